@@ -1,0 +1,76 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+const SOURCE = ['index.ts', 'lib/**/*.ts', 'operators/**/*.ts', 'transports/**/*.ts', 'cli/**/*.ts'];
+
+const forbid = (...patterns) => ({ '@typescript-eslint/no-restricted-imports': ['error', { patterns }] });
+const noRxjs = { regex: '^rxjs', message: 'lib/ is plain functions and state machines.' };
+const noNode = { regex: '^node:', message: 'This code also runs in browsers.' };
+const noLayerAbove = { regex: '/(operators|transports|stores|cli)/', message: 'lib/ is the lowest layer.' };
+
+const noAmbientTime = {
+  'no-restricted-globals': ['error', 'setTimeout', 'setInterval', 'setImmediate', 'performance'],
+  'no-restricted-properties': [
+    'error',
+    { object: 'Date', property: 'now', message: 'Time comes from the scheduler.' },
+    { object: 'Math', property: 'random', message: 'Randomness comes from the crypto provider.' },
+  ],
+};
+
+export default defineConfig(
+  { ignores: ['dist/'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: SOURCE,
+    extends: [ts.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': [
+        'error',
+        { considerDefaultExhaustiveForUnions: true },
+      ],
+    },
+  },
+  { files: ['lib/**'], rules: { ...forbid(noRxjs, noNode, noLayerAbove), ...noAmbientTime } },
+  {
+    files: ['lib/crypto/native*.ts', 'lib/crypto/native/**', 'lib/platform/node.ts'],
+    rules: forbid(noRxjs, noLayerAbove, { regex: '^node:(?!crypto$|module$)', message: 'lib/ does no I/O.' }),
+  },
+  {
+    files: ['operators/**'],
+    rules: {
+      ...forbid(
+        noNode,
+        { regex: '/(transports/(?!link\\.js$)|cli/)', message: 'Operators know only the Link type.' },
+        { regex: '/transports/link\\.js$', allowTypeImports: true },
+      ),
+      ...noAmbientTime,
+    },
+  },
+  {
+    files: ['transports/**'],
+    rules: forbid({
+      regex: '/(operators/|cli/|lib/(?!(errors|address|options/check)\\.js$))',
+      message: 'Transports move bytes and know no keys.',
+    }),
+  },
+  {
+    files: ['cli/**'],
+    rules: forbid({
+      regex: '/(lib|operators|transports)/',
+      message: 'The command uses the public API alone.',
+    }),
+  },
+  {
+    files: ['spec/**'],
+    languageOptions: { globals: globals.mocha },
+    // Chai's property assertions are bare expressions.
+    rules: { '@typescript-eslint/no-unused-expressions': 'off' },
+  },
+);

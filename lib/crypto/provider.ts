@@ -1,0 +1,72 @@
+export type HashName = 'sha256' | 'sha384' | 'sha512';
+export type AeadName = 'aes-128-gcm' | 'aes-256-gcm' | 'chacha20-poly1305' | 'aes-128-ccm' | 'aes-128-ccm-8';
+export type GroupName = 'x25519' | 'p256' | 'p384';
+export type KeyKind = 'p256' | 'p384' | 'ed25519' | 'rsa';
+
+/** Key and tag sizes in bytes. Every nonce takes 12. */
+export const AEAD_SIZES: Readonly<Record<AeadName, { readonly key: number; readonly tag: number }>> = {
+  'aes-128-gcm': { key: 16, tag: 16 },
+  'aes-256-gcm': { key: 32, tag: 16 },
+  'chacha20-poly1305': { key: 32, tag: 16 },
+  'aes-128-ccm': { key: 16, tag: 16 },
+  'aes-128-ccm-8': { key: 16, tag: 8 },
+};
+
+/** An AEAD under one key. It keeps no argument, so callers may reuse their buffers. */
+export interface Aead {
+  /** Writes the ciphertext and then the tag into `output`, from `offset` on. */
+  seal(nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array, output: Uint8Array, offset: number): void;
+  /** Returns the plaintext in memory of its own, or `undefined` if `sealed` is not authentic. */
+  open(nonce: Uint8Array, aad: Uint8Array, sealed: Uint8Array): Uint8Array | undefined;
+}
+
+/** One side of an ephemeral key agreement. */
+export interface KeyShare {
+  /** An uncompressed point, or the 32 bytes of X25519. */
+  readonly publicKey: Uint8Array;
+  /**
+   * The shared secret, at the field's full width. `undefined` for a peer key that is compressed, of the
+   * wrong length, off the curve or of low order (RFC 8422 §5.11).
+   */
+  agree(peerKey: Uint8Array): Uint8Array | undefined;
+}
+
+export interface PublicKey {
+  readonly kind: KeyKind;
+  /** The DER SubjectPublicKeyInfo. */
+  readonly spki: Uint8Array;
+  /** Its subjectPublicKey alone: a point, the 32 bytes of Ed25519, or a DER RSAPublicKey. */
+  readonly raw: Uint8Array;
+}
+
+export type PrivateKey =
+  | { readonly kind: 'p256' | 'p384'; /** At the curve's full width. */ readonly scalar: Uint8Array }
+  | { readonly kind: 'ed25519'; readonly seed: Uint8Array }
+  | { readonly kind: 'rsa'; /** An unencrypted DER PrivateKeyInfo. */ readonly pkcs8: Uint8Array };
+
+/** ECDSA signatures are DER. RSA-PSS uses MGF1 with the same hash, and a salt as long as the hash. */
+export type SignatureAlgorithm =
+  | { readonly name: 'ecdsa' | 'rsa-pss' | 'rsa-pkcs1'; readonly hash: HashName }
+  | { readonly name: 'ed25519' };
+
+/** Signs with a key that it does not show. */
+export type Signer = (algorithm: SignatureAlgorithm, data: Uint8Array) => Uint8Array | Promise<Uint8Array>;
+
+/** All the cryptography and all the randomness that a session uses. */
+export interface CryptoProvider {
+  /** Every AEAD, the one that is safest and fastest on this provider first. */
+  readonly aeads: readonly AeadName[];
+  randomBytes(length: number): Uint8Array;
+  hash(name: HashName, data: Uint8Array): Uint8Array;
+  hmac(name: HashName, key: Uint8Array, data: Uint8Array): Uint8Array;
+  aead(name: AeadName, key: Uint8Array): Aead;
+  keyShare(group: GroupName): KeyShare;
+  signer(key: PrivateKey): Signer;
+  /** `false`, never an error, for a malformed key or signature, or an algorithm that does not fit the key. */
+  verify(
+    key: PublicKey,
+    algorithm: SignatureAlgorithm,
+    data: Uint8Array,
+    signature: Uint8Array,
+  ): boolean | Promise<boolean>;
+}

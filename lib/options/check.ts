@@ -1,0 +1,48 @@
+import { DtlsError } from '../errors.js';
+
+/** The longest delay that JavaScript's timers can hold. */
+export const MAX_DELAY = 2 ** 31 - 1;
+
+export function invalidOption(name: string, problem: string): DtlsError {
+  return new DtlsError('invalid_option', `Option "${name}" ${problem}.`);
+}
+
+/** Refuses anything but an object with known keys: a misspelt security option must not pass in silence. */
+export function checkKeys(name: string, value: unknown, known: readonly string[]): void {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) {
+    throw invalidOption(name || 'options', 'must be an object');
+  }
+  const unknown = Object.keys(value).find((key) => !known.includes(key));
+  if (unknown !== undefined) {
+    throw invalidOption(name ? `${name}.${unknown}` : unknown, `is unknown. Known: ${known.join(', ')}`);
+  }
+}
+
+export function checkNumber(name: string, value: unknown, min: number, max: number): number {
+  if (typeof value === 'number' && value >= min && value <= max) return value;
+  const range = max === Infinity ? `of at least ${min}` : `from ${min} to ${max}`;
+  throw invalidOption(
+    name,
+    `must be a number ${range}, not ${typeof value === 'number' ? value : typeof value}`,
+  );
+}
+
+/** `Infinity` counts as whole where `max` allows it. */
+export function checkInteger(name: string, value: unknown, min: number, max: number): number {
+  const number = checkNumber(name, value, min, max);
+  if (Math.floor(number) !== number) throw invalidOption(name, `must be a whole number, not ${number}`);
+  return number;
+}
+
+/** A time in milliseconds, or `Infinity` for never. */
+export function checkPeriod(name: string, value: unknown, min: number): number {
+  return value === Infinity ? value : checkNumber(name, value, min, MAX_DELAY);
+}
+
+export function checkType(name: string, value: unknown, type: 'boolean' | 'function' | 'string'): void {
+  if (value !== undefined && typeof value !== type) throw invalidOption(name, `must be a ${type}`);
+}
+
+export function listOf<T>(value: T | readonly T[]): readonly T[] {
+  return Array.isArray(value) ? (value as readonly T[]) : [value as T];
+}

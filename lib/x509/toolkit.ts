@@ -1,0 +1,76 @@
+import type { CryptoProvider, PrivateKey, PublicKey } from '../crypto/provider.js';
+import type { Task } from '../task.js';
+
+/** PEM or DER, as text or bytes. */
+export type KeyInput = string | Uint8Array;
+
+/** What an application may want to know of a certificate. Plain data. */
+export interface Certificate {
+  readonly der: Uint8Array;
+  /** As in `CN=device-7, O=Example`. */
+  readonly subject: string;
+  readonly issuer: string;
+  /** Lower-case hex. */
+  readonly serialNumber: string;
+  /** Milliseconds since 1970. */
+  readonly notBefore: number;
+  readonly notAfter: number;
+  readonly dnsNames: readonly string[];
+  readonly ipAddresses: readonly string[];
+  readonly publicKey: PublicKey;
+}
+
+export interface CredentialInput {
+  /** The certificate and the rest of its chain, in any order. */
+  readonly cert: KeyInput | readonly KeyInput[];
+  /** The private key. It may be left out if `cert` holds it too. */
+  readonly key?: KeyInput | undefined;
+  readonly passphrase?: string | undefined;
+}
+
+export type Chain = readonly [leaf: Certificate, ...issuers: Certificate[]];
+
+export interface PathQuery {
+  /** As the peer sent it: the leaf, then the others in any order. */
+  readonly chain: Chain;
+  readonly anchors: readonly Certificate[];
+  readonly purpose: 'server' | 'client';
+  readonly now: number;
+  readonly crypto: CryptoProvider;
+}
+
+export interface SelfSignedOptions {
+  /** Host names and IP addresses. The first is also the common name. Default: `localhost`. */
+  readonly names?: readonly string[];
+  /** Default: `p256`. */
+  readonly keyType?: PublicKey['kind'];
+  /** In milliseconds. Default: a year. */
+  readonly lifetime?: number;
+}
+
+export interface SelfSigned {
+  /** PEM. */
+  readonly cert: string;
+  /** PEM, PKCS#8. */
+  readonly key: string;
+  /** The SHA-256 of the SubjectPublicKeyInfo, in hex. */
+  readonly pin: string;
+}
+
+/**
+ * Everything that needs the X.509 library, behind one interface so that it is loaded only when a
+ * certificate is in play. Its methods take only certificates that it has read itself.
+ */
+export interface CertificateToolkit {
+  /** Reads a peer's certificate. Throws `certificate_malformed` or `certificate_unsupported`. */
+  parse(der: Uint8Array): Certificate;
+  /** Reads the `ca` option. Throws `invalid_credential`. */
+  readAnchors(input: KeyInput | readonly KeyInput[]): Certificate[];
+  /** Reads a key and its chain, and checks that they belong together. Throws `invalid_credential`. */
+  readCredential(input: CredentialInput): { chain: Chain; privateKey: PrivateKey };
+  /** Finds a valid path (RFC 5280 §6), leaf first and anchor last. Throws a `certificate_*` error. */
+  validatePath(query: PathQuery): Task<Chain>;
+  /** Whether the certificate is for this host name or IP address (RFC 6125). */
+  matchesHost(certificate: Certificate, host: string): boolean;
+  selfSigned(options: SelfSignedOptions, now: number, crypto: CryptoProvider): Promise<SelfSigned>;
+}
