@@ -1,0 +1,38 @@
+import { createHash, createHmac, randomFillSync } from 'node:crypto';
+import type { AeadName, CryptoProvider } from '../provider.js';
+import { NativeAead } from './aead.js';
+import { plainBytes } from './bytes.js';
+import { nativeKeyShare } from './key-share.js';
+import { nativeSigner, nativeVerify } from './signatures.js';
+import type { Algorithm } from './support.js';
+
+const PREFERENCE: readonly AeadName[] = [
+  'aes-128-gcm',
+  'aes-256-gcm',
+  'chacha20-poly1305',
+  'aes-128-ccm',
+  'aes-128-ccm-8',
+];
+
+/** `node:crypto` for each algorithm that `supports` admits, and `fallback` for the others. */
+export function nativeProvider(
+  supports: (algorithm: Algorithm) => boolean,
+  fallback: CryptoProvider,
+): CryptoProvider {
+  return {
+    aeads: [
+      ...PREFERENCE.filter((name) => supports(name)),
+      ...fallback.aeads.filter((name) => !supports(name)),
+    ],
+    randomBytes: (length) => randomFillSync(new Uint8Array(length)),
+    hash: (name, data) => plainBytes(createHash(name).update(data).digest()),
+    hmac: (name, key, data) => plainBytes(createHmac(name, key).update(data).digest()),
+    aead: (name, key) => (supports(name) ? new NativeAead(name, key) : fallback.aead(name, key)),
+    keyShare: (group) => (supports(group) ? nativeKeyShare(group) : fallback.keyShare(group)),
+    signer: (key) => (key.kind === 'rsa' || supports(key.kind) ? nativeSigner(key) : fallback.signer(key)),
+    verify: (key, algorithm, data, signature) =>
+      key.kind === 'rsa' || supports(key.kind)
+        ? nativeVerify(key, algorithm, data, signature)
+        : fallback.verify(key, algorithm, data, signature),
+  };
+}

@@ -1,0 +1,58 @@
+import { misfit } from '../keys.js';
+import type { HashName, SignatureAlgorithm, Signer } from '../provider.js';
+import { HASHES } from './hashes.js';
+
+const HASH_NAMES: Readonly<Record<HashName, string>> = {
+  sha256: 'SHA-256',
+  sha384: 'SHA-384',
+  sha512: 'SHA-512',
+};
+
+type RsaParameters = RsaHashedImportParams & RsaPssParams;
+
+/** One dictionary serves import, signing and verifying: each ignores the members that it does not know. */
+function parametersOf(algorithm: SignatureAlgorithm): RsaParameters {
+  if (algorithm.name !== 'rsa-pss' && algorithm.name !== 'rsa-pkcs1') throw misfit('rsa', algorithm);
+  return {
+    name: algorithm.name === 'rsa-pss' ? 'RSA-PSS' : 'RSASSA-PKCS1-v1_5',
+    hash: HASH_NAMES[algorithm.hash],
+    saltLength: HASHES[algorithm.hash].outputLen,
+  };
+}
+
+/** Without this, a browser that withholds WebCrypto would make every RSA signature look forged. */
+function webCrypto(): SubtleCrypto {
+  const subtle = (globalThis as { crypto?: Partial<Crypto> }).crypto?.subtle;
+  if (!subtle)
+    throw new Error('RSA needs WebCrypto, which browsers offer only to HTTPS pages and localhost.');
+  return subtle;
+}
+
+// Arguments are copied before the first await, because the caller may reuse its buffers meanwhile.
+
+export function rsaSigner(pkcs8: Uint8Array): Signer {
+  const der = new Uint8Array(pkcs8);
+  const sign = async (parameters: RsaParameters, data: BufferSource) => {
+    const subtle = webCrypto();
+    const key = await subtle.importKey('pkcs8', der, parameters, false, ['sign']);
+    return new Uint8Array(await subtle.sign(parameters, key, data));
+  };
+  return (algorithm, data) => sign(parametersOf(algorithm), new Uint8Array(data));
+}
+
+export async function rsaVerify(
+  spki: Uint8Array,
+  algorithm: SignatureAlgorithm,
+  data: Uint8Array,
+  signature: Uint8Array,
+): Promise<boolean> {
+  const subtle = webCrypto();
+  const parameters = parametersOf(algorithm);
+  const copies = [new Uint8Array(signature), new Uint8Array(data)] as const;
+  try {
+    const key = await subtle.importKey('spki', new Uint8Array(spki), parameters, false, ['verify']);
+    return await subtle.verify(parameters, key, ...copies);
+  } catch {
+    return false;
+  }
+}

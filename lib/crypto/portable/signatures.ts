@@ -1,0 +1,43 @@
+import { ed25519 } from '@noble/curves/ed25519.js';
+import { p256, p384 } from '@noble/curves/nist.js';
+import { fits, misfit } from '../keys.js';
+import type { CryptoProvider, PrivateKey, Signer } from '../provider.js';
+import { HASHES } from './hashes.js';
+import { rsaSigner, rsaVerify } from './rsa.js';
+
+const CURVES = { p256, p384 };
+
+/** TLS pairs any hash with any curve, so the digest is made here, and it allows either half of s. */
+const ECDSA = { prehash: false, lowS: false, format: 'der' } as const;
+
+/** `hedged` mixes fresh randomness into ECDSA's nonce (RFC 6979 §3.6), against fault attacks. */
+export function portableSigner(key: PrivateKey, { hedged }: { hedged: boolean }): Signer {
+  const { kind } = key;
+  if (kind === 'rsa') return rsaSigner(key.pkcs8);
+  if (kind === 'ed25519') {
+    const seed = new Uint8Array(key.seed);
+    return (algorithm, data) => {
+      if (algorithm.name !== 'ed25519') throw misfit(kind, algorithm);
+      return ed25519.sign(data, seed);
+    };
+  }
+  const scalar = new Uint8Array(key.scalar);
+  return (algorithm, data) => {
+    if (algorithm.name !== 'ecdsa') throw misfit(kind, algorithm);
+    return CURVES[kind].sign(HASHES[algorithm.hash](data), scalar, { ...ECDSA, extraEntropy: hedged });
+  };
+}
+
+export const portableVerify: CryptoProvider['verify'] = (key, algorithm, data, signature) => {
+  if (!fits(key.kind, algorithm)) return false;
+  if (key.kind === 'rsa') return rsaVerify(key.spki, algorithm, data, signature);
+  try {
+    if (key.kind === 'ed25519' || algorithm.name === 'ed25519') {
+      // RFC 8032's rules, not the laxer ones that noble defaults to.
+      return ed25519.verify(signature, data, key.raw, { zip215: false });
+    }
+    return CURVES[key.kind].verify(signature, HASHES[algorithm.hash](data), key.raw, ECDSA);
+  } catch {
+    return false;
+  }
+};
