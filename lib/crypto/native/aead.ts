@@ -1,16 +1,23 @@
 import { createCipheriv, createDecipheriv, type CipherCCMTypes } from 'node:crypto';
-import { copyAeadKey } from '../keys.js';
+import { checkAeadKey } from '../keys.js';
 import { AEAD_SIZES, type Aead, type AeadName } from '../provider.js';
-import { plainBytes } from './bytes.js';
+import { fromBinary, plainBytes } from './bytes.js';
 
 interface Mode {
   /** Typed as CCM, whose calling convention is the strictest and suits the other modes too. */
-  readonly cipher: CipherCCMTypes;
+  readonly algorithm: CipherCCMTypes;
   readonly options: { readonly authTagLength: number };
+  /** Where a key is laid out for the one synchronous call that reads it. */
+  readonly keyBuffer: Uint8Array;
 }
 
-function mode(name: AeadName, cipher: string = name): Mode {
-  return { cipher: cipher as CipherCCMTypes, options: { authTagLength: AEAD_SIZES[name].tag } };
+function mode(name: AeadName, algorithm: string = name): Mode {
+  const { key, tag } = AEAD_SIZES[name];
+  return {
+    algorithm: algorithm as CipherCCMTypes,
+    options: { authTagLength: tag },
+    keyBuffer: new Uint8Array(key),
+  };
 }
 
 const MODES: Readonly<Record<AeadName, Mode>> = {
@@ -26,16 +33,19 @@ const EMPTY = new Uint8Array(new ArrayBuffer(1), 0, 0);
 
 export class NativeAead implements Aead {
   readonly #mode: Mode;
-  readonly #key: Uint8Array;
+  /** A string, because a typed array or a KeyObject weighs hundreds of bytes and a session holds two. */
+  readonly #key: string;
 
   constructor(name: AeadName, key: Uint8Array) {
+    checkAeadKey(name, key);
     this.#mode = MODES[name];
-    this.#key = copyAeadKey(name, key);
+    this.#key = String.fromCharCode(...key);
   }
 
   seal(nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array, output: Uint8Array, offset: number): void {
+    const { algorithm, keyBuffer, options } = this.#mode;
     const { length } = plaintext;
-    const cipher = createCipheriv(this.#mode.cipher, this.#key, nonce, this.#mode.options);
+    const cipher = createCipheriv(algorithm, fromBinary(this.#key, keyBuffer), nonce, options);
     cipher.setAAD(aad, { plaintextLength: length });
     output.set(cipher.update(length > 0 ? plaintext : EMPTY), offset);
     cipher.final();
@@ -43,9 +53,10 @@ export class NativeAead implements Aead {
   }
 
   open(nonce: Uint8Array, aad: Uint8Array, sealed: Uint8Array): Uint8Array | undefined {
-    const length = sealed.length - this.#mode.options.authTagLength;
+    const { algorithm, keyBuffer, options } = this.#mode;
+    const length = sealed.length - options.authTagLength;
     if (length < 0) return undefined;
-    const decipher = createDecipheriv(this.#mode.cipher, this.#key, nonce, this.#mode.options);
+    const decipher = createDecipheriv(algorithm, fromBinary(this.#key, keyBuffer), nonce, options);
     decipher.setAuthTag(sealed.subarray(length));
     decipher.setAAD(aad, { plaintextLength: length });
     try {

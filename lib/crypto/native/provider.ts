@@ -1,8 +1,8 @@
-import { createHash, createHmac, randomFillSync } from 'node:crypto';
 import type { AeadName, CryptoProvider } from '../provider.js';
 import { NativeAead } from './aead.js';
-import { plainBytes } from './bytes.js';
+import { nativeHash, nativeHmac } from './hashes.js';
 import { nativeKeyShare } from './key-share.js';
+import { nativeRandom } from './random.js';
 import { nativeSigner, nativeVerify } from './signatures.js';
 import type { Algorithm } from './support.js';
 
@@ -24,9 +24,9 @@ export function nativeProvider(
       ...PREFERENCE.filter((name) => supports(name)),
       ...fallback.aeads.filter((name) => !supports(name)),
     ],
-    randomBytes: (length) => randomFillSync(new Uint8Array(length)),
-    hash: (name, data) => plainBytes(createHash(name).update(data).digest()),
-    hmac: (name, key, data) => plainBytes(createHmac(name, key).update(data).digest()),
+    randomBytes: nativeRandom,
+    hash: nativeHash,
+    hmac: nativeHmac,
     aead: (name, key) => (supports(name) ? new NativeAead(name, key) : fallback.aead(name, key)),
     keyShare: (group) => (supports(group) ? nativeKeyShare(group) : fallback.keyShare(group)),
     signer: (key) => (key.kind === 'rsa' || supports(key.kind) ? nativeSigner(key) : fallback.signer(key)),

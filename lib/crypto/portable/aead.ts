@@ -1,7 +1,7 @@
 import { gcm } from '@noble/ciphers/aes.js';
 import { chacha20poly1305 } from '@noble/ciphers/chacha.js';
 import { ccm } from '../ccm.js';
-import { copyAeadKey } from '../keys.js';
+import { checkAeadKey } from '../keys.js';
 import type { Aead, AeadName } from '../provider.js';
 
 type Mode = (
@@ -23,8 +23,9 @@ export class PortableAead implements Aead {
   readonly #key: Uint8Array;
 
   constructor(name: AeadName, key: Uint8Array) {
+    checkAeadKey(name, key);
     this.#mode = MODES[name];
-    this.#key = copyAeadKey(name, key);
+    this.#key = new Uint8Array(key);
   }
 
   seal(nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array, output: Uint8Array, offset: number): void {

@@ -1,0 +1,71 @@
+import {
+  createECDH,
+  createPrivateKey,
+  createPublicKey,
+  ECDH,
+  type JsonWebKey,
+  type KeyObject,
+} from 'node:crypto';
+import { ed25519 } from '@noble/curves/ed25519.js';
+import { FIELD_SIZES, hasShareFormat } from '../keys.js';
+import type { PrivateKey, PublicKey } from '../provider.js';
+import { asBuffer, base64url } from './bytes.js';
+import { CURVE_NAMES } from './key-share.js';
+
+const JWK_CURVES = { p256: 'P-256', p384: 'P-384' } as const;
+
+/** RFC 8410 §7: the PrivateKeyInfo of an Ed25519 key, up to its seed. */
+const ED25519_PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
+
+export function importPrivateKey(key: PrivateKey): KeyObject {
+  switch (key.kind) {
+    case 'rsa':
+      return createPrivateKey({ key: asBuffer(key.pkcs8), format: 'der', type: 'pkcs8' });
+    case 'ed25519': {
+      const der = Uint8Array.of(...ED25519_PKCS8_PREFIX, ...key.seed);
+      return createPrivateKey({ key: asBuffer(der), format: 'der', type: 'pkcs8' });
+    }
+    default: {
+      const ecdh = createECDH(CURVE_NAMES[key.kind]);
+      ecdh.setPrivateKey(key.scalar);
+      return createPrivateKey({
+        key: { ...jwkOf(key.kind, ecdh.getPublicKey()), d: base64url(key.scalar) },
+        format: 'jwk',
+      });
+    }
+  }
+}
+
+/**
+ * Throws for a malformed key. It reads `raw`, so that the result is of the stated kind whatever the bytes,
+ * and because OpenSSL 3 decodes a SubjectPublicKeyInfo more slowly than it verifies a signature.
+ */
+export function importPublicKey({ kind, raw }: PublicKey): KeyObject {
+  switch (kind) {
+    case 'rsa':
+      return createPublicKey({ key: asBuffer(raw), format: 'der', type: 'pkcs1' });
+    case 'ed25519':
+      // OpenSSL accepts these, although anyone can sign for them.
+      if (ed25519.Point.fromBytes(raw).isSmallOrder()) throw new RangeError('The key is of low order.');
+      return createPublicKey({ key: { kty: 'OKP', crv: 'Ed25519', x: base64url(raw) }, format: 'jwk' });
+    default:
+      return createPublicKey({ key: jwkOf(kind, uncompressed(kind, raw)), format: 'jwk' });
+  }
+}
+
+/** A certificate, unlike a key share, may hold a compressed point (RFC 5480 §2.2). */
+function uncompressed(kind: 'p256' | 'p384', point: Uint8Array): Uint8Array {
+  if (hasShareFormat(kind, point)) return point;
+  if (point.length !== 1 + FIELD_SIZES[kind]) throw new RangeError(`The key is not a point of ${kind}.`);
+  return ECDH.convertKey(point, CURVE_NAMES[kind]) as Buffer;
+}
+
+function jwkOf(kind: 'p256' | 'p384', point: Uint8Array): JsonWebKey {
+  const end = 1 + FIELD_SIZES[kind];
+  return {
+    kty: 'EC',
+    crv: JWK_CURVES[kind],
+    x: base64url(point.subarray(1, end)),
+    y: base64url(point.subarray(end)),
+  };
+}
