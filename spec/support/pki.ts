@@ -1,6 +1,13 @@
 import 'reflect-metadata';
-import * as x509 from '@peculiar/x509';
+import type * as X509 from '@peculiar/x509';
 import { createHash, webcrypto } from 'node:crypto';
+import { createRequire } from 'node:module';
+
+/**
+ * Required, as the Node platform does it. Under tsx an import would give a second copy, and two copies
+ * overwrite each other's algorithms in the one container that they share.
+ */
+export const x509: typeof X509 = createRequire(import.meta.url)('@peculiar/x509');
 
 export type KeyType = 'p256' | 'p384' | 'ed25519' | 'rsa';
 
@@ -13,7 +20,7 @@ export interface Issued {
   /** The SHA-256 of the SubjectPublicKeyInfo, in hex. */
   pin: string;
   der: Uint8Array;
-  subject: x509.Name;
+  subject: X509.Name;
   keys: CryptoKeyPair;
   /** What a certificate issued by this one appends to its chain. */
   intermediates: string;
@@ -23,21 +30,21 @@ export interface CertificateOptions {
   /** The common name. */
   name?: string;
   /** The whole subject, in place of `name`. */
-  subject?: string | x509.Name;
+  subject?: string | X509.Name;
   /** Host names and IP addresses, or any other alternative name as `{ type, value }`. */
-  names?: (string | x509.JsonGeneralName)[];
+  names?: (string | X509.JsonGeneralName)[];
   keyType?: KeyType;
   /** An existing key pair, in place of a fresh one. */
   keys?: CryptoKeyPair;
   notBefore?: Date | number;
   notAfter?: Date | number;
   /** `null` leaves the extension out. */
-  keyUsage?: x509.KeyUsageFlags | null;
+  keyUsage?: X509.KeyUsageFlags | null;
   extendedKeyUsage?: string[];
   /** Whether basic constraints say CA. `null` leaves the extension out. */
   ca?: boolean | null;
   pathLength?: number;
-  extensions?: x509.Extension[];
+  extensions?: X509.Extension[];
   /** The hash of the issuer's signature. Default: SHA-256. */
   hash?: string;
   /** Makes an RSA issuer sign with PSS, with a salt of this length. */
@@ -150,7 +157,7 @@ function extensionsOf(options: CertificateOptions) {
   ].filter((extension) => extension instanceof x509.Extension);
 }
 
-function generalName(name: string | x509.JsonGeneralName): x509.JsonGeneralName {
+function generalName(name: string | X509.JsonGeneralName): X509.JsonGeneralName {
   if (typeof name !== 'string') return name;
   return { type: /:|^[\d.]+$/.test(name) ? 'ip' : 'dns', value: name };
 }

@@ -1,0 +1,33 @@
+import { createRequire } from 'node:module';
+import { nativeCrypto } from '../crypto/native.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import { createToolkit } from '../x509/create-toolkit.js';
+import type { Library } from '../x509/library.js';
+import type { CertificateToolkit } from '../x509/toolkit.js';
+
+export const defaultCrypto: CryptoProvider = nativeCrypto();
+
+let toolkit: CertificateToolkit | undefined;
+
+/**
+ * Loads the X.509 library on first use. It is synchronous, so that a bad key throws when an operator
+ * is made and a session with certificates runs in virtual time.
+ */
+export function loadCertificateToolkit(): CertificateToolkit {
+  return (toolkit ??= createToolkit(requireLibrary()));
+}
+
+function requireLibrary(): Library {
+  const require = createRequire(import.meta.url);
+  // @peculiar/x509 throws on load without this polyfill.
+  require('reflect-metadata');
+  return {
+    asn1: require('asn1js') as Library['asn1'],
+    schema: require('@peculiar/asn1-schema') as Library['schema'],
+    pkix: require('@peculiar/asn1-x509') as Library['pkix'],
+    pkcs8: require('@peculiar/asn1-pkcs8') as Library['pkcs8'],
+    ecc: require('@peculiar/asn1-ecc') as Library['ecc'],
+    rsa: require('@peculiar/asn1-rsa') as Library['rsa'],
+    x509: require('@peculiar/x509') as Library['x509'],
+  };
+}

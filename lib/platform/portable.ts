@@ -1,0 +1,32 @@
+import { portableCrypto } from '../crypto/portable.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import type { CertificateToolkit } from '../x509/toolkit.js';
+
+export const defaultCrypto: CryptoProvider = portableCrypto();
+
+let toolkit: Promise<CertificateToolkit> | undefined;
+
+/** Imports all certificate code on first use, so that a page that uses only PSKs never fetches it. */
+export function loadCertificateToolkit(): Promise<CertificateToolkit> {
+  return (toolkit ??= importToolkit().catch((error: unknown) => {
+    // The network may be back for the next session.
+    toolkit = undefined;
+    throw error;
+  }));
+}
+
+async function importToolkit(): Promise<CertificateToolkit> {
+  // @peculiar/x509 throws on load without this polyfill.
+  await import('reflect-metadata');
+  const [{ createToolkit }, asn1, schema, pkix, pkcs8, ecc, rsa, x509] = await Promise.all([
+    import('../x509/create-toolkit.js'),
+    import('asn1js'),
+    import('@peculiar/asn1-schema'),
+    import('@peculiar/asn1-x509'),
+    import('@peculiar/asn1-pkcs8'),
+    import('@peculiar/asn1-ecc'),
+    import('@peculiar/asn1-rsa'),
+    import('@peculiar/x509'),
+  ]);
+  return createToolkit({ asn1, schema, pkix, pkcs8, ecc, rsa, x509 });
+}

@@ -1,0 +1,149 @@
+import type * as pkix from '@peculiar/asn1-x509';
+import { bytesToHex, copyBytes, equalBytes } from '../bytes.js';
+import { DtlsError, quote } from '../errors.js';
+import { childrenOf, hasDerLength, parseTree } from './der.js';
+import { type Extensions, readExtensions } from './extensions.js';
+import { canonicalDnsName, parseIpAddress } from './host.js';
+import { SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import type { Library } from './library.js';
+import { attributesOf, COMMON_NAME, comparableName, EMAIL_ADDRESS, SRV_NAME } from './names.js';
+import { readPublicKey } from './public-key.js';
+import { type CertificateSignature, readSignatureAlgorithm } from './signature-algorithm.js';
+import type { Certificate } from './toolkit.js';
+
+/** What validation needs beyond the public fields. Its bytes are views of the certificate's `der`. */
+export interface Details {
+  readonly version1: boolean;
+  /** The signed part, as it was received. */
+  readonly tbs: Uint8Array;
+  readonly signature: Uint8Array;
+  readonly algorithm: CertificateSignature;
+  /** Whether the algorithm beside the signature is the one under it (RFC 5280 §4.1.1.2). */
+  readonly algorithmsAgree: boolean;
+  /** In the form of `comparableName`. */
+  readonly subject: string;
+  readonly issuer: string;
+  readonly subjectEmails: readonly (string | undefined)[];
+  /** The common names that count as host names, in canonical form. */
+  readonly fallbackNames: readonly string[];
+  readonly extensions: Extensions;
+}
+
+const details = new WeakMap<Certificate, Details>();
+
+export function detailsOf(certificate: Certificate): Details {
+  const found = details.get(certificate);
+  if (found === undefined)
+    throw new DtlsError('internal_error', 'The toolkit did not read this certificate.');
+  return found;
+}
+
+/** As in `"CN=device-7"`, safe for a message. */
+export function nameOf({ subject, dnsNames, serialNumber }: Certificate): string {
+  return quote(subject || (dnsNames[0] ?? `serial number ${serialNumber}`));
+}
+
+export function isSelfIssued(certificate: Certificate): boolean {
+  return namesAsIssuer(certificate, certificate);
+}
+
+export function namesAsIssuer(certificate: Certificate, issuer: Certificate): boolean {
+  return detailsOf(certificate).issuer === detailsOf(issuer).subject;
+}
+
+export function withoutDuplicates(certificates: readonly Certificate[]): Certificate[] {
+  return certificates.filter(
+    ({ der }, index) => certificates.findIndex((c) => equalBytes(c.der, der)) === index,
+  );
+}
+
+/** Throws `certificate_malformed`, or `certificate_unsupported` with an `UnsupportedKey` as its cause. */
+export function parseCertificate(library: Library, der: Uint8Array): Certificate {
+  try {
+    // A copy, so that a session does not hold on to the message that its peer's certificate came in.
+    return read(library, copyBytes(der));
+  } catch (cause) {
+    if (cause instanceof UnsupportedKey) {
+      const message = `A certificate has ${cause.message}. Reissue it with ${SUPPORTED_KEYS}.`;
+      throw new DtlsError('certificate_unsupported', message, { cause });
+    }
+    const message = 'A certificate is not well-formed X.509. Check what the peer is set up to send.';
+    throw new DtlsError('certificate_malformed', message, { cause });
+  }
+}
+
+function read(library: Library, der: Uint8Array): Certificate {
+  const { fields, signatureAlgorithm, tbs, spki, signature, algorithmsAgree } = split(library, der);
+  const extensions = readExtensions(library, fields.extensions ?? []);
+  const altNames = (form: string) =>
+    (extensions.altNames ?? []).flatMap((name) => (name.form === form ? (name.value ?? []) : []));
+
+  const certificate: Certificate = Object.freeze({
+    der,
+    subject: new library.x509.Name(fields.subject).toString(),
+    issuer: new library.x509.Name(fields.issuer).toString(),
+    serialNumber: bytesToHex(new Uint8Array(fields.serialNumber)).replace(/^00(?=.)/, ''),
+    notBefore: timeOf(fields.validity.notBefore),
+    notAfter: timeOf(fields.validity.notAfter),
+    dnsNames: Object.freeze(altNames('dns')),
+    ipAddresses: Object.freeze(altNames('ip').filter((address) => parseIpAddress(address) !== undefined)),
+    publicKey: readPublicKey(library, fields.subjectPublicKeyInfo, spki),
+  });
+  details.set(certificate, {
+    version1: fields.version === library.pkix.Version.v1,
+    tbs,
+    signature,
+    algorithm: readSignatureAlgorithm(library, signatureAlgorithm),
+    algorithmsAgree,
+    subject: comparableName(fields.subject),
+    issuer: comparableName(fields.issuer),
+    subjectEmails: attributesOf(fields.subject, EMAIL_ADDRESS),
+    fallbackNames: fallbackNamesOf(fields.subject, extensions),
+    extensions,
+  });
+  return certificate;
+}
+
+/** Reads the structure of RFC 5280 §4.1, and finds the parts whose original bytes matter. */
+function split(library: Library, der: Uint8Array) {
+  const tree = parseTree(library, der);
+  const parsed = library.schema.AsnParser.fromASN<pkix.Certificate>(tree, library.pkix.Certificate);
+  const { tbsCertificate: fields, signatureAlgorithm, signatureValue } = parsed;
+
+  const [tbs, outerAlgorithm, signature, ...surplus] = childrenOf(library, tree);
+  const tbsNodes = childrenOf(library, tbs);
+  const hasVersion = tbsNodes[0]?.idBlock.tagClass !== 1;
+  const [, innerAlgorithm, , , , spki, ...optional] = tbsNodes.slice(Number(hasVersion));
+  if (!tbs || !outerAlgorithm || !signature || !innerAlgorithm || !spki || surplus.length > 0) {
+    throw new Error('Wrong number of fields');
+  }
+  // The schema skips an optional field that it cannot read, and with it every restriction in there.
+  const understood = [fields.issuerUniqueID, fields.subjectUniqueID, fields.extensions].filter(Boolean);
+  if (understood.length !== optional.length) throw new Error('Unreadable optional field');
+  // No signature covers the envelope, so nothing else keeps one certificate from having many encodings.
+  const signatureBytes = signature.valueBeforeDecodeView;
+  const signatureStart = signatureBytes.length - signatureValue.byteLength;
+  const wholeBytes = !signature.idBlock.isConstructed && signatureBytes[signatureStart - 1] === 0;
+  if (!hasDerLength(tree) || !hasDerLength(signature) || !wholeBytes) throw new Error('Not DER');
+
+  return {
+    fields,
+    signatureAlgorithm,
+    tbs: tbs.valueBeforeDecodeView,
+    spki: spki.valueBeforeDecodeView,
+    signature: signatureBytes.subarray(signatureStart),
+    algorithmsAgree: equalBytes(innerAlgorithm.valueBeforeDecodeView, outerAlgorithm.valueBeforeDecodeView),
+  };
+}
+
+function timeOf(time: pkix.Time): number {
+  const milliseconds = time.getTime().getTime();
+  if (Number.isNaN(milliseconds)) throw new Error('Unreadable date');
+  return milliseconds;
+}
+
+/** RFC 6125 §6.4.4. */
+function fallbackNamesOf(subject: pkix.Name, { altNames = [], defect }: Extensions): string[] {
+  if (defect !== undefined || altNames.some(({ form }) => ['dns', 'uri', SRV_NAME].includes(form))) return [];
+  return attributesOf(subject, COMMON_NAME).flatMap((name) => canonicalDnsName(name ?? '') ?? []);
+}

@@ -1,0 +1,57 @@
+import { bytesToNumberBE } from '@noble/curves/utils.js';
+import type { RSAPublicKey } from '@peculiar/asn1-rsa';
+import type { AlgorithmIdentifier } from '@peculiar/asn1-x509';
+import type { KeyKind } from '../crypto/provider.js';
+import { decode } from './der.js';
+import type { Library } from './library.js';
+
+/** A well-formed key that cannot be used here. The message names it, as in "a P-521 key". */
+export class UnsupportedKey extends Error {}
+
+const MIN_RSA_BITS = 2048;
+/** The upper bounds limit the work that a peer can ask for with one signature. */
+const MAX_RSA_BITS = 8192;
+const MAX_RSA_EXPONENT = 2n ** 33n - 1n;
+
+export const SUPPORTED_KEYS = `P-256, P-384, Ed25519, or RSA of ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits`;
+
+const ID_ED25519 = '1.3.101.112';
+
+const OTHER_KEYS: Readonly<Record<string, string>> = {
+  '1.2.840.10040.4.1': 'a DSA key',
+  '1.2.840.113549.1.1.10': 'an RSA key that is restricted to PSS',
+  '1.3.101.110': 'an X25519 key',
+  '1.3.101.111': 'an X448 key',
+  '1.3.101.113': 'an Ed448 key',
+  '1.3.132.0.10': 'a secp256k1 key',
+  '1.3.132.0.35': 'a P-521 key',
+};
+
+/** RFC 3279 §2.3.1, RFC 5480 §2.1.1, RFC 8410 §3. */
+export function keyKindOf(library: Library, { algorithm, parameters }: AlgorithmIdentifier): KeyKind {
+  if (algorithm === library.rsa.id_rsaEncryption) return 'rsa';
+  if (algorithm === ID_ED25519) return 'ed25519';
+  if (algorithm !== library.ecc.id_ecPublicKey) throw unsupported(algorithm);
+  return curveOf(library, decode(library, parameters, library.ecc.ECParameters).namedCurve);
+}
+
+export function curveOf({ ecc }: Library, namedCurve: string | undefined): 'p256' | 'p384' {
+  if (namedCurve === ecc.id_secp256r1) return 'p256';
+  if (namedCurve === ecc.id_secp384r1) return 'p384';
+  throw namedCurve === undefined
+    ? new UnsupportedKey('an EC key without a named curve')
+    : unsupported(namedCurve);
+}
+
+export function checkRsaBounds({ modulus, publicExponent }: RSAPublicKey): void {
+  const bits = bytesToNumberBE(new Uint8Array(modulus)).toString(2).length;
+  if (bits < MIN_RSA_BITS || bits > MAX_RSA_BITS) throw new UnsupportedKey(`an RSA key of ${bits} bits`);
+  const exponent = bytesToNumberBE(new Uint8Array(publicExponent));
+  if (exponent < 3n || exponent > MAX_RSA_EXPONENT || exponent % 2n === 0n) {
+    throw new UnsupportedKey('an RSA key with an unusual public exponent');
+  }
+}
+
+function unsupported(oid: string): UnsupportedKey {
+  return new UnsupportedKey(OTHER_KEYS[oid] ?? `a key of type ${oid.slice(0, 64)}`);
+}

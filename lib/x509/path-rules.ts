@@ -1,0 +1,86 @@
+import { DtlsError, type ErrorCode } from '../errors.js';
+import { detailsOf, isSelfIssued, nameOf } from './certificate.js';
+import { checkNameConstraints } from './name-constraints.js';
+import type { Certificate, Chain, PathQuery } from './toolkit.js';
+
+/** RFC 5280 §4.2.1.12. */
+export const KEY_PURPOSES = { server: '1.3.6.1.5.5.7.3.1', client: '1.3.6.1.5.5.7.3.2' } as const;
+const ANY_PURPOSE = '2.5.29.37.0';
+
+/**
+ * Everything that RFC 5280 §6.1 asks of a path besides its signatures. The anchor is held to its own
+ * dates and constraints too (RFC 5937).
+ */
+export function checkPath(path: Chain, { purpose, now }: PathQuery): void {
+  const [leaf, ...issuers] = path;
+  for (const certificate of path) checkExtensions(certificate);
+
+  if (detailsOf(leaf).extensions.keyUsage?.digitalSignature === false) {
+    throw fault(leaf, 'lacks the key usage digitalSignature, which a handshake needs. Reissue it');
+  }
+  checkPurpose(leaf, purpose, [KEY_PURPOSES[purpose]]);
+
+  let intermediates = 0;
+  for (const issuer of issuers) {
+    checkIssuer(issuer, issuer === path.at(-1), intermediates);
+    checkPurpose(issuer, purpose, [KEY_PURPOSES[purpose], ANY_PURPOSE]);
+    if (!isSelfIssued(issuer)) intermediates++;
+  }
+  checkNameConstraints(path, purpose);
+
+  // Last, so that "expired" means that nothing else is wrong.
+  for (const certificate of path) checkDates(certificate, now);
+}
+
+function checkExtensions(certificate: Certificate): void {
+  const { defect, unknownCritical } = detailsOf(certificate).extensions;
+  if (defect !== undefined) throw fault(certificate, `${defect}. Reissue it`);
+  if (unknownCritical !== undefined) {
+    const problem = `has the critical extension ${unknownCritical}, which is not supported. Reissue it without`;
+    throw fault(certificate, problem, 'certificate_unsupported');
+  }
+}
+
+function checkIssuer(issuer: Certificate, isAnchor: boolean, intermediatesBelow: number): void {
+  const { version1, extensions } = detailsOf(issuer);
+  const { basicConstraints, keyUsage } = extensions;
+  // A root that is older than basic constraints shows in other ways that it is one.
+  const isOldRoot = isAnchor && ((version1 && isSelfIssued(issuer)) || keyUsage !== undefined);
+  if (!(basicConstraints?.ca ?? isOldRoot)) {
+    throw fault(issuer, 'has issued another, but is no CA. Check that its basic constraints say CA:TRUE');
+  }
+  if (keyUsage?.keyCertSign === false) {
+    throw fault(issuer, 'has issued another, but lacks the key usage keyCertSign. Reissue it');
+  }
+  if (basicConstraints !== undefined && intermediatesBelow > basicConstraints.pathLength) {
+    const counts = `${basicConstraints.pathLength} CAs below it, but has ${intermediatesBelow}`;
+    throw fault(issuer, `allows ${counts}. Check its path length constraint`);
+  }
+}
+
+function checkPurpose(certificate: Certificate, purpose: PathQuery['purpose'], accepted: string[]): void {
+  const usages = detailsOf(certificate).extensions.extendedKeyUsage;
+  if (usages !== undefined && !usages.some((usage) => accepted.includes(usage))) {
+    throw fault(certificate, `is not for a ${purpose}. Check that its extended key usage has ${purpose}Auth`);
+  }
+}
+
+function checkDates(certificate: Certificate, now: number): void {
+  const { notBefore, notAfter } = certificate;
+  // Both dates are whole seconds, and inclusive (RFC 5280 §4.1.2.5).
+  if (now >= notBefore && now < notAfter + 1000) return;
+  const date = (time: number) => new Date(time).toJSON();
+  const problem =
+    now < notBefore
+      ? `is not valid before ${date(notBefore)}, and it is ${date(now)}. Check the clocks`
+      : `expired at ${date(notAfter)}, and it is ${date(now)}. Renew it, or check the clock`;
+  throw fault(certificate, problem, 'certificate_expired');
+}
+
+export function fault(
+  certificate: Certificate,
+  problem: string,
+  code: ErrorCode = 'certificate_invalid',
+): DtlsError {
+  return new DtlsError(code, `Certificate ${nameOf(certificate)} ${problem}.`);
+}

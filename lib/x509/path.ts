@@ -1,0 +1,118 @@
+import { equalBytes } from '../bytes.js';
+import { DtlsError, quote } from '../errors.js';
+import { type Task, wait } from '../task.js';
+import { detailsOf, isSelfIssued, namesAsIssuer, withoutDuplicates } from './certificate.js';
+import { checkPath, fault } from './path-rules.js';
+import type { Certificate, Chain, PathQuery } from './toolkit.js';
+
+/** Enough for ten certificates of one name in the worst order. Each step of the search spends one. */
+const MAX_SIGNATURE_CHECKS = 64;
+
+/** Why a path failed. The one that got furthest tells most, and one that reached an anchor most of all. */
+interface Failure {
+  readonly error: DtlsError;
+  readonly progress: number;
+}
+
+interface Search {
+  readonly query: PathQuery;
+  readonly intermediates: readonly Certificate[];
+  checksLeft: number;
+}
+
+type Outcome = { readonly path: Chain } | Failure;
+
+/** Searches depth first for a valid path from the leaf to an anchor (RFC 4158). */
+export function* validatePath(query: PathQuery): Task<Chain> {
+  const [leaf, ...others] = query.chain;
+  const search = { query, intermediates: withoutDuplicates(others), checksLeft: MAX_SIGNATURE_CHECKS };
+  const outcome = query.anchors.some(({ der }) => equalBytes(der, leaf.der))
+    ? judge([leaf], query)
+    : yield* extend([leaf], leaf, search);
+  if ('error' in outcome) throw outcome.error;
+  return outcome.path;
+}
+
+/** Tries each possible issuer of `top`, the last certificate of `path`. */
+function* extend(path: Chain, top: Certificate, search: Search): Task<Outcome> {
+  let best: Failure | undefined;
+  for (const { issuer, isAnchor } of candidates(path, top, search)) {
+    if (search.checksLeft-- <= 0) {
+      const problem = 'comes with too many possible issuers. Check that the peer sends only its own chain';
+      return better(best, {
+        error: fault(path[0], problem, 'certificate_untrusted'),
+        progress: Number.MAX_VALUE,
+      });
+    }
+    const error = yield* checkSignature(top, issuer, search.query);
+    let outcome: Outcome;
+    if (error !== undefined) outcome = { error, progress: path.length };
+    else if (isAnchor) outcome = judge([...path, issuer], search.query);
+    else outcome = yield* extend([...path, issuer], issuer, search);
+
+    if ('path' in outcome) return outcome;
+    best = better(best, outcome);
+  }
+  return best ?? { error: noIssuer(top), progress: path.length };
+}
+
+/** Anchors come before intermediates, and both before any whose key identifier speaks against them. */
+function candidates(path: Chain, top: Certificate, { query, intermediates }: Search) {
+  const isNamed = (issuer: Certificate) => namesAsIssuer(top, issuer);
+  const isNew = (issuer: Certificate) => !path.some((certificate) => isSameEntity(certificate, issuer));
+  const wanted = detailsOf(top).extensions.authorityKeyId;
+  const doubt = (issuer: Certificate) =>
+    Number(wanted !== undefined && (detailsOf(issuer).extensions.subjectKeyId ?? wanted) !== wanted);
+  return [
+    ...query.anchors.filter(isNamed).map((issuer) => ({ issuer, isAnchor: true })),
+    ...intermediates
+      .filter(isNamed)
+      .filter(isNew)
+      .map((issuer) => ({ issuer, isAnchor: false })),
+  ].sort((a, b) => doubt(a.issuer) - doubt(b.issuer));
+}
+
+/** A path that meets one name and key twice has a loop (RFC 4158 §5.2). */
+function isSameEntity(a: Certificate, b: Certificate): boolean {
+  return detailsOf(a).subject === detailsOf(b).subject && equalBytes(a.publicKey.spki, b.publicKey.spki);
+}
+
+function* checkSignature(
+  certificate: Certificate,
+  issuer: Certificate,
+  { crypto }: PathQuery,
+): Task<DtlsError | undefined> {
+  const { algorithm, algorithmsAgree, tbs, signature } = detailsOf(certificate);
+  if (!algorithmsAgree) return fault(certificate, 'names two different signature algorithms. Reissue it');
+  if (algorithm.name === 'refused') {
+    const problem = `is signed with ${algorithm.what}, which is not accepted. Reissue it with SHA-256`;
+    return fault(certificate, problem, 'certificate_unsupported');
+  }
+  if (yield* wait(crypto.verify(issuer.publicKey, algorithm, tbs, signature))) return undefined;
+  const problem =
+    `does not bear the signature of ${quote(issuer.subject)}, which it names as its issuer. ` +
+    'Check whether "ca" or the chain holds another CA of the same name';
+  return fault(certificate, problem, 'certificate_untrusted');
+}
+
+function judge(path: Chain, query: PathQuery): Outcome {
+  try {
+    checkPath(path, query);
+    return { path };
+  } catch (error) {
+    if (error instanceof DtlsError) return { error, progress: Infinity };
+    throw error;
+  }
+}
+
+function better(first: Failure | undefined, second: Failure): Failure {
+  return first !== undefined && first.progress >= second.progress ? first : second;
+}
+
+function noIssuer(certificate: Certificate): DtlsError {
+  const problem = isSelfIssued(certificate)
+    ? 'is self-signed and not trusted. If it is the right one, add it to "ca"'
+    : `was issued by ${quote(certificate.issuer)}, which is not trusted. ` +
+      'Check that "ca" holds the root, and that the peer sends its intermediates';
+  return fault(certificate, problem, 'certificate_untrusted');
+}

@@ -1,0 +1,85 @@
+import { ed25519 } from '@noble/curves/ed25519.js';
+import { p256, p384 } from '@noble/curves/nist.js';
+import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
+import type { PrivateKey, PublicKey } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
+import { badCredential, type Block } from './blocks.js';
+import { decryptKey } from './decrypt-key.js';
+import { decode, encode } from './der.js';
+import { checkRsaBounds, curveOf, keyKindOf, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import type { Library } from './library.js';
+
+export interface KeyPair {
+  readonly privateKey: PrivateKey;
+  /** Derived from the private key, not taken from the copy that the file may carry. */
+  readonly rawPublicKey: PublicKey['raw'];
+}
+
+type Reader = (library: Library, der: Uint8Array) => KeyPair;
+
+const READERS: Readonly<Record<string, Reader>> = {
+  'PRIVATE KEY': readPkcs8,
+  'ENCRYPTED PRIVATE KEY': readPkcs8,
+  'EC PRIVATE KEY': readSec1,
+  'RSA PRIVATE KEY': readPkcs1,
+};
+
+const CURVES = { p256: { curve: p256, width: 32 }, p384: { curve: p384, width: 48 } };
+
+export function isPrivateKey({ label }: Block): boolean {
+  return label in READERS;
+}
+
+/** Takes a block for which `isPrivateKey` holds. Throws `invalid_credential`. */
+export function readPrivateKey(library: Library, block: Block, passphrase: string | undefined): KeyPair {
+  try {
+    return (READERS[block.label] ?? readPkcs8)(library, decryptKey(library, block, passphrase));
+  } catch (error) {
+    if (error instanceof DtlsError) throw error;
+    // The error is not passed on as a cause: a parser's message may quote what it was reading.
+    throw badCredential(
+      block.option,
+      error instanceof UnsupportedKey
+        ? `holds ${error.message}, which is not supported. Use ${SUPPORTED_KEYS}`
+        : 'holds a damaged private key. Check it with: openssl pkey -check -noout -in KEY',
+    );
+  }
+}
+
+/** RFC 5958 §2. */
+function readPkcs8(library: Library, der: Uint8Array): KeyPair {
+  const info = decode(library, der, library.pkcs8.PrivateKeyInfo);
+  const kind = keyKindOf(library, info.privateKeyAlgorithm);
+  const inner = new Uint8Array(info.privateKey.buffer);
+  if (kind === 'rsa') return readPkcs1(library, inner);
+  if (kind !== 'ed25519') return readSec1(library, inner, kind);
+  // RFC 8410 §7.
+  const seed = new Uint8Array(decode(library, inner, library.schema.OctetString).buffer);
+  return { privateKey: { kind, seed }, rawPublicKey: ed25519.getPublicKey(seed) };
+}
+
+/** RFC 5915 §3. */
+function readSec1(library: Library, der: Uint8Array, outerCurve?: keyof typeof CURVES): KeyPair {
+  const key = decode(library, der, library.ecc.ECPrivateKey);
+  const kind = outerCurve ?? curveOf(library, key.parameters?.namedCurve);
+  const { curve, width } = CURVES[kind];
+  // Some writers drop leading zeros, and some add one.
+  const scalar = numberToBytesBE(bytesToNumberBE(new Uint8Array(key.privateKey.buffer)), width);
+  return { privateKey: { kind, scalar }, rawPublicKey: curve.getPublicKey(scalar, false) };
+}
+
+/** RFC 8017 appendix A.1.2. */
+function readPkcs1(library: Library, der: Uint8Array): KeyPair {
+  const { rsa, pkcs8 } = library;
+  const key = decode(library, der, rsa.RSAPrivateKey);
+  const publicKey = new rsa.RSAPublicKey({ modulus: key.modulus, publicExponent: key.publicExponent });
+  checkRsaBounds(publicKey);
+  const info = new pkcs8.PrivateKeyInfo({
+    privateKeyAlgorithm: rsa.rsaEncryption,
+    privateKey: new pkcs8.PrivateKey(der),
+  });
+  return {
+    privateKey: { kind: 'rsa', pkcs8: encode(library, info) },
+    rawPublicKey: encode(library, publicKey),
+  };
+}

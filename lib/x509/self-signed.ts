@@ -1,0 +1,99 @@
+import type { JsonGeneralName } from '@peculiar/x509';
+import { bytesToHex } from '../bytes.js';
+import type { CryptoProvider, KeyKind } from '../crypto/provider.js';
+import { quote } from '../errors.js';
+import { checkKeys, checkNumber, invalidOption } from '../options/check.js';
+import { parseIpAddress, toAsciiName } from './host.js';
+import type { Library } from './library.js';
+import { KEY_PURPOSES } from './path-rules.js';
+import type { SelfSigned, SelfSignedOptions } from './toolkit.js';
+
+const HOUR = 3_600_000;
+const YEAR = 365 * 24 * HOUR;
+/** So that a peer whose clock is a little behind accepts the certificate at once. */
+const BACKDATING = HOUR;
+/** RFC 5280 appendix A.1. */
+const MAX_COMMON_NAME = 64;
+
+const ALGORITHMS = {
+  p256: { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' },
+  p384: { name: 'ECDSA', namedCurve: 'P-384', hash: 'SHA-384' },
+  ed25519: { name: 'Ed25519' },
+  rsa: {
+    name: 'RSASSA-PKCS1-v1_5',
+    modulusLength: 2048,
+    publicExponent: Uint8Array.of(1, 0, 1),
+    hash: 'SHA-256',
+  },
+} satisfies Record<KeyKind, object>;
+
+/** Issues a certificate for servers and clients alike. It is no CA: trusting it trusts nothing else. */
+export async function selfSigned(
+  { x509 }: Library,
+  options: SelfSignedOptions,
+  now: number,
+  provider: CryptoProvider,
+): Promise<SelfSigned> {
+  const { names, algorithm, lifetime } = checkOptions(options);
+  // The library signs through WebCrypto, so the key is made there too.
+  const keys = (await crypto.subtle.generateKey(algorithm, true, ['sign', 'verify'])) as CryptoKeyPair;
+  const certificate = await x509.X509CertificateGenerator.createSelfSigned(
+    {
+      serialNumber: randomSerial(provider),
+      name: new x509.Name([{ CN: [{ utf8String: names[0].value.slice(0, MAX_COMMON_NAME) }] }]),
+      notBefore: new Date(now - BACKDATING),
+      notAfter: new Date(now + lifetime),
+      keys,
+      signingAlgorithm: algorithm,
+      extensions: [
+        new x509.BasicConstraintsExtension(false, undefined, true),
+        new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
+        new x509.ExtendedKeyUsageExtension(Object.values(KEY_PURPOSES)),
+        new x509.SubjectAlternativeNameExtension(names),
+        await x509.SubjectKeyIdentifierExtension.create(keys.publicKey, false, crypto),
+      ],
+    },
+    crypto,
+  );
+  const pkcs8 = await crypto.subtle.exportKey('pkcs8', keys.privateKey);
+  return {
+    cert: `${certificate.toString('pem').trim()}\n`,
+    key: `${x509.PemConverter.encode(pkcs8, 'PRIVATE KEY').trim()}\n`,
+    pin: bytesToHex(provider.hash('sha256', new Uint8Array(certificate.publicKey.rawData))),
+  };
+}
+
+function checkOptions(options: SelfSignedOptions) {
+  checkKeys('', options, ['names', 'keyType', 'lifetime']);
+  const { names = ['localhost'], keyType = 'p256', lifetime = YEAR } = options;
+  const [first, ...others] = Array.isArray(names) ? names.map(altName) : [];
+  if (first === undefined)
+    throw invalidOption('names', 'must be a list of at least one host name or IP address');
+  if (!Object.hasOwn(ALGORITHMS, keyType)) {
+    throw invalidOption('keyType', `must be one of ${Object.keys(ALGORITHMS).join(', ')}`);
+  }
+  return {
+    names: [first, ...others] satisfies [unknown, ...unknown[]],
+    algorithm: ALGORITHMS[keyType],
+    lifetime: checkNumber('lifetime', lifetime, 1000, 1000 * YEAR),
+  };
+}
+
+function altName(name: unknown): JsonGeneralName {
+  if (typeof name !== 'string') throw invalidOption('names', 'must hold only strings');
+  const address = parseIpAddress(name);
+  if (address?.length === 4) return { type: 'ip', value: name };
+  // The library reads no brackets, zones or dotted tails.
+  if (address !== undefined) return { type: 'ip', value: bytesToHex(address).replace(/(.{4})(?=.)/g, '$1:') };
+  const value = toAsciiName(name);
+  if (value === undefined)
+    throw invalidOption('names', `holds ${quote(name)}, which is no host name or IP address`);
+  return { type: 'dns', value };
+}
+
+/** The leading bits 01 make it positive and of full length (RFC 5280 §4.1.2.2). */
+function randomSerial(provider: CryptoProvider): string {
+  return bytesToHex(
+    provider.randomBytes(16).map((byte, index) => (index === 0 ? 0x40 | (byte & 0x3f) : byte)),
+  );
+}
