@@ -2,7 +2,7 @@ import { hexToBytes } from '@noble/hashes/utils.js';
 import { isBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { decodeText } from '../text.js';
-import { attempt, childrenOf } from './der.js';
+import { attempt, childrenOf, SEQUENCE } from './der.js';
 import type { Library } from './library.js';
 
 /** One object from a file of keys and certificates. */
@@ -16,7 +16,6 @@ export interface Block {
   readonly encryption?: { readonly cipher: string; readonly iv: Uint8Array };
 }
 
-const SEQUENCE = 0x30;
 const DEK_INFO = /^\s*Proc-Type:\s*4,\s*ENCRYPTED\s*DEK-Info:\s*([\w-]{1,32}),\s*((?:[\da-f]{16}){1,2})/i;
 
 /** DER has no label, but the tags of its fields tell these structures apart. */

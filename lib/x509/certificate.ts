@@ -1,7 +1,7 @@
 import type * as pkix from '@peculiar/asn1-x509';
 import { bytesToHex, copyBytes, equalBytes } from '../bytes.js';
 import { DtlsError, quote } from '../errors.js';
-import { childrenOf, hasDerLength, parseTree } from './der.js';
+import { BIT_STRING, childrenOf, hasDerHeader, parseTree, SEQUENCE } from './der.js';
 import { type Extensions, readExtensions } from './extensions.js';
 import { canonicalDnsName, parseIpAddress } from './host.js';
 import { SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
@@ -123,8 +123,10 @@ function split(library: Library, der: Uint8Array) {
   // No signature covers the envelope, so nothing else keeps one certificate from having many encodings.
   const signatureBytes = signature.valueBeforeDecodeView;
   const signatureStart = signatureBytes.length - signatureValue.byteLength;
-  const wholeBytes = !signature.idBlock.isConstructed && signatureBytes[signatureStart - 1] === 0;
-  if (!hasDerLength(tree) || !hasDerLength(signature) || !wholeBytes) throw new Error('Not DER');
+  const wholeBytes = signatureBytes[signatureStart - 1] === 0;
+  if (!hasDerHeader(tree, SEQUENCE) || !hasDerHeader(signature, BIT_STRING) || !wholeBytes) {
+    throw new Error('Not DER');
+  }
 
   return {
     fields,

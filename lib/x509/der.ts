@@ -1,11 +1,18 @@
 import type { AsnType } from 'asn1js';
 import type { Library } from './library.js';
 
+export const BIT_STRING = 0x03;
+export const SEQUENCE = 0x30;
+
 type Bytes = Uint8Array | ArrayBuffer;
 
 /** Parses exactly one ASN.1 value, into views of `bytes`. Throws plain errors, as `decode` does. */
 export function parseTree({ asn1 }: Library, bytes: Bytes): AsnType {
-  const { offset, result } = asn1.fromBER(bytes, { copyInput: false, requireFullInput: true });
+  const { offset, result } = asn1.fromBER(bytes, {
+    copyInput: false,
+    parseEmbedded: false,
+    requireFullInput: true,
+  });
   if (offset < 0) throw new Error(result.error);
   return result;
 }
@@ -24,8 +31,12 @@ export function encode({ schema }: Library, value: object): Uint8Array {
   return new Uint8Array(schema.AsnConvert.serialize(value));
 }
 
-/** Whether the node's length is true, and in the one form that DER allows (X.690 §10.1). */
-export function hasDerLength({ blockLength, lenBlock }: AsnType): boolean {
+/** Whether the node has this tag, and a true length in the one form that DER allows (X.690 §10.1). */
+export function hasDerHeader(
+  { valueBeforeDecodeView, blockLength, lenBlock }: AsnType,
+  tag: number,
+): boolean {
+  if (valueBeforeDecodeView[0] !== tag) return false;
   const { length } = lenBlock;
   const lengthSize = length < 0x80 ? 1 : 1 + Math.ceil(length.toString(16).length / 2);
   return lenBlock.blockLength === lengthSize && blockLength === 1 + lengthSize + length;
