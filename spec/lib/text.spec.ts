@@ -1,0 +1,38 @@
+import { expect } from 'chai';
+import { decodeText } from '../../lib/text.js';
+
+const TEXT = 'sensör-七:00ff\nnext\n';
+const utf16 = (text) => Buffer.from(text, 'utf16le');
+
+describe('decodeText', () => {
+  const ENCODINGS = {
+    'a string': (text) => text,
+    'UTF-8': (text) => Buffer.from(text),
+    'UTF-16LE': utf16,
+    'UTF-16BE': (text) => utf16(text).swap16(),
+  };
+  for (const [name, encode] of Object.entries(ENCODINGS)) {
+    it(`reads ${name}, with or without a byte-order mark`, () => {
+      expect(decodeText(encode(TEXT))).to.equal(TEXT);
+      expect(decodeText(encode(`\uFEFF${TEXT}`))).to.equal(TEXT);
+      expect(decodeText(encode('\uFEFF七'))).to.equal('七');
+      expect(decodeText(encode(''))).to.equal('');
+    });
+  }
+
+  it('turns CRLF and CR into LF', () => {
+    expect(decodeText('a\r\nb\rc\n\r\n')).to.equal('a\nb\nc\n\n');
+  });
+
+  it('drops the mark of each file that was joined', () => {
+    expect(decodeText(Buffer.from('\uFEFFa\n\uFEFFb'))).to.equal('a\nb');
+  });
+
+  it('does not take NUL padding for UTF-16', () => {
+    expect(decodeText(Buffer.from('abcdefghi\0\0\0\0\0\0\0'))).to.match(/^abcdefghi/);
+  });
+
+  it('marks bytes of another encoding instead of guessing', () => {
+    expect(decodeText(Buffer.from('Zoë!', 'latin1'))).to.equal('Zo\uFFFD!');
+  });
+});
