@@ -1,40 +1,9 @@
-/** RFC 5246 §7.2, with the additions of RFC 4279, 6066, 7301, 7507 and 8446. */
-const DESCRIPTIONS = {
-  close_notify: 0,
-  unexpected_message: 10,
-  bad_record_mac: 20,
-  record_overflow: 22,
-  decompression_failure: 30,
-  handshake_failure: 40,
-  bad_certificate: 42,
-  unsupported_certificate: 43,
-  certificate_revoked: 44,
-  certificate_expired: 45,
-  certificate_unknown: 46,
-  illegal_parameter: 47,
-  unknown_ca: 48,
-  access_denied: 49,
-  decode_error: 50,
-  decrypt_error: 51,
-  protocol_version: 70,
-  insufficient_security: 71,
-  internal_error: 80,
-  inappropriate_fallback: 86,
-  user_canceled: 90,
-  no_renegotiation: 100,
-  missing_extension: 109,
-  unsupported_extension: 110,
-  unrecognized_name: 112,
-  unknown_psk_identity: 115,
-  certificate_required: 116,
-  no_application_protocol: 120,
-} as const;
+import { ALERT_CODES, type AlertDescription, type KnownAlert } from './alert-names.js';
+import { DtlsError } from './errors.js';
+import { type Content, ContentType } from './record/record.js';
 
 const WARNING = 1;
 const FATAL = 2;
-
-export type KnownAlert = keyof typeof DESCRIPTIONS;
-export type AlertDescription = KnownAlert | `alert_${number}`;
 
 export interface Alert {
   readonly fatal: boolean;
@@ -42,11 +11,13 @@ export interface Alert {
 }
 
 const NAMES = new Map(
-  Object.entries(DESCRIPTIONS).map(([name, code]) => [code as number, name as KnownAlert]),
+  Object.entries(ALERT_CODES).map(([name, code]) => [code as number, name as KnownAlert]),
 );
 
-export function encodeAlert(level: 'warning' | 'fatal', description: KnownAlert): Uint8Array {
-  return Uint8Array.of(level === 'fatal' ? FATAL : WARNING, DESCRIPTIONS[description]);
+/** Of the alerts that we send, all but two are fatal. */
+export function alertContent(description: KnownAlert): Content {
+  const level = description === 'close_notify' || description === 'no_renegotiation' ? WARNING : FATAL;
+  return { type: ContentType.alert, payload: Uint8Array.of(level, ALERT_CODES[description]) };
 }
 
 /** Returns `undefined` unless the payload is exactly one alert. */
@@ -54,4 +25,26 @@ export function decodeAlert(payload: Uint8Array): Alert | undefined {
   const [level, code] = payload;
   if (payload.length !== 2 || code === undefined || (level !== WARNING && level !== FATAL)) return undefined;
   return { fatal: level === FATAL, description: NAMES.get(code) ?? `alert_${code}` };
+}
+
+const HINTS: Partial<Record<AlertDescription, string>> = {
+  handshake_failure: 'It may have no cipher suite in common with us, or want a client certificate.',
+  insufficient_security: 'It has no cipher suite in common with us that it deems strong enough.',
+  bad_record_mac: 'It could not decrypt what we sent: check for a key mismatch.',
+  decrypt_error: 'It could not verify our signature or Finished: check for a key mismatch.',
+  unknown_psk_identity: 'It has no key for our PSK identity.',
+  unknown_ca: 'It does not trust the issuer of our certificate.',
+  bad_certificate: 'It refused our certificate: check its names, its pin and its chain.',
+  certificate_expired: 'By its clock, our certificate is out of date.',
+  certificate_required: 'It wants a client certificate.',
+  protocol_version: 'It does not speak DTLS 1.2.',
+  no_application_protocol: 'It has none of our ALPN protocols.',
+  unrecognized_name: 'It does not serve this servername.',
+  internal_error: 'It has a fault of its own, or is full.',
+};
+
+/** The error for an alert that ended things. `when` completes the sentence. */
+export function alertReceived({ description }: Alert, when: string): DtlsError {
+  const message = `The peer sent the alert ${description} ${when}. ${HINTS[description] ?? ''}`;
+  return new DtlsError('alert_received', message.trimEnd(), { alert: description });
 }

@@ -1,4 +1,4 @@
-import type { AlertDescription, KnownAlert } from './alert.js';
+import type { AlertDescription, KnownAlert } from './alert-names.js';
 
 /** Every error code, sorted by who is at fault, with the alert that tells the peer about it. */
 const ALERTS = {
@@ -14,8 +14,9 @@ const ALERTS = {
   // The path.
   transport_failed: undefined,
   timeout: undefined,
-  peer_dead: undefined,
-  peer_inactive: undefined,
+  peer_dead: 'close_notify',
+  peer_inactive: 'close_notify',
+  session_replaced: undefined,
 
   // The peer broke the protocol.
   decode_error: 'decode_error',
@@ -68,7 +69,7 @@ export class DtlsError extends Error {
   }
 }
 
-/** The fatal alert that the peer is owed for this error, if any. */
+/** The alert that the peer is owed for this error, if any. */
 export function alertToSend(error: DtlsError): KnownAlert | undefined {
   return ALERTS[error.code];
 }

@@ -23,3 +23,8 @@ export type Task<T> = Generator<Wait, T, unknown>;
 export function* wait<T>(value: Eventual<T>): Task<T> {
   return (yield { type: 'wait', value }) as T;
 }
+
+/** Like `then`, but synchronous for a plain value. */
+export function andThen<T, U>(value: T | Promise<T>, use: (value: T) => U): U | Promise<U> {
+  return value instanceof Promise ? value.then(use) : use(value);
+}

@@ -62,7 +62,10 @@ export interface CryptoProvider {
   aead(name: AeadName, key: Uint8Array): Aead;
   keyShare(group: GroupName): KeyShare;
   signer(key: PrivateKey): Signer;
-  /** `false`, never an error, for a malformed key or signature, or an algorithm that does not fit the key. */
+  /**
+   * `false` for a malformed key or signature, or an algorithm that does not fit the key. It fails only if
+   * the runtime lacks the algorithm.
+   */
   verify(
     key: PublicKey,
     algorithm: SignatureAlgorithm,

@@ -1,0 +1,44 @@
+import { DtlsError } from '../errors.js';
+
+export interface CapacityLimits {
+  readonly handshakes: number;
+  readonly sessions: number;
+  readonly perHost: number;
+}
+
+/**
+ * A server's head count. A handshake holds a place among the sessions from its start, so that it never
+ * completes only to be refused.
+ */
+export class Capacity {
+  readonly #limits: CapacityLimits;
+  readonly #hosts = new Map<string, number>();
+  #handshakes = 0;
+  #peers = 0;
+
+  constructor(limits: CapacityLimits) {
+    this.#limits = limits;
+  }
+
+  /** Why there is no room for a handshake, if there is none. A peer that is known already has its place. */
+  refusal(host: string, isKnown: boolean): DtlsError | undefined {
+    const full = (limit: keyof CapacityLimits): DtlsError =>
+      new DtlsError('server_full', `The server is at limits.${limit}, which is ${this.#limits[limit]}.`);
+    if (this.#handshakes >= this.#limits.handshakes) return full('handshakes');
+    if (isKnown) return undefined;
+    if (this.#peers >= this.#limits.sessions) return full('sessions');
+    return (this.#hosts.get(host) ?? 0) >= this.#limits.perHost ? full('perHost') : undefined;
+  }
+
+  countHandshake(change: 1 | -1): void {
+    this.#handshakes += change;
+  }
+
+  countPeer(host: string, change: 1 | -1): void {
+    this.#peers += change;
+    if (this.#limits.perHost === Infinity) return;
+    const count = (this.#hosts.get(host) ?? 0) + change;
+    if (count === 0) this.#hosts.delete(host);
+    else this.#hosts.set(host, count);
+  }
+}

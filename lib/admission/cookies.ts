@@ -1,0 +1,59 @@
+import { type Address, formatAddress } from '../address.js';
+import { equalBytes, utf8ToBytes } from '../bytes.js';
+import { Reader } from '../codec/reader.js';
+import { struct, uint48, vector16 } from '../codec/writer.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+
+/** What a cookie must be bound to. */
+export interface CookieContext {
+  readonly address: Address;
+  /** The fields of the ClientHello that the client has to repeat, encoded. */
+  readonly hello: Uint8Array;
+  /** The scheduler's time. */
+  readonly now: number;
+}
+
+/** They are synchronous, because waiting for one would be state that a forged address can make us keep. */
+export interface CookieHooks {
+  /** Returns 1 to 255 bytes. Some clients take no more than 32. */
+  generate(context: CookieContext): Uint8Array;
+  verify(cookie: Uint8Array, context: CookieContext): boolean;
+}
+
+export const DEFAULT_COOKIE_LIFETIME = 60_000;
+const TIME_SIZE = 6;
+const MAC_SIZE = 16;
+
+/**
+ * A cookie is its time of issue and a MAC of that time, the address and the hello (RFC 6347 §4.2.1). Each
+ * period of one lifetime has its own secret, and only the last two are kept.
+ */
+export function signedCookies(crypto: CryptoProvider, lifetime: number): CookieHooks {
+  const secrets = new Map<number, Uint8Array>();
+  const periodOf = (time: number): number => Math.floor(time / lifetime);
+
+  const sign = (secret: Uint8Array, issued: number, { address, hello }: CookieContext): Uint8Array => {
+    const signed = struct(uint48(issued), vector16(utf8ToBytes(formatAddress(address))), hello);
+    return struct(uint48(issued), crypto.hmac('sha256', secret, signed).subarray(0, MAC_SIZE));
+  };
+
+  return {
+    generate(context) {
+      const issued = Math.floor(context.now);
+      const period = periodOf(issued);
+      let secret = secrets.get(period);
+      if (secret === undefined) {
+        for (const old of secrets.keys()) if (old !== period - 1) secrets.delete(old);
+        secrets.set(period, (secret = crypto.randomBytes(32)));
+      }
+      return sign(secret, issued, context);
+    },
+    verify(cookie, context) {
+      if (cookie.length !== TIME_SIZE + MAC_SIZE) return false;
+      const issued = new Reader(cookie, 'cookie').uint48();
+      const secret = secrets.get(periodOf(issued));
+      const fresh = issued <= context.now && context.now - issued <= lifetime;
+      return fresh && secret !== undefined && equalBytes(cookie, sign(secret, issued, context));
+    },
+  };
+}

@@ -1,0 +1,110 @@
+import type { Address } from '../address.js';
+import { isBytes } from '../bytes.js';
+import type { DropReason } from '../drop.js';
+import { DtlsError, messageOf } from '../errors.js';
+import {
+  type ClientHello,
+  decodeClientHello,
+  encodeHelloVerifyRequest,
+  repeatedParameters,
+} from '../handshake/hello.js';
+import { decodeFragments, encodeMessage, HandshakeType } from '../handshake/message.js';
+import { ContentType, DTLS_1_0, plainRecord, type WireRecord } from '../record/record.js';
+import type { CookieContext, CookieHooks } from './cookies.js';
+import { HelloPool } from './hello-pool.js';
+
+/** A client counts up once for each cookie that it is sent. No honest one gets near this. */
+const MAX_HELLO_SEQUENCE = 64;
+
+/** A whole ClientHello in one record, from an address that has shown that it receives. */
+export interface VerifiedHello extends WireRecord {
+  readonly hello: ClientHello;
+  readonly messageSequence: number;
+}
+
+export interface HelloGateOptions {
+  readonly cookies: CookieHooks;
+  /** The bytes that all fragmented hellos may take together. */
+  readonly fragmentBudget: number;
+  /** Whether this very hello began a handshake that is still under way. Its cookie may have expired since. */
+  readonly isUnderWay: (hello: ClientHello, from: Address) => boolean;
+  readonly reply: (datagram: Uint8Array, to: Address) => void;
+  readonly onDrop: (reason: DropReason, from: Address) => void;
+  readonly onHookError: (error: DtlsError, from: Address) => void;
+}
+
+export function isHelloRecord({ type, epoch, payload }: WireRecord): boolean {
+  return type === ContentType.handshake && epoch === 0 && payload[0] === HandshakeType.client_hello;
+}
+
+/** The stateless cookie exchange of RFC 6347 §4.2.1. */
+export class HelloGate {
+  readonly #options: HelloGateOptions;
+  readonly #pool: HelloPool;
+
+  constructor(options: HelloGateOptions) {
+    this.#options = options;
+    this.#pool = new HelloPool(options.fragmentBudget);
+  }
+
+  /** Returns the hello if this record completes one with a valid cookie. A hello without gets one. */
+  screen(record: WireRecord, now: number): VerifiedHello | undefined {
+    const { from } = record;
+    const drop = (reason: DropReason): void => this.#options.onDrop(reason, from);
+    const fragments = decodeFragments(record.payload);
+    if (fragments === undefined) drop('malformed');
+    for (const fragment of fragments ?? []) {
+      if (fragment.type !== HandshakeType.client_hello || fragment.sequence > MAX_HELLO_SEQUENCE) {
+        drop('unexpected');
+        continue;
+      }
+      const body = this.#pool.add(from, fragment, drop);
+      // One answer a record at most, whatever else it holds.
+      if (body) return this.#judge(record, fragment.sequence, body, now);
+    }
+    return undefined;
+  }
+
+  #judge(record: WireRecord, sequence: number, body: Uint8Array, now: number): VerifiedHello | undefined {
+    const { cookies, isUnderWay, onDrop, onHookError } = this.#options;
+    const { from } = record;
+    let hello: ClientHello;
+    try {
+      hello = decodeClientHello(body);
+    } catch {
+      onDrop('malformed', from);
+      return undefined;
+    }
+    const context = { address: from, hello: repeatedParameters(hello), now };
+    try {
+      // A hook that mistakenly returns a promise must not pass for true.
+      const verdict: unknown =
+        hello.cookie.length > 0 && (isUnderWay(hello, from) || cookies.verify(hello.cookie, context));
+      if (verdict === true) {
+        const payload = encodeMessage({ type: HandshakeType.client_hello, sequence, body });
+        return { ...record, payload, hello, messageSequence: sequence };
+      }
+      this.#challenge(record, sequence, body.length, context);
+    } catch (cause) {
+      onHookError(
+        new DtlsError('hook_failed', `A cookies hook failed: ${messageOf(cause)}`, { cause }),
+        from,
+      );
+    }
+    return undefined;
+  }
+
+  #challenge(record: WireRecord, sequence: number, helloSize: number, context: CookieContext): void {
+    const cookie = this.#options.cookies.generate(context);
+    if (!isBytes(cookie) || cookie.length === 0)
+      throw new TypeError('generate must return a non-empty Uint8Array.');
+    const body = encodeHelloVerifyRequest(cookie);
+    // Both have the same headers, so this is what keeps the server from amplifying.
+    if (body.length > helloSize) {
+      throw new RangeError(`a cookie of ${cookie.length} bytes would make the answer larger than the hello.`);
+    }
+    const header = { type: ContentType.handshake, version: DTLS_1_0, epoch: 0, sequence: record.sequence };
+    const message = encodeMessage({ type: HandshakeType.hello_verify_request, sequence, body });
+    this.#options.reply(plainRecord(header, message), record.from);
+  }
+}

@@ -1,0 +1,25 @@
+export { bytesToHex, concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+/** Takes the same time wherever two inputs of one length differ. */
+export { equalBytes } from '@noble/ciphers/utils.js';
+
+export const EMPTY: Uint8Array = new Uint8Array(0);
+
+/** A copy that holds on to nothing else. `slice` will not do, since on a Node `Buffer` it gives a view. */
+export function copyBytes(bytes: Uint8Array): Uint8Array {
+  return new Uint8Array(bytes);
+}
+
+export function isBytes(value: unknown): value is Uint8Array {
+  return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === ('Uint8Array' as string);
+}
+
+const STRICT_UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+/** The text that the bytes spell, or `undefined` if they are not UTF-8. No two inputs give the same text. */
+export function utf8Text(bytes: Uint8Array): string | undefined {
+  try {
+    return STRICT_UTF8.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,20 @@
+/** Why input was discarded. */
+export type DropReason =
+  /** It does not parse. */
+  | 'malformed'
+  /** No session or handshake belongs to its sender. */
+  | 'stray'
+  /** There are no keys for its epoch, or no longer. */
+  | 'wrong_epoch'
+  /** It was seen before, or is older than the replay window. */
+  | 'replayed'
+  /** It failed authentication. */
+  | 'forged'
+  /** It is well formed, but not allowed or not awaited now. */
+  | 'unexpected'
+  /** The buffer that would hold it is full. */
+  | 'overflow'
+  /** It is a message that nobody subscribed to in time. */
+  | 'unread';
+
+export type DropListener = (reason: DropReason) => void;

@@ -1,0 +1,35 @@
+import type { Fragment } from './message.js';
+
+/** One message being put together by byte range. A fragment costs time in proportion to its bytes. */
+export class Assembly {
+  readonly type: number;
+  readonly body: Uint8Array;
+  readonly #arrived: Uint8Array;
+  #missing: number;
+
+  constructor({ type, length }: Fragment) {
+    this.type = type;
+    this.body = new Uint8Array(length);
+    this.#arrived = new Uint8Array(Math.ceil(length / 8));
+    this.#missing = length;
+  }
+
+  get complete(): boolean {
+    return this.#missing === 0;
+  }
+
+  fits(fragment: Fragment): boolean {
+    return fragment.type === this.type && fragment.length === this.body.length;
+  }
+
+  /** Fragments may overlap (RFC 6347 §4.2.3). */
+  add({ offset, bytes }: Fragment): void {
+    this.body.set(bytes, offset);
+    for (let at = offset; at < offset + bytes.length; at++) {
+      const before = this.#arrived[at >> 3] ?? 0;
+      const after = before | (1 << (at & 7));
+      if (after !== before) this.#missing--;
+      this.#arrived[at >> 3] = after;
+    }
+  }
+}

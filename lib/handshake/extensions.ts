@@ -1,0 +1,124 @@
+import { EMPTY, utf8Text, utf8ToBytes } from '../bytes.js';
+import { type Reader, readWhole } from '../codec/reader.js';
+import { type Field, uint16, vector16, vector8 } from '../codec/writer.js';
+import { DtlsError } from '../errors.js';
+
+/** The extensions of a hello: their data by type. */
+export type Extensions = ReadonlyMap<number, Uint8Array>;
+
+/** One extension's codec. */
+export interface Extension<T> {
+  readonly type: number;
+  readonly name: string;
+  read(reader: Reader): T;
+  write(value: T): Field;
+}
+
+export function findExtension<T>(extensions: Extensions, extension: Extension<T>): T | undefined {
+  const data = extensions.get(extension.type);
+  return data && readWhole(data, `${extension.name} extension`, (reader) => extension.read(reader));
+}
+
+export type ExtensionEntry = readonly [type: number, data: Field];
+
+/** The entry for `value`, or none for `undefined`: spread it into a hello's list. */
+export function include<T>(extension: Extension<T>, value: T | undefined): ExtensionEntry[] {
+  return value === undefined ? [] : [[extension.type, extension.write(value)]];
+}
+
+/** The block is optional, and no type may come twice (RFC 5246 §7.4.1.4). */
+export function readExtensions(reader: Reader): Extensions {
+  if (reader.remaining === 0) return new Map();
+  const entries = reader.list(reader.vector16(), (item) => [item.uint16(), item.vector16()] as const);
+  const extensions = new Map(entries);
+  if (extensions.size < entries.length)
+    throw new DtlsError('illegal_parameter', 'The peer repeated an extension.');
+  return extensions;
+}
+
+export function writeExtensions(entries: readonly ExtensionEntry[]): Field {
+  return entries.length === 0
+    ? EMPTY
+    : vector16(entries.map(([type, data]) => [uint16(type), vector16(data)]));
+}
+
+function flag(type: number, name: string): Extension<true> {
+  return { type, name, read: () => true, write: () => EMPTY };
+}
+
+function codePointList(type: number, name: string): Extension<readonly number[]> {
+  return { type, name, read: (reader) => reader.codePoints(), write: (ids) => vector16(ids.map(uint16)) };
+}
+
+const HOST_NAME = 0;
+
+/** RFC 6066 §3, from a client. Read in lower case. */
+export const serverName: Extension<string | undefined> = {
+  type: 0,
+  name: 'server_name',
+  read(reader) {
+    const names = reader.list(reader.vector16(1), (item) => ({ type: item.uint8(), name: item.vector16(1) }));
+    const [host, second] = names.filter(({ type }) => type === HOST_NAME);
+    if (host === undefined) return undefined;
+    const text = utf8Text(host.name) ?? '';
+    if (second !== undefined || !/^[\x21-\x7e]{1,255}$/.test(text)) {
+      throw new DtlsError('illegal_parameter', "The client's server_name is not one host name in ASCII.");
+    }
+    return text.toLowerCase();
+  },
+  write: (name = '') => vector16(HOST_NAME, vector16(utf8ToBytes(name))),
+};
+
+/** RFC 6066 §3, from a server. */
+export const serverNameAck = flag(serverName.type, serverName.name);
+
+/** RFC 8422 §5.1.1. */
+export const supportedGroups = codePointList(10, 'supported_groups');
+
+const UNCOMPRESSED = 0;
+
+/** RFC 8422 §5.1.2. The value is whether the list holds the uncompressed format, the only one allowed. */
+export const pointFormats: Extension<boolean> = {
+  type: 11,
+  name: 'ec_point_formats',
+  read: (reader) => reader.vector8(1).includes(UNCOMPRESSED),
+  write: () => vector8(UNCOMPRESSED),
+};
+
+/** RFC 5246 §7.4.1.4.1. */
+export const signatureAlgorithms = codePointList(13, 'signature_algorithms');
+
+const PEER_ALLOWED_TO_SEND = 1;
+const PEER_NOT_ALLOWED_TO_SEND = 2;
+
+/** RFC 6520 §2. The value is whether its sender answers requests. */
+export const heartbeatMode: Extension<boolean> = {
+  type: 15,
+  name: 'heartbeat',
+  read(reader) {
+    const mode = reader.uint8();
+    if (mode === PEER_ALLOWED_TO_SEND || mode === PEER_NOT_ALLOWED_TO_SEND)
+      return mode === PEER_ALLOWED_TO_SEND;
+    throw new DtlsError('illegal_parameter', `The peer sent the unknown heartbeat mode ${mode}.`);
+  },
+  write: (answers) => (answers ? PEER_ALLOWED_TO_SEND : PEER_NOT_ALLOWED_TO_SEND),
+};
+
+/** RFC 7301 §3.1. A name that is not UTF-8 reads as the empty string, which matches no protocol of ours. */
+export const alpn: Extension<readonly string[]> = {
+  type: 16,
+  name: 'application_layer_protocol_negotiation',
+  read: (reader) => reader.list(reader.vector16(2), (item) => utf8Text(item.vector8(1)) ?? ''),
+  write: (names) => vector16(names.map((name) => vector8(utf8ToBytes(name)))),
+};
+
+/** RFC 7627 §5.1. */
+export const extendedMasterSecret = flag(23, 'extended_master_secret');
+
+/** RFC 5746 §3.2. */
+export const renegotiationInfo: Extension<Uint8Array> = {
+  type: 0xff01,
+  name: 'renegotiation_info',
+  read: (reader) => reader.vector8(),
+  write: (verifyData) => vector8(verifyData),
+};

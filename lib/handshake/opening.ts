@@ -1,0 +1,82 @@
+import { EMPTY } from '../bytes.js';
+import { DtlsError } from '../errors.js';
+import { DTLS_1_0 } from '../record/record.js';
+import { offerTerms } from './application.js';
+import type { ClientContext, Offer, ServerContext } from './context.js';
+import {
+  decodeClientHello,
+  decodeHelloVerifyRequest,
+  decodeServerHello,
+  encodeClientHello,
+  NULL_COMPRESSION,
+  RANDOM_SIZE,
+} from './hello.js';
+import { type Handshaker, isMessage, type Step } from './machine.js';
+
+/** A server asks again when its cookie has expired (RFC 6347 §4.2.1). One that never stops is broken. */
+const MAX_COOKIE_ROUNDS = 8;
+
+function refuseVersion(version: number): DtlsError {
+  const problem =
+    version === DTLS_1_0
+      ? 'only DTLS 1.0, which is deprecated and refused (RFC 8996)'
+      : `the unknown version 0x${version.toString(16).padStart(4, '0')}`;
+  return new DtlsError('protocol_version', `The peer speaks ${problem}. Enable DTLS 1.2 on it.`);
+}
+
+/** A client's handshake up to the ServerHello, where the selected version takes over. */
+export function* openAsClient(context: ClientContext): Step<Handshaker> {
+  const { policy } = context;
+  const offer: Offer = {
+    version: policy.versions[0].wire,
+    random: policy.crypto.randomBytes(RANDOM_SIZE),
+    sessionId: EMPTY,
+    cookie: EMPTY,
+    suites: policy.suites.map(({ id }) => id),
+    compression: Uint8Array.of(NULL_COMPRESSION),
+    extensions: [...offerTerms(context), ...policy.versions.flatMap((version) => version.offer(policy))],
+  };
+  return yield* sendHello(context, offer, 0);
+}
+
+function* sendHello(context: ClientContext, offer: Offer, round: number): Step<Handshaker> {
+  const { dialogue, policy } = context;
+  dialogue.forget();
+  yield dialogue.send('client_hello', encodeClientHello(offer));
+  return {
+    awaiting: 'server_hello',
+    *receive(message) {
+      if (isMessage(message, 'hello_verify_request')) {
+        const cookie = decodeHelloVerifyRequest(dialogue.receive(message, 'hello_verify_request'));
+        if (round < MAX_COOKIE_ROUNDS) return yield* sendHello(context, { ...offer, cookie }, round + 1);
+        throw new DtlsError('limit_exceeded', `The server refused ${round} of its own cookies in a row.`);
+      }
+      const hello = decodeServerHello(dialogue.receive(message, 'server_hello'));
+      const version = policy.versions.find(({ wire }) => wire === hello.version);
+      if (version === undefined) throw refuseVersion(hello.version);
+      if (hello.compression !== NULL_COMPRESSION) {
+        throw new DtlsError('illegal_parameter', 'The server selected compression, which was not offered.');
+      }
+      return version.continueAsClient(context, offer, hello);
+    },
+  };
+}
+
+/** A server's handshake from a ClientHello whose cookie has been checked. */
+// eslint-disable-next-line require-yield -- a server listens first, so its first step has no effect
+export function* openAsServer(context: ServerContext): Step<Handshaker> {
+  return {
+    awaiting: 'client_hello',
+    *receive(message) {
+      const hello = decodeClientHello(context.dialogue.receive(message, 'client_hello'));
+      // The hello names the client's newest version, which may be newer than ours (RFC 5246 §E.1).
+      const isDtls = hello.version >> 8 === DTLS_1_0 >> 8;
+      const version = context.policy.versions.find(({ wire }) => isDtls && hello.version <= wire);
+      if (version === undefined) throw refuseVersion(hello.version);
+      if (!hello.compression.includes(NULL_COMPRESSION)) {
+        throw new DtlsError('illegal_parameter', 'The client insists on compression.');
+      }
+      return yield* version.continueAsServer(context, hello);
+    },
+  };
+}

@@ -1,0 +1,65 @@
+import type { AeadName, HashName } from '../crypto/provider.js';
+
+export type KeyExchange = 'ecdhe_psk' | 'psk' | 'ecdhe_ecdsa' | 'ecdhe_rsa';
+
+/** RFC 5289, 5487, 6655, 7251, 7905 and 8442. */
+const TABLE = [
+  [0xd001, 'TLS_ECDHE_PSK_WITH_AES_128_GCM_SHA256', 'ecdhe_psk', 'aes-128-gcm'],
+  [0xd002, 'TLS_ECDHE_PSK_WITH_AES_256_GCM_SHA384', 'ecdhe_psk', 'aes-256-gcm'],
+  [0xccac, 'TLS_ECDHE_PSK_WITH_CHACHA20_POLY1305_SHA256', 'ecdhe_psk', 'chacha20-poly1305'],
+  [0xd005, 'TLS_ECDHE_PSK_WITH_AES_128_CCM_SHA256', 'ecdhe_psk', 'aes-128-ccm'],
+  [0xd003, 'TLS_ECDHE_PSK_WITH_AES_128_CCM_8_SHA256', 'ecdhe_psk', 'aes-128-ccm-8'],
+  [0x00a8, 'TLS_PSK_WITH_AES_128_GCM_SHA256', 'psk', 'aes-128-gcm'],
+  [0x00a9, 'TLS_PSK_WITH_AES_256_GCM_SHA384', 'psk', 'aes-256-gcm'],
+  [0xccab, 'TLS_PSK_WITH_CHACHA20_POLY1305_SHA256', 'psk', 'chacha20-poly1305'],
+  [0xc0a4, 'TLS_PSK_WITH_AES_128_CCM', 'psk', 'aes-128-ccm'],
+  [0xc0a8, 'TLS_PSK_WITH_AES_128_CCM_8', 'psk', 'aes-128-ccm-8'],
+  [0xc02b, 'TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256', 'ecdhe_ecdsa', 'aes-128-gcm'],
+  [0xc02c, 'TLS_ECDHE_ECDSA_WITH_AES_256_GCM_SHA384', 'ecdhe_ecdsa', 'aes-256-gcm'],
+  [0xcca9, 'TLS_ECDHE_ECDSA_WITH_CHACHA20_POLY1305_SHA256', 'ecdhe_ecdsa', 'chacha20-poly1305'],
+  [0xc0ac, 'TLS_ECDHE_ECDSA_WITH_AES_128_CCM', 'ecdhe_ecdsa', 'aes-128-ccm'],
+  [0xc0ae, 'TLS_ECDHE_ECDSA_WITH_AES_128_CCM_8', 'ecdhe_ecdsa', 'aes-128-ccm-8'],
+  [0xc02f, 'TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256', 'ecdhe_rsa', 'aes-128-gcm'],
+  [0xc030, 'TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384', 'ecdhe_rsa', 'aes-256-gcm'],
+  [0xcca8, 'TLS_ECDHE_RSA_WITH_CHACHA20_POLY1305_SHA256', 'ecdhe_rsa', 'chacha20-poly1305'],
+] as const;
+
+/** A cipher suite's IANA name. */
+export type CipherName = (typeof TABLE)[number][1];
+
+export interface Suite {
+  readonly id: number;
+  readonly name: CipherName;
+  readonly keyExchange: KeyExchange;
+  readonly aead: AeadName;
+  readonly hash: HashName;
+}
+
+export const SUITES: readonly Suite[] = TABLE.map(([id, name, keyExchange, aead]) => ({
+  id,
+  name,
+  keyExchange,
+  aead,
+  hash: name.endsWith('SHA384') ? 'sha384' : 'sha256',
+}));
+
+export function usesPsk({ keyExchange }: Suite): boolean {
+  return keyExchange === 'psk' || keyExchange === 'ecdhe_psk';
+}
+
+export function usesEcdhe({ keyExchange }: Suite): boolean {
+  return keyExchange !== 'psk';
+}
+
+/**
+ * The default order: by key exchange, then as the provider ranks its AEADs. PSK suites come first, because
+ * a client that offers one expects to be known by its key, and a certificate suite would leave it anonymous.
+ */
+export function rankSuites(aeads: readonly AeadName[]): Suite[] {
+  const exchanges: readonly KeyExchange[] = ['ecdhe_psk', 'psk', 'ecdhe_ecdsa', 'ecdhe_rsa'];
+  return exchanges.flatMap((keyExchange) =>
+    aeads.flatMap((aead) =>
+      SUITES.filter((suite) => suite.keyExchange === keyExchange && suite.aead === aead),
+    ),
+  );
+}

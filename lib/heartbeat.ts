@@ -1,0 +1,29 @@
+import { Reader } from './codec/reader.js';
+import { struct, vector16 } from './codec/writer.js';
+
+/** RFC 6520 §3. */
+export const HeartbeatType = { request: 1, response: 2 } as const;
+export type HeartbeatType = (typeof HeartbeatType)[keyof typeof HeartbeatType];
+
+/** RFC 6520 §4: the least that a message may carry, and all that we send. */
+export const PADDING_SIZE = 16;
+const HEADER_SIZE = 3;
+
+export interface HeartbeatMessage {
+  readonly type: HeartbeatType;
+  readonly payload: Uint8Array;
+}
+
+export function encodeHeartbeat({ type, payload }: HeartbeatMessage, padding: Uint8Array): Uint8Array {
+  return struct(type, vector16(payload), padding);
+}
+
+/** `undefined` for an unknown type, or a payload_length that leaves no room for the padding (RFC 6520 §4). */
+export function decodeHeartbeat(bytes: Uint8Array): HeartbeatMessage | undefined {
+  if (bytes.length < HEADER_SIZE) return undefined;
+  const reader = new Reader(bytes, 'heartbeat');
+  const type = reader.uint8();
+  const length = reader.uint16();
+  if (type !== HeartbeatType.request && type !== HeartbeatType.response) return undefined;
+  return length + PADDING_SIZE > reader.remaining ? undefined : { type, payload: reader.bytes(length) };
+}

@@ -1,0 +1,19 @@
+import type { Address } from '../address.js';
+import { DtlsError, messageOf } from '../errors.js';
+import { type Eventual, type Task, wait } from '../task.js';
+
+/** What a hook is told of the handshake that calls it. */
+export interface HookContext {
+  readonly address: Address;
+  /** The name that the client sent with SNI. */
+  readonly servername: string | undefined;
+}
+
+/** Runs the user's hook. If it throws or rejects, that fails this handshake and no other. */
+export function* callHook<T>(option: string, call: () => Eventual<T>): Task<T> {
+  try {
+    return yield* wait(call());
+  } catch (cause) {
+    throw new DtlsError('hook_failed', `The ${option} hook failed: ${messageOf(cause)}`, { cause });
+  }
+}

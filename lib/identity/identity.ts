@@ -1,0 +1,32 @@
+import type { Chain } from '../x509/toolkit.js';
+
+export interface PskIdentity {
+  readonly type: 'psk';
+  /** The client's identity, exactly as sent. On a client it names the key that the server proved to hold. */
+  readonly identity: Uint8Array;
+  /** The same as text, if it is UTF-8. */
+  readonly text: string | undefined;
+}
+
+export interface CertificateIdentity {
+  readonly type: 'x509';
+  /** The validated path if `ca` was given. Otherwise as the peer sent it, and only the leaf's key is proven. */
+  readonly chain: Chain;
+  /** The SHA-256 of the leaf's SubjectPublicKeyInfo, in hex. */
+  readonly pin: string;
+  /** The checks that it passed. Empty under `insecure`. */
+  readonly verifiedBy: readonly ('ca' | 'pin' | 'hook')[];
+}
+
+/** A client that was not asked for a certificate, or had none where one is optional. */
+export interface AnonymousIdentity {
+  readonly type: 'anonymous';
+}
+
+export type PeerIdentity = PskIdentity | CertificateIdentity | AnonymousIdentity;
+
+declare const verified: unique symbol;
+/** An identity that has passed every check that the options ask for. Only `lib/identity` makes one. */
+export type VerifiedIdentity = PeerIdentity & { readonly [verified]: true };
+
+export const ANONYMOUS = Object.freeze({ type: 'anonymous' }) as VerifiedIdentity;

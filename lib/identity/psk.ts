@@ -1,0 +1,50 @@
+import { copyBytes, isBytes, bytesToHex, utf8Text } from '../bytes.js';
+import { DtlsError, quote } from '../errors.js';
+import type { Eventual, Task } from '../task.js';
+import { callHook, type HookContext } from './hook.js';
+import type { PskIdentity, VerifiedIdentity } from './identity.js';
+
+/** Both are 16-bit vectors (RFC 4279 §2). */
+export const MAX_PSK_FIELD = 0xffff;
+
+export interface ClientPsk {
+  readonly identity: Uint8Array;
+  readonly key: Uint8Array;
+}
+
+export interface PskContext extends HookContext {
+  /** The identity as text, if it is UTF-8. */
+  readonly text: string | undefined;
+}
+
+/** Gives the key for an identity, or nothing if there is none. The identity is only a claim at this point. */
+export type PskLookup = (
+  identity: Uint8Array,
+  context: PskContext,
+) => Eventual<Uint8Array | undefined | null>;
+
+export function isPskKey(key: unknown): key is Uint8Array {
+  return isBytes(key) && key.length > 0 && key.length <= MAX_PSK_FIELD;
+}
+
+/** The key goes into the master secret, so it is Finished that proves this identity. */
+export function pskIdentity(identity: Uint8Array): VerifiedIdentity & PskIdentity {
+  const claim: PskIdentity = { type: 'psk', identity: copyBytes(identity), text: utf8Text(identity) };
+  return claim as VerifiedIdentity & PskIdentity;
+}
+
+export function* lookUpPsk(
+  lookUp: PskLookup,
+  { identity, text }: PskIdentity,
+  context: HookContext,
+): Task<Uint8Array> {
+  const key = yield* callHook('psk', () => lookUp(copyBytes(identity), { ...context, text }));
+  if (key === undefined || key === null) {
+    const name = quote(text ?? `0x${bytesToHex(identity)}`);
+    throw new DtlsError('unknown_psk_identity', `There is no key for the PSK identity ${name}.`);
+  }
+  if (!isPskKey(key)) {
+    throw new DtlsError('hook_failed', 'The psk hook must give a non-empty Uint8Array, or undefined.');
+  }
+  return key;
+}

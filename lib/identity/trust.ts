@@ -1,0 +1,104 @@
+import { bytesToHex } from '../bytes.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import { DtlsError, quote } from '../errors.js';
+import { schemeFits, SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
+import { type Eventual, type Task, wait } from '../task.js';
+import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
+import { callHook, type HookContext } from './hook.js';
+import type { CertificateIdentity, VerifiedIdentity } from './identity.js';
+
+/** Has the last word on a peer that proved its key and passed `ca` and `pin`. Only `true` accepts it. */
+export type VerifyHook = (identity: CertificateIdentity, context: HookContext) => Eventual<boolean>;
+
+/** How a peer's certificate is judged: every check that is present must pass. */
+export interface Trust {
+  readonly toolkit: CertificateToolkit;
+  readonly maxChain: number;
+  readonly anchors: readonly Certificate[] | undefined;
+  readonly pins: ReadonlySet<string> | undefined;
+  readonly verify: VerifyHook | undefined;
+}
+
+/** A chain, and the signature by which the peer shows that it holds the leaf's key. */
+export interface Claim extends HookContext {
+  readonly chain: Chain;
+  readonly scheme: number;
+  readonly signed: Uint8Array;
+  readonly signature: Uint8Array;
+  /** The host that a server must prove. A client has none. */
+  readonly host: string | undefined;
+  readonly now: number;
+}
+
+/** Extra certificates of a kind that we cannot use are left out: a path may well exist without them. */
+export function parseChain({ toolkit }: Trust, leaf: Uint8Array, others: readonly Uint8Array[]): Chain {
+  const parseExtra = (der: Uint8Array): Certificate[] => {
+    try {
+      return [toolkit.parse(der)];
+    } catch (error) {
+      if (error instanceof DtlsError && error.code === 'certificate_unsupported') return [];
+      throw error;
+    }
+  };
+  return [toolkit.parse(leaf), ...others.flatMap(parseExtra)];
+}
+
+function* checkPossession(claim: Claim, crypto: CryptoProvider): Task<void> {
+  const { publicKey } = claim.chain[0];
+  const scheme = SIGNATURE_SCHEMES.find(({ id }) => id === claim.scheme);
+  if (scheme === undefined || !schemeFits(scheme, publicKey.kind)) {
+    const problem = 'was not offered or does not fit its key';
+    throw new DtlsError(
+      'illegal_parameter',
+      `The peer's signature scheme 0x${claim.scheme.toString(16)} ${problem}.`,
+    );
+  }
+  if (!(yield* wait(crypto.verify(publicKey, scheme.algorithm, claim.signed, claim.signature)))) {
+    throw new DtlsError(
+      'bad_signature',
+      "The peer's handshake signature does not match its certificate's key.",
+    );
+  }
+}
+
+function* checkPath(
+  trust: Trust,
+  anchors: readonly Certificate[],
+  claim: Claim,
+  crypto: CryptoProvider,
+): Task<Chain> {
+  const { chain, host, now } = claim;
+  const purpose = host === undefined ? 'client' : 'server';
+  const path = yield* trust.toolkit.validatePath({ chain, anchors, purpose, now, crypto });
+  if (host !== undefined && !trust.toolkit.matchesHost(chain[0], host)) {
+    const names = [...chain[0].dnsNames, ...chain[0].ipAddresses].join(', ') || chain[0].subject;
+    const problem = `The server's certificate is for ${quote(names)}, not for ${quote(host)}`;
+    throw new DtlsError('certificate_name_mismatch', `${problem}. Check the host, or set servername.`);
+  }
+  return path;
+}
+
+/** The only way from a certificate to a verified identity. */
+export function* authenticate(trust: Trust, claim: Claim, crypto: CryptoProvider): Task<VerifiedIdentity> {
+  yield* checkPossession(claim, crypto);
+  const { anchors, pins, verify } = trust;
+  const pin = bytesToHex(crypto.hash('sha256', claim.chain[0].publicKey.spki));
+  let identity: CertificateIdentity = { type: 'x509', chain: claim.chain, pin, verifiedBy: [] };
+
+  if (anchors) {
+    identity = { ...identity, chain: yield* checkPath(trust, anchors, claim, crypto), verifiedBy: ['ca'] };
+  }
+  if (pins) {
+    if (!pins.has(pin))
+      throw new DtlsError('pin_mismatch', `The peer's key is not pinned. Its pin is ${pin}.`);
+    identity = { ...identity, verifiedBy: [...identity.verifiedBy, 'pin'] };
+  }
+  if (verify) {
+    const { address, servername } = claim;
+    const verdict: unknown = yield* callHook('verify', () => verify(identity, { address, servername }));
+    if (verdict !== true)
+      throw new DtlsError('peer_rejected', 'The verify hook did not return true for the peer.');
+    identity = { ...identity, verifiedBy: [...identity.verifiedBy, 'hook'] };
+  }
+  return identity as VerifiedIdentity;
+}

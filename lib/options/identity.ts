@@ -1,0 +1,103 @@
+import { loadCertificateToolkit } from '#platform';
+import { copyBytes, isBytes, utf8ToBytes } from '../bytes.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import type { Policy } from '../handshake/context.js';
+import { loadCredential } from '../identity/credential.js';
+import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
+import type { VerifyHook } from '../identity/trust.js';
+import { andThen } from '../task.js';
+import type { CertificateToolkit, CredentialInput, KeyInput } from '../x509/toolkit.js';
+import { checkKeys, checkType, invalidOption, listOf } from './check.js';
+
+/** A pre-shared key. A text identity is sent as UTF-8. */
+export interface Psk {
+  readonly identity: string | Uint8Array;
+  readonly key: Uint8Array;
+}
+
+export interface CertificateOptions {
+  /** Our certificate and the rest of its chain: PEM or DER, text or bytes. */
+  readonly cert?: KeyInput | readonly KeyInput[] | undefined;
+  /** Its private key. It may be left out if `cert` holds it too. */
+  readonly key?: KeyInput | undefined;
+  readonly passphrase?: string | undefined;
+  /** More of the same. The one is used that fits the peer's algorithms and, on a server, its SNI name. */
+  readonly certificates?: readonly CredentialInput[] | undefined;
+  /** The authorities that the peer's chain must lead to. There is no built-in list. */
+  readonly ca?: KeyInput | readonly KeyInput[] | undefined;
+  /** The keys that the peer may have, each as the SHA-256 of its SubjectPublicKeyInfo, in hex. */
+  readonly pin?: string | readonly string[] | undefined;
+  readonly verify?: VerifyHook | undefined;
+}
+
+export const CERTIFICATE_KEYS = ['cert', 'key', 'passphrase', 'certificates', 'ca', 'pin', 'verify'];
+
+export function readPsk(psk: Psk): ClientPsk {
+  checkKeys('psk', psk, ['identity', 'key']);
+  const identity = typeof psk.identity === 'string' ? utf8ToBytes(psk.identity) : psk.identity;
+  if (!isBytes(identity) || identity.length > MAX_PSK_FIELD) {
+    throw invalidOption('psk.identity', `must be a string or Uint8Array of at most ${MAX_PSK_FIELD} bytes`);
+  }
+  if (!isPskKey(psk.key)) {
+    throw invalidOption(
+      'psk.key',
+      `must be a Uint8Array of 1 to ${MAX_PSK_FIELD} bytes. Decode a key that is in hex`,
+    );
+  }
+  return { identity: copyBytes(identity), key: copyBytes(psk.key) };
+}
+
+export function judgesCertificates({ ca, pin, verify }: CertificateOptions): boolean {
+  return ca !== undefined || pin !== undefined || verify !== undefined;
+}
+
+export function credentialInputs({
+  cert,
+  key,
+  passphrase,
+  certificates = [],
+}: CertificateOptions): CredentialInput[] {
+  if (cert === undefined && (key ?? passphrase) !== undefined)
+    throw invalidOption('cert', 'must be given with a key');
+  const more = listOf(certificates);
+  for (const one of more) checkKeys('certificates[]', one, ['cert', 'key', 'passphrase']);
+  return [...(cert === undefined ? [] : [{ cert, key, passphrase }]), ...more];
+}
+
+function readPins(pin: string | readonly string[]): Set<string> {
+  const pins = listOf<unknown>(pin).map((one) =>
+    typeof one === 'string' ? one.trim().replaceAll(':', '') : '',
+  );
+  if (pins.length === 0 || !pins.every((one) => /^[0-9a-f]{64}$/i.test(one))) {
+    throw invalidOption('pin', 'must be one or more SHA-256 hashes of 64 hex digits');
+  }
+  return new Set(pins.map((one) => one.toLowerCase()));
+}
+
+export type Certificates = Pick<Policy, 'credentials' | 'trust'>;
+
+/**
+ * Reads our certificates and, if `wantsPeerCertificate`, the means to judge the peer's. The result is a
+ * promise only where the certificate code is loaded on demand.
+ */
+export function readCertificates(
+  options: CertificateOptions,
+  {
+    crypto,
+    maxChain,
+    wantsPeerCertificate,
+  }: { crypto: CryptoProvider; maxChain: number; wantsPeerCertificate: boolean },
+): Certificates | Promise<Certificates> {
+  const { ca, verify } = options;
+  checkType('verify', verify, 'function');
+  const pins = options.pin === undefined ? undefined : readPins(options.pin);
+  const inputs = credentialInputs(options);
+  if (inputs.length === 0 && !wantsPeerCertificate) return { credentials: [], trust: undefined };
+
+  return andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) => ({
+    credentials: inputs.map((input) => loadCredential(input, toolkit, crypto)),
+    trust: wantsPeerCertificate
+      ? { toolkit, maxChain, pins, verify, anchors: ca === undefined ? undefined : toolkit.readAnchors(ca) }
+      : undefined,
+  }));
+}

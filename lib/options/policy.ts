@@ -1,0 +1,188 @@
+import { isIpLiteral } from '../address.js';
+import { bytesToHex, utf8ToBytes } from '../bytes.js';
+import type { GroupName } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
+import { GROUPS } from '../handshake/algorithms.js';
+import type { ClientPolicy, Policy, ServerPolicy } from '../handshake/context.js';
+import { type CipherName, rankSuites, type Suite, SUITES, usesPsk } from '../handshake/suites.js';
+import type { PskLookup } from '../identity/psk.js';
+import { andThen } from '../task.js';
+import { keyExchangeFor } from '../tls12/key-exchange.js';
+import { VERSION_1_2 } from '../tls12/version.js';
+import { checkType, invalidOption, listOf } from './check.js';
+import {
+  CERTIFICATE_KEYS,
+  type CertificateOptions,
+  type Certificates,
+  credentialInputs,
+  judgesCertificates,
+  type Psk,
+  readCertificates,
+  readPsk,
+} from './identity.js';
+import type { Settings } from './settings.js';
+
+export interface PolicyOptions extends CertificateOptions {
+  /** The cipher suites to allow, best first. Default: all that the credentials can serve. */
+  readonly ciphers?: readonly CipherName[] | undefined;
+  /** The ECDHE groups to allow, best first. Default: `x25519`, `p256`, `p384`. */
+  readonly groups?: readonly GroupName[] | undefined;
+  /** Application protocols, best first (RFC 7301). */
+  readonly alpn?: readonly string[] | undefined;
+  /** Gets each session's secret as a line of an SSLKEYLOGFILE, without the newline. For debugging only. */
+  readonly keylog?: ((line: string) => void) | undefined;
+}
+
+export interface ClientPolicyOptions extends PolicyOptions {
+  readonly psk?: Psk | undefined;
+  /** The name to send with SNI and to find in the certificate. Default: the host that the link dialled. */
+  readonly servername?: string | undefined;
+  /** Accept any certificate. Whoever is on the path can then pose as the server. */
+  readonly insecure?: boolean | undefined;
+}
+
+export interface ServerPolicyOptions extends PolicyOptions {
+  /** A look-up, or the keys themselves. */
+  readonly psk?: PskLookup | Psk | readonly Psk[] | undefined;
+  /** With `ca`, `pin` or `verify`: whether a client without a certificate is let in. Default: `required`. */
+  readonly clientAuth?: 'required' | 'optional' | undefined;
+}
+
+const POLICY_KEYS = [...CERTIFICATE_KEYS, 'psk', 'ciphers', 'groups', 'alpn', 'keylog'];
+export const CLIENT_POLICY_KEYS = [...POLICY_KEYS, 'servername', 'insecure'];
+export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth'];
+
+function pick<T extends { name: string }>(
+  option: string,
+  names: readonly string[],
+  known: readonly T[],
+): T[] {
+  if (!Array.isArray(names) || names.length === 0) throw invalidOption(option, 'must be a non-empty array');
+  return [...new Set<unknown>(names)].map((name) => {
+    const found = known.find((item) => item.name === name);
+    if (found) return found;
+    throw invalidOption(
+      option,
+      `has the unknown name ${String(name)}. Known: ${known.map((item) => item.name).join(', ')}`,
+    );
+  });
+}
+
+function readAlpn(names: unknown): string[] | undefined {
+  if (names === undefined) return undefined;
+  const isName = (name: unknown): name is string =>
+    typeof name === 'string' && name !== '' && utf8ToBytes(name).length < 256;
+  if (Array.isArray(names) && names.length > 0 && names.length < 64 && names.every(isName)) return [...names];
+  throw invalidOption('alpn', 'must be an array of 1 to 63 names, each of 1 to 255 bytes');
+}
+
+function readCommon(
+  options: PolicyOptions,
+  { crypto, answersHeartbeats }: Settings,
+): Omit<Policy, keyof Certificates> {
+  checkType('keylog', options.keylog, 'function');
+  return {
+    crypto,
+    answersHeartbeats,
+    versions: [VERSION_1_2],
+    suites:
+      options.ciphers === undefined ? rankSuites(crypto.aeads) : pick('ciphers', options.ciphers, SUITES),
+    groups: options.groups === undefined ? GROUPS : pick('groups', options.groups, GROUPS),
+    alpn: readAlpn(options.alpn),
+    keylog: options.keylog,
+  };
+}
+
+function usableSuites(suites: readonly Suite[], isUsable: (suite: Suite) => boolean): Suite[] {
+  const usable = suites.filter(isUsable);
+  if (usable.length > 0) return usable;
+  throw invalidOption(
+    'ciphers',
+    'has no suite that fits the credentials: PSK suites need psk, the others a certificate',
+  );
+}
+
+/** As SNI and certificates spell it: A-labels, in lower case, with no trailing dot (RFC 6066 §3). */
+export function readHost(host: string): string {
+  if (/^[\da-f:.]+(%.+)?$/i.test(host) && isIpLiteral(host) && !/^[^:]*:[^:]*$/.test(host)) return host;
+  const url = `http://${host}`;
+  const name = /[\s/\\?#@:]/.test(host) || !URL.canParse(url) ? '' : new URL(url).hostname.replace(/\.$/, '');
+  if (name === '' || name.length > 253)
+    throw invalidOption('servername', 'must be a host name or an IP address');
+  return name;
+}
+
+export function readClientPolicy(
+  options: ClientPolicyOptions,
+  settings: Settings,
+): ClientPolicy | Promise<ClientPolicy> {
+  const common = readCommon(options, settings);
+  checkType('insecure', options.insecure, 'boolean');
+  checkType('servername', options.servername, 'string');
+  if (options.servername !== undefined) readHost(options.servername);
+  if (options.insecure && judgesCertificates(options))
+    throw invalidOption('insecure', 'contradicts ca, pin and verify');
+  const psk = options.psk === undefined ? undefined : readPsk(options.psk);
+  const wantsPeerCertificate = options.insecure === true || judgesCertificates(options);
+  if (!psk && !wantsPeerCertificate) {
+    const remedy = 'Give it psk, ca, pin or verify, or else set insecure.';
+    throw new DtlsError('invalid_option', `The client has no way to verify its server. ${remedy}`);
+  }
+  if (!wantsPeerCertificate && credentialInputs(options).length > 0) {
+    throw invalidOption('cert', "is used only with a server's certificate, which needs ca, pin or verify");
+  }
+  const suites = usableSuites(common.suites, (suite) =>
+    usesPsk(suite) ? psk !== undefined : wantsPeerCertificate,
+  );
+  const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, wantsPeerCertificate };
+  return andThen(readCertificates(options, needs), (certificates) => ({
+    ...common,
+    ...certificates,
+    suites,
+    psk,
+  }));
+}
+
+function readPskLookup(psk: ServerPolicyOptions['psk']): PskLookup | undefined {
+  if (psk === undefined || typeof psk === 'function') return psk;
+  const keys = new Map(
+    listOf(psk)
+      .map(readPsk)
+      .map(({ identity, key }) => [bytesToHex(identity), key]),
+  );
+  if (keys.size === 0) throw invalidOption('psk', 'must not be an empty list');
+  if (keys.size < listOf(psk).length) throw invalidOption('psk', 'has the same identity twice');
+  return (identity) => keys.get(bytesToHex(identity));
+}
+
+export function readServerPolicy(
+  options: ServerPolicyOptions,
+  settings: Settings,
+): ServerPolicy | Promise<ServerPolicy> {
+  const common = readCommon(options, settings);
+  const psk = readPskLookup(options.psk);
+  const hasCertificate = credentialInputs(options).length > 0;
+  const wantsPeerCertificate = judgesCertificates(options);
+  const { clientAuth = 'required' } = options;
+  if (!psk && !hasCertificate) {
+    throw new DtlsError('invalid_option', 'The server has no credentials. Give it psk, or cert and key.');
+  }
+  if (!['required', 'optional'].includes(clientAuth))
+    throw invalidOption('clientAuth', 'must be "required" or "optional"');
+  if (options.clientAuth && !wantsPeerCertificate)
+    throw invalidOption('clientAuth', 'needs ca, pin or verify');
+  if (wantsPeerCertificate && !hasCertificate) {
+    throw invalidOption(
+      'cert',
+      'is needed with ca, pin or verify: only a server with a certificate can ask for one',
+    );
+  }
+  const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, wantsPeerCertificate };
+  return andThen(readCertificates(options, needs), (certificates) => {
+    const exchanges = certificates.credentials.map(({ kind }) => keyExchangeFor(kind));
+    const suites = usableSuites(common.suites, (suite) =>
+      usesPsk(suite) ? psk !== undefined : exchanges.includes(suite.keyExchange),
+    );
+    return { ...common, ...certificates, suites, psk, clientAuth };
+  });
+}

@@ -1,0 +1,166 @@
+import { defaultCrypto } from '#platform';
+import type { CryptoProvider } from '../crypto/provider.js';
+import {
+  checkInteger,
+  checkKeys,
+  checkNumber,
+  checkPeriod,
+  checkType,
+  invalidOption,
+  MAX_DELAY,
+} from './check.js';
+
+/** The timer of RFC 6347 §4.2.4.1, for flights and heartbeats alike. */
+export interface Retransmission {
+  /** The first wait. Default: 1 s. */
+  readonly initial: number;
+  /** The longest wait. Default: 60 s. */
+  readonly max: number;
+  /** Retransmissions before giving up. Default: 5. */
+  readonly limit: number;
+}
+
+export interface HeartbeatOptions {
+  /** Probe after this long without a record from the peer: 1 s or more, or `Infinity`. Default: 30 s. */
+  readonly idle?: number | undefined;
+  /** Whether the peer may send us requests. Default: `true`. */
+  readonly answer?: boolean | undefined;
+}
+
+export interface Limits {
+  /** Records. Default and least: 64. */
+  readonly replayWindow: number;
+  /** Bytes of one handshake message. Default: 64 KiB. */
+  readonly handshakeMessage: number;
+  /** Bytes that one handshake buffers: three quarters for messages, one for early records. Default: 128 KiB. */
+  readonly handshakeBuffer: number;
+  /** Certificates in the peer's chain. Default: 10. */
+  readonly chainLength: number;
+  /** Bytes of messages that wait for a session's subscriber. Default: 256 KiB. */
+  readonly unreadBytes: number;
+}
+
+export interface ServerLimits extends Limits {
+  /** Handshakes under way. Default: 10,000. */
+  readonly handshakes: number;
+  /** Peers, with or still without a session. Default: 200,000. */
+  readonly sessions: number;
+  /** The same for one IP address. Default: no limit. */
+  readonly perHost: number;
+  /** Bytes for all fragmented hellos that have no cookie yet. One may take a sixteenth. Default: 256 KiB. */
+  readonly helloFragments: number;
+}
+
+export interface SettingOptions<L = Limits> {
+  /** Default: `node:crypto` on Node, and noble elsewhere. */
+  readonly crypto?: CryptoProvider | undefined;
+  /** The largest datagram that the path is taken to carry, as UDP payload. Default: 1,200. */
+  readonly mtu?: number | undefined;
+  readonly retransmission?: Partial<Retransmission> | undefined;
+  /** `false` leaves the extension out. */
+  readonly heartbeat?: HeartbeatOptions | boolean | undefined;
+  /** Close a session after this long without a record from the peer. Default: never. */
+  readonly inactivityTimeout?: number | undefined;
+  readonly limits?: Partial<L> | undefined;
+}
+
+export const SETTING_KEYS = ['crypto', 'mtu', 'retransmission', 'heartbeat', 'inactivityTimeout', 'limits'];
+
+export interface Settings<L = Limits> {
+  readonly crypto: CryptoProvider;
+  readonly mtu: number;
+  readonly retransmission: Retransmission;
+  readonly idle: number;
+  /** `undefined` without the extension. */
+  readonly answersHeartbeats: boolean | undefined;
+  readonly inactivityTimeout: number;
+  readonly limits: L;
+}
+
+export const DEFAULT_MTU = 1200;
+export const DEFAULT_IDLE = 30_000;
+const KIB = 1024;
+
+type Ranges<L> = { readonly [Name in keyof L]: readonly [fallback: number, min: number, max: number] };
+
+export const LIMITS: Ranges<Limits> = {
+  replayWindow: [64, 64, 2 ** 16],
+  handshakeMessage: [64 * KIB, 64, 2 ** 24],
+  handshakeBuffer: [128 * KIB, KIB, 2 ** 26],
+  chainLength: [10, 1, 100],
+  unreadBytes: [256 * KIB, 0, 2 ** 30],
+};
+
+export const SERVER_LIMITS: Ranges<ServerLimits> = {
+  ...LIMITS,
+  handshakes: [10_000, 1, Infinity],
+  sessions: [200_000, 1, Infinity],
+  perHost: [Infinity, 1, Infinity],
+  helloFragments: [256 * KIB, 0, 2 ** 30],
+};
+
+export function readLimits<L>(ranges: Ranges<L>, given: Partial<L> = {}): L {
+  const names = Object.keys(ranges) as (keyof L & string)[];
+  checkKeys('limits', given, names);
+  const entries = names.map((name) => {
+    const [fallback, min, max] = ranges[name];
+    return [name, checkInteger(`limits.${name}`, given[name] ?? fallback, min, max)];
+  });
+  return Object.fromEntries(entries) as L;
+}
+
+/** The shares of `limits.handshakeBuffer`. They are apart, so that forged records cannot starve the messages. */
+export function bufferShares({ handshakeBuffer }: Limits): { messages: number; records: number } {
+  const records = Math.floor(handshakeBuffer / 4);
+  return { messages: handshakeBuffer - records, records };
+}
+
+export function readRetransmission(given: Partial<Retransmission> = {}): Retransmission {
+  const initial = checkNumber('retransmission.initial', given.initial ?? 1000, 1, MAX_DELAY);
+  return {
+    initial,
+    max: checkNumber('retransmission.max', given.max ?? Math.max(initial, 60_000), initial, MAX_DELAY),
+    limit: checkInteger('retransmission.limit', given.limit ?? 5, 0, 1000),
+  };
+}
+
+/** For a link that loses nothing: a single transmission, with the deadline that the whole schedule would have. */
+export function sendOnce({ initial, max, limit }: Retransmission): Retransmission {
+  const waits = Array.from({ length: limit + 1 }, (_, attempt) => Math.min(initial * 2 ** attempt, max));
+  const deadline = Math.min(
+    waits.reduce((sum, wait) => sum + wait),
+    MAX_DELAY,
+  );
+  return { initial: deadline, max: deadline, limit: 0 };
+}
+
+/** RFC 6520 §5.2. */
+export function checkIdle(name: string, idle: unknown): number {
+  return checkPeriod(name, idle, 1000);
+}
+
+function readCrypto(crypto: CryptoProvider = defaultCrypto): CryptoProvider {
+  const methods = ['randomBytes', 'hash', 'hmac', 'aead', 'keyShare', 'signer', 'verify'] as const;
+  const given = Object(crypto) as Record<string, unknown>;
+  if (Array.isArray(given.aeads) && methods.every((name) => typeof given[name] === 'function')) return crypto;
+  throw invalidOption('crypto', 'must be a CryptoProvider, such as portableCrypto() returns');
+}
+
+export function readSettings<L>(options: SettingOptions<L>, ranges: Ranges<L>): Settings<L> {
+  const { heartbeat = true, retransmission = {} } = options;
+  const beat = typeof heartbeat === 'boolean' ? {} : heartbeat;
+  checkKeys('heartbeat', beat, ['idle', 'answer']);
+  checkType('heartbeat.answer', beat.answer, 'boolean');
+  checkKeys('retransmission', retransmission, ['initial', 'max', 'limit']);
+  return {
+    crypto: readCrypto(options.crypto),
+    mtu: checkInteger('mtu', options.mtu ?? DEFAULT_MTU, 64, 65_507),
+    retransmission: readRetransmission(retransmission),
+    idle: checkIdle('heartbeat.idle', beat.idle ?? DEFAULT_IDLE),
+    answersHeartbeats: heartbeat === false ? undefined : (beat.answer ?? true),
+    inactivityTimeout: checkPeriod('inactivityTimeout', options.inactivityTimeout ?? Infinity, 1),
+    limits: readLimits(ranges, options.limits),
+  };
+}
+
+export const DEFAULT_LIMITS = readLimits(LIMITS);

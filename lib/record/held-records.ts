@@ -1,0 +1,31 @@
+import { copyBytes } from '../bytes.js';
+
+/** Charged for each record beside its bytes, so that empty records are not free. */
+const ENTRY_COST = 128;
+
+/** Records that came too early, kept in order within a budget of bytes. */
+export class HeldRecords<Record extends { readonly payload: Uint8Array }> {
+  readonly #budget: number;
+  #records: Record[] = [];
+  #used = 0;
+
+  constructor(budget: number) {
+    this.#budget = budget;
+  }
+
+  /** Returns `false` if there is no room. */
+  hold(record: Record): boolean {
+    const cost = record.payload.length + ENTRY_COST;
+    if (this.#used + cost > this.#budget) return false;
+    this.#used += cost;
+    this.#records.push({ ...record, payload: copyBytes(record.payload) });
+    return true;
+  }
+
+  release(): Record[] {
+    const records = this.#records;
+    this.#records = [];
+    this.#used = 0;
+    return records;
+  }
+}

@@ -1,0 +1,96 @@
+import type { Address } from '../address.js';
+import { Reader } from '../codec/reader.js';
+import { putUint } from '../codec/writer.js';
+
+/** RFC 5246 §6.2.1 and RFC 6520 §6. */
+export const ContentType = {
+  changeCipherSpec: 20,
+  alert: 21,
+  handshake: 22,
+  applicationData: 23,
+  heartbeat: 24,
+} as const;
+export type ContentType = (typeof ContentType)[keyof typeof ContentType];
+
+/** RFC 6347 §4.1. Newer versions have lower numbers. */
+export const DTLS_1_0 = 0xfeff;
+export const DTLS_1_2 = 0xfefd;
+
+export const RECORD_HEADER_SIZE = 13;
+/** RFC 5246 §6.2.1. */
+export const MAX_PLAINTEXT = 2 ** 14;
+export const MAX_SEQUENCE = 2 ** 48 - 1;
+
+/** What a record carries, unprotected. */
+export interface Content {
+  readonly type: ContentType;
+  readonly payload: Uint8Array;
+}
+
+export interface RecordHeader {
+  readonly type: ContentType;
+  readonly version: number;
+  readonly epoch: number;
+  readonly sequence: number;
+}
+
+/** A record as it arrived. Nothing in it is authenticated yet. */
+export interface WireRecord extends RecordHeader {
+  readonly payload: Uint8Array;
+  readonly from: Address;
+}
+
+/** A record that passed its epoch's checks. Epoch 0 has none, so anyone may have sent those. */
+export interface OpenRecord extends Content {
+  readonly epoch: number;
+}
+
+function isContentType(type: number): type is ContentType {
+  return type >= ContentType.changeCipherSpec && type <= ContentType.heartbeat;
+}
+
+/** Junk is common here, so it gives `undefined` and does not pay for an exception. */
+function readRecord(reader: Reader, from: Address): WireRecord | undefined {
+  if (reader.remaining < RECORD_HEADER_SIZE) return undefined;
+  const type = reader.uint8();
+  const version = reader.uint16();
+  const epoch = reader.uint16();
+  const sequence = reader.uint48();
+  const length = reader.uint16();
+  // Hellos may be labelled 1.0 whatever is negotiated (RFC 6347 §4.2.1).
+  const knownVersion = version === DTLS_1_2 || (version === DTLS_1_0 && epoch === 0);
+  if (!isContentType(type) || !knownVersion || length > reader.remaining) return undefined;
+  return { type, version, epoch, sequence, payload: reader.bytes(length), from };
+}
+
+/** Splits a datagram into records (RFC 6347 §4.1.1). Returns `false` if it had to give up before the end. */
+export function readRecords(
+  datagram: Uint8Array,
+  from: Address,
+  each: (record: WireRecord) => void,
+): boolean {
+  const reader = new Reader(datagram, 'record');
+  do {
+    const record = readRecord(reader, from);
+    if (record === undefined) return false;
+    each(record);
+  } while (reader.remaining > 0);
+  return true;
+}
+
+/** A record with its header written, and `length` bytes behind it still to fill. */
+export function startRecord(header: RecordHeader, length: number): Uint8Array {
+  const record = new Uint8Array(RECORD_HEADER_SIZE + length);
+  record[0] = header.type;
+  putUint(record, 1, 2, header.version);
+  putUint(record, 3, 2, header.epoch);
+  putUint(record, 5, 6, header.sequence);
+  putUint(record, 11, 2, length);
+  return record;
+}
+
+export function plainRecord(header: RecordHeader, payload: Uint8Array): Uint8Array {
+  const record = startRecord(header, payload.length);
+  record.set(payload, RECORD_HEADER_SIZE);
+  return record;
+}

@@ -1,0 +1,194 @@
+import { concatBytes } from '../bytes.js';
+import { readWhole } from '../codec/reader.js';
+import { struct } from '../codec/writer.js';
+import { DtlsError } from '../errors.js';
+import { chooseScheme } from '../handshake/algorithms.js';
+import type { ClientContext, Offer } from '../handshake/context.js';
+import type { ServerHello } from '../handshake/hello.js';
+import { type Established, type Handshaker, handshaker, isMessage, type Step } from '../handshake/machine.js';
+import type { HandshakeMessage } from '../handshake/message.js';
+import { usesEcdhe, usesPsk } from '../handshake/suites.js';
+import type { VerifiedIdentity } from '../identity/identity.js';
+import { type ClientPsk, pskIdentity } from '../identity/psk.js';
+import { authenticate, parseChain, type Trust } from '../identity/trust.js';
+import type { Chain } from '../x509/toolkit.js';
+import { acceptServerHello } from './client-terms.js';
+import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
+import { agree, keyExchangeFor, pskPremaster, sign, type Signing } from './key-exchange.js';
+import {
+  type CertificateRequest,
+  certificateTypeOf,
+  type ClientKeyExchange,
+  decodeCertificate,
+  decodeCertificateRequest,
+  decodePskKeyExchange,
+  decodeSignedKeyExchange,
+  type EcdhParams,
+  encodeCertificate,
+  encodeClientKeyExchange,
+  writeSigned,
+} from './messages.js';
+
+interface Known {
+  readonly context: ClientContext;
+  readonly terms: Terms;
+}
+
+/** Our half of the key exchange, and its result. */
+interface Exchange extends ClientKeyExchange {
+  readonly premaster: Uint8Array;
+}
+
+type AwaitCertificate = Known & { awaiting: 'certificate'; trust: Trust };
+type AwaitSignedExchange = Known & { awaiting: 'server_key_exchange'; trust: Trust; chain: Chain };
+type AwaitPskExchange = Known & { awaiting: 'server_key_exchange'; psk: ClientPsk };
+type AwaitDone = Known & {
+  awaiting: 'server_hello_done';
+  identity: VerifiedIdentity;
+  exchange: Exchange;
+  request?: CertificateRequest;
+};
+type AwaitFinished = Known & { awaiting: 'finished'; identity: VerifiedIdentity; keys: Keys };
+type State = AwaitCertificate | AwaitSignedExchange | AwaitPskExchange | AwaitDone | AwaitFinished;
+
+/** The client's handshake from the ServerHello on (RFC 5246 §7.3). */
+export function continueAsClient(context: ClientContext, offer: Offer, hello: ServerHello): Handshaker {
+  const terms = acceptServerHello(context, offer, hello);
+  const { psk, trust } = context.policy;
+  if (usesPsk(terms.suite)) {
+    if (psk) return handshaker<State>({ awaiting: 'server_key_exchange', context, terms, psk }, advance);
+  } else if (trust) {
+    return handshaker<State>({ awaiting: 'certificate', context, terms, trust }, advance);
+  }
+  throw new DtlsError('internal_error', `${terms.suite.name} was offered without the means to use it.`);
+}
+
+function* advance(state: State, message: HandshakeMessage): Step<State | Established> {
+  // RFC 5246 §7.4.1.1.
+  if (isMessage(message, 'hello_request')) return state;
+  switch (state.awaiting) {
+    case 'certificate':
+      return onCertificate(state, message);
+    case 'server_key_exchange':
+      return 'psk' in state ? yield* onPskExchange(state, message) : yield* onSignedExchange(state, message);
+    case 'server_hello_done':
+      return isMessage(message, 'certificate_request') && mayBeAsked(state)
+        ? onCertificateRequest(state, message)
+        : yield* onHelloDone(state, message);
+    case 'finished':
+      return conclude(state, receiveFinished(state.context, state.keys, message));
+  }
+}
+
+function onCertificate(
+  { context, terms, trust }: AwaitCertificate,
+  message: HandshakeMessage,
+): AwaitSignedExchange {
+  const [leaf, ...others] = decodeCertificate(
+    context.dialogue.receive(message, 'certificate'),
+    trust.maxChain,
+  );
+  if (leaf === undefined) throw new DtlsError('decode_error', 'The server sent an empty certificate chain.');
+  const chain = parseChain(trust, leaf, others);
+  if (keyExchangeFor(chain[0].publicKey.kind) !== terms.suite.keyExchange) {
+    throw new DtlsError('certificate_unsupported', `The server's key does not fit ${terms.suite.name}.`);
+  }
+  return { awaiting: 'server_key_exchange', context, terms, trust, chain };
+}
+
+function* onSignedExchange(state: AwaitSignedExchange, message: HandshakeMessage): Step<AwaitDone> {
+  const { context, trust, chain } = state;
+  const body = context.dialogue.receive(message, 'server_key_exchange');
+  const { params, encoded, scheme, signature } = decodeSignedKeyExchange(body);
+  const { terms, publicKey, secret } = exchangeEcdh(state, params);
+  const claim = {
+    chain,
+    scheme,
+    signature,
+    signed: concatBytes(terms.randoms, encoded),
+    host: context.host,
+    address: context.peer,
+    servername: terms.negotiated.servername,
+    now: context.now(),
+  };
+  const identity = yield* authenticate(trust, claim, context.policy.crypto);
+  const exchange = { identity: undefined, publicKey, premaster: secret };
+  return { awaiting: 'server_hello_done', context, terms, identity, exchange };
+}
+
+function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Step<State> {
+  const { context, psk } = state;
+  const { suite } = state.terms;
+  // Plain PSK has this message only to carry a hint (RFC 4279 §2).
+  const omitted = !usesEcdhe(suite) && isMessage(message, 'server_hello_done');
+  const params = omitted
+    ? undefined
+    : decodePskKeyExchange(context.dialogue.receive(message, 'server_key_exchange'), suite);
+  const ecdh = params && exchangeEcdh(state, params);
+  const next: AwaitDone = {
+    awaiting: 'server_hello_done',
+    context,
+    terms: ecdh?.terms ?? state.terms,
+    identity: pskIdentity(psk.identity),
+    exchange: {
+      identity: psk.identity,
+      publicKey: ecdh?.publicKey,
+      premaster: pskPremaster(psk.key, ecdh?.secret),
+    },
+  };
+  return omitted ? yield* onHelloDone(next, message) : next;
+}
+
+function exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
+  const group = context.policy.groups.find(({ id }) => id === params.group);
+  if (group === undefined) {
+    throw new DtlsError(
+      'illegal_parameter',
+      `The server selected group ${params.group}, which was not offered.`,
+    );
+  }
+  const share = context.policy.crypto.keyShare(group.name);
+  return {
+    terms: { ...terms, negotiated: { ...terms.negotiated, group: group.name } },
+    publicKey: share.publicKey,
+    secret: agree(share, params.publicKey),
+  };
+}
+
+/** Once, and not with a PSK suite (RFC 4279 §2). */
+function mayBeAsked({ terms, request }: AwaitDone): boolean {
+  return request === undefined && !usesPsk(terms.suite);
+}
+
+function onCertificateRequest(state: AwaitDone, message: HandshakeMessage): AwaitDone {
+  const body = state.context.dialogue.receive(message, 'certificate_request');
+  return { ...state, request: decodeCertificateRequest(body) };
+}
+
+function chooseSigning(
+  { policy }: ClientContext,
+  { types, schemes }: CertificateRequest,
+): Signing | undefined {
+  for (const credential of policy.credentials) {
+    const scheme = chooseScheme(credential.kind, schemes);
+    if (scheme && types.includes(certificateTypeOf(credential.kind))) return { credential, scheme };
+  }
+  return undefined;
+}
+
+function* onHelloDone(state: AwaitDone, message: HandshakeMessage): Step<AwaitFinished> {
+  const { context, terms, identity, exchange, request } = state;
+  const { dialogue } = context;
+  readWhole(dialogue.receive(message, 'server_hello_done'), 'ServerHelloDone', () => undefined);
+
+  const signing = request && chooseSigning(context, request);
+  // A client with no fitting certificate answers with an empty list (RFC 5246 §7.4.6).
+  if (request) yield dialogue.send('certificate', encodeCertificate(signing?.credential.chain ?? []));
+  yield dialogue.send('client_key_exchange', encodeClientKeyExchange(exchange));
+  const keys = yield* deriveKeys(context, terms, 'client', exchange.premaster);
+  if (signing) {
+    yield dialogue.send('certificate_verify', struct(writeSigned(yield* sign(signing, dialogue.transcript))));
+  }
+  yield* sendFinished(context, keys);
+  return { awaiting: 'finished', context, terms, identity, keys };
+}

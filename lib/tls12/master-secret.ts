@@ -1,0 +1,101 @@
+import { bytesToHex, concatBytes, equalBytes, isBytes } from '../bytes.js';
+import { Reader } from '../codec/reader.js';
+import { struct, vector16 } from '../codec/writer.js';
+import { AEAD_SIZES, type CryptoProvider } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
+import { RANDOM_SIZE } from '../handshake/hello.js';
+import type { Exporter, FinishedChecked } from '../handshake/machine.js';
+import type { Suite } from '../handshake/suites.js';
+import { checkInteger, invalidOption } from '../options/check.js';
+import type { RecordProtection } from '../record/epoch.js';
+import { prf } from './prf.js';
+import { AeadProtection, fixedIvSize } from './protection.js';
+
+export type Side = 'client' | 'server';
+
+const MASTER_SECRET_SIZE = 48;
+const VERIFY_DATA_SIZE = 12;
+/** The handshake's own labels, which an exporter must not be able to imitate (RFC 5705 §6, RFC 7627 §7). */
+const RESERVED_LABELS =
+  /^(client finished|server finished|master secret|extended master secret|key expansion)/;
+
+export interface Parameters {
+  readonly suite: Suite;
+  /** The client's random, then the server's. */
+  readonly randoms: Uint8Array;
+  readonly extendedMasterSecret: boolean;
+}
+
+/** The key schedule of version 1.2. The secret stays in private fields, out of reach of logs. */
+export class MasterSecret implements Exporter {
+  readonly #crypto: CryptoProvider;
+  readonly #parameters: Parameters;
+  readonly #secret: Uint8Array;
+
+  /** `transcript` ends with ClientKeyExchange (RFC 7627 §3). */
+  constructor(crypto: CryptoProvider, parameters: Parameters, premaster: Uint8Array, transcript: Uint8Array) {
+    const { suite, randoms, extendedMasterSecret } = parameters;
+    this.#crypto = crypto;
+    this.#parameters = { suite, randoms, extendedMasterSecret };
+    const label = extendedMasterSecret ? 'extended master secret' : 'master secret';
+    const seed = extendedMasterSecret ? crypto.hash(suite.hash, transcript) : randoms;
+    this.#secret = prf(crypto, suite.hash, premaster, label, seed, MASTER_SECRET_SIZE);
+  }
+
+  /** RFC 5246 §6.3: what each side writes with. */
+  protections(): Record<Side, RecordProtection> {
+    const { suite, randoms } = this.#parameters;
+    const keySize = AEAD_SIZES[suite.aead].key;
+    const ivSize = fixedIvSize(suite.aead);
+    const seed = concatBytes(randoms.subarray(RANDOM_SIZE), randoms.subarray(0, RANDOM_SIZE));
+    const block = new Reader(this.#prf('key expansion', seed, 2 * (keySize + ivSize)), 'key block');
+    const clientKey = this.#crypto.aead(suite.aead, block.bytes(keySize));
+    const serverKey = this.#crypto.aead(suite.aead, block.bytes(keySize));
+    return {
+      client: new AeadProtection(suite.aead, clientKey, block.bytes(ivSize)),
+      server: new AeadProtection(suite.aead, serverKey, block.bytes(ivSize)),
+    };
+  }
+
+  /** RFC 5246 §7.4.9. */
+  verifyData(sender: Side, transcript: Uint8Array): Uint8Array {
+    const hash = this.#crypto.hash(this.#parameters.suite.hash, transcript);
+    return this.#prf(`${sender} finished`, hash, VERIFY_DATA_SIZE);
+  }
+
+  checkFinished(sender: Side, transcript: Uint8Array, verifyData: Uint8Array): FinishedChecked {
+    if (equalBytes(this.verifyData(sender, transcript), verifyData)) return {} as FinishedChecked;
+    throw new DtlsError(
+      'bad_finished',
+      `The ${sender}'s Finished is wrong: the handshake was altered on its way.`,
+    );
+  }
+
+  /** A line of the SSLKEYLOGFILE format. */
+  keylogLine(): string {
+    const clientRandom = this.#parameters.randoms.subarray(0, RANDOM_SIZE);
+    return `CLIENT_RANDOM ${bytesToHex(clientRandom)} ${bytesToHex(this.#secret)}`;
+  }
+
+  /** RFC 5705 §4. */
+  export(length: number, label: string, context: Uint8Array | undefined): Uint8Array {
+    checkInteger('length', length, 1, 0xffff);
+    if (typeof label !== 'string' || !/^[\x20-\x7e]+$/.test(label) || RESERVED_LABELS.test(label)) {
+      throw invalidOption('label', 'must be printable ASCII, and none of the labels of the handshake');
+    }
+    if (context !== undefined && (!isBytes(context) || context.length > 0xffff)) {
+      throw invalidOption('context', 'must be a Uint8Array of at most 65535 bytes');
+    }
+    const { randoms, extendedMasterSecret } = this.#parameters;
+    if (!extendedMasterSecret) {
+      const problem =
+        'The peer lacks the extended master secret, so exported keys would not be unique to this session';
+      throw new DtlsError('exporter_unavailable', `${problem} (RFC 7627 §5.4).`);
+    }
+    return this.#prf(label, context ? struct(randoms, vector16(context)) : randoms, length);
+  }
+
+  #prf(label: string, seed: Uint8Array, length: number): Uint8Array {
+    return prf(this.#crypto, this.#parameters.suite.hash, this.#secret, label, seed, length);
+  }
+}

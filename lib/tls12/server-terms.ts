@@ -1,0 +1,103 @@
+import { EMPTY } from '../bytes.js';
+import { DtlsError } from '../errors.js';
+import { ASSUMED_GROUP, chooseScheme, type Group, GROUPS, isEcdsaKey } from '../handshake/algorithms.js';
+import { answerTerms } from '../handshake/application.js';
+import type { ServerPolicy } from '../handshake/context.js';
+import {
+  extendedMasterSecret,
+  type ExtensionEntry,
+  findExtension,
+  include,
+  pointFormats,
+  renegotiationInfo,
+  signatureAlgorithms,
+  supportedGroups,
+} from '../handshake/extensions.js';
+import type { ClientHello } from '../handshake/hello.js';
+import type { Negotiated } from '../handshake/machine.js';
+import { type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
+import { type Credential, credentialsFor } from '../identity/credential.js';
+import type { PskLookup } from '../identity/psk.js';
+import { checkRenegotiationInfo } from './conclusion.js';
+import { keyExchangeFor, type Signing } from './key-exchange.js';
+
+/** RFC 5746 §3.3. */
+const RENEGOTIATION_INFO_SCSV = 0x00ff;
+
+/** A suite, with all that it takes to use it. */
+export type Choice =
+  | { readonly suite: Suite; readonly psk: PskLookup; readonly group: Group | undefined }
+  | { readonly suite: Suite; readonly signing: Signing; readonly group: Group };
+
+/** The groups that we have and the client can use (RFC 8422 §5.1). */
+function clientGroups({ extensions }: ClientHello): { named: boolean; groups: readonly Group[] } {
+  const ids = findExtension(extensions, supportedGroups);
+  const groups = ids ? GROUPS.filter(({ id }) => ids.includes(id)) : [ASSUMED_GROUP];
+  if (findExtension(extensions, pointFormats) === false && groups.length > 0) {
+    throw new DtlsError('illegal_parameter', 'The client cannot read uncompressed points (RFC 8422 §5.1.2).');
+  }
+  return { named: ids !== undefined, groups };
+}
+
+function choose(policy: ServerPolicy, hello: ClientHello, servername: string | undefined): Choice {
+  const common = policy.suites.filter(({ id }) => hello.suites.includes(id));
+  const { named, groups } = clientGroups(hello);
+  const group = policy.groups.find((ours) => groups.includes(ours));
+  // A client without this extension means SHA-1 (RFC 5246 §7.4.1.4.1), which we do not sign with.
+  const schemes = findExtension(hello.extensions, signatureAlgorithms) ?? [];
+
+  const usable = (credential: Credential): Signing[] => {
+    const { kind } = credential;
+    const scheme = chooseScheme(kind, schemes);
+    // The client's groups bind the curve of our certificate too (RFC 8422 §5.3).
+    const curveKnown = !named || !isEcdsaKey(kind) || groups.some(({ name }) => name === kind);
+    const hasSuite = common.some(({ keyExchange }) => keyExchange === keyExchangeFor(kind));
+    return scheme && curveKnown && hasSuite ? [{ credential, scheme }] : [];
+  };
+  const [signing] = credentialsFor(policy.credentials, servername).flatMap(usable);
+
+  for (const suite of common) {
+    if (usesPsk(suite)) {
+      if (policy.psk && !usesEcdhe(suite)) return { suite, psk: policy.psk, group: undefined };
+      if (policy.psk && group) return { suite, psk: policy.psk, group };
+    } else if (signing && group && keyExchangeFor(signing.credential.kind) === suite.keyExchange) {
+      return { suite, signing, group };
+    }
+  }
+  const problem =
+    common.length === 0
+      ? 'No cipher suite in common with the client. Check its ciphers, and whether it expects a PSK or a certificate.'
+      : group === undefined
+        ? 'No cipher suite in common with the client, since it has none of our ECDHE groups.'
+        : "No cipher suite in common with the client, since its signature algorithms and curves rule out our certificate's key.";
+  throw new DtlsError('no_common_suite', problem);
+}
+
+/** The server's decisions on a ClientHello, and the extensions that announce them. */
+export function answerClientHello(
+  policy: ServerPolicy,
+  hello: ClientHello,
+): { choice: Choice; negotiated: Negotiated; extensions: ExtensionEntry[] } {
+  const secureRenegotiation =
+    checkRenegotiationInfo(hello.extensions) || hello.suites.includes(RENEGOTIATION_INFO_SCSV);
+  const extended = findExtension(hello.extensions, extendedMasterSecret);
+  const [application, applicationExtensions] = answerTerms(policy, hello.extensions);
+  const choice = choose(policy, hello, application.servername);
+  return {
+    choice,
+    negotiated: {
+      protocol: '1.2',
+      cipher: choice.suite.name,
+      group: choice.group?.name,
+      ...application,
+      extendedMasterSecret: extended ?? false,
+      secureRenegotiation,
+    },
+    extensions: [
+      ...applicationExtensions,
+      ...include(pointFormats, choice.group && findExtension(hello.extensions, pointFormats)),
+      ...include(extendedMasterSecret, extended),
+      ...include(renegotiationInfo, secureRenegotiation ? EMPTY : undefined),
+    ],
+  };
+}

@@ -1,0 +1,188 @@
+import { concatBytes, EMPTY } from '../bytes.js';
+import { readWhole } from '../codec/reader.js';
+import { struct } from '../codec/writer.js';
+import type { KeyShare } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
+import type { Group } from '../handshake/algorithms.js';
+import type { ServerContext } from '../handshake/context.js';
+import { type ClientHello, encodeServerHello, NULL_COMPRESSION, RANDOM_SIZE } from '../handshake/hello.js';
+import { type Established, type Handshaker, handshaker, type Step } from '../handshake/machine.js';
+import type { HandshakeMessage } from '../handshake/message.js';
+import type { HookContext } from '../identity/hook.js';
+import { ANONYMOUS, type VerifiedIdentity } from '../identity/identity.js';
+import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
+import { authenticate, parseChain, type Trust } from '../identity/trust.js';
+import { DTLS_1_2 } from '../record/record.js';
+import type { Chain } from '../x509/toolkit.js';
+import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
+import { agree, pskPremaster, sign, type Signing } from './key-exchange.js';
+import {
+  decodeCertificate,
+  decodeClientKeyExchange,
+  encodeCertificate,
+  encodeCertificateRequest,
+  encodeEcdhParams,
+  encodePskKeyExchange,
+  readSigned,
+  writeSigned,
+} from './messages.js';
+import { answerClientHello } from './server-terms.js';
+
+interface Known {
+  readonly context: ServerContext;
+  readonly terms: Terms;
+}
+
+/** A chain that the client sent, and has yet to prove. */
+interface Presented {
+  readonly trust: Trust;
+  readonly chain: Chain;
+}
+
+type AwaitCertificate = Known & { awaiting: 'certificate'; share: KeyShare; trust: Trust };
+type AwaitEcdhExchange = Known & {
+  awaiting: 'client_key_exchange';
+  share: KeyShare;
+  presented: Presented | undefined;
+};
+type AwaitPskExchange = Known & {
+  awaiting: 'client_key_exchange';
+  share: KeyShare | undefined;
+  psk: PskLookup;
+};
+type AwaitVerify = Known & { awaiting: 'certificate_verify'; keys: Keys; presented: Presented };
+type AwaitFinished = Known & { awaiting: 'finished'; keys: Keys; identity: VerifiedIdentity };
+type State = AwaitCertificate | AwaitEcdhExchange | AwaitPskExchange | AwaitVerify | AwaitFinished;
+
+/** The server's handshake from the ClientHello on (RFC 5246 §7.3). */
+export function* continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker> {
+  const { policy, dialogue } = context;
+  const { choice, negotiated, extensions } = answerClientHello(policy, hello);
+  const { suite } = choice;
+  const random = policy.crypto.randomBytes(RANDOM_SIZE);
+  const known = { context, terms: { suite, negotiated, randoms: concatBytes(hello.random, random) } };
+
+  const answer = {
+    version: DTLS_1_2,
+    random,
+    sessionId: EMPTY,
+    suite: suite.id,
+    compression: NULL_COMPRESSION,
+    extensions,
+  };
+  yield dialogue.send('server_hello', encodeServerHello(answer));
+  const state =
+    'psk' in choice
+      ? yield* offerPsk(known, choice.psk, choice.group)
+      : yield* offerCertificate(known, choice.signing, choice.group);
+  yield dialogue.send('server_hello_done', EMPTY);
+  return handshaker(state, advance);
+}
+
+function* offerPsk(known: Known, psk: PskLookup, group: Group | undefined): Step<State> {
+  const { policy, dialogue } = known.context;
+  // With no hint to give, plain PSK has no ServerKeyExchange (RFC 4279 §2, §5.2).
+  if (group === undefined) return { awaiting: 'client_key_exchange', ...known, psk, share: undefined };
+  const share = policy.crypto.keyShare(group.name);
+  yield dialogue.send(
+    'server_key_exchange',
+    encodePskKeyExchange({ group: group.id, publicKey: share.publicKey }),
+  );
+  return { awaiting: 'client_key_exchange', ...known, psk, share };
+}
+
+function* offerCertificate(known: Known, signing: Signing, group: Group): Step<State> {
+  const { policy, dialogue } = known.context;
+  yield dialogue.send('certificate', encodeCertificate(signing.credential.chain));
+  const share = policy.crypto.keyShare(group.name);
+  const params = encodeEcdhParams({ group: group.id, publicKey: share.publicKey });
+  const signed = yield* sign(signing, concatBytes(known.terms.randoms, params));
+  yield dialogue.send('server_key_exchange', struct(params, writeSigned(signed)));
+  if (policy.trust === undefined)
+    return { awaiting: 'client_key_exchange', ...known, share, presented: undefined };
+  yield dialogue.send('certificate_request', encodeCertificateRequest());
+  return { awaiting: 'certificate', ...known, share, trust: policy.trust };
+}
+
+function* advance(state: State, message: HandshakeMessage): Step<State | Established> {
+  switch (state.awaiting) {
+    case 'certificate':
+      return onCertificate(state, message);
+    case 'client_key_exchange':
+      return 'psk' in state ? yield* onPskExchange(state, message) : yield* onEcdhExchange(state, message);
+    case 'certificate_verify':
+      return yield* onCertificateVerify(state, message);
+    case 'finished': {
+      const finished = receiveFinished(state.context, state.keys, message);
+      yield* sendFinished(state.context, state.keys);
+      return conclude(state, finished);
+    }
+  }
+}
+
+function hookContext({ context, terms }: Known): HookContext {
+  return { address: context.peer, servername: terms.negotiated.servername };
+}
+
+function onCertificate(
+  { context, terms, share, trust }: AwaitCertificate,
+  message: HandshakeMessage,
+): AwaitEcdhExchange {
+  const [leaf, ...others] = decodeCertificate(
+    context.dialogue.receive(message, 'certificate'),
+    trust.maxChain,
+  );
+  if (leaf === undefined && context.policy.clientAuth === 'required') {
+    throw new DtlsError('certificate_required', 'The client sent no certificate, and one is required.');
+  }
+  const presented = leaf && { trust, chain: parseChain(trust, leaf, others) };
+  return { awaiting: 'client_key_exchange', context, terms, share, presented };
+}
+
+function* onEcdhExchange(
+  state: AwaitEcdhExchange,
+  message: HandshakeMessage,
+): Step<AwaitVerify | AwaitFinished> {
+  const { context, terms, share, presented } = state;
+  const { publicKey } = decodeClientKeyExchange(
+    context.dialogue.receive(message, 'client_key_exchange'),
+    terms.suite,
+  );
+  const keys = yield* deriveKeys(context, terms, 'server', agree(share, publicKey));
+  return presented
+    ? { awaiting: 'certificate_verify', context, terms, keys, presented }
+    : { awaiting: 'finished', context, terms, keys, identity: ANONYMOUS };
+}
+
+function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Step<AwaitFinished> {
+  const { context, terms, share, psk } = state;
+  const exchange = decodeClientKeyExchange(
+    context.dialogue.receive(message, 'client_key_exchange'),
+    terms.suite,
+  );
+  const ecdhSecret = share && agree(share, exchange.publicKey);
+  const identity = pskIdentity(exchange.identity);
+  const key = yield* lookUpPsk(psk, identity, hookContext(state));
+  const keys = yield* deriveKeys(context, terms, 'server', pskPremaster(key, ecdhSecret));
+  return { awaiting: 'finished', context, terms, keys, identity };
+}
+
+function* onCertificateVerify(state: AwaitVerify, message: HandshakeMessage): Step<AwaitFinished> {
+  const { context, terms, keys, presented } = state;
+  const signed = context.dialogue.transcript;
+  const proof = readWhole(
+    context.dialogue.receive(message, 'certificate_verify'),
+    'CertificateVerify',
+    readSigned,
+  );
+  const claim = {
+    ...hookContext(state),
+    ...proof,
+    chain: presented.chain,
+    signed,
+    host: undefined,
+    now: context.now(),
+  };
+  const identity = yield* authenticate(presented.trust, claim, context.policy.crypto);
+  return { awaiting: 'finished', context, terms, keys, identity };
+}
