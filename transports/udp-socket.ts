@@ -1,0 +1,89 @@
+import { createSocket } from 'node:dgram';
+import { isIP } from 'node:net';
+import { Observable, Subject } from 'rxjs';
+import { type Address, formatAddress } from '../lib/address.js';
+import { DtlsError } from '../lib/errors.js';
+import type { Datagram, Link, LinkTraits } from './link.js';
+
+const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
+
+/** How a dual-stack socket spells an IPv4 peer. Users see the plain address. */
+const MAPPED = '::ffff:';
+
+/** Datagrams that the kernel has no room for wait in Node, and are dropped beyond this many bytes. */
+const MAX_SEND_QUEUE = 4 * 1024 * 1024;
+
+export interface UdpSocketOptions {
+  /** Both hosts are IP addresses. */
+  readonly local: Address;
+  readonly remote?: Address;
+  readonly receiveBuffer?: number | undefined;
+}
+
+/** One `node:dgram` socket as a transport. */
+export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): Observable<Link> {
+  return new Observable((subscriber) => {
+    const family = isIP(local.host);
+    const socket = createSocket({
+      type: family === 6 ? 'udp6' : 'udp4',
+      recvBufferSize: receiveBuffer,
+      // The default defers each send by a tick, even to an IP address. That costs time on every datagram,
+      // and a close_notify sent just before the socket closes would never leave.
+      lookup: (host, _options, resolved) => resolved(null, host, family),
+    });
+    const datagrams = new Subject<Datagram>();
+    const faults = new Subject<Error>();
+    let state: 'opening' | 'open' | 'draining' | 'closed' = 'opening';
+
+    function closeIfDrained(): void {
+      if (state !== 'draining' || socket.getSendQueueCount() > 0) return;
+      state = 'closed';
+      socket.close();
+    }
+
+    function sent(error: Error | null): void {
+      if (error) faults.next(error);
+      closeIfDrained();
+    }
+
+    function send(data: Uint8Array, { host, port }: Address): void {
+      if (state !== 'open') return;
+      if (socket.getSendQueueSize() > MAX_SEND_QUEUE) faults.next(new Error('The send queue is full'));
+      else if (remote) socket.send(data, sent);
+      else socket.send(data, port, family === 6 && !host.includes(':') ? MAPPED + host : host, sent);
+    }
+
+    function onError(cause: Error): void {
+      if (state === 'opening') {
+        const action = remote ? `reach ${formatAddress(remote)}` : `listen on ${formatAddress(local)}`;
+        subscriber.error(new DtlsError('transport_failed', `Cannot ${action}: ${cause.message}`, { cause }));
+      } else {
+        faults.next(cause);
+      }
+    }
+
+    function onOpen(): void {
+      if (state !== 'opening') return;
+      state = 'open';
+      const { address: host, port } = socket.address();
+      subscriber.next({ datagrams, faults, send, local: { host, port }, remote, traits: TRAITS });
+    }
+
+    subscriber.add(() => {
+      state = 'draining';
+      datagrams.complete();
+      faults.complete();
+      closeIfDrained();
+    });
+    socket.on('error', onError);
+    socket.on('message', (data, { address, port }) => {
+      const host = address.startsWith(MAPPED) ? address.slice(MAPPED.length) : address;
+      datagrams.next({ data, from: remote ?? { host, port } });
+    });
+    socket.on('connect', onOpen);
+    socket.bind({ address: local.host, port: local.port, exclusive: true }, () => {
+      if (remote) socket.connect(remote.port, remote.host);
+      else onOpen();
+    });
+  });
+}

@@ -1,0 +1,101 @@
+import { lookup } from 'node:dns/promises';
+import { isIP } from 'node:net';
+import { catchError, defer, map, type Observable, of, switchMap, tap } from 'rxjs';
+import { DtlsError, messageOf } from '../lib/errors.js';
+import { checkInteger, checkKeys, checkType, invalidOption } from '../lib/options/check.js';
+import type { Link } from './link.js';
+import { udpSocket } from './udp-socket.js';
+
+export interface UdpConnectOptions {
+  /** A name or an IP address. */
+  readonly host: string;
+  readonly port: number;
+  /** The IP address to send from. Default: the system's choice. */
+  readonly localHost?: string | undefined;
+  readonly localPort?: number | undefined;
+}
+
+export interface UdpListenOptions {
+  /** A name or an IP address. Default: every address, IPv4 and IPv6. */
+  readonly host?: string | undefined;
+  /** 0 picks a free one, which the link's `local` then shows. */
+  readonly port: number;
+  /** In bytes. A busy server wants more than the system's default, and the system may cap it. */
+  readonly receiveBuffer?: number | undefined;
+}
+
+function readHost(host: unknown): string {
+  if (typeof host !== 'string' || host === '')
+    throw invalidOption('host', 'must be a host name or an IP address');
+  return host.replace(/^\[(.*)\]$/, '$1');
+}
+
+/** Emits one of the host's addresses, at once for a literal. `turn` walks through them, IPv4 first. */
+function resolve(host: string, turn: number, family = 0): Observable<string> {
+  if (isIP(host)) return of(host);
+  return defer(() => lookup(host, { all: true, family })).pipe(
+    map((found) => found.toSorted((a, b) => a.family - b.family)[turn % found.length]?.address ?? host),
+    catchError((cause: unknown) => {
+      throw new DtlsError('transport_failed', `Cannot resolve ${host}: ${messageOf(cause)}`, { cause });
+    }),
+  );
+}
+
+/**
+ * A UDP socket to one peer. Each subscription opens its own and emits it as a link; unsubscribing closes it.
+ * Never completes. Errors with `transport_failed` if the name does not resolve or the socket cannot be
+ * opened. If a name has several addresses and one stays silent, the next subscription takes the next.
+ *
+ * @example
+ * udpConnect({ host: 'gateway.example', port: 5684 }).pipe(dtlsClient({ psk }));
+ */
+export function udpConnect(options: UdpConnectOptions): Observable<Link> {
+  checkKeys('', options, ['host', 'port', 'localHost', 'localPort']);
+  const hostname = readHost(options.host);
+  const port = checkInteger('port', options.port, 1, 0xffff);
+  const localPort = checkInteger('localPort', options.localPort ?? 0, 0, 0xffff);
+  const { localHost } = options;
+  checkType('localHost', localHost, 'string');
+  if (localHost !== undefined && !isIP(localHost)) throw invalidOption('localHost', 'must be an IP address');
+  let nextTurn = 0;
+
+  return defer(() => {
+    const turn = nextTurn++;
+    return resolve(hostname, turn, isIP(localHost ?? '')).pipe(
+      switchMap((host) =>
+        udpSocket({
+          local: { host: localHost ?? (isIP(host) === 6 ? '::' : '0.0.0.0'), port: localPort },
+          remote: { host, port },
+        }),
+      ),
+      map((link) => ({ ...link, hostname, datagrams: link.datagrams.pipe(tap(() => (nextTurn = turn))) })),
+    );
+  });
+}
+
+/**
+ * A UDP socket for many peers. Each subscription binds it and emits it as a link; unsubscribing closes it.
+ * Never completes. Errors with `transport_failed` if it cannot be bound.
+ *
+ * On a wildcard address the system picks the source of each reply, which on a host with several addresses
+ * need not be the one that the client dialled. There, merge one `udpListen` for each address.
+ *
+ * @example
+ * udpListen({ port: 5684 }).pipe(dtlsServer({ psk }));
+ */
+export function udpListen(options: UdpListenOptions): Observable<Link> {
+  checkKeys('', options, ['host', 'port', 'receiveBuffer']);
+  const port = checkInteger('port', options.port, 0, 0xffff);
+  const { receiveBuffer } = options;
+  if (receiveBuffer !== undefined) checkInteger('receiveBuffer', receiveBuffer, 1, 2 ** 31 - 1);
+  const bind = (host: string): Observable<Link> => udpSocket({ local: { host, port }, receiveBuffer });
+
+  if (options.host !== undefined) return resolve(readHost(options.host), 0).pipe(switchMap(bind));
+  return bind('::').pipe(
+    catchError((error: DtlsError) => {
+      const { code } = error.cause as NodeJS.ErrnoException;
+      if (code === 'EAFNOSUPPORT' || code === 'EADDRNOTAVAIL') return bind('0.0.0.0');
+      throw error;
+    }),
+  );
+}
