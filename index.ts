@@ -1,0 +1,36 @@
+export { dtlsClient } from './operators/dtls-client.js';
+export { dtlsServer } from './operators/dtls-server.js';
+export { liveness } from './operators/liveness.js';
+export { messages } from './operators/messages.js';
+export { selfSigned } from './operators/self-signed.js';
+export { sendTo } from './operators/send-to.js';
+export type {
+  ClosedEvent,
+  Diagnostic,
+  LivenessEvent,
+  MessageEvent,
+  SessionEvent,
+} from './operators/events.js';
+export type { ClientOptions, ServerOptions } from './operators/options.js';
+export type { Peer, Session } from './operators/session.js';
+export type { Datagram, Link, LinkTraits } from './transports/link.js';
+
+export { type Address, formatAddress } from './lib/address.js';
+export { type Counters, type CountersSnapshot, createCounters } from './lib/counters.js';
+export { portableCrypto } from './lib/crypto/portable.js';
+export { DtlsError, type ErrorCode } from './lib/errors.js';
+export { parsePskList } from './lib/psk-list.js';
+export type { CookieContext, CookieHooks } from './lib/admission/cookies.js';
+export type { AlertDescription } from './lib/alert-names.js';
+export type { CryptoProvider, GroupName } from './lib/crypto/provider.js';
+export type { DropReason } from './lib/drop.js';
+export type { Negotiated } from './lib/handshake/machine.js';
+export type { CipherName } from './lib/handshake/suites.js';
+export type { HookContext } from './lib/identity/hook.js';
+export type { CertificateIdentity, PeerIdentity, PskIdentity } from './lib/identity/identity.js';
+export type { PskContext, PskLookup } from './lib/identity/psk.js';
+export type { VerifyHook } from './lib/identity/trust.js';
+export type { Psk } from './lib/options/identity.js';
+export type { HeartbeatOptions, Limits, Retransmission, ServerLimits } from './lib/options/settings.js';
+export type { Eventual } from './lib/task.js';
+export type { Certificate, KeyInput, SelfSigned, SelfSignedOptions } from './lib/x509/toolkit.js';

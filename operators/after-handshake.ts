@@ -1,0 +1,63 @@
+import { asyncScheduler, type OperatorFunction, type SchedulerLike } from 'rxjs';
+import { alertContent } from '../lib/alert.js';
+import type { DropListener } from '../lib/drop.js';
+import { DtlsError } from '../lib/errors.js';
+import { decodeFragments, endsMessage, HandshakeType, nameOfMessage } from '../lib/handshake/message.js';
+import type { Burst } from '../lib/record/epoch.js';
+import { ContentType, type OpenRecord } from '../lib/record/record.js';
+import type { Send } from './events.js';
+import { operate } from './internal/operate.js';
+
+export interface Resend {
+  readonly type: 'resend';
+  readonly burst: Burst;
+}
+
+export interface AfterHandshakeOptions {
+  readonly side: 'client' | 'server';
+  /** The message_seq of the peer's Finished. */
+  readonly finished: number | undefined;
+  /** The handshake's last flight, if it was ours. */
+  readonly lastFlight?: Burst | undefined;
+  /** The least time between two resends, so that two finished sides cannot keep each other busy. Default: 500. */
+  readonly holdOff?: number;
+  readonly scheduler?: SchedulerLike;
+  readonly onDrop?: DropListener;
+}
+
+/**
+ * All that is left of the handshake in an established session. When the peer repeats its Finished, it
+ * emits our last flight again (RFC 6347 §4.2.4). It declines a new handshake with no_renegotiation.
+ * Completes with its source, and errors with `unexpected_message` on any other handshake message.
+ *
+ * @example
+ * records.pipe(afterHandshake({ side: 'server', finished, lastFlight }));
+ */
+export function afterHandshake(options: AfterHandshakeOptions): OperatorFunction<OpenRecord, Send | Resend> {
+  const { side, finished, lastFlight, holdOff = 500, scheduler = asyncScheduler, onDrop } = options;
+  const opening = side === 'server' ? HandshakeType.client_hello : HandshakeType.hello_request;
+
+  return operate((subscriber) => {
+    let resent = -Infinity;
+    return {
+      next({ type, payload }) {
+        if (type !== ContentType.handshake) return;
+        const fragments = decodeFragments(payload);
+        if (fragments === undefined) onDrop?.('malformed');
+        const last = fragments?.find(endsMessage);
+        if (last === undefined) return;
+        if (last.type === opening) {
+          subscriber.next({ type: 'send', content: alertContent('no_renegotiation') });
+        } else if (last.type !== HandshakeType.finished || last.sequence !== finished) {
+          throw new DtlsError(
+            'unexpected_message',
+            `The peer sent ${nameOfMessage(last.type)} after the handshake.`,
+          );
+        } else if (lastFlight && Math.abs(scheduler.now() - resent) >= holdOff) {
+          resent = scheduler.now();
+          subscriber.next({ type: 'resend', burst: lastFlight });
+        }
+      },
+    };
+  });
+}

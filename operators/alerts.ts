@@ -1,0 +1,29 @@
+import type { OperatorFunction } from 'rxjs';
+import { type Alert, decodeAlert } from '../lib/alert.js';
+import type { DropListener } from '../lib/drop.js';
+import { ContentType, type OpenRecord } from '../lib/record/record.js';
+import { operate } from './internal/operate.js';
+
+export interface AlertEvent extends Alert {
+  readonly type: 'alert';
+}
+
+/**
+ * Emits the alert of each alert record, for `closing` to act on. Completes and errors with its source.
+ *
+ * @example
+ * records.pipe(alerts(), closing());
+ */
+export function alerts({ onDrop }: { readonly onDrop?: DropListener } = {}): OperatorFunction<
+  OpenRecord,
+  AlertEvent
+> {
+  return operate((subscriber) => ({
+    next({ type, payload }) {
+      if (type !== ContentType.alert) return;
+      const alert = decodeAlert(payload);
+      if (alert) subscriber.next({ type: 'alert', ...alert });
+      else onDrop?.('malformed');
+    },
+  }));
+}

@@ -1,0 +1,28 @@
+import type { OperatorFunction } from 'rxjs';
+import type { Address } from '../lib/address.js';
+import type { DropReason } from '../lib/drop.js';
+import { readRecords, type WireRecord } from '../lib/record/record.js';
+import type { Datagram } from '../transports/link.js';
+import { operate } from './internal/operate.js';
+
+export interface DecodeRecordsOptions {
+  readonly onDrop?: (reason: DropReason, from: Address) => void;
+}
+
+/**
+ * Emits the records of each datagram, in order. From the first bytes that are no DTLS record, the rest of
+ * that datagram is dropped. Completes and errors with its source.
+ *
+ * @example
+ * link.datagrams.pipe(decodeRecords()).subscribe((record) => console.log(record.type, record.epoch));
+ */
+export function decodeRecords({ onDrop }: DecodeRecordsOptions = {}): OperatorFunction<Datagram, WireRecord> {
+  return operate((subscriber) => {
+    const emit = (record: WireRecord): void => subscriber.next(record);
+    return {
+      next({ data, from }) {
+        if (!readRecords(data, from, emit)) onDrop?.('malformed', from);
+      },
+    };
+  });
+}

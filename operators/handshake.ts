@@ -1,0 +1,109 @@
+import { Observable, type OperatorFunction } from 'rxjs';
+import { asDtlsError, DtlsError } from '../lib/errors.js';
+import type { Effect, Established, Handshaker, Step } from '../lib/handshake/machine.js';
+import type { HandshakeMessage, MessageName } from '../lib/handshake/message.js';
+import { isPlain, settle } from './internal/eventual.js';
+
+export type HandshakeEvent =
+  | Effect
+  /** A hook or the crypto provider has not answered yet. */
+  | { readonly type: 'paused' }
+  /** The message with message_seq `after` is dealt with, and all that it called for has been emitted. */
+  | { readonly type: 'awaiting'; readonly message: MessageName; readonly after: number | undefined }
+  | { readonly type: 'established'; readonly established: Established; readonly after: number | undefined };
+
+/** Begins one side's handshake, anew for each subscription. */
+export type HandshakeRole = () => Step<Handshaker>;
+
+/**
+ * Runs one side of a handshake over the peer's messages. Emits the records to send, the keys to read with
+ * and what it awaits next; then emits `established` and completes. Messages wait while a hook does. Errors
+ * with a `DtlsError` if the peer is refused or the source ends first. It knows nothing of time.
+ *
+ * @example
+ * messages.pipe(handshake(clientRole({ psk }, link.remote)), flights());
+ */
+export function handshake(role: HandshakeRole): OperatorFunction<HandshakeMessage, HandshakeEvent> {
+  return (messages) =>
+    new Observable((subscriber) => {
+      // Bounded by `reassemble`, which lets only so many bytes and messages through.
+      const queue: HandshakeMessage[] = [];
+      /** `undefined` while a step runs. */
+      let idle: Handshaker | undefined;
+      let ended = false;
+
+      type Move = Step<Handshaker | Established>;
+
+      function run(step: Move, after: number | undefined, resume = () => step.next()): void {
+        try {
+          let result = resume();
+          for (
+            ;
+            !result.done;
+            result = step.next(result.value.type === 'wait' ? result.value.value : undefined)
+          ) {
+            if (result.value.type !== 'wait') {
+              subscriber.next(result.value);
+            } else if (!isPlain(result.value.value)) {
+              pause(step, after, result.value.value);
+              return;
+            }
+            if (subscriber.closed) return;
+          }
+          arrive(result.value, after);
+        } catch (error) {
+          subscriber.error(asDtlsError(error));
+        }
+      }
+
+      function pause(step: Move, after: number | undefined, pending: unknown): void {
+        subscriber.next({ type: 'paused' });
+        subscriber.add(
+          settle(pending).subscribe({
+            next: (value) => run(step, after, () => step.next(value)),
+            error: (error) => run(step, after, () => step.throw(error)),
+          }),
+        );
+      }
+
+      function arrive(state: Handshaker | Established, after: number | undefined): void {
+        if ('awaiting' in state) {
+          subscriber.next({ type: 'awaiting', message: state.awaiting, after });
+          idle = state;
+          proceed();
+        } else {
+          subscriber.next({ type: 'established', established: state, after });
+          subscriber.complete();
+        }
+      }
+
+      function proceed(): void {
+        const state = idle;
+        if (state === undefined || subscriber.closed) return;
+        const message = queue.shift();
+        if (message) {
+          idle = undefined;
+          run(state.receive(message), message.sequence);
+        } else if (ended) {
+          subscriber.error(
+            new DtlsError('transport_failed', `The input ended before the peer's ${state.awaiting}.`),
+          );
+        }
+      }
+
+      subscriber.add(
+        messages.subscribe({
+          next(message) {
+            queue.push(message);
+            proceed();
+          },
+          error: (error) => subscriber.error(error),
+          complete() {
+            ended = true;
+            proceed();
+          },
+        }),
+      );
+      if (!subscriber.closed) run(role(), undefined);
+    });
+}

@@ -1,0 +1,27 @@
+import { asyncScheduler, type OperatorFunction, type SchedulerLike } from 'rxjs';
+import { DtlsError } from '../lib/errors.js';
+import { checkPeriod } from '../lib/options/check.js';
+import { IdleTimer } from './internal/idle-timer.js';
+import { operate } from './internal/operate.js';
+
+/**
+ * Emits nothing, and errors with `peer_inactive` once its source has been quiet for `timeout`. Completes
+ * with its source. It frees the sessions of peers that have no heartbeat.
+ *
+ * @example
+ * records.pipe(byContentType(applicationData(), inactivity({ timeout: 600_000 })), closing());
+ */
+export function inactivity(options: {
+  readonly timeout: number;
+  readonly scheduler?: SchedulerLike;
+}): OperatorFunction<unknown, never> {
+  const timeout = checkPeriod('timeout', options.timeout, 1);
+  return operate((subscriber) => {
+    const timer = new IdleTimer(options.scheduler ?? asyncScheduler, timeout, () => {
+      subscriber.error(new DtlsError('peer_inactive', `Nothing came from the peer for ${timeout} ms.`));
+    });
+    subscriber.add(timer);
+    timer.start();
+    return { next: () => timer.touch() };
+  });
+}

@@ -1,0 +1,36 @@
+export { afterHandshake, type AfterHandshakeOptions, type Resend } from './after-handshake.js';
+export { type AlertEvent, alerts } from './alerts.js';
+export { applicationData } from './application-data.js';
+export { byContentType } from './by-content-type.js';
+export { closing } from './closing.js';
+export { decodeRecords, type DecodeRecordsOptions } from './decode-records.js';
+export type { Send } from './events.js';
+export { type Flight, flights } from './flights.js';
+export { fragment } from './fragment.js';
+export { handshake, type HandshakeEvent, type HandshakeRole } from './handshake.js';
+export {
+  heartbeat,
+  type HeartbeatCommand,
+  type HeartbeatOutput,
+  type HeartbeatStageOptions,
+} from './heartbeat.js';
+export { inactivity } from './inactivity.js';
+export { openRecords, type OpenRecordsOptions, type ReadKeys } from './open-records.js';
+export { packRecords } from './pack-records.js';
+export { reassemble, type ReassembleOptions } from './reassemble.js';
+export { retransmit, type RetransmitOptions } from './retransmit.js';
+export { clientRole, serverRole } from './roles.js';
+export { sealRecords } from './seal-records.js';
+export { verifyCookies, type VerifyCookiesOptions } from './verify-cookies.js';
+
+export type { VerifiedHello } from '../lib/admission/hello-gate.js';
+export type { Established } from '../lib/handshake/machine.js';
+export type { HandshakeMessage } from '../lib/handshake/message.js';
+export {
+  type Burst,
+  PLAIN_READ_EPOCH,
+  type Plaintext,
+  type ReadEpoch,
+  WriteEpoch,
+} from '../lib/record/epoch.js';
+export { type Content, ContentType, type OpenRecord, type WireRecord } from '../lib/record/record.js';

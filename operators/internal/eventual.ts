@@ -1,0 +1,26 @@
+import { defaultIfEmpty, from, Observable, of, take } from 'rxjs';
+import type { Eventual, Subscribable } from '../../lib/task.js';
+
+function hasMethod(value: unknown, name: string): boolean {
+  return typeof value === 'object' && value !== null && typeof Reflect.get(value, name) === 'function';
+}
+
+export function isPlain<T>(value: Eventual<T>): value is T {
+  return !hasMethod(value, 'then') && !hasMethod(value, 'subscribe');
+}
+
+/** Emits the one result, at once if it is there already. An empty Observable gives `undefined`. */
+export function settle<T>(value: T | Promise<T>): Observable<T>;
+export function settle<T>(value: Eventual<T>): Observable<T | undefined>;
+export function settle<T>(value: Eventual<T>): Observable<T | undefined> {
+  if (isPlain(value)) return of(value);
+  if (hasMethod(value, 'then')) return from(value as PromiseLike<T>);
+  const values = new Observable<T>((subscriber) => (value as Subscribable<T>).subscribe(subscriber));
+  return values.pipe(take(1), defaultIfEmpty(undefined));
+}
+
+/** Like `settle`, for a promise that may reject before anyone has subscribed. Subscribers still get the error. */
+export function prepared<T>(value: T | Promise<T>): Observable<T> {
+  if (value instanceof Promise) value.catch(() => undefined);
+  return settle(value);
+}

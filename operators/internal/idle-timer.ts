@@ -1,0 +1,44 @@
+import type { SchedulerLike, Subscription } from 'rxjs';
+
+/** Fires once `period` has passed since the last `touch`. A touch only moves the deadline, and sets no timer. */
+export class IdleTimer {
+  readonly #scheduler: SchedulerLike;
+  readonly #onIdle: () => void;
+  #timer: Subscription | undefined;
+  #touched: number;
+  /** Takes effect at the next `start`. */
+  period: number;
+
+  constructor(scheduler: SchedulerLike, period: number, onIdle: () => void) {
+    this.#scheduler = scheduler;
+    this.#onIdle = onIdle;
+    this.#touched = scheduler.now();
+    this.period = period;
+  }
+
+  get remaining(): number {
+    const now = this.#scheduler.now();
+    // A clock that is set back must not put off the deadline by as much.
+    this.#touched = Math.min(this.#touched, now);
+    return Math.max(0, this.#touched + this.period - now);
+  }
+
+  touch(): void {
+    this.#touched = this.#scheduler.now();
+  }
+
+  start(): void {
+    this.unsubscribe();
+    if (this.period === Infinity) return;
+    this.#timer = this.#scheduler.schedule(() => {
+      this.unsubscribe();
+      if (this.remaining > 0) this.start();
+      else this.#onIdle();
+    }, Math.ceil(this.remaining));
+  }
+
+  unsubscribe(): void {
+    this.#timer?.unsubscribe();
+    this.#timer = undefined;
+  }
+}

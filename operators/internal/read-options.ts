@@ -1,0 +1,26 @@
+import { checkKeys } from '../../lib/options/check.js';
+import { readCookies } from '../../lib/options/cookies.js';
+import {
+  CLIENT_POLICY_KEYS,
+  readClientPolicy,
+  readServerPolicy,
+  SERVER_POLICY_KEYS,
+} from '../../lib/options/policy.js';
+import { LIMITS, readSettings, SERVER_LIMITS, SETTING_KEYS } from '../../lib/options/settings.js';
+import { type ClientOptions, RUNTIME_KEYS, type ServerOptions } from '../options.js';
+import { Runtime } from './runtime.js';
+
+export function readClientOptions(options: ClientOptions) {
+  checkKeys('', options, [...CLIENT_POLICY_KEYS, ...SETTING_KEYS, ...RUNTIME_KEYS]);
+  const settings = readSettings(options, LIMITS);
+  const runtime = new Runtime(options);
+  return { settings, runtime, servername: options.servername, policy: readClientPolicy(options, settings) };
+}
+
+export function readServerOptions(options: ServerOptions) {
+  checkKeys('', options, [...SERVER_POLICY_KEYS, 'cookies', ...SETTING_KEYS, ...RUNTIME_KEYS]);
+  const settings = readSettings(options, SERVER_LIMITS);
+  const runtime = new Runtime(options);
+  const cookies = readCookies(settings.crypto, options.cookies);
+  return { settings, runtime, cookies, policy: readServerPolicy(options, settings) };
+}

@@ -1,0 +1,24 @@
+import type { Observer, SchedulerLike } from 'rxjs';
+import type { Counters } from '../lib/counters.js';
+import type { CookieOptions } from '../lib/options/cookies.js';
+import type { ClientPolicyOptions, ServerPolicyOptions } from '../lib/options/policy.js';
+import type { ServerLimits, SettingOptions } from '../lib/options/settings.js';
+import type { Diagnostic } from './events.js';
+
+export interface RuntimeOptions {
+  /** The source of all time: timers, round trips, cookies and certificate dates. Default: `asyncScheduler`. */
+  readonly scheduler?: SchedulerLike | undefined;
+  /** Told of dropped datagrams, failed handshakes and link faults. Strangers can make it run at will. */
+  readonly diagnostics?: Pick<Observer<Diagnostic>, 'next'> | ((diagnostic: Diagnostic) => void) | undefined;
+  /** From `createCounters()`. */
+  readonly counters?: Counters | undefined;
+}
+
+export const RUNTIME_KEYS = ['scheduler', 'diagnostics', 'counters'];
+
+export interface ClientOptions extends ClientPolicyOptions, SettingOptions, RuntimeOptions {}
+
+export interface ServerOptions extends ServerPolicyOptions, SettingOptions<ServerLimits>, RuntimeOptions {
+  /** The lifetime of the built-in cookies (default: 60 s), or hooks that replace them. */
+  readonly cookies?: CookieOptions | undefined;
+}

@@ -1,0 +1,35 @@
+import { noop, type OperatorFunction } from 'rxjs';
+import type { HandshakeMessage } from '../lib/handshake/message.js';
+import { Reassembler, type ReassemblerOptions } from '../lib/handshake/reassembler.js';
+import { bufferShares, DEFAULT_LIMITS } from '../lib/options/settings.js';
+import type { OpenRecord } from '../lib/record/record.js';
+import { operate } from './internal/operate.js';
+
+export type ReassembleOptions = Partial<ReassemblerOptions>;
+
+/**
+ * Emits each handshake message once, whole and in order, however its fragments were cut, repeated or
+ * reordered (RFC 6347 §4.2.2, §4.2.3). A message of a new epoch waits for its ChangeCipherSpec. Other
+ * records are ignored. Completes with its source, and errors with `limit_exceeded` as soon as the peer
+ * announces too much.
+ *
+ * @example
+ * records.pipe(reassemble({ onRepeat: (sequence) => repeats.next(sequence) }));
+ */
+export function reassemble(options: ReassembleOptions = {}): OperatorFunction<OpenRecord, HandshakeMessage> {
+  return operate((subscriber) => {
+    const reassembler = new Reassembler({
+      firstSequence: options.firstSequence ?? 0,
+      maxMessage: options.maxMessage ?? DEFAULT_LIMITS.handshakeMessage,
+      maxTotal: options.maxTotal ?? bufferShares(DEFAULT_LIMITS).messages,
+      onRepeat: options.onRepeat ?? noop,
+      onDrop: options.onDrop ?? noop,
+    });
+    return {
+      next(record) {
+        reassembler.add(record);
+        for (let message; (message = reassembler.take());) subscriber.next(message);
+      },
+    };
+  });
+}

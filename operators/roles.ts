@@ -1,0 +1,28 @@
+import type { Address } from '../lib/address.js';
+import type { VerifiedHello } from '../lib/admission/hello-gate.js';
+import { readHost } from '../lib/options/policy.js';
+import { wait } from '../lib/task.js';
+import type { HandshakeRole } from './handshake.js';
+import { clientOpening, serverOpening } from './internal/openings.js';
+import { readClientOptions, readServerOptions } from './internal/read-options.js';
+import type { ClientOptions, ServerOptions } from './options.js';
+
+/** The client's side of a handshake with `server`, for the `handshake` operator. Throws on a wrong option. */
+export function clientRole(options: ClientOptions, server: Address): HandshakeRole {
+  const { policy, runtime, servername } = readClientOptions(options);
+  const host = readHost(servername ?? server.host);
+  return function* () {
+    return yield* clientOpening(yield* wait(policy), server, host, runtime.scheduler).role();
+  };
+}
+
+/**
+ * The server's side of the handshake that `hello` begins. Give `reassemble` the hello's `messageSequence`
+ * as its `firstSequence`, and the hello as its first record. Throws on a wrong option.
+ */
+export function serverRole(options: ServerOptions, hello: VerifiedHello): HandshakeRole {
+  const { policy, runtime } = readServerOptions(options);
+  return function* () {
+    return yield* serverOpening(yield* wait(policy), hello, runtime.scheduler).role();
+  };
+}

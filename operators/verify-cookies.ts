@@ -1,0 +1,50 @@
+import { defaultCrypto } from '#platform';
+import { asyncScheduler, noop, type OperatorFunction, type SchedulerLike } from 'rxjs';
+import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../lib/admission/cookies.js';
+import {
+  HelloGate,
+  type HelloGateOptions,
+  isHelloRecord,
+  type VerifiedHello,
+} from '../lib/admission/hello-gate.js';
+import { SERVER_LIMITS } from '../lib/options/settings.js';
+import type { WireRecord } from '../lib/record/record.js';
+import { operate } from './internal/operate.js';
+
+export interface VerifyCookiesOptions extends Partial<Omit<HelloGateOptions, 'reply' | 'cookies'>> {
+  /** Sends a HelloVerifyRequest. */
+  readonly reply: HelloGateOptions['reply'];
+  /** Default: signed cookies that last 60 s. */
+  readonly cookies?: CookieHooks;
+  readonly scheduler?: SchedulerLike;
+}
+
+/**
+ * A server's front door (RFC 6347 §4.2.1). A ClientHello with a valid cookie is emitted whole, as a
+ * `VerifiedHello`; any other is answered with a cookie and forgotten. Other records pass. Completes and
+ * errors with its source.
+ *
+ * @example
+ * link.datagrams.pipe(decodeRecords(), verifyCookies({ reply: (data, to) => link.send(data, to) }));
+ */
+export function verifyCookies(
+  options: VerifyCookiesOptions,
+): OperatorFunction<WireRecord, WireRecord | VerifiedHello> {
+  const { scheduler = asyncScheduler } = options;
+  return operate((subscriber) => {
+    const gate = new HelloGate({
+      reply: options.reply,
+      cookies: options.cookies ?? signedCookies(defaultCrypto, DEFAULT_COOKIE_LIFETIME),
+      fragmentBudget: options.fragmentBudget ?? SERVER_LIMITS.helloFragments[0],
+      isUnderWay: options.isUnderWay ?? (() => false),
+      onDrop: options.onDrop ?? noop,
+      onHookError: options.onHookError ?? noop,
+    });
+    return {
+      next(record) {
+        const passed = isHelloRecord(record) ? gate.screen(record, scheduler.now()) : record;
+        if (passed) subscriber.next(passed);
+      },
+    };
+  });
+}
