@@ -27,7 +27,12 @@ export function closing<T extends { readonly type: string }>(): OperatorFunction
   Exclude<T, AlertEvent> | Send | ClosedEvent
 > {
   return operate((subscriber) => {
+    let ended = false;
+
     function end(event: ClosedEvent, alert: KnownAlert | undefined): void {
+      // Whoever hears of the end may well close the source in reply.
+      if (ended) return;
+      ended = true;
       if (alert) subscriber.next({ type: 'send', content: alertContent(alert) });
       subscriber.next(event);
       subscriber.complete();
@@ -40,6 +45,7 @@ export function closing<T extends { readonly type: string }>(): OperatorFunction
 
     return {
       next(value) {
+        if (ended) return;
         if (!isAlert(value)) subscriber.next(value as Exclude<T, AlertEvent>);
         else if (value.description === 'close_notify')
           end({ type: 'closed', reason: 'peer' }, 'close_notify');

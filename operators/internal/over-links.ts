@@ -32,6 +32,7 @@ export function overLinks<T>(
         ports.add(port);
         work.add(job);
         port.turn(() => {
+          job.add(port.open());
           job.add(
             project(port, index++).subscribe({
               next: (value) => subscriber.next(value),
@@ -42,7 +43,6 @@ export function overLinks<T>(
               },
             }),
           );
-          if (!job.closed) job.add(port.open());
         });
       },
       error(cause) {

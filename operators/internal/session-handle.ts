@@ -83,6 +83,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
       throw new DtlsError('message_too_large', `${problem}, and one datagram ${this.maxMessageSize}.`);
     }
     this.#inputs.send({ type: ContentType.applicationData, payload });
+    this.#checkSealed();
   }
 
   ping(): Observable<number> {
@@ -107,6 +108,11 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   exportKeyingMaterial(length: number, label: string, context?: Uint8Array): Uint8Array {
     return this.#exporter.export(length, label, context);
+  }
+
+  /** The message that finds the record numbers used up closes the session, and has not left. */
+  #checkSealed(): void {
+    if (this.#ending?.error?.code === 'sequence_exhausted') throw closedError(this.#ending);
   }
 
   #deliver(event: SessionEvent | Unanswered): void {
