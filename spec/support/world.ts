@@ -121,7 +121,9 @@ export class World {
 
   /** Like `advance`, in steps that let promises settle. For hooks and WebCrypto. */
   async until(isDone) {
+    const deadline = Date.now() + 20_000;
     while (!isDone()) {
+      if (Date.now() > deadline) throw new Error(`Never came true: ${isDone}`);
       await new Promise(setImmediate);
       if (this.clock.actions.some(({ delay }) => delay - this.clock.now() < 100)) this.advance(10);
     }

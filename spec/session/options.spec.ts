@@ -1,0 +1,84 @@
+import { expect } from 'chai';
+import { DtlsError, dtlsClient, dtlsServer } from '../../index.js';
+import { issue } from '../support/pki.js';
+import { PSK } from '../support/world.js';
+
+const PIN = 'ab'.repeat(32);
+
+describe('wrong options throw when the operator is made, and name the cause', () => {
+  function itThrows(make, cases) {
+    for (const [options, message] of cases) {
+      it(`${make.name}: ${message}`, () => {
+        expect(() => make(options))
+          .to.throw(DtlsError, message)
+          .with.property('code', 'invalid_option');
+      });
+    }
+  }
+
+  const shared = [
+    [{ pins: [PIN] }, '"pins" is unknown'],
+    [{ psk: { identity: 'a', key: '0102' } }, '"psk.key" must be a Uint8Array'],
+    [{ psk: { identity: 'a', key: new Uint8Array(0) } }, 'of 1 to 65535 bytes'],
+    [{ psk: { key: PSK.key } }, '"psk.identity"'],
+    [{ ciphers: ['AES128-SHA'] }, 'unknown name AES128-SHA'],
+    [{ ciphers: [] }, '"ciphers" must be a non-empty array'],
+    [{ ciphers: ['TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256'] }, 'no suite that fits the credentials'],
+    [{ groups: ['p521'] }, 'unknown name p521'],
+    [{ alpn: 'coap' }, '"alpn" must be an array'],
+    [{ alpn: [''] }, 'each of 1 to 255 bytes'],
+    [{ key: 'x' }, '"cert" must be given with a key'],
+    [{ mtu: 10 }, '"mtu" must be a number from 64'],
+    [{ mtu: 1200.5 }, '"mtu" must be a whole number'],
+    [{ heartbeat: { idle: 999 } }, '"heartbeat.idle" must be a number from 1000'],
+    [{ heartbeat: { idle: 2 ** 31 } }, 'to 2147483647'],
+    [{ heartbeat: { idel: 5000 } }, '"heartbeat.idel" is unknown'],
+    [{ heartbeat: { answer: 'no' } }, '"heartbeat.answer" must be a boolean'],
+    [{ retransmission: { initial: NaN } }, '"retransmission.initial"'],
+    [{ retransmission: { max: 10 } }, '"retransmission.max"'],
+    [{ inactivityTimeout: 0 }, '"inactivityTimeout"'],
+    [{ limits: { replayWindow: 32 } }, '"limits.replayWindow"'],
+    [{ scheduler: {} }, '"scheduler"'],
+    [{ crypto: {} }, '"crypto"'],
+    [{ counters: {} }, '"counters"'],
+    [{ diagnostics: true }, '"diagnostics"'],
+    [{ keylog: 'keys.log' }, '"keylog" must be a function'],
+  ].map(([options, message]) => [{ psk: PSK, ...options }, message]);
+
+  itThrows(dtlsClient, [
+    ...shared,
+    [undefined, 'must be an object'],
+    [{}, 'no way to verify its server'],
+    [{ insecure: false, ca: undefined }, 'Give it psk, ca, pin or verify'],
+    [{ insecure: 'false' }, '"insecure" must be a boolean'],
+    [{ insecure: true, pin: PIN }, 'contradicts'],
+    [{ pin: 'abcd' }, '64 hex digits'],
+    [{ pin: [] }, 'one or more'],
+    [{ verify: true }, '"verify" must be a function'],
+    [{ pin: PIN, servername: 'host:5684' }, '"servername" must be a host name'],
+    [{ psk: PSK, cert: 'x' }, "only with a server's certificate"],
+    [{ psk: PSK, limits: { sessions: 1 } }, '"limits.sessions" is unknown'],
+  ]);
+
+  itThrows(dtlsServer, [
+    ...shared,
+    [{}, 'no credentials'],
+    [{ psk: [] }, 'empty list'],
+    [{ psk: [PSK, PSK] }, 'same identity twice'],
+    [{ psk: PSK, pin: PIN }, 'only a server with a certificate can ask for one'],
+    [{ psk: PSK, clientAuth: 'required' }, '"clientAuth" needs ca, pin or verify'],
+    [{ psk: PSK, clientAuth: true }, '"required" or "optional"'],
+    [{ psk: PSK, cookies: { generate: () => undefined } }, 'both generate and verify'],
+    [{ psk: PSK, cookies: { lifetime: 0 } }, '"cookies.lifetime"'],
+    [{ psk: PSK, limits: { sessions: 0 } }, '"limits.sessions"'],
+  ]);
+
+  it("field case 24: a key that is not its certificate's", async () => {
+    const [{ cert }, { key }] = [await issue(), await issue()];
+    for (const make of [dtlsServer, dtlsClient]) {
+      expect(() => make({ cert, key, pin: PIN }))
+        .to.throw(DtlsError, /match/)
+        .with.property('code', 'invalid_credential');
+    }
+  });
+});

@@ -1,0 +1,82 @@
+import sinon from 'sinon';
+import { concatBytes } from '../../lib/bytes.js';
+import { Dialogue } from '../../lib/handshake/dialogue.js';
+import {
+  decodeClientHello,
+  decodeServerHello,
+  encodeClientHello,
+  encodeServerHello,
+} from '../../lib/handshake/hello.js';
+
+const NOTHING = { type: 'nothing' };
+
+/**
+ * Makes one side break the rules. The change is made before its transcript sees it, so that its Finished
+ * is right for what it sent, and only the check under test can refuse it. `sinon.restore()` undoes it.
+ *
+ * `script(name, body)` returns the messages to send in place of one, as `[name, body]`.
+ */
+export function rogue(side, script = (name, body) => [[name, body]]) {
+  const { send } = Dialogue.prototype;
+  const sides = new WeakMap();
+  const self = {
+    dialogue: undefined,
+    /** A record under the rogue's real keys. */
+    seal: (type, payload) => self.dialogue.writeEpoch.seal({ type, payload }),
+  };
+
+  sinon.stub(Dialogue.prototype, 'send').callsFake(function (name, body) {
+    if (!sides.has(this)) sides.set(this, name === 'client_hello' ? 'client' : 'server');
+    if (sides.get(this) !== side) return send.call(this, name, body);
+    self.dialogue = this;
+    const records = script(name, body).map((message) => send.call(this, ...message).record);
+    if (records.length === 0) return NOTHING;
+    return {
+      type: 'send',
+      record: { ...records[0], payload: concatBytes(...records.map(({ payload }) => payload)) },
+    };
+  });
+  return self;
+}
+
+export const alter = (target, change) => (name, body) => [[name, name === target ? change(body) : body]];
+
+export const skip = (target) => (name, body) => (name === target ? [] : [[name, body]]);
+
+export const repeat = (target) => (name, body) => new Array(name === target ? 2 : 1).fill([name, body]);
+
+/** Sends `target` after the message that should follow it. */
+export function postpone(target) {
+  let held = [];
+  return (name, body) => {
+    if (name !== target) return [[name, body], ...held.splice(0)];
+    held = [[name, body]];
+    return [];
+  };
+}
+
+export const flipLastBit = (body) => body.map((byte, at) => (at === body.length - 1 ? byte ^ 1 : byte));
+
+const HELLOS = {
+  client: ['client_hello', decodeClientHello, encodeClientHello],
+  server: ['server_hello', decodeServerHello, encodeServerHello],
+};
+
+/** A side whose hello has other fields. `change` may also edit the hello's map of extensions in place. */
+export function rogueHello(side, change) {
+  const [name, decode, encode] = HELLOS[side];
+  const edit = (body) => {
+    const hello = decode(body);
+    const { trailer = [], ...changed } = { ...hello, ...change(hello) };
+    return Uint8Array.of(...encode({ ...changed, extensions: [...changed.extensions] }), ...trailer);
+  };
+  return rogue(side, alter(name, edit));
+}
+
+/** A side whose hello has this extension with these bytes, or, without bytes, lacks it. */
+export function rogueExtension(side, type, bytes = undefined) {
+  return rogueHello(
+    side,
+    ({ extensions }) => void (bytes ? extensions.set(type, bytes) : extensions.delete(type)),
+  );
+}

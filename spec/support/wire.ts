@@ -1,0 +1,51 @@
+import { concatBytes } from '../../lib/bytes.js';
+import { decodeFragments, encodeFragment, nameOfMessage } from '../../lib/handshake/message.js';
+import { ContentType, plainRecord, readRecords } from '../../lib/record/record.js';
+
+export const SERVER = { host: '192.0.2.1', port: 5684 };
+
+export const fromServer = ({ from }) => from.host === SERVER.host;
+export const fromClient = (packet) => !fromServer(packet);
+
+export function recordsOf({ data, from }) {
+  const records = [];
+  readRecords(data, from, (record) => records.push(record));
+  return records;
+}
+
+export const encodeRecord = (record) => plainRecord(record, record.payload);
+
+export const datagramOf = (records) => concatBytes(...records.map(encodeRecord));
+
+const isPlainHandshake = ({ type, epoch }) => type === ContentType.handshake && epoch === 0;
+
+/** A message's name, or the content type's. A protected handshake record is taken for Finished. */
+export function nameOf(record) {
+  if (isPlainHandshake(record)) return nameOfMessage(record.payload[0]);
+  if (record.type === ContentType.handshake) return 'finished';
+  return Object.keys(ContentType).find((name) => ContentType[name] === record.type);
+}
+
+export const carries = (name) => (packet) => recordsOf(packet).some((record) => nameOf(record) === name);
+
+/** The first fragment of the named message in these packets. */
+export function findMessage(packets, name) {
+  const record = packets.flatMap(recordsOf).find((one) => nameOf(one) === name);
+  return decodeFragments(record.payload)[0];
+}
+
+/** A record with bytes `start` to `end` of the message that `record` holds whole. */
+export function slice(record, start, end) {
+  const [message] = decodeFragments(record.payload);
+  const payload = encodeFragment({ ...message, offset: start, bytes: message.bytes.subarray(start, end) });
+  return encodeRecord({ ...record, payload });
+}
+
+/** An `intercept` that loses the packets that match, the first `times` of them. */
+export function lose(matches, times = Infinity) {
+  let lost = 0;
+  return (packet) => (matches(packet) && lost++ < times ? [] : [packet.data]);
+}
+
+/** An `intercept` that passes each record through `change`. */
+export const rewrite = (change) => (packet) => [datagramOf(recordsOf(packet).map(change))];
