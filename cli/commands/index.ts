@@ -1,0 +1,6 @@
+import type { Command } from './command.js';
+import { connect } from './connect.js';
+import { listen } from './listen.js';
+import { ping } from './ping.js';
+
+export const COMMANDS: readonly Command[] = [listen, connect, ping];

@@ -1,0 +1,62 @@
+import { map, mergeMap, takeUntil, tap } from 'rxjs';
+import {
+  type Diagnostic,
+  dtlsServer,
+  formatAddress,
+  type Link,
+  selfSigned,
+  type ServerOptions,
+} from 'rxjs-dtls';
+import { COMMON_FLAGS } from '../flags.js';
+import { serverOptions } from '../options.js';
+import { status, writeJson } from '../output.js';
+import { createReporter } from '../report.js';
+import type { Command, Invocation } from './command.js';
+
+export const listen: Command = {
+  name: 'listen',
+  summary: 'Serve many peers and print their messages',
+  details: `With no credentials it makes a certificate and prints its pin. Port 0 picks a
+free port, and no host (:5684) means every address. With --quiet it prints
+nothing for a peer or a message.`,
+  example: 'udp://127.0.0.1:5684 --echo',
+  flags: [...COMMON_FLAGS, 'idle', 'echo'],
+  run,
+};
+
+/** Only a server that has a certificate can ask a client for one (RFC 5246 §7.4.4). */
+function lacksCertificate({ cert, psk, ca, pin }: ServerOptions): boolean {
+  return cert === undefined && (psk === undefined || (ca ?? pin) !== undefined);
+}
+
+async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
+  const options = await serverOptions(flags);
+  const made = lacksCertificate(options) ? await selfSigned() : undefined;
+  const report = createReporter(flags, 'server');
+
+  function announce({ local }: Link): void {
+    // The pin comes first, so a script that waits for "listening" has it by then.
+    if (made) status(`made a certificate for this run; clients verify it with --pin ${made.pin}`);
+    status(`listening on ${formatAddress(local)}`);
+    if (flags.json) writeJson({ type: 'listening', address: formatAddress(local), pin: made?.pin });
+  }
+
+  function diagnostics(diagnostic: Diagnostic): void {
+    if (diagnostic.type === 'handshake_failed') report.refused(diagnostic.address, diagnostic.error);
+  }
+
+  await endpoint
+    .listen()
+    .pipe(
+      tap(announce),
+      dtlsServer({ ...options, ...(made && { cert: made.cert, key: made.key }), diagnostics }),
+      // Ahead of mergeMap, so that the sessions which it closes are still reported.
+      takeUntil(stop),
+      tap((session) => report.opened(session)),
+      mergeMap((session) => session.pipe(map((event) => ({ session, event })))),
+    )
+    .forEach(({ session, event }) => {
+      report.event(session, event);
+      if (flags.echo && event.type === 'message' && session.isOpen) session.send(event.data);
+    });
+}

@@ -1,0 +1,108 @@
+import {
+  asyncScheduler,
+  catchError,
+  defer,
+  EMPTY,
+  merge,
+  mergeMap,
+  type Observable,
+  repeat,
+  type SchedulerLike,
+  takeUntil,
+  tap,
+  timer,
+} from 'rxjs';
+import { DtlsError, formatAddress, type LivenessEvent, type Retransmission, type Session } from 'rxjs-dtls';
+import { dial } from '../dial.js';
+import { Failure } from '../failure.js';
+import { CLIENT_FLAGS, type Flags } from '../flags.js';
+import { status, write, writeJson } from '../output.js';
+import { createReporter } from '../report.js';
+import { PingStatistics } from '../statistics.js';
+import type { Command, Invocation } from './command.js';
+
+export const ping: Command = {
+  name: 'ping',
+  summary: 'Send heartbeats and print their round-trip times',
+  details: `It fails if none was answered, or if the peer offers no heartbeat. With --quiet
+it prints only the summary.`,
+  example: 'udp://127.0.0.1:5684 -c 5 --psk-file device.psk',
+  flags: [...CLIENT_FLAGS, 'count', 'interval'],
+  run,
+};
+
+/** `asyncScheduler` counts whole milliseconds. This clock also judges certificates, so it starts in 1970. */
+const preciseScheduler: SchedulerLike = {
+  now: () => performance.timeOrigin + performance.now(),
+  schedule: asyncScheduler.schedule.bind(asyncScheduler),
+};
+
+/** A run with a count is expected to end: it gives up after 9 s of silence, where the default takes 63 s. */
+const IMPATIENT: Retransmission = { initial: 1000, max: 2000, limit: 4 };
+
+/** Only one heartbeat may be in flight (RFC 6520 §3), so a late answer delays the next. */
+function sendHeartbeats(session: Session, flags: Flags, statistics: PingStatistics): Observable<unknown> {
+  const { count = Infinity, interval = 1000 } = flags;
+  let due = 0;
+  return defer(() => {
+    statistics.sent++;
+    due = preciseScheduler.now() + interval;
+    return session.ping();
+  }).pipe(
+    catchError((error: unknown) => {
+      if (error instanceof DtlsError && error.code === 'timeout') return EMPTY;
+      throw error;
+    }),
+    repeat({ count, delay: () => timer(Math.max(0, due - preciseScheduler.now())) }),
+    tap({ complete: () => session.close() }),
+    takeUntil(session.closed),
+  );
+}
+
+function printLiveness(peer: string, seq: number, event: LivenessEvent): void {
+  if (event.state === 'alive') write(`reply from ${peer}: seq=${seq} time=${event.rtt.toFixed(3)} ms\n`);
+  if (event.state === 'silent') write(`no reply from ${peer}: seq=${seq} retransmission=${event.attempt}\n`);
+}
+
+function measure(session: Session, flags: Flags, statistics: PingStatistics): Observable<unknown> {
+  if (!session.negotiated.heartbeat.canPing) {
+    throw new Failure('The peer offers no heartbeat (RFC 6520), so it cannot be pinged.');
+  }
+  const report = createReporter(flags, 'client');
+  const peer = formatAddress(session.peer.address);
+  report.opened(session);
+
+  const events = session.pipe(
+    tap({
+      next(event) {
+        if (event.type === 'liveness') statistics.record(event);
+        if (flags.quiet || event.type === 'message') return;
+        if (event.type === 'liveness' && !flags.json) printLiveness(peer, statistics.sent, event);
+        else report.event(session, event);
+      },
+      finalize() {
+        if (flags.json) writeJson({ type: 'summary', peer, ...statistics.summary() });
+        else write(`\n--- ${peer} heartbeat statistics ---\n${statistics.format()}`);
+      },
+    }),
+  );
+  return merge(events, sendHeartbeats(session, flags, statistics));
+}
+
+async function run(invocation: Invocation): Promise<void> {
+  const { flags } = invocation;
+  const statistics = new PingStatistics();
+  const client = await dial(invocation, {
+    scheduler: preciseScheduler,
+    heartbeat: { idle: Infinity },
+    retransmission: flags.count === undefined ? undefined : IMPATIENT,
+  });
+  try {
+    await client.pipe(mergeMap((session) => measure(session, flags, statistics))).forEach(() => undefined);
+  } catch (error) {
+    if (statistics.answered === 0 || !(error instanceof DtlsError)) throw error;
+    // As with ping(8), one answer is success, however the run ends.
+    status(error.message);
+  }
+  if (statistics.answered === 0) throw new Failure('No heartbeat was answered.');
+}

@@ -1,0 +1,46 @@
+import { filter, map, merge, type Observable, skip, Subject, takeUntil, tap, throwIfEmpty } from 'rxjs';
+import { type ClientOptions, type Diagnostic, dtlsClient, type Session } from 'rxjs-dtls';
+import type { Invocation } from './commands/command.js';
+import { Failure } from './failure.js';
+import { clientOptions } from './options.js';
+
+/** A server that is just starting gets two retransmissions, about 3 s, to open its port. */
+const TOLERATED_REFUSALS = 2;
+
+function isRefusal(diagnostic: Diagnostic): boolean {
+  return (
+    diagnostic.type === 'link_fault' && (diagnostic.error as NodeJS.ErrnoException).code === 'ECONNREFUSED'
+  );
+}
+
+/**
+ * The client that the flags describe. It emits its session, and closes it on `stop`. It errors as
+ * `dtlsClient` does, and also if the port is closed or `stop` comes before the session.
+ */
+export async function dial(
+  { endpoint, flags, stop }: Invocation,
+  overrides: ClientOptions = {},
+): Promise<Observable<Session>> {
+  const transport = endpoint.connect();
+  const diagnostics = new Subject<Diagnostic>();
+  const options = { ...(await clientOptions(flags)), ...overrides, diagnostics };
+  const established = new Subject<void>();
+
+  // ICMP can be forged, so it may cut a handshake short but never a session.
+  const refused = diagnostics.pipe(
+    filter(isRefusal),
+    skip(TOLERATED_REFUSALS),
+    map(() => {
+      throw new Failure('Connection refused: nothing listens on that port. Check the URL and the server.');
+    }),
+    takeUntil(established),
+  );
+  const sessions = transport.pipe(
+    dtlsClient(options),
+    tap(() => established.next()),
+  );
+  return merge(refused, sessions).pipe(
+    takeUntil(stop),
+    throwIfEmpty(() => new Failure('Interrupted before the handshake was complete.')),
+  );
+}

@@ -1,0 +1,86 @@
+import { UsageError } from './failure.js';
+import { duration, hexPsk, integer, list, oneOf, type Parser, text, textPsk } from './values.js';
+
+export interface Flag<T = unknown> {
+  readonly about: string;
+  readonly short?: string;
+  /** What the help calls its value. A switch has none. */
+  readonly argument?: string;
+  /** Gets a value for each time that the flag was given. */
+  readonly read: (values: readonly string[], flag: string) => T;
+}
+
+function toggle(about: string): Flag<true> {
+  return { about, read: () => true };
+}
+
+function once<T>(argument: string, parse: Parser<T>, about: string): Flag<T> {
+  return {
+    argument,
+    about,
+    read([value = '', ...others], flag) {
+      if (others.length > 0) throw new UsageError(`${flag} can be given only once.`);
+      return parse(value, flag);
+    },
+  };
+}
+
+function repeated<T>(argument: string, parse: Parser<T>, about: string): Flag<T[]> {
+  return { argument, about, read: (values, flag) => values.map((value) => parse(value, flag)) };
+}
+
+/** Every flag of every command, in the order of the help. */
+export const FLAGS = {
+  count: { ...once('COUNT', integer(1), 'Stop after this many heartbeats'), short: 'c' },
+  interval: { ...once('SECONDS', duration(0.001), 'Time between heartbeats (default: 1)'), short: 'i' },
+  echo: toggle('Send each message back unchanged'),
+
+  psk: repeated('IDENTITY:HEX', hexPsk, 'A pre-shared key'),
+  'psk-text': repeated('IDENTITY:TEXT', textPsk, 'A pre-shared key, as ASCII text'),
+  'psk-file': once('FILE', text, 'Pre-shared keys, as lines of IDENTITY:HEX'),
+  cert: once('FILE', text, 'Our certificate and its chain, in PEM or DER'),
+  key: once('FILE', text, 'Its private key, unless --cert holds that too'),
+  'passphrase-file': once('FILE', text, 'A file whose first line decrypts the key'),
+  ca: repeated('FILE', text, 'Demand a certificate from one of these authorities'),
+  pin: repeated('SHA256HEX', text, 'Demand the key with this SubjectPublicKeyInfo hash'),
+  servername: once('NAME', text, "The name to ask for and verify (default: the URL's)"),
+  insecure: toggle("Accept any certificate, even an impostor's"),
+
+  ciphers: once('NAME,...', list, 'Cipher suites by their IANA names, best first'),
+  protocol: once('VERSION', oneOf('1.2'), 'The DTLS version: 1.2'),
+  alpn: once('NAME,...', list, 'Application protocols, best first'),
+  idle: once('SECONDS', duration(1), 'Probe a peer that is quiet this long (default: 30)'),
+  mtu: once('BYTES', integer(64, 65_507), 'The largest UDP payload of the path (default: 1200)'),
+  keylog: once('FILE', text, 'Append session secrets (default: $SSLKEYLOGFILE)'),
+
+  quiet: toggle('Print less, as described above'),
+  json: toggle('Print events as JSON lines'),
+  help: { ...toggle('Print this help'), short: 'h' },
+  version: toggle('Print the version'),
+} satisfies Record<string, Flag>;
+
+export type FlagName = keyof typeof FLAGS;
+
+/** The flags that were given, each with its parsed value. */
+export type Flags = { readonly [Name in FlagName]?: ReturnType<(typeof FLAGS)[Name]['read']> };
+
+export const COMMON_FLAGS: readonly FlagName[] = [
+  'psk',
+  'psk-text',
+  'psk-file',
+  'cert',
+  'key',
+  'passphrase-file',
+  'ca',
+  'pin',
+  'ciphers',
+  'protocol',
+  'alpn',
+  'mtu',
+  'keylog',
+  'quiet',
+  'json',
+  'help',
+];
+
+export const CLIENT_FLAGS: readonly FlagName[] = [...COMMON_FLAGS, 'servername', 'insecure'];

@@ -1,0 +1,34 @@
+/** Node queues without bound for a reader that has stalled, and peers decide how much is written. */
+const MAX_BACKLOG = 16 * 1024 * 1024;
+
+/** Controls, line breaks and invisible formatting, with which a peer could forge lines or drive a terminal. */
+const UNSAFE = /[\p{C}\p{Zl}\p{Zp}]/gu;
+
+let isDropping = false;
+
+/** Writes what is unsafe as JSON does, so JSON stays valid and keeps its meaning. */
+function escapeUnsafe(text: string): string {
+  const escapeUnit = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return text.replace(UNSAFE, (char) => char.split('').map(escapeUnit).join(''));
+}
+
+/** One line to stderr, escaped. */
+export function status(line: string): void {
+  if (process.stderr.writableLength < MAX_BACKLOG) process.stderr.write(`${escapeUnsafe(line)}\n`);
+}
+
+/** Bytes to stdout, as they are. */
+export function write(data: Uint8Array | string): void {
+  const backlog = process.stdout.writableLength;
+  if (backlog === 0) isDropping = false;
+  if (!isDropping && backlog >= MAX_BACKLOG) {
+    isDropping = true;
+    status('stdout is not being read: dropping output until it is');
+  }
+  if (!isDropping) process.stdout.write(data);
+}
+
+/** One line of JSON to stdout. */
+export function writeJson(value: object): void {
+  write(`${escapeUnsafe(JSON.stringify(value))}\n`);
+}
