@@ -1,0 +1,54 @@
+import { expect } from 'chai';
+import { hex } from './credentials.js';
+import { Program } from './program.js';
+import { compiled, scratchFile } from './scratch.js';
+import { freePort } from './sockets.js';
+
+/** The flags for DTLS 1.2 with certificates or a plain PSK, and then these changes. */
+export const priority = (...changes) => [
+  '--priority',
+  ['NORMAL:-VERS-ALL:+VERS-DTLS1.2:+PSK:+AES-128-CCM-8', ...changes].join(':'),
+];
+
+function commonFlags({ cert, key, ca }, flags) {
+  return [
+    '--udp',
+    ...(cert ? ['--x509certfile', scratchFile(cert), '--x509keyfile', scratchFile(key)] : []),
+    ...(ca ? ['--x509cafile', scratchFile(ca)] : []),
+    ...(flags.includes('--priority') ? [] : priority()),
+    ...flags,
+  ];
+}
+
+/** `gnutls-serv`, which echoes, and `gnutls-cli`, which prints what it receives and sends what it reads. */
+export const gnutls = {
+  name: 'GnuTLS',
+  needs: ['command -v gnutls-serv', 'command -v gnutls-cli', 'command -v cc', 'command -v stdbuf'],
+
+  async serve(host, options, flags) {
+    const { psk, ca } = options;
+    const port = await freePort(host);
+    const args = [
+      ...['--echo', '--port', port],
+      ...(psk ? ['--pskpasswd', scratchFile(`${psk.identity}:${hex(psk.key)}\n`)] : []),
+      ...(ca ? ['--require-client-cert', '--verify-client-cert'] : ['--disable-client-cert']),
+      ...commonFlags(options, flags),
+    ];
+    const program = new Program('gnutls-serv', args, {
+      LD_PRELOAD: compiled('loopback-only.c', ['-shared', '-fPIC', '-ldl']),
+      LOOPBACK_HOST: host,
+    });
+    const [, bound] = await program.prints(/listening on IPv\d (\S+) port \d+\.\.\.done/);
+    expect(bound, 'the address of gnutls-serv').to.equal(host);
+    return { program, port, echoes: true };
+  },
+
+  dial({ host, port }, options, flags) {
+    const { psk } = options;
+    return new Program('gnutls-cli', [
+      ...(psk ? ['--pskusername', psk.identity, '--pskkey', hex(psk.key)] : []),
+      ...commonFlags(options, flags),
+      ...['--port', port, host],
+    ]);
+  },
+};
