@@ -10,6 +10,7 @@ const ALERTS = {
   heartbeat_unavailable: undefined,
   exporter_unavailable: undefined,
   hook_failed: 'internal_error',
+  store_failed: undefined,
 
   // The path.
   transport_failed: undefined,

@@ -21,6 +21,11 @@ export interface Link {
   readonly datagrams: Observable<Datagram>;
   /** Best effort. It may deliver synchronously. */
   send(data: Uint8Array, to: Address): void;
+  /**
+   * For path MTU discovery. Returns a `send` whose datagrams are never fragmented: one that is too large is
+   * lost, and is no fault. Throws, with the reason, where that cannot be promised.
+   */
+  unfragmented?(): (data: Uint8Array, to: Address) => void;
   readonly local: Address;
   /** The far end, on a link that was dialled. A client needs it, and takes datagrams from no one else. */
   readonly remote?: Address;
