@@ -1,0 +1,83 @@
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { readWhole } from '../../../lib/codec/reader.js';
+import { struct } from '../../../lib/codec/writer.js';
+import { SIGNATURE_SCHEMES } from '../../../lib/handshake/algorithms.js';
+import {
+  decodeCertificate,
+  decodeCertificateRequest,
+  decodeClientKeyExchange,
+  decodePskKeyExchange,
+  decodeSignedKeyExchange,
+  encodeCertificate,
+  encodeCertificateRequest,
+  encodeClientKeyExchange,
+  encodeEcdhParams,
+  encodePskKeyExchange,
+  readSigned,
+  writeSigned,
+} from '../../../lib/tls12/messages.js';
+import { bytes } from '../../operators/support.js';
+import { anyUint, expectCode, isCodec } from '../codec/support.js';
+import { anyBytes, fromHex } from '../crypto/support.js';
+
+describe('the messages of version 1.2', () => {
+  const params = fc.record({ group: anyUint(16), publicKey: anyBytes(1, 97) });
+  const signed = { scheme: anyUint(16), signature: anyBytes(0, 72) };
+
+  isCodec('Certificate', fc.array(anyBytes(1, 20), { maxLength: 4 }), encodeCertificate, (body) =>
+    decodeCertificate(body, 4),
+  );
+  isCodec(
+    'CertificateVerify',
+    fc.record(signed),
+    (value) => struct(writeSigned(value)),
+    (body) => readWhole(body, 'CertificateVerify', readSigned),
+  );
+  isCodec(
+    'CertificateRequest',
+    fc.constant({ types: bytes(64, 1), schemes: SIGNATURE_SCHEMES.map(({ id }) => id) }),
+    encodeCertificateRequest,
+    decodeCertificateRequest,
+  );
+  isCodec(
+    'signed ServerKeyExchange',
+    fc.record({ params, ...signed }).map((value) => ({ ...value, encoded: encodeEcdhParams(value.params) })),
+    (value) => struct(value.encoded, writeSigned(value)),
+    decodeSignedKeyExchange,
+  );
+  isCodec('ServerKeyExchange of ecdhe_psk', params, encodePskKeyExchange, (body) =>
+    decodePskKeyExchange(body, { keyExchange: 'ecdhe_psk' }),
+  );
+
+  const [identity, publicKey] = [anyBytes(0, 30), anyBytes(1, 97)];
+  for (const [keyExchange, fields] of Object.entries({
+    psk: { identity },
+    ecdhe_psk: { identity, publicKey },
+    ecdhe_rsa: { publicKey },
+  })) {
+    isCodec(`ClientKeyExchange of ${keyExchange}`, fc.record(fields), encodeClientKeyExchange, (body) => {
+      const decoded = decodeClientKeyExchange(body, { keyExchange });
+      return Object.fromEntries(Object.keys(fields).map((name) => [name, decoded[name]]));
+    });
+  }
+
+  it('refuses a chain that is too long, and an empty certificate', () => {
+    expectCode(() => decodeCertificate(encodeCertificate([bytes(1), bytes(2)]), 1), 'limit_exceeded');
+    expectCode(() => decodeCertificate(encodeCertificate([bytes()]), 1), 'decode_error');
+  });
+
+  it('refuses an explicit curve (RFC 8422 §5.4)', () => {
+    expectCode(
+      () => decodeSignedKeyExchange(fromHex('01' + '001d' + '01aa' + '0403' + '0000')),
+      'illegal_parameter',
+    );
+  });
+
+  it('ignores a PSK identity hint (RFC 4279 §5.2)', () => {
+    const decoded = decodePskKeyExchange(fromHex('00026869' + '03001d' + '01aa'), {
+      keyExchange: 'ecdhe_psk',
+    });
+    expect(decoded).to.deep.equal({ group: 29, publicKey: bytes(0xaa) });
+  });
+});
