@@ -1,0 +1,27 @@
+import { expect } from 'chai';
+import { readFileSync } from 'node:fs';
+import { expectFailure, manifest, pathOf, run, useCommand } from './support.js';
+
+describe('rxjs-dtls', () => {
+  useCommand();
+
+  it('is a script that prints its version', async () => {
+    expect(readFileSync(pathOf(manifest.bin['rxjs-dtls']), 'utf8')).to.match(/^#!\/usr\/bin\/env node\n/);
+    expect(await run(['--version'])).to.include({ code: 0, stdout: `${manifest.version}\n`, stderr: '' });
+  });
+
+  it('lists its commands in the help, and for each only the flags that apply', async () => {
+    const [overall, listen, connect, ping] = await Promise.all(
+      [[], ['listen'], ['connect'], ['ping']].map((command) => run([...command, '--help'])),
+    );
+    for (const help of [overall, listen, connect, ping]) expect(help).to.include({ code: 0, stderr: '' });
+    expect(overall.stdout).to.match(/^ {2}listen .*\n {2}connect .*\n {2}ping /m);
+    expect(listen.stdout).to.include('--echo').and.not.include('--insecure');
+    expect(connect.stdout).to.include('--insecure').and.not.include('--echo');
+    expect(ping.stdout).to.include('-c, --count COUNT').and.not.include('--idle');
+  });
+
+  it('exits 2 with one line on wrong usage', async () => {
+    expectFailure(await run(['connect', '127.0.0.1', '--echo']), 2, /--echo does not apply to connect/);
+  });
+});

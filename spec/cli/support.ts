@@ -1,0 +1,155 @@
+import { expect } from 'chai';
+import { execFileSync, spawn } from 'node:child_process';
+import { EventEmitter, once } from 'node:events';
+import { copyFileSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { filter, firstValueFrom, map, ReplaySubject, Subscription, tap } from 'rxjs';
+import { dtlsClient, dtlsServer, formatAddress, messages, type Session } from 'rxjs-dtls';
+import { udpConnect, udpListen } from 'rxjs-dtls/udp';
+
+export const KEY_HEX = '00112233445566778899aabbccddeeff';
+export const psk = { identity: 'sensor', key: Buffer.from(KEY_HEX, 'hex') };
+export const PSK = ['--psk', `sensor:${KEY_HEX}`];
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+
+let home: string | undefined;
+let resources = new Subscription();
+
+/** A fresh build, and the command's working directory. Built code starts several times faster than tsx. */
+function install() {
+  if (home !== undefined) return home;
+  const folder = mkdtempSync(join(tmpdir(), 'rxjs-dtls-'));
+  process.once('exit', () => rmSync(folder, { recursive: true }));
+  copyFileSync(join(ROOT, 'package.json'), join(folder, 'package.json'));
+  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'), 'junction');
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  const flags = ['--noCheck', '--declaration', 'false', '--outDir', join(folder, 'dist')];
+  execFileSync(process.execPath, [tsc, '-p', ROOT, ...flags]);
+  return (home = folder);
+}
+
+/** Call it in each `describe` that starts processes or peers. They end with its last test. */
+export function useCommand() {
+  before(function () {
+    this.timeout(120_000);
+    install();
+  });
+  after(() => {
+    resources.unsubscribe();
+    resources = new Subscription();
+  });
+}
+
+export const pathOf = (name: string) => join(install(), name);
+
+/** Writes a file where the command runs, and returns its name. */
+export function file(name: string, content: string | Uint8Array) {
+  writeFileSync(pathOf(name), content);
+  return name;
+}
+
+export function start(args: string[], { env = {}, stdout = 'pipe' as 'pipe' | number } = {}) {
+  const child = spawn(process.execPath, [manifest.bin['rxjs-dtls'], ...args], {
+    cwd: install(),
+    env: { ...process.env, SSLKEYLOGFILE: '', ...env },
+    stdio: ['pipe', stdout, 'pipe'],
+  });
+  resources.add(() => child.kill('SIGKILL'));
+  // The command may well exit before it has read all of its input.
+  child.stdin.on('error', () => undefined);
+
+  const chunks = { stdout: [] as Buffer[], stderr: [] as Buffer[] };
+  const changes = new EventEmitter();
+  const text = (stream: keyof typeof chunks) => Buffer.concat(chunks[stream]).toString();
+  for (const stream of ['stdout', 'stderr'] as const) {
+    child[stream]?.on('data', (chunk) => changes.emit('change', chunks[stream].push(chunk)));
+  }
+  let isOver = false;
+  const exited = once(child, 'close').then(([code]) => {
+    isOver = true;
+    changes.emit('change');
+    return { code, stdout: text('stdout'), stderr: text('stderr'), bytes: Buffer.concat(chunks.stdout) };
+  });
+
+  return {
+    child,
+    exited,
+    async waitFor(stream: keyof typeof chunks, pattern: RegExp) {
+      while (!pattern.test(text(stream))) {
+        if (isOver) expect.fail(`It exited before ${pattern} came on ${stream}: ${text('stderr')}`);
+        await once(changes, 'change');
+      }
+      return pattern.exec(text(stream));
+    },
+    stop(signal: NodeJS.Signals = 'SIGINT') {
+      child.kill(signal);
+      return exited;
+    },
+  };
+}
+
+export function run(args: string[], input: string | Uint8Array = '', options = {}) {
+  const { child, exited } = start(args, options);
+  child.stdin.end(input);
+  return exited;
+}
+
+export async function listen(flags: string[], host = '127.0.0.1') {
+  const server = start(['listen', `udp://${host}:0`, ...flags]);
+  const [, url, port] = await server.waitFor('stderr', /^listening on (\S+:(\d+))\n/m);
+  return { ...server, url, port: Number(port) };
+}
+
+/** A client in this process. */
+export function dial(port: number, options: object = { psk }) {
+  return new Promise<Session>((next, error) => {
+    resources.add(
+      udpConnect({ host: '127.0.0.1', port }).pipe(dtlsClient(options)).subscribe({ next, error }),
+    );
+  });
+}
+
+/** A server in this process. While `path.isCut`, it hears nothing. */
+export async function serve(options: object = { psk }) {
+  const bound = new ReplaySubject(1);
+  const sessions = new ReplaySubject<Session>(1);
+  const path = { isCut: false, lost: new ReplaySubject(1) };
+  const passes = (datagram) => {
+    if (path.isCut) path.lost.next(datagram);
+    return !path.isCut;
+  };
+  const server = udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 2 ** 22 }).pipe(
+    tap(({ local }) => bound.next(local)),
+    map((link) => ({ ...link, datagrams: link.datagrams.pipe(filter(passes)) })),
+    dtlsServer(options),
+  );
+  const subscription = server.subscribe(sessions);
+  resources.add(subscription);
+  const url = formatAddress(await firstValueFrom(bound));
+  return { url, path, session: firstValueFrom(sessions), close: () => subscription.unsubscribe() };
+}
+
+export function ask(session: Session, data: string | Uint8Array) {
+  const answer = firstValueFrom(session.pipe(messages()));
+  session.send(data);
+  return answer.then((bytes) => Buffer.from(bytes));
+}
+
+export const closeReason = async (session: Session) => (await firstValueFrom(session.closed)).reason;
+
+export const jsonLines = (text: string) =>
+  text
+    .trimEnd()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+
+export function expectFailure({ code, stdout, stderr }, status: number, pattern: RegExp) {
+  expect(stderr)
+    .to.match(/^rxjs-dtls: .*\n$/)
+    .and.to.match(pattern);
+  expect({ code, stdout }).to.deep.equal({ code: status, stdout: '' });
+}
