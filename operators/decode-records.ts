@@ -10,8 +10,8 @@ export interface DecodeRecordsOptions {
 }
 
 /**
- * Emits the records of each datagram, in order. From the first bytes that are no DTLS record, the rest of
- * that datagram is dropped. Completes and errors with its source.
+ * Emits the records of each datagram, in order. A record of unknown type is skipped, and from the first bytes
+ * that are no record at all, the rest of that datagram is dropped. Completes and errors with its source.
  *
  * @example
  * link.datagrams.pipe(decodeRecords()).subscribe((record) => console.log(record.type, record.epoch));

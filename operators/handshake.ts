@@ -15,6 +15,11 @@ export type HandshakeEvent =
 /** Begins one side's handshake, anew for each subscription. */
 export type HandshakeRole = () => Step<Handshaker>;
 
+export interface HandshakeOptions {
+  /** Runs the work that follows a hook's late answer, which is a chance to keep other input out meanwhile. */
+  readonly resume?: (work: () => void) => void;
+}
+
 /**
  * Runs one side of a handshake over the peer's messages. Emits the records to send, the keys to read with
  * and what it awaits next; then emits `established` and completes. Messages wait while a hook does. Errors
@@ -23,7 +28,10 @@ export type HandshakeRole = () => Step<Handshaker>;
  * @example
  * messages.pipe(handshake(clientRole({ psk }, link.remote)), flights());
  */
-export function handshake(role: HandshakeRole): OperatorFunction<HandshakeMessage, HandshakeEvent> {
+export function handshake(
+  role: HandshakeRole,
+  { resume = (work) => work() }: HandshakeOptions = {},
+): OperatorFunction<HandshakeMessage, HandshakeEvent> {
   return (messages) =>
     new Observable((subscriber) => {
       // Bounded by `reassemble`, which lets only so many bytes and messages through.
@@ -34,9 +42,9 @@ export function handshake(role: HandshakeRole): OperatorFunction<HandshakeMessag
 
       type Move = Step<Handshaker | Established>;
 
-      function run(step: Move, after: number | undefined, resume = () => step.next()): void {
+      function run(step: Move, after: number | undefined, enter = () => step.next()): void {
         try {
-          let result = resume();
+          let result = enter();
           for (
             ;
             !result.done;
@@ -60,8 +68,8 @@ export function handshake(role: HandshakeRole): OperatorFunction<HandshakeMessag
         subscriber.next({ type: 'paused' });
         subscriber.add(
           settle(pending).subscribe({
-            next: (value) => run(step, after, () => step.next(value)),
-            error: (error) => run(step, after, () => step.throw(error)),
+            next: (value) => resume(() => run(step, after, () => step.next(value))),
+            error: (error) => resume(() => run(step, after, () => step.throw(error))),
           }),
         );
       }

@@ -74,8 +74,8 @@ export function heartbeat(options: HeartbeatStageOptions): OperatorFunction<Open
 interface Probe {
   readonly payload: Uint8Array;
   readonly started: number;
-  readonly timer: Subscription;
-  /** Some other record has come from the peer since. */
+  timer: Subscription;
+  /** Some other record has come from the peer since its schedule began. */
   heard: boolean;
 }
 
@@ -90,7 +90,7 @@ class Heart implements Handlers<OpenRecord> {
     this.#out = out;
     this.#options = options;
     this.#scheduler = options.scheduler ?? asyncScheduler;
-    this.#idle = new IdleTimer(this.#scheduler, idle, () => this.#startProbe());
+    this.#idle = new IdleTimer(this.#scheduler, idle, () => this.#onIdle());
     if (!options.canPing) return;
     out.add(this.#idle);
     this.#idle.start();
@@ -106,7 +106,10 @@ class Heart implements Handlers<OpenRecord> {
     // Anyone can forge a record of epoch 0, so it is no sign of life.
     if (epoch > 0) {
       this.#idle.touch();
-      if (this.#probe) this.#probe.heard = true;
+      if (this.#probe?.heard === false) {
+        this.#probe.heard = true;
+        this.#idle.start();
+      }
     }
     if (type !== ContentType.heartbeat) return;
     const { answers, epoch: current = 1, onDrop } = this.#options;
@@ -132,27 +135,29 @@ class Heart implements Handlers<OpenRecord> {
 
   #obey(command: HeartbeatCommand): void {
     if (command.type === 'idle') this.#idle.period = command.period;
-    if (this.#probe) return;
-    if (command.type === 'ping') this.#startProbe();
-    else this.#idle.start();
+    if (command.type === 'ping' && !this.#probe) this.#onIdle();
+    else if (this.#probe?.heard !== false) this.#idle.start();
   }
 
-  #startProbe(): void {
+  /** A request that is still out starts its schedule anew, so the verdict counts from the peer's last record. */
+  #onIdle(): void {
     const scheduler = this.#scheduler;
-    const probe = {
+    const probe = (this.#probe ??= {
       payload: this.#random(PAYLOAD_SIZE),
       started: scheduler.now(),
-      timer: new Subscription(),
+      timer: Subscription.EMPTY,
       heard: false,
-    };
-    this.#probe = probe;
+    });
     this.#idle.unsubscribe();
-    this.#out.add(probe.timer);
+    probe.timer.unsubscribe();
+    probe.heard = false;
+    const timer = (probe.timer = new Subscription());
+    this.#out.add(timer);
     const attempts = NEVER.pipe(
       startWith(probe),
       retransmit({ ...this.#options.retransmission, scheduler }, (_, attempt) => attempt),
     );
-    probe.timer.add(
+    timer.add(
       attempts.subscribe({
         next: (attempt) => this.#transmit(probe, attempt),
         error: () => this.#giveUp(probe),
@@ -161,8 +166,7 @@ class Heart implements Handlers<OpenRecord> {
   }
 
   #transmit(probe: Probe, attempt: number): void {
-    const isQuiet = !probe.heard || this.#idle.remaining === 0;
-    if (attempt > 0 && isQuiet) this.#out.next({ type: 'liveness', state: 'silent', attempt });
+    if (attempt > 0 && !probe.heard) this.#out.next({ type: 'liveness', state: 'silent', attempt });
     this.#send(HeartbeatType.request, probe.payload);
   }
 

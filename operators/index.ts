@@ -7,7 +7,7 @@ export { decodeRecords, type DecodeRecordsOptions } from './decode-records.js';
 export type { Send } from './events.js';
 export { type Flight, flights } from './flights.js';
 export { fragment } from './fragment.js';
-export { handshake, type HandshakeEvent, type HandshakeRole } from './handshake.js';
+export { handshake, type HandshakeEvent, type HandshakeOptions, type HandshakeRole } from './handshake.js';
 export {
   heartbeat,
   type HeartbeatCommand,

@@ -1,12 +1,17 @@
 import { filter, type OperatorFunction } from 'rxjs';
 import type { LivenessEvent, SessionEvent } from './events.js';
+import { SessionHandle } from './internal/session-handle.js';
 
 /**
- * Emits the liveness events of a session. Completes when the session closes.
+ * Emits the liveness events of a session. Completes when the session closes. Piped straight from a session, it
+ * leaves waiting messages to whoever subscribes for them.
  *
  * @example
  * session.pipe(liveness()).subscribe(({ state }) => lamp.show(state));
  */
 export function liveness(): OperatorFunction<SessionEvent, LivenessEvent> {
-  return filter((event) => event.type === 'liveness');
+  return (source) =>
+    source instanceof SessionHandle
+      ? SessionHandle.liveness(source)
+      : source.pipe(filter((event) => event.type === 'liveness'));
 }

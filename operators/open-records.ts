@@ -62,7 +62,7 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
       const payload = found.epoch.protection.open(record);
       if (payload === undefined) return 'forged';
       found.window?.mark(sequence);
-      return payload.length > MAX_PLAINTEXT ? 'malformed' : { type, epoch, payload };
+      return payload.length > MAX_PLAINTEXT ? 'malformed' : { type, epoch, sequence, payload };
     }
 
     function next(record: WireRecord): void {

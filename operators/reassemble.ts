@@ -23,6 +23,7 @@ export function reassemble(options: ReassembleOptions = {}): OperatorFunction<Op
       maxMessage: options.maxMessage ?? DEFAULT_LIMITS.handshakeMessage,
       maxTotal: options.maxTotal ?? bufferShares(DEFAULT_LIMITS).messages,
       onRepeat: options.onRepeat ?? noop,
+      answersLatestHello: options.answersLatestHello ?? (() => false),
       onDrop: options.onDrop ?? noop,
     });
     return {

@@ -1,10 +1,12 @@
-import { ignoreElements, Observable, type OperatorFunction, tap } from 'rxjs';
+import { filter, ignoreElements, Observable, type OperatorFunction, tap } from 'rxjs';
+import type { ClosedEvent } from './events.js';
 import type { Session } from './session.js';
 
 /**
  * Sends each value as one message, and emits nothing. Completes when its source does or the session
- * closes; it does not close the session. Errors with its source, with `message_too_large`, and with
- * `session_closed` if the source has a value ready when the session has closed already.
+ * closes; it does not close the session. Errors with its source and with `message_too_large`. On a
+ * session that you have closed yourself, a value that is ready errors with `session_closed`. A peer cannot
+ * cause that error, and so cannot end a server's `mergeMap` by leaving early.
  *
  * @example
  * merge(session, readings.pipe(map(encode), sendTo(session)));
@@ -12,15 +14,18 @@ import type { Session } from './session.js';
 export function sendTo(session: Session): OperatorFunction<Uint8Array | string, never> {
   return (source) =>
     new Observable((subscriber) => {
-      const watchClose = (): void => subscriber.add(session.closed.subscribe(() => subscriber.complete()));
+      const completeOn = (isCause: (event: ClosedEvent) => boolean): void => {
+        subscriber.add(session.closed.pipe(filter(isCause)).subscribe(() => subscriber.complete()));
+      };
       const wasOpen = session.isOpen;
-      if (wasOpen) watchClose();
+      completeOn(({ reason }) => wasOpen || reason !== 'local');
+      if (subscriber.closed) return;
       source
         .pipe(
           tap((data) => session.send(data)),
           ignoreElements(),
         )
         .subscribe(subscriber);
-      if (!wasOpen) watchClose();
+      if (!wasOpen) subscriber.complete();
     });
 }

@@ -1,12 +1,7 @@
 import { defaultCrypto } from '#platform';
 import { asyncScheduler, noop, type OperatorFunction, type SchedulerLike } from 'rxjs';
 import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../lib/admission/cookies.js';
-import {
-  HelloGate,
-  type HelloGateOptions,
-  isHelloRecord,
-  type VerifiedHello,
-} from '../lib/admission/hello-gate.js';
+import { HelloGate, type HelloGateOptions, type VerifiedHello } from '../lib/admission/hello-gate.js';
 import { SERVER_LIMITS } from '../lib/options/settings.js';
 import type { WireRecord } from '../lib/record/record.js';
 import { operate } from './internal/operate.js';
@@ -31,6 +26,7 @@ export function verifyCookies(
   options: VerifyCookiesOptions,
 ): OperatorFunction<WireRecord, WireRecord | VerifiedHello> {
   const { scheduler = asyncScheduler } = options;
+  const now = (): number => scheduler.now();
   return operate((subscriber) => {
     const gate = new HelloGate({
       reply: options.reply,
@@ -42,7 +38,7 @@ export function verifyCookies(
     });
     return {
       next(record) {
-        const passed = isHelloRecord(record) ? gate.screen(record, scheduler.now()) : record;
+        const passed = gate.screen(record, now);
         if (passed) subscriber.next(passed);
       },
     };

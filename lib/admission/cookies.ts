@@ -20,6 +20,11 @@ export interface CookieHooks {
   verify(cookie: Uint8Array, context: CookieContext): boolean;
 }
 
+/** The built-in cookies can also say when a valid one was made. */
+export interface Cookies extends CookieHooks {
+  issued?(cookie: Uint8Array): number;
+}
+
 export const DEFAULT_COOKIE_LIFETIME = 60_000;
 const TIME_SIZE = 6;
 const MAC_SIZE = 16;
@@ -28,7 +33,8 @@ const MAC_SIZE = 16;
  * A cookie is its time of issue and a MAC of that time, the address and the hello (RFC 6347 §4.2.1). Each
  * period of one lifetime has its own secret, and only the last two are kept.
  */
-export function signedCookies(crypto: CryptoProvider, lifetime: number): CookieHooks {
+export function signedCookies(crypto: CryptoProvider, lifetime: number): Cookies {
+  const issuedAt = (cookie: Uint8Array): number => new Reader(cookie, 'cookie').uint48();
   const secrets = new Map<number, Uint8Array>();
   const periodOf = (time: number): number => Math.floor(time / lifetime);
 
@@ -38,6 +44,7 @@ export function signedCookies(crypto: CryptoProvider, lifetime: number): CookieH
   };
 
   return {
+    issued: issuedAt,
     generate(context) {
       const issued = Math.floor(context.now);
       const period = periodOf(issued);
@@ -50,7 +57,7 @@ export function signedCookies(crypto: CryptoProvider, lifetime: number): CookieH
     },
     verify(cookie, context) {
       if (cookie.length !== TIME_SIZE + MAC_SIZE) return false;
-      const issued = new Reader(cookie, 'cookie').uint48();
+      const issued = issuedAt(cookie);
       const secret = secrets.get(periodOf(issued));
       const fresh = issued <= context.now && context.now - issued <= lifetime;
       return fresh && secret !== undefined && equalBytes(cookie, sign(secret, issued, context));

@@ -8,22 +8,26 @@ import {
   encodeHelloVerifyRequest,
   repeatedParameters,
 } from '../handshake/hello.js';
-import { decodeFragments, encodeMessage, HandshakeType } from '../handshake/message.js';
-import { ContentType, DTLS_1_0, plainRecord, type WireRecord } from '../record/record.js';
-import type { CookieContext, CookieHooks } from './cookies.js';
+import { decodeFragments, encodeMessage, FRAGMENT_HEADER_SIZE, HandshakeType } from '../handshake/message.js';
+import { ContentType, DTLS_1_0, MAX_PLAINTEXT, plainRecord, type WireRecord } from '../record/record.js';
+import type { CookieContext, Cookies } from './cookies.js';
 import { HelloPool } from './hello-pool.js';
 
 /** A client counts up once for each cookie that it is sent. No honest one gets near this. */
 const MAX_HELLO_SEQUENCE = 64;
+/** A verified hello goes on as one record. */
+const MAX_HELLO_SIZE = MAX_PLAINTEXT - FRAGMENT_HEADER_SIZE;
 
 /** A whole ClientHello in one record, from an address that has shown that it receives. */
 export interface VerifiedHello extends WireRecord {
   readonly hello: ClientHello;
   readonly messageSequence: number;
+  /** When its cookie was made, or, for one from a hook, now. */
+  readonly issued: number;
 }
 
 export interface HelloGateOptions {
-  readonly cookies: CookieHooks;
+  readonly cookies: Cookies;
   /** The bytes that all fragmented hellos may take together. */
   readonly fragmentBudget: number;
   /** Whether this very hello began a handshake that is still under way. Its cookie may have expired since. */
@@ -33,7 +37,7 @@ export interface HelloGateOptions {
   readonly onHookError: (error: DtlsError, from: Address) => void;
 }
 
-export function isHelloRecord({ type, epoch, payload }: WireRecord): boolean {
+function isHelloRecord({ type, epoch, payload }: WireRecord): boolean {
   return type === ContentType.handshake && epoch === 0 && payload[0] === HandshakeType.client_hello;
 }
 
@@ -41,26 +45,39 @@ export function isHelloRecord({ type, epoch, payload }: WireRecord): boolean {
 export class HelloGate {
   readonly #options: HelloGateOptions;
   readonly #pool: HelloPool;
+  /** One hello a datagram: each answer has IP and UDP headers of its own, so many would amplify. */
+  #judged = false;
 
   constructor(options: HelloGateOptions) {
     this.#options = options;
     this.#pool = new HelloPool(options.fragmentBudget);
   }
 
-  /** Returns the hello if this record completes one with a valid cookie. A hello without gets one. */
-  screen(record: WireRecord, now: number): VerifiedHello | undefined {
+  /**
+   * Returns what may pass: a record that is no hello, or the hello that this record completes if its cookie
+   * is valid. A hello without one is sent one.
+   */
+  screen(record: WireRecord, now: () => number): WireRecord | VerifiedHello | undefined {
+    if (record.index === 0) this.#judged = false;
+    if (!isHelloRecord(record)) return record;
     const { from } = record;
     const drop = (reason: DropReason): void => this.#options.onDrop(reason, from);
     const fragments = decodeFragments(record.payload);
     if (fragments === undefined) drop('malformed');
     for (const fragment of fragments ?? []) {
-      if (fragment.type !== HandshakeType.client_hello || fragment.sequence > MAX_HELLO_SEQUENCE) {
+      if (
+        this.#judged ||
+        fragment.type !== HandshakeType.client_hello ||
+        fragment.sequence > MAX_HELLO_SEQUENCE
+      ) {
         drop('unexpected');
-        continue;
+      } else if (fragment.length > MAX_HELLO_SIZE) {
+        drop('overflow');
+      } else {
+        const body = this.#pool.add(from, fragment, drop);
+        this.#judged = body !== undefined;
+        if (body) return this.#judge(record, fragment.sequence, body, now());
       }
-      const body = this.#pool.add(from, fragment, drop);
-      // One answer a record at most, whatever else it holds.
-      if (body) return this.#judge(record, fragment.sequence, body, now);
     }
     return undefined;
   }
@@ -82,7 +99,13 @@ export class HelloGate {
         hello.cookie.length > 0 && (isUnderWay(hello, from) || cookies.verify(hello.cookie, context));
       if (verdict === true) {
         const payload = encodeMessage({ type: HandshakeType.client_hello, sequence, body });
-        return { ...record, payload, hello, messageSequence: sequence };
+        return {
+          ...record,
+          payload,
+          hello,
+          messageSequence: sequence,
+          issued: cookies.issued?.(hello.cookie) ?? now,
+        };
       }
       this.#challenge(record, sequence, body.length, context);
     } catch (cause) {

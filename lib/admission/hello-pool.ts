@@ -1,17 +1,45 @@
 import { type Address, formatAddress } from '../address.js';
+import { copyBytes } from '../bytes.js';
 import type { DropListener } from '../drop.js';
 import { Assembly } from '../handshake/assembly.js';
 import type { Fragment } from '../handshake/message.js';
 
-/** Charged for each hello beside its bytes, so that tiny ones are not free. */
-const ENTRY_COST = 512;
-/** One hello may take this share of the budget, so that a few datagrams cannot flush all the others. */
-const LARGEST_SHARE = 1 / 16;
+/** Charged for each fragment beside its bytes, so that tiny ones are not free. */
+const FRAGMENT_COST = 256;
 
-/** Fragmented hellos from unproven addresses, all within one fixed budget. The oldest make way. */
+/** Room for the whole hello is allocated only once as many bytes have come, so announcing one costs nothing. */
+class PartialHello {
+  readonly #first: Fragment;
+  #fragments: Fragment[] = [];
+  #assembly: Assembly | undefined;
+  #received = 0;
+  cost = 0;
+
+  constructor(first: Fragment) {
+    this.#first = { ...first, bytes: new Uint8Array(0) };
+  }
+
+  fits({ sequence, length }: Fragment): boolean {
+    return sequence === this.#first.sequence && length === this.#first.length;
+  }
+
+  /** Returns the body once it is whole. */
+  add(fragment: Fragment): Uint8Array | undefined {
+    this.#fragments.push({ ...fragment, bytes: copyBytes(fragment.bytes) });
+    this.#received += fragment.bytes.length;
+    this.cost += fragment.bytes.length + FRAGMENT_COST;
+    if (this.#received < fragment.length) return undefined;
+    this.#assembly ??= new Assembly(this.#first);
+    for (const one of this.#fragments) this.#assembly.add(one);
+    this.#fragments = [];
+    return this.#assembly.complete ? this.#assembly.body : undefined;
+  }
+}
+
+/** Fragmented hellos from unproven addresses: one for each, all within one fixed budget. The oldest make way. */
 export class HelloPool {
   readonly #budget: number;
-  readonly #assemblies = new Map<string, Assembly>();
+  readonly #hellos = new Map<string, PartialHello>();
   #used = 0;
 
   constructor(budget: number) {
@@ -21,36 +49,32 @@ export class HelloPool {
   /** Returns the hello's body once it is whole. */
   add(from: Address, fragment: Fragment, onDrop: DropListener): Uint8Array | undefined {
     if (fragment.bytes.length === fragment.length) return fragment.bytes;
-    if (fragment.length > this.#budget * LARGEST_SHARE) {
-      onDrop('overflow');
-      return undefined;
-    }
-    const key = `${fragment.sequence} ${formatAddress(from)}`;
-    let assembly = this.#assemblies.get(key);
-    if (!assembly?.fits(fragment)) {
+    const key = formatAddress(from);
+    let hello = this.#hellos.get(key);
+    if (!hello?.fits(fragment)) {
       this.#remove(key);
-      this.#used += fragment.length + ENTRY_COST;
-      this.#evict(onDrop);
-      this.#assemblies.set(key, (assembly = new Assembly(fragment)));
+      this.#hellos.set(key, (hello = new PartialHello(fragment)));
     }
-    assembly.add(fragment);
-    if (!assembly.complete) return undefined;
-    this.#remove(key);
-    return assembly.body;
-  }
-
-  #evict(onDrop: DropListener): void {
-    for (const oldest of this.#assemblies.keys()) {
-      if (this.#used <= this.#budget) return;
+    this.#used -= hello.cost;
+    const body = hello.add(fragment);
+    this.#used += hello.cost;
+    if (body) {
+      this.#remove(key);
+    } else if (hello.cost > this.#budget / 4) {
+      // One address cannot push out all the others.
+      this.#remove(key);
+      onDrop('overflow');
+    }
+    for (const oldest of this.#hellos.keys()) {
+      if (this.#used <= this.#budget) break;
       this.#remove(oldest);
       onDrop('overflow');
     }
+    return body;
   }
 
   #remove(key: string): void {
-    const assembly = this.#assemblies.get(key);
-    if (assembly === undefined) return;
-    this.#used -= assembly.body.length + ENTRY_COST;
-    this.#assemblies.delete(key);
+    this.#used -= this.#hellos.get(key)?.cost ?? 0;
+    this.#hellos.delete(key);
   }
 }

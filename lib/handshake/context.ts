@@ -22,7 +22,7 @@ export interface Policy {
   readonly credentials: readonly Credential[];
   /** How the peer's certificate is judged, or `undefined` if none is wanted. */
   readonly trust: Trust | undefined;
-  readonly keylog: ((line: string) => void) | undefined;
+  readonly keylog: ((line: string) => unknown) | undefined;
 }
 
 export interface ClientPolicy extends Policy {

@@ -51,8 +51,9 @@ export class Dialogue {
     return { type: 'send', record };
   }
 
-  /** Empties the transcript: after a cookie exchange, which is no part of it (RFC 6347 §4.2.6), and at the end. */
-  forget(): void {
+  /** Starts over at this message_seq. A cookie exchange is no part of the transcript (RFC 6347 §4.2.6). */
+  restart(sequence: number): void {
     this.#transcript = [];
+    this.#sequence = sequence;
   }
 }

@@ -26,10 +26,16 @@ export function include<T>(extension: Extension<T>, value: T | undefined): Exten
   return value === undefined ? [] : [[extension.type, extension.write(value)]];
 }
 
+/** Browsers send about twenty. */
+const MAX_EXTENSIONS = 100;
+
 /** The block is optional, and no type may come twice (RFC 5246 §7.4.1.4). */
 export function readExtensions(reader: Reader): Extensions {
   if (reader.remaining === 0) return new Map();
-  const entries = reader.list(reader.vector16(), (item) => [item.uint16(), item.vector16()] as const);
+  const entries = reader.list(reader.vector16(), (item, index) => {
+    if (index < MAX_EXTENSIONS) return [item.uint16(), item.vector16()] as const;
+    throw new DtlsError('limit_exceeded', `The peer's hello has more than ${MAX_EXTENSIONS} extensions.`);
+  });
   const extensions = new Map(entries);
   if (extensions.size < entries.length)
     throw new DtlsError('illegal_parameter', 'The peer repeated an extension.');

@@ -41,13 +41,16 @@ export function* openAsClient(context: ClientContext): Step<Handshaker> {
 
 function* sendHello(context: ClientContext, offer: Offer, round: number): Step<Handshaker> {
   const { dialogue, policy } = context;
-  dialogue.forget();
+
   yield dialogue.send('client_hello', encodeClientHello(offer));
   return {
     awaiting: 'server_hello',
     *receive(message) {
+      // RFC 5246 §7.4.1.1.
+      if (isMessage(message, 'hello_request')) return this;
       if (isMessage(message, 'hello_verify_request')) {
         const cookie = decodeHelloVerifyRequest(dialogue.receive(message, 'hello_verify_request'));
+        dialogue.restart(message.sequence + 1);
         if (round < MAX_COOKIE_ROUNDS) return yield* sendHello(context, { ...offer, cookie }, round + 1);
         throw new DtlsError('limit_exceeded', `The server refused ${round} of its own cookies in a row.`);
       }

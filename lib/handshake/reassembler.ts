@@ -1,8 +1,15 @@
+import { equalBytes } from '../bytes.js';
 import type { DropListener } from '../drop.js';
 import { DtlsError } from '../errors.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
 import { Assembly } from './assembly.js';
-import { decodeFragments, endsMessage, type Fragment, type HandshakeMessage } from './message.js';
+import {
+  decodeFragments,
+  endsMessage,
+  type Fragment,
+  type HandshakeMessage,
+  HandshakeType,
+} from './message.js';
 
 /** How far past the next message one may be queued: more than the longest flight. */
 const MAX_AHEAD = 8;
@@ -18,6 +25,8 @@ export interface ReassemblerOptions {
   readonly maxTotal: number;
   /** The peer sent this message again. */
   readonly onRepeat: (sequence: number) => void;
+  /** Whether the record with this number was sent in answer to our latest hello (RFC 6347 §4.2.1). */
+  readonly answersLatestHello: (recordSequence: number) => boolean;
   readonly onDrop: DropListener;
 }
 
@@ -29,6 +38,8 @@ export class Reassembler {
   #allocated = 0;
   /** The newest epoch that the peer has announced with a ChangeCipherSpec. */
   #announced = 0;
+  /** The last message, if it was a HelloVerifyRequest. */
+  #challenge: Uint8Array | undefined;
 
   constructor(options: ReassemblerOptions) {
     this.#options = options;
@@ -36,14 +47,17 @@ export class Reassembler {
   }
 
   /** Throws `limit_exceeded` before it allocates for a message that passes a limit. */
-  add({ type, epoch, payload }: OpenRecord): void {
+  add({ type, epoch, sequence, payload }: OpenRecord): void {
     if (type === ContentType.changeCipherSpec) {
       if (payload.length === 1 && payload[0] === 1) this.#announced = Math.max(this.#announced, epoch + 1);
       else this.#options.onDrop('malformed');
     } else if (type === ContentType.handshake) {
       const fragments = decodeFragments(payload);
       if (fragments === undefined) this.#options.onDrop('malformed');
-      for (const fragment of fragments ?? []) this.#addFragment(fragment, epoch);
+      for (const fragment of fragments ?? []) {
+        if (this.#refusesCookie(fragment, sequence)) this.#next = fragment.sequence;
+        this.#addFragment(fragment, epoch);
+      }
     }
   }
 
@@ -55,12 +69,24 @@ export class Reassembler {
     const entry = this.#queued.get(this.#next);
     if (!entry?.assembly.complete || entry.epoch > this.#announced) return undefined;
     this.#queued.delete(this.#next);
-    return {
-      type: entry.assembly.type,
-      sequence: this.#next++,
-      epoch: entry.epoch,
-      body: entry.assembly.body,
-    };
+    const { type, body } = entry.assembly;
+    this.#challenge = type === HandshakeType.hello_verify_request ? body : undefined;
+    return { type, sequence: this.#next++, epoch: entry.epoch, body };
+  }
+
+  /**
+   * Some stateless servers number every HelloVerifyRequest 0. One that answers our cookie with another is
+   * thus no repeat. A late answer to the first hello is, even with another cookie: the server may have
+   * accepted the one that we sent, and a new hello would then split the transcripts.
+   */
+  #refusesCookie({ type, sequence, bytes, length }: Fragment, recordSequence: number): boolean {
+    if (type !== HandshakeType.hello_verify_request || bytes.length < length || sequence >= this.#next)
+      return false;
+    return (
+      this.#challenge !== undefined &&
+      !equalBytes(bytes, this.#challenge) &&
+      this.#options.answersLatestHello(recordSequence)
+    );
   }
 
   #addFragment(fragment: Fragment, epoch: number): void {
@@ -77,24 +103,31 @@ export class Reassembler {
     }
     // The newer of two conflicting fragments wins, so that a stray one cannot block the real message.
     if (entry?.epoch !== epoch || !entry.assembly.fits(fragment)) {
-      this.#charge(fragment.length);
+      const excess = this.#excess(fragment.length);
+      // Only the message that is due can end the handshake, so that a stray fragment does not.
+      if (excess && sequence === this.#next) throw excess;
+      if (excess) {
+        this.#options.onDrop('overflow');
+        return;
+      }
+      // Nothing is refunded: delivered messages live on in the transcript.
+      this.#allocated += fragment.length;
       entry = { epoch, assembly: new Assembly(fragment) };
       this.#queued.set(sequence, entry);
     }
     entry.assembly.add(fragment);
   }
 
-  /** Nothing is refunded: delivered messages live on in the transcript. */
-  #charge(length: number): void {
+  #excess(length: number): DtlsError | undefined {
     const { maxMessage, maxTotal } = this.#options;
-    this.#allocated += length;
     if (length > maxMessage) {
       const problem = `The peer began a handshake message of ${length} bytes`;
-      throw new DtlsError('limit_exceeded', `${problem}, and limits.handshakeMessage is ${maxMessage}.`);
+      return new DtlsError('limit_exceeded', `${problem}, and limits.handshakeMessage is ${maxMessage}.`);
     }
-    if (this.#allocated > maxTotal) {
+    if (this.#allocated + length > maxTotal) {
       const problem = `The peer's handshake messages take more than ${maxTotal} bytes`;
-      throw new DtlsError('limit_exceeded', `${problem}, their share of limits.handshakeBuffer.`);
+      return new DtlsError('limit_exceeded', `${problem}, their share of limits.handshakeBuffer.`);
     }
+    return undefined;
   }
 }

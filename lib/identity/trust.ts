@@ -4,6 +4,7 @@ import { DtlsError, quote } from '../errors.js';
 import { schemeFits, SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { type Eventual, type Task, wait } from '../task.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
+import { countElements } from './der-elements.js';
 import { callHook, type HookContext } from './hook.js';
 import type { CertificateIdentity, VerifiedIdentity } from './identity.js';
 
@@ -30,8 +31,14 @@ export interface Claim extends HookContext {
   readonly now: number;
 }
 
+/** For a whole chain. A certificate has some 80, and one more for each alternative name. */
+const MAX_ELEMENTS = 2000;
+
 /** Extra certificates of a kind that we cannot use are left out: a path may well exist without them. */
 export function parseChain({ toolkit }: Trust, leaf: Uint8Array, others: readonly Uint8Array[]): Chain {
+  if ([leaf, ...others].reduce((sum, der) => sum + countElements(der), 0) > MAX_ELEMENTS) {
+    throw new DtlsError('limit_exceeded', `The peer's chain has more than ${MAX_ELEMENTS} ASN.1 elements.`);
+  }
   const parseExtra = (der: Uint8Array): Certificate[] => {
     try {
       return [toolkit.parse(der)];

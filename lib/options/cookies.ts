@@ -1,4 +1,9 @@
-import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../admission/cookies.js';
+import {
+  type CookieHooks,
+  type Cookies,
+  DEFAULT_COOKIE_LIFETIME,
+  signedCookies,
+} from '../admission/cookies.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import { checkKeys, checkNumber, invalidOption, MAX_DELAY } from './check.js';
 
@@ -8,7 +13,7 @@ export type CookieOptions = { readonly lifetime: number } | CookieHooks;
 export function readCookies(
   crypto: CryptoProvider,
   options: CookieOptions = { lifetime: DEFAULT_COOKIE_LIFETIME },
-): CookieHooks {
+): Cookies {
   const { generate, verify, lifetime } = Object(options) as Record<string, unknown>;
   if (generate === undefined && verify === undefined) {
     checkKeys('cookies', options, ['lifetime']);

@@ -30,7 +30,7 @@ export interface PolicyOptions extends CertificateOptions {
   /** Application protocols, best first (RFC 7301). */
   readonly alpn?: readonly string[] | undefined;
   /** Gets each session's secret as a line of an SSLKEYLOGFILE, without the newline. For debugging only. */
-  readonly keylog?: ((line: string) => void) | undefined;
+  readonly keylog?: ((line: string) => unknown) | undefined;
 }
 
 export interface ClientPolicyOptions extends PolicyOptions {

@@ -47,7 +47,7 @@ export interface ServerLimits extends Limits {
   readonly sessions: number;
   /** The same for one IP address. Default: no limit. */
   readonly perHost: number;
-  /** Bytes for all fragmented hellos that have no cookie yet. One may take a sixteenth. Default: 256 KiB. */
+  /** Bytes for all fragmented hellos that have no cookie yet. One may take a quarter. Default: 256 KiB. */
   readonly helloFragments: number;
 }
 

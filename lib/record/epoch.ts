@@ -50,6 +50,11 @@ export class WriteEpoch {
     return new WriteEpoch(0, NO_PROTECTION, hello.sequence);
   }
 
+  /** The number that the next record gets. */
+  get sequence(): number {
+    return this.#sequence;
+  }
+
   get overhead(): number {
     return this.#protection.overhead;
   }

@@ -38,44 +38,47 @@ export interface RecordHeader {
 export interface WireRecord extends RecordHeader {
   readonly payload: Uint8Array;
   readonly from: Address;
+  /** Its place in the datagram, from 0. */
+  readonly index: number;
 }
 
 /** A record that passed its epoch's checks. Epoch 0 has none, so anyone may have sent those. */
 export interface OpenRecord extends Content {
   readonly epoch: number;
+  readonly sequence: number;
 }
 
 function isContentType(type: number): type is ContentType {
   return type >= ContentType.changeCipherSpec && type <= ContentType.heartbeat;
 }
 
-/** Junk is common here, so it gives `undefined` and does not pay for an exception. */
-function readRecord(reader: Reader, from: Address): WireRecord | undefined {
-  if (reader.remaining < RECORD_HEADER_SIZE) return undefined;
-  const type = reader.uint8();
-  const version = reader.uint16();
-  const epoch = reader.uint16();
-  const sequence = reader.uint48();
-  const length = reader.uint16();
-  // Hellos may be labelled 1.0 whatever is negotiated (RFC 6347 §4.2.1).
-  const knownVersion = version === DTLS_1_2 || (version === DTLS_1_0 && epoch === 0);
-  if (!isContentType(type) || !knownVersion || length > reader.remaining) return undefined;
-  return { type, version, epoch, sequence, payload: reader.bytes(length), from };
-}
-
-/** Splits a datagram into records (RFC 6347 §4.1.1). Returns `false` if it had to give up before the end. */
+/**
+ * Splits a datagram into records (RFC 6347 §4.1.1). Returns `false` if any of it was no record. Junk is
+ * common here, so it does not pay for an exception.
+ */
 export function readRecords(
   datagram: Uint8Array,
   from: Address,
   each: (record: WireRecord) => void,
 ): boolean {
   const reader = new Reader(datagram, 'record');
+  let index = 0;
+  let clean = true;
   do {
-    const record = readRecord(reader, from);
-    if (record === undefined) return false;
-    each(record);
+    if (reader.remaining < RECORD_HEADER_SIZE) return false;
+    const type = reader.uint8();
+    const version = reader.uint16();
+    const epoch = reader.uint16();
+    const sequence = reader.uint48();
+    const length = reader.uint16();
+    // Hellos may be labelled 1.0 whatever is negotiated (RFC 6347 §4.2.1).
+    const knownVersion = version === DTLS_1_2 || (version === DTLS_1_0 && epoch === 0);
+    if (!knownVersion || length > reader.remaining) return false;
+    const payload = reader.bytes(length);
+    if (isContentType(type)) each({ type, version, epoch, sequence, payload, from, index: index++ });
+    else clean = false;
   } while (reader.remaining > 0);
-  return true;
+  return clean;
 }
 
 /** A record with its header written, and `length` bytes behind it still to fill. */

@@ -45,10 +45,7 @@ export function* deriveKeys(
   const master = new MasterSecret(policy.crypto, parameters, premaster, dialogue.transcript);
   premaster.fill(0);
   const { keylog } = policy;
-  if (keylog)
-    yield* callHook('keylog', () => {
-      keylog(master.keylogLine());
-    });
+  if (keylog) yield* callHook('keylog', () => keylog(master.keylogLine()));
   const protections = master.protections();
   const readEpoch = { number: dialogue.nextEpoch, protection: protections[opposite(side)] };
   yield { type: 'read_epoch', epoch: readEpoch };

@@ -2,6 +2,7 @@ import { BehaviorSubject, Observable, type OperatorFunction, Subject, Subscripti
 import type { Address } from '../../lib/address.js';
 import type { DropReason } from '../../lib/drop.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import { MismatchDetector } from '../../lib/handshake/mismatch.js';
 import { bufferShares } from '../../lib/options/settings.js';
 import { type Burst, PLAIN_READ_EPOCH } from '../../lib/record/epoch.js';
 import { ContentType, type OpenRecord, type WireRecord } from '../../lib/record/record.js';
@@ -13,13 +14,6 @@ import type { Session } from '../session.js';
 import { converse } from './converse.js';
 import { establish, type Handover, type Opening } from './establish.js';
 import type { Peering, Site } from './site.js';
-
-/**
- * A peer with another PSK sends a Finished that never decrypts. One such record may be damage, but after
- * this many the handshake fails with its true cause, and not with a timeout a minute later. A forger gains
- * nothing by it: an unprotected alert ends a handshake too.
- */
-const MAX_UNREADABLE_FINISHED = 3;
 
 /**
  * The pipeline for one peer, from its records to its session. Emits the session once it is established.
@@ -44,12 +38,12 @@ export function connection(
       const send = (burst: Burst): void => port.turn(() => out.next(burst));
       const abort = (error: unknown): void => records.error(error);
       let session: Session | undefined;
-      let unreadable = 0;
+      const suspicion = new MismatchDetector(site.retransmission.initial);
 
-      function onDrop(reason: DropReason, { type }: WireRecord): void {
+      function onDrop(reason: DropReason, { type, sequence }: WireRecord): void {
         peering.onDrop(reason);
         if (session || reason !== 'forged' || type !== ContentType.handshake) return;
-        if (++unreadable < MAX_UNREADABLE_FINISHED) return;
+        if (!suspicion.confirms(sequence, runtime.scheduler.now())) return;
         abort(
           new DtlsError(
             'key_mismatch',

@@ -80,6 +80,8 @@ export function establish(
       const repeats = new Subject<number>();
       let progress: HandshakeEvent | undefined;
       let awaiting: MessageName = 'server_hello';
+      /** The number of the latest flight's first record. */
+      let firstRecord = 0;
       let sent = { flight: NO_FLIGHT, datagramSize: peering.site.datagramSize };
 
       /** Keeps the handshake's own records, and deals with the others. */
@@ -109,6 +111,7 @@ export function establish(
         const datagramSize = Math.min(sent.datagramSize, attempt < SHRINK_AFTER ? Infinity : SMALL_DATAGRAM);
         sent = { flight, datagramSize };
         if (attempt > 0) runtime.counts.retransmissions++;
+        else firstRecord = opening.dialogue.writeEpoch.sequence;
         wiring.send({ records: flight.records, datagramSize });
       }
 
@@ -132,7 +135,7 @@ export function establish(
       function handOver(): Observable<Handover> {
         if (progress?.type !== 'established')
           throw new DtlsError('internal_error', 'The handshake ended early.');
-        opening.dialogue.forget();
+        opening.dialogue.restart(0);
         const { established, after } = progress;
         const { flight, datagramSize } = sent;
         const lastFlight = flight.answers === after ? { records: flight.records, datagramSize } : undefined;
@@ -146,9 +149,10 @@ export function establish(
           maxMessage: settings.limits.handshakeMessage,
           maxTotal: shares.messages,
           onRepeat: (sequence) => repeats.next(sequence),
+          answersLatestHello: (sequence) => sequence >= firstRecord,
           onDrop,
         }),
-        handshake(opening.role),
+        handshake(opening.role, { resume: (work) => port.turn(work) }),
         tap(follow),
         flights(),
         startWith(NO_FLIGHT),

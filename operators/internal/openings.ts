@@ -20,11 +20,12 @@ export function clientOpening(
 
 /** A server has kept no count, so it goes on from the numbers in the hello (RFC 6347 §4.2.1, §4.2.2). */
 export function serverOpening(policy: ServerPolicy, hello: VerifiedHello, scheduler: SchedulerLike): Opening {
-  const dialogue = new Dialogue(WriteEpoch.answering(hello), hello.messageSequence);
+  const { from: peer, messageSequence } = hello;
+  const dialogue = new Dialogue(WriteEpoch.answering(hello), messageSequence);
   const now = (): number => scheduler.now();
   return {
     dialogue,
-    firstSequence: hello.messageSequence,
-    role: () => openAsServer({ policy, dialogue, peer: hello.from, now }),
+    firstSequence: messageSequence,
+    role: () => openAsServer({ policy, dialogue, peer, now }),
   };
 }

@@ -16,9 +16,13 @@ export function operate<In, Out>(
   return (source) =>
     new Observable<Out>((subscriber) => {
       const handlers = setup(subscriber);
-      return source.subscribe({
+      // Tied to the subscriber before the source runs, so that a synchronous source can be stopped.
+      const upstream = new Observable<In>((inner) => {
+        subscriber.add(inner);
+        source.subscribe(inner);
+      });
+      upstream.subscribe({
         next(value) {
-          if (subscriber.closed) return;
           try {
             handlers.next(value);
           } catch (error) {

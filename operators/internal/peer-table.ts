@@ -17,12 +17,14 @@ interface Connection {
   readonly subscription: Subscription;
   /** The client's random, which tells a repeated hello from a new client at the same address. */
   readonly random: string;
+  readonly cookie: string;
+  readonly issued: number;
 }
 
 /** What is going on at one address. Both are present while a client that rebooted shakes hands again. */
 interface Peer {
   session?: Connection | undefined;
-  handshake?: (Connection & { readonly cookie: string }) | undefined;
+  handshake?: Connection | undefined;
 }
 
 export type Connect = (hello: VerifiedHello) => OperatorFunction<WireRecord, Session>;
@@ -82,7 +84,9 @@ export class PeerTable {
     const { from, hello } = verified;
     const key = formatAddress(from);
     const known = this.#peers.get(key);
-    if (known?.session?.random === bytesToHex(hello.random)) {
+    // A hello with an older cookie is a straggler from an earlier connection.
+    const isStale = [known?.session, known?.handshake].some((one) => one && verified.issued < one.issued);
+    if (isStale || known?.session?.random === bytesToHex(hello.random)) {
       runtime.dropped('replayed', from);
     } else if (this.isUnderWay(hello, from)) {
       known?.handshake?.records.next(verified);
@@ -95,14 +99,12 @@ export class PeerTable {
         port.send(WriteEpoch.answering(verified).seal(alertContent('internal_error')), from);
         runtime.failed(refusal, from);
       } else {
-        const records = this.#open(
-          key,
-          from.host,
-          bytesToHex(hello.random),
-          bytesToHex(hello.cookie),
-          this.#connect(verified),
-          sessions,
-        );
+        const marks = {
+          random: bytesToHex(hello.random),
+          cookie: bytesToHex(hello.cookie),
+          issued: verified.issued,
+        };
+        const records = this.#open(key, from.host, marks, this.#connect(verified), sessions);
         records.next(verified);
       }
     }
@@ -111,8 +113,7 @@ export class PeerTable {
   #open(
     key: string,
     host: string,
-    random: string,
-    cookie: string,
+    marks: Omit<Connection, 'records' | 'subscription'>,
     pipeline: ReturnType<Connect>,
     sessions: Subscriber<Session>,
   ): Subject<WireRecord> {
@@ -128,7 +129,7 @@ export class PeerTable {
       this.#peers.delete(key);
       capacity.countPeer(host, -1);
     });
-    const connection = { records: new Subject<WireRecord>(), subscription, random, cookie };
+    const connection = { records: new Subject<WireRecord>(), subscription, ...marks };
     const endHandshake = (): void => {
       peer.handshake = undefined;
       capacity.countHandshake(-1);

@@ -1,11 +1,11 @@
-import { AsyncSubject, Observable, type Observer, type Subscriber } from 'rxjs';
+import { AsyncSubject, Observable, type Observer, Subject, type Subscriber } from 'rxjs';
 import { isBytes, utf8ToBytes } from '../../lib/bytes.js';
 import type { DropListener } from '../../lib/drop.js';
 import { DtlsError } from '../../lib/errors.js';
 import type { Exporter, Negotiated } from '../../lib/handshake/machine.js';
 import { checkIdle } from '../../lib/options/settings.js';
 import { type Content, ContentType, MAX_PLAINTEXT } from '../../lib/record/record.js';
-import type { ClosedEvent, SessionEvent } from '../events.js';
+import type { ClosedEvent, LivenessEvent, SessionEvent } from '../events.js';
 import type { HeartbeatCommand, Unanswered } from '../heartbeat.js';
 import type { Peer, Session } from '../session.js';
 import { Mailbox } from './mailbox.js';
@@ -36,6 +36,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   readonly #exporter: Exporter;
   readonly #mailbox: Mailbox;
   readonly #closed = new AsyncSubject<ClosedEvent>();
+  readonly #liveness = new Subject<LivenessEvent>();
   #ending: ClosedEvent | undefined;
   #pings: Set<Subscriber<number>> | undefined;
   #idle: number;
@@ -54,6 +55,11 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   /** The pipeline's way in. It is static to keep it off the object that users hold. */
   static deliver(session: SessionHandle, event: SessionEvent | Unanswered): void {
     session.#deliver(event);
+  }
+
+  /** Unlike a subscription to the session, this takes no waiting message. */
+  static liveness(session: SessionHandle): Observable<LivenessEvent> {
+    return session.#liveness.asObservable();
   }
 
   get isOpen(): boolean {
@@ -129,17 +135,17 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
       // Senders hear first, so that they have stopped before anyone reacts to the event.
       this.#closed.next(event);
       this.#closed.complete();
+      this.#liveness.complete();
       this.#mailbox.post(event);
       for (const ping of this.#takePings()) ping.error(event.error ?? closedError(event));
-    } else if (event.state === 'alive') {
-      const pings = this.#takePings();
+    } else {
+      const pings = event.state === 'alive' ? this.#takePings() : [];
+      this.#liveness.next(event);
       this.#mailbox.post(event);
       for (const ping of pings) {
-        ping.next(event.rtt);
+        if (event.state === 'alive') ping.next(event.rtt);
         ping.complete();
       }
-    } else {
-      this.#mailbox.post(event);
     }
   }
 

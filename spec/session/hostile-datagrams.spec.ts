@@ -105,6 +105,17 @@ describe('hostile datagrams', () => {
         expect(pair[victim].received).to.deep.equal(['a', 'c']);
       });
 
+      it('keeps a good record behind one of unknown type', () => {
+        inject(
+          Uint8Array.of(
+            ...record({ type: 99, payload: Uint8Array.of(1) }),
+            ...self.seal(ContentType.applicationData, Buffer.from('a')),
+          ),
+        );
+        expect(pair[victim].received).to.deep.equal(['a']);
+        expectOnlyDropped({ malformed: 1 });
+      });
+
       it('drops an authentic record of more than 16,384 bytes', () => {
         inject(self.seal(ContentType.applicationData, new Uint8Array(16_385)));
         expectOnlyDropped({ malformed: 1 });
@@ -163,6 +174,25 @@ describe('hostile datagrams', () => {
     );
   });
 
+  it('do not stop a handshake with records that look like a wrong Finished or a huge message', () => {
+    const header = { type: ContentType.handshake, version: DTLS_1_2 };
+    const huge = encodeFragment({
+      type: 99,
+      length: 2 ** 20,
+      sequence: 7,
+      offset: 0,
+      bytes: Uint8Array.of(0),
+    });
+    const junk = [
+      ...[1, 2, 3, 4].map((sequence) =>
+        encodeRecord({ ...header, epoch: 1, sequence, payload: new Uint8Array(48) }),
+      ),
+      encodeRecord({ ...header, epoch: 0, sequence: 9, payload: huge }),
+    ];
+    const world = new World({ intercept: (packet) => [...junk, packet.data] });
+    expect(world.echoes(world.connect().client)).to.be.true;
+  });
+
   it('do not stop a handshake by filling the buffer for early records', () => {
     const junk = encodeRecord({
       type: ContentType.applicationData,
@@ -199,6 +229,39 @@ describe('hostile datagrams', () => {
       expect(bytes(world.packets)).to.be.below(1000 * first.data.length);
       expect(server.counts.handshakes).to.equal(0);
       expect(world.clock.pending).to.equal(0);
+    });
+
+    it('get one answer for a datagram, however many hellos it holds', () => {
+      const { world, first } = capture();
+      world.link.inject({ ...first, data: Buffer.concat(new Array(10).fill(first.data)) });
+      expect(world.packets).to.have.length(1);
+    });
+
+    it('are dropped for a hello with more than 100 extensions', () => {
+      rogueHello('client', () => ({
+        extensions: Array.from({ length: 101 }, (_, index) => [1000 + index, []]),
+      }));
+      const world = new World();
+      expect(world.connect().server.counts.drops).to.deep.equal({ malformed: 1 });
+      expect(world.packets.filter(fromServer)).to.be.empty;
+    });
+
+    it("cannot push out another address's fragments by announcing large hellos", () => {
+      const { world, first } = capture();
+      const [record] = recordsOf(first);
+      world.link.inject({ ...first, data: slice(record, 0, 30) });
+      for (let i = 0; i < 2000; i++) {
+        const payload = encodeFragment({
+          type: 1,
+          length: 16_000,
+          sequence: i < 1000 ? i % 64 : 0,
+          offset: i,
+          bytes: Uint8Array.of(1),
+        });
+        world.link.inject({ data: encodeRecord({ ...record, payload }), from: STRANGER, to: SERVER });
+      }
+      world.link.inject({ ...first, data: slice(record, 30) });
+      expect(world.packets.map(carries('hello_verify_request'))).to.deep.equal([true]);
     });
 
     it('get the record number of their hello back (RFC 6347 §4.2.1)', () => {
@@ -240,13 +303,13 @@ describe('hostile datagrams', () => {
       const start = (length) =>
         encodeRecord({
           ...record,
-          payload: encodeFragment({ type: 1, length, sequence: 0, offset: 0, bytes: Uint8Array.of(1) }),
+          payload: encodeFragment({ type: 1, length, sequence: 0, offset: 0, bytes: new Uint8Array(1000) }),
         });
       world.link.inject({ data: start(2 ** 24 - 1), from: STRANGER, to: SERVER });
       expect(server.counts.drops).to.deep.equal({ overflow: 1 });
       for (let port = 1; port <= 1000; port++)
         world.link.inject({ data: start(10_000), from: { ...STRANGER, port }, to: SERVER });
-      expect(1001 - server.counts.drops.overflow).to.be.at.most((256 * 1024) / 10_000);
+      expect(1001 - server.counts.drops.overflow).to.be.at.most((256 * 1024) / 1000);
       expect(world.packets).to.be.empty;
       for (const data of [slice(record, 30), slice(record, 0, 30)]) world.link.inject({ ...first, data });
       expect(world.packets.map(carries('hello_verify_request'))).to.deep.equal([true]);

@@ -15,7 +15,7 @@ import {
   toArray,
 } from 'rxjs';
 import sinon from 'sinon';
-import { dtlsClient, messages, sendTo } from '../../index.js';
+import { dtlsClient, liveness, messages, sendTo } from '../../index.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType } from '../../lib/record/record.js';
 import { AeadProtection } from '../../lib/tls12/protection.js';
@@ -116,6 +116,24 @@ describe("a session's life", () => {
       expect(await firstValueFrom(session.pipe(toArray()))).to.deep.equal([
         { type: 'closed', reason: 'peer' },
       ]);
+    });
+
+    it('keeps them from a subscriber that wants only liveness', () => {
+      const world = new World();
+      const server = world.server({ psk: PSK, heartbeat: { idle: Infinity } });
+      const { session } = unwatched(world);
+      server.session.send('kept');
+      world.advance(100);
+      const seen = [];
+      merge(
+        session.pipe(
+          liveness(),
+          map(({ state }) => state),
+        ),
+        session.pipe(messages(), map(text)),
+      ).subscribe((one) => seen.push(one));
+      world.advance(31_000);
+      expect(seen).to.deep.equal(['kept', 'alive']);
     });
 
     it('bounds what it keeps, and counts the rest', () => {

@@ -108,7 +108,7 @@ describe('liveness', () => {
     const world = new World({
       intercept: lose((packet) => fromServer(packet) && carries('heartbeat')(packet)),
     });
-    const { server, client } = world.connect(QUIET, { psk: PSK, heartbeat: { idle: 1000 } });
+    const { server, client } = world.connect(QUIET, { psk: PSK, heartbeat: { idle: 10_000 } });
     const outcome = ping(client.session);
     for (let i = 0; i < 100; i++) {
       world.advance(5000);
@@ -117,7 +117,9 @@ describe('liveness', () => {
     expect(client.session.isOpen).to.be.true;
     expect(outcome).to.deep.equal({ code: 'timeout' });
     world.advance(130_000);
-    expect(client.error.code).to.equal('peer_dead');
+    // The verdict counts from the last record, as if no request had been out.
+    const last = client.events.findLast(({ type }) => type === 'message').at;
+    expect(client.closings[0]).to.include({ reason: 'dead', at: last + 10_000 + 63_000 });
   });
 
   describe('ping()', () => {

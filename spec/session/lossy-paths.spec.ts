@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { of } from 'rxjs';
+import { from } from 'rxjs';
 import { dtlsClient, messages, sendTo } from '../../index.js';
 import { DTLS_1_0, DTLS_1_2 } from '../../lib/record/record.js';
 import { authority, issue } from '../support/pki.js';
@@ -202,6 +202,15 @@ describe('a handshake on a bad path', () => {
     expect(world.echoes(client)).to.be.true;
   });
 
+  it('takes a new cookie from a server that numbers every HelloVerifyRequest 0', () => {
+    let issued = 0;
+    const cookies = { generate: () => Uint8Array.of(++issued), verify: ([cookie]) => cookie > 1 };
+    const renumber = (record) =>
+      nameOf(record) === 'hello_verify_request' ? { ...record, payload: record.payload.with(5, 0) } : record;
+    const world = new World({ intercept: rewrite(renumber) });
+    expect(world.echoes(world.connect({ psk: PSK, cookies }).client)).to.be.true;
+  });
+
   it('gives up after five retransmissions, and says what it waited for', () => {
     const world = new World({ loss: 1 });
     const client = world.client();
@@ -268,16 +277,17 @@ describe('a handshake on a bad path', () => {
       expect(client.received).to.deep.equal(Array.from({ length: 10_000 }, (_, index) => String(index + 1)));
     });
 
-    it('keeps the order of messages around a look-up that is asynchronous', async () => {
+    it('keeps every message, in order, around a look-up that is asynchronous', async () => {
       const world = new World({ delay: 0 });
+      const burst = Array.from({ length: 100 }, (_, index) => String(index).padEnd(1000));
       const server = world.server({ psk: async () => PSK.key });
       const client = new Endpoint(world.clock);
       client.watch(world.link.client.pipe(dtlsClient({ psk: PSK, ...client.hooks })), (session) =>
-        of('a', 'b', 'c').pipe(sendTo(session)).subscribe(),
+        from(burst).pipe(sendTo(session)).subscribe(),
       );
-      await world.until(() => client.received.length === 3);
-      expect(server.received).to.deep.equal(['a', 'b', 'c']);
-      expect(client.received).to.deep.equal(['a', 'b', 'c']);
+      await world.until(() => client.received.length > 0);
+      expect(server.received).to.deep.equal(burst);
+      expect(client.received).to.deep.equal(burst);
     });
   });
 });

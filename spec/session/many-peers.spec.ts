@@ -1,5 +1,7 @@
 import { expect } from 'chai';
-import { EMPTY, merge, NEVER, Subject, takeUntil, throwError } from 'rxjs';
+import { EMPTY, merge, mergeMap, NEVER, Subject, switchMap, takeUntil, throwError, timer } from 'rxjs';
+import sinon from 'sinon';
+import { dtlsServer, messages, sendTo } from '../../index.js';
 import { simulatedLink } from '../../transports/simulated-link.js';
 import { carries, fromClient, lose } from '../support/wire.js';
 import { PSK, World } from '../support/world.js';
@@ -64,6 +66,17 @@ describe('a server with many peers', () => {
       for (const packet of earlier) world.link.inject(packet);
       for (let i = 0; i < 5; i++) expect(world.echoes(current, 20_000)).to.be.true;
       expect(server.counts).to.include({ sessions: 1, handshakes: 0 });
+    });
+
+    it('leaves a handshake alone if it is a straggler from the connection before', () => {
+      const straggler = world.packets[2];
+      device.stop();
+      const next = boot();
+      world.advance(35);
+      world.link.inject(straggler);
+      world.advance(100);
+      expect(world.echoes(next)).to.be.true;
+      expect(server.failures).to.be.empty;
     });
 
     it('leaves the session open if the newcomer has the wrong key', () => {
@@ -169,6 +182,23 @@ describe('a server with many peers', () => {
     const clients = [world.client(undefined, world.link.clientAt(DEVICE)), world.client()];
     world.advance(100);
     expect(clients.map((client) => world.echoes(client))).to.deep.equal([true, true]);
+  });
+
+  it('is not ended by a client that sends and leaves before its echo is set up', () => {
+    const world = new World();
+    const failed = sinon.spy();
+    const echo = (session) =>
+      timer(50, world.clock).pipe(switchMap(() => session.pipe(messages(), sendTo(session))));
+    world.link.server
+      .pipe(dtlsServer({ psk: PSK, scheduler: world.clock }), mergeMap(echo))
+      .subscribe({ error: failed });
+    const [leaving, staying] = [world.client(), world.client()];
+    world.advance(60);
+    leaving.session.send('bye');
+    leaving.stop();
+    world.advance(100);
+    expect(failed.called).to.be.false;
+    expect(world.echoes(staying)).to.be.true;
   });
 
   it('serves several links, and outlives one of them', () => {

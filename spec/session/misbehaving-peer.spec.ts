@@ -305,6 +305,29 @@ describe('a peer that breaks the rules', () => {
       expect(refusalOf('client', modes.psk).code).to.equal('illegal_parameter');
     });
 
+    it('is heard out as a server that sends HelloRequest in the middle (RFC 5246 §7.4.1.1)', () => {
+      const { send } = Dialogue.prototype;
+      sinon.stub(Dialogue.prototype, 'send').callsFake(function (name, body) {
+        if (name !== 'server_hello') return send.call(this, name, body);
+        // It takes a message_seq, and stays out of the transcript.
+        const request = encodeMessage({
+          type: HandshakeType.hello_request,
+          sequence: 1,
+          body: new Uint8Array(0),
+        });
+        const hello = this.transcript;
+        this.restart(2);
+        this.receive(
+          { type: HandshakeType.client_hello, sequence: 1, epoch: 0, body: hello.subarray(12) },
+          'client_hello',
+        );
+        const { record } = send.call(this, name, body);
+        return { type: 'send', record: { ...record, payload: Uint8Array.of(...request, ...record.payload) } };
+      });
+      const world = new World();
+      expect(world.echoes(world.connect().client)).to.be.true;
+    });
+
     it('is found out at Finished if someone on the path strips an extension', () => {
       const noHeartbeat = (packet) => {
         const at = Buffer.from(packet.data).indexOf(Buffer.of(0, 15, 0, 1, 1));
@@ -328,7 +351,8 @@ describe('a peer that breaks the rules', () => {
     function announce(...lengths) {
       const world = new World({ loss: 1 });
       const client = world.client();
-      lengths.forEach((length, sequence) => {
+      const sequence = 0;
+      lengths.forEach((length) => {
         const payload = encodeFragment({
           type: HandshakeType.certificate,
           length,
@@ -353,8 +377,19 @@ describe('a peer that breaks the rules', () => {
       expect(announce(65_537).message).to.contain('limits.handshakeMessage');
     });
 
+    it('is refused for a certificate of thousands of names, before it is decoded', async () => {
+      const names = (count) => Array.from({ length: count }, (_, index) => `${index}.example`);
+      const [many, tooMany] = [
+        await issue(undefined, { names: names(300) }),
+        await issue(undefined, { names: names(2000) }),
+      ];
+      const connect = ({ cert, key, pin }) => new World().connect({ cert, key }, { pin }).client;
+      expect(connect(many).session).to.exist;
+      expect(connect(tooMany).error.message).to.contain('ASN.1 elements');
+    });
+
     it('is refused when its messages together pass the buffer', () => {
-      expect(announce(60_000, 60_000).message).to.contain('limits.handshakeBuffer');
+      expect(announce(60_000, 60_001).message).to.contain('limits.handshakeBuffer');
     });
 
     for (const side of ['client', 'server']) {

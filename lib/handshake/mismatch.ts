@@ -1,0 +1,25 @@
+const TRANSMISSIONS = 3;
+
+/**
+ * A peer with another PSK sends a Finished that never decrypts, and retransmits it. Telling that from damage
+ * and strays lets the handshake fail with its true cause in seconds, and not with a timeout a minute later.
+ */
+export class MismatchDetector {
+  readonly #patience: number;
+  #since = Infinity;
+  #highest = -1;
+  #count = 0;
+
+  /** `patience` is the least time to give a good Finished. */
+  constructor(patience: number) {
+    this.#patience = patience;
+  }
+
+  /** Notes a handshake record that did not decrypt, and says whether the keys must differ. */
+  confirms(sequence: number, now: number): boolean {
+    if (sequence <= this.#highest) return false;
+    this.#highest = sequence;
+    this.#since = Math.min(this.#since, now);
+    return ++this.#count >= TRANSMISSIONS && now - this.#since >= this.#patience;
+  }
+}
