@@ -47,11 +47,13 @@ describePeer(gnutls, 'tools', () => {
     });
   });
 
-  it('answers the ping of gnutls-serv, which then goes back to echoing', async () => {
+  it('answers the ping of gnutls-serv, which finds no fault with the response', async () => {
     const meeting = await connect(gnutls, 'client', { flags: ['--heartbeat'] });
     meeting.session.send('**HEARTBEAT**\n');
     await meeting.relay.sees(carries('client', 'heartbeat'));
     await exchange(meeting);
-    expect(meeting.relay.packets.filter(carries('server', 'heartbeat'))).to.have.length(1);
+    // It confirms nothing, but complains of a wrong response before it turns to the next line.
+    const [, afterPing] = await meeting.theirs.prints(/command: \*\*HEARTBEAT(.*?)received\[/s);
+    expect(afterPing).not.to.include('ping:');
   });
 });
