@@ -13,3 +13,26 @@ export function formatAddress({ host, port }: Address): string {
 export function isIpLiteral(host: string): boolean {
   return host.includes(':') || /^\d+(\.\d+){3}$/.test(host);
 }
+
+/** A map by address that builds no key, since a server looks in it for every record. */
+export class AddressMap<T> {
+  readonly #hosts = new Map<string, Map<number, T>>();
+
+  get({ host, port }: Address): T | undefined {
+    return this.#hosts.get(host)?.get(port);
+  }
+
+  set({ host, port }: Address, value: T): void {
+    this.#hosts.set(host, (this.#hosts.get(host) ?? new Map<number, T>()).set(port, value));
+  }
+
+  delete({ host, port }: Address): void {
+    const ports = this.#hosts.get(host);
+    ports?.delete(port);
+    if (ports?.size === 0) this.#hosts.delete(host);
+  }
+
+  *values(): Iterable<T> {
+    for (const ports of this.#hosts.values()) yield* ports.values();
+  }
+}

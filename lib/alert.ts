@@ -28,7 +28,8 @@ export function decodeAlert(payload: Uint8Array): Alert | undefined {
 }
 
 const HINTS: Partial<Record<AlertDescription, string>> = {
-  handshake_failure: 'It may have no cipher suite in common with us, or want a client certificate.',
+  handshake_failure:
+    'It may have no cipher suite in common with us, speak only DTLS 1.0, or want a client certificate.',
   insufficient_security: 'It has no cipher suite in common with us that it deems strong enough.',
   bad_record_mac: 'It could not decrypt what we sent: check for a key mismatch.',
   decrypt_error: 'It could not verify our signature or Finished: check for a key mismatch.',

@@ -40,8 +40,8 @@ export function afterHandshake(options: AfterHandshakeOptions): OperatorFunction
   return operate((subscriber) => {
     let resent = -Infinity;
     return {
-      next({ type, payload }) {
-        if (type !== ContentType.handshake) return;
+      next({ type, epoch, payload }) {
+        if (type !== ContentType.handshake || epoch === 0) return;
         const fragments = decodeFragments(payload);
         if (fragments === undefined) onDrop?.('malformed');
         const last = fragments?.find(endsMessage);

@@ -9,7 +9,7 @@ export interface AlertEvent extends Alert {
 }
 
 /**
- * Emits the alert of each alert record, for `closing` to act on. Completes and errors with its source.
+ * Emits the alert of each protected alert record, for `closing` to act on. Completes and errors with its source.
  *
  * @example
  * records.pipe(alerts(), closing());
@@ -19,8 +19,8 @@ export function alerts({ onDrop }: { readonly onDrop?: DropListener } = {}): Ope
   AlertEvent
 > {
   return operate((subscriber) => ({
-    next({ type, payload }) {
-      if (type !== ContentType.alert) return;
+    next({ type, epoch, payload }) {
+      if (type !== ContentType.alert || epoch === 0) return;
       const alert = decodeAlert(payload);
       if (alert) subscriber.next({ type: 'alert', ...alert });
       else onDrop?.('malformed');

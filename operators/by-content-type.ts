@@ -1,5 +1,6 @@
 import { Observable, type OperatorFunction, Subject } from 'rxjs';
 import type { OpenRecord } from '../lib/record/record.js';
+import { subscribeFor } from './internal/operate.js';
 
 type Branch = OperatorFunction<OpenRecord, unknown>;
 type OutputOf<B> = B extends OperatorFunction<OpenRecord, infer Output> ? Output : never;
@@ -12,7 +13,7 @@ type OutputOf<B> = B extends OperatorFunction<OpenRecord, infer Output> ? Output
  * @example
  * records.pipe(byContentType(heartbeat(modes), applicationData(), alerts()), closing());
  */
-export function byContentType<Branches extends Branch[]>(
+export function byContentType<Branches extends [Branch, ...Branch[]]>(
   ...branches: Branches
 ): OperatorFunction<OpenRecord, OutputOf<Branches[number]>> {
   return (source) =>
@@ -27,6 +28,6 @@ export function byContentType<Branches extends Branch[]>(
         },
       };
       for (const branch of branches) subscriber.add(branch(records).subscribe(merged));
-      return source.subscribe(records);
+      subscribeFor(subscriber, source, records);
     });
 }

@@ -3,6 +3,7 @@ import { asDtlsError, DtlsError } from '../lib/errors.js';
 import type { Effect, Established, Handshaker, Step } from '../lib/handshake/machine.js';
 import type { HandshakeMessage, MessageName } from '../lib/handshake/message.js';
 import { isPlain, settle } from './internal/eventual.js';
+import { subscribeFor } from './internal/operate.js';
 
 export type HandshakeEvent =
   | Effect
@@ -38,6 +39,7 @@ export function handshake(
       const queue: HandshakeMessage[] = [];
       /** `undefined` while a step runs. */
       let idle: Handshaker | undefined;
+      let begun = false;
       let ended = false;
 
       type Move = Step<Handshaker | Established>;
@@ -99,19 +101,30 @@ export function handshake(
         }
       }
 
-      subscriber.add(
-        messages.subscribe({
-          next(message) {
-            queue.push(message);
-            proceed();
-          },
-          error: (error) => subscriber.error(error),
-          complete() {
-            ended = true;
-            proceed();
-          },
-        }),
-      );
-      if (!subscriber.closed) run(role(), undefined);
+      /** After subscribing, since the answer may be synchronous, or at the first message if that is sooner. */
+      function begin(): void {
+        if (begun || subscriber.closed) return;
+        begun = true;
+        run(firstStep(role), undefined);
+      }
+
+      subscribeFor(subscriber, messages, {
+        next(message) {
+          queue.push(message);
+          begin();
+          proceed();
+        },
+        error: (error) => subscriber.error(error),
+        complete() {
+          ended = true;
+          proceed();
+        },
+      });
+      begin();
     });
+}
+
+/** Calls the role inside the step, where an exception fails the handshake. */
+function* firstStep(role: HandshakeRole): Step<Handshaker> {
+  return yield* role();
 }

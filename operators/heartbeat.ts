@@ -14,7 +14,7 @@ import type { CryptoProvider } from '../lib/crypto/provider.js';
 import type { DropListener } from '../lib/drop.js';
 import { DtlsError } from '../lib/errors.js';
 import { decodeHeartbeat, encodeHeartbeat, HeartbeatType, PADDING_SIZE } from '../lib/heartbeat.js';
-import { checkIdle, DEFAULT_IDLE, type Retransmission } from '../lib/options/settings.js';
+import { checkIdle, DEFAULT_IDLE, readRetransmission, type Retransmission } from '../lib/options/settings.js';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
 import type { LivenessEvent, Send } from './events.js';
 import { IdleTimer } from './internal/idle-timer.js';
@@ -67,6 +67,7 @@ const PAYLOAD_SIZE = 16;
  */
 export function heartbeat(options: HeartbeatStageOptions): OperatorFunction<OpenRecord, HeartbeatOutput> {
   const idle = checkIdle('idle', options.idle ?? DEFAULT_IDLE);
+  readRetransmission(options.retransmission);
   return operate((subscriber) => new Heart(subscriber, options, idle));
 }
 
@@ -90,13 +91,13 @@ class Heart implements Handlers<OpenRecord> {
     this.#out = out;
     this.#options = options;
     this.#scheduler = options.scheduler ?? asyncScheduler;
-    this.#idle = new IdleTimer(this.#scheduler, idle, () => this.#onIdle());
+    this.#idle = new IdleTimer(this.#scheduler, idle, () => this.#guard(() => this.#onIdle()));
     if (!options.canPing) return;
     out.add(this.#idle);
     this.#idle.start();
     out.add(
       options.commands?.subscribe({
-        next: (command) => this.#obey(command),
+        next: (command) => this.#guard(() => this.#obey(command)),
         error: (error) => out.error(error),
       }),
     );
@@ -133,8 +134,17 @@ class Heart implements Handlers<OpenRecord> {
     }
   }
 
+  /** Timers and commands call from outside `operate`, where nothing would catch an exception. */
+  #guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.#out.error(error);
+    }
+  }
+
   #obey(command: HeartbeatCommand): void {
-    if (command.type === 'idle') this.#idle.period = command.period;
+    if (command.type === 'idle') this.#idle.period = checkIdle('period', command.period);
     if (command.type === 'ping' && !this.#probe) this.#onIdle();
     else if (this.#probe?.heard !== false) this.#idle.start();
   }
@@ -159,8 +169,8 @@ class Heart implements Handlers<OpenRecord> {
     );
     timer.add(
       attempts.subscribe({
-        next: (attempt) => this.#transmit(probe, attempt),
-        error: () => this.#giveUp(probe),
+        next: (attempt) => this.#guard(() => this.#transmit(probe, attempt)),
+        error: () => this.#guard(() => this.#giveUp(probe)),
       }),
     );
   }

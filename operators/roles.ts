@@ -17,12 +17,13 @@ export function clientRole(options: ClientOptions, server: Address): HandshakeRo
 }
 
 /**
- * The server's side of the handshake that `hello` begins. Give `reassemble` the hello's `messageSequence`
- * as its `firstSequence`, and the hello as its first record. Throws on a wrong option.
+ * The server's side, for the handshake that each hello begins. Give `reassemble` the hello's
+ * `messageSequence` as its `firstSequence`, and the hello as its first record. Throws on a wrong option.
  */
-export function serverRole(options: ServerOptions, hello: VerifiedHello): HandshakeRole {
+export function serverRole(options: ServerOptions): (hello: VerifiedHello) => HandshakeRole {
   const { policy, runtime } = readServerOptions(options);
-  return function* () {
-    return yield* serverOpening(yield* wait(policy), hello, runtime.scheduler).role();
-  };
+  return (hello) =>
+    function* () {
+      return yield* serverOpening(yield* wait(policy), hello, runtime.scheduler).role();
+    };
 }

@@ -19,7 +19,7 @@ export interface LinkTraits {
 export interface Link {
   /** Completes or errors when the link is gone, which ends its sessions. */
   readonly datagrams: Observable<Datagram>;
-  /** Best effort. It may deliver synchronously. */
+  /** Best effort. It may deliver synchronously. `data` may be a view of a buffer that holds other datagrams. */
   send(data: Uint8Array, to: Address): void;
   /**
    * For path MTU discovery. Returns a `send` whose datagrams are never fragmented: one that is too large is

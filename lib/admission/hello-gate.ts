@@ -86,6 +86,7 @@ export class HelloGate {
     const { cookies, isUnderWay, onDrop, onHookError } = this.#options;
     const { from } = record;
     let hello: ClientHello;
+    let challenge: Uint8Array;
     try {
       hello = decodeClientHello(body);
     } catch {
@@ -107,17 +108,19 @@ export class HelloGate {
           issued: cookies.issued?.(hello.cookie) ?? now,
         };
       }
-      this.#challenge(record, sequence, body.length, context);
+      challenge = this.#challenge(record, sequence, body.length, context);
     } catch (cause) {
       onHookError(
         new DtlsError('hook_failed', `A cookies hook failed: ${messageOf(cause)}`, { cause }),
         from,
       );
+      return undefined;
     }
+    this.#options.reply(challenge, from);
     return undefined;
   }
 
-  #challenge(record: WireRecord, sequence: number, helloSize: number, context: CookieContext): void {
+  #challenge(record: WireRecord, sequence: number, helloSize: number, context: CookieContext): Uint8Array {
     const cookie = this.#options.cookies.generate(context);
     if (!isBytes(cookie) || cookie.length === 0)
       throw new TypeError('generate must return a non-empty Uint8Array.');
@@ -128,6 +131,6 @@ export class HelloGate {
     }
     const header = { type: ContentType.handshake, version: DTLS_1_0, epoch: 0, sequence: record.sequence };
     const message = encodeMessage({ type: HandshakeType.hello_verify_request, sequence, body });
-    this.#options.reply(plainRecord(header, message), record.from);
+    return plainRecord(header, message);
   }
 }

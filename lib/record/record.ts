@@ -81,9 +81,23 @@ export function readRecords(
   return clean;
 }
 
+const SLAB_SIZE = 32 * 1024;
+let slab = new Uint8Array(0);
+let slabUsed = 0;
+
+/** Zeroed bytes from a shared slab, which costs a fraction of a buffer of their own. For wire bytes only. */
+function allocate(size: number): Uint8Array {
+  if (size > SLAB_SIZE / 8) return new Uint8Array(size);
+  if (slabUsed + size > slab.length) {
+    slab = new Uint8Array(SLAB_SIZE);
+    slabUsed = 0;
+  }
+  return slab.subarray(slabUsed, (slabUsed += size));
+}
+
 /** A record with its header written, and `length` bytes behind it still to fill. */
 export function startRecord(header: RecordHeader, length: number): Uint8Array {
-  const record = new Uint8Array(RECORD_HEADER_SIZE + length);
+  const record = allocate(RECORD_HEADER_SIZE + length);
   record[0] = header.type;
   putUint(record, 1, 2, header.version);
   putUint(record, 3, 2, header.epoch);

@@ -1,9 +1,17 @@
-import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
+import { Observable, type Observer, type OperatorFunction, type Subscriber, type Subscription } from 'rxjs';
 
 export interface Handlers<In> {
   next(value: In): void;
   error?(error: unknown): void;
   complete?(): void;
+}
+
+/** Ties the subscription to `owner` before it begins, so that a synchronous source stops when `owner` does. */
+export function subscribeFor<T>(owner: Subscription, source: Observable<T>, observer: Observer<T>): void {
+  new Observable<T>((inner) => {
+    owner.add(inner);
+    if (!inner.closed) source.subscribe(inner);
+  }).subscribe(observer);
 }
 
 /**
@@ -16,12 +24,7 @@ export function operate<In, Out>(
   return (source) =>
     new Observable<Out>((subscriber) => {
       const handlers = setup(subscriber);
-      // Tied to the subscriber before the source runs, so that a synchronous source can be stopped.
-      const upstream = new Observable<In>((inner) => {
-        subscriber.add(inner);
-        source.subscribe(inner);
-      });
-      upstream.subscribe({
+      subscribeFor(subscriber, source, {
         next(value) {
           try {
             handlers.next(value);

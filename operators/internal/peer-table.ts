@@ -1,5 +1,5 @@
 import { type OperatorFunction, Subject, type Subscriber, Subscription } from 'rxjs';
-import { type Address, formatAddress } from '../../lib/address.js';
+import { type Address, AddressMap } from '../../lib/address.js';
 import type { Capacity } from '../../lib/admission/capacity.js';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
 import { alertContent } from '../../lib/alert.js';
@@ -34,7 +34,7 @@ export class PeerTable {
   readonly #site: Site;
   readonly #capacity: Capacity;
   readonly #connect: Connect;
-  readonly #peers = new Map<string, Peer>();
+  readonly #peers = new AddressMap<Peer>();
 
   constructor(site: Site, capacity: Capacity, connect: Connect) {
     this.#site = site;
@@ -43,7 +43,7 @@ export class PeerTable {
   }
 
   readonly isUnderWay = (hello: ClientHello, from: Address): boolean => {
-    const handshake = this.#peers.get(formatAddress(from))?.handshake;
+    const handshake = this.#peers.get(from)?.handshake;
     return handshake?.random === bytesToHex(hello.random) && handshake.cookie === bytesToHex(hello.cookie);
   };
 
@@ -72,7 +72,7 @@ export class PeerTable {
   }
 
   #forward(record: WireRecord): void {
-    const { session, handshake } = this.#peers.get(formatAddress(record.from)) ?? {};
+    const { session, handshake } = this.#peers.get(record.from) ?? {};
     if (!session && !handshake) this.#site.runtime.dropped('stray', record.from);
     // Both use epoch 1, and only its keys can tell whose a record is.
     if (!handshake || record.epoch > 0) session?.records.next(record);
@@ -82,8 +82,8 @@ export class PeerTable {
   #admit(verified: VerifiedHello, sessions: Subscriber<Session>): void {
     const { port, runtime } = this.#site;
     const { from, hello } = verified;
-    const key = formatAddress(from);
-    const known = this.#peers.get(key);
+
+    const known = this.#peers.get(from);
     // A hello with an older cookie is a straggler from an earlier connection.
     const isStale = [known?.session, known?.handshake].some((one) => one && verified.issued < one.issued);
     if (isStale || known?.session?.random === bytesToHex(hello.random)) {
@@ -94,7 +94,7 @@ export class PeerTable {
       known?.handshake?.records.error(
         new DtlsError('session_replaced', 'The client began another handshake.'),
       );
-      const refusal = this.#capacity.refusal(from.host, this.#peers.has(key));
+      const refusal = this.#capacity.refusal(from.host, this.#peers.get(from) !== undefined);
       if (refusal) {
         port.send(WriteEpoch.answering(verified).seal(alertContent('internal_error')), from);
         runtime.failed(refusal, from);
@@ -104,30 +104,29 @@ export class PeerTable {
           cookie: bytesToHex(hello.cookie),
           issued: verified.issued,
         };
-        const records = this.#open(key, from.host, marks, this.#connect(verified), sessions);
+        const records = this.#open(from, marks, this.#connect(verified), sessions);
         records.next(verified);
       }
     }
   }
 
   #open(
-    key: string,
-    host: string,
+    from: Address,
     marks: Omit<Connection, 'records' | 'subscription'>,
     pipeline: ReturnType<Connect>,
     sessions: Subscriber<Session>,
   ): Subject<WireRecord> {
     const capacity = this.#capacity;
-    const peer = this.#peers.get(key) ?? {};
-    if (!peer.session) capacity.countPeer(host, 1);
-    this.#peers.set(key, peer);
+    const peer = this.#peers.get(from) ?? {};
+    if (!peer.session) capacity.countPeer(from.host, 1);
+    this.#peers.set(from, peer);
 
     const subscription = new Subscription(() => {
       if (peer.handshake === connection) endHandshake();
       if (peer.session === connection) peer.session = undefined;
       if (peer.session ?? peer.handshake) return;
-      this.#peers.delete(key);
-      capacity.countPeer(host, -1);
+      this.#peers.delete(from);
+      capacity.countPeer(from.host, -1);
     });
     const connection = { records: new Subject<WireRecord>(), subscription, ...marks };
     const endHandshake = (): void => {

@@ -12,7 +12,7 @@ describe('decodeRecords', () => {
     j: datagram(first, 0xff, second),
     e: datagram(),
     x: wire('handshake', bytes(0xaa), 0, 5),
-    y: wire('applicationData', bytes(0xbb, 0xcc), 1, 256),
+    y: { ...wire('applicationData', bytes(0xbb, 0xcc), 1, 256), index: 1 },
     m: 'malformed',
   };
   const stage = ({ report }) => decodeRecords({ onDrop: report });

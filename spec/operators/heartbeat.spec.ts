@@ -303,13 +303,24 @@ describe('heartbeat', () => {
     });
   });
 
+  it('throws on a wrong retransmission option when it is made', () => {
+    expect(() => heartbeat({ ...BOTH_WAYS, retransmission: { initial: 0 } })).to.throw(DtlsError, 'initial');
+  });
+
+  it('errors on a command that sets the idle period below 1 s', () => {
+    const picture = { signal: '-i', source: '', output: '-#', listen: '^!', error: 'invalid_option' };
+    check(picture, { i: { type: 'idle', period: 0 } });
+  });
+
   it('errors when its commands do', () => {
     check({ signal: '-#', source: '', output: '-#', listen: '^!' });
   });
 
-  keepsOperatorContract((options) => heartbeat({ ...BOTH_WAYS, ...options }), {
+  const make = ({ randomBytes, ...options }) =>
+    heartbeat({ ...BOTH_WAYS, crypto: randomBytes && { randomBytes }, ...options });
+  keepsOperatorContract(make, {
     inputs: [values.q, DATA, values.q],
     emits: 2,
-    callbacks: { onDrop: [values.r] },
+    callbacks: { onDrop: [values.r], explain: [], randomBytes: [] },
   });
 });

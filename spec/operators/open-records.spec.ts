@@ -11,6 +11,8 @@ const epoch = (number) => ({
 const sealed = (sequence, content = bytes(sequence), key = 1) =>
   wire('applicationData', bytes(key, content), 1, sequence);
 
+const plain = (sequence, content = bytes(sequence)) => ({ ...opened('applicationData', content), sequence });
+
 describe('openRecords', () => {
   const ONE = epoch(1);
   const values = {
@@ -22,11 +24,11 @@ describe('openRecords', () => {
     p: wire('handshake', bytes(7)),
     l: sealed(3, filled(2 ** 14)),
     t: sealed(4, filled(2 ** 14 + 1)),
-    A: opened('applicationData', bytes(1)),
-    B: opened('applicationData', bytes(2)),
-    C: opened('applicationData', bytes(65)),
-    P: opened('handshake', bytes(7), 0),
-    L: opened('applicationData', filled(2 ** 14)),
+    A: plain(1),
+    B: plain(2),
+    C: plain(65),
+    P: { ...opened('handshake', bytes(7), 0), sequence: 0 },
+    L: plain(3, filled(2 ** 14)),
     X: { epochs: [PLAIN_READ_EPOCH], awaited: 1 },
     Y: { epochs: [PLAIN_READ_EPOCH, ONE] },
     Z: { epochs: [ONE] },

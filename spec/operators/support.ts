@@ -17,6 +17,7 @@ export const wire = (type, payload, epoch = 0, sequence = 0) => ({
   version: DTLS_1_2,
   sequence,
   from: PEER,
+  index: 0,
 });
 
 export const send = (type, payload) => ({ type: 'send', content: { type: ContentType[type], payload } });

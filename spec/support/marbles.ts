@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { catchError, EMPTY, from, Subject, throwError } from 'rxjs';
+import { catchError, EMPTY, from, Subject, take, tap, throwError } from 'rxjs';
 import { TestScheduler } from 'rxjs/testing';
 import { DtlsError } from '../../lib/errors.js';
 import { Clock } from './world.js';
@@ -80,6 +80,15 @@ export function keepsOperatorContract(make, { inputs, emits, callbacks = {}, end
       expect(outputOf(operator, inputs)).to.have.length(emits);
       expect(outputOf(operator, inputs)).to.have.length(emits);
     });
+
+    if (emits > 0) {
+      it('stops a synchronous source once its subscriber has had enough', () => {
+        let pulled = 0;
+        const source = from([...inputs, ...inputs]).pipe(tap(() => pulled++));
+        expect(outputOf(take(1), source.pipe(create()))).to.have.length(1);
+        expect(pulled).to.be.at.most(inputs.length);
+      });
+    }
 
     it('lets go of its source and its timers when unsubscribed early', () => {
       const source = new Subject();

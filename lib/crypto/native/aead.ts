@@ -1,12 +1,14 @@
-import { createCipheriv, createDecipheriv, type CipherCCMTypes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, type CipherGCMTypes } from 'node:crypto';
 import { checkAeadKey } from '../keys.js';
 import { AEAD_SIZES, type Aead, type AeadName } from '../provider.js';
 import { fromBinary, plainBytes } from './bytes.js';
 
 interface Mode {
-  /** Typed as CCM, whose calling convention is the strictest and suits the other modes too. */
-  readonly algorithm: CipherCCMTypes;
-  readonly options: { readonly authTagLength: number };
+  /** Typed as GCM, whose methods the other modes have too. */
+  readonly algorithm: CipherGCMTypes;
+  readonly tagSize: number;
+  /** GCM needs no lengths in advance, and options cost time on every call. */
+  readonly options: { readonly authTagLength: number } | undefined;
   /** Where a key is laid out for the one synchronous call that reads it. */
   readonly keyBuffer: Uint8Array;
 }
@@ -14,8 +16,9 @@ interface Mode {
 function mode(name: AeadName, algorithm: string = name): Mode {
   const { key, tag } = AEAD_SIZES[name];
   return {
-    algorithm: algorithm as CipherCCMTypes,
-    options: { authTagLength: tag },
+    algorithm: algorithm as CipherGCMTypes,
+    tagSize: tag,
+    options: algorithm.endsWith('gcm') ? undefined : { authTagLength: tag },
     keyBuffer: new Uint8Array(key),
   };
 }
@@ -46,19 +49,19 @@ export class NativeAead implements Aead {
     const { algorithm, keyBuffer, options } = this.#mode;
     const { length } = plaintext;
     const cipher = createCipheriv(algorithm, fromBinary(this.#key, keyBuffer), nonce, options);
-    cipher.setAAD(aad, { plaintextLength: length });
+    cipher.setAAD(aad, options && { plaintextLength: length });
     output.set(cipher.update(length > 0 ? plaintext : EMPTY), offset);
     cipher.final();
     output.set(cipher.getAuthTag(), offset + length);
   }
 
   open(nonce: Uint8Array, aad: Uint8Array, sealed: Uint8Array): Uint8Array | undefined {
-    const { algorithm, keyBuffer, options } = this.#mode;
-    const length = sealed.length - options.authTagLength;
+    const { algorithm, keyBuffer, options, tagSize } = this.#mode;
+    const length = sealed.length - tagSize;
     if (length < 0) return undefined;
     const decipher = createDecipheriv(algorithm, fromBinary(this.#key, keyBuffer), nonce, options);
     decipher.setAuthTag(sealed.subarray(length));
-    decipher.setAAD(aad, { plaintextLength: length });
+    decipher.setAAD(aad, options && { plaintextLength: length });
     try {
       const plaintext = decipher.update(length > 0 ? sealed.subarray(0, length) : EMPTY);
       decipher.final();

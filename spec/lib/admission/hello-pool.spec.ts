@@ -26,32 +26,37 @@ describe('HelloPool', () => {
     expect(add(1, HELLO, 100)).to.be.undefined;
   });
 
-  it('does not mix the fragments of two addresses, or of two hellos', () => {
+  it('does not mix the fragments of two addresses', () => {
     add(1, HELLO, 0, 100);
     expect(add(2, HELLO, 100)).to.be.undefined;
-    expect(add(1, HELLO, 100, 200, 1)).to.be.undefined;
     expect(add(1, HELLO, 100)).to.deep.equal(HELLO);
   });
 
-  it('refuses a fragmented hello above a sixteenth of its budget, but not a whole one', () => {
-    add(1, counting(1000), 0, 1);
+  it("keeps only an address's latest hello", () => {
+    add(1, HELLO, 0, 100);
+    expect(add(1, HELLO, 100, 200, 1)).to.be.undefined;
+    expect(add(1, HELLO, 0, 100, 1)).to.deep.equal(HELLO);
+  });
+
+  it('gives one address a quarter of its budget, and charges for what has come', () => {
+    add(1, counting(10_000), 0, 3000);
     expect(drops).to.be.empty;
-    add(2, counting(1001), 0, 1);
+    add(1, counting(10_000), 3000, 4000);
     expect(drops).to.deep.equal(['overflow']);
     expect(add(3, counting(5000), 0)).to.have.length(5000);
   });
 
   for (const [size, most] of [
     [1000, BUDGET / 1000],
-    [2, BUDGET / 500],
+    [2, BUDGET / 256],
   ]) {
     it(`keeps only the newest of a flood of ${size}-byte hellos, within its budget`, () => {
       const [body, ports] = [counting(size), [...Array(500).keys()].reverse()];
-      for (const port of ports) add(port, body, 0, 1);
+      for (const port of ports) add(port, body, 1);
       const kept = ports.length - drops.length;
       expect(kept).to.be.within(8, most);
-      for (let port = 0; port < kept; port++) expect(add(port, body, 1)).to.deep.equal(body);
-      expect(add(kept, body, 1)).to.be.undefined;
+      for (let port = 0; port < kept; port++) expect(add(port, body, 0, 1)).to.deep.equal(body);
+      expect(add(kept, body, 0, 1)).to.be.undefined;
     });
   }
 

@@ -27,7 +27,10 @@ describe('records', () => {
 
   it('are read back from a datagram as they were written (RFC 6347 §4.1.1)', () => {
     forAll([anyRecords], (records) =>
-      expect(read(datagramOf(records))).to.deep.equal({ whole: true, records }),
+      expect(read(datagramOf(records))).to.deep.equal({
+        whole: true,
+        records: records.map((record, index) => ({ ...record, index })),
+      }),
     );
   });
 
@@ -35,7 +38,7 @@ describe('records', () => {
     forAll([damaged(anyRecords.map(datagramOf))], (junk) => {
       const { whole, records } = read(junk);
       const understood = datagramOf(records);
-      expect(understood).to.deep.equal(junk.subarray(0, understood.length));
+      for (const record of records) expect(Buffer.from(junk).includes(datagramOf([record]))).to.be.true;
       expect(whole).to.equal(junk.length > 0 && understood.length === junk.length);
     });
   });
