@@ -3,12 +3,27 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-const SOURCE = ['index.ts', 'lib/**/*.ts', 'operators/**/*.ts', 'transports/**/*.ts', 'cli/**/*.ts'];
+const SOURCE = [
+  'index.ts',
+  'lib/**/*.ts',
+  'operators/**/*.ts',
+  'transports/**/*.ts',
+  'stores/**/*.ts',
+  'cli/**/*.ts',
+];
 
 const forbid = (...patterns) => ({ '@typescript-eslint/no-restricted-imports': ['error', { patterns }] });
 const noRxjs = { regex: '^rxjs', message: 'lib/ is plain functions and state machines.' };
 const noNode = { regex: '^node:', message: 'This code also runs in browsers.' };
 const noLayerAbove = { regex: '/(operators|transports|stores|cli)/', message: 'lib/ is the lowest layer.' };
+const storeImports = [
+  { regex: '/(operators|transports|cli)/', message: 'Stores keep bytes and know no protocol.' },
+  {
+    regex: '/lib/(?!(errors|options/check)\\.js$)',
+    allowTypeImports: true,
+    message: 'Stores take only types, errors and option checks from lib/.',
+  },
+];
 
 const noAmbientTime = {
   'no-restricted-globals': ['error', 'setTimeout', 'setInterval', 'setImmediate', 'performance'],
@@ -60,10 +75,16 @@ export default defineConfig(
       message: 'Transports move bytes and know no keys.',
     }),
   },
+  { files: ['stores/**'], rules: { ...forbid(noNode, ...storeImports), ...noAmbientTime } },
+  {
+    files: ['stores/file*.ts'],
+    // The age of a lock is a matter between processes, which share no scheduler.
+    rules: { ...forbid(...storeImports), 'no-restricted-properties': 'off' },
+  },
   {
     files: ['cli/**'],
     rules: forbid({
-      regex: '/(lib|operators|transports)/',
+      regex: '/(lib|operators|transports|stores)/',
       message: 'The command uses the public API alone.',
     }),
   },

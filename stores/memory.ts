@@ -1,0 +1,36 @@
+import { checkInteger, checkKeys } from '../lib/options/check.js';
+import type { SessionStore } from '../lib/resumption/store.js';
+import { BoundedMap } from './bounded-map.js';
+
+export interface MemoryStoreOptions {
+  /** Default: 10,000. */
+  readonly maxEntries?: number | undefined;
+  /** Of keys and values together. Default: 16 MiB. */
+  readonly maxBytes?: number | undefined;
+}
+
+/** As many as V8's Map is sure to hold while entries come and go. */
+const MAX_ENTRIES = 2 ** 23 - 1;
+
+/**
+ * A synchronous store in this process's memory. When it is full, the entry that was used least recently
+ * leaves. It has no clock, so an expired entry stays until it is displaced or deleted.
+ *
+ * @example
+ * const store = memoryStore({ maxEntries: 50_000 });
+ */
+export function memoryStore(options: MemoryStoreOptions = {}): SessionStore {
+  checkKeys('', options, ['maxEntries', 'maxBytes']);
+  const { maxEntries = 10_000, maxBytes = 16 * 1024 * 1024 } = options;
+  const entries = new BoundedMap({
+    maxEntries: checkInteger('maxEntries', maxEntries, 1, MAX_ENTRIES),
+    maxBytes: checkInteger('maxBytes', maxBytes, 1, Number.MAX_SAFE_INTEGER),
+  });
+
+  // Values are copied both ways: a caller may wipe its secret, and a view would keep its whole buffer alive.
+  return {
+    get: (key) => entries.get(key)?.slice(),
+    set: (key, value) => entries.set(key, new Uint8Array(value)),
+    delete: (key) => entries.delete(key),
+  };
+}
