@@ -4,6 +4,8 @@ import { Observable, Subject } from 'rxjs';
 import { type Address, formatAddress } from '../lib/address.js';
 import { DtlsError } from '../lib/errors.js';
 import type { Datagram, Link, LinkTraits } from './link.js';
+import { cannotProbe } from './udp-libc.js';
+import { createProber, type Prober } from './udp-prober.js';
 
 const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
 
@@ -34,6 +36,7 @@ export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): O
     const datagrams = new Subject<Datagram>();
     const faults = new Subject<Error>();
     let state: 'opening' | 'open' | 'draining' | 'closed' = 'opening';
+    let prober: Prober | undefined;
 
     function closeIfDrained(): void {
       if (state !== 'draining' || socket.getSendQueueCount() > 0) return;
@@ -46,18 +49,46 @@ export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): O
       closeIfDrained();
     }
 
+    function spell(host: string): string {
+      return family === 6 && !host.includes(':') ? MAPPED + host : host;
+    }
+
+    /** Once probes are sent, ICMP "too big" is to be expected. Only a connected socket hears of it. */
+    function mayBeFromProbe(error: NodeJS.ErrnoException | null): boolean {
+      return prober !== undefined && error?.code === 'EMSGSIZE';
+    }
+
+    function sendConnected(data: Uint8Array): void {
+      prober?.clearPendingError();
+      socket.send(data, (error) => {
+        // The ICMP error can still come between the two calls, or while the datagram waits in Node's queue.
+        if (mayBeFromProbe(error) && state !== 'closed') socket.send(data, sent);
+        else sent(error);
+      });
+    }
+
     function send(data: Uint8Array, { host, port }: Address): void {
       if (state !== 'open') return;
       if (socket.getSendQueueSize() > MAX_SEND_QUEUE) faults.next(new Error('The send queue is full'));
-      else if (remote) socket.send(data, sent);
-      else socket.send(data, port, family === 6 && !host.includes(':') ? MAPPED + host : host, sent);
+      else if (remote) sendConnected(data);
+      else socket.send(data, port, spell(host), sent);
+    }
+
+    function sendProbe(data: Uint8Array, { host, port }: Address): void {
+      if (state === 'open') prober?.send(data, remote ? undefined : { host: spell(host), port });
+    }
+
+    function unfragmented(): typeof sendProbe {
+      if (!prober && state !== 'open') throw cannotProbe('the socket is closed.');
+      prober ??= createProber(socket, family, (fault) => faults.next(fault));
+      return sendProbe;
     }
 
     function onError(cause: Error): void {
       if (state === 'opening') {
         const action = remote ? `reach ${formatAddress(remote)}` : `listen on ${formatAddress(local)}`;
         subscriber.error(new DtlsError('transport_failed', `Cannot ${action}: ${cause.message}`, { cause }));
-      } else {
+      } else if (!mayBeFromProbe(cause)) {
         faults.next(cause);
       }
     }
@@ -66,7 +97,15 @@ export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): O
       if (state !== 'opening') return;
       state = 'open';
       const { address: host, port } = socket.address();
-      subscriber.next({ datagrams, faults, send, local: { host, port }, remote, traits: TRAITS });
+      subscriber.next({
+        datagrams,
+        faults,
+        send,
+        unfragmented,
+        local: { host, port },
+        remote,
+        traits: TRAITS,
+      });
     }
 
     subscriber.add(() => {
