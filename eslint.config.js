@@ -62,7 +62,10 @@ export default defineConfig(
     rules: {
       ...forbid(
         noNode,
-        { regex: '/(transports/(?!link\\.js$)|cli/)', message: 'Operators know only the Link type.' },
+        {
+          regex: '/(transports/(?!link\\.js$)|stores/(?!memory\\.js$)|cli/)',
+          message: 'Operators know only the Link type and the default store.',
+        },
         { regex: '/transports/link\\.js$', allowTypeImports: true },
       ),
       ...noAmbientTime,

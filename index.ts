@@ -9,10 +9,14 @@ export type {
   Diagnostic,
   LivenessEvent,
   MessageEvent,
+  MigratedEvent,
+  MtuEvent,
+  RenegotiatedEvent,
   SessionEvent,
 } from './operators/events.js';
 export type { ClientOptions, ServerOptions } from './operators/options.js';
-export type { Peer, Session } from './operators/session.js';
+export type { Peer, RenegotiateOptions, Session } from './operators/session.js';
+export { memoryStore, type MemoryStoreOptions } from './stores/memory.js';
 export type { Datagram, Link, LinkTraits } from './transports/link.js';
 
 export { type Address, formatAddress } from './lib/address.js';
@@ -31,6 +35,15 @@ export type { CertificateIdentity, PeerIdentity, PskIdentity } from './lib/ident
 export type { PskContext, PskLookup } from './lib/identity/psk.js';
 export type { VerifyHook } from './lib/identity/trust.js';
 export type { Psk } from './lib/options/identity.js';
-export type { HeartbeatOptions, Limits, Retransmission, ServerLimits } from './lib/options/settings.js';
+export type { ResumptionOptions, ServerResumptionOptions } from './lib/options/resumption.js';
+export type {
+  HeartbeatOptions,
+  Limits,
+  PathMtuTimers,
+  Retransmission,
+  ServerLimits,
+} from './lib/options/settings.js';
+export type { SessionStore } from './lib/resumption/store.js';
+export type { SrtpKeys, SrtpProfileName } from './lib/srtp.js';
 export type { Eventual } from './lib/task.js';
 export type { Certificate, KeyInput, SelfSigned, SelfSignedOptions } from './lib/x509/toolkit.js';

@@ -65,6 +65,8 @@ function inWords(flags: Flags, role: Role): Reporter {
         write(event.data);
       } else if (event.type === 'liveness') {
         if (event.state === 'silent') tell(address, `silent: heartbeat retransmission ${event.attempt}`);
+      } else if (event.type !== 'closed') {
+        return;
       } else if (event.error === undefined) {
         tell(address, event.reason === 'peer' ? 'closed by the peer' : 'closed');
       } else if (role === 'server') {

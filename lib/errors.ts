@@ -9,6 +9,7 @@ const ALERTS = {
   session_closed: undefined,
   heartbeat_unavailable: undefined,
   exporter_unavailable: undefined,
+  renegotiation_refused: undefined,
   hook_failed: 'internal_error',
   store_failed: undefined,
 
@@ -25,6 +26,7 @@ const ALERTS = {
   illegal_parameter: 'illegal_parameter',
   unsupported_extension: 'unsupported_extension',
   bad_renegotiation_info: 'handshake_failure',
+  bad_resumption: 'handshake_failure',
   limit_exceeded: 'handshake_failure',
 
   // The two sides do not agree.
@@ -47,10 +49,11 @@ const ALERTS = {
   certificate_name_mismatch: 'bad_certificate',
   pin_mismatch: 'bad_certificate',
   peer_rejected: 'access_denied',
+  identity_changed: 'access_denied',
 
   // This side.
   server_full: 'internal_error',
-  sequence_exhausted: undefined,
+  key_exhausted: 'close_notify',
   internal_error: 'internal_error',
 } as const satisfies Record<string, KnownAlert | undefined>;
 

@@ -8,6 +8,10 @@ export type HeartbeatType = (typeof HeartbeatType)[keyof typeof HeartbeatType];
 /** RFC 6520 §4: the least that a message may carry, and all that we send. */
 export const PADDING_SIZE = 16;
 const HEADER_SIZE = 3;
+/** Of our requests. It is random, so only who received the request can answer it. */
+export const PAYLOAD_SIZE = 16;
+/** Of a request of ours that is no probe. */
+export const REQUEST_SIZE = HEADER_SIZE + PAYLOAD_SIZE + PADDING_SIZE;
 
 export interface HeartbeatMessage {
   readonly type: HeartbeatType;

@@ -13,13 +13,14 @@ type OutputOf<B> = B extends OperatorFunction<OpenRecord, infer Output> ? Output
  * @example
  * records.pipe(byContentType(heartbeat(modes), applicationData(), alerts()), closing());
  */
-export function byContentType<Branches extends [Branch, ...Branch[]]>(
+export function byContentType<Branches extends Branch[]>(
   ...branches: Branches
 ): OperatorFunction<OpenRecord, OutputOf<Branches[number]>> {
   return (source) =>
     new Observable((subscriber) => {
       const records = new Subject<OpenRecord>();
       let running = branches.length;
+      if (running === 0) subscriber.complete();
       const merged = {
         next: (output: unknown) => subscriber.next(output as OutputOf<Branches[number]>),
         error: (error: unknown) => subscriber.error(error),

@@ -6,6 +6,8 @@ import type { Datagram } from '../transports/link.js';
 import { operate } from './internal/operate.js';
 
 export interface DecodeRecordsOptions {
+  /** Of the Connection IDs that we hand out. A record does not say how long its own is (RFC 9146 §3). */
+  readonly connectionIdLength?: number | undefined;
   readonly onDrop?: (reason: DropReason, from: Address) => void;
 }
 
@@ -16,12 +18,15 @@ export interface DecodeRecordsOptions {
  * @example
  * link.datagrams.pipe(decodeRecords()).subscribe((record) => console.log(record.type, record.epoch));
  */
-export function decodeRecords({ onDrop }: DecodeRecordsOptions = {}): OperatorFunction<Datagram, WireRecord> {
+export function decodeRecords({ onDrop, connectionIdLength }: DecodeRecordsOptions = {}): OperatorFunction<
+  Datagram,
+  WireRecord
+> {
   return operate((subscriber) => {
     const emit = (record: WireRecord): void => subscriber.next(record);
     return {
       next({ data, from }) {
-        if (!readRecords(data, from, emit)) onDrop?.('malformed', from);
+        if (!readRecords(data, from, emit, connectionIdLength)) onDrop?.('malformed', from);
       },
     };
   });

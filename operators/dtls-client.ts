@@ -8,6 +8,7 @@ import {
   takeWhile,
   throwIfEmpty,
 } from 'rxjs';
+import { isSameAddress } from '../lib/address.js';
 import { DtlsError } from '../lib/errors.js';
 import type { ClientPolicy } from '../lib/handshake/context.js';
 import { readHost } from '../lib/options/policy.js';
@@ -15,7 +16,7 @@ import type { Datagram, Link } from '../transports/link.js';
 import { decodeRecords } from './decode-records.js';
 import { connection } from './internal/connection.js';
 import { prepared } from './internal/eventual.js';
-import { clientOpening } from './internal/openings.js';
+import { clientOpener } from './internal/openings.js';
 import { overLinks } from './internal/over-links.js';
 import type { Port } from './internal/port.js';
 import { readClientOptions } from './internal/read-options.js';
@@ -50,18 +51,20 @@ export function dtlsClient(options: ClientOptions): OperatorFunction<Link, Sessi
       );
     }
     const host = readHost(servername ?? hostname ?? remote.host);
+    const { connectionIdLength, crypto } = settings;
+    const id = connectionIdLength === undefined ? undefined : crypto.randomBytes(connectionIdLength);
     const isFromServer = ({ from }: Datagram): boolean => {
-      const matches = from.port === remote.port && from.host === remote.host;
+      const matches = isSameAddress(from, remote);
       if (!matches) runtime.dropped('stray', from);
       return matches;
     };
     return port.datagrams.pipe(
       filter(isFromServer),
-      decodeRecords({ onDrop: runtime.dropped }),
+      decodeRecords({ connectionIdLength, onDrop: runtime.dropped }),
       connection(
         siteOf('client', port, runtime, settings),
         remote,
-        clientOpening(policy, remote, host, runtime.scheduler),
+        clientOpener(policy, runtime, remote, host, id),
       ),
     );
   }

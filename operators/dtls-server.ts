@@ -5,7 +5,7 @@ import type { Link } from '../transports/link.js';
 import { decodeRecords } from './decode-records.js';
 import { connection } from './internal/connection.js';
 import { prepared } from './internal/eventual.js';
-import { serverOpening } from './internal/openings.js';
+import { serverOpener } from './internal/openings.js';
 import { overLinks } from './internal/over-links.js';
 import { PeerTable } from './internal/peer-table.js';
 import type { Port } from './internal/port.js';
@@ -35,11 +35,11 @@ export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Sessi
 
   function serve(port: Port, policy: ServerPolicy, capacity: Capacity): Observable<Session> {
     const site = siteOf('server', port, runtime, settings);
-    const peers = new PeerTable(site, capacity, (hello) =>
-      connection(site, hello.from, serverOpening(policy, hello, scheduler)),
+    const peers = new PeerTable(site, capacity, (hello, id) =>
+      connection(site, hello.from, serverOpener(policy, runtime, hello, id)),
     );
     return port.datagrams.pipe(
-      decodeRecords({ onDrop: runtime.dropped }),
+      decodeRecords({ connectionIdLength: settings.connectionIdLength, onDrop: runtime.dropped }),
       verifyCookies({
         cookies,
         scheduler,

@@ -1,6 +1,8 @@
 import type { Address } from '../lib/address.js';
 import type { DropReason } from '../lib/drop.js';
 import type { DtlsError } from '../lib/errors.js';
+import type { Negotiated } from '../lib/handshake/machine.js';
+import type { PeerIdentity } from '../lib/identity/identity.js';
 import type { Content } from '../lib/record/record.js';
 
 /** One record of application data. */
@@ -17,6 +19,31 @@ export type LivenessEvent =
   /** It never was, and nothing else came either. `closed` follows. */
   | { readonly type: 'liveness'; readonly state: 'dead' };
 
+/** From path MTU discovery, for datagrams from us to the peer. A `size` is UDP payload, and has been proven. */
+export type MtuEvent =
+  /** `found`: one byte more does not pass, or does not fit a record. `reduced`: the path shrank, and the search goes on. */
+  | {
+      readonly type: 'mtu';
+      readonly state: 'found' | 'reduced';
+      readonly size: number;
+      readonly maxMessageSize: number;
+    }
+  | { readonly type: 'mtu'; readonly state: 'unavailable'; readonly reason: string };
+
+/** A session with a Connection ID sends to another address from now on. */
+export interface MigratedEvent {
+  readonly type: 'migrated';
+  readonly from: Address;
+  readonly to: Address;
+}
+
+/** The keys have changed. The identity is the same, unless the peer was anonymous. */
+export interface RenegotiatedEvent {
+  readonly type: 'renegotiated';
+  readonly negotiated: Negotiated;
+  readonly identity: PeerIdentity;
+}
+
 /** A session's last event. */
 export type ClosedEvent =
   /** We closed it, or the peer sent close_notify. */
@@ -29,13 +56,15 @@ export type ClosedEvent =
     };
 
 /** Later releases may add types. */
-export type SessionEvent = MessageEvent | LivenessEvent | ClosedEvent;
+export type SessionEvent =
+  MessageEvent | LivenessEvent | MtuEvent | MigratedEvent | RenegotiatedEvent | ClosedEvent;
 
 /** What happens outside any session's stream. Later releases may add types. */
 export type Diagnostic =
   | { readonly type: 'dropped'; readonly reason: DropReason; readonly address: Address }
   | { readonly type: 'handshake_failed'; readonly error: DtlsError; readonly address: Address }
-  | { readonly type: 'link_fault'; readonly error: Error };
+  | { readonly type: 'link_fault'; readonly error: Error }
+  | { readonly type: 'store_fault'; readonly error: DtlsError };
 
 /** A stage's request to send a record under the session's current keys. */
 export interface Send {

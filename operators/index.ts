@@ -8,15 +8,21 @@ export type { Send } from './events.js';
 export { type Flight, flights } from './flights.js';
 export { fragment } from './fragment.js';
 export { handshake, type HandshakeEvent, type HandshakeOptions, type HandshakeRole } from './handshake.js';
-export {
-  heartbeat,
-  type HeartbeatCommand,
-  type HeartbeatOutput,
-  type HeartbeatStageOptions,
-} from './heartbeat.js';
+export { heartbeat } from './heartbeat.js';
+export type {
+  Challenge,
+  Challenged,
+  HeartbeatCommand,
+  HeartbeatOutput,
+  HeartbeatStageOptions,
+  Probe,
+  Probed,
+} from './heartbeat-types.js';
 export { inactivity } from './inactivity.js';
+export { migration, type MigrationOptions, type Route } from './migration.js';
 export { openRecords, type OpenRecordsOptions, type ReadKeys } from './open-records.js';
 export { packRecords } from './pack-records.js';
+export { pathMtu, type PathMtuOptions, type PathSize, type SearchPath } from './path-mtu.js';
 export { reassemble, type ReassembleOptions } from './reassemble.js';
 export { retransmit, type RetransmitOptions } from './retransmit.js';
 export { clientRole, serverRole } from './roles.js';

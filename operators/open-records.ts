@@ -1,9 +1,17 @@
 import type { Observable, OperatorFunction } from 'rxjs';
+import { decodeAlert } from '../lib/alert.js';
 import type { DropReason } from '../lib/drop.js';
+import { DtlsError } from '../lib/errors.js';
 import { bufferShares, DEFAULT_LIMITS } from '../lib/options/settings.js';
 import type { ReadEpoch } from '../lib/record/epoch.js';
 import { HeldRecords } from '../lib/record/held-records.js';
-import { MAX_PLAINTEXT, type OpenRecord, type WireRecord } from '../lib/record/record.js';
+import {
+  ContentType,
+  MAX_PLAINTEXT,
+  type OpenRecord,
+  RECORD_HEADER_SIZE,
+  type WireRecord,
+} from '../lib/record/record.js';
 import { ReplayWindow } from '../lib/record/replay-window.js';
 import { operate } from './internal/operate.js';
 
@@ -11,7 +19,10 @@ import { operate } from './internal/operate.js';
 export interface ReadKeys {
   /** Records of any other epoch are dropped. */
   readonly epochs: readonly ReadEpoch[];
-  /** An epoch whose keys a handshake is about to make. Its records are held until then. */
+  /**
+   * The epoch of a handshake under way. Its records are held until it has keys, and its data and
+   * close_notify until it is no longer awaited, which is when Finished has verified (RFC 6347 §4.2.4).
+   */
   readonly awaited?: number | undefined;
 }
 
@@ -27,12 +38,20 @@ export interface OpenRecordsOptions {
 interface Readable {
   readonly epoch: ReadEpoch;
   readonly window: ReplayWindow | undefined;
+  forgeries: number;
+}
+
+function needsFinished({ type, payload }: OpenRecord): boolean {
+  return (
+    type === ContentType.applicationData ||
+    (type === ContentType.alert && decodeAlert(payload)?.description === 'close_notify')
+  );
 }
 
 /**
  * Checks each record for replay, decrypts it with the keys of its epoch, and emits its content. A record
  * that fails is dropped and changes nothing (RFC 6347 §4.1.2.6, §4.1.2.7). Completes with its source, and
- * errors with its source or with `keys`.
+ * errors with its source, with `keys`, and with `key_exhausted` after an epoch's `maxForgeries`.
  *
  * Epoch 0 has no replay check. Its numbers are not authenticated, so one forged record could slide the
  * window past the real ones, and some servers use a number twice there.
@@ -49,20 +68,33 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
   } = options;
 
   return operate((subscriber) => {
-    const held = new HeldRecords<WireRecord>(holdLimit);
+    const held = new HeldRecords<WireRecord | OpenRecord>(holdLimit);
     let readable: Readable[] = [];
     let awaited: number | undefined;
 
     function open(record: WireRecord): DropReason | OpenRecord | undefined {
-      const { type, epoch, sequence } = record;
+      const { epoch, sequence, from } = record;
       const found = readable.find((one) => one.epoch.number === epoch);
-      if (found === undefined)
-        return epoch !== awaited ? 'wrong_epoch' : held.hold(record) ? undefined : 'overflow';
+      if (found === undefined) return epoch === awaited ? hold(record) : 'wrong_epoch';
       if (found.window?.isFresh(sequence) === false) return 'replayed';
-      const payload = found.epoch.protection.open(record);
-      if (payload === undefined) return 'forged';
+      const { protection, maxContent = MAX_PLAINTEXT, maxForgeries = Infinity } = found.epoch;
+      const content = protection.open(record);
+      if (content === undefined) {
+        if (++found.forgeries < maxForgeries) return 'forged';
+        throw new DtlsError(
+          'key_exhausted',
+          `${maxForgeries} records failed authentication, which is all that a key can safely bear.`,
+        );
+      }
       found.window?.mark(sequence);
-      return payload.length > MAX_PLAINTEXT ? 'malformed' : { type, epoch, sequence, payload };
+      if (content.payload.length > maxContent) return 'malformed';
+      const size = RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0) + record.payload.length;
+      const opened = { type: content.type, epoch, sequence, payload: content.payload, from, size };
+      return epoch === awaited && needsFinished(opened) ? hold(opened) : opened;
+    }
+
+    function hold(record: WireRecord | OpenRecord): DropReason | undefined {
+      return held.hold(record) ? undefined : 'overflow';
     }
 
     function next(record: WireRecord): void {
@@ -71,17 +103,24 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
       else if (outcome) subscriber.next(outcome);
     }
 
+    function retry(record: WireRecord | OpenRecord): void {
+      if ('version' in record) next(record);
+      else if (record.epoch === awaited) held.hold(record);
+      else if (readable.some(({ epoch }) => epoch.number === record.epoch)) subscriber.next(record);
+    }
+
     function change(update: ReadKeys): void {
       readable = update.epochs.map(
         (epoch) =>
           readable.find((one) => one.epoch === epoch) ?? {
             epoch,
+            forgeries: 0,
             window: replayWindow === false || epoch.number === 0 ? undefined : new ReplayWindow(replayWindow),
           },
       );
       awaited = update.awaited;
       try {
-        held.release().forEach(next);
+        held.release().forEach(retry);
       } catch (error) {
         subscriber.error(error);
       }

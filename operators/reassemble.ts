@@ -20,6 +20,7 @@ export function reassemble(options: ReassembleOptions = {}): OperatorFunction<Op
   return operate((subscriber) => {
     const reassembler = new Reassembler({
       firstSequence: options.firstSequence ?? 0,
+      epoch: options.epoch ?? 0,
       maxMessage: options.maxMessage ?? DEFAULT_LIMITS.handshakeMessage,
       maxTotal: options.maxTotal ?? bufferShares(DEFAULT_LIMITS).messages,
       onRepeat: options.onRepeat ?? noop,

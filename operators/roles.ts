@@ -3,7 +3,7 @@ import type { VerifiedHello } from '../lib/admission/hello-gate.js';
 import { readHost } from '../lib/options/policy.js';
 import { wait } from '../lib/task.js';
 import type { HandshakeRole } from './handshake.js';
-import { clientOpening, serverOpening } from './internal/openings.js';
+import { clientOpener, serverOpener } from './internal/openings.js';
 import { readClientOptions, readServerOptions } from './internal/read-options.js';
 import type { ClientOptions, ServerOptions } from './options.js';
 
@@ -12,7 +12,7 @@ export function clientRole(options: ClientOptions, server: Address): HandshakeRo
   const { policy, runtime, servername } = readClientOptions(options);
   const host = readHost(servername ?? server.host);
   return function* () {
-    return yield* clientOpening(yield* wait(policy), server, host, runtime.scheduler).role();
+    return yield* clientOpener(yield* wait(policy), runtime, server, host)().role();
   };
 }
 
@@ -24,6 +24,6 @@ export function serverRole(options: ServerOptions): (hello: VerifiedHello) => Ha
   const { policy, runtime } = readServerOptions(options);
   return (hello) =>
     function* () {
-      return yield* serverOpening(yield* wait(policy), hello, runtime.scheduler).role();
+      return yield* serverOpener(yield* wait(policy), runtime, hello)().role();
     };
 }

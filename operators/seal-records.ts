@@ -3,7 +3,7 @@ import type { Burst } from '../lib/record/epoch.js';
 
 /**
  * Gives each record of a burst the next number of its epoch, and protects it with that epoch's key. A
- * retransmission thus makes new records. Completes with its source, and errors with `sequence_exhausted`
+ * retransmission thus makes new records. Completes with its source, and errors with `key_exhausted`
  * when an epoch has no numbers left.
  *
  * @example

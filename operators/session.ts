@@ -2,11 +2,17 @@ import type { Observable } from 'rxjs';
 import type { Address } from '../lib/address.js';
 import type { Negotiated } from '../lib/handshake/machine.js';
 import type { PeerIdentity } from '../lib/identity/identity.js';
+import type { SrtpKeys } from '../lib/srtp.js';
 import type { ClosedEvent, SessionEvent } from './events.js';
 
 export interface Peer {
   readonly address: Address;
   readonly identity: PeerIdentity;
+}
+
+export interface RenegotiateOptions {
+  /** Our heartbeat mode from then on. */
+  readonly heartbeat?: { readonly answer?: boolean | undefined } | undefined;
 }
 
 /**
@@ -27,7 +33,7 @@ export interface Session extends Observable<SessionEvent> {
 
   /**
    * Sends one message as one record, text as UTF-8. It may be lost or overtaken. Throws `message_too_large`
-   * above 16,384 bytes, and `session_closed`.
+   * above `negotiated.maxRecordSize.send`, and `session_closed`.
    */
   send(data: Uint8Array | string): void;
 
@@ -37,6 +43,13 @@ export interface Session extends Observable<SessionEvent> {
    */
   ping(): Observable<number>;
 
+  /**
+   * On subscription, shakes hands again for fresh keys, or joins the renegotiation under way. Emits what
+   * was agreed and completes. If the peer declines (`renegotiation_refused`) or ignores it (`timeout`), it
+   * errors and the session goes on. Messages that are sent meanwhile wait for the new keys.
+   */
+  renegotiate(options?: RenegotiateOptions): Observable<Negotiated>;
+
   /** Sends close_notify and closes at once. It does nothing on a closed session. */
   close(): void;
 
@@ -45,4 +58,7 @@ export interface Session extends Observable<SessionEvent> {
    * `exporter_unavailable` if the peer lacks the extended master secret.
    */
   exportKeyingMaterial(length: number, label: string, context?: Uint8Array): Uint8Array;
+
+  /** RFC 5764 §4.2. Throws `exporter_unavailable` if no profile was agreed, and as the exporter does. */
+  exportSrtpKeys(): SrtpKeys;
 }

@@ -143,7 +143,7 @@ export function simulatedLink(options: SimulatedLinkOptions = {}): SimulatedLink
         for (const bytes of conditions.intercept?.(packet) ?? [packet.data])
           carry({ ...packet, data: bytes });
       };
-      subscriber.next({ datagrams, send, local, traits: TRAITS, ...dialled });
+      subscriber.next({ datagrams, send, unfragmented: () => send, local, traits: TRAITS, ...dialled });
     });
   }
 

@@ -13,6 +13,8 @@ export interface UdpConnectOptions {
   /** The IP address to send from. Default: the system's choice. */
   readonly localHost?: string | undefined;
   readonly localPort?: number | undefined;
+  /** In bytes. The system may cap it. */
+  readonly receiveBuffer?: number | undefined;
 }
 
 export interface UdpListenOptions {
@@ -28,6 +30,10 @@ function readHost(host: unknown): string {
   if (typeof host !== 'string' || host === '')
     throw invalidOption('host', 'must be a host name or an IP address');
   return host.replace(/^\[(.*)\]$/, '$1');
+}
+
+function readBufferSize(size: number | undefined): number | undefined {
+  return size === undefined ? undefined : checkInteger('receiveBuffer', size, 1, 2 ** 31 - 1);
 }
 
 /** Emits one of the host's addresses, at once for a literal. `turn` walks through them, IPv4 first. */
@@ -50,13 +56,14 @@ function resolve(host: string, turn: number, family = 0): Observable<string> {
  * udpConnect({ host: 'gateway.example', port: 5684 }).pipe(dtlsClient({ psk }));
  */
 export function udpConnect(options: UdpConnectOptions): Observable<Link> {
-  checkKeys('', options, ['host', 'port', 'localHost', 'localPort']);
+  checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer']);
   const hostname = readHost(options.host);
   const port = checkInteger('port', options.port, 1, 0xffff);
   const localPort = checkInteger('localPort', options.localPort ?? 0, 0, 0xffff);
   const { localHost } = options;
   checkType('localHost', localHost, 'string');
   if (localHost !== undefined && !isIP(localHost)) throw invalidOption('localHost', 'must be an IP address');
+  const receiveBuffer = readBufferSize(options.receiveBuffer);
   let nextTurn = 0;
 
   return defer(() => {
@@ -66,6 +73,7 @@ export function udpConnect(options: UdpConnectOptions): Observable<Link> {
         udpSocket({
           local: { host: localHost ?? (isIP(host) === 6 ? '::' : '0.0.0.0'), port: localPort },
           remote: { host, port },
+          receiveBuffer,
         }),
       ),
       map((link) => ({ ...link, hostname, datagrams: link.datagrams.pipe(tap(() => (nextTurn = turn))) })),
@@ -86,8 +94,7 @@ export function udpConnect(options: UdpConnectOptions): Observable<Link> {
 export function udpListen(options: UdpListenOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'receiveBuffer']);
   const port = checkInteger('port', options.port, 0, 0xffff);
-  const { receiveBuffer } = options;
-  if (receiveBuffer !== undefined) checkInteger('receiveBuffer', receiveBuffer, 1, 2 ** 31 - 1);
+  const receiveBuffer = readBufferSize(options.receiveBuffer);
   const bind = (host: string): Observable<Link> => udpSocket({ local: { host, port }, receiveBuffer });
 
   if (options.host !== undefined) return resolve(readHost(options.host), 0).pipe(switchMap(bind));

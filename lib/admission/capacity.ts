@@ -20,12 +20,12 @@ export class Capacity {
     this.#limits = limits;
   }
 
-  /** Why there is no room for a handshake, if there is none. A peer that is known already has its place. */
-  refusal(host: string, isKnown: boolean): DtlsError | undefined {
+  /** Why there is no room for a handshake, if there is none. One that will replace a session needs no new place. */
+  refusal(host: string, replaces: boolean): DtlsError | undefined {
     const full = (limit: keyof CapacityLimits): DtlsError =>
       new DtlsError('server_full', `The server is at limits.${limit}, which is ${this.#limits[limit]}.`);
     if (this.#handshakes >= this.#limits.handshakes) return full('handshakes');
-    if (isKnown) return undefined;
+    if (replaces) return undefined;
     if (this.#peers >= this.#limits.sessions) return full('sessions');
     return (this.#hosts.get(host) ?? 0) >= this.#limits.perHost ? full('perHost') : undefined;
   }

@@ -3,6 +3,7 @@ import { equalBytes, utf8ToBytes } from '../bytes.js';
 import { Reader } from '../codec/reader.js';
 import { struct, uint48, vector16 } from '../codec/writer.js';
 import type { CryptoProvider } from '../crypto/provider.js';
+import { RotatingSecrets } from '../rotating-secrets.js';
 
 /** What a cookie must be bound to. */
 export interface CookieContext {
@@ -35,8 +36,7 @@ const MAC_SIZE = 16;
  */
 export function signedCookies(crypto: CryptoProvider, lifetime: number): Cookies {
   const issuedAt = (cookie: Uint8Array): number => new Reader(cookie, 'cookie').uint48();
-  const secrets = new Map<number, Uint8Array>();
-  const periodOf = (time: number): number => Math.floor(time / lifetime);
+  const secrets = new RotatingSecrets(crypto, lifetime);
 
   const sign = (secret: Uint8Array, issued: number, { address, hello }: CookieContext): Uint8Array => {
     const signed = struct(uint48(issued), vector16(utf8ToBytes(formatAddress(address))), hello);
@@ -47,18 +47,12 @@ export function signedCookies(crypto: CryptoProvider, lifetime: number): Cookies
     issued: issuedAt,
     generate(context) {
       const issued = Math.floor(context.now);
-      const period = periodOf(issued);
-      let secret = secrets.get(period);
-      if (secret === undefined) {
-        for (const old of secrets.keys()) if (old !== period - 1) secrets.delete(old);
-        secrets.set(period, (secret = crypto.randomBytes(32)));
-      }
-      return sign(secret, issued, context);
+      return sign(secrets.current(issued), issued, context);
     },
     verify(cookie, context) {
       if (cookie.length !== TIME_SIZE + MAC_SIZE) return false;
       const issued = issuedAt(cookie);
-      const secret = secrets.get(periodOf(issued));
+      const secret = secrets.at(issued);
       const fresh = issued <= context.now && context.now - issued <= lifetime;
       return fresh && secret !== undefined && equalBytes(cookie, sign(secret, issued, context));
     },

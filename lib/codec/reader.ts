@@ -28,6 +28,10 @@ export class Reader {
     return this.#uint(3);
   }
 
+  uint32(): number {
+    return this.#uint(4);
+  }
+
   uint48(): number {
     return this.#uint(6);
   }

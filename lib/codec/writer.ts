@@ -41,6 +41,7 @@ function uint(size: number, value: number): Field {
 
 export const uint16 = (value: number): Field => uint(2, value);
 export const uint24 = (value: number): Field => uint(3, value);
+export const uint32 = (value: number): Field => uint(4, value);
 export const uint48 = (value: number): Field => uint(6, value);
 
 export const vector8 = (...fields: Field[]): Field => [uint(1, sizeOf(fields)), fields];

@@ -10,6 +10,10 @@ const P256: Group = { id: 23, name: 'p256' };
 /** RFC 8422 §5.1.1, in our order of preference. */
 export const GROUPS: readonly Group[] = [{ id: 29, name: 'x25519' }, P256, { id: 24, name: 'p384' }];
 
+export function groupName(id: number | undefined): GroupName | undefined {
+  return GROUPS.find((group) => group.id === id)?.name;
+}
+
 /** For a client that names no group: the one that every implementation has. */
 export const ASSUMED_GROUP = P256;
 

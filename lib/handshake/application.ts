@@ -1,6 +1,7 @@
 import { isIpLiteral } from '../address.js';
+import { EMPTY } from '../bytes.js';
 import { DtlsError, quote } from '../errors.js';
-import type { ClientContext, Policy } from './context.js';
+import type { ClientContext, Context, Policy } from './context.js';
 import {
   alpn,
   type ExtensionEntry,
@@ -10,14 +11,15 @@ import {
   include,
   serverName,
   serverNameAck,
+  useSrtp,
 } from './extensions.js';
 import type { Negotiated } from './machine.js';
 
-/** What SNI, ALPN and the heartbeat extension settle. They work alike in every version. */
-export type ApplicationTerms = Pick<Negotiated, 'servername' | 'alpn' | 'heartbeat'>;
+/** What SNI, ALPN, use_srtp and the heartbeat extension settle. They work alike in every version. */
+export type ApplicationTerms = Pick<Negotiated, 'servername' | 'alpn' | 'srtp' | 'heartbeat'>;
 
 /** SNI carries no IP address (RFC 6066 §3). */
-function nameToSend(host: string): string | undefined {
+export function nameToSend(host: string): string | undefined {
   return isIpLiteral(host) ? undefined : host;
 }
 
@@ -38,7 +40,20 @@ export function offerTerms({ policy, host }: ClientContext): ExtensionEntry[] {
     ...include(serverName, nameToSend(host)),
     ...include(heartbeatMode, policy.answersHeartbeats),
     ...include(alpn, policy.alpn),
+    ...include(useSrtp, policy.srtp && { profiles: policy.srtp.map(({ id }) => id), mki: EMPTY }),
   ];
+}
+
+/** We offer no MKI, so none may come back (RFC 5764 §4.1.1, §4.1.3). */
+function acceptSrtp({ srtp }: Policy, extensions: Extensions): Negotiated['srtp'] {
+  const answer = findExtension(extensions, useSrtp);
+  if (answer === undefined) return undefined;
+  const profile = srtp?.find(({ id }) => id === answer.profiles[0]);
+  if (profile && answer.profiles.length === 1 && answer.mki.length === 0) return profile.name;
+  throw new DtlsError(
+    'illegal_parameter',
+    'The server did not select exactly one of our SRTP profiles, without an MKI.',
+  );
 }
 
 /** The client's reading of the server's answer. */
@@ -49,7 +64,7 @@ export function acceptTerms({ policy, host }: ClientContext, extensions: Extensi
     throw new DtlsError('illegal_parameter', 'The server did not select exactly one of our ALPN protocols.');
   }
   const heartbeat = heartbeatTerms(policy, extensions) ?? NO_HEARTBEAT;
-  return { servername: nameToSend(host), alpn: protocol, heartbeat };
+  return { servername: nameToSend(host), alpn: protocol, srtp: acceptSrtp(policy, extensions), heartbeat };
 }
 
 /** RFC 7301 §3.2. */
@@ -62,14 +77,21 @@ function selectProtocol(ours: Policy['alpn'], theirs: readonly string[] | undefi
 }
 
 /** The server's choice, and the extensions that announce it. */
-export function answerTerms(policy: Policy, extensions: Extensions): [ApplicationTerms, ExtensionEntry[]] {
+export function answerTerms(
+  { policy, previous }: Context,
+  extensions: Extensions,
+): [ApplicationTerms, ExtensionEntry[]] {
   const servername = findExtension(extensions, serverName);
+  if (previous && previous.negotiated.servername !== servername) {
+    throw new DtlsError('identity_changed', 'The client asked for another server name in a renegotiation.');
+  }
+  const srtp = policy.srtp?.find(({ id }) => findExtension(extensions, useSrtp)?.profiles.includes(id));
   const protocol = selectProtocol(policy.alpn, findExtension(extensions, alpn));
   const heartbeat = heartbeatTerms(policy, extensions);
   return [
-    { servername, alpn: protocol, heartbeat: heartbeat ?? NO_HEARTBEAT },
+    { servername, alpn: protocol, srtp: srtp?.name, heartbeat: heartbeat ?? NO_HEARTBEAT },
     [
-      ...include(serverNameAck, servername === undefined ? undefined : true),
+      ...include(useSrtp, srtp && { profiles: [srtp.id], mki: EMPTY }),
       ...include(heartbeatMode, heartbeat?.answers),
       ...include(alpn, protocol === undefined ? undefined : [protocol]),
     ],

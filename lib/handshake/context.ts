@@ -3,11 +3,15 @@ import type { CryptoProvider } from '../crypto/provider.js';
 import type { Credential } from '../identity/credential.js';
 import type { ClientPsk, PskLookup } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
+import type { KeyLimits } from '../record/key-limits.js';
+import type { SessionStore } from '../resumption/store.js';
+import type { TicketKeys } from '../resumption/tickets.js';
+import type { SrtpProfile } from '../srtp.js';
 import type { Group } from './algorithms.js';
 import type { Dialogue } from './dialogue.js';
 import type { ExtensionEntry } from './extensions.js';
 import type { ClientHello, ServerHello } from './hello.js';
-import type { Handshaker, Negotiated, Step } from './machine.js';
+import type { Established, Handshaker, Negotiated, Step } from './machine.js';
 import type { Suite } from './suites.js';
 
 /** The checked options that a handshake obeys. All lists are in order of preference. */
@@ -17,6 +21,10 @@ export interface Policy {
   readonly suites: readonly Suite[];
   readonly groups: readonly Group[];
   readonly alpn: readonly string[] | undefined;
+  readonly srtp: readonly SrtpProfile[] | undefined;
+  readonly recordSizeLimit: number;
+  /** Caps of the user's own, below those of each cipher. */
+  readonly keyLimits: KeyLimits;
   /** Whether we answer heartbeats, or `undefined` to leave the extension out. */
   readonly answersHeartbeats: boolean | undefined;
   readonly credentials: readonly Credential[];
@@ -25,12 +33,20 @@ export interface Policy {
   readonly keylog: ((line: string) => unknown) | undefined;
 }
 
+interface Resumption {
+  /** It never throws, fails or hangs. */
+  readonly store: SessionStore;
+  readonly lifetime: number;
+}
+
 export interface ClientPolicy extends Policy {
   readonly psk: ClientPsk | undefined;
+  readonly resumption: (Resumption & { readonly tickets: boolean }) | undefined;
 }
 
 export interface ServerPolicy extends Policy {
   readonly psk: PskLookup | undefined;
+  readonly resumption: (Resumption & { readonly ticketKeys: TicketKeys | undefined }) | undefined;
   readonly clientAuth: 'required' | 'optional';
 }
 
@@ -40,6 +56,10 @@ export interface Context<P extends Policy = Policy> {
   readonly dialogue: Dialogue;
   readonly peer: Address;
   readonly now: () => number;
+  /** The ID that we want on the peer's records, or `undefined` to leave the extension out. */
+  readonly connectionId: Uint8Array | undefined;
+  /** The handshake before, if this one is a renegotiation. */
+  readonly previous: Established | undefined;
 }
 
 export interface ClientContext extends Context<ClientPolicy> {
@@ -52,12 +72,18 @@ export type ServerContext = Context<ServerPolicy>;
 /** The hello that a client sent. */
 export type Offer = ClientHello<readonly ExtensionEntry[]>;
 
+/** What one version adds to a client's hello, and how it goes on if the server selects it. */
+export interface VersionOffer {
+  readonly wire: number;
+  readonly sessionId: Uint8Array;
+  readonly extensions: readonly ExtensionEntry[];
+  continueAsClient(offer: Offer, hello: ServerHello): Step<Handshaker>;
+}
+
 /** The version seam: the hellos are shared, and the version that they select takes over from there. */
 export interface ProtocolVersion {
   readonly name: Negotiated['protocol'];
   readonly wire: number;
-  /** The extensions that a client adds to its hello to offer this version. */
-  offer(policy: ClientPolicy): ExtensionEntry[];
-  continueAsClient(context: ClientContext, offer: Offer, hello: ServerHello): Handshaker;
+  offer(context: ClientContext): Step<VersionOffer>;
   continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker>;
 }

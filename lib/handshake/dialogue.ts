@@ -1,11 +1,12 @@
-import { concatBytes } from '../bytes.js';
-import { type RecordProtection, WriteEpoch } from '../record/epoch.js';
+import { concatBytes, EMPTY } from '../bytes.js';
+import { WriteEpoch } from '../record/epoch.js';
 import { ContentType } from '../record/record.js';
 import { type Effect, expectMessage } from './machine.js';
 import { encodeMessage, type HandshakeMessage, HandshakeType, type MessageName } from './message.js';
 
 /** One side's bookkeeping in a handshake: the transcript, the next message_seq, and the epoch that it writes in. */
 export class Dialogue {
+  readonly finished = { sent: EMPTY, received: EMPTY };
   #transcript: Uint8Array[] = [];
   #sequence: number;
   #epoch: WriteEpoch;
@@ -35,19 +36,26 @@ export class Dialogue {
   receive(message: HandshakeMessage, name: MessageName): Uint8Array {
     expectMessage(message, name, name === 'finished' ? this.nextEpoch : this.#firstEpoch);
     this.#transcript.push(encodeMessage(message));
+    if (name === 'finished') this.finished.received = message.body;
     return message.body;
   }
 
   send(name: MessageName, body: Uint8Array): Effect {
     const payload = encodeMessage({ type: HandshakeType[name], sequence: this.#sequence++, body });
     this.#transcript.push(payload);
+    if (name === 'finished') this.finished.sent = body;
     return { type: 'send', record: { type: ContentType.handshake, payload, epoch: this.#epoch } };
   }
 
-  /** What is sent after this is under `protection`. */
-  changeCipherSpec(protection: RecordProtection): Effect {
+  /** max_fragment_length holds from the hellos on, under whatever key (RFC 6066 §4). */
+  limitRecords(length = Infinity): void {
+    this.#epoch.maxContent = Math.min(this.#epoch.maxContent, length);
+  }
+
+  /** What is sent after this is in the `next` epoch. */
+  changeCipherSpec(next: WriteEpoch): Effect {
     const record = { type: ContentType.changeCipherSpec, payload: Uint8Array.of(1), epoch: this.#epoch };
-    this.#epoch = new WriteEpoch(this.nextEpoch, protection);
+    this.#epoch = next;
     return { type: 'send', record };
   }
 

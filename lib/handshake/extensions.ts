@@ -78,6 +78,21 @@ export const serverName: Extension<string | undefined> = {
 /** RFC 6066 §3, from a server. */
 export const serverNameAck = flag(serverName.type, serverName.name);
 
+export const FRAGMENT_LENGTHS = [2 ** 9, 2 ** 10, 2 ** 11, 2 ** 12];
+
+/** RFC 6066 §4, in bytes. */
+export const maxFragmentLength: Extension<number> = {
+  type: 1,
+  name: 'max_fragment_length',
+  read(reader) {
+    const length = FRAGMENT_LENGTHS[reader.uint8() - 1];
+    if (length === undefined)
+      throw new DtlsError('illegal_parameter', 'The peer sent an unknown max_fragment_length.');
+    return length;
+  },
+  write: (length) => FRAGMENT_LENGTHS.indexOf(length) + 1,
+};
+
 /** RFC 8422 §5.1.1. */
 export const supportedGroups = codePointList(10, 'supported_groups');
 
@@ -93,6 +108,14 @@ export const pointFormats: Extension<boolean> = {
 
 /** RFC 5246 §7.4.1.4.1. */
 export const signatureAlgorithms = codePointList(13, 'signature_algorithms');
+
+/** RFC 5764 §4.1.1. */
+export const useSrtp: Extension<{ readonly profiles: readonly number[]; readonly mki: Uint8Array }> = {
+  type: 14,
+  name: 'use_srtp',
+  read: (reader) => ({ profiles: reader.codePoints(), mki: reader.vector8() }),
+  write: ({ profiles, mki }) => [vector16(profiles.map(uint16)), vector8(mki)],
+};
 
 const PEER_ALLOWED_TO_SEND = 1;
 const PEER_NOT_ALLOWED_TO_SEND = 2;
@@ -120,6 +143,42 @@ export const alpn: Extension<readonly string[]> = {
 
 /** RFC 7627 §5.1. */
 export const extendedMasterSecret = flag(23, 'extended_master_secret');
+
+export const MIN_RECORD_SIZE_LIMIT = 64;
+
+/** RFC 8449 §4. */
+export const recordSizeLimit: Extension<number> = {
+  type: 28,
+  name: 'record_size_limit',
+  read(reader) {
+    const limit = reader.uint16();
+    if (limit >= MIN_RECORD_SIZE_LIMIT) return limit;
+    throw new DtlsError(
+      'illegal_parameter',
+      `The peer's record_size_limit of ${limit} is below ${MIN_RECORD_SIZE_LIMIT}.`,
+    );
+  },
+  write: uint16,
+};
+
+/** RFC 5077 §3.2, from a client. It is empty if the client has no ticket yet. */
+export const sessionTicket: Extension<Uint8Array> = {
+  type: 35,
+  name: 'session_ticket',
+  read: (reader) => reader.bytes(reader.remaining),
+  write: (ticket) => ticket,
+};
+
+/** RFC 5077 §3.2, from a server. */
+export const sessionTicketAck = flag(sessionTicket.type, sessionTicket.name);
+
+/** RFC 9146 §3. The value is the ID that its sender wants on the records sent to it. */
+export const connectionId: Extension<Uint8Array> = {
+  type: 54,
+  name: 'connection_id',
+  read: (reader) => reader.vector8(),
+  write: (id) => vector8(id),
+};
 
 /** RFC 5746 §3.2. */
 export const renegotiationInfo: Extension<Uint8Array> = {

@@ -1,5 +1,5 @@
 import type { Burst, Plaintext } from '../record/epoch.js';
-import { ContentType, MAX_PLAINTEXT } from '../record/record.js';
+import { ContentType } from '../record/record.js';
 import { decodeFragments, encodeFragment, FRAGMENT_HEADER_SIZE } from './message.js';
 
 /** A shorter fragment is not worth its headers: the next datagram takes it. */
@@ -24,8 +24,8 @@ export function fragmentBurst(burst: Burst): Burst {
   };
 
   for (const record of burst.records) {
-    const { overhead } = record.epoch;
-    const capacity = (space: number): number => Math.min(space - overhead, MAX_PLAINTEXT);
+    const { overhead, maxContent } = record.epoch;
+    const capacity = (space: number): number => Math.min(space - overhead, maxContent);
     if (!isHandshake(record) || record.payload.length <= capacity(datagramSize)) {
       place(record);
       continue;
@@ -35,7 +35,7 @@ export function fragmentBurst(burst: Burst): Burst {
     for (const message of messages) {
       let at = 0;
       do {
-        const space = capacity(room) - FRAGMENT_HEADER_SIZE < MIN_FRAGMENT ? datagramSize : room;
+        const space = room - overhead - FRAGMENT_HEADER_SIZE < MIN_FRAGMENT ? datagramSize : room;
         const bytes = message.bytes.subarray(at, at + Math.max(capacity(space) - FRAGMENT_HEADER_SIZE, 1));
         place({ ...record, payload: encodeFragment({ ...message, offset: message.offset + at, bytes }) });
         at += bytes.length;

@@ -2,9 +2,12 @@ import { DtlsError } from '../errors.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import type { GroupName } from '../crypto/provider.js';
 import type { Plaintext, ReadEpoch, WriteEpoch } from '../record/epoch.js';
+import type { SrtpProfileName } from '../srtp.js';
 import type { Wait } from '../task.js';
 import { type HandshakeMessage, HandshakeType, type MessageName, nameOfMessage } from './message.js';
 import type { CipherName } from './suites.js';
+
+export type Side = 'client' | 'server';
 
 /** What the two sides agreed on. */
 export interface Negotiated {
@@ -15,6 +18,13 @@ export interface Negotiated {
   /** The name that the client sent with SNI. */
   readonly servername: string | undefined;
   readonly alpn: string | undefined;
+  /** Whether the keys come from an earlier session. `group` is then that session's. */
+  readonly resumed: boolean;
+  readonly srtp: SrtpProfileName | undefined;
+  /** The largest message that may be sent, and received (RFC 8449, RFC 6066 §4). */
+  readonly maxRecordSize: { readonly send: number; readonly receive: number };
+  /** RFC 9146: the ID on the records that we receive, and on the peer's. Either may be empty. */
+  readonly connectionId: { readonly ours: Uint8Array; readonly theirs: Uint8Array } | undefined;
   /** RFC 7627. */
   readonly extendedMasterSecret: boolean;
   /** Whether the peer signalled RFC 5746. */
@@ -47,11 +57,15 @@ export interface Established {
   readonly readEpoch: ReadEpoch;
   readonly writeEpoch: WriteEpoch;
   readonly exporter: Exporter;
+  /** The two Finished values, which bind a renegotiation to this handshake (RFC 5746 §3.1). */
+  readonly verifyData: Readonly<Record<Side, Uint8Array>>;
 }
 
 export type Effect =
   | { readonly type: 'send'; readonly record: Plaintext }
-  | { readonly type: 'read_epoch'; readonly epoch: ReadEpoch };
+  | { readonly type: 'read_epoch'; readonly epoch: ReadEpoch }
+  /** A store holds this session. Call `forget` if it ends with a fatal alert. */
+  | { readonly type: 'resumable'; readonly forget: () => void };
 
 /** One move of a handshake: it yields its effects, may wait for a hook, and returns what comes next. */
 export type Step<Next> = Generator<Effect | Wait, Next, unknown>;

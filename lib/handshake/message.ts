@@ -1,12 +1,13 @@
 import { Reader } from '../codec/reader.js';
 import { struct, uint16, uint24, vector24 } from '../codec/writer.js';
 
-/** RFC 6347 §4.3.2. */
+/** RFC 6347 §4.3.2 and RFC 5077 §3.3. */
 export const HandshakeType = {
   hello_request: 0,
   client_hello: 1,
   server_hello: 2,
   hello_verify_request: 3,
+  new_session_ticket: 4,
   certificate: 11,
   server_key_exchange: 12,
   certificate_request: 13,

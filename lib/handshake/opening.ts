@@ -2,7 +2,7 @@ import { EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { DTLS_1_0 } from '../record/record.js';
 import { offerTerms } from './application.js';
-import type { ClientContext, Offer, ServerContext } from './context.js';
+import type { ClientContext, Offer, ServerContext, VersionOffer } from './context.js';
 import {
   decodeClientHello,
   decodeHelloVerifyRequest,
@@ -12,6 +12,7 @@ import {
   RANDOM_SIZE,
 } from './hello.js';
 import { type Handshaker, isMessage, type Step } from './machine.js';
+import { offerRecordTerms } from './record-terms.js';
 
 /** A server asks again when its cookie has expired (RFC 6347 §4.2.1). One that never stops is broken. */
 const MAX_COOKIE_ROUNDS = 8;
@@ -27,20 +28,31 @@ function refuseVersion(version: number): DtlsError {
 /** A client's handshake up to the ServerHello, where the selected version takes over. */
 export function* openAsClient(context: ClientContext): Step<Handshaker> {
   const { policy } = context;
+  const versions: VersionOffer[] = [];
+  for (const version of policy.versions) versions.push(yield* version.offer(context));
   const offer: Offer = {
     version: policy.versions[0].wire,
     random: policy.crypto.randomBytes(RANDOM_SIZE),
-    sessionId: EMPTY,
+    sessionId: versions.find(({ sessionId }) => sessionId.length > 0)?.sessionId ?? EMPTY,
     cookie: EMPTY,
     suites: policy.suites.map(({ id }) => id),
     compression: Uint8Array.of(NULL_COMPRESSION),
-    extensions: [...offerTerms(context), ...policy.versions.flatMap((version) => version.offer(policy))],
+    extensions: [
+      ...offerTerms(context),
+      ...offerRecordTerms(context),
+      ...versions.flatMap(({ extensions }) => extensions),
+    ],
   };
-  return yield* sendHello(context, offer, 0);
+  return yield* sendHello(context, versions, offer, 0);
 }
 
-function* sendHello(context: ClientContext, offer: Offer, round: number): Step<Handshaker> {
-  const { dialogue, policy } = context;
+function* sendHello(
+  context: ClientContext,
+  versions: readonly VersionOffer[],
+  offer: Offer,
+  round: number,
+): Step<Handshaker> {
+  const { dialogue } = context;
 
   yield dialogue.send('client_hello', encodeClientHello(offer));
   return {
@@ -51,23 +63,27 @@ function* sendHello(context: ClientContext, offer: Offer, round: number): Step<H
       if (isMessage(message, 'hello_verify_request')) {
         const cookie = decodeHelloVerifyRequest(dialogue.receive(message, 'hello_verify_request'));
         dialogue.restart(message.sequence + 1);
-        if (round < MAX_COOKIE_ROUNDS) return yield* sendHello(context, { ...offer, cookie }, round + 1);
+        if (round < MAX_COOKIE_ROUNDS)
+          return yield* sendHello(context, versions, { ...offer, cookie }, round + 1);
         throw new DtlsError('limit_exceeded', `The server refused ${round} of its own cookies in a row.`);
       }
       const hello = decodeServerHello(dialogue.receive(message, 'server_hello'));
-      const version = policy.versions.find(({ wire }) => wire === hello.version);
+      const version = versions.find(({ wire }) => wire === hello.version);
       if (version === undefined) throw refuseVersion(hello.version);
       if (hello.compression !== NULL_COMPRESSION) {
         throw new DtlsError('illegal_parameter', 'The server selected compression, which was not offered.');
       }
-      return version.continueAsClient(context, offer, hello);
+      return yield* version.continueAsClient(offer, hello);
     },
   };
 }
 
-/** A server's handshake from a ClientHello whose cookie has been checked. */
-// eslint-disable-next-line require-yield -- a server listens first, so its first step has no effect
-export function* openAsServer(context: ServerContext): Step<Handshaker> {
+/** A server's handshake from the ClientHello. With `invites`, it asks for one first (RFC 5246 §7.4.1.1). */
+export function* openAsServer(context: ServerContext, invites = false): Step<Handshaker> {
+  if (invites) {
+    yield context.dialogue.send('hello_request', EMPTY);
+    context.dialogue.restart(1);
+  }
   return {
     awaiting: 'client_hello',
     *receive(message) {

@@ -19,6 +19,8 @@ const MAX_MESSAGES = 64;
 export interface ReassemblerOptions {
   /** The message_seq of the first message. */
   readonly firstSequence: number;
+  /** The epoch that the handshake begins in. */
+  readonly epoch: number;
   /** The largest message, in bytes. */
   readonly maxMessage: number;
   /** The bytes of all messages together. */
@@ -37,13 +39,14 @@ export class Reassembler {
   #next: number;
   #allocated = 0;
   /** The newest epoch that the peer has announced with a ChangeCipherSpec. */
-  #announced = 0;
+  #announced: number;
   /** The last message, if it was a HelloVerifyRequest. */
   #challenge: Uint8Array | undefined;
 
   constructor(options: ReassemblerOptions) {
     this.#options = options;
     this.#next = options.firstSequence;
+    this.#announced = options.epoch;
   }
 
   /** Throws `limit_exceeded` before it allocates for a message that passes a limit. */
@@ -56,6 +59,9 @@ export class Reassembler {
       if (fragments === undefined) this.#options.onDrop('malformed');
       for (const fragment of fragments ?? []) {
         if (this.#refusesCookie(fragment, sequence)) this.#next = fragment.sequence;
+        // Both sides began a renegotiation at once, and the server's HelloRequest, its message 0, was lost.
+        if (epoch > 0 && this.#next === 0 && fragment.type === HandshakeType.server_hello)
+          this.#next = Math.min(fragment.sequence, 1);
         this.#addFragment(fragment, epoch);
       }
     }

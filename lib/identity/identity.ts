@@ -15,7 +15,7 @@ export interface CertificateIdentity {
   /** The SHA-256 of the leaf's SubjectPublicKeyInfo, in hex. */
   readonly pin: string;
   /** The checks that it passed. Empty under `insecure`. */
-  readonly verifiedBy: readonly ('ca' | 'pin' | 'hook')[];
+  readonly verifiedBy: readonly ('ca' | 'pin' | 'fingerprint' | 'hook')[];
 }
 
 /** A client that was not asked for a certificate, or had none where one is optional. */

@@ -1,5 +1,5 @@
 import { bytesToHex } from '../bytes.js';
-import type { CryptoProvider } from '../crypto/provider.js';
+import type { CryptoProvider, HashName } from '../crypto/provider.js';
 import { DtlsError, quote } from '../errors.js';
 import { schemeFits, SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { type Eventual, type Task, wait } from '../task.js';
@@ -8,8 +8,15 @@ import { countElements } from './der-elements.js';
 import { callHook, type HookContext } from './hook.js';
 import type { CertificateIdentity, VerifiedIdentity } from './identity.js';
 
-/** Has the last word on a peer that proved its key and passed `ca` and `pin`. Only `true` accepts it. */
+/** Has the last word on a peer that proved its key and passed the other checks. Only `true` accepts it. */
 export type VerifyHook = (identity: CertificateIdentity, context: HookContext) => Eventual<boolean>;
+
+/** The hash of a whole certificate, as SDP carries it (RFC 8122 §5). */
+export interface Fingerprint {
+  readonly hash: HashName;
+  /** Lower-case hex. */
+  readonly value: string;
+}
 
 /** How a peer's certificate is judged: every check that is present must pass. */
 export interface Trust {
@@ -17,18 +24,23 @@ export interface Trust {
   readonly maxChain: number;
   readonly anchors: readonly Certificate[] | undefined;
   readonly pins: ReadonlySet<string> | undefined;
+  readonly fingerprints: readonly Fingerprint[] | undefined;
   readonly verify: VerifyHook | undefined;
 }
 
-/** A chain, and the signature by which the peer shows that it holds the leaf's key. */
-export interface Claim extends HookContext {
+/** A chain, and the circumstances to judge it in. */
+export interface Candidate extends HookContext {
   readonly chain: Chain;
-  readonly scheme: number;
-  readonly signed: Uint8Array;
-  readonly signature: Uint8Array;
   /** The host that a server must prove. A client has none. */
   readonly host: string | undefined;
   readonly now: number;
+}
+
+/** With the signature by which the peer shows that it holds the leaf's key. */
+export interface Claim extends Candidate {
+  readonly scheme: number;
+  readonly signed: Uint8Array;
+  readonly signature: Uint8Array;
 }
 
 /** For a whole chain. A certificate has some 80, and one more for each alternative name. */
@@ -71,7 +83,7 @@ function* checkPossession(claim: Claim, crypto: CryptoProvider): Task<void> {
 function* checkPath(
   trust: Trust,
   anchors: readonly Certificate[],
-  claim: Claim,
+  claim: Candidate,
   crypto: CryptoProvider,
 ): Task<Chain> {
   const { chain, host, now } = claim;
@@ -85,10 +97,15 @@ function* checkPath(
   return path;
 }
 
-/** The only way from a certificate to a verified identity. */
+/** The way from a certificate in a handshake to a verified identity. */
 export function* authenticate(trust: Trust, claim: Claim, crypto: CryptoProvider): Task<VerifiedIdentity> {
   yield* checkPossession(claim, crypto);
-  const { anchors, pins, verify } = trust;
+  return yield* judge(trust, claim, crypto);
+}
+
+/** All checks but the proof of the key. Alone, it is only for a chain that a saved session has proven. */
+export function* judge(trust: Trust, claim: Candidate, crypto: CryptoProvider): Task<VerifiedIdentity> {
+  const { anchors, pins, fingerprints, verify } = trust;
   const pin = bytesToHex(crypto.hash('sha256', claim.chain[0].publicKey.spki));
   let identity: CertificateIdentity = { type: 'x509', chain: claim.chain, pin, verifiedBy: [] };
 
@@ -99,6 +116,13 @@ export function* authenticate(trust: Trust, claim: Claim, crypto: CryptoProvider
     if (!pins.has(pin))
       throw new DtlsError('pin_mismatch', `The peer's key is not pinned. Its pin is ${pin}.`);
     identity = { ...identity, verifiedBy: [...identity.verifiedBy, 'pin'] };
+  }
+  if (fingerprints) {
+    const { der } = claim.chain[0];
+    if (!fingerprints.some(({ hash, value }) => bytesToHex(crypto.hash(hash, der)) === value)) {
+      throw new DtlsError('pin_mismatch', "The peer's certificate does not have the expected fingerprint.");
+    }
+    identity = { ...identity, verifiedBy: [...identity.verifiedBy, 'fingerprint'] };
   }
   if (verify) {
     const { address, servername } = claim;

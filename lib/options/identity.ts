@@ -1,10 +1,10 @@
 import { loadCertificateToolkit } from '#platform';
 import { copyBytes, isBytes, utf8ToBytes } from '../bytes.js';
-import type { CryptoProvider } from '../crypto/provider.js';
+import type { CryptoProvider, HashName } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
 import { loadCredential } from '../identity/credential.js';
 import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
-import type { VerifyHook } from '../identity/trust.js';
+import type { Fingerprint, VerifyHook } from '../identity/trust.js';
 import { andThen } from '../task.js';
 import type { CertificateToolkit, CredentialInput, KeyInput } from '../x509/toolkit.js';
 import { checkKeys, checkType, invalidOption, listOf } from './check.js';
@@ -27,10 +27,21 @@ export interface CertificateOptions {
   readonly ca?: KeyInput | readonly KeyInput[] | undefined;
   /** The keys that the peer may have, each as the SHA-256 of its SubjectPublicKeyInfo, in hex. */
   readonly pin?: string | readonly string[] | undefined;
+  /** The certificates that the peer may have, each as in SDP: `sha-256 AB:CD:…`. */
+  readonly fingerprint?: string | readonly string[] | undefined;
   readonly verify?: VerifyHook | undefined;
 }
 
-export const CERTIFICATE_KEYS = ['cert', 'key', 'passphrase', 'certificates', 'ca', 'pin', 'verify'];
+export const CERTIFICATE_KEYS = [
+  'cert',
+  'key',
+  'passphrase',
+  'certificates',
+  'ca',
+  'pin',
+  'fingerprint',
+  'verify',
+];
 
 export function readPsk(psk: Psk): ClientPsk {
   checkKeys('psk', psk, ['identity', 'key']);
@@ -47,8 +58,8 @@ export function readPsk(psk: Psk): ClientPsk {
   return { identity: copyBytes(identity), key: copyBytes(psk.key) };
 }
 
-export function judgesCertificates({ ca, pin, verify }: CertificateOptions): boolean {
-  return ca !== undefined || pin !== undefined || verify !== undefined;
+export function judgesCertificates({ ca, pin, fingerprint, verify }: CertificateOptions): boolean {
+  return [ca, pin, fingerprint, verify].some((check) => check !== undefined);
 }
 
 export function credentialInputs({
@@ -74,6 +85,18 @@ function readPins(pin: string | readonly string[]): Set<string> {
   return new Set(pins.map((one) => one.toLowerCase()));
 }
 
+function readFingerprints(fingerprint: string | readonly string[]): Fingerprint[] {
+  const wrong = () =>
+    invalidOption('fingerprint', 'must be one or more like "sha-256 AB:CD:…", with SHA-256, -384 or -512');
+  if (listOf(fingerprint).length === 0) throw wrong();
+  return listOf<unknown>(fingerprint).map((one) => {
+    const text = typeof one === 'string' ? one.trim().toLowerCase().replaceAll(':', '') : '';
+    const [, bits, value] = /^sha-(256|384|512)\s+([0-9a-f]+)$/.exec(text) ?? [];
+    if (value?.length !== Number(bits) / 4) throw wrong();
+    return { hash: `sha${String(bits)}` as HashName, value };
+  });
+}
+
 export type Certificates = Pick<Policy, 'credentials' | 'trust'>;
 
 /**
@@ -91,13 +114,21 @@ export function readCertificates(
   const { ca, verify } = options;
   checkType('verify', verify, 'function');
   const pins = options.pin === undefined ? undefined : readPins(options.pin);
+  const fingerprints = options.fingerprint === undefined ? undefined : readFingerprints(options.fingerprint);
   const inputs = credentialInputs(options);
   if (inputs.length === 0 && !wantsPeerCertificate) return { credentials: [], trust: undefined };
 
   return andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) => ({
     credentials: inputs.map((input) => loadCredential(input, toolkit, crypto)),
     trust: wantsPeerCertificate
-      ? { toolkit, maxChain, pins, verify, anchors: ca === undefined ? undefined : toolkit.readAnchors(ca) }
+      ? {
+          toolkit,
+          maxChain,
+          pins,
+          fingerprints,
+          verify,
+          anchors: ca === undefined ? undefined : toolkit.readAnchors(ca),
+        }
       : undefined,
   }));
 }

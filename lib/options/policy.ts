@@ -4,12 +4,15 @@ import type { GroupName } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { GROUPS } from '../handshake/algorithms.js';
 import type { ClientPolicy, Policy, ServerPolicy } from '../handshake/context.js';
+import { MIN_RECORD_SIZE_LIMIT } from '../handshake/extensions.js';
 import { type CipherName, rankSuites, type Suite, SUITES, usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';
+import { MAX_PLAINTEXT } from '../record/record.js';
+import { SRTP_PROFILES, type SrtpProfileName } from '../srtp.js';
 import { andThen } from '../task.js';
 import { keyExchangeFor } from '../tls12/key-exchange.js';
 import { VERSION_1_2 } from '../tls12/version.js';
-import { checkType, invalidOption, listOf } from './check.js';
+import { checkInteger, checkType, invalidOption, listOf } from './check.js';
 import {
   CERTIFICATE_KEYS,
   type CertificateOptions,
@@ -20,6 +23,13 @@ import {
   readCertificates,
   readPsk,
 } from './identity.js';
+import {
+  readClientResumption,
+  readServerResumption,
+  type ResumptionOptions,
+  type ServerResumptionOptions,
+  type StoreGuard,
+} from './resumption.js';
 import type { Settings } from './settings.js';
 
 export interface PolicyOptions extends CertificateOptions {
@@ -29,12 +39,18 @@ export interface PolicyOptions extends CertificateOptions {
   readonly groups?: readonly GroupName[] | undefined;
   /** Application protocols, best first (RFC 7301). */
   readonly alpn?: readonly string[] | undefined;
+  /** SRTP protection profiles, best first (RFC 5764). */
+  readonly srtp?: readonly SrtpProfileName[] | undefined;
+  /** Asks the peer to send no larger messages: 64 to 16,384, the default (RFC 8449, RFC 6066 §4). */
+  readonly recordSizeLimit?: number | undefined;
   /** Gets each session's secret as a line of an SSLKEYLOGFILE, without the newline. For debugging only. */
   readonly keylog?: ((line: string) => unknown) | undefined;
 }
 
 export interface ClientPolicyOptions extends PolicyOptions {
   readonly psk?: Psk | undefined;
+  /** Default: `true`, so a client that connects again resumes. */
+  readonly resumption?: ResumptionOptions | boolean | undefined;
   /** The name to send with SNI and to find in the certificate. Default: the host that the link dialled. */
   readonly servername?: string | undefined;
   /** Accept any certificate. Whoever is on the path can then pose as the server. */
@@ -44,11 +60,23 @@ export interface ClientPolicyOptions extends PolicyOptions {
 export interface ServerPolicyOptions extends PolicyOptions {
   /** A look-up, or the keys themselves. */
   readonly psk?: PskLookup | Psk | readonly Psk[] | undefined;
+  /** Default: `true`. */
+  readonly resumption?: ServerResumptionOptions | boolean | undefined;
   /** With `ca`, `pin` or `verify`: whether a client without a certificate is let in. Default: `required`. */
   readonly clientAuth?: 'required' | 'optional' | undefined;
 }
 
-const POLICY_KEYS = [...CERTIFICATE_KEYS, 'psk', 'ciphers', 'groups', 'alpn', 'keylog'];
+const POLICY_KEYS = [
+  ...CERTIFICATE_KEYS,
+  'psk',
+  'ciphers',
+  'groups',
+  'alpn',
+  'srtp',
+  'recordSizeLimit',
+  'resumption',
+  'keylog',
+];
 export const CLIENT_POLICY_KEYS = [...POLICY_KEYS, 'servername', 'insecure'];
 export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth'];
 
@@ -78,7 +106,7 @@ function readAlpn(names: unknown): string[] | undefined {
 
 function readCommon(
   options: PolicyOptions,
-  { crypto, answersHeartbeats }: Settings,
+  { crypto, answersHeartbeats, limits }: Settings,
 ): Omit<Policy, keyof Certificates> {
   checkType('keylog', options.keylog, 'function');
   return {
@@ -89,6 +117,14 @@ function readCommon(
       options.ciphers === undefined ? rankSuites(crypto.aeads) : pick('ciphers', options.ciphers, SUITES),
     groups: options.groups === undefined ? GROUPS : pick('groups', options.groups, GROUPS),
     alpn: readAlpn(options.alpn),
+    srtp: options.srtp === undefined ? undefined : pick('srtp', options.srtp, SRTP_PROFILES),
+    recordSizeLimit: checkInteger(
+      'recordSizeLimit',
+      options.recordSizeLimit ?? MAX_PLAINTEXT,
+      MIN_RECORD_SIZE_LIMIT,
+      MAX_PLAINTEXT,
+    ),
+    keyLimits: { records: limits.recordsPerKey, forgeries: limits.forgeriesPerKey },
     keylog: options.keylog,
   };
 }
@@ -115,8 +151,12 @@ export function readHost(host: string): string {
 export function readClientPolicy(
   options: ClientPolicyOptions,
   settings: Settings,
+  guard: StoreGuard,
 ): ClientPolicy | Promise<ClientPolicy> {
-  const common = readCommon(options, settings);
+  const common = {
+    ...readCommon(options, settings),
+    resumption: readClientResumption(options.resumption, guard),
+  };
   checkType('insecure', options.insecure, 'boolean');
   checkType('servername', options.servername, 'string');
   if (options.servername !== undefined) readHost(options.servername);
@@ -158,8 +198,10 @@ function readPskLookup(psk: ServerPolicyOptions['psk']): PskLookup | undefined {
 export function readServerPolicy(
   options: ServerPolicyOptions,
   settings: Settings,
+  guard: StoreGuard,
 ): ServerPolicy | Promise<ServerPolicy> {
-  const common = readCommon(options, settings);
+  const resumption = readServerResumption(options.resumption, guard, settings.crypto);
+  const common = { ...readCommon(options, settings), resumption };
   const psk = readPskLookup(options.psk);
   const hasCertificate = credentialInputs(options).length > 0;
   const wantsPeerCertificate = judgesCertificates(options);

@@ -1,5 +1,6 @@
 import { defaultCrypto } from '#platform';
 import type { CryptoProvider } from '../crypto/provider.js';
+import type { Side } from '../handshake/machine.js';
 import {
   checkInteger,
   checkKeys,
@@ -27,6 +28,14 @@ export interface HeartbeatOptions {
   readonly answer?: boolean | undefined;
 }
 
+/** The timers of RFC 8899 §5.1.1. */
+export interface PathMtuTimers {
+  /** How often the size that was found is probed again. Default: 60 s. */
+  readonly confirmInterval: number;
+  /** How often a larger one is searched for. Default: 600 s. */
+  readonly searchInterval: number;
+}
+
 export interface Limits {
   /** Records. Default and least: 64. */
   readonly replayWindow: number;
@@ -38,6 +47,12 @@ export interface Limits {
   readonly chainLength: number;
   /** Bytes of messages that wait for a session's subscriber. Default: 256 KiB. */
   readonly unreadBytes: number;
+  /** Bytes of messages that wait for a renegotiation, or for a new address to be proven. Default: 256 KiB. */
+  readonly unsentBytes: number;
+  /** Records sent under one key. It can only lower the cipher's own limit. */
+  readonly recordsPerKey: number;
+  /** Records that fail authentication under one key. It can only lower the cipher's own limit. */
+  readonly forgeriesPerKey: number;
 }
 
 export interface ServerLimits extends Limits {
@@ -61,10 +76,29 @@ export interface SettingOptions<L = Limits> {
   readonly heartbeat?: HeartbeatOptions | boolean | undefined;
   /** Close a session after this long without a record from the peer. Default: never. */
   readonly inactivityTimeout?: number | undefined;
+  /** Finds the largest datagram that reaches the peer, with padded heartbeats. Default: `false`. */
+  readonly pathMtu?: Partial<PathMtuTimers> | boolean | undefined;
+  /** Lets the peer renegotiate, at most once in `minInterval` (default: 10 s). Default: `false`. */
+  readonly renegotiation?: { readonly minInterval?: number | undefined } | boolean | undefined;
+  /**
+   * RFC 9146, which lets a session follow a client to another address. `length` is that of the ID that we
+   * ask for: by default 8 bytes on a server, and none on a client. Default: `false`.
+   */
+  readonly connectionId?: { readonly length?: number | undefined } | boolean | undefined;
   readonly limits?: Partial<L> | undefined;
 }
 
-export const SETTING_KEYS = ['crypto', 'mtu', 'retransmission', 'heartbeat', 'inactivityTimeout', 'limits'];
+export const SETTING_KEYS = [
+  'crypto',
+  'mtu',
+  'retransmission',
+  'heartbeat',
+  'inactivityTimeout',
+  'pathMtu',
+  'renegotiation',
+  'connectionId',
+  'limits',
+];
 
 export interface Settings<L = Limits> {
   readonly crypto: CryptoProvider;
@@ -74,6 +108,11 @@ export interface Settings<L = Limits> {
   /** `undefined` without the extension. */
   readonly answersHeartbeats: boolean | undefined;
   readonly inactivityTimeout: number;
+  readonly pathMtu: PathMtuTimers | undefined;
+  /** `undefined` if the peer may not renegotiate. */
+  readonly renegotiationInterval: number | undefined;
+  /** `undefined` without the extension. */
+  readonly connectionIdLength: number | undefined;
   readonly limits: L;
 }
 
@@ -89,6 +128,9 @@ export const LIMITS: Ranges<Limits> = {
   handshakeBuffer: [128 * KIB, KIB, 2 ** 26],
   chainLength: [10, 1, 100],
   unreadBytes: [256 * KIB, 0, 2 ** 30],
+  unsentBytes: [256 * KIB, 0, 2 ** 30],
+  recordsPerKey: [Infinity, 64, Infinity],
+  forgeriesPerKey: [Infinity, 1, Infinity],
 };
 
 export const SERVER_LIMITS: Ranges<ServerLimits> = {
@@ -146,19 +188,52 @@ function readCrypto(crypto: CryptoProvider = defaultCrypto): CryptoProvider {
   throw invalidOption('crypto', 'must be a CryptoProvider, such as portableCrypto() returns');
 }
 
-export function readSettings<L>(options: SettingOptions<L>, ranges: Ranges<L>): Settings<L> {
+/** An option that is `false`, `true` or its own settings. */
+function readSwitch<T extends object>(
+  name: string,
+  value: T | boolean | undefined,
+  keys: readonly string[],
+): Partial<T> | undefined {
+  if (value === undefined || typeof value === 'boolean') return value ? {} : undefined;
+  checkKeys(name, value, keys);
+  return value;
+}
+
+export function readPathMtuTimers({
+  confirmInterval = 60_000,
+  searchInterval,
+}: Partial<PathMtuTimers>): PathMtuTimers {
+  checkNumber('pathMtu.confirmInterval', confirmInterval, 1000, MAX_DELAY);
+  const search = searchInterval ?? Math.max(600_000, confirmInterval);
+  return { confirmInterval, searchInterval: checkPeriod('pathMtu.searchInterval', search, confirmInterval) };
+}
+
+/** A server finds sessions by it, so it needs room for them all. */
+function readIdLength(side: Side, length = side === 'server' ? 8 : 0): number {
+  return checkInteger('connectionId.length', length, side === 'server' && length !== 0 ? 4 : 0, 255);
+}
+
+export function readSettings<L>(side: Side, options: SettingOptions<L>, ranges: Ranges<L>): Settings<L> {
   const { heartbeat = true, retransmission = {} } = options;
-  const beat = typeof heartbeat === 'boolean' ? {} : heartbeat;
-  checkKeys('heartbeat', beat, ['idle', 'answer']);
-  checkType('heartbeat.answer', beat.answer, 'boolean');
+  const beat = readSwitch('heartbeat', heartbeat, ['idle', 'answer']);
+  const pathMtu = readSwitch('pathMtu', options.pathMtu, ['confirmInterval', 'searchInterval']);
+  const renegotiation = readSwitch('renegotiation', options.renegotiation, ['minInterval']);
+  const connectionId = readSwitch('connectionId', options.connectionId, ['length']);
+  checkType('heartbeat.answer', beat?.answer, 'boolean');
+  if (pathMtu && !beat) throw invalidOption('pathMtu', 'needs heartbeats, which are its probes');
   checkKeys('retransmission', retransmission, ['initial', 'max', 'limit']);
   return {
     crypto: readCrypto(options.crypto),
     mtu: checkInteger('mtu', options.mtu ?? DEFAULT_MTU, 64, 65_507),
     retransmission: readRetransmission(retransmission),
-    idle: checkIdle('heartbeat.idle', beat.idle ?? DEFAULT_IDLE),
-    answersHeartbeats: heartbeat === false ? undefined : (beat.answer ?? true),
+    idle: checkIdle('heartbeat.idle', beat?.idle ?? DEFAULT_IDLE),
+    answersHeartbeats: beat && (beat.answer ?? true),
     inactivityTimeout: checkPeriod('inactivityTimeout', options.inactivityTimeout ?? Infinity, 1),
+    pathMtu: pathMtu && readPathMtuTimers(pathMtu),
+    renegotiationInterval:
+      renegotiation &&
+      checkNumber('renegotiation.minInterval', renegotiation.minInterval ?? 10_000, 0, MAX_DELAY),
+    connectionIdLength: connectionId && readIdLength(side, connectionId.length),
     limits: readLimits(ranges, options.limits),
   };
 }

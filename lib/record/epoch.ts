@@ -2,6 +2,8 @@ import { DtlsError } from '../errors.js';
 import {
   type Content,
   DTLS_1_2,
+  isContentType,
+  MAX_PLAINTEXT,
   MAX_SEQUENCE,
   plainRecord,
   RECORD_HEADER_SIZE,
@@ -16,38 +18,53 @@ export interface RecordProtection {
   /** Returns the whole record. */
   seal(header: RecordHeader, payload: Uint8Array): Uint8Array;
   /** Returns the content, or `undefined` if the record is not authentic. */
-  open(record: WireRecord): Uint8Array | undefined;
+  open(record: WireRecord): Content | undefined;
 }
 
 const NO_PROTECTION: RecordProtection = {
   overhead: RECORD_HEADER_SIZE,
   seal: plainRecord,
-  open: (record) => record.payload,
+  open: ({ type, payload }) => (isContentType(type) ? { type, payload } : undefined),
 };
 
 export interface ReadEpoch {
   readonly number: number;
   readonly protection: RecordProtection;
+  /** The largest content that the peer may send. Default: 2^14. */
+  readonly maxContent?: number;
+  /** How many records may fail authentication before the key is unsafe (RFC 9325 §4.4). */
+  readonly maxForgeries?: number;
 }
 
 export const PLAIN_READ_EPOCH: ReadEpoch = { number: 0, protection: NO_PROTECTION };
 
+export interface WriteEpochOptions {
+  readonly firstSequence?: number;
+  readonly maxContent?: number;
+  readonly maxRecords?: number;
+}
+
 /** A key and its sequence number. They are one object, so that no code path can use a nonce twice. */
 export class WriteEpoch {
   readonly number: number;
+  /** The largest content that the peer takes. */
+  maxContent: number;
+  readonly #maxRecords: number;
   readonly #protection: RecordProtection;
   #sequence: number;
 
   /** With no arguments, the unprotected epoch 0. */
-  constructor(number = 0, protection = NO_PROTECTION, firstSequence = 0) {
+  constructor(number = 0, protection = NO_PROTECTION, options: WriteEpochOptions = {}) {
     this.number = number;
     this.#protection = protection;
-    this.#sequence = firstSequence;
+    this.#sequence = options.firstSequence ?? 0;
+    this.maxContent = options.maxContent ?? MAX_PLAINTEXT;
+    this.#maxRecords = options.maxRecords ?? MAX_SEQUENCE + 1;
   }
 
   /** The epoch 0 of a server, which goes on from the record number of the hello (RFC 6347 §4.2.1). */
-  static answering(hello: RecordHeader): WriteEpoch {
-    return new WriteEpoch(0, NO_PROTECTION, hello.sequence);
+  static answering(hello: Pick<RecordHeader, 'sequence'>): WriteEpoch {
+    return new WriteEpoch(0, NO_PROTECTION, { firstSequence: hello.sequence });
   }
 
   /** The number that the next record gets. */
@@ -55,18 +72,28 @@ export class WriteEpoch {
     return this.#sequence;
   }
 
+  /** The records that the key may still protect. */
+  get remaining(): number {
+    return this.#maxRecords - this.#sequence;
+  }
+
   get overhead(): number {
     return this.#protection.overhead;
   }
 
-  /** Throws `sequence_exhausted` sooner than wrap (RFC 6347 §4.1). */
+  /** Throws `key_exhausted` sooner than overuse the key, or let the number wrap (RFC 6347 §4.1). */
   seal({ type, payload }: Content): Uint8Array {
-    if (this.#sequence > MAX_SEQUENCE) {
-      throw new DtlsError('sequence_exhausted', 'Every record number of this key is used. Connect again.');
-    }
+    if (this.remaining <= 0) throw keyExhausted();
     const header = { type, version: DTLS_1_2, epoch: this.number, sequence: this.#sequence++ };
     return this.#protection.seal(header, payload);
   }
+}
+
+export function keyExhausted(): DtlsError {
+  return new DtlsError(
+    'key_exhausted',
+    'The key has protected all the records that it safely can. Connect again, or allow renegotiation.',
+  );
 }
 
 /** Content on its way out. It names its epoch, since a retransmitted flight can span two. */

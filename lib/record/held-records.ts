@@ -13,6 +13,10 @@ export class HeldRecords<Record extends { readonly payload: Uint8Array }> {
     this.#budget = budget;
   }
 
+  get isEmpty(): boolean {
+    return this.#records.length === 0;
+  }
+
   /** Returns `false` if there is no room. */
   hold(record: Record): boolean {
     const cost = record.payload.length + ENTRY_COST;

@@ -12,6 +12,9 @@ export const ContentType = {
 } as const;
 export type ContentType = (typeof ContentType)[keyof typeof ContentType];
 
+/** The outer type of a record with a Connection ID, whose real type is inside it (RFC 9146 §4). */
+export const TLS12_CID = 25;
+
 /** RFC 6347 §4.1. Newer versions have lower numbers. */
 export const DTLS_1_0 = 0xfeff;
 export const DTLS_1_2 = 0xfefd;
@@ -28,10 +31,12 @@ export interface Content {
 }
 
 export interface RecordHeader {
-  readonly type: ContentType;
+  readonly type: ContentType | typeof TLS12_CID;
   readonly version: number;
   readonly epoch: number;
   readonly sequence: number;
+  /** Present with the type `TLS12_CID`. */
+  readonly connectionId?: Uint8Array | undefined;
 }
 
 /** A record as it arrived. Nothing in it is authenticated yet. */
@@ -46,9 +51,12 @@ export interface WireRecord extends RecordHeader {
 export interface OpenRecord extends Content {
   readonly epoch: number;
   readonly sequence: number;
+  readonly from: Address;
+  /** The bytes that it took on the wire. */
+  readonly size: number;
 }
 
-function isContentType(type: number): type is ContentType {
+export function isContentType(type: number): type is ContentType {
   return type >= ContentType.changeCipherSpec && type <= ContentType.heartbeat;
 }
 
@@ -60,6 +68,7 @@ export function readRecords(
   datagram: Uint8Array,
   from: Address,
   each: (record: WireRecord) => void,
+  connectionIdLength = 0,
 ): boolean {
   const reader = new Reader(datagram, 'record');
   let index = 0;
@@ -70,12 +79,17 @@ export function readRecords(
     const version = reader.uint16();
     const epoch = reader.uint16();
     const sequence = reader.uint48();
+    const hasId = type === TLS12_CID && connectionIdLength > 0;
+    if (hasId && reader.remaining < connectionIdLength + 2) return false;
+    const connectionId = hasId ? reader.bytes(connectionIdLength) : undefined;
     const length = reader.uint16();
     // Hellos may be labelled 1.0 whatever is negotiated (RFC 6347 §4.2.1).
     const knownVersion = version === DTLS_1_2 || (version === DTLS_1_0 && epoch === 0);
     if (!knownVersion || length > reader.remaining) return false;
     const payload = reader.bytes(length);
     if (isContentType(type)) each({ type, version, epoch, sequence, payload, from, index: index++ });
+    else if (hasId && epoch > 0)
+      each({ type, version, epoch, sequence, payload, from, index: index++, connectionId });
     else clean = false;
   } while (reader.remaining > 0);
   return clean;
@@ -97,12 +111,15 @@ function allocate(size: number): Uint8Array {
 
 /** A record with its header written, and `length` bytes behind it still to fill. */
 export function startRecord(header: RecordHeader, length: number): Uint8Array {
-  const record = allocate(RECORD_HEADER_SIZE + length);
+  const { connectionId } = header;
+  const size = RECORD_HEADER_SIZE + (connectionId?.length ?? 0);
+  const record = allocate(size + length);
   record[0] = header.type;
   putUint(record, 1, 2, header.version);
   putUint(record, 3, 2, header.epoch);
   putUint(record, 5, 6, header.sequence);
-  putUint(record, 11, 2, length);
+  if (connectionId) record.set(connectionId, 11);
+  putUint(record, size - 2, 2, length);
   return record;
 }
 

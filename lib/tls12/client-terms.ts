@@ -1,8 +1,8 @@
-import { concatBytes, EMPTY } from '../bytes.js';
+import { concatBytes, copyBytes, EMPTY, equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
-import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
+import { groupName, SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { acceptTerms } from '../handshake/application.js';
-import type { ClientContext, ClientPolicy, Offer } from '../handshake/context.js';
+import type { ClientContext, Offer } from '../handshake/context.js';
 import {
   extendedMasterSecret,
   type ExtensionEntry,
@@ -10,15 +10,22 @@ import {
   include,
   pointFormats,
   renegotiationInfo,
+  sessionTicket,
+  sessionTicketAck,
   signatureAlgorithms,
   supportedGroups,
 } from '../handshake/extensions.js';
 import type { ServerHello } from '../handshake/hello.js';
+import { acceptRecordTerms } from '../handshake/record-terms.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
-import { checkRenegotiationInfo, type Terms } from './conclusion.js';
+import type { Resumable } from '../resumption/recall.js';
+import type { Terms } from './conclusion.js';
+import { checkRenegotiationInfo, renegotiatedConnection } from './renegotiation-info.js';
 
-export function offerExtensions({ suites, groups }: ClientPolicy): ExtensionEntry[] {
+export function offerExtensions(context: ClientContext, offered: Resumable | undefined): ExtensionEntry[] {
+  const { suites, groups, resumption } = context.policy;
   const ecdhe = suites.some(usesEcdhe);
+  const takesTickets = resumption?.tickets === true && !context.previous;
   return [
     ...include(supportedGroups, ecdhe ? groups.map(({ id }) => id) : undefined),
     ...include(pointFormats, ecdhe ? true : undefined),
@@ -27,12 +34,37 @@ export function offerExtensions({ suites, groups }: ClientPolicy): ExtensionEntr
       suites.every(usesPsk) ? undefined : SIGNATURE_SCHEMES.map(({ id }) => id),
     ),
     ...include(extendedMasterSecret, true),
-    ...include(renegotiationInfo, EMPTY),
+    ...include(renegotiationInfo, renegotiatedConnection(context, 'client')),
+    ...include(sessionTicket, takesTickets ? (offered?.saved.ticket ?? EMPTY) : undefined),
   ];
 }
 
+/** The session that the server resumes, which it shows by echoing our session ID (RFC 5246 §7.4.1.3). */
+export function resumedBy(
+  hello: ServerHello,
+  offer: Offer,
+  offered: Resumable | undefined,
+): Resumable | undefined {
+  if (!offered || !equalBytes(hello.sessionId, offer.sessionId)) return undefined;
+  if (hello.suite !== offered.suite.id) {
+    throw new DtlsError('illegal_parameter', 'The server resumes with another cipher suite.');
+  }
+  if (!hello.extensions.has(extendedMasterSecret.type)) {
+    throw new DtlsError(
+      'bad_resumption',
+      'The server resumes without the extended master secret (RFC 7627 §5.3).',
+    );
+  }
+  return offered;
+}
+
 /** Checks that the ServerHello stays within the offer. */
-export function acceptServerHello(context: ClientContext, offer: Offer, hello: ServerHello): Terms {
+export function acceptServerHello(
+  context: ClientContext,
+  offer: Offer,
+  hello: ServerHello,
+  resumed: Resumable | undefined,
+): Terms {
   const { extensions } = hello;
   const suite = context.policy.suites.find(({ id }) => id === hello.suite);
   if (suite === undefined) {
@@ -54,16 +86,26 @@ export function acceptServerHello(context: ClientContext, offer: Offer, hello: S
   if (findExtension(extensions, pointFormats) === false) {
     throw new DtlsError('illegal_parameter', 'The server cannot read uncompressed points (RFC 8422 §5.2).');
   }
+  const { fragmentLength, ...records } = acceptRecordTerms(
+    context,
+    extensions,
+    resumed?.saved.fragmentLength,
+  );
   return {
     suite,
     randoms: concatBytes(offer.random, hello.random),
+    fragmentLength,
+    sessionId: copyBytes(hello.sessionId),
+    ticketFollows: findExtension(extensions, sessionTicketAck) ?? false,
     negotiated: {
       protocol: '1.2',
       cipher: suite.name,
-      group: undefined,
+      group: groupName(resumed?.saved.group),
       ...acceptTerms(context, extensions),
+      ...records,
+      resumed: resumed !== undefined,
       extendedMasterSecret: findExtension(extensions, extendedMasterSecret) ?? false,
-      secureRenegotiation: checkRenegotiationInfo(extensions),
+      secureRenegotiation: checkRenegotiationInfo(context, 'server', extensions),
     },
   };
 }

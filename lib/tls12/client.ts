@@ -1,9 +1,9 @@
-import { concatBytes } from '../bytes.js';
+import { concatBytes, EMPTY } from '../bytes.js';
 import { readWhole } from '../codec/reader.js';
 import { struct } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
 import { chooseScheme } from '../handshake/algorithms.js';
-import type { ClientContext, Offer } from '../handshake/context.js';
+import type { ClientContext, Offer, VersionOffer } from '../handshake/context.js';
 import type { ServerHello } from '../handshake/hello.js';
 import { type Established, type Handshaker, handshaker, isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
@@ -11,8 +11,11 @@ import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import { type ClientPsk, pskIdentity } from '../identity/psk.js';
 import { authenticate, parseChain, type Trust } from '../identity/trust.js';
+import { DTLS_1_2 } from '../record/record.js';
+import type { Resumable } from '../resumption/recall.js';
 import type { Chain } from '../x509/toolkit.js';
-import { acceptServerHello } from './client-terms.js';
+import { recallSession, rememberSession } from './client-resumption.js';
+import { acceptServerHello, offerExtensions, resumedBy } from './client-terms.js';
 import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
 import { agree, keyExchangeFor, pskPremaster, sign, type Signing } from './key-exchange.js';
 import {
@@ -21,11 +24,13 @@ import {
   type ClientKeyExchange,
   decodeCertificate,
   decodeCertificateRequest,
+  decodeNewSessionTicket,
   decodePskKeyExchange,
   decodeSignedKeyExchange,
   type EcdhParams,
   encodeCertificate,
   encodeClientKeyExchange,
+  type NewSessionTicket,
   writeSigned,
 } from './messages.js';
 
@@ -37,6 +42,7 @@ interface Known {
 /** Our half of the key exchange, and its result. */
 interface Exchange extends ClientKeyExchange {
   readonly premaster: Uint8Array;
+  readonly psk?: Uint8Array;
 }
 
 type AwaitCertificate = Known & { awaiting: 'certificate'; trust: Trust };
@@ -48,12 +54,44 @@ type AwaitDone = Known & {
   exchange: Exchange;
   request?: CertificateRequest;
 };
-type AwaitFinished = Known & { awaiting: 'finished'; identity: VerifiedIdentity; keys: Keys };
+type AwaitFinished = Known & {
+  awaiting: 'finished';
+  identity: VerifiedIdentity;
+  keys: Keys;
+  resumed?: Resumable;
+  ticket?: NewSessionTicket;
+};
 type State = AwaitCertificate | AwaitSignedExchange | AwaitPskExchange | AwaitDone | AwaitFinished;
 
+export function* offerAsClient(context: ClientContext): Step<VersionOffer> {
+  const offered = yield* recallSession(context);
+  const { sessionId = EMPTY, ticket = EMPTY } = offered?.saved ?? {};
+  return {
+    wire: DTLS_1_2,
+    // With a ticket, an ID of our making lets the server's echo show that it was accepted (RFC 5077 §3.4).
+    sessionId: ticket.length > 0 ? context.policy.crypto.randomBytes(32) : sessionId,
+    extensions: offerExtensions(context, offered),
+    continueAsClient: (offer, hello) =>
+      onServerHello(context, offer, hello, resumedBy(hello, offer, offered)),
+  };
+}
+
 /** The client's handshake from the ServerHello on (RFC 5246 §7.3). */
-export function continueAsClient(context: ClientContext, offer: Offer, hello: ServerHello): Handshaker {
-  const terms = acceptServerHello(context, offer, hello);
+function* onServerHello(
+  context: ClientContext,
+  offer: Offer,
+  hello: ServerHello,
+  resumed: Resumable | undefined,
+): Step<Handshaker> {
+  const terms = acceptServerHello(context, offer, hello, resumed);
+  context.dialogue.limitRecords(terms.fragmentLength);
+  if (resumed) {
+    const keys = yield* deriveKeys(context, terms, 'client', resumed.saved);
+    return handshaker<State>(
+      { awaiting: 'finished', context, terms, keys, identity: resumed.identity, resumed },
+      advance,
+    );
+  }
   const { psk, trust } = context.policy;
   if (usesPsk(terms.suite)) {
     if (psk) return handshaker<State>({ awaiting: 'server_key_exchange', context, terms, psk }, advance);
@@ -76,7 +114,12 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
         ? onCertificateRequest(state, message)
         : yield* onHelloDone(state, message);
     case 'finished':
-      return conclude(state, receiveFinished(state.context, state.keys, message));
+      return state.terms.ticketFollows && !state.ticket
+        ? {
+            ...state,
+            ticket: decodeNewSessionTicket(state.context.dialogue.receive(message, 'new_session_ticket')),
+          }
+        : yield* onFinished(state, message);
   }
 }
 
@@ -134,6 +177,7 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
       identity: psk.identity,
       publicKey: ecdh?.publicKey,
       premaster: pskPremaster(psk.key, ecdh?.secret),
+      psk: psk.key,
     },
   };
   return omitted ? yield* onHelloDone(next, message) : next;
@@ -185,10 +229,17 @@ function* onHelloDone(state: AwaitDone, message: HandshakeMessage): Step<AwaitFi
   // A client with no fitting certificate answers with an empty list (RFC 5246 §7.4.6).
   if (request) yield dialogue.send('certificate', encodeCertificate(signing?.credential.chain ?? []));
   yield dialogue.send('client_key_exchange', encodeClientKeyExchange(exchange));
-  const keys = yield* deriveKeys(context, terms, 'client', exchange.premaster);
+  const keys = yield* deriveKeys(context, terms, 'client', exchange);
   if (signing) {
     yield dialogue.send('certificate_verify', struct(writeSigned(yield* sign(signing, dialogue.transcript))));
   }
   yield* sendFinished(context, keys);
   return { awaiting: 'finished', context, terms, identity, keys };
+}
+
+function* onFinished(state: AwaitFinished, message: HandshakeMessage): Step<Established> {
+  const finished = receiveFinished(state, message);
+  if (state.resumed) yield* sendFinished(state.context, state.keys);
+  yield* rememberSession(state, state.resumed, state.ticket);
+  return conclude(state, finished);
 }

@@ -1,13 +1,18 @@
-import { DtlsError } from '../errors.js';
+import { EMPTY } from '../bytes.js';
+import { GROUPS } from '../handshake/algorithms.js';
 import type { Context } from '../handshake/context.js';
-import { type Extensions, findExtension, renegotiationInfo } from '../handshake/extensions.js';
-import type { Established, FinishedChecked, Negotiated, Step } from '../handshake/machine.js';
+import type { Established, FinishedChecked, Negotiated, Side, Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import type { Suite } from '../handshake/suites.js';
+import { checkContinuity } from '../identity/continuity.js';
 import { callHook } from '../identity/hook.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
-import type { ReadEpoch, RecordProtection } from '../record/epoch.js';
-import { MasterSecret, type Side } from './master-secret.js';
+import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
+import { KEY_LIMITS } from '../record/key-limits.js';
+import { DTLS_1_2 } from '../record/record.js';
+import { saveIdentity } from '../resumption/recall.js';
+import type { SavedSession } from '../resumption/saved-session.js';
+import { MasterSecret, masterSecretOf } from './master-secret.js';
 
 /** What the two hellos settled. */
 export interface Terms {
@@ -15,62 +20,116 @@ export interface Terms {
   /** The client's random, then the server's. */
   readonly randoms: Uint8Array;
   readonly negotiated: Negotiated;
+  readonly fragmentLength: number | undefined;
+  /** The ServerHello's. */
+  readonly sessionId: Uint8Array;
+  /** The server has promised a NewSessionTicket. */
+  readonly ticketFollows: boolean;
 }
 
 export interface Keys {
   readonly side: Side;
   readonly master: MasterSecret;
+  /** The master secret's bytes, and the PSK that went into it. Both are for `save`. */
+  readonly secret: Uint8Array;
+  readonly psk: Uint8Array | undefined;
   readonly readEpoch: ReadEpoch;
-  readonly write: RecordProtection;
+  readonly writeEpoch: WriteEpoch;
 }
+
+/** What either side knows when only Finished is left. */
+export interface Closing {
+  readonly context: Context;
+  readonly terms: Terms;
+  readonly keys: Keys;
+  readonly identity: VerifiedIdentity;
+}
+
+/** Where the master secret comes from: a key exchange, or a saved session. */
+export type Keying =
+  { readonly premaster: Uint8Array; readonly psk?: Uint8Array } | { readonly secret: Uint8Array };
 
 const opposite = (side: Side): Side => (side === 'client' ? 'server' : 'client');
 
-/** Whether the hello has the extension, which is empty in a first handshake (RFC 5746 §3.4, §3.6). */
-export function checkRenegotiationInfo(extensions: Extensions): boolean {
-  const verifyData = findExtension(extensions, renegotiationInfo);
-  if (verifyData === undefined || verifyData.length === 0) return verifyData !== undefined;
-  throw new DtlsError('bad_renegotiation_info', 'The peer takes this first handshake for a renegotiation.');
-}
-
-/** Runs right after ClientKeyExchange, where the session hash ends (RFC 7627 §3). */
+/** After a key exchange it runs right after ClientKeyExchange, where the session hash ends (RFC 7627 §3). */
 export function* deriveKeys(
   { policy, dialogue }: Context,
   terms: Terms,
   side: Side,
-  premaster: Uint8Array,
+  keying: Keying,
 ): Step<Keys> {
   const { suite, randoms, negotiated } = terms;
+  const { crypto, keylog } = policy;
   const parameters = { suite, randoms, extendedMasterSecret: negotiated.extendedMasterSecret };
-  const master = new MasterSecret(policy.crypto, parameters, premaster, dialogue.transcript);
-  premaster.fill(0);
-  const { keylog } = policy;
+  const secret =
+    'secret' in keying
+      ? keying.secret
+      : masterSecretOf(crypto, parameters, keying.premaster, dialogue.transcript);
+  const master = new MasterSecret(crypto, parameters, secret);
   if (keylog) yield* callHook('keylog', () => keylog(master.keylogLine()));
-  const protections = master.protections();
-  const readEpoch = { number: dialogue.nextEpoch, protection: protections[opposite(side)] };
+
+  const { ours = EMPTY, theirs = EMPTY } = negotiated.connectionId ?? {};
+  const { read, write } = master.protections(side, { read: ours, write: theirs });
+  const limits = KEY_LIMITS[suite.aead];
+  const number = dialogue.nextEpoch;
+  const readEpoch = {
+    number,
+    protection: read,
+    maxContent: negotiated.maxRecordSize.receive,
+    maxForgeries: Math.min(limits.forgeries, policy.keyLimits.forgeries),
+  };
+  const writeEpoch = new WriteEpoch(number, write, {
+    maxContent: negotiated.maxRecordSize.send,
+    maxRecords: Math.min(limits.records, policy.keyLimits.records),
+  });
   yield { type: 'read_epoch', epoch: readEpoch };
-  return { side, master, readEpoch, write: protections[side] };
+  return { side, master, secret, psk: 'psk' in keying ? keying.psk : undefined, readEpoch, writeEpoch };
 }
 
 export function* sendFinished({ dialogue }: Context, keys: Keys): Step<void> {
-  yield dialogue.changeCipherSpec(keys.write);
+  yield dialogue.changeCipherSpec(keys.writeEpoch);
   yield dialogue.send('finished', keys.master.verifyData(keys.side, dialogue.transcript));
 }
 
 export function receiveFinished(
-  { dialogue }: Context,
-  keys: Keys,
+  { context, keys, identity }: Closing,
   message: HandshakeMessage,
 ): FinishedChecked {
+  const { dialogue, previous } = context;
   const before = dialogue.transcript;
-  return keys.master.checkFinished(opposite(keys.side), before, dialogue.receive(message, 'finished'));
+  const checked = keys.master.checkFinished(
+    opposite(keys.side),
+    before,
+    dialogue.receive(message, 'finished'),
+  );
+  if (previous) checkContinuity(previous.identity, identity);
+  return checked;
+}
+
+/** The state to resume a full handshake from, for `lifetime` from now. */
+export function save({ context, terms, keys, identity }: Closing, lifetime: number): SavedSession {
+  const { secret, psk } = keys;
+  const created = context.now();
+  return {
+    version: DTLS_1_2,
+    suite: terms.suite.id,
+    group: GROUPS.find(({ name }) => name === terms.negotiated.group)?.id,
+    fragmentLength: terms.fragmentLength,
+    created,
+    expires: created + lifetime,
+    secret,
+    servername: terms.negotiated.servername,
+    peer: saveIdentity(context.policy.crypto, identity, secret, psk),
+    sessionId: EMPTY,
+    ticket: EMPTY,
+  };
 }
 
 export function conclude(
-  state: { context: Context; terms: Terms; keys: Keys; identity: VerifiedIdentity },
+  { context, terms, keys, identity }: Closing,
   finished: FinishedChecked,
 ): Established {
-  const { context, terms, keys, identity } = state;
+  const { sent, received } = context.dialogue.finished;
   return {
     identity,
     finished,
@@ -78,5 +137,7 @@ export function conclude(
     readEpoch: keys.readEpoch,
     writeEpoch: context.dialogue.writeEpoch,
     exporter: keys.master,
+    verifyData:
+      keys.side === 'client' ? { client: sent, server: received } : { client: received, server: sent },
   };
 }

@@ -1,17 +1,17 @@
-import { bytesToHex, concatBytes, equalBytes, isBytes } from '../bytes.js';
+import { bytesToHex, concatBytes, copyBytes, equalBytes, isBytes } from '../bytes.js';
 import { Reader } from '../codec/reader.js';
 import { struct, vector16 } from '../codec/writer.js';
 import { AEAD_SIZES, type CryptoProvider } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { RANDOM_SIZE } from '../handshake/hello.js';
-import type { Exporter, FinishedChecked } from '../handshake/machine.js';
+import type { Exporter, FinishedChecked, Side } from '../handshake/machine.js';
 import type { Suite } from '../handshake/suites.js';
 import { checkInteger, invalidOption } from '../options/check.js';
 import type { RecordProtection } from '../record/epoch.js';
 import { prf } from './prf.js';
 import { AeadProtection, fixedIvSize } from './protection.js';
 
-export type Side = 'client' | 'server';
+type Direction = 'read' | 'write';
 
 const MASTER_SECRET_SIZE = 48;
 const VERIFY_DATA_SIZE = 12;
@@ -26,35 +26,47 @@ export interface Parameters {
   readonly extendedMasterSecret: boolean;
 }
 
+/** RFC 5246 §8.1 and RFC 7627 §4. `transcript` ends with ClientKeyExchange. It wipes `premaster`. */
+export function masterSecretOf(
+  crypto: CryptoProvider,
+  parameters: Parameters,
+  premaster: Uint8Array,
+  transcript: Uint8Array,
+): Uint8Array {
+  const { suite, randoms, extendedMasterSecret } = parameters;
+  const label = extendedMasterSecret ? 'extended master secret' : 'master secret';
+  const seed = extendedMasterSecret ? crypto.hash(suite.hash, transcript) : randoms;
+  const secret = prf(crypto, suite.hash, premaster, label, seed, MASTER_SECRET_SIZE);
+  premaster.fill(0);
+  return secret;
+}
+
 /** The key schedule of version 1.2. The secret stays in private fields, out of reach of logs. */
 export class MasterSecret implements Exporter {
   readonly #crypto: CryptoProvider;
   readonly #parameters: Parameters;
   readonly #secret: Uint8Array;
 
-  /** `transcript` ends with ClientKeyExchange (RFC 7627 §3). */
-  constructor(crypto: CryptoProvider, parameters: Parameters, premaster: Uint8Array, transcript: Uint8Array) {
-    const { suite, randoms, extendedMasterSecret } = parameters;
+  constructor(crypto: CryptoProvider, parameters: Parameters, secret: Uint8Array) {
     this.#crypto = crypto;
-    this.#parameters = { suite, randoms, extendedMasterSecret };
-    const label = extendedMasterSecret ? 'extended master secret' : 'master secret';
-    const seed = extendedMasterSecret ? crypto.hash(suite.hash, transcript) : randoms;
-    this.#secret = prf(crypto, suite.hash, premaster, label, seed, MASTER_SECRET_SIZE);
+    this.#parameters = parameters;
+    this.#secret = copyBytes(secret);
   }
 
-  /** RFC 5246 §6.3: what each side writes with. */
-  protections(): Record<Side, RecordProtection> {
+  /** RFC 5246 §6.3, as `side` uses it, with the Connection ID of each direction. */
+  protections(side: Side, ids: Record<Direction, Uint8Array>): Record<Direction, RecordProtection> {
     const { suite, randoms } = this.#parameters;
     const keySize = AEAD_SIZES[suite.aead].key;
     const ivSize = fixedIvSize(suite.aead);
     const seed = concatBytes(randoms.subarray(RANDOM_SIZE), randoms.subarray(0, RANDOM_SIZE));
     const block = new Reader(this.#prf('key expansion', seed, 2 * (keySize + ivSize)), 'key block');
-    const clientKey = this.#crypto.aead(suite.aead, block.bytes(keySize));
-    const serverKey = this.#crypto.aead(suite.aead, block.bytes(keySize));
-    return {
-      client: new AeadProtection(suite.aead, clientKey, block.bytes(ivSize)),
-      server: new AeadProtection(suite.aead, serverKey, block.bytes(ivSize)),
-    };
+    const [clientKey, serverKey] = [block.bytes(keySize), block.bytes(keySize)];
+    const client = { key: clientKey, iv: block.bytes(ivSize) };
+    const server = { key: serverKey, iv: block.bytes(ivSize) };
+    const protection = ({ key, iv }: typeof client, id: Uint8Array): RecordProtection =>
+      new AeadProtection(suite.aead, this.#crypto.aead(suite.aead, key), iv, id);
+    const [ours, theirs] = side === 'client' ? [client, server] : [server, client];
+    return { write: protection(ours, ids.write), read: protection(theirs, ids.read) };
   }
 
   /** RFC 5246 §7.4.9. */

@@ -1,6 +1,15 @@
 import { EMPTY } from '../bytes.js';
 import { type Reader, readWhole } from '../codec/reader.js';
-import { codePoints, type Field, struct, uint16, vector16, vector24, vector8 } from '../codec/writer.js';
+import {
+  codePoints,
+  type Field,
+  struct,
+  uint16,
+  uint32,
+  vector16,
+  vector24,
+  vector8,
+} from '../codec/writer.js';
 import type { KeyKind } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
@@ -123,4 +132,22 @@ export function decodeCertificateRequest(body: Uint8Array): CertificateRequest {
 /** It names no authority: pins and hooks have none, and the list would tell strangers whom we trust. */
 export function encodeCertificateRequest(): Uint8Array {
   return struct(vector8(ECDSA_SIGN, RSA_SIGN), codePoints(SIGNATURE_SCHEMES), vector16());
+}
+
+/** RFC 5077 §3.3. */
+export interface NewSessionTicket {
+  /** In milliseconds, or 0 if the server does not say. */
+  readonly lifetime: number;
+  readonly ticket: Uint8Array;
+}
+
+export function decodeNewSessionTicket(body: Uint8Array): NewSessionTicket {
+  return readWhole(body, 'NewSessionTicket', (reader) => ({
+    lifetime: reader.uint32() * 1000,
+    ticket: reader.vector16(),
+  }));
+}
+
+export function encodeNewSessionTicket({ lifetime, ticket }: NewSessionTicket): Uint8Array {
+  return struct(uint32(Math.floor(lifetime / 1000)), vector16(ticket));
 }

@@ -1,8 +1,14 @@
-import { EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
-import { ASSUMED_GROUP, chooseScheme, type Group, GROUPS, isEcdsaKey } from '../handshake/algorithms.js';
+import {
+  ASSUMED_GROUP,
+  chooseScheme,
+  type Group,
+  groupName,
+  GROUPS,
+  isEcdsaKey,
+} from '../handshake/algorithms.js';
 import { answerTerms } from '../handshake/application.js';
-import type { ServerPolicy } from '../handshake/context.js';
+import type { ServerContext, ServerPolicy } from '../handshake/context.js';
 import {
   extendedMasterSecret,
   type ExtensionEntry,
@@ -10,19 +16,26 @@ import {
   include,
   pointFormats,
   renegotiationInfo,
+  serverNameAck,
+  sessionTicketAck,
   signatureAlgorithms,
   supportedGroups,
 } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
-import type { Negotiated } from '../handshake/machine.js';
+import type { Step } from '../handshake/machine.js';
+import { answerRecordTerms } from '../handshake/record-terms.js';
 import { type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
 import { type Credential, credentialsFor } from '../identity/credential.js';
 import type { PskLookup } from '../identity/psk.js';
-import { checkRenegotiationInfo } from './conclusion.js';
+import type { Resumable } from '../resumption/recall.js';
+import type { Terms } from './conclusion.js';
 import { keyExchangeFor, type Signing } from './key-exchange.js';
-
-/** RFC 5746 §3.3. */
-const RENEGOTIATION_INFO_SCSV = 0x00ff;
+import {
+  checkRenegotiationInfo,
+  renegotiatedConnection,
+  RENEGOTIATION_INFO_SCSV,
+} from './renegotiation-info.js';
+import { findSession, planResumption } from './server-resumption.js';
 
 /** A suite, with all that it takes to use it. */
 export type Choice =
@@ -73,31 +86,57 @@ function choose(policy: ServerPolicy, hello: ClientHello, servername: string | u
   throw new DtlsError('no_common_suite', problem);
 }
 
+export interface Answer {
+  readonly choice: Choice | Resumable;
+  readonly terms: Omit<Terms, 'randoms'>;
+  readonly extensions: ExtensionEntry[];
+}
+
 /** The server's decisions on a ClientHello, and the extensions that announce them. */
-export function answerClientHello(
-  policy: ServerPolicy,
-  hello: ClientHello,
-): { choice: Choice; negotiated: Negotiated; extensions: ExtensionEntry[] } {
-  const secureRenegotiation =
-    checkRenegotiationInfo(hello.extensions) || hello.suites.includes(RENEGOTIATION_INFO_SCSV);
-  const extended = findExtension(hello.extensions, extendedMasterSecret);
-  const [application, applicationExtensions] = answerTerms(policy, hello.extensions);
-  const choice = choose(policy, hello, application.servername);
+export function* answerClientHello(context: ServerContext, hello: ClientHello): Step<Answer> {
+  const { extensions } = hello;
+  const hasScsv = hello.suites.includes(RENEGOTIATION_INFO_SCSV);
+  const secureRenegotiation = checkRenegotiationInfo(context, 'client', extensions, hasScsv);
+  const extended = findExtension(extensions, extendedMasterSecret);
+  const [application, applicationExtensions] = answerTerms(context, extensions);
+  const [{ fragmentLength, ...records }, recordExtensions] = answerRecordTerms(context, extensions);
+  const { servername } = application;
+
+  const resumed = yield* findSession(context, hello, { servername, fragmentLength });
+  const choice = resumed ?? choose(context.policy, hello, servername);
+  const group = 'saved' in choice ? groupName(choice.saved.group) : choice.group?.name;
+  const plan = resumed
+    ? { sessionId: hello.sessionId, ticketFollows: false }
+    : planResumption(context, hello);
   return {
     choice,
-    negotiated: {
-      protocol: '1.2',
-      cipher: choice.suite.name,
-      group: choice.group?.name,
-      ...application,
-      extendedMasterSecret: extended ?? false,
-      secureRenegotiation,
+    terms: {
+      suite: choice.suite,
+      fragmentLength,
+      ...plan,
+      negotiated: {
+        protocol: '1.2',
+        cipher: choice.suite.name,
+        group,
+        ...application,
+        ...records,
+        resumed: resumed !== undefined,
+        extendedMasterSecret: extended ?? false,
+        secureRenegotiation,
+      },
     },
     extensions: [
+      // Not in a resumption (RFC 6066 §3).
+      ...include(serverNameAck, servername === undefined || resumed ? undefined : true),
       ...applicationExtensions,
-      ...include(pointFormats, choice.group && findExtension(hello.extensions, pointFormats)),
+      ...recordExtensions,
+      ...include(pointFormats, group && findExtension(extensions, pointFormats)),
       ...include(extendedMasterSecret, extended),
-      ...include(renegotiationInfo, secureRenegotiation ? EMPTY : undefined),
+      ...include(
+        renegotiationInfo,
+        secureRenegotiation ? renegotiatedConnection(context, 'server') : undefined,
+      ),
+      ...include(sessionTicketAck, plan.ticketFollows || undefined),
     ],
   };
 }

@@ -26,6 +26,7 @@ import {
   readSigned,
   writeSigned,
 } from './messages.js';
+import { keepSession } from './server-resumption.js';
 import { answerClientHello } from './server-terms.js';
 
 interface Known {
@@ -57,20 +58,25 @@ type State = AwaitCertificate | AwaitEcdhExchange | AwaitPskExchange | AwaitVeri
 /** The server's handshake from the ClientHello on (RFC 5246 §7.3). */
 export function* continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker> {
   const { policy, dialogue } = context;
-  const { choice, negotiated, extensions } = answerClientHello(policy, hello);
-  const { suite } = choice;
+  const { choice, terms, extensions } = yield* answerClientHello(context, hello);
+  dialogue.limitRecords(terms.fragmentLength);
   const random = policy.crypto.randomBytes(RANDOM_SIZE);
-  const known = { context, terms: { suite, negotiated, randoms: concatBytes(hello.random, random) } };
+  const known = { context, terms: { ...terms, randoms: concatBytes(hello.random, random) } };
 
   const answer = {
     version: DTLS_1_2,
     random,
-    sessionId: EMPTY,
-    suite: suite.id,
+    sessionId: terms.sessionId,
+    suite: terms.suite.id,
     compression: NULL_COMPRESSION,
     extensions,
   };
   yield dialogue.send('server_hello', encodeServerHello(answer));
+  if ('saved' in choice) {
+    const keys = yield* deriveKeys(context, known.terms, 'server', choice.saved);
+    yield* sendFinished(context, keys);
+    return handshaker<State>({ awaiting: 'finished', ...known, keys, identity: choice.identity }, advance);
+  }
   const state =
     'psk' in choice
       ? yield* offerPsk(known, choice.psk, choice.group)
@@ -113,8 +119,11 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
     case 'certificate_verify':
       return yield* onCertificateVerify(state, message);
     case 'finished': {
-      const finished = receiveFinished(state.context, state.keys, message);
-      yield* sendFinished(state.context, state.keys);
+      const finished = receiveFinished(state, message);
+      if (!state.terms.negotiated.resumed) {
+        yield* keepSession(state);
+        yield* sendFinished(state.context, state.keys);
+      }
       return conclude(state, finished);
     }
   }
@@ -148,7 +157,7 @@ function* onEcdhExchange(
     context.dialogue.receive(message, 'client_key_exchange'),
     terms.suite,
   );
-  const keys = yield* deriveKeys(context, terms, 'server', agree(share, publicKey));
+  const keys = yield* deriveKeys(context, terms, 'server', { premaster: agree(share, publicKey) });
   return presented
     ? { awaiting: 'certificate_verify', context, terms, keys, presented }
     : { awaiting: 'finished', context, terms, keys, identity: ANONYMOUS };
@@ -163,7 +172,10 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
   const ecdhSecret = share && agree(share, exchange.publicKey);
   const identity = pskIdentity(exchange.identity);
   const key = yield* lookUpPsk(psk, identity, hookContext(state));
-  const keys = yield* deriveKeys(context, terms, 'server', pskPremaster(key, ecdhSecret));
+  const keys = yield* deriveKeys(context, terms, 'server', {
+    premaster: pskPremaster(key, ecdhSecret),
+    psk: key,
+  });
   return { awaiting: 'finished', context, terms, keys, identity };
 }
 

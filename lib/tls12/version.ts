@@ -1,13 +1,11 @@
 import type { ProtocolVersion } from '../handshake/context.js';
 import { DTLS_1_2 } from '../record/record.js';
-import { offerExtensions } from './client-terms.js';
-import { continueAsClient } from './client.js';
+import { offerAsClient } from './client.js';
 import { continueAsServer } from './server.js';
 
 export const VERSION_1_2: ProtocolVersion = {
   name: '1.2',
   wire: DTLS_1_2,
-  offer: offerExtensions,
-  continueAsClient,
+  offer: offerAsClient,
   continueAsServer,
 };

@@ -5,14 +5,16 @@ import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import { MismatchDetector } from '../../lib/handshake/mismatch.js';
 import { bufferShares } from '../../lib/options/settings.js';
 import { type Burst, PLAIN_READ_EPOCH } from '../../lib/record/epoch.js';
-import { ContentType, type OpenRecord, type WireRecord } from '../../lib/record/record.js';
+import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../lib/record/record.js';
 import { fragment } from '../fragment.js';
 import { openRecords, type ReadKeys } from '../open-records.js';
 import { packRecords } from '../pack-records.js';
 import { sealRecords } from '../seal-records.js';
 import type { Session } from '../session.js';
 import { converse } from './converse.js';
-import { establish, type Handover, type Opening } from './establish.js';
+import type { Handover } from './establish.js';
+import { firstHandshake } from './first-handshake.js';
+import type { Opener } from './openings.js';
 import type { Peering, Site } from './site.js';
 
 /**
@@ -23,50 +25,57 @@ import type { Peering, Site } from './site.js';
 export function connection(
   site: Site,
   address: Address,
-  opening: Opening,
+  open: Opener,
 ): OperatorFunction<WireRecord, Session> {
   const { port, runtime, replayWindow } = site;
   const { counts } = runtime;
-  const peering: Peering = { site, address, onDrop: (reason) => runtime.dropped(reason, address) };
 
   return (wire) =>
     new Observable<Session>((subscriber) => {
       const out = new Subject<Burst>();
       const records = new Subject<OpenRecord>();
       const keys = new BehaviorSubject<ReadKeys>({ epochs: [PLAIN_READ_EPOCH], awaited: 1 });
+      const peering: Peering = {
+        site,
+        address,
+        open,
+        records,
+        keys,
+        send: (burst) => port.turn(() => out.next(burst)),
+        onDrop: (reason) => runtime.dropped(reason, peering.address),
+      };
       const stages = new Subscription();
-      const send = (burst: Burst): void => port.turn(() => out.next(burst));
+      const suspicion = new MismatchDetector(site.retransmission.initial);
       const abort = (error: unknown): void => records.error(error);
       let session: Session | undefined;
-      const suspicion = new MismatchDetector(site.retransmission.initial);
 
-      function onDrop(reason: DropReason, { type, sequence }: WireRecord): void {
-        peering.onDrop(reason);
-        if (session || reason !== 'forged' || type !== ContentType.handshake) return;
+      function onDrop(reason: DropReason, { type, sequence, from }: WireRecord): void {
+        runtime.dropped(reason, from);
+        if (session || reason !== 'forged' || (type !== ContentType.handshake && type !== TLS12_CID)) return;
         if (!suspicion.confirms(sequence, runtime.scheduler.now())) return;
-        abort(
-          new DtlsError(
-            'key_mismatch',
-            "The peer's finished message does not decrypt. Check for a key mismatch: compare the PSKs.",
-          ),
-        );
+        const problem =
+          "The peer's finished message does not decrypt. Check for a key mismatch: compare the PSKs.";
+        abort(new DtlsError('key_mismatch', problem));
       }
 
       function begin(handover: Handover): void {
-        keys.next({ epochs: [handover.established.readEpoch] });
-        keys.complete();
         counts.handshakes--;
         counts.sessions++;
         counts.established++;
-        session = converse(peering, handover, records, send, subscriber);
-        subscriber.next(session);
-        for (const record of handover.early) records.next(record);
+        converse(peering, handover, end, (started) => {
+          session = started;
+          subscriber.next(started);
+          // Only now, since this lets through the records that overtook Finished.
+          keys.next({ epochs: [handover.established.readEpoch] });
+        });
       }
 
-      function fail(cause: unknown): void {
-        const error = asDtlsError(cause);
-        runtime.failed(error, address);
-        subscriber.error(error);
+      function end(error: DtlsError | undefined): void {
+        // A session that ends with a fatal alert must not be resumed (RFC 5246 §7.2.2).
+        if (error?.alert !== undefined && error.alert !== 'close_notify') peering.forget?.();
+        if (error && !session) runtime.failed(error, address);
+        if (error) subscriber.error(error);
+        else subscriber.complete();
       }
 
       counts.handshakes++;
@@ -76,27 +85,18 @@ export function connection(
         stages.unsubscribe();
       });
 
+      const holdLimit = bufferShares(site.settings.limits).records;
+      const outbound = out.pipe(fragment(), sealRecords(), packRecords());
+      const inbound = wire.pipe(openRecords({ keys, replayWindow, holdLimit, onDrop }));
       stages.add(
-        out
-          .pipe(fragment(), sealRecords(), packRecords())
-          .subscribe({ next: (datagram) => port.send(datagram, address), error: abort }),
+        outbound.subscribe({ next: (datagram) => port.send(datagram, peering.address), error: abort }),
       );
+      stages.add(inbound.subscribe({ next: (record) => records.next(record), error: abort }));
       stages.add(
-        wire
-          .pipe(
-            openRecords({
-              keys,
-              replayWindow,
-              holdLimit: bufferShares(site.settings.limits).records,
-              onDrop,
-            }),
-          )
-          .subscribe({ next: (record) => records.next(record), error: abort }),
-      );
-      stages.add(
-        records
-          .pipe(establish(peering, opening, { send, readWith: (update) => keys.next(update) }))
-          .subscribe({ next: (handover) => port.turn(() => begin(handover)), error: fail }),
+        firstHandshake(peering).subscribe({
+          next: (handover) => port.turn(() => begin(handover)),
+          error: (error) => end(asDtlsError(error)),
+        }),
       );
     });
 }

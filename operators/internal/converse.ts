@@ -1,85 +1,129 @@
-import { type Observer, Subject } from 'rxjs';
-import type { Burst } from '../../lib/record/epoch.js';
-import { type Content, MAX_PLAINTEXT, type OpenRecord } from '../../lib/record/record.js';
-import { afterHandshake } from '../after-handshake.js';
+import { Subject } from 'rxjs';
+import type { DtlsError } from '../../lib/errors.js';
+import type { Established } from '../../lib/handshake/machine.js';
+import { keyExhausted } from '../../lib/record/epoch.js';
+import { Outbox } from '../../lib/record/outbox.js';
 import { alerts } from '../alerts.js';
 import { applicationData } from '../application-data.js';
 import { byContentType } from '../by-content-type.js';
 import { closing } from '../closing.js';
-import { heartbeat, type HeartbeatCommand } from '../heartbeat.js';
+import type { Challenged, HeartbeatCommand } from '../heartbeat-types.js';
+import { heartbeat } from '../heartbeat.js';
 import { inactivity } from '../inactivity.js';
+import { migration, type Route } from '../migration.js';
 import type { Session } from '../session.js';
+import { Discovery } from './discovery.js';
 import type { Handover } from './establish.js';
-import { SessionHandle } from './session-handle.js';
+import { type Renegotiate, renegotiation } from './renegotiation.js';
+import { SessionHandle, type SessionState } from './session-handle.js';
 import type { Peering } from './site.js';
 
+const modesOf = ({ negotiated, writeEpoch }: Established) => ({
+  ...negotiated.heartbeat,
+  epoch: writeEpoch.number,
+});
+
 /**
- * Starts the stages of an established session on `records`, and returns the user's end of them. Completing
- * `records` closes the session. `outcome` completes after a clean close, and errors after any other.
+ * Starts the stages of an established session on the connection's records, feeds what each emits to the
+ * one that it is meant for, and gives `announce` the user's end of them. Completing the records closes it.
  */
 export function converse(
-  { site, address, onDrop }: Peering,
-  { established, finished, lastFlight }: Handover,
-  records: Subject<OpenRecord>,
-  sendBurst: (burst: Burst) => void,
-  outcome: Omit<Observer<unknown>, 'next'>,
-): Session {
-  const { side, port, settings, datagramSize, retransmission } = site;
-  const { idle, crypto, inactivityTimeout: timeout } = settings;
-  const { scheduler } = site.runtime;
-  const { negotiated, exporter, identity, writeEpoch: epoch } = established;
-  const commands = new Subject<HeartbeatCommand>();
-  const send = ({ type, payload }: Content): void =>
-    sendBurst({ records: [{ type, payload, epoch }], datagramSize });
+  peering: Peering,
+  first: Handover,
+  end: (error: DtlsError | undefined) => void,
+  announce: (session: Session) => void,
+): void {
+  const { site, records, onDrop, address } = peering;
+  const { port, settings, retransmission, runtime } = site;
+  const { idle, crypto, inactivityTimeout: timeout, limits } = settings;
+  const { scheduler } = runtime;
 
-  const session = new SessionHandle(
-    {
-      peer: { address, identity },
-      negotiated,
-      exporter,
-      maxMessageSize: Math.min(datagramSize - epoch.overhead, MAX_PLAINTEXT),
-      idle,
-      unreadBytes: settings.limits.unreadBytes,
-    },
-    { send, close: () => records.complete(), heartbeat: commands, onDrop },
+  const commands = new Subject<HeartbeatCommand>();
+  const renegotiations = new Subject<Renegotiate>();
+  const results =
+    site.side === 'server' && first.established.negotiated.connectionId?.ours.length
+      ? new Subject<Challenged>()
+      : undefined;
+  const outbox = new Outbox(first.established.writeEpoch, site.datagramSize, limits.unsentBytes, {
+    emit: peering.send,
+    onKeyWorn: () => renegotiations.next({}),
+    onKeyExhausted: () => records.error(keyExhausted()),
+    onDrop,
+  });
+  const discovery = settings.pathMtu && new Discovery(peering, outbox, settings.pathMtu);
+  const state: SessionState = { peering, established: first.established, outbox, commands, renegotiations };
+  const session = new SessionHandle(state);
+  const search = (): void => discovery?.search(state.established.negotiated.heartbeat.canPing);
+
+  function follow({ address, isNew, allowance }: Route): void {
+    peering.address = address;
+    if (isNew) outbox.datagramSize = Math.min(outbox.datagramSize, site.datagramSize);
+    outbox.allow(allowance, isNew);
+    if (allowance === Infinity) search();
+  }
+
+  function resume(established: Established): void {
+    const isNew = established !== state.established;
+    state.established = established;
+    outbox.resume(established.writeEpoch);
+    if (isNew) search();
+    commands.next({ type: 'resume', ...modesOf(established) });
+  }
+
+  const outputs = records.pipe(
+    byContentType(
+      // First, so that whatever answers a record goes to the address that it came from.
+      ...(results ? [migration({ address, results })] : []),
+      renegotiation(peering, first, outbox, renegotiations),
+      heartbeat({
+        ...modesOf(state.established),
+        idle,
+        commands,
+        retransmission,
+        scheduler,
+        crypto,
+        explain: () => port.trouble,
+        onDrop,
+      }),
+      ...(discovery ? [discovery.branch()] : []),
+      ...(timeout === Infinity ? [] : [inactivity({ timeout, scheduler })]),
+      alerts({ onDrop }),
+      applicationData(),
+    ),
+    closing(),
   );
 
-  records
-    .pipe(
-      byContentType(
-        afterHandshake({
-          side,
-          finished,
-          lastFlight,
-          holdOff: retransmission.initial / 2,
-          scheduler,
-          onDrop,
-        }),
-        heartbeat({
-          ...negotiated.heartbeat,
-          epoch: epoch.number,
-          idle,
-          commands,
-          retransmission,
-          scheduler,
-          crypto,
-          explain: () => port.trouble,
-          onDrop,
-        }),
-        ...(timeout === Infinity ? [] : [inactivity({ timeout, scheduler })]),
-        alerts({ onDrop }),
-        applicationData(),
-      ),
-      closing(),
-    )
-    .subscribe((output) => {
-      if (output.type === 'send') send(output.content);
-      else if (output.type === 'resend') sendBurst(output.burst);
-      else SessionHandle.deliver(session, output);
+  outputs.subscribe((output) => {
+    switch (output.type) {
+      case 'send':
+        return outbox.send(output.content);
+      case 'resend':
+        return outbox.sendBurst(output.burst);
+      case 'route':
+        return follow(output);
+      case 'probe':
+      case 'challenge':
+        return commands.next(output);
+      case 'send_probe':
+        return discovery?.send(output.content);
+      case 'probed':
+        return discovery?.note(output);
+      case 'challenged':
+        return results?.next(output);
+      case 'renegotiation_began':
+        return commands.next({ type: 'pause' });
+      case 'renegotiation_done':
+      case 'renegotiation_declined':
+        resume(output.type === 'renegotiation_done' ? output.established : state.established);
+        return SessionHandle.deliver(session, output);
+      case 'closed':
+        SessionHandle.deliver(session, output);
+        return end(output.error);
+      default:
+        return SessionHandle.deliver(session, output);
+    }
+  });
 
-      if (output.type !== 'closed') return;
-      if (output.error) outcome.error(output.error);
-      else outcome.complete();
-    });
-  return session;
+  announce(session);
+  search();
 }

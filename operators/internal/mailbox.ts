@@ -8,7 +8,7 @@ const costOf = ({ data }: MessageEvent): number => data.length + ENTRY_COST;
 
 /**
  * Hands a session's events to its subscribers, all in the same order even if one of them causes the next
- * event. Messages wait while there is no subscriber; liveness events are news only once, and do not.
+ * event. Messages wait while there is no subscriber; other events are news only once, and do not.
  */
 export class Mailbox {
   readonly #limit: number;

@@ -1,31 +1,79 @@
-import type { SchedulerLike } from 'rxjs';
 import type { Address } from '../../lib/address.js';
-import type { ClientPolicy, ServerPolicy } from '../../lib/handshake/context.js';
+import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
+import type { ClientPolicy, Context, Policy, ServerPolicy } from '../../lib/handshake/context.js';
 import { Dialogue } from '../../lib/handshake/dialogue.js';
+import type { Established } from '../../lib/handshake/machine.js';
 import { openAsClient, openAsServer } from '../../lib/handshake/opening.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
-import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
-import type { Opening } from './establish.js';
+import type { HandshakeRole } from '../handshake.js';
+import type { Runtime } from './runtime.js';
 
-export function clientOpening(
+/** How one handshake begins. */
+export interface Opening {
+  readonly role: HandshakeRole;
+  readonly dialogue: Dialogue;
+  /** The message_seq of the peer's first message. */
+  readonly firstSequence: number;
+}
+
+/** What a renegotiation builds on. */
+export interface Renewal {
+  readonly previous: Established;
+  readonly peer: Address;
+  readonly answersHeartbeats: boolean | undefined;
+  /** We begin it, and do not answer the peer. */
+  readonly isOurs: boolean;
+}
+
+/** Makes the openings of one connection: the first without an argument. */
+export type Opener = (renewal?: Renewal) => Opening;
+
+type Fixed<P extends Policy> = Omit<Context<P>, 'dialogue' | 'previous'>;
+
+/** Each renegotiation counts its messages from 0, and begins under the keys in use (RFC 6347 §4.2.2). */
+function contextOf<P extends Policy>(
+  fixed: Fixed<P>,
+  renewal: Renewal | undefined,
+  first: () => Dialogue,
+): Context<P> {
+  if (renewal === undefined) return { ...fixed, dialogue: first(), previous: undefined };
+  const { previous, peer, answersHeartbeats } = renewal;
+  return {
+    ...fixed,
+    policy: { ...fixed.policy, answersHeartbeats },
+    peer,
+    previous,
+    dialogue: new Dialogue(previous.writeEpoch),
+  };
+}
+
+export function clientOpener(
   policy: ClientPolicy,
+  { now }: Runtime,
   peer: Address,
   host: string,
-  scheduler: SchedulerLike,
-): Opening {
-  const dialogue = new Dialogue();
-  const now = (): number => scheduler.now();
-  return { dialogue, firstSequence: 0, role: () => openAsClient({ policy, dialogue, peer, host, now }) };
+  connectionId?: Uint8Array,
+): Opener {
+  return (renewal) => {
+    const context = {
+      ...contextOf({ policy, peer, now, connectionId }, renewal, () => new Dialogue()),
+      host,
+    };
+    return { dialogue: context.dialogue, firstSequence: 0, role: () => openAsClient(context) };
+  };
 }
 
 /** A server has kept no count, so it goes on from the numbers in the hello (RFC 6347 §4.2.1, §4.2.2). */
-export function serverOpening(policy: ServerPolicy, hello: VerifiedHello, scheduler: SchedulerLike): Opening {
-  const { from: peer, messageSequence } = hello;
-  const dialogue = new Dialogue(WriteEpoch.answering(hello), messageSequence);
-  const now = (): number => scheduler.now();
-  return {
-    dialogue,
-    firstSequence: messageSequence,
-    role: () => openAsServer({ policy, dialogue, peer, now }),
+export function serverOpener(
+  policy: ServerPolicy,
+  { now }: Runtime,
+  { from: peer, sequence, messageSequence }: VerifiedHello,
+  connectionId?: Uint8Array,
+): Opener {
+  return (renewal) => {
+    const first = (): Dialogue => new Dialogue(WriteEpoch.answering({ sequence }), messageSequence);
+    const context = contextOf({ policy, peer, now, connectionId }, renewal, first);
+    const role = () => openAsServer(context, renewal?.isOurs);
+    return { dialogue: context.dialogue, firstSequence: renewal ? 0 : messageSequence, role };
   };
 }

@@ -5,6 +5,7 @@ import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
 import { alertContent } from '../../lib/alert.js';
 import { bytesToHex } from '../../lib/bytes.js';
 import { DtlsError } from '../../lib/errors.js';
+import { connectionId } from '../../lib/handshake/extensions.js';
 import type { ClientHello } from '../../lib/handshake/hello.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import type { WireRecord } from '../../lib/record/record.js';
@@ -15,26 +16,29 @@ import type { Site } from './site.js';
 interface Connection {
   readonly records: Subject<WireRecord>;
   readonly subscription: Subscription;
+  /** Where its hello came from. */
+  readonly origin: Address;
   /** The client's random, which tells a repeated hello from a new client at the same address. */
   readonly random: string;
   readonly cookie: string;
   readonly issued: number;
+  /** Its Connection ID in hex, or the empty string. With one, its protected records are found by that alone. */
+  readonly id: string;
 }
 
-/** What is going on at one address. Both are present while a client that rebooted shakes hands again. */
-interface Peer {
-  session?: Connection | undefined;
-  handshake?: Connection | undefined;
-}
+export type Connect = (
+  hello: VerifiedHello,
+  connectionId: Uint8Array | undefined,
+) => OperatorFunction<WireRecord, Session>;
 
-export type Connect = (hello: VerifiedHello) => OperatorFunction<WireRecord, Session>;
-
-/** The peers of one link, by address. */
+/** The peers of one link. An address has both a session and a handshake while a client that rebooted connects again. */
 export class PeerTable {
   readonly #site: Site;
   readonly #capacity: Capacity;
   readonly #connect: Connect;
-  readonly #peers = new AddressMap<Peer>();
+  readonly #handshakes = new AddressMap<Connection>();
+  readonly #sessions = new AddressMap<Connection>();
+  readonly #byId = new Map<string, Connection>();
 
   constructor(site: Site, capacity: Capacity, connect: Connect) {
     this.#site = site;
@@ -43,7 +47,7 @@ export class PeerTable {
   }
 
   readonly isUnderWay = (hello: ClientHello, from: Address): boolean => {
-    const handshake = this.#peers.get(from)?.handshake;
+    const handshake = this.#handshakes.get(from);
     return handshake?.random === bytesToHex(hello.random) && handshake.cookie === bytesToHex(hello.cookie);
   };
 
@@ -53,106 +57,130 @@ export class PeerTable {
    */
   route(): OperatorFunction<WireRecord | VerifiedHello, Session> {
     return operate((subscriber) => {
-      subscriber.add(() => this.#each((connection) => connection.subscription.unsubscribe()));
+      subscriber.add(() => {
+        for (const { subscription } of this.#all()) subscription.unsubscribe();
+      });
       return {
         next: (record) => ('hello' in record ? this.#admit(record, subscriber) : this.#forward(record)),
         error: (error) => {
-          this.#each((connection) => connection.records.error(error));
+          for (const { records } of this.#all()) records.error(error);
           subscriber.complete();
         },
       };
     });
   }
 
-  #each(act: (connection: Connection) => void): void {
-    for (const { session, handshake } of this.#peers.values()) {
-      if (handshake) act(handshake);
-      if (session) act(session);
-    }
+  #all(): Set<Connection> {
+    return new Set([...this.#handshakes.values(), ...this.#sessions.values(), ...this.#byId.values()]);
+  }
+
+  /** A session that is known by its address alone, and that a new one from there replaces. */
+  #tiedTo(address: Address): Connection | undefined {
+    const session = this.#sessions.get(address);
+    return session?.id === '' ? session : undefined;
   }
 
   #forward(record: WireRecord): void {
-    const { session, handshake } = this.#peers.get(record.from) ?? {};
-    if (!session && !handshake) this.#site.runtime.dropped('stray', record.from);
+    const { from, connectionId, epoch } = record;
+    const handshake = connectionId ? undefined : this.#handshakes.get(from);
+    const session = connectionId ? this.#byId.get(bytesToHex(connectionId)) : this.#tiedTo(from);
+    if (!session && !handshake) this.#site.runtime.dropped('stray', from);
     // Both use epoch 1, and only its keys can tell whose a record is.
-    if (!handshake || record.epoch > 0) session?.records.next(record);
+    if (!handshake || epoch > 0) session?.records.next(record);
     handshake?.records.next(record);
   }
 
   #admit(verified: VerifiedHello, sessions: Subscriber<Session>): void {
     const { port, runtime } = this.#site;
     const { from, hello } = verified;
-
-    const known = this.#peers.get(from);
-    // A hello with an older cookie is a straggler from an earlier connection.
-    const isStale = [known?.session, known?.handshake].some((one) => one && verified.issued < one.issued);
-    if (isStale || known?.session?.random === bytesToHex(hello.random)) {
+    const [session, handshake] = [this.#sessions.get(from), this.#handshakes.get(from)];
+    // A hello with an older cookie is a straggler from an earlier connection, unless the clock was set back.
+    const isStale = [session, handshake].some(
+      (one) => one && verified.issued < one.issued && one.issued <= runtime.now(),
+    );
+    if (isStale || session?.random === bytesToHex(hello.random)) {
       runtime.dropped('replayed', from);
     } else if (this.isUnderWay(hello, from)) {
-      known?.handshake?.records.next(verified);
+      handshake?.records.next(verified);
     } else {
-      known?.handshake?.records.error(
-        new DtlsError('session_replaced', 'The client began another handshake.'),
-      );
-      const refusal = this.#capacity.refusal(from.host, this.#peers.get(from) !== undefined);
+      handshake?.records.error(new DtlsError('session_replaced', 'The client began another handshake.'));
+      const refusal = this.#capacity.refusal(from.host, this.#tiedTo(from) !== undefined);
       if (refusal) {
         port.send(WriteEpoch.answering(verified).seal(alertContent('internal_error')), from);
         runtime.failed(refusal, from);
       } else {
+        const id = this.#allocateId(hello);
         const marks = {
+          origin: from,
           random: bytesToHex(hello.random),
           cookie: bytesToHex(hello.cookie),
           issued: verified.issued,
+          id: id ? bytesToHex(id) : '',
         };
-        const records = this.#open(from, marks, this.#connect(verified), sessions);
-        records.next(verified);
+        this.#open(marks, this.#connect(verified, id), sessions).records.next(verified);
       }
     }
   }
 
+  #allocateId({ extensions }: ClientHello): Uint8Array | undefined {
+    const { connectionIdLength, crypto } = this.#site.settings;
+    if (connectionIdLength === undefined || !extensions.has(connectionId.type)) return undefined;
+    let id;
+    do id = crypto.randomBytes(connectionIdLength);
+    while (this.#byId.has(bytesToHex(id)));
+    return id;
+  }
+
   #open(
-    from: Address,
     marks: Omit<Connection, 'records' | 'subscription'>,
     pipeline: ReturnType<Connect>,
     sessions: Subscriber<Session>,
-  ): Subject<WireRecord> {
-    const capacity = this.#capacity;
-    const peer = this.#peers.get(from) ?? {};
-    if (!peer.session) capacity.countPeer(from.host, 1);
-    this.#peers.set(from, peer);
-
-    const subscription = new Subscription(() => {
-      if (peer.handshake === connection) endHandshake();
-      if (peer.session === connection) peer.session = undefined;
-      if (peer.session ?? peer.handshake) return;
-      this.#peers.delete(from);
-      capacity.countPeer(from.host, -1);
-    });
+  ): Connection {
+    const { origin, id } = marks;
+    const subscription = new Subscription(() => this.#remove(connection));
     const connection = { records: new Subject<WireRecord>(), subscription, ...marks };
-    const endHandshake = (): void => {
-      peer.handshake = undefined;
-      capacity.countHandshake(-1);
-    };
     const end = (): void => subscription.unsubscribe();
 
-    peer.handshake = connection;
-    capacity.countHandshake(1);
+    this.#handshakes.set(origin, connection);
+    if (id !== '') this.#byId.set(id, connection);
+    this.#capacity.countHandshake(1);
+    this.#capacity.countPeer(origin.host, 1);
     subscription.add(
       connection.records.pipe(pipeline).subscribe({
-        next(session) {
-          // Only a verified Finished displaces the old session (RFC 6347 §4.2.8).
-          const old = peer.session;
-          peer.session = connection;
-          endHandshake();
-          old?.records.error(
-            new DtlsError('session_replaced', 'The peer has connected again from the same address.'),
-          );
+        next: (session) => {
+          this.#promote(connection);
           sessions.next(session);
         },
         error: end,
         complete: end,
       }),
     );
-    return connection.records;
+    return connection;
+  }
+
+  /**
+   * Only a verified Finished displaces the old session (RFC 6347 §4.2.8). One with an ID lives on: its device
+   * may be asleep, while a NAT has given its port to another.
+   */
+  #promote(connection: Connection): void {
+    const old = this.#tiedTo(connection.origin);
+    this.#endHandshake(connection);
+    this.#sessions.set(connection.origin, connection);
+    old?.records.error(
+      new DtlsError('session_replaced', 'The peer has connected again from the same address.'),
+    );
+  }
+
+  #endHandshake(connection: Connection): void {
+    if (this.#handshakes.get(connection.origin) !== connection) return;
+    this.#handshakes.delete(connection.origin);
+    this.#capacity.countHandshake(-1);
+  }
+
+  #remove(connection: Connection): void {
+    this.#endHandshake(connection);
+    if (this.#sessions.get(connection.origin) === connection) this.#sessions.delete(connection.origin);
+    this.#byId.delete(connection.id);
+    this.#capacity.countPeer(connection.origin.host, -1);
   }
 }

@@ -20,6 +20,7 @@ export class Port {
   #waiting: (Datagram | DtlsError)[] = [];
   #busy = false;
   #fault: Error | undefined;
+  #unfragmented: Link['send'] | undefined;
 
   constructor(link: Link, runtime: Runtime) {
     if (link.traits.framing !== 'messages') {
@@ -67,6 +68,22 @@ export class Port {
     } catch (error) {
       this.#noteFault(error);
     }
+  }
+
+  /** Throws, with the reason, if the link cannot keep a datagram from being fragmented. */
+  prepareUnfragmented(): void {
+    this.#unfragmented ??= this.link.unfragmented?.();
+    if (!this.#unfragmented) throw new Error('The link cannot send unfragmented datagrams.');
+  }
+
+  sendUnfragmented(data: Uint8Array, to: Address): void {
+    this.turn(() => {
+      try {
+        this.#unfragmented?.(data, to);
+      } catch (error) {
+        this.#noteFault(error);
+      }
+    });
   }
 
   /** Runs `work` as a turn, or as part of the one under way. */

@@ -32,6 +32,8 @@ export class Runtime {
     }
   }
 
+  readonly now = (): number => this.scheduler.now();
+
   readonly dropped = (reason: DropReason, address: Address): void => {
     this.counts.drops[reason] = (this.counts.drops[reason] ?? 0) + 1;
     this.#diagnostics.next({ type: 'dropped', reason, address });
@@ -41,6 +43,10 @@ export class Runtime {
     this.counts.failures[error.code] = (this.counts.failures[error.code] ?? 0) + 1;
     this.#diagnostics.next({ type: 'handshake_failed', error, address });
   };
+
+  storeFault(error: DtlsError): void {
+    this.#diagnostics.next({ type: 'store_fault', error });
+  }
 
   fault(error: Error): void {
     this.#diagnostics.next({ type: 'link_fault', error });

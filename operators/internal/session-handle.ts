@@ -1,65 +1,71 @@
-import { AsyncSubject, Observable, type Observer, Subject, type Subscriber } from 'rxjs';
+import { AsyncSubject, Observable, type Observer, Subject } from 'rxjs';
 import { isBytes, utf8ToBytes } from '../../lib/bytes.js';
-import type { DropListener } from '../../lib/drop.js';
 import { DtlsError } from '../../lib/errors.js';
-import type { Exporter, Negotiated } from '../../lib/handshake/machine.js';
+import type { Established, Negotiated } from '../../lib/handshake/machine.js';
+import { checkKeys, checkType } from '../../lib/options/check.js';
 import { checkIdle } from '../../lib/options/settings.js';
-import { type Content, ContentType, MAX_PLAINTEXT } from '../../lib/record/record.js';
-import type { ClosedEvent, LivenessEvent, SessionEvent } from '../events.js';
-import type { HeartbeatCommand, Unanswered } from '../heartbeat.js';
-import type { Peer, Session } from '../session.js';
+import type { Outbox } from '../../lib/record/outbox.js';
+import { ContentType } from '../../lib/record/record.js';
+import { exportSrtpKeys, type SrtpKeys } from '../../lib/srtp.js';
+import type { ClosedEvent, LivenessEvent, RenegotiatedEvent, SessionEvent } from '../events.js';
+import type { HeartbeatCommand, Unanswered } from '../heartbeat-types.js';
+import type { Peer, RenegotiateOptions, Session } from '../session.js';
 import { Mailbox } from './mailbox.js';
+import type { Renegotiate, RenegotiationNews } from './renegotiation.js';
+import type { Peering } from './site.js';
+import { Waiters } from './waiters.js';
 
-/** The inputs of a session's pipeline. */
-export interface SessionInputs {
-  readonly send: (content: Content) => void;
-  readonly close: () => void;
-  readonly heartbeat: Observer<HeartbeatCommand>;
-  readonly onDrop: DropListener;
+/** What the pipeline knows of a session, and its inputs. */
+export interface SessionState {
+  readonly peering: Peering;
+  /** The latest handshake's. */
+  established: Established;
+  readonly outbox: Outbox;
+  readonly commands: Observer<HeartbeatCommand>;
+  readonly renegotiations: Observer<Renegotiate>;
 }
 
-export interface SessionFacts {
-  readonly peer: Peer;
-  readonly negotiated: Negotiated;
-  readonly exporter: Exporter;
-  readonly maxMessageSize: number;
-  readonly idle: number;
-  readonly unreadBytes: number;
-}
+type News =
+  | Exclude<SessionEvent, RenegotiatedEvent>
+  | Unanswered
+  | Exclude<RenegotiationNews, { type: 'renegotiation_began' }>;
 
 /** The user's end of the pipeline. It checks arguments and hands out events, and knows no protocol. */
 export class SessionHandle extends Observable<SessionEvent> implements Session {
-  readonly peer: Peer;
-  readonly negotiated: Negotiated;
-  readonly maxMessageSize: number;
-  readonly #inputs: SessionInputs;
-  readonly #exporter: Exporter;
+  readonly #state: SessionState;
   readonly #mailbox: Mailbox;
   readonly #closed = new AsyncSubject<ClosedEvent>();
   readonly #liveness = new Subject<LivenessEvent>();
   #ending: ClosedEvent | undefined;
-  #pings: Set<Subscriber<number>> | undefined;
+  #pings: Waiters<number> | undefined;
+  #renegotiations: Waiters<Negotiated> | undefined;
   #idle: number;
+  // Plain properties, so that they show when a session is logged.
+  peer: Peer;
+  negotiated: Negotiated;
 
-  constructor(facts: SessionFacts, inputs: SessionInputs) {
+  constructor(state: SessionState) {
     super((subscriber) => this.#mailbox.subscribe(subscriber));
-    this.peer = facts.peer;
-    this.negotiated = facts.negotiated;
-    this.maxMessageSize = facts.maxMessageSize;
-    this.#exporter = facts.exporter;
-    this.#idle = facts.idle;
-    this.#mailbox = new Mailbox(facts.unreadBytes);
-    this.#inputs = inputs;
+    const { peering, established } = state;
+    this.#state = state;
+    this.#idle = peering.site.settings.idle;
+    this.#mailbox = new Mailbox(peering.site.settings.limits.unreadBytes);
+    this.peer = { address: peering.address, identity: established.identity };
+    this.negotiated = established.negotiated;
   }
 
   /** The pipeline's way in. It is static to keep it off the object that users hold. */
-  static deliver(session: SessionHandle, event: SessionEvent | Unanswered): void {
-    session.#deliver(event);
+  static deliver(session: SessionHandle, news: News): void {
+    session.#deliver(news);
   }
 
   /** Unlike a subscription to the session, this takes no waiting message. */
   static liveness(session: SessionHandle): Observable<LivenessEvent> {
     return session.#liveness.asObservable();
+  }
+
+  get maxMessageSize(): number {
+    return this.#state.outbox.maxMessageSize;
   }
 
   get isOpen(): boolean {
@@ -76,84 +82,122 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   set idle(period: number) {
     this.#idle = checkIdle('idle', period);
-    this.#inputs.heartbeat.next({ type: 'idle', period });
+    this.#state.commands.next({ type: 'idle', period });
   }
 
   send(data: Uint8Array | string): void {
     const payload = typeof data === 'string' ? utf8ToBytes(data) : data;
+    const { outbox } = this.#state;
     if (!isBytes(payload))
       throw new DtlsError('invalid_option', 'A message must be a Uint8Array or a string.');
-    if (this.#ending) throw closedError(this.#ending);
-    if (payload.length > MAX_PLAINTEXT) {
-      const problem = `A message of ${payload.length} bytes is too large: a record holds ${MAX_PLAINTEXT}`;
-      throw new DtlsError('message_too_large', `${problem}, and one datagram ${this.maxMessageSize}.`);
+    this.#checkOpen();
+    if (payload.length > outbox.epoch.maxContent) {
+      const problem = `A message of ${payload.length} bytes is too large: a record holds ${outbox.epoch.maxContent}`;
+      throw new DtlsError('message_too_large', `${problem}, and one datagram ${outbox.maxMessageSize}.`);
     }
-    this.#inputs.send({ type: ContentType.applicationData, payload });
-    this.#checkSealed();
+    outbox.send({ type: ContentType.applicationData, payload });
+    // The message that finds the key used up closes the session, and has not left.
+    if (this.#ending?.error?.code === 'key_exhausted') this.#checkOpen();
   }
 
   ping(): Observable<number> {
     return new Observable((subscriber) => {
-      if (this.#ending) throw closedError(this.#ending);
-      if (!this.negotiated.heartbeat.canPing) {
-        throw new DtlsError(
-          'heartbeat_unavailable',
-          'The peer offers no heartbeat, or it is switched off here.',
-        );
-      }
-      const pings = (this.#pings ??= new Set());
-      pings.add(subscriber);
-      subscriber.add(() => pings.delete(subscriber));
-      this.#inputs.heartbeat.next({ type: 'ping' });
+      this.#checkOpen();
+      (this.#pings ??= new Waiters()).add(subscriber);
+      this.#state.commands.next({ type: 'ping' });
+    });
+  }
+
+  renegotiate(options: RenegotiateOptions = {}): Observable<Negotiated> {
+    const { heartbeat = {} } = options;
+    checkKeys('', options, ['heartbeat']);
+    checkKeys('heartbeat', heartbeat, ['answer']);
+    checkType('heartbeat.answer', heartbeat.answer, 'boolean');
+    return new Observable((subscriber) => {
+      this.#checkOpen();
+      (this.#renegotiations ??= new Waiters()).add(subscriber);
+      this.#state.renegotiations.next(heartbeat);
     });
   }
 
   close(): void {
-    this.#inputs.close();
+    this.#state.peering.records.complete();
   }
 
   exportKeyingMaterial(length: number, label: string, context?: Uint8Array): Uint8Array {
-    return this.#exporter.export(length, label, context);
+    return this.#state.established.exporter.export(length, label, context);
   }
 
-  /** The message that finds the record numbers used up closes the session, and has not left. */
-  #checkSealed(): void {
-    if (this.#ending?.error?.code === 'sequence_exhausted') throw closedError(this.#ending);
+  exportSrtpKeys(): SrtpKeys {
+    const { established, peering } = this.#state;
+    return exportSrtpKeys(established.exporter, established.negotiated.srtp, peering.site.side);
   }
 
-  #deliver(event: SessionEvent | Unanswered): void {
-    if (event.type === 'message') {
-      if (!this.#mailbox.post(event)) this.#inputs.onDrop('unread');
-    } else if (event.type === 'unanswered') {
-      const error = new DtlsError(
-        'timeout',
-        'The peer answered no heartbeat, though it sends other records.',
-      );
-      for (const ping of this.#takePings()) ping.error(error);
-    } else if (event.type === 'closed') {
-      this.#ending = event;
-      // Senders hear first, so that they have stopped before anyone reacts to the event.
-      this.#closed.next(event);
-      this.#closed.complete();
-      this.#liveness.complete();
-      this.#mailbox.post(event);
-      for (const ping of this.#takePings()) ping.error(event.error ?? closedError(event));
-    } else {
-      const pings = event.state === 'alive' ? this.#takePings() : [];
-      this.#liveness.next(event);
-      this.#mailbox.post(event);
-      for (const ping of pings) {
-        if (event.state === 'alive') ping.next(event.rtt);
-        ping.complete();
-      }
+  #checkOpen(): void {
+    if (this.#ending) throw closedError(this.#ending);
+  }
+
+  #deliver(news: News): void {
+    switch (news.type) {
+      case 'message':
+        if (!this.#mailbox.post(news)) this.#state.peering.onDrop('unread');
+        break;
+      case 'liveness':
+        this.#onLiveness(news);
+        break;
+      case 'unanswered':
+        this.#pings?.reject(unansweredError(this.#state.established.negotiated));
+        break;
+      case 'migrated':
+        this.peer = { ...this.peer, address: news.to };
+        this.#mailbox.post(news);
+        break;
+      case 'mtu':
+        this.#mailbox.post(news);
+        break;
+      case 'renegotiation_done':
+        this.#onRenegotiated(news.established);
+        break;
+      case 'renegotiation_declined':
+        this.#renegotiations?.reject(news.error);
+        break;
+      case 'closed':
+        this.#onClosed(news);
     }
   }
 
-  #takePings(): Subscriber<number>[] {
-    const pings = [...(this.#pings ?? [])];
-    this.#pings = undefined;
-    return pings;
+  #onLiveness(event: LivenessEvent): void {
+    const publish = (): void => {
+      this.#liveness.next(event);
+      this.#mailbox.post(event);
+    };
+    if (event.state === 'alive' && this.#pings) this.#pings.resolve(event.rtt, publish);
+    else publish();
   }
+
+  #onRenegotiated({ identity, negotiated }: Established): void {
+    this.peer = { ...this.peer, identity };
+    this.negotiated = negotiated;
+    const publish = (): void => void this.#mailbox.post({ type: 'renegotiated', negotiated, identity });
+    (this.#renegotiations ??= new Waiters()).resolve(negotiated, publish);
+  }
+
+  #onClosed(event: ClosedEvent): void {
+    this.#ending = event;
+    // Senders hear first, so that they have stopped before anyone reacts to the event.
+    this.#closed.next(event);
+    this.#closed.complete();
+    this.#liveness.complete();
+    this.#mailbox.post(event);
+    for (const waiters of [this.#pings, this.#renegotiations])
+      waiters?.reject(event.error ?? closedError(event));
+  }
+}
+
+function unansweredError({ heartbeat }: Negotiated): DtlsError {
+  return heartbeat.canPing
+    ? new DtlsError('timeout', 'The peer answered no heartbeat, though it sends other records.')
+    : new DtlsError('heartbeat_unavailable', 'The peer offers no heartbeat, or it is switched off here.');
 }
 
 function closedError({ reason, error }: ClosedEvent): DtlsError {

@@ -90,14 +90,14 @@ describe("a session's life", () => {
       const seal = sinon.spy(AeadProtection.prototype, 'seal');
       const world = new World();
       const { client } = world.connect();
-      const nearTheEnd = new WriteEpoch(1, seal.firstCall.thisValue, 2 ** 48 - 1);
+      const nearTheEnd = new WriteEpoch(1, seal.firstCall.thisValue, { firstSequence: 2 ** 48 - 1 });
       sinon.stub(self.dialogue.writeEpoch, 'seal').callsFake((content) => nearTheEnd.seal(content));
       expect(world.echoes(client)).to.be.true;
       const sent = world.packets.length;
       expect(() => client.session.send('one too many'))
         .to.throw()
         .with.property('code', 'session_closed');
-      expect(client.error.code).to.equal('sequence_exhausted');
+      expect(client.error.code).to.equal('key_exhausted');
       expect(world.packets).to.have.length(sent);
     });
   });

@@ -289,7 +289,7 @@ describe('a peer that breaks the rules', () => {
     });
 
     it('is refused as a server for an extension that was not offered', () => {
-      rogueExtension('server', 35, []);
+      rogueExtension('server', 22, []);
       expect(refusalOf('server', modes.psk).alert).to.equal('unsupported_extension');
     });
 

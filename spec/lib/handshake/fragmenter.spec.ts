@@ -30,7 +30,7 @@ describe('fragmentBurst', () => {
 
   it('makes records that pack into datagrams of at most datagramSize, under any protection', () => {
     forAll([anyFlight(3000), anySize, fc.constantFrom(13, 29, 37)], (flight, datagramSize, overhead) => {
-      const records = cut(flight, datagramSize, { overhead }).map(
+      const records = cut(flight, datagramSize, { overhead, maxContent: 2 ** 14 }).map(
         ({ payload }) => new Uint8Array(overhead + payload.length),
       );
       const sizes = packBurst({ records, datagramSize }).map(({ length }) => length);

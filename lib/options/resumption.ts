@@ -1,0 +1,97 @@
+import { copyBytes, isBytes } from '../bytes.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import { DtlsError, messageOf } from '../errors.js';
+import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
+
+import type { SessionStore } from '../resumption/store.js';
+import { rotatingTicketKeys, type TicketKeys } from '../resumption/tickets.js';
+import { checkKeys, checkNumber, checkType, invalidOption } from './check.js';
+
+export interface ResumptionOptions {
+  /** How long after its full handshake a session can be resumed. Default: a day. At most a week. */
+  readonly lifetime?: number | undefined;
+  /** A client's sessions, or those that a server resumes by ID. Default: in this operator's memory. */
+  readonly store?: SessionStore | undefined;
+  /** `false` resumes by session ID alone. Default: `true`. */
+  readonly tickets?: boolean | undefined;
+}
+
+export interface ServerResumptionOptions extends ResumptionOptions {
+  /**
+   * Secrets of 32 or more random bytes, for servers that share tickets. The first seals, and all open. To
+   * rotate them, give a function, which is called at each use. Default: a random one for each lifetime.
+   */
+  readonly ticketKeys?: readonly Uint8Array[] | (() => readonly Uint8Array[]) | undefined;
+}
+
+/** Makes a store safe to call from a handshake, and makes one if there is none. */
+export type StoreGuard = (store: SessionStore | undefined) => SessionStore;
+
+const DAY = 86_400_000;
+const KEYS = ['lifetime', 'store', 'tickets'];
+
+function read(options: ResumptionOptions, guard: StoreGuard): NonNullable<ClientPolicy['resumption']> {
+  const { lifetime = DAY, store, tickets = true } = options;
+  checkType('resumption.tickets', tickets, 'boolean');
+  const methods = Object(store) as Record<string, unknown>;
+  if (store !== undefined && ['get', 'set', 'delete'].some((name) => typeof methods[name] !== 'function')) {
+    throw invalidOption('resumption.store', 'must have the methods get, set and delete');
+  }
+  return {
+    lifetime: checkNumber('resumption.lifetime', lifetime, 1000, 7 * DAY),
+    store: guard(store),
+    tickets,
+  };
+}
+
+export function readClientResumption(
+  options: ResumptionOptions | boolean = true,
+  guard: StoreGuard,
+): ClientPolicy['resumption'] {
+  if (typeof options === 'boolean') return options ? read({}, guard) : undefined;
+  checkKeys('resumption', options, KEYS);
+  return read(options, guard);
+}
+
+function checkTicketKeys(keys: unknown): ReturnType<TicketKeys> {
+  const isKey = (key: unknown): key is Uint8Array => isBytes(key) && key.length >= 32;
+  const [first, ...others] = Array.isArray(keys) && keys.every(isKey) ? keys.map(copyBytes) : [];
+  if (first) return [first, ...others];
+  throw invalidOption(
+    'resumption.ticketKeys',
+    'must be a non-empty array of Uint8Arrays, each of 32 bytes or more',
+  );
+}
+
+function readTicketKeys(keys: NonNullable<ServerResumptionOptions['ticketKeys']>): TicketKeys {
+  if (typeof keys !== 'function') {
+    const fixed = checkTicketKeys(keys);
+    return () => fixed;
+  }
+  return () => {
+    try {
+      return checkTicketKeys(keys());
+    } catch (cause) {
+      throw new DtlsError('hook_failed', `The ticketKeys hook failed: ${messageOf(cause)}`, { cause });
+    }
+  };
+}
+
+export function readServerResumption(
+  given: ServerResumptionOptions | boolean = true,
+  guard: StoreGuard,
+  crypto: CryptoProvider,
+): ServerPolicy['resumption'] {
+  if (given === false) return undefined;
+  const options = given === true ? {} : given;
+  checkKeys('resumption', options, [...KEYS, 'ticketKeys']);
+  const { tickets, ...common } = read(options, guard);
+  if (!tickets && options.ticketKeys)
+    throw invalidOption('resumption.ticketKeys', 'contradicts tickets: false');
+  if (!tickets) return { ...common, ticketKeys: undefined };
+  const ticketKeys =
+    options.ticketKeys === undefined
+      ? rotatingTicketKeys(crypto, common.lifetime)
+      : readTicketKeys(options.ticketKeys);
+  return { ...common, ticketKeys };
+}

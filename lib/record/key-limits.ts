@@ -1,0 +1,24 @@
+import type { AeadName } from '../crypto/provider.js';
+
+/** How much one key may be used. */
+export interface KeyLimits {
+  /** Records that it protects. */
+  readonly records: number;
+  /** Records that fail authentication under it. */
+  readonly forgeries: number;
+}
+
+const GCM = { records: Math.floor(2 ** 24.5), forgeries: 2 ** 28 };
+const CCM = { records: 2 ** 23, forgeries: Math.floor(2 ** 23.5) };
+
+/**
+ * RFC 9325 §4.4 and RFC 9147 §4.5.3. CCM_8 has no published figure that an attacker could not reach at
+ * once. With that of CCM, the chance of one forgery in a key's life is 2^-40.5.
+ */
+export const KEY_LIMITS: Readonly<Record<AeadName, KeyLimits>> = {
+  'aes-128-gcm': GCM,
+  'aes-256-gcm': GCM,
+  'chacha20-poly1305': { records: 2 ** 48, forgeries: 2 ** 36 },
+  'aes-128-ccm': CCM,
+  'aes-128-ccm-8': CCM,
+};

@@ -1,0 +1,116 @@
+import type { DropListener } from '../drop.js';
+import { fragmentBurst } from '../handshake/fragmenter.js';
+import type { Burst, WriteEpoch } from './epoch.js';
+import { HeldRecords } from './held-records.js';
+import { type Content, ContentType } from './record.js';
+
+export interface OutboxEvents {
+  readonly emit: (burst: Burst) => void;
+  /** A quarter of the key's records is left, then an eighth, and so on. */
+  readonly onKeyWorn: () => void;
+  /** None is left but the one for close_notify. What was to be sent has not been. */
+  readonly onKeyExhausted: () => void;
+  readonly onDrop: DropListener;
+}
+
+/**
+ * Decides when a session's content may leave, and under which key. Messages wait during a renegotiation,
+ * since many peers refuse them then, and while an unproven address has had its allowance.
+ */
+export class Outbox {
+  /** The largest datagram that the path is known, or taken, to carry. */
+  datagramSize: number;
+  readonly #events: OutboxEvents;
+  readonly #waiting: HeldRecords<Content>;
+  #epoch: WriteEpoch;
+  #wornAt: number;
+  #paused = false;
+  #allowance = Infinity;
+  #spent = 0;
+
+  constructor(epoch: WriteEpoch, datagramSize: number, budget: number, events: OutboxEvents) {
+    this.#epoch = epoch;
+    this.#wornAt = epoch.remaining / 4;
+    this.datagramSize = datagramSize;
+    this.#waiting = new HeldRecords(budget);
+    this.#events = events;
+  }
+
+  get epoch(): WriteEpoch {
+    return this.#epoch;
+  }
+
+  get maxMessageSize(): number {
+    return Math.min(this.datagramSize - this.#epoch.overhead, this.#epoch.maxContent);
+  }
+
+  send(content: Content): void {
+    // Messages that were accepted go before a close, not after it.
+    if (content.type === ContentType.alert) this.resume();
+    if (content.type !== ContentType.applicationData || !this.#mustWait(content)) {
+      this.#transmit(content);
+    } else if (!this.#waiting.hold(content)) {
+      // During a pause the old key is still good, and using it beats losing a message.
+      if (this.#allowance !== Infinity) this.#events.onDrop('overflow');
+      else for (const one of [...this.#waiting.release(), content]) this.#transmit(one);
+    }
+  }
+
+  /** What passes the allowance is dropped. All but messages and alerts have a timer that sends it again. */
+  sendBurst(burst: Burst): void {
+    const [first] = burst.records;
+    if (first && first.epoch.remaining <= 1 && first.type !== ContentType.alert) {
+      this.#events.onKeyExhausted();
+      return;
+    }
+    if (this.#allowance !== Infinity) {
+      const { records } = fragmentBurst(burst);
+      const size = records.reduce((sum, { epoch, payload }) => sum + epoch.overhead + payload.length, 0);
+      if (this.#spent + size > this.#allowance) {
+        this.#events.onDrop('overflow');
+        return;
+      }
+      this.#spent += size;
+    }
+    this.#events.emit(burst);
+    if (this.#epoch.remaining <= this.#wornAt) {
+      this.#wornAt = this.#epoch.remaining / 2;
+      this.#events.onKeyWorn();
+    }
+  }
+
+  pause(): void {
+    this.#paused = true;
+  }
+
+  /** Ends a pause, with the new key if there is one. */
+  resume(epoch = this.#epoch): void {
+    const waiting = this.#waiting.release();
+    const fits = ({ payload }: Content): boolean => payload.length <= epoch.maxContent;
+    // A size limit belongs to its key (RFC 8449 §4), so what the new one rules out leaves under the old.
+    for (const content of waiting) if (!fits(content)) this.#transmit(content);
+    if (epoch !== this.#epoch) this.#wornAt = epoch.remaining / 4;
+    this.#epoch = epoch;
+    this.#paused = false;
+    for (const content of waiting) if (fits(content)) this.send(content);
+  }
+
+  /** Sets the bytes that may go to the peer's address in all, counted from when it was new. */
+  allow(bytes: number, isNewAddress: boolean): void {
+    if (isNewAddress) this.#spent = 0;
+    this.#allowance = bytes;
+    if (bytes === Infinity && !this.#paused) this.resume();
+  }
+
+  #mustWait({ payload }: Content): boolean {
+    const size = this.#epoch.overhead + payload.length;
+    return this.#paused || !this.#waiting.isEmpty || this.#spent + size > this.#allowance;
+  }
+
+  #transmit({ type, payload }: Content): void {
+    const epoch = this.#epoch;
+    // Only a heartbeat response can be too large: its size is the peer's choice (RFC 6520 §4).
+    if (payload.length > epoch.maxContent) this.#events.onDrop('overflow');
+    else this.sendBurst({ records: [{ type, payload, epoch }], datagramSize: this.datagramSize });
+  }
+}

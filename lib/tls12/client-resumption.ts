@@ -1,0 +1,69 @@
+import { bytesToHex, EMPTY, equalBytes, utf8ToBytes } from '../bytes.js';
+import { struct, vector16, vector24 } from '../codec/writer.js';
+import { nameToSend } from '../handshake/application.js';
+import type { ClientContext } from '../handshake/context.js';
+import type { Step } from '../handshake/machine.js';
+import { DTLS_1_2 } from '../record/record.js';
+import { forgettable, load, recheck, type Resumable } from '../resumption/recall.js';
+import { encodeSession } from '../resumption/saved-session.js';
+import { type Closing, save } from './conclusion.js';
+import type { NewSessionTicket } from './messages.js';
+
+/** A hello has to fit in one record, with room to spare. */
+export const MAX_TICKET_SIZE = 12 * 1024;
+
+/** Names the server and who we are to it, so that a client with other credentials does not resume as us. */
+function storeKey({ policy, host, peer }: ClientContext): string {
+  const name = struct(
+    vector16(utf8ToBytes(`${host} ${peer.port} ${policy.recordSizeLimit}`)),
+    vector16(policy.psk?.identity ?? EMPTY),
+    policy.credentials.map(({ chain }) => vector24(chain.slice(0, 1))),
+  );
+  return `client-${bytesToHex(policy.crypto.hash('sha256', name))}`;
+}
+
+/** The session to offer, if there is one. A renegotiation is for fresh keys, and offers none. */
+export function* recallSession(context: ClientContext): Step<Resumable | undefined> {
+  const { policy, host, peer, previous } = context;
+  const { resumption, psk } = policy;
+  if (!resumption || previous) return undefined;
+  const key = storeKey(context);
+  const saved = yield* load(resumption.store, key);
+  if (!saved) return undefined;
+  yield forgettable(resumption.store, key);
+  return yield* recheck(context, saved, {
+    version: DTLS_1_2,
+    lifetime: resumption.lifetime,
+    address: peer,
+    host,
+    servername: nameToSend(host),
+    psk: psk && ((identity) => (equalBytes(identity, psk.identity) ? psk.key : undefined)),
+    allowsAnonymous: false,
+  });
+}
+
+/** Runs once the server's Finished has verified, since only then is a ticket valid (RFC 5077 §3.3). */
+export function* rememberSession(
+  state: Closing & { readonly context: ClientContext },
+  resumed: Resumable | undefined,
+  issued: NewSessionTicket | undefined,
+): Step<void> {
+  const { context, terms } = state;
+  const { resumption } = context.policy;
+  const ticket = issued && issued.ticket.length <= MAX_TICKET_SIZE ? issued.ticket : EMPTY;
+  if (!resumption || context.previous || (resumed && ticket.length === 0)) return;
+  const { store, lifetime } = resumption;
+  const key = storeKey(context);
+  if (!terms.negotiated.extendedMasterSecret || ticket.length + terms.sessionId.length === 0) {
+    store.delete(key);
+    return;
+  }
+  const now = context.now();
+  const session = resumed?.saved ?? save(state, lifetime);
+  const hint = ticket.length > 0 && issued?.lifetime ? now + issued.lifetime : Infinity;
+  const expires = Math.min(session.created + lifetime, hint);
+  // A ticket takes the place of the session ID (RFC 5077 §3.4).
+  const sessionId = ticket.length > 0 ? EMPTY : terms.sessionId;
+  store.set(key, encodeSession({ ...session, expires, sessionId, ticket }), Math.ceil(expires - now));
+  yield forgettable(store, key);
+}

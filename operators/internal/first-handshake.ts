@@ -1,0 +1,49 @@
+import { filter, type Observable, tap } from 'rxjs';
+import { alertContent, alertReceived, decodeAlert } from '../../lib/alert.js';
+import { alertToSend, asDtlsError } from '../../lib/errors.js';
+import { PLAIN_READ_EPOCH } from '../../lib/record/epoch.js';
+import { ContentType, type OpenRecord } from '../../lib/record/record.js';
+import { establish, type Handover } from './establish.js';
+import type { Peering } from './site.js';
+
+/**
+ * `establish`, where there is no session yet to deal with the other records: an alert ends the handshake,
+ * and on failure the peer is sent the alert that it is owed.
+ */
+export function firstHandshake(peering: Peering): Observable<Handover> {
+  const { records, keys, send, onDrop } = peering;
+  const { datagramSize } = peering.site;
+  const opening = peering.open();
+  let awaiting = 'hello';
+
+  function triage({ type, payload }: OpenRecord): boolean {
+    if (type === ContentType.handshake || type === ContentType.changeCipherSpec) return true;
+    const alert = type === ContentType.alert ? decodeAlert(payload) : undefined;
+    if (alert?.fatal === true || alert?.description === 'close_notify')
+      throw alertReceived(alert, `in place of its ${awaiting}`);
+    // Heartbeats too (RFC 6520 §3).
+    onDrop('unexpected');
+    return false;
+  }
+
+  function sendAlert(error: unknown): void {
+    const alert = alertToSend(asDtlsError(error));
+    if (alert)
+      send({ records: [{ ...alertContent(alert), epoch: opening.dialogue.writeEpoch }], datagramSize });
+  }
+
+  return records.pipe(
+    filter(triage),
+    establish(peering, opening, {
+      send,
+      datagramSize,
+      onEvent(event) {
+        if (event.type === 'awaiting') awaiting = event.message;
+        if (event.type === 'read_epoch')
+          keys.next({ epochs: [PLAIN_READ_EPOCH, event.epoch], awaited: event.epoch.number });
+        if (event.type === 'resumable') peering.forget = event.forget;
+      },
+    }),
+    tap({ error: sendAlert }),
+  );
+}

@@ -1,0 +1,226 @@
+import { type Observable, type OperatorFunction, Subject, type Subscriber, Subscription } from 'rxjs';
+import { decodeAlert } from '../../lib/alert.js';
+import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import type { Established } from '../../lib/handshake/machine.js';
+import { HandshakeType } from '../../lib/handshake/message.js';
+import type { ReadEpoch } from '../../lib/record/epoch.js';
+import type { Outbox } from '../../lib/record/outbox.js';
+import { ContentType, type OpenRecord } from '../../lib/record/record.js';
+import { afterHandshake, type Resend } from '../after-handshake.js';
+import type { Send } from '../events.js';
+import { establish, type Handover } from './establish.js';
+import { type Handlers, operate } from './operate.js';
+import type { Peering } from './site.js';
+
+export interface Renegotiate {
+  /** Our heartbeat mode from now on. */
+  readonly answer?: boolean | undefined;
+}
+
+export type RenegotiationNews =
+  | { readonly type: 'renegotiation_began' }
+  | { readonly type: 'renegotiation_done'; readonly established: Established }
+  /** The peer declined or ignored it, and the session goes on as it was. */
+  | { readonly type: 'renegotiation_declined'; readonly error: DtlsError };
+
+/** How long late records of the epoch before are still read: TCP's MSL (RFC 6347 §4.1). */
+const OLD_EPOCH_LIFETIME = 120_000;
+const LAST_EPOCH = 0xffff;
+
+/**
+ * The handshake branch of an established session. It runs `afterHandshake` for the latest handshake, and
+ * `establish` again when we ask or the peer may. A renegotiation that fails halfway errors, as a first
+ * handshake would.
+ */
+export function renegotiation(
+  peering: Peering,
+  first: Handover,
+  outbox: Outbox,
+  requests: Observable<Renegotiate>,
+): OperatorFunction<OpenRecord, Send | Resend | RenegotiationNews> {
+  return operate((subscriber) => new Renegotiator(subscriber, peering, first, outbox, requests));
+}
+
+interface Attempt {
+  readonly records: Subject<OpenRecord>;
+  /** The peer has taken part. From then on there is no way back to the old keys. */
+  joined: boolean;
+}
+
+class Renegotiator implements Handlers<OpenRecord> {
+  readonly #out: Subscriber<Send | Resend | RenegotiationNews>;
+  readonly #peering: Peering;
+  readonly #outbox: Outbox;
+  #current: Established;
+  #settled: Subject<OpenRecord>;
+  #older: readonly ReadEpoch[] = [];
+  #retirement = Subscription.EMPTY;
+  #attempt: Attempt | undefined;
+  #answersHeartbeats: boolean | undefined;
+  #lastAccepted = -Infinity;
+
+  constructor(
+    out: Subscriber<Send | Resend | RenegotiationNews>,
+    peering: Peering,
+    first: Handover,
+    outbox: Outbox,
+    requests: Observable<Renegotiate>,
+  ) {
+    this.#out = out;
+    this.#peering = peering;
+    this.#outbox = outbox;
+    this.#current = first.established;
+    this.#settled = this.#settle(first);
+    this.#answersHeartbeats = peering.site.settings.answersHeartbeats;
+    out.add(requests.subscribe((request) => peering.site.port.turn(() => this.#request(request))));
+  }
+
+  next(record: OpenRecord): void {
+    const { type, epoch, payload } = record;
+    const current = this.#current.readEpoch.number;
+    if (epoch < current) return;
+    if (
+      type === ContentType.alert &&
+      this.#attempt &&
+      decodeAlert(payload)?.description === 'no_renegotiation'
+    ) {
+      this.#attempt.records.error(
+        new DtlsError('renegotiation_refused', 'The peer declined to renegotiate.'),
+      );
+    }
+    if (type !== ContentType.handshake && type !== ContentType.changeCipherSpec) return;
+
+    const message = type === ContentType.handshake ? payload[0] : undefined;
+    const opening =
+      this.#peering.site.side === 'server' ? HandshakeType.client_hello : HandshakeType.hello_request;
+    if (!this.#attempt && message === opening && this.#accepts()) this.#begin(false);
+    const attempt = this.#attempt;
+    // A Finished under the current keys belongs to the handshake that made them.
+    if (!attempt || (message === HandshakeType.finished && epoch === current)) {
+      this.#settled.next(record);
+      return;
+    }
+    if (message !== undefined && message !== HandshakeType.hello_request && !attempt.joined) {
+      attempt.joined = true;
+      this.#outbox.pause();
+    }
+    attempt.records.next(record);
+  }
+
+  #settle({ finished, lastFlight }: Handover): Subject<OpenRecord> {
+    const { site, onDrop } = this.#peering;
+    const holdOff = site.retransmission.initial / 2;
+    const records = new Subject<OpenRecord>();
+    const stage = afterHandshake({
+      side: site.side,
+      finished,
+      lastFlight,
+      holdOff,
+      scheduler: site.runtime.scheduler,
+      onDrop,
+    });
+    this.#out.add(
+      stage(records).subscribe({
+        next: (output) => this.#out.next(output),
+        error: (error) => this.#out.error(error),
+      }),
+    );
+    return records;
+  }
+
+  #obstacle(): string | undefined {
+    if (!this.#current.negotiated.secureRenegotiation)
+      return 'The peer lacks secure renegotiation (RFC 5746).';
+    return this.#current.readEpoch.number === LAST_EPOCH ? 'Every epoch is used. Connect again.' : undefined;
+  }
+
+  #accepts(): boolean {
+    const { settings, runtime } = this.#peering.site;
+    const interval = settings.renegotiationInterval;
+    if (interval === undefined || this.#obstacle() || Math.abs(runtime.now() - this.#lastAccepted) < interval)
+      return false;
+    this.#lastAccepted = runtime.now();
+    return true;
+  }
+
+  #request({ answer }: Renegotiate): void {
+    if (answer !== undefined && this.#answersHeartbeats !== undefined) this.#answersHeartbeats = answer;
+    if (this.#attempt) return;
+    const obstacle = this.#obstacle();
+    if (obstacle)
+      this.#out.next({
+        type: 'renegotiation_declined',
+        error: new DtlsError('renegotiation_refused', obstacle),
+      });
+    else this.#begin(true);
+  }
+
+  #begin(isOurs: boolean): void {
+    const peering = this.#peering;
+    const outbox = this.#outbox;
+    const attempt = (this.#attempt = { records: new Subject<OpenRecord>(), joined: false });
+    const opening = peering.open({
+      previous: this.#current,
+      peer: peering.address,
+      answersHeartbeats: this.#answersHeartbeats,
+      isOurs,
+    });
+    // A server's HelloRequest may be ignored, so its messages wait only once the client has said hello.
+    if (peering.site.side === 'client') outbox.pause();
+    this.#retirement.unsubscribe();
+    this.#readWith([], opening.dialogue.nextEpoch);
+    this.#out.next({ type: 'renegotiation_began' });
+
+    const handover = attempt.records.pipe(
+      establish(peering, opening, {
+        send: (burst) => outbox.sendBurst(burst),
+        datagramSize: outbox.datagramSize,
+        onEvent: (event) => {
+          if (event.type === 'read_epoch') this.#readWith([event.epoch], event.epoch.number);
+        },
+      }),
+    );
+    this.#out.add(
+      handover.subscribe({
+        next: (done) => this.#succeed(done),
+        error: (error) => this.#fail(attempt, asDtlsError(error)),
+      }),
+    );
+  }
+
+  #succeed(handover: Handover): void {
+    this.#older = [this.#current.readEpoch];
+    this.#current = handover.established;
+    this.#settled.complete();
+    this.#settled = this.#settle(handover);
+    this.#end({ type: 'renegotiation_done', established: handover.established });
+  }
+
+  #fail({ joined }: Attempt, error: DtlsError): void {
+    if (joined || (error.code !== 'timeout' && error.code !== 'renegotiation_refused'))
+      this.#out.error(error);
+    else this.#end({ type: 'renegotiation_declined', error });
+  }
+
+  #end(news: RenegotiationNews): void {
+    this.#attempt = undefined;
+    this.#retirement = this.#peering.site.runtime.scheduler.schedule(() => {
+      this.#retirement.unsubscribe();
+      this.#older = [];
+      this.#readWith([], undefined);
+    }, OLD_EPOCH_LIFETIME);
+    this.#out.add(this.#retirement);
+    this.#out.next(news);
+    // After the news, since this lets through the records that overtook Finished. Whoever heard it may
+    // have begun the next attempt, which has seen to the keys.
+    if (!this.#isUnderWay) this.#readWith([], undefined);
+  }
+
+  get #isUnderWay(): boolean {
+    return this.#attempt !== undefined;
+  }
+
+  #readWith(newer: readonly ReadEpoch[], awaited: number | undefined): void {
+    this.#peering.keys.next({ epochs: [...this.#older, this.#current.readEpoch, ...newer], awaited });
+  }
+}
