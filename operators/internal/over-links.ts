@@ -32,7 +32,7 @@ export function overLinks<T>(
         ports.add(port);
         work.add(job);
         port.turn(() => {
-          job.add(port.open());
+          const listening = port.open();
           job.add(
             project(port, index++).subscribe({
               next: (value) => subscriber.next(value),
@@ -43,6 +43,8 @@ export function overLinks<T>(
               },
             }),
           );
+          // Last, since a link may stop sending once nobody listens to it.
+          job.add(listening);
         });
       },
       error(cause) {

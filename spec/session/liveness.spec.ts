@@ -1,11 +1,11 @@
 import { expect } from 'chai';
-import { retry } from 'rxjs';
+
 import sinon from 'sinon';
-import { dtlsClient } from '../../index.js';
+
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { rogue } from '../support/rogue.js';
 import { carries, encodeRecord, fromClient, fromServer, lose, SERVER } from '../support/wire.js';
-import { Endpoint, PSK, World } from '../support/world.js';
+import { PSK, World } from '../support/world.js';
 
 const QUIET = { psk: PSK, heartbeat: { idle: Infinity } };
 /** The handshake takes three round trips of 20 ms. */
@@ -57,8 +57,7 @@ describe('liveness', () => {
   it('reconnects under retry() when the path is back', () => {
     const world = new World();
     world.server();
-    const client = new Endpoint(world.clock);
-    client.watch(world.link.client.pipe(dtlsClient({ psk: PSK, ...client.hooks }), retry()));
+    const client = world.reconnecting({ psk: PSK });
     world.advance(100);
     world.link.configure({ loss: 1 });
     world.advance(100_000);

@@ -4,12 +4,15 @@ import { ContentType, plainRecord, readRecords } from '../../lib/record/record.j
 
 export const SERVER = { host: '192.0.2.1', port: 5684 };
 
+/** Of a server's Connection IDs, by default. */
+const ID_LENGTH = 8;
+
 export const fromServer = ({ from }) => from.host === SERVER.host;
 export const fromClient = (packet) => !fromServer(packet);
 
 export function recordsOf({ data, from }) {
   const records = [];
-  readRecords(data, from, (record) => records.push(record));
+  readRecords(data, from, (record) => records.push(record), ID_LENGTH);
   return records;
 }
 

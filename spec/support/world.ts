@@ -1,4 +1,4 @@
-import { Subscription, VirtualTimeScheduler } from 'rxjs';
+import { repeat, retry, Subscription, VirtualTimeScheduler } from 'rxjs';
 import { createCounters, dtlsClient, dtlsServer, messages, sendTo } from '../../index.js';
 import { simulatedLink } from '../../transports/simulated-link.js';
 
@@ -43,6 +43,10 @@ export class Endpoint {
 
   get liveness() {
     return this.events.filter(({ type }) => type === 'liveness');
+  }
+
+  of(type) {
+    return this.events.filter((event) => event.type === type);
   }
 
   get closings() {
@@ -106,6 +110,12 @@ export class World {
   client(options = { psk: PSK }, transport = this.link.client) {
     const client = new Endpoint(this.clock);
     return client.watch(transport.pipe(dtlsClient({ ...client.hooks, ...options })));
+  }
+
+  /** A client that connects again whenever its session ends. */
+  reconnecting(options, transport = this.link.client) {
+    const client = new Endpoint(this.clock);
+    return client.watch(transport.pipe(dtlsClient({ ...client.hooks, ...options }), retry(), repeat()));
   }
 
   /** Starts both sides, and waits long enough for a handshake without loss. */

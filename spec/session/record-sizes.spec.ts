@@ -1,0 +1,113 @@
+import { expect } from 'chai';
+import sinon from 'sinon';
+import { memoryStore } from '../../index.js';
+import { ContentType } from '../../lib/record/record.js';
+import { issue } from '../support/pki.js';
+import { rogue, rogueExtension, rogueHello } from '../support/rogue.js';
+import { recordsOf, SERVER } from '../support/wire.js';
+import { PSK, World } from '../support/world.js';
+
+const MAX_FRAGMENT_LENGTH = 1;
+const RECORD_SIZE_LIMIT = 28;
+
+describe('record sizes', () => {
+  afterEach(() => sinon.restore());
+
+  it('gives each direction its own record_size_limit', () => {
+    const { server, client } = new World().connect(
+      { psk: PSK, recordSizeLimit: 1000 },
+      { psk: PSK, recordSizeLimit: 64 },
+    );
+    expect(client.session.negotiated.maxRecordSize).to.deep.equal({ send: 1000, receive: 64 });
+    expect(server.session.negotiated.maxRecordSize).to.deep.equal({ send: 64, receive: 1000 });
+    expect(server.session.maxMessageSize).to.equal(64);
+    expect(() => server.session.send(new Uint8Array(65))).to.throw(/65 bytes.*holds 64/);
+  });
+
+  function provoke(type, payload, serverOptions, clientOptions) {
+    const self = rogue('client');
+    const world = new World();
+    const { server } = world.connect({ psk: PSK, ...serverOptions }, { psk: PSK, ...clientOptions });
+    world.link.inject({ from: server.session.peer.address, to: SERVER, data: self.seal(type, payload) });
+    sinon.restore();
+    return { answers: world.packets.length - 6, drops: server.counts.drops };
+  }
+
+  it('drops a record above our limit', () => {
+    const outcome = (size) =>
+      provoke(ContentType.applicationData, new Uint8Array(size), { recordSizeLimit: 100 }, {});
+    expect([outcome(100), outcome(101)]).to.deep.equal([
+      { answers: 1, drops: {} },
+      { answers: 0, drops: { malformed: 1 } },
+    ]);
+  });
+
+  it("sends no heartbeat response above the peer's limit", () => {
+    const outcome = (size) =>
+      provoke(
+        ContentType.heartbeat,
+        Uint8Array.of(1, 0, size, ...new Uint8Array(size + 16)),
+        {},
+        { recordSizeLimit: 100 },
+      );
+    expect([outcome(81), outcome(82)]).to.deep.equal([
+      { answers: 1, drops: {} },
+      { answers: 0, drops: { overflow: 1 } },
+    ]);
+  });
+
+  it('cuts the protected messages of a renegotiation to the limit', async () => {
+    const { cert, key, pin } = await issue();
+    const world = new World();
+    const { client } = world.connect(
+      { cert, key, renegotiation: true, recordSizeLimit: 64 },
+      { pin, recordSizeLimit: 64 },
+    );
+    client.session.renegotiate().subscribe();
+    world.advance(100);
+    expect(client.of('renegotiated')).to.have.length(1);
+    const sealed = world.packets.flatMap(recordsOf).filter(({ epoch }) => epoch > 0);
+    expect(Math.max(...sealed.map(({ payload }) => payload.length))).to.equal(64 + 24);
+  });
+
+  it('falls back to max_fragment_length, which binds both sides, the flights, and a resumed session', async () => {
+    const { cert, key, pin } = await issue(undefined, { padding: 1000 });
+    rogueExtension('client', RECORD_SIZE_LIMIT);
+    const world = new World();
+    world.server({ cert, key });
+    const options = { pin, recordSizeLimit: 1000, resumption: { store: memoryStore() } };
+    for (const resumed of [false, true]) {
+      const client = world.client(options);
+      world.advance(100);
+      expect(client.session.negotiated).to.deep.include({
+        resumed,
+        maxRecordSize: { send: 512, receive: 512 },
+      });
+    }
+    expect(Math.max(...world.packets.flatMap(recordsOf).map(({ payload }) => payload.length))).to.equal(512);
+  });
+
+  it('caps a limit above what the protocol allows', () => {
+    rogueExtension('client', RECORD_SIZE_LIMIT, [0xff, 0xff]);
+    expect(new World().connect().server.session.negotiated.maxRecordSize.send).to.equal(16_384);
+  });
+
+  const instead =
+    (bytes) =>
+    ({ extensions }) =>
+      void (extensions.delete(RECORD_SIZE_LIMIT), extensions.set(MAX_FRAGMENT_LENGTH, bytes));
+  const refusals = [
+    ['client', 'a limit below 64', ({ extensions }) => void extensions.set(RECORD_SIZE_LIMIT, [0, 63])],
+    ['server', 'a limit below 64', ({ extensions }) => void extensions.set(RECORD_SIZE_LIMIT, [0, 63])],
+    ['client', 'an unknown fragment length', instead([5])],
+    ['server', 'another fragment length', instead([2])],
+    ['server', 'both extensions', ({ extensions }) => void extensions.set(MAX_FRAGMENT_LENGTH, [1])],
+  ];
+  for (const [side, what, change] of refusals) {
+    it(`refuses a ${side} for ${what}`, () => {
+      rogueHello(side, change);
+      const pair = new World().connect(undefined, { psk: PSK, recordSizeLimit: 512 });
+      expect(pair[side === 'client' ? 'server' : 'client'].failures[0].code).to.equal('illegal_parameter');
+    });
+  }
+});
