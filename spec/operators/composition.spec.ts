@@ -79,7 +79,7 @@ class Composed {
   #datagrams(wire, side, role, firstSequence) {
     const keys = new BehaviorSubject({ epochs: [PLAIN_READ_EPOCH], awaited: 1 });
     const follow = (event) => {
-      if (event.type === 'read_epoch') keys.next({ epochs: [PLAIN_READ_EPOCH, event.epoch] });
+      if (event.type === 'read_epoch') keys.next({ epochs: [PLAIN_READ_EPOCH, event.epoch], awaited: 1 });
       if (event.type === 'established') keys.next({ epochs: [event.established.readEpoch] });
     };
     const bursts = (records) =>

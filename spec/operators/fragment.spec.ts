@@ -32,6 +32,15 @@ describe('fragment', () => {
     check(burst('handshake', piece(small), piece(full)));
   });
 
+  it("cuts to the peer's record size limit, although the datagram has room (RFC 8449 §4)", () => {
+    const limited = new WriteEpoch(1, undefined, { maxContent: 64 });
+    const under = (...payloads) => ({
+      records: payloads.map((payload) => ({ type: ContentType.handshake, payload, epoch: limited })),
+      datagramSize: 1200,
+    });
+    check(under(piece(small)), under(piece(small, 0, 52), piece(small, 52)));
+  });
+
   it('never cuts other content', () => {
     check(burst('applicationData', filled(1000)));
   });

@@ -16,6 +16,9 @@ const beat = (...fields) => opened('heartbeat', message(...fields));
 const payloadOf = ({ content }) => content.payload.slice(3, -16);
 const paddingOf = ({ content }) => content.payload.slice(-16).join();
 const alive = (rtt) => ({ type: 'liveness', state: 'alive', rtt });
+const probe = (size, timeout = 6) => ({ type: 'probe', size, overhead: 37, timeout });
+const probed = (probe, rtt) => ({ type: 'probed', probe, rtt });
+const challenged = (outcome) => ({ type: 'challenged', outcome });
 const silent = (attempt) => ({ type: 'liveness', state: 'silent', attempt });
 
 describe('heartbeat', () => {
@@ -33,6 +36,19 @@ describe('heartbeat', () => {
     D: { type: 'liveness', state: 'dead' },
     U: { type: 'unanswered' },
     p: { type: 'ping' },
+    // A probe: the command, its record, and its result if answered or lost.
+    b: probe(100),
+    B: { ...send('heartbeat', message(REQUEST, RANDOM, filled(44, 0xaa))), type: 'send_probe' },
+    K: probed(probe(100), 2),
+    L: probed(probe(100), undefined),
+    // A challenge, and its results.
+    c: { type: 'challenge' },
+    P: challenged('proven'),
+    F: challenged('failed'),
+    N: challenged('unavailable'),
+    // A handshake begins, and ends.
+    '[': { type: 'pause' },
+    ']': { type: 'resume', ...BOTH_WAYS },
     m: 'malformed',
     u: 'unexpected',
     w: 'wrong_epoch',
@@ -56,6 +72,13 @@ describe('heartbeat', () => {
 
   const expectDropped = (record, reason, options = {}) =>
     check({ source: '-x-|', output: '---|', report: `-${reason}`, listen: '^--!' }, { x: record }, options);
+
+  /** For what a picture cannot show: the random bytes. */
+  function start() {
+    const [scheduler, records, commands] = [new Clock(), new Subject(), new Subject()];
+    const { values: seen } = observe(records.pipe(heartbeat({ ...BOTH_WAYS, commands, scheduler })));
+    return { records, commands, seen };
+  }
 
   describe('answering', () => {
     it('answers each request at once, with an exact copy of its payload (RFC 6520 §3, §4)', () => {
@@ -108,12 +131,12 @@ describe('heartbeat', () => {
     });
   });
 
-  describe('probing', () => {
-    it('sends no request to a peer that said peer_not_allowed_to_send, and still answers (RFC 6520 §2)', () => {
+  describe('asking after the peer', () => {
+    it('sends no request to a peer that said peer_not_allowed_to_send, leaves a ping unanswered, and still answers (RFC 6520 §2)', () => {
       const picture = {
         signal: '-p',
         source: '-- 5s q|',
-        output: '-- 5s R|',
+        output: '-U 5s R|',
         listen: '^- 5s -!',
       };
       check(picture, {}, { canPing: false });
@@ -219,6 +242,16 @@ describe('heartbeat', () => {
       });
     });
 
+    it('counts the verdict from the last record, if that comes while a request is out', () => {
+      const picture = {
+        source: '1s -d',
+        output: '1s Q 1000ms Q 1999ms (SQ) 1996ms (D#)',
+        listen: '^ 6000ms !',
+        error: 'peer_dead',
+      };
+      check(picture, {}, { retransmission: { initial: 2000, max: 2000, limit: 1 } });
+    });
+
     it('gives each request a new payload, and each transmission new padding (RFC 6520 §4)', () => {
       const [scheduler, records] = [new Clock(), new Subject()];
       const seen = observe(records.pipe(heartbeat({ ...BOTH_WAYS, scheduler })));
@@ -252,6 +285,205 @@ describe('heartbeat', () => {
 
     it('stops retransmitting when unsubscribed', () => {
       check({ source: '', output: '1s Q', listen: '^ 1001ms !' });
+    });
+  });
+
+  describe('a probe (RFC 6520 §5.1)', () => {
+    it('is padded so that its record has the exact size', () => {
+      for (const size of [72, 73, 1372, 37 + 2 ** 14]) {
+        const { commands, seen } = start();
+        commands.next(probe(size));
+        expect(seen[0].content.payload).to.have.length(size - 37);
+        expect(seen[0].content.payload.slice(0, 3)).to.deep.equal(bytes(REQUEST, 0, 16));
+      }
+    });
+
+    it('keeps its 16 bytes of padding, however small a size is asked for (RFC 6520 §4)', () => {
+      const B = { ...values.Q, type: 'send_probe' };
+      check({ signal: '-b', source: '---|', output: '-B-|', listen: '^--!' }, { b: probe(40), B });
+    });
+
+    it('ends with its round trip, and with no liveness event', () => {
+      check({ signal: '-b', source: '---r 10ms |', output: '-B-K 10ms |', listen: '^ 13ms !' });
+    });
+
+    it('goes once, and its loss makes the peer neither silent nor dead', () => {
+      check({
+        signal: '-b-------b------- 900ms -',
+        source: '----------------- 900ms |',
+        output: '-B-----L-B-----L- 900ms |',
+        listen: '^---------------- 900ms !',
+      });
+    });
+
+    it('takes no answer after its timeout', () => {
+      check({
+        signal: '-b--------',
+        source: '--------r|',
+        output: '-B-----L-|',
+        report: '--------u-',
+        listen: '^--------!',
+      });
+    });
+
+    it('starts the idle period anew if it is answered, and not if it is lost', () => {
+      check({ signal: '-b', source: '---r', output: '-B-K 999ms Q', listen: '^ 1003ms !' });
+      check({ signal: '-b', source: '', output: '-B-----L 992ms Q', listen: '^ 1000ms !' });
+    });
+
+    it('delays the verdict on a dead peer by its timeout at most, however many more are asked for', () => {
+      check({
+        signal: '999ms b----b-----b',
+        source: '',
+        output: '999ms B-----(LQ)(SQ)----(TQ)------------(D#)',
+        listen: '^ 1032ms !',
+        error: 'peer_dead',
+      });
+    });
+
+    it('is not sent to a peer that said peer_not_allowed_to_send (RFC 6520 §2)', () => {
+      check({ signal: '-b', source: '5s |', output: '5s |', listen: '^ 4999ms !' }, {}, { canPing: false });
+    });
+  });
+
+  describe('a challenge (RFC 9146 §6)', () => {
+    it('is proven by its answer', () => {
+      check({ signal: '-c', source: '---r|', output: '-Q-P|', listen: '^---!' });
+    });
+
+    it('is retransmitted, and fails without making the peer silent or dead', () => {
+      check({
+        signal: '-c',
+        source: '------------------------------|',
+        output: '-Q---Q-------Q---------------F|',
+        listen: '^-----------------------------!',
+      });
+    });
+
+    it('is unavailable at once if the peer said peer_not_allowed_to_send', () => {
+      check({ signal: '-c', source: '--|', output: '-N|', listen: '^-!' }, {}, { canPing: false });
+    });
+
+    it('is not proven by the answer to a request that went to an earlier address', () => {
+      const { records, commands, seen } = start();
+      for (const command of [values.p, values.c, values.c]) commands.next(command);
+      const [ping, earlier, latest] = seen.splice(0).map((request) => beat(RESPONSE, payloadOf(request)));
+      records.next(ping);
+      records.next(earlier);
+      expect(seen).to.be.empty;
+      records.next(latest);
+      expect(seen[0]).to.deep.equal(values.P);
+    });
+  });
+
+  describe('the one request in flight (RFC 6520 §3)', () => {
+    it('keeps a probe waiting while it asks after the peer', () => {
+      check(
+        {
+          signal: '-pb------',
+          source: '---r----r|',
+          output: '-Q-(AB)-K|',
+          listen: '^--------!',
+        },
+        { K: probed(values.b, 5) },
+      );
+    });
+
+    it('keeps a ping waiting while it probes, and then puts it before the next probe', () => {
+      const picture = {
+        signal: '-bnp---------',
+        source: '----r---r---|',
+        output: '-B--(KQ)(AB)|',
+        listen: '^-----------!',
+      };
+      const more = { n: probe(100), K: probed(values.b, 3), A: alive(4) };
+      check(picture, more, { retransmission: { initial: 8 } });
+    });
+
+    it('gives way to a challenge at once, and is sent anew after it: a ping first, then a probe', () => {
+      check(
+        {
+          signal: '-bpc-----------------',
+          source: '------r---r----r-----|',
+          output: '-B-Q--(PQ)(AB)-K-----|',
+          listen: '^--------------------!',
+        },
+        { A: alive(4), K: probed(values.b, 5) },
+        { retransmission: { initial: 8 } },
+      );
+    });
+  });
+
+  describe('during a handshake, from [ to ] (RFC 6520 §3)', () => {
+    const resume = (modes) => ({ ']': { ...values[']'], ...modes } });
+
+    it('stops the timer of a request, and begins its schedule anew afterwards', () => {
+      check({
+        signal: '-p[ 5s ]',
+        source: '',
+        output: '-Q- 5s Q---(SQ)----(TQ)------------(D#)',
+        listen: '^ 5030ms !',
+        error: 'peer_dead',
+      });
+    });
+
+    it('stops the timer of a probe, which is thus not lost', () => {
+      check({
+        signal: '-b[ 500ms ]',
+        source: '--- 500ms --r|',
+        output: '-B- 500ms B-K|',
+        listen: '^-- 500ms ---!',
+      });
+    });
+
+    it('keeps commands for later', () => {
+      check({
+        signal: '-[c--]---',
+        source: '-------r|',
+        output: '-----Q-P|',
+        listen: '^-------!',
+      });
+    });
+
+    it('asks after an idle peer only once it is over', () => {
+      check({ signal: '[ 5s ]', source: '', output: '- 5s Q', listen: '^ 5s -!' });
+    });
+
+    it('drops requests, and the answer to the request that it gave up', () => {
+      check({
+        signal: 'p[-------',
+        source: '---q-r--|',
+        output: 'Q-------|',
+        report: '---u-u---',
+        listen: '^-------!',
+      });
+    });
+
+    it('takes heartbeats of the new epoch alone afterwards', () => {
+      const picture = {
+        signal: '[]-----',
+        source: '--q-n-|',
+        output: '----R-|',
+        report: '--w----',
+        listen: '^-----!',
+      };
+      check(picture, { ...resume({ epoch: 2 }), n: { ...values.q, epoch: 2 } });
+    });
+
+    it('gives up what was asked for, and asks no more, if the new modes forbid it (RFC 6520 §2)', () => {
+      const picture = {
+        signal: '-p[cb]',
+        source: '--------- 5s q|',
+        output: '-Q---(NU) 5s -|',
+        report: '--------- 5s u-',
+        listen: '^-------- 5s -!',
+      };
+      check(picture, resume({ canPing: false, answers: false }));
+    });
+
+    it('begins to answer and to ask if the new modes allow it (RFC 6520 §2)', () => {
+      const picture = { signal: '[]', source: '--q', output: '--R 999ms Q', listen: '^ 1002ms !' };
+      check(picture, {}, { canPing: false, answers: false });
     });
   });
 

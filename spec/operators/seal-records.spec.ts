@@ -36,10 +36,19 @@ describe('sealRecords', () => {
   });
 
   it('uses the last number, and then errors for good sooner than wrap (RFC 6347 §4.1)', () => {
-    const values = { a: under(new WriteEpoch(1, showNumbers, LAST)), A: burstOf(`1:${LAST}`) };
-    const error = 'sequence_exhausted';
+    const values = {
+      a: under(new WriteEpoch(1, showNumbers, { firstSequence: LAST })),
+      A: burstOf(`1:${LAST}`),
+    };
+    const error = 'key_exhausted';
     expectMarbles(sealRecords, { source: '-a-a', output: '-A-#', listen: '^--!', error }, values);
     expectMarbles(sealRecords, { source: '-a', output: '-#', listen: '^!', error }, values);
+  });
+
+  it('protects no more than maxRecords with one key (RFC 9325 §4.4)', () => {
+    const a = under(new WriteEpoch(1, showNumbers, { maxRecords: 2 }));
+    const picture = { source: '-a-a-a', output: '-A-B-#', listen: '^----!', error: 'key_exhausted' };
+    expectMarbles(sealRecords, picture, { a, A: burstOf('1:0'), B: burstOf('1:1') });
   });
 
   keepsOperatorContract(sealRecords, { inputs: [under(new WriteEpoch()), under()], emits: 2 });
