@@ -61,6 +61,7 @@ describe('fragmentBurst', () => {
       const maxTotal = flight.reduce((sum, { body }) => sum + body.length, 0);
       const reassembler = new Reassembler({
         firstSequence: 0,
+        epoch: 0,
         maxMessage: 1500,
         maxTotal,
         onRepeat: noop,

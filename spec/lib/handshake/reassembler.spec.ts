@@ -11,6 +11,7 @@ describe('Reassembler', () => {
     const onDrop = (reason) => drops.push(reason);
     reassembler = new Reassembler({
       firstSequence: 0,
+      epoch: 0,
       maxMessage: 100,
       maxTotal: 250,
       onRepeat: noop,

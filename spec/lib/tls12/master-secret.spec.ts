@@ -3,17 +3,23 @@ import { expect } from 'chai';
 import { nativeCrypto } from '../../../lib/crypto/native.js';
 import { SUITES } from '../../../lib/handshake/suites.js';
 import { pskPremaster } from '../../../lib/tls12/key-exchange.js';
-import { MasterSecret } from '../../../lib/tls12/master-secret.js';
-import { bytes } from '../../operators/support.js';
+import { MasterSecret, masterSecretOf } from '../../../lib/tls12/master-secret.js';
+import { bytes, filled } from '../../operators/support.js';
 import { expectCode } from '../codec/support.js';
 import { counting, flipped, toHex } from '../crypto/support.js';
-import { LAYOUTS, referencePrf, referenceRecord } from './support.js';
+import { LAYOUTS, parsed, referencePrf, referenceRecord } from './support.js';
 
 describe('MasterSecret', () => {
   const [clientRandom, serverRandom] = [counting(32, 0x10), counting(32, 0x80)];
   const [randoms, premaster, transcript] = [bytes(clientRandom, serverRandom), counting(32), counting(300)];
-  const secretFor = (suite, extendedMasterSecret = true) =>
-    new MasterSecret(nativeCrypto(), { suite, randoms, extendedMasterSecret }, premaster, transcript);
+  const secretFor = (suite, extendedMasterSecret = true) => {
+    const [crypto, parameters] = [nativeCrypto(), { suite, randoms, extendedMasterSecret }];
+    return new MasterSecret(
+      crypto,
+      parameters,
+      masterSecretOf(crypto, parameters, premaster.slice(), transcript),
+    );
+  };
   const digest = (hash) => createHash(hash).update(transcript).digest();
   const master = (hash) => referencePrf(hash, premaster, 'extended master secret', digest(hash), 48);
   const derive = (hash, ...rest) => referencePrf(hash, master(hash), ...rest);
@@ -35,7 +41,9 @@ describe('MasterSecret', () => {
       const [clientKey, serverKey, clientIv, serverIv] = [keySize, keySize, ivSize, ivSize].map((size) =>
         bytes(block.splice(0, size)),
       );
-      const { client, server } = secretFor(one).protections();
+      const [client, server] = ['client', 'server'].map(
+        (side) => secretFor(one).protections(side, { read: bytes(), write: bytes() }).write,
+      );
       expect([client.seal(header, content), server.seal(header, content)].map(toHex), one.name).to.deep.equal(
         [
           toHex(referenceRecord(one.aead, clientKey, clientIv, header, content)),
@@ -43,6 +51,26 @@ describe('MasterSecret', () => {
         ],
       );
     }
+  });
+
+  it("reads with the peer's key, and with the Connection ID of that direction", () => {
+    const [up, down] = [bytes(1, 1), bytes(2, 2, 2)];
+    const client = secretFor(suite).protections('client', { write: up, read: down });
+    const server = secretFor(suite).protections('server', { write: down, read: up });
+    const content = { type: 23, payload: counting(10) };
+    for (const [sender, receiver, id] of [
+      [client, server, up],
+      [server, client, down],
+    ]) {
+      const sealed = sender.write.seal({ type: 23, version: 0xfefd, epoch: 1, sequence: 7 }, content.payload);
+      expect(receiver.read.open(parsed(sealed, id))).to.deep.equal(content);
+    }
+  });
+
+  it('wipes the premaster secret', () => {
+    const spent = premaster.slice();
+    masterSecretOf(nativeCrypto(), { suite, randoms, extendedMasterSecret: true }, spent, transcript);
+    expect(spent).to.deep.equal(filled(32));
   });
 
   it('accepts the Finished of RFC 5246 §7.4.9, but not a changed, short or reflected one', () => {

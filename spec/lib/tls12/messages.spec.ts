@@ -7,12 +7,14 @@ import {
   decodeCertificate,
   decodeCertificateRequest,
   decodeClientKeyExchange,
+  decodeNewSessionTicket,
   decodePskKeyExchange,
   decodeSignedKeyExchange,
   encodeCertificate,
   encodeCertificateRequest,
   encodeClientKeyExchange,
   encodeEcdhParams,
+  encodeNewSessionTicket,
   encodePskKeyExchange,
   readSigned,
   writeSigned,
@@ -61,6 +63,19 @@ describe('the messages of version 1.2', () => {
       return Object.fromEntries(Object.keys(fields).map((name) => [name, decoded[name]]));
     });
   }
+
+  isCodec(
+    'NewSessionTicket',
+    fc.record({ lifetime: anyUint(32).map((seconds) => seconds * 1000), ticket: anyBytes(0, 40) }),
+    encodeNewSessionTicket,
+    decodeNewSessionTicket,
+  );
+
+  it("writes a ticket's lifetime in whole seconds, rounded down (RFC 5077 §3.3)", () => {
+    expect(encodeNewSessionTicket({ lifetime: 2999, ticket: bytes(0xaa) })).to.deep.equal(
+      fromHex('00000002' + '0001aa'),
+    );
+  });
 
   it('refuses a chain that is too long, and an empty certificate', () => {
     expectCode(() => decodeCertificate(encodeCertificate([bytes(1), bytes(2)]), 1), 'limit_exceeded');

@@ -1,4 +1,6 @@
 import { createCipheriv, createHmac } from 'node:crypto';
+import { readRecords } from '../../../lib/record/record.js';
+import { PEER } from '../../operators/support.js';
 
 /** RFC 5246 §5, to the letter, on `node:crypto`. */
 export function referencePrf(hash, secret, label, seed, length) {
@@ -20,19 +22,59 @@ export const LAYOUTS = {
 
 const uint = (size, value) => Buffer.from(value.toString(16).padStart(2 * size, '0'), 'hex');
 
-/** A whole protected record (RFC 5246 §6.2.3.3), on `node:crypto`. */
-export function referenceRecord(aead, key, iv, header, content, explicitNonce = undefined) {
+const counterOf = ({ epoch, sequence }) => Buffer.concat([uint(2, epoch), uint(6, sequence)]);
+
+/** The explicit nonce, the ciphertext and the tag, on `node:crypto`. */
+function encrypt(aead, key, iv, counter, additionalData, plaintext, explicitNonce = counter) {
   const { cipher: name, ivSize, tagSize } = LAYOUTS[aead];
-  const counter = Buffer.concat([uint(2, header.epoch), uint(6, header.sequence)]);
-  const kind = Buffer.concat([uint(1, header.type), uint(2, header.version)]);
-  const explicit = ivSize === 4 ? (explicitNonce ?? counter) : Buffer.alloc(0);
+  const explicit = ivSize === 4 ? explicitNonce : Buffer.alloc(0);
   const nonce =
     ivSize === 4
       ? Buffer.concat([iv, explicit])
       : Buffer.concat([uint(4, 0), counter]).map((byte, i) => byte ^ iv[i]);
 
   const cipher = createCipheriv(name, key, nonce, { authTagLength: tagSize });
-  cipher.setAAD(Buffer.concat([counter, kind, uint(2, content.length)]), { plaintextLength: content.length });
-  const body = Buffer.concat([explicit, cipher.update(content), cipher.final(), cipher.getAuthTag()]);
+  cipher.setAAD(Buffer.concat(additionalData), { plaintextLength: plaintext.length });
+  return Buffer.concat([explicit, cipher.update(plaintext), cipher.final(), cipher.getAuthTag()]);
+}
+
+/** A whole protected record (RFC 5246 §6.2.3.3). */
+export function referenceRecord(aead, key, iv, header, content, explicitNonce = undefined) {
+  const counter = counterOf(header);
+  const kind = Buffer.concat([uint(1, header.type), uint(2, header.version)]);
+  const body = encrypt(
+    aead,
+    key,
+    iv,
+    counter,
+    [counter, kind, uint(2, content.length)],
+    content,
+    explicitNonce,
+  );
   return new Uint8Array(Buffer.concat([kind, counter, uint(2, body.length), body]));
+}
+
+/** A whole record with a Connection ID, around the DTLSInnerPlaintext `inner` (RFC 9146 §4, §5.3). */
+export function referenceRecordWithId(aead, key, iv, header, cid, inner) {
+  const [tls12Cid, version, counter] = [uint(1, 25), uint(2, header.version), counterOf(header)];
+  const placeholder = Buffer.alloc(8, 0xff);
+  const additionalData = [
+    placeholder,
+    tls12Cid,
+    uint(1, cid.length),
+    tls12Cid,
+    version,
+    counter,
+    cid,
+    uint(2, inner.length),
+  ];
+  const body = encrypt(aead, key, iv, counter, additionalData, inner);
+  return new Uint8Array(Buffer.concat([tls12Cid, version, counter, cid, uint(2, body.length), body]));
+}
+
+/** The one record in `datagram`, as a receiver that hands out IDs as long as `id` sees it. */
+export function parsed(datagram, id) {
+  const records = [];
+  readRecords(datagram, PEER, (record) => records.push(record), id.length);
+  return records[0];
 }
