@@ -1,4 +1,4 @@
-import type { Chain } from '../x509/toolkit.js';
+import type { Certificate, Chain } from '../x509/toolkit.js';
 
 export interface PskIdentity {
   readonly type: 'psk';
@@ -18,12 +18,36 @@ export interface CertificateIdentity {
   readonly verifiedBy: readonly ('ca' | 'pin' | 'fingerprint' | 'hook')[];
 }
 
+/** A bare public key: sent in the handshake (RFC 7250), or known beforehand (`out-of-band`). */
+export interface RawKeyIdentity {
+  readonly type: 'raw-key';
+  /** The DER SubjectPublicKeyInfo. */
+  readonly publicKey: Uint8Array;
+  /** Its SHA-256, in hex. */
+  readonly pin: string;
+  /** Empty under `insecure`. */
+  readonly verifiedBy: readonly ('pin' | 'out-of-band' | 'hook')[];
+}
+
+/** A client with a certificate of its own making. It says that this is the same client as before, not who it is. */
+export interface OriginBoundIdentity {
+  readonly type: 'origin-bound';
+  /** The client's identifier: the SHA-256 of its key, in hex. It is stable until the client rotates or forgets it. */
+  readonly pin: string;
+  readonly origin: string;
+  readonly certificate: Certificate;
+  readonly verifiedBy: readonly ('origin' | 'hook')[];
+}
+
+/** A peer that has proven a public key. */
+export type KeyIdentity = CertificateIdentity | RawKeyIdentity | OriginBoundIdentity;
+
 /** A client that was not asked for a certificate, or had none where one is optional. */
 export interface AnonymousIdentity {
   readonly type: 'anonymous';
 }
 
-export type PeerIdentity = PskIdentity | CertificateIdentity | AnonymousIdentity;
+export type PeerIdentity = PskIdentity | KeyIdentity | AnonymousIdentity;
 
 declare const verified: unique symbol;
 /** An identity that has passed every check that the options ask for. Only `lib/identity` makes one. */

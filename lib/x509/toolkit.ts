@@ -1,4 +1,5 @@
 import type { CryptoProvider, PrivateKey, PublicKey } from '../crypto/provider.js';
+import type { OriginCertificate } from '../origin-bound/store.js';
 import type { Task } from '../task.js';
 
 /** PEM or DER, as text or bytes. */
@@ -48,6 +49,11 @@ export interface SelfSignedOptions {
   readonly lifetime?: number;
 }
 
+export interface OriginRequest extends Pick<OriginCertificate, 'origin' | 'keyType'> {
+  readonly now: number;
+  readonly lifetime: number;
+}
+
 export interface SelfSigned {
   /** PEM. */
   readonly cert: string;
@@ -68,6 +74,22 @@ export interface CertificateToolkit {
   readAnchors(input: KeyInput | readonly KeyInput[]): Certificate[];
   /** Reads a key and its chain, and checks that they belong together. Throws `invalid_credential`. */
   readCredential(input: CredentialInput): { chain: Chain; privateKey: PrivateKey };
+  /** Reads a private key that has no certificate. Throws `invalid_credential`. */
+  readKeyPair(
+    key: KeyInput,
+    passphrase: string | undefined,
+  ): { publicKey: PublicKey; privateKey: PrivateKey };
+  /** Reads the public keys that a user trusts, or takes them from certificates. Throws `invalid_credential`. */
+  readPublicKeys(input: KeyInput, option: string): PublicKey[];
+  /** Reads a peer's DER SubjectPublicKeyInfo. Throws `certificate_malformed` or `certificate_unsupported`. */
+  parsePublicKey(spki: Uint8Array): PublicKey;
+  /**
+   * Checks that a certificate is version 3, is signed by its own key, and has the critical origin-bound
+   * extension, whose text it returns. Names and dates do not matter. Throws a `certificate_*` error.
+   */
+  readOrigin(certificate: Certificate, crypto: CryptoProvider): Task<string>;
+  /** Makes a new key and an origin-bound certificate for it (draft-balfanz-tls-obc-00 §2.1). */
+  issueOriginBound(request: OriginRequest, crypto: CryptoProvider): Promise<OriginCertificate>;
   /** Finds a valid path (RFC 5280 §6), leaf first and anchor last. Throws a `certificate_*` error. */
   validatePath(query: PathQuery): Task<Chain>;
   /** Whether the certificate is for this host name or IP address (RFC 6125). */

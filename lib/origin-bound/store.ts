@@ -1,0 +1,28 @@
+import type { Eventual } from '../task.js';
+
+/** A client's certificate for one origin, with its private key. */
+export interface OriginCertificate {
+  /** As in `https://gateway.example:5684` (RFC 6454 §6.2). */
+  readonly origin: string;
+  /** There is at most one of each for an origin. */
+  readonly keyType: 'p256' | 'rsa';
+  /** Milliseconds since 1970. From then on it must not be used. */
+  readonly notAfter: number;
+  /** DER. */
+  readonly cert: Uint8Array;
+  /** DER, PKCS#8. */
+  readonly key: Uint8Array;
+}
+
+/** Where a client keeps its origin-bound certificates. Each is an identity, so guard it like any key. */
+export interface OriginStore {
+  /** Those for this origin that are valid at `now`. Those that are not, for any origin, are discarded. */
+  get(origin: string, now: number): Eventual<readonly OriginCertificate[]>;
+  /**
+   * Keeps the certificate, unless there is a valid one for its origin and key type already. Gives the one
+   * that is kept. It must be atomic, so that clients that race end up with one identity.
+   */
+  add(certificate: OriginCertificate, now: number): Eventual<OriginCertificate>;
+  /** Forgets one origin, or all. That server then sees a new client. */
+  forget(origin?: string): Eventual<void>;
+}
