@@ -25,7 +25,8 @@ const LABELS_BY_TAGS: readonly (readonly [RegExp, string])[] = [
   [/^30 4$/, 'ENCRYPTED PRIVATE KEY'],
   [/^2 4/, 'EC PRIVATE KEY'],
   [/^2( 2){8}/, 'RSA PRIVATE KEY'],
-  [/^(30 3|2 2)$/, 'PUBLIC KEY'],
+  [/^30 3$/, 'PUBLIC KEY'],
+  [/^2 2$/, 'RSA PUBLIC KEY'],
   [/^2 30( 30)?$/, 'PKCS12'],
   [/^6 a0$/, 'PKCS7'],
 ];

@@ -13,7 +13,8 @@ import type { Certificate } from './toolkit.js';
 
 /** What validation needs beyond the public fields. Its bytes are views of the certificate's `der`. */
 export interface Details {
-  readonly version1: boolean;
+  /** As people count, from 1. */
+  readonly version: number;
   /** The signed part, as it was received. */
   readonly tbs: Uint8Array;
   readonly signature: Uint8Array;
@@ -90,7 +91,7 @@ function read(library: Library, der: Uint8Array): Certificate {
     publicKey: readPublicKey(library, fields.subjectPublicKeyInfo, spki),
   });
   details.set(certificate, {
-    version1: fields.version === library.pkix.Version.v1,
+    version: fields.version + 1,
     tbs,
     signature,
     algorithm: readSignatureAlgorithm(library, signatureAlgorithm),

@@ -1,8 +1,11 @@
+import { readKeyPair, readPublicKeys } from './bare-keys.js';
 import { parseCertificate } from './certificate.js';
 import { readAnchors, readCredential } from './credential.js';
 import type { Library } from './library.js';
 import { matchesHost } from './match-host.js';
+import { issueOriginBound, readOrigin } from './origin-bound.js';
 import { validatePath } from './path.js';
+import { parsePublicKey } from './public-key.js';
 import { selfSigned } from './self-signed.js';
 import type { CertificateToolkit } from './toolkit.js';
 
@@ -11,6 +14,11 @@ export function createToolkit(library: Library): CertificateToolkit {
     parse: (der) => parseCertificate(library, der),
     readAnchors: (input) => readAnchors(library, input),
     readCredential: (input) => readCredential(library, input),
+    readKeyPair: (key, passphrase) => readKeyPair(library, key, passphrase),
+    readPublicKeys: (input, option) => readPublicKeys(library, input, option),
+    parsePublicKey: (spki) => parsePublicKey(library, spki),
+    readOrigin,
+    issueOriginBound: (request, crypto) => issueOriginBound(library, request, crypto),
     validatePath,
     matchesHost,
     selfSigned: (options, now, crypto) => selfSigned(library, options, now, crypto),

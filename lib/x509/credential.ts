@@ -1,33 +1,13 @@
 import { equalBytes } from '../bytes.js';
 import type { PrivateKey } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
 import { badCredential, type Block, readBlocks } from './blocks.js';
-import { isSelfIssued, nameOf, namesAsIssuer, parseCertificate, withoutDuplicates } from './certificate.js';
+import { isSelfIssued, nameOf, namesAsIssuer, withoutDuplicates } from './certificate.js';
 import { decode } from './der.js';
-import { SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
 import { comparableName } from './names.js';
 import { isPrivateKey, type KeyPair, readPrivateKey } from './private-key.js';
+import { isCertificate, readerFor, select } from './select-blocks.js';
 import type { Certificate, Chain, CredentialInput } from './toolkit.js';
-
-/** What people pass by mistake, by PEM label, and what to do about it. */
-const MISTAKES: readonly (readonly [RegExp, what: string, remedy?: string])[] = [
-  [/^PKCS12$/, 'a PKCS#12 archive', 'Convert it with: openssl pkcs12 -noenc -in FILE'],
-  [/^(PKCS7|CMS)$/, 'a PKCS#7 bundle', 'Convert it with: openssl pkcs7 -print_certs -in FILE'],
-  [/^OPENSSH /, 'an OpenSSH key', 'Convert a copy with: ssh-keygen -p -m PKCS8 -f COPY'],
-  [/^TRUSTED /, 'a certificate with OpenSSL trust settings', 'Remove them with: openssl x509 -in FILE'],
-  [/^DSA PRIVATE KEY$/, 'a DSA key', `Use ${SUPPORTED_KEYS}`],
-  [
-    /REQUEST$/,
-    'a certificate request',
-    'Pass the private key, and the certificate that the CA issued for it',
-  ],
-  [/PUBLIC KEY$/, 'a public key'],
-  [/PRIVATE KEY$/, 'a private key', 'Check whether the options are swapped'],
-  [/CERTIFICATE$/, 'a certificate', 'Check whether the options are swapped'],
-  [/PARAMETERS$/, 'only parameters'],
-  [/CRL$/, 'a revocation list'],
-];
 
 /** Roots whose keys are not supported are left out, so that a system's bundle loads. */
 export function readAnchors(library: Library, input: unknown): Certificate[] {
@@ -72,7 +52,12 @@ export function readCredential(
   );
 }
 
-function readKey(library: Library, { key, passphrase }: CredentialInput, besideCert: Block[]): KeyPair {
+/** Reads the option `key`, or without it the key among the blocks of `cert`. */
+export function readKey(
+  library: Library,
+  { key, passphrase }: Omit<CredentialInput, 'cert'>,
+  besideCert: Block[],
+): KeyPair {
   if (passphrase !== undefined && typeof passphrase !== 'string')
     throw badCredential('passphrase', 'must be a string');
   const [block, ...others] =
@@ -82,7 +67,7 @@ function readKey(library: Library, { key, passphrase }: CredentialInput, besideC
   if (block === undefined)
     throw badCredential('key', 'is missing, and "cert" holds no private key. Pass the key too');
   if (others.some(({ der }) => !equalBytes(der, block.der))) {
-    throw badCredential(block.option, 'holds several private keys. Keep only the one for the certificate');
+    throw badCredential(block.option, 'holds several private keys. Keep only the one to use');
   }
   return readPrivateKey(library, block, passphrase);
 }
@@ -113,37 +98,4 @@ function readFiles(library: Library, option: string, input: unknown): Block[][] 
   if (!Array.isArray(input)) return [readBlocks(library, option, input)];
   if (input.length === 0) throw badCredential(option, 'is an empty list. Pass at least one certificate');
   return input.map((item, index) => readBlocks(library, `${option}[${index}]`, item));
-}
-
-function isCertificate({ label }: Block): boolean {
-  return label === 'CERTIFICATE' || label === 'X509 CERTIFICATE';
-}
-
-/** The blocks that are wanted. If there is none, the error says what was passed instead. */
-function select(blocks: Block[], isWanted: (block: Block) => boolean, wanted: string): Block[] {
-  const selected = blocks.filter(isWanted);
-  const [first] = blocks;
-  if (selected.length > 0 || first === undefined) return selected;
-  const [, what = 'something unknown', remedy = `Pass the file that holds the ${wanted}`] =
-    MISTAKES.find(([pattern]) => blocks.some(({ label }) => pattern.test(label))) ?? [];
-  throw badCredential(first.option, `holds ${what} in place of a usable ${wanted}. ${remedy}`);
-}
-
-/** A damaged certificate throws. For one with an unsupported key the error is returned, to be weighed. */
-function readerFor(library: Library) {
-  return (block: Block, index: number): Certificate | { block: Block; error: DtlsError } => {
-    try {
-      return parseCertificate(library, block.der);
-    } catch (error) {
-      const cause = error instanceof DtlsError ? error.cause : undefined;
-      if (!(cause instanceof UnsupportedKey)) {
-        throw badCredential(
-          block.option,
-          `holds a damaged certificate (number ${index + 1}). Copy it again, whole`,
-        );
-      }
-      const problem = `holds a certificate with ${cause.message}, which is not supported. Use ${SUPPORTED_KEYS}`;
-      return { block, error: badCredential(block.option, problem) };
-    }
-  };
 }

@@ -2,6 +2,7 @@ import type { AsnType } from 'asn1js';
 import type { Library } from './library.js';
 
 export const BIT_STRING = 0x03;
+export const IA5_STRING = 0x16;
 export const SEQUENCE = 0x30;
 
 type Bytes = Uint8Array | ArrayBuffer;

@@ -1,15 +1,18 @@
 import type { Extension, GeneralSubtree } from '@peculiar/asn1-x509';
-import { bytesToHex, equalBytes } from '../bytes.js';
-import { attempt, childrenOf, decode, encode, parseTree } from './der.js';
+import { bytesToHex, equalBytes, utf8Text } from '../bytes.js';
+import { attempt, childrenOf, decode, encode, hasDerHeader, IA5_STRING, parseTree } from './der.js';
 import type { Library } from './library.js';
 import { type GeneralName, readGeneralName } from './names.js';
+
+/** draft-balfanz-tls-obc-00 §2.1.1, as its ASN.1 has it. Its prose drops a dot. */
+export const ORIGIN_BOUND = '1.3.6.1.4.1.11129.2.1.6';
 
 export interface NameConstraints {
   readonly permitted: readonly GeneralName[];
   readonly excluded: readonly GeneralName[];
 }
 
-/** The extensions that bear on a path (RFC 5280 §4.2). A field is missing if its extension is. */
+/** The extensions that bear on trust (RFC 5280 §4.2). A field is missing if its extension is. */
 export interface Extensions {
   readonly basicConstraints?: { readonly ca: boolean; readonly pathLength: number };
   readonly keyUsage?: { readonly digitalSignature: boolean; readonly keyCertSign: boolean };
@@ -18,6 +21,8 @@ export interface Extensions {
   readonly nameConstraints?: NameConstraints;
   readonly subjectKeyId?: string;
   readonly authorityKeyId?: string;
+  /** `origin` is `undefined` unless the value is exactly one DER IA5String. */
+  readonly originBound?: { readonly critical: boolean; readonly origin: string | undefined };
   /** The first critical extension that is not understood. */
   readonly unknownCritical?: string;
   /** Why the extensions cannot be relied on, as in "has extension 2.5.29.17 twice". */
@@ -61,6 +66,9 @@ export function readExtensions(library: Library, extensions: readonly Extension[
       const fields = attempt(() => read(library, extnValue.buffer));
       if (fields === undefined) return { defect: `has a malformed extension ${id}` };
       result = { ...result, ...fields };
+    } else if (extnID === ORIGIN_BOUND) {
+      const origin = attempt(() => readIa5String(library, new Uint8Array(extnValue.buffer)));
+      result = { ...result, originBound: { critical, origin } };
     } else if (critical) {
       result = { unknownCritical: id, ...result };
     }
@@ -101,6 +109,12 @@ function readSubtree({ base, minimum, maximum }: GeneralSubtree): GeneralName {
   const name = readGeneralName(base);
   // RFC 5280 §4.2.1.10 gives the two distances no meaning.
   return minimum === 0 && maximum === undefined ? name : { form: name.form, value: undefined };
+}
+
+function readIa5String(library: Library, der: Uint8Array): string | undefined {
+  const node = parseTree(library, der);
+  const text = der.subarray(der.length - node.lenBlock.length);
+  return hasDerHeader(node, IA5_STRING) && text.every((byte) => byte < 0x80) ? utf8Text(text) : undefined;
 }
 
 function hex(buffer: ArrayBuffer): string {

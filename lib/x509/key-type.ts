@@ -27,6 +27,16 @@ const OTHER_KEYS: Readonly<Record<string, string>> = {
   '1.3.132.0.35': 'a P-521 key',
 };
 
+/** The inverse of `keyKindOf`. */
+export function algorithmOf(library: Library, kind: KeyKind): AlgorithmIdentifier {
+  const { pkix, ecc, rsa } = library;
+  if (kind === 'rsa') return rsa.rsaEncryption;
+  if (kind === 'ed25519') return new pkix.AlgorithmIdentifier({ algorithm: ID_ED25519 });
+  const namedCurve = kind === 'p256' ? ecc.id_secp256r1 : ecc.id_secp384r1;
+  const parameters = library.schema.AsnConvert.serialize(new ecc.ECParameters({ namedCurve }));
+  return new pkix.AlgorithmIdentifier({ algorithm: ecc.id_ecPublicKey, parameters });
+}
+
 /** RFC 3279 §2.3.1, RFC 5480 §2.1.1, RFC 8410 §3. */
 export function keyKindOf(library: Library, { algorithm, parameters }: AlgorithmIdentifier): KeyKind {
   if (algorithm === library.rsa.id_rsaEncryption) return 'rsa';

@@ -1,3 +1,4 @@
+import type { SignatureAlgorithm } from '../crypto/provider.js';
 import { DtlsError, type ErrorCode } from '../errors.js';
 import { detailsOf, isSelfIssued, nameOf } from './certificate.js';
 import { checkNameConstraints } from './name-constraints.js';
@@ -13,12 +14,14 @@ const ANY_PURPOSE = '2.5.29.37.0';
  */
 export function checkPath(path: Chain, { purpose, now }: PathQuery): void {
   const [leaf, ...issuers] = path;
-  for (const certificate of path) checkExtensions(certificate);
-
-  if (detailsOf(leaf).extensions.keyUsage?.digitalSignature === false) {
-    throw fault(leaf, 'lacks the key usage digitalSignature, which a handshake needs. Reissue it');
+  for (const certificate of path) {
+    checkExtensions(certificate);
+    if (detailsOf(certificate).extensions.originBound?.critical) {
+      const problem = 'is origin-bound, so no CA can vouch for it. Check that both sides use "originBound"';
+      throw fault(certificate, problem, 'certificate_unsupported');
+    }
   }
-  checkPurpose(leaf, purpose, [KEY_PURPOSES[purpose]]);
+  checkLeafUsage(leaf, purpose);
 
   let intermediates = 0;
   for (const issuer of issuers) {
@@ -32,7 +35,14 @@ export function checkPath(path: Chain, { purpose, now }: PathQuery): void {
   for (const certificate of path) checkDates(certificate, now);
 }
 
-function checkExtensions(certificate: Certificate): void {
+export function checkLeafUsage(leaf: Certificate, purpose: PathQuery['purpose']): void {
+  if (detailsOf(leaf).extensions.keyUsage?.digitalSignature === false) {
+    throw fault(leaf, 'lacks the key usage digitalSignature, which a handshake needs. Reissue it');
+  }
+  checkPurpose(leaf, purpose, [KEY_PURPOSES[purpose]]);
+}
+
+export function checkExtensions(certificate: Certificate): void {
   const { defect, unknownCritical } = detailsOf(certificate).extensions;
   if (defect !== undefined) throw fault(certificate, `${defect}. Reissue it`);
   if (unknownCritical !== undefined) {
@@ -42,10 +52,10 @@ function checkExtensions(certificate: Certificate): void {
 }
 
 function checkIssuer(issuer: Certificate, isAnchor: boolean, intermediatesBelow: number): void {
-  const { version1, extensions } = detailsOf(issuer);
+  const { version, extensions } = detailsOf(issuer);
   const { basicConstraints, keyUsage } = extensions;
   // A root that is older than basic constraints shows in other ways that it is one.
-  const isOldRoot = isAnchor && ((version1 && isSelfIssued(issuer)) || keyUsage !== undefined);
+  const isOldRoot = isAnchor && ((version === 1 && isSelfIssued(issuer)) || keyUsage !== undefined);
   if (!(basicConstraints?.ca ?? isOldRoot)) {
     throw fault(issuer, 'has issued another, but is no CA. Check that its basic constraints say CA:TRUE');
   }
@@ -75,6 +85,15 @@ function checkDates(certificate: Certificate, now: number): void {
       ? `is not valid before ${date(notBefore)}, and it is ${date(now)}. Check the clocks`
       : `expired at ${date(notAfter)}, and it is ${date(now)}. Renew it, or check the clock`;
   throw fault(certificate, problem, 'certificate_expired');
+}
+
+/** The algorithm with which to verify the certificate's signature, or why there is none. */
+export function signatureAlgorithmOf(certificate: Certificate): SignatureAlgorithm | DtlsError {
+  const { algorithm, algorithmsAgree } = detailsOf(certificate);
+  if (!algorithmsAgree) return fault(certificate, 'names two different signature algorithms. Reissue it');
+  if (algorithm.name !== 'refused') return algorithm;
+  const problem = `is signed with ${algorithm.what}, which is not accepted. Reissue it with SHA-256`;
+  return fault(certificate, problem, 'certificate_unsupported');
 }
 
 export function fault(

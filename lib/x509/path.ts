@@ -2,7 +2,7 @@ import { equalBytes } from '../bytes.js';
 import { DtlsError, quote } from '../errors.js';
 import { type Task, wait } from '../task.js';
 import { detailsOf, isSelfIssued, namesAsIssuer, withoutDuplicates } from './certificate.js';
-import { checkPath, fault } from './path-rules.js';
+import { checkPath, fault, signatureAlgorithmOf } from './path-rules.js';
 import type { Certificate, Chain, PathQuery } from './toolkit.js';
 
 /** Enough for ten certificates of one name in the worst order. Each step of the search spends one. */
@@ -82,12 +82,9 @@ function* checkSignature(
   issuer: Certificate,
   { crypto }: PathQuery,
 ): Task<DtlsError | undefined> {
-  const { algorithm, algorithmsAgree, tbs, signature } = detailsOf(certificate);
-  if (!algorithmsAgree) return fault(certificate, 'names two different signature algorithms. Reissue it');
-  if (algorithm.name === 'refused') {
-    const problem = `is signed with ${algorithm.what}, which is not accepted. Reissue it with SHA-256`;
-    return fault(certificate, problem, 'certificate_unsupported');
-  }
+  const algorithm = signatureAlgorithmOf(certificate);
+  if (algorithm instanceof DtlsError) return algorithm;
+  const { tbs, signature } = detailsOf(certificate);
   if (yield* wait(crypto.verify(issuer.publicKey, algorithm, tbs, signature))) return undefined;
   const problem =
     `does not bear the signature of ${quote(issuer.subject)}, which it names as its issuer. ` +

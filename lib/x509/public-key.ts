@@ -1,7 +1,10 @@
+import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
 import type { SubjectPublicKeyInfo } from '@peculiar/asn1-x509';
-import type { PublicKey } from '../crypto/provider.js';
-import { decode } from './der.js';
-import { checkRsaBounds, keyKindOf, UnsupportedKey } from './key-type.js';
+import { copyBytes, equalBytes } from '../bytes.js';
+import type { KeyKind, PublicKey } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
+import { decode, encode } from './der.js';
+import { algorithmOf, checkRsaBounds, keyKindOf, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
 
 const RAW_SIZES = { p256: 65, p384: 97, ed25519: 32 };
@@ -15,4 +18,52 @@ export function readPublicKey(library: Library, info: SubjectPublicKeyInfo, spki
   else if (kind !== 'ed25519' && raw[0] !== UNCOMPRESSED) throw new UnsupportedKey('a compressed EC key');
   else if (raw.length !== RAW_SIZES[kind]) throw new Error('The public key has the wrong length');
   return Object.freeze({ kind, spki, raw });
+}
+
+/** Throws `certificate_malformed`, or `certificate_unsupported` with an `UnsupportedKey` as its cause. */
+export function parsePublicKey(library: Library, spki: Uint8Array): PublicKey {
+  try {
+    const key = decodePublicKey(library, spki);
+    // A key is known by the hash of its encoding, so it must have only one.
+    if (!equalBytes(key.spki, spki)) throw new Error('Not DER');
+    return key;
+  } catch (cause) {
+    if (cause instanceof UnsupportedKey) {
+      const message = `The peer has ${cause.message}. Give it a key of ${SUPPORTED_KEYS}.`;
+      throw new DtlsError('certificate_unsupported', message, { cause });
+    }
+    const message = 'A public key is no DER SubjectPublicKeyInfo. Check what the peer is set up to send.';
+    throw new DtlsError('certificate_malformed', message, { cause });
+  }
+}
+
+/** Reads a SubjectPublicKeyInfo in any encoding, and gives it in DER. Throws as `readPublicKey` does. */
+export function decodePublicKey(library: Library, bytes: Uint8Array): PublicKey {
+  const { algorithm, subjectPublicKey } = decode(library, bytes, library.pkix.SubjectPublicKeyInfo);
+  return publicKeyOf(library, keyKindOf(library, algorithm), new Uint8Array(subjectPublicKey));
+}
+
+/** Wraps a bare key in its DER SubjectPublicKeyInfo (RFC 5280 §4.1.2.7). Throws as `readPublicKey` does. */
+export function publicKeyOf(library: Library, kind: KeyKind, raw: Uint8Array): PublicKey {
+  const info = new library.pkix.SubjectPublicKeyInfo({
+    algorithm: algorithmOf(library, kind),
+    subjectPublicKey: bufferOf(kind === 'rsa' ? canonicalRsaKey(library, raw) : raw),
+  });
+  return readPublicKey(library, info, encode(library, info));
+}
+
+function canonicalRsaKey(library: Library, raw: Uint8Array): Uint8Array {
+  const { modulus, publicExponent } = decode(library, raw, library.rsa.RSAPublicKey);
+  const fields = { modulus: positiveInteger(modulus), publicExponent: positiveInteger(publicExponent) };
+  return encode(library, new library.rsa.RSAPublicKey(fields));
+}
+
+/** In the fewest bytes that leave the sign bit clear (X.690 §8.3.2). */
+function positiveInteger(magnitude: ArrayBuffer): ArrayBuffer {
+  const value = bytesToNumberBE(new Uint8Array(magnitude));
+  return bufferOf(numberToBytesBE(value, Math.floor(value.toString(2).length / 8) + 1));
+}
+
+function bufferOf(bytes: Uint8Array): ArrayBuffer {
+  return copyBytes(bytes).buffer as ArrayBuffer;
 }

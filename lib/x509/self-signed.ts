@@ -1,9 +1,10 @@
 import type { JsonGeneralName } from '@peculiar/x509';
 import { bytesToHex } from '../bytes.js';
-import type { CryptoProvider, KeyKind } from '../crypto/provider.js';
+import type { CryptoProvider } from '../crypto/provider.js';
 import { quote } from '../errors.js';
 import { checkKeys, checkNumber, invalidOption } from '../options/check.js';
 import { parseIpAddress, toAsciiName } from './host.js';
+import { ALGORITHMS, generateKeys, randomSerial } from './issuing.js';
 import type { Library } from './library.js';
 import { KEY_PURPOSES } from './path-rules.js';
 import type { SelfSigned, SelfSignedOptions } from './toolkit.js';
@@ -15,18 +16,6 @@ const BACKDATING = HOUR;
 /** RFC 5280 appendix A.1. */
 const MAX_COMMON_NAME = 64;
 
-const ALGORITHMS = {
-  p256: { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' },
-  p384: { name: 'ECDSA', namedCurve: 'P-384', hash: 'SHA-384' },
-  ed25519: { name: 'Ed25519' },
-  rsa: {
-    name: 'RSASSA-PKCS1-v1_5',
-    modulusLength: 2048,
-    publicExponent: Uint8Array.of(1, 0, 1),
-    hash: 'SHA-256',
-  },
-} satisfies Record<KeyKind, object>;
-
 /** Issues a certificate for servers and clients alike. It is no CA: trusting it trusts nothing else. */
 export async function selfSigned(
   { x509 }: Library,
@@ -34,9 +23,8 @@ export async function selfSigned(
   now: number,
   provider: CryptoProvider,
 ): Promise<SelfSigned> {
-  const { names, algorithm, lifetime } = checkOptions(options);
-  // The library signs through WebCrypto, so the key is made there too.
-  const keys = (await crypto.subtle.generateKey(algorithm, true, ['sign', 'verify'])) as CryptoKeyPair;
+  const { names, keyType, lifetime } = checkOptions(options);
+  const keys = await generateKeys(keyType);
   const certificate = await x509.X509CertificateGenerator.createSelfSigned(
     {
       serialNumber: randomSerial(provider),
@@ -44,7 +32,7 @@ export async function selfSigned(
       notBefore: new Date(now - BACKDATING),
       notAfter: new Date(now + lifetime),
       keys,
-      signingAlgorithm: algorithm,
+      signingAlgorithm: ALGORITHMS[keyType],
       extensions: [
         new x509.BasicConstraintsExtension(false, undefined, true),
         new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
@@ -74,7 +62,7 @@ function checkOptions(options: SelfSignedOptions) {
   }
   return {
     names: [first, ...others] satisfies [unknown, ...unknown[]],
-    algorithm: ALGORITHMS[keyType],
+    keyType,
     lifetime: checkNumber('lifetime', lifetime, 1000, 1000 * YEAR),
   };
 }
@@ -89,11 +77,4 @@ function altName(name: unknown): JsonGeneralName {
   if (value === undefined)
     throw invalidOption('names', `holds ${quote(name)}, which is no host name or IP address`);
   return { type: 'dns', value };
-}
-
-/** The leading bits 01 make it positive and of full length (RFC 5280 §4.1.2.2). */
-function randomSerial(provider: CryptoProvider): string {
-  return bytesToHex(
-    provider.randomBytes(16).map((byte, index) => (index === 0 ? 0x40 | (byte & 0x3f) : byte)),
-  );
 }

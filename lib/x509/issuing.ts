@@ -1,0 +1,27 @@
+import { bytesToHex } from '../bytes.js';
+import type { CryptoProvider, KeyKind } from '../crypto/provider.js';
+
+/** In WebCrypto's terms, for making a key and for signing with it. */
+export const ALGORITHMS = {
+  p256: { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' },
+  p384: { name: 'ECDSA', namedCurve: 'P-384', hash: 'SHA-384' },
+  ed25519: { name: 'Ed25519' },
+  rsa: {
+    name: 'RSASSA-PKCS1-v1_5',
+    modulusLength: 2048,
+    publicExponent: Uint8Array.of(1, 0, 1),
+    hash: 'SHA-256',
+  },
+} satisfies Record<KeyKind, object>;
+
+/** The library signs through WebCrypto, so the key is made there too. */
+export function generateKeys(kind: KeyKind): Promise<CryptoKeyPair> {
+  return crypto.subtle.generateKey(ALGORITHMS[kind], true, ['sign', 'verify']) as Promise<CryptoKeyPair>;
+}
+
+/** The leading bits 01 make it positive and of full length (RFC 5280 §4.1.2.2). */
+export function randomSerial(provider: CryptoProvider): string {
+  return bytesToHex(
+    provider.randomBytes(16).map((byte, index) => (index === 0 ? 0x40 | (byte & 0x3f) : byte)),
+  );
+}
