@@ -3,6 +3,9 @@ import type { SessionStore } from '../lib/resumption/store.js';
 import { BoundedMap } from './bounded-map.js';
 import { openStateFile, type StateFormat } from './file-state.js';
 
+export { fileOriginStore } from './file-origins.js';
+export type { OriginStoreOptions, SyncOriginStore } from './origin-list.js';
+
 export interface FileStoreOptions {
   /** At most 10,000. Default: 256. */
   readonly maxEntries?: number | undefined;

@@ -1,0 +1,28 @@
+import {
+  maxEntriesOf,
+  type OriginList,
+  type OriginStoreOptions,
+  originStoreOn,
+  type SyncOriginStore,
+} from './origin-list.js';
+
+/**
+ * Keeps a client's origin-bound certificates in this process's memory, so each run is a new client. When it
+ * is full, `add` throws `store_failed`: no identity is dropped before it expires or is forgotten.
+ *
+ * @example
+ * const store = memoryOriginStore();
+ * store.forget('https://gateway.example:5684');
+ */
+export function memoryOriginStore(options: OriginStoreOptions = {}): SyncOriginStore {
+  let list: OriginList = [];
+  return originStoreOn(
+    {
+      read: () => list,
+      update(change) {
+        list = change(list);
+      },
+    },
+    maxEntriesOf(options),
+  );
+}

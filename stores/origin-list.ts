@@ -1,0 +1,106 @@
+import { DtlsError } from '../lib/errors.js';
+import { checkInteger, checkKeys, invalidOption } from '../lib/options/check.js';
+import { parseOrigin } from '../lib/origin-bound/origin.js';
+import type { OriginCertificate, OriginStore } from '../lib/origin-bound/store.js';
+
+export interface OriginStoreOptions {
+  /** There is one entry for each origin and key type. At most 10,000. Default: 1,000. */
+  readonly maxEntries?: number | undefined;
+}
+
+/** An `OriginStore` that answers at once. */
+export interface SyncOriginStore extends OriginStore {
+  get(origin: string, now: number): readonly OriginCertificate[];
+  add(certificate: OriginCertificate, now: number): OriginCertificate;
+  forget(origin?: string): void;
+}
+
+export type OriginList = readonly OriginCertificate[];
+
+/** Where a list is kept. `update` is atomic, and changes nothing if `change` throws. */
+export interface ListHolder {
+  read(): OriginList | undefined;
+  update(change: (list: OriginList | undefined) => OriginList): void;
+}
+
+export const MAX_ENTRIES = 10_000;
+/** Of origin, certificate and key together. With RSA of 2048 bits they take 2 KiB. */
+export const MAX_ENTRY_BYTES = 8192;
+
+export function maxEntriesOf(options: OriginStoreOptions): number {
+  checkKeys('', options, ['maxEntries']);
+  const { maxEntries = 1000 } = options;
+  return checkInteger('maxEntries', maxEntries, 1, MAX_ENTRIES);
+}
+
+export function isOriginCertificate(value: unknown): value is OriginCertificate {
+  const { origin, keyType, notAfter, cert, key } = (value ?? {}) as Record<string, unknown>;
+  return (
+    typeof origin === 'string' &&
+    (keyType === 'p256' || keyType === 'rsa') &&
+    Number.isFinite(notAfter) &&
+    ArrayBuffer.isView(cert) &&
+    ArrayBuffer.isView(key) &&
+    origin.length + cert.byteLength + key.byteLength <= MAX_ENTRY_BYTES
+  );
+}
+
+/** The rules of an `OriginStore`, wherever its list is kept. */
+export function originStoreOn(holder: ListHolder, maxEntries: number): SyncOriginStore {
+  function get(origin: string, now: number): OriginList {
+    const stored = holder.read() ?? [];
+    const valid = validAt(stored, now);
+    if (valid.length < stored.length) holder.update((list = []) => validAt(list, now));
+    return valid.filter((entry) => entry.origin === origin).map(copyOf);
+  }
+
+  function add(certificate: OriginCertificate, now: number): OriginCertificate {
+    // An entry that could not be read back would cost every other identity in the file.
+    if (!isOriginCertificate(certificate) || parseOrigin(certificate.origin) !== certificate.origin) {
+      throw invalidOption('certificate', `must be an OriginCertificate of at most ${MAX_ENTRY_BYTES} bytes`);
+    }
+    let kept = copyOf(certificate);
+    holder.update((list = []) => {
+      const valid = validAt(list, now);
+      const earlier = valid.find(({ origin, keyType }) => origin === kept.origin && keyType === kept.keyType);
+      if (earlier === undefined && valid.length >= maxEntries) throw full(maxEntries);
+      kept = earlier ?? kept;
+      return earlier ? valid : [...valid, kept];
+    });
+    return copyOf(kept);
+  }
+
+  function forget(origin?: string): void {
+    const target = origin === undefined ? undefined : checkOrigin(origin);
+    holder.update((list = []) =>
+      target === undefined ? [] : list.filter((entry) => entry.origin !== target),
+    );
+  }
+
+  return { get, add, forget };
+}
+
+function validAt(list: OriginList, now: number): OriginList {
+  // Otherwise a missing time would discard every identity.
+  if (!Number.isFinite(now)) throw invalidOption('now', 'must be a time in milliseconds');
+  return list.filter(({ notAfter }) => now < notAfter);
+}
+
+/** Entries are copied both ways, since a caller may wipe its key. */
+function copyOf({ origin, keyType, notAfter, cert, key }: OriginCertificate): OriginCertificate {
+  return { origin, keyType, notAfter, cert: new Uint8Array(cert), key: new Uint8Array(key) };
+}
+
+function checkOrigin(text: unknown): string {
+  const origin = typeof text === 'string' ? parseOrigin(text) : undefined;
+  if (origin !== undefined) return origin;
+  throw invalidOption('origin', 'must be an https origin, as in https://gateway.example:5684');
+}
+
+/** Each entry is the client's identity at some server, so none makes way for another. */
+function full(maxEntries: number): DtlsError {
+  return new DtlsError(
+    'store_failed',
+    `The store of origin-bound certificates is full, at ${maxEntries}. Forget an origin, or raise "maxEntries".`,
+  );
+}
