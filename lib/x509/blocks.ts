@@ -102,8 +102,9 @@ function fromBase64(text: string): Uint8Array {
 function diagnose(text: string, isString: boolean): string {
   if (text === '') return 'is empty. Check the file or variable that it comes from';
   if (/^(ssh-|ecdsa-sha2-|PuTTY-|---- BEGIN SSH2)/.test(text))
-    return 'holds an SSH key. Use a key in PKCS#8, with a certificate';
-  if (text.startsWith('{')) return 'holds JSON. Pass PEM or DER; a JWK has to be exported as PKCS#8 first';
+    return 'holds an SSH key. Convert it to PEM first, as with: ssh-keygen -m PKCS8';
+  if (text.startsWith('{'))
+    return 'holds JSON. Pass PEM or DER; a JWK has to be exported as PKCS#8 or SPKI first';
   if (/\b(BEGIN|END) [A-Z]/.test(text)) {
     return 'has no whole BEGIN line. Check that it is there, with five plain hyphens at each end';
   }

@@ -19,17 +19,30 @@ export const DAY = 86_400_000;
 
 export const pem = (der, label = 'CERTIFICATE') => `${x509.PemConverter.encode(der, label).trim()}\n`;
 export const fromHex = (hex) => new Uint8Array(Buffer.from(hex, 'hex'));
+export const toHex = (bytes) => Buffer.from(bytes).toString('hex');
+
+/** One DER value, in hex. */
+export function tlv(tag: string, ...contents: string[]) {
+  const size = contents.join('').length / 2;
+  const length = size < 0x80 ? [size] : size < 0x100 ? [0x81, size] : [0x82, size >> 8, size & 0xff];
+  return tag + toHex(length) + contents.join('');
+}
 
 /** Runs `validatePath` on certificates of the test PKI. */
 export async function validate({ chain, anchors, purpose = 'server', now = NOW, crypto = defaultCrypto }) {
   const parse = ({ der }) => toolkit.parse(der);
-  const task = toolkit.validatePath({
-    chain: chain.map(parse),
-    anchors: anchors.map(parse),
-    purpose,
-    now,
-    crypto,
-  });
+  return run(
+    toolkit.validatePath({
+      chain: chain.map(parse),
+      anchors: anchors.map(parse),
+      purpose,
+      now,
+      crypto,
+    }),
+  );
+}
+
+export async function run(task) {
   let step = task.next();
   while (!step.done) step = task.next(await step.value.value);
   return step.value;
