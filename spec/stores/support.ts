@@ -13,3 +13,8 @@ export function temporaryDirectory() {
   onTeardown(() => rmSync(directory, { recursive: true, force: true }));
   return directory;
 }
+
+/** What an origin store keeps. `id` tells entries apart, since a store reads neither certificate nor key. */
+export function entry(origin, id, fields = {}) {
+  return { origin, keyType: 'p256', notAfter: 1000, cert: bytes(id), key: bytes(id, 255), ...fields };
+}
