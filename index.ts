@@ -16,13 +16,14 @@ export type {
 } from './operators/events.js';
 export type { ClientOptions, ServerOptions } from './operators/options.js';
 export type { Peer, RenegotiateOptions, Session } from './operators/session.js';
-export { memoryStore, type MemoryStoreOptions } from './stores/memory.js';
+export { memoryOriginStore, memoryStore, type MemoryStoreOptions } from './stores/memory.js';
 export type { Datagram, Link, LinkTraits } from './transports/link.js';
 
 export { type Address, formatAddress } from './lib/address.js';
 export { type Counters, type CountersSnapshot, createCounters } from './lib/counters.js';
 export { portableCrypto } from './lib/crypto/portable.js';
 export { DtlsError, type ErrorCode } from './lib/errors.js';
+export { bindToken, verifyToken } from './lib/origin-bound/tokens.js';
 export { parsePskList } from './lib/psk-list.js';
 export type { CookieContext, CookieHooks } from './lib/admission/cookies.js';
 export type { AlertDescription } from './lib/alert-names.js';
@@ -31,10 +32,24 @@ export type { DropReason } from './lib/drop.js';
 export type { Negotiated } from './lib/handshake/machine.js';
 export type { CipherName } from './lib/handshake/suites.js';
 export type { HookContext } from './lib/identity/hook.js';
-export type { CertificateIdentity, PeerIdentity, PskIdentity } from './lib/identity/identity.js';
+export type {
+  CertificateIdentity,
+  KeyIdentity,
+  OriginBoundIdentity,
+  PeerIdentity,
+  PskIdentity,
+  RawKeyIdentity,
+} from './lib/identity/identity.js';
 export type { PskContext, PskLookup } from './lib/identity/psk.js';
 export type { VerifyHook } from './lib/identity/trust.js';
 export type { Psk } from './lib/options/identity.js';
+export type {
+  ClientOriginBoundOptions,
+  ClientOutOfBandOptions,
+  OutOfBandOptions,
+  ServerKey,
+  ServerOriginBoundOptions,
+} from './lib/options/key-forms.js';
 export type { ResumptionOptions, ServerResumptionOptions } from './lib/options/resumption.js';
 export type {
   HeartbeatOptions,
@@ -43,6 +58,7 @@ export type {
   Retransmission,
   ServerLimits,
 } from './lib/options/settings.js';
+export type { OriginCertificate, OriginStore } from './lib/origin-bound/store.js';
 export type { SessionStore } from './lib/resumption/store.js';
 export type { SrtpKeys, SrtpProfileName } from './lib/srtp.js';
 export type { Eventual } from './lib/task.js';

@@ -33,6 +33,7 @@ const ALERTS = {
   alert_received: undefined,
   protocol_version: 'protocol_version',
   no_common_suite: 'handshake_failure',
+  no_known_key: 'handshake_failure',
   no_application_protocol: 'no_application_protocol',
 
   // The peer did not prove who it is.
@@ -48,6 +49,7 @@ const ALERTS = {
   certificate_invalid: 'bad_certificate',
   certificate_name_mismatch: 'bad_certificate',
   pin_mismatch: 'bad_certificate',
+  origin_mismatch: 'bad_certificate',
   peer_rejected: 'access_denied',
   identity_changed: 'access_denied',
 

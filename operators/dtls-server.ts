@@ -36,7 +36,7 @@ export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Sessi
   function serve(port: Port, policy: ServerPolicy, capacity: Capacity): Observable<Session> {
     const site = siteOf('server', port, runtime, settings);
     const peers = new PeerTable(site, capacity, (hello, id) =>
-      connection(site, hello.from, serverOpener(policy, runtime, hello, id)),
+      connection(site, hello.from, serverOpener(policy, runtime, hello, port.link.local, id)),
     );
     return port.datagrams.pipe(
       decodeRecords({ connectionIdLength: settings.connectionIdLength, onDrop: runtime.dropped }),

@@ -17,13 +17,13 @@ export function clientRole(options: ClientOptions, server: Address): HandshakeRo
 }
 
 /**
- * The server's side, for the handshake that each hello begins. Give `reassemble` the hello's
+ * The side of the server at `local`, for the handshake that each hello begins. Give `reassemble` the hello's
  * `messageSequence` as its `firstSequence`, and the hello as its first record. Throws on a wrong option.
  */
-export function serverRole(options: ServerOptions): (hello: VerifiedHello) => HandshakeRole {
+export function serverRole(options: ServerOptions, local: Address): (hello: VerifiedHello) => HandshakeRole {
   const { policy, runtime } = readServerOptions(options);
   return (hello) =>
     function* () {
-      return yield* serverOpener(yield* wait(policy), runtime, hello)().role();
+      return yield* serverOpener(yield* wait(policy), runtime, hello, local)().role();
     };
 }

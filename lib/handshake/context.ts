@@ -3,6 +3,7 @@ import type { CryptoProvider } from '../crypto/provider.js';
 import type { Credential } from '../identity/credential.js';
 import type { ClientPsk, PskLookup } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
+import type { OriginStore } from '../origin-bound/store.js';
 import type { KeyLimits } from '../record/key-limits.js';
 import type { SessionStore } from '../resumption/store.js';
 import type { TicketKeys } from '../resumption/tickets.js';
@@ -30,6 +31,9 @@ export interface Policy {
   readonly credentials: readonly Credential[];
   /** How the peer's certificate is judged, or `undefined` if none is wanted. */
   readonly trust: Trust | undefined;
+  readonly rawKey: boolean;
+  /** The code point of oob_pubkey_list, or `undefined` without that extension. */
+  readonly outOfBandType: number | undefined;
   readonly keylog: ((line: string) => unknown) | undefined;
 }
 
@@ -41,11 +45,15 @@ interface Resumption {
 
 export interface ClientPolicy extends Policy {
   readonly psk: ClientPsk | undefined;
+  readonly originBound:
+    { readonly store: OriginStore; readonly lifetime: number; readonly encrypted: boolean } | undefined;
   readonly resumption: (Resumption & { readonly tickets: boolean }) | undefined;
 }
 
 export interface ServerPolicy extends Policy {
   readonly psk: PskLookup | undefined;
+  readonly originBound:
+    { readonly origins: readonly string[] | undefined; readonly encrypted: boolean } | undefined;
   readonly resumption: (Resumption & { readonly ticketKeys: TicketKeys | undefined }) | undefined;
   readonly clientAuth: 'required' | 'optional';
 }
@@ -67,7 +75,9 @@ export interface ClientContext extends Context<ClientPolicy> {
   readonly host: string;
 }
 
-export type ServerContext = Context<ServerPolicy>;
+export interface ServerContext extends Context<ServerPolicy> {
+  readonly local: Address;
+}
 
 /** The hello that a client sent. */
 export type Offer = ClientHello<readonly ExtensionEntry[]>;

@@ -57,6 +57,8 @@ export interface Established {
   readonly readEpoch: ReadEpoch;
   readonly writeEpoch: WriteEpoch;
   readonly exporter: Exporter;
+  /** The server is to ask for the client's certificate in a renegotiation, where it is encrypted. */
+  readonly deferredAuth: 'required' | 'optional' | undefined;
   /** The two Finished values, which bind a renegotiation to this handshake (RFC 5746 §3.1). */
   readonly verifyData: Readonly<Record<Side, Uint8Array>>;
 }

@@ -1,16 +1,15 @@
 import { equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
-import type { PeerIdentity } from './identity.js';
+import type { AnonymousIdentity, PeerIdentity } from './identity.js';
+import { itemsOf } from './presented.js';
 
-function isSame(before: PeerIdentity, after: PeerIdentity): boolean {
-  if (before.type === 'psk') return after.type === 'psk' && equalBytes(before.identity, after.identity);
-  return (
-    before.type === 'x509' && after.type === 'x509' && equalBytes(before.chain[0].der, after.chain[0].der)
-  );
+function essenceOf(identity: Exclude<PeerIdentity, AnonymousIdentity>): Uint8Array {
+  return identity.type === 'psk' ? identity.identity : itemsOf(identity).items[0];
 }
 
 /** A renegotiation may give an anonymous peer an identity. It cannot change one, or take it away. */
 export function checkContinuity(before: PeerIdentity, after: PeerIdentity): void {
-  if (before.type === 'anonymous' || isSame(before, after)) return;
+  if (before.type === 'anonymous') return;
+  if (after.type === before.type && equalBytes(essenceOf(before), essenceOf(after))) return;
   throw new DtlsError('identity_changed', 'The peer showed another identity in a renegotiation.');
 }

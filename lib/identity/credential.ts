@@ -1,10 +1,11 @@
 import type { CryptoProvider, KeyKind, Signer } from '../crypto/provider.js';
-import type { CertificateToolkit, CredentialInput } from '../x509/toolkit.js';
+import type { CertificateToolkit, CredentialInput, KeyInput } from '../x509/toolkit.js';
 
-/** A certificate chain of ours, and the means to sign for it. */
+/** A key of ours, and the means to sign with it. */
 export interface Credential {
-  /** DER, leaf first. */
+  /** DER, leaf first. Empty for a key without a certificate. */
   readonly chain: readonly Uint8Array[];
+  readonly spki: Uint8Array;
   readonly kind: KeyKind;
   readonly sign: Signer;
   serves(host: string): boolean;
@@ -18,9 +19,26 @@ export function loadCredential(
   const { chain, privateKey } = toolkit.readCredential(input);
   return {
     chain: chain.map(({ der }) => der),
+    spki: chain[0].publicKey.spki,
     kind: privateKey.kind,
     sign: crypto.signer(privateKey),
     serves: (host) => toolkit.matchesHost(chain[0], host),
+  };
+}
+
+export function loadBareKey(
+  key: KeyInput,
+  passphrase: string | undefined,
+  toolkit: CertificateToolkit,
+  crypto: CryptoProvider,
+): Credential {
+  const { publicKey, privateKey } = toolkit.readKeyPair(key, passphrase);
+  return {
+    chain: [],
+    spki: publicKey.spki,
+    kind: privateKey.kind,
+    sign: crypto.signer(privateKey),
+    serves: () => false,
   };
 }
 

@@ -1,15 +1,15 @@
-import { bytesToHex } from '../bytes.js';
-import type { CryptoProvider, HashName } from '../crypto/provider.js';
+import { bytesToHex, equalBytes } from '../bytes.js';
+import type { CryptoProvider, HashName, PublicKey } from '../crypto/provider.js';
 import { DtlsError, quote } from '../errors.js';
 import { schemeFits, SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { type Eventual, type Task, wait } from '../task.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
-import { countElements } from './der-elements.js';
 import { callHook, type HookContext } from './hook.js';
-import type { CertificateIdentity, VerifiedIdentity } from './identity.js';
+import type { CertificateIdentity, KeyIdentity, VerifiedIdentity } from './identity.js';
+import type { KeyForm, Presented } from './presented.js';
 
 /** Has the last word on a peer that proved its key and passed the other checks. Only `true` accepts it. */
-export type VerifyHook = (identity: CertificateIdentity, context: HookContext) => Eventual<boolean>;
+export type VerifyHook = (identity: KeyIdentity, context: HookContext) => Eventual<boolean>;
 
 /** The hash of a whole certificate, as SDP carries it (RFC 8122 §5). */
 export interface Fingerprint {
@@ -18,75 +18,139 @@ export interface Fingerprint {
   readonly value: string;
 }
 
-/** How a peer's certificate is judged: every check that is present must pass. */
+/** A server's key that a client knows beforehand, and whether its hello has it whole or as a hash. */
+export interface KnownKey {
+  readonly key: PublicKey;
+  readonly whole: boolean;
+}
+
+/** How a peer's key is judged: every check that is present, and applies to the key's form, must pass. */
 export interface Trust {
   readonly toolkit: CertificateToolkit;
   readonly maxChain: number;
+  /** The forms that the options give a way to judge. */
+  readonly forms: readonly KeyForm[];
   readonly anchors: readonly Certificate[] | undefined;
   readonly pins: ReadonlySet<string> | undefined;
   readonly fingerprints: readonly Fingerprint[] | undefined;
+  readonly knownKeys: readonly KnownKey[];
   readonly verify: VerifyHook | undefined;
 }
 
-/** A chain, and the circumstances to judge it in. */
-export interface Candidate extends HookContext {
-  readonly chain: Chain;
-  /** The host that a server must prove. A client has none. */
-  readonly host: string | undefined;
+/** All that a judgement depends on beside the options. */
+export interface Circumstances extends HookContext {
   readonly now: number;
+  /** The host that a server must prove. A client has none. */
+  readonly host?: string;
+  /** A server's check of the origin in a client's certificate. It throws if that is not the server's. */
+  readonly checkOrigin?: (origin: string) => void;
 }
 
-/** With the signature by which the peer shows that it holds the leaf's key. */
-export interface Claim extends Candidate {
+/** The signature by which the peer shows that it holds its key. */
+export interface Proof {
   readonly scheme: number;
   readonly signed: Uint8Array;
   readonly signature: Uint8Array;
 }
 
-/** For a whole chain. A certificate has some 80, and one more for each alternative name. */
-const MAX_ELEMENTS = 2000;
-
-/** Extra certificates of a kind that we cannot use are left out: a path may well exist without them. */
-export function parseChain({ toolkit }: Trust, leaf: Uint8Array, others: readonly Uint8Array[]): Chain {
-  if ([leaf, ...others].reduce((sum, der) => sum + countElements(der), 0) > MAX_ELEMENTS) {
-    throw new DtlsError('limit_exceeded', `The peer's chain has more than ${MAX_ELEMENTS} ASN.1 elements.`);
-  }
-  const parseExtra = (der: Uint8Array): Certificate[] => {
-    try {
-      return [toolkit.parse(der)];
-    } catch (error) {
-      if (error instanceof DtlsError && error.code === 'certificate_unsupported') return [];
-      throw error;
-    }
-  };
-  return [toolkit.parse(leaf), ...others.flatMap(parseExtra)];
+/** Everything that `judge` works with. */
+export interface Court {
+  readonly trust: Trust;
+  readonly crypto: CryptoProvider;
+  readonly circumstances: Circumstances;
 }
 
-function* checkPossession(claim: Claim, crypto: CryptoProvider): Task<void> {
-  const { publicKey } = claim.chain[0];
-  const scheme = SIGNATURE_SCHEMES.find(({ id }) => id === claim.scheme);
-  if (scheme === undefined || !schemeFits(scheme, publicKey.kind)) {
+/** The way from a key in a handshake to a verified identity. */
+export function* authenticate(court: Court, presented: Presented, proof: Proof): Task<VerifiedIdentity> {
+  const { key } = presented;
+  const scheme = SIGNATURE_SCHEMES.find(({ id }) => id === proof.scheme);
+  if (scheme === undefined || !schemeFits(scheme, key.kind)) {
     const problem = 'was not offered or does not fit its key';
     throw new DtlsError(
       'illegal_parameter',
-      `The peer's signature scheme 0x${claim.scheme.toString(16)} ${problem}.`,
+      `The peer's signature scheme 0x${proof.scheme.toString(16)} ${problem}.`,
     );
   }
-  if (!(yield* wait(crypto.verify(publicKey, scheme.algorithm, claim.signed, claim.signature)))) {
+  if (!(yield* wait(court.crypto.verify(key, scheme.algorithm, proof.signed, proof.signature)))) {
+    throw new DtlsError('bad_signature', "The peer's handshake signature does not match its key.");
+  }
+  return yield* judge(court, presented);
+}
+
+/** All checks but the proof of the key. Alone, it is only for a key that a saved session has proven. */
+export function* judge(court: Court, presented: Presented): Task<VerifiedIdentity> {
+  const { forms, verify } = court.trust;
+  if (!forms.includes(presented.form)) {
     throw new DtlsError(
-      'bad_signature',
-      "The peer's handshake signature does not match its certificate's key.",
+      'certificate_unsupported',
+      `The options give no way to judge a peer by ${presented.form}.`,
     );
+  }
+  const identity = yield* checkForm(court, presented);
+  if (verify === undefined) return identity as VerifiedIdentity;
+  const { address, servername } = court.circumstances;
+  const verdict: unknown = yield* callHook('verify', () => verify(identity, { address, servername }));
+  if (verdict !== true)
+    throw new DtlsError('peer_rejected', 'The verify hook did not return true for the peer.');
+  const accepted = { ...identity, verifiedBy: [...identity.verifiedBy, 'hook'] } as KeyIdentity;
+  return accepted as VerifiedIdentity;
+}
+
+function* checkForm(court: Court, presented: Presented): Task<KeyIdentity> {
+  const { trust, crypto, circumstances } = court;
+  const publicKey = presented.key.spki;
+  const pin = bytesToHex(crypto.hash('sha256', publicKey));
+  switch (presented.form) {
+    case 'x509':
+      return yield* checkChain(court, presented.chain, pin);
+    case 'raw-key':
+      return { type: 'raw-key', publicKey, pin, verifiedBy: checkPin(trust, pin) };
+    case 'out-of-band':
+      if (!trust.knownKeys.some(({ key }) => equalBytes(key.spki, publicKey))) {
+        throw new DtlsError('pin_mismatch', "The server's key is none of the out-of-band keys.");
+      }
+      return { type: 'raw-key', publicKey, pin, verifiedBy: ['out-of-band'] };
+    case 'origin-bound': {
+      const { certificate } = presented;
+      if (!circumstances.checkOrigin)
+        throw new DtlsError('certificate_unsupported', 'Only a client can be origin-bound.');
+      const origin = yield* trust.toolkit.readOrigin(certificate, crypto);
+      circumstances.checkOrigin(origin);
+      return { type: 'origin-bound', pin, origin, certificate, verifiedBy: ['origin'] };
+    }
   }
 }
 
+function checkPin({ pins }: Trust, pin: string): 'pin'[] {
+  if (pins === undefined) return [];
+  if (pins.has(pin)) return ['pin'];
+  throw new DtlsError('pin_mismatch', `The peer's key is not pinned. Its pin is ${pin}.`);
+}
+
+function checkFingerprint({ trust, crypto }: Court, { der }: Certificate): 'fingerprint'[] {
+  if (trust.fingerprints === undefined) return [];
+  if (trust.fingerprints.some(({ hash, value }) => bytesToHex(crypto.hash(hash, der)) === value))
+    return ['fingerprint'];
+  throw new DtlsError('pin_mismatch', "The peer's certificate does not have the expected fingerprint.");
+}
+
+function* checkChain(court: Court, chain: Chain, pin: string): Task<CertificateIdentity> {
+  const { anchors } = court.trust;
+  const path = anchors && (yield* checkPath(court, anchors, chain));
+  const verifiedBy = [
+    ...(path ? ['ca' as const] : []),
+    ...checkPin(court.trust, pin),
+    ...checkFingerprint(court, chain[0]),
+  ];
+  return { type: 'x509', chain: path ?? chain, pin, verifiedBy };
+}
+
 function* checkPath(
-  trust: Trust,
+  { trust, crypto, circumstances }: Court,
   anchors: readonly Certificate[],
-  claim: Candidate,
-  crypto: CryptoProvider,
+  chain: Chain,
 ): Task<Chain> {
-  const { chain, host, now } = claim;
+  const { host, now } = circumstances;
   const purpose = host === undefined ? 'client' : 'server';
   const path = yield* trust.toolkit.validatePath({ chain, anchors, purpose, now, crypto });
   if (host !== undefined && !trust.toolkit.matchesHost(chain[0], host)) {
@@ -95,41 +159,4 @@ function* checkPath(
     throw new DtlsError('certificate_name_mismatch', `${problem}. Check the host, or set servername.`);
   }
   return path;
-}
-
-/** The way from a certificate in a handshake to a verified identity. */
-export function* authenticate(trust: Trust, claim: Claim, crypto: CryptoProvider): Task<VerifiedIdentity> {
-  yield* checkPossession(claim, crypto);
-  return yield* judge(trust, claim, crypto);
-}
-
-/** All checks but the proof of the key. Alone, it is only for a chain that a saved session has proven. */
-export function* judge(trust: Trust, claim: Candidate, crypto: CryptoProvider): Task<VerifiedIdentity> {
-  const { anchors, pins, fingerprints, verify } = trust;
-  const pin = bytesToHex(crypto.hash('sha256', claim.chain[0].publicKey.spki));
-  let identity: CertificateIdentity = { type: 'x509', chain: claim.chain, pin, verifiedBy: [] };
-
-  if (anchors) {
-    identity = { ...identity, chain: yield* checkPath(trust, anchors, claim, crypto), verifiedBy: ['ca'] };
-  }
-  if (pins) {
-    if (!pins.has(pin))
-      throw new DtlsError('pin_mismatch', `The peer's key is not pinned. Its pin is ${pin}.`);
-    identity = { ...identity, verifiedBy: [...identity.verifiedBy, 'pin'] };
-  }
-  if (fingerprints) {
-    const { der } = claim.chain[0];
-    if (!fingerprints.some(({ hash, value }) => bytesToHex(crypto.hash(hash, der)) === value)) {
-      throw new DtlsError('pin_mismatch', "The peer's certificate does not have the expected fingerprint.");
-    }
-    identity = { ...identity, verifiedBy: [...identity.verifiedBy, 'fingerprint'] };
-  }
-  if (verify) {
-    const { address, servername } = claim;
-    const verdict: unknown = yield* callHook('verify', () => verify(identity, { address, servername }));
-    if (verdict !== true)
-      throw new DtlsError('peer_rejected', 'The verify hook did not return true for the peer.');
-    identity = { ...identity, verifiedBy: [...identity.verifiedBy, 'hook'] };
-  }
-  return identity as VerifiedIdentity;
 }

@@ -46,3 +46,23 @@ export function checkType(name: string, value: unknown, type: 'boolean' | 'funct
 export function listOf<T>(value: T | readonly T[]): readonly T[] {
   return Array.isArray(value) ? (value as readonly T[]) : [value as T];
 }
+
+/** An option that is `false`, `true` or its own settings. */
+export function readSwitch<T extends object>(
+  name: string,
+  value: T | boolean | undefined,
+  keys: readonly string[],
+): Partial<T> | undefined {
+  if (value === undefined || typeof value === 'boolean') return value ? {} : undefined;
+  checkKeys(name, value, keys);
+  return value;
+}
+
+export function checkMethods(name: string, value: unknown, methods: readonly string[]): void {
+  const object = Object(value) as Record<string, unknown>;
+  if (methods.every((method) => typeof object[method] === 'function')) return;
+  throw invalidOption(
+    name,
+    `must have the methods ${methods.slice(0, -1).join(', ')} and ${methods.slice(-1).join()}`,
+  );
+}

@@ -2,11 +2,12 @@ import { loadCertificateToolkit } from '#platform';
 import { copyBytes, isBytes, utf8ToBytes } from '../bytes.js';
 import type { CryptoProvider, HashName } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
-import { loadCredential } from '../identity/credential.js';
+import { loadBareKey, loadCredential } from '../identity/credential.js';
+import type { KeyForm } from '../identity/presented.js';
 import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
 import type { Fingerprint, VerifyHook } from '../identity/trust.js';
 import { andThen } from '../task.js';
-import type { CertificateToolkit, CredentialInput, KeyInput } from '../x509/toolkit.js';
+import type { CertificateToolkit, KeyInput } from '../x509/toolkit.js';
 import { checkKeys, checkType, invalidOption, listOf } from './check.js';
 
 /** A pre-shared key. A text identity is sent as UTF-8. */
@@ -15,14 +16,17 @@ export interface Psk {
   readonly key: Uint8Array;
 }
 
-export interface CertificateOptions {
-  /** Our certificate and the rest of its chain: PEM or DER, text or bytes. */
+export interface CredentialOptions {
+  /** Our certificate and the rest of its chain: PEM or DER, text or bytes. Raw and out-of-band keys need none. */
   readonly cert?: KeyInput | readonly KeyInput[] | undefined;
-  /** Its private key. It may be left out if `cert` holds it too. */
+  /** The private key. It may be left out if `cert` holds it too. */
   readonly key?: KeyInput | undefined;
   readonly passphrase?: string | undefined;
+}
+
+export interface CertificateOptions extends CredentialOptions {
   /** More of the same. The one is used that fits the peer's algorithms and, on a server, its SNI name. */
-  readonly certificates?: readonly CredentialInput[] | undefined;
+  readonly certificates?: readonly CredentialOptions[] | undefined;
   /** The authorities that the peer's chain must lead to. There is no built-in list. */
   readonly ca?: KeyInput | readonly KeyInput[] | undefined;
   /** The keys that the peer may have, each as the SHA-256 of its SubjectPublicKeyInfo, in hex. */
@@ -30,6 +34,8 @@ export interface CertificateOptions {
   /** The certificates that the peer may have, each as in SDP: `sha-256 AB:CD:…`. */
   readonly fingerprint?: string | readonly string[] | undefined;
   readonly verify?: VerifyHook | undefined;
+  /** Shows our key, and takes the peer's, without a certificate where the peer can (RFC 7250). Default: `false`. */
+  readonly rawKey?: boolean | undefined;
 }
 
 export const CERTIFICATE_KEYS = [
@@ -41,6 +47,7 @@ export const CERTIFICATE_KEYS = [
   'pin',
   'fingerprint',
   'verify',
+  'rawKey',
 ];
 
 export function readPsk(psk: Psk): ClientPsk {
@@ -62,17 +69,26 @@ export function judgesCertificates({ ca, pin, fingerprint, verify }: Certificate
   return [ca, pin, fingerprint, verify].some((check) => check !== undefined);
 }
 
-export function credentialInputs({
-  cert,
-  key,
-  passphrase,
-  certificates = [],
-}: CertificateOptions): CredentialInput[] {
-  if (cert === undefined && (key ?? passphrase) !== undefined)
-    throw invalidOption('cert', 'must be given with a key');
+/** `allowsBareKeys` says that the options give a use to a key without a certificate. */
+export function credentialInputs(
+  { cert, key, passphrase, certificates = [] }: CertificateOptions,
+  allowsBareKeys: boolean,
+): CredentialOptions[] {
   const more = listOf(certificates);
   for (const one of more) checkKeys('certificates[]', one, ['cert', 'key', 'passphrase']);
-  return [...(cert === undefined ? [] : [{ cert, key, passphrase }]), ...more];
+  const inputs = [...((cert ?? key ?? passphrase) === undefined ? [] : [{ cert, key, passphrase }]), ...more];
+  if (inputs.every((one) => one.cert !== undefined || (allowsBareKeys && one.key !== undefined)))
+    return inputs;
+  throw invalidOption('cert', 'must be given with a key, unless that is for rawKey or outOfBand');
+}
+
+/** The forms that the checks can judge. A raw key has nothing for `ca` or `fingerprint` to look at. */
+export function inBandForms(options: CertificateOptions, insecure = false): KeyForm[] {
+  checkType('rawKey', options.rawKey, 'boolean');
+  if (!insecure && !judgesCertificates(options)) return [];
+  return options.rawKey && options.ca === undefined && options.fingerprint === undefined
+    ? ['raw-key', 'x509']
+    : ['x509'];
 }
 
 function readPins(pin: string | readonly string[]): Set<string> {
@@ -97,38 +113,53 @@ function readFingerprints(fingerprint: string | readonly string[]): Fingerprint[
   });
 }
 
+const MAX_KNOWN_KEYS_SIZE = 3072;
+
 export type Certificates = Pick<Policy, 'credentials' | 'trust'>;
 
-/**
- * Reads our certificates and, if `wantsPeerCertificate`, the means to judge the peer's. The result is a
- * promise only where the certificate code is loaded on demand.
- */
+export interface CertificateNeeds {
+  readonly crypto: CryptoProvider;
+  readonly maxChain: number;
+  readonly inputs: readonly CredentialOptions[];
+  /** The forms in which the peer may show a key. */
+  readonly forms: readonly KeyForm[];
+  readonly knownKeys?: readonly { readonly input: KeyInput; readonly whole: boolean }[] | undefined;
+}
+
+/** Reads our keys, and the means to judge the peer's. The result is a promise only where that code is loaded on demand. */
 export function readCertificates(
   options: CertificateOptions,
-  {
-    crypto,
-    maxChain,
-    wantsPeerCertificate,
-  }: { crypto: CryptoProvider; maxChain: number; wantsPeerCertificate: boolean },
+  needs: CertificateNeeds,
 ): Certificates | Promise<Certificates> {
+  const { crypto, maxChain, inputs, forms } = needs;
   const { ca, verify } = options;
   checkType('verify', verify, 'function');
   const pins = options.pin === undefined ? undefined : readPins(options.pin);
   const fingerprints = options.fingerprint === undefined ? undefined : readFingerprints(options.fingerprint);
-  const inputs = credentialInputs(options);
-  if (inputs.length === 0 && !wantsPeerCertificate) return { credentials: [], trust: undefined };
+  if (inputs.length === 0 && forms.length === 0) return { credentials: [], trust: undefined };
 
-  return andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) => ({
-    credentials: inputs.map((input) => loadCredential(input, toolkit, crypto)),
-    trust: wantsPeerCertificate
-      ? {
-          toolkit,
-          maxChain,
-          pins,
-          fingerprints,
-          verify,
-          anchors: ca === undefined ? undefined : toolkit.readAnchors(ca),
-        }
-      : undefined,
-  }));
+  return andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) => {
+    const credentials = inputs.map(({ cert, key, passphrase }) =>
+      cert === undefined
+        ? loadBareKey(key ?? '', passphrase, toolkit, crypto)
+        : loadCredential({ cert, key, passphrase }, toolkit, crypto),
+    );
+    if (forms.length === 0) return { credentials, trust: undefined };
+    const anchors = ca === undefined ? undefined : toolkit.readAnchors(ca);
+    const knownKeys = (needs.knownKeys ?? []).flatMap(({ input, whole }) =>
+      toolkit.readPublicKeys(input, 'outOfBand.keys').map((key) => ({ key, whole })),
+    );
+    if (
+      knownKeys.reduce((sum, { key, whole }) => sum + (whole ? key.spki.length : 32), 0) > MAX_KNOWN_KEYS_SIZE
+    ) {
+      throw invalidOption(
+        'outOfBand.keys',
+        `takes more than ${MAX_KNOWN_KEYS_SIZE} bytes, which is too much for a hello`,
+      );
+    }
+    return {
+      credentials,
+      trust: { toolkit, maxChain, forms, anchors, pins, fingerprints, knownKeys, verify },
+    };
+  });
 }

@@ -7,6 +7,7 @@ import type { ClientPolicy, Policy, ServerPolicy } from '../handshake/context.js
 import { MIN_RECORD_SIZE_LIMIT } from '../handshake/extensions.js';
 import { type CipherName, rankSuites, type Suite, SUITES, usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';
+import type { OriginStore } from '../origin-bound/store.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
 import { SRTP_PROFILES, type SrtpProfileName } from '../srtp.js';
 import { andThen } from '../task.js';
@@ -18,11 +19,22 @@ import {
   type CertificateOptions,
   type Certificates,
   credentialInputs,
+  inBandForms,
   judgesCertificates,
   type Psk,
   readCertificates,
   readPsk,
 } from './identity.js';
+import {
+  type ClientOriginBoundOptions,
+  type ClientOutOfBandOptions,
+  type OutOfBandOptions,
+  readClientOriginBound,
+  readClientOutOfBand,
+  readServerOriginBound,
+  readServerOutOfBand,
+  type ServerOriginBoundOptions,
+} from './key-forms.js';
 import {
   readClientResumption,
   readServerResumption,
@@ -55,6 +67,10 @@ export interface ClientPolicyOptions extends PolicyOptions {
   readonly servername?: string | undefined;
   /** Accept any certificate. Whoever is on the path can then pose as the server. */
   readonly insecure?: boolean | undefined;
+  /** Names the server's keys in the hello, so that it sends no certificate (draft-wouters-tls-oob-pubkey-00). */
+  readonly outOfBand?: ClientOutOfBandOptions | undefined;
+  /** Makes a certificate for each server that asks (draft-balfanz-tls-obc-00). Default: `false`. */
+  readonly originBound?: ClientOriginBoundOptions | boolean | undefined;
 }
 
 export interface ServerPolicyOptions extends PolicyOptions {
@@ -62,7 +78,11 @@ export interface ServerPolicyOptions extends PolicyOptions {
   readonly psk?: PskLookup | Psk | readonly Psk[] | undefined;
   /** Default: `true`. */
   readonly resumption?: ServerResumptionOptions | boolean | undefined;
-  /** With `ca`, `pin` or `verify`: whether a client without a certificate is let in. Default: `required`. */
+  /** Sends no certificate to a client that knows one of our keys (draft-wouters-tls-oob-pubkey-00). Default: `false`. */
+  readonly outOfBand?: OutOfBandOptions | boolean | undefined;
+  /** Asks clients for certificates of their own making (draft-balfanz-tls-obc-00). Default: `false`. */
+  readonly originBound?: ServerOriginBoundOptions | boolean | undefined;
+  /** Where a client's key is asked for: whether a client without one is let in. Default: `required`. */
   readonly clientAuth?: 'required' | 'optional' | undefined;
 }
 
@@ -75,6 +95,8 @@ const POLICY_KEYS = [
   'srtp',
   'recordSizeLimit',
   'resumption',
+  'outOfBand',
+  'originBound',
   'keylog',
 ];
 export const CLIENT_POLICY_KEYS = [...POLICY_KEYS, 'servername', 'insecure'];
@@ -107,7 +129,7 @@ function readAlpn(names: unknown): string[] | undefined {
 function readCommon(
   options: PolicyOptions,
   { crypto, answersHeartbeats, limits }: Settings,
-): Omit<Policy, keyof Certificates> {
+): Omit<Policy, keyof Certificates | 'outOfBandType'> {
   checkType('keylog', options.keylog, 'function');
   return {
     crypto,
@@ -126,6 +148,7 @@ function readCommon(
     ),
     keyLimits: { records: limits.recordsPerKey, forgeries: limits.forgeriesPerKey },
     keylog: options.keylog,
+    rawKey: options.rawKey ?? false,
   };
 }
 
@@ -152,6 +175,7 @@ export function readClientPolicy(
   options: ClientPolicyOptions,
   settings: Settings,
   guard: StoreGuard,
+  defaultOriginStore: () => OriginStore,
 ): ClientPolicy | Promise<ClientPolicy> {
   const common = {
     ...readCommon(options, settings),
@@ -163,23 +187,42 @@ export function readClientPolicy(
   if (options.insecure && judgesCertificates(options))
     throw invalidOption('insecure', 'contradicts ca, pin and verify');
   const psk = options.psk === undefined ? undefined : readPsk(options.psk);
-  const wantsPeerCertificate = options.insecure === true || judgesCertificates(options);
+  const outOfBand = readClientOutOfBand(options.outOfBand);
+  const originBound = readClientOriginBound(options.originBound, defaultOriginStore);
+  const inputs = credentialInputs(options, common.rawKey);
+  const forms = [...inBandForms(options, options.insecure), ...(outOfBand ? ['out-of-band' as const] : [])];
+  const wantsPeerCertificate = forms.length > 0;
   if (!psk && !wantsPeerCertificate) {
     const remedy = 'Give it psk, ca, pin or verify, or else set insecure.';
     throw new DtlsError('invalid_option', `The client has no way to verify its server. ${remedy}`);
   }
-  if (!wantsPeerCertificate && credentialInputs(options).length > 0) {
-    throw invalidOption('cert', "is used only with a server's certificate, which needs ca, pin or verify");
+  const idle =
+    inputs.length > 0 ? 'cert' : originBound ? 'originBound' : common.rawKey ? 'rawKey' : undefined;
+  if (!wantsPeerCertificate && idle)
+    throw invalidOption(idle, "is used only with a server's certificate, which needs ca, pin or verify");
+  if (common.rawKey && inputs.length === 0 && !forms.includes('raw-key')) {
+    throw invalidOption(
+      'rawKey',
+      "has no use: ours needs key, and the server's needs pin or verify, without ca",
+    );
   }
   const suites = usableSuites(common.suites, (suite) =>
     usesPsk(suite) ? psk !== undefined : wantsPeerCertificate,
   );
-  const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, wantsPeerCertificate };
+  const needs = {
+    crypto: settings.crypto,
+    maxChain: settings.limits.chainLength,
+    inputs,
+    forms,
+    knownKeys: outOfBand?.keys,
+  };
   return andThen(readCertificates(options, needs), (certificates) => ({
     ...common,
     ...certificates,
     suites,
     psk,
+    originBound,
+    outOfBandType: outOfBand?.extensionType,
   }));
 }
 
@@ -203,8 +246,12 @@ export function readServerPolicy(
   const resumption = readServerResumption(options.resumption, guard, settings.crypto);
   const common = { ...readCommon(options, settings), resumption };
   const psk = readPskLookup(options.psk);
-  const hasCertificate = credentialInputs(options).length > 0;
-  const wantsPeerCertificate = judgesCertificates(options);
+  const outOfBandType = readServerOutOfBand(options.outOfBand);
+  const originBound = readServerOriginBound(options.originBound);
+  const inputs = credentialInputs(options, common.rawKey || outOfBandType !== undefined);
+  const forms = [...inBandForms(options), ...(originBound ? ['origin-bound' as const] : [])];
+  const hasCertificate = inputs.length > 0;
+  const wantsPeerCertificate = forms.length > 0;
   const { clientAuth = 'required' } = options;
   if (!psk && !hasCertificate) {
     throw new DtlsError('invalid_option', 'The server has no credentials. Give it psk, or cert and key.');
@@ -212,19 +259,21 @@ export function readServerPolicy(
   if (!['required', 'optional'].includes(clientAuth))
     throw invalidOption('clientAuth', 'must be "required" or "optional"');
   if (options.clientAuth && !wantsPeerCertificate)
-    throw invalidOption('clientAuth', 'needs ca, pin or verify');
+    throw invalidOption('clientAuth', 'needs ca, pin or verify, or originBound');
   if (wantsPeerCertificate && !hasCertificate) {
     throw invalidOption(
       'cert',
-      'is needed with ca, pin or verify: only a server with a certificate can ask for one',
+      'is needed with ca, pin, verify or originBound: only a server with a certificate can ask for one',
     );
   }
-  const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, wantsPeerCertificate };
+  if (!hasCertificate && (common.rawKey || outOfBandType !== undefined))
+    throw invalidOption('key', 'is needed with rawKey or outOfBand');
+  const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, inputs, forms };
   return andThen(readCertificates(options, needs), (certificates) => {
     const exchanges = certificates.credentials.map(({ kind }) => keyExchangeFor(kind));
     const suites = usableSuites(common.suites, (suite) =>
       usesPsk(suite) ? psk !== undefined : exchanges.includes(suite.keyExchange),
     );
-    return { ...common, ...certificates, suites, psk, clientAuth };
+    return { ...common, ...certificates, suites, psk, clientAuth, originBound, outOfBandType };
   });
 }

@@ -5,7 +5,7 @@ import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
 
 import type { SessionStore } from '../resumption/store.js';
 import { rotatingTicketKeys, type TicketKeys } from '../resumption/tickets.js';
-import { checkKeys, checkNumber, checkType, invalidOption } from './check.js';
+import { checkKeys, checkMethods, checkNumber, checkType, invalidOption } from './check.js';
 
 export interface ResumptionOptions {
   /** How long after its full handshake a session can be resumed. Default: a day. At most a week. */
@@ -33,10 +33,7 @@ const KEYS = ['lifetime', 'store', 'tickets'];
 function read(options: ResumptionOptions, guard: StoreGuard): NonNullable<ClientPolicy['resumption']> {
   const { lifetime = DAY, store, tickets = true } = options;
   checkType('resumption.tickets', tickets, 'boolean');
-  const methods = Object(store) as Record<string, unknown>;
-  if (store !== undefined && ['get', 'set', 'delete'].some((name) => typeof methods[name] !== 'function')) {
-    throw invalidOption('resumption.store', 'must have the methods get, set and delete');
-  }
+  if (store !== undefined) checkMethods('resumption.store', store, ['get', 'set', 'delete']);
   return {
     lifetime: checkNumber('resumption.lifetime', lifetime, 1000, 7 * DAY),
     store: guard(store),

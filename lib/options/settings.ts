@@ -9,6 +9,7 @@ import {
   checkType,
   invalidOption,
   MAX_DELAY,
+  readSwitch,
 } from './check.js';
 
 /** The timer of RFC 6347 §4.2.4.1, for flights and heartbeats alike. */
@@ -186,17 +187,6 @@ function readCrypto(crypto: CryptoProvider = defaultCrypto): CryptoProvider {
   const given = Object(crypto) as Record<string, unknown>;
   if (Array.isArray(given.aeads) && methods.every((name) => typeof given[name] === 'function')) return crypto;
   throw invalidOption('crypto', 'must be a CryptoProvider, such as portableCrypto() returns');
-}
-
-/** An option that is `false`, `true` or its own settings. */
-function readSwitch<T extends object>(
-  name: string,
-  value: T | boolean | undefined,
-  keys: readonly string[],
-): Partial<T> | undefined {
-  if (value === undefined || typeof value === 'boolean') return value ? {} : undefined;
-  checkKeys(name, value, keys);
-  return value;
 }
 
 export function readPathMtuTimers({

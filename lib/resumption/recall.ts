@@ -1,13 +1,14 @@
-import { equalBytes, isBytes } from '../bytes.js';
+import { EMPTY, equalBytes, isBytes } from '../bytes.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import type { Context } from '../handshake/context.js';
 import type { Effect } from '../handshake/machine.js';
 import { type Suite, usesPsk } from '../handshake/suites.js';
-import type { HookContext } from '../identity/hook.js';
+
 import { ANONYMOUS, type PeerIdentity, type VerifiedIdentity } from '../identity/identity.js';
+import { itemsOf, parsePresented } from '../identity/presented.js';
 import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
-import { judge, parseChain } from '../identity/trust.js';
+import { type Circumstances, judge } from '../identity/trust.js';
 import { type Task, wait } from '../task.js';
 import { decodeSession, type SavedIdentity, type SavedSession } from './saved-session.js';
 import type { SessionStore } from './store.js';
@@ -20,12 +21,11 @@ export interface Resumable {
 }
 
 /** What differs between the two sides in judging a saved peer. */
-export interface Standards extends HookContext {
+export interface Standards extends Circumstances {
   readonly version: number;
   readonly lifetime: number;
   readonly psk: PskLookup | undefined;
-  /** The host that a server must prove. */
-  readonly host: string | undefined;
+
   readonly allowsAnonymous: boolean;
 }
 
@@ -38,9 +38,15 @@ export function saveIdentity(
   secret: Uint8Array,
   psk: Uint8Array | undefined,
 ): SavedIdentity {
-  if (identity.type === 'x509') return { type: 'x509', chain: identity.chain.map(({ der }) => der) };
-  if (identity.type === 'anonymous' || psk === undefined) return { type: 'anonymous' };
-  return { type: 'psk', identity: identity.identity, keyCheck: crypto.hmac('sha256', secret, psk) };
+  if (identity.type === 'anonymous') return identity;
+  if (identity.type === 'psk')
+    return {
+      type: 'psk',
+      identity: identity.identity,
+      keyCheck: psk ? crypto.hmac('sha256', secret, psk) : EMPTY,
+    };
+  const { form, items } = itemsOf(identity);
+  return { type: form, chain: items };
 }
 
 export function* load(store: SessionStore, key: string): Task<SavedSession | undefined> {
@@ -54,12 +60,12 @@ export function forgettable(store: SessionStore, key: string): Effect {
 }
 
 function* recheckPeer(
-  { policy, now }: Context,
+  { policy }: Context,
   saved: SavedSession,
   standards: Standards,
 ): Task<VerifiedIdentity | undefined> {
   const { peer, secret } = saved;
-  const { address, servername, host, psk } = standards;
+  const { address, servername, psk } = standards;
   const { crypto, trust } = policy;
   if (peer.type === 'anonymous') return standards.allowsAnonymous ? ANONYMOUS : undefined;
   if (peer.type === 'psk') {
@@ -67,13 +73,8 @@ function* recheckPeer(
     const key = psk && (yield* lookUpPsk(psk, identity, { address, servername }));
     return key && equalBytes(crypto.hmac('sha256', secret, key), peer.keyCheck) ? identity : undefined;
   }
-  const [leaf, ...others] = peer.chain;
-  if (!trust || !leaf) return undefined;
-  return yield* judge(
-    trust,
-    { chain: parseChain(trust, leaf, others), address, servername, host, now: now() },
-    crypto,
-  );
+  const presented = trust && parsePresented(trust.toolkit, peer.type, peer.chain);
+  return trust && presented && (yield* judge({ trust, crypto, circumstances: standards }, presented));
 }
 
 /**
@@ -85,7 +86,7 @@ export function* recheck(
   saved: SavedSession,
   standards: Standards,
 ): Task<Resumable | undefined> {
-  const now = context.now();
+  const { now } = standards;
   const suite = context.policy.suites.find(({ id }) => id === saved.suite);
   const isCurrent =
     saved.created <= now + CLOCK_SKEW && now < Math.min(saved.expires, saved.created + standards.lifetime);

@@ -1,13 +1,15 @@
 import { copyBytes, EMPTY, utf8Text, utf8ToBytes } from '../bytes.js';
 import { type Reader, readWhole } from '../codec/reader.js';
 import { type Field, struct, uint16, uint48, vector16, vector24, vector8 } from '../codec/writer.js';
+import type { KeyForm } from '../identity/presented.js';
 
 /** How the peer was known. It is checked again, against the options of the day, before a session resumes. */
 export type SavedIdentity =
   | { readonly type: 'anonymous' }
   /** `keyCheck` is a MAC of the key under the session's secret, to notice that the key has changed. */
   | { readonly type: 'psk'; readonly identity: Uint8Array; readonly keyCheck: Uint8Array }
-  | { readonly type: 'x509'; readonly chain: readonly Uint8Array[] };
+  /** For a key without a certificate, `chain` is its SubjectPublicKeyInfo alone. */
+  | { readonly type: KeyForm; readonly chain: readonly Uint8Array[] };
 
 /** What it takes to resume. Only sessions with the extended master secret are saved (RFC 7627 §5.3). */
 export interface SavedSession {
@@ -28,19 +30,19 @@ export interface SavedSession {
 
 /** The first byte. Stores and tickets outlive releases, so a reader for each format stays for ever. */
 const FORMAT = 1;
-const IDENTITY_TYPES = ['anonymous', 'psk', 'x509'] as const;
+const IDENTITY_TYPES = ['anonymous', 'psk', 'x509', 'raw-key', 'out-of-band', 'origin-bound'] as const;
 
 function writeIdentity(peer: SavedIdentity): Field {
   const tag = IDENTITY_TYPES.indexOf(peer.type);
   if (peer.type === 'psk') return [tag, vector16(peer.identity), vector8(peer.keyCheck)];
-  return peer.type === 'x509' ? [tag, vector24(peer.chain.map((der) => vector24(der)))] : tag;
+  return peer.type === 'anonymous' ? tag : [tag, vector24(peer.chain.map((der) => vector24(der)))];
 }
 
 function readIdentity(reader: Reader): SavedIdentity {
   const type = IDENTITY_TYPES[reader.uint8()];
   if (type === 'psk') return { type, identity: reader.vector16(), keyCheck: reader.vector8() };
-  if (type === 'x509') return { type, chain: reader.list(reader.vector24(1), (item) => item.vector24(1)) };
   if (type === 'anonymous') return { type };
+  if (type) return { type, chain: reader.list(reader.vector24(1), (item) => item.vector24(1)) };
   throw new RangeError('Unknown identity type.');
 }
 

@@ -1,42 +1,51 @@
 import { bytesToHex, EMPTY, equalBytes, utf8ToBytes } from '../bytes.js';
 import { struct, vector16, vector24 } from '../codec/writer.js';
-import { nameToSend } from '../handshake/application.js';
+import { clientCircumstances } from '../handshake/circumstances.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
+import { heldCertificates } from '../origin-bound/obtain.js';
 import { DTLS_1_2 } from '../record/record.js';
 import { forgettable, load, recheck, type Resumable } from '../resumption/recall.js';
 import { encodeSession } from '../resumption/saved-session.js';
+import type { Task } from '../task.js';
 import { type Closing, save } from './conclusion.js';
 import type { NewSessionTicket } from './messages.js';
 
 /** A hello has to fit in one record, with room to spare. */
 export const MAX_TICKET_SIZE = 12 * 1024;
 
-/** Names the server and who we are to it, so that a client with other credentials does not resume as us. */
-function storeKey({ policy, host, peer }: ClientContext): string {
+/**
+ * Names the server and who we are to it, so that a client with other credentials does not resume as us.
+ * An origin-bound certificate that is forgotten or has expired thus takes its sessions with it.
+ */
+function* storeKey(context: ClientContext): Task<string> {
+  const { policy, host, peer } = context;
+  const own = [
+    ...policy.credentials.map(({ chain, spki }) => chain[0] ?? spki),
+    ...(yield* heldCertificates(context)).map(({ cert }) => cert),
+  ];
   const name = struct(
     vector16(utf8ToBytes(`${host} ${peer.port} ${policy.recordSizeLimit}`)),
     vector16(policy.psk?.identity ?? EMPTY),
-    policy.credentials.map(({ chain }) => vector24(chain.slice(0, 1))),
+    own.map((der) => vector24(der)),
+    [Number(policy.rawKey), Number(policy.originBound !== undefined)],
   );
   return `client-${bytesToHex(policy.crypto.hash('sha256', name))}`;
 }
 
 /** The session to offer, if there is one. A renegotiation is for fresh keys, and offers none. */
 export function* recallSession(context: ClientContext): Step<Resumable | undefined> {
-  const { policy, host, peer, previous } = context;
+  const { policy, previous } = context;
   const { resumption, psk } = policy;
   if (!resumption || previous) return undefined;
-  const key = storeKey(context);
+  const key = yield* storeKey(context);
   const saved = yield* load(resumption.store, key);
   if (!saved) return undefined;
   yield forgettable(resumption.store, key);
   return yield* recheck(context, saved, {
     version: DTLS_1_2,
     lifetime: resumption.lifetime,
-    address: peer,
-    host,
-    servername: nameToSend(host),
+    ...clientCircumstances(context),
     psk: psk && ((identity) => (equalBytes(identity, psk.identity) ? psk.key : undefined)),
     allowsAnonymous: false,
   });
@@ -53,7 +62,7 @@ export function* rememberSession(
   const ticket = issued && issued.ticket.length <= MAX_TICKET_SIZE ? issued.ticket : EMPTY;
   if (!resumption || context.previous || (resumed && ticket.length === 0)) return;
   const { store, lifetime } = resumption;
-  const key = storeKey(context);
+  const key = yield* storeKey(context);
   if (!terms.negotiated.extendedMasterSecret || ticket.length + terms.sessionId.length === 0) {
     store.delete(key);
     return;

@@ -97,6 +97,7 @@ export function acceptServerHello(
     fragmentLength,
     sessionId: copyBytes(hello.sessionId),
     ticketFollows: findExtension(extensions, sessionTicketAck) ?? false,
+    deferredAuth: undefined,
     negotiated: {
       protocol: '1.2',
       cipher: suite.name,

@@ -2,25 +2,26 @@ import { concatBytes, EMPTY } from '../bytes.js';
 import { readWhole } from '../codec/reader.js';
 import { struct } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
-import { chooseScheme } from '../handshake/algorithms.js';
+import { clientCircumstances } from '../handshake/circumstances.js';
+import { acceptKeyForms, expectNoEcho } from '../handshake/client-key-forms.js';
 import type { ClientContext, Offer, VersionOffer } from '../handshake/context.js';
 import type { ServerHello } from '../handshake/hello.js';
 import { type Established, type Handshaker, handshaker, isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
+import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { type ClientPsk, pskIdentity } from '../identity/psk.js';
-import { authenticate, parseChain, type Trust } from '../identity/trust.js';
+import { authenticate, type Trust } from '../identity/trust.js';
 import { DTLS_1_2 } from '../record/record.js';
 import type { Resumable } from '../resumption/recall.js';
-import type { Chain } from '../x509/toolkit.js';
+import { chooseSigning } from './client-certificate.js';
 import { recallSession, rememberSession } from './client-resumption.js';
 import { acceptServerHello, offerExtensions, resumedBy } from './client-terms.js';
 import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
-import { agree, keyExchangeFor, pskPremaster, sign, type Signing } from './key-exchange.js';
+import { agree, keyExchangeFor, pskPremaster, sign } from './key-exchange.js';
 import {
   type CertificateRequest,
-  certificateTypeOf,
   type ClientKeyExchange,
   decodeCertificate,
   decodeCertificateRequest,
@@ -45,13 +46,22 @@ interface Exchange extends ClientKeyExchange {
   readonly psk?: Uint8Array;
 }
 
-type AwaitCertificate = Known & { awaiting: 'certificate'; trust: Trust };
-type AwaitSignedExchange = Known & { awaiting: 'server_key_exchange'; trust: Trust; chain: Chain };
+/** In a handshake that the server signs. `ownForm` is how we show our key if we are asked. */
+type Signed = Known & { trust: Trust; ownForm: KeyForm };
+
+type AwaitCertificate = Signed & { awaiting: 'certificate'; form: KeyForm };
+type AwaitSignedExchange = Signed & {
+  awaiting: 'server_key_exchange';
+  presented: Presented;
+  maySendCertificate?: boolean;
+};
 type AwaitPskExchange = Known & { awaiting: 'server_key_exchange'; psk: ClientPsk };
 type AwaitDone = Known & {
   awaiting: 'server_hello_done';
   identity: VerifiedIdentity;
   exchange: Exchange;
+  /** Absent with a PSK suite, whose server cannot ask (RFC 4279 §2). */
+  ownForm?: KeyForm;
   request?: CertificateRequest;
 };
 type AwaitFinished = Known & {
@@ -85,6 +95,7 @@ function* onServerHello(
 ): Step<Handshaker> {
   const terms = acceptServerHello(context, offer, hello, resumed);
   context.dialogue.limitRecords(terms.fragmentLength);
+  if (resumed || usesPsk(terms.suite)) expectNoEcho(context.policy, hello.extensions);
   if (resumed) {
     const keys = yield* deriveKeys(context, terms, 'client', resumed.saved);
     return handshaker<State>(
@@ -96,7 +107,13 @@ function* onServerHello(
   if (usesPsk(terms.suite)) {
     if (psk) return handshaker<State>({ awaiting: 'server_key_exchange', context, terms, psk }, advance);
   } else if (trust) {
-    return handshaker<State>({ awaiting: 'certificate', context, terms, trust }, advance);
+    const { server, client: ownForm } = acceptKeyForms(context.policy, trust, hello.extensions);
+    const signed = { context, terms, trust, ownForm };
+    const state: State =
+      server.form === 'out-of-band'
+        ? { ...awaitSignature(signed, server), maySendCertificate: true }
+        : { awaiting: 'certificate', ...signed, form: server.form };
+    return handshaker<State>(state, advance);
   }
   throw new DtlsError('internal_error', `${terms.suite.name} was offered without the means to use it.`);
 }
@@ -110,7 +127,7 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
     case 'server_key_exchange':
       return 'psk' in state ? yield* onPskExchange(state, message) : yield* onSignedExchange(state, message);
     case 'server_hello_done':
-      return isMessage(message, 'certificate_request') && mayBeAsked(state)
+      return isMessage(message, 'certificate_request') && state.ownForm && !state.request
         ? onCertificateRequest(state, message)
         : yield* onHelloDone(state, message);
     case 'finished':
@@ -123,40 +140,42 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
   }
 }
 
-function onCertificate(
-  { context, terms, trust }: AwaitCertificate,
-  message: HandshakeMessage,
-): AwaitSignedExchange {
-  const [leaf, ...others] = decodeCertificate(
-    context.dialogue.receive(message, 'certificate'),
-    trust.maxChain,
-  );
-  if (leaf === undefined) throw new DtlsError('decode_error', 'The server sent an empty certificate chain.');
-  const chain = parseChain(trust, leaf, others);
-  if (keyExchangeFor(chain[0].publicKey.kind) !== terms.suite.keyExchange) {
-    throw new DtlsError('certificate_unsupported', `The server's key does not fit ${terms.suite.name}.`);
-  }
-  return { awaiting: 'server_key_exchange', context, terms, trust, chain };
+function onCertificate(state: AwaitCertificate, message: HandshakeMessage): AwaitSignedExchange {
+  const { context, trust, form } = state;
+  const items = decodeCertificate(context.dialogue.receive(message, 'certificate'), form, trust.maxChain);
+  const presented = parsePresented(trust.toolkit, form, items);
+  if (!presented) throw new DtlsError('decode_error', 'The server sent an empty Certificate.');
+  return awaitSignature(state, presented);
 }
 
-function* onSignedExchange(state: AwaitSignedExchange, message: HandshakeMessage): Step<AwaitDone> {
-  const { context, trust, chain } = state;
-  const body = context.dialogue.receive(message, 'server_key_exchange');
-  const { params, encoded, scheme, signature } = decodeSignedKeyExchange(body);
+function awaitSignature(
+  { context, terms, trust, ownForm }: Signed,
+  presented: Presented,
+): AwaitSignedExchange {
+  if (keyExchangeFor(presented.key.kind) !== terms.suite.keyExchange) {
+    throw new DtlsError('certificate_unsupported', `The server's key does not fit ${terms.suite.name}.`);
+  }
+  return { awaiting: 'server_key_exchange', context, terms, trust, ownForm, presented };
+}
+
+function* onSignedExchange(state: AwaitSignedExchange, message: HandshakeMessage): Step<State> {
+  const { context, trust, presented, ownForm } = state;
+  // After echoing a key, a server only SHOULD leave its Certificate out. The key that we know is what counts.
+  if (state.maySendCertificate && isMessage(message, 'certificate')) {
+    context.dialogue.receive(message, 'certificate');
+    return awaitSignature(state, presented);
+  }
+  const { params, encoded, ...proof } = decodeSignedKeyExchange(
+    context.dialogue.receive(message, 'server_key_exchange'),
+  );
   const { terms, publicKey, secret } = exchangeEcdh(state, params);
-  const claim = {
-    chain,
-    scheme,
-    signature,
+  const court = { trust, crypto: context.policy.crypto, circumstances: clientCircumstances(context) };
+  const identity = yield* authenticate(court, presented, {
+    ...proof,
     signed: concatBytes(terms.randoms, encoded),
-    host: context.host,
-    address: context.peer,
-    servername: terms.negotiated.servername,
-    now: context.now(),
-  };
-  const identity = yield* authenticate(trust, claim, context.policy.crypto);
+  });
   const exchange = { identity: undefined, publicKey, premaster: secret };
-  return { awaiting: 'server_hello_done', context, terms, identity, exchange };
+  return { awaiting: 'server_hello_done', context, terms, identity, exchange, ownForm };
 }
 
 function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Step<State> {
@@ -199,35 +218,21 @@ function exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
   };
 }
 
-/** Once, and not with a PSK suite (RFC 4279 §2). */
-function mayBeAsked({ terms, request }: AwaitDone): boolean {
-  return request === undefined && !usesPsk(terms.suite);
-}
-
 function onCertificateRequest(state: AwaitDone, message: HandshakeMessage): AwaitDone {
   const body = state.context.dialogue.receive(message, 'certificate_request');
   return { ...state, request: decodeCertificateRequest(body) };
 }
 
-function chooseSigning(
-  { policy }: ClientContext,
-  { types, schemes }: CertificateRequest,
-): Signing | undefined {
-  for (const credential of policy.credentials) {
-    const scheme = chooseScheme(credential.kind, schemes);
-    if (scheme && types.includes(certificateTypeOf(credential.kind))) return { credential, scheme };
-  }
-  return undefined;
-}
-
 function* onHelloDone(state: AwaitDone, message: HandshakeMessage): Step<AwaitFinished> {
-  const { context, terms, identity, exchange, request } = state;
+  const { context, identity, exchange, request, ownForm = 'x509' } = state;
+  const isDeferred = ownForm === 'origin-bound' && !request && !context.previous;
+  const terms: Terms = isDeferred ? { ...state.terms, deferredAuth: 'optional' } : state.terms;
   const { dialogue } = context;
   readWhole(dialogue.receive(message, 'server_hello_done'), 'ServerHelloDone', () => undefined);
 
-  const signing = request && chooseSigning(context, request);
+  const signing = request && (yield* chooseSigning(context, ownForm, request));
   // A client with no fitting certificate answers with an empty list (RFC 5246 §7.4.6).
-  if (request) yield dialogue.send('certificate', encodeCertificate(signing?.credential.chain ?? []));
+  if (request) yield dialogue.send('certificate', encodeCertificate(ownForm, signing?.credential));
   yield dialogue.send('client_key_exchange', encodeClientKeyExchange(exchange));
   const keys = yield* deriveKeys(context, terms, 'client', exchange);
   if (signing) {

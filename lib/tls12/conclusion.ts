@@ -25,6 +25,7 @@ export interface Terms {
   readonly sessionId: Uint8Array;
   /** The server has promised a NewSessionTicket. */
   readonly ticketFollows: boolean;
+  readonly deferredAuth: Established['deferredAuth'];
 }
 
 export interface Keys {
@@ -137,6 +138,7 @@ export function conclude(
     readEpoch: keys.readEpoch,
     writeEpoch: context.dialogue.writeEpoch,
     exporter: keys.master,
+    deferredAuth: terms.deferredAuth,
     verifyData:
       keys.side === 'client' ? { client: sent, server: received } : { client: received, server: sent },
   };

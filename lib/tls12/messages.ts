@@ -14,9 +14,13 @@ import type { KeyKind } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
+import type { Credential } from '../identity/credential.js';
+import type { KeyForm } from '../identity/presented.js';
 
-/** RFC 5246 §7.4.2. */
-export function decodeCertificate(body: Uint8Array, maxChain: number): Uint8Array[] {
+/** RFC 5246 §7.4.2, or for a raw key RFC 7250 §3. Either is empty from a client that has nothing to show. */
+export function decodeCertificate(body: Uint8Array, form: KeyForm, maxChain: number): Uint8Array[] {
+  if (form === 'raw-key')
+    return [readWhole(body, 'Certificate', (reader) => reader.vector24())].filter(({ length }) => length > 0);
   return readWhole(body, 'Certificate', (reader) =>
     reader.list(reader.vector24(), (item, index) => {
       if (index < maxChain) return item.vector24(1);
@@ -28,8 +32,11 @@ export function decodeCertificate(body: Uint8Array, maxChain: number): Uint8Arra
   );
 }
 
-export function encodeCertificate(chain: readonly Uint8Array[]): Uint8Array {
-  return struct(vector24(chain.map((der) => vector24(der))));
+export function encodeCertificate(
+  form: KeyForm,
+  { chain, spki }: Pick<Credential, 'chain' | 'spki'> = { chain: [], spki: EMPTY },
+): Uint8Array {
+  return struct(vector24(form === 'raw-key' ? spki : chain.map((der) => vector24(der))));
 }
 
 /** RFC 5246 §4.7. It is also the whole of CertificateVerify. */

@@ -1,5 +1,6 @@
 import { bytesToHex, EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
+import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext } from '../handshake/context.js';
 import { extendedMasterSecret, findExtension, sessionTicket } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
@@ -42,9 +43,7 @@ export function* findSession(
   const resumable = yield* recheck(context, saved, {
     version: DTLS_1_2,
     lifetime: resumption.lifetime,
-    address: context.peer,
-    host: undefined,
-    servername,
+    ...serverCircumstances(context, servername),
     psk,
     allowsAnonymous: trust === undefined || clientAuth === 'optional',
   });
@@ -64,9 +63,11 @@ export function* findSession(
 export function planResumption(
   { policy, previous }: ServerContext,
   { extensions }: ClientHello,
+  isDeferred: boolean,
 ): Pick<Terms, 'sessionId' | 'ticketFollows'> {
   const { resumption, crypto } = policy;
-  if (!resumption || previous || !extensions.has(extendedMasterSecret.type))
+  // A handshake that leaves the client's identity to a renegotiation has nothing worth resuming.
+  if (!resumption || previous || isDeferred || !extensions.has(extendedMasterSecret.type))
     return { sessionId: EMPTY, ticketFollows: false };
   const ticketFollows = resumption.ticketKeys !== undefined && extensions.has(sessionTicket.type);
   return { sessionId: ticketFollows ? EMPTY : crypto.randomBytes(SESSION_ID_SIZE), ticketFollows };

@@ -8,7 +8,7 @@ import {
   isEcdsaKey,
 } from '../handshake/algorithms.js';
 import { answerTerms } from '../handshake/application.js';
-import type { ServerContext, ServerPolicy } from '../handshake/context.js';
+import type { ServerContext } from '../handshake/context.js';
 import {
   extendedMasterSecret,
   type ExtensionEntry,
@@ -24,8 +24,9 @@ import {
 import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
 import { answerRecordTerms } from '../handshake/record-terms.js';
+import { type Demand, demandOf, type Showing, showings } from '../handshake/server-key-forms.js';
 import { type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
-import { type Credential, credentialsFor } from '../identity/credential.js';
+
 import type { PskLookup } from '../identity/psk.js';
 import type { Resumable } from '../resumption/recall.js';
 import type { Terms } from './conclusion.js';
@@ -40,7 +41,12 @@ import { findSession, planResumption } from './server-resumption.js';
 /** A suite, with all that it takes to use it. */
 export type Choice =
   | { readonly suite: Suite; readonly psk: PskLookup; readonly group: Group | undefined }
-  | { readonly suite: Suite; readonly signing: Signing; readonly group: Group };
+  | {
+      readonly suite: Suite;
+      readonly signing: Signing & Showing;
+      readonly group: Group;
+      readonly demand: Demand;
+    };
 
 /** The groups that we have and the client can use (RFC 8422 §5.1). */
 function clientGroups({ extensions }: ClientHello): { named: boolean; groups: readonly Group[] } {
@@ -52,30 +58,38 @@ function clientGroups({ extensions }: ClientHello): { named: boolean; groups: re
   return { named: ids !== undefined, groups };
 }
 
-function choose(policy: ServerPolicy, hello: ClientHello, servername: string | undefined): Choice {
+function choose(context: ServerContext, hello: ClientHello, servername: string | undefined): Choice {
+  const { policy } = context;
   const common = policy.suites.filter(({ id }) => hello.suites.includes(id));
   const { named, groups } = clientGroups(hello);
   const group = policy.groups.find((ours) => groups.includes(ours));
   // A client without this extension means SHA-1 (RFC 5246 §7.4.1.4.1), which we do not sign with.
   const schemes = findExtension(hello.extensions, signatureAlgorithms) ?? [];
 
-  const usable = (credential: Credential): Signing[] => {
-    const { kind } = credential;
+  const usable = (showing: Showing): (Signing & Showing)[] => {
+    const { kind } = showing.credential;
     const scheme = chooseScheme(kind, schemes);
     // The client's groups bind the curve of our certificate too (RFC 8422 §5.3).
     const curveKnown = !named || !isEcdsaKey(kind) || groups.some(({ name }) => name === kind);
     const hasSuite = common.some(({ keyExchange }) => keyExchange === keyExchangeFor(kind));
-    return scheme && curveKnown && hasSuite ? [{ credential, scheme }] : [];
+    return scheme && curveKnown && hasSuite ? [{ ...showing, scheme }] : [];
   };
-  const [signing] = credentialsFor(policy.credentials, servername).flatMap(usable);
+  const ways = showings(policy, hello.extensions, servername);
+  const [signing] = ways.flatMap(usable);
 
   for (const suite of common) {
     if (usesPsk(suite)) {
       if (policy.psk && !usesEcdhe(suite)) return { suite, psk: policy.psk, group: undefined };
       if (policy.psk && group) return { suite, psk: policy.psk, group };
     } else if (signing && group && keyExchangeFor(signing.credential.kind) === suite.keyExchange) {
-      return { suite, signing, group };
+      return { suite, signing, group, demand: demandOf(context, hello.extensions) };
     }
+  }
+  if (ways.length === 0 && !common.every(usesPsk)) {
+    throw new DtlsError(
+      'certificate_unsupported',
+      'The client takes our keys in no form that we have: it may want a certificate, or know none of them.',
+    );
   }
   const problem =
     common.length === 0
@@ -103,17 +117,19 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
   const { servername } = application;
 
   const resumed = yield* findSession(context, hello, { servername, fragmentLength });
-  const choice = resumed ?? choose(context.policy, hello, servername);
+  const choice = resumed ?? choose(context, hello, servername);
   const group = 'saved' in choice ? groupName(choice.saved.group) : choice.group?.name;
+  const signed = 'signing' in choice ? choice : undefined;
   const plan = resumed
     ? { sessionId: hello.sessionId, ticketFollows: false }
-    : planResumption(context, hello);
+    : planResumption(context, hello, signed?.demand.deferred ?? false);
   return {
     choice,
     terms: {
       suite: choice.suite,
       fragmentLength,
       ...plan,
+      deferredAuth: signed?.demand.deferred ? context.policy.clientAuth : undefined,
       negotiated: {
         protocol: '1.2',
         cipher: choice.suite.name,
@@ -130,6 +146,7 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
       ...include(serverNameAck, servername === undefined || resumed ? undefined : true),
       ...applicationExtensions,
       ...recordExtensions,
+      ...(signed ? [...signed.signing.extensions, ...signed.demand.extensions] : []),
       ...include(pointFormats, group && findExtension(extensions, pointFormats)),
       ...include(extendedMasterSecret, extended),
       ...include(

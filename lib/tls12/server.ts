@@ -4,18 +4,20 @@ import { struct } from '../codec/writer.js';
 import type { KeyShare } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import type { Group } from '../handshake/algorithms.js';
+import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext } from '../handshake/context.js';
 import { type ClientHello, encodeServerHello, NULL_COMPRESSION, RANDOM_SIZE } from '../handshake/hello.js';
 import { type Established, type Handshaker, handshaker, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
-import type { HookContext } from '../identity/hook.js';
+
 import { ANONYMOUS, type VerifiedIdentity } from '../identity/identity.js';
+import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
-import { authenticate, parseChain, type Trust } from '../identity/trust.js';
+import { authenticate, type Trust } from '../identity/trust.js';
 import { DTLS_1_2 } from '../record/record.js';
-import type { Chain } from '../x509/toolkit.js';
+
 import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
-import { agree, pskPremaster, sign, type Signing } from './key-exchange.js';
+import { agree, pskPremaster, sign } from './key-exchange.js';
 import {
   decodeCertificate,
   decodeClientKeyExchange,
@@ -27,31 +29,31 @@ import {
   writeSigned,
 } from './messages.js';
 import { keepSession } from './server-resumption.js';
-import { answerClientHello } from './server-terms.js';
+import { answerClientHello, type Choice } from './server-terms.js';
 
 interface Known {
   readonly context: ServerContext;
   readonly terms: Terms;
 }
 
-/** A chain that the client sent, and has yet to prove. */
-interface Presented {
+/** A key that the client sent, and has yet to prove. */
+interface Claim {
   readonly trust: Trust;
-  readonly chain: Chain;
+  readonly presented: Presented;
 }
 
-type AwaitCertificate = Known & { awaiting: 'certificate'; share: KeyShare; trust: Trust };
+type AwaitCertificate = Known & { awaiting: 'certificate'; share: KeyShare; trust: Trust; form: KeyForm };
 type AwaitEcdhExchange = Known & {
   awaiting: 'client_key_exchange';
   share: KeyShare;
-  presented: Presented | undefined;
+  claim: Claim | undefined;
 };
 type AwaitPskExchange = Known & {
   awaiting: 'client_key_exchange';
   share: KeyShare | undefined;
   psk: PskLookup;
 };
-type AwaitVerify = Known & { awaiting: 'certificate_verify'; keys: Keys; presented: Presented };
+type AwaitVerify = Known & { awaiting: 'certificate_verify'; keys: Keys; claim: Claim };
 type AwaitFinished = Known & { awaiting: 'finished'; keys: Keys; identity: VerifiedIdentity };
 type State = AwaitCertificate | AwaitEcdhExchange | AwaitPskExchange | AwaitVerify | AwaitFinished;
 
@@ -78,9 +80,7 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
     return handshaker<State>({ awaiting: 'finished', ...known, keys, identity: choice.identity }, advance);
   }
   const state =
-    'psk' in choice
-      ? yield* offerPsk(known, choice.psk, choice.group)
-      : yield* offerCertificate(known, choice.signing, choice.group);
+    'psk' in choice ? yield* offerPsk(known, choice.psk, choice.group) : yield* offerKey(known, choice);
   yield dialogue.send('server_hello_done', EMPTY);
   return handshaker(state, advance);
 }
@@ -97,17 +97,21 @@ function* offerPsk(known: Known, psk: PskLookup, group: Group | undefined): Step
   return { awaiting: 'client_key_exchange', ...known, psk, share };
 }
 
-function* offerCertificate(known: Known, signing: Signing, group: Group): Step<State> {
+function* offerKey(
+  known: Known,
+  { signing, group, demand }: Extract<Choice, { signing: unknown }>,
+): Step<State> {
   const { policy, dialogue } = known.context;
-  yield dialogue.send('certificate', encodeCertificate(signing.credential.chain));
+  if (signing.form !== 'out-of-band')
+    yield dialogue.send('certificate', encodeCertificate(signing.form, signing.credential));
   const share = policy.crypto.keyShare(group.name);
   const params = encodeEcdhParams({ group: group.id, publicKey: share.publicKey });
   const signed = yield* sign(signing, concatBytes(known.terms.randoms, params));
   yield dialogue.send('server_key_exchange', struct(params, writeSigned(signed)));
-  if (policy.trust === undefined)
-    return { awaiting: 'client_key_exchange', ...known, share, presented: undefined };
+  const [{ trust }, { form }] = [policy, demand];
+  if (!trust || !form) return { awaiting: 'client_key_exchange', ...known, share, claim: undefined };
   yield dialogue.send('certificate_request', encodeCertificateRequest());
-  return { awaiting: 'certificate', ...known, share, trust: policy.trust };
+  return { awaiting: 'certificate', ...known, share, trust, form };
 }
 
 function* advance(state: State, message: HandshakeMessage): Step<State | Established> {
@@ -129,37 +133,31 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
   }
 }
 
-function hookContext({ context, terms }: Known): HookContext {
-  return { address: context.peer, servername: terms.negotiated.servername };
-}
-
 function onCertificate(
-  { context, terms, share, trust }: AwaitCertificate,
+  { context, terms, share, trust, form }: AwaitCertificate,
   message: HandshakeMessage,
 ): AwaitEcdhExchange {
-  const [leaf, ...others] = decodeCertificate(
-    context.dialogue.receive(message, 'certificate'),
-    trust.maxChain,
-  );
-  if (leaf === undefined && context.policy.clientAuth === 'required') {
+  const items = decodeCertificate(context.dialogue.receive(message, 'certificate'), form, trust.maxChain);
+  const presented = parsePresented(trust.toolkit, form, items);
+  if (!presented && context.policy.clientAuth === 'required') {
     throw new DtlsError('certificate_required', 'The client sent no certificate, and one is required.');
   }
-  const presented = leaf && { trust, chain: parseChain(trust, leaf, others) };
-  return { awaiting: 'client_key_exchange', context, terms, share, presented };
+
+  return { awaiting: 'client_key_exchange', context, terms, share, claim: presented && { trust, presented } };
 }
 
 function* onEcdhExchange(
   state: AwaitEcdhExchange,
   message: HandshakeMessage,
 ): Step<AwaitVerify | AwaitFinished> {
-  const { context, terms, share, presented } = state;
+  const { context, terms, share, claim } = state;
   const { publicKey } = decodeClientKeyExchange(
     context.dialogue.receive(message, 'client_key_exchange'),
     terms.suite,
   );
   const keys = yield* deriveKeys(context, terms, 'server', { premaster: agree(share, publicKey) });
-  return presented
-    ? { awaiting: 'certificate_verify', context, terms, keys, presented }
+  return claim
+    ? { awaiting: 'certificate_verify', context, terms, keys, claim }
     : { awaiting: 'finished', context, terms, keys, identity: ANONYMOUS };
 }
 
@@ -171,7 +169,10 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
   );
   const ecdhSecret = share && agree(share, exchange.publicKey);
   const identity = pskIdentity(exchange.identity);
-  const key = yield* lookUpPsk(psk, identity, hookContext(state));
+  const key = yield* lookUpPsk(psk, identity, {
+    address: context.peer,
+    servername: terms.negotiated.servername,
+  });
   const keys = yield* deriveKeys(context, terms, 'server', {
     premaster: pskPremaster(key, ecdhSecret),
     psk: key,
@@ -180,21 +181,15 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
 }
 
 function* onCertificateVerify(state: AwaitVerify, message: HandshakeMessage): Step<AwaitFinished> {
-  const { context, terms, keys, presented } = state;
+  const { context, terms, keys, claim } = state;
   const signed = context.dialogue.transcript;
   const proof = readWhole(
     context.dialogue.receive(message, 'certificate_verify'),
     'CertificateVerify',
     readSigned,
   );
-  const claim = {
-    ...hookContext(state),
-    ...proof,
-    chain: presented.chain,
-    signed,
-    host: undefined,
-    now: context.now(),
-  };
-  const identity = yield* authenticate(presented.trust, claim, context.policy.crypto);
+  const circumstances = serverCircumstances(context, terms.negotiated.servername);
+  const court = { trust: claim.trust, crypto: context.policy.crypto, circumstances };
+  const identity = yield* authenticate(court, claim.presented, { ...proof, signed });
   return { awaiting: 'finished', context, terms, keys, identity };
 }

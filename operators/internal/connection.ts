@@ -14,6 +14,7 @@ import type { Session } from '../session.js';
 import { converse } from './converse.js';
 import type { Handover } from './establish.js';
 import { firstHandshake } from './first-handshake.js';
+import { identify } from './identify.js';
 import type { Opener } from './openings.js';
 import type { Peering, Site } from './site.js';
 
@@ -48,6 +49,7 @@ export function connection(
       const suspicion = new MismatchDetector(site.retransmission.initial);
       const abort = (error: unknown): void => records.error(error);
       let session: Session | undefined;
+      let isAnnounced = false;
 
       function onDrop(reason: DropReason, { type, sequence, from }: WireRecord): void {
         runtime.dropped(reason, from);
@@ -58,29 +60,37 @@ export function connection(
         abort(new DtlsError('key_mismatch', problem));
       }
 
-      function begin(handover: Handover): void {
+      function announce(ready: Session): void {
+        isAnnounced = true;
         counts.handshakes--;
         counts.sessions++;
         counts.established++;
+        subscriber.next(ready);
+      }
+
+      function begin(handover: Handover): void {
+        const { readEpoch, deferredAuth } = handover.established;
+        const deferred = site.side === 'server' ? deferredAuth : undefined;
         converse(peering, handover, end, (started) => {
           session = started;
-          subscriber.next(started);
+          if (!deferred) announce(started);
           // Only now, since this lets through the records that overtook Finished.
-          keys.next({ epochs: [handover.established.readEpoch] });
+          keys.next({ epochs: [readEpoch] });
+          if (deferred) identify(started, deferred).subscribe({ next: announce, error: abort });
         });
       }
 
       function end(error: DtlsError | undefined): void {
         // A session that ends with a fatal alert must not be resumed (RFC 5246 §7.2.2).
         if (error?.alert !== undefined && error.alert !== 'close_notify') peering.forget?.();
-        if (error && !session) runtime.failed(error, address);
+        if (error && !isAnnounced) runtime.failed(error, address);
         if (error) subscriber.error(error);
         else subscriber.complete();
       }
 
       counts.handshakes++;
       subscriber.add(() => {
-        counts[session ? 'sessions' : 'handshakes']--;
+        counts[isAnnounced ? 'sessions' : 'handshakes']--;
         session?.close();
         stages.unsubscribe();
       });

@@ -63,10 +63,9 @@ export function converse(
   }
 
   function resume(established: Established): void {
-    const isNew = established !== state.established;
     state.established = established;
     outbox.resume(established.writeEpoch);
-    if (isNew) search();
+
     commands.next({ type: 'resume', ...modesOf(established) });
   }
 
@@ -113,8 +112,11 @@ export function converse(
       case 'renegotiation_began':
         return commands.next({ type: 'pause' });
       case 'renegotiation_done':
+        resume(output.established);
+        SessionHandle.deliver(session, output);
+        return search();
       case 'renegotiation_declined':
-        resume(output.type === 'renegotiation_done' ? output.established : state.established);
+        resume(state.established);
         return SessionHandle.deliver(session, output);
       case 'closed':
         SessionHandle.deliver(session, output);

@@ -68,11 +68,12 @@ export function serverOpener(
   policy: ServerPolicy,
   { now }: Runtime,
   { from: peer, sequence, messageSequence }: VerifiedHello,
+  local: Address,
   connectionId?: Uint8Array,
 ): Opener {
   return (renewal) => {
     const first = (): Dialogue => new Dialogue(WriteEpoch.answering({ sequence }), messageSequence);
-    const context = contextOf({ policy, peer, now, connectionId }, renewal, first);
+    const context = { ...contextOf({ policy, peer, now, connectionId }, renewal, first), local };
     const role = () => openAsServer(context, renewal?.isOurs);
     return { dialogue: context.dialogue, firstSequence: renewal ? 0 : messageSequence, role };
   };

@@ -7,6 +7,7 @@ import {
   SERVER_POLICY_KEYS,
 } from '../../lib/options/policy.js';
 import { LIMITS, readSettings, SERVER_LIMITS, SETTING_KEYS } from '../../lib/options/settings.js';
+import { memoryOriginStore } from '../../stores/memory.js';
 import { type ClientOptions, RUNTIME_KEYS, type ServerOptions } from '../options.js';
 import { Runtime } from './runtime.js';
 import { guardStore } from './store-guard.js';
@@ -15,7 +16,12 @@ export function readClientOptions(options: ClientOptions) {
   checkKeys('', options, [...CLIENT_POLICY_KEYS, ...SETTING_KEYS, ...RUNTIME_KEYS]);
   const settings = readSettings('client', options, LIMITS);
   const runtime = new Runtime(options);
-  const policy = readClientPolicy(options, settings, (store) => guardStore(runtime, store));
+  const policy = readClientPolicy(
+    options,
+    settings,
+    (store) => guardStore(runtime, store),
+    memoryOriginStore,
+  );
   return { settings, runtime, servername: options.servername, policy };
 }
 

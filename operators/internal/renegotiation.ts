@@ -136,7 +136,8 @@ class Renegotiator implements Handlers<OpenRecord> {
 
   #accepts(): boolean {
     const { settings, runtime } = this.#peering.site;
-    const interval = settings.renegotiationInterval;
+    // A client that agreed to show its certificate later has invited this one.
+    const interval = this.#current.deferredAuth ? 0 : settings.renegotiationInterval;
     if (interval === undefined || this.#obstacle() || Math.abs(runtime.now() - this.#lastAccepted) < interval)
       return false;
     this.#lastAccepted = runtime.now();

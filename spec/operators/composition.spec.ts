@@ -59,7 +59,7 @@ class Composed {
   server(link) {
     const { scheduler } = this;
     const serve = (wire, hello) => {
-      const role = serverRole({ psk: PSK, scheduler })(hello);
+      const role = serverRole({ psk: PSK, scheduler }, link.local)(hello);
       return this.#datagrams(wire.pipe(startWith(hello)), 'server', role, hello.messageSequence).pipe(
         tap((datagram) => link.send(datagram, hello.from)),
       );

@@ -1,0 +1,86 @@
+import { EMPTY } from '../bytes.js';
+import type { Reader } from '../codec/reader.js';
+import { vector16, vector8 } from '../codec/writer.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
+import type { KeyForm } from '../identity/presented.js';
+import type { Extension } from './extensions.js';
+
+/** draft-balfanz-tls-obc-00 §3.1. */
+export const obCert: Extension<true> = {
+  type: 0xff0f,
+  name: 'ob_cert',
+  read: () => true,
+  write: () => EMPTY,
+};
+
+/** RFC 7250 §3, from IANA's TLS Certificate Types. */
+const CERTIFICATE_TYPES: readonly (KeyForm | undefined)[] = ['x509', undefined, 'raw-key'];
+
+/** A client offers a list, in which types that we do not know are passed over. A server answers with one. */
+function certificateType(
+  type: number,
+  name: string,
+): { offer: Extension<readonly KeyForm[]>; answer: Extension<KeyForm> } {
+  const codeOf = (form: KeyForm): number => CERTIFICATE_TYPES.indexOf(form);
+  return {
+    offer: {
+      type,
+      name,
+      read: (reader) => [...reader.vector8(1)].flatMap((code) => CERTIFICATE_TYPES[code] ?? []),
+      write: (forms) => vector8(forms.map(codeOf)),
+    },
+    answer: {
+      type,
+      name,
+      read(reader) {
+        const form = CERTIFICATE_TYPES[reader.uint8()];
+        if (form === undefined) throw new DtlsError('illegal_parameter', `The server's ${name} is unknown.`);
+        return form;
+      },
+      write: codeOf,
+    },
+  };
+}
+
+export const clientCertificateType = certificateType(19, 'client_certificate_type');
+export const serverCertificateType = certificateType(20, 'server_certificate_type');
+
+/** A SubjectPublicKeyInfo, or its SHA-256. */
+export interface KeyIdentifier {
+  readonly whole: boolean;
+  readonly bytes: Uint8Array;
+}
+
+export function identifierOf(crypto: CryptoProvider, spki: Uint8Array, whole: boolean): KeyIdentifier {
+  return { whole, bytes: whole ? spki : crypto.hash('sha256', spki) };
+}
+
+const KEY_RAW_PUBKEY = 0;
+/** The draft's enum says key_sha1_hash, and all the rest of it SHA-256. */
+const KEY_SHA256_HASH = 1;
+
+function readIdentifier(reader: Reader): KeyIdentifier {
+  const type = reader.uint8();
+  if (type === KEY_RAW_PUBKEY) return { whole: true, bytes: reader.vector16(1) };
+  if (type === KEY_SHA256_HASH) return { whole: false, bytes: reader.bytes(32) };
+  throw new DtlsError(
+    'illegal_parameter',
+    `The peer's oob_pubkey_list has the unknown identifier type ${type}.`,
+  );
+}
+
+/** draft-wouters-tls-oob-pubkey-00 §2, which never got a code point. */
+export function oobPubkeyList(type: number): Extension<readonly KeyIdentifier[]> {
+  return {
+    type,
+    name: 'oob_pubkey_list',
+    read: (reader) => reader.list(reader.vector16(1), readIdentifier),
+    write: (keys) =>
+      vector16(
+        keys.map(({ whole, bytes }) =>
+          whole ? [KEY_RAW_PUBKEY, vector16(bytes)] : [KEY_SHA256_HASH, bytes],
+        ),
+      ),
+  };
+}

@@ -1,0 +1,79 @@
+import { equalBytes } from '../bytes.js';
+import { DtlsError } from '../errors.js';
+import { type Credential, credentialsFor } from '../identity/credential.js';
+import type { KeyForm } from '../identity/presented.js';
+import type { ServerContext, ServerPolicy } from './context.js';
+import { type ExtensionEntry, type Extensions, findExtension, include } from './extensions.js';
+import {
+  clientCertificateType,
+  identifierOf,
+  obCert,
+  oobPubkeyList,
+  serverCertificateType,
+} from './key-form-extensions.js';
+
+/** One way for a server to show one of its keys, and the extensions that announce it. */
+export interface Showing {
+  readonly credential: Credential;
+  readonly form: KeyForm;
+  readonly extensions: readonly ExtensionEntry[];
+}
+
+function outOfBand({ crypto, credentials, outOfBandType }: ServerPolicy, extensions: Extensions): Showing[] {
+  if (outOfBandType === undefined) return [];
+  const extension = oobPubkeyList(outOfBandType);
+  const offered = findExtension(extensions, extension);
+  if (offered === undefined) return [];
+  return credentials.flatMap((credential) => {
+    const hashed = identifierOf(crypto, credential.spki, false).bytes;
+    const match = offered.find(({ whole, bytes }) => equalBytes(bytes, whole ? credential.spki : hashed));
+    return match ? [{ credential, form: 'out-of-band', extensions: include(extension, [match]) }] : [];
+  });
+}
+
+/** Every way that the client can take, best first: a key that it knows, and then its certificate types in order. */
+export function showings(
+  policy: ServerPolicy,
+  extensions: Extensions,
+  servername: string | undefined,
+): Showing[] {
+  const types = policy.rawKey ? findExtension(extensions, serverCertificateType.offer) : undefined;
+  const inBand = [...new Set(types ?? ['x509' as const])].flatMap((form) =>
+    credentialsFor(policy.credentials, servername)
+      .filter(({ chain }) => form === 'raw-key' || chain.length > 0)
+      .map((credential) => ({
+        credential,
+        form,
+        extensions: include(serverCertificateType.answer, types && form),
+      })),
+  );
+  return [...outOfBand(policy, extensions), ...inBand];
+}
+
+/** What a server asks of the client, and the extensions that announce it. */
+export interface Demand {
+  /** `undefined` if there is no CertificateRequest. */
+  readonly form: KeyForm | undefined;
+  /** It will ask in a renegotiation, where the answer is encrypted. */
+  readonly deferred: boolean;
+  readonly extensions: readonly ExtensionEntry[];
+}
+
+export function demandOf({ policy, previous }: ServerContext, extensions: Extensions): Demand {
+  const { trust, originBound, rawKey, clientAuth } = policy;
+  if (originBound && findExtension(extensions, obCert)) {
+    const deferred = originBound.encrypted && !previous;
+    return { form: deferred ? undefined : 'origin-bound', deferred, extensions: include(obCert, true) };
+  }
+  const types = rawKey ? findExtension(extensions, clientCertificateType.offer) : undefined;
+  // With no type in common the extension is left out, which asks for X.509 (RFC 7250 §4.2).
+  const agreed = types?.find((form) => trust?.forms.includes(form));
+  const form = agreed ?? trust?.forms.find((one) => one === 'x509');
+  if (trust && !form && clientAuth === 'required') {
+    throw new DtlsError(
+      'certificate_required',
+      'The client offered no origin-bound certificate, and one is required.',
+    );
+  }
+  return { form, deferred: false, extensions: include(clientCertificateType.answer, agreed) };
+}

@@ -1,0 +1,61 @@
+import type { PublicKey } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
+import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
+import { countElements } from './der-elements.js';
+import type { KeyIdentity } from './identity.js';
+
+/** How a side's public key reaches the other. */
+export type KeyForm = 'x509' | 'raw-key' | 'out-of-band' | 'origin-bound';
+
+/** A peer's key in its form, read but not yet judged. */
+export type Presented =
+  | { readonly form: 'x509'; readonly key: PublicKey; readonly chain: Chain }
+  | { readonly form: 'origin-bound'; readonly key: PublicKey; readonly certificate: Certificate }
+  | { readonly form: 'raw-key' | 'out-of-band'; readonly key: PublicKey };
+
+/** For a whole chain. A certificate has some 80, and one more for each alternative name. */
+const MAX_ELEMENTS = 2000;
+
+/** Extra certificates of a kind that we cannot use are left out: a path may well exist without them. */
+function parseExtra(toolkit: CertificateToolkit, der: Uint8Array): Certificate[] {
+  try {
+    return [toolkit.parse(der)];
+  } catch (error) {
+    if (error instanceof DtlsError && error.code === 'certificate_unsupported') return [];
+    throw error;
+  }
+}
+
+/** `items` are certificates, or one SubjectPublicKeyInfo. With none, nothing was presented. */
+export function parsePresented(
+  toolkit: CertificateToolkit,
+  form: KeyForm,
+  items: readonly Uint8Array[],
+): Presented | undefined {
+  const [first, ...others] = items;
+  if (first === undefined) return undefined;
+  if (items.reduce((sum, der) => sum + countElements(der), 0) > MAX_ELEMENTS) {
+    throw new DtlsError('limit_exceeded', `The peer's chain has more than ${MAX_ELEMENTS} ASN.1 elements.`);
+  }
+  if (form === 'raw-key' || form === 'out-of-band') return { form, key: toolkit.parsePublicKey(first) };
+  const leaf = toolkit.parse(first);
+  if (form === 'origin-bound') return { form, key: leaf.publicKey, certificate: leaf };
+  return { form, key: leaf.publicKey, chain: [leaf, ...others.flatMap((der) => parseExtra(toolkit, der))] };
+}
+
+/** The inverse: what `parsePresented` would need to show this identity again. */
+export function itemsOf(identity: KeyIdentity): { form: KeyForm; items: [Uint8Array, ...Uint8Array[]] } {
+  switch (identity.type) {
+    case 'x509': {
+      const [leaf, ...others] = identity.chain;
+      return { form: 'x509', items: [leaf.der, ...others.map(({ der }) => der)] };
+    }
+    case 'origin-bound':
+      return { form: 'origin-bound', items: [identity.certificate.der] };
+    case 'raw-key':
+      return {
+        form: identity.verifiedBy.includes('out-of-band') ? 'out-of-band' : 'raw-key',
+        items: [identity.publicKey],
+      };
+  }
+}

@@ -1,0 +1,103 @@
+import { isBytes } from '../bytes.js';
+import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
+import { parseOrigin } from '../origin-bound/origin.js';
+import type { OriginStore } from '../origin-bound/store.js';
+import type { KeyInput } from '../x509/toolkit.js';
+import {
+  checkInteger,
+  checkKeys,
+  checkMethods,
+  checkNumber,
+  checkType,
+  invalidOption,
+  listOf,
+  readSwitch,
+} from './check.js';
+
+export interface OutOfBandOptions {
+  /** The draft has no code point. Default: 0xff10. */
+  readonly extensionType?: number | undefined;
+}
+
+/** A public key or a certificate. The hello carries its SHA-256, unless told to send the whole key. */
+export type ServerKey = KeyInput | { readonly key: KeyInput; readonly send: 'hash' | 'key' };
+
+export interface ClientOutOfBandOptions extends OutOfBandOptions {
+  /** The keys that the server may have. */
+  readonly keys: ServerKey | readonly ServerKey[];
+}
+
+export interface ClientOriginBoundOptions {
+  /** Default: in this operator's memory. */
+  readonly store?: OriginStore | undefined;
+  /** Of a new certificate: 30 to 365 days, the default. */
+  readonly lifetime?: number | undefined;
+  /** Never send the certificate in the clear, only in a renegotiation. Default: `false`. */
+  readonly encrypted?: boolean | undefined;
+}
+
+export interface ServerOriginBoundOptions {
+  /** As clients dial the server, such as `https://gateway.example:5684`. Default: its own port and names. */
+  readonly origins?: readonly string[] | undefined;
+  /** Ask for the certificate in a renegotiation, and emit the session only after it. Default: `false`. */
+  readonly encrypted?: boolean | undefined;
+}
+
+const DAY = 86_400_000;
+const DEFAULT_EXTENSION_TYPE = 0xff10;
+const OB_CERT = 0xff0f;
+const RENEGOTIATION_INFO = 0xff01;
+
+/** Below 256 lie the extensions in common use, which a peer would read as such. */
+function readExtensionType({ extensionType = DEFAULT_EXTENSION_TYPE }: OutOfBandOptions): number {
+  checkInteger('outOfBand.extensionType', extensionType, 256, 0xffff);
+  if (extensionType !== OB_CERT && extensionType !== RENEGOTIATION_INFO) return extensionType;
+  throw invalidOption('outOfBand.extensionType', 'is that of another extension');
+}
+
+export function readServerOutOfBand(given: OutOfBandOptions | boolean | undefined): number | undefined {
+  const options = readSwitch('outOfBand', given, ['extensionType']);
+  return options && readExtensionType(options);
+}
+
+export function readClientOutOfBand(options: ClientOutOfBandOptions | undefined) {
+  if (options === undefined) return undefined;
+  checkKeys('outOfBand', options, ['keys', 'extensionType']);
+  const keys = listOf(options.keys).map((one) => {
+    if (typeof one === 'string' || isBytes(one)) return { input: one, whole: false };
+    checkKeys('outOfBand.keys[]', one, ['key', 'send']);
+    if (!['hash', 'key'].includes(one.send))
+      throw invalidOption('outOfBand.keys[].send', 'must be "hash" or "key"');
+    return { input: one.key, whole: one.send === 'key' };
+  });
+  if (keys.length === 0) throw invalidOption('outOfBand.keys', 'must hold at least one key');
+  return { keys, extensionType: readExtensionType(options) };
+}
+
+export function readClientOriginBound(
+  given: ClientOriginBoundOptions | boolean | undefined,
+  defaultStore: () => OriginStore,
+): ClientPolicy['originBound'] {
+  const options = readSwitch('originBound', given, ['store', 'lifetime', 'encrypted']);
+  if (options === undefined) return undefined;
+  const { store = defaultStore(), lifetime = 365 * DAY, encrypted = false } = options;
+  checkMethods('originBound.store', store, ['get', 'add', 'forget']);
+  checkType('originBound.encrypted', encrypted, 'boolean');
+  return { store, encrypted, lifetime: checkNumber('originBound.lifetime', lifetime, 30 * DAY, 365 * DAY) };
+}
+
+function readOrigins(origins: readonly string[]): string[] {
+  const parsed = listOf(origins).flatMap((origin) => parseOrigin(origin) ?? []);
+  if (parsed.length > 0 && parsed.length === listOf(origins).length) return parsed;
+  throw invalidOption('originBound.origins', 'must be one or more like "https://gateway.example:5684"');
+}
+
+export function readServerOriginBound(
+  given: ServerOriginBoundOptions | boolean | undefined,
+): ServerPolicy['originBound'] {
+  const options = readSwitch('originBound', given, ['origins', 'encrypted']);
+  if (options === undefined) return undefined;
+  const { origins, encrypted = false } = options;
+  checkType('originBound.encrypted', encrypted, 'boolean');
+  return { encrypted, origins: origins === undefined ? undefined : readOrigins(origins) };
+}
