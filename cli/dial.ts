@@ -1,8 +1,20 @@
-import { filter, map, merge, type Observable, skip, Subject, takeUntil, tap, throwIfEmpty } from 'rxjs';
+import {
+  distinct,
+  filter,
+  map,
+  merge,
+  type Observable,
+  skip,
+  Subject,
+  takeUntil,
+  tap,
+  throwIfEmpty,
+} from 'rxjs';
 import { type ClientOptions, type Diagnostic, dtlsClient, type Session } from 'rxjs-dtls';
 import type { Invocation } from './commands/command.js';
 import { Failure } from './failure.js';
 import { clientOptions } from './options.js';
+import { reportStoreFault } from './report.js';
 
 /** A server that is just starting gets two retransmissions, about 3 s, to open its port. */
 const TOLERATED_REFUSALS = 2;
@@ -25,6 +37,14 @@ export async function dial(
   const diagnostics = new Subject<Diagnostic>();
   const options = { ...(await clientOptions(flags)), ...overrides, diagnostics };
   const established = new Subject<void>();
+
+  // Never unsubscribed, since the store is also used as a session ends.
+  diagnostics
+    .pipe(
+      filter((diagnostic) => diagnostic.type === 'store_fault'),
+      distinct(({ error }) => error.message),
+    )
+    .subscribe(({ error }) => reportStoreFault(flags, error));
 
   // ICMP can be forged, so it may cut a handshake short but never a session.
   const refused = diagnostics.pipe(

@@ -10,13 +10,16 @@ interface Scheme {
   listen(address: { host: string | undefined; port: number }): Observable<Link>;
 }
 
-/** Room for what arrives while the server is busy with a handshake or its output. */
+/** Room for what arrives while the command is busy with a handshake or its output. */
 const RECEIVE_BUFFER = 4 * 1024 * 1024;
 
 const SCHEMES = new Map<string, Scheme>([
   [
     'udp',
-    { connect: udpConnect, listen: (address) => udpListen({ ...address, receiveBuffer: RECEIVE_BUFFER }) },
+    {
+      connect: (address) => udpConnect({ ...address, receiveBuffer: RECEIVE_BUFFER }),
+      listen: (address) => udpListen({ ...address, receiveBuffer: RECEIVE_BUFFER }),
+    },
   ],
 ]);
 

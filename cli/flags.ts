@@ -50,7 +50,10 @@ export const FLAGS = {
   protocol: once('VERSION', oneOf('1.2'), 'The DTLS version: 1.2'),
   alpn: once('NAME,...', list, 'Application protocols, best first'),
   idle: once('SECONDS', duration(1), 'Probe a peer that is quiet this long (default: 30)'),
+  inactivity: once('SECONDS', duration(0.001), 'Close a session that is quiet this long (default: never)'),
   mtu: once('BYTES', integer(64, 65_507), 'The largest UDP payload of the path (default: 1200)'),
+  cid: toggle('Use a Connection ID, so that a client may change its address'),
+  state: once('DIR', text, 'Keep sessions here, and resume them in later runs'),
   keylog: once('FILE', text, 'Append session secrets (default: $SSLKEYLOGFILE)'),
 
   quiet: toggle('Print less, as described above'),
@@ -77,10 +80,11 @@ export const COMMON_FLAGS: readonly FlagName[] = [
   'protocol',
   'alpn',
   'mtu',
+  'cid',
   'keylog',
   'quiet',
   'json',
   'help',
 ];
 
-export const CLIENT_FLAGS: readonly FlagName[] = [...COMMON_FLAGS, 'servername', 'insecure'];
+export const CLIENT_FLAGS: readonly FlagName[] = [...COMMON_FLAGS, 'servername', 'insecure', 'state'];

@@ -11,7 +11,9 @@ export async function* lines(input: AsyncIterable<Uint8Array>, limit: number): A
       const newline = chunk.indexOf(NEWLINE, start);
       const end = newline < 0 ? chunk.length : newline + 1;
       if (line.length + end - start > limit) {
-        throw new Failure(`Line ${number} of stdin is too long: one message holds at most ${limit} bytes.`);
+        throw new Failure(
+          `Line ${number} of stdin is too long: a message to this peer holds at most ${limit} bytes.`,
+        );
       }
       line = Buffer.concat([line, chunk.subarray(start, end)]);
       start = end;

@@ -1,4 +1,5 @@
 import { type CipherName, type ClientOptions, parsePskList, type Psk, type ServerOptions } from 'rxjs-dtls';
+import { fileStore } from 'rxjs-dtls/file';
 import { Failure, reasonOf, UsageError } from './failure.js';
 import { openKeylog, readFirstLine, readInput } from './files.js';
 import type { Flags } from './flags.js';
@@ -44,6 +45,7 @@ async function commonOptions(flags: Flags) {
     alpn: flags.alpn,
     mtu: flags.mtu,
     heartbeat: { idle: flags.idle },
+    connectionId: flags.cid,
     keylog: readKeylog(flags),
   };
 }
@@ -51,12 +53,16 @@ async function commonOptions(flags: Flags) {
 /** Reads the files that the flags name. Throws `Failure`. */
 export async function serverOptions(flags: Flags): Promise<ServerOptions> {
   const psks = await readPsks(flags);
-  return { ...(await commonOptions(flags)), psk: psks.length > 0 ? psks : undefined };
+  return {
+    ...(await commonOptions(flags)),
+    psk: psks.length > 0 ? psks : undefined,
+    inactivityTimeout: flags.inactivity,
+  };
 }
 
-/** Reads the files that the flags name. Throws `Failure`. */
+/** Reads the files that the flags name. Throws `Failure`, or `store_failed` for `--state`. */
 export async function clientOptions(flags: Flags): Promise<ClientOptions> {
-  const { insecure, servername } = flags;
+  const { insecure, servername, state } = flags;
   const verifies = (flags.ca ?? flags.pin) !== undefined;
   if (insecure && verifies) throw new UsageError('--insecure contradicts --ca and --pin.');
 
@@ -76,5 +82,11 @@ export async function clientOptions(flags: Flags): Promise<ClientOptions> {
       throw new UsageError("--cert is used only with a server's certificate, which needs --ca or --pin.");
     }
   }
-  return { ...(await commonOptions(flags)), psk, insecure, servername };
+  return {
+    ...(await commonOptions(flags)),
+    psk,
+    insecure,
+    servername,
+    resumption: state === undefined ? undefined : { store: fileStore(state) },
+  };
 }

@@ -32,3 +32,7 @@ export function write(data: Uint8Array | string): void {
 export function writeJson(value: object): void {
   write(`${escapeUnsafe(JSON.stringify(value))}\n`);
 }
+
+export function hex(bytes: Uint8Array): string {
+  return Buffer.from(bytes).toString('hex');
+}

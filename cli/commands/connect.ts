@@ -29,8 +29,6 @@ prints only the messages.`,
   run,
 };
 
-/** One record (RFC 5246 §6.2.1). */
-const MAX_MESSAGE = 2 ** 14;
 const LINGER = 1000;
 
 /** What one millisecond may put into a receiver's socket buffer, where each datagram also takes overhead. */
@@ -54,7 +52,7 @@ async function* paced(messages: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8
 /** Stdin is not touched until there is a session, so early lines wait in the system's buffer. */
 function sendStdin(session: Session): Observable<unknown> {
   return concat(
-    from(paced(lines(process.stdin, MAX_MESSAGE))).pipe(sendTo(session)),
+    from(paced(lines(process.stdin, session.negotiated.maxRecordSize.send))).pipe(sendTo(session)),
     timer(LINGER).pipe(tap(() => session.close())),
   ).pipe(
     takeUntil(session.closed),

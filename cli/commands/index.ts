@@ -1,6 +1,7 @@
 import type { Command } from './command.js';
 import { connect } from './connect.js';
 import { listen } from './listen.js';
+import { mtu } from './mtu.js';
 import { ping } from './ping.js';
 
-export const COMMANDS: readonly Command[] = [listen, connect, ping];
+export const COMMANDS: readonly Command[] = [listen, connect, ping, mtu];

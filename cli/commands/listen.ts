@@ -1,11 +1,13 @@
 import { map, mergeMap, takeUntil, tap } from 'rxjs';
 import {
   type Diagnostic,
+  DtlsError,
   dtlsServer,
   formatAddress,
   type Link,
   selfSigned,
   type ServerOptions,
+  type Session,
 } from 'rxjs-dtls';
 import { COMMON_FLAGS } from '../flags.js';
 import { serverOptions } from '../options.js';
@@ -20,7 +22,7 @@ export const listen: Command = {
 free port, and no host (:5684) means every address. With --quiet it prints
 nothing for a peer or a message.`,
   example: 'udp://127.0.0.1:5684 --echo',
-  flags: [...COMMON_FLAGS, 'idle', 'echo'],
+  flags: [...COMMON_FLAGS, 'idle', 'inactivity', 'echo'],
   run,
 };
 
@@ -42,7 +44,18 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
   }
 
   function diagnostics(diagnostic: Diagnostic): void {
-    if (diagnostic.type === 'handshake_failed') report.refused(diagnostic.address, diagnostic.error);
+    if (diagnostic.type === 'handshake_failed')
+      report.failed('handshake', diagnostic.address, diagnostic.error);
+  }
+
+  /** A peer may accept smaller records than it sends (RFC 8449), and that must not end the server. */
+  function echo(session: Session, data: Uint8Array): void {
+    try {
+      session.send(data);
+    } catch (error) {
+      if (!(error instanceof DtlsError)) throw error;
+      report.failed('echo', session.peer.address, error);
+    }
   }
 
   await endpoint
@@ -57,6 +70,6 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
     )
     .forEach(({ session, event }) => {
       report.event(session, event);
-      if (flags.echo && event.type === 'message' && session.isOpen) session.send(event.data);
+      if (flags.echo && event.type === 'message' && session.isOpen) echo(session, event.data);
     });
 }

@@ -75,6 +75,14 @@ describe('rxjs-dtls connect', () => {
     expect((await received(session)).map(String)).to.deep.equal(['short\n']);
   });
 
+  it("fails on a line above the peer's record size limit, and sends one that just fits", async () => {
+    const server = await serve({ psk, recordSizeLimit: 100 });
+    const fits = `${'x'.repeat(99)}\n`;
+    const result = await run(['connect', server.url, ...PSK, '--quiet'], `${fits}x${fits}`);
+    expectFailure(result, 1, /Line 2 of stdin is too long: a message to this peer holds at most 100 bytes/);
+    expect((await received(await server.session)).map(String)).to.deep.equal([fits]);
+  });
+
   it('exits 0 when the peer closes, though stdin is open', async () => {
     const { client, session } = await connected(['--json']);
     session.send('bye');

@@ -53,6 +53,23 @@ describe('rxjs-dtls listen', () => {
     expect(String(await ask(await dial(server.port), 'still here'))).to.equal('still here');
   });
 
+  it('outlives a peer that accepts less than it sends, and says what it did not echo', async () => {
+    const server = await listen([...PSK, '--echo']);
+    const session = await dial(server.port, { psk, recordSizeLimit: 64 });
+    session.send('x'.repeat(65));
+    await server.waitFor('stderr', /^127\.0\.0\.1:\d+ echo failed: A message of 65 bytes .* holds 64/m);
+    expect(String(await ask(session, 'y'.repeat(64)))).to.equal('y'.repeat(64));
+    expect((await server.stop()).code).to.equal(0);
+  });
+
+  it('closes a session that is quiet for --inactivity', async () => {
+    const server = await listen([...PSK, '--inactivity', '1']);
+    const started = performance.now();
+    expect(await closeReason(await dial(server.port))).to.equal('peer');
+    expect(performance.now() - started).to.be.above(900);
+    await server.waitFor('stderr', /closed \(inactive\): /);
+  });
+
   it('demands a client certificate with --ca, and escapes its subject', async () => {
     const ca = await authority();
     const { cert, key } = await issue(ca, { name: 'a\u001b[2J\u009b\u202e\nlistening' });

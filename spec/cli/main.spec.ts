@@ -11,14 +11,16 @@ describe('rxjs-dtls', () => {
   });
 
   it('lists its commands in the help, and for each only the flags that apply', async () => {
-    const [overall, listen, connect, ping] = await Promise.all(
-      [[], ['listen'], ['connect'], ['ping']].map((command) => run([...command, '--help'])),
+    const [overall, listen, connect, ping, mtu] = await Promise.all(
+      [[], ['listen'], ['connect'], ['ping'], ['mtu']].map((command) => run([...command, '--help'])),
     );
-    for (const help of [overall, listen, connect, ping]) expect(help).to.include({ code: 0, stderr: '' });
-    expect(overall.stdout).to.match(/^ {2}listen .*\n {2}connect .*\n {2}ping /m);
+    for (const help of [overall, listen, connect, ping, mtu])
+      expect(help).to.include({ code: 0, stderr: '' });
+    expect(overall.stdout).to.match(/^ {2}listen .*\n {2}connect .*\n {2}ping .*\n {2}mtu /m);
     expect(listen.stdout).to.include('--echo').and.not.include('--insecure');
     expect(connect.stdout).to.include('--insecure').and.not.include('--echo');
     expect(ping.stdout).to.include('-c, --count COUNT').and.not.include('--idle');
+    expect(mtu.stdout).to.include('--state DIR').and.not.include('--count');
   });
 
   it('exits 2 with one line on wrong usage', async () => {

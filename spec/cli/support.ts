@@ -52,9 +52,12 @@ export function file(name: string, content: string | Uint8Array) {
   return name;
 }
 
-export function start(args: string[], { env = {}, stdout = 'pipe' as 'pipe' | number } = {}) {
+export function start(
+  args: string[],
+  { env = {}, stdout = 'pipe' as 'pipe' | number, cwd = install() } = {},
+) {
   const child = spawn(process.execPath, [manifest.bin['rxjs-dtls'], ...args], {
-    cwd: install(),
+    cwd,
     env: { ...process.env, SSLKEYLOGFILE: '', ...env },
     stdio: ['pipe', stdout, 'pipe'],
   });

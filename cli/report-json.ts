@@ -1,0 +1,64 @@
+import { isUtf8 } from 'node:buffer';
+import {
+  type Address,
+  type DtlsError,
+  formatAddress,
+  type Negotiated,
+  type PeerIdentity,
+  type SessionEvent,
+} from 'rxjs-dtls';
+import { explain } from './explain.js';
+import type { Flags } from './flags.js';
+import { hex, writeJson } from './output.js';
+import type { Reporter } from './report.js';
+
+function identityAsJson(identity: PeerIdentity): object {
+  if (identity.type === 'anonymous') return identity;
+  if (identity.type === 'psk') return { type: 'psk', text: identity.text, hex: hex(identity.identity) };
+  const { type, chain, pin, verifiedBy } = identity;
+  const { subject, issuer, dnsNames, ipAddresses } = chain[0];
+  return { type, subject, issuer, dnsNames, ipAddresses, pin, verifiedBy };
+}
+
+function termsAsJson(negotiated: Negotiated, identity: PeerIdentity): object {
+  const ids = negotiated.connectionId;
+  return {
+    identity: identityAsJson(identity),
+    negotiated: { ...negotiated, connectionId: ids && { ours: hex(ids.ours), theirs: hex(ids.theirs) } },
+  };
+}
+
+export function errorAsJson(error: DtlsError, flags: Flags): object {
+  return { code: error.code, alert: error.alert, message: explain(error, flags).message };
+}
+
+function detailsOf(event: SessionEvent, flags: Flags): object {
+  switch (event.type) {
+    case 'message': {
+      const data = Buffer.from(event.data);
+      return { data: data.toString('base64'), text: isUtf8(data) ? data.toString() : undefined };
+    }
+    case 'liveness':
+    case 'mtu':
+      return event;
+    case 'migrated':
+      return { from: formatAddress(event.from), to: formatAddress(event.to) };
+    case 'renegotiated':
+      return termsAsJson(event.negotiated, event.identity);
+    case 'closed':
+      return { ...event, error: event.error && errorAsJson(event.error, flags) };
+  }
+}
+
+function print(type: string, address: Address, details: object): void {
+  writeJson({ type, peer: formatAddress(address), ...details });
+}
+
+/** Everything goes to stdout, one object a line. */
+export function asJson(flags: Flags): Reporter {
+  return {
+    opened: ({ peer, negotiated }) => print('session', peer.address, termsAsJson(negotiated, peer.identity)),
+    event: ({ peer }, event) => print(event.type, peer.address, detailsOf(event, flags)),
+    failed: (what, address, error) => print(`${what}_failed`, address, { error: errorAsJson(error, flags) }),
+  };
+}

@@ -1,0 +1,80 @@
+import { type Address, formatAddress, type MtuEvent, type Negotiated, type PeerIdentity } from 'rxjs-dtls';
+import { explain } from './explain.js';
+import type { Flags } from './flags.js';
+import { hex, status, write } from './output.js';
+import type { Reporter, Role } from './report.js';
+
+function describeIdentity(identity: PeerIdentity): string {
+  switch (identity.type) {
+    case 'psk':
+      return `PSK ${identity.text === undefined ? `0x${hex(identity.identity)}` : JSON.stringify(identity.text)}`;
+    case 'x509': {
+      const checks = identity.verifiedBy.map((check) => `--${check}`).join(' and ');
+      const verdict = checks ? `verified by ${checks}` : `NOT VERIFIED, with the pin ${identity.pin}`;
+      return `certificate ${JSON.stringify(identity.chain[0].subject)} ${verdict}`;
+    }
+    case 'anonymous':
+      return 'anonymous';
+  }
+}
+
+function describeTerms(negotiated: Negotiated, identity: PeerIdentity, role: Role): string {
+  const { protocol, cipher, alpn, heartbeat, connectionId } = negotiated;
+  // The server's ID is the one that lets a client move, and both sides can name it.
+  const id = role === 'server' ? connectionId?.ours : connectionId?.theirs;
+  const facts = [
+    `DTLS ${protocol}`,
+    cipher,
+    describeIdentity(identity),
+    alpn !== undefined && `ALPN ${JSON.stringify(alpn)}`,
+    id?.length && `Connection ID ${hex(id)}`,
+    !heartbeat.canPing && 'no heartbeat',
+  ];
+  return facts.filter(Boolean).join(', ');
+}
+
+function describeMtu(event: MtuEvent): string {
+  if (event.state === 'unavailable') return event.reason;
+  return `${event.size} bytes of UDP payload, for messages of up to ${event.maxMessageSize}`;
+}
+
+function tell(address: Address, news: string): void {
+  status(`${formatAddress(address)} ${news}`);
+}
+
+/** Messages go to stdout as they are, and all else to stderr. */
+export function inWords(flags: Flags, role: Role): Reporter {
+  return {
+    opened({ peer: { address, identity }, negotiated }) {
+      const how = negotiated.resumed ? 'resumed' : 'connected';
+      tell(address, `${how}: ${describeTerms(negotiated, identity, role)}`);
+    },
+    event({ peer: { address } }, event) {
+      switch (event.type) {
+        case 'message':
+          write(event.data);
+          break;
+        case 'liveness':
+          if (event.state === 'silent') tell(address, `silent: heartbeat retransmission ${event.attempt}`);
+          break;
+        case 'mtu':
+          tell(address, `path MTU ${event.state}: ${describeMtu(event)}`);
+          break;
+        case 'migrated':
+          tell(event.from, `moved to ${formatAddress(event.to)}`);
+          break;
+        case 'renegotiated':
+          tell(address, `renegotiated: ${describeTerms(event.negotiated, event.identity, role)}`);
+          break;
+        case 'closed':
+          if (event.error === undefined) {
+            tell(address, event.reason === 'peer' ? 'closed by the peer' : 'closed');
+          } else if (role === 'server') {
+            // On a client the same error ends the command, and is printed then.
+            tell(address, `closed (${event.reason}): ${explain(event.error, flags).message}`);
+          }
+      }
+    },
+    failed: (what, address, error) => tell(address, `${what} failed: ${explain(error, flags).message}`),
+  };
+}

@@ -1,0 +1,44 @@
+import { expect } from 'chai';
+import { filter, firstValueFrom } from 'rxjs';
+import sinon from 'sinon';
+import { createReporter } from '../../cli/report.js';
+import { dial, psk, serve, useCommand } from './support.js';
+
+function written(stream, action) {
+  const write = sinon.stub(stream, 'write');
+  try {
+    action();
+  } finally {
+    write.restore();
+  }
+  return write.args.map(([text]) => text).join('');
+}
+
+// The command renegotiates only when a key is worn out, which takes too long to wait for.
+describe('the report of a renegotiation', () => {
+  useCommand();
+
+  let peer, report;
+  before(async () => {
+    peer = (await serve({ psk, renegotiation: true, connectionId: true })).url;
+    const session = await dial(Number(peer.split(':')[1]), { psk, connectionId: true });
+    const [event] = await Promise.all([
+      firstValueFrom(session.pipe(filter(({ type }) => type === 'renegotiated'))),
+      firstValueFrom(session.renegotiate()),
+    ]);
+    report = (flags) => createReporter(flags, 'client').event(session, event);
+  });
+
+  it('gives the new terms in words', () => {
+    expect(written(process.stderr, () => report({}))).to.match(
+      /^\S+ renegotiated: DTLS 1\.2, TLS_\w+, PSK "sensor", Connection ID [\da-f]{16}\n$/,
+    );
+  });
+
+  it('gives them as JSON, with bytes in hex', () => {
+    const line = JSON.parse(written(process.stdout, () => report({ json: true })));
+    const identity = { type: 'psk', text: 'sensor', hex: '73656e736f72' };
+    expect(line).to.deep.include({ type: 'renegotiated', peer, identity });
+    expect(line.negotiated.connectionId.theirs).to.match(/^[\da-f]{16}$/);
+  });
+});

@@ -1,0 +1,79 @@
+import { expect } from 'chai';
+import { mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { firstValueFrom } from 'rxjs';
+import {
+  expectFailure,
+  file,
+  jsonLines,
+  listen,
+  pathOf,
+  PSK,
+  run,
+  serve,
+  start,
+  useCommand,
+} from './support.js';
+
+const ping = (url: string, ...flags: string[]) => run(['ping', url, '-c', '1', ...flags]);
+const stateIn = (directory: string) => readFileSync(pathOf(`${directory}/sessions`), 'utf8');
+
+describe('--state', () => {
+  useCommand();
+
+  it('resumes in later runs, of any client, and both sides say so', async () => {
+    const server = await listen(PSK);
+    const flags = [...PSK, '--state', 'kept'];
+    expect((await ping(server.url, ...flags)).stderr).to.include(' connected: ');
+    expect((await run(['connect', server.url, ...flags])).stderr).to.match(/ resumed: .*PSK "sensor"\n/);
+    const [session] = jsonLines((await ping(server.url, ...flags, '--json')).stdout);
+    expect(session.negotiated.resumed).to.equal(true);
+    await ping(server.url, ...PSK);
+    expect((await server.stop()).stderr.match(/connected|resumed/g).join(' ')).to.equal(
+      'connected resumed resumed connected',
+    );
+  });
+
+  it('does not let a session from --insecure pass a later --pin', async () => {
+    const { url } = await listen([]);
+    expect((await ping(url, '--insecure', '--state', 'unverified')).code).to.equal(0);
+    expectFailure(await ping(url, '--pin', '00'.repeat(32), '--state', 'unverified'), 1, /pin/);
+  });
+
+  it('leaves one file, which like its directory is for the owner alone', async () => {
+    await ping((await serve()).url, ...PSK, '--state', 'new/private');
+    const modeOf = (name: string) => statSync(pathOf(name)).mode & 0o777;
+    expect(readdirSync(pathOf('new/private'))).to.deep.equal(['sessions']);
+    expect(['new/private', 'new/private/sessions'].map(modeOf)).to.deep.equal([0o700, 0o600]);
+  });
+
+  for (const [name, contents, message] of [
+    ['damaged', 'rxjs-dtls sessions 1 00\n[', /damaged\/sessions is damaged: .*Delete it/],
+    ['newer', 'rxjs-dtls sessions 2 00\n{}', /newer\/sessions is of a newer format: .*Upgrade/],
+  ] as const) {
+    it(`exits 1 on a ${name} file, and leaves it as it is`, async () => {
+      mkdirSync(pathOf(name));
+      file(`${name}/sessions`, contents);
+      expectFailure(await ping((await serve()).url, ...PSK, '--state', name), 1, message);
+      expect(stateIn(name)).to.equal(contents);
+    });
+  }
+
+  it('exits 1 if it names a file', async () => {
+    const { url } = await serve();
+    expectFailure(await ping(url, ...PSK, '--state', file('plain', '')), 1, /cannot be made/);
+  });
+
+  it('reports a file that is damaged later, even with --quiet, and goes on', async () => {
+    const server = await serve();
+    server.path.isCut = true;
+    const client = start(['ping', server.url, ...PSK, '-c', '1', '--state', 'later', '--quiet', '--json']);
+    await firstValueFrom(server.path.lost);
+    file('later/sessions', 'scribble');
+    server.path.isCut = false;
+    const { code, stdout, stderr } = await client.exited;
+    const [fault, summary] = jsonLines(stdout);
+    expect(stderr).to.match(/^--state failed, going on without it: .* is damaged: .*\n$/);
+    expect(fault).to.nested.include({ type: 'store_fault', 'error.code': 'store_failed' });
+    expect([code, summary.answered, stateIn('later')]).to.deep.equal([0, 1, 'scribble']);
+  });
+});
