@@ -1,6 +1,8 @@
 // A sensor and a gateway on loopback UDP, and a path between them that fails. Run it with: npm run demo
 import { randomBytes } from 'node:crypto';
 import {
+  catchError,
+  EMPTY,
   filter,
   map,
   merge,
@@ -55,6 +57,12 @@ const gateway = udpListen({ host: '127.0.0.1', port: 0 }).pipe(
       tap((text) => log('gateway', 'message', `"${text}" from ${formatAddress(session.peer.address)}`)),
       map((text) => `stored ${text}`),
       sendTo(session),
+      // The sensor decides how large an answer may be. Caught here, that error ends one session and not all.
+      catchError((error: Error) => {
+        log('gateway', 'closed', error.message);
+        session.close();
+        return EMPTY;
+      }),
     ),
   ),
 );
@@ -75,6 +83,7 @@ const sensor = (address: Address): Observable<SessionEvent> =>
 function show(event: SessionEvent): void {
   if (event.type === 'message') log('sensor', 'message', `"${decode(event.data)}"`);
   else if (event.type === 'closed') log('sensor', 'closed', event.error?.message ?? event.reason);
+  else if (event.type !== 'liveness') return;
   else if (event.state === 'alive') log('sensor', 'alive', `heartbeat answered in ${event.rtt} ms`);
   else if (event.state === 'silent') log('sensor', 'silent', `no answer, retransmission ${event.attempt}`);
   else log('sensor', 'dead', 'no retransmissions left');

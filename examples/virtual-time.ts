@@ -1,7 +1,7 @@
 // A whole session in virtual time, with real cryptography and the default timers.
 // Run it with: npx tsx --conditions=rxjs-dtls-source examples/virtual-time.ts
 import { deepStrictEqual } from 'node:assert';
-import { map, merge, mergeMap, onErrorResumeNextWith, switchMap, tap } from 'rxjs';
+import { filter, map, merge, mergeMap, onErrorResumeNextWith, switchMap, tap } from 'rxjs';
 import { dtlsClient, dtlsServer, messages, sendTo, type SessionEvent } from 'rxjs-dtls';
 import { simulatedLink } from 'rxjs-dtls/testing';
 import { TestScheduler } from 'rxjs/testing';
@@ -11,6 +11,7 @@ const psk = { identity: 'sensor-7', key: crypto.getRandomValues(new Uint8Array(3
 function describe(event: SessionEvent): string {
   if (event.type === 'message') return `message ${new TextDecoder().decode(event.data)}`;
   if (event.type === 'closed') return `closed ${event.reason}`;
+  if (event.type !== 'liveness') return event.type;
   return event.state === 'alive' ? `alive ${event.rtt} ms` : event.state;
 }
 
@@ -23,7 +24,14 @@ scheduler.run(({ hot, expectObservable }) => {
 
   const echoServer = link.server.pipe(
     dtlsServer({ psk, heartbeat: { idle: Infinity } }),
-    mergeMap((session) => session.pipe(messages(), sendTo(session))),
+    mergeMap((session) =>
+      session.pipe(
+        messages(),
+        // A peer may accept less than it sends, and sending more would be an error that ends the server.
+        filter((data) => data.length <= session.negotiated.maxRecordSize.send),
+        sendTo(session),
+      ),
+    ),
   );
   expectObservable(echoServer, '^ 200s !').toBe('');
 
