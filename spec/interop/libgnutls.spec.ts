@@ -1,15 +1,8 @@
 import { expect } from 'chai';
 import { firstValueFrom } from 'rxjs';
-import { libgnutls } from './support/libgnutls.js';
+import { libgnutls, verdictOnPing } from './support/libgnutls.js';
 import { connect, describePeer, exchange, inBothRoles } from './support/meeting.js';
 import { carries } from './support/relay.js';
-
-/** What `gnutls_heartbeat_ping` returns. It compares the response's payload with its request's. */
-async function verdictOnPing(theirs, size) {
-  theirs.write(`/ping ${size}\n`);
-  const [, verdict] = await theirs.prints(new RegExp(`ping ${size}: (\\w+)\\n`));
-  return verdict;
-}
 
 /** Drops the first `count` heartbeats from `side`. */
 const losing = (side, count) => ({ drop: (packet) => carries(side, 'heartbeat')(packet) && count-- > 0 });

@@ -1,14 +1,15 @@
 /*
  * A DTLS 1.2 peer with a PSK, for what the GnuTLS tools cannot do: ping as a client, say whether a ping was
- * answered, forbid pings, send large records, and close as a server.
+ * answered, forbid pings, send large records, renegotiate at any time, and close as a server.
  *
- *   libgnutls-peer client|server PORT IDENTITY HEXKEY [forbid-pings]
+ *   libgnutls-peer client|server PORT IDENTITY HEXKEY [forbid-pings | record-limit=SIZE]
  *
  * It stays on 127.0.0.1, prints what it receives, and reads lines from stdin:
  *
- *   /ping SIZE   sends a heartbeat request, and prints GnuTLS's verdict on the response
- *   /send SIZE   sends one record of that many letters x
- *   other        is sent as it is
+ *   /ping SIZE     sends a heartbeat request, and prints GnuTLS's verdict on the response
+ *   /send SIZE     sends one record of that many letters x, or prints why it cannot
+ *   /renegotiate   starts a renegotiation
+ *   other          is sent as it is
  *
  * At the end of stdin it sends close_notify.
  */
@@ -73,14 +74,27 @@ static void set_psk(gnutls_session_t session, int is_server, const char *identit
   }
 }
 
-static void obey(gnutls_session_t session) {
+static void shake_hands(gnutls_session_t session) {
+  static int count;
+  int result;
+  do result = gnutls_handshake(session);
+  while (result < 0 && !gnutls_error_is_fatal(result));
+  check(result);
+  printf("handshake %d done\n", ++count);
+}
+
+static void obey(gnutls_session_t session, int is_server) {
   unsigned size;
   if (!fgets(buffer, sizeof buffer, stdin)) exit(check(gnutls_bye(session, GNUTLS_SHUT_WR)));
   if (sscanf(buffer, "/ping %u", &size) == 1) {
     int result = gnutls_heartbeat_ping(session, size, PING_TRIES, GNUTLS_HEARTBEAT_WAIT);
     printf("ping %u: %s\n", size, gnutls_strerror_name(result));
   } else if (sscanf(buffer, "/send %u", &size) == 1 && size <= sizeof buffer) {
-    check(gnutls_record_send(session, memset(buffer, 'x', size), size));
+    int result = gnutls_record_send(session, memset(buffer, 'x', size), size);
+    if (result < 0) printf("send %u: %s\n", size, gnutls_strerror_name(result));
+  } else if (strcmp(buffer, "/renegotiate\n") == 0) {
+    if (is_server) check(gnutls_rehandshake(session));
+    shake_hands(session);
   } else {
     check(gnutls_record_send(session, buffer, strlen(buffer)));
   }
@@ -90,6 +104,7 @@ static void receive(gnutls_session_t session) {
   int result = gnutls_record_recv(session, buffer, sizeof buffer);
   if (result == 0) exit(0);
   if (result == GNUTLS_E_HEARTBEAT_PING_RECEIVED) check(gnutls_heartbeat_pong(session, 0));
+  else if (result == GNUTLS_E_REHANDSHAKE) shake_hands(session);
   else if (result != GNUTLS_E_AGAIN) printf("received %d: %.*s\n", result, check(result), buffer);
 }
 
@@ -105,20 +120,20 @@ int main(int argc, char **argv) {
   check(gnutls_init(&session, GNUTLS_DATAGRAM | (is_server ? GNUTLS_SERVER : GNUTLS_CLIENT)));
   check(gnutls_priority_set_direct(session, "NORMAL:-VERS-ALL:+VERS-DTLS1.2:-KX-ALL:+PSK:+ECDHE-PSK", NULL));
   set_psk(session, is_server, argv[3]);
-  int mode = argc > 5 ? GNUTLS_HB_PEER_NOT_ALLOWED_TO_SEND : GNUTLS_HB_PEER_ALLOWED_TO_SEND;
+  const char *option = argc > 5 ? argv[5] : "";
+  int forbids = strcmp(option, "forbid-pings") == 0;
+  int mode = forbids ? GNUTLS_HB_PEER_NOT_ALLOWED_TO_SEND : GNUTLS_HB_PEER_ALLOWED_TO_SEND;
   gnutls_heartbeat_enable(session, mode);
+  unsigned limit;
+  if (sscanf(option, "record-limit=%u", &limit) == 1) check(gnutls_record_set_max_recv_size(session, limit));
   gnutls_transport_set_int(session, fd);
   gnutls_dtls_set_mtu(session, MAX_RECORD);
-
-  int result;
-  do result = gnutls_handshake(session);
-  while (result < 0 && !gnutls_error_is_fatal(result));
-  check(result);
+  shake_hands(session);
 
   struct pollfd inputs[] = {{fd, POLLIN, 0}, {fileno(stdin), POLLIN, 0}};
   for (;;) {
     check_system(poll(inputs, 2, -1));
     if (inputs[0].revents) receive(session);
-    else obey(session);
+    else obey(session, is_server);
   }
 }

@@ -20,3 +20,10 @@ export const libgnutls = {
 
   dial: ({ port }, options, flags) => start('client', port, options, flags),
 };
+
+/** What `gnutls_heartbeat_ping` returns. It compares the response's payload with its request's. */
+export async function verdictOnPing(theirs, size) {
+  theirs.write(`/ping ${size}\n`);
+  const [, verdict] = await theirs.prints(new RegExp(`ping ${size}: (\\w+)\\n`));
+  return verdict;
+}

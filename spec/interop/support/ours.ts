@@ -62,6 +62,11 @@ export class LiveEndpoint extends Endpoint {
     return this.until(() => this.closings[0]);
   }
 
+  /** Waits for the `count`th event of this type, and gives it. */
+  emits(type, count = 1) {
+    return this.until(() => this.events.filter((event) => event.type === type)[count - 1]);
+  }
+
   receives(message) {
     return this.until(() => this.received.includes(message));
   }

@@ -9,34 +9,51 @@ const CONTENT_TYPES = {
   22: 'handshake',
   23: 'application_data',
   24: 'heartbeat',
+  25: 'tls12_cid',
 };
 
-/** RFC 6347 §4.1, read here so that what a spec sees on the wire does not depend on the code under test. */
-function recordsOf(data) {
-  if (data.length < 13) return [];
-  const end = 13 + data.readUInt16BE(11);
-  const record = { type: CONTENT_TYPES[data[0]], epoch: data.readUInt16BE(3), body: data.subarray(13, end) };
-  return [record, ...recordsOf(data.subarray(end))];
+/**
+ * RFC 6347 §4.1 and RFC 9146 §4, read here so that what a spec sees on the wire does not depend on the code
+ * under test.
+ */
+function recordsOf(data, idLength) {
+  const type = CONTENT_TYPES[data[0]];
+  const start = 13 + (type === 'tls12_cid' ? idLength : 0);
+  if (data.length < start) return [];
+  const end = start + data.readUInt16BE(start - 2);
+  const [id, body] = [data.subarray(11, start - 2), data.subarray(start, end)];
+  return [{ type, epoch: data.readUInt16BE(3), id, body }, ...recordsOf(data.subarray(end), idLength)];
 }
 
 /** Makes a test for packets from `side` with a record of this content type. */
 export const carries = (side, type) => (packet) =>
   packet.from === side && packet.records.some((record) => record.type === type);
 
+/** The records of this content type that `side` has sent through `relay`. */
+export const recordsFrom = (relay, side, type) =>
+  relay.packets
+    .flatMap(({ from, records }) => (from === side ? records : []))
+    .filter((record) => record.type === type);
+
 /**
  * A path to `server` that records, and can drop and delay. A packet is `{ from, data, records }`, where
  * `from` is `client` or `server`. As behind a NAT, the server sees every client at one address, and its
- * answers go to the client that spoke last.
+ * answers go to the client that spoke last. `idLengths` has the length of the Connection ID on the records
+ * from each side.
  */
-export async function relayTo(server, { delay = 0, drop = (packet) => void packet } = {}) {
-  const [front, back] = await Promise.all([boundSocket(server.host), boundSocket(server.host)]);
+export async function relayTo(server, { delay = 0, drop = (packet) => void packet, idLengths = {} } = {}) {
+  const [front, first, second] = await Promise.all(Array.from({ length: 3 }, () => boundSocket(server.host)));
   const arrivals = new Subject();
   const history = new ReplaySubject();
   const packets = [];
   let client;
+  let back = first;
+  let nextBack = first;
+
+  const addressOf = (socket) => ({ host: server.host, port: socket.address().port });
 
   function arrive(from, data) {
-    const packet = { from, data, records: recordsOf(data) };
+    const packet = { from, data, records: recordsOf(data, idLengths[from] ?? 0) };
     packet.dropped = Boolean(drop(packet));
     packets.push(packet);
     history.next(packet);
@@ -45,9 +62,11 @@ export async function relayTo(server, { delay = 0, drop = (packet) => void packe
 
   front.on('message', (data, sender) => {
     client = sender;
+    back = nextBack;
     arrive('client', data);
   });
-  back.on('message', (data) => arrive('server', data));
+  for (const socket of [first, second])
+    socket.on('message', (data) => socket === back && arrive('server', data));
   const forwarding = (delay > 0 ? arrivals.pipe(postpone(delay)) : arrivals).subscribe(({ from, data }) => {
     if (from === 'client') back.send(data, server.port, server.host);
     else front.send(data, client.port, client.address);
@@ -55,8 +74,16 @@ export async function relayTo(server, { delay = 0, drop = (packet) => void packe
   onTeardown(() => forwarding.unsubscribe());
 
   return {
-    address: { host: server.host, port: front.address().port },
+    address: addressOf(front),
     packets,
+    /**
+     * From the client's next datagram on, the server sees it at another port, and what is sent to the old one
+     * is lost. Gives both addresses. Further calls change nothing.
+     */
+    changePort() {
+      nextBack = second;
+      return { from: addressOf(first), to: addressOf(second) };
+    },
     /** Leaves the client with a closed port. */
     close() {
       forwarding.unsubscribe();
