@@ -9,6 +9,7 @@ import { tearDown } from './teardown.js';
  * A peer is another DTLS implementation:
  *
  *   name
+ *   isUnpackaged                   whether CI cannot install it
  *   needs                          shell commands that succeed if it is installed
  *   serve(host, options, flags)    resolves to { program, port } once it listens, with `echoes` if it
  *                                  sends messages back instead of joining them to stdin and stdout
@@ -17,13 +18,14 @@ import { tearDown } from './teardown.js';
  * `options` are spelt as ours, and the peer turns them into its own flags.
  */
 
-/** A `describe` that is pending where the peer is missing, except in CI, where that is a failure. */
+/** A `describe` that is pending where the peer is missing, except in CI if that can install it. */
 export function describePeer(peer, topic, define) {
   describe(`${peer.name}: ${topic}`, () => {
     before(function () {
       const unmet = peer.needs.find((check) => spawnSync('sh', ['-c', check]).status !== 0);
       if (unmet === undefined) return;
-      if (process.env.CI) throw new Error(`${peer.name} is not installed: "${unmet}" failed`);
+      if (process.env.CI && !peer.isUnpackaged)
+        throw new Error(`${peer.name} is not installed: "${unmet}" failed`);
       this.skip();
     });
     afterEach(tearDown);
