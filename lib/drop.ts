@@ -15,6 +15,8 @@ export type DropReason =
   /** The buffer that would hold it is full. */
   | 'overflow'
   /** It is a message that nobody subscribed to in time. */
-  | 'unread';
+  | 'unread'
+  /** It is a message of ours that was waiting to leave, and had no room or no time left. */
+  | 'unsent';
 
 export type DropListener = (reason: DropReason) => void;

@@ -75,7 +75,7 @@ export class DtlsError extends Error {
 
 /** The alert that the peer is owed for this error, if any. */
 export function alertToSend(error: DtlsError): KnownAlert | undefined {
-  return ALERTS[error.code];
+  return error.code === 'alert_received' ? undefined : (error.alert as KnownAlert | undefined);
 }
 
 export function messageOf(error: unknown): string {

@@ -10,6 +10,9 @@ export const PADDING_SIZE = 16;
 const HEADER_SIZE = 3;
 /** Of our requests. It is random, so only who received the request can answer it. */
 export const PAYLOAD_SIZE = 16;
+/** Small enough that the allowance which the smallest record earns an address covers two. */
+export const CHALLENGE_PAYLOAD_SIZE = 8;
+export const CHALLENGE_SIZE = HEADER_SIZE + CHALLENGE_PAYLOAD_SIZE + PADDING_SIZE;
 /** Of a request of ours that is no probe. */
 export const REQUEST_SIZE = HEADER_SIZE + PAYLOAD_SIZE + PADDING_SIZE;
 

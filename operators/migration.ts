@@ -16,6 +16,8 @@ export interface Route {
 export interface MigrationOptions {
   /** The address that the handshake proved. */
   readonly address: Address;
+  /** The newest record that came before this stage began. */
+  readonly after?: Pick<OpenRecord, 'epoch' | 'sequence'>;
   /** The results of the challenges that it emits. */
   readonly results: Observable<Challenged>;
 }
@@ -34,10 +36,11 @@ const AMPLIFICATION = 3;
  */
 export function migration({
   address,
+  after,
   results,
 }: MigrationOptions): OperatorFunction<OpenRecord, Route | Challenge | MigratedEvent> {
   return operate((subscriber) => {
-    const newest = { epoch: 0, sequence: -1 };
+    const newest = { epoch: 0, sequence: -1, ...after };
     let proven = address;
     let current = address;
     let allowance = Infinity;

@@ -24,6 +24,8 @@ export interface ReadKeys {
    * close_notify until it is no longer awaited, which is when Finished has verified (RFC 6347 §4.2.4).
    */
   readonly awaited?: number | undefined;
+  /** In place of the option of that name, for this handshake. */
+  readonly holdLimit?: number | undefined;
 }
 
 export interface OpenRecordsOptions {
@@ -119,6 +121,7 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
           },
       );
       awaited = update.awaited;
+      held.budget = update.holdLimit ?? holdLimit;
       try {
         held.release().forEach(retry);
       } catch (error) {

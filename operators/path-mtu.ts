@@ -26,7 +26,10 @@ export interface PathMtuOptions extends Partial<PathMtuTimers> {
   readonly scheduler?: SchedulerLike;
 }
 
-/** RFC 8899 §5.1.1. The cap is also the longest that a probe can keep a liveness request waiting. */
+/**
+ * The least is that of RFC 8899 §5.1.1. Its advice of over 15 s allows for delayed acknowledgements, while a
+ * heartbeat is answered at once. The cap is the longest that a probe can keep a liveness request waiting.
+ */
 const PROBE_TIMEOUT = { min: 1000, max: 15_000 };
 
 /**

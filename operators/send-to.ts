@@ -1,12 +1,15 @@
 import { filter, ignoreElements, Observable, type OperatorFunction, tap } from 'rxjs';
 import type { ClosedEvent } from './events.js';
+import { SessionHandle } from './internal/session-handle.js';
 import type { Session } from './session.js';
 
 /**
  * Sends each value as one message, and emits nothing. Completes when its source does or the session
- * closes; it does not close the session. Errors with its source and with `message_too_large`. On a
- * session that you have closed yourself, a value that is ready errors with `session_closed`. A peer cannot
- * cause that error, and so cannot end a server's `mergeMap` by leaving early.
+ * closes; it does not close the session. Errors with its source, with `message_too_large` above 16,384
+ * bytes, and with `session_closed` if a value is ready for a session that you have closed yourself.
+ *
+ * A peer can cause no error here, so it cannot end a server's `mergeMap`. A message above a lower limit
+ * that the peer asked for closes that one session, with `message_too_large` as the cause.
  *
  * @example
  * merge(session, readings.pipe(map(encode), sendTo(session)));
@@ -22,7 +25,9 @@ export function sendTo(session: Session): OperatorFunction<Uint8Array | string, 
       if (subscriber.closed) return;
       source
         .pipe(
-          tap((data) => session.send(data)),
+          tap((data) =>
+            session instanceof SessionHandle ? SessionHandle.sendOrEnd(session, data) : session.send(data),
+          ),
           ignoreElements(),
         )
         .subscribe(subscriber);

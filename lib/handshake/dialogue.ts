@@ -7,6 +7,8 @@ import { encodeMessage, type HandshakeMessage, HandshakeType, type MessageName }
 /** One side's bookkeeping in a handshake: the transcript, the next message_seq, and the epoch that it writes in. */
 export class Dialogue {
   readonly finished = { sent: EMPTY, received: EMPTY };
+  /** What a client puts in the hello of a renegotiation. */
+  cookie = EMPTY;
   #transcript: Uint8Array[] = [];
   #sequence: number;
   #epoch: WriteEpoch;

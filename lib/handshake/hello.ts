@@ -48,12 +48,12 @@ export function repeatedParameters(hello: ClientHello): Uint8Array {
   return encodeClientHello({ ...hello, cookie: EMPTY, extensions: [] });
 }
 
-/** Returns the cookie. The version says nothing of what will be negotiated (RFC 6347 §4.2.1). */
-export function decodeHelloVerifyRequest(body: Uint8Array): Uint8Array {
-  return readWhole(body, 'HelloVerifyRequest', (reader) => {
-    reader.uint16();
-    return reader.vector8();
-  });
+/** The version says nothing of what will be negotiated (RFC 6347 §4.2.1). */
+export function decodeHelloVerifyRequest(body: Uint8Array): { version: number; cookie: Uint8Array } {
+  return readWhole(body, 'HelloVerifyRequest', (reader) => ({
+    version: reader.uint16(),
+    cookie: reader.vector8(),
+  }));
 }
 
 export function encodeHelloVerifyRequest(cookie: Uint8Array): Uint8Array {

@@ -59,13 +59,19 @@ export interface Established {
   readonly exporter: Exporter;
   /** The two Finished values, which bind a renegotiation to this handshake (RFC 5746 §3.1). */
   readonly verifyData: Readonly<Record<Side, Uint8Array>>;
+  /** What a client puts in the hello of a renegotiation. */
+  readonly cookie: Uint8Array;
 }
 
 export type Effect =
   | { readonly type: 'send'; readonly record: Plaintext }
   | { readonly type: 'read_epoch'; readonly epoch: ReadEpoch }
   /** A store holds this session. Call `forget` if it ends with a fatal alert. */
-  | { readonly type: 'resumable'; readonly forget: () => void };
+  | {
+      readonly type: 'resumable';
+      readonly forget: () => void;
+      /** Its ticket is large enough to fragment the hello. */ readonly isBulky?: boolean;
+    };
 
 /** One move of a handshake: it yields its effects, may wait for a hook, and returns what comes next. */
 export type Step<Next> = Generator<Effect | Wait, Next, unknown>;

@@ -27,14 +27,15 @@ function refuseVersion(version: number): DtlsError {
 
 /** A client's handshake up to the ServerHello, where the selected version takes over. */
 export function* openAsClient(context: ClientContext): Step<Handshaker> {
-  const { policy } = context;
+  const { policy, dialogue, previous } = context;
+  dialogue.cookie = previous?.cookie ?? EMPTY;
   const versions: VersionOffer[] = [];
   for (const version of policy.versions) versions.push(yield* version.offer(context));
   const offer: Offer = {
     version: policy.versions[0].wire,
     random: policy.crypto.randomBytes(RANDOM_SIZE),
     sessionId: versions.find(({ sessionId }) => sessionId.length > 0)?.sessionId ?? EMPTY,
-    cookie: EMPTY,
+    cookie: dialogue.cookie,
     suites: policy.suites.map(({ id }) => id),
     compression: Uint8Array.of(NULL_COMPRESSION),
     extensions: [
@@ -61,7 +62,12 @@ function* sendHello(
       // RFC 5246 §7.4.1.1.
       if (isMessage(message, 'hello_request')) return this;
       if (isMessage(message, 'hello_verify_request')) {
-        const cookie = decodeHelloVerifyRequest(dialogue.receive(message, 'hello_verify_request'));
+        const { version, cookie } = decodeHelloVerifyRequest(
+          dialogue.receive(message, 'hello_verify_request'),
+        );
+        // In a renegotiation OpenSSL fails without this cookie, and Mbed TLS with it. RFC 6347 is silent, and
+        // the label is all that tells them apart: OpenSSL's is 1.0.
+        dialogue.cookie = version === DTLS_1_0 ? cookie : EMPTY;
         dialogue.restart(message.sequence + 1);
         if (round < MAX_COOKIE_ROUNDS)
           return yield* sendHello(context, versions, { ...offer, cookie }, round + 1);

@@ -29,8 +29,9 @@ const FALLBACKS = [1200, 548];
 /**
  * The losses in a row that prove a size too large, which is MAX_PROBES of RFC 8899 §5.1.2, and the same
  * once random loss has shown. At 20% loss each way, twelve happen by chance once in 200,000 times.
+ * The calm figure decides the rest: loss that has not shown yet makes about one search in 10,000 too small.
  */
-const PATIENCE = { calm: 4, lossy: 12 };
+const PATIENCE = { calm: 6, lossy: 12 };
 
 /**
  * Path MTU discovery (RFC 8899 §5) for one direction, with no clock and no I/O. It searches, confirms its

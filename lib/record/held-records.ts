@@ -5,12 +5,13 @@ const ENTRY_COST = 128;
 
 /** Records that came too early, kept in order within a budget of bytes. */
 export class HeldRecords<Record extends { readonly payload: Uint8Array }> {
-  readonly #budget: number;
+  /** In bytes. */
+  budget: number;
   #records: Record[] = [];
   #used = 0;
 
   constructor(budget: number) {
-    this.#budget = budget;
+    this.budget = budget;
   }
 
   get isEmpty(): boolean {
@@ -20,7 +21,7 @@ export class HeldRecords<Record extends { readonly payload: Uint8Array }> {
   /** Returns `false` if there is no room. */
   hold(record: Record): boolean {
     const cost = record.payload.length + ENTRY_COST;
-    if (this.#used + cost > this.#budget) return false;
+    if (this.#used + cost > this.budget) return false;
     this.#used += cost;
     this.#records.push({ ...record, payload: copyBytes(record.payload) });
     return true;

@@ -1,5 +1,6 @@
 import type { DropListener } from '../drop.js';
 import { fragmentBurst } from '../handshake/fragmenter.js';
+import { CHALLENGE_SIZE } from '../heartbeat.js';
 import type { Burst, WriteEpoch } from './epoch.js';
 import { HeldRecords } from './held-records.js';
 import { type Content, ContentType } from './record.js';
@@ -15,7 +16,7 @@ export interface OutboxEvents {
 
 /**
  * Decides when a session's content may leave, and under which key. Messages wait during a renegotiation,
- * since many peers refuse them then, and while an unproven address has had its allowance.
+ * since many peers refuse them then, and from when an unproven address has had its share until the proof.
  */
 export class Outbox {
   /** The largest datagram that the path is known, or taken, to carry. */
@@ -27,6 +28,8 @@ export class Outbox {
   #paused = false;
   #allowance = Infinity;
   #spent = 0;
+  /** The latest burst that the allowance had no room for. */
+  #deferred: Burst | undefined;
 
   constructor(epoch: WriteEpoch, datagramSize: number, budget: number, events: OutboxEvents) {
     this.#epoch = epoch;
@@ -40,6 +43,10 @@ export class Outbox {
     return this.#epoch;
   }
 
+  get isProven(): boolean {
+    return this.#allowance === Infinity;
+  }
+
   get maxMessageSize(): number {
     return Math.min(this.datagramSize - this.#epoch.overhead, this.#epoch.maxContent);
   }
@@ -51,28 +58,28 @@ export class Outbox {
       this.#transmit(content);
     } else if (!this.#waiting.hold(content)) {
       // During a pause the old key is still good, and using it beats losing a message.
-      if (this.#allowance !== Infinity) this.#events.onDrop('overflow');
+      if (!this.isProven) this.#events.onDrop('unsent');
       else for (const one of [...this.#waiting.release(), content]) this.#transmit(one);
     }
   }
 
-  /** What passes the allowance is dropped. All but messages and alerts have a timer that sends it again. */
-  sendBurst(burst: Burst): void {
+  /** What passes the allowance leaves if that grows in time. All but messages and alerts have a timer too. */
+  sendBurst(burst: Burst, emit = this.#events.emit): void {
     const [first] = burst.records;
     if (first && first.epoch.remaining <= 1 && first.type !== ContentType.alert) {
       this.#events.onKeyExhausted();
       return;
     }
-    if (this.#allowance !== Infinity) {
+    if (!this.isProven) {
       const { records } = fragmentBurst(burst);
       const size = records.reduce((sum, { epoch, payload }) => sum + epoch.overhead + payload.length, 0);
       if (this.#spent + size > this.#allowance) {
-        this.#events.onDrop('overflow');
+        this.#deferred = burst;
         return;
       }
       this.#spent += size;
     }
-    this.#events.emit(burst);
+    emit(burst);
     if (this.#epoch.remaining <= this.#wornAt) {
       this.#wornAt = this.#epoch.remaining / 2;
       this.#events.onKeyWorn();
@@ -97,13 +104,22 @@ export class Outbox {
 
   /** Sets the bytes that may go to the peer's address in all, counted from when it was new. */
   allow(bytes: number, isNewAddress: boolean): void {
+    const deferred = isNewAddress ? undefined : this.#deferred;
     if (isNewAddress) this.#spent = 0;
     this.#allowance = bytes;
+    this.#deferred = undefined;
+    if (deferred && !this.isProven) this.sendBurst(deferred);
     if (bytes === Infinity && !this.#paused) this.resume();
   }
 
+  /** Counts the messages that will now never leave. */
+  close(): void {
+    this.#waiting.release().forEach(() => this.#events.onDrop('unsent'));
+  }
+
+  /** A message leaves room for the challenge to be repeated, since nothing else would end the wait. */
   #mustWait({ payload }: Content): boolean {
-    const size = this.#epoch.overhead + payload.length;
+    const size = 2 * this.#epoch.overhead + payload.length + CHALLENGE_SIZE;
     return this.#paused || !this.#waiting.isEmpty || this.#spent + size > this.#allowance;
   }
 

@@ -49,8 +49,8 @@ export function* load(store: SessionStore, key: string): Task<SavedSession | und
 }
 
 /** Tells the connection what to forget if it ends with a fatal alert (RFC 5246 §7.2.2). */
-export function forgettable(store: SessionStore, key: string): Effect {
-  return { type: 'resumable', forget: () => void store.delete(key) };
+export function forgettable(store: SessionStore, key: string, isBulky = false): Effect {
+  return { type: 'resumable', forget: () => void store.delete(key), isBulky };
 }
 
 function* recheckPeer(

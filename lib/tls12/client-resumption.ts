@@ -11,6 +11,8 @@ import type { NewSessionTicket } from './messages.js';
 
 /** A hello has to fit in one record, with room to spare. */
 export const MAX_TICKET_SIZE = 12 * 1024;
+/** With a larger one the hello may need fragments, which many servers drop in silence. */
+const BULKY_TICKET = 300;
 
 /** Names the server and who we are to it, so that a client with other credentials does not resume as us. */
 function storeKey({ policy, host, peer }: ClientContext): string {
@@ -30,7 +32,7 @@ export function* recallSession(context: ClientContext): Step<Resumable | undefin
   const key = storeKey(context);
   const saved = yield* load(resumption.store, key);
   if (!saved) return undefined;
-  yield forgettable(resumption.store, key);
+  yield forgettable(resumption.store, key, saved.ticket.length > BULKY_TICKET);
   return yield* recheck(context, saved, {
     version: DTLS_1_2,
     lifetime: resumption.lifetime,

@@ -1,4 +1,5 @@
 import { EMPTY } from '../bytes.js';
+import { DtlsError } from '../errors.js';
 import { GROUPS } from '../handshake/algorithms.js';
 import type { Context } from '../handshake/context.js';
 import type { Established, FinishedChecked, Negotiated, Side, Step } from '../handshake/machine.js';
@@ -92,7 +93,7 @@ export function* sendFinished({ dialogue }: Context, keys: Keys): Step<void> {
 }
 
 export function receiveFinished(
-  { context, keys, identity }: Closing,
+  { context, terms, keys, identity }: Closing,
   message: HandshakeMessage,
 ): FinishedChecked {
   const { dialogue, previous } = context;
@@ -103,6 +104,12 @@ export function receiveFinished(
     dialogue.receive(message, 'finished'),
   );
   if (previous) checkContinuity(previous.identity, identity);
+  if (previous?.negotiated.extendedMasterSecret && !terms.negotiated.extendedMasterSecret) {
+    throw new DtlsError(
+      'illegal_parameter',
+      'The peer dropped the extended master secret in a renegotiation.',
+    );
+  }
   return checked;
 }
 
@@ -137,6 +144,7 @@ export function conclude(
     readEpoch: keys.readEpoch,
     writeEpoch: context.dialogue.writeEpoch,
     exporter: keys.master,
+    cookie: context.dialogue.cookie,
     verifyData:
       keys.side === 'client' ? { client: sent, server: received } : { client: received, server: sent },
   };

@@ -66,22 +66,26 @@ export function planResumption(
   { extensions }: ClientHello,
 ): Pick<Terms, 'sessionId' | 'ticketFollows'> {
   const { resumption, crypto } = policy;
-  if (!resumption || previous || !extensions.has(extendedMasterSecret.type))
+  if (!resumption || !extensions.has(extendedMasterSecret.type))
     return { sessionId: EMPTY, ticketFollows: false };
   const ticketFollows = resumption.ticketKeys !== undefined && extensions.has(sessionTicket.type);
-  return { sessionId: ticketFollows ? EMPTY : crypto.randomBytes(SESSION_ID_SIZE), ticketFollows };
+  return {
+    sessionId: ticketFollows || previous ? EMPTY : crypto.randomBytes(SESSION_ID_SIZE),
+    ticketFollows,
+  };
 }
 
 /** Runs once the client's Finished has verified (RFC 5077 §3.3). */
 export function* keepSession(state: Closing & { readonly context: ServerContext }): Step<void> {
-  const { policy, dialogue, now } = state.context;
+  const { policy, dialogue, now, previous } = state.context;
   const { sessionId, ticketFollows } = state.terms;
   if (!policy.resumption || (!ticketFollows && sessionId.length === 0)) return;
   const { store, lifetime, ticketKeys } = policy.resumption;
   const session = encodeSession(save(state, lifetime));
   if (ticketFollows && ticketKeys) {
     const sealed = sealTicket(policy.crypto, ticketKeys(now())[0], session);
-    const ticket = sealed.length <= MAX_TICKET_SIZE ? sealed : EMPTY;
+    // A renegotiation is not saved, but a GnuTLS client that once got a ticket waits for this message.
+    const ticket = sealed.length <= MAX_TICKET_SIZE && !previous ? sealed : EMPTY;
     yield dialogue.send('new_session_ticket', encodeNewSessionTicket({ lifetime, ticket }));
   } else {
     store.set(storeKey(sessionId), session, lifetime);

@@ -58,14 +58,15 @@ export function converse(
   function follow({ address, isNew, allowance }: Route): void {
     peering.address = address;
     if (isNew) outbox.datagramSize = Math.min(outbox.datagramSize, site.datagramSize);
-    outbox.allow(allowance, isNew);
+    port.turn(() => outbox.allow(allowance, isNew));
     if (allowance === Infinity) search();
   }
 
   function resume(established: Established): void {
     const isNew = established !== state.established;
     state.established = established;
-    outbox.resume(established.writeEpoch);
+    state.isRenegotiating = false;
+    port.turn(() => outbox.resume(established.writeEpoch));
     if (isNew) search();
     commands.next({ type: 'resume', ...modesOf(established) });
   }
@@ -73,7 +74,9 @@ export function converse(
   const outputs = records.pipe(
     byContentType(
       // First, so that whatever answers a record goes to the address that it came from.
-      ...(results ? [migration({ address, results })] : []),
+      ...(results
+        ? [migration({ address, after: { epoch: 1, sequence: peering.lastOfHandshake ?? 0 }, results })]
+        : []),
       renegotiation(peering, first, outbox, renegotiations),
       heartbeat({
         ...modesOf(state.established),
@@ -111,12 +114,14 @@ export function converse(
       case 'challenged':
         return results?.next(output);
       case 'renegotiation_began':
+        state.isRenegotiating = true;
         return commands.next({ type: 'pause' });
       case 'renegotiation_done':
       case 'renegotiation_declined':
         resume(output.type === 'renegotiation_done' ? output.established : state.established);
         return SessionHandle.deliver(session, output);
       case 'closed':
+        outbox.close();
         SessionHandle.deliver(session, output);
         return end(output.error);
       default:

@@ -61,9 +61,13 @@ export class Discovery {
   search(canPing: boolean): void {
     const reason = canPing ? this.#obstacle() : 'The peer answers no heartbeats.';
     const { datagramSize: assumed, epoch } = this.#outbox;
-    if (reason) this.#excuses.next({ type: 'mtu', state: 'unavailable', reason });
-    else
+    if (reason) {
+      // Nothing will confirm a size that was found before.
+      this.#outbox.datagramSize = Math.min(assumed, this.#peering.site.datagramSize);
+      this.#excuses.next({ type: 'mtu', state: 'unavailable', reason });
+    } else {
       this.#inputs.next({ type: 'search', assumed, overhead: epoch.overhead, maxContent: epoch.maxContent });
+    }
   }
 
   note(result: Probed): void {
@@ -71,13 +75,16 @@ export class Discovery {
   }
 
   send(content: Content): void {
-    const { address, site } = this.#peering;
-    of({ records: [{ ...content, epoch: this.#outbox.epoch }], datagramSize: Infinity })
-      .pipe(sealRecords(), packRecords())
-      .subscribe({
-        next: (datagram) => site.port.sendUnfragmented(datagram, address),
-        error: (error) => this.#peering.records.error(error),
-      });
+    const { address, site, records } = this.#peering;
+    const next = (datagram: Uint8Array): void => site.port.sendUnfragmented(datagram, address);
+    this.#outbox.sendBurst(
+      { records: [{ ...content, epoch: this.#outbox.epoch }], datagramSize: Infinity },
+      (burst) => {
+        of(burst)
+          .pipe(sealRecords(), packRecords())
+          .subscribe({ next, error: (error) => records.error(error) });
+      },
+    );
   }
 
   #obstacle(): string | undefined {

@@ -15,8 +15,10 @@ export function firstHandshake(peering: Peering): Observable<Handover> {
   const { datagramSize } = peering.site;
   const opening = peering.open();
   let awaiting = 'hello';
+  let forgetBulky: (() => void) | undefined;
 
-  function triage({ type, payload }: OpenRecord): boolean {
+  function triage({ type, epoch, sequence, payload }: OpenRecord): boolean {
+    if (epoch > 0) peering.lastOfHandshake = Math.max(peering.lastOfHandshake ?? 0, sequence);
     if (type === ContentType.handshake || type === ContentType.changeCipherSpec) return true;
     const alert = type === ContentType.alert ? decodeAlert(payload) : undefined;
     if (alert?.fatal === true || alert?.description === 'close_notify')
@@ -26,7 +28,9 @@ export function firstHandshake(peering: Peering): Observable<Handover> {
     return false;
   }
 
-  function sendAlert(error: unknown): void {
+  function onFailure(error: unknown): void {
+    // The ticket may be why there is no answer, and would be again each time.
+    if (asDtlsError(error).code === 'timeout') forgetBulky?.();
     const alert = alertToSend(asDtlsError(error));
     if (alert)
       send({ records: [{ ...alertContent(alert), epoch: opening.dialogue.writeEpoch }], datagramSize });
@@ -41,9 +45,11 @@ export function firstHandshake(peering: Peering): Observable<Handover> {
         if (event.type === 'awaiting') awaiting = event.message;
         if (event.type === 'read_epoch')
           keys.next({ epochs: [PLAIN_READ_EPOCH, event.epoch], awaited: event.epoch.number });
-        if (event.type === 'resumable') peering.forget = event.forget;
+        if (event.type !== 'resumable') return;
+        peering.forget = event.forget;
+        if (event.isBulky) forgetBulky = event.forget;
       },
     }),
-    tap({ error: sendAlert }),
+    tap({ error: onFailure }),
   );
 }

@@ -3,6 +3,7 @@ import { asyncScheduler, NEVER, type SchedulerLike, startWith, type Subscriber, 
 import { equalBytes } from '../../lib/bytes.js';
 import { DtlsError } from '../../lib/errors.js';
 import {
+  CHALLENGE_PAYLOAD_SIZE,
   decodeHeartbeat,
   encodeHeartbeat,
   HeartbeatType,
@@ -154,7 +155,7 @@ export class Heart implements Handlers<OpenRecord> {
     const purpose = this.#wanted.challenge ?? this.#wanted.liveness ?? this.#wanted.probe;
     if (!purpose || !this.#modes || this.#request || this.#out.closed) return;
     if (this.#modes.canPing) {
-      const payload = this.#random(PAYLOAD_SIZE);
+      const payload = this.#random(purpose.type === 'challenge' ? CHALLENGE_PAYLOAD_SIZE : PAYLOAD_SIZE);
       this.#request = {
         purpose,
         payload,

@@ -1,8 +1,11 @@
 import { type Observable, type OperatorFunction, Subject, type Subscriber, Subscription } from 'rxjs';
 import { decodeAlert } from '../../lib/alert.js';
+import { bytesToHex } from '../../lib/bytes.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import { RANDOM_SIZE } from '../../lib/handshake/hello.js';
 import type { Established } from '../../lib/handshake/machine.js';
-import { HandshakeType } from '../../lib/handshake/message.js';
+import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../lib/handshake/message.js';
+import { bufferShares } from '../../lib/options/settings.js';
 import type { ReadEpoch } from '../../lib/record/epoch.js';
 import type { Outbox } from '../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
@@ -45,6 +48,8 @@ interface Attempt {
   readonly records: Subject<OpenRecord>;
   /** The peer has taken part. From then on there is no way back to the old keys. */
   joined: boolean;
+  /** Our heartbeat mode, which holds from now on if it succeeds. */
+  readonly answersHeartbeats: boolean | undefined;
 }
 
 class Renegotiator implements Handlers<OpenRecord> {
@@ -58,6 +63,11 @@ class Renegotiator implements Handlers<OpenRecord> {
   #attempt: Attempt | undefined;
   #answersHeartbeats: boolean | undefined;
   #lastAccepted = -Infinity;
+  /** The random of the last hello that was refused. */
+  #refused: string | undefined;
+  /** Our last attempt timed out, and nothing has come from the peer since it began. */
+  #isUnheard = false;
+  #heard = false;
 
   constructor(
     out: Subscriber<Send | Resend | RenegotiationNews>,
@@ -78,10 +88,12 @@ class Renegotiator implements Handlers<OpenRecord> {
   next(record: OpenRecord): void {
     const { type, epoch, payload } = record;
     const current = this.#current.readEpoch.number;
+    this.#heard = true;
+    this.#isUnheard = false;
     if (epoch < current) return;
     if (
       type === ContentType.alert &&
-      this.#attempt &&
+      this.#attempt?.joined === false &&
       decodeAlert(payload)?.description === 'no_renegotiation'
     ) {
       this.#attempt.records.error(
@@ -93,7 +105,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     const message = type === ContentType.handshake ? payload[0] : undefined;
     const opening =
       this.#peering.site.side === 'server' ? HandshakeType.client_hello : HandshakeType.hello_request;
-    if (!this.#attempt && message === opening && this.#accepts()) this.#begin(false);
+    if (!this.#attempt && message === opening && this.#accepts(payload)) this.#begin(false);
     const attempt = this.#attempt;
     // A Finished under the current keys belongs to the handshake that made them.
     if (!attempt || (message === HandshakeType.finished && epoch === current)) {
@@ -131,10 +143,23 @@ class Renegotiator implements Handlers<OpenRecord> {
   #obstacle(): string | undefined {
     if (!this.#current.negotiated.secureRenegotiation)
       return 'The peer lacks secure renegotiation (RFC 5746).';
+    // A handshake stops heartbeats, and it takes one to prove an address or to find a peer dead.
+    if (!this.#outbox.isProven) return "The peer's new address is not proven yet.";
+    if (this.#isUnheard && this.#current.negotiated.heartbeat.canPing)
+      return 'The peer has been silent since the last attempt.';
     return this.#current.readEpoch.number === LAST_EPOCH ? 'Every epoch is used. Connect again.' : undefined;
   }
 
-  #accepts(): boolean {
+  /** A hello that was refused stays refused: its sender may have given up by the time that it is repeated. */
+  #accepts(opening: Uint8Array): boolean {
+    const start = FRAGMENT_HEADER_SIZE + 2;
+    const random = bytesToHex(opening.subarray(start, start + RANDOM_SIZE));
+    if (random !== this.#refused && this.#isAllowed()) return true;
+    this.#refused = random || undefined;
+    return false;
+  }
+
+  #isAllowed(): boolean {
     const { settings, runtime } = this.#peering.site;
     const interval = settings.renegotiationInterval;
     if (interval === undefined || this.#obstacle() || Math.abs(runtime.now() - this.#lastAccepted) < interval)
@@ -144,7 +169,6 @@ class Renegotiator implements Handlers<OpenRecord> {
   }
 
   #request({ answer }: Renegotiate): void {
-    if (answer !== undefined && this.#answersHeartbeats !== undefined) this.#answersHeartbeats = answer;
     if (this.#attempt) return;
     const obstacle = this.#obstacle();
     if (obstacle)
@@ -152,17 +176,24 @@ class Renegotiator implements Handlers<OpenRecord> {
         type: 'renegotiation_declined',
         error: new DtlsError('renegotiation_refused', obstacle),
       });
-    else this.#begin(true);
+    else this.#begin(true, answer);
   }
 
-  #begin(isOurs: boolean): void {
+  #begin(isOurs: boolean, answer?: boolean): void {
+    const answersHeartbeats =
+      this.#answersHeartbeats === undefined ? undefined : (answer ?? this.#answersHeartbeats);
+    this.#heard = false;
     const peering = this.#peering;
     const outbox = this.#outbox;
-    const attempt = (this.#attempt = { records: new Subject<OpenRecord>(), joined: false });
+    const attempt = (this.#attempt = {
+      records: new Subject<OpenRecord>(),
+      joined: false,
+      answersHeartbeats,
+    });
     const opening = peering.open({
       previous: this.#current,
       peer: peering.address,
-      answersHeartbeats: this.#answersHeartbeats,
+      answersHeartbeats,
       isOurs,
     });
     // A server's HelloRequest may be ignored, so its messages wait only once the client has said hello.
@@ -182,13 +213,14 @@ class Renegotiator implements Handlers<OpenRecord> {
     );
     this.#out.add(
       handover.subscribe({
-        next: (done) => this.#succeed(done),
+        next: (done) => this.#succeed(attempt, done),
         error: (error) => this.#fail(attempt, asDtlsError(error)),
       }),
     );
   }
 
-  #succeed(handover: Handover): void {
+  #succeed({ answersHeartbeats }: Attempt, handover: Handover): void {
+    this.#answersHeartbeats = answersHeartbeats;
     this.#older = [this.#current.readEpoch];
     this.#current = handover.established;
     this.#settled.complete();
@@ -197,9 +229,15 @@ class Renegotiator implements Handlers<OpenRecord> {
   }
 
   #fail({ joined }: Attempt, error: DtlsError): void {
-    if (joined || (error.code !== 'timeout' && error.code !== 'renegotiation_refused'))
-      this.#out.error(error);
-    else this.#end({ type: 'renegotiation_declined', error });
+    if (!joined && (error.code === 'timeout' || error.code === 'renegotiation_refused')) {
+      this.#isUnheard = !this.#heard;
+      this.#end({ type: 'renegotiation_declined', error });
+    } else {
+      // The peer is owed a fatal alert, also where a first handshake would end in silence (RFC 5246 §7.2.2).
+      this.#out.error(
+        error.alert ? error : new DtlsError(error.code, error.message, { alert: 'handshake_failure' }),
+      );
+    }
   }
 
   #end(news: RenegotiationNews): void {
@@ -221,6 +259,16 @@ class Renegotiator implements Handlers<OpenRecord> {
   }
 
   #readWith(newer: readonly ReadEpoch[], awaited: number | undefined): void {
-    this.#peering.keys.next({ epochs: [...this.#older, this.#current.readEpoch, ...newer], awaited });
+    const { side, settings } = this.#peering.site;
+    // A server sends all that has waited right behind its Finished, and goes on while that is retransmitted.
+    const holdLimit =
+      side === 'client'
+        ? Math.max(4 * settings.limits.unsentBytes, bufferShares(settings.limits).records)
+        : undefined;
+    this.#peering.keys.next({
+      epochs: [...this.#older, this.#current.readEpoch, ...newer],
+      awaited,
+      holdLimit,
+    });
   }
 }

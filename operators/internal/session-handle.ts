@@ -1,11 +1,20 @@
-import { AsyncSubject, Observable, type Observer, Subject } from 'rxjs';
+import {
+  AsyncSubject,
+  concat,
+  defer,
+  ignoreElements,
+  Observable,
+  onErrorResumeNextWith,
+  type Observer,
+  Subject,
+} from 'rxjs';
 import { isBytes, utf8ToBytes } from '../../lib/bytes.js';
 import { DtlsError } from '../../lib/errors.js';
 import type { Established, Negotiated } from '../../lib/handshake/machine.js';
 import { checkKeys, checkType } from '../../lib/options/check.js';
 import { checkIdle } from '../../lib/options/settings.js';
 import type { Outbox } from '../../lib/record/outbox.js';
-import { ContentType } from '../../lib/record/record.js';
+import { ContentType, MAX_PLAINTEXT } from '../../lib/record/record.js';
 import { exportSrtpKeys, type SrtpKeys } from '../../lib/srtp.js';
 import type { ClosedEvent, LivenessEvent, RenegotiatedEvent, SessionEvent } from '../events.js';
 import type { HeartbeatCommand, Unanswered } from '../heartbeat-types.js';
@@ -20,6 +29,7 @@ export interface SessionState {
   readonly peering: Peering;
   /** The latest handshake's. */
   established: Established;
+  isRenegotiating?: boolean;
   readonly outbox: Outbox;
   readonly commands: Observer<HeartbeatCommand>;
   readonly renegotiations: Observer<Renegotiate>;
@@ -62,6 +72,24 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   /** Unlike a subscription to the session, this takes no waiting message. */
   static liveness(session: SessionHandle): Observable<LivenessEvent> {
     return session.#liveness.asObservable();
+  }
+
+  /** Like `send`, except that a message which only the peer's own limit rules out ends the session instead. */
+  static sendOrEnd(session: SessionHandle, data: Uint8Array | string): void {
+    const payload = typeof data === 'string' ? utf8ToBytes(data) : data;
+    try {
+      session.send(payload);
+    } catch (error) {
+      if (
+        !(error instanceof DtlsError) ||
+        error.code !== 'message_too_large' ||
+        payload.length > MAX_PLAINTEXT
+      )
+        throw error;
+      session.#state.peering.records.error(
+        new DtlsError(error.code, error.message, { alert: 'close_notify' }),
+      );
+    }
   }
 
   get maxMessageSize(): number {
@@ -113,11 +141,16 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     checkKeys('', options, ['heartbeat']);
     checkKeys('heartbeat', heartbeat, ['answer']);
     checkType('heartbeat.answer', heartbeat.answer, 'boolean');
-    return new Observable((subscriber) => {
+    const attempt = new Observable<Negotiated>((subscriber) => {
       this.#checkOpen();
       (this.#renegotiations ??= new Waiters()).add(subscriber);
       this.#state.renegotiations.next(heartbeat);
     });
+    // The one under way has its mode already, so a new mode needs the next.
+    const mustFollow = (): boolean => this.#state.isRenegotiating === true && heartbeat.answer !== undefined;
+    return defer(() =>
+      mustFollow() ? concat(attempt.pipe(ignoreElements(), onErrorResumeNextWith()), attempt) : attempt,
+    );
   }
 
   close(): void {

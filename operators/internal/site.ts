@@ -40,6 +40,8 @@ export interface Peering {
   readonly keys: Observer<ReadKeys>;
   readonly send: (burst: Burst) => void;
   readonly onDrop: DropListener;
+  /** The highest protected record that the first handshake took. */
+  lastOfHandshake?: number;
   /** Removes its session from the store. */
   forget?: () => void;
 }

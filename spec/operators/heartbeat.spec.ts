@@ -41,8 +41,10 @@ describe('heartbeat', () => {
     B: { ...send('heartbeat', message(REQUEST, RANDOM, filled(44, 0xaa))), type: 'send_probe' },
     K: probed(probe(100), 2),
     L: probed(probe(100), undefined),
-    // A challenge, and its results.
+    // A challenge: the command, its record, the response, and its results.
     c: { type: 'challenge' },
+    C: send('heartbeat', message(REQUEST, RANDOM.subarray(8), RANDOM)),
+    e: beat(RESPONSE, RANDOM.subarray(8)),
     P: challenged('proven'),
     F: challenged('failed'),
     N: challenged('unavailable'),
@@ -348,14 +350,14 @@ describe('heartbeat', () => {
 
   describe('a challenge (RFC 9146 §6)', () => {
     it('is proven by its answer', () => {
-      check({ signal: '-c', source: '---r|', output: '-Q-P|', listen: '^---!' });
+      check({ signal: '-c', source: '---e|', output: '-C-P|', listen: '^---!' });
     });
 
     it('is retransmitted, and fails without making the peer silent or dead', () => {
       check({
         signal: '-c',
         source: '------------------------------|',
-        output: '-Q---Q-------Q---------------F|',
+        output: '-C---C-------C---------------F|',
         listen: '^-----------------------------!',
       });
     });
@@ -404,8 +406,8 @@ describe('heartbeat', () => {
       check(
         {
           signal: '-bpc-----------------',
-          source: '------r---r----r-----|',
-          output: '-B-Q--(PQ)(AB)-K-----|',
+          source: '------e---r----r-----|',
+          output: '-B-C--(PQ)(AB)-K-----|',
           listen: '^--------------------!',
         },
         { A: alive(4), K: probed(values.b, 5) },
@@ -439,8 +441,8 @@ describe('heartbeat', () => {
     it('keeps commands for later', () => {
       check({
         signal: '-[c--]---',
-        source: '-------r|',
-        output: '-----Q-P|',
+        source: '-------e|',
+        output: '-----C-P|',
         listen: '^-------!',
       });
     });

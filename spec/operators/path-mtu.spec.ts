@@ -57,7 +57,7 @@ describe('pathMtu', () => {
     check({
       signal: '1',
       source: '-x',
-      output: '-sL 999ms L 999ms sL 999ms sL 999ms sL 999ms ssf',
+      output: `-sL 999ms L ${'999ms sL '.repeat(5)} 999ms ssf`,
       listen: '^ 10s !',
     });
   });
@@ -110,7 +110,7 @@ describe('pathMtu', () => {
     });
 
     it('finds that the path has grown at the next search, and not before', () => {
-      const picture = { signal: '1 6s 2', source: '-x', output: '- 5006ms f 10004ms F', listen: '^ 20s !' };
+      const picture = { signal: '1 8s 2', source: '-x', output: '- 7008ms f 10004ms F', listen: '^ 20s !' };
       check(picture, {}, { ...timers, show: withoutProbes });
     });
 
@@ -118,8 +118,8 @@ describe('pathMtu', () => {
       const picture = {
         signal: 'p 1s 2',
         source: '-x',
-        output: '----G 10005ms R 4004ms F',
-        listen: '^ 15s !',
+        output: '----G 12007ms R 6006ms F',
+        listen: '^ 19s !',
       };
       const more = {
         x: search(42),

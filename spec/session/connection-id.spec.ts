@@ -3,9 +3,10 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 
 import { TLS12_CID } from '../../lib/record/record.js';
+import { observe } from '../support/marbles.js';
 import { behindNat, outside } from '../support/nat.js';
 import { rogueHello } from '../support/rogue.js';
-import { fromClient, fromServer, lose, recordsOf } from '../support/wire.js';
+import { carries, fromClient, fromServer, lose, recordsOf } from '../support/wire.js';
 import { PSK, World } from '../support/world.js';
 
 const WITH_ID = { psk: PSK, connectionId: true };
@@ -134,6 +135,16 @@ describe('Connection ID', () => {
     expect(server.counts.drops).to.deep.equal({ replayed: 1, forged: 1, stray: 1 });
   });
 
+  it('is not moved by a record that is older than the last of the handshake', () => {
+    const world = new World({ intercept: lose(carries('client_key_exchange'), 1) });
+    const { server } = world.connect(WITH_ID, WITH_ID);
+    const withheld = world.packets.at(-1);
+    world.advance(1100);
+    world.link.inject({ ...withheld, from: VICTIM });
+    expect(server.sessions).to.have.length(1);
+    expect(server.of('migrated')).to.be.empty;
+  });
+
   describe('at a new address', () => {
     const LARGE = 'x'.repeat(1000);
 
@@ -189,7 +200,7 @@ describe('Connection ID', () => {
       const { world, server, capture } = start({ limits: { unsentBytes: 5000 } });
       world.link.inject({ ...capture('hi'), from: VICTIM });
       for (let i = 0; i < 10; i++) server.session.send(LARGE);
-      expect(server.counts.drops).to.deep.equal({ overflow: 6 });
+      expect(server.counts.drops).to.deep.equal({ unsent: 6 });
     });
 
     it('follows without proof where the client allows no heartbeat', () => {
@@ -202,11 +213,45 @@ describe('Connection ID', () => {
       expect(client.received).to.deep.equal(['hi', LARGE]);
     });
 
-    it('renegotiates, and can move again afterwards', () => {
+    it('repeats a challenge that was lost, however small the record that came', () => {
+      const { world, nat, server, client } = start();
+      world.link.configure({ intercept: lose(fromServer, 1) });
+      nat.rebind(NEW.port);
+      client.session.send('');
+      world.advance(10);
+      server.session.send(LARGE);
+      world.advance(1100);
+      expect(client.received).to.deep.equal(['', LARGE]);
+    });
+
+    it('sends a challenge that had no room as soon as more has come', () => {
+      const { world, nat, server, client } = start();
+      world.link.configure({ intercept: lose(fromServer, 2) });
+      nat.rebind(NEW.port);
+      client.session.send('');
+      world.advance(10_000);
+      server.session.send(LARGE);
+      client.session.send('');
+      world.advance(100);
+      expect(client.received).to.include(LARGE);
+    });
+
+    it('counts the messages that a close leaves unsent', () => {
+      const { world, server, capture } = start();
+      world.link.inject({ ...capture('x'.repeat(20)), from: VICTIM });
+      server.session.send(LARGE);
+      server.session.close();
+      expect(server.counts.drops).to.deep.equal({ unsent: 1 });
+    });
+
+    it('renegotiates only once it is proven, and can move again afterwards', () => {
       const { world, nat, client, moves } = start({ renegotiation: true });
       nat.rebind(NEW.port);
+      const tooSoon = observe(client.session.renegotiate());
+      world.advance(2000);
+      expect(tooSoon.error.code).to.equal('renegotiation_refused');
       client.session.renegotiate().subscribe();
-      world.advance(10_000);
+      world.advance(100);
       expect(client.of('renegotiated')).to.have.length(1);
       nat.rebind(40_002);
       expect(world.echoes(client)).to.be.true;

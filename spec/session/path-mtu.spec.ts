@@ -58,7 +58,7 @@ describe('path MTU discovery', () => {
   it('falls back when the path shrinks, and finds the new size', () => {
     const { world, client } = start({ mtu: 1472 });
     world.link.configure({ mtu: 1252 });
-    world.advance(70_000);
+    world.advance(75_000);
     expect(sizes(client)).to.deep.equal([
       ['found', 1472],
       ['reduced', 1200],
@@ -135,6 +135,17 @@ describe('path MTU discovery', () => {
       ['found', 1472],
       ['found', 1252],
     ]);
+  });
+
+  it('gives up a size that it can no longer confirm', () => {
+    const { world, server, client } = start({ mtu: 8972 }, QUIET, { ...PROBING, renegotiation: true });
+    server.session.renegotiate({ heartbeat: { answer: false } }).subscribe();
+    world.advance(100);
+    expect(sizes(client)).to.deep.equal([
+      ['found', 8972],
+      ['unavailable', undefined],
+    ]);
+    expect(client.session.maxMessageSize).to.equal(1200 - 37);
   });
 
   describe('says why it is unavailable, and reports no size', () => {

@@ -1,7 +1,9 @@
 import { expect } from 'chai';
+import { merge, mergeMap } from 'rxjs';
 import sinon from 'sinon';
-import { memoryStore } from '../../index.js';
+import { dtlsServer, memoryStore, messages, sendTo } from '../../index.js';
 import { ContentType } from '../../lib/record/record.js';
+import { observe } from '../support/marbles.js';
 import { issue } from '../support/pki.js';
 import { rogue, rogueExtension, rogueHello } from '../support/rogue.js';
 import { recordsOf, SERVER } from '../support/wire.js';
@@ -22,6 +24,21 @@ describe('record sizes', () => {
     expect(server.session.negotiated.maxRecordSize).to.deep.equal({ send: 64, receive: 1000 });
     expect(server.session.maxMessageSize).to.equal(64);
     expect(() => server.session.send(new Uint8Array(65))).to.throw(/65 bytes.*holds 64/);
+  });
+
+  it("lets a peer's limit end its own session with an echo server, and no other", () => {
+    const world = new World();
+
+    const echo = (session) => merge(session.closed, session.pipe(messages(), sendTo(session)));
+    const closings = observe(
+      world.link.server.pipe(dtlsServer({ psk: PSK, scheduler: world.clock }), mergeMap(echo)),
+    );
+    const [narrow, other] = [world.client({ psk: PSK, recordSizeLimit: 64 }), world.client()];
+    world.advance(100);
+    narrow.session.send(new Uint8Array(65));
+    expect(world.echoes(other)).to.be.true;
+    expect(closings.values.map(({ error }) => error.code)).to.deep.equal(['message_too_large']);
+    expect([narrow.completed, closings.error]).to.deep.equal([true, undefined]);
   });
 
   function provoke(type, payload, serverOptions, clientOptions) {

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { retry, timer } from 'rxjs';
 import sinon from 'sinon';
 import { struct, vector16, vector24 } from '../../lib/codec/writer.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
@@ -226,7 +227,8 @@ describe('renegotiation', () => {
     world.advance(10);
     world.link.configure({ loss: 1 });
     world.advance(63_000);
-    expect(server.closings[0].error.code).to.equal('timeout');
+    expect(server.closings[0].error).to.include({ code: 'timeout', alert: 'handshake_failure' });
+    expect(carries('alert')(world.packets.findLast(fromServer))).to.be.true;
   });
 
   it('sends under the old key sooner than lose a message, when too much is waiting', () => {
@@ -235,6 +237,65 @@ describe('renegotiation', () => {
     for (const number of numbers(100)) client.session.send(number);
     world.advance(100);
     for (const end of [server, client]) expect(end.received).to.deep.equal(numbers(100));
+  });
+
+  it("loses no message when the server's Finished is lost with many behind it", () => {
+    const { world, server, client } = start();
+    client.session.renegotiate().subscribe();
+    world.advance(15);
+    const messages = numbers(600).map((number) => number.padEnd(1000));
+    for (const message of messages.slice(0, 200)) server.session.send(message);
+    world.link.configure({
+      intercept: lose((packet) => fromServer(packet) && carries('changeCipherSpec')(packet), 1),
+    });
+    world.advance(30);
+    for (const message of messages.slice(200)) server.session.send(message);
+    world.advance(2000);
+    expect(client.received).to.deep.equal(messages);
+  });
+
+  it('goes on refusing a hello that is repeated after the interval is over', () => {
+    const { world, server, client } = start();
+    client.session.renegotiate().subscribe();
+    world.advance(100);
+    world.link.configure({ delay: 600 });
+    world.advance(8800);
+    const outcome = observe(client.session.renegotiate());
+    world.advance(100_000);
+    expect(outcome.error.code).to.equal('renegotiation_refused');
+    expect([...server.closings, ...client.closings]).to.be.empty;
+  });
+
+  it('does not let attempts without end put off the verdict on a dead peer', () => {
+    const { world, client } = start();
+    world.link.configure({ loss: 1 });
+    observe(client.session.renegotiate().pipe(retry({ delay: () => timer(100, world.clock), count: 2000 })));
+    world.advance(130_000);
+    expect(client.error.code).to.equal('peer_dead');
+  });
+
+  it('applies a heartbeat mode only if its own attempt succeeds', () => {
+    const refused = start({ psk: PSK }, WILLING);
+    observe(refused.client.session.renegotiate({ heartbeat: { answer: false } }));
+    refused.world.advance(100);
+    refused.server.session.renegotiate().subscribe();
+    refused.world.advance(100);
+    expect(refused.client.of('renegotiated')[0].negotiated.heartbeat.answers).to.be.true;
+
+    const { world, client } = start({ psk: PSK, renegotiation: { minInterval: 0 } });
+    const outcomes = [{}, { heartbeat: { answer: false } }].map((options) =>
+      observe(client.session.renegotiate(options)),
+    );
+    world.advance(200);
+    expect(outcomes.map(({ values }) => values[0].heartbeat.answers)).to.deep.equal([true, false]);
+  });
+
+  it('ends the session if the peer drops the extended master secret', () => {
+    const { world, server, client } = start();
+    rogueExtension('client', 23);
+    observe(client.session.renegotiate());
+    world.advance(100);
+    expect(server.closings[0].error.message).to.contain('dropped the extended master secret');
   });
 
   it('works on a link that answers synchronously', () => {
@@ -341,6 +402,14 @@ describe('renegotiation', () => {
         expect(mostPerEpoch(world)).to.be.at.most(100);
       });
     }
+
+    it('counts path MTU probes too', () => {
+      const options = { psk: PSK, renegotiation: { minInterval: 0 }, heartbeat: { idle: Infinity } };
+      const { world, client } = start(options, { ...options, limits, pathMtu: { confirmInterval: 1000 } });
+      world.advance(300_000);
+      expect(client.session.isOpen).to.be.true;
+      expect(client.of('renegotiated').length).to.be.above(2);
+    });
 
     it('closes in time if the peer will not rekey', () => {
       const { world, server, client } = start({ psk: PSK }, { psk: PSK, limits });

@@ -306,6 +306,17 @@ describe('resumption', () => {
       expect(visits.visit()).to.equal('full');
     });
 
+    it('gives up a large one after a timeout, since the server may drop fragmented hellos', async () => {
+      const bulky = { ...own(await issue(ca, { padding: 1000 })), ca: ca.cert };
+      const visits = new Visits(true, { ...mutual, limits: { helloFragments: 0 } }, bulky);
+      expect(visits.visit()).to.equal('full');
+      const stuck = visits.open();
+      visits.world.advance(63_000);
+      expect(stuck.client.error.code).to.equal('timeout');
+      visits.close(stuck);
+      expect(visits.visit()).to.equal('full');
+    });
+
     it('does not show the identity in one', () => {
       const visits = new Visits(true);
       visits.visit();

@@ -46,7 +46,12 @@ describe('hellos', () => {
     encodeServerHello,
     listing(decodeServerHello),
   );
-  isCodec('HelloVerifyRequest', anyBytes(0, 255), encodeHelloVerifyRequest, decodeHelloVerifyRequest);
+  isCodec(
+    'HelloVerifyRequest',
+    anyBytes(0, 255),
+    encodeHelloVerifyRequest,
+    (body) => decodeHelloVerifyRequest(body).cookie,
+  );
 
   it('lays a ClientHello out as RFC 6347 §4.2.1 does', () => {
     const { body } = clientHello({

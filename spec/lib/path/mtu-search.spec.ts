@@ -68,11 +68,11 @@ describe('discoverMtu', () => {
     return path;
   }
 
-  it('finds every MTU in its range to the byte, within 32 probes', () => {
+  it('finds every MTU in its range to the byte, within 36 probes', () => {
     const wrong = [];
     for (let mtu = RANGE.min; mtu <= RANGE.max; mtu++) {
       const path = new Path(mtu);
-      if (path.run().join() !== `found,${mtu}` || path.probes > 32) wrong.push([mtu, path.probes]);
+      if (path.run().join() !== `found,${mtu}` || path.probes > 36) wrong.push([mtu, path.probes]);
     }
     expect(wrong).to.be.empty;
   });
@@ -83,16 +83,16 @@ describe('discoverMtu', () => {
     });
   });
 
-  it('needs no more than 16 probes for a common link', () => {
+  it('needs no more than 20 probes for a common link', () => {
     for (const mtu of [548, 1232, 1252, 1352, 1372, 1452, 1472, 8972]) {
-      expect(settledAt(mtu).probes, `${mtu}`).to.be.at.most(16);
+      expect(settledAt(mtu).probes, `${mtu}`).to.be.at.most(20);
     }
   });
 
   // Loss can imitate a limit, so no search is always right. It can only err downwards, which is safe.
   for (const [rate, tolerated] of [
-    [0.1, 0.001],
-    [0.2, 0.003],
+    [0.1, 0.0002],
+    [0.2, 0.0005],
   ]) {
     it(`is exact in ${100 - 100 * tolerated}% of searches with ${100 * rate}% loss each way, and then mends a miss`, () => {
       const seeds = 5000;

@@ -104,11 +104,13 @@ describe('Outbox', () => {
   describe('towards an unproven address', () => {
     beforeEach(() => outbox.allow(150, true));
 
-    it('sends up to the last byte of the allowance, and the other messages after the proof', () => {
-      send('abcde');
-      expectSince('a1 b1 c1');
+    it('sends messages until only a 40-byte challenge would fit, and the others after the proof', () => {
+      send('ab');
+      send('c', 14);
+      send('de');
+      expectSince('a1 b1');
       outbox.allow(Infinity, false);
-      expectSince('d1 e1');
+      expectSince('c1 d1 e1');
     });
 
     it('lets no small message overtake one that waits, but does let a challenge', () => {
@@ -118,18 +120,23 @@ describe('Outbox', () => {
       expectSince('h1');
     });
 
-    it('drops other content, and counts from the start of the address when the allowance grows', () => {
-      const challenge = () => outbox.send(content('heartbeat', 'h', 100));
-      for (const [allowance, isNew, expected] of [
-        [150, false, 'h1'],
-        [199, false, 'overflow'],
-        [200, false, 'h1'],
-        [100, true, 'h1'],
-      ]) {
-        outbox.allow(allowance, isNew);
-        challenge();
-        expectSince(expected);
-      }
+    it('keeps the latest other content until the allowance has grown, counted from the start of the address', () => {
+      const challenge = (name) => outbox.send(content('heartbeat', name, 100));
+      [...'ghi'].forEach(challenge);
+      outbox.allow(199, false);
+      expectSince('g1');
+      outbox.allow(200, false);
+      expectSince('i1');
+      challenge('j');
+      outbox.allow(100, true);
+      challenge('k');
+      expectSince('k1');
+    });
+
+    it('counts the messages that wait at the end', () => {
+      send('ab', 200);
+      outbox.close();
+      expectSince('unsent unsent');
     });
 
     it('counts the headers of every fragment of a flight', () => {
@@ -142,13 +149,13 @@ describe('Outbox', () => {
         outbox.allow(allowance, true);
         outbox.sendBurst(burst);
       }
-      expectSince('overflow f1');
+      expectSince('f1');
     });
 
     it('drops a message for which it has no room, and says so', () => {
       send('abc', 300);
       outbox.allow(Infinity, false);
-      expectSince('overflow a1 b1');
+      expectSince('unsent a1 b1');
     });
 
     it('never passes the allowance, whatever is sent, paused or resumed', () => {
