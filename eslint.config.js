@@ -19,7 +19,7 @@ const noLayerAbove = { regex: '/(operators|transports|stores|cli)/', message: 'l
 const storeImports = [
   { regex: '/(operators|transports|cli)/', message: 'Stores keep bytes and know no protocol.' },
   {
-    regex: '/lib/(?!(errors|options/check)\\.js$)',
+    regex: '/lib/(?!(errors|options/check|origin-bound/origin)\\.js$)',
     allowTypeImports: true,
     message: 'Stores take only types, errors and option checks from lib/.',
   },

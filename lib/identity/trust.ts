@@ -53,7 +53,7 @@ export interface Proof {
   readonly signature: Uint8Array;
 }
 
-/** Everything that `judge` works with. */
+/** Everything that the checks work with. */
 export interface Court {
   readonly trust: Trust;
   readonly crypto: CryptoProvider;
@@ -74,19 +74,12 @@ export function* authenticate(court: Court, presented: Presented, proof: Proof):
   if (!(yield* wait(court.crypto.verify(key, scheme.algorithm, proof.signed, proof.signature)))) {
     throw new DtlsError('bad_signature', "The peer's handshake signature does not match its key.");
   }
-  return yield* judge(court, presented);
+  return yield* consultHook(court, yield* checkKey(court, presented));
 }
 
-/** All checks but the proof of the key. Alone, it is only for a key that a saved session has proven. */
-export function* judge(court: Court, presented: Presented): Task<VerifiedIdentity> {
-  const { forms, verify } = court.trust;
-  if (!forms.includes(presented.form)) {
-    throw new DtlsError(
-      'certificate_unsupported',
-      `The options give no way to judge a peer by ${presented.form}.`,
-    );
-  }
-  const identity = yield* checkForm(court, presented);
+/** The last check, for a peer that has proved its key: by a signature, or by finishing a resumption. */
+export function* consultHook(court: Court, identity: KeyIdentity): Task<VerifiedIdentity> {
+  const { verify } = court.trust;
   if (verify === undefined) return identity as VerifiedIdentity;
   const { address, servername } = court.circumstances;
   const verdict: unknown = yield* callHook('verify', () => verify(identity, { address, servername }));
@@ -96,8 +89,15 @@ export function* judge(court: Court, presented: Presented): Task<VerifiedIdentit
   return accepted as VerifiedIdentity;
 }
 
-function* checkForm(court: Court, presented: Presented): Task<KeyIdentity> {
+/** The checks of the key's form. They are pure, and so can run before anything is proven. */
+export function* checkKey(court: Court, presented: Presented): Task<KeyIdentity> {
   const { trust, crypto, circumstances } = court;
+  if (!trust.forms.includes(presented.form)) {
+    throw new DtlsError(
+      'certificate_unsupported',
+      `The options give no way to judge a peer by ${presented.form}.`,
+    );
+  }
   const publicKey = presented.key.spki;
   const pin = bytesToHex(crypto.hash('sha256', publicKey));
   switch (presented.form) {

@@ -8,16 +8,19 @@ import { type Suite, usesPsk } from '../handshake/suites.js';
 import { ANONYMOUS, type PeerIdentity, type VerifiedIdentity } from '../identity/identity.js';
 import { itemsOf, parsePresented } from '../identity/presented.js';
 import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
-import { type Circumstances, judge } from '../identity/trust.js';
+import { checkKey, type Circumstances, consultHook } from '../identity/trust.js';
 import { type Task, wait } from '../task.js';
 import { decodeSession, type SavedIdentity, type SavedSession } from './saved-session.js';
 import type { SessionStore } from './store.js';
+
+type Confirm = () => Task<VerifiedIdentity>;
 
 /** A saved session that today's options would still accept. */
 export interface Resumable {
   readonly saved: SavedSession;
   readonly suite: Suite;
-  readonly identity: VerifiedIdentity;
+  /** Call it once the peer's Finished has verified: anyone can present a ticket, and the hook must not hear of that. */
+  readonly confirm: Confirm;
 }
 
 /** What differs between the two sides in judging a saved peer. */
@@ -55,26 +58,31 @@ export function* load(store: SessionStore, key: string): Task<SavedSession | und
 }
 
 /** Tells the connection what to forget if it ends with a fatal alert (RFC 5246 §7.2.2). */
-export function forgettable(store: SessionStore, key: string): Effect {
-  return { type: 'resumable', forget: () => void store.delete(key) };
+export function forgettable(store: SessionStore, key: string, isBulky = false): Effect {
+  return { type: 'resumable', forget: () => void store.delete(key), isBulky };
 }
 
 function* recheckPeer(
   { policy }: Context,
   saved: SavedSession,
   standards: Standards,
-): Task<VerifiedIdentity | undefined> {
+): Task<Confirm | undefined> {
   const { peer, secret } = saved;
   const { address, servername, psk } = standards;
   const { crypto, trust } = policy;
-  if (peer.type === 'anonymous') return standards.allowsAnonymous ? ANONYMOUS : undefined;
+  if (peer.type === 'anonymous') return standards.allowsAnonymous ? () => wait(ANONYMOUS) : undefined;
   if (peer.type === 'psk') {
     const identity = pskIdentity(peer.identity);
     const key = psk && (yield* lookUpPsk(psk, identity, { address, servername }));
-    return key && equalBytes(crypto.hmac('sha256', secret, key), peer.keyCheck) ? identity : undefined;
+    return key && equalBytes(crypto.hmac('sha256', secret, key), peer.keyCheck)
+      ? () => wait(identity)
+      : undefined;
   }
   const presented = trust && parsePresented(trust.toolkit, peer.type, peer.chain);
-  return trust && presented && (yield* judge({ trust, crypto, circumstances: standards }, presented));
+  if (!trust || !presented) return undefined;
+  const court = { trust, crypto, circumstances: standards };
+  const identity = yield* checkKey(court, presented);
+  return () => consultHook(court, identity);
 }
 
 /**
@@ -93,8 +101,8 @@ export function* recheck(
   const isAlike = saved.version === standards.version && saved.servername === standards.servername;
   if (!suite || !isCurrent || !isAlike || usesPsk(suite) !== (saved.peer.type === 'psk')) return undefined;
   try {
-    const identity = yield* recheckPeer(context, saved, standards);
-    return identity && { saved, suite, identity };
+    const confirm = yield* recheckPeer(context, saved, standards);
+    return confirm && { saved, suite, confirm };
   } catch (error) {
     // The full handshake will meet the same refusal, and report it.
     if (error instanceof DtlsError) return undefined;

@@ -8,11 +8,13 @@ import { DTLS_1_2 } from '../record/record.js';
 import { forgettable, load, recheck, type Resumable } from '../resumption/recall.js';
 import { encodeSession } from '../resumption/saved-session.js';
 import type { Task } from '../task.js';
-import { type Closing, save } from './conclusion.js';
+import { type Closed, save } from './conclusion.js';
 import type { NewSessionTicket } from './messages.js';
 
 /** A hello has to fit in one record, with room to spare. */
 export const MAX_TICKET_SIZE = 12 * 1024;
+/** With a larger one the hello may need fragments, which many servers drop in silence. */
+const BULKY_TICKET = 300;
 
 /**
  * Names the server and who we are to it, so that a client with other credentials does not resume as us.
@@ -41,7 +43,7 @@ export function* recallSession(context: ClientContext): Step<Resumable | undefin
   const key = yield* storeKey(context);
   const saved = yield* load(resumption.store, key);
   if (!saved) return undefined;
-  yield forgettable(resumption.store, key);
+  yield forgettable(resumption.store, key, saved.ticket.length > BULKY_TICKET);
   return yield* recheck(context, saved, {
     version: DTLS_1_2,
     lifetime: resumption.lifetime,
@@ -53,7 +55,7 @@ export function* recallSession(context: ClientContext): Step<Resumable | undefin
 
 /** Runs once the server's Finished has verified, since only then is a ticket valid (RFC 5077 §3.3). */
 export function* rememberSession(
-  state: Closing & { readonly context: ClientContext },
+  state: Closed<ClientContext>,
   resumed: Resumable | undefined,
   issued: NewSessionTicket | undefined,
 ): Step<void> {

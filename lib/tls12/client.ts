@@ -66,9 +66,8 @@ type AwaitDone = Known & {
 };
 type AwaitFinished = Known & {
   awaiting: 'finished';
-  identity: VerifiedIdentity;
+  peer: VerifiedIdentity | Resumable;
   keys: Keys;
-  resumed?: Resumable;
   ticket?: NewSessionTicket;
 };
 type State = AwaitCertificate | AwaitSignedExchange | AwaitPskExchange | AwaitDone | AwaitFinished;
@@ -98,10 +97,7 @@ function* onServerHello(
   if (resumed || usesPsk(terms.suite)) expectNoEcho(context.policy, hello.extensions);
   if (resumed) {
     const keys = yield* deriveKeys(context, terms, 'client', resumed.saved);
-    return handshaker<State>(
-      { awaiting: 'finished', context, terms, keys, identity: resumed.identity, resumed },
-      advance,
-    );
+    return handshaker<State>({ awaiting: 'finished', context, terms, keys, peer: resumed }, advance);
   }
   const { psk, trust } = context.policy;
   if (usesPsk(terms.suite)) {
@@ -239,12 +235,13 @@ function* onHelloDone(state: AwaitDone, message: HandshakeMessage): Step<AwaitFi
     yield dialogue.send('certificate_verify', struct(writeSigned(yield* sign(signing, dialogue.transcript))));
   }
   yield* sendFinished(context, keys);
-  return { awaiting: 'finished', context, terms, identity, keys };
+  return { awaiting: 'finished', context, terms, peer: identity, keys };
 }
 
 function* onFinished(state: AwaitFinished, message: HandshakeMessage): Step<Established> {
-  const finished = receiveFinished(state, message);
-  if (state.resumed) yield* sendFinished(state.context, state.keys);
-  yield* rememberSession(state, state.resumed, state.ticket);
-  return conclude(state, finished);
+  const closed = yield* receiveFinished(state, message);
+  const resumed = 'saved' in state.peer ? state.peer : undefined;
+  if (resumed) yield* sendFinished(state.context, state.keys);
+  yield* rememberSession(closed, resumed, state.ticket);
+  return conclude(closed);
 }

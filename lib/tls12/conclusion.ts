@@ -1,4 +1,5 @@
 import { EMPTY } from '../bytes.js';
+import { DtlsError } from '../errors.js';
 import { GROUPS } from '../handshake/algorithms.js';
 import type { Context } from '../handshake/context.js';
 import type { Established, FinishedChecked, Negotiated, Side, Step } from '../handshake/machine.js';
@@ -10,8 +11,9 @@ import type { VerifiedIdentity } from '../identity/identity.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { KEY_LIMITS } from '../record/key-limits.js';
 import { DTLS_1_2 } from '../record/record.js';
-import { saveIdentity } from '../resumption/recall.js';
+import { type Resumable, saveIdentity } from '../resumption/recall.js';
 import type { SavedSession } from '../resumption/saved-session.js';
+import type { Task } from '../task.js';
 import { MasterSecret, masterSecretOf } from './master-secret.js';
 
 /** What the two hellos settled. */
@@ -39,11 +41,21 @@ export interface Keys {
 }
 
 /** What either side knows when only Finished is left. */
-export interface Closing {
-  readonly context: Context;
+export interface Closing<C extends Context = Context> {
+  readonly context: C;
+  readonly terms: Terms;
+  readonly keys: Keys;
+  /** The peer: proven by this handshake, or to be confirmed as that of a saved session. */
+  readonly peer: VerifiedIdentity | Resumable;
+}
+
+/** The same once the peer's Finished has verified. */
+export interface Closed<C extends Context = Context> {
+  readonly context: C;
   readonly terms: Terms;
   readonly keys: Keys;
   readonly identity: VerifiedIdentity;
+  readonly finished: FinishedChecked;
 }
 
 /** Where the master secret comes from: a key exchange, or a saved session. */
@@ -92,23 +104,30 @@ export function* sendFinished({ dialogue }: Context, keys: Keys): Step<void> {
   yield dialogue.send('finished', keys.master.verifyData(keys.side, dialogue.transcript));
 }
 
-export function receiveFinished(
-  { context, keys, identity }: Closing,
+export function* receiveFinished<C extends Context>(
+  { context, terms, keys, peer }: Closing<C>,
   message: HandshakeMessage,
-): FinishedChecked {
+): Task<Closed<C>> {
   const { dialogue, previous } = context;
   const before = dialogue.transcript;
-  const checked = keys.master.checkFinished(
+  const finished = keys.master.checkFinished(
     opposite(keys.side),
     before,
     dialogue.receive(message, 'finished'),
   );
+  const identity = 'confirm' in peer ? yield* peer.confirm() : peer;
   if (previous) checkContinuity(previous.identity, identity);
-  return checked;
+  if (previous?.negotiated.extendedMasterSecret && !terms.negotiated.extendedMasterSecret) {
+    throw new DtlsError(
+      'illegal_parameter',
+      'The peer dropped the extended master secret in a renegotiation.',
+    );
+  }
+  return { context, terms, keys, identity, finished };
 }
 
 /** The state to resume a full handshake from, for `lifetime` from now. */
-export function save({ context, terms, keys, identity }: Closing, lifetime: number): SavedSession {
+export function save({ context, terms, keys, identity }: Closed, lifetime: number): SavedSession {
   const { secret, psk } = keys;
   const created = context.now();
   return {
@@ -126,10 +145,7 @@ export function save({ context, terms, keys, identity }: Closing, lifetime: numb
   };
 }
 
-export function conclude(
-  { context, terms, keys, identity }: Closing,
-  finished: FinishedChecked,
-): Established {
+export function conclude({ context, terms, keys, identity, finished }: Closed): Established {
   const { sent, received } = context.dialogue.finished;
   return {
     identity,
@@ -139,6 +155,7 @@ export function conclude(
     writeEpoch: context.dialogue.writeEpoch,
     exporter: keys.master,
     deferredAuth: terms.deferredAuth,
+    cookie: context.dialogue.cookie,
     verifyData:
       keys.side === 'client' ? { client: sent, server: received } : { client: received, server: sent },
   };

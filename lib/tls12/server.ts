@@ -15,6 +15,7 @@ import { type KeyForm, parsePresented, type Presented } from '../identity/presen
 import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
 import { authenticate, type Trust } from '../identity/trust.js';
 import { DTLS_1_2 } from '../record/record.js';
+import type { Resumable } from '../resumption/recall.js';
 
 import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
 import { agree, pskPremaster, sign } from './key-exchange.js';
@@ -54,7 +55,7 @@ type AwaitPskExchange = Known & {
   psk: PskLookup;
 };
 type AwaitVerify = Known & { awaiting: 'certificate_verify'; keys: Keys; claim: Claim };
-type AwaitFinished = Known & { awaiting: 'finished'; keys: Keys; identity: VerifiedIdentity };
+type AwaitFinished = Known & { awaiting: 'finished'; keys: Keys; peer: VerifiedIdentity | Resumable };
 type State = AwaitCertificate | AwaitEcdhExchange | AwaitPskExchange | AwaitVerify | AwaitFinished;
 
 /** The server's handshake from the ClientHello on (RFC 5246 §7.3). */
@@ -77,7 +78,7 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
   if ('saved' in choice) {
     const keys = yield* deriveKeys(context, known.terms, 'server', choice.saved);
     yield* sendFinished(context, keys);
-    return handshaker<State>({ awaiting: 'finished', ...known, keys, identity: choice.identity }, advance);
+    return handshaker<State>({ awaiting: 'finished', ...known, keys, peer: choice }, advance);
   }
   const state =
     'psk' in choice ? yield* offerPsk(known, choice.psk, choice.group) : yield* offerKey(known, choice);
@@ -123,12 +124,12 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
     case 'certificate_verify':
       return yield* onCertificateVerify(state, message);
     case 'finished': {
-      const finished = receiveFinished(state, message);
+      const closed = yield* receiveFinished(state, message);
       if (!state.terms.negotiated.resumed) {
-        yield* keepSession(state);
+        yield* keepSession(closed);
         yield* sendFinished(state.context, state.keys);
       }
-      return conclude(state, finished);
+      return conclude(closed);
     }
   }
 }
@@ -158,7 +159,7 @@ function* onEcdhExchange(
   const keys = yield* deriveKeys(context, terms, 'server', { premaster: agree(share, publicKey) });
   return claim
     ? { awaiting: 'certificate_verify', context, terms, keys, claim }
-    : { awaiting: 'finished', context, terms, keys, identity: ANONYMOUS };
+    : { awaiting: 'finished', context, terms, keys, peer: ANONYMOUS };
 }
 
 function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Step<AwaitFinished> {
@@ -177,7 +178,7 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
     premaster: pskPremaster(key, ecdhSecret),
     psk: key,
   });
-  return { awaiting: 'finished', context, terms, keys, identity };
+  return { awaiting: 'finished', context, terms, keys, peer: identity };
 }
 
 function* onCertificateVerify(state: AwaitVerify, message: HandshakeMessage): Step<AwaitFinished> {
@@ -191,5 +192,5 @@ function* onCertificateVerify(state: AwaitVerify, message: HandshakeMessage): St
   const circumstances = serverCircumstances(context, terms.negotiated.servername);
   const court = { trust: claim.trust, crypto: context.policy.crypto, circumstances };
   const identity = yield* authenticate(court, claim.presented, { ...proof, signed });
-  return { awaiting: 'finished', context, terms, keys, identity };
+  return { awaiting: 'finished', context, terms, keys, peer: identity };
 }

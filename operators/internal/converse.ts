@@ -58,21 +58,23 @@ export function converse(
   function follow({ address, isNew, allowance }: Route): void {
     peering.address = address;
     if (isNew) outbox.datagramSize = Math.min(outbox.datagramSize, site.datagramSize);
-    outbox.allow(allowance, isNew);
+    port.turn(() => outbox.allow(allowance, isNew));
     if (allowance === Infinity) search();
   }
 
   function resume(established: Established): void {
     state.established = established;
-    outbox.resume(established.writeEpoch);
-
+    state.isRenegotiating = false;
+    port.turn(() => outbox.resume(established.writeEpoch));
     commands.next({ type: 'resume', ...modesOf(established) });
   }
 
   const outputs = records.pipe(
     byContentType(
       // First, so that whatever answers a record goes to the address that it came from.
-      ...(results ? [migration({ address, results })] : []),
+      ...(results
+        ? [migration({ address, after: { epoch: 1, sequence: peering.lastOfHandshake ?? 0 }, results })]
+        : []),
       renegotiation(peering, first, outbox, renegotiations),
       heartbeat({
         ...modesOf(state.established),
@@ -110,6 +112,7 @@ export function converse(
       case 'challenged':
         return results?.next(output);
       case 'renegotiation_began':
+        state.isRenegotiating = true;
         return commands.next({ type: 'pause' });
       case 'renegotiation_done':
         resume(output.established);
@@ -119,6 +122,7 @@ export function converse(
         resume(state.established);
         return SessionHandle.deliver(session, output);
       case 'closed':
+        outbox.close();
         SessionHandle.deliver(session, output);
         return end(output.error);
       default:

@@ -171,6 +171,16 @@ describe('resumption', () => {
           expect(visits.visit({ [side]: { verify: () => false } })).to.equal('peer_rejected');
         });
 
+        it(`does not tell the ${side}'s verify hook of a peer that cannot finish`, () => {
+          const verify = sinon.stub().returns(true);
+          const visits = visited(mutual);
+          rogue(side === 'client' ? 'server' : 'client', alter('finished', flipLastBit));
+          expect([visits.visit({ [side]: { verify } }), verify.called]).to.deep.equal([
+            'bad_finished',
+            false,
+          ]);
+        });
+
         it(`does not use a suite that the ${side} has given up`, () => {
           expect(visited().visit({ [side]: { ciphers: ['TLS_PSK_WITH_AES_128_CCM'] } })).to.equal('full');
         });
@@ -303,6 +313,17 @@ describe('resumption', () => {
       rogue('server', alter('finished', flipLastBit));
       visits.visit();
       sinon.restore();
+      expect(visits.visit()).to.equal('full');
+    });
+
+    it('gives up a large one after a timeout, since the server may drop fragmented hellos', async () => {
+      const bulky = { ...own(await issue(ca, { padding: 1000 })), ca: ca.cert };
+      const visits = new Visits(true, { ...mutual, limits: { helloFragments: 0 } }, bulky);
+      expect(visits.visit()).to.equal('full');
+      const stuck = visits.open();
+      visits.world.advance(63_000);
+      expect(stuck.client.error.code).to.equal('timeout');
+      visits.close(stuck);
       expect(visits.visit()).to.equal('full');
     });
 
