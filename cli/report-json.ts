@@ -13,11 +13,23 @@ import { hex, writeJson } from './output.js';
 import type { Reporter } from './report.js';
 
 function identityAsJson(identity: PeerIdentity): object {
-  if (identity.type === 'anonymous') return identity;
-  if (identity.type === 'psk') return { type: 'psk', text: identity.text, hex: hex(identity.identity) };
-  const { type, chain, pin, verifiedBy } = identity;
-  const { subject, issuer, dnsNames, ipAddresses } = chain[0];
-  return { type, subject, issuer, dnsNames, ipAddresses, pin, verifiedBy };
+  switch (identity.type) {
+    case 'psk':
+      return { type: 'psk', text: identity.text, hex: hex(identity.identity), verifiedBy: ['psk'] };
+    case 'x509': {
+      const { type, chain, pin, verifiedBy } = identity;
+      const { subject, issuer, dnsNames, ipAddresses } = chain[0];
+      return { type, subject, issuer, dnsNames, ipAddresses, pin, verifiedBy };
+    }
+    case 'raw-key':
+      return { ...identity, publicKey: hex(identity.publicKey) };
+    case 'origin-bound': {
+      const { type, origin, pin, verifiedBy } = identity;
+      return { type, origin, pin, verifiedBy };
+    }
+    case 'anonymous':
+      return { type: 'anonymous', verifiedBy: [] };
+  }
 }
 
 function termsAsJson(negotiated: Negotiated, identity: PeerIdentity): object {

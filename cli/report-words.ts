@@ -1,18 +1,35 @@
-import { type Address, formatAddress, type MtuEvent, type Negotiated, type PeerIdentity } from 'rxjs-dtls';
+import {
+  type Address,
+  formatAddress,
+  type KeyIdentity,
+  type MtuEvent,
+  type Negotiated,
+  type PeerIdentity,
+} from 'rxjs-dtls';
 import { explain } from './explain.js';
 import type { Flags } from './flags.js';
 import { hex, status, write } from './output.js';
 import type { Reporter, Role } from './report.js';
 
+function verdictOn({ verifiedBy }: KeyIdentity): string | undefined {
+  const flags = verifiedBy.map((check) => (check === 'out-of-band' ? '--server-key' : `--${check}`));
+  return flags.length > 0 ? `verified by ${flags.join(' and ')}` : undefined;
+}
+
 function describeIdentity(identity: PeerIdentity): string {
   switch (identity.type) {
     case 'psk':
       return `PSK ${identity.text === undefined ? `0x${hex(identity.identity)}` : JSON.stringify(identity.text)}`;
-    case 'x509': {
-      const checks = identity.verifiedBy.map((check) => `--${check}`).join(' and ');
-      const verdict = checks ? `verified by ${checks}` : `NOT VERIFIED, with the pin ${identity.pin}`;
-      return `certificate ${JSON.stringify(identity.chain[0].subject)} ${verdict}`;
+    case 'x509':
+      return `certificate ${JSON.stringify(identity.chain[0].subject)} ${
+        verdictOn(identity) ?? `NOT VERIFIED, with the pin ${identity.pin}`
+      }`;
+    case 'raw-key': {
+      const form = identity.verifiedBy.includes('out-of-band') ? 'out-of-band' : 'raw';
+      return `${form} key ${identity.pin} ${verdictOn(identity) ?? 'NOT VERIFIED'}`;
     }
+    case 'origin-bound':
+      return `origin-bound client ${identity.pin} verified for ${JSON.stringify(identity.origin)}`;
     case 'anonymous':
       return 'anonymous';
   }

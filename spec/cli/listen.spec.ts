@@ -100,7 +100,12 @@ describe('rxjs-dtls listen', () => {
     const [listening, session, text, binary, alive, ...rest] = jsonLines(stdout);
     const { peer } = session;
     expect(listening).to.deep.equal({ type: 'listening', address: server.url });
-    expect(session.identity).to.deep.equal({ type: 'psk', text: 'sensor', hex: '73656e736f72' });
+    expect(session.identity).to.deep.equal({
+      type: 'psk',
+      text: 'sensor',
+      hex: '73656e736f72',
+      verifiedBy: ['psk'],
+    });
     expect(session.negotiated).to.include({ protocol: '1.2', cipher, alpn: 'coap' });
     expect(text).to.deep.equal({ type: 'message', peer, data: 'aGnigKgK', text: 'hi\u2028\n' });
     expect(binary).to.deep.equal({ type: 'message', peer, data: '/w==' });

@@ -37,7 +37,7 @@ describe('the report of a renegotiation', () => {
 
   it('gives them as JSON, with bytes in hex', () => {
     const line = JSON.parse(written(process.stdout, () => report({ json: true })));
-    const identity = { type: 'psk', text: 'sensor', hex: '73656e736f72' };
+    const identity = { type: 'psk', text: 'sensor', hex: '73656e736f72', verifiedBy: ['psk'] };
     expect(line).to.deep.include({ type: 'renegotiated', peer, identity });
     expect(line.negotiated.connectionId.theirs).to.match(/^[\da-f]{16}$/);
   });
