@@ -21,7 +21,7 @@ const storeImports = [
   {
     regex: '/lib/(?!(errors|options/check|origin-bound/origin)\\.js$)',
     allowTypeImports: true,
-    message: 'Stores take only types, errors and option checks from lib/.',
+    message: 'Stores take only types, errors, option checks and origins from lib/.',
   },
 ];
 

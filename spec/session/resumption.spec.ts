@@ -4,6 +4,7 @@ import sinon from 'sinon';
 import { memoryStore } from '../../index.js';
 import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
 import { ContentType } from '../../lib/record/record.js';
+import { own } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
 import { alter, flipLastBit, repeat, rogue, rogueExtension, rogueHello, skip } from '../support/rogue.js';
 import { carries, findMessage, fromClient, lose, SERVER } from '../support/wire.js';
@@ -55,7 +56,6 @@ class Visits {
 
 describe('resumption', () => {
   let ca, leaf, other, mutual;
-  const own = ({ cert, key }) => ({ cert, key });
 
   before(async () => {
     ca = await authority();

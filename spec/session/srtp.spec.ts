@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { createHash } from 'node:crypto';
 import sinon from 'sinon';
+import { own } from '../support/keys.js';
 import { issue } from '../support/pki.js';
 import { rogueExtension } from '../support/rogue.js';
 import { PSK, World } from '../support/world.js';
@@ -47,7 +48,6 @@ describe('DTLS-SRTP', () => {
   describe('trusts by fingerprint', () => {
     const fingerprintOf = ({ der }, bits) =>
       `sha-${bits} ${createHash(`sha${bits}`).update(der).digest('hex').toUpperCase().match(/../g).join(':')}`;
-    const own = ({ cert, key }) => ({ cert, key });
 
     it('on both sides, with any SHA-2 hash', async () => {
       const [alice, bob] = [await issue(), await issue()];

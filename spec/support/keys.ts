@@ -1,0 +1,13 @@
+import { createHash, createPublicKey } from 'node:crypto';
+
+/** Taken from the private key by Node, and so independent of our own readers. */
+export const spkiOf = ({ key }) =>
+  new Uint8Array(createPublicKey(key).export({ type: 'spki', format: 'der' }));
+
+export const sha256 = (bytes) => new Uint8Array(createHash('sha256').update(bytes).digest());
+
+/** The options of a side that has this certificate. */
+export const own = ({ cert, key }) => ({ cert, key });
+
+export const holds = (packets, bytes) =>
+  packets.some(({ data }) => Buffer.from(data).includes(Buffer.from(bytes)));
