@@ -1,6 +1,6 @@
 import { DtlsError, type ErrorCode } from 'rxjs-dtls';
 import { Failure, reasonOf, UsageError } from './failure.js';
-import type { Flags } from './flags.js';
+import type { FlagName, Flags } from './flags.js';
 
 /** Errors whose messages quote the names of options. In others, a quoted word may be the peer's. */
 const QUOTES_OPTIONS: readonly ErrorCode[] = [
@@ -10,11 +10,41 @@ const QUOTES_OPTIONS: readonly ErrorCode[] = [
   'certificate_invalid',
 ];
 
-const QUOTED_OPTION =
-  /(?:[Oo]ption )?"(cert|key|ca|passphrase|pin|psk|ciphers|alpn|servername)(?:\[(\d+)\]|\.\w+)?"/g;
+const FLAG_OF_OPTION = new Map<string, FlagName>([
+  ['cert', 'cert'],
+  ['key', 'key'],
+  ['ca', 'ca'],
+  ['passphrase', 'passphrase-file'],
+  ['pin', 'pin'],
+  ['psk', 'psk'],
+  ['psk.identity', 'psk'],
+  ['psk.key', 'psk'],
+  ['ciphers', 'ciphers'],
+  ['alpn', 'alpn'],
+  ['servername', 'servername'],
+  ['rawKey', 'raw-key'],
+  ['outOfBand.keys', 'server-key'],
+  ['originBound', 'origin-bound'],
+  ['originBound.origins', 'origin'],
+]);
+
+const QUOTED_OPTION = /(?:[Oo]ption )?"([\w.]+)(?:\[(\d+)\])?"/g;
 
 const PHRASES = [
   ['or set servername', 'or set --servername'],
+  ['Set servername', 'Set --servername'],
+  ['give ca or pin too', 'give --ca or --pin too'],
+  [
+    'none of our out-of-band keys, or does not know the extension',
+    'no key from --server-key, or lacks --oob',
+  ],
+  ['list it in originBound.origins', 'list it with --origin'],
+  ['The originBound.store hook failed', '--state failed'],
+  ['with rawKey or outOfBand', 'with --raw-key or --oob'],
+  [
+    "needs key, and the server's needs pin or verify, without ca",
+    "needs --key, and the server's needs --pin, without --ca",
+  ],
   ['the alpn option', '--alpn'],
   ['suites need psk', 'suites need --psk'],
   ['must be an array of', 'takes'],
@@ -23,15 +53,18 @@ const PHRASES = [
   ['Pass the contents of the file', 'Give the file that it names'],
 ] as const;
 
-function flagFor(option: string, index: string | undefined, flags: Flags): string {
-  const flag = option === 'passphrase' ? 'passphrase-file' : option;
-  const files: Record<string, string | undefined> = {
-    cert: flags.cert,
-    key: flags.key,
-    ca: index === undefined ? undefined : flags.ca?.[Number(index)],
-    passphrase: flags['passphrase-file'],
-  };
-  return files[option] === undefined ? `--${flag}` : `--${flag} ${files[option]}`;
+function filesOf(flag: FlagName, flags: Flags): readonly string[] {
+  if (flag === 'ca' || flag === 'server-key') return flags[flag] ?? [];
+  const file = flag === 'cert' || flag === 'key' || flag === 'passphrase-file' ? flags[flag] : undefined;
+  return file === undefined ? [] : [file];
+}
+
+/** Without an index, `ca` means the authorities as a whole, and any other list does not say which file. */
+function withFile(flag: FlagName, index: string | undefined, flags: Flags): string {
+  const files = filesOf(flag, flags);
+  const isWhole = index === undefined && (flag === 'ca' || files.length > 1);
+  const file = isWhole ? undefined : files[Number(index ?? 0)];
+  return file === undefined ? `--${flag}` : `--${flag} ${file}`;
 }
 
 /** The library speaks of its options. This says the same of the flags and files that they came from. */
@@ -41,9 +74,10 @@ export function explain(error: unknown, flags: Flags): Failure {
 
   let message = PHRASES.reduce((text, [theirs, ours]) => text.replace(theirs, ours), error.message);
   if (QUOTES_OPTIONS.includes(error.code)) {
-    message = message.replace(QUOTED_OPTION, (_, option: string, index?: string) =>
-      flagFor(option, index, flags),
-    );
+    message = message.replace(QUOTED_OPTION, (quoted, option: string, index?: string) => {
+      const flag = FLAG_OF_OPTION.get(option);
+      return flag === undefined ? quoted : withFile(flag, index, flags);
+    });
   }
   return error.code === 'invalid_option' ? new UsageError(message) : new Failure(message);
 }

@@ -39,12 +39,19 @@ export const FLAGS = {
   'psk-text': repeated('IDENTITY:TEXT', textPsk, 'A pre-shared key, as ASCII text'),
   'psk-file': once('FILE', text, 'Pre-shared keys, as lines of IDENTITY:HEX'),
   cert: once('FILE', text, 'Our certificate and its chain, in PEM or DER'),
-  key: once('FILE', text, 'Its private key, unless --cert holds that too'),
+  key: once('FILE', text, 'Our private key, unless --cert holds that too'),
   'passphrase-file': once('FILE', text, 'A file whose first line decrypts the key'),
   ca: repeated('FILE', text, 'Demand a certificate from one of these authorities'),
   pin: repeated('SHA256HEX', text, 'Demand the key with this SubjectPublicKeyInfo hash'),
   servername: once('NAME', text, "The name to ask for and verify (default: the URL's)"),
   insecure: toggle("Accept any certificate, even an impostor's"),
+
+  'raw-key': toggle('Show and take keys without certificates (RFC 7250)'),
+  oob: toggle("Leave out the server's certificate if the client has its key"),
+  'server-key': repeated('FILE', text, 'With --oob, a public key that the server may have'),
+  'origin-bound': toggle('Identify a client by a certificate that it makes itself'),
+  origin: repeated('URL', text, 'With --origin-bound, https://HOST:PORT as clients dial us'),
+  'encrypt-identity': toggle('With --origin-bound, keep that certificate from onlookers'),
 
   ciphers: once('NAME,...', list, 'Cipher suites by their IANA names, best first'),
   protocol: once('VERSION', oneOf('1.2'), 'The DTLS version: 1.2'),
@@ -53,7 +60,7 @@ export const FLAGS = {
   inactivity: once('SECONDS', duration(0.001), 'Close a session that is quiet this long (default: never)'),
   mtu: once('BYTES', integer(64, 65_507), 'The largest UDP payload of the path (default: 1200)'),
   cid: toggle('Use a Connection ID, so that a client may change its address'),
-  state: once('DIR', text, 'Keep sessions here, and resume them in later runs'),
+  state: once('DIR', text, 'Keep sessions and origin-bound keys here for later runs'),
   keylog: once('FILE', text, 'Append session secrets (default: $SSLKEYLOGFILE)'),
 
   quiet: toggle('Print less, as described above'),
@@ -76,6 +83,10 @@ export const COMMON_FLAGS: readonly FlagName[] = [
   'passphrase-file',
   'ca',
   'pin',
+  'raw-key',
+  'oob',
+  'origin-bound',
+  'encrypt-identity',
   'ciphers',
   'protocol',
   'alpn',
@@ -87,4 +98,10 @@ export const COMMON_FLAGS: readonly FlagName[] = [
   'help',
 ];
 
-export const CLIENT_FLAGS: readonly FlagName[] = [...COMMON_FLAGS, 'servername', 'insecure', 'state'];
+export const CLIENT_FLAGS: readonly FlagName[] = [
+  ...COMMON_FLAGS,
+  'servername',
+  'insecure',
+  'server-key',
+  'state',
+];

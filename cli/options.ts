@@ -1,5 +1,6 @@
 import { type CipherName, type ClientOptions, parsePskList, type Psk, type ServerOptions } from 'rxjs-dtls';
-import { fileStore } from 'rxjs-dtls/file';
+import { fileOriginStore, fileStore } from 'rxjs-dtls/file';
+import { checkClientFlags, checkServerFlags } from './combinations.js';
 import { Failure, reasonOf, UsageError } from './failure.js';
 import { openKeylog, readFirstLine, readInput } from './files.js';
 import type { Flags } from './flags.js';
@@ -18,15 +19,16 @@ async function readPsks(flags: Flags): Promise<Psk[]> {
   return [...psk, ...texts, ...(file === undefined ? [] : await readPskFile(file))];
 }
 
+function readEach(flag: string, paths: readonly string[]): Promise<Uint8Array[]> {
+  return Promise.all(paths.map((path) => readInput(flag, path)));
+}
+
 async function readCertificates({ cert, key, ca, pin, 'passphrase-file': passphrase }: Flags) {
-  if (cert === undefined && (key ?? passphrase) !== undefined) {
-    throw new UsageError(`${key === undefined ? '--passphrase-file' : '--key'} needs --cert.`);
-  }
   return {
     cert: cert === undefined ? undefined : await readInput('--cert', cert),
     key: key === undefined ? undefined : await readInput('--key', key),
     passphrase: passphrase === undefined ? undefined : await readFirstLine('--passphrase-file', passphrase),
-    ca: ca && (await Promise.all(ca.map((path) => readInput('--ca', path)))),
+    ca: ca && (await readEach('--ca', ca)),
     pin,
   };
 }
@@ -42,6 +44,7 @@ async function commonOptions(flags: Flags) {
     ...(await readCertificates(flags)),
     // The library checks the names, and its error lists the ones that it knows.
     ciphers: flags.ciphers?.map((name) => name.toUpperCase() as CipherName),
+    rawKey: flags['raw-key'],
     alpn: flags.alpn,
     mtu: flags.mtu,
     heartbeat: { idle: flags.idle },
@@ -52,41 +55,37 @@ async function commonOptions(flags: Flags) {
 
 /** Reads the files that the flags name. Throws `Failure`. */
 export async function serverOptions(flags: Flags): Promise<ServerOptions> {
+  checkServerFlags(flags);
   const psks = await readPsks(flags);
   return {
     ...(await commonOptions(flags)),
     psk: psks.length > 0 ? psks : undefined,
+    outOfBand: flags.oob,
+    originBound: flags['origin-bound'] && { origins: flags.origin, encrypted: flags['encrypt-identity'] },
     inactivityTimeout: flags.inactivity,
   };
 }
 
 /** Reads the files that the flags name. Throws `Failure`, or `store_failed` for `--state`. */
 export async function clientOptions(flags: Flags): Promise<ClientOptions> {
-  const { insecure, servername, state } = flags;
-  const verifies = (flags.ca ?? flags.pin) !== undefined;
-  if (insecure && verifies) throw new UsageError('--insecure contradicts --ca and --pin.');
-
+  checkClientFlags(flags);
+  const { insecure, servername, state, 'server-key': serverKeys } = flags;
   const [psk, ...others] = await readPsks(flags);
   if (others.length > 0) {
     throw new UsageError(
       `A client uses one pre-shared key, but --psk, --psk-text and --psk-file give ${others.length + 1}.`,
     );
   }
-  if (!verifies && !insecure) {
-    if (psk === undefined) {
-      throw new UsageError(
-        'There is no way to verify the server. Give --psk, --ca or --pin, or else --insecure.',
-      );
-    }
-    if (flags.cert !== undefined) {
-      throw new UsageError("--cert is used only with a server's certificate, which needs --ca or --pin.");
-    }
-  }
   return {
     ...(await commonOptions(flags)),
     psk,
     insecure,
     servername,
+    outOfBand: serverKeys && { keys: await readEach('--server-key', serverKeys) },
+    originBound: flags['origin-bound'] && {
+      store: state === undefined ? undefined : fileOriginStore(state),
+      encrypted: flags['encrypt-identity'],
+    },
     resumption: state === undefined ? undefined : { store: fileStore(state) },
   };
 }

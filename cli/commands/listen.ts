@@ -1,3 +1,4 @@
+import { createPublicKey } from 'node:crypto';
 import { map, mergeMap, takeUntil, tap } from 'rxjs';
 import {
   type Diagnostic,
@@ -18,29 +19,39 @@ import type { Command, Invocation } from './command.js';
 export const listen: Command = {
   name: 'listen',
   summary: 'Serve many peers and print their messages',
-  details: `With no credentials it makes a certificate and prints its pin. Port 0 picks a
-free port, and no host (:5684) means every address. With --quiet it prints
-nothing for a peer or a message.`,
+  details: `With no credentials it makes a certificate and prints its pin, and with --oob
+its public key. Port 0 picks a free port, and no host (:5684) means every
+address. With --quiet it prints nothing for a peer or a message.`,
   example: 'udp://127.0.0.1:5684 --echo',
-  flags: [...COMMON_FLAGS, 'idle', 'inactivity', 'echo'],
+  flags: [...COMMON_FLAGS, 'origin', 'idle', 'inactivity', 'echo'],
   run,
 };
 
-/** Only a server that has a certificate can ask a client for one (RFC 5246 §7.4.4). */
-function lacksCertificate({ cert, psk, ca, pin }: ServerOptions): boolean {
-  return cert === undefined && (psk === undefined || (ca ?? pin) !== undefined);
+/** Only a server that shows a key can ask a client for one (RFC 5246 §7.4.4). */
+function lacksKey({ cert, key, psk, ca, pin, originBound }: ServerOptions): boolean {
+  return (cert ?? key) === undefined && (psk === undefined || (ca ?? pin ?? originBound) !== undefined);
+}
+
+function publicPem(privateKey: string): string {
+  return createPublicKey(privateKey).export({ type: 'spki', format: 'pem' }).toString();
 }
 
 async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
   const options = await serverOptions(flags);
-  const made = lacksCertificate(options) ? await selfSigned() : undefined;
+  const made = lacksKey(options) ? await selfSigned() : undefined;
+  const serverKey = made && flags.oob && publicPem(made.key);
   const report = createReporter(flags, 'server');
 
   function announce({ local }: Link): void {
-    // The pin comes first, so a script that waits for "listening" has it by then.
+    // The pin and the key come first, so a script that waits for "listening" has them by then.
     if (made) status(`made a certificate for this run; clients verify it with --pin ${made.pin}`);
+    if (serverKey) {
+      status('or with --oob --server-key FILE, where FILE holds:');
+      for (const line of serverKey.trimEnd().split('\n')) status(line);
+    }
     status(`listening on ${formatAddress(local)}`);
-    if (flags.json) writeJson({ type: 'listening', address: formatAddress(local), pin: made?.pin });
+    if (flags.json)
+      writeJson({ type: 'listening', address: formatAddress(local), pin: made?.pin, serverKey });
   }
 
   function diagnostics(diagnostic: Diagnostic): void {

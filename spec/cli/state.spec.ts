@@ -7,6 +7,7 @@ import {
   jsonLines,
   listen,
   pathOf,
+  pingOnce,
   PSK,
   run,
   serve,
@@ -14,7 +15,6 @@ import {
   useCommand,
 } from './support.js';
 
-const ping = (url: string, ...flags: string[]) => run(['ping', url, '-c', '1', ...flags]);
 const stateIn = (directory: string) => readFileSync(pathOf(`${directory}/sessions`), 'utf8');
 
 describe('--state', () => {
@@ -23,11 +23,11 @@ describe('--state', () => {
   it('resumes in later runs, of any client, and both sides say so', async () => {
     const server = await listen(PSK);
     const flags = [...PSK, '--state', 'kept'];
-    expect((await ping(server.url, ...flags)).stderr).to.include(' connected: ');
+    expect((await pingOnce(server.url, ...flags)).stderr).to.include(' connected: ');
     expect((await run(['connect', server.url, ...flags])).stderr).to.match(/ resumed: .*PSK "sensor"\n/);
-    const [session] = jsonLines((await ping(server.url, ...flags, '--json')).stdout);
+    const [session] = jsonLines((await pingOnce(server.url, ...flags, '--json')).stdout);
     expect(session.negotiated.resumed).to.equal(true);
-    await ping(server.url, ...PSK);
+    await pingOnce(server.url, ...PSK);
     expect((await server.stop()).stderr.match(/connected|resumed/g).join(' ')).to.equal(
       'connected resumed resumed connected',
     );
@@ -35,12 +35,12 @@ describe('--state', () => {
 
   it('does not let a session from --insecure pass a later --pin', async () => {
     const { url } = await listen([]);
-    expect((await ping(url, '--insecure', '--state', 'unverified')).code).to.equal(0);
-    expectFailure(await ping(url, '--pin', '00'.repeat(32), '--state', 'unverified'), 1, /pin/);
+    expect((await pingOnce(url, '--insecure', '--state', 'unverified')).code).to.equal(0);
+    expectFailure(await pingOnce(url, '--pin', '00'.repeat(32), '--state', 'unverified'), 1, /pin/);
   });
 
   it('leaves one file, which like its directory is for the owner alone', async () => {
-    await ping((await serve()).url, ...PSK, '--state', 'new/private');
+    await pingOnce((await serve()).url, ...PSK, '--state', 'new/private');
     const modeOf = (name: string) => statSync(pathOf(name)).mode & 0o777;
     expect(readdirSync(pathOf('new/private'))).to.deep.equal(['sessions']);
     expect(['new/private', 'new/private/sessions'].map(modeOf)).to.deep.equal([0o700, 0o600]);
@@ -53,14 +53,14 @@ describe('--state', () => {
     it(`exits 1 on a ${name} file, and leaves it as it is`, async () => {
       mkdirSync(pathOf(name));
       file(`${name}/sessions`, contents);
-      expectFailure(await ping((await serve()).url, ...PSK, '--state', name), 1, message);
+      expectFailure(await pingOnce((await serve()).url, ...PSK, '--state', name), 1, message);
       expect(stateIn(name)).to.equal(contents);
     });
   }
 
   it('exits 1 if it names a file', async () => {
     const { url } = await serve();
-    expectFailure(await ping(url, ...PSK, '--state', file('plain', '')), 1, /cannot be made/);
+    expectFailure(await pingOnce(url, ...PSK, '--state', file('plain', '')), 1, /cannot be made/);
   });
 
   it('reports a file that is damaged later, even with --quiet, and goes on', async () => {

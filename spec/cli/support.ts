@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { execFileSync, spawn } from 'node:child_process';
+import { createSocket } from 'node:dgram';
 import { EventEmitter, once } from 'node:events';
 import { copyFileSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -101,6 +102,8 @@ export function run(args: string[], input: string | Uint8Array = '', options = {
   return exited;
 }
 
+export const pingOnce = (url: string, ...flags: string[]) => run(['ping', url, '-c', '1', ...flags]);
+
 export async function listen(flags: string[], host = '127.0.0.1') {
   const server = start(['listen', `udp://${host}:0`, ...flags]);
   const [, url, port] = await server.waitFor('stderr', /^listening on (\S+:(\d+))\n/m);
@@ -136,6 +139,26 @@ export async function serve(options: object = { psk }) {
   return { url, path, session: firstValueFrom(sessions), close: () => subscription.unsubscribe() };
 }
 
+/** A public port in front of a server, for one client. It records what passes. */
+export async function forwarder() {
+  const socket = createSocket('udp4').bind(0, '127.0.0.1');
+  resources.add(() => socket.close());
+  await once(socket, 'listening');
+  const datagrams: Buffer[] = [];
+  return {
+    port: socket.address().port,
+    carried: () => Buffer.concat(datagrams),
+    forwardTo(server: number) {
+      let client;
+      socket.on('message', (data, { port }) => {
+        if (port !== server) client = port;
+        datagrams.push(data);
+        socket.send(data, port === server ? client : server, '127.0.0.1');
+      });
+    },
+  };
+}
+
 export function ask(session: Session, data: string | Uint8Array) {
   const answer = firstValueFrom(session.pipe(messages()));
   session.send(data);
@@ -149,6 +172,8 @@ export const jsonLines = (text: string) =>
     .trimEnd()
     .split('\n')
     .map((line) => JSON.parse(line));
+
+export const identityIn = ({ stdout }) => jsonLines(stdout)[0].identity;
 
 export function expectFailure({ code, stdout, stderr }, status: number, pattern: RegExp) {
   expect(stderr)

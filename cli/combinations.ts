@@ -1,0 +1,73 @@
+import { UsageError } from './failure.js';
+import type { FlagName, Flags } from './flags.js';
+
+/** A flag, and those of which it needs at least one. */
+type Need = readonly [flag: FlagName, anyOf: readonly FlagName[]];
+
+const PSKS: readonly FlagName[] = ['psk', 'psk-text', 'psk-file'];
+const KEY_CHECKS: readonly FlagName[] = ['ca', 'pin', 'server-key'];
+
+const COMMON_NEEDS: readonly Need[] = [
+  ['passphrase-file', ['cert', 'key']],
+  ['encrypt-identity', ['origin-bound']],
+];
+
+const SERVER_NEEDS: readonly Need[] = [
+  ...COMMON_NEEDS,
+  ['key', ['cert', 'raw-key', 'oob']],
+  ['origin', ['origin-bound']],
+];
+
+const CLIENT_NEEDS: readonly Need[] = [
+  ...COMMON_NEEDS,
+  ['key', ['cert', 'raw-key']],
+  ['oob', ['server-key']],
+  ['server-key', ['oob']],
+];
+
+function firstGiven(flags: Flags, names: readonly FlagName[]): FlagName | undefined {
+  return names.find((name) => flags[name] !== undefined);
+}
+
+function either(names: readonly FlagName[]): string {
+  return names
+    .map((name) => `--${name}`)
+    .join(', ')
+    .replace(/, (?!.*,)/, ' or ');
+}
+
+function checkNeeds(flags: Flags, needs: readonly Need[]): void {
+  for (const [flag, anyOf] of needs) {
+    if (flags[flag] !== undefined && !firstGiven(flags, anyOf)) {
+      throw new UsageError(`--${flag} needs ${either(anyOf)}.`);
+    }
+  }
+}
+
+/** Throws `UsageError` if the flags of `listen` do not go together. */
+export function checkServerFlags(flags: Flags): void {
+  checkNeeds(flags, SERVER_NEEDS);
+  // Neither check applies to an origin-bound certificate, which anyone can make.
+  const check = firstGiven(flags, ['ca', 'pin']);
+  if (flags['origin-bound'] && check) {
+    throw new UsageError(`--origin-bound lets any client in, which contradicts --${check}.`);
+  }
+}
+
+/** Throws `UsageError` if a client's flags do not go together. */
+export function checkClientFlags(flags: Flags): void {
+  checkNeeds(flags, CLIENT_NEEDS);
+  const check = firstGiven(flags, KEY_CHECKS);
+  if (flags.insecure && check) throw new UsageError(`--insecure contradicts --${check}.`);
+  if (flags.insecure ?? check) return;
+
+  if (!firstGiven(flags, PSKS)) {
+    throw new UsageError(
+      'There is no way to verify the server. Give --psk, --ca, --pin or --oob, or else --insecure.',
+    );
+  }
+  const idle = firstGiven(flags, ['cert', 'raw-key', 'origin-bound']);
+  if (idle) {
+    throw new UsageError(`--${idle} is used only with a server's key, which needs ${either(KEY_CHECKS)}.`);
+  }
+}
