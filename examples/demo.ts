@@ -1,8 +1,6 @@
 // A sensor and a gateway on loopback UDP, and a path between them that fails. Run it with: npm run demo
 import { randomBytes } from 'node:crypto';
 import {
-  catchError,
-  EMPTY,
   filter,
   map,
   merge,
@@ -57,12 +55,6 @@ const gateway = udpListen({ host: '127.0.0.1', port: 0 }).pipe(
       tap((text) => log('gateway', 'message', `"${text}" from ${formatAddress(session.peer.address)}`)),
       map((text) => `stored ${text}`),
       sendTo(session),
-      // The sensor decides how large an answer may be. Caught here, that error ends one session and not all.
-      catchError((error: Error) => {
-        log('gateway', 'closed', error.message);
-        session.close();
-        return EMPTY;
-      }),
     ),
   ),
 );

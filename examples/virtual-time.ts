@@ -1,7 +1,7 @@
 // A whole session in virtual time, with real cryptography and the default timers.
 // Run it with: npx tsx --conditions=rxjs-dtls-source examples/virtual-time.ts
 import { deepStrictEqual } from 'node:assert';
-import { filter, map, merge, mergeMap, onErrorResumeNextWith, switchMap, tap } from 'rxjs';
+import { map, merge, mergeMap, onErrorResumeNextWith, switchMap, tap } from 'rxjs';
 import { dtlsClient, dtlsServer, messages, sendTo, type SessionEvent } from 'rxjs-dtls';
 import { simulatedLink } from 'rxjs-dtls/testing';
 import { TestScheduler } from 'rxjs/testing';
@@ -24,14 +24,7 @@ scheduler.run(({ hot, expectObservable }) => {
 
   const echoServer = link.server.pipe(
     dtlsServer({ psk, heartbeat: { idle: Infinity } }),
-    mergeMap((session) =>
-      session.pipe(
-        messages(),
-        // A peer may accept less than it sends, and sending more would be an error that ends the server.
-        filter((data) => data.length <= session.negotiated.maxRecordSize.send),
-        sendTo(session),
-      ),
-    ),
+    mergeMap((session) => session.pipe(messages(), sendTo(session))),
   );
   expectObservable(echoServer, '^ 200s !').toBe('');
 

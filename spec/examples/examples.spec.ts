@@ -26,6 +26,12 @@ describe('the examples', () => {
     expect(stdout).not.to.include('\u001b');
   });
 
+  it('token-binding: a token works for its owner on a later connection, and not for a thief', async () => {
+    expect(await run('token-binding.ts')).to.match(
+      /^Alice logs in: +v1\.alice\.[\da-f]{64}\nAlice comes back: +welcome, alice\nA thief .*: refused\n$/,
+    );
+  });
+
   it('virtual-time: two minutes of a session, to the millisecond', async () => {
     const lines = (await run('virtual-time.ts')).split('\n').map((line) => line.trim());
     expect(lines).to.include.ordered.members(['1.040 s  message h', '31.080 s  alive 40 ms']);
