@@ -3,11 +3,16 @@ import { firstValueFrom } from 'rxjs';
 import { memoryStore } from '../../index.js';
 import { PSK } from '../support/world.js';
 import { mutualAuth } from './support/credentials.js';
-import { gnutls } from './support/gnutls.js';
+import { gnutls, onlyForms } from './support/gnutls.js';
 import { connect, describePeer, exchange, meet } from './support/meeting.js';
 import { ourClient } from './support/ours.js';
+import { FORMS, showing } from './support/raw-keys.js';
 
-const CREDENTIALS = { 'a PSK': { client: { psk: PSK } }, 'certificates on both sides': mutualAuth() };
+const CREDENTIALS = {
+  'a PSK': { client: { psk: PSK } },
+  'certificates on both sides': mutualAuth(),
+  'raw keys on both sides': { ...showing(FORMS.both), flags: onlyForms(FORMS.both) },
+};
 
 async function expectResumed(first, meeting) {
   await exchange(meeting);
@@ -18,11 +23,11 @@ async function expectResumed(first, meeting) {
 
 describePeer(gnutls, 'resumption', () => {
   for (const [means, tickets] of Object.entries({ 'session ID': false, ticket: true })) {
-    for (const [credentials, setup] of Object.entries(CREDENTIALS)) {
+    for (const [credentials, { flags: common = [], ...setup }] of Object.entries(CREDENTIALS)) {
       it(`resumes as client by ${means} with ${credentials}`, async () => {
         const ours = { resumption: { tickets, store: memoryStore() } };
         // Without its cache, the server can resume by ticket alone.
-        const flags = tickets ? ['--nodb'] : [];
+        const flags = [...common, ...(tickets ? ['--nodb'] : [])];
         const first = await connect(gnutls, 'client', { ...setup, ours, flags });
         first.session.close();
         await first.theirs.prints(/(Waiting for connection.*){2}/s);
@@ -34,7 +39,7 @@ describePeer(gnutls, 'resumption', () => {
 
       it(`resumes as server by ${means} with ${credentials}`, async () => {
         const store = new Map();
-        const flags = ['--heartbeat', '--resume'];
+        const flags = [...common, '--heartbeat', '--resume'];
         const meeting = await meet(gnutls, 'server', {
           ...setup,
           ours: { resumption: { tickets, store } },

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { completeGet } from './support/coap.js';
 import { libcoap } from './support/libcoap.js';
 import { describePeer, meet } from './support/meeting.js';
 
@@ -6,53 +7,15 @@ const CIPHER = 'TLS_PSK_WITH_AES_128_CCM_8';
 const psk = { identity: 'sensor-7', key: Buffer.from('sixteen byte key') };
 const SETUP = { client: { psk }, server: { psk }, ours: { ciphers: [CIPHER] } };
 
-// RFC 7252 §3 and §12.1.
-const [CONFIRMABLE, ACKNOWLEDGEMENT] = [0x40, 0x60];
-const [GET, CONTENT] = [0x01, 0x45];
-const PAYLOAD_MARKER = 0xff;
-
-function encode({ type, code, id, token, rest }) {
-  return Buffer.from([type | token.length, code, id >> 8, id & 0xff, ...token, ...rest]);
-}
-
-/** `rest` is the options and the payload. */
-function decode(data) {
-  const bytes = Buffer.from(data);
-  const end = 4 + (bytes[0] & 0x0f);
-  const [token, rest] = [bytes.subarray(4, end), bytes.subarray(end)];
-  return { type: bytes[0] & 0xf0, code: bytes[1], id: bytes.readUInt16BE(2), token, rest };
-}
-
-async function firstMessage(ours) {
-  const { data } = await ours.until(() => ours.events.find(({ type }) => type === 'message'));
-  return decode(data);
-}
-
 for (const peer of ['openssl', 'gnutls'].map(libcoap)) {
   describePeer(peer, `a GET with ${CIPHER}`, () => {
     it('is answered by coap-server', async () => {
-      const { ours } = await meet(peer, 'client', SETUP);
-      const session = await ours.established();
-      const request = { id: 0x1234, token: Buffer.from('ours') };
-      session.send(encode({ ...request, type: CONFIRMABLE, code: GET, rest: [] }));
-
-      const response = await firstMessage(ours);
-      expect(response).to.deep.include({ ...request, type: ACKNOWLEDGEMENT, code: CONTENT });
-      expect(response.rest.toString()).to.include('This is a test server made with libcoap');
+      const session = await completeGet(await meet(peer, 'client', SETUP), 'client');
       expect(session.negotiated.cipher).to.equal(CIPHER);
     });
 
     it('is answered for coap-client', async () => {
-      const { ours, theirs } = await meet(peer, 'server', SETUP);
-      const session = await ours.established();
-      const request = await firstMessage(ours);
-      expect(request).to.include({ type: CONFIRMABLE, code: GET });
-      expect(request.rest.toString()).to.include('sensor');
-
-      const rest = [PAYLOAD_MARKER, ...Buffer.from('21.5 degrees')];
-      session.send(encode({ ...request, type: ACKNOWLEDGEMENT, code: CONTENT, rest }));
-      await theirs.prints('21.5 degrees');
-      expect(await theirs.exited()).to.equal(0);
+      const session = await completeGet(await meet(peer, 'server', SETUP), 'server');
       expect(session.negotiated.cipher).to.equal(CIPHER);
       expect(session.peer.identity.text).to.equal(psk.identity);
     });

@@ -1,7 +1,11 @@
+import { createPublicKey } from 'node:crypto';
 import { authority, issue } from '../../support/pki.js';
 import { PSK } from '../../support/world.js';
 
 export const hex = (bytes) => Buffer.from(bytes).toString('hex');
+
+/** The PEM SubjectPublicKeyInfo of a private key. */
+export const publicKeyOf = (key) => createPublicKey(key).export({ type: 'spki', format: 'pem' });
 
 export const CA = await authority();
 

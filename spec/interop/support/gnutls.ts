@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { hex } from './credentials.js';
+import { hex, publicKeyOf } from './credentials.js';
 import { Program } from './program.js';
 import { compiled, scratchFile } from './scratch.js';
 import { freePort } from './sockets.js';
@@ -10,28 +10,55 @@ export const priority = (...changes) => [
   ['NORMAL:-VERS-ALL:+VERS-DTLS1.2:+PSK:+AES-128-CCM-8', ...changes].join(':'),
 ];
 
+const CERTIFICATE_TYPES = { 'raw-key': 'RAWPK', x509: 'X509' };
+
+/** The flags that allow each side's key in one form alone (RFC 7250). */
+export const onlyForms = ({ server, client = 'x509' }) =>
+  priority(
+    '-CTYPE-ALL',
+    `+CTYPE-SRV-${CERTIFICATE_TYPES[server]}`,
+    `+CTYPE-CLI-${CERTIFICATE_TYPES[client]}`,
+  );
+
+function keyFlags(cert, key) {
+  return cert
+    ? ['--x509certfile', scratchFile(cert), '--x509keyfile', scratchFile(key)]
+    : ['--rawpkfile', scratchFile(publicKeyOf(key)), '--rawpkkeyfile', scratchFile(key)];
+}
+
+function clientAuthFlags({ ca, pin, clientAuth }) {
+  if (!ca && !pin) return ['--disable-client-cert'];
+  return [
+    ...(clientAuth === 'optional' ? [] : ['--require-client-cert']),
+    ...(ca ? ['--verify-client-cert'] : []),
+  ];
+}
+
 function commonFlags({ cert, key, ca }, flags) {
   return [
     '--udp',
-    ...(cert ? ['--x509certfile', scratchFile(cert), '--x509keyfile', scratchFile(key)] : []),
+    ...(key ? keyFlags(cert, key) : []),
     ...(ca ? ['--x509cafile', scratchFile(ca)] : []),
     ...(flags.includes('--priority') ? [] : priority()),
     ...flags,
   ];
 }
 
-/** `gnutls-serv`, which echoes, and `gnutls-cli`, which prints what it receives and sends what it reads. */
+/**
+ * `gnutls-serv`, which echoes, and `gnutls-cli`, which prints what it receives and sends what it reads.
+ * Neither takes a pin: given one, they accept any key that the other side proves to hold.
+ */
 export const gnutls = {
   name: 'GnuTLS',
   needs: ['command -v gnutls-serv', 'command -v gnutls-cli', 'command -v cc', 'command -v stdbuf'],
 
   async serve(host, options, flags) {
-    const { psk, ca } = options;
+    const { psk } = options;
     const port = await freePort(host);
     const args = [
       ...['--echo', '--port', port],
       ...(psk ? ['--pskpasswd', scratchFile(`${psk.identity}:${hex(psk.key)}\n`)] : []),
-      ...(ca ? ['--require-client-cert', '--verify-client-cert'] : ['--disable-client-cert']),
+      ...clientAuthFlags(options),
       ...commonFlags(options, flags),
     ];
     const program = new Program('gnutls-serv', args, {
@@ -44,9 +71,10 @@ export const gnutls = {
   },
 
   dial({ host, port }, options, flags) {
-    const { psk } = options;
+    const { psk, pin } = options;
     return new Program('gnutls-cli', [
       ...(psk ? ['--pskusername', psk.identity, '--pskkey', hex(psk.key)] : []),
+      ...(pin ? ['--no-ca-verification'] : []),
       ...commonFlags(options, flags),
       ...['--port', port, host],
     ]);
