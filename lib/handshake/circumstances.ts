@@ -24,7 +24,9 @@ function checkOrigin(context: ServerContext, servername: string | undefined, ori
   const refuse = (problem: string): never => {
     throw new DtlsError('origin_mismatch', `The client's certificate is for ${quote(origin)}, ${problem}.`);
   };
-  if (parseOrigin(origin) !== origin) refuse('which is no https origin');
+  // With a trailing dot, one host would have two origins.
+  if (parseOrigin(origin) !== origin || addressOf(origin).host.endsWith('.'))
+    refuse('which is no https origin');
   if (servername !== undefined && addressOf(origin).host !== servername)
     refuse(`but it asked for ${quote(servername)}`);
   if (!servesOrigin(context, origin))

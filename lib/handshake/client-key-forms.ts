@@ -25,9 +25,9 @@ function serverTypes({ trust }: ClientPolicy): KeyForm[] {
   return (['raw-key', 'x509'] as const).filter((form) => trust?.forms.includes(form));
 }
 
-function clientTypes({ rawKey, credentials }: ClientPolicy): KeyForm[] {
+function clientTypes({ rawKey, credentials, originBound }: ClientPolicy): KeyForm[] {
   if (!rawKey || credentials.length === 0) return ['x509'];
-  return credentials.some(({ chain }) => chain.length > 0) ? ['raw-key', 'x509'] : ['raw-key'];
+  return originBound || credentials.some(({ chain }) => chain.length > 0) ? ['raw-key', 'x509'] : ['raw-key'];
 }
 
 /** X.509 alone goes without saying (RFC 7250 §4.1). */

@@ -57,7 +57,9 @@ export interface Established {
   readonly readEpoch: ReadEpoch;
   readonly writeEpoch: WriteEpoch;
   readonly exporter: Exporter;
-  /** The server is to ask for the client's certificate in a renegotiation, where it is encrypted. */
+  /** The origin-bound certificates by which the server may know this client. It shows no other on this connection. */
+  readonly ownCertificates: readonly Uint8Array[];
+  /** The client's certificate is left to a renegotiation, where it is encrypted. */
   readonly deferredAuth: 'required' | 'optional' | undefined;
   /** The two Finished values, which bind a renegotiation to this handshake (RFC 5746 §3.1). */
   readonly verifyData: Readonly<Record<Side, Uint8Array>>;

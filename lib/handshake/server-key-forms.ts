@@ -61,11 +61,14 @@ export interface Demand {
 
 export function demandOf({ policy, previous }: ServerContext, extensions: Extensions): Demand {
   const { trust, originBound, rawKey, clientAuth } = policy;
+  const types = rawKey ? findExtension(extensions, clientCertificateType.offer) : undefined;
   if (originBound && findExtension(extensions, obCert)) {
     const deferred = originBound.encrypted && !previous;
-    return { form: deferred ? undefined : 'origin-bound', deferred, extensions: include(obCert, true) };
+    const type = deferred ? undefined : types?.find((form) => form === 'x509');
+    const announced = [...include(obCert, true), ...include(clientCertificateType.answer, type)];
+    return { form: deferred ? undefined : 'origin-bound', deferred, extensions: announced };
   }
-  const types = rawKey ? findExtension(extensions, clientCertificateType.offer) : undefined;
+
   // With no type in common the extension is left out, which asks for X.509 (RFC 7250 §4.2).
   const agreed = types?.find((form) => trust?.forms.includes(form));
   const form = agreed ?? trust?.forms.find((one) => one === 'x509');

@@ -82,10 +82,13 @@ export function credentialInputs(
   throw invalidOption('cert', 'must be given with a key, unless that is for rawKey or outOfBand');
 }
 
-/** The forms that the checks can judge. A raw key has nothing for `ca` or `fingerprint` to look at. */
-export function inBandForms(options: CertificateOptions, insecure = false): KeyForm[] {
+/**
+ * The forms that the checks can judge. A raw key has nothing for `ca` or `fingerprint` to look at. Beside
+ * another form, `verify` only narrows that one: a hook that is a deny list must not open a second door.
+ */
+export function inBandForms(options: CertificateOptions, hasOtherForm: boolean, insecure = false): KeyForm[] {
   checkType('rawKey', options.rawKey, 'boolean');
-  if (!insecure && !judgesCertificates(options)) return [];
+  if (!insecure && !judgesCertificates(hasOtherForm ? { ...options, verify: undefined } : options)) return [];
   return options.rawKey && options.ca === undefined && options.fingerprint === undefined
     ? ['raw-key', 'x509']
     : ['x509'];

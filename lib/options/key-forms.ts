@@ -32,7 +32,10 @@ export interface ClientOriginBoundOptions {
   readonly store?: OriginStore | undefined;
   /** Of a new certificate: 30 to 365 days, the default. */
   readonly lifetime?: number | undefined;
-  /** Never send the certificate in the clear, only in a renegotiation. Default: `false`. */
+  /**
+   * Never send the certificate in the clear. Without this, an attacker on the path can ask for it, whatever
+   * the server does. Default: `false`.
+   */
   readonly encrypted?: boolean | undefined;
 }
 

@@ -184,13 +184,16 @@ export function readClientPolicy(
   checkType('insecure', options.insecure, 'boolean');
   checkType('servername', options.servername, 'string');
   if (options.servername !== undefined) readHost(options.servername);
-  if (options.insecure && judgesCertificates(options))
-    throw invalidOption('insecure', 'contradicts ca, pin and verify');
+  if (options.insecure && (judgesCertificates(options) || options.outOfBand))
+    throw invalidOption('insecure', 'contradicts ca, pin and verify, and outOfBand');
   const psk = options.psk === undefined ? undefined : readPsk(options.psk);
   const outOfBand = readClientOutOfBand(options.outOfBand);
   const originBound = readClientOriginBound(options.originBound, defaultOriginStore);
   const inputs = credentialInputs(options, common.rawKey);
-  const forms = [...inBandForms(options, options.insecure), ...(outOfBand ? ['out-of-band' as const] : [])];
+  const forms = [
+    ...inBandForms(options, outOfBand !== undefined, options.insecure),
+    ...(outOfBand ? ['out-of-band' as const] : []),
+  ];
   const wantsPeerCertificate = forms.length > 0;
   if (!psk && !wantsPeerCertificate) {
     const remedy = 'Give it psk, ca, pin or verify, or else set insecure.';
@@ -249,7 +252,11 @@ export function readServerPolicy(
   const outOfBandType = readServerOutOfBand(options.outOfBand);
   const originBound = readServerOriginBound(options.originBound);
   const inputs = credentialInputs(options, common.rawKey || outOfBandType !== undefined);
-  const forms = [...inBandForms(options), ...(originBound ? ['origin-bound' as const] : [])];
+  const inBand = inBandForms(options, originBound !== undefined);
+  if (originBound && inBand.length > 0) {
+    throw invalidOption('originBound', 'lets any client in, and so contradicts ca, pin and fingerprint');
+  }
+  const forms = originBound ? ['origin-bound' as const] : inBand;
   const hasCertificate = inputs.length > 0;
   const wantsPeerCertificate = forms.length > 0;
   const { clientAuth = 'required' } = options;

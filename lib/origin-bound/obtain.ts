@@ -1,9 +1,10 @@
+import { equalBytes, isBytes } from '../bytes.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
+import { DtlsError, messageOf } from '../errors.js';
 import type { ClientContext } from '../handshake/context.js';
 import { type Credential, loadCredential } from '../identity/credential.js';
-import { callHook } from '../identity/hook.js';
-import { type Task, wait } from '../task.js';
+
+import { type Eventual, type Task, wait } from '../task.js';
 import type { CertificateToolkit, OriginRequest } from '../x509/toolkit.js';
 import { originOf } from './origin.js';
 import type { OriginCertificate, OriginStore } from './store.js';
@@ -33,14 +34,34 @@ function originFor({ host, peer }: ClientContext): string {
   return origin;
 }
 
-/** The client's certificates for this server. A store that fails ends the handshake: we must not quietly be someone new. */
+/** A store that fails ends the handshake: we must not quietly be someone new. */
+function* callStore<T>(call: () => Eventual<T>, isValid: (result: T) => boolean): Task<T> {
+  try {
+    const result = yield* wait(call());
+    if (isValid(result)) return result;
+    throw new TypeError('it gave something other than what was asked for.');
+  } catch (cause) {
+    throw new DtlsError('store_failed', `The originBound.store failed: ${messageOf(cause)}`, {
+      cause,
+      alert: 'internal_error',
+    });
+  }
+}
+
+/** Whatever a store does, none is used for another origin or past its end (draft-balfanz-tls-obc-00 §2, §2.2). */
+function isUsable({ origin, notAfter, cert }: OriginCertificate, context: ClientContext): boolean {
+  return origin === originFor(context) && context.now() < notAfter && isBytes(cert);
+}
+
+/** The client's certificates for this server. */
 export function* heldCertificates(context: ClientContext): Task<readonly OriginCertificate[]> {
   const { originBound } = context.policy;
   if (originBound === undefined) return [];
-  const [origin, now] = [originFor(context), context.now()];
-  const held = yield* callHook('originBound.store', () => originBound.store.get(origin, now));
-  // Whatever the store does, none is used for another origin or past its end (draft-balfanz-tls-obc-00 §2, §2.2).
-  return held.filter((one) => one.origin === origin && now < one.notAfter);
+  const held = yield* callStore(
+    () => originBound.store.get(originFor(context), context.now()),
+    Array.isArray,
+  );
+  return held.filter((one) => isUsable(one, context));
 }
 
 /** A certificate of one of these key types, best first. It is made on demand (draft-balfanz-tls-obc-00 §3.5). */
@@ -52,11 +73,19 @@ export function* obtainCertificate(
   const [keyType] = keyTypes;
   if (!originBound || !trust || !keyType) return undefined;
   const { store, lifetime } = originBound;
-  let certificate = (yield* heldCertificates(context)).find((one) => keyTypes.includes(one.keyType));
-  if (certificate === undefined) {
+  // A second one on the same connection would tell the server that the two belong together (§4.2).
+  const known = context.previous?.ownCertificates ?? [];
+  const fits = (one: OriginCertificate): boolean =>
+    keyTypes.includes(one.keyType) &&
+    (known.length === 0 || known.some((cert) => equalBytes(cert, one.cert)));
+  let certificate = (yield* heldCertificates(context)).find(fits);
+  if (certificate === undefined && known.length === 0) {
     const request = { origin: originFor(context), keyType, lifetime, now: context.now() };
     const fresh = yield* wait(issueOnce(store, trust.toolkit, request, crypto));
-    certificate = yield* callHook('originBound.store', () => store.add(fresh, context.now()));
+    certificate = yield* callStore(
+      () => store.add(fresh, context.now()),
+      (kept) => isUsable(kept, context) && fits(kept),
+    );
   }
-  return loadCredential(certificate, trust.toolkit, crypto);
+  return certificate && loadCredential(certificate, trust.toolkit, crypto);
 }

@@ -18,11 +18,11 @@ import {
 import type { ServerHello } from '../handshake/hello.js';
 import { acceptRecordTerms } from '../handshake/record-terms.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
-import type { Resumable } from '../resumption/recall.js';
+import type { Recalled } from './client-resumption.js';
 import type { Terms } from './conclusion.js';
 import { checkRenegotiationInfo, renegotiatedConnection } from './renegotiation-info.js';
 
-export function offerExtensions(context: ClientContext, offered: Resumable | undefined): ExtensionEntry[] {
+export function offerExtensions(context: ClientContext, offered: Recalled | undefined): ExtensionEntry[] {
   const { suites, groups, resumption } = context.policy;
   const ecdhe = suites.some(usesEcdhe);
   const takesTickets = resumption?.tickets === true && !context.previous;
@@ -43,8 +43,8 @@ export function offerExtensions(context: ClientContext, offered: Resumable | und
 export function resumedBy(
   hello: ServerHello,
   offer: Offer,
-  offered: Resumable | undefined,
-): Resumable | undefined {
+  offered: Recalled | undefined,
+): Recalled | undefined {
   if (!offered || !equalBytes(hello.sessionId, offer.sessionId)) return undefined;
   if (hello.suite !== offered.suite.id) {
     throw new DtlsError('illegal_parameter', 'The server resumes with another cipher suite.');
@@ -63,7 +63,7 @@ export function acceptServerHello(
   context: ClientContext,
   offer: Offer,
   hello: ServerHello,
-  resumed: Resumable | undefined,
+  resumed: Recalled | undefined,
 ): Terms {
   const { extensions } = hello;
   const suite = context.policy.suites.find(({ id }) => id === hello.suite);
@@ -98,6 +98,7 @@ export function acceptServerHello(
     sessionId: copyBytes(hello.sessionId),
     ticketFollows: findExtension(extensions, sessionTicketAck) ?? false,
     deferredAuth: undefined,
+    ownCertificates: resumed?.held,
     negotiated: {
       protocol: '1.2',
       cipher: suite.name,

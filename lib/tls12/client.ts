@@ -16,7 +16,7 @@ import { authenticate, type Trust } from '../identity/trust.js';
 import { DTLS_1_2 } from '../record/record.js';
 import type { Resumable } from '../resumption/recall.js';
 import { chooseSigning } from './client-certificate.js';
-import { recallSession, rememberSession } from './client-resumption.js';
+import { type Recalled, recallSession, rememberSession } from './client-resumption.js';
 import { acceptServerHello, offerExtensions, resumedBy } from './client-terms.js';
 import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
 import { agree, keyExchangeFor, pskPremaster, sign } from './key-exchange.js';
@@ -90,7 +90,7 @@ function* onServerHello(
   context: ClientContext,
   offer: Offer,
   hello: ServerHello,
-  resumed: Resumable | undefined,
+  resumed: Recalled | undefined,
 ): Step<Handshaker> {
   const terms = acceptServerHello(context, offer, hello, resumed);
   context.dialogue.limitRecords(terms.fragmentLength);
@@ -222,11 +222,16 @@ function onCertificateRequest(state: AwaitDone, message: HandshakeMessage): Awai
 function* onHelloDone(state: AwaitDone, message: HandshakeMessage): Step<AwaitFinished> {
   const { context, identity, exchange, request, ownForm = 'x509' } = state;
   const isDeferred = ownForm === 'origin-bound' && !request && !context.previous;
-  const terms: Terms = isDeferred ? { ...state.terms, deferredAuth: 'optional' } : state.terms;
+
   const { dialogue } = context;
   readWhole(dialogue.receive(message, 'server_hello_done'), 'ServerHelloDone', () => undefined);
 
   const signing = request && (yield* chooseSigning(context, ownForm, request));
+  const terms: Terms = {
+    ...state.terms,
+    deferredAuth: isDeferred ? 'optional' : undefined,
+    ownCertificates: ownForm === 'origin-bound' ? signing?.credential.chain : undefined,
+  };
   // A client with no fitting certificate answers with an empty list (RFC 5246 §7.4.6).
   if (request) yield dialogue.send('certificate', encodeCertificate(ownForm, signing?.credential));
   yield dialogue.send('client_key_exchange', encodeClientKeyExchange(exchange));

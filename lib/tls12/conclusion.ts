@@ -27,6 +27,7 @@ export interface Terms {
   readonly sessionId: Uint8Array;
   /** The server has promised a NewSessionTicket. */
   readonly ticketFollows: boolean;
+  readonly ownCertificates?: Established['ownCertificates'];
   readonly deferredAuth: Established['deferredAuth'];
 }
 
@@ -155,6 +156,7 @@ export function conclude({ context, terms, keys, identity, finished }: Closed): 
     writeEpoch: context.dialogue.writeEpoch,
     exporter: keys.master,
     deferredAuth: terms.deferredAuth,
+    ownCertificates: terms.ownCertificates ?? context.previous?.ownCertificates ?? [],
     cookie: context.dialogue.cookie,
     verifyData:
       keys.side === 'client' ? { client: sent, server: received } : { client: received, server: sent },

@@ -4,6 +4,7 @@ import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext } from '../handshake/context.js';
 import { extendedMasterSecret, findExtension, sessionTicket } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
+import { obCert } from '../handshake/key-form-extensions.js';
 import type { Step } from '../handshake/machine.js';
 import { DTLS_1_2 } from '../record/record.js';
 import { forgettable, load, recheck, type Resumable } from '../resumption/recall.js';
@@ -35,7 +36,7 @@ export function* findSession(
   hello: ClientHello,
   { servername, fragmentLength }: { servername: string | undefined; fragmentLength: number | undefined },
 ): Step<Resumable | undefined> {
-  const { resumption, psk, trust, clientAuth } = context.policy;
+  const { resumption, psk, trust, clientAuth, originBound } = context.policy;
   if (!resumption || context.previous) return undefined;
   const saved = yield* findSaved(context, hello);
   if (!saved || !hello.suites.includes(saved.suite) || saved.fragmentLength !== fragmentLength)
@@ -45,7 +46,9 @@ export function* findSession(
     lifetime: resumption.lifetime,
     ...serverCircumstances(context, servername),
     psk,
-    allowsAnonymous: trust === undefined || clientAuth === 'optional',
+    allowsAnonymous:
+      trust === undefined ||
+      (clientAuth === 'optional' && !(originBound && hello.extensions.has(obCert.type))),
   });
   if (resumable && !hello.extensions.has(extendedMasterSecret.type)) {
     throw new DtlsError(

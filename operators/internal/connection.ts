@@ -1,5 +1,6 @@
 import { BehaviorSubject, Observable, type OperatorFunction, Subject, Subscription } from 'rxjs';
 import type { Address } from '../../lib/address.js';
+import { alertReceived } from '../../lib/alert.js';
 import type { DropReason } from '../../lib/drop.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import { MismatchDetector } from '../../lib/handshake/mismatch.js';
@@ -70,17 +71,22 @@ export function connection(
 
       function begin(handover: Handover): void {
         const { readEpoch, deferredAuth } = handover.established;
-        const deferred = site.side === 'server' ? deferredAuth : undefined;
+
         converse(peering, handover, end, (started) => {
           session = started;
-          if (!deferred) announce(started);
+          if (!deferredAuth) announce(started);
           // Only now, since this lets through the records that overtook Finished.
           keys.next({ epochs: [readEpoch] });
-          if (deferred) identify(started, deferred).subscribe({ next: announce, error: abort });
+          if (deferredAuth) identify(started, deferredAuth).subscribe({ next: announce, error: abort });
         });
       }
 
-      function end(error: DtlsError | undefined): void {
+      function end(cause: DtlsError | undefined): void {
+        // Short of our own teardown, a session that nobody has seen can close cleanly only at the peer's wish.
+        const isCutShort = !cause && !isAnnounced && !subscriber.closed;
+        const error = isCutShort
+          ? alertReceived({ fatal: false, description: 'close_notify' }, 'during the handshake')
+          : cause;
         // A session that ends with a fatal alert must not be resumed (RFC 5246 §7.2.2).
         if (error?.alert !== undefined && error.alert !== 'close_notify') peering.forget?.();
         if (error && !isAnnounced) runtime.failed(error, address);

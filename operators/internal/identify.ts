@@ -3,8 +3,9 @@ import { DtlsError } from '../../lib/errors.js';
 import type { Session } from '../session.js';
 
 /**
- * Renegotiates to get the client's certificate under encryption, and emits the session once it has its
- * identity. If the session ends meanwhile, that has its own error, and this only completes.
+ * Renegotiates so that the client's certificate travels under encryption, and only then emits the session.
+ * Both sides do so, and thus begin with the same identity and keys.
+ * If the session ends meanwhile, that has its own error, and this only completes.
  */
 export function identify(session: Session, clientAuth: 'required' | 'optional'): Observable<Session> {
   return session.renegotiate().pipe(

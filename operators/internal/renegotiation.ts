@@ -161,8 +161,7 @@ class Renegotiator implements Handlers<OpenRecord> {
 
   #isAllowed(): boolean {
     const { settings, runtime } = this.#peering.site;
-    // A client that agreed to show its certificate later has invited this one.
-    const interval = this.#current.deferredAuth ? 0 : settings.renegotiationInterval;
+    const interval = settings.renegotiationInterval;
     if (interval === undefined || this.#obstacle() || Math.abs(runtime.now() - this.#lastAccepted) < interval)
       return false;
     this.#lastAccepted = runtime.now();

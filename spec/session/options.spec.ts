@@ -66,6 +66,7 @@ describe('wrong options throw when the operator is made, and name the cause', ()
     [{ fingerprint: 'sha-256 AB:CD' }, 'like "sha-256'],
     [{ psk: PSK, resumption: { ticketKeys: [] } }, '"resumption.ticketKeys" is unknown'],
     [{ outOfBand: { keys: [] } }, 'at least one key'],
+    [{ insecure: true, outOfBand: { keys: 'x' } }, 'and outOfBand'],
     [{ outOfBand: true }, '"outOfBand" must be an object'],
     [{ outOfBand: { keys: { key: 'x', send: 'both' } } }, '"hash" or "key"'],
     [{ outOfBand: { keys: 'x', extensionType: 0xff0f } }, 'that of another extension'],
@@ -93,6 +94,10 @@ describe('wrong options throw when the operator is made, and name the cause', ()
     [{ psk: PSK, connectionId: { length: 1 } }, 'from 4 to 255'],
     [{ psk: PSK, originBound: { origins: ['http://a.example'] } }, '"originBound.origins"'],
     [{ psk: PSK, originBound: true }, 'is needed with ca, pin, verify or originBound'],
+    ...[{ ca: 'x' }, { pin: PIN }, { fingerprint: `sha-256 ${PIN}` }].map((trust) => [
+      { cert: 'x', originBound: true, ...trust },
+      'lets any client in',
+    ]),
     [{ psk: PSK, rawKey: true }, '"key" is needed with rawKey or outOfBand'],
     [{ psk: PSK, cookies: { lifetime: 0 } }, '"cookies.lifetime"'],
     [{ psk: PSK, limits: { sessions: 0 } }, '"limits.sessions"'],

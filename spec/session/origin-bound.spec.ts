@@ -3,10 +3,11 @@ import { of } from 'rxjs';
 import sinon from 'sinon';
 import { memoryOriginStore, memoryStore } from '../../index.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
+import { decodeServerHello } from '../../lib/handshake/hello.js';
 import { holds, own } from '../support/keys.js';
 import { authority, issue, x509 } from '../support/pki.js';
 import { alter, flipLastBit, rogue, rogueExtension } from '../support/rogue.js';
-import { carries, findMessage, fromClient, fromServer, lose } from '../support/wire.js';
+import { carries, findMessage, fromClient, lose } from '../support/wire.js';
 import { World } from '../support/world.js';
 
 const OB_CERT = 0xff0f;
@@ -110,6 +111,41 @@ describe('origin-bound certificates', () => {
       expect(third.identity.pin).to.not.equal(first.identity.pin);
     });
 
+    it('does not resume as one that it forgot in the middle of a handshake', async () => {
+      const server = serve({ verify: () => (store.forget(), true) });
+      const options = { resumption: { store: memoryStore() } };
+      const [first, second] = [await visit(server, options), await visit(server, options)];
+      expect(second.identity.pin).to.not.equal(first.identity.pin);
+    });
+
+    for (const resumed of [false, true]) {
+      it(`shows no second one on a ${resumed ? 'resumed' : 'new'} connection whose first it has forgotten`, async () => {
+        const server = serve({ renegotiation: { minInterval: 0 } });
+        const options = { resumption: { store: memoryStore() } };
+        if (resumed) await visit(server, options);
+        const { client } = await visit(server, options);
+        for (const forgets of [false, true]) {
+          if (forgets) store.forget();
+          client.session.renegotiate().subscribe({ error: () => undefined });
+          world.advance(100);
+        }
+        expect(server.of('renegotiated')).to.have.length(1);
+        expect([server.closings[0].error.code, store.get(ORIGIN, 0)]).to.deep.equal([
+          'certificate_required',
+          [],
+        ]);
+      });
+    }
+
+    it('does not send what a store keeps in its place for another origin', async () => {
+      const server = serve();
+      await visit(server, { servername: 'other.example' });
+      const careless = { ...store, add: () => store.get('https://other.example:5684', 0)[0] };
+      expect((await visit(server, { originBound: { store: careless } })).client.error.code).to.equal(
+        'store_failed',
+      );
+    });
+
     it('makes one certificate for connections that race', async () => {
       const generateKey = sinon.spy(crypto.subtle, 'generateKey');
       const server = serve();
@@ -200,8 +236,8 @@ describe('origin-bound certificates', () => {
       }
     });
 
-    it('refuses one that is not self-signed, even by an authority that it trusts', async () => {
-      expect(await claiming(ORIGIN, { issuer: ca, server: { ca: ca.cert } })).to.equal('certificate_invalid');
+    it('refuses one that is not self-signed', async () => {
+      expect(await claiming(ORIGIN, { issuer: ca })).to.equal('certificate_invalid');
     });
 
     it('refuses one without the extension, or where it is not critical', async () => {
@@ -229,6 +265,29 @@ describe('origin-bound certificates', () => {
       expect((await visit(serve(), { servername: 'evil.example' })).error.message).to.match(
         /not this server.*originBound.origins/,
       );
+    });
+
+    it('refuses a host with a trailing dot', async () => {
+      expect(await claiming('https://localhost.:5684', { client: { servername: '192.0.2.1' } })).to.equal(
+        'origin_mismatch',
+      );
+    });
+
+    it('asks a client that was anonymous before, and does not resume it', async () => {
+      const options = { resumption: { store: memoryStore() } };
+      const resumption = { ticketKeys: [new Uint8Array(32)] };
+      const before = serve({ resumption, originBound: false });
+      await visit(before, options);
+      before.stop();
+      expect((await visit(serve({ resumption, clientAuth: 'optional' }), options)).identity.type).to.equal(
+        'origin-bound',
+      );
+    });
+
+    it('is asked for as X.509 from a client that also has a raw key (RFC 7250 §4.2)', async () => {
+      const { identity } = await visit(serve({ rawKey: true }), { rawKey: true, key: (await issue()).key });
+      const { extensions } = decodeServerHello(findMessage(world.packets, 'server_hello').bytes);
+      expect([identity.type, ...extensions.get(19)]).to.deep.equal(['origin-bound', 0]);
     });
 
     it('accepts its own address, and one in its certificate, without SNI', async () => {
@@ -274,8 +333,10 @@ describe('origin-bound certificates', () => {
     });
 
     it('refuses a client without the extension, even with a self-signed certificate', async () => {
-      const { error } = await visit(serve(), { pin: gateway.pin, ...own(await issue()) }, (options) =>
-        world.client(options),
+      const { error } = await visit(
+        serve({ verify: () => true }),
+        { pin: gateway.pin, ...own(await issue()) },
+        (options) => world.client(options),
       );
       expect(error.code).to.equal('certificate_required');
     });
@@ -311,23 +372,35 @@ describe('origin-bound certificates', () => {
       expect(holds(world.packets, publicKey.raw)).to.be.false;
     });
 
-    it('gives the server the session only with its identity, and with what was sent before', async () => {
+    it('gives both sides the session only afterwards, with the identity and the same keys', async () => {
       const server = serve(ENCRYPTED);
       const client = dial();
-      world.advance(60);
-      client.session.send('early');
-      world.advance(15);
-      expect(server.counts).to.include({ sessions: 0, handshakes: 1 });
-      await world.until(() => client.received.length > 0);
+      world.advance(75);
+      for (const { counts } of [server, client]) expect(counts).to.include({ sessions: 0, handshakes: 1 });
+      await world.until(() => client.session);
       expect(server.sessions.map(({ peer }) => peer.identity.type)).to.deep.equal(['origin-bound']);
-      expect([client.received, server.counts.handshakes, server.counts.sessions]).to.deep.equal([
-        ['early'],
-        0,
-        1,
-      ]);
+      const exported = ({ session }) => session.exportKeyingMaterial(16, 'EXPORTER-a');
+      expect(exported(client)).to.deep.equal(exported(server));
+      expect(server.counts).to.include({ sessions: 1, handshakes: 0 });
     });
 
-    it('invites that one renegotiation and no other', async () => {
+    it('reports a client that leaves before it', () => {
+      const server = serve(ENCRYPTED);
+      const client = dial();
+      world.advance(65);
+      client.stop();
+      world.advance(100);
+      expect([server.sessions, server.failures[0].alert]).to.deep.equal([[], 'close_notify']);
+    });
+
+    it('is not linked to a ticket from a handshake in the clear', async () => {
+      const server = serve({ clientAuth: 'optional' });
+      const resumption = { store: memoryStore() };
+      await visit(server, { resumption });
+      expect((await visit(server, { resumption, ...ENCRYPTED })).session.negotiated.resumed).to.be.false;
+    });
+
+    it('allows that one renegotiation and no other', async () => {
       const { session } = await visit(serve(ENCRYPTED));
       const refused = sinon.spy();
       session.renegotiate().subscribe({ error: refused });
@@ -367,9 +440,9 @@ describe('origin-bound certificates', () => {
       ['optional', 'anonymous'],
     ]) {
       it(`ends as ${outcome} if the client never renegotiates and it is ${clientAuth}`, () => {
-        const isRequest = (packet) =>
-          fromServer(packet) && carries('finished')(packet) && !carries('changeCipherSpec')(packet);
-        world.link.configure({ intercept: lose(isRequest) });
+        const isRenegotiation = (packet) =>
+          carries('finished')(packet) && !carries('changeCipherSpec')(packet);
+        world.link.configure({ intercept: lose(isRenegotiation) });
         const server = serve({ ...ENCRYPTED, clientAuth });
         dial();
         world.advance(200_000);

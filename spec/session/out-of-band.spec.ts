@@ -90,6 +90,12 @@ describe('out-of-band public keys', () => {
       expect(server.failures[0].alert).to.equal('handshake_failure');
     });
 
+    it('does not take a verify hook for a way to verify a certificate', () => {
+      expect(connect({ ...knowing(stranger), verify: () => true }).client.error.code).to.equal(
+        'no_known_key',
+      );
+    });
+
     it('falls back to X.509, with all its checks', () => {
       expect(connect({ ...knowing(stranger), ca: ca.cert }).client.session.peer.identity).to.deep.include({
         type: 'x509',
