@@ -39,7 +39,7 @@ const PHRASES = [
     'no key from --server-key, or lacks --oob',
   ],
   ['list it in originBound.origins', 'list it with --origin'],
-  ['The originBound.store hook failed', '--state failed'],
+  ['The originBound.store failed', '--state failed'],
   ['with rawKey or outOfBand', 'with --raw-key or --oob'],
   [
     "needs key, and the server's needs pin or verify, without ca",

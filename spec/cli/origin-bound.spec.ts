@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { rmSync, statSync } from 'node:fs';
 import { firstValueFrom } from 'rxjs';
 import { selfSigned } from 'rxjs-dtls';
 import {
@@ -87,21 +87,10 @@ describe('--origin-bound', () => {
   }
 
   it('with --encrypt-identity, is refused by a server that asks in the clear', async () => {
-    const { url } = await listen(['--origin-bound']);
-    expectFailure(await pingOnce(url, ...CLIENT, '--encrypt-identity'), 1, /certificate|handshake/);
+    const server = await listen(['--origin-bound']);
+    expect((await pingOnce(server.url, ...CLIENT, '--encrypt-identity')).code).to.equal(1);
+    await server.waitFor('stderr', /handshake failed: The client sent no certificate/);
   });
-
-  for (const [name, contents, message] of [
-    ['torn', 'rxjs-dtls origins 1 00\n[', /torn\/origins is damaged: .*Delete it/],
-    ['future', 'rxjs-dtls origins 2 00\n{}', /future\/origins is of a newer format: .*Upgrade/],
-  ] as const) {
-    it(`exits 1 on a ${name} file, and leaves it as it is`, async () => {
-      mkdirSync(pathOf(name));
-      file(`${name}/origins`, contents);
-      expectFailure(await pingOnce((await serve()).url, ...CLIENT, '--state', name), 1, message);
-      expect(readFileSync(pathOf(`${name}/origins`), 'utf8')).to.equal(contents);
-    });
-  }
 
   it('exits 1 if the file is damaged during the handshake', async () => {
     const { cert, key } = await selfSigned();

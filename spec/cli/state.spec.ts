@@ -46,16 +46,23 @@ describe('--state', () => {
     expect(['new/private', 'new/private/sessions'].map(modeOf)).to.deep.equal([0o700, 0o600]);
   });
 
-  for (const [name, contents, message] of [
-    ['damaged', 'rxjs-dtls sessions 1 00\n[', /damaged\/sessions is damaged: .*Delete it/],
-    ['newer', 'rxjs-dtls sessions 2 00\n{}', /newer\/sessions is of a newer format: .*Upgrade/],
+  for (const [name, flags] of [
+    ['sessions', PSK],
+    ['origins', ['--origin-bound', '--insecure']],
   ] as const) {
-    it(`exits 1 on a ${name} file, and leaves it as it is`, async () => {
-      mkdirSync(pathOf(name));
-      file(`${name}/sessions`, contents);
-      expectFailure(await pingOnce((await serve()).url, ...PSK, '--state', name), 1, message);
-      expect(stateIn(name)).to.equal(contents);
-    });
+    for (const [flaw, rest, message] of [
+      ['damaged', '1 00\n[', 'is damaged: .*Delete it'],
+      ['newer', '2 00\n{}', 'is of a newer format: .*Upgrade'],
+    ]) {
+      it(`exits 1 on a ${flaw} file of ${name}, and leaves it as it is`, async () => {
+        const [directory, contents] = [`${flaw}-${name}`, `rxjs-dtls ${name} ${rest}`];
+        mkdirSync(pathOf(directory));
+        const path = file(`${directory}/${name}`, contents);
+        const client = await pingOnce((await serve()).url, ...flags, '--state', directory);
+        expectFailure(client, 1, new RegExp(`${path} ${message}`));
+        expect(readFileSync(pathOf(path), 'utf8')).to.equal(contents);
+      });
+    }
   }
 
   it('exits 1 if it names a file', async () => {
