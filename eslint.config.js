@@ -38,7 +38,7 @@ export default defineConfig(
   { ignores: ['dist/'] },
   js.configs.recommended,
   ts.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  { languageOptions: { globals: globals.node }, rules: { curly: ['error', 'multi-line'] } },
   {
     files: SOURCE,
     extends: [ts.configs.strictTypeChecked],

@@ -2,6 +2,7 @@
 import { connectable, firstValueFrom, tap, timeout, zip } from 'rxjs';
 import { dtlsClient, dtlsServer, formatAddress, selfSigned } from 'rxjs-dtls';
 import { simulatedLink } from 'rxjs-dtls/testing';
+import { markdownTable } from './report.js';
 
 /** An ECDSA signature varies by a byte or two, so each row is the median of this many handshakes. */
 const ROUNDS = 21;
@@ -75,13 +76,11 @@ async function typical(scenario) {
   return rounds.sort((a, b) => bytesOf(a) - bytesOf(b))[(ROUNDS - 1) / 2];
 }
 
-const printRow = (cells) => console.log(`| ${cells.join(' | ')} |`);
-
 const columns = ['Client', 'Server', 'Total'].flatMap((side) => [`${side} datagrams`, `${side} bytes`]);
-printRow(['Handshake', ...columns]);
-printRow(['---', ...columns.map(() => '--:')]);
+const rows = [['Handshake', ...columns]];
 for (const [name, scenario] of Object.entries(SCENARIOS)) {
   const { up, down } = await typical(scenario);
   const figures = [up, down, [...up, ...down]].flatMap((sizes) => [sizes.length, sum(sizes)]);
-  printRow([name, ...figures.map((figure) => figure.toLocaleString('en-US'))]);
+  rows.push([name, ...figures.map((figure) => figure.toLocaleString('en-US'))]);
 }
+console.log(markdownTable(rows));

@@ -15,7 +15,7 @@ function ratio(costs, floor) {
   return `${median(ratios).toFixed(2)} (${least.toFixed(2)} to ${most.toFixed(2)})`;
 }
 
-function markdownTable([heading, ...rows]) {
+export function markdownTable([heading, ...rows]) {
   const widths = heading.map((_, column) => Math.max(...[heading, ...rows].map((row) => row[column].length)));
   const line = (cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
   return [heading, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n');

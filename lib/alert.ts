@@ -29,13 +29,15 @@ export function decodeAlert(payload: Uint8Array): Alert | undefined {
 
 const HINTS: Partial<Record<AlertDescription, string>> = {
   handshake_failure:
-    'It may have no cipher suite in common with us, speak only DTLS 1.0, or want a client certificate.',
+    'It may have no cipher suite in common with us, speak only DTLS 1.0, want a client certificate, or not know our key.',
   insufficient_security: 'It has no cipher suite in common with us that it deems strong enough.',
   bad_record_mac: 'It could not decrypt what we sent: check for a key mismatch.',
   decrypt_error: 'It could not verify our signature or Finished: check for a key mismatch.',
   unknown_psk_identity: 'It has no key for our PSK identity.',
   unknown_ca: 'It does not trust the issuer of our certificate.',
   bad_certificate: 'It refused our certificate: check its names, its pin and its chain.',
+  unsupported_certificate:
+    'It has, or takes, keys only in another form: check its raw and out-of-band keys, and the key type.',
   certificate_expired: 'By its clock, our certificate is out of date.',
   certificate_required: 'It wants a client certificate.',
   protocol_version: 'It does not speak DTLS 1.2.',

@@ -52,8 +52,9 @@ function parseLine(text: string, line: number): PskEntry {
   if (hex === '') throw badLine(line, 'has no key after the colon');
   if (/\s#/.test(hex)) throw badLine(line, 'has a comment after its key. Put it on a line of its own');
   if (/[^\da-f]/i.test(hex)) throw badLine(line, 'has a key that is not hex. Use only 0-9 and a-f');
-  if (hex.length % 2 !== 0)
+  if (hex.length % 2 !== 0) {
     throw badLine(line, 'has an odd number of hex digits. Check that the key is whole');
+  }
   return { identity, key: hexToBytes(hex) };
 }
 

@@ -1,6 +1,6 @@
 import { Reader } from './codec/reader.js';
 import { DtlsError } from './errors.js';
-import type { Exporter } from './handshake/machine.js';
+import type { Exporter } from './handshake/exporter.js';
 
 /** RFC 5764 §4.1.2 and RFC 7714 §14.2, with the sizes of key and salt. */
 export const SRTP_PROFILES = [

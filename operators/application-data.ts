@@ -12,8 +12,9 @@ import { operate } from './internal/operate.js';
 export function applicationData(): OperatorFunction<OpenRecord, MessageEvent> {
   return operate((subscriber) => ({
     next({ type, epoch, payload }) {
-      if (type === ContentType.applicationData && epoch > 0)
+      if (type === ContentType.applicationData && epoch > 0) {
         subscriber.next({ type: 'message', data: payload });
+      }
     },
   }));
 }

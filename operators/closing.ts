@@ -47,9 +47,9 @@ export function closing<T extends { readonly type: string }>(): OperatorFunction
       next(value) {
         if (ended) return;
         if (!isAlert(value)) subscriber.next(value as Exclude<T, AlertEvent>);
-        else if (value.description === 'close_notify')
+        else if (value.description === 'close_notify') {
           end({ type: 'closed', reason: 'peer' }, 'close_notify');
-        else if (value.fatal) fail(alertReceived(value, 'and ended the session'));
+        } else if (value.fatal) fail(alertReceived(value, 'and ended the session'));
       },
       error: fail,
       complete: () => end({ type: 'closed', reason: 'local' }, 'close_notify'),

@@ -11,7 +11,7 @@ import {
 import { isSameAddress } from '../lib/address.js';
 import { DtlsError } from '../lib/errors.js';
 import type { ClientPolicy } from '../lib/handshake/context.js';
-import { readHost } from '../lib/options/policy.js';
+import { readHost } from '../lib/options/client-policy.js';
 import type { Datagram, Link } from '../transports/link.js';
 import { decodeRecords } from './decode-records.js';
 import { connection } from './internal/connection.js';

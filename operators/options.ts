@@ -1,7 +1,8 @@
 import type { Observer, SchedulerLike } from 'rxjs';
 import type { Counters } from '../lib/counters.js';
+import type { ClientPolicyOptions } from '../lib/options/client-policy.js';
 import type { CookieOptions } from '../lib/options/cookies.js';
-import type { ClientPolicyOptions, ServerPolicyOptions } from '../lib/options/policy.js';
+import type { ServerPolicyOptions } from '../lib/options/server-policy.js';
 import type { ServerLimits, SettingOptions } from '../lib/options/settings.js';
 import type { Diagnostic } from './events.js';
 

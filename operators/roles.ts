@@ -1,6 +1,6 @@
 import type { Address } from '../lib/address.js';
 import type { VerifiedHello } from '../lib/admission/hello-gate.js';
-import { readHost } from '../lib/options/policy.js';
+import { readHost } from '../lib/options/client-policy.js';
 import { wait } from '../lib/task.js';
 import type { HandshakeRole } from './handshake.js';
 import { clientOpener, serverOpener } from './internal/openings.js';

@@ -125,8 +125,9 @@ export function simulatedLink(options: SimulatedLinkOptions = {}): SimulatedLink
   function endpoint(local: Address, dialled?: Pick<Link, 'remote' | 'hostname'>): Observable<Link> {
     return new Observable((subscriber) => {
       const key = formatAddress(local);
-      if (endpoints.has(key))
+      if (endpoints.has(key)) {
         throw new DtlsError('transport_failed', `The simulated address ${key} is in use.`);
+      }
       const datagrams = new Subject<Datagram>();
       const inFlight = new Subscription();
       endpoints.set(key, { datagrams, inFlight });
@@ -140,8 +141,9 @@ export function simulatedLink(options: SimulatedLinkOptions = {}): SimulatedLink
         if (subscriber.closed) return;
         const packet = { data: new Uint8Array(data), from: local, to };
         traffic.next(packet);
-        for (const bytes of conditions.intercept?.(packet) ?? [packet.data])
+        for (const bytes of conditions.intercept?.(packet) ?? [packet.data]) {
           carry({ ...packet, data: bytes });
+        }
       };
       subscriber.next({ datagrams, send, unfragmented: () => send, local, traits: TRAITS, ...dialled });
     });

@@ -27,8 +27,9 @@ export interface UdpListenOptions {
 }
 
 function readHost(host: unknown): string {
-  if (typeof host !== 'string' || host === '')
+  if (typeof host !== 'string' || host === '') {
     throw invalidOption('host', 'must be a host name or an IP address');
+  }
   return host.replace(/^\[(.*)\]$/, '$1');
 }
 

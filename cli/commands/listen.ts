@@ -50,13 +50,15 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
       for (const line of serverKey.trimEnd().split('\n')) status(line);
     }
     status(`listening on ${formatAddress(local)}`);
-    if (flags.json)
+    if (flags.json) {
       writeJson({ type: 'listening', address: formatAddress(local), pin: made?.pin, serverKey });
+    }
   }
 
   function diagnostics(diagnostic: Diagnostic): void {
-    if (diagnostic.type === 'handshake_failed')
+    if (diagnostic.type === 'handshake_failed') {
       report.failed('handshake', diagnostic.address, diagnostic.error);
+    }
   }
 
   /** A peer may accept smaller records than it sends (RFC 8449), and that must not end the server. */

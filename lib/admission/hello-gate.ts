@@ -122,8 +122,9 @@ export class HelloGate {
 
   #challenge(record: WireRecord, sequence: number, helloSize: number, context: CookieContext): Uint8Array {
     const cookie = this.#options.cookies.generate(context);
-    if (!isBytes(cookie) || cookie.length === 0)
+    if (!isBytes(cookie) || cookie.length === 0) {
       throw new TypeError('generate must return a non-empty Uint8Array.');
+    }
     const body = encodeHelloVerifyRequest(cookie);
     // Both have the same headers, so this is what keeps the server from amplifying.
     if (body.length > helloSize) {

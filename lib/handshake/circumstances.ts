@@ -25,12 +25,15 @@ function checkOrigin(context: ServerContext, servername: string | undefined, ori
     throw new DtlsError('origin_mismatch', `The client's certificate is for ${quote(origin)}, ${problem}.`);
   };
   // With a trailing dot, one host would have two origins.
-  if (parseOrigin(origin) !== origin || addressOf(origin).host.endsWith('.'))
+  if (parseOrigin(origin) !== origin || addressOf(origin).host.endsWith('.')) {
     refuse('which is no https origin');
-  if (servername !== undefined && addressOf(origin).host !== servername)
+  }
+  if (servername !== undefined && addressOf(origin).host !== servername) {
     refuse(`but it asked for ${quote(servername)}`);
-  if (!servesOrigin(context, origin))
+  }
+  if (!servesOrigin(context, origin)) {
     refuse('which is not this server. If it is, list it in originBound.origins');
+  }
 }
 
 /** What a server judges its client in. */

@@ -37,8 +37,9 @@ export function readExtensions(reader: Reader): Extensions {
     throw new DtlsError('limit_exceeded', `The peer's hello has more than ${MAX_EXTENSIONS} extensions.`);
   });
   const extensions = new Map(entries);
-  if (extensions.size < entries.length)
+  if (extensions.size < entries.length) {
     throw new DtlsError('illegal_parameter', 'The peer repeated an extension.');
+  }
   return extensions;
 }
 
@@ -86,8 +87,9 @@ export const maxFragmentLength: Extension<number> = {
   name: 'max_fragment_length',
   read(reader) {
     const length = FRAGMENT_LENGTHS[reader.uint8() - 1];
-    if (length === undefined)
+    if (length === undefined) {
       throw new DtlsError('illegal_parameter', 'The peer sent an unknown max_fragment_length.');
+    }
     return length;
   },
   write: (length) => FRAGMENT_LENGTHS.indexOf(length) + 1,
@@ -126,8 +128,9 @@ export const heartbeatMode: Extension<boolean> = {
   name: 'heartbeat',
   read(reader) {
     const mode = reader.uint8();
-    if (mode === PEER_ALLOWED_TO_SEND || mode === PEER_NOT_ALLOWED_TO_SEND)
+    if (mode === PEER_ALLOWED_TO_SEND || mode === PEER_NOT_ALLOWED_TO_SEND) {
       return mode === PEER_ALLOWED_TO_SEND;
+    }
     throw new DtlsError('illegal_parameter', `The peer sent the unknown heartbeat mode ${mode}.`);
   },
   write: (answers) => (answers ? PEER_ALLOWED_TO_SEND : PEER_NOT_ALLOWED_TO_SEND),

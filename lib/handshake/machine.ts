@@ -4,6 +4,7 @@ import type { GroupName } from '../crypto/provider.js';
 import type { Plaintext, ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import type { SrtpProfileName } from '../srtp.js';
 import type { Wait } from '../task.js';
+import type { Exporter } from './exporter.js';
 import { type HandshakeMessage, HandshakeType, type MessageName, nameOfMessage } from './message.js';
 import type { CipherName } from './suites.js';
 
@@ -36,11 +37,6 @@ export interface Negotiated {
     /** We answer the peer's. */
     readonly answers: boolean;
   };
-}
-
-/** RFC 5705. */
-export interface Exporter {
-  export(length: number, label: string, context: Uint8Array | undefined): Uint8Array;
 }
 
 declare const finishedChecked: unique symbol;

@@ -71,8 +71,9 @@ function* sendHello(
         // the label is all that tells them apart: OpenSSL's is 1.0.
         dialogue.cookie = version === DTLS_1_0 ? cookie : EMPTY;
         dialogue.restart(message.sequence + 1);
-        if (round < MAX_COOKIE_ROUNDS)
+        if (round < MAX_COOKIE_ROUNDS) {
           return yield* sendHello(context, versions, { ...offer, cookie }, round + 1);
+        }
         throw new DtlsError('limit_exceeded', `The server refused ${round} of its own cookies in a row.`);
       }
       const hello = decodeServerHello(dialogue.receive(message, 'server_hello'));

@@ -60,8 +60,9 @@ export class Reassembler {
       for (const fragment of fragments ?? []) {
         if (this.#refusesCookie(fragment, sequence)) this.#next = fragment.sequence;
         // Both sides began a renegotiation at once, and the server's HelloRequest, its message 0, was lost.
-        if (epoch > 0 && this.#next === 0 && fragment.type === HandshakeType.server_hello)
+        if (epoch > 0 && this.#next === 0 && fragment.type === HandshakeType.server_hello) {
           this.#next = Math.min(fragment.sequence, 1);
+        }
         this.#addFragment(fragment, epoch);
       }
     }
@@ -86,8 +87,9 @@ export class Reassembler {
    * accepted the one that we sent, and a new hello would then split the transcripts.
    */
   #refusesCookie({ type, sequence, bytes, length }: Fragment, recordSequence: number): boolean {
-    if (type !== HandshakeType.hello_verify_request || bytes.length < length || sequence >= this.#next)
+    if (type !== HandshakeType.hello_verify_request || bytes.length < length || sequence >= this.#next) {
       return false;
+    }
     return (
       this.#challenge !== undefined &&
       !equalBytes(bytes, this.#challenge) &&

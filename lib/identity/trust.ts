@@ -83,8 +83,9 @@ export function* consultHook(court: Court, identity: KeyIdentity): Task<Verified
   if (verify === undefined) return identity as VerifiedIdentity;
   const { address, servername } = court.circumstances;
   const verdict: unknown = yield* callHook('verify', () => verify(identity, { address, servername }));
-  if (verdict !== true)
+  if (verdict !== true) {
     throw new DtlsError('peer_rejected', 'The verify hook did not return true for the peer.');
+  }
   const accepted = { ...identity, verifiedBy: [...identity.verifiedBy, 'hook'] } as KeyIdentity;
   return accepted as VerifiedIdentity;
 }
@@ -112,8 +113,9 @@ export function* checkKey(court: Court, presented: Presented): Task<KeyIdentity>
       return { type: 'raw-key', publicKey, pin, verifiedBy: ['out-of-band'] };
     case 'origin-bound': {
       const { certificate } = presented;
-      if (!circumstances.checkOrigin)
+      if (!circumstances.checkOrigin) {
         throw new DtlsError('certificate_unsupported', 'Only a client can be origin-bound.');
+      }
       const origin = yield* trust.toolkit.readOrigin(certificate, crypto);
       circumstances.checkOrigin(origin);
       return { type: 'origin-bound', pin, origin, certificate, verifiedBy: ['origin'] };
@@ -129,8 +131,9 @@ function checkPin({ pins }: Trust, pin: string): 'pin'[] {
 
 function checkFingerprint({ trust, crypto }: Court, { der }: Certificate): 'fingerprint'[] {
   if (trust.fingerprints === undefined) return [];
-  if (trust.fingerprints.some(({ hash, value }) => bytesToHex(crypto.hash(hash, der)) === value))
+  if (trust.fingerprints.some(({ hash, value }) => bytesToHex(crypto.hash(hash, der)) === value)) {
     return ['fingerprint'];
+  }
   throw new DtlsError('pin_mismatch', "The peer's certificate does not have the expected fingerprint.");
 }
 

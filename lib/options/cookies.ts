@@ -19,7 +19,8 @@ export function readCookies(
     checkKeys('cookies', options, ['lifetime']);
     return signedCookies(crypto, checkNumber('cookies.lifetime', lifetime, 1000, MAX_DELAY));
   }
-  if (typeof generate === 'function' && typeof verify === 'function' && lifetime === undefined)
+  if (typeof generate === 'function' && typeof verify === 'function' && lifetime === undefined) {
     return options as CookieHooks;
+  }
   throw invalidOption('cookies', 'must have either a lifetime, or both generate and verify');
 }

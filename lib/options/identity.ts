@@ -77,8 +77,9 @@ export function credentialInputs(
   const more = listOf(certificates);
   for (const one of more) checkKeys('certificates[]', one, ['cert', 'key', 'passphrase']);
   const inputs = [...((cert ?? key ?? passphrase) === undefined ? [] : [{ cert, key, passphrase }]), ...more];
-  if (inputs.every((one) => one.cert !== undefined || (allowsBareKeys && one.key !== undefined)))
+  if (inputs.every((one) => one.cert !== undefined || (allowsBareKeys && one.key !== undefined))) {
     return inputs;
+  }
   throw invalidOption('cert', 'must be given with a key, unless that is for rawKey or outOfBand');
 }
 
@@ -149,8 +150,8 @@ export function readCertificates(
     );
     if (forms.length === 0) return { credentials, trust: undefined };
     const anchors = ca === undefined ? undefined : toolkit.readAnchors(ca);
-    const knownKeys = (needs.knownKeys ?? []).flatMap(({ input, whole }) =>
-      toolkit.readPublicKeys(input, 'outOfBand.keys').map((key) => ({ key, whole })),
+    const knownKeys = (needs.knownKeys ?? []).flatMap(({ input, whole }, index) =>
+      toolkit.readPublicKeys(input, `outOfBand.keys[${index}]`).map((key) => ({ key, whole })),
     );
     if (
       knownKeys.reduce((sum, { key, whole }) => sum + (whole ? key.spki.length : 32), 0) > MAX_KNOWN_KEYS_SIZE

@@ -69,8 +69,9 @@ export function readClientOutOfBand(options: ClientOutOfBandOptions | undefined)
   const keys = listOf(options.keys).map((one) => {
     if (typeof one === 'string' || isBytes(one)) return { input: one, whole: false };
     checkKeys('outOfBand.keys[]', one, ['key', 'send']);
-    if (!['hash', 'key'].includes(one.send))
+    if (!['hash', 'key'].includes(one.send)) {
       throw invalidOption('outOfBand.keys[].send', 'must be "hash" or "key"');
+    }
     return { input: one.key, whole: one.send === 'key' };
   });
   if (keys.length === 0) throw invalidOption('outOfBand.keys', 'must hold at least one key');

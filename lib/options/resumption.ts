@@ -83,8 +83,9 @@ export function readServerResumption(
   const options = given === true ? {} : given;
   checkKeys('resumption', options, [...KEYS, 'ticketKeys']);
   const { tickets, ...common } = read(options, guard);
-  if (!tickets && options.ticketKeys)
+  if (!tickets && options.ticketKeys) {
     throw invalidOption('resumption.ticketKeys', 'contradicts tickets: false');
+  }
   if (!tickets) return { ...common, ticketKeys: undefined };
   const ticketKeys =
     options.ticketKeys === undefined

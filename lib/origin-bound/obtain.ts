@@ -29,8 +29,9 @@ function issueOnce(
 
 function originFor({ host, peer }: ClientContext): string {
   const origin = originOf({ host, port: peer.port });
-  if (origin === undefined)
+  if (origin === undefined) {
     throw new DtlsError('invalid_option', 'The server has no origin. Set servername.');
+  }
   return origin;
 }
 

@@ -88,9 +88,9 @@ export function readRecords(
     if (!knownVersion || length > reader.remaining) return false;
     const payload = reader.bytes(length);
     if (isContentType(type)) each({ type, version, epoch, sequence, payload, from, index: index++ });
-    else if (hasId && epoch > 0)
+    else if (hasId && epoch > 0) {
       each({ type, version, epoch, sequence, payload, from, index: index++, connectionId });
-    else clean = false;
+    } else clean = false;
   } while (reader.remaining > 0);
   return clean;
 }

@@ -42,12 +42,13 @@ export function saveIdentity(
   psk: Uint8Array | undefined,
 ): SavedIdentity {
   if (identity.type === 'anonymous') return identity;
-  if (identity.type === 'psk')
+  if (identity.type === 'psk') {
     return {
       type: 'psk',
       identity: identity.identity,
       keyCheck: psk ? crypto.hmac('sha256', secret, psk) : EMPTY,
     };
+  }
   const { form, items } = itemsOf(identity);
   return { type: form, chain: items };
 }

@@ -24,8 +24,9 @@ export function keyExchangeFor(kind: KeyKind): KeyExchange {
 
 export function agree(share: KeyShare, peerKey: Uint8Array): Uint8Array {
   const secret = share.agree(peerKey);
-  if (secret === undefined)
+  if (secret === undefined) {
     throw new DtlsError('illegal_parameter', "The peer's ECDH key is not a valid point.");
+  }
   return secret;
 }
 

@@ -19,8 +19,9 @@ import type { KeyForm } from '../identity/presented.js';
 
 /** RFC 5246 §7.4.2, or for a raw key RFC 7250 §3. Either is empty from a client that has nothing to show. */
 export function decodeCertificate(body: Uint8Array, form: KeyForm, maxChain: number): Uint8Array[] {
-  if (form === 'raw-key')
+  if (form === 'raw-key') {
     return [readWhole(body, 'Certificate', (reader) => reader.vector24())].filter(({ length }) => length > 0);
+  }
   return readWhole(body, 'Certificate', (reader) =>
     reader.list(reader.vector24(), (item, index) => {
       if (index < maxChain) return item.vector24(1);
@@ -62,8 +63,9 @@ export interface EcdhParams {
 }
 
 function readEcdhParams(reader: Reader): EcdhParams {
-  if (reader.uint8() !== NAMED_CURVE)
+  if (reader.uint8() !== NAMED_CURVE) {
     throw new DtlsError('illegal_parameter', 'The server sent an explicit curve.');
+  }
   return { group: reader.uint16(), publicKey: reader.vector8(1) };
 }
 

@@ -86,8 +86,9 @@ export class AeadProtection implements RecordProtection {
     const id = this.#id;
     const { type, payload, connectionId = EMPTY } = record;
     // RFC 9146 §3: once an ID is expected, a record without it is invalid.
-    if (payload.length < this.#expansion || (id ? !equalBytes(id, connectionId) : type === TLS12_CID))
+    if (payload.length < this.#expansion || (id ? !equalBytes(id, connectionId) : type === TLS12_CID)) {
       return undefined;
+    }
     fillAad(record, payload.length - this.#expansion);
     this.#fillNonce(this.#explicitSize > 0 ? payload : aad);
     const inner = this.#aead.open(nonce, id ? aadWithId(id) : aad, payload.subarray(this.#explicitSize));

@@ -39,8 +39,9 @@ export function* findSession(
   const { resumption, psk, trust, clientAuth, originBound } = context.policy;
   if (!resumption || context.previous) return undefined;
   const saved = yield* findSaved(context, hello);
-  if (!saved || !hello.suites.includes(saved.suite) || saved.fragmentLength !== fragmentLength)
+  if (!saved || !hello.suites.includes(saved.suite) || saved.fragmentLength !== fragmentLength) {
     return undefined;
+  }
   const resumable = yield* recheck(context, saved, {
     version: DTLS_1_2,
     lifetime: resumption.lifetime,
@@ -70,8 +71,9 @@ export function planResumption(
 ): Pick<Terms, 'sessionId' | 'ticketFollows'> {
   const { resumption, crypto } = policy;
   // A handshake that leaves the client's identity to a renegotiation has nothing worth resuming.
-  if (!resumption || isDeferred || !extensions.has(extendedMasterSecret.type))
+  if (!resumption || isDeferred || !extensions.has(extendedMasterSecret.type)) {
     return { sessionId: EMPTY, ticketFollows: false };
+  }
   const ticketFollows = resumption.ticketKeys !== undefined && extensions.has(sessionTicket.type);
   return {
     sessionId: ticketFollows || previous ? EMPTY : crypto.randomBytes(SESSION_ID_SIZE),

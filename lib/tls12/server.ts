@@ -103,8 +103,9 @@ function* offerKey(
   { signing, group, demand }: Extract<Choice, { signing: unknown }>,
 ): Step<State> {
   const { policy, dialogue } = known.context;
-  if (signing.form !== 'out-of-band')
+  if (signing.form !== 'out-of-band') {
     yield dialogue.send('certificate', encodeCertificate(signing.form, signing.credential));
+  }
   const share = policy.crypto.keyShare(group.name);
   const params = encodeEcdhParams({ group: group.id, publicKey: share.publicKey });
   const signed = yield* sign(signing, concatBytes(known.terms.randoms, params));

@@ -101,10 +101,12 @@ function fromBase64(text: string): Uint8Array {
 
 function diagnose(text: string, isString: boolean): string {
   if (text === '') return 'is empty. Check the file or variable that it comes from';
-  if (/^(ssh-|ecdsa-sha2-|PuTTY-|---- BEGIN SSH2)/.test(text))
+  if (/^(ssh-|ecdsa-sha2-|PuTTY-|---- BEGIN SSH2)/.test(text)) {
     return 'holds an SSH key. Convert it to PEM first, as with: ssh-keygen -m PKCS8';
-  if (text.startsWith('{'))
+  }
+  if (text.startsWith('{')) {
     return 'holds JSON. Pass PEM or DER; a JWK has to be exported as PKCS#8 or SPKI first';
+  }
   if (/\b(BEGIN|END) [A-Z]/.test(text)) {
     return 'has no whole BEGIN line. Check that it is there, with five plain hyphens at each end';
   }
@@ -113,7 +115,8 @@ function diagnose(text: string, isString: boolean): string {
       ? 'holds binary data that was read as text. Read the file without an encoding'
       : 'is neither PEM nor whole DER. Check that it is the right file, and not cut short';
   }
-  if (/^[^\n]{0,255}([/\\][^\n]{0,255}|\.\w{1,8})$/.test(text))
+  if (/^[^\n]{0,255}([/\\][^\n]{0,255}|\.\w{1,8})$/.test(text)) {
     return 'looks like a file path. Pass the contents of the file';
+  }
   return 'is neither PEM nor DER. Pass the contents of a file that has a -----BEGIN line';
 }

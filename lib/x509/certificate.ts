@@ -34,8 +34,9 @@ const details = new WeakMap<Certificate, Details>();
 
 export function detailsOf(certificate: Certificate): Details {
   const found = details.get(certificate);
-  if (found === undefined)
+  if (found === undefined) {
     throw new DtlsError('internal_error', 'The toolkit did not read this certificate.');
+  }
   return found;
 }
 

@@ -58,14 +58,16 @@ export function readKey(
   { key, passphrase }: Omit<CredentialInput, 'cert'>,
   besideCert: Block[],
 ): KeyPair {
-  if (passphrase !== undefined && typeof passphrase !== 'string')
+  if (passphrase !== undefined && typeof passphrase !== 'string') {
     throw badCredential('passphrase', 'must be a string');
+  }
   const [block, ...others] =
     key === undefined
       ? besideCert.filter(isPrivateKey)
       : select(readBlocks(library, 'key', key), isPrivateKey, 'private key');
-  if (block === undefined)
+  if (block === undefined) {
     throw badCredential('key', 'is missing, and "cert" holds no private key. Pass the key too');
+  }
   if (others.some(({ der }) => !equalBytes(der, block.der))) {
     throw badCredential(block.option, 'holds several private keys. Keep only the one to use');
   }

@@ -44,15 +44,17 @@ export function decryptKey(library: Library, block: Block, passphrase: string | 
   const encrypted =
     block.label === 'ENCRYPTED PRIVATE KEY' ? readPbes2(library, block) : readTraditional(block);
   if (encrypted === undefined) return block.der;
-  if (passphrase === undefined)
+  if (passphrase === undefined) {
     throw badCredential(block.option, 'holds an encrypted key. Set option "passphrase"');
+  }
 
   const { ciphertext, iv, deriveKey } = encrypted;
   const key = deriveKey(utf8ToBytes(passphrase));
   // One wrong passphrase in 256 gives valid padding, so the plaintext has to parse as well.
   const plaintext = attempt(() => cbc(key, iv).decrypt(ciphertext));
-  if (plaintext && attempt(() => parseTree(library, plaintext)) instanceof library.asn1.Sequence)
+  if (plaintext && attempt(() => parseTree(library, plaintext)) instanceof library.asn1.Sequence) {
     return plaintext;
+  }
   throw badCredential(
     'passphrase',
     `does not decrypt the key in "${block.option}". Check it, also for a stray line end`,

@@ -23,12 +23,14 @@ export function checkNameConstraints(path: Chain, purpose: PathQuery['purpose'])
       if (!isLeaf && isSelfIssued(certificate)) continue;
       const names = [...namesOf(certificate), ...(isLeaf ? commonNamesOf(certificate, purpose) : [])];
       comparisons += names.length * (constraints.permitted.length + constraints.excluded.length);
-      if (comparisons > MAX_COMPARISONS)
+      if (comparisons > MAX_COMPARISONS) {
         throw violation(certificate, 'too many names to check against', authority);
+      }
 
       const outlier = names.find((name) => !isAllowed(name, constraints));
-      if (outlier !== undefined)
+      if (outlier !== undefined) {
         throw violation(certificate, `${describe(outlier)}, which breaks`, authority);
+      }
     }
   }
 }

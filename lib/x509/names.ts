@@ -17,10 +17,12 @@ export function readGeneralName(name: pkix.GeneralName): GeneralName {
   if (name.dNSName !== undefined) return { form: 'dns', value: name.dNSName };
   if (name.iPAddress !== undefined) return { form: 'ip', value: name.iPAddress };
   if (name.rfc822Name !== undefined) return { form: 'email', value: name.rfc822Name };
-  if (name.uniformResourceIdentifier !== undefined)
+  if (name.uniformResourceIdentifier !== undefined) {
     return { form: 'uri', value: name.uniformResourceIdentifier };
-  if (name.directoryName !== undefined)
+  }
+  if (name.directoryName !== undefined) {
     return { form: 'directory', value: comparableName(name.directoryName) };
+  }
   if (name.otherName?.typeId === UTF8_MAILBOX) return { form: 'email', value: undefined };
   return { form: `other ${name.otherName?.typeId ?? 'name'}`, value: undefined };
 }

@@ -47,8 +47,9 @@ export function* readOrigin(certificate: Certificate, provider: CryptoProvider):
 
 function claimedOrigin(certificate: Certificate): string {
   const { version, extensions } = detailsOf(certificate);
-  if (version !== 3)
+  if (version !== 3) {
     throw fault(certificate, 'is not of version 3, as an origin-bound one must be. Reissue it');
+  }
   checkExtensions(certificate);
   if (extensions.originBound === undefined) {
     throw fault(certificate, 'lacks the origin-bound extension. Check what the client is set up to send');

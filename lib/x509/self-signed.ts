@@ -55,8 +55,9 @@ function checkOptions(options: SelfSignedOptions) {
   checkKeys('', options, ['names', 'keyType', 'lifetime']);
   const { names = ['localhost'], keyType = 'p256', lifetime = YEAR } = options;
   const [first, ...others] = Array.isArray(names) ? names.map(altName) : [];
-  if (first === undefined)
+  if (first === undefined) {
     throw invalidOption('names', 'must be a list of at least one host name or IP address');
+  }
   if (!Object.hasOwn(ALGORITHMS, keyType)) {
     throw invalidOption('keyType', `must be one of ${Object.keys(ALGORITHMS).join(', ')}`);
   }
@@ -74,7 +75,8 @@ function altName(name: unknown): JsonGeneralName {
   // The library reads no brackets, zones or dotted tails.
   if (address !== undefined) return { type: 'ip', value: bytesToHex(address).replace(/(.{4})(?=.)/g, '$1:') };
   const value = toAsciiName(name);
-  if (value === undefined)
+  if (value === undefined) {
     throw invalidOption('names', `holds ${quote(name)}, which is no host name or IP address`);
+  }
   return { type: 'dns', value };
 }

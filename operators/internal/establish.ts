@@ -94,8 +94,9 @@ export function establish(
       }
 
       function handOver(): Observable<Handover> {
-        if (progress?.type !== 'established')
+        if (progress?.type !== 'established') {
           throw new DtlsError('internal_error', 'The handshake ended early.');
+        }
 
         const { established, after } = progress;
         const { flight, datagramSize } = sent;

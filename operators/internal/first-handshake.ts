@@ -21,8 +21,9 @@ export function firstHandshake(peering: Peering): Observable<Handover> {
     if (epoch > 0) peering.lastOfHandshake = Math.max(peering.lastOfHandshake ?? 0, sequence);
     if (type === ContentType.handshake || type === ContentType.changeCipherSpec) return true;
     const alert = type === ContentType.alert ? decodeAlert(payload) : undefined;
-    if (alert?.fatal === true || alert?.description === 'close_notify')
+    if (alert?.fatal === true || alert?.description === 'close_notify') {
       throw alertReceived(alert, `in place of its ${awaiting}`);
+    }
     // Heartbeats too (RFC 6520 §3).
     onDrop('unexpected');
     return false;
@@ -32,8 +33,9 @@ export function firstHandshake(peering: Peering): Observable<Handover> {
     // The ticket may be why there is no answer, and would be again each time.
     if (asDtlsError(error).code === 'timeout') forgetBulky?.();
     const alert = alertToSend(asDtlsError(error));
-    if (alert)
+    if (alert) {
       send({ records: [{ ...alertContent(alert), epoch: opening.dialogue.writeEpoch }], datagramSize });
+    }
   }
 
   return records.pipe(
@@ -43,8 +45,9 @@ export function firstHandshake(peering: Peering): Observable<Handover> {
       datagramSize,
       onEvent(event) {
         if (event.type === 'awaiting') awaiting = event.message;
-        if (event.type === 'read_epoch')
+        if (event.type === 'read_epoch') {
           keys.next({ epochs: [PLAIN_READ_EPOCH, event.epoch], awaited: event.epoch.number });
+        }
         if (event.type !== 'resumable') return;
         peering.forget = event.forget;
         if (event.isBulky) forgetBulky = event.forget;

@@ -196,8 +196,9 @@ export class Heart implements Handlers<OpenRecord> {
 
   #transmit(request: Request, attempt: number): void {
     const { purpose, payload, heard } = request;
-    if (purpose === LIVENESS && attempt > 0 && !heard)
+    if (purpose === LIVENESS && attempt > 0 && !heard) {
       this.#out.next({ type: 'liveness', state: 'silent', attempt });
+    }
     // Whoever heard that may have begun a handshake.
     if (this.#request !== request) return;
     const extra = purpose.type === 'probe' ? purpose.size - purpose.overhead - REQUEST_SIZE : 0;
@@ -216,10 +217,11 @@ export class Heart implements Handlers<OpenRecord> {
     if (this.#wanted[purpose.type] === purpose) this.#wanted[purpose.type] = undefined;
     this.#watchIdleness();
     if (purpose.type === 'probe') this.#out.next({ type: 'probed', probe: purpose, rtt });
-    else if (purpose.type === 'challenge')
+    else if (purpose.type === 'challenge') {
       this.#out.next({ type: 'challenged', outcome: rtt === undefined ? 'failed' : 'proven' });
-    else
+    } else {
       this.#out.next(rtt === undefined ? { type: 'unanswered' } : { type: 'liveness', state: 'alive', rtt });
+    }
     this.#proceed();
   }
 

@@ -1,11 +1,7 @@
 import { checkKeys } from '../../lib/options/check.js';
+import { CLIENT_POLICY_KEYS, readClientPolicy } from '../../lib/options/client-policy.js';
 import { readCookies } from '../../lib/options/cookies.js';
-import {
-  CLIENT_POLICY_KEYS,
-  readClientPolicy,
-  readServerPolicy,
-  SERVER_POLICY_KEYS,
-} from '../../lib/options/policy.js';
+import { readServerPolicy, SERVER_POLICY_KEYS } from '../../lib/options/server-policy.js';
 import { LIMITS, readSettings, SERVER_LIMITS, SETTING_KEYS } from '../../lib/options/settings.js';
 import { memoryOriginStore } from '../../stores/memory.js';
 import { type ClientOptions, RUNTIME_KEYS, type ServerOptions } from '../options.js';

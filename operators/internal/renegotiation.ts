@@ -141,12 +141,14 @@ class Renegotiator implements Handlers<OpenRecord> {
   }
 
   #obstacle(): string | undefined {
-    if (!this.#current.negotiated.secureRenegotiation)
+    if (!this.#current.negotiated.secureRenegotiation) {
       return 'The peer lacks secure renegotiation (RFC 5746).';
+    }
     // A handshake stops heartbeats, and it takes one to prove an address or to find a peer dead.
     if (!this.#outbox.isProven) return "The peer's new address is not proven yet.";
-    if (this.#isUnheard && this.#current.negotiated.heartbeat.canPing)
+    if (this.#isUnheard && this.#current.negotiated.heartbeat.canPing) {
       return 'The peer has been silent since the last attempt.';
+    }
     return this.#current.readEpoch.number === LAST_EPOCH ? 'Every epoch is used. Connect again.' : undefined;
   }
 
@@ -162,8 +164,13 @@ class Renegotiator implements Handlers<OpenRecord> {
   #isAllowed(): boolean {
     const { settings, runtime } = this.#peering.site;
     const interval = settings.renegotiationInterval;
-    if (interval === undefined || this.#obstacle() || Math.abs(runtime.now() - this.#lastAccepted) < interval)
+    if (
+      interval === undefined ||
+      this.#obstacle() ||
+      Math.abs(runtime.now() - this.#lastAccepted) < interval
+    ) {
       return false;
+    }
     this.#lastAccepted = runtime.now();
     return true;
   }
@@ -171,12 +178,12 @@ class Renegotiator implements Handlers<OpenRecord> {
   #request({ answer }: Renegotiate): void {
     if (this.#attempt) return;
     const obstacle = this.#obstacle();
-    if (obstacle)
+    if (obstacle) {
       this.#out.next({
         type: 'renegotiation_declined',
         error: new DtlsError('renegotiation_refused', obstacle),
       });
-    else this.#begin(true, answer);
+    } else this.#begin(true, answer);
   }
 
   #begin(isOurs: boolean, answer?: boolean): void {

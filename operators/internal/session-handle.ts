@@ -84,8 +84,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
         !(error instanceof DtlsError) ||
         error.code !== 'message_too_large' ||
         payload.length > MAX_PLAINTEXT
-      )
+      ) {
         throw error;
+      }
       session.#state.peering.records.error(
         new DtlsError(error.code, error.message, { alert: 'close_notify' }),
       );
@@ -116,8 +117,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   send(data: Uint8Array | string): void {
     const payload = typeof data === 'string' ? utf8ToBytes(data) : data;
     const { outbox } = this.#state;
-    if (!isBytes(payload))
+    if (!isBytes(payload)) {
       throw new DtlsError('invalid_option', 'A message must be a Uint8Array or a string.');
+    }
     this.#checkOpen();
     if (payload.length > outbox.epoch.maxContent) {
       const problem = `A message of ${payload.length} bytes is too large: a record holds ${outbox.epoch.maxContent}`;
@@ -222,8 +224,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     this.#closed.complete();
     this.#liveness.complete();
     this.#mailbox.post(event);
-    for (const waiters of [this.#pings, this.#renegotiations])
+    for (const waiters of [this.#pings, this.#renegotiations]) {
       waiters?.reject(event.error ?? closedError(event));
+    }
   }
 }
 

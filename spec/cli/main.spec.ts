@@ -14,8 +14,9 @@ describe('rxjs-dtls', () => {
     const [overall, listen, connect, ping, mtu] = await Promise.all(
       [[], ['listen'], ['connect'], ['ping'], ['mtu']].map((command) => run([...command, '--help'])),
     );
-    for (const help of [overall, listen, connect, ping, mtu])
+    for (const help of [overall, listen, connect, ping, mtu]) {
       expect(help).to.include({ code: 0, stderr: '' });
+    }
     expect(overall.stdout).to.match(/^ {2}listen .*\n {2}connect .*\n {2}ping .*\n {2}mtu /m);
     expect(listen.stdout).to.include('--echo').and.not.include('--insecure');
     expect(connect.stdout).to.include('--insecure').and.not.include('--echo');

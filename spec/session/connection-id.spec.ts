@@ -129,8 +129,9 @@ describe('Connection ID', () => {
     const { world, server, client, moves } = start();
     expect(world.echoes(client)).to.be.true;
     const { data, to } = world.packets.findLast(fromClient);
-    for (const bytes of [data, data.with(10, 99), data.with(11, data[11] ^ 1)])
+    for (const bytes of [data, data.with(10, 99), data.with(11, data[11] ^ 1)]) {
       world.link.inject({ data: bytes, from: VICTIM, to });
+    }
     expect(moves()).to.be.empty;
     expect(server.counts.drops).to.deep.equal({ replayed: 1, forged: 1, stray: 1 });
   });

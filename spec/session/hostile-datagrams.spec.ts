@@ -123,8 +123,9 @@ describe('hostile datagrams', () => {
 
       it('drops a record with any one bit flipped', () => {
         const data = self.seal(ContentType.applicationData, Buffer.from('whole'));
-        for (let bit = 0; bit < data.length * 8; bit++)
+        for (let bit = 0; bit < data.length * 8; bit++) {
           inject(data.with(bit >> 3, data[bit >> 3] ^ (1 << (bit & 7))));
+        }
         expect(pair[victim].events).to.be.empty;
         expect(total(pair[victim].counts.drops)).to.be.at.least(data.length * 8);
         inject(data);
@@ -138,8 +139,9 @@ describe('hostile datagrams', () => {
         const mutated = fc
           .tuple(fc.constantFrom(...seen), fc.nat(), fc.nat(255))
           .map(([data, at, byte]) => data.with(at % data.length, byte));
-        for (const data of fc.sample(fc.oneof(mutated, fc.uint8Array()), { seed: 1, numRuns: 3000 }))
+        for (const data of fc.sample(fc.oneof(mutated, fc.uint8Array()), { seed: 1, numRuns: 3000 })) {
           inject(data);
+        }
         world.advance(100_000);
         expect(pair[victim].closings).to.be.empty;
         expect(pair[victim].sessions).to.have.length(1);
@@ -307,8 +309,9 @@ describe('hostile datagrams', () => {
         });
       world.link.inject({ data: start(2 ** 24 - 1), from: STRANGER, to: SERVER });
       expect(server.counts.drops).to.deep.equal({ overflow: 1 });
-      for (let port = 1; port <= 1000; port++)
+      for (let port = 1; port <= 1000; port++) {
         world.link.inject({ data: start(10_000), from: { ...STRANGER, port }, to: SERVER });
+      }
       expect(1001 - server.counts.drops.overflow).to.be.at.most((256 * 1024) / 1000);
       expect(world.packets).to.be.empty;
       for (const data of [slice(record, 30), slice(record, 0, 30)]) world.link.inject({ ...first, data });

@@ -65,8 +65,9 @@ describe('identity', () => {
         const world = new World();
         const { server, client } = world.connect(undefined, wrong);
         world.advance(3000);
-        for (const error of [client.error, server.failures[0]])
+        for (const error of [client.error, server.failures[0]]) {
           expect(error.message).to.match(/finished.*key mismatch/);
+        }
         expect(world.clock.pending).to.equal(0);
       });
 

@@ -85,8 +85,9 @@ describe('negotiation', () => {
         { psk: PSK, ciphers: ['TLS_PSK_WITH_AES_128_CCM'] },
       );
       expect(server.failures[0].code).to.equal('no_common_suite');
-      for (const error of [server.failures[0], client.error])
+      for (const error of [server.failures[0], client.error]) {
         expect(error.message).to.match(/no cipher suite in common/i);
+      }
     });
   });
 

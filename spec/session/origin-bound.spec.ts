@@ -293,8 +293,9 @@ describe('origin-bound certificates', () => {
     it('accepts its own address, and one in its certificate, without SNI', async () => {
       const server = serve();
       const outcomes = [];
-      for (const servername of ['192.0.2.1', '0:0:0:0:0:0:0:1', '192.0.2.2'])
+      for (const servername of ['192.0.2.1', '0:0:0:0:0:0:0:1', '192.0.2.2']) {
         outcomes.push((await visit(server, { servername })).identity?.origin);
+      }
       expect(outcomes).to.deep.equal(['https://192.0.2.1:5684', 'https://[::1]:5684', undefined]);
     });
 

@@ -90,11 +90,12 @@ describe('raw public keys', () => {
     const plain = (leaf, peer) => ({ ...own(leaf), pin: peer.pin });
     const serverOff = connect(plain(gateway, device), { ...plain(device, gateway), rawKey: true });
     const clientOff = connect({ ...plain(gateway, device), rawKey: true }, plain(device, gateway));
-    for (const { forms, answered } of [serverOff, clientOff])
+    for (const { forms, answered } of [serverOff, clientOff]) {
       expect([forms(), answered()]).to.deep.equal([
         ['x509', 'x509'],
         [undefined, undefined],
       ]);
+    }
   });
 
   it('sends unsupported_certificate when no type is in common', () => {
@@ -176,7 +177,8 @@ describe('raw public keys', () => {
     expect(client.session.negotiated.resumed).to.be.true;
     client.session.renegotiate().subscribe();
     world.advance(100);
-    for (const end of [server, client])
+    for (const end of [server, client]) {
       expect(end.of('renegotiated')[0].identity).to.deep.equal(end.sessions[0].peer.identity);
+    }
   });
 });

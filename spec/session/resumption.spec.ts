@@ -41,9 +41,10 @@ class Visits {
     const pair = (this.last = this.open(changes));
     const works = this.world.echoes(pair.client);
     this.close(pair);
-    if (!works)
+    if (!works) {
       return [...pair.server.failures, ...pair.client.failures].find(({ code }) => code !== 'alert_received')
         ?.code;
+    }
     expect(pair.server.session.negotiated.resumed).to.equal(pair.client.session.negotiated.resumed);
     return pair.client.session.negotiated.resumed ? 'resumed' : 'full';
   }

@@ -55,8 +55,9 @@ describe('DTLS-SRTP', () => {
         { ...own(alice), fingerprint: fingerprintOf(bob, 256) },
         { ...own(bob), fingerprint: [fingerprintOf(bob, 384), fingerprintOf(alice, 512)] },
       );
-      for (const { session } of [pair.server, pair.client])
+      for (const { session } of [pair.server, pair.client]) {
         expect(session.peer.identity.verifiedBy).to.deep.equal(['fingerprint']);
+      }
     });
 
     it('and refuses another certificate, even for the same key', async () => {

@@ -50,8 +50,9 @@ describe('fileOriginStore', () => {
   });
 
   it('wants a path', () => {
-    for (const path of [undefined, '', 7])
+    for (const path of [undefined, '', 7]) {
       expect(() => fileOriginStore(path)).to.throw(DtlsError, '"directory"');
+    }
   });
 
   const body = VERSION_1.replace(/.*\n/, '');

@@ -5,7 +5,8 @@ const [directory, name, count] = process.argv.slice(2);
 const store = fileStore(directory);
 
 process.stdin.resume().on('end', () => {
-  for (let index = 0; index < Number(count); index++)
+  for (let index = 0; index < Number(count); index++) {
     store.set(`${name}-${index}`, Uint8Array.of(index), 1000);
+  }
 });
 console.log('ready');

@@ -162,8 +162,9 @@ describe('fileStore', () => {
       ['before the clock was set back', 60],
     ]) {
       it(`clears up after a writer that was killed ${when}`, () => {
-        for (const suffix of ['lock', `${randomUUID()}.tmp`, 'old'])
+        for (const suffix of ['lock', `${randomUUID()}.tmp`, 'old']) {
           fs.writeFileSync(`${file}.${suffix}`, '');
+        }
         const time = Date.now() / 1000 + offset;
         fs.utimesSync(`${file}.lock`, time, time);
         fileStore(directory).set('a', bytes(1), 1000);

@@ -64,8 +64,9 @@ describe('the UDP transport', () => {
     }
 
     it('must be an object', () => {
-      for (const factory of [udpConnect, udpListen])
+      for (const factory of [udpConnect, udpListen]) {
         expect(() => factory(5684)).to.throw(DtlsError, 'object');
+      }
     });
 
     it('set the address that a client sends from', async () => {

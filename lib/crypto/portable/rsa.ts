@@ -23,8 +23,9 @@ function parametersOf(algorithm: SignatureAlgorithm): RsaParameters {
 /** Without this, a browser that withholds WebCrypto would make every RSA signature look forged. */
 function webCrypto(): SubtleCrypto {
   const subtle = (globalThis as { crypto?: Partial<Crypto> }).crypto?.subtle;
-  if (!subtle)
+  if (!subtle) {
     throw new Error('RSA needs WebCrypto, which browsers offer only to HTTPS pages and localhost.');
+  }
   return subtle;
 }
 

@@ -24,8 +24,9 @@ export function describePeer(peer, topic, define) {
     before(function () {
       const unmet = peer.needs.find((check) => spawnSync('sh', ['-c', check]).status !== 0);
       if (unmet === undefined) return;
-      if (process.env.CI && !peer.isUnpackaged)
+      if (process.env.CI && !peer.isUnpackaged) {
         throw new Error(`${peer.name} is not installed: "${unmet}" failed`);
+      }
       this.skip();
     });
     afterEach(tearDown);

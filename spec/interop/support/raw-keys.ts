@@ -3,8 +3,9 @@ import { CA, LEAVES, presenting } from './credentials.js';
 
 /** For each type of key, a leaf for each side, so that neither can pass for the other. */
 export const SIDES = {};
-for (const keyType of ['p256', 'ed25519', 'rsa'])
+for (const keyType of ['p256', 'ed25519', 'rsa']) {
   SIDES[keyType] = { server: LEAVES[keyType], client: await issue(CA, { keyType }) };
+}
 
 /** The form in which each side shows its key. A client without one is not asked. */
 export const FORMS = {

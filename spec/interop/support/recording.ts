@@ -51,8 +51,9 @@ export function playback({ local, remote, datagrams: recorded }) {
   return {
     transport: new BehaviorSubject({ local, remote, traits, datagrams, send: () => undefined }),
     play() {
-      for (const { from, data } of recorded)
+      for (const { from, data } of recorded) {
         if (from) datagrams.next({ from, data: Buffer.from(data, 'hex') });
+      }
     },
   };
 }

@@ -65,8 +65,9 @@ export async function relayTo(server, { delay = 0, drop = (packet) => void packe
     back = nextBack;
     arrive('client', data);
   });
-  for (const socket of [first, second])
+  for (const socket of [first, second]) {
     socket.on('message', (data) => socket === back && arrive('server', data));
+  }
   const forwarding = (delay > 0 ? arrivals.pipe(postpone(delay)) : arrivals).subscribe(({ from, data }) => {
     if (from === 'client') back.send(data, server.port, server.host);
     else front.send(data, client.port, client.address);

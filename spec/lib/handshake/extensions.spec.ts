@@ -50,8 +50,9 @@ describe('hello extensions', () => {
 
   it('reads the two heartbeat modes, and meets any other with illegal_parameter (RFC 6520 §2)', () => {
     expect(['01', '02'].map((mode) => read(heartbeatMode, fromHex(mode)))).to.deep.equal([true, false]);
-    for (const mode of ['00', '03', 'ff'])
+    for (const mode of ['00', '03', 'ff']) {
       expectCode(() => read(heartbeatMode, fromHex(mode)), 'illegal_parameter');
+    }
   });
 
   for (const [source, extension, type, value, data] of [
@@ -71,8 +72,9 @@ describe('hello extensions', () => {
   }
 
   it('refuses an unknown max_fragment_length (RFC 6066 §4), and a record_size_limit below 64 (RFC 8449 §4)', () => {
-    for (const code of ['00', '05'])
+    for (const code of ['00', '05']) {
       expectCode(() => read(maxFragmentLength, fromHex(code)), 'illegal_parameter');
+    }
     expectCode(() => read(recordSizeLimit, fromHex('003f')), 'illegal_parameter');
   });
 

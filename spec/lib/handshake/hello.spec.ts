@@ -85,7 +85,8 @@ describe('hellos', () => {
       suites: [1],
       compression: bytes(1),
     };
-    for (const [name, value] of Object.entries(changes))
+    for (const [name, value] of Object.entries(changes)) {
       expect(bound({ [name]: value }), name).to.not.equal(bound({}));
+    }
   });
 });

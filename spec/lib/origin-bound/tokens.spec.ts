@@ -37,8 +37,9 @@ describe('bound tokens', () => {
   });
 
   it('are refused from the same key if it is not origin-bound', () => {
-    for (const type of OTHER_TYPES)
+    for (const type of OTHER_TYPES) {
       expect(verifyToken(VERSION_1, { ...client, type }, secret)).to.be.undefined;
+    }
   });
 
   it('let no field run into the next', () => {
@@ -88,8 +89,9 @@ describe('bound tokens', () => {
   });
 
   it('can be made only of text', () => {
-    for (const token of [undefined, 7, '\ud800'])
+    for (const token of [undefined, 7, '\ud800']) {
       expectInvalid(() => bindToken(token, client, secret), '"token"');
+    }
   });
 
   it('need secrets of 32 bytes, even to refuse a token', () => {

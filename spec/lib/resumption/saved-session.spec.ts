@@ -58,8 +58,9 @@ describe('a saved session', () => {
       [anyEncoding],
       (stored) => {
         for (const end of stored.keys()) expect(decodeSession(stored.subarray(0, end))).to.be.undefined;
-        for (const junk of [bytes(stored, 0), stored.with(0, 0), stored.with(0, 2)])
+        for (const junk of [bytes(stored, 0), stored.with(0, 0), stored.with(0, 2)]) {
           expect(decodeSession(junk)).to.be.undefined;
+        }
       },
       10,
     );

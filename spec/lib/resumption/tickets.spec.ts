@@ -35,8 +35,9 @@ contract('tickets', (crypto, peer) => {
   });
 
   it('do not open when cut at any byte, or made longer', () => {
-    for (const end of ticket.keys())
+    for (const end of ticket.keys()) {
       expect(openTicket(crypto, [KEY], ticket.subarray(0, end))).to.be.undefined;
+    }
     expect(openTicket(crypto, [KEY], bytes(ticket, 0))).to.be.undefined;
   });
 

@@ -137,8 +137,9 @@ describe('parsing a certificate', () => {
     it('refuses a change to any one byte', async () => {
       expect(await validate({ chain: [leaf], anchors: [root] })).to.have.length(2);
       for (const mask of [0x01, 0x20, 0x80]) {
-        for (const [index, byte] of leaf.der.entries())
+        for (const [index, byte] of leaf.der.entries()) {
           await expectRefusal(leaf.der.with(index, byte ^ mask));
+        }
       }
     });
 

@@ -42,8 +42,9 @@ describe('reading credentials', () => {
     root = await authority({ name: 'Root' });
     upper = await authority({ name: 'Upper', issuer: root });
     lower = await authority({ name: 'Lower', issuer: upper });
-    for (const keyType of ['p256', 'p384', 'ed25519', 'rsa'])
+    for (const keyType of ['p256', 'p384', 'ed25519', 'rsa']) {
       leaves[keyType] = await issue(lower, { keyType });
+    }
     leaf = leaves.p256;
     p521Root = await authority({ keys: await generateKeys('p256', { namedCurve: 'P-521' }) });
   });

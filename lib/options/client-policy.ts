@@ -1,0 +1,111 @@
+import { isIpLiteral } from '../address.js';
+import { DtlsError } from '../errors.js';
+import type { ClientPolicy } from '../handshake/context.js';
+import { usesPsk } from '../handshake/suites.js';
+import type { OriginStore } from '../origin-bound/store.js';
+import { andThen } from '../task.js';
+import { checkType, invalidOption } from './check.js';
+import {
+  credentialInputs,
+  inBandForms,
+  judgesCertificates,
+  type Psk,
+  readCertificates,
+  readPsk,
+} from './identity.js';
+import {
+  type ClientOriginBoundOptions,
+  type ClientOutOfBandOptions,
+  readClientOriginBound,
+  readClientOutOfBand,
+} from './key-forms.js';
+import { POLICY_KEYS, type PolicyOptions, readCommon, usableSuites } from './policy.js';
+import { readClientResumption, type ResumptionOptions, type StoreGuard } from './resumption.js';
+import type { Settings } from './settings.js';
+
+export interface ClientPolicyOptions extends PolicyOptions {
+  readonly psk?: Psk | undefined;
+  /** Default: `true`, so a client that connects again resumes. */
+  readonly resumption?: ResumptionOptions | boolean | undefined;
+  /** The name to send with SNI and to find in the certificate. Default: the host that the link dialled. */
+  readonly servername?: string | undefined;
+  /** Accept any certificate. Whoever is on the path can then pose as the server. */
+  readonly insecure?: boolean | undefined;
+  /** Names the server's keys in the hello, so that it sends no certificate (draft-wouters-tls-oob-pubkey-00). */
+  readonly outOfBand?: ClientOutOfBandOptions | undefined;
+  /** Makes a certificate for each server that asks (draft-balfanz-tls-obc-00). Default: `false`. */
+  readonly originBound?: ClientOriginBoundOptions | boolean | undefined;
+}
+
+export const CLIENT_POLICY_KEYS = [...POLICY_KEYS, 'servername', 'insecure'];
+
+/** As SNI and certificates spell it: A-labels, in lower case, with no trailing dot (RFC 6066 §3). */
+export function readHost(host: string): string {
+  if (/^[\da-f:.]+(%.+)?$/i.test(host) && isIpLiteral(host) && !/^[^:]*:[^:]*$/.test(host)) return host;
+  const url = `http://${host}`;
+  const name = /[\s/\\?#@:]/.test(host) || !URL.canParse(url) ? '' : new URL(url).hostname.replace(/\.$/, '');
+  if (name === '' || name.length > 253) {
+    throw invalidOption('servername', 'must be a host name or an IP address');
+  }
+  return name;
+}
+
+export function readClientPolicy(
+  options: ClientPolicyOptions,
+  settings: Settings,
+  guard: StoreGuard,
+  defaultOriginStore: () => OriginStore,
+): ClientPolicy | Promise<ClientPolicy> {
+  const common = {
+    ...readCommon(options, settings),
+    resumption: readClientResumption(options.resumption, guard),
+  };
+  checkType('insecure', options.insecure, 'boolean');
+  checkType('servername', options.servername, 'string');
+  if (options.servername !== undefined) readHost(options.servername);
+  if (options.insecure && (judgesCertificates(options) || options.outOfBand)) {
+    throw invalidOption('insecure', 'contradicts ca, pin and verify, and outOfBand');
+  }
+  const psk = options.psk === undefined ? undefined : readPsk(options.psk);
+  const outOfBand = readClientOutOfBand(options.outOfBand);
+  const originBound = readClientOriginBound(options.originBound, defaultOriginStore);
+  const inputs = credentialInputs(options, common.rawKey);
+  const forms = [
+    ...inBandForms(options, outOfBand !== undefined, options.insecure),
+    ...(outOfBand ? ['out-of-band' as const] : []),
+  ];
+  const wantsPeerCertificate = forms.length > 0;
+  if (!psk && !wantsPeerCertificate) {
+    const remedy = 'Give it psk, ca, pin or verify, or else set insecure.';
+    throw new DtlsError('invalid_option', `The client has no way to verify its server. ${remedy}`);
+  }
+  const idle =
+    inputs.length > 0 ? 'cert' : originBound ? 'originBound' : common.rawKey ? 'rawKey' : undefined;
+  if (!wantsPeerCertificate && idle) {
+    throw invalidOption(idle, "is used only with a server's certificate, which needs ca, pin or verify");
+  }
+  if (common.rawKey && inputs.length === 0 && !forms.includes('raw-key')) {
+    throw invalidOption(
+      'rawKey',
+      "has no use: ours needs key, and the server's needs pin or verify, without ca",
+    );
+  }
+  const suites = usableSuites(common.suites, (suite) =>
+    usesPsk(suite) ? psk !== undefined : wantsPeerCertificate,
+  );
+  const needs = {
+    crypto: settings.crypto,
+    maxChain: settings.limits.chainLength,
+    inputs,
+    forms,
+    knownKeys: outOfBand?.keys,
+  };
+  return andThen(readCertificates(options, needs), (certificates) => ({
+    ...common,
+    ...certificates,
+    suites,
+    psk,
+    originBound,
+    outOfBandType: outOfBand?.extensionType,
+  }));
+}
