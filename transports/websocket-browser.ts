@@ -1,0 +1,1 @@
+export { webSocketConnect, type WebSocketConnectOptions } from './websocket/connect-browser.js';

@@ -1,0 +1,139 @@
+import { AsyncSubject, delay, fromEvent, merge, Observable, takeUntil, timer } from 'rxjs';
+import { WebSocketServer } from 'ws';
+import type { Address } from '../../lib/address.js';
+import { askHook, type Refusal } from './authorize.js';
+import { Client, ServerSocket } from './client.js';
+import { CLOSINGS } from './closings.js';
+import { EXIT_GRACE, FRAMING } from './framing.js';
+import type { Settings } from './options.js';
+import { isOriginAllowed } from './origin.js';
+import { addressOf, type Listening, type Upgrade, upgrades } from './upgrades.js';
+
+export interface Refused extends Refusal {
+  readonly type: 'refused';
+  readonly client: Address;
+}
+
+export interface Admitted<T> {
+  readonly type: 'admitted';
+  readonly client: Address;
+  readonly local: Address;
+  readonly connection: Client;
+  readonly route: T;
+}
+
+/** How long a client has to read a close frame and answer it. */
+const CLOSE_GRACE = 5000;
+
+/** Refused clients that are given that time. Any more get an HTTP error, which a page cannot read. */
+const MAX_REFUSING = 256;
+
+const UNAVAILABLE = 'HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
+
+/**
+ * Decides on each upgrade, and emits the outcome. `routes` has the paths that are served, and what each leads
+ * to. It errors only if the server cannot be bound. Unsubscribing closes every client.
+ */
+export function accept<T>(
+  settings: Settings,
+  routes: ReadonlyMap<string, T>,
+): Observable<Listening | Refused | Admitted<T>> {
+  const { limits, scheduler, origins } = settings;
+  // On a shared server, a wrong name under our own path is ours to refuse. The root is everybody's.
+  const claim = (path: string): boolean =>
+    routes.has(path) ||
+    (!routes.has(settings.path) && settings.path !== '' && `${path}/`.startsWith(`${settings.path}/`));
+
+  return new Observable((subscriber) => {
+    const handshaker = new WebSocketServer({
+      ...FRAMING,
+      noServer: true,
+      clientTracking: false,
+      maxPayload: limits.frameSize,
+      WebSocket: ServerSocket,
+    });
+    const stopped = new AsyncSubject<void>();
+    // A socket counts until it is gone, since it holds memory until then.
+    const counts = { pending: 0, clients: 0, refusing: 0 };
+
+    /** `opened` is not called if the request is no WebSocket handshake, or the client has left. */
+    function open(
+      { request, head }: Upgrade,
+      as: keyof typeof counts,
+      opened: (socket: ServerSocket) => void,
+    ): void {
+      handshaker.handleUpgrade(request, request.socket, head, (socket) => {
+        counts[as]++;
+        const gone = fromEvent(socket, 'close');
+        socket.once('close', () => counts[as]--);
+        // A close always follows.
+        socket.on('error', () => undefined);
+        socket.once('closing', () => {
+          merge(timer(CLOSE_GRACE, scheduler), stopped.pipe(delay(EXIT_GRACE, scheduler)))
+            .pipe(takeUntil(gone))
+            .subscribe(() => socket.terminate());
+        });
+        opened(socket);
+        stopped.pipe(takeUntil(gone)).subscribe(() => {
+          socket.close(CLOSINGS.shutdown.code, CLOSINGS.shutdown.reason);
+        });
+      });
+    }
+
+    /** A page sees no HTTP status, so the upgrade succeeds and a close frame follows. Nothing is passed on. */
+    function refuse(upgrade: Upgrade, client: Address, refusal: Refusal): void {
+      const { socket } = upgrade.request;
+      if (counts.refusing >= MAX_REFUSING) socket.end(UNAVAILABLE, () => socket.destroy());
+      else open(upgrade, 'refusing', (refused) => refused.close(refusal.code, refusal.reason));
+      subscriber.next({ type: 'refused', client, ...refusal });
+    }
+
+    function admit(upgrade: Upgrade, client: Address, route: T): void {
+      const stream = upgrade.request.socket;
+      const local = addressOf(stream.localAddress, stream.localPort);
+      open(upgrade, 'clients', (socket) => {
+        const connection = new Client(socket, stream, settings);
+        subscriber.next({ type: 'admitted', client, local, connection, route });
+      });
+    }
+
+    function authorize(upgrade: Upgrade, client: Address, route: T): void {
+      let verdict: Refusal | undefined = CLOSINGS.shutdown;
+      // A client that leaves keeps its place, or it could start any number of hooks.
+      counts.pending++;
+      askHook(upgrade.request, settings)
+        .pipe(takeUntil(stopped))
+        .subscribe({
+          next: (refusal) => (verdict = refusal),
+          complete() {
+            counts.pending--;
+            verdict ??= counts.clients >= limits.clients ? CLOSINGS.full : undefined;
+            if (verdict) refuse(upgrade, client, verdict);
+            else admit(upgrade, client, route);
+          },
+        });
+    }
+
+    function screen(upgrade: Upgrade): void {
+      const { socket } = upgrade.request;
+      const client = addressOf(socket.remoteAddress, socket.remotePort);
+      const route = routes.get(upgrade.path);
+      // Node has taken its own listener off, and without one a reset would end the process.
+      socket.on('error', () => socket.destroy());
+      if (!isOriginAllowed(upgrade.request, origins)) refuse(upgrade, client, CLOSINGS.origin);
+      else if (route === undefined) refuse(upgrade, client, CLOSINGS.path);
+      else if (counts.clients >= limits.clients) refuse(upgrade, client, CLOSINGS.full);
+      else if (counts.pending >= limits.pending) refuse(upgrade, client, CLOSINGS.busy);
+      else authorize(upgrade, client, route);
+    }
+
+    subscriber.add(() => {
+      stopped.next();
+      stopped.complete();
+    });
+    return upgrades(settings, claim).subscribe({
+      next: (event) => (event.type === 'upgrade' ? screen(event) : subscriber.next(event)),
+      error: (error) => subscriber.error(error),
+    });
+  });
+}

@@ -1,0 +1,125 @@
+import type { Duplex } from 'node:stream';
+import { AsyncSubject, type SchedulerLike, Subject, Subscription } from 'rxjs';
+import { WebSocket } from 'ws';
+import { type Closing, CLOSINGS } from './closings.js';
+import { answerPings } from './framing.js';
+import type { Settings } from './options.js';
+
+/** What Node keeps for a frame that waits, besides its bytes. Without it, tiny frames would slip the limit. */
+const FRAME_OVERHEAD = 256;
+
+/** `ws` closes by itself on a bad frame, with no reason. This supplies one, and tells of every close. */
+export class ServerSocket extends WebSocket {
+  override close(code?: number, given?: string | Buffer): void {
+    const isBadFrame = code !== undefined && given === undefined;
+    const reason = isBadFrame ? CLOSINGS[code === CLOSINGS.size.code ? 'size' : 'malformed'].reason : given;
+    const wasOpen = this.readyState === this.OPEN;
+    super.close(code, reason);
+    // 1005 stands for a close frame with no code (RFC 6455 §7.1.5).
+    if (wasOpen) this.emit('closing', { code: code ?? 1005, reason: reason?.toString() ?? '' });
+  }
+}
+
+/** A token bucket that holds one second's worth. It says whether `cost` was there to take. */
+function allowance(rate: number, scheduler: SchedulerLike): (cost: number) => boolean {
+  if (rate === Infinity) return () => true;
+  let tokens = rate;
+  let last = scheduler.now();
+  return (cost) => {
+    const now = scheduler.now();
+    tokens = Math.min(rate, tokens + (Math.max(0, now - last) * rate) / 1000) - cost;
+    last = now;
+    return tokens >= 0;
+  };
+}
+
+/** An admitted WebSocket, held to the limits. */
+export class Client {
+  /** Completes when the connection ends, and never errors. */
+  readonly datagrams = new Subject<Uint8Array>();
+  /** Emits once, as soon as either side begins to close. */
+  readonly closed = new AsyncSubject<Closing>();
+  readonly #socket: ServerSocket;
+  readonly #settings: Settings;
+  readonly #timers = new Subscription();
+  #lastActive: number;
+  #unsent = 0;
+
+  constructor(socket: ServerSocket, stream: Duplex, settings: Settings) {
+    const { limits, scheduler } = settings;
+    this.#socket = socket;
+    this.#settings = settings;
+    this.#lastActive = scheduler.now();
+    const frames = allowance(limits.frameRate, scheduler);
+    const bytes = allowance(limits.byteRate, scheduler);
+    const countFrame = (): void => {
+      if (!frames(1)) this.close(CLOSINGS.rate);
+    };
+
+    // Ahead of the parser, so that unfinished frames count, and nothing past the limit is passed on.
+    stream.prependListener('data', ({ length }: Buffer) => {
+      if (!bytes(length)) this.close(CLOSINGS.rate);
+    });
+    answerPings(socket).on('ping', countFrame).on('pong', countFrame);
+    socket.on('message', (data: Buffer, isBinary) => {
+      if (isBinary) countFrame();
+      else this.close(CLOSINGS.text);
+      this.#lastActive = scheduler.now();
+      this.datagrams.next(data);
+    });
+    socket.on('closing', (closing: Closing) => this.#end(closing));
+    socket.on('close', (code) => this.#end({ code, reason: 'The connection was lost' }));
+    if (limits.idle !== Infinity) this.#watchIdle(limits.idle);
+  }
+
+  send(data: Uint8Array): void {
+    const socket = this.#socket;
+    if (socket.readyState !== socket.OPEN) return;
+    const waiting = socket.bufferedAmount;
+    if (
+      waiting > 0 &&
+      waiting + data.length + this.#unsent * FRAME_OVERHEAD > this.#settings.limits.buffered
+    ) {
+      this.close(CLOSINGS.slow);
+      return;
+    }
+    this.#lastActive = this.#settings.scheduler.now();
+    this.#unsent++;
+    // A copy, since a view would keep all of its buffer alive while it waits.
+    socket.send(new Uint8Array(data), () => this.#unsent--);
+  }
+
+  /** Leaves what the client sends in the system's buffer until `resume`. */
+  pause(): void {
+    this.#socket.pause();
+  }
+
+  resume(): void {
+    this.#socket.resume();
+  }
+
+  close({ code, reason }: Closing): void {
+    this.#socket.close(code, reason);
+  }
+
+  #watchIdle(delay: number): void {
+    const { limits, scheduler } = this.#settings;
+    const check = (): void => {
+      action.unsubscribe();
+      const left = this.#lastActive + limits.idle - scheduler.now();
+      if (left > 0) this.#watchIdle(Math.min(left, limits.idle));
+      else this.close(CLOSINGS.idle);
+    };
+    const action = scheduler.schedule(check, delay);
+    this.#timers.add(action);
+  }
+
+  #end(closing: Closing): void {
+    this.#timers.unsubscribe();
+    // The client's answer to the close frame has to be read.
+    this.resume();
+    this.closed.next(closing);
+    this.closed.complete();
+    this.datagrams.complete();
+  }
+}

@@ -1,0 +1,23 @@
+/** A close frame (RFC 6455 §5.5.1). */
+export interface Closing {
+  readonly code: number;
+  readonly reason: string;
+}
+
+/** Every way in which the server ends a connection. The codes are those of RFC 6455 §7.4.1 and IANA. */
+export const CLOSINGS = {
+  shutdown: { code: 1001, reason: 'The server is shutting down' },
+  malformed: { code: 1002, reason: 'A frame is malformed or in too many pieces' },
+  text: { code: 1003, reason: 'Text frames are not accepted' },
+  origin: { code: 1008, reason: 'Pages of this origin are not allowed' },
+  path: { code: 1008, reason: 'Nothing is served at this path' },
+  unauthorized: { code: 1008, reason: 'Not authorized' },
+  rate: { code: 1008, reason: 'The rate limit is exceeded' },
+  idle: { code: 1008, reason: 'Idle for too long' },
+  slow: { code: 1008, reason: 'The client reads too slowly' },
+  size: { code: 1009, reason: 'The frame is too large' },
+  hook: { code: 1011, reason: 'Authorization failed or took too long' },
+  target: { code: 1011, reason: 'The target cannot be reached' },
+  full: { code: 1013, reason: 'Too many clients' },
+  busy: { code: 1013, reason: 'Too many clients are waiting for authorization' },
+} as const satisfies Record<string, Closing>;

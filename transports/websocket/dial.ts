@@ -1,0 +1,133 @@
+import { asyncScheduler, Observable, type SchedulerLike, Subject, timer } from 'rxjs';
+import { DtlsError, messageOf, quote } from '../../lib/errors.js';
+import { checkInteger, checkMethods, checkPeriod, invalidOption } from '../../lib/options/check.js';
+import type { Datagram, Link, LinkTraits } from '../link.js';
+
+/** Behind a relay the far leg is UDP, so TCP's guarantees do not hold from end to end. */
+export const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
+
+export interface DialOptions {
+  /** `ws://` or `wss://`. Its host is the client's default `servername`. */
+  readonly url: string | URL;
+  /** How long opening may take. Default: 15 s. */
+  readonly timeout?: number | undefined;
+  /** Datagrams are dropped while this many bytes wait to be sent. Default: 1 MiB. */
+  readonly sendBuffer?: number | undefined;
+  readonly scheduler?: SchedulerLike | undefined;
+}
+
+export const DIAL_OPTIONS = ['url', 'timeout', 'sendBuffer', 'scheduler'];
+
+interface SocketEvents {
+  open: unknown;
+  message: { readonly data: unknown };
+  /** A browser tells no cause. */
+  error: { readonly message?: string; readonly error?: unknown };
+  close: { readonly code: number; readonly reason: string };
+}
+
+/** What the browser's WebSocket and `ws` have in common. */
+export interface Socket {
+  binaryType: string;
+  readonly bufferedAmount: number;
+  send(data: Uint8Array): void;
+  close(code: number): void;
+  addEventListener<K extends keyof SocketEvents>(type: K, listener: (event: SocketEvents[K]) => void): void;
+}
+
+/** RFC 6455 §7.4.1. */
+const NORMAL = 1000;
+const ABNORMAL = 1006;
+
+function readUrl(given: string | URL): URL {
+  let url;
+  try {
+    url = new URL(given);
+  } catch {
+    throw invalidOption('url', 'must be a URL such as wss://relay.example/dtls');
+  }
+  if (!/^wss?:$/.test(url.protocol)) throw invalidOption('url', 'must begin with ws:// or wss://');
+  if (url.href.includes('#')) throw invalidOption('url', 'must have no fragment');
+  return url;
+}
+
+/** One client WebSocket as a transport. */
+export function dial(options: DialOptions, open: (url: string) => Socket): Observable<Link> {
+  const url = readUrl(options.url);
+  const timeout = checkPeriod('timeout', options.timeout ?? 15_000, 1);
+  const sendBuffer = checkInteger('sendBuffer', options.sendBuffer ?? 2 ** 20, 1, 2 ** 31 - 1);
+  const { scheduler = asyncScheduler } = options;
+  checkMethods('scheduler', scheduler, ['now', 'schedule']);
+  // The rest of a URL may hold a token, which does not belong in a log.
+  const name = url.origin;
+  const remote = {
+    host: url.hostname.replace(/^\[(.*)\]$/, '$1'),
+    port: Number(url.port || (url.protocol === 'wss:' ? 443 : 80)),
+  };
+
+  return new Observable((subscriber) => {
+    const datagrams = new Subject<Datagram>();
+    const faults = new Subject<Error>();
+    let state: 'opening' | 'open' | 'closed' = 'opening';
+    let trouble: SocketEvents['error'] = {};
+    let socket: Socket;
+
+    function fail(problem: string, cause = trouble.error): void {
+      const what = state === 'opening' ? `Cannot reach ${name}:` : `The WebSocket to ${name}`;
+      const error = new DtlsError('transport_failed', `${what} ${problem}.`, cause ? { cause } : {});
+      state = 'closed';
+      datagrams.error(error);
+      subscriber.error(error);
+    }
+
+    function send(data: Uint8Array): void {
+      if (state !== 'open') return;
+      if (socket.bufferedAmount >= sendBuffer) faults.next(new Error('The send queue is full'));
+      else socket.send(data);
+    }
+
+    try {
+      socket = open(url.href);
+    } catch (cause) {
+      fail(messageOf(cause), cause);
+      return;
+    }
+    socket.binaryType = 'arraybuffer';
+    const deadline =
+      timeout === Infinity
+        ? undefined
+        : timer(timeout, scheduler).subscribe(() => fail(`no answer in ${timeout} ms`));
+
+    socket.addEventListener('open', () => {
+      if (state !== 'opening') return;
+      state = 'open';
+      deadline?.unsubscribe();
+      // A page cannot learn its own address.
+      const local = { host: '0.0.0.0', port: 0 };
+      subscriber.next({ datagrams, faults, send, local, remote, traits: TRAITS });
+    });
+    socket.addEventListener('message', ({ data }) => {
+      if (state !== 'open') return;
+      if (typeof data === 'string') fail('carried a text frame, so its server is no DTLS relay');
+      else datagrams.next({ data: new Uint8Array(data as ArrayBuffer), from: remote });
+    });
+    socket.addEventListener('error', (event) => (trouble = event));
+    socket.addEventListener('close', ({ code, reason }) => {
+      if (state === 'opening') {
+        fail(`${trouble.message ?? 'check the URL, the server and its certificate'} (status ${code})`);
+      } else if (state === 'open') {
+        const silence = code === ABNORMAL ? 'the connection was lost' : 'no reason was given';
+        fail(`closed with status ${code}: ${reason ? quote(reason) : (trouble.message ?? silence)}`);
+      }
+    });
+
+    subscriber.add(() => {
+      state = 'closed';
+      deadline?.unsubscribe();
+      datagrams.complete();
+      faults.complete();
+      // The close frame queues behind what was sent, so close_notify still leaves.
+      socket.close(NORMAL);
+    });
+  });
+}

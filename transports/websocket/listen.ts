@@ -1,0 +1,53 @@
+import { filter, map, type Observable, tap } from 'rxjs';
+import type { Address } from '../../lib/address.js';
+import { quote } from '../../lib/errors.js';
+import { checkKeys, checkType } from '../../lib/options/check.js';
+import type { Link } from '../link.js';
+import { accept, type Admitted, type Refused } from './accept.js';
+import { TRAITS } from './dial.js';
+import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';
+
+export interface WebSocketListenOptions extends AcceptOptions {
+  /** Gets the bound address, which tells the port if 0 was asked for. */
+  readonly onListening?: ((address: Address) => void) | undefined;
+  /** Hears of each client that is turned away. If it throws, the stream errors. */
+  readonly onRefused?: ((refusal: Refused) => void) | undefined;
+}
+
+function linkOf({ connection, client, local }: Admitted<unknown>): Link {
+  return {
+    datagrams: connection.datagrams.pipe(map((data) => ({ data, from: client }))),
+    faults: connection.closed.pipe(
+      filter(({ code }) => code !== 1000),
+      map(({ code, reason }) => new Error(`The WebSocket closed with status ${code}: ${quote(reason)}`)),
+    ),
+    send: (data) => connection.send(data),
+    local,
+    traits: TRAITS,
+  };
+}
+
+/**
+ * Accepts WebSocket clients, on its own server or on yours, and emits a link for each. A link's datagrams
+ * complete when its client is gone. Never completes, and errors with `transport_failed` only if it cannot be
+ * bound. Unsubscribing closes every client, and closes the server or detaches from it.
+ *
+ * @example
+ * webSocketListen({ server, path: '/dtls' }).pipe(dtlsServer({ psk }));
+ */
+export function webSocketListen(options: WebSocketListenOptions): Observable<Link> {
+  checkKeys('', options, [...ACCEPT_OPTIONS, 'onListening', 'onRefused']);
+  const { onListening, onRefused } = options;
+  checkType('onListening', onListening, 'function');
+  checkType('onRefused', onRefused, 'function');
+  const settings = readSettings(options);
+
+  return accept(settings, new Map([[settings.path, true]])).pipe(
+    tap((event) => {
+      if (event.type === 'listening') onListening?.(event.address);
+      if (event.type === 'refused') onRefused?.(event);
+    }),
+    filter((event) => event.type === 'admitted'),
+    map(linkOf),
+  );
+}

@@ -1,0 +1,104 @@
+import {
+  catchError,
+  EMPTY,
+  ignoreElements,
+  map,
+  merge,
+  mergeMap,
+  type Observable,
+  of,
+  startWith,
+  switchMap,
+  take,
+  takeUntil,
+  tap,
+} from 'rxjs';
+import type { Address } from '../../lib/address.js';
+import { checkInteger, checkKeys, invalidOption } from '../../lib/options/check.js';
+import type { Link } from '../link.js';
+import { udpConnect } from '../udp.js';
+import { accept, type Admitted, type Refused } from './accept.js';
+import { type Closing, CLOSINGS } from './closings.js';
+import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';
+import type { Listening } from './upgrades.js';
+
+export interface WebSocketTunnelOptions extends AcceptOptions {
+  /** The UDP server, or several by name. A client picks a name with the URL path `PATH/NAME`. */
+  readonly to: Address | Readonly<Record<string, Address>>;
+}
+
+export type TunnelEvent =
+  | Listening
+  | Refused
+  | { readonly type: 'opened'; readonly client: Address; readonly to: Address }
+  /** A client's first trouble on the UDP leg, such as a closed port. ICMP can be forged, so it goes on. */
+  | { readonly type: 'fault'; readonly client: Address; readonly error: Error }
+  /** The reason is the client's own text if the client closed. */
+  | ({ readonly type: 'closed'; readonly client: Address } & Closing);
+
+interface Target {
+  readonly address: Address;
+  readonly transport: Observable<Link>;
+}
+
+function readTarget(name: string, given: unknown): Target {
+  checkKeys(name, given, ['host', 'port']);
+  const { host, port } = given as Record<string, unknown>;
+  if (typeof host !== 'string' || host === '') {
+    throw invalidOption(`${name}.host`, 'must be a host name or an IP address');
+  }
+  const address = { host, port: checkInteger(`${name}.port`, port, 1, 0xffff) };
+  return { address, transport: udpConnect(address) };
+}
+
+/** The targets by URL path. Nothing else that a client sends has a say in where its datagrams go. */
+function readRoutes(to: unknown, path: string): Map<string, Target> {
+  const entries = Object.entries(Object(to) as Record<string, unknown>);
+  const isList = entries.length > 0 && entries.every(([, value]) => typeof value === 'object');
+  if (!isList) return new Map([[path, readTarget('to', to)]]);
+  if (Array.isArray(to) || entries.some(([name]) => !/^\w[\w.~-]*$/.test(name))) {
+    throw invalidOption('to', 'must name its targets with letters, digits and the marks _ . ~ -');
+  }
+  return new Map(entries.map(([name, target]) => [`${path}/${name}`, readTarget(`to.${name}`, target)]));
+}
+
+function relay({ client, connection, route }: Admitted<Target>): Observable<TunnelEvent> {
+  const fault = (error: Error): TunnelEvent => ({ type: 'fault', client, error });
+
+  function carry(udp: Link): Observable<TunnelEvent> {
+    const up = connection.datagrams.pipe(tap((data) => udp.send(data, udp.remote ?? route.address)));
+    const down = udp.datagrams.pipe(tap(({ data }) => connection.send(data)));
+    connection.resume();
+    return merge(merge(up, down).pipe(ignoreElements()), (udp.faults ?? EMPTY).pipe(take(1), map(fault)));
+  }
+
+  // The first frame may be here before the UDP socket is open.
+  connection.pause();
+  const traffic = route.transport.pipe(
+    switchMap(carry),
+    takeUntil(connection.closed),
+    catchError((error: Error) =>
+      of(fault(error)).pipe(tap({ complete: () => connection.close(CLOSINGS.target) })),
+    ),
+  );
+  const closed = connection.closed.pipe(
+    map((closing): TunnelEvent => ({ type: 'closed', client, ...closing })),
+  );
+  return merge(traffic, closed).pipe(startWith<TunnelEvent>({ type: 'opened', client, to: route.address }));
+}
+
+/**
+ * Relays WebSocket clients to a UDP server, each through its own connected socket. It holds no keys. Emits
+ * `listening` first, then what becomes of each client. Never completes, and errors with `transport_failed`
+ * only if it cannot be bound. Unsubscribing closes every client, and closes the server or detaches from it.
+ *
+ * @example
+ * webSocketTunnel({ port: 8080, to: { host: '127.0.0.1', port: 5684 } }).subscribe(console.log);
+ */
+export function webSocketTunnel(options: WebSocketTunnelOptions): Observable<TunnelEvent> {
+  checkKeys('', options, [...ACCEPT_OPTIONS, 'to']);
+  const settings = readSettings(options);
+  return accept(settings, readRoutes(options.to, settings.path)).pipe(
+    mergeMap((event) => (event.type === 'admitted' ? relay(event) : of(event))),
+  );
+}

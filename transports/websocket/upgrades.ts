@@ -1,0 +1,118 @@
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer as createSecureServer } from 'node:https';
+import type { Socket } from 'node:net';
+import { Observable } from 'rxjs';
+import { type Address, formatAddress } from '../../lib/address.js';
+import { DtlsError } from '../../lib/errors.js';
+import type { Limits, OwnServer, Settings } from './options.js';
+
+export interface Listening {
+  readonly type: 'listening';
+  readonly address: Address;
+}
+
+export interface Upgrade {
+  readonly type: 'upgrade';
+  readonly request: IncomingMessage;
+  readonly head: Buffer;
+  /** Without the query or a final slash. */
+  readonly path: string;
+}
+
+type Claim = (path: string) => boolean;
+
+/** For a client of our own server to finish TLS, and then its request. */
+const REQUEST_TIMEOUT = 10_000;
+
+/** Room for connections that have sent no request yet. */
+const MAX_UNSPOKEN = 1024;
+
+/** The paths that each of this module's `upgrade` listeners serves. */
+const claims = new WeakMap<object, Claim>();
+
+/** A dual-stack socket spells an IPv4 peer with a prefix. A Unix socket has no address. */
+export function addressOf(host = '', port = 0): Address {
+  return { host: host.replace(/^::ffff:(?=\d+\.)/, ''), port };
+}
+
+/** Node leaves an upgrade open for ever if no listener takes it, so the last of ours has to. */
+function isOrphan(server: Server, listener: object, path: string): boolean {
+  const listeners = server.listeners('upgrade');
+  return listeners.at(-1) === listener && listeners.every((one) => claims.get(one)?.(path) === false);
+}
+
+function attach(server: Server, claim: Claim): Observable<Listening | Upgrade> {
+  return new Observable((subscriber) => {
+    function onUpgrade(request: IncomingMessage, _socket: unknown, head: Buffer): void {
+      const path = (request.url ?? '').replace(/\?.*/s, '').replace(/\/$/, '');
+      if (claim(path) || isOrphan(server, onUpgrade, path)) {
+        subscriber.next({ type: 'upgrade', request, head, path });
+      }
+    }
+
+    function onListening(): void {
+      const bound = server.address() ?? '';
+      const address = typeof bound === 'string' ? addressOf(bound) : addressOf(bound.address, bound.port);
+      subscriber.next({ type: 'listening', address });
+    }
+
+    claims.set(onUpgrade, claim);
+    server.on('upgrade', onUpgrade);
+    subscriber.add(() => server.off('upgrade', onUpgrade).off('listening', onListening));
+    if (server.listening) onListening();
+    else server.once('listening', onListening);
+  });
+}
+
+function demandUpgrade(_request: IncomingMessage, response: ServerResponse): void {
+  response.writeHead(426, { Upgrade: 'websocket', Connection: 'close', 'Content-Type': 'text/plain' });
+  response.end('Only WebSocket is served here.\n');
+}
+
+function serve(
+  { host, port, tls }: OwnServer,
+  limits: Limits,
+  claim: Claim,
+): Observable<Listening | Upgrade> {
+  return new Observable((subscriber) => {
+    const timeouts = { requestTimeout: REQUEST_TIMEOUT, connectionsCheckingInterval: REQUEST_TIMEOUT / 2 };
+    const server = tls
+      ? createSecureServer({ ...tls, ...timeouts, handshakeTimeout: REQUEST_TIMEOUT }, demandUpgrade)
+      : createServer(timeouts, demandUpgrade);
+    server.maxConnections = limits.clients + limits.pending + MAX_UNSPOKEN;
+
+    // By address, since a TLS socket does not lead back to the connection under it.
+    const unspoken = new Map<string, Socket>();
+    const keyOf = (socket: Socket): string =>
+      [socket.localAddress, socket.remoteAddress, socket.remotePort].join();
+    server.on('connection', (socket: Socket) => {
+      const key = keyOf(socket);
+      unspoken.set(key, socket);
+      socket.once('close', () => unspoken.get(key) === socket && unspoken.delete(key));
+    });
+    server.on('error', (cause) => {
+      // Once bound, an error is one failed accept, as when descriptors run out.
+      if (server.listening) return;
+      const message = `Cannot listen on ${formatAddress({ host: host ?? '::', port })}: ${cause.message}`;
+      subscriber.error(new DtlsError('transport_failed', message, { cause }));
+    });
+
+    subscriber.add(
+      attach(server, claim).subscribe((event) => {
+        if (event.type === 'upgrade') unspoken.delete(keyOf(event.request.socket));
+        subscriber.next(event);
+      }),
+    );
+    server.listen({ host, port });
+    return () => {
+      // Looking up the host may outlast the subscription.
+      server.once('listening', () => server.close()).close();
+      for (const socket of unspoken.values()) socket.destroy();
+    };
+  });
+}
+
+/** Emits the bound address, then the upgrades for paths that `claim` accepts or that nobody else will take. */
+export function upgrades({ site, limits }: Settings, claim: Claim): Observable<Listening | Upgrade> {
+  return 'server' in site ? attach(site.server, claim) : serve(site, limits, claim);
+}
