@@ -1,0 +1,48 @@
+// A page, a tunnel and a device, all on loopback. Run it with: npm run demo:browser
+//
+//   page ── WebSocket ── tunnel ── UDP ── device
+//     └────────── one DTLS session ─────────┘
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { filter, ignoreElements, merge, ReplaySubject, switchMap, tap } from 'rxjs';
+import { type Address, formatAddress, selfSigned } from 'rxjs-dtls';
+import { udpListen } from 'rxjs-dtls/udp';
+import { webSocketTunnel } from 'rxjs-dtls/websocket';
+import { device } from './device.js';
+import { site } from './site.js';
+
+const host = '127.0.0.1';
+const port = Number(process.env.PORT || 8080);
+
+// The device's key is new at each start, and the page is built to trust that key alone.
+const { cert, key, pin } = await selfSigned({ names: ['greenhouse.example'] });
+const server = createServer(await site(pin));
+try {
+  await once(server.listen(port, host), 'listening');
+} catch (error) {
+  console.error(`${(error as Error).message}\nSet PORT to another port, or to 0 for any free one.`);
+  process.exit(1);
+}
+const bound = (server.address() as AddressInfo).port;
+const origins = [host, 'localhost'].map((name) => new URL(`http://${name}:${bound}`).origin);
+
+const deviceAddress = new ReplaySubject<Address>(1);
+const runningDevice = udpListen({ host, port: 0 }).pipe(
+  tap(({ local }) => deviceAddress.next(local)),
+  device({ cert, key }),
+  ignoreElements(),
+);
+
+const runningTunnel = deviceAddress.pipe(
+  switchMap((to) =>
+    webSocketTunnel({ server, path: '/tunnel', to, origins }).pipe(
+      filter(({ type }) => type === 'listening'),
+      tap(() =>
+        console.log(`Open ${origins[0]}/\nIts tunnel leads to udp://${formatAddress(to)}. Ctrl-C ends it.`),
+      ),
+    ),
+  ),
+);
+
+merge(runningDevice, runningTunnel).subscribe();
