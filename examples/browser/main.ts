@@ -24,8 +24,7 @@ try {
   console.error(`${(error as Error).message}\nSet PORT to another port, or to 0 for any free one.`);
   process.exit(1);
 }
-const bound = (server.address() as AddressInfo).port;
-const origins = [host, 'localhost'].map((name) => new URL(`http://${name}:${bound}`).origin);
+const url = `http://${host}:${(server.address() as AddressInfo).port}/`;
 
 const deviceAddress = new ReplaySubject<Address>(1);
 const runningDevice = udpListen({ host, port: 0 }).pipe(
@@ -34,13 +33,12 @@ const runningDevice = udpListen({ host, port: 0 }).pipe(
   ignoreElements(),
 );
 
+// It leads to the device alone, and refuses the pages of other sites.
 const runningTunnel = deviceAddress.pipe(
   switchMap((to) =>
-    webSocketTunnel({ server, path: '/tunnel', to, origins }).pipe(
+    webSocketTunnel({ server, path: '/tunnel', to }).pipe(
       filter(({ type }) => type === 'listening'),
-      tap(() =>
-        console.log(`Open ${origins[0]}/\nIts tunnel leads to udp://${formatAddress(to)}. Ctrl-C ends it.`),
-      ),
+      tap(() => console.log(`Open ${url}\nIts tunnel leads to udp://${formatAddress(to)}. Ctrl-C ends it.`)),
     ),
   ),
 );

@@ -15,5 +15,10 @@ export function pathControls(): () => Conditions {
   const loss = slider('loss', '%');
   const delay = slider('delay', 'ms');
   const cut = byId<HTMLInputElement>('cut');
-  return () => ({ loss: loss.valueAsNumber / 100, delay: delay.valueAsNumber, isCut: cut.checked });
+  return () => ({
+    loss: loss.valueAsNumber / 100,
+    // A hidden tab's timers are throttled, which would stretch a short delay into an outage.
+    delay: document.hidden ? 0 : delay.valueAsNumber,
+    isCut: cut.checked,
+  });
 }

@@ -31,12 +31,15 @@ function rows({ negotiated, peer, maxMessageSize }: Session): Row[] {
   ];
 }
 
+/** Lets a long name such as a cipher's wrap between its words. */
+const wrappable = (text: string) => text.split(/(?<=_)/).flatMap((word) => [word, html('wbr', '')]);
+
 export function showDetails(updates: Observable<Update>): void {
   updates.pipe(ofType('connected')).subscribe(({ session }) => {
     byId('details').replaceChildren(
       ...rows(session).flatMap(([term, value, style = '']) => [
         html('dt', '', term),
-        html('dd', style, value),
+        html('dd', style, ...wrappable(value)),
       ]),
     );
   });

@@ -1,5 +1,5 @@
 // A bad network. A link is a plain object, so wrapping one is enough to watch, delay and lose its datagrams.
-import { filter, map, mergeMap, type Observer, timer } from 'rxjs';
+import { filter, map, mergeMap, type Observer, of, timer } from 'rxjs';
 import type { Link } from 'rxjs-dtls';
 
 export interface Conditions {
@@ -19,7 +19,10 @@ export interface Crossing {
 }
 
 export function throughPath(conditions: () => Conditions, crossings: Pick<Observer<Crossing>, 'next'>) {
-  const travel = () => timer(conditions().delay * (0.5 + Math.random()));
+  function travel() {
+    const { delay } = conditions();
+    return delay > 0 ? timer(delay * (0.5 + Math.random())) : of(0);
+  }
 
   function survives(direction: Crossing['direction'], data: Uint8Array): boolean {
     const { isCut, loss } = conditions();

@@ -4,30 +4,29 @@ import type { Update } from './connection.js';
 import { byId, svg } from './dom.js';
 import { type History, history, WINDOW } from './history.js';
 
-const MARGIN = { top: 12, right: 14, bottom: 40, left: 58 };
-const CEILINGS = [10, 20, 50, 100, 200, 600, 1000, 2000, 5000];
-const FRAME = 100;
+const MARGIN = { top: 2, right: 14, bottom: 40, left: 58 };
+/** The scale is logarithmic, since one retransmission makes a round trip ten times as long. */
+const LEVELS = [1, 10, 100, 1000];
+const CEILING = 5000;
+const FRAME = 200;
 
 interface Scale {
   readonly now: number;
-  readonly ceiling: number;
   x(time: number): number;
   y(rtt: number): number;
 }
 
-function scaleFor(beats: History['beats'], now: number, { width, height }: DOMRect): Scale {
-  const highest = Math.max(0, ...beats.map(({ rtt }) => rtt));
-  const ceiling = CEILINGS.find((value) => value > highest) ?? highest;
+function scaleFor(now: number, { width, height }: DOMRect): Scale {
+  const share = (rtt: number) => Math.log(Math.min(Math.max(rtt, 1), CEILING)) / Math.log(CEILING);
   return {
     now,
-    ceiling,
     x: (time) => MARGIN.left + Math.max(0, 1 - (now - time) / WINDOW) * (width - MARGIN.left - MARGIN.right),
-    y: (rtt) => MARGIN.top + (1 - rtt / ceiling) * (height - MARGIN.top - MARGIN.bottom),
+    y: (rtt) => MARGIN.top + (1 - share(rtt)) * (height - MARGIN.top - MARGIN.bottom),
   };
 }
 
-function axes({ now, ceiling, x, y }: Scale): Element[] {
-  const levels = [0, ceiling / 2, ceiling].flatMap((rtt) => [
+function axes({ now, x, y }: Scale): Element[] {
+  const levels = LEVELS.flatMap((rtt) => [
     svg('line', { class: 'grid', x1: MARGIN.left, x2: x(now), y1: y(rtt), y2: y(rtt) }),
     svg('text', { x: MARGIN.left - 8, y: y(rtt) + 4, 'text-anchor': 'end' }, `${rtt} ms`),
   ]);
@@ -37,11 +36,11 @@ function axes({ now, ceiling, x, y }: Scale): Element[] {
   return [...levels, ...ages];
 }
 
-function bands(periods: History['periods'], { now, ceiling, x, y }: Scale): Element[] {
+function bands(periods: History['periods'], { now, x, y }: Scale): Element[] {
   return periods.flatMap(({ state, time }, index) => {
     const span = { x: x(time), width: x(periods[index + 1]?.time ?? now) - x(time) };
     return [
-      svg('rect', { ...span, class: `shade ${state}`, y: y(ceiling), height: y(0) - y(ceiling) }),
+      svg('rect', { ...span, class: `shade ${state}`, y: y(CEILING), height: y(0) - y(CEILING) }),
       svg('rect', { ...span, class: `band ${state}`, y: y(0) + 8, height: 7 }),
     ];
   });
@@ -69,7 +68,7 @@ export function showPlot(updates: Observable<Update>): void {
     .subscribe(({ beats: all, periods }) => {
       const now = performance.now();
       const beats = all.filter(({ time }) => now - time < WINDOW);
-      const scale = scaleFor(beats, now, plot.getBoundingClientRect());
+      const scale = scaleFor(now, plot.getBoundingClientRect());
       plot.replaceChildren(...bands(periods, scale), ...axes(scale), ...trace({ beats, periods }, scale));
       const last = beats.at(-1);
       byId('rtt').textContent = last ? `last ${Math.round(last.rtt)} ms` : '';

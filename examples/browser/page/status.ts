@@ -11,7 +11,10 @@ export interface Status {
 }
 
 const CONNECTING: Status = { state: 'connecting', detail: 'Shaking hands with the device.' };
-const ALIVE: Status = { state: 'alive', detail: 'The device answers. Cut the path and watch.' };
+const ALIVE: Status = {
+  state: 'alive',
+  detail: 'The device answers. Try cutting the path, then mending it.',
+};
 
 function advance(status: Status, update: Update): Status {
   switch (update.type) {
