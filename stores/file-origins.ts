@@ -2,6 +2,7 @@ import { invalidOption } from '../lib/options/check.js';
 import type { OriginCertificate } from '../lib/origin-bound/store.js';
 import { openStateFile, type StateFormat } from './file-state.js';
 import {
+  isKeyBytes,
   isOriginCertificate,
   MAX_ENTRIES,
   MAX_ENTRY_BYTES,
@@ -27,15 +28,15 @@ const ORIGINS: StateFormat<OriginList> = {
   },
 };
 
-function encodeEntry({ origin, keyType, notAfter, cert, key }: OriginCertificate) {
+function encodeEntry({ origin, keyType, notAfter, cert, key }: OriginCertificate<Uint8Array>) {
   const base64 = (bytes: Uint8Array) => Buffer.from(bytes).toString('base64');
   return { origin, keyType, notAfter, cert: base64(cert), key: base64(key) };
 }
 
-function decodeEntry(fields: Record<string, unknown>): OriginCertificate {
+function decodeEntry(fields: Record<string, unknown>): OriginCertificate<Uint8Array> {
   const bytes = (text: unknown) => typeof text === 'string' && Buffer.from(text, 'base64');
   const entry = { ...fields, cert: bytes(fields.cert), key: bytes(fields.key) };
-  if (!isOriginCertificate(entry)) throw new TypeError('Expected a certificate and its key');
+  if (!isOriginCertificate(entry, isKeyBytes)) throw new TypeError('Expected a certificate and its key');
   return entry;
 }
 
@@ -53,5 +54,5 @@ function decodeEntry(fields: Record<string, unknown>): OriginCertificate {
 export function fileOriginStore(directory: string, options: OriginStoreOptions = {}): SyncOriginStore {
   if (typeof directory !== 'string' || directory === '') throw invalidOption('directory', 'must be a path');
   const maxEntries = maxEntriesOf(options);
-  return originStoreOn(openStateFile(directory, ORIGINS), maxEntries);
+  return originStoreOn(openStateFile(directory, ORIGINS), maxEntries, isKeyBytes);
 }

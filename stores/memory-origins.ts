@@ -1,4 +1,5 @@
 import {
+  isKeyBytes,
   maxEntriesOf,
   type OriginList,
   type OriginStoreOptions,
@@ -24,5 +25,6 @@ export function memoryOriginStore(options: OriginStoreOptions = {}): SyncOriginS
       },
     },
     maxEntriesOf(options),
+    isKeyBytes,
   );
 }

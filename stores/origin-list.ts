@@ -1,7 +1,7 @@
 import { DtlsError } from '../lib/errors.js';
 import { checkInteger, checkKeys, invalidOption } from '../lib/options/check.js';
 import { parseOrigin } from '../lib/origin-bound/origin.js';
-import type { OriginCertificate, OriginStore } from '../lib/origin-bound/store.js';
+import type { OriginCertificate, OriginKey, OriginStore } from '../lib/origin-bound/store.js';
 
 export interface OriginStoreOptions {
   /** There is one entry for each origin and key type. At most 10,000. Default: 1,000. */
@@ -9,18 +9,25 @@ export interface OriginStoreOptions {
 }
 
 /** An `OriginStore` that answers at once. */
-export interface SyncOriginStore extends OriginStore {
-  get(origin: string, now: number): readonly OriginCertificate[];
-  add(certificate: OriginCertificate, now: number): OriginCertificate;
+export interface SyncOriginStore<Key extends OriginKey = Uint8Array> extends OriginStore {
+  get(origin: string, now: number): OriginList<Key>;
+  add(certificate: OriginCertificate<Key>, now: number): OriginCertificate<Key>;
   forget(origin?: string): void;
 }
 
-export type OriginList = readonly OriginCertificate[];
+export type OriginList<Key extends OriginKey = Uint8Array> = readonly OriginCertificate<Key>[];
 
 /** Where a list is kept. `update` is atomic, and changes nothing if `change` throws. */
-export interface ListHolder {
-  read(): OriginList | undefined;
-  update(change: (list: OriginList | undefined) => OriginList): void;
+export interface ListHolder<Key extends OriginKey> {
+  read(): OriginList<Key> | undefined;
+  update(change: (list: OriginList<Key> | undefined) => OriginList<Key>): void;
+}
+
+/** Says which keys a holder can keep. */
+export type KeyGuard<Key extends OriginKey> = (key: unknown) => key is Key;
+
+export function isKeyBytes(key: unknown): key is Uint8Array {
+  return ArrayBuffer.isView(key);
 }
 
 export const MAX_ENTRIES = 10_000;
@@ -33,30 +40,37 @@ export function maxEntriesOf(options: OriginStoreOptions): number {
   return checkInteger('maxEntries', maxEntries, 1, MAX_ENTRIES);
 }
 
-export function isOriginCertificate(value: unknown): value is OriginCertificate {
+export function isOriginCertificate<Key extends OriginKey>(
+  value: unknown,
+  isKey: KeyGuard<Key>,
+): value is OriginCertificate<Key> {
   const { origin, keyType, notAfter, cert, key } = (value ?? {}) as Record<string, unknown>;
   return (
     typeof origin === 'string' &&
     (keyType === 'p256' || keyType === 'rsa') &&
     Number.isFinite(notAfter) &&
     ArrayBuffer.isView(cert) &&
-    ArrayBuffer.isView(key) &&
-    origin.length + cert.byteLength + key.byteLength <= MAX_ENTRY_BYTES
+    isKey(key) &&
+    origin.length + cert.byteLength + (isKeyBytes(key) ? key.byteLength : 0) <= MAX_ENTRY_BYTES
   );
 }
 
 /** The rules of an `OriginStore`, wherever its list is kept. */
-export function originStoreOn(holder: ListHolder, maxEntries: number): SyncOriginStore {
-  function get(origin: string, now: number): OriginList {
+export function originStoreOn<Key extends OriginKey>(
+  holder: ListHolder<Key>,
+  maxEntries: number,
+  isKey: KeyGuard<Key>,
+): SyncOriginStore<Key> {
+  function get(origin: string, now: number): OriginList<Key> {
     const stored = holder.read() ?? [];
     const valid = validAt(stored, now);
     if (valid.length < stored.length) holder.update((list = []) => validAt(list, now));
     return valid.filter((entry) => entry.origin === origin).map(copyOf);
   }
 
-  function add(certificate: OriginCertificate, now: number): OriginCertificate {
+  function add(certificate: OriginCertificate<Key>, now: number): OriginCertificate<Key> {
     // An entry that could not be read back would cost every other identity in the file.
-    if (!isOriginCertificate(certificate) || parseOrigin(certificate.origin) !== certificate.origin) {
+    if (!isOriginCertificate(certificate, isKey) || parseOrigin(certificate.origin) !== certificate.origin) {
       throw invalidOption('certificate', `must be an OriginCertificate of at most ${MAX_ENTRY_BYTES} bytes`);
     }
     let kept = copyOf(certificate);
@@ -80,15 +94,27 @@ export function originStoreOn(holder: ListHolder, maxEntries: number): SyncOrigi
   return { get, add, forget };
 }
 
-function validAt(list: OriginList, now: number): OriginList {
+function validAt<Key extends OriginKey>(list: OriginList<Key>, now: number): OriginList<Key> {
   // Otherwise a missing time would discard every identity.
   if (!Number.isFinite(now)) throw invalidOption('now', 'must be a time in milliseconds');
   return list.filter(({ notAfter }) => now < notAfter);
 }
 
-/** Entries are copied both ways, since a caller may wipe its key. */
-function copyOf({ origin, keyType, notAfter, cert, key }: OriginCertificate): OriginCertificate {
-  return { origin, keyType, notAfter, cert: new Uint8Array(cert), key: new Uint8Array(key) };
+/** Entries are copied both ways, since a caller may wipe its key. A `CryptoKey` cannot be changed. */
+function copyOf<Key extends OriginKey>({
+  origin,
+  keyType,
+  notAfter,
+  cert,
+  key,
+}: OriginCertificate<Key>): OriginCertificate<Key> {
+  return {
+    origin,
+    keyType,
+    notAfter,
+    cert: new Uint8Array(cert),
+    key: isKeyBytes(key) ? (new Uint8Array(key) as Key) : key,
+  };
 }
 
 function checkOrigin(text: unknown): string {

@@ -3,7 +3,6 @@ import type { CryptoProvider } from '../crypto/provider.js';
 import { DtlsError, messageOf } from '../errors.js';
 import type { ClientContext } from '../handshake/context.js';
 import { type Credential, loadCredential } from '../identity/credential.js';
-
 import { type Eventual, type Task, wait } from '../task.js';
 import type { CertificateToolkit, OriginRequest } from '../x509/toolkit.js';
 import { originOf } from './origin.js';
@@ -36,7 +35,7 @@ function originFor({ host, peer }: ClientContext): string {
 }
 
 /** A store that fails ends the handshake: we must not quietly be someone new. */
-function* callStore<T>(call: () => Eventual<T>, isValid: (result: T) => boolean): Task<T> {
+function* callStore<T>(call: () => Eventual<T>, isValid: (result: T) => boolean = () => true): Task<T> {
   try {
     const result = yield* wait(call());
     if (isValid(result)) return result;
@@ -81,12 +80,20 @@ export function* obtainCertificate(
     (known.length === 0 || known.some((cert) => equalBytes(cert, one.cert)));
   let certificate = (yield* heldCertificates(context)).find(fits);
   if (certificate === undefined && known.length === 0) {
-    const request = { origin: originFor(context), keyType, lifetime, now: context.now() };
+    const keyAsHandle = store.keepsCryptoKeys === true;
+    const request = { origin: originFor(context), keyType, keyAsHandle, lifetime, now: context.now() };
     const fresh = yield* wait(issueOnce(store, trust.toolkit, request, crypto));
     certificate = yield* callStore(
       () => store.add(fresh, context.now()),
       (kept) => isUsable(kept, context) && fits(kept),
     );
   }
-  return certificate && loadCredential(certificate, trust.toolkit, crypto);
+  if (certificate === undefined) return undefined;
+  const { cert, key } = certificate;
+  // What does not load was damaged in the store, and is no fault of an option or of the peer.
+  return yield* callStore(() =>
+    isBytes(key)
+      ? loadCredential({ cert, key }, trust.toolkit, crypto)
+      : trust.toolkit.loadKeyHandle(cert, key, crypto),
+  );
 }

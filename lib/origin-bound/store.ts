@@ -1,7 +1,16 @@
 import type { Eventual } from '../task.js';
 
+/** WebCrypto's `CryptoKey`, spelt out so that a program needs no DOM types. */
+export interface KeyHandle {
+  readonly type: 'private' | 'public' | 'secret';
+  readonly extractable: boolean;
+  readonly algorithm: { readonly name: string };
+}
+
+export type OriginKey = Uint8Array | KeyHandle;
+
 /** A client's certificate for one origin, with its private key. */
-export interface OriginCertificate {
+export interface OriginCertificate<Key extends OriginKey = OriginKey> {
   /** As in `https://gateway.example:5684` (RFC 6454 §6.2). */
   readonly origin: string;
   /** There is at most one of each for an origin. */
@@ -10,12 +19,14 @@ export interface OriginCertificate {
   readonly notAfter: number;
   /** DER. */
   readonly cert: Uint8Array;
-  /** DER, PKCS#8. */
-  readonly key: Uint8Array;
+  /** DER, PKCS#8, or a `CryptoKey` if the store `keepsCryptoKeys`. */
+  readonly key: Key;
 }
 
 /** Where a client keeps its origin-bound certificates. Each is an identity, so guard it like any key. */
 export interface OriginStore {
+  /** If `true`, each new key is a `CryptoKey` that cannot be extracted. Otherwise it is bytes. */
+  readonly keepsCryptoKeys?: boolean | undefined;
   /** Those for this origin that are valid at `now`. Those that are not, for any origin, are discarded. */
   get(origin: string, now: number): Eventual<readonly OriginCertificate[]>;
   /**

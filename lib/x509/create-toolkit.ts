@@ -1,6 +1,7 @@
 import { readKeyPair, readPublicKeys } from './bare-keys.js';
 import { parseCertificate } from './certificate.js';
 import { readAnchors, readCredential } from './credential.js';
+import { loadKeyHandle } from './key-handle.js';
 import type { Library } from './library.js';
 import { matchesHost } from './match-host.js';
 import { issueOriginBound, readOrigin } from './origin-bound.js';
@@ -19,6 +20,7 @@ export function createToolkit(library: Library): CertificateToolkit {
     parsePublicKey: (spki) => parsePublicKey(library, spki),
     readOrigin,
     issueOriginBound: (request, crypto) => issueOriginBound(library, request, crypto),
+    loadKeyHandle: (cert, key, crypto) => loadKeyHandle(library, cert, key, crypto),
     validatePath,
     matchesHost,
     selfSigned: (options, now, crypto) => selfSigned(library, options, now, crypto),

@@ -14,9 +14,27 @@ export const ALGORITHMS = {
   },
 } satisfies Record<KeyKind, object>;
 
+/**
+ * For a key that stays inside WebCrypto, which ties an RSA key to one padding and hash. It gets those of
+ * rsa_pss_rsae_sha256: our first choice for RSA, and one that TLS 1.3 demands (RFC 8446 §9.1).
+ */
+export const HANDLE_ALGORITHMS = {
+  p256: ALGORITHMS.p256,
+  rsa: { ...ALGORITHMS.rsa, name: 'RSA-PSS', saltLength: 32 },
+};
+
 /** The library signs through WebCrypto, so the key is made there too. */
-export function generateKeys(kind: KeyKind): Promise<CryptoKeyPair> {
-  return crypto.subtle.generateKey(ALGORITHMS[kind], true, ['sign', 'verify']) as Promise<CryptoKeyPair>;
+export function generateKeys(
+  algorithm: Algorithm,
+  { extractable }: { extractable: boolean },
+): Promise<CryptoKeyPair> {
+  const { subtle } = crypto as Partial<Crypto>;
+  if (!subtle) {
+    throw new Error(
+      'Making a certificate needs WebCrypto, which browsers offer only to HTTPS pages and localhost.',
+    );
+  }
+  return subtle.generateKey(algorithm, extractable, ['sign', 'verify']) as Promise<CryptoKeyPair>;
 }
 
 /** The leading bits 01 make it positive and of full length (RFC 5280 §4.1.2.2). */

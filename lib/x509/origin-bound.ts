@@ -4,7 +4,7 @@ import type { OriginCertificate } from '../origin-bound/store.js';
 import { type Task, wait } from '../task.js';
 import { detailsOf } from './certificate.js';
 import { ORIGIN_BOUND } from './extensions.js';
-import { ALGORITHMS, generateKeys, randomSerial } from './issuing.js';
+import { ALGORITHMS, generateKeys, HANDLE_ALGORITHMS, randomSerial } from './issuing.js';
 import type { Library } from './library.js';
 import { checkExtensions, checkLeafUsage, fault, signatureAlgorithmOf } from './path-rules.js';
 import type { Certificate, OriginRequest } from './toolkit.js';
@@ -14,10 +14,11 @@ const COMMON_NAME = 'anonymous.invalid';
 
 export async function issueOriginBound(
   { x509, asn1 }: Library,
-  { origin, keyType, now, lifetime }: OriginRequest,
+  { origin, keyType, keyAsHandle = false, now, lifetime }: OriginRequest,
   provider: CryptoProvider,
 ): Promise<OriginCertificate> {
-  const keys = await generateKeys(keyType);
+  const algorithm = (keyAsHandle ? HANDLE_ALGORITHMS : ALGORITHMS)[keyType];
+  const keys = await generateKeys(algorithm, { extractable: !keyAsHandle });
   const notAfter = wholeSeconds(now + lifetime);
   const certificate = await x509.X509CertificateGenerator.createSelfSigned(
     {
@@ -26,12 +27,14 @@ export async function issueOriginBound(
       notBefore: new Date(wholeSeconds(now)),
       notAfter: new Date(notAfter),
       keys,
-      signingAlgorithm: ALGORITHMS[keyType],
+      signingAlgorithm: algorithm,
       extensions: [new x509.Extension(ORIGIN_BOUND, true, new asn1.IA5String({ value: origin }).toBER())],
     },
     crypto,
   );
-  const key = new Uint8Array(await crypto.subtle.exportKey('pkcs8', keys.privateKey));
+  const key = keyAsHandle
+    ? keys.privateKey
+    : new Uint8Array(await crypto.subtle.exportKey('pkcs8', keys.privateKey));
   return { origin, keyType, notAfter, cert: new Uint8Array(certificate.rawData), key };
 }
 

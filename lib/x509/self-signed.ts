@@ -24,7 +24,7 @@ export async function selfSigned(
   provider: CryptoProvider,
 ): Promise<SelfSigned> {
   const { names, keyType, lifetime } = checkOptions(options);
-  const keys = await generateKeys(keyType);
+  const keys = await generateKeys(ALGORITHMS[keyType], { extractable: true });
   const certificate = await x509.X509CertificateGenerator.createSelfSigned(
     {
       serialNumber: randomSerial(provider),

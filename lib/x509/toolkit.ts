@@ -1,5 +1,6 @@
 import type { CryptoProvider, PrivateKey, PublicKey } from '../crypto/provider.js';
-import type { OriginCertificate } from '../origin-bound/store.js';
+import type { Credential } from '../identity/credential.js';
+import type { KeyHandle, OriginCertificate } from '../origin-bound/store.js';
 import type { Task } from '../task.js';
 
 /** PEM or DER, as text or bytes. */
@@ -50,6 +51,8 @@ export interface SelfSignedOptions {
 }
 
 export interface OriginRequest extends Pick<OriginCertificate, 'origin' | 'keyType'> {
+  /** Whether the key stays inside WebCrypto, and is never extractable. Default: `false`. */
+  readonly keyAsHandle?: boolean;
   readonly now: number;
   readonly lifetime: number;
 }
@@ -90,6 +93,8 @@ export interface CertificateToolkit {
   readOrigin(certificate: Certificate, crypto: CryptoProvider): Task<string>;
   /** Makes a new key and an origin-bound certificate for it (draft-balfanz-tls-obc-00 §2.1). */
   issueOriginBound(request: OriginRequest, crypto: CryptoProvider): Promise<OriginCertificate>;
+  /** Pairs a DER certificate with a key inside WebCrypto. Rejects if they do not belong together. */
+  loadKeyHandle(cert: Uint8Array, key: KeyHandle, crypto: CryptoProvider): Promise<Credential>;
   /** Finds a valid path (RFC 5280 §6), leaf first and anchor last. Throws a `certificate_*` error. */
   validatePath(query: PathQuery): Task<Chain>;
   /** Whether the certificate is for this host name or IP address (RFC 6125). */

@@ -184,6 +184,34 @@ describe('origin-bound certificates', () => {
       expect(store.get(ORIGIN, 0)).to.have.length(2);
     });
 
+    describe('with a store that keeps CryptoKeys', () => {
+      let held;
+      beforeEach(() => {
+        held = [];
+        store = { ...store, keepsCryptoKeys: true, get: () => held, add: (one) => (held.push(one), one) };
+      });
+
+      for (const [kind, types, schemes] of [
+        ['p256', [64], [4, 3]],
+        ['p256', [64], [6, 3]],
+        ['rsa', [1], [4, 1, 8, 5, 8, 4]],
+      ]) {
+        it(`signs with a ${kind} key that was never extractable, when asked for ${schemes}`, async () => {
+          const generateKey = sinon.spy(crypto.subtle, 'generateKey');
+          asking(types, schemes);
+          expect((await visit(serve())).identity.certificate.publicKey.kind).to.equal(kind);
+          expect(held[0].key).to.equal((await generateKey.firstCall.returnValue).privateKey);
+          expect(held[0].key.extractable).to.be.false;
+        });
+      }
+
+      it('says so if the server wants of an RSA key what it cannot do', async () => {
+        asking([1], [8, 5]);
+        const { client } = await visit(serve());
+        expect(client.error.message).to.match(/only with rsa-pss and sha256.*wants rsa-pss and sha384/);
+      });
+    });
+
     it('sends an empty list only if it cannot make that type', async () => {
       asking([2], [4, 2]);
       expect((await visit(serve())).error.code).to.equal('certificate_required');
