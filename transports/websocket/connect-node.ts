@@ -3,7 +3,7 @@ import type { Observable } from 'rxjs';
 import { WebSocket } from 'ws';
 import { checkKeys, invalidOption, listOf } from '../../lib/options/check.js';
 import type { Link } from '../link.js';
-import { dial, DIAL_OPTIONS, type DialOptions, type Socket } from './dial.js';
+import { dial, DIAL_OPTIONS, type DialOptions } from './dial.js';
 import { answerPings, EXIT_GRACE, FRAMING } from './framing.js';
 import { type Pem, readPem } from './options.js';
 
@@ -47,5 +47,5 @@ export function webSocketConnect(options: WebSocketConnectOptions): Observable<L
     headers: readHeaders(options.headers),
     ca: options.ca === undefined ? undefined : listOf(options.ca).map((ca) => readPem('ca', ca)),
   };
-  return dial(options, (url) => answerPings(new WebSocket(url, settings)) as Socket);
+  return dial(options, (url) => answerPings(new WebSocket(url, settings)));
 }

@@ -1,0 +1,184 @@
+import { expect } from 'chai';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { connect } from 'node:net';
+import { setImmediate as turn } from 'node:timers/promises';
+import {
+  client,
+  HOST,
+  httpServer,
+  keep,
+  target,
+  tunnel,
+  useResources,
+  virtualClock,
+} from './websocket-support.js';
+
+const TOO_FAST = '1008 The rate limit is exceeded';
+
+describe('the clients of a tunnel', () => {
+  useResources();
+
+  async function admitted(limits = {}) {
+    const { scheduler, advance } = virtualClock();
+    const server = await httpServer(createServer());
+    const relay = await tunnel({ server, limits, scheduler });
+    const one = client(relay.url);
+    const [stream] = await once(server, 'connection');
+    await one.opened;
+    return { ...relay, ...one, stream, scheduler, advance };
+  }
+
+  it('each have a UDP socket that hears the target alone', async () => {
+    const { url, udp, ask } = await admitted();
+    await ask('a');
+    await client(url).ask('b');
+    const [a, b] = udp.heard;
+    expect(a.port).not.to.equal(b.port);
+    const { socket: stranger } = await target();
+    await new Promise((sent) => stranger.send('stray', a.port, HOST, sent));
+    expect(await ask('again')).to.equal('again');
+  });
+
+  it('lose their UDP socket when they leave', async () => {
+    const { udp, ask, socket, event } = await admitted();
+    await ask('a');
+    socket.close(4000, 'bye');
+    expect(await event('closed')).to.include({ code: 4000, reason: 'bye' });
+    await new Promise((connected) => udp.socket.connect(udp.heard[0].port, HOST, connected));
+    udp.socket.send('anyone?');
+    expect((await once(udp.socket, 'error'))[0].code).to.equal('ECONNREFUSED');
+  });
+
+  it('get no compression', async () => {
+    expect((await admitted()).socket.extensions).to.equal('');
+  });
+
+  it('may not send text, or anything after it', async () => {
+    const { url, socket, ask, udp } = await admitted();
+    socket.send('text');
+    expect(await ask('late')).to.equal('1003 Text frames are not accepted');
+    await client(url).ask('next');
+    expect(udp.heard.map(({ text }) => text)).to.eql(['next']);
+  });
+
+  it('may not send a malformed frame', async () => {
+    const { socket, closed } = await admitted();
+    socket.send(Buffer.of(1), { mask: false });
+    expect(await closed).to.match(/^1002 A frame is malformed/);
+  });
+
+  it('may not send endless fragments', async () => {
+    const { socket, closed } = await admitted();
+    for (let i = 0; i < 65; i++) socket.send(Buffer.of(1), { fin: false });
+    expect(await closed).to.match(/^1008 .* too many pieces/);
+  });
+
+  it('are held to the frame size', async () => {
+    const { ask, event } = await admitted({ frameSize: 4 });
+    expect(await ask('four')).to.equal('four');
+    expect(await ask('five!')).to.equal('1009 The frame is too large');
+    expect(await event('closed')).to.include({ code: 1009 });
+  });
+
+  it("are held to the frame rate, and save up a second's worth at most", async () => {
+    const { ask, advance } = await admitted({ frameRate: 2 });
+    advance(60_000);
+    expect([await ask('a'), await ask('b')]).to.eql(['a', 'b']);
+    advance(500);
+    expect([await ask('c'), await ask('d')]).to.eql(['c', TOO_FAST]);
+  });
+
+  it('are held to the byte rate', async () => {
+    const { ask } = await admitted({ byteRate: 1000 });
+    expect(await ask('x'.repeat(600))).to.have.length(600);
+    expect(await ask('x'.repeat(600))).to.equal(TOO_FAST);
+  });
+
+  it('have their pings answered, and counted', async () => {
+    const { socket, closed } = await admitted({ frameRate: 1 });
+    socket.ping('one');
+    expect(String(await once(socket, 'pong'))).to.equal('one');
+    socket.ping('two');
+    expect(await closed).to.equal(TOO_FAST);
+  });
+
+  it('cannot pile up pongs', async () => {
+    const { socket, stream, udp } = await admitted();
+    // Nothing leaves a corked socket, as when the system's buffers are full.
+    stream.cork();
+    for (let i = 0; i < 1000; i++) socket.ping(Buffer.alloc(125));
+    socket.send(Buffer.from('!'));
+    await once(udp.socket, 'message');
+    expect(stream.writableLength).to.be.within(125, 250);
+  });
+
+  it('are closed when no datagram has passed either way for the idle time', async () => {
+    const { ask, advance, udp, socket, closed } = await admitted({ idle: 1000 });
+    advance(999);
+    expect(await ask('a')).to.equal('a');
+    advance(999);
+    udp.socket.send('b', udp.heard[0].port, HOST);
+    await once(socket, 'message');
+    advance(999);
+    socket.ping();
+    await once(socket, 'pong');
+    advance(1);
+    expect(await closed).to.equal('1008 Idle for too long');
+  });
+
+  it('are closed when they read too slowly, with the backlog within the limit', async () => {
+    const { ask, udp, socket, closed, event, stream } = await admitted({ buffered: 200_000 });
+    await ask('a');
+    socket.pause();
+    let isClosed = false;
+    void event('closed').then(() => (isClosed = true));
+    for (let sent = 0; !isClosed && sent < 2000; sent++) {
+      udp.socket.send(Buffer.alloc(50_000), udp.heard[0].port, HOST);
+      await turn();
+    }
+    expect(stream.writableLength).to.be.within(100_000, 200_000);
+    socket.resume();
+    expect(await closed).to.equal('1008 The client reads too slowly');
+  });
+
+  it('keep their place until they answer a close frame, or for 5 s', async () => {
+    const { url, socket, advance, event, stream, scheduler } = await admitted({ clients: 1 });
+    socket.pause();
+    socket.send('text');
+    await event('closed');
+    advance(4999);
+    expect(await client(url).closed).to.equal('1013 Too many clients');
+    advance(1);
+    await once(stream, 'close');
+    expect(await client(url).ask('hi')).to.equal('hi');
+    expect(scheduler.actions, 'only the idle timer of the new client').to.have.length(1);
+  });
+
+  it('are cut off a second after unsubscription', async () => {
+    const { socket, advance, stream, subscription, scheduler } = await admitted();
+    socket.pause();
+    subscription.unsubscribe();
+    advance(1000);
+    await once(stream, 'close');
+    expect(scheduler.actions).to.eql([]);
+  });
+
+  it('are dropped on unsubscription if they have sent no request', async () => {
+    const { url, port, subscription } = await tunnel();
+    const silent = connect(port, HOST);
+    keep(() => silent.destroy());
+    await client(url).ask('hi');
+    subscription.unsubscribe();
+    await once(silent, 'close');
+  }).timeout(2000);
+
+  it('are reported when the target has closed its port', async () => {
+    const udp = await target();
+    // Connected to itself, it holds the port and yet refuses everyone else.
+    await new Promise((connected) => udp.socket.connect(udp.address.port, HOST, connected));
+    const { url, event } = await tunnel({ to: udp.address });
+    void client(url).ask('hi');
+    expect((await event('fault')).error.code).to.equal('ECONNREFUSED');
+  });
+});
