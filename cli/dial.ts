@@ -15,6 +15,7 @@ import type { Invocation } from './commands/command.js';
 import { Failure } from './failure.js';
 import { clientOptions } from './options.js';
 import { reportStoreFault } from './report.js';
+import { dialOptions } from './websocket-options.js';
 
 /** A server that is just starting gets two retransmissions, about 3 s, to open its port. */
 const TOLERATED_REFUSALS = 2;
@@ -33,7 +34,7 @@ export async function dial(
   { endpoint, flags, stop }: Invocation,
   overrides: ClientOptions = {},
 ): Promise<Observable<Session>> {
-  const transport = endpoint.connect();
+  const transport = endpoint.connect(await dialOptions(endpoint, flags));
   const diagnostics = new Subject<Diagnostic>();
   const options = { ...(await clientOptions(flags)), ...overrides, diagnostics };
   const established = new Subject<void>();

@@ -1,66 +1,89 @@
 import { isIPv6 } from 'node:net';
-import type { Observable } from 'rxjs';
-import type { Address, Link } from 'rxjs-dtls';
+import { type Observable, tap } from 'rxjs';
+import { type Address, formatAddress, type Link } from 'rxjs-dtls';
 import { udpConnect, udpListen } from 'rxjs-dtls/udp';
+import {
+  webSocketConnect,
+  type WebSocketConnectOptions,
+  webSocketListen,
+  type WebSocketListenOptions,
+} from 'rxjs-dtls/websocket';
 import { UsageError } from './failure.js';
-
-interface Scheme {
-  connect(address: Address): Observable<Link>;
-  /** No host means every address. */
-  listen(address: { host: string | undefined; port: number }): Observable<Link>;
-}
 
 /** Room for what arrives while the command is busy with a handshake or its output. */
 const RECEIVE_BUFFER = 4 * 1024 * 1024;
 
-const SCHEMES = new Map<string, Scheme>([
-  [
-    'udp',
-    {
-      connect: (address) => udpConnect({ ...address, receiveBuffer: RECEIVE_BUFFER }),
-      listen: (address) => udpListen({ ...address, receiveBuffer: RECEIVE_BUFFER }),
-    },
-  ],
-]);
-
 /** CoAP over DTLS (RFC 7252 §12.7). */
 export const DEFAULT_PORT = 5684;
 
-/** What a URL names, as a transport for either role. */
+const DEFAULT_PORTS = { udp: DEFAULT_PORT, ws: 80, wss: 443 };
+
+type Scheme = keyof typeof DEFAULT_PORTS;
+
+/** What a URL names, as a transport for either role. UDP takes only `onListening` from the options. */
 export interface Endpoint {
+  readonly scheme: Scheme;
   /** Throws `UsageError` if the URL is one that can only be listened on. */
-  connect(): Observable<Link>;
-  listen(): Observable<Link>;
+  remote(): Address;
+  /** No host means every address. Throws `UsageError` if the URL is one that can only be dialled. */
+  local(): { host: string | undefined; port: number; path: string };
+  connect(options?: Omit<WebSocketConnectOptions, 'url'>): Observable<Link>;
+  listen(options?: WebSocketListenOptions): Observable<Link>;
 }
 
 // `URL` reads no empty host, no IPv6 zone, and `localhost:5684` as a scheme.
-const SYNTAX = /^(?:([a-z][a-z\d+.-]{0,15}):\/\/)?(?:\[([^\]]+)\]|([^\s:/?#@[\]]*))(?::(\d+))?\/?$/i;
+const SYNTAX =
+  /^(?:([a-z][a-z\d+.-]{0,15}):\/\/)?(?:\[([^\]]+)\]|([^\s:/?#@[\]]*))(?::(\d+))?([/?][^\s#]*)?$/i;
 
-/** Reads `[SCHEME://][HOST][:PORT]`. Throws `UsageError`. */
+function malformed(): UsageError {
+  return new UsageError(
+    'The URL must be like udp://HOST:PORT, with an IPv6 address in brackets: [::1]:5684.',
+  );
+}
+
+function readScheme(name: string): Scheme {
+  const known = Object.keys(DEFAULT_PORTS) as Scheme[];
+  const scheme = known.find((one) => one === name.toLowerCase());
+  if (scheme !== undefined) return scheme;
+  throw new UsageError(
+    `The scheme ${name}:// is not supported. Use ${known.map((one) => `${one}://`).join(', ')}.`,
+  );
+}
+
+/** Reads `[SCHEME://][HOST][:PORT]`, and for a WebSocket also a path and a query. Throws `UsageError`. */
 export function parseEndpoint(url: string): Endpoint {
   const match = url === '' ? null : SYNTAX.exec(url);
-  const [, schemeName = 'udp', ipv6, name, digits] = match ?? [];
-  if (match === null || (ipv6 !== undefined && !isIPv6(ipv6))) {
-    throw new UsageError(
-      'The URL must be like udp://HOST:PORT, with an IPv6 address in brackets: [::1]:5684.',
-    );
-  }
-  const scheme = SCHEMES.get(schemeName.toLowerCase());
-  if (scheme === undefined) {
-    const known = Array.from(SCHEMES.keys(), (one) => `${one}://`).join(', ');
-    throw new UsageError(`The scheme ${schemeName}:// is not supported. Use ${known}.`);
-  }
-  const port = Number(digits ?? DEFAULT_PORT);
+  const [, schemeName = 'udp', ipv6, name, digits, path = '/'] = match ?? [];
+  if (match === null || (ipv6 !== undefined && !isIPv6(ipv6))) throw malformed();
+  const scheme = readScheme(schemeName);
+  if (scheme === 'udp' && path !== '/') throw malformed();
+  const port = Number(digits ?? DEFAULT_PORTS[scheme]);
   if (port > 0xffff) throw new UsageError("The URL's port must be at most 65535.");
   const host = ipv6 ?? (name === '' ? undefined : name);
 
+  function remote(): Address {
+    if (host !== undefined && port !== 0) return { host, port };
+    throw new UsageError("The URL needs the server's host, and a port other than 0.");
+  }
+
+  function local(): ReturnType<Endpoint['local']> {
+    if (path.includes('?')) throw new UsageError('A URL to listen on takes no query.');
+    return { host, port, path };
+  }
+
   return {
-    connect() {
-      if (host === undefined || port === 0) {
-        throw new UsageError("The URL needs the server's host, and a port other than 0.");
-      }
-      return scheme.connect({ host, port });
-    },
-    listen: () => scheme.listen({ host, port }),
+    scheme,
+    remote,
+    local,
+    connect: (options) =>
+      scheme === 'udp'
+        ? udpConnect({ ...remote(), receiveBuffer: RECEIVE_BUFFER })
+        : webSocketConnect({ ...options, url: `${scheme}://${formatAddress(remote())}${path}` }),
+    listen: (options) =>
+      scheme === 'udp'
+        ? udpListen({ host, port, receiveBuffer: RECEIVE_BUFFER }).pipe(
+            tap((link) => options?.onListening?.(link.local)),
+          )
+        : webSocketListen({ ...options, ...local() }),
   };
 }

@@ -26,6 +26,8 @@ const FLAG_OF_OPTION = new Map<string, FlagName>([
   ['outOfBand.keys', 'server-key'],
   ['originBound', 'origin-bound'],
   ['originBound.origins', 'origin'],
+  ['origins', 'allow-origin'],
+  ['to', 'to'],
 ]);
 
 const QUOTED_OPTION = /(?:[Oo]ption )?"([\w.]+)(?:\[(\d+)\])?"/g;

@@ -34,6 +34,7 @@ export const FLAGS = {
   count: { ...once('COUNT', integer(1), 'Stop after this many heartbeats'), short: 'c' },
   interval: { ...once('SECONDS', duration(0.001), 'Time between heartbeats (default: 1)'), short: 'i' },
   echo: toggle('Send each message back unchanged'),
+  to: repeated('[NAME=]URL', text, 'The UDP server to relay to'),
 
   psk: repeated('IDENTITY:HEX', hexPsk, 'A pre-shared key'),
   'psk-text': repeated('IDENTITY:TEXT', textPsk, 'A pre-shared key, as ASCII text'),
@@ -62,6 +63,17 @@ export const FLAGS = {
   cid: toggle('Use a Connection ID, so that a client may change its address'),
   state: once('DIR', text, 'Keep sessions and origin-bound keys here for later runs'),
   keylog: once('FILE', text, 'Append session secrets (default: $SSLKEYLOGFILE)'),
+
+  'allow-origin': repeated('ORIGIN', text, 'Let pages of this origin connect, or * for all'),
+  'wss-ca': repeated('FILE', text, "Authorities for a wss:// server's TLS (default: Node's)"),
+  'wss-cert': once('FILE', text, 'For wss://, our TLS certificate and its chain, in PEM'),
+  'wss-key': once('FILE', text, 'Its private key, unless --wss-cert holds that too'),
+  'max-clients': once('COUNT', integer(1), 'Clients at one time (default: 1000)'),
+  'max-frame': once('BYTES', integer(1, 65_507), 'The largest frame from a client (default: 65507)'),
+  'max-frame-rate': once('COUNT', integer(1), 'Frames a second from a client (default: 5000)'),
+  'max-byte-rate': once('BYTES', integer(1), 'Bytes a second from a client (default: 8 MiB)'),
+  'max-buffered': once('BYTES', integer(1), 'Bytes that wait for a client to read (default: 1 MiB)'),
+  'max-idle': once('SECONDS', duration(0.001), 'Time without a datagram either way (default: 120)'),
 
   quiet: toggle('Print less, as described above'),
   json: toggle('Print events as JSON lines'),
@@ -104,4 +116,5 @@ export const CLIENT_FLAGS: readonly FlagName[] = [
   'insecure',
   'server-key',
   'state',
+  'wss-ca',
 ];

@@ -1,11 +1,11 @@
 import { createPublicKey } from 'node:crypto';
 import { map, mergeMap, takeUntil, tap } from 'rxjs';
 import {
+  type Address,
   type Diagnostic,
   DtlsError,
   dtlsServer,
   formatAddress,
-  type Link,
   selfSigned,
   type ServerOptions,
   type Session,
@@ -14,6 +14,8 @@ import { COMMON_FLAGS } from '../flags.js';
 import { serverOptions } from '../options.js';
 import { status, writeJson } from '../output.js';
 import { createReporter } from '../report.js';
+import { reportClient } from '../report-tunnel.js';
+import { acceptOptions } from '../websocket-options.js';
 import type { Command, Invocation } from './command.js';
 
 export const listen: Command = {
@@ -23,9 +25,12 @@ export const listen: Command = {
 its public key. Port 0 picks a free port, and no host (:5684) means every
 address. With --quiet it prints nothing for a peer or a message.`,
   example: 'udp://127.0.0.1:5684 --echo',
-  flags: [...COMMON_FLAGS, 'origin', 'idle', 'inactivity', 'echo'],
+  flags: [...COMMON_FLAGS, 'origin', 'idle', 'inactivity', 'echo', 'allow-origin', 'wss-cert', 'wss-key'],
   run,
 };
+
+const IDLE_MARGIN = 90_000;
+const MAX_DELAY = 2 ** 31 - 1;
 
 /** Only a server that shows a key can ask a client for one (RFC 5246 §7.4.4). */
 function lacksKey({ cert, key, psk, ca, pin, originBound }: ServerOptions): boolean {
@@ -37,12 +42,13 @@ function publicPem(privateKey: string): string {
 }
 
 async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
+  const webSocket = await acceptOptions(endpoint, flags, ['wss-cert', 'wss-key']);
   const options = await serverOptions(flags);
   const made = lacksKey(options) ? await selfSigned() : undefined;
   const serverKey = made && flags.oob && publicPem(made.key);
   const report = createReporter(flags, 'server');
 
-  function announce({ local }: Link): void {
+  function announce(local: Address): void {
     // The pin and the key come first, so a script that waits for "listening" has them by then.
     if (made) status(`made a certificate for this run; clients verify it with --pin ${made.pin}`);
     if (serverKey) {
@@ -72,9 +78,14 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
   }
 
   await endpoint
-    .listen()
+    .listen({
+      ...webSocket,
+      // A WebSocket has to outlast the quiet between two heartbeats.
+      limits: { idle: flags.idle && Math.min(flags.idle + IDLE_MARGIN, MAX_DELAY) },
+      onListening: announce,
+      onRefused: (refusal) => reportClient(flags, refusal),
+    })
     .pipe(
-      tap(announce),
       dtlsServer({ ...options, ...(made && { cert: made.cert, key: made.key }), diagnostics }),
       // Ahead of mergeMap, so that the sessions which it closes are still reported.
       takeUntil(stop),

@@ -73,7 +73,10 @@ function search(session: Session, flags: Flags): Observable<Finding> {
 }
 
 async function run(invocation: Invocation): Promise<void> {
-  const { flags } = invocation;
+  const { endpoint, flags } = invocation;
+  if (endpoint.scheme !== 'udp') {
+    throw new Failure('Path MTU discovery is unavailable over a WebSocket, which hides the UDP leg.');
+  }
   const client = await dial(invocation, {
     pathMtu: true,
     heartbeat: { idle: Infinity },

@@ -1,0 +1,87 @@
+import { takeUntil } from 'rxjs';
+import { type Address, formatAddress } from 'rxjs-dtls';
+import { webSocketTunnel } from 'rxjs-dtls/websocket';
+import { parseEndpoint } from '../endpoint.js';
+import { UsageError } from '../failure.js';
+import { readFirstLine } from '../files.js';
+import { status, writeJson } from '../output.js';
+import { reportClient } from '../report-tunnel.js';
+import { acceptOptions } from '../websocket-options.js';
+import type { Command, Invocation } from './command.js';
+
+export const tunnel: Command = {
+  name: 'tunnel',
+  summary: 'Relay WebSocket clients to a UDP server',
+  details: `It holds no DTLS keys and sees only ciphertext. For wss://, --cert and --key are
+its TLS certificate and key, in PEM. With several --to NAME=URL, a client picks
+one by the path /NAME. With --quiet it prints nothing for a client.`,
+  example: 'ws://127.0.0.1:8080 --to udp://127.0.0.1:5684',
+  flags: [
+    'to',
+    'allow-origin',
+    'max-clients',
+    'max-frame',
+    'max-frame-rate',
+    'max-byte-rate',
+    'max-buffered',
+    'max-idle',
+    'cert',
+    'key',
+    'passphrase-file',
+    'quiet',
+    'json',
+    'help',
+  ],
+  run,
+};
+
+function readTarget(url: string): Address {
+  const endpoint = parseEndpoint(url);
+  if (endpoint.scheme !== 'udp') throw new UsageError('--to takes a udp:// URL.');
+  return endpoint.remote();
+}
+
+function readTargets([first, ...others]: readonly string[] = []): Address | Record<string, Address> {
+  if (first === undefined) throw new UsageError('tunnel needs --to, as in --to udp://localhost:5684.');
+  if (others.length === 0 && !first.includes('=')) return readTarget(first);
+  const targets = new Map<string, Address>();
+  for (const given of [first, ...others]) {
+    const [, name, url = ''] = /^([^=]+)=(.*)$/.exec(given) ?? [];
+    if (name === undefined || targets.has(name)) {
+      throw new UsageError('Each of several --to needs its own name, as in --to lamp=udp://localhost:5684.');
+    }
+    targets.set(name, readTarget(url));
+  }
+  return Object.fromEntries(targets);
+}
+
+async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
+  if (endpoint.scheme === 'udp') throw new UsageError('tunnel needs a ws:// or wss:// URL.');
+  const { cert, 'passphrase-file': file } = flags;
+  if (file !== undefined && cert === undefined) throw new UsageError('--passphrase-file needs --cert.');
+
+  await webSocketTunnel({
+    to: readTargets(flags.to),
+    ...endpoint.local(),
+    ...(await acceptOptions(endpoint, flags, ['cert', 'key'])),
+    passphrase: file === undefined ? undefined : await readFirstLine('--passphrase-file', file),
+    limits: {
+      clients: flags['max-clients'],
+      frameSize: flags['max-frame'],
+      frameRate: flags['max-frame-rate'],
+      byteRate: flags['max-byte-rate'],
+      buffered: flags['max-buffered'],
+      idle: flags['max-idle'],
+    },
+  })
+    .pipe(takeUntil(stop))
+    .forEach((event) => {
+      if (event.type !== 'listening') {
+        reportClient(flags, event);
+        return;
+      }
+      const address = formatAddress(event.address);
+      status(`listening on ${address}`);
+      if (flags.json) writeJson({ type: 'listening', address });
+    });
+}

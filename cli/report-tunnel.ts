@@ -1,0 +1,32 @@
+import { formatAddress } from 'rxjs-dtls';
+import type { TunnelEvent } from 'rxjs-dtls/websocket';
+import { reasonOf } from './failure.js';
+import type { Flags } from './flags.js';
+import { status, writeJson } from './output.js';
+
+type ClientEvent = Exclude<TunnelEvent, { type: 'listening' }>;
+
+function describe(event: ClientEvent): [words: string, fields: object] {
+  switch (event.type) {
+    case 'opened':
+      return [`relayed to ${formatAddress(event.to)}`, { to: formatAddress(event.to) }];
+    case 'fault': {
+      const message = reasonOf(event.error);
+      return [`cannot reach the target: ${message}`, { message }];
+    }
+    case 'refused':
+    case 'closed': {
+      const { type, code, reason } = event;
+      return [`${type} with status ${code}${reason && `: ${JSON.stringify(reason)}`}`, { code, reason }];
+    }
+  }
+}
+
+/** Tells the user what became of a WebSocket client, in words or as JSON. */
+export function reportClient(flags: Flags, event: ClientEvent): void {
+  if (flags.quiet) return;
+  const peer = formatAddress(event.client);
+  const [words, fields] = describe(event);
+  if (flags.json) writeJson({ type: event.type, peer, ...fields });
+  else status(`${peer} ${words}`);
+}
