@@ -1,8 +1,10 @@
 import { expect } from 'chai';
+import { Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { connect } from 'node:net';
 import { setImmediate as turn } from 'node:timers/promises';
+import sinon from 'sinon';
 import {
   client,
   HOST,
@@ -172,6 +174,18 @@ describe('the clients of a tunnel', () => {
     subscription.unsubscribe();
     await once(silent, 'close');
   }).timeout(2000);
+
+  it('are closed alone when their UDP socket cannot be opened', async () => {
+    const { url, event } = await tunnel();
+    const stub = sinon.stub(Socket.prototype, 'connect').callsFake(function () {
+      this.emit('error', new Error('no route'));
+    });
+    keep(() => stub.restore());
+    expect(await client(url).closed).to.equal('1011 The target cannot be reached');
+    expect((await event('fault')).error.message).to.include('no route');
+    stub.restore();
+    expect(await client(url).ask('hi')).to.equal('hi');
+  });
 
   it('are reported when the target has closed its port', async () => {
     const udp = await target();
