@@ -28,7 +28,7 @@ export interface KeyShare {
    * The shared secret, at the field's full width. `undefined` for a peer key that is compressed, of the
    * wrong length, off the curve or of low order (RFC 8422 §5.11).
    */
-  agree(peerKey: Uint8Array): Uint8Array | undefined;
+  agree(peerKey: Uint8Array): Uint8Array | undefined | Promise<Uint8Array | undefined>;
 }
 
 export interface PublicKey {
@@ -60,7 +60,7 @@ export interface CryptoProvider {
   hash(name: HashName, data: Uint8Array): Uint8Array;
   hmac(name: HashName, key: Uint8Array, data: Uint8Array): Uint8Array;
   aead(name: AeadName, key: Uint8Array): Aead;
-  keyShare(group: GroupName): KeyShare;
+  keyShare(group: GroupName): KeyShare | Promise<KeyShare>;
   signer(key: PrivateKey): Signer;
   /**
    * `false` for a malformed key or signature, or an algorithm that does not fit the key. It fails only if

@@ -12,13 +12,13 @@ import type { Group } from './algorithms.js';
 import type { Dialogue } from './dialogue.js';
 import type { ExtensionEntry } from './extensions.js';
 import type { ClientHello, ServerHello } from './hello.js';
-import type { Established, Handshaker, Negotiated, Step } from './machine.js';
+import type { Established, Handshaker, Step } from './machine.js';
 import type { Suite } from './suites.js';
 
 /** The checked options that a handshake obeys. All lists are in order of preference. */
 export interface Policy {
   readonly crypto: CryptoProvider;
-  readonly versions: readonly [ProtocolVersion, ...ProtocolVersion[]];
+
   readonly suites: readonly Suite[];
   readonly groups: readonly Group[];
   readonly alpn: readonly string[] | undefined;
@@ -44,6 +44,7 @@ interface Resumption {
 }
 
 export interface ClientPolicy extends Policy {
+  readonly versions: readonly [ClientVersion, ...ClientVersion[]];
   readonly psk: ClientPsk | undefined;
   readonly originBound:
     { readonly store: OriginStore; readonly lifetime: number; readonly encrypted: boolean } | undefined;
@@ -51,6 +52,7 @@ export interface ClientPolicy extends Policy {
 }
 
 export interface ServerPolicy extends Policy {
+  readonly versions: readonly ServerVersion[];
   readonly psk: PskLookup | undefined;
   readonly originBound:
     { readonly origins: readonly string[] | undefined; readonly encrypted: boolean } | undefined;
@@ -91,9 +93,12 @@ export interface VersionOffer {
 }
 
 /** The version seam: the hellos are shared, and the version that they select takes over from there. */
-export interface ProtocolVersion {
-  readonly name: Negotiated['protocol'];
+export interface ClientVersion {
   readonly wire: number;
   offer(context: ClientContext): Step<VersionOffer>;
+}
+
+export interface ServerVersion {
+  readonly wire: number;
   continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker>;
 }

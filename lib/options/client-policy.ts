@@ -4,6 +4,7 @@ import type { ClientPolicy } from '../handshake/context.js';
 import { usesPsk } from '../handshake/suites.js';
 import type { OriginStore } from '../origin-bound/store.js';
 import { andThen } from '../task.js';
+import { CLIENT_1_2 } from '../tls12/version.js';
 import { checkType, invalidOption } from './check.js';
 import {
   credentialInputs,
@@ -103,6 +104,7 @@ export function readClientPolicy(
   return andThen(readCertificates(options, needs), (certificates) => ({
     ...common,
     ...certificates,
+    versions: [CLIENT_1_2],
     suites,
     psk,
     originBound,

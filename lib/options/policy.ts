@@ -6,7 +6,7 @@ import { MIN_RECORD_SIZE_LIMIT } from '../handshake/extensions.js';
 import { type CipherName, rankSuites, type Suite, SUITES } from '../handshake/suites.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
 import { SRTP_PROFILES, type SrtpProfileName } from '../srtp.js';
-import { VERSION_1_2 } from '../tls12/version.js';
+
 import { checkInteger, checkType, invalidOption } from './check.js';
 import { CERTIFICATE_KEYS, type CertificateOptions, type Certificates } from './identity.js';
 import type { Settings } from './settings.js';
@@ -72,7 +72,7 @@ export function readCommon(
   return {
     crypto,
     answersHeartbeats,
-    versions: [VERSION_1_2],
+
     suites:
       options.ciphers === undefined ? rankSuites(crypto.aeads) : pick('ciphers', options.ciphers, SUITES),
     groups: options.groups === undefined ? GROUPS : pick('groups', options.groups, GROUPS),

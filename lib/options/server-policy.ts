@@ -5,6 +5,7 @@ import { usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';
 import { andThen } from '../task.js';
 import { keyExchangeFor } from '../tls12/key-exchange.js';
+import { SERVER_1_2 } from '../tls12/version.js';
 import { invalidOption, listOf } from './check.js';
 import { credentialInputs, inBandForms, type Psk, readCertificates, readPsk } from './identity.js';
 import {
@@ -87,6 +88,15 @@ export function readServerPolicy(
     const suites = usableSuites(common.suites, (suite) =>
       usesPsk(suite) ? psk !== undefined : exchanges.includes(suite.keyExchange),
     );
-    return { ...common, ...certificates, suites, psk, clientAuth, originBound, outOfBandType };
+    return {
+      ...common,
+      ...certificates,
+      versions: [SERVER_1_2],
+      suites,
+      psk,
+      clientAuth,
+      originBound,
+      outOfBandType,
+    };
   });
 }

@@ -1,8 +1,8 @@
-import { portableCrypto } from '../crypto/portable.js';
+import { browserCrypto } from '../crypto/browser.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 
-export const defaultCrypto: CryptoProvider = portableCrypto();
+export const defaultCrypto: CryptoProvider = browserCrypto();
 
 let toolkit: Promise<CertificateToolkit> | undefined;
 

@@ -15,6 +15,7 @@ import { type ClientPsk, pskIdentity } from '../identity/psk.js';
 import { authenticate, type Trust } from '../identity/trust.js';
 import { DTLS_1_2 } from '../record/record.js';
 import type { Resumable } from '../resumption/recall.js';
+import { wait } from '../task.js';
 import { chooseSigning } from './client-certificate.js';
 import { type Recalled, recallSession, rememberSession } from './client-resumption.js';
 import { acceptServerHello, offerExtensions, resumedBy } from './client-terms.js';
@@ -164,7 +165,7 @@ function* onSignedExchange(state: AwaitSignedExchange, message: HandshakeMessage
   const { params, encoded, ...proof } = decodeSignedKeyExchange(
     context.dialogue.receive(message, 'server_key_exchange'),
   );
-  const { terms, publicKey, secret } = exchangeEcdh(state, params);
+  const { terms, publicKey, secret } = yield* exchangeEcdh(state, params);
   const court = { trust, crypto: context.policy.crypto, circumstances: clientCircumstances(context) };
   const identity = yield* authenticate(court, presented, {
     ...proof,
@@ -182,7 +183,7 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
   const params = omitted
     ? undefined
     : decodePskKeyExchange(context.dialogue.receive(message, 'server_key_exchange'), suite);
-  const ecdh = params && exchangeEcdh(state, params);
+  const ecdh = params && (yield* exchangeEcdh(state, params));
   const next: AwaitDone = {
     awaiting: 'server_hello_done',
     context,
@@ -198,7 +199,7 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
   return omitted ? yield* onHelloDone(next, message) : next;
 }
 
-function exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
+function* exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
   const group = context.policy.groups.find(({ id }) => id === params.group);
   if (group === undefined) {
     throw new DtlsError(
@@ -206,11 +207,11 @@ function exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
       `The server selected group ${params.group}, which was not offered.`,
     );
   }
-  const share = context.policy.crypto.keyShare(group.name);
+  const share = yield* wait(context.policy.crypto.keyShare(group.name));
   return {
     terms: { ...terms, negotiated: { ...terms.negotiated, group: group.name } },
     publicKey: share.publicKey,
-    secret: agree(share, params.publicKey),
+    secret: yield* agree(share, params.publicKey),
   };
 }
 

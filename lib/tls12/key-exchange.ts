@@ -22,8 +22,8 @@ export function keyExchangeFor(kind: KeyKind): KeyExchange {
   return kind === 'rsa' ? 'ecdhe_rsa' : 'ecdhe_ecdsa';
 }
 
-export function agree(share: KeyShare, peerKey: Uint8Array): Uint8Array {
-  const secret = share.agree(peerKey);
+export function* agree(share: KeyShare, peerKey: Uint8Array): Task<Uint8Array> {
+  const secret = yield* wait(share.agree(peerKey));
   if (secret === undefined) {
     throw new DtlsError('illegal_parameter', "The peer's ECDH key is not a valid point.");
   }

@@ -16,6 +16,7 @@ import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
 import { authenticate, type Trust } from '../identity/trust.js';
 import { DTLS_1_2 } from '../record/record.js';
 import type { Resumable } from '../resumption/recall.js';
+import { wait } from '../task.js';
 
 import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
 import { agree, pskPremaster, sign } from './key-exchange.js';
@@ -90,7 +91,7 @@ function* offerPsk(known: Known, psk: PskLookup, group: Group | undefined): Step
   const { policy, dialogue } = known.context;
   // With no hint to give, plain PSK has no ServerKeyExchange (RFC 4279 §2, §5.2).
   if (group === undefined) return { awaiting: 'client_key_exchange', ...known, psk, share: undefined };
-  const share = policy.crypto.keyShare(group.name);
+  const share = yield* wait(policy.crypto.keyShare(group.name));
   yield dialogue.send(
     'server_key_exchange',
     encodePskKeyExchange({ group: group.id, publicKey: share.publicKey }),
@@ -106,7 +107,7 @@ function* offerKey(
   if (signing.form !== 'out-of-band') {
     yield dialogue.send('certificate', encodeCertificate(signing.form, signing.credential));
   }
-  const share = policy.crypto.keyShare(group.name);
+  const share = yield* wait(policy.crypto.keyShare(group.name));
   const params = encodeEcdhParams({ group: group.id, publicKey: share.publicKey });
   const signed = yield* sign(signing, concatBytes(known.terms.randoms, params));
   yield dialogue.send('server_key_exchange', struct(params, writeSigned(signed)));
@@ -157,7 +158,7 @@ function* onEcdhExchange(
     context.dialogue.receive(message, 'client_key_exchange'),
     terms.suite,
   );
-  const keys = yield* deriveKeys(context, terms, 'server', { premaster: agree(share, publicKey) });
+  const keys = yield* deriveKeys(context, terms, 'server', { premaster: yield* agree(share, publicKey) });
   return claim
     ? { awaiting: 'certificate_verify', context, terms, keys, claim }
     : { awaiting: 'finished', context, terms, keys, peer: ANONYMOUS };
@@ -169,7 +170,7 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
     context.dialogue.receive(message, 'client_key_exchange'),
     terms.suite,
   );
-  const ecdhSecret = share && agree(share, exchange.publicKey);
+  const ecdhSecret = share && (yield* agree(share, exchange.publicKey));
   const identity = pskIdentity(exchange.identity);
   const key = yield* lookUpPsk(psk, identity, {
     address: context.peer,
