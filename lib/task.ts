@@ -25,6 +25,6 @@ export function* wait<T>(value: Eventual<T>): Task<T> {
 }
 
 /** Like `then`, but synchronous for a plain value. */
-export function andThen<T, U>(value: T | Promise<T>, use: (value: T) => U): U | Promise<U> {
+export function andThen<T, U>(value: T | Promise<T>, use: (value: T) => U | Promise<U>): U | Promise<U> {
   return value instanceof Promise ? value.then(use) : use(value);
 }

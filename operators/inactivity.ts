@@ -6,7 +6,8 @@ import { operate } from './internal/operate.js';
 
 /**
  * Emits nothing, and errors with `peer_inactive` once its source has been quiet for `timeout`. Completes
- * with its source. It frees the sessions of peers that have no heartbeat.
+ * with its source. It frees the sessions of peers that have no heartbeat. If its timer fires late, as in a tab
+ * that was suspended, the peer gets one more `timeout`.
  *
  * @example
  * records.pipe(byContentType(applicationData(), inactivity({ timeout: 600_000 })), closing());
@@ -17,11 +18,21 @@ export function inactivity(options: {
 }): OperatorFunction<unknown, never> {
   const timeout = checkPeriod('timeout', options.timeout, 1);
   return operate((subscriber) => {
-    const timer = new IdleTimer(options.scheduler ?? asyncScheduler, timeout, () => {
-      subscriber.error(new DtlsError('peer_inactive', `Nothing came from the peer for ${timeout} ms.`));
+    let isExtended = false;
+    const restart = (extended: boolean): void => {
+      isExtended = extended;
+      timer.touch();
+    };
+    const timer = new IdleTimer(options.scheduler ?? asyncScheduler, timeout, (isLate) => {
+      if (isLate && !isExtended) {
+        restart(true);
+        timer.start();
+      } else {
+        subscriber.error(new DtlsError('peer_inactive', `Nothing came from the peer for ${timeout} ms.`));
+      }
     });
     subscriber.add(timer);
     timer.start();
-    return { next: () => timer.touch() };
+    return { next: () => restart(false) };
   });
 }

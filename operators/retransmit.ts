@@ -8,6 +8,7 @@ import {
 } from 'rxjs';
 import { DtlsError } from '../lib/errors.js';
 import { readRetransmission, type Retransmission } from '../lib/options/settings.js';
+import { overslept } from './internal/lateness.js';
 import { operate } from './internal/operate.js';
 
 export interface RetransmitOptions<T> extends Partial<Retransmission> {
@@ -27,6 +28,7 @@ export interface RetransmitOptions<T> extends Partial<Retransmission> {
  * value that had to be repeated leaves its longer wait to the next (§4.2.4.1).
  *
  * Completes with its source. Errors with `timeout` when the wait after the last retransmission is over.
+ * If that timer fires late, as in a tab that was suspended, the last retransmission is first made once more.
  *
  * ```text
  * flights       a---------------b----|
@@ -56,13 +58,15 @@ export function retransmit<T>(
     let repeated = false;
     subscriber.add(() => waiting.unsubscribe());
 
-    function transmit(value: T, attempt: number): void {
+    function transmit(value: T, attempt: number, isEncore = false): void {
       const sent = scheduler.now();
       const expire = (): void => {
         try {
-          if (attempt === limit) throw giveUp(value);
-          wait = Math.min(wait * 2, max);
-          transmit(value, attempt + 1);
+          if (attempt < limit) {
+            wait = Math.min(wait * 2, max);
+            transmit(value, attempt + 1);
+          } else if (!isEncore && overslept(scheduler, sent + wait)) transmit(value, attempt, true);
+          else throw giveUp(value);
         } catch (error) {
           subscriber.error(error);
         }

@@ -63,15 +63,6 @@ function echoedKey(
   throw new DtlsError('illegal_parameter', 'The server did not echo exactly one of our out-of-band keys.');
 }
 
-/** For a handshake without the server's signature: a PSK suite, or a resumption. */
-export function expectNoEcho({ outOfBandType }: ClientPolicy, extensions: Extensions): void {
-  if (outOfBandType === undefined || !extensions.has(outOfBandType)) return;
-  throw new DtlsError(
-    'illegal_parameter',
-    'The server echoed an out-of-band key in a handshake that does not use it.',
-  );
-}
-
 /** The client's reading of the server's answer. */
 export function acceptKeyForms(policy: ClientPolicy, trust: Trust, extensions: Extensions): KeyForms {
   const clientType = findExtension(extensions, clientCertificateType.answer);

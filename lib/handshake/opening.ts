@@ -2,7 +2,7 @@ import { EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { DTLS_1_0 } from '../record/record.js';
 import { offerTerms } from './application.js';
-import { offerKeyForms } from './client-key-forms.js';
+
 import type { ClientContext, Offer, ServerContext, VersionOffer } from './context.js';
 import {
   decodeClientHello,
@@ -42,7 +42,7 @@ export function* openAsClient(context: ClientContext): Step<Handshaker> {
     extensions: [
       ...offerTerms(context),
       ...offerRecordTerms(context),
-      ...offerKeyForms(policy),
+      ...(policy.trust?.code.offerKeyForms(policy) ?? []),
       ...versions.flatMap(({ extensions }) => extensions),
     ],
   };

@@ -1,7 +1,7 @@
 import { equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import type { AnonymousIdentity, PeerIdentity } from './identity.js';
-import { itemsOf } from './presented.js';
+import { itemsOf } from './items.js';
 
 function essenceOf(identity: Exclude<PeerIdentity, AnonymousIdentity>): Uint8Array {
   return identity.type === 'psk' ? identity.identity : itemsOf(identity).items[0];

@@ -2,7 +2,6 @@ import type { PublicKey } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
 import { countElements } from './der-elements.js';
-import type { KeyIdentity } from './identity.js';
 
 /** How a side's public key reaches the other. */
 export type KeyForm = 'x509' | 'raw-key' | 'out-of-band' | 'origin-bound';
@@ -41,21 +40,4 @@ export function parsePresented(
   const leaf = toolkit.parse(first);
   if (form === 'origin-bound') return { form, key: leaf.publicKey, certificate: leaf };
   return { form, key: leaf.publicKey, chain: [leaf, ...others.flatMap((der) => parseExtra(toolkit, der))] };
-}
-
-/** The inverse: what `parsePresented` would need to show this identity again. */
-export function itemsOf(identity: KeyIdentity): { form: KeyForm; items: [Uint8Array, ...Uint8Array[]] } {
-  switch (identity.type) {
-    case 'x509': {
-      const [leaf, ...others] = identity.chain;
-      return { form: 'x509', items: [leaf.der, ...others.map(({ der }) => der)] };
-    }
-    case 'origin-bound':
-      return { form: 'origin-bound', items: [identity.certificate.der] };
-    case 'raw-key':
-      return {
-        form: identity.verifiedBy.includes('out-of-band') ? 'out-of-band' : 'raw-key',
-        items: [identity.publicKey],
-      };
-  }
 }

@@ -1,11 +1,12 @@
-import { loadCertificateToolkit } from '#platform';
+import { loadCertificateToolkit, loadPublicKeyCode } from '#platform';
 import { copyBytes, isBytes, utf8ToBytes } from '../bytes.js';
 import type { CryptoProvider, HashName } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
-import { loadBareKey, loadCredential } from '../identity/credential.js';
+
 import type { KeyForm } from '../identity/presented.js';
 import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
 import type { Fingerprint, VerifyHook } from '../identity/trust.js';
+import type { PublicKeyCode } from '../public-key-code.js';
 import { andThen } from '../task.js';
 import type { CertificateToolkit, KeyInput } from '../x509/toolkit.js';
 import { checkKeys, checkType, invalidOption, listOf } from './check.js';
@@ -142,11 +143,11 @@ export function readCertificates(
   const fingerprints = options.fingerprint === undefined ? undefined : readFingerprints(options.fingerprint);
   if (inputs.length === 0 && forms.length === 0) return { credentials: [], trust: undefined };
 
-  return andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) => {
+  function read(code: PublicKeyCode, toolkit: CertificateToolkit): Certificates {
     const credentials = inputs.map(({ cert, key, passphrase }) =>
       cert === undefined
-        ? loadBareKey(key ?? '', passphrase, toolkit, crypto)
-        : loadCredential({ cert, key, passphrase }, toolkit, crypto),
+        ? code.loadBareKey(key ?? '', passphrase, toolkit, crypto)
+        : code.loadCredential({ cert, key, passphrase }, toolkit, crypto),
     );
     if (forms.length === 0) return { credentials, trust: undefined };
     const anchors = ca === undefined ? undefined : toolkit.readAnchors(ca);
@@ -163,7 +164,10 @@ export function readCertificates(
     }
     return {
       credentials,
-      trust: { toolkit, maxChain, forms, anchors, pins, fingerprints, knownKeys, verify },
+      trust: { toolkit, code, maxChain, forms, anchors, pins, fingerprints, knownKeys, verify },
     };
-  });
+  }
+  return andThen<PublicKeyCode, Certificates>(loadPublicKeyCode(), (code) =>
+    andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) => read(code, toolkit)),
+  );
 }

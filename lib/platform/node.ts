@@ -1,11 +1,14 @@
 import { createRequire } from 'node:module';
 import { nativeCrypto } from '../crypto/native.js';
 import type { CryptoProvider } from '../crypto/provider.js';
+import { type PublicKeyCode, publicKeyCode } from '../public-key-code.js';
 import { createToolkit } from '../x509/create-toolkit.js';
 import type { Library } from '../x509/library.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 
 export const defaultCrypto: CryptoProvider = nativeCrypto();
+
+export const loadPublicKeyCode = (): PublicKeyCode => publicKeyCode;
 
 let toolkit: CertificateToolkit | undefined;
 

@@ -1,8 +1,13 @@
 import { browserCrypto } from '../crypto/browser.js';
 import type { CryptoProvider } from '../crypto/provider.js';
+import type { PublicKeyCode } from '../public-key-code.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 
 export const defaultCrypto: CryptoProvider = browserCrypto();
+
+export async function loadPublicKeyCode(): Promise<PublicKeyCode> {
+  return (await import('../public-key-code.js')).publicKeyCode;
+}
 
 let toolkit: Promise<CertificateToolkit> | undefined;
 

@@ -6,9 +6,9 @@ import type { Effect } from '../handshake/machine.js';
 import { type Suite, usesPsk } from '../handshake/suites.js';
 
 import { ANONYMOUS, type PeerIdentity, type VerifiedIdentity } from '../identity/identity.js';
-import { itemsOf, parsePresented } from '../identity/presented.js';
+import { itemsOf } from '../identity/items.js';
 import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
-import { checkKey, type Circumstances, consultHook } from '../identity/trust.js';
+import type { Circumstances } from '../identity/trust.js';
 import { type Task, wait } from '../task.js';
 import { decodeSession, type SavedIdentity, type SavedSession } from './saved-session.js';
 import type { SessionStore } from './store.js';
@@ -79,11 +79,11 @@ function* recheckPeer(
       ? () => wait(identity)
       : undefined;
   }
-  const presented = trust && parsePresented(trust.toolkit, peer.type, peer.chain);
+  const presented = trust?.code.parsePresented(trust.toolkit, peer.type, peer.chain);
   if (!trust || !presented) return undefined;
   const court = { trust, crypto, circumstances: standards };
-  const identity = yield* checkKey(court, presented);
-  return () => consultHook(court, identity);
+  const identity = yield* trust.code.checkKey(court, presented);
+  return () => trust.code.consultHook(court, identity);
 }
 
 /**

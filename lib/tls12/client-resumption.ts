@@ -3,7 +3,7 @@ import { struct, vector16, vector24 } from '../codec/writer.js';
 import { clientCircumstances } from '../handshake/circumstances.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import { heldCertificates } from '../origin-bound/obtain.js';
+
 import { DTLS_1_2 } from '../record/record.js';
 import { forgettable, load, recheck, type Resumable } from '../resumption/recall.js';
 import { encodeSession } from '../resumption/saved-session.js';
@@ -36,7 +36,8 @@ function storeKey({ policy, host, peer }: ClientContext, held: readonly Uint8Arr
 }
 
 function* ownCertificates(context: ClientContext): Task<Uint8Array[]> {
-  return (yield* heldCertificates(context)).map(({ cert }) => cert);
+  const { trust } = context.policy;
+  return trust ? (yield* trust.code.heldCertificates(context)).map(({ cert }) => cert) : [];
 }
 
 /** With the origin-bound certificates that it may have been made with. */

@@ -1,15 +1,16 @@
 import type { SchedulerLike, Subscription } from 'rxjs';
+import { overslept } from './lateness.js';
 
 /** Fires once `period` has passed since the last `touch`. A touch only moves the deadline, and sets no timer. */
 export class IdleTimer {
   readonly #scheduler: SchedulerLike;
-  readonly #onIdle: () => void;
+  readonly #onIdle: (isLate: boolean) => void;
   #timer: Subscription | undefined;
   #touched: number;
   /** Takes effect at the next `start`. */
   period: number;
 
-  constructor(scheduler: SchedulerLike, period: number, onIdle: () => void) {
+  constructor(scheduler: SchedulerLike, period: number, onIdle: (isLate: boolean) => void) {
     this.#scheduler = scheduler;
     this.#onIdle = onIdle;
     this.#touched = scheduler.now();
@@ -30,11 +31,13 @@ export class IdleTimer {
   start(): void {
     this.unsubscribe();
     if (this.period === Infinity) return;
+    const delay = Math.ceil(this.remaining);
+    const due = this.#scheduler.now() + delay;
     this.#timer = this.#scheduler.schedule(() => {
       this.unsubscribe();
       if (this.remaining > 0) this.start();
-      else this.#onIdle();
-    }, Math.ceil(this.remaining));
+      else this.#onIdle(overslept(this.#scheduler, due));
+    }, delay);
   }
 
   unsubscribe(): void {

@@ -29,11 +29,14 @@ interface SocketEvents {
 /** What the browser's WebSocket and `ws` have in common. */
 export interface Socket {
   binaryType: string;
+  readonly readyState: number;
   readonly bufferedAmount: number;
   send(data: Uint8Array): void;
   close(code: number): void;
   addEventListener<K extends keyof SocketEvents>(type: K, listener: (event: SocketEvents[K]) => void): void;
 }
+
+const OPEN = 1;
 
 /** RFC 6455 §7.4.1. */
 const NORMAL = 1000;
@@ -81,7 +84,8 @@ export function dial(options: DialOptions, open: (url: string) => Socket): Obser
     }
 
     function send(data: Uint8Array): void {
-      if (state !== 'open') return;
+      // A page logs an error for each send between the peer's close frame and the `close` event.
+      if (state !== 'open' || socket.readyState !== OPEN) return;
       if (socket.bufferedAmount >= sendBuffer) faults.next(new Error('The send queue is full'));
       else socket.send(data);
     }

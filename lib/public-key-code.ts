@@ -1,0 +1,23 @@
+import { offerKeyForms } from './handshake/client-key-forms.js';
+import { loadBareKey, loadCredential } from './identity/credential.js';
+import { parsePresented } from './identity/presented.js';
+import { checkKey, consultHook } from './identity/trust.js';
+import { heldCertificates } from './origin-bound/obtain.js';
+import * as signedClient12 from './tls12/client-signed.js';
+
+/**
+ * The protocol code that a client runs only with public keys. It reaches that code through `Trust.code` and
+ * never by an import, so that a page with only PSKs does not fetch it.
+ */
+export const publicKeyCode = {
+  checkKey,
+  consultHook,
+  heldCertificates,
+  loadBareKey,
+  loadCredential,
+  offerKeyForms,
+  parsePresented,
+  signedClient12,
+};
+
+export type PublicKeyCode = typeof publicKeyCode;

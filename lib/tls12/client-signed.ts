@@ -1,0 +1,95 @@
+import { concatBytes } from '../bytes.js';
+import { struct } from '../codec/writer.js';
+import { DtlsError } from '../errors.js';
+import { clientCircumstances } from '../handshake/circumstances.js';
+import { acceptKeyForms } from '../handshake/client-key-forms.js';
+import type { Extensions } from '../handshake/extensions.js';
+import { isMessage, type Step } from '../handshake/machine.js';
+import type { HandshakeMessage } from '../handshake/message.js';
+import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
+import { authenticate, type Trust } from '../identity/trust.js';
+import type { Task } from '../task.js';
+import { chooseSigning } from './client-certificate.js';
+import {
+  type Answer,
+  type AwaitCertificate,
+  type AwaitDone,
+  type AwaitSignedExchange,
+  exchangeEcdh,
+  type Known,
+  type Signed,
+  type State,
+} from './client-state.js';
+import { keyExchangeFor, sign } from './key-exchange.js';
+import {
+  decodeCertificate,
+  decodeCertificateRequest,
+  decodeSignedKeyExchange,
+  encodeCertificate,
+  writeSigned,
+} from './messages.js';
+
+/** The client's state after a ServerHello whose suite has the server sign. */
+export function begin(known: Known, trust: Trust, extensions: Extensions): State {
+  const { server, client: ownForm } = acceptKeyForms(known.context.policy, trust, extensions);
+  const signed = { ...known, trust, ownForm };
+  return server.form === 'out-of-band'
+    ? { ...awaitSignature(signed, server), maySendCertificate: true }
+    : { awaiting: 'certificate', ...signed, form: server.form };
+}
+
+export function onCertificate(state: AwaitCertificate, message: HandshakeMessage): AwaitSignedExchange {
+  const { context, trust, form } = state;
+  const items = decodeCertificate(context.dialogue.receive(message, 'certificate'), form, trust.maxChain);
+  const presented = parsePresented(trust.toolkit, form, items);
+  if (!presented) throw new DtlsError('decode_error', 'The server sent an empty Certificate.');
+  return awaitSignature(state, presented);
+}
+
+function awaitSignature(
+  { context, terms, trust, ownForm }: Signed,
+  presented: Presented,
+): AwaitSignedExchange {
+  if (keyExchangeFor(presented.key.kind) !== terms.suite.keyExchange) {
+    throw new DtlsError('certificate_unsupported', `The server's key does not fit ${terms.suite.name}.`);
+  }
+  return { awaiting: 'server_key_exchange', context, terms, trust, ownForm, presented };
+}
+
+export function* onSignedExchange(state: AwaitSignedExchange, message: HandshakeMessage): Step<State> {
+  const { context, trust, presented, ownForm } = state;
+  // After echoing a key, a server only SHOULD leave its Certificate out. The key that we know is what counts.
+  if (state.maySendCertificate && isMessage(message, 'certificate')) {
+    context.dialogue.receive(message, 'certificate');
+    return awaitSignature(state, presented);
+  }
+  const { params, encoded, ...proof } = decodeSignedKeyExchange(
+    context.dialogue.receive(message, 'server_key_exchange'),
+  );
+  const { terms, publicKey, secret } = yield* exchangeEcdh(state, params);
+  const court = { trust, crypto: context.policy.crypto, circumstances: clientCircumstances(context) };
+  const identity = yield* authenticate(court, presented, {
+    ...proof,
+    signed: concatBytes(terms.randoms, encoded),
+  });
+  const exchange = { identity: undefined, publicKey, premaster: secret };
+  return { awaiting: 'server_hello_done', context, terms, identity, exchange, signed: { trust, ownForm } };
+}
+
+export function onCertificateRequest(state: AwaitDone, form: KeyForm, message: HandshakeMessage): AwaitDone {
+  const { context } = state;
+  const request = decodeCertificateRequest(context.dialogue.receive(message, 'certificate_request'));
+  function* answer(): Task<Answer> {
+    const signing = yield* chooseSigning(context, form, request);
+    const certificate = encodeCertificate(form, signing?.credential);
+    if (!signing) return { certificate };
+    return {
+      certificate,
+      chain: signing.credential.chain,
+      *prove(transcript) {
+        return struct(writeSigned(yield* sign(signing, transcript)));
+      },
+    };
+  }
+  return { ...state, answer };
+}

@@ -1,0 +1,73 @@
+import { DtlsError } from '../errors.js';
+import type { ClientContext } from '../handshake/context.js';
+import type { VerifiedIdentity } from '../identity/identity.js';
+import type { KeyForm, Presented } from '../identity/presented.js';
+import type { ClientPsk } from '../identity/psk.js';
+import type { Trust } from '../identity/trust.js';
+import type { Resumable } from '../resumption/recall.js';
+import { type Task, wait } from '../task.js';
+import type { Keys, Terms } from './conclusion.js';
+import { agree } from './key-exchange.js';
+import type { ClientKeyExchange, EcdhParams, NewSessionTicket } from './messages.js';
+
+export interface Known {
+  readonly context: ClientContext;
+  readonly terms: Terms;
+}
+
+/** Our half of the key exchange, and its result. */
+interface Exchange extends ClientKeyExchange {
+  readonly premaster: Uint8Array;
+  readonly psk?: Uint8Array;
+}
+
+/** What we say to a CertificateRequest. Without a key that fits, it is an empty Certificate (RFC 5246 §7.4.6). */
+export interface Answer {
+  readonly certificate: Uint8Array;
+  readonly chain?: readonly Uint8Array[];
+  /** Makes the body of CertificateVerify. */
+  readonly prove?: (transcript: Uint8Array) => Task<Uint8Array>;
+}
+
+/** In a handshake that the server signs. `ownForm` is how we show our key if we are asked. */
+export type Signed = Known & { trust: Trust; ownForm: KeyForm };
+
+export type AwaitCertificate = Signed & { awaiting: 'certificate'; form: KeyForm };
+export type AwaitSignedExchange = Signed & {
+  awaiting: 'server_key_exchange';
+  presented: Presented;
+  maySendCertificate?: boolean;
+};
+export type AwaitPskExchange = Known & { awaiting: 'server_key_exchange'; psk: ClientPsk };
+export type AwaitDone = Known & {
+  awaiting: 'server_hello_done';
+  identity: VerifiedIdentity;
+  exchange: Exchange;
+  /** Absent with a PSK suite, whose server cannot ask (RFC 4279 §2). */
+  signed?: { trust: Trust; ownForm: KeyForm };
+  /** Present once the server has asked for our certificate. */
+  answer?: () => Task<Answer>;
+};
+export type AwaitFinished = Known & {
+  awaiting: 'finished';
+  peer: VerifiedIdentity | Resumable;
+  keys: Keys;
+  ticket?: NewSessionTicket;
+};
+export type State = AwaitCertificate | AwaitSignedExchange | AwaitPskExchange | AwaitDone | AwaitFinished;
+
+export function* exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
+  const group = context.policy.groups.find(({ id }) => id === params.group);
+  if (group === undefined) {
+    throw new DtlsError(
+      'illegal_parameter',
+      `The server selected group ${params.group}, which was not offered.`,
+    );
+  }
+  const share = yield* wait(context.policy.crypto.keyShare(group.name));
+  return {
+    terms: { ...terms, negotiated: { ...terms.negotiated, group: group.name } },
+    publicKey: share.publicKey,
+    secret: yield* agree(share, params.publicKey),
+  };
+}
