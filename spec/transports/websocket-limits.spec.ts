@@ -157,6 +157,20 @@ describe('the clients of a tunnel', () => {
     expect(scheduler.actions, 'only the idle timer of the new client').to.have.length(1);
   });
 
+  it('are cut off when they half-close and leave data unread', async () => {
+    const { ask, socket, stream, advance, event } = await admitted();
+    await ask('a');
+    // A write that never finishes, as when the system's buffers are full.
+    const stuck = new Promise((resolve) => (stream._write = stream._writev = resolve));
+    socket.send(Buffer.from('b'));
+    await stuck;
+    socket._socket.end();
+    await once(stream, 'end');
+    advance(5000);
+    expect(stream.destroyed).to.equal(true);
+    expect(await event('closed')).to.include({ code: 1006, reason: 'The connection was lost' });
+  });
+
   it('are cut off a second after unsubscription', async () => {
     const { socket, advance, stream, subscription, scheduler } = await admitted();
     socket.pause();

@@ -3,7 +3,7 @@ import { WebSocketServer } from 'ws';
 import type { Address } from '../../lib/address.js';
 import { askHook, type Refusal } from './authorize.js';
 import { Client, ServerSocket } from './client.js';
-import { CLOSINGS } from './closings.js';
+import { CLOSINGS, LOST } from './closings.js';
 import { EXIT_GRACE, FRAMING } from './framing.js';
 import type { Settings } from './options.js';
 import { isOriginAllowed } from './origin.js';
@@ -73,6 +73,8 @@ export function accept<T>(
             .pipe(takeUntil(gone))
             .subscribe(() => socket.terminate());
         });
+        // On a FIN, `ws` waits with no timer until the client has read what is queued.
+        request.socket.once('end', () => socket.emit('closing', LOST));
         opened(socket);
         stopped.pipe(takeUntil(gone)).subscribe(() => {
           socket.close(CLOSINGS.shutdown.code, CLOSINGS.shutdown.reason);

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { AsyncSubject, type SchedulerLike, Subject, Subscription } from 'rxjs';
 import { WebSocket } from 'ws';
-import { type Closing, CLOSINGS } from './closings.js';
+import { type Closing, CLOSINGS, LOST } from './closings.js';
 import { answerPings } from './framing.js';
 import type { Settings } from './options.js';
 
@@ -68,7 +68,7 @@ export class Client {
       this.datagrams.next(data);
     });
     socket.on('closing', (closing: Closing) => this.#end(closing));
-    socket.on('close', (code) => this.#end({ code, reason: 'The connection was lost' }));
+    socket.on('close', (code) => this.#end({ code, reason: LOST.reason }));
     if (limits.idle !== Infinity) this.#watchIdle(limits.idle);
   }
 

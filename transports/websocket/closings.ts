@@ -4,6 +4,9 @@ export interface Closing {
   readonly reason: string;
 }
 
+/** Stands for a connection that ends with no close frame (RFC 6455 §7.1.5). It is never sent. */
+export const LOST: Closing = { code: 1006, reason: 'The connection was lost' };
+
 /** Every way in which the server ends a connection. The codes are those of RFC 6455 §7.4.1 and IANA. */
 export const CLOSINGS = {
   shutdown: { code: 1001, reason: 'The server is shutting down' },
