@@ -151,6 +151,30 @@ describe('whom a tunnel admits', () => {
     expect(await Promise.all(answers)).to.eql(['hi', 'hi', NO_PATH]);
   });
 
+  it('leaves a path under its list to the endpoint that serves it', async () => {
+    const server = await httpServer(createServer());
+    const { url } = await tunnel({ server, path: '/dtls', to: { lamp: (await target()).address } });
+    await tunnel({ server, path: '/dtls/direct' });
+    const answers = ['/dtls/direct', '/dtls/door'].map((path) => client(url + path).ask('hi'));
+    expect(await Promise.all(answers)).to.eql(['hi', NO_PATH]);
+  });
+
+  it('gives a client to the first of two tunnels on one path', async () => {
+    const server = await httpServer(createServer());
+    const { url, udp } = await tunnel({ server, authorize: async () => true });
+    await tunnel({ server });
+    expect(await client(url).ask('hi')).to.equal('hi');
+    expect(udp.heard).to.have.length(1);
+  });
+
+  it('leaves alone a client that another listener has upgraded', async () => {
+    const server = await httpServer(createServer());
+    new WebSocketServer({ server }).on('connection', (one) => one.on('message', () => one.send('chat')));
+    const { url } = await tunnel({ server });
+    expect(await client(url).ask('hi')).to.equal('chat');
+    expect(await client(url, { origin: 'https://other.test' }).ask('hi')).to.equal('chat');
+  });
+
   it('outlives requests that are no WebSocket handshake', async () => {
     const { url, port } = await tunnel({ limits: { clients: 1 } });
     for (const [headers, status] of [

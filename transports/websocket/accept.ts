@@ -1,5 +1,5 @@
 import { AsyncSubject, delay, fromEvent, merge, Observable, takeUntil, timer } from 'rxjs';
-import { WebSocketServer } from 'ws';
+import { type Server, WebSocketServer } from 'ws';
 import type { Address } from '../../lib/address.js';
 import { askHook, type Refusal } from './authorize.js';
 import { Client, ServerSocket } from './client.js';
@@ -30,6 +30,21 @@ const MAX_REFUSING = 256;
 
 const UNAVAILABLE = 'HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
 
+/** Gives nothing if the request is no WebSocket handshake, the client has left, or another server has it. */
+function handshake(
+  handshaker: Server<typeof ServerSocket>,
+  { request, head }: Upgrade,
+): ServerSocket | undefined {
+  let opened: ServerSocket | undefined;
+  try {
+    // With no `verifyClient`, it calls back at once.
+    handshaker.handleUpgrade(request, request.socket, head, (socket) => (opened = socket));
+  } catch {
+    // Another `ws` server has upgraded the connection, and keeps it.
+  }
+  return opened;
+}
+
 /**
  * Decides on each upgrade, and emits the outcome. `routes` has the paths that are served, and what each leads
  * to. It errors only if the server cannot be bound. Unsubscribing closes every client.
@@ -39,10 +54,6 @@ export function accept<T>(
   routes: ReadonlyMap<string, T>,
 ): Observable<Listening | Refused | Admitted<T>> {
   const { limits, scheduler, origins } = settings;
-  // On a shared server, a wrong name under our own path is ours to refuse. The root is everybody's.
-  const claim = (path: string): boolean =>
-    routes.has(path) ||
-    (!routes.has(settings.path) && settings.path !== '' && `${path}/`.startsWith(`${settings.path}/`));
 
   return new Observable((subscriber) => {
     const handshaker = new WebSocketServer({
@@ -56,29 +67,26 @@ export function accept<T>(
     // A socket counts until it is gone, since it holds memory until then.
     const counts = { pending: 0, clients: 0, refusing: 0 };
 
-    /** `opened` is not called if the request is no WebSocket handshake, or the client has left. */
-    function open(
-      { request, head }: Upgrade,
-      as: keyof typeof counts,
-      opened: (socket: ServerSocket) => void,
-    ): void {
-      handshaker.handleUpgrade(request, request.socket, head, (socket) => {
-        counts[as]++;
-        const gone = fromEvent(socket, 'close');
-        socket.once('close', () => counts[as]--);
-        // A close always follows.
-        socket.on('error', () => undefined);
-        socket.once('closing', () => {
-          merge(timer(CLOSE_GRACE, scheduler), stopped.pipe(delay(EXIT_GRACE, scheduler)))
-            .pipe(takeUntil(gone))
-            .subscribe(() => socket.terminate());
-        });
-        // On a FIN, `ws` waits with no timer until the client has read what is queued.
-        request.socket.once('end', () => socket.emit('closing', LOST));
-        opened(socket);
-        stopped.pipe(takeUntil(gone)).subscribe(() => {
-          socket.close(CLOSINGS.shutdown.code, CLOSINGS.shutdown.reason);
-        });
+    /** `opened` is called only if the handshake succeeds. */
+    function open(upgrade: Upgrade, as: keyof typeof counts, opened: (socket: ServerSocket) => void): void {
+      const socket = handshake(handshaker, upgrade);
+      if (!socket) return;
+      const stream = upgrade.request.socket;
+      counts[as]++;
+      const gone = fromEvent(socket, 'close');
+      socket.once('close', () => counts[as]--);
+      // A close always follows.
+      socket.on('error', () => undefined);
+      socket.once('closing', () => {
+        merge(timer(CLOSE_GRACE, scheduler), stopped.pipe(delay(EXIT_GRACE, scheduler)))
+          .pipe(takeUntil(gone))
+          .subscribe(() => socket.terminate());
+      });
+      // On a FIN, `ws` waits with no timer until the client has read what is queued.
+      stream.once('end', () => socket.emit('closing', LOST));
+      opened(socket);
+      stopped.pipe(takeUntil(gone)).subscribe(() => {
+        socket.close(CLOSINGS.shutdown.code, CLOSINGS.shutdown.reason);
       });
     }
 
@@ -133,7 +141,7 @@ export function accept<T>(
       stopped.next();
       stopped.complete();
     });
-    return upgrades(settings, claim).subscribe({
+    return upgrades(settings, (path) => routes.has(path)).subscribe({
       next: (event) => (event.type === 'upgrade' ? screen(event) : subscriber.next(event)),
       error: (error) => subscriber.error(error),
     });

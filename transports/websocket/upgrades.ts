@@ -30,6 +30,9 @@ const MAX_UNSPOKEN = 1024;
 /** The paths that each of this module's `upgrade` listeners serves. */
 const claims = new WeakMap<object, Claim>();
 
+/** Of several listeners that serve one path, the first gets the request. */
+const taken = new WeakSet<IncomingMessage>();
+
 /** A dual-stack socket spells an IPv4 peer with a prefix. A Unix socket has no address. */
 export function addressOf(host = '', port = 0): Address {
   return { host: host.replace(/^::ffff:(?=\d+\.)/, ''), port };
@@ -45,7 +48,8 @@ function attach(server: Server, claim: Claim): Observable<Listening | Upgrade> {
   return new Observable((subscriber) => {
     function onUpgrade(request: IncomingMessage, _socket: unknown, head: Buffer): void {
       const path = (request.url ?? '').replace(/\?.*/s, '').replace(/\/$/, '');
-      if (claim(path) || isOrphan(server, onUpgrade, path)) {
+      if (!taken.has(request) && (claim(path) || isOrphan(server, onUpgrade, path))) {
+        taken.add(request);
         subscriber.next({ type: 'upgrade', request, head, path });
       }
     }
