@@ -171,6 +171,28 @@ describe('the clients of a tunnel', () => {
     expect(await event('closed')).to.include({ code: 1006, reason: 'The connection was lost' });
   });
 
+  for (const [state, authorize] of [
+    ['refused', () => false],
+    ['closing', () => true],
+  ]) {
+    it(`are read no further than a budget once ${state}`, async () => {
+      const { scheduler, advance } = virtualClock();
+      const server = await httpServer(createServer());
+      const { socket } = client((await tunnel({ server, authorize, scheduler })).url);
+      socket.once('open', () => {
+        socket.pause();
+        socket.send('text');
+        for (let i = 0; i < 20; i++) socket.send(Buffer.alloc(50_000));
+      });
+      const [, stream] = await once(server, 'upgrade');
+      while (!stream.isPaused() && stream.bytesRead < 1_000_000) await turn();
+      for (let i = 0; i < 50; i++) await turn();
+      expect(stream.bytesRead).to.be.within(128 * 1024, 512 * 1024);
+      advance(5000);
+      expect(stream.destroyed).to.equal(true);
+    });
+  }
+
   it('are cut off a second after unsubscription', async () => {
     const { socket, advance, stream, subscription, scheduler } = await admitted();
     socket.pause();

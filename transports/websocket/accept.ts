@@ -25,6 +25,9 @@ export interface Admitted<T> {
 /** How long a client has to read a close frame and answer it. */
 const CLOSE_GRACE = 5000;
 
+/** How many bytes are read in that time, in search of the answer. */
+const CLOSE_BUDGET = 128 * 1024;
+
 /** Refused clients that are given that time. Any more get an HTTP error, which a page cannot read. */
 const MAX_REFUSING = 256;
 
@@ -78,6 +81,11 @@ export function accept<T>(
       // A close always follows.
       socket.on('error', () => undefined);
       socket.once('closing', () => {
+        let budget = CLOSE_BUDGET;
+        stream.on('data', ({ length }: Buffer) => {
+          budget -= length;
+          if (budget < 0) socket.pause();
+        });
         merge(timer(CLOSE_GRACE, scheduler), stopped.pipe(delay(EXIT_GRACE, scheduler)))
           .pipe(takeUntil(gone))
           .subscribe(() => socket.terminate());
