@@ -70,6 +70,12 @@ describe('the clients of a tunnel', () => {
     expect(await closed).to.match(/^1002 A frame is malformed/);
   });
 
+  it('may not give a close reason that is not UTF-8', async () => {
+    const { socket, closed } = await admitted();
+    socket.close(1000, Buffer.of(0xff, 0xfe));
+    expect(await closed).to.match(/^1007 A frame is malformed/);
+  });
+
   it('may not send endless fragments', async () => {
     const { socket, closed } = await admitted();
     for (let i = 0; i < 65; i++) socket.send(Buffer.of(1), { fin: false });

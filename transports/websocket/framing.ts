@@ -10,8 +10,6 @@ export const EXIT_GRACE = 1000;
 export const FRAMING = {
   // Ciphertext does not compress, and inflating costs memory that the peer controls.
   perMessageDeflate: false,
-  // Text is refused, whatever it holds.
-  skipUTF8Validation: true,
   // Each piece of an unfinished message costs far more memory than its bytes.
   maxFragments: 64,
   maxBufferedChunks: 1024,
