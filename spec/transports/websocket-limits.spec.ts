@@ -76,10 +76,14 @@ describe('the clients of a tunnel', () => {
     expect(await closed).to.match(/^1007 A frame is malformed/);
   });
 
-  it('may not send endless fragments', async () => {
-    const { socket, closed } = await admitted();
-    for (let i = 0; i < 65; i++) socket.send(Buffer.of(1), { fin: false });
-    expect(await closed).to.match(/^1008 .* too many pieces/);
+  it('may send a datagram in 8 fragments, and no more', async () => {
+    const { socket, ask } = await admitted();
+    async function inPieces(count) {
+      for (let i = 1; i < count; i++) socket.send(Buffer.from('x'), { fin: false });
+      return ask('x');
+    }
+    expect(await inPieces(8)).to.equal('xxxxxxxx');
+    expect(await inPieces(9)).to.match(/^1008 .* too many pieces/);
   });
 
   it('are held to the frame size', async () => {

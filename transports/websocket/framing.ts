@@ -10,8 +10,8 @@ export const EXIT_GRACE = 1000;
 export const FRAMING = {
   // Ciphertext does not compress, and inflating costs memory that the peer controls.
   perMessageDeflate: false,
-  // Each piece of an unfinished message costs far more memory than its bytes.
-  maxFragments: 64,
+  // Each piece of an unfinished message can keep a whole 64 KiB read buffer alive.
+  maxFragments: 8,
   maxBufferedChunks: 1024,
   autoPong: false,
 } as const;
