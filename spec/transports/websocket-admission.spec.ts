@@ -189,6 +189,23 @@ describe('whom a tunnel admits', () => {
     expect(await client(url).ask('hi')).to.equal('hi');
   });
 
+  for (const [start, status] of [
+    ['GET /dtls HTTP/1.0\r\nHost: x', 400],
+    ['GET /dtls HTTP/1.1', 400],
+    ['GET http://x/dtls?a=/b HTTP/1.1\r\nHost: x', 101],
+  ]) {
+    it(`answers ${status} to ${JSON.stringify(start)}`, async () => {
+      const { port, event } = await tunnel({ path: '/dtls' });
+      const socket = connect(port, HOST);
+      keep(() => socket.destroy());
+      socket.write(`${start}\r\nConnection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\n`);
+      socket.write(`Sec-WebSocket-Key: ${Buffer.alloc(16).toString('base64')}\r\n\r\n`);
+      expect(String(await once(socket, 'data'))).to.include(`HTTP/1.1 ${status}`);
+      if (status !== 101) return;
+      expect(await Promise.race([event('opened'), event('refused')])).to.include({ type: 'opened' });
+    });
+  }
+
   for (const [options, name] of [
     [{ to: undefined }, 'to'],
     [{ to: {} }, 'to.host'],

@@ -31,7 +31,14 @@ const CLOSE_BUDGET = 128 * 1024;
 /** Refused clients that are given that time. Any more get an HTTP error, which a page cannot read. */
 const MAX_REFUSING = 256;
 
-const UNAVAILABLE = 'HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
+function endWith({ request: { socket } }: Upgrade, status: string): void {
+  socket.end(`HTTP/1.1 ${status}\r\nConnection: close\r\nContent-Length: 0\r\n\r\n`, () => socket.destroy());
+}
+
+/** The demands of RFC 6455 §4.2.1 that `ws` does not check. */
+function isWellFormed({ request }: Upgrade): boolean {
+  return Number(request.httpVersion) >= 1.1 && Boolean(request.headers.host);
+}
 
 /** Gives nothing if the request is no WebSocket handshake, the client has left, or another server has it. */
 function handshake(
@@ -100,8 +107,7 @@ export function accept<T>(
 
     /** A page sees no HTTP status, so the upgrade succeeds and a close frame follows. Nothing is passed on. */
     function refuse(upgrade: Upgrade, client: Address, refusal: Refusal): void {
-      const { socket } = upgrade.request;
-      if (counts.refusing >= MAX_REFUSING) socket.end(UNAVAILABLE, () => socket.destroy());
+      if (counts.refusing >= MAX_REFUSING) endWith(upgrade, '503 Service Unavailable');
       else open(upgrade, 'refusing', (refused) => refused.close(refusal.code, refusal.reason));
       subscriber.next({ type: 'refused', client, ...refusal });
     }
@@ -138,7 +144,8 @@ export function accept<T>(
       const route = routes.get(upgrade.path);
       // Node has taken its own listener off, and without one a reset would end the process.
       socket.on('error', () => socket.destroy());
-      if (!isOriginAllowed(upgrade.request, origins)) refuse(upgrade, client, CLOSINGS.origin);
+      if (!isWellFormed(upgrade)) endWith(upgrade, '400 Bad Request');
+      else if (!isOriginAllowed(upgrade.request, origins)) refuse(upgrade, client, CLOSINGS.origin);
       else if (route === undefined) refuse(upgrade, client, CLOSINGS.path);
       else if (counts.clients >= limits.clients) refuse(upgrade, client, CLOSINGS.full);
       else if (counts.pending >= limits.pending) refuse(upgrade, client, CLOSINGS.busy);

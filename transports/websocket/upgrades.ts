@@ -38,6 +38,14 @@ export function addressOf(host = '', port = 0): Address {
   return { host: host.replace(/^::ffff:(?=\d+\.)/, ''), port };
 }
 
+/** The target may be an absolute HTTP or HTTPS URI (RFC 6455 §4.2.1). */
+function pathOf({ url = '' }: IncomingMessage): string {
+  return url
+    .replace(/\?.*/s, '')
+    .replace(/^https?:\/\/[^/]*/i, '')
+    .replace(/\/$/, '');
+}
+
 /** Node leaves an upgrade open for ever if no listener takes it, so the last of ours has to. */
 function isOrphan(server: Server, listener: object, path: string): boolean {
   const listeners = server.listeners('upgrade');
@@ -47,7 +55,7 @@ function isOrphan(server: Server, listener: object, path: string): boolean {
 function attach(server: Server, claim: Claim): Observable<Listening | Upgrade> {
   return new Observable((subscriber) => {
     function onUpgrade(request: IncomingMessage, _socket: unknown, head: Buffer): void {
-      const path = (request.url ?? '').replace(/\?.*/s, '').replace(/\/$/, '');
+      const path = pathOf(request);
       if (!taken.has(request) && (claim(path) || isOrphan(server, onUpgrade, path))) {
         taken.add(request);
         subscriber.next({ type: 'upgrade', request, head, path });
