@@ -19,9 +19,9 @@ const noLayerAbove = { regex: '/(operators|transports|stores|cli)/', message: 'l
 const storeImports = [
   { regex: '/(operators|transports|cli)/', message: 'Stores keep bytes and know no protocol.' },
   {
-    regex: '/lib/(?!(errors|options/check|origin-bound/origin)\\.js$)',
+    regex: '/lib/(?!(errors|options/check|origin-bound/origin(-list)?)\\.js$)',
     allowTypeImports: true,
-    message: 'Stores take only types, errors, option checks and origins from lib/.',
+    message: 'Stores take only types, errors, option checks, origins and their list from lib/.',
   },
 ];
 

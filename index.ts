@@ -16,7 +16,6 @@ export type {
 } from './operators/events.js';
 export type { ClientOptions, ServerOptions } from './operators/options.js';
 export type { Peer, RenegotiateOptions, Session } from './operators/session.js';
-export { memoryOriginStore, memoryStore, type MemoryStoreOptions } from './stores/memory.js';
 export type { Datagram, Link, LinkTraits } from './transports/link.js';
 
 export { type Address, formatAddress } from './lib/address.js';
@@ -58,8 +57,11 @@ export type {
   Retransmission,
   ServerLimits,
 } from './lib/options/settings.js';
-export type { OriginCertificate, OriginStore } from './lib/origin-bound/store.js';
+export type { OriginCertificate, OriginKey, OriginStore } from './lib/origin-bound/store.js';
 export type { SessionStore } from './lib/resumption/store.js';
 export type { SrtpKeys, SrtpProfileName } from './lib/srtp.js';
 export type { Eventual } from './lib/task.js';
 export type { Certificate, KeyInput, SelfSigned, SelfSignedOptions } from './lib/x509/toolkit.js';
+export { memoryOriginStore } from './lib/origin-bound/memory-store.js';
+export type { OriginStoreOptions, SyncOriginStore } from './lib/origin-bound/origin-list.js';
+export { memoryStore, type MemoryStoreOptions } from './stores/memory.js';

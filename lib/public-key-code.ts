@@ -1,9 +1,14 @@
 import { offerKeyForms } from './handshake/client-key-forms.js';
-import { loadBareKey, loadCredential } from './identity/credential.js';
+
 import { parsePresented } from './identity/presented.js';
 import { checkKey, consultHook } from './identity/trust.js';
+import { loadCertificates } from './options/load-certificates.js';
+import { memoryOriginStore } from './origin-bound/memory-store.js';
 import { heldCertificates } from './origin-bound/obtain.js';
 import * as signedClient12 from './tls12/client-signed.js';
+
+// Fetched with the rest, since each lazy module adds a shared chunk to the first download.
+export { createToolkit } from './x509/create-toolkit.js';
 
 /**
  * The protocol code that a client runs only with public keys. It reaches that code through `Trust.code` and
@@ -13,8 +18,8 @@ export const publicKeyCode = {
   checkKey,
   consultHook,
   heldCertificates,
-  loadBareKey,
-  loadCredential,
+  loadCertificates,
+  memoryOriginStore,
   offerKeyForms,
   parsePresented,
   signedClient12,

@@ -11,7 +11,7 @@ import {
   type OriginStoreOptions,
   originStoreOn,
   type SyncOriginStore,
-} from './origin-list.js';
+} from '../lib/origin-bound/origin-list.js';
 
 /** Version 1 is a JSON array of `{ origin, keyType, notAfter, cert, key }`, the last two in base64. */
 const ORIGINS: StateFormat<OriginList> = {

@@ -4,7 +4,7 @@ import { BoundedMap } from './bounded-map.js';
 import { openStateFile, type StateFormat } from './file-state.js';
 
 export { fileOriginStore } from './file-origins.js';
-export type { OriginStoreOptions, SyncOriginStore } from './origin-list.js';
+export type { OriginStoreOptions, SyncOriginStore } from '../lib/origin-bound/origin-list.js';
 
 export interface FileStoreOptions {
   /** At most 10,000. Default: 256. */

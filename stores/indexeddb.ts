@@ -8,7 +8,7 @@ import {
   type OriginStoreOptions,
   originStoreOn,
   type SyncOriginStore,
-} from './origin-list.js';
+} from '../lib/origin-bound/origin-list.js';
 
 export interface IndexedDbOriginStoreOptions extends OriginStoreOptions {
   /** Of a database that holds nothing else. Default: `rxjs-dtls-origins`. */

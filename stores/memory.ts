@@ -2,9 +2,6 @@ import { checkInteger, checkKeys } from '../lib/options/check.js';
 import type { SessionStore } from '../lib/resumption/store.js';
 import { BoundedMap } from './bounded-map.js';
 
-export { memoryOriginStore } from './memory-origins.js';
-export type { OriginStoreOptions, SyncOriginStore } from './origin-list.js';
-
 export interface MemoryStoreOptions {
   /** Default: 10,000. */
   readonly maxEntries?: number | undefined;

@@ -47,19 +47,19 @@ export function browserCrypto(): CryptoProvider {
     randomBytes: systemRandom,
     keyShare: (group) =>
       webKeyShare(group).catch(async () =>
-        (await import('./portable/key-share.js')).portableKeyShare(group, systemRandom),
+        (await import('./portable/asymmetric.js')).portableKeyShare(group, systemRandom),
       ),
     signer(key) {
       let sign: Signer | undefined;
       return async (algorithm, data) => {
         const message = new Uint8Array(data);
-        sign ??= (await import('./portable/signatures.js')).portableSigner(key, { hedged: true });
+        sign ??= (await import('./portable/asymmetric.js')).portableSigner(key, { hedged: true });
         return sign(algorithm, message);
       };
     },
     async verify(key, algorithm, data, signature) {
       const copies = [new Uint8Array(data), new Uint8Array(signature)] as const;
-      return (await import('./portable/signatures.js')).portableVerify(key, algorithm, ...copies);
+      return (await import('./portable/asymmetric.js')).portableVerify(key, algorithm, ...copies);
     },
   };
 }

@@ -2,7 +2,6 @@ import { isIpLiteral } from '../address.js';
 import { DtlsError } from '../errors.js';
 import type { ClientPolicy } from '../handshake/context.js';
 import { usesPsk } from '../handshake/suites.js';
-import type { OriginStore } from '../origin-bound/store.js';
 import { andThen } from '../task.js';
 import { CLIENT_1_2 } from '../tls12/version.js';
 import { checkType, invalidOption } from './check.js';
@@ -55,7 +54,6 @@ export function readClientPolicy(
   options: ClientPolicyOptions,
   settings: Settings,
   guard: StoreGuard,
-  defaultOriginStore: () => OriginStore,
 ): ClientPolicy | Promise<ClientPolicy> {
   const common = {
     ...readCommon(options, settings),
@@ -69,7 +67,7 @@ export function readClientPolicy(
   }
   const psk = options.psk === undefined ? undefined : readPsk(options.psk);
   const outOfBand = readClientOutOfBand(options.outOfBand);
-  const originBound = readClientOriginBound(options.originBound, defaultOriginStore);
+  const originBound = readClientOriginBound(options.originBound);
   const inputs = credentialInputs(options, common.rawKey);
   const forms = [
     ...inBandForms(options, outOfBand !== undefined, options.insecure),
@@ -107,7 +105,11 @@ export function readClientPolicy(
     versions: [CLIENT_1_2],
     suites,
     psk,
-    originBound,
+    originBound: originBound &&
+      certificates.trust && {
+        ...originBound,
+        store: originBound.store ?? certificates.trust.code.memoryOriginStore(),
+      },
     outOfBandType: outOfBand?.extensionType,
   }));
 }

@@ -118,8 +118,6 @@ function readFingerprints(fingerprint: string | readonly string[]): Fingerprint[
   });
 }
 
-const MAX_KNOWN_KEYS_SIZE = 3072;
-
 export type Certificates = Pick<Policy, 'credentials' | 'trust'>;
 
 export interface CertificateNeeds {
@@ -136,38 +134,16 @@ export function readCertificates(
   options: CertificateOptions,
   needs: CertificateNeeds,
 ): Certificates | Promise<Certificates> {
-  const { crypto, maxChain, inputs, forms } = needs;
+  const { inputs, forms } = needs;
   const { ca, verify } = options;
   checkType('verify', verify, 'function');
   const pins = options.pin === undefined ? undefined : readPins(options.pin);
   const fingerprints = options.fingerprint === undefined ? undefined : readFingerprints(options.fingerprint);
   if (inputs.length === 0 && forms.length === 0) return { credentials: [], trust: undefined };
 
-  function read(code: PublicKeyCode, toolkit: CertificateToolkit): Certificates {
-    const credentials = inputs.map(({ cert, key, passphrase }) =>
-      cert === undefined
-        ? code.loadBareKey(key ?? '', passphrase, toolkit, crypto)
-        : code.loadCredential({ cert, key, passphrase }, toolkit, crypto),
-    );
-    if (forms.length === 0) return { credentials, trust: undefined };
-    const anchors = ca === undefined ? undefined : toolkit.readAnchors(ca);
-    const knownKeys = (needs.knownKeys ?? []).flatMap(({ input, whole }, index) =>
-      toolkit.readPublicKeys(input, `outOfBand.keys[${index}]`).map((key) => ({ key, whole })),
-    );
-    if (
-      knownKeys.reduce((sum, { key, whole }) => sum + (whole ? key.spki.length : 32), 0) > MAX_KNOWN_KEYS_SIZE
-    ) {
-      throw invalidOption(
-        'outOfBand.keys',
-        `takes more than ${MAX_KNOWN_KEYS_SIZE} bytes, which is too much for a hello`,
-      );
-    }
-    return {
-      credentials,
-      trust: { toolkit, code, maxChain, forms, anchors, pins, fingerprints, knownKeys, verify },
-    };
-  }
   return andThen<PublicKeyCode, Certificates>(loadPublicKeyCode(), (code) =>
-    andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) => read(code, toolkit)),
+    andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) =>
+      code.loadCertificates({ ...needs, toolkit, code, ca, pins, fingerprints, verify }),
+    ),
   );
 }

@@ -78,14 +78,11 @@ export function readClientOutOfBand(options: ClientOutOfBandOptions | undefined)
   return { keys, extensionType: readExtensionType(options) };
 }
 
-export function readClientOriginBound(
-  given: ClientOriginBoundOptions | boolean | undefined,
-  defaultStore: () => OriginStore,
-): ClientPolicy['originBound'] {
+export function readClientOriginBound(given: ClientOriginBoundOptions | boolean | undefined) {
   const options = readSwitch('originBound', given, ['store', 'lifetime', 'encrypted']);
   if (options === undefined) return undefined;
-  const { store = defaultStore(), lifetime = 365 * DAY, encrypted = false } = options;
-  checkMethods('originBound.store', store, ['get', 'add', 'forget']);
+  const { store, lifetime = 365 * DAY, encrypted = false } = options;
+  if (store !== undefined) checkMethods('originBound.store', store, ['get', 'add', 'forget']);
   checkType('originBound.encrypted', encrypted, 'boolean');
   return { store, encrypted, lifetime: checkNumber('originBound.lifetime', lifetime, 30 * DAY, 365 * DAY) };
 }

@@ -24,7 +24,7 @@ async function importToolkit(): Promise<CertificateToolkit> {
   // @peculiar/x509 throws on load without this polyfill.
   await import('reflect-metadata');
   const [{ createToolkit }, asn1, schema, pkix, pkcs8, ecc, rsa, x509] = await Promise.all([
-    import('../x509/create-toolkit.js'),
+    import('../public-key-code.js'),
     import('asn1js'),
     import('@peculiar/asn1-schema'),
     import('@peculiar/asn1-x509'),

@@ -3,7 +3,7 @@ import { CLIENT_POLICY_KEYS, readClientPolicy } from '../../lib/options/client-p
 import { readCookies } from '../../lib/options/cookies.js';
 import { readServerPolicy, SERVER_POLICY_KEYS } from '../../lib/options/server-policy.js';
 import { LIMITS, readSettings, SERVER_LIMITS, SETTING_KEYS } from '../../lib/options/settings.js';
-import { memoryOriginStore } from '../../stores/memory.js';
+
 import { type ClientOptions, RUNTIME_KEYS, type ServerOptions } from '../options.js';
 import { Runtime } from './runtime.js';
 import { guardStore } from './store-guard.js';
@@ -12,12 +12,7 @@ export function readClientOptions(options: ClientOptions) {
   checkKeys('', options, [...CLIENT_POLICY_KEYS, ...SETTING_KEYS, ...RUNTIME_KEYS]);
   const settings = readSettings('client', options, LIMITS);
   const runtime = new Runtime(options);
-  const policy = readClientPolicy(
-    options,
-    settings,
-    (store) => guardStore(runtime, store),
-    memoryOriginStore,
-  );
+  const policy = readClientPolicy(options, settings, (store) => guardStore(runtime, store));
   return { settings, runtime, servername: options.servername, policy };
 }
 

@@ -1,10 +1,11 @@
 import {
   AsyncSubject,
+  catchError,
   concat,
   defer,
+  EMPTY,
   ignoreElements,
   Observable,
-  onErrorResumeNextWith,
   type Observer,
   Subject,
 } from 'rxjs';
@@ -151,7 +152,15 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     // The one under way has its mode already, so a new mode needs the next.
     const mustFollow = (): boolean => this.#state.isRenegotiating === true && heartbeat.answer !== undefined;
     return defer(() =>
-      mustFollow() ? concat(attempt.pipe(ignoreElements(), onErrorResumeNextWith()), attempt) : attempt,
+      mustFollow()
+        ? concat(
+            attempt.pipe(
+              ignoreElements(),
+              catchError(() => EMPTY),
+            ),
+            attempt,
+          )
+        : attempt,
     );
   }
 

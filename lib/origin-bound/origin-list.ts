@@ -1,7 +1,7 @@
-import { DtlsError } from '../lib/errors.js';
-import { checkInteger, checkKeys, invalidOption } from '../lib/options/check.js';
-import { parseOrigin } from '../lib/origin-bound/origin.js';
-import type { OriginCertificate, OriginKey, OriginStore } from '../lib/origin-bound/store.js';
+import { DtlsError } from '../errors.js';
+import { checkInteger, checkKeys, invalidOption } from '../options/check.js';
+import { parseOrigin } from './origin.js';
+import type { OriginCertificate, OriginKey, OriginStore } from './store.js';
 
 export interface OriginStoreOptions {
   /** There is one entry for each origin and key type. At most 10,000. Default: 1,000. */
