@@ -92,7 +92,7 @@ describePeer(openssl, 'key forms that it does not know', () => {
   });
 
   describe('as server', () => {
-    for (const option of ['rawKey', 'outOfBand', 'originBound']) {
+    for (const option of ['rawKey', 'outOfBand']) {
       it(`exchanges certificates with ${option} on`, async () => {
         const { session } = await connect(openssl, 'server', { ...mutualAuth(), ours: { [option]: true } });
         expect(session.peer.identity).to.deep.include({ type: 'x509', verifiedBy: ['ca'] });

@@ -23,12 +23,14 @@ import { bytes } from '../../operators/support.js';
 import { anyUint, expectCode, isCodec } from '../codec/support.js';
 import { anyBytes, fromHex } from '../crypto/support.js';
 
+const encodeChain = (chain) => encodeCertificate('x509', { chain });
+
 describe('the messages of version 1.2', () => {
   const params = fc.record({ group: anyUint(16), publicKey: anyBytes(1, 97) });
   const signed = { scheme: anyUint(16), signature: anyBytes(0, 72) };
 
-  isCodec('Certificate', fc.array(anyBytes(1, 20), { maxLength: 4 }), encodeCertificate, (body) =>
-    decodeCertificate(body, 4),
+  isCodec('Certificate', fc.array(anyBytes(1, 20), { maxLength: 4 }), encodeChain, (body) =>
+    decodeCertificate(body, 'x509', 4),
   );
   isCodec(
     'CertificateVerify',
@@ -78,8 +80,8 @@ describe('the messages of version 1.2', () => {
   });
 
   it('refuses a chain that is too long, and an empty certificate', () => {
-    expectCode(() => decodeCertificate(encodeCertificate([bytes(1), bytes(2)]), 1), 'limit_exceeded');
-    expectCode(() => decodeCertificate(encodeCertificate([bytes()]), 1), 'decode_error');
+    expectCode(() => decodeCertificate(encodeChain([bytes(1), bytes(2)]), 'x509', 1), 'limit_exceeded');
+    expectCode(() => decodeCertificate(encodeChain([bytes()]), 'x509', 1), 'decode_error');
   });
 
   it('refuses an explicit curve (RFC 8422 §5.4)', () => {
