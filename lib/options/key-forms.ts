@@ -1,5 +1,5 @@
 import { isBytes } from '../bytes.js';
-import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
+import type { ServerPolicy } from '../handshake/context.js';
 import { parseOrigin } from '../origin-bound/origin.js';
 import type { OriginStore } from '../origin-bound/store.js';
 import type { KeyInput } from '../x509/toolkit.js';
