@@ -9,6 +9,11 @@ export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }
 
+/** A host as sockets and certificates want it, where a URL puts an IPv6 address in brackets. */
+export function withoutBrackets(host: string): string {
+  return host.replace(/^\[(.*)\]$/, '$1');
+}
+
 export function isSameAddress(a: Address, b: Address): boolean {
   return a.port === b.port && a.host === b.host;
 }

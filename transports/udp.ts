@@ -1,6 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { catchError, defer, map, type Observable, of, switchMap, tap } from 'rxjs';
+import { withoutBrackets } from '../lib/address.js';
 import { DtlsError, messageOf } from '../lib/errors.js';
 import { checkInteger, checkKeys, checkType, invalidOption } from '../lib/options/check.js';
 import type { Link } from './link.js';
@@ -30,7 +31,7 @@ function readHost(host: unknown): string {
   if (typeof host !== 'string' || host === '') {
     throw invalidOption('host', 'must be a host name or an IP address');
   }
-  return host.replace(/^\[(.*)\]$/, '$1');
+  return withoutBrackets(host);
 }
 
 function readBufferSize(size: number | undefined): number | undefined {

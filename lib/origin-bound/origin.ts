@@ -1,4 +1,4 @@
-import { type Address, formatAddress } from '../address.js';
+import { type Address, formatAddress, withoutBrackets } from '../address.js';
 
 /** The ASCII serialisation (RFC 6454 §6.2) of an `https` origin, or `undefined` if the text is anything else. */
 export function parseOrigin(text: string): string | undefined {
@@ -16,5 +16,5 @@ export function originOf({ host, port }: Address): string | undefined {
 /** The inverse of `originOf`. */
 export function addressOf(origin: string): Address {
   const { hostname, port } = new URL(origin);
-  return { host: hostname.replace(/^\[(.*)\]$/, '$1'), port: Number(port || 443) };
+  return { host: withoutBrackets(hostname), port: Number(port || 443) };
 }

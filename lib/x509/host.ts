@@ -1,4 +1,4 @@
-import { isIpLiteral } from '../address.js';
+import { isIpLiteral, withoutBrackets } from '../address.js';
 
 const DNS_NAME = /^(\*\.)?[\w-]{1,63}(\.[\w-]{1,63})*$/;
 const MAX_DNS_NAME = 253;
@@ -27,7 +27,7 @@ export function parseIpAddress(text: string): Uint8Array | undefined {
     const bytes = text.split('.').map(Number);
     return bytes.every((byte) => byte <= 0xff) ? Uint8Array.from(bytes) : undefined;
   }
-  const address = text.replace(/^\[(.*)\]$/, '$1').replace(/%[\w.-]+$/, '');
+  const address = withoutBrackets(text).replace(/%[\w.-]+$/, '');
   // The URL parser validates the address, and rewrites a dotted tail in hex.
   const host = /^[\da-f:.]+$/i.test(address) ? urlHost(`[${address}]`) : undefined;
   if (host === undefined) return undefined;

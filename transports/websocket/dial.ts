@@ -1,4 +1,5 @@
 import { asyncScheduler, Observable, type SchedulerLike, Subject, timer } from 'rxjs';
+import { withoutBrackets } from '../../lib/address.js';
 import { DtlsError, messageOf, quote } from '../../lib/errors.js';
 import { checkInteger, checkMethods, checkPeriod, invalidOption } from '../../lib/options/check.js';
 import type { Datagram, Link, LinkTraits } from '../link.js';
@@ -64,7 +65,7 @@ export function dial(options: DialOptions, open: (url: string) => Socket): Obser
   // The rest of a URL may hold a token, which does not belong in a log.
   const name = url.origin;
   const remote = {
-    host: url.hostname.replace(/^\[(.*)\]$/, '$1'),
+    host: withoutBrackets(url.hostname),
     port: Number(url.port || (url.protocol === 'wss:' ? 443 : 80)),
   };
 

@@ -2,6 +2,7 @@ import type { IncomingMessage, Server } from 'node:http';
 import { Server as NetServer } from 'node:net';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { asyncScheduler, type Observable, type SchedulerLike } from 'rxjs';
+import { withoutBrackets } from '../../lib/address.js';
 import { DtlsError, messageOf } from '../../lib/errors.js';
 import {
   checkInteger,
@@ -143,7 +144,7 @@ function readSite(options: AcceptOptions): Settings['site'] {
     checkType('host', host, 'string');
     if (host === '') throw invalidOption('host', 'must be a host name or an IP address');
     const port = checkInteger('port', options.port, 0, 0xffff);
-    return { host: host?.replace(/^\[(.*)\]$/, '$1'), port, tls: readTls(options) };
+    return { host: host && withoutBrackets(host), port, tls: readTls(options) };
   }
   if (!(server instanceof NetServer)) throw invalidOption('server', 'must be an HTTP or HTTPS server');
   const clash = OWN_SERVER.find((name) => options[name] !== undefined);
