@@ -141,8 +141,9 @@ export function readCertificates(
   const fingerprints = options.fingerprint === undefined ? undefined : readFingerprints(options.fingerprint);
   if (inputs.length === 0 && forms.length === 0) return { credentials: [], trust: undefined };
 
-  return andThen<PublicKeyCode, Certificates>(loadPublicKeyCode(), (code) =>
-    andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) =>
+  // In this order a page waits for no further download: the toolkit brings the code with it.
+  return andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) =>
+    andThen<PublicKeyCode, Certificates>(loadPublicKeyCode(), (code) =>
       code.loadCertificates({ ...needs, toolkit, code, ca, pins, fingerprints, verify }),
     ),
   );
