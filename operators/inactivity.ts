@@ -19,13 +19,10 @@ export function inactivity(options: {
   const timeout = checkPeriod('timeout', options.timeout, 1);
   return operate((subscriber) => {
     let isExtended = false;
-    const restart = (extended: boolean): void => {
-      isExtended = extended;
-      timer.touch();
-    };
     const timer = new IdleTimer(options.scheduler ?? asyncScheduler, timeout, (isLate) => {
       if (isLate && !isExtended) {
-        restart(true);
+        isExtended = true;
+        timer.touch();
         timer.start();
       } else {
         subscriber.error(new DtlsError('peer_inactive', `Nothing came from the peer for ${timeout} ms.`));
@@ -33,6 +30,11 @@ export function inactivity(options: {
     });
     subscriber.add(timer);
     timer.start();
-    return { next: () => restart(false) };
+    return {
+      next() {
+        isExtended = false;
+        timer.touch();
+      },
+    };
   });
 }
