@@ -77,7 +77,7 @@ export default defineConfig(
   {
     files: ['transports/**'],
     rules: forbid({
-      regex: '/(operators/|cli/|lib/(?!(errors|address|options/check)\\.js$))',
+      regex: '/(operators/|cli/|lib/(?!(errors|address|sctp|options/check)\\.js$))',
       message: 'Transports move bytes and know no keys.',
     }),
   },
