@@ -3,13 +3,14 @@ import { isIP } from 'node:net';
 import { Observable, Subject } from 'rxjs';
 import { type Address, formatAddress } from '../lib/address.js';
 import { DtlsError } from '../lib/errors.js';
+import { addressOf } from './hosts.js';
 import type { Datagram, Link, LinkTraits } from './link.js';
 import { cannotProbe } from './udp-libc.js';
 import { createProber, type Prober } from './udp-prober.js';
 
 const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
 
-/** How a dual-stack socket spells an IPv4 peer. Users see the plain address. */
+/** How a dual-stack socket spells an IPv4 peer. */
 const MAPPED = '::ffff:';
 
 /** Datagrams that the kernel has no room for wait in Node, and are dropped beyond this many bytes. */
@@ -116,8 +117,7 @@ export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): O
     });
     socket.on('error', onError);
     socket.on('message', (data, { address, port }) => {
-      const host = address.startsWith(MAPPED) ? address.slice(MAPPED.length) : address;
-      datagrams.next({ data, from: remote ?? { host, port } });
+      datagrams.next({ data, from: remote ?? addressOf(address, port) });
     });
     socket.on('connect', onOpen);
     socket.bind({ address: local.host, port: local.port, exclusive: true }, () => {

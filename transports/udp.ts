@@ -1,9 +1,7 @@
-import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import { catchError, defer, map, type Observable, of, switchMap, tap } from 'rxjs';
-import { withoutBrackets } from '../lib/address.js';
-import { DtlsError, messageOf } from '../lib/errors.js';
+import { defer, map, type Observable, switchMap, tap } from 'rxjs';
 import { checkInteger, checkKeys, checkType, invalidOption } from '../lib/options/check.js';
+import { bindTo, readHost, resolve } from './hosts.js';
 import type { Link } from './link.js';
 import { udpSocket } from './udp-socket.js';
 
@@ -27,26 +25,8 @@ export interface UdpListenOptions {
   readonly receiveBuffer?: number | undefined;
 }
 
-function readHost(host: unknown): string {
-  if (typeof host !== 'string' || host === '') {
-    throw invalidOption('host', 'must be a host name or an IP address');
-  }
-  return withoutBrackets(host);
-}
-
 function readBufferSize(size: number | undefined): number | undefined {
   return size === undefined ? undefined : checkInteger('receiveBuffer', size, 1, 2 ** 31 - 1);
-}
-
-/** Emits one of the host's addresses, at once for a literal. `turn` walks through them, IPv4 first. */
-function resolve(host: string, turn: number, family = 0): Observable<string> {
-  if (isIP(host)) return of(host);
-  return defer(() => lookup(host, { all: true, family })).pipe(
-    map((found) => found.toSorted((a, b) => a.family - b.family)[turn % found.length]?.address ?? host),
-    catchError((cause: unknown) => {
-      throw new DtlsError('transport_failed', `Cannot resolve ${host}: ${messageOf(cause)}`, { cause });
-    }),
-  );
 }
 
 /**
@@ -97,14 +77,5 @@ export function udpListen(options: UdpListenOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'receiveBuffer']);
   const port = checkInteger('port', options.port, 0, 0xffff);
   const receiveBuffer = readBufferSize(options.receiveBuffer);
-  const bind = (host: string): Observable<Link> => udpSocket({ local: { host, port }, receiveBuffer });
-
-  if (options.host !== undefined) return resolve(readHost(options.host), 0).pipe(switchMap(bind));
-  return bind('::').pipe(
-    catchError((error: DtlsError) => {
-      const { code } = error.cause as NodeJS.ErrnoException;
-      if (code === 'EAFNOSUPPORT' || code === 'EADDRNOTAVAIL') return bind('0.0.0.0');
-      throw error;
-    }),
-  );
+  return bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer }));
 }

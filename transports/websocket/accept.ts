@@ -1,13 +1,14 @@
 import { AsyncSubject, delay, fromEvent, merge, Observable, takeUntil, timer } from 'rxjs';
 import { type Server, WebSocketServer } from 'ws';
 import type { Address } from '../../lib/address.js';
+import { addressOf } from '../hosts.js';
 import { askHook, type Refusal } from './authorize.js';
 import { Client, ServerSocket } from './client.js';
 import { CLOSINGS, LOST } from './closings.js';
 import { EXIT_GRACE, FRAMING } from './framing.js';
 import type { Settings } from './options.js';
 import { isOriginAllowed } from './origin.js';
-import { addressOf, type Listening, type Upgrade, upgrades } from './upgrades.js';
+import { type Listening, type Upgrade, upgrades } from './upgrades.js';
 
 export interface Refused extends Refusal {
   readonly type: 'refused';

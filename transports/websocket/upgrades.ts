@@ -4,6 +4,7 @@ import type { Socket } from 'node:net';
 import { Observable } from 'rxjs';
 import { type Address, formatAddress } from '../../lib/address.js';
 import { DtlsError } from '../../lib/errors.js';
+import { addressOf } from '../hosts.js';
 import type { Limits, OwnServer, Settings } from './options.js';
 
 export interface Listening {
@@ -32,11 +33,6 @@ const claims = new WeakMap<object, Claim>();
 
 /** Of several listeners that serve one path, the first gets the request. */
 const taken = new WeakSet<IncomingMessage>();
-
-/** A dual-stack socket spells an IPv4 peer with a prefix. A Unix socket has no address. */
-export function addressOf(host = '', port = 0): Address {
-  return { host: host.replace(/^::ffff:(?=\d+\.)/, ''), port };
-}
 
 /** The target may be an absolute HTTP or HTTPS URI (RFC 6455 §4.2.1). */
 function pathOf({ url = '' }: IncomingMessage): string {

@@ -1,0 +1,127 @@
+import { type AddressInfo, connect, createServer } from 'node:net';
+import { catchError, map, Observable, switchMap } from 'rxjs';
+import { type Address, formatAddress } from '../lib/address.js';
+import { DtlsError } from '../lib/errors.js';
+import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/options/check.js';
+import { addressOf, bindTo, readHost, resolveAll } from './hosts.js';
+import type { Link } from './link.js';
+import { SOCKET_OPTIONS, tcpLink } from './tcp-connection.js';
+
+export interface TcpConnectOptions {
+  /** A name or an IP address. */
+  readonly host: string;
+  readonly port: number;
+  /** How long each of the host's addresses has to answer. Default: 10 s. */
+  readonly connectTimeout?: number | undefined;
+  /** How long a closing connection waits for a peer that takes nothing more. Default: 5 s. */
+  readonly linger?: number | undefined;
+}
+
+export interface TcpListenOptions {
+  /** A name or an IP address. Default: every address, IPv4 and IPv6. */
+  readonly host?: string | undefined;
+  /** 0 picks a free one, which `onListening` then shows. */
+  readonly port: number;
+  readonly onListening?: ((address: Address) => void) | undefined;
+  /** Further ones are closed as they arrive. Those that are closing count too. Default: 10,000. */
+  readonly maxConnections?: number | undefined;
+  /** How long a closing connection waits for a peer that takes nothing more. Default: 5 s. */
+  readonly linger?: number | undefined;
+}
+
+const readLinger = (linger = 5_000): number => checkNumber('linger', linger, 1, MAX_DELAY);
+
+function dial(remote: Address, timeout: number, linger: number): Observable<Link> {
+  return new Observable((subscriber) => {
+    const socket = connect({ ...remote, ...SOCKET_OPTIONS }).pause();
+    const timer = setTimeout(() => fail(new Error(`no answer in ${timeout} ms`)), timeout);
+    let isLinked = false;
+
+    function fail(cause: Error): void {
+      const message = `Cannot reach ${formatAddress(remote)}: ${cause.message}`;
+      subscriber.error(new DtlsError('transport_failed', message, { cause }));
+    }
+
+    socket.on('error', fail).once('connect', () => {
+      clearTimeout(timer);
+      isLinked = true;
+      subscriber.next(tcpLink(socket.off('error', fail), linger, subscriber));
+    });
+    return () => {
+      clearTimeout(timer);
+      if (!isLinked) socket.destroy();
+    };
+  });
+}
+
+/**
+ * A TCP connection to one peer. Each subscription opens its own and emits it as a link; unsubscribing closes it,
+ * after what was sent. Never completes. Errors with `transport_failed` if the name does not resolve, or if none
+ * of its addresses, tried in turn, takes the connection.
+ *
+ * @example
+ * tcpConnect({ host: 'gateway.example', port: 5684 }).pipe(tlsClient({ psk }));
+ */
+export function tcpConnect(options: TcpConnectOptions): Observable<Link> {
+  checkKeys('', options, ['host', 'port', 'connectTimeout', 'linger']);
+  const hostname = readHost(options.host);
+  const port = checkInteger('port', options.port, 1, 0xffff);
+  const timeout = checkNumber('connectTimeout', options.connectTimeout ?? 10_000, 1, MAX_DELAY);
+  const linger = readLinger(options.linger);
+
+  function dialInTurn([host = hostname, ...others]: string[]): Observable<Link> {
+    const attempt = dial({ host, port }, timeout, linger);
+    return others.length > 0 ? attempt.pipe(catchError(() => dialInTurn(others))) : attempt;
+  }
+
+  return resolveAll(hostname).pipe(
+    switchMap(dialInTurn),
+    map((link) => ({ ...link, hostname })),
+  );
+}
+
+/**
+ * A TCP port for many peers. Each subscription binds it, and emits a link for each connection; unsubscribing
+ * closes them all, each after what was sent. Never completes. Errors with `transport_failed` if it cannot be
+ * bound, and with what `onListening` throws, but never because of a peer.
+ *
+ * @example
+ * tcpListen({ port: 5684 }).pipe(tlsServer({ psk }));
+ */
+export function tcpListen(options: TcpListenOptions): Observable<Link> {
+  checkKeys('', options, ['host', 'port', 'onListening', 'maxConnections', 'linger']);
+  const port = checkInteger('port', options.port, 0, 0xffff);
+  const maxConnections = checkInteger('maxConnections', options.maxConnections ?? 10_000, 1, Infinity);
+  const linger = readLinger(options.linger);
+  const { onListening } = options;
+  checkType('onListening', onListening, 'function');
+
+  const listen = (host: string): Observable<Link> =>
+    new Observable((subscriber) => {
+      const server = createServer({ ...SOCKET_OPTIONS, pauseOnConnect: true }, (socket) => {
+        // One that was reset before it was accepted has no peer any more.
+        if (socket.remoteAddress === undefined) socket.destroy();
+        else subscriber.next(tcpLink(socket, linger, subscriber));
+      });
+      server.maxConnections = maxConnections;
+      server.on('error', (cause) => {
+        // Once bound, an error is one failed accept, as when descriptors run out.
+        if (server.listening) return;
+        const message = `Cannot listen on ${formatAddress({ host, port })}: ${cause.message}`;
+        subscriber.error(new DtlsError('transport_failed', message, { cause }));
+      });
+      server.listen({ host, port }, () => {
+        // Binding may outlast the subscription.
+        if (subscriber.closed) return void server.close();
+        const bound = server.address() as AddressInfo;
+        try {
+          onListening?.(addressOf(bound.address, bound.port));
+        } catch (error) {
+          subscriber.error(error);
+        }
+      });
+      return () => server.close();
+    });
+
+  return bindTo(options.host, listen);
+}
