@@ -1,20 +1,19 @@
 import { expect } from 'chai';
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { EventEmitter, once } from 'node:events';
-import { copyFileSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { filter, firstValueFrom, map, ReplaySubject, Subscription, tap } from 'rxjs';
 import { dtlsClient, dtlsServer, formatAddress, messages, type Session } from 'rxjs-dtls';
 import { udpConnect, udpListen } from 'rxjs-dtls/udp';
+import { freshBuild, ROOT } from '../support/build.js';
 
 export const KEY_HEX = '00112233445566778899aabbccddeeff';
 export const psk = { identity: 'sensor', key: Buffer.from(KEY_HEX, 'hex') };
 export const PSK = ['--psk', `sensor:${KEY_HEX}`];
 
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 
 let home: string | undefined;
@@ -27,9 +26,7 @@ function install() {
   process.once('exit', () => rmSync(folder, { recursive: true }));
   copyFileSync(join(ROOT, 'package.json'), join(folder, 'package.json'));
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'), 'junction');
-  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  const flags = ['--noCheck', '--declaration', 'false', '--outDir', join(folder, 'dist')];
-  execFileSync(process.execPath, [tsc, '-p', ROOT, ...flags]);
+  cpSync(freshBuild(), join(folder, 'dist'), { recursive: true });
   return (home = folder);
 }
 

@@ -25,10 +25,16 @@ export { serve } from './site.js';
 let browser;
 const complaints = [];
 
-after(() => browser?.close());
+async function closeBrowser() {
+  const open = browser;
+  browser = undefined;
+  await open?.close();
+}
 
-/** A `describe` that is pending where Chromium is missing, except in CI. All share one browser. */
+/** A `describe` that is pending where Chromium is missing, except in CI. All in one run share a browser. */
 export function describeBrowser(topic, define) {
+  // A parallel worker loads this module once, but makes a run with new root hooks of each spec file.
+  after(closeBrowser);
   describe(`Chromium: ${topic}`, () => {
     before(async function () {
       if (findChromium() === undefined) {

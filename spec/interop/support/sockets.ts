@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
@@ -18,10 +19,22 @@ export function boundSocket(host = LOOPBACK, port = 0) {
   return bind(host, port, ended.signal);
 }
 
+/** Each parallel worker has its own ports, below those that the system hands out for port 0. */
+const PORTS_PER_WORKER = 1000;
+const FIRST_PORT = 20_000 + (Number(process.env.MOCHA_WORKER_ID ?? 0) % 12) * PORTS_PER_WORKER;
+let turn = randomInt(PORTS_PER_WORKER);
+
 /** A port that was free a moment ago, for what cannot be told to pick its own. */
 export async function freePort(host = LOOPBACK) {
-  const socket = await bind(host, 0);
-  const { port } = socket.address();
-  await once(socket.close(), 'close');
-  return port;
+  for (let attempt = 1; ; attempt++) {
+    const port = FIRST_PORT + (++turn % PORTS_PER_WORKER);
+    const probe = new AbortController();
+    try {
+      await once((await bind(host, port, probe.signal)).close(), 'close');
+      return port;
+    } catch (error) {
+      probe.abort();
+      if (error.code !== 'EADDRINUSE' || attempt === PORTS_PER_WORKER) throw error;
+    }
+  }
 }
