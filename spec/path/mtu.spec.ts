@@ -19,23 +19,37 @@ function gnutls(end) {
   return end.run('gnutls-serv', flags).prints(/listening on IPv6 .*done/);
 }
 
+const queues = Array.from({ length: 3 }, () => Promise.resolve());
+
+/** Starting is what takes CPU time. Few cases do it at once, so that it delays no other's probes. */
+function inTurn(start) {
+  const started = queues.shift().then(start);
+  queues.push(started.catch(() => undefined));
+  return started;
+}
+
 /** Gives the lines of `rxjs-dtls mtu` that are not status of the session. */
 async function measure(serve, family, link) {
-  const { client, server } = await routedPath(link);
-  await serve(server);
-  const program = command(client, 'mtu', family === 'IPv6' ? `[${server.ipv6}]` : server.ipv4);
-  await program.prints('connected');
+  const program = await inTurn(async () => {
+    const { client, server } = await routedPath(link);
+    await serve(server);
+    const program = command(client, 'mtu', family === 'IPv6' ? `[${server.ipv6}]` : server.ipv4);
+    await program.prints('connected');
+    return program;
+  });
   expect(await program.exited(), String(program)).to.equal(0);
   return program.output.replace(/^\S+:5684 .*\n/gm, '');
 }
 
-async function discoverBothWays(family, link) {
-  const path = await routedPath(link);
-  const server = path.server.node(ENDPOINT, ['listen', path.server[family]]);
-  await server.prints('listening');
-  const client = path.client.node(ENDPOINT, ['connect', path.server[family]]);
-  await client.prints('connected');
-  return { path, client, server };
+function discoverBothWays(family, link) {
+  return inTurn(async () => {
+    const path = await routedPath(link);
+    const server = path.server.node(ENDPOINT, ['listen', path.server[family]]);
+    await server.prints('listening');
+    const client = path.client.node(ENDPOINT, ['connect', path.server[family]]);
+    await client.prints('connected');
+    return { path, client, server };
+  });
 }
 
 const mtuEvents = ({ output }) => output.match(/(?<=^mtu ).*/gm);
@@ -55,7 +69,8 @@ describe('path MTU discovery through a router', function () {
   before(requireNamespaces);
   useCommand();
   before(() => {
-    for (const one of cases) (one.outcome = one.run()).catch(() => undefined);
+    // The last cases take longest.
+    for (const one of cases.toReversed()) (one.outcome = one.run()).catch(() => undefined);
   });
   after(async () => {
     // A case whose test was filtered out could otherwise start a program after the teardown.
