@@ -1,0 +1,81 @@
+import { mergeMap, Observable } from 'rxjs';
+import { type Address, withoutBrackets } from '../lib/address.js';
+import { checkInteger, checkKeys, checkType } from '../lib/options/check.js';
+import type { Link } from './link.js';
+import { accept } from './sctp/accept.js';
+import type { Association } from './sctp/association.js';
+import { dial } from './sctp/dial.js';
+import { sctpLink, type SctpLinkOptions, unauthenticated } from './sctp/link.js';
+import { readSettings, SCTP_KEYS, type SctpOptions } from './sctp/options.js';
+import { udpConnect, type UdpConnectOptions, udpListen, type UdpListenOptions } from './udp.js';
+
+export type { Association, PartialDeliveryAborted, Piece, Received } from './sctp/association.js';
+export { sctpLink, type SctpLink, type SctpLinkOptions } from './sctp/link.js';
+export type { RtoOptions } from './sctp/options.js';
+
+/** `port`, `localPort` and `receiveBuffer` are those of the UDP socket. */
+export interface SctpConnectOptions extends UdpConnectOptions, SctpOptions {}
+
+/** `port` and `receiveBuffer` are those of the UDP socket. */
+export interface SctpListenOptions extends UdpListenOptions, SctpOptions {
+  /** Peers beyond this many are refused. Default: 1,000. */
+  readonly maxAssociations?: number | undefined;
+  /** Told the UDP address once it is bound, which is how to learn the port that 0 has picked. */
+  readonly onListening?: ((address: Address) => void) | undefined;
+}
+
+/** Emits the association as a link, and completes when it is gone. Unsubscribing closes it. */
+function hold(association: Association, options: SctpLinkOptions): Observable<Link> {
+  return new Observable((subscriber) => {
+    const link = sctpLink(association, options);
+    subscriber.add(() => link.close());
+    subscriber.next(link);
+    subscriber.add(link.sctp.notifications.subscribe({ complete: () => subscriber.complete() }));
+  });
+}
+
+/**
+ * An SCTP association to one peer, carried over UDP (RFC 6951). Each subscription opens its own and emits it as a
+ * link; unsubscribing delivers what was sent and shuts it down. Never completes. Errors with `transport_failed`
+ * if koffi or usrsctp is missing, or the peer is silent, refuses or does not authenticate chunks.
+ *
+ * @example
+ * sctpConnect({ host: 'gateway.example', port: 9899 }).pipe(dtlsClient({ psk }));
+ */
+export function sctpConnect(options: SctpConnectOptions): Observable<Link> {
+  checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer', ...SCTP_KEYS]);
+  const { host, port, localHost, localPort, receiveBuffer } = options;
+  const carrier = udpConnect({ host, port, localHost, localPort, receiveBuffer });
+  const settings = readSettings(options);
+
+  return dial(carrier, settings).pipe(
+    mergeMap((association) => {
+      if (association.authenticated) {
+        return hold(association, { linger: settings.linger, hostname: withoutBrackets(host) });
+      }
+      association.close();
+      throw unauthenticated(association);
+    }),
+  );
+}
+
+/**
+ * Accepts SCTP associations, carried over UDP (RFC 6951), and emits a link for each. Unsubscribing closes them all,
+ * and frees the port once they have delivered what was sent. Never completes. Errors with `transport_failed` if
+ * koffi or usrsctp is missing or the port cannot be bound. A peer can fail only its own link.
+ *
+ * @example
+ * sctpListen({ port: 9899 }).pipe(dtlsServer({ psk }));
+ */
+export function sctpListen(options: SctpListenOptions): Observable<Link> {
+  checkKeys('', options, ['host', 'port', 'receiveBuffer', 'maxAssociations', 'onListening', ...SCTP_KEYS]);
+  const { host, port, receiveBuffer, onListening } = options;
+  const carrier = udpListen({ host, port, receiveBuffer });
+  const settings = readSettings(options);
+  const maxAssociations = checkInteger('maxAssociations', options.maxAssociations ?? 1000, 1, 1_000_000);
+  checkType('onListening', onListening, 'function');
+
+  return accept(carrier, { ...settings, maxAssociations, onListening }).pipe(
+    mergeMap((association) => hold(association, { linger: settings.linger })),
+  );
+}

@@ -1,0 +1,91 @@
+import { constants } from 'node:os';
+import { Observable, Subscription } from 'rxjs';
+import { type Address, formatAddress } from '../../lib/address.js';
+import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import type { Link } from '../link.js';
+import type { Association } from './association.js';
+import { openEndpoint, socketAddress } from './endpoint.js';
+import type { Settings } from './options.js';
+import { SctpSocket } from './socket.js';
+import { check } from './socket-options.js';
+import { type Route, Stack } from './stack.js';
+
+/**
+ * Emits one association over a dialled UDP link (RFC 6951). Unsubscribing gives up an attempt. Once emitted, the
+ * association is the subscriber's to close, and keeps the UDP link open until then.
+ */
+export function dial(carrier: Observable<Link>, settings: Settings): Observable<Association> {
+  return new Observable((subscriber) => {
+    const stack = Stack.shared;
+    const carrying = new Subscription();
+    const attempt = new Subscription();
+    let isEstablished = false;
+
+    function connect(udp: Link, remote: Address): void {
+      const remotePort = settings.sctpPort ?? remote.port;
+      const endpoint = openEndpoint(stack, settings);
+      const route: Route = {
+        alias: { localPort: endpoint.port, wire: 1, remotePort },
+        localPort: udp.local.port,
+        remotePort,
+        transmit: (packet) => udp.send(packet, remote),
+      };
+      const socket = new SctpSocket(stack, endpoint.socket, route, () => {
+        endpoint.releasePort();
+        carrying.unsubscribe();
+      });
+      let wasAnswered = false;
+
+      function fail(reason: string): void {
+        const message = `Cannot reach ${formatAddress(remote)} over SCTP: ${reason}.`;
+        subscriber.error(new DtlsError('transport_failed', message));
+      }
+
+      function onChange(): void {
+        const { status } = socket;
+        if (!status) {
+          fail(wasAnswered ? `it refused. It may be full, or not use SCTP port ${remotePort}` : 'no answer');
+        } else if (status.state !== 'opening') {
+          isEstablished = true;
+          attempt.unsubscribe();
+          subscriber.next(socket.asAssociation(udp.local, remote, status));
+        }
+      }
+
+      subscriber.add(() => isEstablished || socket.close());
+      attempt.add(socket.changes.subscribe(onChange));
+      attempt.add(
+        udp.faults?.subscribe(({ code }: NodeJS.ErrnoException) => {
+          if (code === 'ECONNREFUSED') fail('nothing listens on that UDP port');
+        }),
+      );
+      carrying.add(
+        udp.datagrams.subscribe(({ data }) => {
+          const header = stack.verify(data);
+          if (header?.sourcePort !== remotePort || header.destinationPort !== route.localPort) return;
+          wasAnswered = true;
+          stack.input(route, data);
+        }),
+      );
+      const result = stack.native.connect(endpoint.socket, socketAddress(route.alias.wire, remotePort));
+      if (result !== -constants.errno.EINPROGRESS) check('connect', result);
+    }
+
+    carrying.add(
+      carrier.subscribe({
+        next(udp) {
+          try {
+            if (udp.remote) connect(udp, udp.remote);
+          } catch (error) {
+            subscriber.error(asDtlsError(error, 'transport_failed'));
+          }
+        },
+        error: (error: unknown) => subscriber.error(error),
+      }),
+    );
+    return () => {
+      attempt.unsubscribe();
+      if (!isEstablished) carrying.unsubscribe();
+    };
+  });
+}

@@ -1,0 +1,174 @@
+import { constants } from 'node:os';
+import { Subject } from 'rxjs';
+import type { Address } from '../../lib/address.js';
+import type { SendOptions } from '../../lib/sctp.js';
+import type { Association, Piece, Received } from './association.js';
+import type { Timed } from './clock.js';
+import { type Handle, IPPROTO_SCTP, type Usrsctp } from './native.js';
+import { readNotification } from './notifications.js';
+import {
+  check,
+  pair,
+  peerDemandsAuthentication,
+  SCTP,
+  sendBufferUse,
+  type Status,
+  statusOf,
+  struct,
+} from './socket-options.js';
+import type { Route, Stack } from './stack.js';
+
+const MSG_EOR = 0x80;
+const MSG_NOTIFICATION = 0x2000;
+const SCTP_UNORDERED = 0x400;
+const SCTP_SACK_IMMEDIATELY = 0x4000;
+const SNDINFO_AND_PRINFO_VALID = 3;
+const POLICIES = { reliable: 0, lifetime: 1, retransmissions: 3 };
+
+// Shared by all sockets. A notification quotes at most one packet or message, so it always fits.
+const incoming = Buffer.alloc(0x20000);
+const receiveInfo = Buffer.alloc(28);
+const receiveFlags = new Int32Array(1);
+const sendInfo = Buffer.alloc(32);
+
+/** A `sctp_sendv_spa`. The stack copies the ppid as it is, so that is in network order. */
+function writeSendInfo(options: SendOptions, sackNow: boolean): Buffer {
+  const { stream = 0, ppid = 0, unordered, lifetime, retransmissions } = options;
+  const counted = retransmissions === undefined ? POLICIES.reliable : POLICIES.retransmissions;
+  sendInfo.writeUInt32LE(SNDINFO_AND_PRINFO_VALID, 0);
+  sendInfo.writeUInt16LE(stream, 4);
+  sendInfo.writeUInt16LE((unordered ? SCTP_UNORDERED : 0) | (sackNow ? SCTP_SACK_IMMEDIATELY : 0), 6);
+  sendInfo.writeUInt32BE(ppid, 8);
+  sendInfo.writeUInt16LE(lifetime === undefined ? counted : POLICIES.lifetime, 20);
+  sendInfo.writeUInt32LE(Math.min(Math.ceil(lifetime ?? retransmissions ?? 0), 0xffffffff), 24);
+  return sendInfo;
+}
+
+function readPiece(length: number, last: boolean): Piece {
+  const info = {
+    stream: receiveInfo.readUInt16LE(0),
+    ssn: receiveInfo.readUInt16LE(2),
+    unordered: (receiveInfo.readUInt16LE(4) & SCTP_UNORDERED) !== 0,
+    ppid: receiveInfo.readUInt32BE(8),
+    tsn: receiveInfo.readUInt32LE(12),
+  };
+  return { type: 'data', data: Buffer.from(incoming.subarray(0, length)), info, last };
+}
+
+/** A one-to-one socket of usrsctp, on the route to its peer. */
+export class SctpSocket implements Timed {
+  readonly changes = new Subject<void>();
+  readonly #stack: Stack;
+  readonly #native: Usrsctp;
+  readonly #handle: Handle;
+  readonly #detach: () => void;
+  readonly #onClosed: () => void;
+  #isClosed = false;
+
+  constructor(stack: Stack, handle: Handle, route: Route, onClosed: () => void) {
+    this.#stack = stack;
+    this.#native = stack.native;
+    this.#handle = handle;
+    this.#onClosed = onClosed;
+    this.#detach = stack.attach(route, this);
+  }
+
+  /** There is none once the association is gone. */
+  get status(): Status | undefined {
+    return this.#isClosed ? undefined : statusOf(this.#native, this.#handle);
+  }
+
+  isSettled(): boolean {
+    const { status } = this;
+    return !status || (status.state === 'established' && this.#outstanding() === 0);
+  }
+
+  wake(): void {
+    this.changes.next();
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.changes.complete();
+    this.#native.close(this.#handle);
+    this.#detach();
+    this.#onClosed();
+  }
+
+  asAssociation(local: Address, remote: Address, { streams }: Status): Association {
+    return {
+      local,
+      remote,
+      streams,
+      authenticated: peerDemandsAuthentication(this.#native, this.#handle),
+      changes: this.changes,
+      send: (data, options, sackNow) => this.#send(data, options, sackNow),
+      receive: () => this.#receive(),
+      outstanding: () => this.#outstanding(),
+      addKey: (id, key) => this.#addKey(id, key),
+      useKey: (id) => this.#checkIfUp('SCTP_AUTH_ACTIVE_KEY', this.#setKeyOption(SCTP.AUTH_ACTIVE_KEY, id)),
+      removeKey: (id) => this.#removeKey(id),
+      shutdown: () => this.#shutdown(),
+      close: () => this.close(),
+    };
+  }
+
+  /** An association that has ended fails calls in many ways. `receive` reports it, after what is unread. */
+  #checkIfUp(call: string, result: number): void {
+    if (result < 0 && this.status?.state === 'established') check(call, result);
+  }
+
+  #send(data: Uint8Array, options: SendOptions, sackNow: boolean): ReturnType<Association['send']> {
+    this.#stack.clock.catchUp();
+    const result = this.#native.send(this.#handle, data, writeSendInfo(options, sackNow));
+    if (result === -constants.errno.EAGAIN) return 'blocked';
+    this.#checkIfUp('sendv', result);
+    return result < 0 ? 'closed' : 'sent';
+  }
+
+  #receive(): Received | undefined {
+    for (;;) {
+      const length = this.#native.receive(this.#handle, incoming, receiveInfo, receiveFlags);
+      if (length === -constants.errno.EAGAIN) return undefined;
+      if (length <= 0) return { type: 'association', state: length === 0 ? 'closed' : 'lost' };
+      const flags = receiveFlags[0] ?? 0;
+      if ((flags & MSG_NOTIFICATION) === 0) return readPiece(length, (flags & MSG_EOR) !== 0);
+      const event = readNotification(incoming);
+      if (event?.type === 'key' && event.state === 'freed') {
+        this.#setKeyOption(SCTP.AUTH_DELETE_KEY, event.id);
+      }
+      if (event) return event;
+    }
+  }
+
+  /** An abandoned chunk leaves the buffer at once, but counts as unacknowledged until the peer has skipped it. */
+  #outstanding(): number {
+    const { status } = this;
+    return status ? status.unacknowledgedChunks + sendBufferUse(this.#native, this.#handle) : 0;
+  }
+
+  #addKey(id: number, key: Uint8Array): void {
+    const value = new Uint8Array(8 + key.length);
+    value.set(struct(0, pair(id, key.length)));
+    value.set(key, 8);
+    const result = this.#native.setOption(this.#handle, IPPROTO_SCTP, SCTP.AUTH_KEY, value);
+    value.fill(0);
+    this.#checkIfUp('SCTP_AUTH_KEY', result);
+  }
+
+  #removeKey(id: number): void {
+    this.#checkIfUp('SCTP_AUTH_DEACTIVATE_KEY', this.#setKeyOption(SCTP.AUTH_DEACTIVATE_KEY, id));
+    // This fails while a chunk holds the key, which is then deleted on the notification that it is freed.
+    this.#setKeyOption(SCTP.AUTH_DELETE_KEY, id);
+  }
+
+  #setKeyOption(name: number, id: number): number {
+    return this.#native.setOption(this.#handle, IPPROTO_SCTP, name, struct(0, id));
+  }
+
+  #shutdown(): void {
+    this.#stack.clock.catchUp();
+    this.#checkIfUp('shutdown', this.#native.shutdown(this.#handle));
+  }
+}
