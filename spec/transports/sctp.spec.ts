@@ -1,0 +1,248 @@
+import { expect } from 'chai';
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+import { defer, fromEvent, retry } from 'rxjs';
+import sinon from 'sinon';
+import { sctpConnect, sctpListen } from '../../transports/sctp.js';
+import { Clock } from '../../transports/sctp/clock.js';
+import { Peers } from '../../transports/sctp/peers.js';
+import { Stack } from '../../transports/sctp/stack.js';
+import { describePeer } from '../interop/support/meeting.js';
+import { Program } from '../interop/support/program.js';
+import { boundSocket, freePort, LOOPBACK } from '../interop/support/sockets.js';
+import { awaited } from '../interop/support/wait.js';
+import { CHUNK, dialling, has, listening, sctpRelay, sealed, USRSCTP, watch } from './sctp-support.js';
+
+const text = ({ data }) => Buffer.from(data).toString();
+const say = (link, words, options = undefined) => link.send(Buffer.from(words), link.remote, options);
+
+/** Two links with a relay between them. */
+async function associate(serverOptions = {}, clientOptions = {}) {
+  const listener = await listening(serverOptions);
+  const relay = await sctpRelay(listener.address);
+  const dialler = watch(dialling(relay.address, clientOptions));
+  const [client, server] = await Promise.all([dialler.at(0), listener.at(0)]);
+  return { listener, dialler, relay, client, server };
+}
+
+describe('SCTP options', () => {
+  const address = { host: LOOPBACK, port: 9899 };
+  const wrong = [
+    [sctpConnect, { port: 0 }, 'port'],
+    [sctpConnect, { host: '' }, 'host'],
+    [sctpConnect, { sctpPort: 0 }, 'sctpPort'],
+    [sctpConnect, { streams: 65_536 }, 'streams'],
+    [sctpConnect, { linger: -1 }, 'linger'],
+    [sctpConnect, { rto: { min: 500, max: 100 } }, 'rto'],
+    [sctpConnect, { rto: { first: 1 } }, 'rto.first'],
+    [sctpConnect, { maxAssociations: 1 }, 'maxAssociations'],
+    [sctpListen, { maxAssociations: 0 }, 'maxAssociations'],
+    [sctpListen, { onListening: true }, 'onListening'],
+  ];
+  for (const [factory, options, name] of wrong) {
+    it(`${factory.name} throws at ${JSON.stringify(options)}`, () => {
+      expect(() => factory({ ...address, ...options })).to.throw(`Option "${name}"`);
+    });
+  }
+});
+
+describe('the SCTP clock', () => {
+  afterEach(() => sinon.restore());
+
+  it('ticks fast while something is outstanding, once a second when idle, and not without associations', () => {
+    const time = sinon.useFakeTimers({ toFake: ['setInterval', 'clearInterval', 'performance'] });
+    const handleTimers = sinon.spy();
+    const ticksIn = (period) => {
+      handleTimers.resetHistory();
+      time.tick(period);
+      return handleTimers.callCount;
+    };
+    const clock = new Clock(handleTimers);
+    const association = { isSettled: () => false, wake: () => undefined };
+    clock.add(association);
+    expect(ticksIn(1000)).to.equal(100);
+    association.isSettled = () => true;
+    time.tick(10);
+    expect(ticksIn(10_000)).to.equal(10);
+    clock.touch(association);
+    expect(ticksIn(1000)).to.be.within(20, 30);
+    clock.delete(association);
+    expect(time.countTimers()).to.equal(0);
+  });
+});
+
+describePeer(USRSCTP, 'the transport', () => {
+  afterEach(() => sinon.restore());
+
+  for (const host of [LOOPBACK, '::1']) {
+    it(`carries whole messages and their information, in packets that fit any path, on ${host}`, async () => {
+      const { client, server, relay, listener } = await associate({ host, streams: 4 }, { streams: 9 });
+      expect(client).to.deep.include({ hostname: host, traits: { reliable: true, framing: 'messages' } });
+      expect(server.local).to.eql(listener.address);
+      expect(client.sctp.streams).to.eql({ inbound: 4, outbound: 4 });
+      server.datagrams.subscribe(({ data, from, info }) => server.send(data, from, info));
+      const data = randomBytes(18_445);
+      client.send(data, client.remote, { stream: 3, ppid: 0xfedcba98, unordered: true });
+      const echo = await watch(client.datagrams).at(0);
+      expect(data.equals(echo.data)).to.equal(true);
+      expect(echo.info).to.include({ stream: 3, ppid: 0xfedcba98, unordered: true });
+      const packets = relay.packets.values;
+      expect(packets.find(has(CHUNK.data)).chunks.at(-1).ppid).to.equal(0xfedcba98);
+      expect(Math.max(...packets.map((packet) => packet.data.length))).to.be.within(1100, 1232);
+    });
+  }
+
+  it('delivers what was sent before unsubscribing, shuts down and frees both ports', async () => {
+    const { client, server, dialler, listener } = await associate();
+    const received = watch(server.datagrams);
+    for (let count = 0; count < 100; count++) client.send(new Uint8Array(10_000), client.remote);
+    expect(client.flow.queued).to.be.above(0);
+    dialler.stop();
+    expect(await received.ended()).to.equal('complete');
+    expect(received.values).to.have.length(100);
+    listener.stop();
+    for (const { port } of [client.local, server.local]) {
+      await awaited(defer(() => boundSocket(LOOPBACK, port)).pipe(retry({ delay: 5 })), () => `port ${port}`);
+    }
+  });
+
+  it('aborts for a message that is too large, which ends only that association', async () => {
+    const { client, server, listener } = await associate();
+    client.send(new Uint8Array(100_000), client.remote);
+    expect((await watch(server.datagrams).ended()).message).to.include('more than 18445 bytes');
+    expect((await watch(client.datagrams).ended()).message).to.include('aborted');
+    say(await watch(dialling(listener.address)).at(0), 'next');
+    expect(text(await watch((await listener.at(1)).datagrams).at(0))).to.equal('next');
+  });
+
+  it('errors when the peer stops answering', async () => {
+    const { client, relay } = await associate({}, { rto: { max: 10 } });
+    relay.drop = () => true;
+    say(client, 'anyone?');
+    expect((await watch(client.datagrams).ended()).message).to.include('stopped answering');
+  });
+
+  it('errors the old link when the peer restarts from the same address', async () => {
+    const { client, server, relay, dialler } = await associate({}, { linger: 0 });
+    const old = watch(server.datagrams);
+    relay.drop = () => true;
+    dialler.stop();
+    await watch(client.sctp.notifications).ended();
+    await relay.packets.find(has(CHUNK.abort));
+    relay.drop = () => false;
+    watch(dialling(relay.address, { localPort: client.local.port }));
+    expect((await old.ended()).message).to.include('restarted');
+  });
+
+  it('follows a peer whose UDP port changes', async () => {
+    const { client, server, relay } = await associate();
+    relay.changePort();
+    server.datagrams.subscribe(({ data, from }) => server.send(data, from));
+    say(client, 'moved');
+    expect(text(await watch(client.datagrams).at(0))).to.equal('moved');
+  });
+
+  it('takes no chunk under a key that it has retired', async () => {
+    const { client, server, relay } = await associate();
+    const received = watch(server.datagrams);
+    for (const link of [client, server]) link.sctp.addKey(1, Buffer.alloc(64, 1));
+    server.sctp.useKey(1);
+    server.sctp.retireKey(0);
+    say(client, 'under key 0');
+    const carrying = () => relay.packets.values.filter(has(CHUNK.data)).length;
+    await relay.packets.find(() => carrying() >= 3);
+    expect(received.values).to.eql([]);
+  });
+
+  it('deletes a retired key only when the chunks that use it are through', async () => {
+    const { client, server, relay } = await associate();
+    const notifications = watch(client.sctp.notifications);
+    const received = watch(client.datagrams);
+    for (const link of [client, server]) link.sctp.addKey(1, Buffer.alloc(64, 1));
+    let copies = 0;
+    relay.drop = (packet) => has(CHUNK.data)(packet) && ++copies === 1;
+    say(client, 'under key 0');
+    client.sctp.useKey(1);
+    client.sctp.retireKey(0);
+    expect(text(await watch(server.datagrams).at(0))).to.equal('under key 0');
+    expect(await notifications.find(({ type }) => type === 'key')).to.include({ state: 'freed', id: 0 });
+    say(server, 'under key 0 as well');
+    const answers = () =>
+      relay.packets.values.filter(has(CHUNK.data)).filter(({ from }) => from === 'server');
+    await relay.packets.find(() => answers().length >= 3);
+    expect(received.values).to.eql([]);
+  });
+
+  it('refuses peers beyond the cap, until one leaves', async () => {
+    const { listener, server, dialler } = await associate({ maxAssociations: 1 });
+    expect((await watch(dialling(listener.address)).ended()).message).to.include('may be full');
+    dialler.stop();
+    await watch(server.datagrams).ended();
+    await watch(dialling(listener.address)).at(0);
+    await listener.at(1);
+  });
+
+  it('keeps listeners with the same SCTP port apart', async () => {
+    const listeners = [await listening({ sctpPort: 5000 }), await listening({ sctpPort: 5000 })];
+    await watch(dialling(listeners[1].address, { sctpPort: 5000 })).at(0);
+    expect(listeners.map(({ values }) => values.length)).to.eql([0, 1]);
+  });
+
+  it('says why it cannot connect or listen', async () => {
+    const reason = async (transport) => (await watch(transport).ended()).message;
+    const { address } = await listening();
+    const silent = { host: LOOPBACK, port: (await boundSocket()).address().port };
+    expect(await reason(dialling(address, { sctpPort: 1 }))).to.include('SCTP port 1');
+    expect(await reason(dialling(silent, { rto: { max: 10 } }))).to.include('no answer');
+    expect(await reason(dialling({ host: LOOPBACK, port: await freePort() }))).to.include('nothing listens');
+    expect(await reason(sctpListen(address))).to.include('EADDRINUSE');
+  });
+
+  it('answers INITs from many ports without remembering them, and ignores junk and bad checksums', async () => {
+    const { listener, relay } = await associate();
+    const init = relay.packets.values.find(has(CHUNK.init)).data;
+    const kept = [sinon.spy(Peers.prototype, 'remember'), sinon.spy(Stack.prototype, 'attach')];
+    const stranger = await boundSocket();
+    const answers = watch(fromEvent(stranger, 'message', (data) => data));
+    const send = (data) => stranger.send(data, listener.address.port, LOOPBACK);
+    for (const junk of [
+      Buffer.alloc(0),
+      randomBytes(15),
+      randomBytes(500),
+      Buffer.from(init).fill(0, 8, 12),
+    ]) {
+      send(junk);
+    }
+    for (let port = 1; port <= 300; port++) {
+      const packet = Buffer.from(init);
+      packet.writeUInt16BE(port, 0);
+      send(sealed(packet));
+      await once(stranger, 'message');
+    }
+    expect(answers.values.map((data) => [data.readUInt16BE(2), data[12]])).to.eql(
+      Array.from({ length: 300 }, (_, index) => [index + 1, CHUNK.initAck]),
+    );
+    expect(kept.map((spy) => spy.callCount)).to.eql([0, 0]);
+  });
+
+  it('takes a cookie only from the address that it was given to', async () => {
+    const listener = await listening();
+    const relay = await sctpRelay(listener.address);
+    relay.drop = (packet) => void (has(CHUNK.initAck)(packet) && relay.changePort());
+    const outcome = await watch(dialling(relay.address, { rto: { max: 20 } })).ended();
+    expect(outcome.code).to.equal('transport_failed');
+    expect(listener.values).to.eql([]);
+  });
+
+  it('says what to install when koffi or the library is missing', async () => {
+    const script = fileURLToPath(new URL('sctp-missing.ts', import.meta.url));
+    const { port } = (await boundSocket()).address();
+    const run = (what) =>
+      new Program(process.execPath, ['--import=tsx', '--conditions=rxjs-dtls-source', script, what, port]);
+    await Promise.all([
+      run('koffi').prints(/^transport_failed .*npm install koffi/),
+      run('library').prints(/^transport_failed .*apt install libusrsctp2/),
+    ]);
+  });
+});
