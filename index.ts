@@ -3,7 +3,9 @@ export { dtlsServer } from './operators/dtls-server.js';
 export { liveness } from './operators/liveness.js';
 export { messages } from './operators/messages.js';
 export { selfSigned } from './operators/self-signed.js';
-export { sendTo } from './operators/send-to.js';
+export { type Outgoing, sendTo } from './operators/send-to.js';
+export { tlsClient } from './operators/tls-client.js';
+export { tlsServer } from './operators/tls-server.js';
 export type {
   ClosedEvent,
   Diagnostic,
@@ -14,9 +16,14 @@ export type {
   RenegotiatedEvent,
   SessionEvent,
 } from './operators/events.js';
-export type { ClientOptions, ServerOptions } from './operators/options.js';
+export type {
+  ClientOptions,
+  ServerOptions,
+  TlsClientOptions,
+  TlsServerOptions,
+} from './operators/options.js';
 export type { Peer, RenegotiateOptions, Session } from './operators/session.js';
-export type { Datagram, Link, LinkTraits } from './transports/link.js';
+export type { Datagram, Flow, Link, LinkTraits, SctpControl } from './transports/link.js';
 
 export { type Address, formatAddress } from './lib/address.js';
 export { type Counters, type CountersSnapshot, createCounters } from './lib/counters.js';
@@ -59,6 +66,7 @@ export type {
 } from './lib/options/settings.js';
 export type { OriginCertificate, OriginKey, OriginStore } from './lib/origin-bound/store.js';
 export type { SessionStore } from './lib/resumption/store.js';
+export type { ReceiveInfo, SctpNotification, SendOptions, StreamCounts } from './lib/sctp.js';
 export type { SrtpKeys, SrtpProfileName } from './lib/srtp.js';
 export type { Eventual } from './lib/task.js';
 export type { Certificate, KeyInput, SelfSigned, SelfSignedOptions } from './lib/x509/toolkit.js';

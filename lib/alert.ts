@@ -27,9 +27,13 @@ export function decodeAlert(payload: Uint8Array): Alert | undefined {
   return { fatal: level === FATAL, description: NAMES.get(code) ?? `alert_${code}` };
 }
 
+export function isCloseNotify({ type, payload }: Content): boolean {
+  return type === ContentType.alert && decodeAlert(payload)?.description === 'close_notify';
+}
+
 const HINTS: Partial<Record<AlertDescription, string>> = {
   handshake_failure:
-    'It may have no cipher suite in common with us, speak only DTLS 1.0, want a client certificate, or not know our key.',
+    'It may have no cipher suite in common with us, speak only an older version, want a client certificate, or not know our key.',
   insufficient_security: 'It has no cipher suite in common with us that it deems strong enough.',
   bad_record_mac: 'It could not decrypt what we sent: check for a key mismatch.',
   decrypt_error: 'It could not verify our signature or Finished: check for a key mismatch.',
@@ -40,7 +44,7 @@ const HINTS: Partial<Record<AlertDescription, string>> = {
     'It has, or takes, keys only in another form: check its raw and out-of-band keys, and the key type.',
   certificate_expired: 'By its clock, our certificate is out of date.',
   certificate_required: 'It wants a client certificate.',
-  protocol_version: 'It does not speak DTLS 1.2.',
+  protocol_version: 'It speaks none of our versions: it needs 1.2 or later.',
   no_application_protocol: 'It has none of our ALPN protocols.',
   unrecognized_name: 'It does not serve this servername.',
   internal_error: 'It has a fault of its own, or is full.',

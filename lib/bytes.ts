@@ -23,3 +23,10 @@ export function utf8Text(bytes: Uint8Array): string | undefined {
     return undefined;
   }
 }
+
+/** Views of at most `size` bytes each. There are none for no bytes. */
+export function piecesOf(bytes: Uint8Array, size: number): Uint8Array[] {
+  const pieces = [];
+  for (let at = 0; at < bytes.length; at += size) pieces.push(bytes.subarray(at, at + size));
+  return pieces;
+}

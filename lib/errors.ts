@@ -7,6 +7,7 @@ const ALERTS = {
   invalid_credential: undefined,
   message_too_large: undefined,
   session_closed: undefined,
+  send_queue_full: undefined,
   heartbeat_unavailable: undefined,
   exporter_unavailable: undefined,
   renegotiation_refused: undefined,
@@ -15,12 +16,14 @@ const ALERTS = {
 
   // The path.
   transport_failed: undefined,
+  truncated: undefined,
   timeout: undefined,
   peer_dead: 'close_notify',
   peer_inactive: 'close_notify',
   session_replaced: undefined,
 
   // The peer broke the protocol.
+  bad_record: 'bad_record_mac',
   decode_error: 'decode_error',
   unexpected_message: 'unexpected_message',
   illegal_parameter: 'illegal_parameter',

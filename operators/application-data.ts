@@ -11,9 +11,9 @@ import { operate } from './internal/operate.js';
  */
 export function applicationData(): OperatorFunction<OpenRecord, MessageEvent> {
   return operate((subscriber) => ({
-    next({ type, epoch, payload }) {
+    next({ type, epoch, payload: data, info }) {
       if (type === ContentType.applicationData && epoch > 0) {
-        subscriber.next({ type: 'message', data: payload });
+        subscriber.next(info ? { type: 'message', data, info } : { type: 'message', data });
       }
     },
   }));

@@ -25,8 +25,9 @@ export function decodeRecords({ onDrop, connectionIdLength }: DecodeRecordsOptio
   return operate((subscriber) => {
     const emit = (record: WireRecord): void => subscriber.next(record);
     return {
-      next({ data, from }) {
-        if (!readRecords(data, from, emit, connectionIdLength)) onDrop?.('malformed', from);
+      next({ data, from, info }) {
+        const each = info ? (record: WireRecord) => emit({ ...record, info }) : emit;
+        if (!readRecords(data, from, each, connectionIdLength)) onDrop?.('malformed', from);
       },
     };
   });

@@ -1,16 +1,13 @@
-import { type Observable, type OperatorFunction, switchMap } from 'rxjs';
-import { Capacity } from '../lib/admission/capacity.js';
-import type { ServerPolicy } from '../lib/handshake/context.js';
+import type { OperatorFunction } from 'rxjs';
+import { DTLS } from '../lib/dialect.js';
 import type { Link } from '../transports/link.js';
 import { decodeRecords } from './decode-records.js';
+import { messageCarrier } from './internal/carriers.js';
 import { connection } from './internal/connection.js';
-import { prepared } from './internal/eventual.js';
 import { serverOpener } from './internal/openings.js';
-import { overLinks } from './internal/over-links.js';
 import { PeerTable } from './internal/peer-table.js';
-import type { Port } from './internal/port.js';
 import { readServerOptions } from './internal/read-options.js';
-import { siteOf } from './internal/site.js';
+import { serve, soleClient } from './internal/serve.js';
 import type { ServerOptions } from './options.js';
 import type { Session } from './session.js';
 import { verifyCookies } from './verify-cookies.js';
@@ -29,20 +26,23 @@ import { verifyCookies } from './verify-cookies.js';
  * );
  */
 export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Session> {
-  const { settings, runtime, cookies, policy } = readServerOptions(options);
-  const { scheduler } = runtime;
-  const ready = prepared(policy);
+  const checked = readServerOptions(DTLS, options);
+  const { settings, runtime, cookies } = checked;
 
-  function serve(port: Port, policy: ServerPolicy, capacity: Capacity): Observable<Session> {
-    const site = siteOf('server', port, runtime, settings);
+  return serve(checked, (service) => {
+    const { site, policy, capacity } = service;
+    const { port, connectionIdLength } = site;
+    const carrier = messageCarrier(site);
+    const records = port.datagrams.pipe(decodeRecords({ connectionIdLength, onDrop: runtime.dropped }));
+    if (port.isConnection) return records.pipe(soleClient(service, carrier));
+
     const peers = new PeerTable(site, capacity, (hello, id) =>
-      connection(site, hello.from, serverOpener(policy, runtime, hello, port.link.local, id)),
+      connection(site, carrier, hello.from, serverOpener(policy, runtime, hello, port.link.local, id)),
     );
-    return port.datagrams.pipe(
-      decodeRecords({ connectionIdLength: settings.connectionIdLength, onDrop: runtime.dropped }),
+    return records.pipe(
       verifyCookies({
         cookies,
-        scheduler,
+        scheduler: runtime.scheduler,
         fragmentBudget: settings.limits.helloFragments,
         isUnderWay: peers.isUnderWay,
         reply: (datagram, to) => port.send(datagram, to),
@@ -51,13 +51,5 @@ export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Sessi
       }),
       peers.route(),
     );
-  }
-
-  return (links) =>
-    ready.pipe(
-      switchMap((policy) => {
-        const capacity = new Capacity(settings.limits);
-        return links.pipe(overLinks(runtime, (port) => serve(port, policy, capacity)));
-      }),
-    );
+  });
 }

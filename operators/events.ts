@@ -4,11 +4,14 @@ import type { DtlsError } from '../lib/errors.js';
 import type { Negotiated } from '../lib/handshake/machine.js';
 import type { PeerIdentity } from '../lib/identity/identity.js';
 import type { Content } from '../lib/record/record.js';
+import type { ReceiveInfo } from '../lib/sctp.js';
 
-/** One record of application data. */
+/** One record of application data. On TLS, its boundaries mean nothing. */
 export interface MessageEvent {
   readonly type: 'message';
   readonly data: Uint8Array;
+  /** On SCTP, how it travelled. */
+  readonly info?: ReceiveInfo;
 }
 
 export type LivenessEvent =

@@ -70,6 +70,8 @@ export interface HeartbeatStageOptions extends HeartbeatModes {
   readonly retransmission?: Partial<Retransmission>;
   readonly scheduler?: SchedulerLike;
   readonly crypto?: Pick<CryptoProvider, 'randomBytes'>;
+  /** Whether we are not reading the link, so that the peer's silence proves nothing. */
+  readonly isDeaf?: (() => boolean) | undefined;
   /** Text to add to the `peer_dead` message. */
   readonly explain?: () => string;
   readonly onDrop?: DropListener;

@@ -15,12 +15,14 @@ import { operate } from './internal/operate.js';
 export function inactivity(options: {
   readonly timeout: number;
   readonly scheduler?: SchedulerLike;
+  /** Whether we are not reading the link, so that the peer's silence proves nothing. */
+  readonly isDeaf?: (() => boolean) | undefined;
 }): OperatorFunction<unknown, never> {
   const timeout = checkPeriod('timeout', options.timeout, 1);
   return operate((subscriber) => {
     let isExtended = false;
     const timer = new IdleTimer(options.scheduler ?? asyncScheduler, timeout, (isLate) => {
-      if (isLate && !isExtended) {
+      if ((isLate && !isExtended) || options.isDeaf?.()) {
         isExtended = true;
         timer.touch();
         timer.start();

@@ -20,13 +20,16 @@ export type {
 } from './heartbeat-types.js';
 export { inactivity } from './inactivity.js';
 export { migration, type MigrationOptions, type Route } from './migration.js';
-export { openRecords, type OpenRecordsOptions, type ReadKeys } from './open-records.js';
+export { openRecords, type OpenRecordsOptions } from './open-records.js';
+export { openStream, type OpenStreamOptions } from './open-stream.js';
 export { packRecords } from './pack-records.js';
 export { pathMtu, type PathMtuOptions, type PathSize, type SearchPath } from './path-mtu.js';
 export { reassemble, type ReassembleOptions } from './reassemble.js';
 export { retransmit, type RetransmitOptions } from './retransmit.js';
 export { clientRole, serverRole } from './roles.js';
+export { sealForSctp, type SctpMessage } from './seal-for-sctp.js';
 export { sealRecords } from './seal-records.js';
+export { splitRecords } from './split-records.js';
 export { verifyCookies, type VerifyCookiesOptions } from './verify-cookies.js';
 
 export type { VerifiedHello } from '../lib/admission/hello-gate.js';
@@ -37,6 +40,7 @@ export {
   PLAIN_READ_EPOCH,
   type Plaintext,
   type ReadEpoch,
+  type ReadKeys,
   WriteEpoch,
 } from '../lib/record/epoch.js';
 export { type Content, ContentType, type OpenRecord, type WireRecord } from '../lib/record/record.js';

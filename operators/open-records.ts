@@ -1,9 +1,9 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import { decodeAlert } from '../lib/alert.js';
+import { isCloseNotify } from '../lib/alert.js';
 import type { DropReason } from '../lib/drop.js';
 import { DtlsError } from '../lib/errors.js';
 import { bufferShares, DEFAULT_LIMITS } from '../lib/options/settings.js';
-import type { ReadEpoch } from '../lib/record/epoch.js';
+import type { ReadEpoch, ReadKeys } from '../lib/record/epoch.js';
 import { HeldRecords } from '../lib/record/held-records.js';
 import {
   ContentType,
@@ -14,19 +14,6 @@ import {
 } from '../lib/record/record.js';
 import { ReplayWindow } from '../lib/record/replay-window.js';
 import { operate } from './internal/operate.js';
-
-/** The keys to read with, from now on. */
-export interface ReadKeys {
-  /** Records of any other epoch are dropped. */
-  readonly epochs: readonly ReadEpoch[];
-  /**
-   * The epoch of a handshake under way. Its records are held until it has keys, and its data and
-   * close_notify until it is no longer awaited, which is when Finished has verified (RFC 6347 §4.2.4).
-   */
-  readonly awaited?: number | undefined;
-  /** In place of the option of that name, for this handshake. */
-  readonly holdLimit?: number | undefined;
-}
 
 export interface OpenRecordsOptions {
   readonly keys: Observable<ReadKeys>;
@@ -43,12 +30,8 @@ interface Readable {
   forgeries: number;
 }
 
-function needsFinished({ type, payload }: OpenRecord): boolean {
-  return (
-    type === ContentType.applicationData ||
-    (type === ContentType.alert && decodeAlert(payload)?.description === 'close_notify')
-  );
-}
+const needsFinished = (record: OpenRecord): boolean =>
+  record.type === ContentType.applicationData || isCloseNotify(record);
 
 /**
  * Checks each record for replay, decrypts it with the keys of its epoch, and emits its content. A record
@@ -75,7 +58,7 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
     let awaited: number | undefined;
 
     function open(record: WireRecord): DropReason | OpenRecord | undefined {
-      const { epoch, sequence, from } = record;
+      const { epoch, sequence, from, info } = record;
       const found = readable.find((one) => one.epoch.number === epoch);
       if (found === undefined) return epoch === awaited ? hold(record) : 'wrong_epoch';
       if (found.window?.isFresh(sequence) === false) return 'replayed';
@@ -91,7 +74,8 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
       found.window?.mark(sequence);
       if (content.payload.length > maxContent) return 'malformed';
       const size = RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0) + record.payload.length;
-      const opened = { type: content.type, epoch, sequence, payload: content.payload, from, size };
+      const plain = { type: content.type, epoch, sequence, payload: content.payload, from, size };
+      const opened = info ? { ...plain, info } : plain;
       return epoch === awaited && needsFinished(opened) ? hold(opened) : opened;
     }
 

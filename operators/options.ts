@@ -23,3 +23,8 @@ export interface ServerOptions extends ServerPolicyOptions, SettingOptions<Serve
   /** The lifetime of the built-in cookies (default: 60 s), or hooks that replace them. */
   readonly cookies?: CookieOptions | undefined;
 }
+
+export const DATAGRAM_KEYS = ['mtu', 'pathMtu', 'retransmission', 'connectionId', 'cookies', 'srtp'] as const;
+
+export type TlsClientOptions = Omit<ClientOptions, (typeof DATAGRAM_KEYS)[number]>;
+export type TlsServerOptions = Omit<ServerOptions, (typeof DATAGRAM_KEYS)[number]>;

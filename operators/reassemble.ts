@@ -21,6 +21,7 @@ export function reassemble(options: ReassembleOptions = {}): OperatorFunction<Op
     const reassembler = new Reassembler({
       firstSequence: options.firstSequence ?? 0,
       epoch: options.epoch ?? 0,
+      isOrdered: options.isOrdered,
       maxMessage: options.maxMessage ?? DEFAULT_LIMITS.handshakeMessage,
       maxTotal: options.maxTotal ?? bufferShares(DEFAULT_LIMITS).messages,
       onRepeat: options.onRepeat ?? noop,

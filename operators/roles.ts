@@ -1,4 +1,5 @@
 import type { Address } from '../lib/address.js';
+import { DTLS } from '../lib/dialect.js';
 import type { VerifiedHello } from '../lib/admission/hello-gate.js';
 import { readHost } from '../lib/options/client-policy.js';
 import { wait } from '../lib/task.js';
@@ -9,7 +10,7 @@ import type { ClientOptions, ServerOptions } from './options.js';
 
 /** The client's side of a handshake with `server`, for the `handshake` operator. Throws on a wrong option. */
 export function clientRole(options: ClientOptions, server: Address): HandshakeRole {
-  const { policy, runtime, servername } = readClientOptions(options);
+  const { policy, runtime, servername } = readClientOptions(DTLS, options);
   const host = readHost(servername ?? server.host);
   return function* () {
     return yield* clientOpener(yield* wait(policy), runtime, server, host)().role();
@@ -21,7 +22,7 @@ export function clientRole(options: ClientOptions, server: Address): HandshakeRo
  * `messageSequence` as its `firstSequence`, and the hello as its first record. Throws on a wrong option.
  */
 export function serverRole(options: ServerOptions, local: Address): (hello: VerifiedHello) => HandshakeRole {
-  const { policy, runtime } = readServerOptions(options);
+  const { policy, runtime } = readServerOptions(DTLS, options);
   return (hello) =>
     function* () {
       return yield* serverOpener(yield* wait(policy), runtime, hello, local)().role();

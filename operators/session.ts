@@ -2,7 +2,9 @@ import type { Observable } from 'rxjs';
 import type { Address } from '../lib/address.js';
 import type { Negotiated } from '../lib/handshake/machine.js';
 import type { PeerIdentity } from '../lib/identity/identity.js';
+import type { SendOptions } from '../lib/sctp.js';
 import type { SrtpKeys } from '../lib/srtp.js';
+import type { SctpControl } from '../transports/link.js';
 import type { ClosedEvent, SessionEvent } from './events.js';
 
 export interface Peer {
@@ -18,9 +20,10 @@ export interface RenegotiateOptions {
 /**
  * An established session. As an Observable it is hot and shared: it emits its events, then `closed`, and
  * completes. It never errors. Messages that come while it has no subscriber wait for the next one, up to
- * `limits.unreadBytes`. Unsubscribing from it does not close it.
+ * `limits.unreadBytes`. Unsubscribing from it does not close it. `for await` takes the same events, one at a
+ * time, and pauses the session in between.
  */
-export interface Session extends Observable<SessionEvent> {
+export interface Session extends Observable<SessionEvent>, AsyncIterable<SessionEvent> {
   readonly peer: Peer;
   readonly negotiated: Negotiated;
   /** The largest message that fits in one datagram now. Larger ones are left to IP fragmentation. */
@@ -31,11 +34,24 @@ export interface Session extends Observable<SessionEvent> {
   /** How long the peer may be quiet before it is probed: 1 s or more, or `Infinity`. It can be set at any time. */
   idle: number;
 
+  /** On SCTP: the streams that were agreed, and the association's notifications. */
+  readonly sctp: Pick<SctpControl, 'streams' | 'notifications'> | undefined;
+  /** Emits as soon as a message would leave without piling up, and completes. On a closed session it only completes. */
+  readonly writable: Observable<void>;
+
   /**
-   * Sends one message as one record, text as UTF-8. It may be lost or overtaken. Throws `message_too_large`
-   * above `negotiated.maxRecordSize.send`, and `session_closed`.
+   * Sends one message as one record, text as UTF-8. Over UDP it may be lost or overtaken. Throws
+   * `session_closed`, and `message_too_large` above `negotiated.maxRecordSize.send`, except on TLS, which
+   * splits it. On TCP and SCTP it throws `send_queue_full` while more than `limits.unsentBytes` waits.
    */
-  send(data: Uint8Array | string): void;
+  send(data: Uint8Array | string, options?: SendOptions): void;
+
+  /**
+   * Holds back every event until `resume`. Past `limits.unreadBytes`, a peer on TCP or SCTP is made to wait, and
+   * elsewhere messages are dropped as `unread`.
+   */
+  pause(): void;
+  resume(): void;
 
   /**
    * On subscription, sends a heartbeat or joins the one in flight. Emits the round-trip time and completes.

@@ -47,8 +47,9 @@ export interface SctpControl {
 /**
  * An open socket, or something like one. A transport is a cold `Observable<Link>`.
  *
- * A reliable link with a `remote` is a connection, and carries one session. A listener emits one for each peer.
- * It reads nothing until `datagrams` has a subscriber, and closes when that leaves, after delivering what was sent.
+ * A byte stream, or a link with `flow`, is a connection: it has a `remote` and carries one session. A listener
+ * emits one for each peer. It reads nothing until `datagrams` has a subscriber, and closes when that leaves,
+ * after delivering what was sent.
  */
 export interface Link {
   /** Completes or errors when the link is gone, which ends its sessions. */
@@ -71,7 +72,7 @@ export interface Link {
   readonly traits: LinkTraits;
   /** Trouble that the link survives, such as an ICMP error. It can be forged, so it ends no session. */
   readonly faults?: Observable<Error>;
-  /** On a connection. */
+
   readonly flow?: Flow;
   readonly sctp?: SctpControl;
 }

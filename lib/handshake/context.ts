@@ -1,5 +1,6 @@
 import type { Address } from '../address.js';
 import type { CryptoProvider } from '../crypto/provider.js';
+import type { Dialect } from '../dialect.js';
 import type { Credential } from '../identity/credential.js';
 import type { ClientPsk, PskLookup } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
@@ -17,6 +18,7 @@ import type { Suite } from './suites.js';
 
 /** The checked options that a handshake obeys. All lists are in order of preference. */
 export interface Policy {
+  readonly dialect: Dialect;
   readonly crypto: CryptoProvider;
 
   readonly suites: readonly Suite[];
@@ -86,7 +88,6 @@ export type Offer = ClientHello<readonly ExtensionEntry[]>;
 
 /** What one version adds to a client's hello, and how it goes on if the server selects it. */
 export interface VersionOffer {
-  readonly wire: number;
   readonly sessionId: Uint8Array;
   readonly extensions: readonly ExtensionEntry[];
   continueAsClient(offer: Offer, hello: ServerHello): Step<Handshaker>;
@@ -94,11 +95,9 @@ export interface VersionOffer {
 
 /** The version seam: the hellos are shared, and the version that they select takes over from there. */
 export interface ClientVersion {
-  readonly wire: number;
   offer(context: ClientContext): Step<VersionOffer>;
 }
 
 export interface ServerVersion {
-  readonly wire: number;
   continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker>;
 }

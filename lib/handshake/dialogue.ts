@@ -1,8 +1,9 @@
 import { concatBytes, EMPTY } from '../bytes.js';
+import type { Dialect } from '../dialect.js';
 import { WriteEpoch } from '../record/epoch.js';
 import { ContentType } from '../record/record.js';
 import { type Effect, expectMessage } from './machine.js';
-import { encodeMessage, type HandshakeMessage, HandshakeType, type MessageName } from './message.js';
+import { type HandshakeMessage, HandshakeType, type MessageName } from './message.js';
 
 /** One side's bookkeeping in a handshake: the transcript, the next message_seq, and the epoch that it writes in. */
 export class Dialogue {
@@ -13,8 +14,10 @@ export class Dialogue {
   #sequence: number;
   #epoch: WriteEpoch;
   readonly #firstEpoch: number;
+  readonly #dialect: Dialect;
 
-  constructor(epoch = new WriteEpoch(), firstSequence = 0) {
+  constructor(dialect: Dialect, epoch = WriteEpoch.plain(dialect), firstSequence = 0) {
+    this.#dialect = dialect;
     this.#epoch = epoch;
     this.#firstEpoch = epoch.number;
     this.#sequence = firstSequence;
@@ -37,13 +40,17 @@ export class Dialogue {
   /** Checks that `message` is the one named and came under the right keys, records it, and returns its body. */
   receive(message: HandshakeMessage, name: MessageName): Uint8Array {
     expectMessage(message, name, name === 'finished' ? this.nextEpoch : this.#firstEpoch);
-    this.#transcript.push(encodeMessage(message));
+    this.#transcript.push(this.#dialect.encodeMessage(message));
     if (name === 'finished') this.finished.received = message.body;
     return message.body;
   }
 
   send(name: MessageName, body: Uint8Array): Effect {
-    const payload = encodeMessage({ type: HandshakeType[name], sequence: this.#sequence++, body });
+    const payload = this.#dialect.encodeMessage({
+      type: HandshakeType[name],
+      sequence: this.#sequence++,
+      body,
+    });
     this.#transcript.push(payload);
     if (name === 'finished') this.finished.sent = body;
     return { type: 'send', record: { type: ContentType.handshake, payload, epoch: this.#epoch } };

@@ -1,6 +1,7 @@
 import { EMPTY } from '../bytes.js';
 import { readWhole } from '../codec/reader.js';
 import { struct, uint16, vector16, vector8 } from '../codec/writer.js';
+import { DTLS } from '../dialect.js';
 import { DTLS_1_0 } from '../record/record.js';
 import { type ExtensionEntry, type Extensions, readExtensions, writeExtensions } from './extensions.js';
 
@@ -19,24 +20,27 @@ export interface ClientHello<Block = Extensions> {
   readonly extensions: Block;
 }
 
-export function decodeClientHello(body: Uint8Array): ClientHello {
+export function decodeClientHello(body: Uint8Array, { hasCookie } = DTLS): ClientHello {
   return readWhole(body, 'ClientHello', (reader) => ({
     version: reader.uint16(),
     random: reader.bytes(RANDOM_SIZE),
     sessionId: reader.vector8(0, MAX_SESSION_ID),
-    cookie: reader.vector8(),
+    cookie: hasCookie ? reader.vector8() : EMPTY,
     suites: reader.codePoints(),
     compression: reader.vector8(1),
     extensions: readExtensions(reader),
   }));
 }
 
-export function encodeClientHello(hello: ClientHello<readonly ExtensionEntry[]>): Uint8Array {
+export function encodeClientHello(
+  hello: ClientHello<readonly ExtensionEntry[]>,
+  { hasCookie } = DTLS,
+): Uint8Array {
   return struct(
     uint16(hello.version),
     hello.random,
     vector8(hello.sessionId),
-    vector8(hello.cookie),
+    hasCookie ? vector8(hello.cookie) : EMPTY,
     vector16(hello.suites.map(uint16)),
     vector8(hello.compression),
     writeExtensions(hello.extensions),

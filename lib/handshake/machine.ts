@@ -65,7 +65,8 @@ export interface Established {
 
 export type Effect =
   | { readonly type: 'send'; readonly record: Plaintext }
-  | { readonly type: 'read_epoch'; readonly epoch: ReadEpoch }
+  /** The peer is not proven yet, so only the transport may have keys from this exporter. */
+  | { readonly type: 'read_epoch'; readonly epoch: ReadEpoch; readonly exporter?: Exporter }
   /** A store holds this session. Call `forget` if it ends with a fatal alert. */
   | {
       readonly type: 'resumable';

@@ -1,3 +1,5 @@
+import { DtlsError } from '../errors.js';
+
 const TRANSMISSIONS = 3;
 
 /**
@@ -22,4 +24,9 @@ export class MismatchDetector {
     this.#since = Math.min(this.#since, now);
     return ++this.#count >= TRANSMISSIONS && now - this.#since >= this.#patience;
   }
+}
+
+export function keyMismatch(): DtlsError {
+  const problem = "The peer's finished message does not decrypt. Check for a key mismatch: compare the PSKs.";
+  return new DtlsError('key_mismatch', problem);
 }

@@ -1,4 +1,5 @@
 import { EMPTY } from '../bytes.js';
+import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
 import { DTLS_1_0 } from '../record/record.js';
 import { offerTerms } from './application.js';
@@ -18,12 +19,12 @@ import { offerRecordTerms } from './record-terms.js';
 /** A server asks again when its cookie has expired (RFC 6347 §4.2.1). One that never stops is broken. */
 const MAX_COOKIE_ROUNDS = 8;
 
-function refuseVersion(version: number): DtlsError {
-  const problem =
-    version === DTLS_1_0
-      ? 'only DTLS 1.0, which is deprecated and refused (RFC 8996)'
-      : `the unknown version 0x${version.toString(16).padStart(4, '0')}`;
-  return new DtlsError('protocol_version', `The peer speaks ${problem}. Enable DTLS 1.2 on it.`);
+function refuseVersion({ name, deprecated }: Dialect, version: number): DtlsError {
+  const old = deprecated[version];
+  const problem = old
+    ? `only ${name} ${old}, which is deprecated and refused (RFC 8996)`
+    : `the unknown version 0x${version.toString(16).padStart(4, '0')}`;
+  return new DtlsError('protocol_version', `The peer speaks ${problem}. Enable ${name} 1.2 on it.`);
 }
 
 /** A client's handshake up to the ServerHello, where the selected version takes over. */
@@ -33,7 +34,7 @@ export function* openAsClient(context: ClientContext): Step<Handshaker> {
   const versions: VersionOffer[] = [];
   for (const version of policy.versions) versions.push(yield* version.offer(context));
   const offer: Offer = {
-    version: policy.versions[0].wire,
+    version: policy.dialect.v12,
     random: policy.crypto.randomBytes(RANDOM_SIZE),
     sessionId: versions.find(({ sessionId }) => sessionId.length > 0)?.sessionId ?? EMPTY,
     cookie: dialogue.cookie,
@@ -56,14 +57,14 @@ function* sendHello(
   round: number,
 ): Step<Handshaker> {
   const { dialogue } = context;
-
-  yield dialogue.send('client_hello', encodeClientHello(offer));
+  const { dialect } = context.policy;
+  yield dialogue.send('client_hello', encodeClientHello(offer, dialect));
   return {
     awaiting: 'server_hello',
     *receive(message) {
       // RFC 5246 §7.4.1.1.
       if (isMessage(message, 'hello_request')) return this;
-      if (isMessage(message, 'hello_verify_request')) {
+      if (dialect.hasCookie && isMessage(message, 'hello_verify_request')) {
         const { version, cookie } = decodeHelloVerifyRequest(
           dialogue.receive(message, 'hello_verify_request'),
         );
@@ -77,8 +78,8 @@ function* sendHello(
         throw new DtlsError('limit_exceeded', `The server refused ${round} of its own cookies in a row.`);
       }
       const hello = decodeServerHello(dialogue.receive(message, 'server_hello'));
-      const version = versions.find(({ wire }) => wire === hello.version);
-      if (version === undefined) throw refuseVersion(hello.version);
+      const version = hello.version === dialect.v12 ? versions[0] : undefined;
+      if (version === undefined) throw refuseVersion(dialect, hello.version);
       if (hello.compression !== NULL_COMPRESSION) {
         throw new DtlsError('illegal_parameter', 'The server selected compression, which was not offered.');
       }
@@ -96,11 +97,10 @@ export function* openAsServer(context: ServerContext, invites = false): Step<Han
   return {
     awaiting: 'client_hello',
     *receive(message) {
-      const hello = decodeClientHello(context.dialogue.receive(message, 'client_hello'));
-      // The hello names the client's newest version, which may be newer than ours (RFC 5246 §E.1).
-      const isDtls = hello.version >> 8 === DTLS_1_0 >> 8;
-      const version = context.policy.versions.find(({ wire }) => isDtls && hello.version <= wire);
-      if (version === undefined) throw refuseVersion(hello.version);
+      const { dialect, versions } = context.policy;
+      const hello = decodeClientHello(context.dialogue.receive(message, 'client_hello'), dialect);
+      const version = dialect.reaches12(hello.version) ? versions[0] : undefined;
+      if (version === undefined) throw refuseVersion(dialect, hello.version);
       if (!hello.compression.includes(NULL_COMPRESSION)) {
         throw new DtlsError('illegal_parameter', 'The client insists on compression.');
       }

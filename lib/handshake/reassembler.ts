@@ -21,6 +21,8 @@ export interface ReassemblerOptions {
   readonly firstSequence: number;
   /** The epoch that the handshake begins in. */
   readonly epoch: number;
+  /** The messages come whole and in order, with no message_seq of their own, as in TLS. */
+  readonly isOrdered?: boolean | undefined;
   /** The largest message, in bytes. */
   readonly maxMessage: number;
   /** The bytes of all messages together. */
@@ -30,6 +32,11 @@ export interface ReassemblerOptions {
   /** Whether the record with this number was sent in answer to our latest hello (RFC 6347 §4.2.1). */
   readonly answersLatestHello: (recordSequence: number) => boolean;
   readonly onDrop: DropListener;
+}
+
+export function messageTooLong(length: number, maxMessage: number): DtlsError {
+  const problem = `The peer began a handshake message of ${length} bytes`;
+  return new DtlsError('limit_exceeded', `${problem}, and limits.handshakeMessage is ${maxMessage}.`);
 }
 
 /** Turns the handshake and ChangeCipherSpec records of one handshake into whole messages, in order. */
@@ -58,6 +65,10 @@ export class Reassembler {
       const fragments = decodeFragments(payload);
       if (fragments === undefined) this.#options.onDrop('malformed');
       for (const fragment of fragments ?? []) {
+        if (this.#options.isOrdered) {
+          this.#addFragment({ ...fragment, sequence: this.#next }, epoch);
+          continue;
+        }
         if (this.#refusesCookie(fragment, sequence)) this.#next = fragment.sequence;
         // Both sides began a renegotiation at once, and the server's HelloRequest, its message 0, was lost.
         if (epoch > 0 && this.#next === 0 && fragment.type === HandshakeType.server_hello) {
@@ -128,10 +139,7 @@ export class Reassembler {
 
   #excess(length: number): DtlsError | undefined {
     const { maxMessage, maxTotal } = this.#options;
-    if (length > maxMessage) {
-      const problem = `The peer began a handshake message of ${length} bytes`;
-      return new DtlsError('limit_exceeded', `${problem}, and limits.handshakeMessage is ${maxMessage}.`);
-    }
+    if (length > maxMessage) return messageTooLong(length, maxMessage);
     if (this.#allocated + length > maxTotal) {
       const problem = `The peer's handshake messages take more than ${maxTotal} bytes`;
       return new DtlsError('limit_exceeded', `${problem}, their share of limits.handshakeBuffer.`);

@@ -66,10 +66,11 @@ function readAlpn(names: unknown): string[] | undefined {
 
 export function readCommon(
   options: PolicyOptions,
-  { crypto, answersHeartbeats, limits }: Settings,
+  { dialect, crypto, answersHeartbeats, limits }: Settings,
 ): Omit<Policy, keyof Certificates | 'outOfBandType'> {
   checkType('keylog', options.keylog, 'function');
   return {
+    dialect,
     crypto,
     answersHeartbeats,
 

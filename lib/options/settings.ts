@@ -1,5 +1,6 @@
 import { defaultCrypto } from '#platform';
 import type { CryptoProvider } from '../crypto/provider.js';
+import type { Dialect } from '../dialect.js';
 import type { Side } from '../handshake/machine.js';
 import {
   checkInteger,
@@ -27,6 +28,8 @@ export interface HeartbeatOptions {
   readonly idle?: number | undefined;
   /** Whether the peer may send us requests. Default: `true`. */
   readonly answer?: boolean | undefined;
+  /** On a reliable link a request goes once, and the peer has this long to answer. Default: 63 s. */
+  readonly deadline?: number | undefined;
 }
 
 /** The timers of RFC 8899 §5.1.1. */
@@ -48,7 +51,7 @@ export interface Limits {
   readonly chainLength: number;
   /** Bytes of messages that wait for a session's subscriber. Default: 256 KiB. */
   readonly unreadBytes: number;
-  /** Bytes of messages that wait for a renegotiation, or for a new address to be proven. Default: 256 KiB. */
+  /** Bytes that wait for a renegotiation or a new address's proof, and again for a slow peer. Default: 256 KiB. */
   readonly unsentBytes: number;
   /** Records sent under one key. It can only lower the cipher's own limit. */
   readonly recordsPerKey: number;
@@ -73,6 +76,8 @@ export interface SettingOptions<L = Limits> {
   /** The largest datagram that the path is taken to carry, as UDP payload. Default: 1,200. */
   readonly mtu?: number | undefined;
   readonly retransmission?: Partial<Retransmission> | undefined;
+  /** For a whole handshake. Default: 63 s on a reliable link, and elsewhere none beside `retransmission`. */
+  readonly handshakeTimeout?: number | undefined;
   /** `false` leaves the extension out. */
   readonly heartbeat?: HeartbeatOptions | boolean | undefined;
   /** Close a session after this long without a record from the peer. Default: never. */
@@ -93,6 +98,7 @@ export const SETTING_KEYS = [
   'crypto',
   'mtu',
   'retransmission',
+  'handshakeTimeout',
   'heartbeat',
   'inactivityTimeout',
   'pathMtu',
@@ -102,10 +108,13 @@ export const SETTING_KEYS = [
 ];
 
 export interface Settings<L = Limits> {
+  readonly dialect: Dialect;
   readonly crypto: CryptoProvider;
   readonly mtu: number;
   readonly retransmission: Retransmission;
   readonly idle: number;
+  readonly handshakeTimeout: number | undefined;
+  readonly heartbeatDeadline: number | undefined;
   /** `undefined` without the extension. */
   readonly answersHeartbeats: boolean | undefined;
   readonly inactivityTimeout: number;
@@ -167,14 +176,17 @@ export function readRetransmission(given: Partial<Retransmission> = {}): Retrans
   };
 }
 
-/** For a link that loses nothing: a single transmission, with the deadline that the whole schedule would have. */
-export function sendOnce({ initial, max, limit }: Retransmission): Retransmission {
+/** How long the whole schedule takes, which is the default deadline on a link that loses nothing. */
+export function totalWait({ initial, max, limit }: Retransmission): number {
   const waits = Array.from({ length: limit + 1 }, (_, attempt) => Math.min(initial * 2 ** attempt, max));
-  const deadline = Math.min(
+  return Math.min(
     waits.reduce((sum, wait) => sum + wait),
     MAX_DELAY,
   );
-  return { initial: deadline, max: deadline, limit: 0 };
+}
+
+function readDeadline(name: string, value: number | undefined): number | undefined {
+  return value === undefined ? undefined : checkNumber(name, value, 1, MAX_DELAY);
 }
 
 /** RFC 6520 §5.2. */
@@ -203,9 +215,14 @@ function readIdLength(side: Side, length = side === 'server' ? 8 : 0): number {
   return checkInteger('connectionId.length', length, side === 'server' && length !== 0 ? 4 : 0, 255);
 }
 
-export function readSettings<L>(side: Side, options: SettingOptions<L>, ranges: Ranges<L>): Settings<L> {
+export function readSettings<L>(
+  dialect: Dialect,
+  side: Side,
+  options: SettingOptions<L>,
+  ranges: Ranges<L>,
+): Settings<L> {
   const { heartbeat = true, retransmission = {} } = options;
-  const beat = readSwitch('heartbeat', heartbeat, ['idle', 'answer']);
+  const beat = readSwitch('heartbeat', heartbeat, ['idle', 'answer', 'deadline']);
   const pathMtu = readSwitch('pathMtu', options.pathMtu, ['confirmInterval', 'searchInterval']);
   const renegotiation = readSwitch('renegotiation', options.renegotiation, ['minInterval']);
   const connectionId = readSwitch('connectionId', options.connectionId, ['length']);
@@ -213,10 +230,13 @@ export function readSettings<L>(side: Side, options: SettingOptions<L>, ranges: 
   if (pathMtu && !beat) throw invalidOption('pathMtu', 'needs heartbeats, which are its probes');
   checkKeys('retransmission', retransmission, ['initial', 'max', 'limit']);
   return {
+    dialect,
     crypto: readCrypto(options.crypto),
     mtu: checkInteger('mtu', options.mtu ?? DEFAULT_MTU, 64, 65_507),
     retransmission: readRetransmission(retransmission),
     idle: checkIdle('heartbeat.idle', beat?.idle ?? DEFAULT_IDLE),
+    handshakeTimeout: readDeadline('handshakeTimeout', options.handshakeTimeout),
+    heartbeatDeadline: readDeadline('heartbeat.deadline', beat?.deadline),
     answersHeartbeats: beat && (beat.answer ?? true),
     inactivityTimeout: checkPeriod('inactivityTimeout', options.inactivityTimeout ?? Infinity, 1),
     pathMtu: pathMtu && readPathMtuTimers(pathMtu),

@@ -1,3 +1,4 @@
+import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
 import {
   type Content,
@@ -38,6 +39,19 @@ export interface ReadEpoch {
 
 export const PLAIN_READ_EPOCH: ReadEpoch = { number: 0, protection: NO_PROTECTION };
 
+/** The keys to read with, from now on. */
+export interface ReadKeys {
+  /** Records of any other epoch are dropped. */
+  readonly epochs: readonly ReadEpoch[];
+  /**
+   * The epoch of a handshake under way. Its records are held until it has keys, and its data and
+   * close_notify until it is no longer awaited, which is when Finished has verified (RFC 6347 §4.2.4).
+   */
+  readonly awaited?: number | undefined;
+  /** The bytes that held records may take in this handshake, in place of the stage's own limit. */
+  readonly holdLimit?: number | undefined;
+}
+
 export interface WriteEpochOptions {
   readonly firstSequence?: number;
   readonly maxContent?: number;
@@ -60,6 +74,10 @@ export class WriteEpoch {
     this.#sequence = options.firstSequence ?? 0;
     this.maxContent = options.maxContent ?? MAX_PLAINTEXT;
     this.#maxRecords = options.maxRecords ?? MAX_SEQUENCE + 1;
+  }
+
+  static plain(dialect: Dialect, firstSequence = 0): WriteEpoch {
+    return new WriteEpoch(0, dialect.reframe(NO_PROTECTION), { firstSequence });
   }
 
   /** The epoch 0 of a server, which goes on from the record number of the hello (RFC 6347 §4.2.1). */

@@ -47,6 +47,11 @@ export class Outbox {
     return this.#allowance === Infinity;
   }
 
+  /** Whether a message would wait here. */
+  get isHolding(): boolean {
+    return this.#paused || !this.#waiting.isEmpty;
+  }
+
   get maxMessageSize(): number {
     return Math.min(this.datagramSize - this.#epoch.overhead, this.#epoch.maxContent);
   }
@@ -90,6 +95,22 @@ export class Outbox {
     this.#paused = true;
   }
 
+  /**
+   * Call it before a flight leaves on a link that keeps order, where the peer reads nothing under the old key
+   * behind a ChangeCipherSpec. Whatever leaves from now on is under `epoch`, though the pause goes on.
+   */
+  advance(epoch: WriteEpoch): void {
+    if (epoch === this.#epoch) return;
+    const waiting = this.#waiting.release();
+    const allFit = waiting.every(({ payload }) => payload.length <= epoch.maxContent);
+    for (const content of waiting) {
+      if (allFit) this.#waiting.hold(content);
+      else this.#transmit(content);
+    }
+    this.#epoch = epoch;
+    this.#wornAt = epoch.remaining / 4;
+  }
+
   /** Ends a pause, with the new key if there is one. */
   resume(epoch = this.#epoch): void {
     const waiting = this.#waiting.release();
@@ -120,13 +141,17 @@ export class Outbox {
   /** A message leaves room for the challenge to be repeated, since nothing else would end the wait. */
   #mustWait({ payload }: Content): boolean {
     const size = 2 * this.#epoch.overhead + payload.length + CHALLENGE_SIZE;
-    return this.#paused || !this.#waiting.isEmpty || this.#spent + size > this.#allowance;
+    return this.isHolding || this.#spent + size > this.#allowance;
   }
 
-  #transmit({ type, payload }: Content): void {
+  #transmit({ type, payload, options }: Content): void {
     const epoch = this.#epoch;
     // Only a heartbeat response can be too large: its size is the peer's choice (RFC 6520 §4).
     if (payload.length > epoch.maxContent) this.#events.onDrop('overflow');
-    else this.sendBurst({ records: [{ type, payload, epoch }], datagramSize: this.datagramSize });
+    else
+      this.sendBurst({
+        records: [options ? { type, payload, epoch, options } : { type, payload, epoch }],
+        datagramSize: this.datagramSize,
+      });
   }
 }

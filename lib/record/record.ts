@@ -1,6 +1,7 @@
 import type { Address } from '../address.js';
 import { Reader } from '../codec/reader.js';
 import { putUint } from '../codec/writer.js';
+import type { ReceiveInfo, SendOptions } from '../sctp.js';
 
 /** RFC 5246 §6.2.1 and RFC 6520 §6. */
 export const ContentType = {
@@ -28,6 +29,8 @@ export const MAX_SEQUENCE = 2 ** 48 - 1;
 export interface Content {
   readonly type: ContentType;
   readonly payload: Uint8Array;
+  /** For a message on its way out over SCTP. */
+  readonly options?: SendOptions | undefined;
 }
 
 export interface RecordHeader {
@@ -45,6 +48,7 @@ export interface WireRecord extends RecordHeader {
   readonly from: Address;
   /** Its place in the datagram, from 0. */
   readonly index: number;
+  readonly info?: ReceiveInfo | undefined;
 }
 
 /** A record that passed its epoch's checks. Epoch 0 has none, so anyone may have sent those. */
@@ -54,6 +58,7 @@ export interface OpenRecord extends Content {
   readonly from: Address;
   /** The bytes that it took on the wire. */
   readonly size: number;
+  readonly info?: ReceiveInfo | undefined;
 }
 
 export function isContentType(type: number): type is ContentType {

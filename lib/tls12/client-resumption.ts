@@ -4,7 +4,6 @@ import { clientCircumstances } from '../handshake/circumstances.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
 
-import { DTLS_1_2 } from '../record/record.js';
 import { forgettable, load, recheck, type Resumable } from '../resumption/recall.js';
 import { encodeSession } from '../resumption/saved-session.js';
 import type { Task } from '../task.js';
@@ -23,7 +22,7 @@ const BULKY_TICKET = 300;
 function storeKey({ policy, host, peer }: ClientContext, held: readonly Uint8Array[]): string {
   const own = [...policy.credentials.map(({ chain, spki }) => chain[0] ?? spki), ...held];
   const name = struct(
-    vector16(utf8ToBytes(`${host} ${peer.port} ${policy.recordSizeLimit}`)),
+    vector16(utf8ToBytes(`${policy.dialect.name} ${host} ${peer.port} ${policy.recordSizeLimit}`)),
     vector16(policy.psk?.identity ?? EMPTY),
     own.map((der) => vector24(der)),
     [
@@ -54,7 +53,7 @@ export function* recallSession(context: ClientContext): Step<Recalled | undefine
   if (!saved) return undefined;
   yield forgettable(resumption.store, key, saved.ticket.length > BULKY_TICKET);
   const resumable = yield* recheck(context, saved, {
-    version: DTLS_1_2,
+    version: policy.dialect.v12,
     lifetime: resumption.lifetime,
     ...clientCircumstances(context),
     psk: psk && ((identity) => (equalBytes(identity, psk.identity) ? psk.key : undefined)),

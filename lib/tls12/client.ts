@@ -8,7 +8,7 @@ import { type Established, type Handshaker, handshaker, isMessage, type Step } f
 import type { HandshakeMessage } from '../handshake/message.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import { pskIdentity } from '../identity/psk.js';
-import { DTLS_1_2 } from '../record/record.js';
+
 import { type Recalled, recallSession, rememberSession } from './client-resumption.js';
 import {
   type AwaitDone,
@@ -26,7 +26,6 @@ export function* offerAsClient(context: ClientContext): Step<VersionOffer> {
   const offered = yield* recallSession(context);
   const { sessionId = EMPTY, ticket = EMPTY } = offered?.saved ?? {};
   return {
-    wire: DTLS_1_2,
     // With a ticket, an ID of our making lets the server's echo show that it was accepted (RFC 5077 §3.4).
     sessionId: ticket.length > 0 ? context.policy.crypto.randomBytes(32) : sessionId,
     extensions: offerExtensions(context, offered),

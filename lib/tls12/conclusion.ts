@@ -10,7 +10,6 @@ import { callHook } from '../identity/hook.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { KEY_LIMITS } from '../record/key-limits.js';
-import { DTLS_1_2 } from '../record/record.js';
 import { type Resumable, saveIdentity } from '../resumption/recall.js';
 import type { SavedSession } from '../resumption/saved-session.js';
 import type { Task } from '../task.js';
@@ -73,7 +72,7 @@ export function* deriveKeys(
   keying: Keying,
 ): Step<Keys> {
   const { suite, randoms, negotiated } = terms;
-  const { crypto, keylog } = policy;
+  const { crypto, keylog, dialect } = policy;
   const parameters = { suite, randoms, extendedMasterSecret: negotiated.extendedMasterSecret };
   const secret =
     'secret' in keying
@@ -88,15 +87,15 @@ export function* deriveKeys(
   const number = dialogue.nextEpoch;
   const readEpoch = {
     number,
-    protection: read,
+    protection: dialect.reframe(read),
     maxContent: negotiated.maxRecordSize.receive,
     maxForgeries: Math.min(limits.forgeries, policy.keyLimits.forgeries),
   };
-  const writeEpoch = new WriteEpoch(number, write, {
+  const writeEpoch = new WriteEpoch(number, dialect.reframe(write), {
     maxContent: negotiated.maxRecordSize.send,
     maxRecords: Math.min(limits.records, policy.keyLimits.records),
   });
-  yield { type: 'read_epoch', epoch: readEpoch };
+  yield { type: 'read_epoch', epoch: readEpoch, exporter: master };
   return { side, master, secret, psk: 'psk' in keying ? keying.psk : undefined, readEpoch, writeEpoch };
 }
 
@@ -132,7 +131,7 @@ export function save({ context, terms, keys, identity }: Closed, lifetime: numbe
   const { secret, psk } = keys;
   const created = context.now();
   return {
-    version: DTLS_1_2,
+    version: context.policy.dialect.v12,
     suite: terms.suite.id,
     group: GROUPS.find(({ name }) => name === terms.negotiated.group)?.id,
     fragmentLength: terms.fragmentLength,

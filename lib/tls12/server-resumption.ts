@@ -6,7 +6,6 @@ import { extendedMasterSecret, findExtension, sessionTicket } from '../handshake
 import type { ClientHello } from '../handshake/hello.js';
 import { obCert } from '../handshake/key-form-extensions.js';
 import type { Step } from '../handshake/machine.js';
-import { DTLS_1_2 } from '../record/record.js';
 import { forgettable, load, recheck, type Resumable } from '../resumption/recall.js';
 import { decodeSession, encodeSession, type SavedSession } from '../resumption/saved-session.js';
 import { openTicket, sealTicket } from '../resumption/tickets.js';
@@ -43,7 +42,7 @@ export function* findSession(
     return undefined;
   }
   const resumable = yield* recheck(context, saved, {
-    version: DTLS_1_2,
+    version: context.policy.dialect.v12,
     lifetime: resumption.lifetime,
     ...serverCircumstances(context, servername),
     psk,

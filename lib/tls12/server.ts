@@ -14,7 +14,6 @@ import { ANONYMOUS, type VerifiedIdentity } from '../identity/identity.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
 import { authenticate, type Trust } from '../identity/trust.js';
-import { DTLS_1_2 } from '../record/record.js';
 import type { Resumable } from '../resumption/recall.js';
 import { wait } from '../task.js';
 
@@ -68,7 +67,7 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
   const known = { context, terms: { ...terms, randoms: concatBytes(hello.random, random) } };
 
   const answer = {
-    version: DTLS_1_2,
+    version: policy.dialect.v12,
     random,
     sessionId: terms.sessionId,
     suite: terms.suite.id,

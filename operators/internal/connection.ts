@@ -1,35 +1,32 @@
 import { BehaviorSubject, Observable, type OperatorFunction, Subject, Subscription } from 'rxjs';
 import type { Address } from '../../lib/address.js';
 import { alertReceived } from '../../lib/alert.js';
-import type { DropReason } from '../../lib/drop.js';
-import { asDtlsError, DtlsError } from '../../lib/errors.js';
-import { MismatchDetector } from '../../lib/handshake/mismatch.js';
-import { bufferShares } from '../../lib/options/settings.js';
-import { type Burst, PLAIN_READ_EPOCH } from '../../lib/record/epoch.js';
-import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../lib/record/record.js';
-import { fragment } from '../fragment.js';
-import { openRecords, type ReadKeys } from '../open-records.js';
-import { packRecords } from '../pack-records.js';
-import { sealRecords } from '../seal-records.js';
+import { asDtlsError, type DtlsError } from '../../lib/errors.js';
+import { type Burst, PLAIN_READ_EPOCH, type ReadKeys } from '../../lib/record/epoch.js';
+import type { OpenRecord } from '../../lib/record/record.js';
 import type { Session } from '../session.js';
+import type { Carrier } from './carriers.js';
 import { converse } from './converse.js';
 import type { Handover } from './establish.js';
 import { firstHandshake } from './first-handshake.js';
 import { identify } from './identify.js';
 import type { Opener } from './openings.js';
+import { pacedByReplies } from './replies.js';
 import type { Peering, Site } from './site.js';
+import { Valve } from './valve.js';
 
 /**
  * The pipeline for one peer, from its records to its session. Emits the session once it is established.
  * Completes after a clean close, and errors if the handshake fails or the session ends in any other way.
  * Unsubscribing closes the session, or abandons the handshake in silence.
  */
-export function connection(
+export function connection<In>(
   site: Site,
+  carrier: Carrier<In>,
   address: Address,
   open: Opener,
-): OperatorFunction<WireRecord, Session> {
-  const { port, runtime, replayWindow } = site;
+): OperatorFunction<In, Session> {
+  const { port, runtime } = site;
   const { counts } = runtime;
 
   return (wire) =>
@@ -43,23 +40,16 @@ export function connection(
         open,
         records,
         keys,
+        valve: port.isConnection ? new Valve(port) : undefined,
+        isEstablished: false,
         send: (burst) => port.turn(() => out.next(burst)),
         onDrop: (reason) => runtime.dropped(reason, peering.address),
       };
       const stages = new Subscription();
-      const suspicion = new MismatchDetector(site.retransmission.initial);
+
       const abort = (error: unknown): void => records.error(error);
       let session: Session | undefined;
       let isAnnounced = false;
-
-      function onDrop(reason: DropReason, { type, sequence, from }: WireRecord): void {
-        runtime.dropped(reason, from);
-        if (session || reason !== 'forged' || (type !== ContentType.handshake && type !== TLS12_CID)) return;
-        if (!suspicion.confirms(sequence, runtime.scheduler.now())) return;
-        const problem =
-          "The peer's finished message does not decrypt. Check for a key mismatch: compare the PSKs.";
-        abort(new DtlsError('key_mismatch', problem));
-      }
 
       function announce(ready: Session): void {
         isAnnounced = true;
@@ -71,6 +61,7 @@ export function connection(
 
       function begin(handover: Handover): void {
         const { readEpoch, deferredAuth } = handover.established;
+        peering.isEstablished = true;
 
         converse(peering, handover, end, (started) => {
           session = started;
@@ -101,13 +92,12 @@ export function connection(
         stages.unsubscribe();
       });
 
-      const holdLimit = bufferShares(site.settings.limits).records;
-      const outbound = out.pipe(fragment(), sealRecords(), packRecords());
-      const inbound = wire.pipe(openRecords({ keys, replayWindow, holdLimit, onDrop }));
-      stages.add(
-        outbound.subscribe({ next: (datagram) => port.send(datagram, peering.address), error: abort }),
-      );
-      stages.add(inbound.subscribe({ next: (record) => records.next(record), error: abort }));
+      const [{ flow }, { valve }] = [port.link, peering];
+      const handle = (record: OpenRecord): void => records.next(record);
+      const limit = site.settings.limits.unsentBytes / 2;
+      const next = flow && valve ? pacedByReplies(handle, { flow, valve, limit }, stages) : handle;
+      stages.add(out.pipe(carrier.outbound(peering)).subscribe({ error: abort }));
+      stages.add(wire.pipe(carrier.inbound(peering)).subscribe({ next, error: abort }));
       stages.add(
         firstHandshake(peering).subscribe({
           next: (handover) => port.turn(() => begin(handover)),

@@ -15,6 +15,7 @@ import type { Session } from '../session.js';
 import { Discovery } from './discovery.js';
 import type { Handover } from './establish.js';
 import { type Renegotiate, renegotiation } from './renegotiation.js';
+import { Sender } from './sender.js';
 import { SessionHandle, type SessionState } from './session-handle.js';
 import type { Peering } from './site.js';
 
@@ -34,7 +35,7 @@ export function converse(
   announce: (session: Session) => void,
 ): void {
   const { site, records, onDrop, address } = peering;
-  const { port, settings, retransmission, runtime } = site;
+  const { port, settings, heartbeatSchedule: retransmission, runtime } = site;
   const { idle, crypto, inactivityTimeout: timeout, limits } = settings;
   const { scheduler } = runtime;
 
@@ -51,14 +52,24 @@ export function converse(
     onDrop,
   });
   const discovery = settings.pathMtu && new Discovery(peering, outbox, settings.pathMtu);
-  const state: SessionState = { peering, established: first.established, outbox, commands, renegotiations };
+  const sender = new Sender(site, outbox);
+  const state: SessionState = {
+    peering,
+    established: first.established,
+    outbox,
+    sender,
+    commands,
+    renegotiations,
+  };
   const session = new SessionHandle(state);
+  const isDeaf = peering.valve && (() => SessionHandle.isBackedUp(session));
   const search = (): void => discovery?.search(state.established.negotiated.heartbeat.canPing);
 
   function follow({ address, isNew, allowance }: Route): void {
     peering.address = address;
     if (isNew) outbox.datagramSize = Math.min(outbox.datagramSize, site.datagramSize);
     port.turn(() => outbox.allow(allowance, isNew));
+    sender.recheck();
     if (allowance === Infinity) search();
   }
 
@@ -67,6 +78,7 @@ export function converse(
     state.isRenegotiating = false;
     port.turn(() => outbox.resume(established.writeEpoch));
     commands.next({ type: 'resume', ...modesOf(established) });
+    sender.recheck();
   }
 
   const outputs = records.pipe(
@@ -84,10 +96,11 @@ export function converse(
         scheduler,
         crypto,
         explain: () => port.trouble,
+        isDeaf,
         onDrop,
       }),
       ...(discovery ? [discovery.branch()] : []),
-      ...(timeout === Infinity ? [] : [inactivity({ timeout, scheduler })]),
+      ...(timeout === Infinity ? [] : [inactivity({ timeout, scheduler, isDeaf })]),
       alerts({ onDrop }),
       applicationData(),
     ),

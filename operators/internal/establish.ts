@@ -2,13 +2,17 @@ import {
   concatWith,
   defer,
   filter,
+  finalize,
+  identity,
   ignoreElements,
+  map,
   type Observable,
   type OperatorFunction,
   of,
   startWith,
   Subject,
   tap,
+  timeout,
 } from 'rxjs';
 import { DtlsError } from '../../lib/errors.js';
 import type { Established } from '../../lib/handshake/machine.js';
@@ -16,6 +20,7 @@ import type { MessageName } from '../../lib/handshake/message.js';
 import { bufferShares } from '../../lib/options/settings.js';
 import type { Burst } from '../../lib/record/epoch.js';
 import type { OpenRecord } from '../../lib/record/record.js';
+import { sctpAuthKey } from '../../lib/tls12/sctp-auth.js';
 import { type Flight, flights } from '../flights.js';
 import { handshake, type HandshakeEvent } from '../handshake.js';
 
@@ -45,7 +50,7 @@ const SHRINK_AFTER = 2;
 const NO_FLIGHT: Flight = { records: [], answers: undefined };
 
 const TIMEOUT_HINTS: Partial<Record<MessageName, string>> = {
-  server_hello: ' Check the address, and that a DTLS 1.2 server listens there.',
+  server_hello: ' Check the address, and that a server of this protocol listens there.',
   finished:
     ' A key mismatch looks like this, since each side drops what it cannot decrypt: compare the PSKs.',
 };
@@ -59,8 +64,9 @@ export function establish(
   opening: Opening,
   wiring: Wiring,
 ): OperatorFunction<OpenRecord, Handover> {
-  const { port, runtime, settings, retransmission } = peering.site;
-  const { onDrop } = peering;
+  const { port, runtime, settings, retransmission, handshakeTimeout, isStream, sctp } = peering.site;
+  const { onDrop, valve } = peering;
+  const { scheduler } = runtime;
 
   return (records) =>
     defer(() => {
@@ -69,12 +75,24 @@ export function establish(
       let awaiting: MessageName = 'server_hello';
       /** The number of the latest flight's first record. */
       let firstRecord = 0;
+      let pauses = 0;
       let sent = { flight: NO_FLIGHT, datagramSize: wiring.datagramSize };
 
       function follow(event: HandshakeEvent): void {
         progress = event;
         if (event.type === 'awaiting') awaiting = event.message;
+        if (event.type === 'paused' && pauses++ === 0) valve?.shut(opening);
+        if (event.type === 'read_epoch' && event.exporter)
+          sctp?.addKey(event.epoch.number, sctpAuthKey(event.exporter));
         wiring.onEvent(event);
+      }
+
+      /** The next record may need keys that this step makes, so input goes on only after all of it. */
+      function resume(work: () => void): void {
+        port.turn(() => {
+          work();
+          if (--pauses === 0) valve?.open(opening);
+        });
       }
 
       function transmit(flight: Flight, attempt: number): void {
@@ -85,12 +103,12 @@ export function establish(
         wiring.send({ records: flight.records, datagramSize });
       }
 
-      function giveUp(): DtlsError {
+      function giveUp(): never {
         const cause =
           progress?.type === 'paused'
             ? 'a hook that never answered.'
             : `the peer's ${awaiting}.${TIMEOUT_HINTS[awaiting] ?? ''}`;
-        return new DtlsError('timeout', `The handshake timed out waiting for ${cause}${port.trouble}`);
+        throw new DtlsError('timeout', `The handshake timed out waiting for ${cause}${port.trouble}`);
       }
 
       function handOver(): Observable<Handover> {
@@ -100,7 +118,10 @@ export function establish(
 
         const { established, after } = progress;
         const { flight, datagramSize } = sent;
-        const lastFlight = flight.answers === after ? { records: flight.records, datagramSize } : undefined;
+        // RFC 6083 §4.8.
+        sctp?.retireKey(established.readEpoch.number - 1);
+        const lastFlight =
+          retransmission && flight.answers === after ? { records: flight.records, datagramSize } : undefined;
         return of({ established, finished: after, lastFlight });
       }
 
@@ -108,30 +129,37 @@ export function establish(
         reassemble({
           firstSequence: opening.firstSequence,
           epoch: opening.dialogue.nextEpoch - 1,
+          isOrdered: isStream,
           maxMessage: settings.limits.handshakeMessage,
           maxTotal: bufferShares(settings.limits).messages,
           onRepeat: (sequence) => repeats.next(sequence),
           answersLatestHello: (sequence) => sequence >= firstRecord,
           onDrop,
         }),
-        handshake(opening.role, { resume: (work) => port.turn(work) }),
+        handshake(opening.role, { resume }),
         tap(follow),
         flights(),
         startWith(NO_FLIGHT),
-        retransmit(
-          {
-            ...retransmission,
-            scheduler: runtime.scheduler,
-            missed: ({ answers }) => repeats.pipe(filter((sequence) => sequence === answers)),
-            giveUp,
-          },
-          (flight, attempt) => ({ flight, attempt }),
-        ),
+        retransmission
+          ? retransmit(
+              {
+                ...retransmission,
+                scheduler,
+                missed: ({ answers }) => repeats.pipe(filter((sequence) => sequence === answers)),
+                giveUp,
+              },
+              (flight, attempt) => ({ flight, attempt }),
+            )
+          : map((flight) => ({ flight, attempt: 0 })),
       );
       return transmissions.pipe(
         tap(({ flight, attempt }) => transmit(flight, attempt)),
         ignoreElements(),
         concatWith(defer(handOver)),
+        handshakeTimeout === undefined
+          ? identity
+          : timeout({ first: handshakeTimeout, scheduler, with: giveUp }),
+        finalize(() => valve?.open(opening)),
       );
     });
 }

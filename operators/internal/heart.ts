@@ -207,7 +207,7 @@ export class Heart implements Handlers<OpenRecord> {
   }
 
   #finish({ purpose, started, heard }: Request, rtt: number | undefined): void {
-    if (purpose === LIVENESS && rtt === undefined && !heard) {
+    if (purpose === LIVENESS && rtt === undefined && !heard && !this.#options.isDeaf?.()) {
       const seconds = Math.round((this.#scheduler.now() - started) / 100) / 10;
       const problem = `The peer answered no heartbeat for ${seconds} s. It is down, or the path to it is cut.`;
       this.#out.next({ type: 'liveness', state: 'dead' });

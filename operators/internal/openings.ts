@@ -43,7 +43,7 @@ function contextOf<P extends Policy>(
     policy: { ...fixed.policy, answersHeartbeats },
     peer,
     previous,
-    dialogue: new Dialogue(previous.writeEpoch),
+    dialogue: new Dialogue(fixed.policy.dialect, previous.writeEpoch),
   };
 }
 
@@ -56,7 +56,7 @@ export function clientOpener(
 ): Opener {
   return (renewal) => {
     const context = {
-      ...contextOf({ policy, peer, now, connectionId }, renewal, () => new Dialogue()),
+      ...contextOf({ policy, peer, now, connectionId }, renewal, () => new Dialogue(policy.dialect)),
       host,
     };
     return { dialogue: context.dialogue, firstSequence: 0, role: () => openAsClient(context) };
@@ -67,12 +67,13 @@ export function clientOpener(
 export function serverOpener(
   policy: ServerPolicy,
   { now }: Runtime,
-  { from: peer, sequence, messageSequence }: VerifiedHello,
+  { from: peer, sequence, messageSequence }: Pick<VerifiedHello, 'from' | 'sequence' | 'messageSequence'>,
   local: Address,
   connectionId?: Uint8Array,
 ): Opener {
   return (renewal) => {
-    const first = (): Dialogue => new Dialogue(WriteEpoch.answering({ sequence }), messageSequence);
+    const first = (): Dialogue =>
+      new Dialogue(policy.dialect, WriteEpoch.plain(policy.dialect, sequence), messageSequence);
     const context = { ...contextOf({ policy, peer, now, connectionId }, renewal, first), local };
     const role = () => openAsServer(context, renewal?.isOurs);
     return { dialogue: context.dialogue, firstSequence: renewal ? 0 : messageSequence, role };

@@ -1,6 +1,7 @@
 import { Observable, Subject, Subscription } from 'rxjs';
 import type { Address } from '../../lib/address.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import type { SendOptions } from '../../lib/sctp.js';
 import type { Datagram, Link } from '../../transports/link.js';
 import type { Runtime } from './runtime.js';
 
@@ -13,7 +14,7 @@ const MAX_WAITING = 65_536;
  */
 export class Port {
   readonly link: Link;
-  /** Never completes: the end of the link is a `transport_failed` error. */
+  /** Never completes: the end of the link is an error. */
   readonly datagrams: Observable<Datagram>;
   readonly #runtime: Runtime;
   readonly #incoming = new Subject<Datagram>();
@@ -23,15 +24,13 @@ export class Port {
   #unfragmented: Link['send'] | undefined;
 
   constructor(link: Link, runtime: Runtime) {
-    if (link.traits.framing !== 'messages') {
-      throw new DtlsError(
-        'invalid_option',
-        'DTLS needs a link that keeps message boundaries, not a byte stream.',
-      );
-    }
     this.link = link;
     this.#runtime = runtime;
     this.datagrams = this.#incoming.asObservable();
+  }
+
+  get isConnection(): boolean {
+    return this.link.flow !== undefined || this.link.traits.framing === 'stream';
   }
 
   /** A sentence on the last fault, if nothing has arrived since. It helps to explain a timeout. */
@@ -52,7 +51,15 @@ export class Port {
       this.link.datagrams.subscribe({
         next: (datagram) => this.#arrive(datagram),
         error: (error) => this.fail(error),
-        complete: () => this.fail(new DtlsError('transport_failed', 'The link has closed.')),
+        complete: () =>
+          this.fail(
+            this.isConnection
+              ? new DtlsError(
+                  'truncated',
+                  'The connection ended without close_notify, so its data may be cut short.',
+                )
+              : new DtlsError('transport_failed', 'The link has closed.'),
+          ),
       }),
     );
     return subscription;
@@ -62,11 +69,13 @@ export class Port {
     this.#arrive(asDtlsError(error, 'transport_failed'));
   }
 
-  send(data: Uint8Array, to: Address): void {
+  send(data: Uint8Array, to: Address, options?: SendOptions): void {
     try {
-      this.link.send(data, to);
+      this.link.send(data, to, options);
     } catch (error) {
-      this.#noteFault(error);
+      // Nothing would send it again.
+      if (this.isConnection) this.fail(error);
+      else this.#noteFault(error);
     }
   }
 
@@ -108,6 +117,11 @@ export class Port {
   #arrive(arrival: Datagram | DtlsError): void {
     if (!this.#busy) this.turn(() => this.#deliver(arrival));
     else if (arrival instanceof DtlsError || this.#waiting.length < MAX_WAITING) this.#waiting.push(arrival);
+    else if (this.isConnection)
+      this.#waiting[MAX_WAITING] ??= new DtlsError(
+        'limit_exceeded',
+        'The link delivers faster than it is read.',
+      );
     else this.#runtime.dropped('overflow', arrival.from);
   }
 

@@ -5,7 +5,7 @@ import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import { RANDOM_SIZE } from '../../lib/handshake/hello.js';
 import type { Established } from '../../lib/handshake/machine.js';
 import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../lib/handshake/message.js';
-import { bufferShares } from '../../lib/options/settings.js';
+
 import type { ReadEpoch } from '../../lib/record/epoch.js';
 import type { Outbox } from '../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
@@ -121,7 +121,7 @@ class Renegotiator implements Handlers<OpenRecord> {
 
   #settle({ finished, lastFlight }: Handover): Subject<OpenRecord> {
     const { site, onDrop } = this.#peering;
-    const holdOff = site.retransmission.initial / 2;
+    const holdOff = site.settings.retransmission.initial / 2;
     const records = new Subject<OpenRecord>();
     const stage = afterHandshake({
       side: site.side,
@@ -211,7 +211,10 @@ class Renegotiator implements Handlers<OpenRecord> {
 
     const handover = attempt.records.pipe(
       establish(peering, opening, {
-        send: (burst) => outbox.sendBurst(burst),
+        send(burst) {
+          if (peering.site.port.isConnection) outbox.advance(opening.dialogue.writeEpoch);
+          outbox.sendBurst(burst);
+        },
         datagramSize: outbox.datagramSize,
         onEvent: (event) => {
           if (event.type === 'read_epoch') this.#readWith([event.epoch], event.epoch.number);
@@ -266,12 +269,7 @@ class Renegotiator implements Handlers<OpenRecord> {
   }
 
   #readWith(newer: readonly ReadEpoch[], awaited: number | undefined): void {
-    const { side, settings } = this.#peering.site;
-    // A server sends all that has waited right behind its Finished, and goes on while that is retransmitted.
-    const holdLimit =
-      side === 'client'
-        ? Math.max(4 * settings.limits.unsentBytes, bufferShares(settings.limits).records)
-        : undefined;
+    const { holdLimit } = this.#peering.site;
     this.#peering.keys.next({
       epochs: [...this.#older, this.#current.readEpoch, ...newer],
       awaited,

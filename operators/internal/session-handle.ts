@@ -8,20 +8,24 @@ import {
   Observable,
   type Observer,
   Subject,
+  takeUntil,
 } from 'rxjs';
-import { isBytes, utf8ToBytes } from '../../lib/bytes.js';
-import { DtlsError } from '../../lib/errors.js';
+
+import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import type { Established, Negotiated } from '../../lib/handshake/machine.js';
 import { checkKeys, checkType } from '../../lib/options/check.js';
 import { checkIdle } from '../../lib/options/settings.js';
 import type { Outbox } from '../../lib/record/outbox.js';
-import { ContentType, MAX_PLAINTEXT } from '../../lib/record/record.js';
+import { MAX_PLAINTEXT } from '../../lib/record/record.js';
+import type { SendOptions } from '../../lib/sctp.js';
 import { exportSrtpKeys, type SrtpKeys } from '../../lib/srtp.js';
 import type { ClosedEvent, LivenessEvent, RenegotiatedEvent, SessionEvent } from '../events.js';
 import type { HeartbeatCommand, Unanswered } from '../heartbeat-types.js';
 import type { Peer, RenegotiateOptions, Session } from '../session.js';
+import { iterate } from './iterate.js';
 import { Mailbox } from './mailbox.js';
 import type { Renegotiate, RenegotiationNews } from './renegotiation.js';
+import { type Sender, toBytes } from './sender.js';
 import type { Peering } from './site.js';
 import { Waiters } from './waiters.js';
 
@@ -32,6 +36,7 @@ export interface SessionState {
   established: Established;
   isRenegotiating?: boolean;
   readonly outbox: Outbox;
+  readonly sender: Sender;
   readonly commands: Observer<HeartbeatCommand>;
   readonly renegotiations: Observer<Renegotiate>;
 }
@@ -60,7 +65,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     const { peering, established } = state;
     this.#state = state;
     this.#idle = peering.site.settings.idle;
-    this.#mailbox = new Mailbox(peering.site.settings.limits.unreadBytes);
+    this.#mailbox = new Mailbox(peering.site.settings.limits.unreadBytes, peering.valve);
     this.peer = { address: peering.address, identity: established.identity };
     this.negotiated = established.negotiated;
   }
@@ -75,23 +80,33 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     return session.#liveness.asObservable();
   }
 
-  /** Like `send`, except that a message which only the peer's own limit rules out ends the session instead. */
-  static sendOrEnd(session: SessionHandle, data: Uint8Array | string): void {
-    const payload = typeof data === 'string' ? utf8ToBytes(data) : data;
+  /** Whether the link is not being read, because the user has yet to take what came before. */
+  static isBackedUp(session: SessionHandle): boolean {
+    return session.#state.peering.valve?.isShutFor(session.#mailbox) ?? false;
+  }
+
+  /** Like `send`, except that a message which only the peer's limit or pace rules out ends the session instead. */
+  static sendOrEnd(session: SessionHandle, data: Uint8Array | string, options?: SendOptions): void {
+    const payload = toBytes(data);
     try {
-      session.send(payload);
+      session.send(payload, options);
     } catch (error) {
-      if (
-        !(error instanceof DtlsError) ||
-        error.code !== 'message_too_large' ||
-        payload.length > MAX_PLAINTEXT
-      ) {
-        throw error;
-      }
-      session.#state.peering.records.error(
-        new DtlsError(error.code, error.message, { alert: 'close_notify' }),
-      );
+      const { code, message } = asDtlsError(error);
+      const isTooSlow = code === 'send_queue_full';
+      if (!isTooSlow && (code !== 'message_too_large' || payload.length > MAX_PLAINTEXT)) throw error;
+      // With close_notify, a stream that lacks its end would pass for whole.
+      const alert = isTooSlow ? 'internal_error' : 'close_notify';
+      session.#state.peering.records.error(new DtlsError(code, message, { alert }));
     }
+  }
+
+  get sctp(): Session['sctp'] {
+    const { sctp } = this.#state.peering.site;
+    return sctp && { streams: sctp.streams, notifications: sctp.notifications };
+  }
+
+  get writable(): Observable<void> {
+    return this.#state.sender.writable.pipe(takeUntil(this.#closed));
   }
 
   get maxMessageSize(): number {
@@ -115,20 +130,24 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     this.#state.commands.next({ type: 'idle', period });
   }
 
-  send(data: Uint8Array | string): void {
-    const payload = typeof data === 'string' ? utf8ToBytes(data) : data;
-    const { outbox } = this.#state;
-    if (!isBytes(payload)) {
-      throw new DtlsError('invalid_option', 'A message must be a Uint8Array or a string.');
-    }
+  send(data: Uint8Array | string, options?: SendOptions): void {
+    const payload = toBytes(data);
     this.#checkOpen();
-    if (payload.length > outbox.epoch.maxContent) {
-      const problem = `A message of ${payload.length} bytes is too large: a record holds ${outbox.epoch.maxContent}`;
-      throw new DtlsError('message_too_large', `${problem}, and one datagram ${outbox.maxMessageSize}.`);
-    }
-    outbox.send({ type: ContentType.applicationData, payload });
+    this.#state.sender.send(payload, options);
     // The message that finds the key used up closes the session, and has not left.
     if (this.#ending?.error?.code === 'key_exhausted') this.#checkOpen();
+  }
+
+  pause(): void {
+    this.#mailbox.pause(this);
+  }
+
+  resume(): void {
+    this.#mailbox.resume(this);
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<SessionEvent> {
+    return iterate(this.#mailbox);
   }
 
   ping(): Observable<number> {

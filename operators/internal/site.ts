@@ -1,14 +1,16 @@
-import type { Observer, Subject } from 'rxjs';
+import type { Subject } from 'rxjs';
 import type { Address } from '../../lib/address.js';
 import type { DropListener } from '../../lib/drop.js';
+import { DtlsError } from '../../lib/errors.js';
 import type { Side } from '../../lib/handshake/machine.js';
-import { type Retransmission, sendOnce, type Settings } from '../../lib/options/settings.js';
-import type { Burst } from '../../lib/record/epoch.js';
+import { bufferShares, type Retransmission, type Settings, totalWait } from '../../lib/options/settings.js';
+import type { Burst, ReadKeys } from '../../lib/record/epoch.js';
 import type { OpenRecord } from '../../lib/record/record.js';
-import type { ReadKeys } from '../open-records.js';
+import type { SctpControl } from '../../transports/link.js';
 import type { Opener } from './openings.js';
 import type { Port } from './port.js';
 import type { Runtime } from './runtime.js';
+import type { Valve } from './valve.js';
 
 /** What all connections on one link have in common. */
 export interface Site {
@@ -18,16 +20,59 @@ export interface Site {
   readonly settings: Settings;
   readonly datagramSize: number;
   readonly replayWindow: number | false;
-  readonly retransmission: Retransmission;
+  /** Of flights, or `undefined` if each goes once. */
+  readonly retransmission: Retransmission | undefined;
+  readonly handshakeTimeout: number | undefined;
+  readonly heartbeatSchedule: Retransmission;
+  /** The bytes that may overtake a Finished behind which the peer has no reason to wait. */
+  readonly holdLimit: number;
+  readonly connectionIdLength: number | undefined;
+  readonly isStream: boolean;
+  readonly sctp: SctpControl | undefined;
+}
+
+function lossy({ mtu, limits, retransmission, handshakeTimeout }: Settings) {
+  return {
+    datagramSize: mtu,
+    replayWindow: limits.replayWindow,
+    retransmission,
+    handshakeTimeout,
+    heartbeatSchedule: retransmission,
+  };
+}
+
+function reliable({ retransmission, handshakeTimeout, heartbeatDeadline }: Settings) {
+  const wait = heartbeatDeadline ?? totalWait(retransmission);
+  return {
+    datagramSize: Infinity,
+    replayWindow: false as const,
+    retransmission: undefined,
+    handshakeTimeout: handshakeTimeout ?? totalWait(retransmission),
+    heartbeatSchedule: { initial: wait, max: wait, limit: 0 },
+  };
 }
 
 /** The one place that reads a link's traits. What the link guarantees, the stages need not provide. */
 export function siteOf(side: Side, port: Port, runtime: Runtime, settings: Settings): Site {
-  const { mtu, limits, retransmission } = settings;
-  const stages = port.link.traits.reliable
-    ? { datagramSize: Infinity, replayWindow: false as const, retransmission: sendOnce(retransmission) }
-    : { datagramSize: mtu, replayWindow: limits.replayWindow, retransmission };
-  return { side, port, runtime, settings, ...stages };
+  const { traits, sctp } = port.link;
+  const { dialect, limits } = settings;
+  const isStream = traits.framing === 'stream';
+  if (dialect.name === 'TLS' ? !isStream || !traits.reliable : isStream) {
+    const problem = 'DTLS needs a link that keeps message boundaries, and TLS a reliable byte stream';
+    throw new DtlsError('invalid_option', `${problem}. This link does not fit ${dialect.name}.`);
+  }
+  return {
+    side,
+    port,
+    runtime,
+    settings,
+    isStream,
+    sctp,
+    ...(traits.reliable ? reliable(settings) : lossy(settings)),
+    // A server sends all that has waited right behind its Finished, and goes on while that is retransmitted.
+    holdLimit: Math.max(side === 'client' ? 4 * limits.unsentBytes : 0, bufferShares(limits).records),
+    connectionIdLength: port.isConnection ? undefined : settings.connectionIdLength,
+  };
 }
 
 /** One connection's surroundings, and its two ends of the record layer. */
@@ -37,9 +82,12 @@ export interface Peering {
   address: Address;
   readonly open: Opener;
   readonly records: Subject<OpenRecord>;
-  readonly keys: Observer<ReadKeys>;
+  readonly keys: Subject<ReadKeys>;
+  /** On a link that is a connection. */
+  readonly valve: Valve | undefined;
   readonly send: (burst: Burst) => void;
   readonly onDrop: DropListener;
+  isEstablished: boolean;
   /** The highest protected record that the first handshake took. */
   lastOfHandshake?: number;
   /** Removes its session from the store. */

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
+import { DTLS } from '../../lib/dialect.js';
 import { Dialogue } from '../../lib/handshake/dialogue.js';
 import { encodeFragment, encodeMessage, HandshakeType } from '../../lib/handshake/message.js';
 import { ContentType, DTLS_1_0, DTLS_1_2 } from '../../lib/record/record.js';
@@ -142,7 +143,7 @@ describe('a peer that breaks the rules', () => {
           const self = rogue(side);
           const { changeCipherSpec } = Dialogue.prototype;
           sinon.stub(Dialogue.prototype, 'changeCipherSpec').callsFake(function (protection) {
-            return changeCipherSpec.call(this === self.dialogue ? new Dialogue() : this, protection);
+            return changeCipherSpec.call(this === self.dialogue ? new Dialogue(DTLS) : this, protection);
           });
           expect(refusalOf(side, modes[mode]).message).to.contain('finished in epoch 0');
         });

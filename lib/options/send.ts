@@ -1,0 +1,21 @@
+import type { SendOptions, StreamCounts } from '../sctp.js';
+import { checkInteger, checkKeys, checkType, invalidOption } from './check.js';
+
+const MAX_UINT32 = 2 ** 32 - 1;
+
+/** `streams` is `undefined` on a link that is no SCTP association. */
+export function readSendOptions(given: SendOptions, streams: StreamCounts | undefined): SendOptions {
+  checkKeys('', given, ['stream', 'ppid', 'unordered', 'lifetime', 'retransmissions']);
+  const [name] = Object.keys(given);
+  if (name && !streams) throw invalidOption(name, 'needs an SCTP link');
+  const { stream = 0, ppid = 0, unordered, lifetime, retransmissions } = given;
+  checkInteger('stream', stream, 0, (streams?.outbound ?? 1) - 1);
+  checkInteger('ppid', ppid, 0, MAX_UINT32);
+  checkType('unordered', unordered, 'boolean');
+  if (lifetime !== undefined) checkInteger('lifetime', lifetime, 1, MAX_UINT32);
+  if (retransmissions !== undefined) {
+    checkInteger('retransmissions', retransmissions, 0, 0xffff);
+    if (lifetime !== undefined) throw invalidOption('retransmissions', 'contradicts lifetime');
+  }
+  return { ...given };
+}

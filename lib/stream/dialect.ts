@@ -1,0 +1,31 @@
+import { struct, vector24 } from '../codec/writer.js';
+import type { Dialect } from '../dialect.js';
+import type { RecordProtection } from '../record/epoch.js';
+import { RECORD_HEADER_SIZE } from '../record/record.js';
+import { STREAM_HEADER_SIZE, TLS_1_2 } from './framer.js';
+
+/** Epoch and sequence number, which TLS does not send. */
+const IMPLICIT_SIZE = RECORD_HEADER_SIZE - STREAM_HEADER_SIZE;
+
+/** The 64-bit counter of TLS (RFC 5246 §6.1) reads like that of DTLS in epoch 0, so only the header differs. */
+function reframe(protection: RecordProtection): RecordProtection {
+  return {
+    overhead: protection.overhead - IMPLICIT_SIZE,
+    seal({ type, sequence }, payload) {
+      const record = protection.seal({ type, version: TLS_1_2, epoch: 0, sequence }, payload);
+      // Type and version move up to the length.
+      return record.copyWithin(IMPLICIT_SIZE, 0, 3).subarray(IMPLICIT_SIZE);
+    },
+    open: (record) => protection.open({ ...record, epoch: 0 }),
+  };
+}
+
+export const TLS: Dialect = {
+  name: 'TLS',
+  v12: TLS_1_2,
+  deprecated: { 0x0301: '1.0', 0x0302: '1.1' },
+  hasCookie: false,
+  reaches12: (version) => version >= TLS_1_2,
+  encodeMessage: ({ type, body }) => struct(type, vector24(body)),
+  reframe,
+};

@@ -1,0 +1,62 @@
+import {
+  EMPTY,
+  endWith,
+  type Observable,
+  type OperatorFunction,
+  switchMap,
+  takeWhile,
+  throwIfEmpty,
+} from 'rxjs';
+import type { Address } from '../../lib/address.js';
+import type { Dialect } from '../../lib/dialect.js';
+import { DtlsError } from '../../lib/errors.js';
+import type { ClientPolicy } from '../../lib/handshake/context.js';
+import { readHost } from '../../lib/options/client-policy.js';
+import type { Link } from '../../transports/link.js';
+import type { ClientOptions } from '../options.js';
+import type { Session } from '../session.js';
+import { prepared } from './eventual.js';
+import { clientOpener, type Opener } from './openings.js';
+import { overLinks } from './over-links.js';
+import type { Port } from './port.js';
+import { readClientOptions } from './read-options.js';
+import { type Site, siteOf } from './site.js';
+
+/** A client: runs `pipeline` on the transport's first link, and ends when that does. */
+export function dial(
+  dialect: Dialect,
+  options: ClientOptions,
+  pipeline: (site: Site, server: Address, open: Opener) => Observable<Session>,
+): OperatorFunction<Link, Session> {
+  const { settings, runtime, policy, servername } = readClientOptions(dialect, options);
+  const ready = prepared(policy);
+
+  function connect(port: Port, policy: ClientPolicy): Observable<Session> {
+    const site = siteOf('client', port, runtime, settings);
+    const { remote, hostname } = port.link;
+    if (remote === undefined) {
+      throw new DtlsError(
+        'invalid_option',
+        'A client needs a link with a remote address, not one that listens.',
+      );
+    }
+    const host = readHost(servername ?? hostname ?? remote.host);
+    const { connectionIdLength } = site;
+    const id = connectionIdLength === undefined ? undefined : settings.crypto.randomBytes(connectionIdLength);
+    return pipeline(site, remote, clientOpener(policy, runtime, remote, host, id));
+  }
+
+  return (links) =>
+    ready.pipe(
+      switchMap((policy) =>
+        links.pipe(
+          overLinks(runtime, (port, index) =>
+            index === 0 ? connect(port, policy).pipe(endWith(null)) : EMPTY,
+          ),
+        ),
+      ),
+      throwIfEmpty(() => new DtlsError('transport_failed', 'The transport ended without a link.')),
+      // The end of the connection ends the stream, although the transport is still open.
+      takeWhile((session) => session !== null),
+    );
+}
