@@ -13,6 +13,9 @@ export type { Association, PartialDeliveryAborted, Piece, Received } from './sct
 export { sctpLink, type SctpLink, type SctpLinkOptions } from './sctp/link.js';
 export type { RtoOptions } from './sctp/options.js';
 
+/** Linux's default holds less than one SCTP receive window of packets, so that a burst would be lost. */
+const RECEIVE_BUFFER = 1024 * 1024;
+
 /** `port`, `localPort` and `receiveBuffer` are those of the UDP socket. */
 export interface SctpConnectOptions extends UdpConnectOptions, SctpOptions {}
 
@@ -44,7 +47,7 @@ function hold(association: Association, options: SctpLinkOptions): Observable<Li
  */
 export function sctpConnect(options: SctpConnectOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer', ...SCTP_KEYS]);
-  const { host, port, localHost, localPort, receiveBuffer } = options;
+  const { host, port, localHost, localPort, receiveBuffer = RECEIVE_BUFFER } = options;
   const carrier = udpConnect({ host, port, localHost, localPort, receiveBuffer });
   const settings = readSettings(options);
 
@@ -69,7 +72,7 @@ export function sctpConnect(options: SctpConnectOptions): Observable<Link> {
  */
 export function sctpListen(options: SctpListenOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'receiveBuffer', 'maxAssociations', 'onListening', ...SCTP_KEYS]);
-  const { host, port, receiveBuffer, onListening } = options;
+  const { host, port, receiveBuffer = RECEIVE_BUFFER, onListening } = options;
   const carrier = udpListen({ host, port, receiveBuffer });
   const settings = readSettings(options);
   const maxAssociations = checkInteger('maxAssociations', options.maxAssociations ?? 1000, 1, 1_000_000);
