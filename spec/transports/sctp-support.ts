@@ -6,8 +6,8 @@ import { awaited } from '../interop/support/wait.js';
 
 export const USRSCTP = { name: 'usrsctp', needs: ['PATH=$PATH:/sbin ldconfig -p | grep -q libusrsctp.so.2'] };
 
-/** Loopback needs no second to notice a loss, nor ten to give up on a relay that is gone. */
-export const BRISK = { rto: { initial: 30, min: 30, max: 120 }, linger: 1000 };
+/** Loopback needs no second to notice a loss. */
+export const BRISK = { rto: { initial: 30, min: 30, max: 120 } };
 
 export const CHUNK = {
   data: 0,
