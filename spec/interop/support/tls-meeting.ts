@@ -1,0 +1,53 @@
+import { identity, map } from 'rxjs';
+import { tlsClient, tlsServer } from '../../../index.js';
+import { tcpConnect, tcpListen } from '../../../transports/tcp.js';
+import { PSK } from '../../support/world.js';
+import { exchange } from './meeting.js';
+import { LiveEndpoint } from './ours.js';
+import { LOOPBACK } from './sockets.js';
+
+/*
+ * Meetings over TCP. A peer is as in meeting.ts, and finds the TLS `version` that it is held to in its options.
+ */
+
+/** Puts an operator between each link and the session that reads it. */
+const relayed = (relay) => map((link) => ({ ...link, datagrams: link.datagrams.pipe(relay) }));
+
+/**
+ * Starts the server's side: ours if that is our `role`, and otherwise the peer's. Each call of `dial` starts a
+ * client, and gives the meeting. `client` and `server` are options for whoever has that role, `ours` are options
+ * for us, and `flags` go to the peer as they are. All that we receive passes through the operator `relay`.
+ */
+export async function host(peer, role, setup = {}) {
+  const { client = { psk: PSK }, server = { psk: PSK }, version = '1.2', relay = identity, flags } = setup;
+  if (role === 'client') {
+    const { program, port, echoes } = await peer.serve(LOOPBACK, { ...server, version }, flags);
+    const transport = tcpConnect({ host: LOOPBACK, port }).pipe(relayed(relay));
+    const ours = () => new LiveEndpoint(transport, tlsClient, { ...client, ...setup.ours });
+    return { dial: () => ({ ours: ours(), theirs: program, echoes }) };
+  }
+  let ours;
+  const address = await new Promise((onListening) => {
+    const transport = tcpListen({ host: LOOPBACK, port: 0, onListening }).pipe(relayed(relay));
+    ours = new LiveEndpoint(transport, tlsServer, { ...server, ...setup.ours });
+  });
+  return {
+    dial(theirFlags = flags) {
+      for (const record of [ours.sessions, ours.events, ours.diagnostics]) record.length = 0;
+      return { ours, theirs: peer.dial(address, { ...client, version }, theirFlags) };
+    },
+  };
+}
+
+export const meet = async (peer, role, setup) => (await host(peer, role, setup)).dial();
+
+/** Waits until data has passed both ways, and adds the session. */
+export async function settled(meeting) {
+  await exchange(meeting);
+  return { ...meeting, session: meeting.ours.session };
+}
+
+export const connect = async (peer, role, setup) => settled(await meet(peer, role, setup));
+
+/** All the bytes that we have received as messages. */
+export const streamOf = (ours) => Buffer.concat(ours.of('message').map(({ data }) => data));
