@@ -1,4 +1,6 @@
 import { hasShareFormat, FIELD_SIZES } from './keys.js';
+import { PortableAead } from './portable/aead.js';
+import type { AES_MODES } from './portable/aes.js';
 import { SYMMETRIC, systemRandom } from './portable/symmetric.js';
 import type { CryptoProvider, GroupName, KeyShare, Signer } from './provider.js';
 
@@ -38,12 +40,16 @@ async function webKeyShare(group: GroupName): Promise<KeyShare> {
 
 /**
  * The portable provider, arranged for a small download. Key agreement is WebCrypto's where it can be, and
- * the curves in JavaScript are fetched on first use, so a page that uses only PSKs seldom needs them. The
- * price is that key agreement and signatures are asynchronous.
+ * the curves in JavaScript are fetched on first use, so a page that uses only PSKs seldom needs them. So is
+ * AES. The price is that key agreement and signatures are asynchronous.
  */
 export function browserCrypto(): CryptoProvider {
+  let aes: typeof AES_MODES | undefined;
+  const fetchAes = async (): Promise<void> => void (aes = (await import('./portable/aes.js')).AES_MODES);
   return {
     ...SYMMETRIC,
+    prepare: (name) => (aes || name === 'chacha20-poly1305' ? undefined : fetchAes()),
+    aead: (name, key) => new PortableAead(name, key, aes),
     randomBytes: systemRandom,
     keyShare: (group) =>
       webKeyShare(group).catch(async () =>

@@ -1,3 +1,5 @@
+import { PortableAead } from './portable/aead.js';
+import { AES_MODES } from './portable/aes.js';
 import { portableKeyShare } from './portable/key-share.js';
 import { portableSigner, portableVerify } from './portable/signatures.js';
 import { SYMMETRIC, systemRandom } from './portable/symmetric.js';
@@ -14,6 +16,7 @@ export function portableCrypto(options: { random?: (length: number) => Uint8Arra
   const randomBytes = random ? (length: number) => new Uint8Array(random(length)) : systemRandom;
   return {
     ...SYMMETRIC,
+    aead: (name, key) => new PortableAead(name, key, AES_MODES),
     randomBytes,
     keyShare: (group) => portableKeyShare(group, randomBytes),
     signer: (key) => portableSigner(key, { hedged: !random }),

@@ -59,6 +59,8 @@ export interface CryptoProvider {
   randomBytes(length: number): Uint8Array;
   hash(name: HashName, data: Uint8Array): Uint8Array;
   hmac(name: HashName, key: Uint8Array, data: Uint8Array): Uint8Array;
+  /** If there is one, it is awaited before `aead` is given this name. */
+  prepare?(name: AeadName): Promise<void> | undefined;
   aead(name: AeadName, key: Uint8Array): Aead;
   keyShare(group: GroupName): KeyShare | Promise<KeyShare>;
   signer(key: PrivateKey): Signer;

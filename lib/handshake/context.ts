@@ -55,6 +55,8 @@ export interface ClientPolicy extends Policy {
 
 export interface ServerPolicy extends Policy {
   readonly versions: readonly ServerVersion[];
+  /** The order of `suites` is the default, and not the user's. */
+  readonly yieldsToChaCha: boolean;
   readonly psk: PskLookup | undefined;
   readonly originBound:
     { readonly origins: readonly string[] | undefined; readonly encrypted: boolean } | undefined;

@@ -2,6 +2,8 @@ import { EMPTY } from '../bytes.js';
 import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
 import { DTLS_1_0 } from '../record/record.js';
+import { TICKET_CIPHER } from '../resumption/tickets.js';
+import { wait } from '../task.js';
 import { offerTerms } from './application.js';
 
 import type { ClientContext, Offer, ServerContext, VersionOffer } from './context.js';
@@ -97,13 +99,14 @@ export function* openAsServer(context: ServerContext, invites = false): Step<Han
   return {
     awaiting: 'client_hello',
     *receive(message) {
-      const { dialect, versions } = context.policy;
+      const { dialect, versions, crypto, resumption } = context.policy;
       const hello = decodeClientHello(context.dialogue.receive(message, 'client_hello'), dialect);
       const version = dialect.reaches12(hello.version) ? versions[0] : undefined;
       if (version === undefined) throw refuseVersion(dialect, hello.version);
       if (!hello.compression.includes(NULL_COMPRESSION)) {
         throw new DtlsError('illegal_parameter', 'The client insists on compression.');
       }
+      if (resumption?.ticketKeys) yield* wait(crypto.prepare?.(TICKET_CIPHER));
       return yield* version.continueAsServer(context, hello);
     },
   };

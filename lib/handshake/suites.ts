@@ -63,3 +63,21 @@ export function rankSuites(aeads: readonly AeadName[]): Suite[] {
     ),
   );
 }
+
+/**
+ * The suites of `ours` that the client offers, in our order. A client that ranks ChaCha20 first has no AES in
+ * hardware, and a table in its place may leak the key. With `yieldsToChaCha` it gets that, within each key exchange.
+ */
+export function commonSuites(
+  ours: readonly Suite[],
+  offered: readonly number[],
+  yieldsToChaCha: boolean,
+): Suite[] {
+  const common = ours.filter(({ id }) => offered.includes(id));
+  const favourite = offered.find((id) => common.some((suite) => suite.id === id));
+  const isChaCha = ({ aead }: Suite): boolean => aead === 'chacha20-poly1305';
+  if (!yieldsToChaCha || !common.some((suite) => suite.id === favourite && isChaCha(suite))) return common;
+  const rank = (suite: Suite): number =>
+    2 * common.findIndex(({ keyExchange }) => keyExchange === suite.keyExchange) + Number(!isChaCha(suite));
+  return common.toSorted((a, b) => rank(a) - rank(b));
+}

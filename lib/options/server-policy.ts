@@ -92,6 +92,7 @@ export function readServerPolicy(
       ...common,
       ...certificates,
       versions: [SERVER_1_2],
+      yieldsToChaCha: options.ciphers === undefined,
       suites,
       psk,
       clientAuth,

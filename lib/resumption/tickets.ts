@@ -11,16 +11,16 @@ export type TicketKeys = (now: number) => readonly [Uint8Array, ...Uint8Array[]]
  */
 const FORMAT = 1;
 const HEADER_SIZE = 1 + 16;
-const CIPHER = 'aes-256-gcm';
+export const TICKET_CIPHER = 'aes-256-gcm';
 const NONCE = new Uint8Array(12);
 
 function cipherFor(crypto: CryptoProvider, secret: Uint8Array, header: Uint8Array): Aead {
-  return crypto.aead(CIPHER, crypto.hmac('sha256', secret, header));
+  return crypto.aead(TICKET_CIPHER, crypto.hmac('sha256', secret, header));
 }
 
 export function sealTicket(crypto: CryptoProvider, secret: Uint8Array, state: Uint8Array): Uint8Array {
   const header = struct(FORMAT, crypto.randomBytes(HEADER_SIZE - 1));
-  const ticket = new Uint8Array(HEADER_SIZE + state.length + AEAD_SIZES[CIPHER].tag);
+  const ticket = new Uint8Array(HEADER_SIZE + state.length + AEAD_SIZES[TICKET_CIPHER].tag);
   ticket.set(header);
   cipherFor(crypto, secret, header).seal(NONCE, header, state, ticket, HEADER_SIZE);
   return ticket;

@@ -12,7 +12,7 @@ import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { KEY_LIMITS } from '../record/key-limits.js';
 import { type Resumable, saveIdentity } from '../resumption/recall.js';
 import type { SavedSession } from '../resumption/saved-session.js';
-import type { Task } from '../task.js';
+import { type Task, wait } from '../task.js';
 import { MasterSecret, masterSecretOf } from './master-secret.js';
 
 /** What the two hellos settled. */
@@ -81,6 +81,7 @@ export function* deriveKeys(
   const master = new MasterSecret(crypto, parameters, secret);
   if (keylog) yield* callHook('keylog', () => keylog(master.keylogLine()));
 
+  yield* wait(crypto.prepare?.(suite.aead));
   const { ours = EMPTY, theirs = EMPTY } = negotiated.connectionId ?? {};
   const { read, write } = master.protections(side, { read: ours, write: theirs });
   const limits = KEY_LIMITS[suite.aead];

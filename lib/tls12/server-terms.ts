@@ -25,7 +25,7 @@ import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
 import { answerRecordTerms } from '../handshake/record-terms.js';
 import { type Demand, demandOf, type Showing, showings } from '../handshake/server-key-forms.js';
-import { type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
+import { commonSuites, type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
 
 import type { PskLookup } from '../identity/psk.js';
 import type { Resumable } from '../resumption/recall.js';
@@ -60,7 +60,7 @@ function clientGroups({ extensions }: ClientHello): { named: boolean; groups: re
 
 function choose(context: ServerContext, hello: ClientHello, servername: string | undefined): Choice {
   const { policy } = context;
-  const common = policy.suites.filter(({ id }) => hello.suites.includes(id));
+  const common = commonSuites(policy.suites, hello.suites, policy.yieldsToChaCha);
   const { named, groups } = clientGroups(hello);
   const group = policy.groups.find((ours) => groups.includes(ours));
   // A client without this extension means SHA-1 (RFC 5246 §7.4.1.4.1), which we do not sign with.

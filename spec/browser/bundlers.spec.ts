@@ -25,6 +25,8 @@ const CERTIFICATE_CODE = {
   'lib/x509': 'another CA of the same name',
 };
 
+const AES_CODE = 'aes-gcm: invalid tag';
+
 function certificateCodeIn(files, paths) {
   const isFetched = (text) => paths.some((path) => files[path].includes(text));
   return Object.keys(CERTIFICATE_CODE).filter((name) => isFetched(CERTIFICATE_CODE[name]));
@@ -47,7 +49,8 @@ describeBrowser('the built package', () => {
         await ours.connect(url, client);
         const { identity } = await ours.established();
         await exchange({ ours, echoes: true });
-        return { identity, fetched: certificateCodeIn(files, site.requested) };
+        const hasAes = site.requested.some((path) => files[path].includes(AES_CODE));
+        return { identity, hasAes, fetched: certificateCodeIn(files, site.requested) };
       }
 
       it('draws no warning, and has no Node built-in', () => {
@@ -55,10 +58,16 @@ describeBrowser('the built package', () => {
         expect(Object.values(files).flatMap((text) => NODE_BUILT_IN.exec(text) ?? [])).to.deep.equal([]);
       });
 
-      it(`connects with a PSK${splits ? ', and fetches no certificate code' : ''}`, async () => {
-        const { identity, fetched } = await connect({ psk: PSK }, { psk: PSK });
+      it(`connects with a PSK${splits ? ', and fetches no certificate code and no AES' : ''}`, async () => {
+        const { identity, fetched, hasAes } = await connect({ psk: PSK }, { psk: PSK });
         expect(identity.type).to.equal('psk');
-        if (splits) expect(fetched).to.deep.equal([]);
+        if (splits) expect({ fetched, hasAes }).to.deep.equal({ fetched: [], hasAes: false });
+      });
+
+      it('fetches AES for a server that has nothing else', async () => {
+        const ciphers = ['TLS_PSK_WITH_AES_128_CCM_8'];
+        const { hasAes } = await connect({ psk: PSK }, { psk: PSK, ciphers });
+        expect(hasAes).to.be.true;
       });
 
       it('connects with a certificate', async () => {

@@ -66,4 +66,15 @@ describe('algorithms', () => {
       }
     });
   }
+
+  it("gives ChaCha20 to a client that ranks it first, unless the order is the user's", () => {
+    const ciphers = ['TLS_PSK_WITH_CHACHA20_POLY1305_SHA256', 'TLS_PSK_WITH_AES_128_GCM_SHA256'];
+    const agreed = (server, client) =>
+      new World().connect({ psk: PSK, ...server }, { psk: PSK, ciphers: client }).client.session.negotiated
+        .cipher;
+    expect(agreed({}, ciphers)).to.equal(ciphers[0]);
+    expect(agreed({}, ciphers.toReversed())).to.equal(ciphers[1]);
+    expect(agreed({ ciphers: ciphers.toReversed() }, ciphers)).to.equal(ciphers[1]);
+    expect(agreed({}, [ciphers[0], 'TLS_ECDHE_PSK_WITH_AES_128_GCM_SHA256'])).to.contain('ECDHE');
+  });
 });

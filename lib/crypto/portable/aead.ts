@@ -1,30 +1,24 @@
-import { gcm } from '@noble/ciphers/aes.js';
 import { chacha20poly1305 } from '@noble/ciphers/chacha.js';
-import { ccm } from '../ccm.js';
 import { checkAeadKey } from '../keys.js';
 import type { Aead, AeadName } from '../provider.js';
+import type { AES_MODES } from './aes.js';
 
-type Mode = (
+export type Mode = (
   key: Uint8Array,
   nonce: Uint8Array,
   aad: Uint8Array,
 ) => { encrypt(plaintext: Uint8Array): Uint8Array; decrypt(sealed: Uint8Array): Uint8Array };
 
-const MODES: Readonly<Record<AeadName, Mode>> = {
-  'chacha20-poly1305': chacha20poly1305,
-  'aes-128-gcm': gcm,
-  'aes-256-gcm': gcm,
-  'aes-128-ccm': (key, nonce, aad) => ccm(16, key, nonce, aad),
-  'aes-128-ccm-8': (key, nonce, aad) => ccm(8, key, nonce, aad),
-};
-
 export class PortableAead implements Aead {
   readonly #mode: Mode;
   readonly #key: Uint8Array;
 
-  constructor(name: AeadName, key: Uint8Array) {
+  /** `aes` is apart, so that a page need not fetch it. */
+  constructor(name: AeadName, key: Uint8Array, aes: typeof AES_MODES | undefined) {
     checkAeadKey(name, key);
-    this.#mode = MODES[name];
+    const mode = name === 'chacha20-poly1305' ? chacha20poly1305 : aes?.[name];
+    if (mode === undefined) throw new Error(`${name} has not been prepared.`);
+    this.#mode = mode;
     this.#key = new Uint8Array(key);
   }
 

@@ -1,6 +1,5 @@
 import { hmac } from '@noble/hashes/hmac.js';
 import type { CryptoProvider } from '../provider.js';
-import { PortableAead } from './aead.js';
 import { HASHES } from './hashes.js';
 
 /** The most that `getRandomValues` fills in one call. */
@@ -14,11 +13,10 @@ export function systemRandom(length: number): Uint8Array {
   return bytes;
 }
 
-/** The part of the portable provider that needs no curve. */
-export const SYMMETRIC: Pick<CryptoProvider, 'aeads' | 'hash' | 'hmac' | 'aead'> = {
+/** The part of the portable provider that needs no curve and no cipher. */
+export const SYMMETRIC: Pick<CryptoProvider, 'aeads' | 'hash' | 'hmac'> = {
   // noble's AES uses lookup tables, whose timing can leak the key. ChaCha20 has none.
   aeads: ['chacha20-poly1305', 'aes-128-gcm', 'aes-256-gcm', 'aes-128-ccm', 'aes-128-ccm-8'],
   hash: (name, data) => HASHES[name](data),
   hmac: (name, key, data) => hmac(HASHES[name], key, data),
-  aead: (name, key) => new PortableAead(name, key),
 };

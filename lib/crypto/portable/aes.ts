@@ -1,0 +1,11 @@
+import { gcm } from '@noble/ciphers/aes.js';
+import { ccm } from '../ccm.js';
+import type { AeadName } from '../provider.js';
+import type { Mode } from './aead.js';
+
+export const AES_MODES: Readonly<Record<Exclude<AeadName, 'chacha20-poly1305'>, Mode>> = {
+  'aes-128-gcm': gcm,
+  'aes-256-gcm': gcm,
+  'aes-128-ccm': (key, nonce, aad) => ccm(16, key, nonce, aad),
+  'aes-128-ccm-8': (key, nonce, aad) => ccm(8, key, nonce, aad),
+};
