@@ -24,10 +24,8 @@ export class Valve {
 
   open(reason: unknown): void {
     if (!this.#reasons.delete(reason) || this.#reasons.size > 0) return;
-    this.#port.turn(() => {
-      this.isShut.next(false);
-      // What was waiting may have shut it again.
-      if (this.#reasons.size === 0) this.#port.link.flow?.resume();
-    });
+    this.#port.turn(() => this.isShut.next(false));
+    // What was waiting may have shut it again.
+    if (this.#reasons.size === 0) this.#port.link.flow?.resume();
   }
 }
