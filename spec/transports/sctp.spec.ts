@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { defer, fromEvent, retry } from 'rxjs';
+import { defer, filter, fromEvent, interval, retry } from 'rxjs';
 import sinon from 'sinon';
 import { sctpConnect, sctpListen } from '../../transports/sctp.js';
 import { Clock } from '../../transports/sctp/clock.js';
@@ -172,6 +172,33 @@ describePeer(USRSCTP, 'the transport', () => {
       relay.packets.values.filter(has(CHUNK.data)).filter(({ from }) => from === 'server');
     await relay.packets.find(() => answers().length >= 3);
     expect(received.values).to.eql([]);
+  });
+
+  it('needs no retransmission of a packet that came just before its key', async () => {
+    const { client, server, relay } = await associate({}, { rto: { initial: 60_000, min: 60_000 } });
+    const received = watch(server.datagrams);
+    client.sctp.addKey(1, Buffer.alloc(64, 1));
+    client.sctp.useKey(1);
+    const input = sinon.spy(Stack.prototype, 'input');
+    say(client, 'early');
+    await relay.packets.find(has(CHUNK.data));
+    await awaited(interval(1).pipe(filter(() => input.called)), () => 'the packet at the server');
+    expect(received.values).to.eql([]);
+    server.sctp.addKey(1, Buffer.alloc(64, 1));
+    expect(text(await received.at(0))).to.equal('early');
+  });
+
+  it('reports an abandoned message of which only the first fragment was lost', async () => {
+    const { client, server, relay } = await associate();
+    const [notifications, received] = [watch(client.sctp.notifications), watch(server.datagrams)];
+    watch(client.datagrams);
+    const BEGINS = 2;
+    relay.drop = ({ chunks }) => chunks.some(({ ppid, bytes }) => ppid === 13 && bytes[1] & BEGINS);
+    client.send(new Uint8Array(3000), client.remote, { ppid: 13, retransmissions: 1 });
+    await notifications.find(({ type }) => type === 'abandoned');
+    say(client, 'next');
+    expect(text(await received.at(0))).to.equal('next');
+    expect(notifications.values.filter(({ type }) => type === 'abandoned')).to.have.length(1);
   });
 
   it('refuses peers beyond the cap, until one leaves', async () => {

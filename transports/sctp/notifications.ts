@@ -15,7 +15,9 @@ const ASSOCIATION_STATES = [undefined, 'up', 'lost', 'restarted', 'closed', 'fai
 const PATH_STATES = [undefined, 'available', 'unreachable'] as const;
 const KEY_STATES = [undefined, 'used', undefined, 'freed'] as const;
 const SCTP_DATA_SENT = 2;
-const SCTP_DATA_LAST_FRAG = 1;
+
+/** The `snd_context` of the message that a `sctp_send_failed_event` is about. */
+export const failedContext = (event: Buffer): number => event.readUInt32LE(20);
 
 /** Reads a `union sctp_notification` (RFC 6458 §6.1). Gives nothing for one that has no counterpart here. */
 export function readNotification(event: Buffer): Received | undefined {
@@ -39,8 +41,6 @@ export function readNotification(event: Buffer): Received | undefined {
       return state && { type: 'key', state, id: event.readUInt16LE(8) };
     }
     case EVENTS.sendFailed: {
-      // Each fragment of a message is reported, and the last stands for the whole.
-      if ((event.readUInt16LE(14) & SCTP_DATA_LAST_FRAG) === 0) return undefined;
       const wasSent = (event.readUInt16LE(2) & SCTP_DATA_SENT) !== 0;
       return { type: 'abandoned', stream: event.readUInt16LE(12), ppid: event.readUInt32BE(16), wasSent };
     }

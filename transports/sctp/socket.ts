@@ -3,9 +3,9 @@ import { Subject } from 'rxjs';
 import type { Address } from '../../lib/address.js';
 import type { SendOptions } from '../../lib/sctp.js';
 import type { Association, Piece, Received } from './association.js';
-import type { Timed } from './clock.js';
+import { EarlyPackets } from './early-packets.js';
 import { type Handle, IPPROTO_SCTP, type Usrsctp } from './native.js';
-import { readNotification } from './notifications.js';
+import { failedContext, readNotification } from './notifications.js';
 import {
   check,
   pair,
@@ -16,7 +16,7 @@ import {
   statusOf,
   struct,
 } from './socket-options.js';
-import type { Route, Stack } from './stack.js';
+import type { Receiver, Route, Stack } from './stack.js';
 
 const MSG_EOR = 0x80;
 const MSG_NOTIFICATION = 0x2000;
@@ -32,13 +32,14 @@ const receiveFlags = new Int32Array(1);
 const sendInfo = Buffer.alloc(32);
 
 /** A `sctp_sendv_spa`. The stack copies the ppid as it is, so that is in network order. */
-function writeSendInfo(options: SendOptions, sackNow: boolean): Buffer {
+function writeSendInfo(options: SendOptions, sackNow: boolean, context: number): Buffer {
   const { stream = 0, ppid = 0, unordered, lifetime, retransmissions } = options;
   const counted = retransmissions === undefined ? POLICIES.reliable : POLICIES.retransmissions;
   sendInfo.writeUInt32LE(SNDINFO_AND_PRINFO_VALID, 0);
   sendInfo.writeUInt16LE(stream, 4);
   sendInfo.writeUInt16LE((unordered ? SCTP_UNORDERED : 0) | (sackNow ? SCTP_SACK_IMMEDIATELY : 0), 6);
   sendInfo.writeUInt32BE(ppid, 8);
+  sendInfo.writeUInt32LE(context, 12);
   sendInfo.writeUInt16LE(lifetime === undefined ? counted : POLICIES.lifetime, 20);
   sendInfo.writeUInt32LE(Math.min(Math.ceil(lifetime ?? retransmissions ?? 0), 0xffffffff), 24);
   return sendInfo;
@@ -56,19 +57,24 @@ function readPiece(length: number, last: boolean): Piece {
 }
 
 /** A one-to-one socket of usrsctp, on the route to its peer. */
-export class SctpSocket implements Timed {
+export class SctpSocket implements Receiver {
   readonly changes = new Subject<void>();
   readonly #stack: Stack;
   readonly #native: Usrsctp;
   readonly #handle: Handle;
+  readonly #route: Route;
+  readonly #early = new EarlyPackets();
   readonly #detach: () => void;
   readonly #onClosed: () => void;
   #isClosed = false;
+  #context = 0;
+  #lastFailed: number | undefined;
 
   constructor(stack: Stack, handle: Handle, route: Route, onClosed: () => void) {
     this.#stack = stack;
     this.#native = stack.native;
     this.#handle = handle;
+    this.#route = route;
     this.#onClosed = onClosed;
     this.#detach = stack.attach(route, this);
   }
@@ -81,6 +87,11 @@ export class SctpSocket implements Timed {
   isSettled(): boolean {
     const { status } = this;
     return !status || (status.state === 'established' && this.#outstanding() === 0);
+  }
+
+  received(packet: Buffer): void {
+    this.#early.consider(packet);
+    this.wake();
   }
 
   wake(): void {
@@ -121,7 +132,8 @@ export class SctpSocket implements Timed {
 
   #send(data: Uint8Array, options: SendOptions, sackNow: boolean): ReturnType<Association['send']> {
     this.#stack.clock.catchUp();
-    const result = this.#native.send(this.#handle, data, writeSendInfo(options, sackNow));
+    this.#context = (this.#context + 1) >>> 0;
+    const result = this.#native.send(this.#handle, data, writeSendInfo(options, sackNow, this.#context));
     if (result === -constants.errno.EAGAIN) return 'blocked';
     this.#checkIfUp('sendv', result);
     return result < 0 ? 'closed' : 'sent';
@@ -138,8 +150,16 @@ export class SctpSocket implements Timed {
       if (event?.type === 'key' && event.state === 'freed') {
         this.#setKeyOption(SCTP.AUTH_DELETE_KEY, event.id);
       }
+      if (event?.type === 'abandoned' && this.#isRepeat(failedContext(incoming))) continue;
       if (event) return event;
     }
+  }
+
+  /** The stack reports each abandoned fragment of a message, one after the other. */
+  #isRepeat(context: number): boolean {
+    const isRepeat = context === this.#lastFailed;
+    this.#lastFailed = context;
+    return isRepeat;
   }
 
   /** An abandoned chunk leaves the buffer at once, but counts as unacknowledged until the peer has skipped it. */
@@ -155,6 +175,9 @@ export class SctpSocket implements Timed {
     const result = this.#native.setOption(this.#handle, IPPROTO_SCTP, SCTP.AUTH_KEY, value);
     value.fill(0);
     this.#checkIfUp('SCTP_AUTH_KEY', result);
+    for (const packet of this.#early.release(id)) {
+      setImmediate(() => this.#isClosed || this.#stack.input(this.#route, packet));
+    }
   }
 
   #removeKey(id: number): void {

@@ -29,6 +29,11 @@ export interface Route {
   transmit(packet: Uint8Array): void;
 }
 
+export interface Receiver extends Timed {
+  /** The stack has just been given this packet for it. */
+  received(packet: Buffer): void;
+}
+
 /** The common header of a packet (RFC 9260 §3.1). */
 export interface Header {
   readonly sourcePort: number;
@@ -48,7 +53,7 @@ export class Stack {
 
   readonly native: Usrsctp = startUsrsctp((wire, packet) => this.#output(wire, packet));
   readonly clock = new Clock((elapsed) => this.native.handleTimers(elapsed));
-  readonly #attached = new Map<number, { readonly route: Route; readonly timed: Timed }>();
+  readonly #attached = new Map<number, { readonly route: Route; readonly receiver: Receiver }>();
   #answering: Route | undefined;
 
   /** Starts it on first use. */
@@ -65,13 +70,13 @@ export class Stack {
   }
 
   /** Gives a function that detaches it. */
-  attach(route: Route, timed: Timed): () => void {
+  attach(route: Route, receiver: Receiver): () => void {
     const key = keyOf(route.alias);
-    this.#attached.set(key, { route, timed });
-    this.clock.add(timed);
+    this.#attached.set(key, { route, receiver });
+    this.clock.add(receiver);
     return () => {
-      if (this.#attached.get(key)?.timed === timed) this.#attached.delete(key);
-      this.clock.delete(timed);
+      if (this.#attached.get(key)?.receiver === receiver) this.#attached.delete(key);
+      this.clock.delete(receiver);
     };
   }
 
@@ -97,8 +102,8 @@ export class Stack {
     this.#answering = undefined;
     const attached = this.#attached.get(keyOf(route.alias));
     if (!attached) return;
-    this.clock.touch(attached.timed);
-    attached.timed.wake();
+    this.clock.touch(attached.receiver);
+    attached.receiver.received(packet);
   }
 
   #output(wire: number, packet: Buffer): void {
@@ -111,6 +116,6 @@ export class Stack {
     packet.writeUInt32LE(0, CHECKSUM);
     packet.writeUInt32LE(this.native.crc32c(packet), CHECKSUM);
     route.transmit(packet);
-    if (attached) this.clock.touch(attached.timed);
+    if (attached) this.clock.touch(attached.receiver);
   }
 }
