@@ -1,4 +1,5 @@
 import { parseArgs } from 'node:util';
+import { checkTransportFlags } from './combinations.js';
 import type { Command } from './commands/command.js';
 import { COMMANDS } from './commands/index.js';
 import { type Endpoint, parseEndpoint } from './endpoint.js';
@@ -76,5 +77,7 @@ export function parseArguments(args: string[]): Request {
   const flags = readFlags(command, given);
   if (url === undefined) throw new UsageError(`${command.name} needs a URL, as in udp://localhost:5684.`);
   if (extra.length > 0) throw new UsageError(`${command.name} takes one URL. Quote a value that has spaces.`);
-  return { type: 'run', command, endpoint: parseEndpoint(url), flags };
+  const endpoint = parseEndpoint(url);
+  checkTransportFlags(endpoint, flags);
+  return { type: 'run', command, endpoint, flags };
 }

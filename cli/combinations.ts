@@ -1,3 +1,4 @@
+import type { Endpoint } from './endpoint.js';
 import { UsageError } from './failure.js';
 import type { FlagName, Flags } from './flags.js';
 
@@ -41,6 +42,14 @@ function checkNeeds(flags: Flags, needs: readonly Need[]): void {
     if (flags[flag] !== undefined && !firstGiven(flags, anyOf)) {
       throw new UsageError(`--${flag} needs ${either(anyOf)}.`);
     }
+  }
+}
+
+/** Throws `UsageError` for a flag that concerns datagrams, where the URL has none. */
+export function checkTransportFlags({ scheme, isReliable }: Endpoint, flags: Flags): void {
+  const flag = firstGiven(flags, ['mtu', 'cid']);
+  if (isReliable && flag) {
+    throw new UsageError(`--${flag} is for datagrams, and does not apply to ${scheme}://.`);
   }
 }
 

@@ -10,7 +10,14 @@ import {
   tap,
   throwIfEmpty,
 } from 'rxjs';
-import { type ClientOptions, type Diagnostic, dtlsClient, type Session } from 'rxjs-dtls';
+import {
+  type ClientOptions,
+  type Diagnostic,
+  dtlsClient,
+  type Link,
+  type Session,
+  tlsClient,
+} from 'rxjs-dtls';
 import type { Invocation } from './commands/command.js';
 import { Failure } from './failure.js';
 import { clientOptions } from './options.js';
@@ -33,6 +40,7 @@ function isRefusal(diagnostic: Diagnostic): boolean {
 export async function dial(
   { endpoint, flags, stop }: Invocation,
   overrides: ClientOptions = {},
+  onLink?: (link: Link) => void,
 ): Promise<Observable<Session>> {
   const transport = endpoint.connect(await dialOptions(endpoint, flags));
   const diagnostics = new Subject<Diagnostic>();
@@ -57,7 +65,8 @@ export async function dial(
     takeUntil(established),
   );
   const sessions = transport.pipe(
-    dtlsClient(options),
+    tap(onLink),
+    endpoint.protocol === 'TLS' ? tlsClient(options) : dtlsClient(options),
     tap(() => established.next()),
   );
   return merge(refused, sessions).pipe(

@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
-import { type Observable, tap } from 'rxjs';
+import { defer, type Observable, switchMap, tap } from 'rxjs';
 import { type Address, formatAddress, type Link } from 'rxjs-dtls';
+import { tcpConnect, tcpListen } from 'rxjs-dtls/tcp';
 import { udpConnect, udpListen } from 'rxjs-dtls/udp';
 import {
   webSocketConnect,
@@ -13,16 +14,21 @@ import { UsageError } from './failure.js';
 /** Room for what arrives while the command is busy with a handshake or its output. */
 const RECEIVE_BUFFER = 4 * 1024 * 1024;
 
-/** CoAP over DTLS (RFC 7252 §12.7). */
+/** CoAP over DTLS (RFC 7252 §12.7), and over TLS (RFC 8323 §8.2). */
 export const DEFAULT_PORT = 5684;
 
-const DEFAULT_PORTS = { udp: DEFAULT_PORT, ws: 80, wss: 443 };
+/** That of SCTP is the UDP port which carries it (RFC 6951 §5.1). */
+const DEFAULT_PORTS = { udp: DEFAULT_PORT, tcp: DEFAULT_PORT, sctp: 9899, ws: 80, wss: 443 };
 
 type Scheme = keyof typeof DEFAULT_PORTS;
 
-/** What a URL names, as a transport for either role. UDP takes only `onListening` from the options. */
+/** What a URL names, as a transport for either role. All but a WebSocket take only `onListening` from the options. */
 export interface Endpoint {
   readonly scheme: Scheme;
+  readonly protocol: 'DTLS' | 'TLS';
+  readonly isWebSocket: boolean;
+  /** Whether it loses nothing, and lets each side make the other wait. */
+  readonly isReliable: boolean;
   /** Throws `UsageError` if the URL is one that can only be listened on. */
   remote(): Address;
   /** No host means every address. Throws `UsageError` if the URL is one that can only be dialled. */
@@ -34,6 +40,8 @@ export interface Endpoint {
 // `URL` reads no empty host, no IPv6 zone, and `localhost:5684` as a scheme.
 const SYNTAX =
   /^(?:([a-z][a-z\d+.-]{0,15}):\/\/)?(?:\[([^\]]+)\]|([^\s:/?#@[\]]*))(?::(\d+))?([/?][^\s#]*)?$/i;
+
+const sctp = defer(() => import('rxjs-dtls/sctp'));
 
 function malformed(): UsageError {
   return new UsageError(
@@ -56,7 +64,8 @@ export function parseEndpoint(url: string): Endpoint {
   const [, schemeName = 'udp', ipv6, name, digits, path = '/'] = match ?? [];
   if (match === null || (ipv6 !== undefined && !isIPv6(ipv6))) throw malformed();
   const scheme = readScheme(schemeName);
-  if (scheme === 'udp' && path !== '/') throw malformed();
+  const isWebSocket = scheme === 'ws' || scheme === 'wss';
+  if (!isWebSocket && path !== '/') throw malformed();
   const port = Number(digits ?? DEFAULT_PORTS[scheme]);
   if (port > 0xffff) throw new UsageError("The URL's port must be at most 65535.");
   const host = ipv6 ?? (name === '' ? undefined : name);
@@ -71,19 +80,27 @@ export function parseEndpoint(url: string): Endpoint {
     return { host, port, path };
   }
 
-  return {
-    scheme,
-    remote,
-    local,
-    connect: (options) =>
-      scheme === 'udp'
-        ? udpConnect({ ...remote(), receiveBuffer: RECEIVE_BUFFER })
-        : webSocketConnect({ ...options, url: `${scheme}://${formatAddress(remote())}${path}` }),
-    listen: (options) =>
-      scheme === 'udp'
-        ? udpListen({ host, port, receiveBuffer: RECEIVE_BUFFER }).pipe(
-            tap((link) => options?.onListening?.(link.local)),
-          )
-        : webSocketListen({ ...options, ...local() }),
+  const connect: Endpoint['connect'] = (options) => {
+    const address = remote();
+    if (scheme === 'udp') return udpConnect({ ...address, receiveBuffer: RECEIVE_BUFFER });
+    if (scheme === 'tcp') return tcpConnect(address);
+    if (scheme === 'sctp') return sctp.pipe(switchMap(({ sctpConnect }) => sctpConnect(address)));
+    return webSocketConnect({ ...options, url: `${scheme}://${formatAddress(address)}${path}` });
   };
+
+  const listen: Endpoint['listen'] = (options) => {
+    const onListening = options?.onListening;
+    if (isWebSocket) return webSocketListen({ ...options, ...local() });
+    if (scheme === 'tcp') return tcpListen({ host, port, onListening });
+    if (scheme === 'sctp') {
+      return sctp.pipe(switchMap(({ sctpListen }) => sctpListen({ host, port, onListening })));
+    }
+    return udpListen({ host, port, receiveBuffer: RECEIVE_BUFFER }).pipe(
+      tap((link) => onListening?.(link.local)),
+    );
+  };
+
+  const protocol = scheme === 'tcp' ? 'TLS' : 'DTLS';
+  const isReliable = scheme === 'tcp' || scheme === 'sctp';
+  return { scheme, protocol, isWebSocket, isReliable, remote, local, connect, listen };
 }

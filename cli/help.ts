@@ -4,6 +4,7 @@ import { DEFAULT_PORT } from './endpoint.js';
 import { type Flag, FLAGS } from './flags.js';
 
 const FOOTER = `A URL is udp://HOST:PORT. The scheme may be left out, and so may the port (${DEFAULT_PORT}).
+tcp://HOST:PORT is TLS, and sctp://HOST:PORT is DTLS over SCTP, carried by UDP.
 For a WebSocket it is ws://HOST:PORT/PATH or wss://HOST:PORT/PATH.
 An IPv6 address goes in brackets. Data goes to stdout and status to stderr.
 Exit status: 0 on success, 1 on failure, 2 on wrong usage.`;

@@ -46,9 +46,10 @@ async function commonOptions(flags: Flags) {
     ciphers: flags.ciphers?.map((name) => name.toUpperCase() as CipherName),
     rawKey: flags['raw-key'],
     alpn: flags.alpn,
-    mtu: flags.mtu,
+    // TLS refuses these options even without a value.
+    ...(flags.mtu !== undefined && { mtu: flags.mtu }),
+    ...(flags.cid && { connectionId: true }),
     heartbeat: { idle: flags.idle },
-    connectionId: flags.cid,
     keylog: readKeylog(flags),
   };
 }

@@ -1,8 +1,13 @@
+import { firstValueFrom, fromEvent, merge, type Observable, share } from 'rxjs';
+
 /** Node queues without bound for a reader that has stalled, and peers decide how much is written. */
 const MAX_BACKLOG = 16 * 1024 * 1024;
 
 /** Controls, line breaks and invisible formatting, with which a peer could forge lines or drive a terminal. */
 const UNSAFE = /[\p{C}\p{Zl}\p{Zp}]/gu;
+
+/** Shared, since any number of sessions may wait for it. */
+const drains = fromEvent(process.stdout, 'drain').pipe(share());
 
 let isDropping = false;
 
@@ -26,6 +31,11 @@ export function write(data: Uint8Array | string): void {
     status('stdout is not being read: dropping output until it is');
   }
   if (!isDropping) process.stdout.write(data);
+}
+
+/** Waits until the reader of stdout has caught up, or for `stop`. */
+export async function stdoutDrained(stop: Observable<void>): Promise<void> {
+  if (process.stdout.writableNeedDrain) await firstValueFrom(merge(drains, stop));
 }
 
 /** One line of JSON to stdout. */

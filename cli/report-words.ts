@@ -6,6 +6,7 @@ import {
   type Negotiated,
   type PeerIdentity,
 } from 'rxjs-dtls';
+import type { Endpoint } from './endpoint.js';
 import { explain } from './explain.js';
 import type { Flags } from './flags.js';
 import { hex, status, write } from './output.js';
@@ -40,7 +41,7 @@ function describeTerms(negotiated: Negotiated, identity: PeerIdentity, role: Rol
   // The server's ID is the one that lets a client move, and both sides can name it.
   const id = role === 'server' ? connectionId?.ours : connectionId?.theirs;
   const facts = [
-    `DTLS ${protocol}`,
+    protocol,
     cipher,
     describeIdentity(identity),
     alpn !== undefined && `ALPN ${JSON.stringify(alpn)}`,
@@ -60,11 +61,11 @@ function tell(address: Address, news: string): void {
 }
 
 /** Messages go to stdout as they are, and all else to stderr. */
-export function inWords(flags: Flags, role: Role): Reporter {
+export function inWords(flags: Flags, role: Role, protocol: Endpoint['protocol']): Reporter {
   return {
     opened({ peer: { address, identity }, negotiated }) {
       const how = negotiated.resumed ? 'resumed' : 'connected';
-      tell(address, `${how}: ${describeTerms(negotiated, identity, role)}`);
+      tell(address, `${how}: ${protocol} ${describeTerms(negotiated, identity, role)}`);
     },
     event({ peer: { address } }, event) {
       switch (event.type) {
@@ -81,7 +82,7 @@ export function inWords(flags: Flags, role: Role): Reporter {
           tell(event.from, `moved to ${formatAddress(event.to)}`);
           break;
         case 'renegotiated':
-          tell(address, `renegotiated: ${describeTerms(event.negotiated, event.identity, role)}`);
+          tell(address, `renegotiated: ${protocol} ${describeTerms(event.negotiated, event.identity, role)}`);
           break;
         case 'closed':
           if (event.error === undefined) {

@@ -1,4 +1,5 @@
 import type { Address, DtlsError, Session, SessionEvent } from 'rxjs-dtls';
+import type { Endpoint } from './endpoint.js';
 import type { Flags } from './flags.js';
 import { status, writeJson } from './output.js';
 import { asJson, errorAsJson } from './report-json.js';
@@ -15,8 +16,8 @@ export interface Reporter {
 }
 
 /** Under `--quiet` a server reports nothing, and a client only its messages. */
-export function createReporter(flags: Flags, role: Role): Reporter {
-  const full = flags.json ? asJson(flags) : inWords(flags, role);
+export function createReporter(flags: Flags, role: Role, protocol: Endpoint['protocol'] = 'DTLS'): Reporter {
+  const full = flags.json ? asJson(flags) : inWords(flags, role, protocol);
   if (!flags.quiet) return full;
   return {
     opened: () => undefined,

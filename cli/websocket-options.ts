@@ -29,11 +29,11 @@ export async function dialOptions(
 
 /** The same for a server, whose TLS certificate and key are under the two flags named. Throws `Failure`. */
 export async function acceptOptions(
-  { scheme }: Endpoint,
+  { scheme, isWebSocket }: Endpoint,
   flags: Flags,
   [certFlag, keyFlag]: readonly [PemFlag, PemFlag],
 ): Promise<Pick<WebSocketListenOptions, 'origins' | 'cert' | 'key'>> {
-  if (scheme === 'udp') refuse(flags, ['allow-origin'], 'ws:// or wss://');
+  if (!isWebSocket) refuse(flags, ['allow-origin'], 'ws:// or wss://');
   const origins = flags['allow-origin'];
   if (scheme !== 'wss') {
     refuse(flags, [certFlag, keyFlag], 'wss://');

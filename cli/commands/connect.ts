@@ -1,29 +1,37 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
+  BehaviorSubject,
   concat,
+  defer,
+  EMPTY,
   finalize,
   from,
   lastValueFrom,
   merge,
   mergeMap,
+  NEVER,
   type Observable,
+  switchMap,
+  take,
   takeUntil,
   tap,
   timer,
 } from 'rxjs';
-import { sendTo, type Session } from 'rxjs-dtls';
+import { type Link, sendTo, type Session } from 'rxjs-dtls';
 import { dial } from '../dial.js';
 import { CLIENT_FLAGS } from '../flags.js';
 import { lines } from '../lines.js';
-import { createReporter } from '../report.js';
+import { stdoutDrained } from '../output.js';
+import { createReporter, type Reporter } from '../report.js';
 import type { Command, Invocation } from './command.js';
 
 export const connect: Command = {
   name: 'connect',
   summary: 'Send each line of stdin as a message, and print what comes back',
-  details: `When stdin ends it waits a second for late answers, and closes. With --quiet it
-prints only the messages.`,
+  details: `When stdin ends it waits a second for late answers, and closes. Over tcp://,
+stdin is sent as it comes, without regard to lines. With --quiet it prints only
+the messages.`,
   example: 'udp://127.0.0.1:5684 --psk-file device.psk',
   flags: [...CLIENT_FLAGS, 'idle'],
   run,
@@ -49,26 +57,64 @@ async function* paced(messages: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8
   }
 }
 
+const linesOfStdin = (session: Session): AsyncIterable<Uint8Array> =>
+  lines(process.stdin, session.negotiated.maxRecordSize.send);
+
 /** Stdin is not touched until there is a session, so early lines wait in the system's buffer. */
-function sendStdin(session: Session): Observable<unknown> {
-  return concat(
-    from(paced(lines(process.stdin, session.negotiated.maxRecordSize.send))).pipe(sendTo(session)),
-    timer(LINGER).pipe(tap(() => session.close())),
-  ).pipe(
+function closeAfter(session: Session, ...steps: Observable<unknown>[]): Observable<unknown> {
+  return concat(...steps).pipe(
+    tap({ complete: () => session.close() }),
     takeUntil(session.closed),
     // A read that is pending would keep the process alive.
     finalize(() => process.stdin.destroy()),
   );
 }
 
+function talk(session: Session, report: Reporter): Observable<unknown> {
+  return merge(
+    session.pipe(tap((event) => report.event(session, event))),
+    closeAfter(session, from(paced(linesOfStdin(session))).pipe(sendTo(session)), timer(LINGER)),
+  );
+}
+
+/** Each direction goes at its reader's pace, so answers are late only once all is sent and all is printed. */
+function talkReliably(
+  session: Session,
+  report: Reporter,
+  { endpoint, stop }: Invocation,
+  flow: Link['flow'],
+): Observable<unknown> {
+  const isPrinting = new BehaviorSubject(false);
+
+  async function print(): Promise<void> {
+    for await (const event of session) {
+      report.event(session, event);
+      if (event.type !== 'message') continue;
+      isPrinting.next(true);
+      await stdoutDrained(stop);
+      isPrinting.next(false);
+    }
+  }
+
+  const sent = sendTo(session, endpoint.protocol === 'TLS' ? process.stdin : linesOfStdin(session));
+  const flushed = defer(() => (flow?.queued ? flow.emptied.pipe(take(1)) : EMPTY));
+  const quiet = isPrinting.pipe(
+    switchMap((isBusy) => (isBusy ? NEVER : timer(LINGER))),
+    take(1),
+  );
+  return merge(print(), closeAfter(session, sent, flushed, quiet));
+}
+
 async function run(invocation: Invocation): Promise<void> {
-  const report = createReporter(invocation.flags, 'client');
-  const client = await dial(invocation);
+  const { endpoint, flags } = invocation;
+  const report = createReporter(flags, 'client', endpoint.protocol);
+  let flow: Link['flow'];
+  const client = await dial(invocation, {}, (link) => (flow = link.flow));
   await lastValueFrom(
     client.pipe(
       tap((session) => report.opened(session)),
       mergeMap((session) =>
-        merge(session.pipe(tap((event) => report.event(session, event))), sendStdin(session)),
+        endpoint.isReliable ? talkReliably(session, report, invocation, flow) : talk(session, report),
       ),
     ),
   );

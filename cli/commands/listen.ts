@@ -1,5 +1,5 @@
 import { createPublicKey } from 'node:crypto';
-import { map, mergeMap, takeUntil, tap } from 'rxjs';
+import { mergeMap, type Observable, takeUntil, tap } from 'rxjs';
 import {
   type Address,
   type Diagnostic,
@@ -7,12 +7,14 @@ import {
   dtlsServer,
   formatAddress,
   selfSigned,
+  sendTo,
   type ServerOptions,
   type Session,
+  tlsServer,
 } from 'rxjs-dtls';
 import { COMMON_FLAGS } from '../flags.js';
 import { serverOptions } from '../options.js';
-import { status, writeJson } from '../output.js';
+import { status, stdoutDrained, writeJson } from '../output.js';
 import { createReporter } from '../report.js';
 import { reportClient } from '../report-tunnel.js';
 import { acceptOptions } from '../websocket-options.js';
@@ -46,7 +48,7 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
   const options = await serverOptions(flags);
   const made = lacksKey(options) ? await selfSigned() : undefined;
   const serverKey = made && flags.oob && publicPem(made.key);
-  const report = createReporter(flags, 'server');
+  const report = createReporter(flags, 'server', endpoint.protocol);
 
   function announce(local: Address): void {
     // The pin and the key come first, so a script that waits for "listening" has them by then.
@@ -77,6 +79,26 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
     }
   }
 
+  function serve(session: Session): Observable<unknown> {
+    return session.pipe(
+      tap((event) => {
+        report.event(session, event);
+        if (flags.echo && event.type === 'message' && session.isOpen) echo(session, event.data);
+      }),
+    );
+  }
+
+  /** A peer is held back for as long as stdout is behind, or it does not read its own echoes. */
+  async function servePaced(session: Session): Promise<void> {
+    for await (const event of session) {
+      report.event(session, event);
+      if (event.type !== 'message') continue;
+      if (flags.echo && session.isOpen) await sendTo(session, [event.data]).forEach(() => undefined);
+      await stdoutDrained(stop);
+    }
+  }
+
+  const server = endpoint.protocol === 'TLS' ? tlsServer : dtlsServer;
   await endpoint
     .listen({
       ...webSocket,
@@ -86,14 +108,11 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
       onRefused: (refusal) => reportClient(flags, refusal),
     })
     .pipe(
-      dtlsServer({ ...options, ...(made && { cert: made.cert, key: made.key }), diagnostics }),
+      server({ ...options, ...(made && { cert: made.cert, key: made.key }), diagnostics }),
       // Ahead of mergeMap, so that the sessions which it closes are still reported.
       takeUntil(stop),
       tap((session) => report.opened(session)),
-      mergeMap((session) => session.pipe(map((event) => ({ session, event })))),
+      mergeMap((session) => (endpoint.isReliable ? servePaced(session) : serve(session))),
     )
-    .forEach(({ session, event }) => {
-      report.event(session, event);
-      if (flags.echo && event.type === 'message' && session.isOpen) echo(session, event.data);
-    });
+    .forEach(() => undefined);
 }

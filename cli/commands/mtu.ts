@@ -13,7 +13,7 @@ import {
 } from 'rxjs';
 import { formatAddress, type Retransmission, type Session } from 'rxjs-dtls';
 import { dial } from '../dial.js';
-import { Failure } from '../failure.js';
+import { Failure, UsageError } from '../failure.js';
 import { CLIENT_FLAGS, type Flags } from '../flags.js';
 import { status, write, writeJson } from '../output.js';
 import { createReporter } from '../report.js';
@@ -74,7 +74,12 @@ function search(session: Session, flags: Flags): Observable<Finding> {
 
 async function run(invocation: Invocation): Promise<void> {
   const { endpoint, flags } = invocation;
-  if (endpoint.scheme !== 'udp') {
+  if (endpoint.isReliable) {
+    throw new UsageError(
+      `mtu needs a udp:// URL: ${endpoint.scheme.toUpperCase()} sizes its packets itself.`,
+    );
+  }
+  if (endpoint.isWebSocket) {
     throw new Failure('Path MTU discovery is unavailable over a WebSocket, which hides the UDP leg.');
   }
   const client = await dial(invocation, {

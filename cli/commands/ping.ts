@@ -12,7 +12,14 @@ import {
   tap,
   timer,
 } from 'rxjs';
-import { DtlsError, formatAddress, type LivenessEvent, type Retransmission, type Session } from 'rxjs-dtls';
+import {
+  type ClientOptions,
+  DtlsError,
+  formatAddress,
+  type LivenessEvent,
+  type Retransmission,
+  type Session,
+} from 'rxjs-dtls';
 import { dial } from '../dial.js';
 import { Failure } from '../failure.js';
 import { CLIENT_FLAGS, type Flags } from '../flags.js';
@@ -39,6 +46,14 @@ const preciseScheduler: SchedulerLike = {
 
 /** A run with a count is expected to end: it gives up after 9 s of silence, where the default takes 63 s. */
 const IMPATIENT: Retransmission = { initial: 1000, max: 2000, limit: 4 };
+const IMPATIENT_DEADLINE = 9000;
+
+function timingOf({ endpoint, flags }: Invocation): ClientOptions {
+  const heartbeat = { idle: Infinity };
+  if (flags.count === undefined) return { heartbeat };
+  if (!endpoint.isReliable) return { heartbeat, retransmission: IMPATIENT };
+  return { heartbeat: { ...heartbeat, deadline: IMPATIENT_DEADLINE }, handshakeTimeout: IMPATIENT_DEADLINE };
+}
 
 /** Only one heartbeat may be in flight (RFC 6520 §3), so a late answer delays the next. */
 function sendHeartbeats(session: Session, flags: Flags, statistics: PingStatistics): Observable<unknown> {
@@ -64,11 +79,15 @@ function printLiveness(peer: string, seq: number, event: LivenessEvent): void {
   if (event.state === 'silent') write(`no reply from ${peer}: seq=${seq} retransmission=${event.attempt}\n`);
 }
 
-function measure(session: Session, flags: Flags, statistics: PingStatistics): Observable<unknown> {
+function measure(
+  session: Session,
+  { endpoint, flags }: Invocation,
+  statistics: PingStatistics,
+): Observable<unknown> {
   if (!session.negotiated.heartbeat.canPing) {
     throw new Failure('The peer offers no heartbeat (RFC 6520), so it cannot be pinged.');
   }
-  const report = createReporter(flags, 'client');
+  const report = createReporter(flags, 'client', endpoint.protocol);
   const peer = formatAddress(session.peer.address);
   report.opened(session);
 
@@ -90,15 +109,12 @@ function measure(session: Session, flags: Flags, statistics: PingStatistics): Ob
 }
 
 async function run(invocation: Invocation): Promise<void> {
-  const { flags } = invocation;
   const statistics = new PingStatistics();
-  const client = await dial(invocation, {
-    scheduler: preciseScheduler,
-    heartbeat: { idle: Infinity },
-    retransmission: flags.count === undefined ? undefined : IMPATIENT,
-  });
+  const client = await dial(invocation, { scheduler: preciseScheduler, ...timingOf(invocation) });
   try {
-    await client.pipe(mergeMap((session) => measure(session, flags, statistics))).forEach(() => undefined);
+    await client
+      .pipe(mergeMap((session) => measure(session, invocation, statistics)))
+      .forEach(() => undefined);
   } catch (error) {
     if (statistics.answered === 0 || !(error instanceof DtlsError)) throw error;
     // As with ping(8), one answer is success, however the run ends.

@@ -56,7 +56,7 @@ function readTargets([first, ...others]: readonly string[] = []): Address | Reco
 }
 
 async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
-  if (endpoint.scheme === 'udp') throw new UsageError('tunnel needs a ws:// or wss:// URL.');
+  if (!endpoint.isWebSocket) throw new UsageError('tunnel needs a ws:// or wss:// URL.');
   const { cert, 'passphrase-file': file } = flags;
   if (file !== undefined && cert === undefined) throw new UsageError('--passphrase-file needs --cert.');
 
