@@ -123,6 +123,16 @@ describePeer(USRSCTP, 'the transport', () => {
     expect((await watch(client.datagrams).ended()).message).to.include('stopped answering');
   });
 
+  it('outlives a burst of sending that blocks the event loop for many timeouts', async () => {
+    const { client, server } = await associate({}, { rto: { max: 20 } });
+    let count = 0;
+    for (const end = performance.now() + 400; performance.now() < end; count++) {
+      say(client, String(count));
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    }
+    expect(text(await watch(server.datagrams).at(count - 1))).to.equal(String(count - 1));
+  });
+
   it('errors the old link when the peer restarts from the same address', async () => {
     const { client, server, relay, dialler } = await associate({}, { linger: 0 });
     const old = watch(server.datagrams);

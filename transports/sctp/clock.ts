@@ -46,17 +46,24 @@ export class Clock {
     this.#pace();
   }
 
-  /** Due before a call that may start a timer, which would otherwise be dated back to the last tick. */
-  catchUp(tolerance = FAST_TICK): void {
+  /**
+   * Due before a call that may start a timer, which would otherwise be dated back to the last slow tick. Between
+   * fast ticks time stands still, or a long burst of sending would time out on SACKs that wait to be read.
+   */
+  catchUp(): void {
+    if (this.#period !== FAST_TICK) this.#advance();
+  }
+
+  #advance(): void {
     const elapsed = Math.floor(performance.now()) - this.#time;
-    if (elapsed < tolerance) return;
+    if (elapsed === 0) return;
     this.#time += elapsed;
     // The stack compares times modulo 2^32.
     this.#handleTimers(Math.min(elapsed, 2 ** 30));
   }
 
   #tick(): void {
-    this.catchUp(1);
+    this.#advance();
     for (const timed of [...this.#busySince.keys()]) timed.wake();
     for (const [timed, since] of this.#busySince) {
       if (this.#time - since > AFTERMATH && timed.isSettled()) this.#busySince.delete(timed);
