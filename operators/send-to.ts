@@ -33,8 +33,9 @@ export function sendTo(
   source?: AsyncIterable<Outgoing> | Iterable<Outgoing>,
 ): OperatorFunction<Outgoing, never> | Observable<never> {
   if (source === undefined) return feed(session);
-  if (typeof source === 'string' || isBytes(source))
+  if (typeof source === 'string' || isBytes(source)) {
     throw invalidOption('source', 'must hold messages, not be one');
+  }
   return pull(source, session.writable).pipe(feed(session));
 }
 
@@ -45,8 +46,9 @@ function feed(session: Session): OperatorFunction<Outgoing, never> {
   }
 
   function unpack(value: Outgoing): void {
-    if (typeof value === 'string' || isBytes(value) || !('data' in Object(value)))
+    if (typeof value === 'string' || isBytes(value) || !('data' in Object(value))) {
       return send(value as string);
+    }
     const { data, ...options } = value;
     send(data, options);
   }

@@ -148,10 +148,11 @@ export class Outbox {
     const epoch = this.#epoch;
     // Only a heartbeat response can be too large: its size is the peer's choice (RFC 6520 §4).
     if (payload.length > epoch.maxContent) this.#events.onDrop('overflow');
-    else
+    else {
       this.sendBurst({
         records: [options ? { type, payload, epoch, options } : { type, payload, epoch }],
         datagramSize: this.datagramSize,
       });
+    }
   }
 }

@@ -77,8 +77,9 @@ export class StreamReader {
         if (!decodeAlert(payload)) throw new DtlsError('decode_error', "The peer's alert is malformed.");
         return record;
       case ContentType.applicationData:
-        if (record.epoch === 0 || record.epoch === this.keys.awaited)
+        if (record.epoch === 0 || record.epoch === this.keys.awaited) {
           throw unexpected('data before Finished');
+        }
         return payload.length > 0 ? record : undefined;
       case ContentType.heartbeat:
         return record;

@@ -82,8 +82,9 @@ export function establish(
         progress = event;
         if (event.type === 'awaiting') awaiting = event.message;
         if (event.type === 'paused' && pauses++ === 0) valve?.shut(opening);
-        if (event.type === 'read_epoch' && event.exporter)
+        if (event.type === 'read_epoch' && event.exporter) {
           sctp?.addKey(event.epoch.number, sctpAuthKey(event.exporter));
+        }
         wiring.onEvent(event);
       }
 

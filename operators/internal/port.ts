@@ -117,12 +117,12 @@ export class Port {
   #arrive(arrival: Datagram | DtlsError): void {
     if (!this.#busy) this.turn(() => this.#deliver(arrival));
     else if (arrival instanceof DtlsError || this.#waiting.length < MAX_WAITING) this.#waiting.push(arrival);
-    else if (this.isConnection)
-      this.#waiting[MAX_WAITING] ??= new DtlsError(
+    else if (this.isConnection) {
+      this.#waiting[MAX_WAITING] = new DtlsError(
         'limit_exceeded',
         'The link delivers faster than it is read.',
       );
-    else this.#runtime.dropped('overflow', arrival.from);
+    } else this.#runtime.dropped('overflow', arrival.from);
   }
 
   #deliver(arrival: Datagram | DtlsError): void {

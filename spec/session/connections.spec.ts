@@ -209,8 +209,9 @@ for (const [kind, serve, dial] of [
           }
           net.advance(100);
           expect(done.completed).to.be.true;
-          for (const { received } of Object.values(pair))
+          for (const { received } of Object.values(pair)) {
             expect(received.map(Number)).to.deep.equal(upTo(100));
+          }
         });
 
         for (const wait of [0, 15, 25, 35, 45]) {

@@ -99,8 +99,9 @@ describe('DTLS over SCTP (RFC 6083)', () => {
       { retransmissions: 1, lifetime: 1 },
       { sid: 1 },
     ];
-    for (const options of wrong)
+    for (const options of wrong) {
       expect(() => session.send('x', options)).to.throw(`"${Object.keys(options)[0]}"`);
+    }
     expect(session.sctp.streams.outbound).to.equal(8);
   });
 
