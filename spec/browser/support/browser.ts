@@ -17,7 +17,7 @@
  * matches it. Chromium itself logs an error for each WebSocket that fails to open.
  */
 import { onTeardown, tearDown } from '../../interop/support/teardown.js';
-import { findChromium, launchChromium } from './chromium.js';
+import { launchChromium, requireChromium } from './chromium.js';
 
 export { bundle } from './bundle.js';
 export { serve } from './site.js';
@@ -36,11 +36,8 @@ export function describeBrowser(topic, define) {
   // A parallel worker loads this module once, but makes a run with new root hooks of each spec file.
   after(closeBrowser);
   describe(`Chromium: ${topic}`, () => {
+    before(requireChromium);
     before(async function () {
-      if (findChromium() === undefined) {
-        if (process.env.CI) throw new Error('Chromium is neither on PATH nor named by CHROMIUM');
-        this.skip();
-      }
       this.timeout(120_000);
       browser ??= await launchChromium();
     });

@@ -35,4 +35,12 @@ const onPath = (name) => spawnSync('sh', ['-c', `command -v ${name}`], { encodin
 /** The path in `CHROMIUM`, or else the first browser on `PATH`, if there is one. */
 export const findChromium = () => process.env.CHROMIUM || NAMES.map(onPath).find(Boolean);
 
-export const launchChromium = () => chromium.launch({ executablePath: findChromium(), args: FLAGS });
+/** For `before`. Leaves the suite pending where Chromium is missing, or fails it if CI is set. */
+export function requireChromium() {
+  if (findChromium() !== undefined) return;
+  if (process.env.CI) throw new Error('Chromium is neither on PATH nor named by CHROMIUM');
+  this.skip();
+}
+
+export const launchChromium = (executablePath = findChromium(), flags = []) =>
+  chromium.launch({ executablePath, args: [...FLAGS, ...flags] });
