@@ -5,6 +5,7 @@ import ts from 'typescript-eslint';
 
 const SOURCE = [
   'index.ts',
+  'post-quantum.ts',
   'lib/**/*.ts',
   'operators/**/*.ts',
   'transports/**/*.ts',

@@ -35,7 +35,8 @@ export type { CookieContext, CookieHooks } from './lib/admission/cookies.js';
 export type { AlertDescription } from './lib/alert-names.js';
 export type { CryptoProvider, GroupName } from './lib/crypto/provider.js';
 export type { DropReason } from './lib/drop.js';
-export type { Negotiated } from './lib/handshake/machine.js';
+export type { HybridGroup } from './lib/handshake/algorithms.js';
+export type { Negotiated, Protocol } from './lib/handshake/machine.js';
 export type { CipherName } from './lib/handshake/suites.js';
 export type { HookContext } from './lib/identity/hook.js';
 export type {

@@ -1,5 +1,6 @@
 import { ALERT_CODES, type AlertDescription, type KnownAlert } from './alert-names.js';
 import { DtlsError } from './errors.js';
+import type { Protocol } from './handshake/machine.js';
 import { type Content, ContentType } from './record/record.js';
 
 const WARNING = 1;
@@ -20,11 +21,13 @@ export function alertContent(description: KnownAlert): Content {
   return { type: ContentType.alert, payload: Uint8Array.of(level, ALERT_CODES[description]) };
 }
 
-/** Returns `undefined` unless the payload is exactly one alert. */
-export function decodeAlert(payload: Uint8Array): Alert | undefined {
+/** Returns `undefined` unless the payload is exactly one alert. In 1.3 its name says if it is fatal (RFC 8446 §6). */
+export function decodeAlert(payload: Uint8Array, protocol?: Protocol): Alert | undefined {
   const [level, code] = payload;
   if (payload.length !== 2 || code === undefined || (level !== WARNING && level !== FATAL)) return undefined;
-  return { fatal: level === FATAL, description: NAMES.get(code) ?? `alert_${code}` };
+  const description = NAMES.get(code) ?? `alert_${code}`;
+  const isClosure = description === 'close_notify' || description === 'user_canceled';
+  return { fatal: protocol === '1.3' ? !isClosure : level === FATAL, description };
 }
 
 export function isCloseNotify({ type, payload }: Content): boolean {
@@ -44,7 +47,7 @@ const HINTS: Partial<Record<AlertDescription, string>> = {
     'It has, or takes, keys only in another form: check its raw and out-of-band keys, and the key type.',
   certificate_expired: 'By its clock, our certificate is out of date.',
   certificate_required: 'It wants a client certificate.',
-  protocol_version: 'It speaks none of our versions: it needs 1.2 or later.',
+  protocol_version: 'It speaks none of our versions: check protocol, and that it has 1.2 or later.',
   no_application_protocol: 'It has none of our ALPN protocols.',
   unrecognized_name: 'It does not serve this servername.',
   internal_error: 'It has a fault of its own, or is full.',

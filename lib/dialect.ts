@@ -1,30 +1,39 @@
 import { encodeMessage, type HandshakeMessage } from './handshake/message.js';
 import type { RecordProtection } from './record/epoch.js';
-import { DTLS_1_0, DTLS_1_2 } from './record/record.js';
+import { DTLS_1_0, DTLS_1_2, DTLS_1_3 } from './record/record.js';
+import type { TrafficKeys } from './tls13/record-cipher.js';
+import { UnifiedProtection } from './tls13/unified-protection.js';
 
 /** Where TLS and DTLS spell the same handshake differently. */
 export interface Dialect {
   readonly name: 'DTLS' | 'TLS';
-  /** The number of version 1.2 on the wire. */
+  /** The numbers of the two versions on the wire. */
   readonly v12: number;
+  readonly v13: number;
+  /** Of every label in the key schedule of 1.3 (RFC 9147 §5.9). */
+  readonly labelPrefix: string;
   /** The versions that RFC 8996 deprecates, by number. */
   readonly deprecated: Readonly<Record<number, string>>;
   /** Whether a ClientHello has the cookie field. */
   readonly hasCookie: boolean;
   /** Whether a client whose newest version is this one has 1.2 (RFC 5246 §E.1). */
   reaches12(version: number): boolean;
-  /** A message with its header, as it is sent and as the transcript holds it. */
+  /** A message with its header, as it is sent and as a transcript of 1.2 holds it. */
   encodeMessage(message: Omit<HandshakeMessage, 'epoch'>): Uint8Array;
   /** Gives the records of `protection`, which are those of DTLS 1.2, this dialect's header. */
   reframe(protection: RecordProtection): RecordProtection;
+  protect13(keys: TrafficKeys): RecordProtection;
 }
 
 export const DTLS: Dialect = {
   name: 'DTLS',
   v12: DTLS_1_2,
+  v13: DTLS_1_3,
+  labelPrefix: 'dtls13',
   deprecated: { [DTLS_1_0]: '1.0' },
   hasCookie: true,
   reaches12: (version) => version >> 8 === DTLS_1_2 >> 8 && version <= DTLS_1_2,
   encodeMessage,
   reframe: (protection) => protection,
+  protect13: (keys) => new UnifiedProtection(keys),
 };

@@ -1,11 +1,11 @@
 import { offerKeyForms } from './handshake/client-key-forms.js';
-
 import { parsePresented } from './identity/presented.js';
 import { checkKey, consultHook } from './identity/trust.js';
 import { loadCertificates } from './options/load-certificates.js';
 import { memoryOriginStore } from './origin-bound/memory-store.js';
 import { heldCertificates } from './origin-bound/obtain.js';
 import * as signedClient12 from './tls12/client-signed.js';
+import * as signedClient13 from './tls13/client-signed.js';
 
 // Fetched with the rest, since each lazy module adds a shared chunk to the first download.
 export { createToolkit } from './x509/create-toolkit.js';
@@ -23,6 +23,7 @@ export const publicKeyCode = {
   offerKeyForms,
   parsePresented,
   signedClient12,
+  signedClient13,
 };
 
 export type PublicKeyCode = typeof publicKeyCode;

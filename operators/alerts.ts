@@ -1,6 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import { type Alert, decodeAlert } from '../lib/alert.js';
 import type { DropListener } from '../lib/drop.js';
+import type { Protocol } from '../lib/handshake/machine.js';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
 import { operate } from './internal/operate.js';
 
@@ -14,14 +15,17 @@ export interface AlertEvent extends Alert {
  * @example
  * records.pipe(alerts(), closing());
  */
-export function alerts({ onDrop }: { readonly onDrop?: DropListener } = {}): OperatorFunction<
+export function alerts({
+  onDrop,
+  protocol,
+}: { readonly onDrop?: DropListener; readonly protocol?: Protocol } = {}): OperatorFunction<
   OpenRecord,
   AlertEvent
 > {
   return operate((subscriber) => ({
     next({ type, epoch, payload }) {
       if (type !== ContentType.alert || epoch === 0) return;
-      const alert = decodeAlert(payload);
+      const alert = decodeAlert(payload, protocol);
       if (alert) subscriber.next({ type: 'alert', ...alert });
       else onDrop?.('malformed');
     },

@@ -1,5 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
 import { DTLS } from '../lib/dialect.js';
+import { challengerOf } from '../lib/handshake/versions.js';
 import type { Link } from '../transports/link.js';
 import { decodeRecords } from './decode-records.js';
 import { messageCarrier } from './internal/carriers.js';
@@ -42,12 +43,13 @@ export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Sessi
     return records.pipe(
       verifyCookies({
         cookies,
+        challenger: challengerOf(policy),
         scheduler: runtime.scheduler,
         fragmentBudget: settings.limits.helloFragments,
         isUnderWay: peers.isUnderWay,
         reply: (datagram, to) => port.send(datagram, to),
         onDrop: runtime.dropped,
-        onHookError: runtime.failed,
+        onFailure: runtime.failed,
       }),
       peers.route(),
     );

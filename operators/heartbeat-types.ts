@@ -10,7 +10,7 @@ export interface HeartbeatModes {
   readonly canPing: boolean;
   /** Our mode lets the peer send requests. */
   readonly answers: boolean;
-  /** The current epoch. Heartbeats of any other are dropped (RFC 6520 §3). Default: 1. */
+  /** The epoch of the latest handshake. Heartbeats of an older one are dropped (RFC 6520 §3). Default: 1. */
   readonly epoch?: number;
 }
 

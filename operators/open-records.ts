@@ -7,6 +7,7 @@ import type { ReadEpoch, ReadKeys } from '../lib/record/epoch.js';
 import { HeldRecords } from '../lib/record/held-records.js';
 import {
   ContentType,
+  isContentType,
   MAX_PLAINTEXT,
   type OpenRecord,
   RECORD_HEADER_SIZE,
@@ -21,6 +22,8 @@ export interface OpenRecordsOptions {
   readonly replayWindow?: number | false;
   /** The bytes that held records may take. Default: 32 KiB. */
   readonly holdLimit?: number;
+  /** Half of the forgeries that the newest key can bear have come. */
+  readonly onKeyWorn?: () => void;
   readonly onDrop?: (reason: DropReason, record: WireRecord) => void;
 }
 
@@ -28,6 +31,13 @@ interface Readable {
   readonly epoch: ReadEpoch;
   readonly window: ReplayWindow | undefined;
   forgeries: number;
+}
+
+/** A unified header has only the low bits of its epoch, and means the latest that has them (RFC 9147 §4.2.2). */
+function isUnder({ number, protocol }: ReadEpoch, { epoch, unifiedHeader }: WireRecord): boolean {
+  return unifiedHeader
+    ? protocol !== undefined && number % 4 === epoch
+    : protocol === undefined && number === epoch;
 }
 
 const needsFinished = (record: OpenRecord): boolean =>
@@ -50,6 +60,7 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
     replayWindow = DEFAULT_LIMITS.replayWindow,
     holdLimit = bufferShares(DEFAULT_LIMITS).records,
     onDrop,
+    onKeyWorn,
   } = options;
 
   return operate((subscriber) => {
@@ -58,25 +69,48 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
     let awaited: number | undefined;
 
     function open(record: WireRecord): DropReason | OpenRecord | undefined {
-      const { epoch, sequence, from, info } = record;
-      const found = readable.find((one) => one.epoch.number === epoch);
-      if (found === undefined) return epoch === awaited ? hold(record) : 'wrong_epoch';
-      if (found.window?.isFresh(sequence) === false) return 'replayed';
-      const { protection, maxContent = MAX_PLAINTEXT, maxForgeries = Infinity } = found.epoch;
-      const content = protection.open(record);
-      if (content === undefined) {
-        if (++found.forgeries < maxForgeries) return 'forged';
-        throw new DtlsError(
-          'key_exhausted',
-          `${maxForgeries} records failed authentication, which is all that a key can safely bear.`,
-        );
+      const { from, info, unifiedHeader } = record;
+      const found = readable.findLast((one) => isUnder(one.epoch, record));
+      if (found === undefined) {
+        // In 1.3 a handshake makes epochs 2 and 3. Epoch 1 is that of early data.
+        const isEarly = unifiedHeader ? awaited !== undefined && record.epoch >= 2 : record.epoch === awaited;
+        return isEarly ? hold(record) : 'wrong_epoch';
       }
+      if (!unifiedHeader && found.window?.isFresh(record.sequence) === false) return 'replayed';
+
+      const { number: epoch, protection, maxContent = MAX_PLAINTEXT, isForHandshake } = found.epoch;
+      const content = protection.open(record);
+      if (content === undefined) return forged(found);
+      const { type, payload, sequence = record.sequence } = content;
+      // Only now for a hidden number, which the time of an earlier refusal would give away (RFC 9147 §4.5.1).
+      if (unifiedHeader && found.window?.isFresh(sequence) === false) return 'replayed';
       found.window?.mark(sequence);
-      if (content.payload.length > maxContent) return 'malformed';
-      const size = RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0) + record.payload.length;
-      const plain = { type: content.type, epoch, sequence, payload: content.payload, from, size };
+      if (payload.length > maxContent || !isContentType(type)) return 'malformed';
+      if (isForHandshake && (type === ContentType.applicationData || type === ContentType.heartbeat)) {
+        return 'unexpected';
+      }
+      const size =
+        (unifiedHeader?.length ?? RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0)) +
+        record.payload.length;
+      const plain = { type, epoch, sequence, payload, from, size };
       const opened = info ? { ...plain, info } : plain;
       return epoch === awaited && needsFinished(opened) ? hold(opened) : opened;
+    }
+
+    function forged(key: Readable): DropReason {
+      const { maxForgeries = Infinity, protocol } = key.epoch;
+      const isNewest = key === readable.at(-1);
+      if (++key.forgeries === Math.ceil(maxForgeries / 2) && isNewest) onKeyWorn?.();
+      if (key.forgeries < maxForgeries) return 'forged';
+      // A key that has a successor can be given up instead (RFC 9147 §4.5.3).
+      if (protocol && !isNewest) {
+        readable = readable.filter((one) => one !== key);
+        return 'forged';
+      }
+      throw new DtlsError(
+        'key_exhausted',
+        `${maxForgeries} records failed authentication, which is all that a key can safely bear.`,
+      );
     }
 
     function hold(record: WireRecord | OpenRecord): DropReason | undefined {

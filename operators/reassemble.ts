@@ -5,7 +5,10 @@ import { bufferShares, DEFAULT_LIMITS } from '../lib/options/settings.js';
 import type { OpenRecord } from '../lib/record/record.js';
 import { operate } from './internal/operate.js';
 
-export type ReassembleOptions = Partial<ReassemblerOptions>;
+export type ReassembleOptions = Partial<Omit<ReassemblerOptions, 'isEndless'>> & {
+  /** Told of each record whose fragments have all been kept, which an ACK may thus name. */
+  readonly onKept?: (record: OpenRecord) => void;
+};
 
 /**
  * Emits each handshake message once, whole and in order, however its fragments were cut, repeated or
@@ -24,13 +27,13 @@ export function reassemble(options: ReassembleOptions = {}): OperatorFunction<Op
       isOrdered: options.isOrdered,
       maxMessage: options.maxMessage ?? DEFAULT_LIMITS.handshakeMessage,
       maxTotal: options.maxTotal ?? bufferShares(DEFAULT_LIMITS).messages,
-      onRepeat: options.onRepeat ?? noop,
-      answersLatestHello: options.answersLatestHello ?? (() => false),
+      onRepeat: options.onRepeat,
+      answersLatestHello: options.answersLatestHello,
       onDrop: options.onDrop ?? noop,
     });
     return {
       next(record) {
-        reassembler.add(record);
+        if (reassembler.add(record)) options.onKept?.(record);
         for (let message; (message = reassembler.take());) subscriber.next(message);
       },
     };

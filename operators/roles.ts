@@ -1,6 +1,7 @@
 import type { Address } from '../lib/address.js';
-import { DTLS } from '../lib/dialect.js';
 import type { VerifiedHello } from '../lib/admission/hello-gate.js';
+import { DTLS } from '../lib/dialect.js';
+import { invalidOption } from '../lib/options/check.js';
 import { readHost } from '../lib/options/client-policy.js';
 import { wait } from '../lib/task.js';
 import type { HandshakeRole } from './handshake.js';
@@ -8,9 +9,17 @@ import { clientOpener, serverOpener } from './internal/openings.js';
 import { readClientOptions, readServerOptions } from './internal/read-options.js';
 import type { ClientOptions, ServerOptions } from './options.js';
 
+/** The public stages do not send the ACKs of 1.3. */
+function for12<T extends object>(options: T): T & { protocol: '1.2' } {
+  if ('protocol' in options && options.protocol !== '1.2') {
+    throw invalidOption('protocol', 'can only be "1.2" for a role');
+  }
+  return { ...options, protocol: '1.2' };
+}
+
 /** The client's side of a handshake with `server`, for the `handshake` operator. Throws on a wrong option. */
-export function clientRole(options: ClientOptions, server: Address): HandshakeRole {
-  const { policy, runtime, servername } = readClientOptions(DTLS, options);
+export function clientRole(options: Omit<ClientOptions, 'protocol'>, server: Address): HandshakeRole {
+  const { policy, runtime, servername } = readClientOptions(DTLS, for12(options));
   const host = readHost(servername ?? server.host);
   return function* () {
     return yield* clientOpener(yield* wait(policy), runtime, server, host)().role();
@@ -21,8 +30,11 @@ export function clientRole(options: ClientOptions, server: Address): HandshakeRo
  * The side of the server at `local`, for the handshake that each hello begins. Give `reassemble` the hello's
  * `messageSequence` as its `firstSequence`, and the hello as its first record. Throws on a wrong option.
  */
-export function serverRole(options: ServerOptions, local: Address): (hello: VerifiedHello) => HandshakeRole {
-  const { policy, runtime } = readServerOptions(DTLS, options);
+export function serverRole(
+  options: Omit<ServerOptions, 'protocol'>,
+  local: Address,
+): (hello: VerifiedHello) => HandshakeRole {
+  const { policy, runtime } = readServerOptions(DTLS, for12(options));
   return (hello) =>
     function* () {
       return yield* serverOpener(yield* wait(policy), runtime, hello, local)().role();

@@ -63,6 +63,8 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
    * On subscription, shakes hands again for fresh keys, or joins the renegotiation under way. Emits what
    * was agreed and completes. If the peer declines (`renegotiation_refused`) or ignores it (`timeout`), it
    * errors and the session goes on. Messages that are sent meanwhile wait for the new keys.
+   *
+   * In 1.3 it sends a KeyUpdate that asks for the peer's too, and emits once our keys have changed.
    */
   renegotiate(options?: RenegotiateOptions): Observable<Negotiated>;
 
@@ -70,7 +72,7 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
   close(): void;
 
   /**
-   * RFC 5705, with the arguments in the order of `node:tls`. No context differs from an empty one. Throws
+   * RFC 5705, with the arguments in the order of `node:tls`. In 1.2, no context differs from an empty one. Throws
    * `exporter_unavailable` if the peer lacks the extended master secret.
    */
   exportKeyingMaterial(length: number, label: string, context?: Uint8Array): Uint8Array;

@@ -1,5 +1,6 @@
-import { defaultCrypto } from '#platform';
 import { asyncScheduler, noop, type OperatorFunction, type SchedulerLike } from 'rxjs';
+import { defaultCrypto } from '#platform';
+import { verifyChallenge } from '../lib/admission/challenge.js';
 import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../lib/admission/cookies.js';
 import { HelloGate, type HelloGateOptions, type VerifiedHello } from '../lib/admission/hello-gate.js';
 import { SERVER_LIMITS } from '../lib/options/settings.js';
@@ -7,7 +8,7 @@ import type { WireRecord } from '../lib/record/record.js';
 import { operate } from './internal/operate.js';
 
 export interface VerifyCookiesOptions extends Partial<Omit<HelloGateOptions, 'reply' | 'cookies'>> {
-  /** Sends a HelloVerifyRequest. */
+  /** Sends a cookie, or an alert. */
   readonly reply: HelloGateOptions['reply'];
   /** Default: signed cookies that last 60 s. */
   readonly cookies?: CookieHooks;
@@ -34,7 +35,8 @@ export function verifyCookies(
       fragmentBudget: options.fragmentBudget ?? SERVER_LIMITS.helloFragments[0],
       isUnderWay: options.isUnderWay ?? (() => false),
       onDrop: options.onDrop ?? noop,
-      onHookError: options.onHookError ?? noop,
+      onFailure: options.onFailure ?? noop,
+      challenger: options.challenger ?? verifyChallenge,
     });
     return {
       next(record) {

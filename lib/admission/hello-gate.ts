@@ -1,15 +1,13 @@
 import type { Address } from '../address.js';
+import { alertContent } from '../alert.js';
 import { isBytes } from '../bytes.js';
 import type { DropReason } from '../drop.js';
-import { DtlsError, messageOf } from '../errors.js';
-import {
-  type ClientHello,
-  decodeClientHello,
-  encodeHelloVerifyRequest,
-  repeatedParameters,
-} from '../handshake/hello.js';
+import { alertToSend, asDtlsError, DtlsError, messageOf } from '../errors.js';
+import { type ClientHello, decodeClientHello } from '../handshake/hello.js';
 import { decodeFragments, encodeMessage, FRAGMENT_HEADER_SIZE, HandshakeType } from '../handshake/message.js';
-import { ContentType, DTLS_1_0, MAX_PLAINTEXT, plainRecord, type WireRecord } from '../record/record.js';
+import { WriteEpoch } from '../record/epoch.js';
+import { ContentType, MAX_PLAINTEXT, plainRecord, type WireRecord } from '../record/record.js';
+import type { Challenger, CookieRequest } from './challenge.js';
 import type { CookieContext, Cookies } from './cookies.js';
 import { HelloPool } from './hello-pool.js';
 
@@ -20,6 +18,7 @@ const MAX_HELLO_SIZE = MAX_PLAINTEXT - FRAGMENT_HEADER_SIZE;
 
 /** A whole ClientHello in one record, from an address that has shown that it receives. */
 export interface VerifiedHello extends WireRecord {
+  /** Its `cookie` is the one that was checked, wherever its version carries that. */
   readonly hello: ClientHello;
   readonly messageSequence: number;
   /** When its cookie was made, or, for one from a hook, now. */
@@ -28,20 +27,22 @@ export interface VerifiedHello extends WireRecord {
 
 export interface HelloGateOptions {
   readonly cookies: Cookies;
+  readonly challenger: Challenger;
   /** The bytes that all fragmented hellos may take together. */
   readonly fragmentBudget: number;
   /** Whether this very hello began a handshake that is still under way. Its cookie may have expired since. */
   readonly isUnderWay: (hello: ClientHello, from: Address) => boolean;
   readonly reply: (datagram: Uint8Array, to: Address) => void;
   readonly onDrop: (reason: DropReason, from: Address) => void;
-  readonly onHookError: (error: DtlsError, from: Address) => void;
+  /** A hook failed, or a hello of 1.3 was refused. */
+  readonly onFailure: (error: DtlsError, from: Address) => void;
 }
 
 function isHelloRecord({ type, epoch, payload }: WireRecord): boolean {
   return type === ContentType.handshake && epoch === 0 && payload[0] === HandshakeType.client_hello;
 }
 
-/** The stateless cookie exchange of RFC 6347 §4.2.1. */
+/** The stateless cookie exchange of RFC 6347 §4.2.1 and RFC 9147 §5.1. */
 export class HelloGate {
   readonly #options: HelloGateOptions;
   readonly #pool: HelloPool;
@@ -83,21 +84,25 @@ export class HelloGate {
   }
 
   #judge(record: WireRecord, sequence: number, body: Uint8Array, now: number): VerifiedHello | undefined {
-    const { cookies, isUnderWay, onDrop, onHookError } = this.#options;
+    const { cookies, challenger, isUnderWay, onDrop, onFailure, reply } = this.#options;
     const { from } = record;
     let hello: ClientHello;
-    let challenge: Uint8Array;
     try {
       hello = decodeClientHello(body);
     } catch {
       onDrop('malformed', from);
       return undefined;
     }
-    const context = { address: from, hello: repeatedParameters(hello), now };
+
+    let answer: Uint8Array;
     try {
+      const challenge = challenger(hello, body);
+      const { cookie } = challenge;
+      const context = { address: from, hello: challenge.bound, now };
+      hello = { ...hello, cookie };
       // A hook that mistakenly returns a promise must not pass for true.
       const verdict: unknown =
-        hello.cookie.length > 0 && (isUnderWay(hello, from) || cookies.verify(hello.cookie, context));
+        cookie.length > 0 && (isUnderWay(hello, from) || viaHook(() => cookies.verify(cookie, context)));
       if (verdict === true) {
         const payload = encodeMessage({ type: HandshakeType.client_hello, sequence, body });
         return {
@@ -105,33 +110,45 @@ export class HelloGate {
           payload,
           hello,
           messageSequence: sequence,
-          issued: cookies.issued?.(hello.cookie) ?? now,
+          issued: cookies.issued?.(cookie) ?? now,
         };
       }
-      challenge = this.#challenge(record, sequence, body.length, context);
+      if ('refusal' in challenge) throw challenge.refusal();
+      const { type, version } = challenge.request;
+      const request = viaHook(() => this.#request(challenge.request, body.length, context));
+      const header = { type: ContentType.handshake, version, epoch: 0, sequence: record.sequence };
+      answer = plainRecord(header, encodeMessage({ type, sequence, body: request }));
     } catch (cause) {
-      onHookError(
-        new DtlsError('hook_failed', `A cookies hook failed: ${messageOf(cause)}`, { cause }),
-        from,
-      );
-      return undefined;
+      const error = asDtlsError(cause);
+      const alert = error.code === 'hook_failed' ? undefined : alertToSend(error);
+      onFailure(error, from);
+      if (!alert) return undefined;
+      answer = WriteEpoch.answering(record).seal(alertContent(alert));
     }
-    this.#options.reply(challenge, from);
+    reply(answer, from);
     return undefined;
   }
 
-  #challenge(record: WireRecord, sequence: number, helloSize: number, context: CookieContext): Uint8Array {
+  #request(request: CookieRequest, helloSize: number, context: CookieContext): Uint8Array {
     const cookie = this.#options.cookies.generate(context);
     if (!isBytes(cookie) || cookie.length === 0) {
       throw new TypeError('generate must return a non-empty Uint8Array.');
     }
-    const body = encodeHelloVerifyRequest(cookie);
-    // Both have the same headers, so this is what keeps the server from amplifying.
-    if (body.length > helloSize) {
-      throw new RangeError(`a cookie of ${cookie.length} bytes would make the answer larger than the hello.`);
+    const body = request.encode(cookie);
+    // Both have the same headers, so this is what limits the server's amplification.
+    if (body.length > request.amplification * helloSize) {
+      throw new RangeError(
+        `a cookie of ${cookie.length} bytes would make the answer larger than the hello allows.`,
+      );
     }
-    const header = { type: ContentType.handshake, version: DTLS_1_0, epoch: 0, sequence: record.sequence };
-    const message = encodeMessage({ type: HandshakeType.hello_verify_request, sequence, body });
-    return plainRecord(header, message);
+    return body;
+  }
+}
+
+function viaHook<T>(call: () => T): T {
+  try {
+    return call();
+  } catch (cause) {
+    throw new DtlsError('hook_failed', `A cookies hook failed: ${messageOf(cause)}`, { cause });
   }
 }

@@ -1,6 +1,7 @@
 import { hasShareFormat, FIELD_SIZES } from './keys.js';
 import { PortableAead } from './portable/aead.js';
-import type { AES_MODES } from './portable/aes.js';
+import type * as Aes from './portable/aes.js';
+import { chachaMask } from './portable/mask.js';
 import { SYMMETRIC, systemRandom } from './portable/symmetric.js';
 import type { CryptoProvider, GroupName, KeyShare, Signer } from './provider.js';
 
@@ -44,12 +45,17 @@ async function webKeyShare(group: GroupName): Promise<KeyShare> {
  * AES. The price is that key agreement and signatures are asynchronous.
  */
 export function browserCrypto(): CryptoProvider {
-  let aes: typeof AES_MODES | undefined;
-  const fetchAes = async (): Promise<void> => void (aes = (await import('./portable/aes.js')).AES_MODES);
+  let aes: typeof Aes | undefined;
+  const fetchAes = async (): Promise<void> => void (aes = await import('./portable/aes.js'));
   return {
     ...SYMMETRIC,
     prepare: (name) => (aes || name === 'chacha20-poly1305' ? undefined : fetchAes()),
-    aead: (name, key) => new PortableAead(name, key, aes),
+    aead: (name, key) => new PortableAead(name, key, aes?.AES_MODES),
+    mask(name, key) {
+      const mask = name === 'chacha20-poly1305' ? chachaMask : aes?.aesMask;
+      if (!mask) throw new Error(`${name} has not been prepared.`);
+      return mask(key);
+    },
     randomBytes: systemRandom,
     keyShare: (group) =>
       webKeyShare(group).catch(async () =>

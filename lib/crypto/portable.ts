@@ -1,6 +1,7 @@
 import { PortableAead } from './portable/aead.js';
-import { AES_MODES } from './portable/aes.js';
+import { AES_MODES, aesMask } from './portable/aes.js';
 import { portableKeyShare } from './portable/key-share.js';
+import { chachaMask } from './portable/mask.js';
 import { portableSigner, portableVerify } from './portable/signatures.js';
 import { SYMMETRIC, systemRandom } from './portable/symmetric.js';
 import type { CryptoProvider } from './provider.js';
@@ -17,6 +18,7 @@ export function portableCrypto(options: { random?: (length: number) => Uint8Arra
   return {
     ...SYMMETRIC,
     aead: (name, key) => new PortableAead(name, key, AES_MODES),
+    mask: (name, key) => (name === 'chacha20-poly1305' ? chachaMask : aesMask)(key),
     randomBytes,
     keyShare: (group) => portableKeyShare(group, randomBytes),
     signer: (key) => portableSigner(key, { hedged: !random }),

@@ -20,6 +20,9 @@ export interface Aead {
   open(nonce: Uint8Array, aad: Uint8Array, sealed: Uint8Array): Uint8Array | undefined;
 }
 
+/** Gives at least two bytes to hide a record's number with, from 16 of its ciphertext (RFC 9147 §4.2.3). */
+export type Mask = (sample: Uint8Array) => Uint8Array;
+
 /** One side of an ephemeral key agreement. */
 export interface KeyShare {
   /** An uncompressed point, or the 32 bytes of X25519. */
@@ -59,9 +62,11 @@ export interface CryptoProvider {
   randomBytes(length: number): Uint8Array;
   hash(name: HashName, data: Uint8Array): Uint8Array;
   hmac(name: HashName, key: Uint8Array, data: Uint8Array): Uint8Array;
-  /** If there is one, it is awaited before `aead` is given this name. */
+  /** If there is one, it is awaited before `aead` or `mask` is given this name. */
   prepare?(name: AeadName): Promise<void> | undefined;
   aead(name: AeadName, key: Uint8Array): Aead;
+  /** With the block cipher of this AEAD. */
+  mask(name: AeadName, key: Uint8Array): Mask;
   keyShare(group: GroupName): KeyShare | Promise<KeyShare>;
   signer(key: PrivateKey): Signer;
   /**

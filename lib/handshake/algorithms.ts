@@ -1,8 +1,17 @@
-import type { GroupName, KeyKind, SignatureAlgorithm } from '../crypto/provider.js';
+import type { CryptoProvider, GroupName, KeyKind, KeyShare, SignatureAlgorithm } from '../crypto/provider.js';
+import type { Task } from '../task.js';
 
 export interface Group {
   readonly id: number;
   readonly name: GroupName;
+}
+
+/** A group of 1.3 that brings its own code, and in which the server's share depends on the client's. */
+export interface HybridGroup {
+  readonly id: number;
+  readonly name: 'x25519mlkem768';
+  offer(crypto: CryptoProvider): Task<KeyShare>;
+  answer(crypto: CryptoProvider, clientKey: Uint8Array): Task<{ publicKey: Uint8Array; secret: Uint8Array }>;
 }
 
 const P256: Group = { id: 23, name: 'p256' };

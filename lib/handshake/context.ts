@@ -1,4 +1,5 @@
 import type { Address } from '../address.js';
+import type { Challenge } from '../admission/challenge.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { Dialect } from '../dialect.js';
 import type { Credential } from '../identity/credential.js';
@@ -6,23 +7,27 @@ import type { ClientPsk, PskLookup } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
 import type { OriginStore } from '../origin-bound/store.js';
 import type { KeyLimits } from '../record/key-limits.js';
+import type { Recalled } from '../resumption/client.js';
 import type { SessionStore } from '../resumption/store.js';
 import type { TicketKeys } from '../resumption/tickets.js';
 import type { SrtpProfile } from '../srtp.js';
-import type { Group } from './algorithms.js';
+import type { Group, HybridGroup } from './algorithms.js';
 import type { Dialogue } from './dialogue.js';
 import type { ExtensionEntry } from './extensions.js';
 import type { ClientHello, ServerHello } from './hello.js';
-import type { Established, Handshaker, Step } from './machine.js';
-import type { Suite } from './suites.js';
+import type { Established, Handshaker, Protocol, Step } from './machine.js';
+import type { CipherSuite, Suite } from './suites.js';
 
 /** The checked options that a handshake obeys. All lists are in order of preference. */
 export interface Policy {
   readonly dialect: Dialect;
   readonly crypto: CryptoProvider;
 
+  /** Those of 1.2, and those of 1.3. A version that is off has no suite. */
   readonly suites: readonly Suite[];
+  readonly suites13: readonly CipherSuite[];
   readonly groups: readonly Group[];
+  readonly groups13: readonly (Group | HybridGroup)[];
   readonly alpn: readonly string[] | undefined;
   readonly srtp: readonly SrtpProfile[] | undefined;
   readonly recordSizeLimit: number;
@@ -46,7 +51,7 @@ interface Resumption {
 }
 
 export interface ClientPolicy extends Policy {
-  readonly versions: readonly [ClientVersion, ...ClientVersion[]];
+  readonly versions: readonly ClientVersion[];
   readonly psk: ClientPsk | undefined;
   readonly originBound:
     { readonly store: OriginStore; readonly lifetime: number; readonly encrypted: boolean } | undefined;
@@ -83,6 +88,8 @@ export interface ClientContext extends Context<ClientPolicy> {
 
 export interface ServerContext extends Context<ServerPolicy> {
   readonly local: Address;
+  /** Its hello has passed the check of its cookie. */
+  readonly isScreened: boolean;
 }
 
 /** The hello that a client sent. */
@@ -90,16 +97,33 @@ export type Offer = ClientHello<readonly ExtensionEntry[]>;
 
 /** What one version adds to a client's hello, and how it goes on if the server selects it. */
 export interface VersionOffer {
+  readonly protocol: Protocol;
+  readonly suites: readonly CipherSuite[];
   readonly sessionId: Uint8Array;
   readonly extensions: readonly ExtensionEntry[];
+  /** Adds what depends on all the rest of the hello. */
+  bind?(offer: Offer): Offer;
   continueAsClient(offer: Offer, hello: ServerHello): Step<Handshaker>;
 }
 
 /** The version seam: the hellos are shared, and the version that they select takes over from there. */
 export interface ClientVersion {
-  offer(context: ClientContext): Step<VersionOffer>;
+  readonly protocol: Protocol;
+  /** `recalled` is a session of this version. */
+  offer(context: ClientContext, recalled: Recalled | undefined): Step<VersionOffer>;
 }
 
 export interface ServerVersion {
+  readonly protocol: Protocol;
+  challenge(policy: ServerPolicy, hello: ClientHello, body: Uint8Array): Challenge;
   continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker>;
+}
+
+export function hasVersion({ suites, suites13 }: Policy, protocol: Protocol): boolean {
+  return (protocol === '1.3' ? suites13 : suites).length > 0;
+}
+
+/** For what only 1.2 has: a renegotiation, and SCTP. */
+export function only12<P extends ClientPolicy | ServerPolicy>(policy: P): P {
+  return { ...policy, suites13: [], versions: policy.versions.filter(({ protocol }) => protocol === '1.2') };
 }

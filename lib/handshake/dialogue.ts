@@ -1,4 +1,5 @@
-import { concatBytes, EMPTY } from '../bytes.js';
+import { EMPTY } from '../bytes.js';
+import { struct, vector24 } from '../codec/writer.js';
 import type { Dialect } from '../dialect.js';
 import { WriteEpoch } from '../record/epoch.js';
 import { ContentType } from '../record/record.js';
@@ -10,21 +11,22 @@ export class Dialogue {
   readonly finished = { sent: EMPTY, received: EMPTY };
   /** What a client puts in the hello of a renegotiation. */
   cookie = EMPTY;
-  #transcript: Uint8Array[] = [];
+  writeEpoch: WriteEpoch;
+  #transcript: Omit<HandshakeMessage, 'epoch'>[] = [];
   #sequence: number;
-  #epoch: WriteEpoch;
   readonly #firstEpoch: number;
   readonly #dialect: Dialect;
 
   constructor(dialect: Dialect, epoch = WriteEpoch.plain(dialect), firstSequence = 0) {
     this.#dialect = dialect;
-    this.#epoch = epoch;
+    this.writeEpoch = epoch;
     this.#firstEpoch = epoch.number;
     this.#sequence = firstSequence;
   }
 
-  get writeEpoch(): WriteEpoch {
-    return this.#epoch;
+  /** The message_seq of our next message. */
+  get sequence(): number {
+    return this.#sequence;
   }
 
   /** The epoch that this handshake makes keys for. */
@@ -34,37 +36,64 @@ export class Dialogue {
 
   /** Every message so far, each as a single fragment. */
   get transcript(): Uint8Array {
-    return concatBytes(...this.#transcript);
+    return struct(this.#transcript.map((message) => this.#dialect.encodeMessage(message)));
+  }
+
+  /** The same for 1.3, where it has the headers of TLS (RFC 9147 §5.2). */
+  get transcript13(): Uint8Array {
+    return struct(this.#transcript.map(({ type, body }) => [type, vector24(body)]));
+  }
+
+  /** After a HelloRetryRequest, its hash stands for the first hello (RFC 8446 §4.4.1). */
+  digestHello(hash: (hello: Uint8Array) => Uint8Array): void {
+    this.#transcript = this.#transcript.map((message, index) =>
+      index > 0
+        ? message
+        : {
+            ...message,
+            type: HandshakeType.message_hash,
+            body: hash(struct(message.type, vector24(message.body))),
+          },
+    );
+  }
+
+  /** The same for a server that kept nothing, and has the first two messages back from its cookie. */
+  recallRetry(digest: Uint8Array, retry: Uint8Array): void {
+    this.#transcript.unshift(
+      { type: HandshakeType.message_hash, sequence: 0, body: digest },
+      { type: HandshakeType.server_hello, sequence: 0, body: retry },
+    );
   }
 
   /** Checks that `message` is the one named and came under the right keys, records it, and returns its body. */
-  receive(message: HandshakeMessage, name: MessageName): Uint8Array {
-    expectMessage(message, name, name === 'finished' ? this.nextEpoch : this.#firstEpoch);
-    this.#transcript.push(this.#dialect.encodeMessage(message));
+  receive(
+    message: HandshakeMessage,
+    name: MessageName,
+    epoch = name === 'finished' ? this.nextEpoch : this.#firstEpoch,
+  ): Uint8Array {
+    expectMessage(message, name, epoch);
+    this.#transcript.push(message);
     if (name === 'finished') this.finished.received = message.body;
     return message.body;
   }
 
   send(name: MessageName, body: Uint8Array): Effect {
-    const payload = this.#dialect.encodeMessage({
-      type: HandshakeType[name],
-      sequence: this.#sequence++,
-      body,
-    });
-    this.#transcript.push(payload);
+    const message = { type: HandshakeType[name], sequence: this.#sequence++, body };
+    const payload = this.#dialect.encodeMessage(message);
+    this.#transcript.push(message);
     if (name === 'finished') this.finished.sent = body;
-    return { type: 'send', record: { type: ContentType.handshake, payload, epoch: this.#epoch } };
+    return { type: 'send', record: { type: ContentType.handshake, payload, epoch: this.writeEpoch } };
   }
 
   /** max_fragment_length holds from the hellos on, under whatever key (RFC 6066 §4). */
   limitRecords(length = Infinity): void {
-    this.#epoch.maxContent = Math.min(this.#epoch.maxContent, length);
+    this.writeEpoch.maxContent = Math.min(this.writeEpoch.maxContent, length);
   }
 
   /** What is sent after this is in the `next` epoch. */
   changeCipherSpec(next: WriteEpoch): Effect {
-    const record = { type: ContentType.changeCipherSpec, payload: Uint8Array.of(1), epoch: this.#epoch };
-    this.#epoch = next;
+    const record = { type: ContentType.changeCipherSpec, payload: Uint8Array.of(1), epoch: this.writeEpoch };
+    this.writeEpoch = next;
     return { type: 'send', record };
   }
 

@@ -1,32 +1,38 @@
+import type { GroupName } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
-import type { GroupName } from '../crypto/provider.js';
-import type { Plaintext, ReadEpoch, WriteEpoch } from '../record/epoch.js';
+import type { Plaintext, ReadEpoch, Selected, WriteEpoch } from '../record/epoch.js';
 import type { SrtpProfileName } from '../srtp.js';
 import type { Wait } from '../task.js';
+import type { PostHandshake } from '../tls13/post-handshake.js';
+import type { HybridGroup } from './algorithms.js';
 import type { Exporter } from './exporter.js';
 import { type HandshakeMessage, HandshakeType, type MessageName, nameOfMessage } from './message.js';
 import type { CipherName } from './suites.js';
 
 export type Side = 'client' | 'server';
 
+export const opposite = (side: Side): Side => (side === 'client' ? 'server' : 'client');
+
+export type Protocol = '1.2' | '1.3';
+
 /** What the two sides agreed on. */
 export interface Negotiated {
-  readonly protocol: '1.2';
+  readonly protocol: Protocol;
   readonly cipher: CipherName;
   /** `undefined` for plain PSK, which has no forward secrecy. */
-  readonly group: GroupName | undefined;
+  readonly group: GroupName | HybridGroup['name'] | undefined;
   /** The name that the client sent with SNI. */
   readonly servername: string | undefined;
   readonly alpn: string | undefined;
-  /** Whether the keys come from an earlier session. `group` is then that session's. */
+  /** Whether the keys come from an earlier session. In 1.2, `group` is then that session's. */
   readonly resumed: boolean;
   readonly srtp: SrtpProfileName | undefined;
   /** The largest message that may be sent, and received (RFC 8449, RFC 6066 §4). */
   readonly maxRecordSize: { readonly send: number; readonly receive: number };
   /** RFC 9146: the ID on the records that we receive, and on the peer's. Either may be empty. */
   readonly connectionId: { readonly ours: Uint8Array; readonly theirs: Uint8Array } | undefined;
-  /** RFC 7627. */
+  /** RFC 7627. Version 1.3 has its like built in. */
   readonly extendedMasterSecret: boolean;
   /** Whether the peer signalled RFC 5746. */
   readonly secureRenegotiation: boolean;
@@ -53,6 +59,13 @@ export interface Established {
   readonly readEpoch: ReadEpoch;
   readonly writeEpoch: WriteEpoch;
   readonly exporter: Exporter;
+  /** In 1.2, what a renegotiation builds on. */
+  readonly binding?: Binding;
+  /** In 1.3, what goes on after the handshake. */
+  readonly sequel?: Sequel;
+}
+
+export interface Binding {
   /** The origin-bound certificates by which the server may know this client. It shows no other on this connection. */
   readonly ownCertificates: readonly Uint8Array[];
   /** The client's certificate is left to a renegotiation, where it is encrypted. */
@@ -63,7 +76,14 @@ export interface Established {
   readonly cookie: Uint8Array;
 }
 
+export interface Sequel {
+  /** The peer may yet repeat its last flight, or acknowledge ours, under these keys. */
+  readonly handshakeEpoch: ReadEpoch;
+  readonly messages: PostHandshake;
+}
+
 export type Effect =
+  | ({ readonly type: 'selected' } & Selected)
   | { readonly type: 'send'; readonly record: Plaintext }
   /** The peer is not proven yet, so only the transport may have keys from this exporter. */
   | { readonly type: 'read_epoch'; readonly epoch: ReadEpoch; readonly exporter?: Exporter }

@@ -1,13 +1,16 @@
 import { Reader } from '../codec/reader.js';
 import { struct, uint16, uint24, vector24 } from '../codec/writer.js';
 
-/** RFC 6347 §4.3.2 and RFC 5077 §3.3. */
+/** RFC 6347 §4.3.2, RFC 5077 §3.3 and RFC 9147 §5.2. */
 export const HandshakeType = {
   hello_request: 0,
   client_hello: 1,
   server_hello: 2,
   hello_verify_request: 3,
   new_session_ticket: 4,
+  encrypted_extensions: 8,
+  request_connection_id: 9,
+  new_connection_id: 10,
   certificate: 11,
   server_key_exchange: 12,
   certificate_request: 13,
@@ -15,6 +18,8 @@ export const HandshakeType = {
   certificate_verify: 15,
   client_key_exchange: 16,
   finished: 20,
+  key_update: 24,
+  message_hash: 254,
 } as const;
 export type MessageName = keyof typeof HandshakeType;
 

@@ -1,4 +1,5 @@
 import { DtlsError } from '../errors.js';
+import type { Side } from './machine.js';
 
 const TRANSMISSIONS = 3;
 
@@ -29,4 +30,11 @@ export class MismatchDetector {
 export function keyMismatch(): DtlsError {
   const problem = "The peer's finished message does not decrypt. Check for a key mismatch: compare the PSKs.";
   return new DtlsError('key_mismatch', problem);
+}
+
+export function badFinished(sender: Side): DtlsError {
+  return new DtlsError(
+    'bad_finished',
+    `The ${sender}'s Finished is wrong: the handshake was altered on its way.`,
+  );
 }

@@ -1,11 +1,10 @@
 import { EMPTY } from '../bytes.js';
-import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
 import { DTLS_1_0 } from '../record/record.js';
+import { recallSession } from '../resumption/client.js';
 import { TICKET_CIPHER } from '../resumption/tickets.js';
 import { wait } from '../task.js';
 import { offerTerms } from './application.js';
-
 import type { ClientContext, Offer, ServerContext, VersionOffer } from './context.js';
 import {
   decodeClientHello,
@@ -17,39 +16,40 @@ import {
 } from './hello.js';
 import { type Handshaker, isMessage, type Step } from './machine.js';
 import { offerRecordTerms } from './record-terms.js';
+import { acceptVersion, selectVersion, wireOf } from './versions.js';
 
 /** A server asks again when its cookie has expired (RFC 6347 §4.2.1). One that never stops is broken. */
 const MAX_COOKIE_ROUNDS = 8;
 
-function refuseVersion({ name, deprecated }: Dialect, version: number): DtlsError {
-  const old = deprecated[version];
-  const problem = old
-    ? `only ${name} ${old}, which is deprecated and refused (RFC 8996)`
-    : `the unknown version 0x${version.toString(16).padStart(4, '0')}`;
-  return new DtlsError('protocol_version', `The peer speaks ${problem}. Enable ${name} 1.2 on it.`);
-}
-
 /** A client's handshake up to the ServerHello, where the selected version takes over. */
 export function* openAsClient(context: ClientContext): Step<Handshaker> {
   const { policy, dialogue, previous } = context;
-  dialogue.cookie = previous?.cookie ?? EMPTY;
+  dialogue.cookie = previous?.binding?.cookie ?? EMPTY;
+  const recalled = yield* recallSession(context);
   const versions: VersionOffer[] = [];
-  for (const version of policy.versions) versions.push(yield* version.offer(context));
+  for (const version of policy.versions) {
+    const isOfVersion = recalled?.saved.version === wireOf(policy.dialect, version.protocol);
+    versions.push(yield* version.offer(context, isOfVersion ? recalled : undefined));
+  }
+  // Where both versions have an extension, the higher one's lists hold the other's too.
+  const added = versions
+    .flatMap(({ extensions }) => extensions)
+    .filter(([type], index, all) => all.findIndex(([other]) => other === type) === index);
   const offer: Offer = {
     version: policy.dialect.v12,
     random: policy.crypto.randomBytes(RANDOM_SIZE),
-    sessionId: versions.find(({ sessionId }) => sessionId.length > 0)?.sessionId ?? EMPTY,
+    sessionId: versions.findLast(({ sessionId }) => sessionId.length > 0)?.sessionId ?? EMPTY,
     cookie: dialogue.cookie,
-    suites: policy.suites.map(({ id }) => id),
+    suites: versions.flatMap(({ suites }) => suites.map(({ id }) => id)),
     compression: Uint8Array.of(NULL_COMPRESSION),
     extensions: [
       ...offerTerms(context),
       ...offerRecordTerms(context),
       ...(policy.trust?.code.offerKeyForms(policy) ?? []),
-      ...versions.flatMap(({ extensions }) => extensions),
+      ...added,
     ],
   };
-  return yield* sendHello(context, versions, offer, 0);
+  return yield* sendHello(context, versions, versions[0]?.bind?.(offer) ?? offer, 0);
 }
 
 function* sendHello(
@@ -80,8 +80,13 @@ function* sendHello(
         throw new DtlsError('limit_exceeded', `The server refused ${round} of its own cookies in a row.`);
       }
       const hello = decodeServerHello(dialogue.receive(message, 'server_hello'));
-      const version = hello.version === dialect.v12 ? versions[0] : undefined;
-      if (version === undefined) throw refuseVersion(dialect, hello.version);
+      const version = acceptVersion(context.policy, versions, hello);
+      if (round > 0 && version.protocol === '1.3') {
+        throw new DtlsError(
+          'illegal_parameter',
+          'The server selected 1.3 after a HelloVerifyRequest (RFC 9147 §5.2).',
+        );
+      }
       if (hello.compression !== NULL_COMPRESSION) {
         throw new DtlsError('illegal_parameter', 'The server selected compression, which was not offered.');
       }
@@ -99,10 +104,9 @@ export function* openAsServer(context: ServerContext, invites = false): Step<Han
   return {
     awaiting: 'client_hello',
     *receive(message) {
-      const { dialect, versions, crypto, resumption } = context.policy;
+      const { dialect, crypto, resumption } = context.policy;
       const hello = decodeClientHello(context.dialogue.receive(message, 'client_hello'), dialect);
-      const version = dialect.reaches12(hello.version) ? versions[0] : undefined;
-      if (version === undefined) throw refuseVersion(dialect, hello.version);
+      const version = selectVersion(context.policy, hello);
       if (!hello.compression.includes(NULL_COMPRESSION)) {
         throw new DtlsError('illegal_parameter', 'The client insists on compression.');
       }

@@ -1,5 +1,5 @@
 import { equalBytes } from '../bytes.js';
-import type { DropListener } from '../drop.js';
+import type { DropListener, DropReason } from '../drop.js';
 import { DtlsError } from '../errors.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
 import { Assembly } from './assembly.js';
@@ -23,14 +23,16 @@ export interface ReassemblerOptions {
   readonly epoch: number;
   /** The messages come whole and in order, with no message_seq of their own, as in TLS. */
   readonly isOrdered?: boolean | undefined;
+  /** There is no transcript and no last message, so one that has been taken no longer counts. */
+  readonly isEndless?: boolean | undefined;
   /** The largest message, in bytes. */
   readonly maxMessage: number;
   /** The bytes of all messages together. */
   readonly maxTotal: number;
   /** The peer sent this message again. */
-  readonly onRepeat: (sequence: number) => void;
+  readonly onRepeat?: (sequence: number) => void;
   /** Whether the record with this number was sent in answer to our latest hello (RFC 6347 §4.2.1). */
-  readonly answersLatestHello: (recordSequence: number) => boolean;
+  readonly answersLatestHello?: (recordSequence: number) => boolean;
   readonly onDrop: DropListener;
 }
 
@@ -56,38 +58,51 @@ export class Reassembler {
     this.#announced = options.epoch;
   }
 
-  /** Throws `limit_exceeded` before it allocates for a message that passes a limit. */
-  add({ type, epoch, sequence, payload }: OpenRecord): void {
+  /**
+   * Returns whether it was a handshake record of which nothing had to be dropped. Throws `limit_exceeded` before
+   * it allocates for a message that passes a limit.
+   */
+  add({ type, epoch, sequence, payload }: OpenRecord): boolean {
     if (type === ContentType.changeCipherSpec) {
       if (payload.length === 1 && payload[0] === 1) this.#announced = Math.max(this.#announced, epoch + 1);
       else this.#options.onDrop('malformed');
-    } else if (type === ContentType.handshake) {
-      const fragments = decodeFragments(payload);
-      if (fragments === undefined) this.#options.onDrop('malformed');
-      for (const fragment of fragments ?? []) {
-        if (this.#options.isOrdered) {
-          this.#addFragment({ ...fragment, sequence: this.#next }, epoch);
-          continue;
-        }
-        if (this.#refusesCookie(fragment, sequence)) this.#next = fragment.sequence;
-        // Both sides began a renegotiation at once, and the server's HelloRequest, its message 0, was lost.
-        if (epoch > 0 && this.#next === 0 && fragment.type === HandshakeType.server_hello) {
-          this.#next = Math.min(fragment.sequence, 1);
-        }
-        this.#addFragment(fragment, epoch);
-      }
     }
+    if (type !== ContentType.handshake) return false;
+    const fragments = decodeFragments(payload);
+    if (fragments === undefined) this.#options.onDrop('malformed');
+    let isKept = fragments !== undefined;
+    for (const fragment of fragments ?? []) {
+      if (this.#refusesCookie(fragment, sequence)) this.#next = fragment.sequence;
+      // Both sides began a renegotiation at once, and the server's HelloRequest, its message 0, was lost.
+      if (
+        epoch > 0 &&
+        this.#next === 0 &&
+        fragment.type === HandshakeType.server_hello &&
+        !this.#options.isOrdered
+      ) {
+        this.#next = Math.min(fragment.sequence, 1);
+      }
+      const refusal = this.#addFragment(
+        this.#options.isOrdered ? { ...fragment, sequence: this.#next } : fragment,
+        epoch,
+      );
+      if (refusal) this.#options.onDrop(refusal);
+      isKept &&= !refusal;
+    }
+    return isKept;
   }
 
   /**
    * The next message, if it is whole. ChangeCipherSpec has no message_seq (RFC 6347 §4.2.5), so its place
-   * is kept here: a message waits until its epoch has been announced.
+   * is kept here: a message waits until its epoch has been announced. The epochs of 1.3 lie beyond that one.
    */
   take(): HandshakeMessage | undefined {
     const entry = this.#queued.get(this.#next);
-    if (!entry?.assembly.complete || entry.epoch > this.#announced) return undefined;
+    if (!entry?.assembly.complete) return undefined;
+    if (entry.epoch === this.#options.epoch + 1 && entry.epoch > this.#announced) return undefined;
     this.#queued.delete(this.#next);
     const { type, body } = entry.assembly;
+    if (this.#options.isEndless) this.#allocated -= body.length;
     this.#challenge = type === HandshakeType.hello_verify_request ? body : undefined;
     return { type, sequence: this.#next++, epoch: entry.epoch, body };
   }
@@ -104,37 +119,33 @@ export class Reassembler {
     return (
       this.#challenge !== undefined &&
       !equalBytes(bytes, this.#challenge) &&
-      this.#options.answersLatestHello(recordSequence)
+      this.#options.answersLatestHello?.(recordSequence) === true
     );
   }
 
-  #addFragment(fragment: Fragment, epoch: number): void {
+  #addFragment(fragment: Fragment, epoch: number): DropReason | undefined {
     const { sequence } = fragment;
     if (sequence < this.#next) {
-      if (endsMessage(fragment)) this.#options.onRepeat(sequence);
-      return;
+      if (endsMessage(fragment)) this.#options.onRepeat?.(sequence);
+      return undefined;
     }
     let entry = this.#queued.get(sequence);
-    const last = Math.min(this.#next + MAX_AHEAD, this.#options.firstSequence + MAX_MESSAGES - 1);
-    if (sequence > last || epoch < (entry?.epoch ?? 0)) {
-      this.#options.onDrop('unexpected');
-      return;
-    }
+    const { isEndless, firstSequence } = this.#options;
+    const last = Math.min(this.#next + MAX_AHEAD, isEndless ? Infinity : firstSequence + MAX_MESSAGES - 1);
+    if (sequence > last || epoch < (entry?.epoch ?? 0)) return 'unexpected';
     // The newer of two conflicting fragments wins, so that a stray one cannot block the real message.
     if (entry?.epoch !== epoch || !entry.assembly.fits(fragment)) {
       const excess = this.#excess(fragment.length);
       // Only the message that is due can end the handshake, so that a stray fragment does not.
       if (excess && sequence === this.#next) throw excess;
-      if (excess) {
-        this.#options.onDrop('overflow');
-        return;
-      }
+      if (excess) return 'overflow';
       // Nothing is refunded: delivered messages live on in the transcript.
       this.#allocated += fragment.length;
       entry = { epoch, assembly: new Assembly(fragment) };
       this.#queued.set(sequence, entry);
     }
     entry.assembly.add(fragment);
+    return undefined;
   }
 
   #excess(length: number): DtlsError | undefined {

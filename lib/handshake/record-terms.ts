@@ -1,7 +1,7 @@
 import { copyBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
-import type { Context } from './context.js';
+import { type Context, hasVersion } from './context.js';
 import {
   connectionId,
   type ExtensionEntry,
@@ -12,7 +12,7 @@ import {
   maxFragmentLength,
   recordSizeLimit,
 } from './extensions.js';
-import type { Negotiated } from './machine.js';
+import type { Negotiated, Protocol } from './machine.js';
 
 /** What the extensions that shape records settle. */
 export interface RecordTerms extends Pick<Negotiated, 'maxRecordSize' | 'connectionId'> {
@@ -25,29 +25,46 @@ function fragmentLengthFor(limit: number): number | undefined {
   return limit === MAX_PLAINTEXT ? undefined : FRAGMENT_LENGTHS.findLast((length) => length <= limit);
 }
 
-function settle(context: Context, extensions: Extensions, fragmentLength: number | undefined): RecordTerms {
-  const theirLimit = findExtension(extensions, recordSizeLimit);
-  const ours = context.connectionId;
+export function agreeConnectionId(
+  { connectionId: ours, previous }: Context,
+  extensions: Extensions,
+): Negotiated['connectionId'] {
   const theirs = ours && findExtension(extensions, connectionId);
   // Its records could no longer be told from anyone else's once it has moved.
-  if (context.previous?.negotiated.connectionId && !theirs) {
+  if (previous?.negotiated.connectionId && !theirs) {
     throw new DtlsError('illegal_parameter', 'The peer dropped the Connection ID in a renegotiation.');
   }
+  return ours && theirs && { ours, theirs: copyBytes(theirs) };
+}
+
+/** In 1.3 the content type counts (RFC 8449 §4), and the largest limit has a byte more for it. */
+function limitToSend({ policy: { recordSizeLimit: limit } }: Context, has13: boolean): number {
+  return has13 && limit === MAX_PLAINTEXT ? limit + 1 : limit;
+}
+
+function settle(
+  context: Context,
+  extensions: Extensions,
+  fragmentLength: number | undefined,
+  protocol: Protocol,
+): RecordTerms {
+  const theirLimit = findExtension(extensions, recordSizeLimit);
+  const ids = agreeConnectionId(context, extensions);
   const fallback = fragmentLength ?? MAX_PLAINTEXT;
-  const send = Math.min(theirLimit ?? fallback, MAX_PLAINTEXT);
-  const receive = theirLimit === undefined ? fallback : context.policy.recordSizeLimit;
-  return {
-    fragmentLength,
-    // With an ID the content type is inside the record, and counts (RFC 9146 §5).
-    maxRecordSize: { send: theirs?.length ? send - 1 : send, receive },
-    connectionId: ours && theirs && { ours, theirs: copyBytes(theirs) },
-  };
+  const is13 = protocol === '1.3';
+  const limit = theirLimit ?? fragmentLength ?? Infinity;
+  // With an ID the content type is inside a record of 1.2 too (RFC 9146 §5).
+  const send = is13
+    ? Math.min(limit - 1, MAX_PLAINTEXT)
+    : Math.min(limit, MAX_PLAINTEXT) - (ids?.theirs.length ? 1 : 0);
+  const receive = theirLimit === undefined ? fallback : limitToSend(context, is13) - Number(is13);
+  return { fragmentLength, maxRecordSize: { send, receive }, connectionId: ids };
 }
 
 export function offerRecordTerms(context: Context): ExtensionEntry[] {
   const limit = context.policy.recordSizeLimit;
   return [
-    ...include(recordSizeLimit, limit),
+    ...include(recordSizeLimit, limitToSend(context, hasVersion(context.policy, '1.3'))),
     ...include(maxFragmentLength, fragmentLengthFor(limit)),
     ...include(connectionId, context.connectionId),
   ];
@@ -58,6 +75,7 @@ export function acceptRecordTerms(
   context: Context,
   extensions: Extensions,
   inherited: number | undefined,
+  protocol: Protocol,
 ): RecordTerms {
   const length = findExtension(extensions, maxFragmentLength);
   if (length !== undefined && length !== fragmentLengthFor(context.policy.recordSizeLimit)) {
@@ -66,8 +84,10 @@ export function acceptRecordTerms(
       'The server answered with another max_fragment_length (RFC 6066 §4).',
     );
   }
-  if (!extensions.has(recordSizeLimit.type)) return settle(context, extensions, length ?? inherited);
-  if (length === undefined) return settle(context, extensions, undefined);
+  if (!extensions.has(recordSizeLimit.type)) {
+    return settle(context, extensions, length ?? inherited, protocol);
+  }
+  if (length === undefined) return settle(context, extensions, undefined, protocol);
   throw new DtlsError(
     'illegal_parameter',
     'The server sent both record_size_limit and max_fragment_length (RFC 8449 §5).',
@@ -75,18 +95,23 @@ export function acceptRecordTerms(
 }
 
 /** The server's choice, and the extensions that announce it. */
-export function answerRecordTerms(context: Context, extensions: Extensions): [RecordTerms, ExtensionEntry[]] {
+export function answerRecordTerms(
+  context: Context,
+  extensions: Extensions,
+  protocol: Protocol,
+): [RecordTerms, ExtensionEntry[]] {
   // RFC 8449 §5.
   const hasLimit = extensions.has(recordSizeLimit.type);
   const terms = settle(
     context,
     extensions,
     hasLimit ? undefined : findExtension(extensions, maxFragmentLength),
+    protocol,
   );
   return [
     terms,
     [
-      ...include(recordSizeLimit, hasLimit ? context.policy.recordSizeLimit : undefined),
+      ...include(recordSizeLimit, hasLimit ? limitToSend(context, protocol === '1.3') : undefined),
       ...include(maxFragmentLength, terms.fragmentLength),
       ...include(connectionId, terms.connectionId?.ours),
     ],

@@ -50,6 +50,13 @@ export function showings(
   return [...outOfBand(policy, extensions), ...inBand];
 }
 
+export function noUsableForm(): DtlsError {
+  return new DtlsError(
+    'certificate_unsupported',
+    'The client takes our keys in no form that we have: it may want a certificate, or know none of them.',
+  );
+}
+
 /** What a server asks of the client, and the extensions that announce it. */
 export interface Demand {
   /** `undefined` if there is no CertificateRequest. */
@@ -59,11 +66,11 @@ export interface Demand {
   readonly extensions: readonly ExtensionEntry[];
 }
 
-export function demandOf({ policy, previous }: ServerContext, extensions: Extensions): Demand {
+export function demandOf({ policy }: ServerContext, extensions: Extensions, isEncrypted: boolean): Demand {
   const { trust, originBound, rawKey, clientAuth } = policy;
   const types = rawKey ? findExtension(extensions, clientCertificateType.offer) : undefined;
   if (originBound && findExtension(extensions, obCert)) {
-    const deferred = originBound.encrypted && !previous;
+    const deferred = originBound.encrypted && !isEncrypted;
     const type = deferred ? undefined : types?.find((form) => form === 'x509');
     const announced = [...include(obCert, true), ...include(clientCertificateType.answer, type)];
     return { form: deferred ? undefined : 'origin-bound', deferred, extensions: announced };

@@ -1,4 +1,5 @@
 import type { AeadName, HashName } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
 
 export type KeyExchange = 'ecdhe_psk' | 'psk' | 'ecdhe_ecdsa' | 'ecdhe_rsa';
 
@@ -24,26 +25,48 @@ const TABLE = [
   [0xcca8, 'TLS_ECDHE_RSA_WITH_CHACHA20_POLY1305_SHA256', 'ecdhe_rsa', 'chacha20-poly1305'],
 ] as const;
 
-/** A cipher suite's IANA name. */
-export type CipherName = (typeof TABLE)[number][1];
+/** RFC 8446 §B.4. CCM_8 is left out, since RFC 9147 §4.5.3 finds no safe limit for its forgeries. */
+const TABLE_13 = [
+  [0x1301, 'TLS_AES_128_GCM_SHA256', 'aes-128-gcm'],
+  [0x1302, 'TLS_AES_256_GCM_SHA384', 'aes-256-gcm'],
+  [0x1303, 'TLS_CHACHA20_POLY1305_SHA256', 'chacha20-poly1305'],
+  [0x1304, 'TLS_AES_128_CCM_SHA256', 'aes-128-ccm'],
+] as const;
 
-export interface Suite {
+/** A cipher suite's IANA name. */
+export type CipherName = (typeof TABLE | typeof TABLE_13)[number][1];
+
+export interface CipherSuite {
   readonly id: number;
   readonly name: CipherName;
-  readonly keyExchange: KeyExchange;
   readonly aead: AeadName;
   readonly hash: HashName;
+  readonly keyExchange?: KeyExchange;
 }
+
+/** One of 1.2, which also names its key exchange. */
+export interface Suite extends CipherSuite {
+  readonly keyExchange: KeyExchange;
+}
+
+const hashOf = (name: CipherName): HashName => (name.endsWith('SHA384') ? 'sha384' : 'sha256');
+
+export const SUITES_13: readonly CipherSuite[] = TABLE_13.map(([id, name, aead]) => ({
+  id,
+  name,
+  aead,
+  hash: hashOf(name),
+}));
 
 export const SUITES: readonly Suite[] = TABLE.map(([id, name, keyExchange, aead]) => ({
   id,
   name,
   keyExchange,
   aead,
-  hash: name.endsWith('SHA384') ? 'sha384' : 'sha256',
+  hash: hashOf(name),
 }));
 
-export function usesPsk({ keyExchange }: Suite): boolean {
+export function usesPsk({ keyExchange }: CipherSuite): boolean {
   return keyExchange === 'psk' || keyExchange === 'ecdhe_psk';
 }
 
@@ -68,16 +91,27 @@ export function rankSuites(aeads: readonly AeadName[]): Suite[] {
  * The suites of `ours` that the client offers, in our order. A client that ranks ChaCha20 first has no AES in
  * hardware, and a table in its place may leak the key. With `yieldsToChaCha` it gets that, within each key exchange.
  */
-export function commonSuites(
-  ours: readonly Suite[],
+export function commonSuites<S extends CipherSuite>(
+  ours: readonly S[],
   offered: readonly number[],
   yieldsToChaCha: boolean,
-): Suite[] {
+): S[] {
   const common = ours.filter(({ id }) => offered.includes(id));
   const favourite = offered.find((id) => common.some((suite) => suite.id === id));
-  const isChaCha = ({ aead }: Suite): boolean => aead === 'chacha20-poly1305';
+  const isChaCha = ({ aead }: S): boolean => aead === 'chacha20-poly1305';
   if (!yieldsToChaCha || !common.some((suite) => suite.id === favourite && isChaCha(suite))) return common;
-  const rank = (suite: Suite): number =>
+  const rank = (suite: S): number =>
     2 * common.findIndex(({ keyExchange }) => keyExchange === suite.keyExchange) + Number(!isChaCha(suite));
   return common.toSorted((a, b) => rank(a) - rank(b));
+}
+
+/** The one of `offered` that a server has selected. */
+export function offeredSuite<S extends CipherSuite>(offered: readonly S[], selected: number): S {
+  const suite = offered.find(({ id }) => id === selected);
+  if (suite) return suite;
+  const id = selected.toString(16).padStart(4, '0');
+  throw new DtlsError(
+    'illegal_parameter',
+    `The server selected cipher suite 0x${id}, which was not offered.`,
+  );
 }

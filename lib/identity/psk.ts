@@ -33,18 +33,18 @@ export function pskIdentity(identity: Uint8Array): VerifiedIdentity & PskIdentit
   return claim as VerifiedIdentity & PskIdentity;
 }
 
-export function* lookUpPsk(
+export function* findPsk(
   lookUp: PskLookup,
   { identity, text }: PskIdentity,
   context: HookContext,
-): Task<Uint8Array> {
+): Task<Uint8Array | undefined> {
   const key = yield* callHook('psk', () => lookUp(copyBytes(identity), { ...context, text }));
-  if (key === undefined || key === null) {
-    const name = quote(text ?? `0x${bytesToHex(identity)}`);
-    throw new DtlsError('unknown_psk_identity', `There is no key for the PSK identity ${name}.`);
-  }
-  if (!isPskKey(key)) {
-    throw new DtlsError('hook_failed', 'The psk hook must give a non-empty Uint8Array, or undefined.');
-  }
-  return key;
+  if (key === undefined || key === null) return undefined;
+  if (isPskKey(key)) return key;
+  throw new DtlsError('hook_failed', 'The psk hook must give a non-empty Uint8Array, or undefined.');
+}
+
+export function unknownPsk({ identity, text }: PskIdentity): DtlsError {
+  const name = quote(text ?? `0x${bytesToHex(identity)}`);
+  return new DtlsError('unknown_psk_identity', `There is no key for the PSK identity ${name}.`);
 }

@@ -4,6 +4,7 @@ import type { ClientPolicy } from '../handshake/context.js';
 import { usesPsk } from '../handshake/suites.js';
 import { andThen } from '../task.js';
 import { CLIENT_1_2 } from '../tls12/version.js';
+import { CLIENT_1_3 } from '../tls13/version.js';
 import { checkType, invalidOption } from './check.js';
 import {
   credentialInputs,
@@ -19,7 +20,8 @@ import {
   readClientOriginBound,
   readClientOutOfBand,
 } from './key-forms.js';
-import { POLICY_KEYS, type PolicyOptions, readCommon, usableSuites } from './policy.js';
+import { POLICY_KEYS, type PolicyOptions, readCommon } from './policy.js';
+import { OUT_OF_BAND, readProtocols } from './protocols.js';
 import { readClientResumption, type ResumptionOptions, type StoreGuard } from './resumption.js';
 import type { Settings } from './settings.js';
 
@@ -38,6 +40,10 @@ export interface ClientPolicyOptions extends PolicyOptions {
 }
 
 export const CLIENT_POLICY_KEYS = [...POLICY_KEYS, 'servername', 'insecure'];
+
+/** In 1.3 the identity is in the hello, which should fit one datagram. It cannot be empty (RFC 8446 §4.2.11). */
+const MAX_IDENTITY_13 = 512;
+const fitsHello = ({ length }: Uint8Array): boolean => length > 0 && length <= MAX_IDENTITY_13;
 
 /** As SNI and certificates spell it: A-labels, in lower case, with no trailing dot (RFC 6066 §3). */
 export function readHost(host: string): string {
@@ -89,9 +95,17 @@ export function readClientPolicy(
       "has no use: ours needs key, and the server's needs pin or verify, without ca",
     );
   }
-  const suites = usableSuites(common.suites, (suite) =>
-    usesPsk(suite) ? psk !== undefined : wantsPeerCertificate,
-  );
+  const protocols = readProtocols(common, {
+    protocol: options.protocol,
+    versions: [CLIENT_1_3, CLIENT_1_2],
+    fits12: (suite) => (usesPsk(suite) ? psk !== undefined : wantsPeerCertificate),
+    hasOnlyPsk: !wantsPeerCertificate,
+    obstacle: outOfBand
+      ? OUT_OF_BAND
+      : psk && !fitsHello(psk.identity)
+        ? ['psk.identity', `must have 1 to ${MAX_IDENTITY_13} bytes in 1.3`]
+        : undefined,
+  });
   const needs = {
     crypto: settings.crypto,
     maxChain: settings.limits.chainLength,
@@ -102,8 +116,7 @@ export function readClientPolicy(
   return andThen(readCertificates(options, needs), (certificates) => ({
     ...common,
     ...certificates,
-    versions: [CLIENT_1_2],
-    suites,
+    ...protocols,
     psk,
     originBound: originBound &&
       certificates.trust && {

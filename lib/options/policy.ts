@@ -1,33 +1,45 @@
+import { defaultHybrids } from '#platform';
 import { utf8ToBytes } from '../bytes.js';
 import type { GroupName } from '../crypto/provider.js';
-import { GROUPS } from '../handshake/algorithms.js';
+import { type Group, GROUPS, type HybridGroup } from '../handshake/algorithms.js';
 import type { Policy } from '../handshake/context.js';
 import { MIN_RECORD_SIZE_LIMIT } from '../handshake/extensions.js';
-import { type CipherName, rankSuites, type Suite, SUITES } from '../handshake/suites.js';
+import type { Protocol } from '../handshake/machine.js';
+import {
+  type CipherName,
+  type CipherSuite,
+  SUITES_13,
+  rankSuites,
+  type Suite,
+  SUITES,
+} from '../handshake/suites.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
 import { SRTP_PROFILES, type SrtpProfileName } from '../srtp.js';
-
-import { checkInteger, checkType, invalidOption } from './check.js';
+import { isHybrid } from '../tls13/key-exchange.js';
+import { checkInteger, checkType, invalidOption, listOf } from './check.js';
 import { CERTIFICATE_KEYS, type CertificateOptions, type Certificates } from './identity.js';
 import type { Settings } from './settings.js';
 
 export interface PolicyOptions extends CertificateOptions {
-  /** The cipher suites to allow, best first. Default: all that the credentials can serve. */
+  /** The one version to speak. Default: both, of which the higher wins. */
+  readonly protocol?: Protocol | undefined;
+  /** The cipher suites to allow, best first. A version with none is off. Default: all that the credentials can serve. */
   readonly ciphers?: readonly CipherName[] | undefined;
-  /** The ECDHE groups to allow, best first. Default: `x25519`, `p256`, `p384`. */
-  readonly groups?: readonly GroupName[] | undefined;
+  /** The groups to allow, best first. Default: on Node `x25519mlkem768`, and then `x25519`, `p256`, `p384`. */
+  readonly groups?: readonly (GroupName | HybridGroup['name'] | HybridGroup)[] | undefined;
   /** Application protocols, best first (RFC 7301). */
   readonly alpn?: readonly string[] | undefined;
   /** SRTP protection profiles, best first (RFC 5764). */
   readonly srtp?: readonly SrtpProfileName[] | undefined;
   /** Asks the peer to send no larger messages: 64 to 16,384, the default (RFC 8449, RFC 6066 §4). */
   readonly recordSizeLimit?: number | undefined;
-  /** Gets each session's secret as a line of an SSLKEYLOGFILE, without the newline. For debugging only. */
+  /** Gets each secret of a session as a line of an SSLKEYLOGFILE, without the newline. For debugging only. */
   readonly keylog?: ((line: string) => unknown) | undefined;
 }
 
 export const POLICY_KEYS = [
   ...CERTIFICATE_KEYS,
+  'protocol',
   'psk',
   'ciphers',
   'groups',
@@ -42,18 +54,31 @@ export const POLICY_KEYS = [
 
 function pick<T extends { name: string }>(
   option: string,
-  names: readonly string[],
+  names: readonly (string | T)[],
   known: readonly T[],
 ): T[] {
   if (!Array.isArray(names) || names.length === 0) throw invalidOption(option, 'must be a non-empty array');
-  return [...new Set<unknown>(names)].map((name) => {
-    const found = known.find((item) => item.name === name);
+  const picked = names.map((name: unknown) => {
+    const found = known.find((item) => item === name || item.name === name);
     if (found) return found;
     throw invalidOption(
       option,
       `has the unknown name ${String(name)}. Known: ${known.map((item) => item.name).join(', ')}`,
     );
   });
+  return [...new Set(picked)];
+}
+
+function readGroups(given: PolicyOptions['groups']): readonly (Group | HybridGroup)[] {
+  if (given === undefined) return [...defaultHybrids, ...GROUPS];
+  const imported = listOf(given).filter(
+    (one): one is HybridGroup => typeof (Object(one) as Partial<HybridGroup>).answer === 'function',
+  );
+  const known = [...imported, ...defaultHybrids, ...GROUPS];
+  if (known.length === GROUPS.length && listOf(given).includes('x25519mlkem768')) {
+    throw invalidOption('groups', 'needs x25519mlkem768 to be imported here, from rxjs-dtls/post-quantum');
+  }
+  return pick('groups', given, known);
 }
 
 function readAlpn(names: unknown): string[] | undefined {
@@ -69,14 +94,23 @@ export function readCommon(
   { dialect, crypto, answersHeartbeats, limits }: Settings,
 ): Omit<Policy, keyof Certificates | 'outOfBandType'> {
   checkType('keylog', options.keylog, 'function');
+  const { ciphers } = options;
+  const suites =
+    ciphers === undefined
+      ? [
+          ...crypto.aeads.flatMap((name) => SUITES_13.filter(({ aead }) => aead === name)),
+          ...rankSuites(crypto.aeads),
+        ]
+      : pick<CipherSuite>('ciphers', ciphers, [...SUITES_13, ...SUITES]);
+  const groups = readGroups(options.groups);
   return {
     dialect,
     crypto,
     answersHeartbeats,
-
-    suites:
-      options.ciphers === undefined ? rankSuites(crypto.aeads) : pick('ciphers', options.ciphers, SUITES),
-    groups: options.groups === undefined ? GROUPS : pick('groups', options.groups, GROUPS),
+    suites: suites.filter((suite): suite is Suite => suite.keyExchange !== undefined),
+    suites13: suites.filter(({ keyExchange }) => keyExchange === undefined),
+    groups: groups.filter((group): group is Group => !isHybrid(group)),
+    groups13: groups,
     alpn: readAlpn(options.alpn),
     srtp: options.srtp === undefined ? undefined : pick('srtp', options.srtp, SRTP_PROFILES),
     recordSizeLimit: checkInteger(
@@ -89,13 +123,4 @@ export function readCommon(
     keylog: options.keylog,
     rawKey: options.rawKey ?? false,
   };
-}
-
-export function usableSuites(suites: readonly Suite[], isUsable: (suite: Suite) => boolean): Suite[] {
-  const usable = suites.filter(isUsable);
-  if (usable.length > 0) return usable;
-  throw invalidOption(
-    'ciphers',
-    'has no suite that fits the credentials: PSK suites need psk, the others a certificate',
-  );
 }

@@ -6,6 +6,7 @@ import type { PskLookup } from '../identity/psk.js';
 import { andThen } from '../task.js';
 import { keyExchangeFor } from '../tls12/key-exchange.js';
 import { SERVER_1_2 } from '../tls12/version.js';
+import { SERVER_1_3 } from '../tls13/version.js';
 import { invalidOption, listOf } from './check.js';
 import { credentialInputs, inBandForms, type Psk, readCertificates, readPsk } from './identity.js';
 import {
@@ -14,7 +15,8 @@ import {
   readServerOutOfBand,
   type ServerOriginBoundOptions,
 } from './key-forms.js';
-import { POLICY_KEYS, type PolicyOptions, readCommon, usableSuites } from './policy.js';
+import { POLICY_KEYS, type PolicyOptions, readCommon } from './policy.js';
+import { OUT_OF_BAND, readProtocols } from './protocols.js';
 import { readServerResumption, type ServerResumptionOptions, type StoreGuard } from './resumption.js';
 import type { Settings } from './settings.js';
 
@@ -85,15 +87,19 @@ export function readServerPolicy(
   const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, inputs, forms };
   return andThen(readCertificates(options, needs), (certificates) => {
     const exchanges = certificates.credentials.map(({ kind }) => keyExchangeFor(kind));
-    const suites = usableSuites(common.suites, (suite) =>
-      usesPsk(suite) ? psk !== undefined : exchanges.includes(suite.keyExchange),
-    );
+    const protocols = readProtocols(common, {
+      protocol: options.protocol,
+      versions: [SERVER_1_3, SERVER_1_2],
+      fits12: (suite) => (usesPsk(suite) ? psk !== undefined : exchanges.includes(suite.keyExchange)),
+      hasOnlyPsk: !hasCertificate,
+      // Beside 1.2 it is no obstacle: a client that has such keys offers no other version.
+      obstacle: outOfBandType !== undefined && options.protocol === '1.3' ? OUT_OF_BAND : undefined,
+    });
     return {
       ...common,
       ...certificates,
-      versions: [SERVER_1_2],
+      ...protocols,
       yieldsToChaCha: options.ciphers === undefined,
-      suites,
       psk,
       clientAuth,
       originBound,

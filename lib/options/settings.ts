@@ -195,7 +195,7 @@ export function checkIdle(name: string, idle: unknown): number {
 }
 
 function readCrypto(crypto: CryptoProvider = defaultCrypto): CryptoProvider {
-  const methods = ['randomBytes', 'hash', 'hmac', 'aead', 'keyShare', 'signer', 'verify'] as const;
+  const methods = ['randomBytes', 'hash', 'hmac', 'aead', 'mask', 'keyShare', 'signer', 'verify'] as const;
   const given = Object(crypto) as Record<string, unknown>;
   if (Array.isArray(given.aeads) && methods.every((name) => typeof given[name] === 'function')) return crypto;
   throw invalidOption('crypto', 'must be a CryptoProvider, such as portableCrypto() returns');

@@ -1,12 +1,16 @@
 import { createRequire } from 'node:module';
 import { nativeCrypto } from '../crypto/native.js';
 import type { CryptoProvider } from '../crypto/provider.js';
+import type { HybridGroup } from '../handshake/algorithms.js';
 import { type PublicKeyCode, publicKeyCode } from '../public-key-code.js';
+import { x25519mlkem768 } from '../tls13/x25519mlkem768.js';
 import { createToolkit } from '../x509/create-toolkit.js';
 import type { Library } from '../x509/library.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 
 export const defaultCrypto: CryptoProvider = nativeCrypto();
+
+export const defaultHybrids: readonly HybridGroup[] = [x25519mlkem768];
 
 export const loadPublicKeyCode = (): PublicKeyCode => publicKeyCode;
 

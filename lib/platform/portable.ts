@@ -1,9 +1,13 @@
 import { browserCrypto } from '../crypto/browser.js';
 import type { CryptoProvider } from '../crypto/provider.js';
+import type { HybridGroup } from '../handshake/algorithms.js';
 import type { PublicKeyCode } from '../public-key-code.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 
 export const defaultCrypto: CryptoProvider = browserCrypto();
+
+/** A page that wants one imports it, so that no other has it in its bundle. */
+export const defaultHybrids: readonly HybridGroup[] = [];
 
 export async function loadPublicKeyCode(): Promise<PublicKeyCode> {
   return (await import('../public-key-code.js')).publicKeyCode;

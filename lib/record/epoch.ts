@@ -12,6 +12,9 @@ import {
   type WireRecord,
 } from './record.js';
 
+/** With the record's number, where its header hides that. The type may be none that we know. */
+export type Opened = Content & { readonly sequence?: number };
+
 /** How one version protects the records of one direction under one key. */
 export interface RecordProtection {
   /** The bytes that a record takes beyond its content, header included. */
@@ -19,7 +22,7 @@ export interface RecordProtection {
   /** Returns the whole record. */
   seal(header: RecordHeader, payload: Uint8Array): Uint8Array;
   /** Returns the content, or `undefined` if the record is not authentic. */
-  open(record: WireRecord): Content | undefined;
+  open(record: WireRecord): Opened | undefined;
 }
 
 const NO_PROTECTION: RecordProtection = {
@@ -30,6 +33,10 @@ const NO_PROTECTION: RecordProtection = {
 
 export interface ReadEpoch {
   readonly number: number;
+  /** Its records then do not name it in full, and no ChangeCipherSpec announces it. */
+  readonly protocol?: '1.3';
+  /** It carries neither data nor heartbeats. */
+  readonly isForHandshake?: boolean;
   readonly protection: RecordProtection;
   /** The largest content that the peer may send. Default: 2^14. */
   readonly maxContent?: number;
@@ -38,6 +45,12 @@ export interface ReadEpoch {
 }
 
 export const PLAIN_READ_EPOCH: ReadEpoch = { number: 0, protection: NO_PROTECTION };
+
+export interface Selected {
+  readonly protocol: '1.3';
+  /** The client may be sending early data, which we cannot read. */
+  readonly hasEarlyData?: boolean;
+}
 
 /** The keys to read with, from now on. */
 export interface ReadKeys {
@@ -48,6 +61,8 @@ export interface ReadKeys {
    * close_notify until it is no longer awaited, which is when Finished has verified (RFC 6347 §4.2.4).
    */
   readonly awaited?: number | undefined;
+  /** What a handshake under way has learned, where that changes how records are read. */
+  readonly selected?: Selected | undefined;
   /** The bytes that held records may take in this handshake, in place of the stage's own limit. */
   readonly holdLimit?: number | undefined;
 }
@@ -100,9 +115,10 @@ export class WriteEpoch {
   }
 
   /** Throws `key_exhausted` sooner than overuse the key, or let the number wrap (RFC 6347 §4.1). */
-  seal({ type, payload }: Content): Uint8Array {
+  seal({ type, payload, onSealed }: Omit<Plaintext, 'epoch'>): Uint8Array {
     if (this.remaining <= 0) throw keyExhausted();
     const header = { type, version: DTLS_1_2, epoch: this.number, sequence: this.#sequence++ };
+    onSealed?.(header.sequence);
     return this.#protection.seal(header, payload);
   }
 }
@@ -117,6 +133,8 @@ export function keyExhausted(): DtlsError {
 /** Content on its way out. It names its epoch, since a retransmitted flight can span two. */
 export interface Plaintext extends Content {
   readonly epoch: WriteEpoch;
+  /** Told the record's number, by which an ACK will name it. */
+  readonly onSealed?: (sequence: number) => void;
 }
 
 /** Records that leave together, and may share datagrams of up to `datagramSize` bytes. */

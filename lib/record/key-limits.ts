@@ -22,3 +22,9 @@ export const KEY_LIMITS: Readonly<Record<AeadName, KeyLimits>> = {
   'aes-128-ccm': CCM,
   'aes-128-ccm-8': CCM,
 };
+
+/** The cipher's own, or the user's where those are lower. */
+export function keyLimitsOf(aead: AeadName, caps: KeyLimits): KeyLimits {
+  const { records, forgeries } = KEY_LIMITS[aead];
+  return { records: Math.min(records, caps.records), forgeries: Math.min(forgeries, caps.forgeries) };
+}

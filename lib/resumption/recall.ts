@@ -3,11 +3,10 @@ import type { CryptoProvider } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import type { Context } from '../handshake/context.js';
 import type { Effect } from '../handshake/machine.js';
-import { type Suite, usesPsk } from '../handshake/suites.js';
-
+import { type CipherSuite, usesPsk } from '../handshake/suites.js';
 import { ANONYMOUS, type PeerIdentity, type VerifiedIdentity } from '../identity/identity.js';
 import { itemsOf } from '../identity/items.js';
-import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
+import { findPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
 import type { Circumstances } from '../identity/trust.js';
 import { type Task, wait } from '../task.js';
 import { decodeSession, type SavedIdentity, type SavedSession } from './saved-session.js';
@@ -18,14 +17,15 @@ type Confirm = () => Task<VerifiedIdentity>;
 /** A saved session that today's options would still accept. */
 export interface Resumable {
   readonly saved: SavedSession;
-  readonly suite: Suite;
+  readonly suite: CipherSuite;
+  /** The external key that it was made with, as it is today. */
+  readonly psk?: Uint8Array;
   /** Call it once the peer's Finished has verified: anyone can present a ticket, and the hook must not hear of that. */
   readonly confirm: Confirm;
 }
 
 /** What differs between the two sides in judging a saved peer. */
 export interface Standards extends Circumstances {
-  readonly version: number;
   readonly lifetime: number;
   readonly psk: PskLookup | undefined;
 
@@ -67,23 +67,25 @@ function* recheckPeer(
   { policy }: Context,
   saved: SavedSession,
   standards: Standards,
-): Task<Confirm | undefined> {
+): Task<Pick<Resumable, 'confirm' | 'psk'> | undefined> {
   const { peer, secret } = saved;
   const { address, servername, psk } = standards;
   const { crypto, trust } = policy;
-  if (peer.type === 'anonymous') return standards.allowsAnonymous ? () => wait(ANONYMOUS) : undefined;
+  if (peer.type === 'anonymous') {
+    return standards.allowsAnonymous ? { confirm: () => wait(ANONYMOUS) } : undefined;
+  }
   if (peer.type === 'psk') {
     const identity = pskIdentity(peer.identity);
-    const key = psk && (yield* lookUpPsk(psk, identity, { address, servername }));
+    const key = psk && (yield* findPsk(psk, identity, { address, servername }));
     return key && equalBytes(crypto.hmac('sha256', secret, key), peer.keyCheck)
-      ? () => wait(identity)
+      ? { confirm: () => wait(identity), psk: key }
       : undefined;
   }
   const presented = trust?.code.parsePresented(trust.toolkit, peer.type, peer.chain);
   if (!trust || !presented) return undefined;
   const court = { trust, crypto, circumstances: standards };
   const identity = yield* trust.code.checkKey(court, presented);
-  return () => trust.code.consultHook(court, identity);
+  return { confirm: () => trust.code.consultHook(court, identity) };
 }
 
 /**
@@ -96,14 +98,16 @@ export function* recheck(
   standards: Standards,
 ): Task<Resumable | undefined> {
   const { now } = standards;
-  const suite = context.policy.suites.find(({ id }) => id === saved.suite);
+  const { dialect, suites, suites13 } = context.policy;
+  const ofVersion = saved.version === dialect.v13 ? suites13 : saved.version === dialect.v12 ? suites : [];
+  const suite = ofVersion.find(({ id }) => id === saved.suite);
   const isCurrent =
     saved.created <= now + CLOCK_SKEW && now < Math.min(saved.expires, saved.created + standards.lifetime);
-  const isAlike = saved.version === standards.version && saved.servername === standards.servername;
-  if (!suite || !isCurrent || !isAlike || usesPsk(suite) !== (saved.peer.type === 'psk')) return undefined;
+  if (!suite || !isCurrent || saved.servername !== standards.servername) return undefined;
+  if (suite.keyExchange && usesPsk(suite) !== (saved.peer.type === 'psk')) return undefined;
   try {
-    const confirm = yield* recheckPeer(context, saved, standards);
-    return confirm && { saved, suite, confirm };
+    const peer = yield* recheckPeer(context, saved, standards);
+    return peer && { saved, suite, ...peer };
   } catch (error) {
     // The full handshake will meet the same refusal, and report it.
     if (error instanceof DtlsError) return undefined;

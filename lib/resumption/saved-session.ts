@@ -1,6 +1,6 @@
 import { copyBytes, EMPTY, utf8Text, utf8ToBytes } from '../bytes.js';
 import { type Reader, readWhole } from '../codec/reader.js';
-import { type Field, struct, uint16, uint48, vector16, vector24, vector8 } from '../codec/writer.js';
+import { type Field, struct, uint16, uint32, uint48, vector16, vector24, vector8 } from '../codec/writer.js';
 import type { KeyForm } from '../identity/presented.js';
 
 /** How the peer was known. It is checked again, against the options of the day, before a session resumes. */
@@ -26,10 +26,14 @@ export interface SavedSession {
   /** What a client presents. Both are empty on a server. */
   readonly sessionId: Uint8Array;
   readonly ticket: Uint8Array;
+  /** A client's in 1.3: what to add to the clock for the ticket's obfuscated age (RFC 8446 §4.2.11.1). */
+  readonly ageOffset?: number;
 }
 
 /** The first byte. Stores and tickets outlive releases, so a reader for each format stays for ever. */
 const FORMAT = 1;
+/** The same, followed by `ageOffset`. */
+const FORMAT_WITH_AGE = 2;
 const IDENTITY_TYPES = ['anonymous', 'psk', 'x509', 'raw-key', 'out-of-band', 'origin-bound'] as const;
 
 function writeIdentity(peer: SavedIdentity): Field {
@@ -47,8 +51,9 @@ function readIdentity(reader: Reader): SavedIdentity {
 }
 
 export function encodeSession(session: SavedSession): Uint8Array {
+  const { ageOffset } = session;
   return struct(
-    FORMAT,
+    ageOffset === undefined ? FORMAT : FORMAT_WITH_AGE,
     uint16(session.version),
     uint16(session.suite),
     uint16(session.group ?? 0),
@@ -60,12 +65,13 @@ export function encodeSession(session: SavedSession): Uint8Array {
     writeIdentity(session.peer),
     vector8(session.sessionId),
     vector16(session.ticket),
+    ageOffset === undefined ? EMPTY : uint32(ageOffset),
   );
 }
 
 /** `undefined` for bytes that are damaged, or in a format from a later release. */
 export function decodeSession(bytes: Uint8Array): SavedSession | undefined {
-  if (bytes[0] !== FORMAT) return undefined;
+  if (bytes[0] !== FORMAT && bytes[0] !== FORMAT_WITH_AGE) return undefined;
   try {
     return readWhole(copyBytes(bytes.subarray(1)), 'saved session', (reader) => ({
       version: reader.uint16(),
@@ -79,6 +85,7 @@ export function decodeSession(bytes: Uint8Array): SavedSession | undefined {
       peer: readIdentity(reader),
       sessionId: reader.vector8(0, 32),
       ticket: reader.vector16(),
+      ...(bytes[0] === FORMAT_WITH_AGE && { ageOffset: reader.uint32() }),
     }));
   } catch {
     return undefined;

@@ -3,6 +3,7 @@ import type { Dialect } from '../dialect.js';
 import type { RecordProtection } from '../record/epoch.js';
 import { RECORD_HEADER_SIZE } from '../record/record.js';
 import { STREAM_HEADER_SIZE, TLS_1_2 } from './framer.js';
+import { streamProtection } from './protection.js';
 
 /** Epoch and sequence number, which TLS does not send. */
 const IMPLICIT_SIZE = RECORD_HEADER_SIZE - STREAM_HEADER_SIZE;
@@ -23,9 +24,12 @@ function reframe(protection: RecordProtection): RecordProtection {
 export const TLS: Dialect = {
   name: 'TLS',
   v12: TLS_1_2,
+  v13: 0x0304,
+  labelPrefix: 'tls13 ',
   deprecated: { 0x0301: '1.0', 0x0302: '1.1' },
   hasCookie: false,
   reaches12: (version) => version >= TLS_1_2,
   encodeMessage: ({ type, body }) => struct(type, vector24(body)),
   reframe,
+  protect13: streamProtection,
 };

@@ -11,13 +11,15 @@ const MESSAGE_HEADER_SIZE = 4;
 /** RFC 5246 §6.2.3. */
 const MAX_CIPHERTEXT = MAX_PLAINTEXT + 2048;
 
+export type StreamRecord = Content & { readonly version: number };
+
 export function recordOverflow(length: number, limit: number): DtlsError {
   const problem = `The peer sent a record of ${length} bytes, where ${limit} is the most.`;
   return new DtlsError('bad_record', problem, { alert: 'record_overflow' });
 }
 
 /** Takes the next record (RFC 5246 §6.2.1), if all of it has come. A bad header throws as soon as it has. */
-export function takeRecord(bytes: ByteQueue): (Content & { readonly version: number }) | undefined {
+export function takeRecord(bytes: ByteQueue): StreamRecord | undefined {
   if (bytes.length < STREAM_HEADER_SIZE) return undefined;
   const header = new Reader(bytes.peek(STREAM_HEADER_SIZE), 'record');
   const [type, version, length] = [header.uint8(), header.uint16(), header.uint16()];

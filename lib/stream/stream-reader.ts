@@ -3,10 +3,15 @@ import { decodeAlert } from '../alert.js';
 import { DtlsError } from '../errors.js';
 import { encodeMessage } from '../handshake/message.js';
 import { keyMismatch } from '../handshake/mismatch.js';
-import { PLAIN_READ_EPOCH, type ReadKeys } from '../record/epoch.js';
+import { PLAIN_READ_EPOCH, type ReadEpoch, type ReadKeys } from '../record/epoch.js';
 import { type Content, ContentType, MAX_PLAINTEXT, type OpenRecord } from '../record/record.js';
 import { ByteQueue } from './byte-queue.js';
-import { recordOverflow, STREAM_HEADER_SIZE, takeMessage, takeRecord } from './framer.js';
+import { recordOverflow, STREAM_HEADER_SIZE, type StreamRecord, takeMessage, takeRecord } from './framer.js';
+
+/** Eight times what servers that take early data commonly allow. */
+const MAX_SKIPPED = 128 * 1024;
+/** RFC 8446 §5.2. */
+const MAX_CIPHERTEXT_13 = MAX_PLAINTEXT + 256;
 
 const unexpected = (what: string): DtlsError => new DtlsError('unexpected_message', `The peer sent ${what}.`);
 
@@ -21,6 +26,7 @@ export class StreamReader {
   readonly #handshake = new ByteQueue();
   #epoch = PLAIN_READ_EPOCH;
   #sequence = 0;
+  #skipped = 0;
 
   constructor(maxMessage: number) {
     this.#maxMessage = maxMessage;
@@ -36,28 +42,81 @@ export class StreamReader {
 
   /** A handshake record holds one whole message, with the header of DTLS and the message_seq 0. */
   take(from: Address): OpenRecord | undefined {
+    this.#followKeys();
     for (;;) {
       const message = takeMessage(this.#handshake, this.#maxMessage);
       if (message) {
         return this.#label(ContentType.handshake, encodeMessage({ ...message, sequence: 0 }), from);
       }
-      const content = this.#open(from);
-      if (content === undefined) return undefined;
-      const record = this.#admit(content, from);
+      const wire = takeRecord(this.#wire);
+      if (wire === undefined) return undefined;
+      const content = this.#isIn13 ? this.#open13(wire, from) : this.#open(wire, from);
+      const record = content && this.#admit(content, from);
       if (record) return record;
     }
   }
 
-  #open(from: Address): Content | undefined {
-    const record = takeRecord(this.#wire);
-    if (record === undefined) return undefined;
-    const { number: epoch, protection, maxContent = MAX_PLAINTEXT } = this.#epoch;
-    const sequence = this.#sequence++;
-    const content = protection.open({ ...record, epoch, sequence, from, index: 0 });
+  get #isIn13(): boolean {
+    return (this.#epoch.protocol ?? this.keys.selected) !== undefined;
+  }
+
+  /** In 1.3 a message changes the keys, and must end its record (RFC 8446 §5.1). */
+  #followKeys(): void {
+    const newest = this.keys.epochs.at(-1);
+    if (newest?.protocol && newest !== this.#epoch) this.#enter(newest);
+  }
+
+  #enter(epoch: ReadEpoch): void {
+    if (this.#handshake.length > 0) throw unexpected('handshake bytes across a change of keys');
+    this.#epoch = epoch;
+    this.#sequence = 0;
+  }
+
+  /** Returns `undefined` for a record that is passed over: ChangeCipherSpec (§5), or early data (§4.2.10). */
+  #open13(wire: StreamRecord, from: Address): Content | undefined {
+    const { type, payload } = wire;
+    const { selected } = this.keys;
+    const isPlain = this.#epoch.number === 0;
+    const isUnused = this.#sequence === 0 && this.#epoch.isForHandshake === true;
+    if (type === ContentType.changeCipherSpec) {
+      if (selected && this.#handshake.length === 0 && payload.length === 1 && payload[0] === 1) {
+        return undefined;
+      }
+      throw unexpected('a ChangeCipherSpec that 1.3 does not allow');
+    }
+    if (type !== ContentType.applicationData) {
+      // A peer that refuses our hello has no keys to say so with.
+      if (isPlain || (isUnused && type === ContentType.alert)) return isPlain ? this.#open(wire, from) : wire;
+      throw unexpected('an unprotected record after the keys had changed');
+    }
+    if (payload.length > MAX_CIPHERTEXT_13) throw recordOverflow(payload.length, MAX_CIPHERTEXT_13);
+    const maySkip = selected?.hasEarlyData && (isPlain || isUnused);
+    if (maySkip && (isPlain || !this.#decrypt(wire, from))) {
+      this.#skipped += STREAM_HEADER_SIZE + payload.length;
+      if (this.#skipped > MAX_SKIPPED) throw unexpected('too much early data');
+      return undefined;
+    }
+    const content = this.#open(wire, from);
+    if (content.type !== ContentType.handshake && this.#handshake.length > 0) {
+      throw unexpected('another record inside a handshake message');
+    }
+    if (content.type === ContentType.changeCipherSpec) throw unexpected('a protected ChangeCipherSpec');
+    return content;
+  }
+
+  #decrypt(wire: StreamRecord, from: Address): Content | undefined {
+    const { number: epoch, protection } = this.#epoch;
+    return protection.open({ ...wire, epoch, sequence: this.#sequence, from, index: 0 });
+  }
+
+  #open(wire: StreamRecord, from: Address): Content {
+    const { number, maxContent = MAX_PLAINTEXT } = this.#epoch;
+    const content = this.#decrypt(wire, from);
     if (content === undefined) {
-      if (epoch === 1 && sequence === 0) throw keyMismatch();
+      if (number === 1 && this.#sequence === 0) throw keyMismatch();
       throw new DtlsError('bad_record', 'A record failed authentication: the stream was altered on its way.');
     }
+    this.#sequence++;
     if (content.payload.length > maxContent) throw recordOverflow(content.payload.length, maxContent);
     return content;
   }
@@ -83,6 +142,8 @@ export class StreamReader {
         return payload.length > 0 ? record : undefined;
       case ContentType.heartbeat:
         return record;
+      default:
+        throw unexpected(`a record of the unknown type ${type}`);
     }
   }
 
@@ -92,9 +153,7 @@ export class StreamReader {
     }
     const next = this.keys.epochs.find(({ number }) => number === this.#epoch.number + 1);
     if (next === undefined) throw unexpected('ChangeCipherSpec before there were keys to change to');
-    if (this.#handshake.length > 0) throw unexpected('ChangeCipherSpec inside a handshake message');
-    this.#epoch = next;
-    this.#sequence = 0;
+    this.#enter(next);
   }
 
   #label(type: ContentType, payload: Uint8Array, from: Address): OpenRecord {

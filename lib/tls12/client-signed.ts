@@ -1,15 +1,17 @@
 import { concatBytes } from '../bytes.js';
 import { struct } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
+import { chooseScheme } from '../handshake/algorithms.js';
 import { clientCircumstances } from '../handshake/circumstances.js';
 import { acceptKeyForms } from '../handshake/client-key-forms.js';
+import { chooseSigning } from '../handshake/client-signing.js';
 import type { Extensions } from '../handshake/extensions.js';
 import { isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
+import { sign, writeSigned } from '../handshake/signing.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { authenticate, type Trust } from '../identity/trust.js';
 import type { Task } from '../task.js';
-import { chooseSigning } from './client-certificate.js';
 import {
   type Answer,
   type AwaitCertificate,
@@ -20,13 +22,13 @@ import {
   type Signed,
   type State,
 } from './client-state.js';
-import { keyExchangeFor, sign } from './key-exchange.js';
+import { keyExchangeFor } from './key-exchange.js';
 import {
+  certificateTypeOf,
   decodeCertificate,
   decodeCertificateRequest,
   decodeSignedKeyExchange,
   encodeCertificate,
-  writeSigned,
 } from './messages.js';
 
 /** The client's state after a ServerHello whose suite has the server sign. */
@@ -78,9 +80,16 @@ export function* onSignedExchange(state: AwaitSignedExchange, message: Handshake
 
 export function onCertificateRequest(state: AwaitDone, form: KeyForm, message: HandshakeMessage): AwaitDone {
   const { context } = state;
-  const request = decodeCertificateRequest(context.dialogue.receive(message, 'certificate_request'));
+  const { types, schemes } = decodeCertificateRequest(
+    context.dialogue.receive(message, 'certificate_request'),
+  );
   function* answer(): Task<Answer> {
-    const signing = yield* chooseSigning(context, form, request);
+    const signing = yield* chooseSigning(
+      context,
+      form,
+      (kind) => (types.includes(certificateTypeOf(kind)) ? chooseScheme(kind, schemes) : undefined),
+      context.previous !== undefined,
+    );
     const certificate = encodeCertificate(form, signing?.credential);
     if (!signing) return { certificate };
     return {

@@ -1,4 +1,5 @@
 import { DtlsError } from '../errors.js';
+import { agree } from '../handshake/agree.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
@@ -7,7 +8,6 @@ import type { Trust } from '../identity/trust.js';
 import type { Resumable } from '../resumption/recall.js';
 import { type Task, wait } from '../task.js';
 import type { Keys, Terms } from './conclusion.js';
-import { agree } from './key-exchange.js';
 import type { ClientKeyExchange, EcdhParams, NewSessionTicket } from './messages.js';
 
 export interface Known {

@@ -17,8 +17,9 @@ import {
 } from '../handshake/extensions.js';
 import type { ServerHello } from '../handshake/hello.js';
 import { acceptRecordTerms } from '../handshake/record-terms.js';
-import { usesEcdhe, usesPsk } from '../handshake/suites.js';
-import type { Recalled } from './client-resumption.js';
+import { offeredSuite, usesEcdhe, usesPsk } from '../handshake/suites.js';
+import type { Recalled } from '../resumption/client.js';
+import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
 import type { Terms } from './conclusion.js';
 import { checkRenegotiationInfo, renegotiatedConnection } from './renegotiation-info.js';
 
@@ -58,6 +59,9 @@ export function resumedBy(
   return offered;
 }
 
+/** signature_algorithms (RFC 5246 §7.4.1.4.1), and those that we offer for 1.3. */
+const NEVER_ANSWERED = [signatureAlgorithms, offeredPsks, pskModes, clientShares].map(({ type }) => type);
+
 /** Checks that the ServerHello stays within the offer. */
 export function acceptServerHello(
   context: ClientContext,
@@ -66,17 +70,10 @@ export function acceptServerHello(
   resumed: Recalled | undefined,
 ): Terms {
   const { extensions } = hello;
-  const suite = context.policy.suites.find(({ id }) => id === hello.suite);
-  if (suite === undefined) {
-    const id = hello.suite.toString(16).padStart(4, '0');
-    throw new DtlsError(
-      'illegal_parameter',
-      `The server selected cipher suite 0x${id}, which was not offered.`,
-    );
-  }
+  const suite = offeredSuite(context.policy.suites, hello.suite);
   for (const type of extensions.keys()) {
-    // RFC 5246 §7.4.1.4, and §7.4.1.4.1 for the one that only clients send.
-    if (type === signatureAlgorithms.type || !offer.extensions.some(([offered]) => offered === type)) {
+    // RFC 5246 §7.4.1.4.
+    if (NEVER_ANSWERED.includes(type) || !offer.extensions.some(([offered]) => offered === type)) {
       throw new DtlsError(
         'unsupported_extension',
         `The server sent extension ${type}, which was not asked for.`,
@@ -90,6 +87,7 @@ export function acceptServerHello(
     context,
     extensions,
     resumed?.saved.fragmentLength,
+    '1.2',
   );
   return {
     suite,

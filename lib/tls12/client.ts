@@ -8,8 +8,8 @@ import { type Established, type Handshaker, handshaker, isMessage, type Step } f
 import type { HandshakeMessage } from '../handshake/message.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import { pskIdentity } from '../identity/psk.js';
-
-import { type Recalled, recallSession, rememberSession } from './client-resumption.js';
+import type { Recalled } from '../resumption/client.js';
+import { rememberSession } from './client-resumption.js';
 import {
   type AwaitDone,
   type AwaitFinished,
@@ -22,10 +22,11 @@ import { conclude, deriveKeys, receiveFinished, sendFinished, type Terms } from 
 import { pskPremaster } from './key-exchange.js';
 import { decodeNewSessionTicket, decodePskKeyExchange, encodeClientKeyExchange } from './messages.js';
 
-export function* offerAsClient(context: ClientContext): Step<VersionOffer> {
-  const offered = yield* recallSession(context);
+export function offerAsClient(context: ClientContext, offered: Recalled | undefined): VersionOffer {
   const { sessionId = EMPTY, ticket = EMPTY } = offered?.saved ?? {};
   return {
+    protocol: '1.2',
+    suites: context.policy.suites,
     // With a ticket, an ID of our making lets the server's echo show that it was accepted (RFC 5077 §3.4).
     sessionId: ticket.length > 0 ? context.policy.crypto.randomBytes(32) : sessionId,
     extensions: offerExtensions(context, offered),

@@ -2,14 +2,22 @@ import { EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { GROUPS } from '../handshake/algorithms.js';
 import type { Context } from '../handshake/context.js';
-import type { Established, FinishedChecked, Negotiated, Side, Step } from '../handshake/machine.js';
+import {
+  type Binding,
+  type Established,
+  type FinishedChecked,
+  type Negotiated,
+  opposite,
+  type Side,
+  type Step,
+} from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import type { Suite } from '../handshake/suites.js';
 import { checkContinuity } from '../identity/continuity.js';
 import { callHook } from '../identity/hook.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
-import { KEY_LIMITS } from '../record/key-limits.js';
+import { keyLimitsOf } from '../record/key-limits.js';
 import { type Resumable, saveIdentity } from '../resumption/recall.js';
 import type { SavedSession } from '../resumption/saved-session.js';
 import { type Task, wait } from '../task.js';
@@ -26,8 +34,8 @@ export interface Terms {
   readonly sessionId: Uint8Array;
   /** The server has promised a NewSessionTicket. */
   readonly ticketFollows: boolean;
-  readonly ownCertificates?: Established['ownCertificates'];
-  readonly deferredAuth: Established['deferredAuth'];
+  readonly ownCertificates?: Binding['ownCertificates'];
+  readonly deferredAuth: Binding['deferredAuth'];
 }
 
 export interface Keys {
@@ -62,8 +70,6 @@ export interface Closed<C extends Context = Context> {
 export type Keying =
   { readonly premaster: Uint8Array; readonly psk?: Uint8Array } | { readonly secret: Uint8Array };
 
-const opposite = (side: Side): Side => (side === 'client' ? 'server' : 'client');
-
 /** After a key exchange it runs right after ClientKeyExchange, where the session hash ends (RFC 7627 §3). */
 export function* deriveKeys(
   { policy, dialogue }: Context,
@@ -84,17 +90,17 @@ export function* deriveKeys(
   yield* wait(crypto.prepare?.(suite.aead));
   const { ours = EMPTY, theirs = EMPTY } = negotiated.connectionId ?? {};
   const { read, write } = master.protections(side, { read: ours, write: theirs });
-  const limits = KEY_LIMITS[suite.aead];
+  const limits = keyLimitsOf(suite.aead, policy.keyLimits);
   const number = dialogue.nextEpoch;
   const readEpoch = {
     number,
     protection: dialect.reframe(read),
     maxContent: negotiated.maxRecordSize.receive,
-    maxForgeries: Math.min(limits.forgeries, policy.keyLimits.forgeries),
+    maxForgeries: limits.forgeries,
   };
   const writeEpoch = new WriteEpoch(number, dialect.reframe(write), {
     maxContent: negotiated.maxRecordSize.send,
-    maxRecords: Math.min(limits.records, policy.keyLimits.records),
+    maxRecords: limits.records,
   });
   yield { type: 'read_epoch', epoch: readEpoch, exporter: master };
   return { side, master, secret, psk: 'psk' in keying ? keying.psk : undefined, readEpoch, writeEpoch };
@@ -155,10 +161,12 @@ export function conclude({ context, terms, keys, identity, finished }: Closed): 
     readEpoch: keys.readEpoch,
     writeEpoch: context.dialogue.writeEpoch,
     exporter: keys.master,
-    deferredAuth: terms.deferredAuth,
-    ownCertificates: terms.ownCertificates ?? context.previous?.ownCertificates ?? [],
-    cookie: context.dialogue.cookie,
-    verifyData:
-      keys.side === 'client' ? { client: sent, server: received } : { client: received, server: sent },
+    binding: {
+      deferredAuth: terms.deferredAuth,
+      ownCertificates: terms.ownCertificates ?? context.previous?.binding?.ownCertificates ?? [],
+      cookie: context.dialogue.cookie,
+      verifyData:
+        keys.side === 'client' ? { client: sent, server: received } : { client: received, server: sent },
+    },
   };
 }

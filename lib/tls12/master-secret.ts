@@ -1,13 +1,13 @@
-import { bytesToHex, concatBytes, copyBytes, equalBytes, isBytes } from '../bytes.js';
+import { bytesToHex, concatBytes, copyBytes, equalBytes } from '../bytes.js';
 import { Reader } from '../codec/reader.js';
 import { struct, vector16 } from '../codec/writer.js';
 import { AEAD_SIZES, type CryptoProvider } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
-import type { Exporter } from '../handshake/exporter.js';
+import { checkExport, type Exporter } from '../handshake/exporter.js';
 import { RANDOM_SIZE } from '../handshake/hello.js';
 import type { FinishedChecked, Side } from '../handshake/machine.js';
+import { badFinished } from '../handshake/mismatch.js';
 import type { Suite } from '../handshake/suites.js';
-import { checkInteger, invalidOption } from '../options/check.js';
 import type { RecordProtection } from '../record/epoch.js';
 import { prf } from './prf.js';
 import { AeadProtection, fixedIvSize } from './protection.js';
@@ -16,10 +16,6 @@ type Direction = 'read' | 'write';
 
 const MASTER_SECRET_SIZE = 48;
 const VERIFY_DATA_SIZE = 12;
-/** The handshake's own labels, which an exporter must not be able to imitate (RFC 5705 §6, RFC 7627 §7). */
-const RESERVED_LABELS =
-  /^(client finished|server finished|master secret|extended master secret|key expansion)/;
-
 export interface Parameters {
   readonly suite: Suite;
   /** The client's random, then the server's. */
@@ -78,10 +74,7 @@ export class MasterSecret implements Exporter {
 
   checkFinished(sender: Side, transcript: Uint8Array, verifyData: Uint8Array): FinishedChecked {
     if (equalBytes(this.verifyData(sender, transcript), verifyData)) return {} as FinishedChecked;
-    throw new DtlsError(
-      'bad_finished',
-      `The ${sender}'s Finished is wrong: the handshake was altered on its way.`,
-    );
+    throw badFinished(sender);
   }
 
   /** A line of the SSLKEYLOGFILE format. */
@@ -92,13 +85,7 @@ export class MasterSecret implements Exporter {
 
   /** RFC 5705 §4. */
   export(length: number, label: string, context: Uint8Array | undefined): Uint8Array {
-    checkInteger('length', length, 1, 0xffff);
-    if (typeof label !== 'string' || !/^[\x20-\x7e]+$/.test(label) || RESERVED_LABELS.test(label)) {
-      throw invalidOption('label', 'must be printable ASCII, and none of the labels of the handshake');
-    }
-    if (context !== undefined && (!isBytes(context) || context.length > 0xffff)) {
-      throw invalidOption('context', 'must be a Uint8Array of at most 65535 bytes');
-    }
+    checkExport({ length, label, context }, { length: 0xffff, label: Infinity });
     const { randoms, extendedMasterSecret } = this.#parameters;
     if (!extendedMasterSecret) {
       const problem =

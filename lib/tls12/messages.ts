@@ -1,18 +1,10 @@
 import { EMPTY } from '../bytes.js';
 import { type Reader, readWhole } from '../codec/reader.js';
-import {
-  codePoints,
-  type Field,
-  struct,
-  uint16,
-  uint32,
-  vector16,
-  vector24,
-  vector8,
-} from '../codec/writer.js';
+import { codePoints, struct, uint16, uint32, vector16, vector24, vector8 } from '../codec/writer.js';
 import type { KeyKind } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
+import { chainTooLong, type DigitallySigned, readSigned } from '../handshake/signing.js';
 import { type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { Credential } from '../identity/credential.js';
 import type { KeyForm } from '../identity/presented.js';
@@ -25,10 +17,7 @@ export function decodeCertificate(body: Uint8Array, form: KeyForm, maxChain: num
   return readWhole(body, 'Certificate', (reader) =>
     reader.list(reader.vector24(), (item, index) => {
       if (index < maxChain) return item.vector24(1);
-      throw new DtlsError(
-        'limit_exceeded',
-        `The peer's chain is longer than limits.chainLength, ${maxChain}.`,
-      );
+      throw chainTooLong(maxChain);
     }),
   );
 }
@@ -38,20 +27,6 @@ export function encodeCertificate(
   { chain, spki }: Pick<Credential, 'chain' | 'spki'> = { chain: [], spki: EMPTY },
 ): Uint8Array {
   return struct(vector24(form === 'raw-key' ? spki : chain.map((der) => vector24(der))));
-}
-
-/** RFC 5246 §4.7. It is also the whole of CertificateVerify. */
-export interface DigitallySigned {
-  readonly scheme: number;
-  readonly signature: Uint8Array;
-}
-
-export function readSigned(reader: Reader): DigitallySigned {
-  return { scheme: reader.uint16(), signature: reader.vector16() };
-}
-
-export function writeSigned({ scheme, signature }: DigitallySigned): Field {
-  return [uint16(scheme), vector16(signature)];
 }
 
 const NAMED_CURVE = 3;

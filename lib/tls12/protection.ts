@@ -4,7 +4,7 @@ import { type Aead, AEAD_SIZES, type AeadName } from '../crypto/provider.js';
 import type { RecordProtection } from '../record/epoch.js';
 import {
   type Content,
-  isContentType,
+  readInnerPlaintext,
   RECORD_HEADER_SIZE,
   type RecordHeader,
   startRecord,
@@ -40,13 +40,6 @@ function fillAad(header: RecordHeader, length: number): void {
 function aadWithId(id: Uint8Array): Uint8Array {
   const [counter, version, length] = [aad.subarray(0, 8), aad.subarray(9, 11), aad.subarray(11)];
   return struct(SEQ_NUM_PLACEHOLDER, TLS12_CID, id.length, TLS12_CID, version, counter, id, length);
-}
-
-/** RFC 9146 §4: the content, its type, and any number of zeros. */
-function readInnerPlaintext(inner: Uint8Array): Content | undefined {
-  const end = inner.findLastIndex((byte) => byte !== 0);
-  const type = inner[end] ?? 0;
-  return isContentType(type) ? { type, payload: inner.slice(0, end) } : undefined;
 }
 
 /** The AEAD records of version 1.2, with the Connection ID of their direction unless that is empty. */

@@ -9,8 +9,8 @@ export const RENEGOTIATION_INFO_SCSV = 0x00ff;
 
 /** What `sender` puts in its renegotiation_info: nothing at first, later the last Finished values (RFC 5746 §3.2). */
 export function renegotiatedConnection({ previous }: Context, sender: Side): Uint8Array {
-  if (previous === undefined) return EMPTY;
-  const { client, server } = previous.verifyData;
+  if (!previous?.binding) return EMPTY;
+  const { client, server } = previous.binding.verifyData;
   return sender === 'client' ? client : concatBytes(client, server);
 }
 

@@ -1,21 +1,16 @@
-import { bytesToHex, EMPTY } from '../bytes.js';
+import { EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
-import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext } from '../handshake/context.js';
 import { extendedMasterSecret, findExtension, sessionTicket } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
-import { obCert } from '../handshake/key-form-extensions.js';
 import type { Step } from '../handshake/machine.js';
-import { forgettable, load, recheck, type Resumable } from '../resumption/recall.js';
+import { MAX_TICKET_SIZE } from '../resumption/client.js';
+import { forgettable, load, type Resumable } from '../resumption/recall.js';
 import { decodeSession, encodeSession, type SavedSession } from '../resumption/saved-session.js';
+import { recheckClient, SESSION_ID_SIZE, storeKey } from '../resumption/server.js';
 import { openTicket, sealTicket } from '../resumption/tickets.js';
-import { MAX_TICKET_SIZE } from './client-resumption.js';
 import { type Closed, save, type Terms } from './conclusion.js';
 import { encodeNewSessionTicket } from './messages.js';
-
-const SESSION_ID_SIZE = 32;
-
-const storeKey = (sessionId: Uint8Array): string => `server-${bytesToHex(sessionId)}`;
 
 function* findSaved({ policy, now }: ServerContext, hello: ClientHello): Step<SavedSession | undefined> {
   const { resumption, crypto } = policy;
@@ -35,21 +30,17 @@ export function* findSession(
   hello: ClientHello,
   { servername, fragmentLength }: { servername: string | undefined; fragmentLength: number | undefined },
 ): Step<Resumable | undefined> {
-  const { resumption, psk, trust, clientAuth, originBound } = context.policy;
+  const { resumption, dialect } = context.policy;
   if (!resumption || context.previous) return undefined;
   const saved = yield* findSaved(context, hello);
-  if (!saved || !hello.suites.includes(saved.suite) || saved.fragmentLength !== fragmentLength) {
+  if (
+    saved?.version !== dialect.v12 ||
+    !hello.suites.includes(saved.suite) ||
+    saved.fragmentLength !== fragmentLength
+  ) {
     return undefined;
   }
-  const resumable = yield* recheck(context, saved, {
-    version: context.policy.dialect.v12,
-    lifetime: resumption.lifetime,
-    ...serverCircumstances(context, servername),
-    psk,
-    allowsAnonymous:
-      trust === undefined ||
-      (clientAuth === 'optional' && !(originBound && hello.extensions.has(obCert.type))),
-  });
+  const resumable = yield* recheckClient(context, hello, saved, servername);
   if (resumable && !hello.extensions.has(extendedMasterSecret.type)) {
     throw new DtlsError(
       'bad_resumption',

@@ -24,13 +24,19 @@ import {
 import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
 import { answerRecordTerms } from '../handshake/record-terms.js';
-import { type Demand, demandOf, type Showing, showings } from '../handshake/server-key-forms.js';
-import { commonSuites, type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
-
+import {
+  type Demand,
+  demandOf,
+  noUsableForm,
+  type Showing,
+  showings,
+} from '../handshake/server-key-forms.js';
+import type { Signing } from '../handshake/signing.js';
+import { commonSuites, offeredSuite, type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';
 import type { Resumable } from '../resumption/recall.js';
 import type { Terms } from './conclusion.js';
-import { keyExchangeFor, type Signing } from './key-exchange.js';
+import { keyExchangeFor } from './key-exchange.js';
 import {
   checkRenegotiationInfo,
   renegotiatedConnection,
@@ -82,15 +88,15 @@ function choose(context: ServerContext, hello: ClientHello, servername: string |
       if (policy.psk && !usesEcdhe(suite)) return { suite, psk: policy.psk, group: undefined };
       if (policy.psk && group) return { suite, psk: policy.psk, group };
     } else if (signing && group && keyExchangeFor(signing.credential.kind) === suite.keyExchange) {
-      return { suite, signing, group, demand: demandOf(context, hello.extensions) };
+      return {
+        suite,
+        signing,
+        group,
+        demand: demandOf(context, hello.extensions, context.previous !== undefined),
+      };
     }
   }
-  if (ways.length === 0 && !common.every(usesPsk)) {
-    throw new DtlsError(
-      'certificate_unsupported',
-      'The client takes our keys in no form that we have: it may want a certificate, or know none of them.',
-    );
-  }
+  if (ways.length === 0 && !common.every(usesPsk)) throw noUsableForm();
   const problem =
     common.length === 0
       ? 'No cipher suite in common with the client. Check its ciphers, and whether it expects a PSK or a certificate.'
@@ -113,7 +119,7 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
   const secureRenegotiation = checkRenegotiationInfo(context, 'client', extensions, hasScsv);
   const extended = findExtension(extensions, extendedMasterSecret);
   const [application, applicationExtensions] = answerTerms(context, extensions);
-  const [{ fragmentLength, ...records }, recordExtensions] = answerRecordTerms(context, extensions);
+  const [{ fragmentLength, ...records }, recordExtensions] = answerRecordTerms(context, extensions, '1.2');
   const { servername } = application;
 
   const resumed = yield* findSession(context, hello, { servername, fragmentLength });
@@ -126,7 +132,7 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
   return {
     choice,
     terms: {
-      suite: choice.suite,
+      suite: offeredSuite(context.policy.suites, choice.suite.id),
       fragmentLength,
       ...plan,
       deferredAuth: signed?.demand.deferred ? context.policy.clientAuth : undefined,

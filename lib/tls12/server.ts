@@ -3,22 +3,23 @@ import { readWhole } from '../codec/reader.js';
 import { struct } from '../codec/writer.js';
 import type { KeyShare } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
+import { agree } from '../handshake/agree.js';
 import type { Group } from '../handshake/algorithms.js';
 import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext } from '../handshake/context.js';
-import { type ClientHello, encodeServerHello, NULL_COMPRESSION, RANDOM_SIZE } from '../handshake/hello.js';
+import { type ClientHello, encodeServerHello, NULL_COMPRESSION } from '../handshake/hello.js';
 import { type Established, type Handshaker, handshaker, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
-
+import { readSigned, sign, writeSigned } from '../handshake/signing.js';
+import { serverRandom } from '../handshake/versions.js';
 import { ANONYMOUS, type VerifiedIdentity } from '../identity/identity.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
-import { lookUpPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
+import { findPsk, pskIdentity, unknownPsk, type PskLookup } from '../identity/psk.js';
 import { authenticate, type Trust } from '../identity/trust.js';
 import type { Resumable } from '../resumption/recall.js';
 import { wait } from '../task.js';
-
 import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
-import { agree, pskPremaster, sign } from './key-exchange.js';
+import { pskPremaster } from './key-exchange.js';
 import {
   decodeCertificate,
   decodeClientKeyExchange,
@@ -26,8 +27,6 @@ import {
   encodeCertificateRequest,
   encodeEcdhParams,
   encodePskKeyExchange,
-  readSigned,
-  writeSigned,
 } from './messages.js';
 import { keepSession } from './server-resumption.js';
 import { answerClientHello, type Choice } from './server-terms.js';
@@ -63,7 +62,7 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
   const { policy, dialogue } = context;
   const { choice, terms, extensions } = yield* answerClientHello(context, hello);
   dialogue.limitRecords(terms.fragmentLength);
-  const random = policy.crypto.randomBytes(RANDOM_SIZE);
+  const random = serverRandom(policy);
   const known = { context, terms: { ...terms, randoms: concatBytes(hello.random, random) } };
 
   const answer = {
@@ -171,10 +170,11 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
   );
   const ecdhSecret = share && (yield* agree(share, exchange.publicKey));
   const identity = pskIdentity(exchange.identity);
-  const key = yield* lookUpPsk(psk, identity, {
+  const key = yield* findPsk(psk, identity, {
     address: context.peer,
     servername: terms.negotiated.servername,
   });
+  if (!key) throw unknownPsk(identity);
   const keys = yield* deriveKeys(context, terms, 'server', {
     premaster: pskPremaster(key, ecdhSecret),
     psk: key,

@@ -34,7 +34,13 @@ const DATAGRAMS: Carrier<WireRecord> = {
     }
 
     const holdLimit = bufferShares(settings.limits).records;
-    return openRecords({ keys: peering.keys, replayWindow, holdLimit, onDrop });
+    return openRecords({
+      keys: peering.keys,
+      replayWindow,
+      holdLimit,
+      onDrop,
+      onKeyWorn: () => peering.onKeyWorn?.(),
+    });
   },
 
   outbound: (peering) =>

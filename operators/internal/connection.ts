@@ -60,14 +60,15 @@ export function connection<In>(
       }
 
       function begin(handover: Handover): void {
-        const { readEpoch, deferredAuth } = handover.established;
+        const { readEpoch, binding, sequel } = handover.established;
+        const deferredAuth = binding?.deferredAuth;
         peering.isEstablished = true;
 
         converse(peering, handover, end, (started) => {
           session = started;
           if (!deferredAuth) announce(started);
           // Only now, since this lets through the records that overtook Finished.
-          keys.next({ epochs: [readEpoch] });
+          keys.next({ epochs: sequel ? [sequel.handshakeEpoch, readEpoch] : [readEpoch] });
           if (deferredAuth) identify(started, deferredAuth).subscribe({ next: announce, error: abort });
         });
       }

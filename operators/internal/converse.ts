@@ -7,13 +7,14 @@ import { alerts } from '../alerts.js';
 import { applicationData } from '../application-data.js';
 import { byContentType } from '../by-content-type.js';
 import { closing } from '../closing.js';
-import type { Challenged, HeartbeatCommand } from '../heartbeat-types.js';
 import { heartbeat } from '../heartbeat.js';
+import type { Challenged, HeartbeatCommand } from '../heartbeat-types.js';
 import { inactivity } from '../inactivity.js';
 import { migration, type Route } from '../migration.js';
 import type { Session } from '../session.js';
 import { Discovery } from './discovery.js';
 import type { Handover } from './establish.js';
+import { keyUpdates } from './key-updates.js';
 import { type Renegotiate, renegotiation } from './renegotiation.js';
 import { Sender } from './sender.js';
 import { SessionHandle, type SessionState } from './session-handle.js';
@@ -38,16 +39,15 @@ export function converse(
   const { port, settings, heartbeatSchedule: retransmission, runtime } = site;
   const { idle, crypto, inactivityTimeout: timeout, limits } = settings;
   const { scheduler } = runtime;
+  const { sequel, negotiated } = first.established;
 
   const commands = new Subject<HeartbeatCommand>();
   const renegotiations = new Subject<Renegotiate>();
   const results =
-    site.side === 'server' && first.established.negotiated.connectionId?.ours.length
-      ? new Subject<Challenged>()
-      : undefined;
+    site.side === 'server' && negotiated.connectionId?.ours.length ? new Subject<Challenged>() : undefined;
   const outbox = new Outbox(first.established.writeEpoch, site.datagramSize, limits.unsentBytes, {
     emit: peering.send,
-    onKeyWorn: () => renegotiations.next({}),
+    onKeyWorn: () => renegotiations.next({ isUrgent: true }),
     onKeyExhausted: () => records.error(keyExhausted()),
     onDrop,
   });
@@ -65,6 +65,8 @@ export function converse(
   const isDeaf = peering.valve && (() => SessionHandle.isBackedUp(session));
   const search = (): void => discovery?.search(state.established.negotiated.heartbeat.canPing);
 
+  if (sequel) peering.onKeyWorn = () => renegotiations.next({});
+
   function follow({ address, isNew, allowance }: Route): void {
     peering.address = address;
     if (isNew) outbox.datagramSize = Math.min(outbox.datagramSize, site.datagramSize);
@@ -77,17 +79,18 @@ export function converse(
     state.established = established;
     state.isRenegotiating = false;
     port.turn(() => outbox.resume(established.writeEpoch));
-    commands.next({ type: 'resume', ...modesOf(established) });
+    // A KeyUpdate has not paused the heartbeats.
+    if (!sequel) commands.next({ type: 'resume', ...modesOf(established) });
     sender.recheck();
   }
 
   const outputs = records.pipe(
     byContentType(
       // First, so that whatever answers a record goes to the address that it came from.
-      ...(results
-        ? [migration({ address, after: { epoch: 1, sequence: peering.lastOfHandshake ?? 0 }, results })]
-        : []),
-      renegotiation(peering, first, outbox, renegotiations),
+      ...(results ? [migration({ address, after: peering.lastOfHandshake, results })] : []),
+      sequel
+        ? keyUpdates(peering, { ...first, sequel }, outbox, renegotiations)
+        : renegotiation(peering, first, outbox, renegotiations),
       heartbeat({
         ...modesOf(state.established),
         idle,
@@ -101,7 +104,7 @@ export function converse(
       }),
       ...(discovery ? [discovery.branch()] : []),
       ...(timeout === Infinity ? [] : [inactivity({ timeout, scheduler, isDeaf })]),
-      alerts({ onDrop }),
+      alerts({ onDrop, protocol: negotiated.protocol }),
       applicationData(),
     ),
     closing(),
@@ -130,7 +133,7 @@ export function converse(
       case 'renegotiation_done':
         resume(output.established);
         SessionHandle.deliver(session, output);
-        return search();
+        return sequel ? undefined : search();
       case 'renegotiation_declined':
         resume(state.established);
         return SessionHandle.deliver(session, output);

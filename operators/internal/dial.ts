@@ -20,7 +20,7 @@ import { clientOpener, type Opener } from './openings.js';
 import { overLinks } from './over-links.js';
 import type { Port } from './port.js';
 import { readClientOptions } from './read-options.js';
-import { type Site, siteOf } from './site.js';
+import { policyAt, type Site, siteOf } from './site.js';
 
 /** A client: runs `pipeline` on the transport's first link, and ends when that does. */
 export function dial(
@@ -43,7 +43,7 @@ export function dial(
     const host = readHost(servername ?? hostname ?? remote.host);
     const { connectionIdLength } = site;
     const id = connectionIdLength === undefined ? undefined : settings.crypto.randomBytes(connectionIdLength);
-    return pipeline(site, remote, clientOpener(policy, runtime, remote, host, id));
+    return pipeline(site, remote, clientOpener(policyAt(site, policy), runtime, remote, host, id));
   }
 
   return (links) =>

@@ -23,9 +23,9 @@ import type { OpenRecord } from '../../lib/record/record.js';
 import { sctpAuthKey } from '../../lib/tls12/sctp-auth.js';
 import { type Flight, flights } from '../flights.js';
 import { handshake, type HandshakeEvent } from '../handshake.js';
-
 import { reassemble } from '../reassemble.js';
 import { retransmit } from '../retransmit.js';
+import { Acknowledger } from './acknowledger.js';
 import type { Opening } from './openings.js';
 import type { Peering } from './site.js';
 
@@ -34,6 +34,8 @@ export interface Handover {
   readonly established: Established;
   readonly finished: number | undefined;
   readonly lastFlight: Burst | undefined;
+  /** In DTLS 1.3: what the peer has yet to acknowledge, and what we have to. */
+  readonly acks: Pick<Acknowledger, 'ledger' | 'received'> | undefined;
 }
 
 export interface Wiring {
@@ -46,6 +48,9 @@ export interface Wiring {
 const SMALL_DATAGRAM = 548;
 /** RFC 6347 §4.1.1.1 suggests two or three. */
 const SHRINK_AFTER = 2;
+
+export const sizeFor = (attempt: number, size: number): number =>
+  Math.min(size, attempt < SHRINK_AFTER ? Infinity : SMALL_DATAGRAM);
 /** Sends nothing, but starts the clock: a first step that hangs has a deadline too. */
 const NO_FLIGHT: Flight = { records: [], answers: undefined };
 
@@ -71,6 +76,7 @@ export function establish(
   return (records) =>
     defer(() => {
       const repeats = new Subject<number>();
+      const acks = new Acknowledger(peering.site, opening.dialogue, wiring.send);
       let progress: HandshakeEvent | undefined;
       let awaiting: MessageName = 'server_hello';
       /** The number of the latest flight's first record. */
@@ -81,6 +87,7 @@ export function establish(
       function follow(event: HandshakeEvent): void {
         progress = event;
         if (event.type === 'awaiting') awaiting = event.message;
+        if (event.type === 'selected') acks.isOn = !isStream;
         if (event.type === 'paused' && pauses++ === 0) valve?.shut(opening);
         if (event.type === 'read_epoch' && event.exporter) {
           sctp?.addKey(event.epoch.number, sctpAuthKey(event.exporter));
@@ -97,11 +104,11 @@ export function establish(
       }
 
       function transmit(flight: Flight, attempt: number): void {
-        const datagramSize = Math.min(sent.datagramSize, attempt < SHRINK_AFTER ? Infinity : SMALL_DATAGRAM);
+        const datagramSize = sizeFor(attempt, sent.datagramSize);
         sent = { flight, datagramSize };
         if (attempt > 0) runtime.counts.retransmissions++;
         else firstRecord = opening.dialogue.writeEpoch.sequence;
-        wiring.send({ records: flight.records, datagramSize });
+        acks.transmit(flight.records, attempt, datagramSize);
       }
 
       function giveUp(): never {
@@ -123,10 +130,13 @@ export function establish(
         sctp?.retireKey(established.readEpoch.number - 1);
         const lastFlight =
           retransmission && flight.answers === after ? { records: flight.records, datagramSize } : undefined;
-        return of({ established, finished: after, lastFlight });
+        // The peer's last flight has acknowledged the one that it answers.
+        if (flight.answers !== after) acks.ledger.clear();
+        return of({ established, finished: after, lastFlight, acks: acks.isOn ? acks : undefined });
       }
 
       const transmissions = records.pipe(
+        tap((record) => acks.read(record)),
         reassemble({
           firstSequence: opening.firstSequence,
           epoch: opening.dialogue.nextEpoch - 1,
@@ -135,6 +145,7 @@ export function establish(
           maxTotal: bufferShares(settings.limits).messages,
           onRepeat: (sequence) => repeats.next(sequence),
           answersLatestHello: (sequence) => sequence >= firstRecord,
+          onKept: (record) => acks.note(record),
           onDrop,
         }),
         handshake(opening.role, { resume }),
@@ -160,7 +171,10 @@ export function establish(
         handshakeTimeout === undefined
           ? identity
           : timeout({ first: handshakeTimeout, scheduler, with: giveUp }),
-        finalize(() => valve?.open(opening)),
+        finalize(() => {
+          acks.unsubscribe();
+          valve?.open(opening);
+        }),
       );
     });
 }

@@ -1,7 +1,7 @@
 import { filter, type Observable, tap } from 'rxjs';
 import { alertContent, alertReceived, decodeAlert } from '../../lib/alert.js';
 import { alertToSend, asDtlsError } from '../../lib/errors.js';
-import { PLAIN_READ_EPOCH } from '../../lib/record/epoch.js';
+import { PLAIN_READ_EPOCH, type Selected } from '../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
 import { establish, type Handover } from './establish.js';
 import type { Peering } from './site.js';
@@ -15,12 +15,16 @@ export function firstHandshake(peering: Peering): Observable<Handover> {
   const { datagramSize } = peering.site;
   const opening = peering.open();
   let awaiting = 'hello';
+  let selected: Selected | undefined;
   let forgetBulky: (() => void) | undefined;
 
   function triage({ type, epoch, sequence, payload }: OpenRecord): boolean {
-    if (epoch > 0) peering.lastOfHandshake = Math.max(peering.lastOfHandshake ?? 0, sequence);
+    if (epoch > 0 && sequence >= (peering.lastOfHandshake?.sequence ?? 0)) {
+      peering.lastOfHandshake = { epoch, sequence };
+    }
     if (type === ContentType.handshake || type === ContentType.changeCipherSpec) return true;
-    const alert = type === ContentType.alert ? decodeAlert(payload) : undefined;
+    if (type === ContentType.ack && selected) return true;
+    const alert = type === ContentType.alert ? decodeAlert(payload, selected?.protocol) : undefined;
     if (alert?.fatal === true || alert?.description === 'close_notify') {
       throw alertReceived(alert, `in place of its ${awaiting}`);
     }
@@ -45,8 +49,11 @@ export function firstHandshake(peering: Peering): Observable<Handover> {
       datagramSize,
       onEvent(event) {
         if (event.type === 'awaiting') awaiting = event.message;
+        if (event.type === 'selected') {
+          keys.next({ epochs: [PLAIN_READ_EPOCH], awaited: 1, selected: (selected = event) });
+        }
         if (event.type === 'read_epoch') {
-          keys.next({ epochs: [PLAIN_READ_EPOCH, event.epoch], awaited: event.epoch.number });
+          keys.next({ epochs: [PLAIN_READ_EPOCH, event.epoch], awaited: event.epoch.number, selected });
         }
         if (event.type !== 'resumable') return;
         peering.forget = event.forget;

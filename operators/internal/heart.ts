@@ -1,5 +1,5 @@
-import { defaultCrypto } from '#platform';
 import { asyncScheduler, NEVER, type SchedulerLike, startWith, type Subscriber, Subscription } from 'rxjs';
+import { defaultCrypto } from '#platform';
 import { equalBytes } from '../../lib/bytes.js';
 import { DtlsError } from '../../lib/errors.js';
 import {
@@ -72,7 +72,7 @@ export class Heart implements Handlers<OpenRecord> {
     const { onDrop } = this.#options;
     const [modes, request] = [this.#modes, this.#request];
     const message = decodeHeartbeat(payload);
-    if (modes && epoch !== (modes.epoch ?? 1)) {
+    if (modes && epoch < (modes.epoch ?? 1)) {
       onDrop?.('wrong_epoch');
     } else if (message === undefined) {
       onDrop?.('malformed');

@@ -1,6 +1,12 @@
 import type { Address } from '../../lib/address.js';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
-import type { ClientPolicy, Context, Policy, ServerPolicy } from '../../lib/handshake/context.js';
+import {
+  type ClientPolicy,
+  type Context,
+  only12,
+  type Policy,
+  type ServerPolicy,
+} from '../../lib/handshake/context.js';
 import { Dialogue } from '../../lib/handshake/dialogue.js';
 import type { Established } from '../../lib/handshake/machine.js';
 import { openAsClient, openAsServer } from '../../lib/handshake/opening.js';
@@ -31,7 +37,7 @@ export type Opener = (renewal?: Renewal) => Opening;
 type Fixed<P extends Policy> = Omit<Context<P>, 'dialogue' | 'previous'>;
 
 /** Each renegotiation counts its messages from 0, and begins under the keys in use (RFC 6347 §4.2.2). */
-function contextOf<P extends Policy>(
+function contextOf<P extends ClientPolicy | ServerPolicy>(
   fixed: Fixed<P>,
   renewal: Renewal | undefined,
   first: () => Dialogue,
@@ -40,7 +46,7 @@ function contextOf<P extends Policy>(
   const { previous, peer, answersHeartbeats } = renewal;
   return {
     ...fixed,
-    policy: { ...fixed.policy, answersHeartbeats },
+    policy: { ...only12(fixed.policy), answersHeartbeats },
     peer,
     previous,
     dialogue: new Dialogue(fixed.policy.dialect, previous.writeEpoch),
@@ -63,18 +69,27 @@ export function clientOpener(
   };
 }
 
-/** A server has kept no count, so it goes on from the numbers in the hello (RFC 6347 §4.2.1, §4.2.2). */
+/**
+ * A server has kept no count, so it goes on from the numbers in the hello (RFC 6347 §4.2.1, §4.2.2). On a
+ * connection it begins before there is one.
+ */
 export function serverOpener(
   policy: ServerPolicy,
   { now }: Runtime,
-  { from: peer, sequence, messageSequence }: Pick<VerifiedHello, 'from' | 'sequence' | 'messageSequence'>,
+  client: VerifiedHello | Address,
   local: Address,
   connectionId?: Uint8Array,
 ): Opener {
+  const isScreened = 'hello' in client;
+  const {
+    from: peer,
+    sequence,
+    messageSequence,
+  } = isScreened ? client : { from: client, sequence: 0, messageSequence: 0 };
   return (renewal) => {
     const first = (): Dialogue =>
       new Dialogue(policy.dialect, WriteEpoch.plain(policy.dialect, sequence), messageSequence);
-    const context = { ...contextOf({ policy, peer, now, connectionId }, renewal, first), local };
+    const context = { ...contextOf({ policy, peer, now, connectionId }, renewal, first), local, isScreened };
     const role = () => openAsServer(context, renewal?.isOurs);
     return { dialogue: context.dialogue, firstSequence: renewal ? 0 : messageSequence, role };
   };

@@ -81,12 +81,12 @@ export class PeerTable {
   }
 
   #forward(record: WireRecord): void {
-    const { from, connectionId, epoch } = record;
+    const { from, connectionId, epoch, unifiedHeader } = record;
     const handshake = connectionId ? undefined : this.#handshakes.get(from);
     const session = connectionId ? this.#byId.get(bytesToHex(connectionId)) : this.#tiedTo(from);
     if (!session && !handshake) this.#site.runtime.dropped('stray', from);
-    // Both use epoch 1, and only its keys can tell whose a record is.
-    if (!handshake || epoch > 0) session?.records.next(record);
+    // Both use the same epochs, and only the keys can tell whose a record is.
+    if (!handshake || epoch > 0 || unifiedHeader) session?.records.next(record);
     handshake?.records.next(record);
   }
 

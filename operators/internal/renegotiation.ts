@@ -5,7 +5,6 @@ import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import { RANDOM_SIZE } from '../../lib/handshake/hello.js';
 import type { Established } from '../../lib/handshake/machine.js';
 import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../lib/handshake/message.js';
-
 import type { ReadEpoch } from '../../lib/record/epoch.js';
 import type { Outbox } from '../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
@@ -18,6 +17,8 @@ import type { Peering } from './site.js';
 export interface Renegotiate {
   /** Our heartbeat mode from now on. */
   readonly answer?: boolean | undefined;
+  /** The key that we send under is nearly used up. */
+  readonly isUrgent?: boolean;
 }
 
 export type RenegotiationNews =

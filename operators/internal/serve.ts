@@ -12,7 +12,7 @@ import { prepared } from './eventual.js';
 import { serverOpener } from './openings.js';
 import { overLinks } from './over-links.js';
 import type { readServerOptions } from './read-options.js';
-import { type Site, siteOf } from './site.js';
+import { policyAt, type Site, siteOf } from './site.js';
 
 /** One link of a server, and what it shares with the others. */
 export interface Service {
@@ -32,9 +32,10 @@ export function serve(
       switchMap((policy) => {
         const capacity = new Capacity(settings.limits);
         return links.pipe(
-          overLinks(runtime, (port) =>
-            pipeline({ site: siteOf('server', port, runtime, settings), policy, capacity }),
-          ),
+          overLinks(runtime, (port) => {
+            const site = siteOf('server', port, runtime, settings);
+            return pipeline({ site, policy: policyAt(site, policy), capacity });
+          }),
         );
       }),
     );
@@ -66,7 +67,7 @@ export function soleClient<In>(
     };
     capacity.countHandshake(1);
     capacity.countPeer(from.host, 1);
-    const open = serverOpener(policy, runtime, { from, sequence: 0, messageSequence: 0 }, local);
+    const open = serverOpener(policy, runtime, from, local);
     return wire.pipe(
       connection(site, carrier, from, open),
       tap(endHandshake),

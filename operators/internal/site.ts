@@ -2,6 +2,7 @@ import type { Subject } from 'rxjs';
 import type { Address } from '../../lib/address.js';
 import type { DropListener } from '../../lib/drop.js';
 import { DtlsError } from '../../lib/errors.js';
+import { type ClientPolicy, hasVersion, only12, type ServerPolicy } from '../../lib/handshake/context.js';
 import type { Side } from '../../lib/handshake/machine.js';
 import { bufferShares, type Retransmission, type Settings, totalWait } from '../../lib/options/settings.js';
 import type { Burst, ReadKeys } from '../../lib/record/epoch.js';
@@ -75,6 +76,16 @@ export function siteOf(side: Side, port: Port, runtime: Runtime, settings: Setti
   };
 }
 
+/** RFC 6083 is specified for 1.2 alone. */
+export function policyAt<P extends ClientPolicy | ServerPolicy>({ sctp }: Site, policy: P): P {
+  if (!sctp) return policy;
+  if (hasVersion(policy, '1.2')) return only12(policy);
+  throw new DtlsError(
+    'invalid_option',
+    'DTLS over SCTP is specified only for 1.2, which the options rule out.',
+  );
+}
+
 /** One connection's surroundings, and its two ends of the record layer. */
 export interface Peering {
   readonly site: Site;
@@ -89,7 +100,9 @@ export interface Peering {
   readonly onDrop: DropListener;
   isEstablished: boolean;
   /** The highest protected record that the first handshake took. */
-  lastOfHandshake?: number;
+  lastOfHandshake?: Pick<OpenRecord, 'epoch' | 'sequence'>;
+  /** Many forgeries have come under the newest key. */
+  onKeyWorn?: () => void;
   /** Removes its session from the store. */
   forget?: () => void;
 }

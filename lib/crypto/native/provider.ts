@@ -2,6 +2,7 @@ import type { AeadName, CryptoProvider } from '../provider.js';
 import { NativeAead } from './aead.js';
 import { nativeHash, nativeHmac } from './hashes.js';
 import { nativeKeyShare } from './key-share.js';
+import { nativeMask } from './mask.js';
 import { nativeRandom } from './random.js';
 import { nativeSigner, nativeVerify } from './signatures.js';
 import type { Algorithm } from './support.js';
@@ -28,6 +29,7 @@ export function nativeProvider(
     hash: nativeHash,
     hmac: nativeHmac,
     aead: (name, key) => (supports(name) ? new NativeAead(name, key) : fallback.aead(name, key)),
+    mask: (name, key) => (supports(name) ? nativeMask(name, key) : fallback.mask(name, key)),
     keyShare: (group) => (supports(group) ? nativeKeyShare(group) : fallback.keyShare(group)),
     signer: (key) => (key.kind === 'rsa' || supports(key.kind) ? nativeSigner(key) : fallback.signer(key)),
     verify: (key, algorithm, data, signature) =>

@@ -1,6 +1,6 @@
-import { gcm } from '@noble/ciphers/aes.js';
+import { ecb, gcm } from '@noble/ciphers/aes.js';
 import { ccm } from '../ccm.js';
-import type { AeadName } from '../provider.js';
+import type { AeadName, Mask } from '../provider.js';
 import type { Mode } from './aead.js';
 
 export const AES_MODES: Readonly<Record<Exclude<AeadName, 'chacha20-poly1305'>, Mode>> = {
@@ -9,3 +9,8 @@ export const AES_MODES: Readonly<Record<Exclude<AeadName, 'chacha20-poly1305'>, 
   'aes-128-ccm': (key, nonce, aad) => ccm(16, key, nonce, aad),
   'aes-128-ccm-8': (key, nonce, aad) => ccm(8, key, nonce, aad),
 };
+
+export const aesMask =
+  (key: Uint8Array): Mask =>
+  (sample) =>
+    ecb(key, { disablePadding: true }).encrypt(sample);

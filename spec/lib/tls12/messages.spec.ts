@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { readWhole } from '../../../lib/codec/reader.js';
 import { struct } from '../../../lib/codec/writer.js';
 import { SIGNATURE_SCHEMES } from '../../../lib/handshake/algorithms.js';
+import { readSigned, writeSigned } from '../../../lib/handshake/signing.js';
 import {
   decodeCertificate,
   decodeCertificateRequest,
@@ -16,8 +17,6 @@ import {
   encodeEcdhParams,
   encodeNewSessionTicket,
   encodePskKeyExchange,
-  readSigned,
-  writeSigned,
 } from '../../../lib/tls12/messages.js';
 import { bytes } from '../../operators/support.js';
 import { anyUint, expectCode, isCodec } from '../codec/support.js';

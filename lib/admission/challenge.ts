@@ -1,0 +1,37 @@
+import type { DtlsError } from '../errors.js';
+import { type ClientHello, encodeHelloVerifyRequest, repeatedParameters } from '../handshake/hello.js';
+import { HandshakeType } from '../handshake/message.js';
+import { DTLS_1_0 } from '../record/record.js';
+
+/** The message that hands out a cookie. */
+export interface CookieRequest {
+  readonly type: number;
+  /** Its record's label. */
+  readonly version: number;
+  /** How many times as large as the hello it may be. */
+  readonly amplification: number;
+  encode(cookie: Uint8Array): Uint8Array;
+}
+
+/** How one version has a hello prove its address. */
+export type Challenge = {
+  /** The one that the hello returns, or none. */
+  readonly cookie: Uint8Array;
+  /** What a cookie is bound to. */
+  readonly bound: Uint8Array;
+} & ({ readonly request: CookieRequest } | { readonly refusal: () => DtlsError });
+
+/** `body` is the hello's bytes. It throws for a hello that is to be refused with an alert. */
+export type Challenger = (hello: ClientHello, body: Uint8Array) => Challenge;
+
+const HELLO_VERIFY_REQUEST: CookieRequest = {
+  type: HandshakeType.hello_verify_request,
+  version: DTLS_1_0,
+  amplification: 1,
+  encode: encodeHelloVerifyRequest,
+};
+
+/** RFC 6347 §4.2.1. */
+export function verifyChallenge(hello: ClientHello): Challenge {
+  return { cookie: hello.cookie, bound: repeatedParameters(hello), request: HELLO_VERIFY_REQUEST };
+}

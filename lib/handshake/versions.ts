@@ -1,0 +1,91 @@
+import { type Challenger, verifyChallenge } from '../admission/challenge.js';
+import { equalBytes, utf8ToBytes } from '../bytes.js';
+import { struct } from '../codec/writer.js';
+import type { Dialect } from '../dialect.js';
+import { DtlsError } from '../errors.js';
+import { selectedVersion, supportedVersions } from '../tls13/extensions.js';
+import {
+  type ClientPolicy,
+  hasVersion,
+  type ServerPolicy,
+  type ServerVersion,
+  type VersionOffer,
+} from './context.js';
+import { findExtension } from './extensions.js';
+import { type ClientHello, RANDOM_SIZE, type ServerHello } from './hello.js';
+import type { Protocol } from './machine.js';
+
+const DOWNGRADE = utf8ToBytes('DOWNGRD');
+
+export const wireOf = (dialect: Dialect, protocol: Protocol): number =>
+  protocol === '1.3' ? dialect.v13 : dialect.v12;
+
+function refuse({ dialect, versions }: ClientPolicy | ServerPolicy, version: number): DtlsError {
+  const { name, deprecated, v12, v13 } = dialect;
+  const old = deprecated[version];
+  const problem = old
+    ? `only ${name} ${old}, which is deprecated and refused (RFC 8996)`
+    : version === v12 || version === v13
+      ? `only ${name} ${version === v12 ? '1.2' : '1.3'}, which our options rule out`
+      : `the unknown version 0x${version.toString(16).padStart(4, '0')}`;
+  const ours = versions
+    .map(({ protocol }) => protocol)
+    .sort()
+    .join(' or ');
+  return new DtlsError('protocol_version', `The peer speaks ${problem}. Enable ${name} ${ours} on it.`);
+}
+
+/** The highest version that both have. The old field counts only without the extension (RFC 8446 §4.2.1). */
+function commonVersion(policy: ServerPolicy, hello: ClientHello): ServerVersion | undefined {
+  const { dialect, versions } = policy;
+  const offered =
+    findExtension(hello.extensions, supportedVersions) ??
+    (dialect.reaches12(hello.version) ? [dialect.v12] : []);
+  return versions.find(({ protocol }) => offered.includes(wireOf(dialect, protocol)));
+}
+
+export function selectVersion(policy: ServerPolicy, hello: ClientHello): ServerVersion {
+  const version = commonVersion(policy, hello);
+  if (version) return version;
+  throw refuse(policy, findExtension(hello.extensions, supportedVersions)?.[0] ?? hello.version);
+}
+
+/** Each version has its own cookie. A hello of none is refused only once it has proven its address. */
+export function challengerOf(policy: ServerPolicy): Challenger {
+  return (hello, body) =>
+    commonVersion(policy, hello)?.challenge(policy, hello, body) ?? verifyChallenge(hello);
+}
+
+/** The random of a server's hello of 1.2. It says, under the signature, if the server has 1.3 (§4.1.3). */
+export function serverRandom(policy: ServerPolicy): Uint8Array {
+  const random = policy.crypto.randomBytes(RANDOM_SIZE);
+  return hasVersion(policy, '1.3') ? struct(random.subarray(0, -8), DOWNGRADE, 1) : random;
+}
+
+/** The client's reading of the version that the server selected. */
+export function acceptVersion(
+  policy: ClientPolicy,
+  offers: readonly VersionOffer[],
+  hello: ServerHello,
+): VersionOffer {
+  const { dialect } = policy;
+  const offerOf = (wanted: Protocol) => offers.find(({ protocol }) => protocol === wanted);
+  const selected = findExtension(hello.extensions, selectedVersion);
+  const newer = offerOf('1.3');
+  if (selected !== undefined && newer) {
+    if (selected === dialect.v13) return newer;
+    throw new DtlsError(
+      'illegal_parameter',
+      'The server selected a version that supported_versions did not offer.',
+    );
+  }
+  const older = selected === undefined && hello.version === dialect.v12 ? offerOf('1.2') : undefined;
+  if (!older) throw refuse(policy, selected ?? hello.version);
+  if (newer && equalBytes(hello.random.subarray(-8, -1), DOWNGRADE) && (hello.random.at(-1) ?? 0) <= 1) {
+    throw new DtlsError(
+      'downgrade_detected',
+      'The server has 1.3 but selected 1.2, so our hello was altered on its way.',
+    );
+  }
+  return older;
+}

@@ -1,0 +1,31 @@
+import { bytesToHex } from '../bytes.js';
+import { serverCircumstances } from '../handshake/circumstances.js';
+import type { ServerContext } from '../handshake/context.js';
+import type { ClientHello } from '../handshake/hello.js';
+import { obCert } from '../handshake/key-form-extensions.js';
+import type { Task } from '../task.js';
+import { recheck, type Resumable } from './recall.js';
+import type { SavedSession } from './saved-session.js';
+
+export const SESSION_ID_SIZE = 32;
+
+export const storeKey = (sessionId: Uint8Array): string => `server-${bytesToHex(sessionId)}`;
+
+/** `recheck`, by a server's standards. */
+export function* recheckClient(
+  context: ServerContext,
+  hello: ClientHello,
+  saved: SavedSession,
+  servername: string | undefined,
+): Task<Resumable | undefined> {
+  const { resumption, psk, trust, clientAuth, originBound } = context.policy;
+  if (!resumption) return undefined;
+  return yield* recheck(context, saved, {
+    lifetime: resumption.lifetime,
+    ...serverCircumstances(context, servername),
+    psk,
+    allowsAnonymous:
+      trust === undefined ||
+      (clientAuth === 'optional' && !(originBound && hello.extensions.has(obCert.type))),
+  });
+}

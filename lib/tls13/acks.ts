@@ -1,0 +1,92 @@
+import { Reader } from '../codec/reader.js';
+import { struct, uint16, uint48, vector16 } from '../codec/writer.js';
+import { fragmentBurst } from '../handshake/fragmenter.js';
+import { decodeFragments, type Fragment } from '../handshake/message.js';
+import type { Burst, Plaintext, WriteEpoch } from '../record/epoch.js';
+import { ContentType, type OpenRecord } from '../record/record.js';
+
+export type RecordNumber = Pick<OpenRecord, 'epoch' | 'sequence'>;
+
+const ENTRY_SIZE = 16;
+
+/** The ACKs that list these records (RFC 9147 §7), in as many records as their size calls for. */
+export function ackBurst(numbers: readonly RecordNumber[], epoch: WriteEpoch, datagramSize: number): Burst {
+  const room = Math.min(datagramSize - epoch.overhead, epoch.maxContent) - 2;
+  const count = Math.max(1, Math.floor(room / ENTRY_SIZE));
+  const entries = numbers
+    .toSorted((a, b) => a.epoch - b.epoch || a.sequence - b.sequence)
+    .map((number) => [uint16(0), uint48(number.epoch), uint16(0), uint48(number.sequence)]);
+  const records = [];
+  while (entries.length > 0) {
+    records.push({ type: ContentType.ack, payload: struct(vector16(entries.splice(0, count))), epoch });
+  }
+  return { records, datagramSize };
+}
+
+/** `undefined` if it is malformed. */
+export function decodeAck(payload: Uint8Array): RecordNumber[] | undefined {
+  const reader = new Reader(payload, 'ACK');
+  if (payload.length % ENTRY_SIZE !== 2 || reader.uint16() !== reader.remaining) return undefined;
+  const uint64 = (): number => reader.uint16() * 2 ** 48 + reader.uint48();
+  return Array.from({ length: reader.remaining / ENTRY_SIZE }, () => ({
+    epoch: uint64(),
+    sequence: uint64(),
+  }));
+}
+
+function covers(whole: Fragment, part: Fragment): boolean {
+  const end = ({ offset, bytes }: Fragment): number => offset + bytes.length;
+  return whole.sequence === part.sequence && whole.offset <= part.offset && end(part) <= end(whole);
+}
+
+const fragmentsOf = ({ payload }: Plaintext): Fragment[] => decodeFragments(payload) ?? [];
+
+/** Far more than a flight has in all its transmissions. */
+const MAX_RECEIPTS = 4096;
+
+/** Our handshake messages that the peer has not acknowledged, and which records have carried what (§7.2). */
+export class Ledger {
+  #pending: readonly Plaintext[] = [];
+  readonly #sent = new Map<string, Plaintext>();
+
+  get isSettled(): boolean {
+    return this.#pending.length === 0;
+  }
+
+  add(records: readonly Plaintext[]): void {
+    this.#pending = [...this.#pending, ...records];
+  }
+
+  clear(): void {
+    this.#pending = [];
+    this.#sent.clear();
+  }
+
+  /** What is left to send, cut to size here so that each record's number can be noted as it is sealed. */
+  burst(datagramSize: number): Burst {
+    this.#pending = fragmentBurst({ records: this.#pending, datagramSize }).records;
+    const records = this.#pending.map((record) => ({
+      ...record,
+      onSealed: (sequence: number) => {
+        if (this.#sent.size >= MAX_RECEIPTS) this.#sent.clear();
+        this.#sent.set(`${record.epoch.number} ${sequence}`, record);
+      },
+    }));
+    return { records, datagramSize };
+  }
+
+  /** Anyone can forge an ACK in epoch 0, so that one speaks only for records of epoch 0. */
+  acknowledge(numbers: readonly RecordNumber[], isProtected: boolean): void {
+    for (const { epoch, sequence } of numbers) {
+      const key = `${epoch} ${sequence}`;
+      const record = isProtected || epoch === 0 ? this.#sent.get(key) : undefined;
+      if (!record) continue;
+      this.#sent.delete(key);
+      const arrived = fragmentsOf(record);
+      this.#pending = this.#pending.filter(
+        (one) => !fragmentsOf(one).every((part) => arrived.some((whole) => covers(whole, part))),
+      );
+    }
+    if (this.isSettled) this.#sent.clear();
+  }
+}

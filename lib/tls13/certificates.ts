@@ -1,0 +1,102 @@
+import { utf8ToBytes } from '../bytes.js';
+import { readWhole } from '../codec/reader.js';
+import { struct, vector16, vector24, vector8 } from '../codec/writer.js';
+import type { KeyKind } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
+import { SIGNATURE_SCHEMES, type SignatureScheme } from '../handshake/algorithms.js';
+import type { Context } from '../handshake/context.js';
+import { opposite, type Side, type Step } from '../handshake/machine.js';
+import type { HandshakeMessage } from '../handshake/message.js';
+import { chainTooLong, readSigned, sign, type Signing, writeSigned } from '../handshake/signing.js';
+import type { VerifiedIdentity } from '../identity/identity.js';
+import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
+import { authenticate, type Circumstances, type Trust } from '../identity/trust.js';
+import type { Task } from '../task.js';
+import { readBlock } from './messages.js';
+import type { Secrets } from './secrets.js';
+import { HANDSHAKE_EPOCH } from './traffic.js';
+
+/** What either side knows while it shows a key, or is shown one. */
+interface Known {
+  readonly context: Context;
+  readonly secrets: Secrets;
+}
+
+/** Here a scheme fixes the curve too, and RSA must be PSS (RFC 8446 §4.2.3, §4.4.3). */
+export function schemeFor(kind: KeyKind, accepted: readonly number[]): SignatureScheme | undefined {
+  return SIGNATURE_SCHEMES.find(
+    ({ id, key, algorithm }) => key === kind && algorithm.name !== 'rsa-pkcs1' && accepted.includes(id),
+  );
+}
+
+/** §4.4.3. */
+function toBeSigned({ context, secrets }: Known, signer: Side): Uint8Array {
+  const label = utf8ToBytes(`${' '.repeat(64)}TLS 1.3, ${signer} CertificateVerify\0`);
+  return struct(label, secrets.traffic.schedule.hash(context.dialogue.transcript13));
+}
+
+/** Sends Certificate and CertificateVerify, or, for a client with nothing to show, an empty Certificate (§4.4.2). */
+export function* showKey(known: Known, form: KeyForm, signing: Signing | undefined): Step<void> {
+  const { dialogue } = known.context;
+  const items = !signing ? [] : form === 'raw-key' ? [signing.credential.spki] : signing.credential.chain;
+  yield dialogue.send(
+    'certificate',
+    struct(vector8(), vector24(items.map((der) => [vector24(der), vector16()]))),
+  );
+  if (!signing) return;
+  const signed = yield* sign(signing, toBeSigned(known, known.secrets.side));
+  yield dialogue.send('certificate_verify', struct(writeSigned(signed)));
+}
+
+/** Returns `undefined` for an empty Certificate. */
+export function receiveKey(
+  { context }: Known,
+  trust: Trust,
+  form: KeyForm,
+  message: HandshakeMessage,
+): Presented | undefined {
+  const body = context.dialogue.receive(message, 'certificate', HANDSHAKE_EPOCH);
+  const items = readWhole(body, 'Certificate', (reader) => {
+    if (reader.vector8().length > 0) {
+      throw new DtlsError(
+        'illegal_parameter',
+        "The peer's Certificate answers a request that we did not make.",
+      );
+    }
+    return reader.list(reader.vector24(), (entry, index) => {
+      if (index >= trust.maxChain) throw chainTooLong(trust.maxChain);
+      if (index > 0 && form === 'raw-key') {
+        throw new DtlsError('illegal_parameter', 'The peer sent two raw keys.');
+      }
+      const der = entry.vector24(1);
+      if (readBlock(entry).size === 0) return der;
+      throw new DtlsError(
+        'unsupported_extension',
+        "The peer's Certificate has an extension that was not asked for.",
+      );
+    });
+  });
+  return parsePresented(trust.toolkit, form, items);
+}
+
+export function* receiveProof(
+  known: Known & { readonly trust: Trust; readonly presented: Presented },
+  circumstances: Circumstances,
+  message: HandshakeMessage,
+): Task<VerifiedIdentity> {
+  const { context, secrets, trust, presented } = known;
+  const signed = toBeSigned(known, opposite(secrets.side));
+  const body = context.dialogue.receive(message, 'certificate_verify', HANDSHAKE_EPOCH);
+  const proof = readWhole(body, 'CertificateVerify', readSigned);
+  if (!schemeFor(presented.key.kind, [proof.scheme])) {
+    const scheme = `0x${proof.scheme.toString(16)}`;
+    throw new DtlsError(
+      'illegal_parameter',
+      `The peer's signature scheme ${scheme} does not fit its key in 1.3.`,
+    );
+  }
+  return yield* authenticate({ trust, crypto: context.policy.crypto, circumstances }, presented, {
+    ...proof,
+    signed,
+  });
+}

@@ -1,0 +1,152 @@
+import { EMPTY, equalBytes } from '../bytes.js';
+import { DtlsError } from '../errors.js';
+import { agree } from '../handshake/agree.js';
+import type { ClientContext, Offer, VersionOffer } from '../handshake/context.js';
+import { connectionId, type Extensions, findExtension, include } from '../handshake/extensions.js';
+import {
+  decodeServerHello,
+  encodeClientHello,
+  NULL_COMPRESSION,
+  type ServerHello,
+} from '../handshake/hello.js';
+import type { Handshaker, Step } from '../handshake/machine.js';
+import { agreeConnectionId } from '../handshake/record-terms.js';
+import { type CipherSuite, offeredSuite } from '../handshake/suites.js';
+import type { Recalled } from '../resumption/client.js';
+import { wait } from '../task.js';
+import { awaitExtensions, checkAnswers } from './client.js';
+import {
+  bindPsks,
+  compatibilityId,
+  deal,
+  type Hand,
+  offerExtensions,
+  shareFor,
+  sharesExtension,
+} from './client-offer.js';
+import {
+  clientShares,
+  offeredPsks,
+  retryCookie,
+  selectedGroup,
+  selectedPsk,
+  selectedVersion,
+  serverShare,
+} from './extensions.js';
+import { RETRY_RANDOM } from './messages.js';
+import { Secrets } from './secrets.js';
+import { scheduleOf, Traffic } from './traffic.js';
+
+const illegal = (problem: string): DtlsError => new DtlsError('illegal_parameter', `The server ${problem}.`);
+
+export function* offerAsClient(context: ClientContext, recalled: Recalled | undefined): Step<VersionOffer> {
+  const hand = yield* deal(context, recalled);
+  return {
+    protocol: '1.3',
+    sessionId: compatibilityId(context),
+    suites: context.policy.suites13,
+    extensions: offerExtensions(context, hand),
+    bind: (offer) => bindPsks(context, offer, hand.psks),
+    *continueAsClient(offer, hello) {
+      const suite = checkHello(context, offer, hello);
+      yield { type: 'selected', protocol: '1.3' };
+      return yield* (isRetry(hello) ? onRetry : onServerHello)(
+        { context, offer, hand, suite },
+        hello.extensions,
+      );
+    },
+  };
+}
+
+interface Opening {
+  readonly context: ClientContext;
+  readonly offer: Offer;
+  readonly hand: Hand;
+  readonly suite: CipherSuite;
+}
+
+const isRetry = ({ random }: ServerHello): boolean => equalBytes(random, RETRY_RANDOM);
+
+/** What a ServerHello and a HelloRetryRequest share (RFC 8446 §4.1.3, §4.1.4). DTLS echoes no session ID. */
+function checkHello({ policy }: ClientContext, offer: Offer, hello: ServerHello): CipherSuite {
+  const { dialect } = policy;
+  if (findExtension(hello.extensions, selectedVersion) !== dialect.v13) throw illegal('changed its version');
+  if (!equalBytes(hello.sessionId, dialect.name === 'TLS' ? offer.sessionId : EMPTY)) {
+    throw illegal('echoed a wrong session ID');
+  }
+  if (hello.compression !== NULL_COMPRESSION) throw illegal('selected compression');
+  return offeredSuite(policy.suites13, hello.suite);
+}
+
+function* onRetry({ context, offer, hand, suite }: Opening, extensions: Extensions): Step<Handshaker> {
+  const { policy, dialogue } = context;
+  checkAnswers(offer, extensions, [selectedVersion, selectedGroup], retryCookie);
+  const cookie = findExtension(extensions, retryCookie);
+  const wanted = findExtension(extensions, selectedGroup);
+  const group = policy.groups13.find(({ id }) => id === wanted);
+  if (wanted === undefined ? !cookie : !group || hand.shares.some((share) => share.group === group)) {
+    throw illegal('sent a HelloRetryRequest that changes nothing, or asks for a group that was not offered');
+  }
+  dialogue.digestHello((hello) => scheduleOf(policy, suite).hash(hello));
+
+  const shares = group ? [yield* shareFor(context, group)] : hand.shares;
+  const psks = hand.psks.filter(({ hash }) => hash === suite.hash);
+  const kept = offer.extensions.flatMap((entry) =>
+    entry[0] === clientShares.type ? sharesExtension(shares) : entry[0] === offeredPsks.type ? [] : [entry],
+  );
+  const second = bindPsks(
+    context,
+    { ...offer, extensions: [...kept, ...include(retryCookie, cookie)] },
+    psks,
+  );
+  yield dialogue.send('client_hello', encodeClientHello(second, policy.dialect));
+
+  return {
+    awaiting: 'server_hello',
+    *receive(message) {
+      const hello = decodeServerHello(dialogue.receive(message, 'server_hello'));
+      if (isRetry(hello)) {
+        throw new DtlsError('unexpected_message', 'The server sent a second HelloRetryRequest.');
+      }
+      if (checkHello(context, second, hello) !== suite) throw illegal('changed its cipher suite');
+      return yield* onServerHello(
+        { context, offer: second, hand: { shares, psks }, suite },
+        hello.extensions,
+      );
+    },
+  };
+}
+
+function* onServerHello({ context, offer, hand, suite }: Opening, extensions: Extensions): Step<Handshaker> {
+  const { policy, dialogue } = context;
+  checkAnswers(offer, extensions, [selectedVersion, serverShare, selectedPsk, connectionId]);
+  const answer = findExtension(extensions, serverShare);
+  const share = hand.shares.find(({ group }) => group.id === answer?.group);
+  if (!answer || !share) throw illegal('sent no key share in a group of ours');
+  const index = findExtension(extensions, selectedPsk);
+  const psk = index === undefined ? undefined : hand.psks[index];
+  if (index !== undefined && psk?.hash !== suite.hash) {
+    throw illegal('selected a PSK that was not offered with its hash');
+  }
+  const basis = psk ?? policy.trust;
+  if (!basis) {
+    throw new DtlsError('no_common_suite', 'The server did not take our PSK. Check its identity there.');
+  }
+
+  const inputs = { psk: psk?.key, shared: yield* agree(share, answer.publicKey) };
+  yield* wait(policy.crypto.prepare?.(suite.aead));
+  const ids = agreeConnectionId(context, extensions);
+  const secrets = new Secrets(context, 'client', new Traffic(policy, suite, ids), offer.random, inputs);
+  if (policy.dialect.name === 'TLS') yield dialogue.changeCipherSpec(secrets.writeEpoch);
+  else dialogue.writeEpoch = secrets.writeEpoch;
+  yield* secrets.announce();
+  return awaitExtensions({
+    context,
+    suite,
+    secrets,
+    offer,
+    basis,
+    group: share.group.name,
+    connectionId: ids,
+  });
+}

@@ -1,0 +1,125 @@
+import { EMPTY } from '../bytes.js';
+import { struct, vector24 } from '../codec/writer.js';
+import type { KeyShare } from '../crypto/provider.js';
+import { type Group, type HybridGroup, SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
+import { type ClientContext, hasVersion, type Offer } from '../handshake/context.js';
+import {
+  type ExtensionEntry,
+  include,
+  signatureAlgorithms,
+  supportedGroups,
+} from '../handshake/extensions.js';
+import { encodeClientHello } from '../handshake/hello.js';
+import { HandshakeType } from '../handshake/message.js';
+import type { CipherSuite } from '../handshake/suites.js';
+import type { Recalled } from '../resumption/client.js';
+import type { Task } from '../task.js';
+import {
+  beforeBinders,
+  clientShares,
+  offeredPsks,
+  PSK_DHE_KE,
+  pskModes,
+  supportedVersions,
+} from './extensions.js';
+import { isHybrid, offerShare } from './key-exchange.js';
+import { scheduleOf } from './traffic.js';
+
+export interface Share extends KeyShare {
+  readonly group: Group | HybridGroup;
+}
+
+/** A key that the hello names: a ticket's, or the external one, whose hash is SHA-256 (RFC 8446 §4.2.11). */
+export interface Psk extends Pick<CipherSuite, 'hash'> {
+  readonly identity: Uint8Array;
+  readonly key: Uint8Array;
+  readonly recalled?: Recalled;
+}
+
+/** What our hello's extensions do not show. */
+export interface Hand {
+  readonly shares: readonly Share[];
+  readonly psks: readonly Psk[];
+}
+
+export function* shareFor({ policy }: ClientContext, group: Group | HybridGroup): Task<Share> {
+  const share = yield* offerShare(policy.crypto, group);
+  return { group, publicKey: share.publicKey, agree: (peerKey) => share.agree(peerKey) };
+}
+
+/**
+ * A hybrid share does not fit one datagram, and many servers of 1.2 drop a hello in fragments. So where one of
+ * them may be listening it waits for the HelloRetryRequest, which a cookie calls for in any case.
+ */
+export function* deal(context: ClientContext, recalled: Recalled | undefined): Task<Hand> {
+  const { policy } = context;
+  const { groups13: groups, dialect, psk } = policy;
+  const mayBeLarge = dialect.name === 'TLS' || !hasVersion(policy, '1.2');
+  const classical = groups.find((group) => !isHybrid(group));
+  const shares = [];
+  for (const group of groups) {
+    if (group === classical || (group === groups[0] && mayBeLarge)) {
+      shares.push(yield* shareFor(context, group));
+    }
+  }
+  const psks: Psk[] = psk ? [{ ...psk, hash: 'sha256' }] : [];
+  if (recalled) {
+    psks.unshift({
+      identity: recalled.saved.ticket,
+      key: recalled.saved.secret,
+      hash: recalled.suite.hash,
+      recalled,
+    });
+  }
+  return { shares, psks };
+}
+
+export function sharesExtension(shares: readonly Share[]): ExtensionEntry[] {
+  return include(
+    clientShares,
+    shares.map(({ group, publicKey }) => ({ group: group.id, publicKey })),
+  );
+}
+
+export function offerExtensions({ policy }: ClientContext, { shares }: Hand): ExtensionEntry[] {
+  const { dialect, groups13, trust, psk, resumption } = policy;
+  return [
+    ...include(supportedVersions, hasVersion(policy, '1.2') ? [dialect.v13, dialect.v12] : [dialect.v13]),
+    ...include(
+      supportedGroups,
+      groups13.map(({ id }) => id),
+    ),
+    ...include(signatureAlgorithms, trust && SIGNATURE_SCHEMES.map(({ id }) => id)),
+    ...sharesExtension(shares),
+    ...include(pskModes, psk || resumption?.tickets ? [PSK_DHE_KE] : undefined),
+  ];
+}
+
+/** Ends the hello with pre_shared_key, whose binders cover all that comes before them (§4.2.11.2). */
+export function bindPsks(
+  { policy, dialogue, now }: ClientContext,
+  offer: Offer,
+  psks: readonly Psk[],
+): Offer {
+  if (psks.length === 0) return offer;
+  const identities = psks.map(({ identity, recalled }) => ({
+    identity,
+    age: recalled ? (Math.floor(now()) + (recalled.saved.ageOffset ?? 0)) >>> 0 : 0,
+  }));
+  const withBinders = (binders: readonly Uint8Array[]): Offer => ({
+    ...offer,
+    extensions: [...offer.extensions, ...include(offeredPsks, { identities, binders })],
+  });
+  const blanks = psks.map((psk) => new Uint8Array(scheduleOf(policy, psk).size));
+  const body = encodeClientHello(withBinders(blanks), policy.dialect);
+  const bound = beforeBinders(
+    struct(dialogue.transcript13, HandshakeType.client_hello, vector24(body)),
+    blanks,
+  );
+  return withBinders(psks.map((psk) => scheduleOf(policy, psk).binder(psk.key, 'recalled' in psk, bound)));
+}
+
+/** Some middleboxes pass TLS 1.3 only if it looks like a resumption of 1.2 (Appendix D.4). DTLS has no such mode. */
+export function compatibilityId({ policy }: ClientContext): Uint8Array {
+  return policy.dialect.name === 'TLS' ? policy.crypto.randomBytes(32) : EMPTY;
+}

@@ -1,0 +1,69 @@
+import { readWhole } from '../codec/reader.js';
+import { DtlsError } from '../errors.js';
+import { clientCircumstances } from '../handshake/circumstances.js';
+import { acceptKeyForms, type KeyForms } from '../handshake/client-key-forms.js';
+import { chooseSigning } from '../handshake/client-signing.js';
+import { type Extensions, findExtension, signatureAlgorithms } from '../handshake/extensions.js';
+import { isMessage, type Step } from '../handshake/machine.js';
+import type { HandshakeMessage } from '../handshake/message.js';
+import type { Presented } from '../identity/presented.js';
+import type { Trust } from '../identity/trust.js';
+import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
+import type { AwaitFinished, Known } from './client.js';
+import { readBlock } from './messages.js';
+import { HANDSHAKE_EPOCH } from './traffic.js';
+
+type Signed = Known & Pick<AwaitFinished, 'answer'> & { trust: Trust };
+type AwaitCertificate = Signed & { awaiting: 'certificate'; forms: KeyForms };
+export type SignedState =
+  AwaitCertificate | (Signed & { awaiting: 'certificate_verify'; presented: Presented });
+
+/** The client's state after EncryptedExtensions, where no PSK was selected. */
+export function begin(known: Known, trust: Trust, extensions: Extensions): SignedState {
+  return {
+    awaiting: 'certificate',
+    ...known,
+    trust,
+    forms: acceptKeyForms(known.context.policy, trust, extensions),
+  };
+}
+
+export function* advance(state: SignedState, message: HandshakeMessage): Step<SignedState | AwaitFinished> {
+  if (state.awaiting === 'certificate_verify') {
+    const peer = yield* receiveProof(state, clientCircumstances(state.context), message);
+    return { ...state, awaiting: 'finished', peer };
+  }
+  if (isMessage(message, 'certificate_request') && !state.answer) return onCertificateRequest(state, message);
+  const presented = receiveKey(state, state.trust, state.forms.server.form, message);
+  if (!presented) throw new DtlsError('decode_error', 'The server sent an empty Certificate.');
+  return { ...state, awaiting: 'certificate_verify', presented };
+}
+
+/** RFC 8446 §4.3.2. The answer waits for the server's Finished, so only a proven server gets to see it. */
+function onCertificateRequest(state: AwaitCertificate, message: HandshakeMessage): AwaitCertificate {
+  const { context, forms } = state;
+  const body = context.dialogue.receive(message, 'certificate_request', HANDSHAKE_EPOCH);
+  const [label, extensions] = readWhole(
+    body,
+    'CertificateRequest',
+    (reader) => [reader.vector8(), readBlock(reader)] as const,
+  );
+  const schemes = findExtension(extensions, signatureAlgorithms);
+  if (label.length > 0) {
+    throw new DtlsError('illegal_parameter', "The server's CertificateRequest has a context.");
+  }
+  if (!schemes) {
+    throw new DtlsError(
+      'missing_extension',
+      "The server's CertificateRequest names no signature algorithms.",
+    );
+  }
+  return {
+    ...state,
+    *answer() {
+      const signing = yield* chooseSigning(context, forms.client, (kind) => schemeFor(kind, schemes), true);
+      yield* showKey(state, forms.client, signing);
+      return forms.client === 'origin-bound' ? signing?.credential.chain : undefined;
+    },
+  };
+}

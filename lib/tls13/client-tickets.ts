@@ -1,0 +1,47 @@
+import type { ClientContext } from '../handshake/context.js';
+import type { Step } from '../handshake/machine.js';
+import { keyToSaveUnder, MAX_TICKET_SIZE, type Recalled } from '../resumption/client.js';
+import { forgettable } from '../resumption/recall.js';
+import { encodeSession, type SavedSession } from '../resumption/saved-session.js';
+import type { SessionStore } from '../resumption/store.js';
+import type { Closed } from './conclusion.js';
+import type { NewSessionTicket } from './messages.js';
+import { savedFor } from './saved.js';
+
+/** Each replaces the one before, and each is a write to the user's store. */
+const MAX_TICKETS = 4;
+
+/** Returns what stores the server's tickets as they come. It holds on to nothing else of the handshake. */
+export function* keepTickets(
+  closed: Closed<ClientContext>,
+  resumed: Recalled | undefined,
+  shown: readonly Uint8Array[] | undefined,
+): Step<((ticket: NewSessionTicket) => void) | undefined> {
+  const { context } = closed;
+  const { resumption, psk } = context.policy;
+  const key = resumption?.tickets ? yield* keyToSaveUnder(context, shown ?? resumed?.held) : undefined;
+  if (!resumption || key === undefined) return undefined;
+  yield forgettable(resumption.store, key);
+  const save = savedFor(closed, resumption.lifetime, resumed?.saved, psk?.key);
+  return keeper(resumption.store, key, save, context.now);
+}
+
+function keeper(
+  store: SessionStore,
+  key: string,
+  save: (nonce: Uint8Array) => SavedSession,
+  clock: () => number,
+) {
+  let count = 0;
+  return ({ lifetime, ageAdd, nonce, ticket }: NewSessionTicket): void => {
+    if (ticket.length > MAX_TICKET_SIZE || count++ >= MAX_TICKETS) return;
+    const [session, now] = [save(nonce), Math.floor(clock())];
+    const expires = Math.min(session.expires, now + lifetime);
+    if (expires <= now) return;
+    store.set(
+      key,
+      encodeSession({ ...session, expires, ticket, ageOffset: (ageAdd - now) >>> 0 }),
+      Math.ceil(expires - now),
+    );
+  };
+}

@@ -1,0 +1,95 @@
+import type { Reader } from '../codec/reader.js';
+import { type Field, uint16, uint32, vector16, vector8 } from '../codec/writer.js';
+import type { Extension } from '../handshake/extensions.js';
+
+const codePoint = (type: number, name: string): Extension<number> => ({
+  type,
+  name,
+  read: (reader) => reader.uint16(),
+  write: uint16,
+});
+
+/** RFC 8446 §4.2.1, from a client. */
+export const supportedVersions: Extension<readonly number[]> = {
+  type: 43,
+  name: 'supported_versions',
+  read: (reader) => reader.list(reader.vector8(2), (item) => item.uint16()),
+  write: (versions) => vector8(versions.map(uint16)),
+};
+export const selectedVersion = codePoint(43, 'supported_versions');
+
+/** §4.2.2. */
+export const retryCookie: Extension<Uint8Array> = {
+  type: 44,
+  name: 'cookie',
+  read: (reader) => reader.vector16(1),
+  write: (cookie) => vector16(cookie),
+};
+
+export interface KeyShareEntry {
+  readonly group: number;
+  readonly publicKey: Uint8Array;
+}
+
+const readShare = (reader: Reader): KeyShareEntry => ({
+  group: reader.uint16(),
+  publicKey: reader.vector16(1),
+});
+const writeShare = ({ group, publicKey }: KeyShareEntry): Field => [uint16(group), vector16(publicKey)];
+
+/** §4.2.8, in a ClientHello, a ServerHello and a HelloRetryRequest. */
+export const clientShares: Extension<readonly KeyShareEntry[]> = {
+  type: 51,
+  name: 'key_share',
+  read: (reader) => reader.list(reader.vector16(), readShare),
+  write: (shares) => vector16(shares.map(writeShare)),
+};
+export const serverShare: Extension<KeyShareEntry> = {
+  type: 51,
+  name: 'key_share',
+  read: readShare,
+  write: writeShare,
+};
+export const selectedGroup = codePoint(51, 'key_share');
+
+export const PSK_KE = 0;
+export const PSK_DHE_KE = 1;
+
+/** §4.2.9. */
+export const pskModes: Extension<readonly number[]> = {
+  type: 45,
+  name: 'psk_key_exchange_modes',
+  read: (reader) => [...reader.vector8(1)],
+  write: (modes) => vector8(modes),
+};
+
+/** §4.2.10. */
+export const EARLY_DATA = 42;
+
+export interface OfferedPsks {
+  readonly identities: readonly { readonly identity: Uint8Array; readonly age: number }[];
+  readonly binders: readonly Uint8Array[];
+}
+
+/** §4.2.11. */
+export const offeredPsks: Extension<OfferedPsks> = {
+  type: 41,
+  name: 'pre_shared_key',
+  read: (reader) => ({
+    identities: reader.list(reader.vector16(7), (item) => ({
+      identity: item.vector16(1),
+      age: item.uint32(),
+    })),
+    binders: reader.list(reader.vector16(33), (item) => item.vector8(32)),
+  }),
+  write: ({ identities, binders }) => [
+    vector16(identities.map(({ identity, age }) => [vector16(identity), uint32(age)])),
+    vector16(binders.map((binder) => vector8(binder))),
+  ],
+};
+export const selectedPsk = codePoint(41, 'pre_shared_key');
+
+/** The part of `transcript`, which ends with a ClientHello, that its binders are made from. */
+export function beforeBinders(transcript: Uint8Array, binders: readonly Uint8Array[]): Uint8Array {
+  return transcript.subarray(0, -binders.reduce((size, { length }) => size + 1 + length, 2));
+}

@@ -1,0 +1,21 @@
+import type { CryptoProvider, KeyShare } from '../crypto/provider.js';
+import { agree } from '../handshake/agree.js';
+import type { Group, HybridGroup } from '../handshake/algorithms.js';
+import { type Task, wait } from '../task.js';
+
+export const isHybrid = (group: Group | HybridGroup): group is HybridGroup => 'answer' in group;
+
+export function offerShare(crypto: CryptoProvider, group: Group | HybridGroup): Task<KeyShare> {
+  return isHybrid(group) ? group.offer(crypto) : wait(crypto.keyShare(group.name));
+}
+
+/** The server's share for the client's, and the secret. */
+export function* answerShare(
+  crypto: CryptoProvider,
+  group: Group | HybridGroup,
+  clientKey: Uint8Array,
+): Task<{ readonly publicKey: Uint8Array; readonly secret: Uint8Array }> {
+  if (isHybrid(group)) return yield* group.answer(crypto, clientKey);
+  const share = yield* wait(crypto.keyShare(group.name));
+  return { publicKey: share.publicKey, secret: yield* agree(share, clientKey) };
+}

@@ -1,0 +1,107 @@
+import { copyBytes } from '../bytes.js';
+import { readWhole } from '../codec/reader.js';
+import type { Dialect } from '../dialect.js';
+import { DtlsError } from '../errors.js';
+import { opposite, type Side } from '../handshake/machine.js';
+import {
+  type HandshakeMessage,
+  HandshakeType,
+  type MessageName,
+  nameOfMessage,
+} from '../handshake/message.js';
+import type { Plaintext, ReadEpoch, WriteEpoch } from '../record/epoch.js';
+import { ContentType } from '../record/record.js';
+import {
+  decodeKeyUpdate,
+  decodeNewConnectionId,
+  decodeNewSessionTicket,
+  type NewSessionTicket,
+} from './messages.js';
+import type { Pair, Secrets } from './secrets.js';
+import { FIRST_DATA_EPOCH, type Traffic } from './traffic.js';
+
+/** What a message after the handshake calls for. */
+export type Consequence =
+  | { readonly type: 'key_updated'; readonly epoch: ReadEpoch; readonly isRequest: boolean }
+  | { readonly type: 'ids_requested' }
+  | undefined;
+
+export interface PostHandshakeOptions {
+  readonly dialect: Dialect;
+  readonly secrets: Pick<Secrets, 'side' | 'traffic'>;
+  readonly traffic: Pair;
+  /** The message_seq of our next message. */
+  readonly sequence: number;
+  /** A client's. */
+  readonly onTicket: ((ticket: NewSessionTicket) => void) | undefined;
+}
+
+/** The messages that follow a handshake of 1.3, and the secrets that they move on (RFC 8446 §4.6, RFC 9147 §9). */
+export class PostHandshake {
+  readonly #dialect: Dialect;
+  readonly #traffic: Traffic;
+  readonly #side: Side;
+  readonly #onTicket: PostHandshakeOptions['onTicket'];
+  readonly #secrets: Record<Side, Uint8Array>;
+  readonly #epochs = { client: FIRST_DATA_EPOCH, server: FIRST_DATA_EPOCH };
+  #sequence: number;
+
+  constructor({ dialect, secrets, traffic, sequence, onTicket }: PostHandshakeOptions) {
+    this.#dialect = dialect;
+    this.#traffic = secrets.traffic;
+    this.#side = secrets.side;
+    this.#secrets = { ...traffic };
+    this.#sequence = sequence;
+    this.#onTicket = onTicket;
+  }
+
+  /** In DTLS, message_seq has 16 bits and does not wrap. */
+  get canSend(): boolean {
+    return this.#dialect.name === 'TLS' || this.#sequence <= 0xffff;
+  }
+
+  message(name: MessageName, body: Uint8Array, epoch: WriteEpoch): Plaintext {
+    const payload = this.#dialect.encodeMessage({
+      type: HandshakeType[name],
+      sequence: this.#sequence++,
+      body,
+    });
+    return { type: ContentType.handshake, payload, epoch };
+  }
+
+  /** What our KeyUpdate leads to. */
+  nextWriteEpoch(): WriteEpoch {
+    return this.#traffic.writeEpoch(...this.#advance(this.#side));
+  }
+
+  receive({ type, epoch, body }: HandshakeMessage): Consequence {
+    const peer = opposite(this.#side);
+    const { ours, theirs } = this.#traffic;
+    const is = (name: MessageName): boolean => type === HandshakeType[name] && epoch >= FIRST_DATA_EPOCH;
+
+    if (is('key_update') && epoch === this.#epochs[peer]) {
+      const isRequest = decodeKeyUpdate(body);
+      return { type: 'key_updated', epoch: this.#traffic.readEpoch(...this.#advance(peer)), isRequest };
+    }
+    if (is('request_connection_id') && ours.id.length > 0) {
+      readWhole(body, 'RequestConnectionId', (reader) => reader.uint8());
+      return { type: 'ids_requested' };
+    }
+    if (is('new_connection_id') && theirs.id.length > 0) {
+      const { ids, areSpare } = decodeNewConnectionId(body);
+      if (!areSpare && ids[0]) theirs.id = copyBytes(ids[0]);
+    } else if (is('new_session_ticket') && peer === 'server') {
+      const ticket = decodeNewSessionTicket(body);
+      this.#onTicket?.(ticket);
+    } else {
+      throw new DtlsError('unexpected_message', `The peer sent ${nameOfMessage(type)} after the handshake.`);
+    }
+    return undefined;
+  }
+
+  /** RFC 8446 §7.2. */
+  #advance(side: Side): [epoch: number, secret: Uint8Array] {
+    this.#secrets[side] = this.#traffic.schedule.expand(this.#secrets[side], 'traffic upd');
+    return [++this.#epochs[side], this.#secrets[side]];
+  }
+}

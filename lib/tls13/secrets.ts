@@ -1,0 +1,130 @@
+import { bytesToHex, EMPTY, equalBytes } from '../bytes.js';
+import { DtlsError } from '../errors.js';
+import type { Context } from '../handshake/context.js';
+import { checkExport, type Exporter } from '../handshake/exporter.js';
+import { type FinishedChecked, opposite, type Side, type Step } from '../handshake/machine.js';
+import type { HandshakeMessage } from '../handshake/message.js';
+import { badFinished } from '../handshake/mismatch.js';
+import { callHook } from '../identity/hook.js';
+import type { ReadEpoch, WriteEpoch } from '../record/epoch.js';
+import type { Task } from '../task.js';
+import type { KeySchedule } from './key-schedule.js';
+import { HANDSHAKE_EPOCH, type Traffic } from './traffic.js';
+
+export type Pair = Readonly<Record<Side, Uint8Array>>;
+
+/** What the key exchange and the PSK give. At least one of them is there. */
+export interface Inputs {
+  readonly psk: Uint8Array | undefined;
+  readonly shared: Uint8Array | undefined;
+}
+
+/** What the transcript up to the server's Finished gives. */
+export interface DataSecrets {
+  readonly traffic: Pair;
+  readonly exporter: Exporter;
+}
+
+/** RFC 8446 §7.5. */
+function exporterOf(schedule: KeySchedule, secret: Uint8Array): Exporter {
+  return {
+    export(length, label, context) {
+      checkExport({ length, label, context }, { length: 255 * schedule.size, label: 249 });
+      return schedule.expand(
+        schedule.derive(secret, label),
+        'exporter',
+        schedule.hash(context ?? EMPTY),
+        length,
+      );
+    },
+  };
+}
+
+/** One side's secrets from the ServerHello on (RFC 8446 §7.1). They stay in private fields, out of reach of logs. */
+export class Secrets {
+  readonly side: Side;
+  readonly traffic: Traffic;
+  readonly readEpoch: ReadEpoch;
+  readonly writeEpoch: WriteEpoch;
+  readonly #context: Context;
+  readonly #clientRandom: Uint8Array;
+  readonly #handshake: Pair;
+  readonly #master: Uint8Array;
+
+  /** The transcript ends with the ServerHello. */
+  constructor(
+    context: Context,
+    side: Side,
+    traffic: Traffic,
+    clientRandom: Uint8Array,
+    { psk, shared }: Inputs,
+  ) {
+    if (!psk && !shared) throw new DtlsError('internal_error', 'The handshake has no secret.');
+    const { schedule } = traffic;
+    const secret = schedule.next(schedule.early(psk), shared);
+    this.side = side;
+    this.traffic = traffic;
+    this.#context = context;
+    this.#clientRandom = clientRandom;
+    this.#handshake = this.#pair(secret, 'hs');
+    this.#master = schedule.next(secret);
+    this.readEpoch = traffic.readEpoch(HANDSHAKE_EPOCH, this.#handshake[opposite(side)]);
+    this.writeEpoch = traffic.writeEpoch(HANDSHAKE_EPOCH, this.#handshake[side]);
+  }
+
+  /** Begins to read under the handshake's keys. */
+  *announce(): Step<void> {
+    yield* this.#log('CLIENT_HANDSHAKE_TRAFFIC_SECRET', this.#handshake.client);
+    yield* this.#log('SERVER_HANDSHAKE_TRAFFIC_SECRET', this.#handshake.server);
+    yield { type: 'read_epoch', epoch: this.readEpoch };
+  }
+
+  *sendFinished(): Step<void> {
+    yield this.#context.dialogue.send('finished', this.#verifyData(this.side));
+  }
+
+  receiveFinished(message: HandshakeMessage): FinishedChecked {
+    const sender = opposite(this.side);
+    const expected = this.#verifyData(sender);
+    const received = this.#context.dialogue.receive(message, 'finished', HANDSHAKE_EPOCH);
+    if (equalBytes(expected, received)) return {} as FinishedChecked;
+    throw badFinished(sender);
+  }
+
+  /** The transcript ends with the server's Finished. */
+  *forData(): Task<DataSecrets> {
+    const { schedule } = this.traffic;
+    const traffic = this.#pair(this.#master, 'ap');
+    const exporter = schedule.derive(this.#master, 'exp master', this.#context.dialogue.transcript13);
+    yield* this.#log('CLIENT_TRAFFIC_SECRET_0', traffic.client);
+    yield* this.#log('SERVER_TRAFFIC_SECRET_0', traffic.server);
+    yield* this.#log('EXPORTER_SECRET', exporter);
+    return { traffic, exporter: exporterOf(schedule, exporter) };
+  }
+
+  /** The transcript ends with the client's Finished. */
+  forResumption(): Uint8Array {
+    return this.traffic.schedule.derive(this.#master, 'res master', this.#context.dialogue.transcript13);
+  }
+
+  #pair(secret: Uint8Array, stage: 'hs' | 'ap'): Pair {
+    const { schedule } = this.traffic;
+    const digest = schedule.hash(this.#context.dialogue.transcript13);
+    return {
+      client: schedule.expand(secret, `c ${stage} traffic`, digest),
+      server: schedule.expand(secret, `s ${stage} traffic`, digest),
+    };
+  }
+
+  #verifyData(sender: Side): Uint8Array {
+    return this.traffic.schedule.verifyData(this.#handshake[sender], this.#context.dialogue.transcript13);
+  }
+
+  *#log(label: string, secret: Uint8Array): Task<void> {
+    const { keylog } = this.#context.policy;
+    if (!keylog) return;
+    yield* callHook('keylog', () =>
+      keylog(`${label} ${bytesToHex(this.#clientRandom)} ${bytesToHex(secret)}`),
+    );
+  }
+}

@@ -1,0 +1,72 @@
+import { equalBytes } from '../bytes.js';
+import { DtlsError } from '../errors.js';
+import type { ServerContext } from '../handshake/context.js';
+import { findExtension } from '../handshake/extensions.js';
+import { type ClientHello, decodeClientHello, repeatedParameters } from '../handshake/hello.js';
+import type { Handshaker, Step } from '../handshake/machine.js';
+import { EARLY_DATA, retryCookie, supportedVersions } from './extensions.js';
+import { decodeCookie, encodeRetry, type Retry } from './retry.js';
+import { answerHello } from './server.js';
+import { type Choice, choose } from './server-choice.js';
+import { scheduleOf } from './traffic.js';
+
+const illegal = (problem: string): DtlsError =>
+  new DtlsError('illegal_parameter', `The client's second hello ${problem}.`);
+
+/** The server's handshake from the ClientHello on, with the HelloRetryRequest that it may need, or have had. */
+export function* continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker> {
+  const { policy, dialogue, isScreened } = context;
+  const choice = choose(policy, hello);
+  yield { type: 'selected', protocol: '1.3', hasEarlyData: hello.extensions.has(EARLY_DATA) };
+
+  const cookie = findExtension(hello.extensions, retryCookie);
+  if (cookie) {
+    if (!isScreened) throw illegal('has a cookie that we did not send');
+    const retry = decodeCookie(cookie);
+    dialogue.recallRetry(retry.digest, encodeRetry(policy.dialect, hello, retry, cookie));
+    return yield* answerHello(context, hello, keepTo(context, retry, hello, choice), true);
+  }
+  if (choice.clientKey || !choice.group) return yield* answerHello(context, hello, choice, false);
+
+  const retry = { suite: choice.suite.id, group: choice.group.id };
+  dialogue.digestHello((first) => scheduleOf(policy, choice.suite).hash(first));
+  yield dialogue.send('server_hello', encodeRetry(policy.dialect, hello, retry));
+  if (policy.dialect.name === 'TLS' && hello.sessionId.length > 0) {
+    yield dialogue.changeCipherSpec(dialogue.writeEpoch);
+  }
+  return {
+    awaiting: 'client_hello',
+    *receive(message) {
+      const second = decodeClientHello(dialogue.receive(message, 'client_hello'), policy.dialect);
+      if (!equalBytes(repeatedParameters(hello), repeatedParameters(second))) {
+        throw illegal('is not like the first');
+      }
+      yield { type: 'selected', protocol: '1.3', hasEarlyData: false };
+      return yield* answerHello(
+        context,
+        second,
+        keepTo(context, retry, second, choose(policy, second)),
+        true,
+      );
+    },
+  };
+}
+
+/** RFC 8446 §4.1.2 and §4.1.4. The suite stands, although dropping a PSK could change our choice. */
+function keepTo(
+  { policy }: ServerContext,
+  retry: Omit<Retry, 'digest'>,
+  hello: ClientHello,
+  choice: Choice,
+): Choice {
+  const { group, clientKey } = choice;
+  const suite = policy.suites13.find(({ id }) => id === retry.suite);
+  if (!suite || !findExtension(hello.extensions, supportedVersions)?.includes(policy.dialect.v13)) {
+    throw illegal('is not like the first');
+  }
+  if ((group && !clientKey) || (retry.group ?? group?.id) !== group?.id) {
+    throw illegal('lacks the key share that we asked for');
+  }
+  if (hello.extensions.has(EARLY_DATA)) throw illegal('offers early data');
+  return { ...choice, suite };
+}

@@ -1,0 +1,199 @@
+import { struct, vector8 } from '../codec/writer.js';
+import { DtlsError } from '../errors.js';
+import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
+import { answerTerms } from '../handshake/application.js';
+import { serverCircumstances } from '../handshake/circumstances.js';
+import type { ServerContext } from '../handshake/context.js';
+import {
+  connectionId,
+  findExtension,
+  include,
+  serverNameAck,
+  signatureAlgorithms,
+} from '../handshake/extensions.js';
+import { type ClientHello, RANDOM_SIZE } from '../handshake/hello.js';
+import {
+  type Established,
+  type Handshaker,
+  handshaker,
+  type Negotiated,
+  type Step,
+} from '../handshake/machine.js';
+import type { HandshakeMessage } from '../handshake/message.js';
+import { answerRecordTerms } from '../handshake/record-terms.js';
+import {
+  type Demand,
+  demandOf,
+  noUsableForm,
+  type Showing,
+  showings,
+} from '../handshake/server-key-forms.js';
+import type { Signing } from '../handshake/signing.js';
+import type { CipherSuite } from '../handshake/suites.js';
+import { ANONYMOUS, type VerifiedIdentity } from '../identity/identity.js';
+import type { KeyForm, Presented } from '../identity/presented.js';
+import type { Trust } from '../identity/trust.js';
+import type { Resumable } from '../resumption/recall.js';
+import { wait } from '../task.js';
+import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
+import { ALWAYS, conclude } from './conclusion.js';
+import { PSK_DHE_KE, PSK_KE, pskModes, selectedPsk, serverShare } from './extensions.js';
+import { answerShare } from './key-exchange.js';
+import { encodeBlock } from './messages.js';
+import { encodeAnswer } from './retry.js';
+import { type DataSecrets, Secrets } from './secrets.js';
+import type { Choice } from './server-choice.js';
+import { issueTicket, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
+import { FIRST_DATA_EPOCH, Traffic } from './traffic.js';
+
+interface Known {
+  readonly context: ServerContext;
+  readonly suite: CipherSuite;
+  readonly negotiated: Negotiated;
+  readonly secrets: Secrets;
+  readonly data: DataSecrets;
+  readonly psk: SelectedPsk | undefined;
+  readonly takesTickets: boolean;
+}
+
+type State =
+  | (Known & { awaiting: 'certificate'; trust: Trust; form: KeyForm })
+  | (Known & { awaiting: 'certificate_verify'; trust: Trust; presented: Presented })
+  | (Known & { awaiting: 'finished'; peer: VerifiedIdentity | Resumable });
+
+/** How we show our key, and ask for the client's, where no PSK was selected. */
+function chooseKeys(
+  context: ServerContext,
+  hello: ClientHello,
+  { group }: Choice,
+  servername: string | undefined,
+): { signing: Signing & Showing; demand: Demand } {
+  const { policy } = context;
+  const schemes = findExtension(hello.extensions, signatureAlgorithms);
+  if (!schemes || !group || policy.credentials.length === 0) {
+    throw (
+      (policy.psk && refusePsks(hello)) ??
+      (schemes || hello.extensions.has(selectedPsk.type)
+        ? new DtlsError(
+            'no_common_suite',
+            'Nothing in common with the client. Check whether it expects a PSK or a certificate.',
+          )
+        : new DtlsError('missing_extension', 'The client names no signature algorithms.'))
+    );
+  }
+  const ways = showings(policy, hello.extensions, servername).filter(({ form }) => form !== 'out-of-band');
+  for (const showing of ways) {
+    const scheme = schemeFor(showing.credential.kind, schemes);
+    if (scheme) return { signing: { ...showing, scheme }, demand: demandOf(context, hello.extensions, true) };
+  }
+  if (ways.length === 0) throw noUsableForm();
+  throw new DtlsError('no_common_suite', "The client's signature algorithms rule out our certificate's key.");
+}
+
+/** Sends the server's whole flight (RFC 8446 §2). Early data is declined by not answering its extension. */
+export function* answerHello(
+  context: ServerContext,
+  hello: ClientHello,
+  choice: Choice,
+  isSecond: boolean,
+): Step<Handshaker> {
+  const { policy, dialogue } = context;
+  const { crypto, dialect, trust } = policy;
+  const { suite, group, clientKey } = choice;
+  const [application, applicationExtensions] = answerTerms(context, hello.extensions);
+  const [records, recordExtensions] = answerRecordTerms(context, hello.extensions, '1.3');
+  const { servername } = application;
+  const psk = yield* selectPsk(context, hello, choice, servername);
+  const keys = psk ? undefined : chooseKeys(context, hello, choice, servername);
+  const share =
+    group && clientKey && !psk?.isAlone ? yield* answerShare(crypto, group, clientKey) : undefined;
+  yield* wait(crypto.prepare?.(suite.aead));
+
+  const inClear = [
+    ...include(serverShare, group && share && { group: group.id, publicKey: share.publicKey }),
+    ...include(connectionId, records.connectionId?.ours),
+    ...include(selectedPsk, psk?.index),
+  ];
+  const random = crypto.randomBytes(RANDOM_SIZE);
+  yield dialogue.send(
+    'server_hello',
+    encodeAnswer(dialect, hello, { random, suite: suite.id, extensions: inClear }),
+  );
+
+  const traffic = new Traffic(policy, suite, records.connectionId);
+  traffic.maxRecordSize = records.maxRecordSize;
+  const secrets = new Secrets(context, 'server', traffic, hello.random, {
+    psk: psk?.key,
+    shared: share?.secret,
+  });
+  // Appendix D.4.
+  if (dialect.name === 'TLS' && hello.sessionId.length > 0 && !isSecond) {
+    yield dialogue.changeCipherSpec(secrets.writeEpoch);
+  } else dialogue.writeEpoch = secrets.writeEpoch;
+  yield* secrets.announce();
+
+  const encrypted = [
+    ...include(serverNameAck, servername === undefined || psk ? undefined : true),
+    ...applicationExtensions,
+    ...recordExtensions.filter(([type]) => type !== connectionId.type),
+    ...(keys ? [...keys.signing.extensions, ...keys.demand.extensions] : []),
+  ];
+  yield dialogue.send('encrypted_extensions', encodeBlock(encrypted));
+  const form = keys?.demand.form;
+  if (form) {
+    const schemes = include(
+      signatureAlgorithms,
+      SIGNATURE_SCHEMES.map(({ id }) => id),
+    );
+    yield dialogue.send('certificate_request', struct(vector8(), encodeBlock(schemes)));
+  }
+  if (keys) yield* showKey({ context, secrets }, keys.signing.form, keys.signing);
+  yield* secrets.sendFinished();
+  const data = yield* secrets.forData();
+  dialogue.writeEpoch = traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.server);
+
+  const negotiated = {
+    ...ALWAYS,
+    ...application,
+    cipher: suite.name,
+    group: share && group?.name,
+    maxRecordSize: records.maxRecordSize,
+    connectionId: records.connectionId,
+    resumed: psk !== undefined && 'saved' in psk.peer,
+  };
+  const takesTickets =
+    findExtension(hello.extensions, pskModes)?.some((mode) => mode === PSK_DHE_KE || mode === PSK_KE) ??
+    false;
+  const known = { context, suite, negotiated, secrets, data, psk, takesTickets };
+  const state: State =
+    trust && form
+      ? { awaiting: 'certificate', ...known, trust, form }
+      : { awaiting: 'finished', ...known, peer: psk?.peer ?? ANONYMOUS };
+  return handshaker<State>(state, advance);
+}
+
+function* advance(state: State, message: HandshakeMessage): Step<State | Established> {
+  const { context } = state;
+  switch (state.awaiting) {
+    case 'certificate': {
+      const presented = receiveKey(state, state.trust, state.form, message);
+      if (presented) return { ...state, awaiting: 'certificate_verify', presented };
+      if (context.policy.clientAuth === 'optional') {
+        return { ...state, awaiting: 'finished', peer: ANONYMOUS };
+      }
+      const problem = 'The client sent no certificate, and one is required.';
+      throw new DtlsError('certificate_required', problem, { alert: 'certificate_required' });
+    }
+    case 'certificate_verify': {
+      const circumstances = serverCircumstances(context, state.negotiated.servername);
+      return { ...state, awaiting: 'finished', peer: yield* receiveProof(state, circumstances, message) };
+    }
+    case 'finished': {
+      const { peer, secrets } = state;
+      const finished = secrets.receiveFinished(message);
+      const closed = { ...state, finished, identity: 'saved' in peer ? yield* peer.confirm() : peer };
+      if (state.takesTickets) yield* issueTicket(closed, state.psk);
+      return conclude(closed);
+    }
+  }
+}

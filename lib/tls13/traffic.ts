@@ -1,0 +1,64 @@
+import { EMPTY } from '../bytes.js';
+import { AEAD_SIZES } from '../crypto/provider.js';
+import type { Policy } from '../handshake/context.js';
+import type { Negotiated } from '../handshake/machine.js';
+import type { CipherSuite } from '../handshake/suites.js';
+import { type ReadEpoch, type RecordProtection, WriteEpoch } from '../record/epoch.js';
+import { keyLimitsOf } from '../record/key-limits.js';
+import { MAX_PLAINTEXT } from '../record/record.js';
+import { KeySchedule } from './key-schedule.js';
+import { RecordCipher } from './record-cipher.js';
+
+/** RFC 9147 §6.1. TLS has no epochs, and uses the same numbers unseen. */
+export const HANDSHAKE_EPOCH = 2;
+export const FIRST_DATA_EPOCH = 3;
+
+export function scheduleOf({ crypto, dialect }: Policy, { hash }: Pick<CipherSuite, 'hash'>): KeySchedule {
+  return new KeySchedule(crypto, hash, dialect.labelPrefix);
+}
+
+/** Makes the epochs of one connection from their traffic secrets (RFC 8446 §7.3). */
+export class Traffic {
+  readonly schedule: KeySchedule;
+  readonly ours: { readonly id: Uint8Array };
+  readonly theirs: { id: Uint8Array };
+  /** A client learns these only under the handshake's keys. */
+  maxRecordSize: Negotiated['maxRecordSize'] = { send: MAX_PLAINTEXT, receive: MAX_PLAINTEXT };
+  readonly #policy: Policy;
+  readonly #suite: CipherSuite;
+
+  constructor(policy: Policy, suite: CipherSuite, ids: Negotiated['connectionId']) {
+    this.#policy = policy;
+    this.#suite = suite;
+    this.schedule = scheduleOf(policy, suite);
+    this.ours = { id: ids?.ours ?? EMPTY };
+    this.theirs = { id: ids?.theirs ?? EMPTY };
+  }
+
+  readEpoch(number: number, secret: Uint8Array): ReadEpoch {
+    return {
+      number,
+      protocol: '1.3',
+      isForHandshake: number === HANDSHAKE_EPOCH,
+      protection: this.#protection(secret, this.ours),
+      maxContent: this.maxRecordSize.receive,
+      maxForgeries: keyLimitsOf(this.#suite.aead, this.#policy.keyLimits).forgeries,
+    };
+  }
+
+  writeEpoch(number: number, secret: Uint8Array): WriteEpoch {
+    return new WriteEpoch(number, this.#protection(secret, this.theirs), {
+      maxContent: this.maxRecordSize.send,
+      maxRecords: keyLimitsOf(this.#suite.aead, this.#policy.keyLimits).records,
+    });
+  }
+
+  #protection(secret: Uint8Array, route: { readonly id: Uint8Array }): RecordProtection {
+    const { crypto, dialect } = this.#policy;
+    const { aead } = this.#suite;
+    const key = (label: string, size = AEAD_SIZES[aead].key) =>
+      this.schedule.expand(secret, label, EMPTY, size);
+    const cipher = new RecordCipher(crypto.aead(aead, key('key')), key('iv', 12));
+    return dialect.protect13({ cipher, mask: () => crypto.mask(aead, key('sn')), route });
+  }
+}

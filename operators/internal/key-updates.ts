@@ -1,0 +1,226 @@
+import {
+  NEVER,
+  type Observable,
+  type OperatorFunction,
+  startWith,
+  type Subscriber,
+  Subscription,
+} from 'rxjs';
+import { DtlsError } from '../../lib/errors.js';
+import type { Established, Sequel } from '../../lib/handshake/machine.js';
+import type { MessageName } from '../../lib/handshake/message.js';
+import { Reassembler } from '../../lib/handshake/reassembler.js';
+import { bufferShares } from '../../lib/options/settings.js';
+import type { ReadEpoch } from '../../lib/record/epoch.js';
+import type { Outbox } from '../../lib/record/outbox.js';
+import { ContentType, type OpenRecord } from '../../lib/record/record.js';
+import { ackBurst, decodeAck, type Ledger, type RecordNumber } from '../../lib/tls13/acks.js';
+import { NO_SPARE_IDS } from '../../lib/tls13/messages.js';
+import { HANDSHAKE_EPOCH } from '../../lib/tls13/traffic.js';
+import { retransmit } from '../retransmit.js';
+import { type Handover, sizeFor } from './establish.js';
+import { type Handlers, operate } from './operate.js';
+import type { Renegotiate, RenegotiationNews } from './renegotiation.js';
+import type { Peering } from './site.js';
+
+/** How long the keys before the newest are still read: twice TCP's MSL (RFC 9147 §5.8.1). */
+const OLD_EPOCH_LIFETIME = 240_000;
+
+type News = Exclude<RenegotiationNews, { type: 'renegotiation_began' }>;
+
+/**
+ * What `renegotiation` is to 1.2: the handshake branch of an established session of 1.3. It reads tickets and
+ * KeyUpdates, sends a KeyUpdate when we or the peer ask, and on datagrams sees to the ACKs of all these.
+ */
+export function keyUpdates(
+  peering: Peering,
+  first: Handover & { readonly sequel: Sequel },
+  outbox: Outbox,
+  requests: Observable<Renegotiate>,
+): OperatorFunction<OpenRecord, News> {
+  return operate((subscriber) => new KeyUpdater(subscriber, peering, first, outbox, requests));
+}
+
+class KeyUpdater implements Handlers<OpenRecord> {
+  readonly #out: Subscriber<News>;
+  readonly #peering: Peering;
+  readonly #outbox: Outbox;
+  readonly #messages: Sequel['messages'];
+  readonly #reassembler: Reassembler;
+  /** `undefined` in TLS, where what is sent counts as acknowledged. */
+  readonly #ledger: Ledger | undefined;
+  /** What the peer must hear of again if it repeats any of it. */
+  readonly #finalFlight: readonly RecordNumber[];
+  #current: Established;
+  /** It is let go of some time after the peer has used the newest keys (RFC 9147 §8). */
+  #older: ReadEpoch | undefined;
+  #retirement: Subscription | undefined;
+  #timer = Subscription.EMPTY;
+  /** Whether a KeyUpdate of ours awaits its ACK. */
+  #isUpdating = false;
+  #isHeard = false;
+
+  constructor(
+    out: Subscriber<News>,
+    peering: Peering,
+    { established, sequel, finished = 0, acks }: Handover & { readonly sequel: Sequel },
+    outbox: Outbox,
+    requests: Observable<Renegotiate>,
+  ) {
+    const { port, settings, isStream, side } = peering.site;
+    this.#out = out;
+    this.#peering = peering;
+    this.#outbox = outbox;
+    this.#messages = sequel.messages;
+    this.#current = established;
+    this.#older = isStream ? undefined : sequel.handshakeEpoch;
+    this.#ledger = acks?.ledger;
+    this.#finalFlight = side === 'server' ? (acks?.received ?? []) : [];
+    this.#reassembler = new Reassembler({
+      firstSequence: finished + 1,
+      epoch: 0,
+      isOrdered: isStream,
+      isEndless: true,
+      maxMessage: settings.limits.handshakeMessage,
+      maxTotal: bufferShares(settings.limits).messages,
+      onDrop: peering.onDrop,
+    });
+    out.add(requests.subscribe((request) => port.turn(() => this.#request(request))));
+    this.#acknowledge(this.#finalFlight);
+    this.#watch(false);
+  }
+
+  next(record: OpenRecord): void {
+    const { type, epoch, sequence, payload } = record;
+    if (epoch === this.#current.readEpoch.number) this.#onNewestEpoch();
+    if (type === ContentType.ack) this.#onAck(payload);
+    if (type !== ContentType.handshake) return;
+    const isKept = this.#reassembler.add(record);
+    const messages = [];
+    for (let message; (message = this.#reassembler.take());) messages.push(this.#messages.receive(message));
+    // Before our own KeyUpdate, if one is called for, but only for what was not refused.
+    if (isKept) {
+      this.#acknowledge([...(epoch === HANDSHAKE_EPOCH ? this.#finalFlight : []), { epoch, sequence }]);
+    }
+    for (const consequence of messages) {
+      if (consequence?.type === 'key_updated') this.#onKeyUpdate(consequence.epoch, consequence.isRequest);
+      else if (consequence && this.#ledger?.isSettled && !this.#isUpdating) {
+        this.#send('new_connection_id', NO_SPARE_IDS);
+      }
+    }
+  }
+
+  #onNewestEpoch(): void {
+    this.#isHeard = true;
+    if (!this.#older || this.#retirement) return;
+    this.#retirement = this.#peering.site.runtime.scheduler.schedule(
+      () => this.#readWith(undefined),
+      OLD_EPOCH_LIFETIME,
+    );
+    this.#out.add(this.#retirement);
+  }
+
+  #readWith(older: ReadEpoch | undefined): void {
+    this.#retirement?.unsubscribe();
+    this.#retirement = undefined;
+    this.#older = older;
+    this.#peering.keys.next({ epochs: [...(older ? [older] : []), this.#current.readEpoch] });
+  }
+
+  #onKeyUpdate(readEpoch: ReadEpoch, isRequest: boolean): void {
+    const older = this.#current.readEpoch;
+    this.#current = { ...this.#current, readEpoch };
+    this.#readWith(this.#ledger && older);
+    // One that is out already serves as the answer, since the peer cannot have read under its keys yet.
+    if (isRequest && !this.#isUpdating) this.#sendUpdate(false);
+  }
+
+  #request({ answer, isUrgent }: Renegotiate): void {
+    if (answer !== undefined || !this.#messages.canSend) {
+      const problem =
+        answer === undefined
+          ? 'Every KeyUpdate is used. Connect again.'
+          : 'Version 1.3 cannot change the heartbeat mode.';
+      this.#out.next({
+        type: 'renegotiation_declined',
+        error: new DtlsError('renegotiation_refused', problem),
+      });
+      return;
+    }
+    // The old key is in use until the ACK, and a burst of messages could use it up.
+    if (isUrgent) this.#outbox.pause();
+    if (!this.#isUpdating) this.#sendUpdate(true);
+    else if (this.#timer.closed) this.#watch(true);
+  }
+
+  #sendUpdate(isRequest: boolean): void {
+    if (!this.#messages.canSend) return;
+    this.#isUpdating = true;
+    this.#send('key_update', Uint8Array.of(Number(isRequest)));
+    if (!this.#ledger) this.#settle();
+  }
+
+  #send(name: MessageName, body: Uint8Array): void {
+    if (!this.#messages.canSend) return;
+    const record = this.#messages.message(name, body, this.#current.writeEpoch);
+    this.#ledger?.add([record]);
+    if (this.#ledger) this.#watch(true);
+    else this.#outbox.sendBurst({ records: [record], datagramSize: Infinity });
+  }
+
+  #acknowledge(numbers: readonly RecordNumber[]): void {
+    if (!this.#ledger || numbers.length === 0) return;
+    this.#outbox.sendBurst(ackBurst(numbers, this.#current.writeEpoch, this.#outbox.datagramSize));
+  }
+
+  #onAck(payload: Uint8Array): void {
+    const numbers = decodeAck(payload);
+    if (numbers === undefined) this.#peering.onDrop('malformed');
+    else this.#ledger?.acknowledge(numbers, true);
+    if (this.#ledger?.isSettled) this.#settle();
+  }
+
+  /** The keys change only once the peer has all before the KeyUpdate too, without which it cannot act on that. */
+  #settle(): void {
+    this.#timer.unsubscribe();
+    if (!this.#isUpdating) return;
+    this.#isUpdating = false;
+    this.#current = { ...this.#current, writeEpoch: this.#messages.nextWriteEpoch() };
+    this.#out.next({ type: 'renegotiation_done', established: this.#current });
+  }
+
+  /** Repeats what is not acknowledged. A peer that has missed all of it may still get it with a later message. */
+  #watch(sendsNow: boolean): void {
+    const ledger = this.#ledger;
+    const { runtime, heartbeatSchedule, port } = this.#peering.site;
+    this.#timer.unsubscribe();
+    if (!ledger || ledger.isSettled) return;
+    const timer = (this.#timer = new Subscription());
+    const attempts = NEVER.pipe(
+      startWith(ledger),
+      retransmit({ ...heartbeatSchedule, scheduler: runtime.scheduler }, (_, attempt) => attempt),
+    );
+    const transmit = (attempt: number): void => {
+      if (attempt > 0) runtime.counts.retransmissions++;
+      if (attempt > 0 || sendsNow) {
+        this.#outbox.sendBurst(ledger.burst(sizeFor(attempt, this.#outbox.datagramSize)));
+      }
+    };
+    this.#out.add(timer);
+    timer.add(attempts.subscribe({ next: transmit, error: () => port.turn(() => this.#giveUp()) }));
+  }
+
+  #giveUp(): void {
+    this.#timer.unsubscribe();
+    const { side, port } = this.#peering.site;
+    if (side === 'client' && !this.#isHeard) {
+      const problem = 'The handshake timed out waiting for the server to acknowledge our Finished.';
+      this.#out.error(new DtlsError('timeout', problem + port.trouble));
+    } else if (this.#isUpdating) {
+      this.#out.next({
+        type: 'renegotiation_declined',
+        error: new DtlsError('timeout', 'The peer did not acknowledge our KeyUpdate.'),
+      });
+    }
+  }
+}
