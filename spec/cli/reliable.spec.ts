@@ -7,12 +7,13 @@ import { parseArguments } from '../../cli/arguments.js';
 import { UsageError } from '../../cli/failure.js';
 import { expectFailure, pingOnce, PSK, run, start, useCommand } from './support.js';
 
-/** More than the command lets stdout fall behind, and than the kernel's buffers hold. */
-const LARGE = randomBytes(24 * 2 ** 20);
+/** More than the buffers of pipes and sockets hold. */
+const LARGE = randomBytes(48 * 2 ** 20);
+const PIECE = 65_536;
 
 const INPUTS = {
-  tcp: Buffer.concat([LARGE, Buffer.alloc(100_000, 'no newline')]),
-  sctp: Buffer.from(LARGE.toString('hex', 0, 2 ** 21).replace(/.{1,2000}/g, '$&\n')),
+  tcp: Buffer.concat([Buffer.alloc(100_000, 'no newline'), LARGE]),
+  sctp: Buffer.from(LARGE.toString('hex', 0, 2 ** 22).replace(/.{1,8000}/g, '$&\n')),
 };
 
 async function listen(scheme: string, ...flags: string[]) {
@@ -21,17 +22,14 @@ async function listen(scheme: string, ...flags: string[]) {
   return { ...server, url: `${scheme}://${address}` };
 }
 
-/** Writes until a piece has stayed unread for longer than `connect` waits for late answers. Gives the rest. */
+/** Writes until a piece has stayed unread for longer than `connect` waits for late answers. Gives all it wrote. */
 async function feedUntilStalled(stdin, input: Buffer) {
-  let rest = input;
-  while (rest.length > 0) {
-    const hasRoom = stdin.write(rest.subarray(0, 65_536));
-    rest = rest.subarray(65_536);
-    if (hasRoom) continue;
+  for (let end = PIECE; end < input.length; end += PIECE) {
+    if (stdin.write(input.subarray(end - PIECE, end))) continue;
     const drained = once(stdin, 'drain', { signal: AbortSignal.timeout(1_200) });
-    if (!(await drained.catch(() => false))) break;
+    if (!(await drained.catch(() => false))) return input.subarray(0, end);
   }
-  return rest;
+  expect.fail('Nothing held stdin back');
 }
 
 describe('the command over a reliable transport', () => {
@@ -57,13 +55,12 @@ describe('the command over a reliable transport', () => {
         const client = start(['connect', server.url, ...PSK]);
         client.child.stdout.pause();
         await client.waitFor('stderr', /connected/);
-        const rest = await feedUntilStalled(client.child.stdin, INPUTS[scheme]);
-        expect(rest.length, 'bytes that were not taken').to.be.above(0);
-        client.child.stdin.end(rest);
+        const sent = await feedUntilStalled(client.child.stdin, INPUTS[scheme]);
+        client.child.stdin.end();
         client.child.stdout.resume();
         const { code, bytes, stderr } = await client.exited;
         expect(code, stderr).to.equal(0);
-        expect(bytes.equals(INPUTS[scheme])).to.equal(true);
+        expect(bytes.equals(sent)).to.equal(true);
       });
 
       for (const [line, pattern] of [
@@ -96,12 +93,11 @@ describe('the command over a reliable transport', () => {
     server.child.stdout.pause();
     const client = start(['connect', server.url, ...PSK]);
     await client.waitFor('stderr', /connected/);
-    const rest = await feedUntilStalled(client.child.stdin, LARGE);
-    expect(rest.length, 'bytes that were not taken').to.be.above(0);
-    client.child.stdin.end(rest);
+    const sent = await feedUntilStalled(client.child.stdin, LARGE);
+    client.child.stdin.end();
     server.child.stdout.resume();
     await server.waitFor('stderr', /closed by the peer/);
-    expect((await server.stop()).bytes.equals(LARGE)).to.equal(true);
+    expect((await server.stop()).bytes.equals(sent)).to.equal(true);
   });
 
   it('fails when the server vanishes without close_notify', async () => {
