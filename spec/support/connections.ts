@@ -1,7 +1,7 @@
 import { Observable, Subject } from 'rxjs';
 import { dtlsClient, dtlsServer, messages, sendTo, tlsClient, tlsServer } from '../../index.js';
 import { SERVER } from './wire.js';
-import { Clock, Endpoint, PSK } from './world.js';
+import { Clock, Endpoint, PSK, speaking } from './world.js';
 
 const END = { type: 'end' };
 
@@ -85,7 +85,9 @@ class End {
         ? {
             streams: { inbound: 8, outbound: 8 },
             notifications: new Subject(),
-            ...Object.fromEntries(['drain', 'addKey', 'useKey', 'retireKey'].map((name) => [name, note(name)])),
+            ...Object.fromEntries(
+              ['drain', 'addKey', 'useKey', 'retireKey'].map((name) => [name, note(name)]),
+            ),
           }
         : undefined,
     };
@@ -126,6 +128,7 @@ export class Connections {
   constructor(
     readonly kind,
     readonly delay = 10,
+    readonly protocol = '1.2',
   ) {}
 
   dialling = new Observable((subscriber) => {
@@ -139,7 +142,11 @@ export class Connections {
 
   server(options = { psk: PSK }, onSession = undefined) {
     const server = new Endpoint(this.clock);
-    const operator = (this.kind === 'tcp' ? tlsServer : dtlsServer)({ ...server.hooks, ...options });
+    const operator = (this.kind === 'tcp' ? tlsServer : dtlsServer)({
+      ...server.hooks,
+      ...speaking(this.protocol),
+      ...options,
+    });
     return server.watch(this.accepted.pipe(operator), onSession);
   }
 
@@ -149,7 +156,11 @@ export class Connections {
 
   client(options = { psk: PSK }) {
     const client = new Endpoint(this.clock);
-    const operator = (this.kind === 'tcp' ? tlsClient : dtlsClient)({ ...client.hooks, ...options });
+    const operator = (this.kind === 'tcp' ? tlsClient : dtlsClient)({
+      ...client.hooks,
+      ...speaking(this.protocol),
+      ...options,
+    });
     return client.watch(this.dialling.pipe(operator));
   }
 

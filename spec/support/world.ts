@@ -6,6 +6,11 @@ export const PSK = { identity: 'sensor-7', key: Uint8Array.from({ length: 16 }, 
 
 export const text = (bytes) => new TextDecoder().decode(bytes);
 
+export const PROTOCOLS = ['1.2', '1.3'] as const;
+
+/** The option that keeps an endpoint to one version. For `'both'` there is none, as that is the default. */
+export const speaking = (protocol) => (protocol === 'both' ? {} : { protocol });
+
 /** A scheduler that moves only when told to. */
 export class Clock extends VirtualTimeScheduler {
   advance(ms) {
@@ -89,33 +94,41 @@ export class Endpoint {
   }
 }
 
-/** A simulated network in virtual time, 10 ms each way unless told otherwise. */
+/** A simulated network in virtual time. Unless told otherwise it takes 10 ms each way, and all speak 1.2. */
 export class World {
   clock = new Clock();
   packets = [];
   link;
+  protocol;
 
-  constructor(conditions = {}) {
+  constructor({ protocol = '1.2', ...conditions } = {}) {
+    this.protocol = protocol;
     this.link = simulatedLink({ delay: 10, scheduler: this.clock, ...conditions });
     this.link.traffic.subscribe((packet) => this.packets.push({ ...packet, at: this.clock.now() }));
+  }
+
+  #defaults(endpoint) {
+    return { ...endpoint.hooks, ...speaking(this.protocol) };
   }
 
   /** An echo server. */
   server(options = { psk: PSK }, transport = this.link.server) {
     const server = new Endpoint(this.clock);
     const echo = (session) => session.pipe(messages(), sendTo(session)).subscribe();
-    return server.watch(transport.pipe(dtlsServer({ ...server.hooks, ...options })), echo);
+    return server.watch(transport.pipe(dtlsServer({ ...this.#defaults(server), ...options })), echo);
   }
 
   client(options = { psk: PSK }, transport = this.link.client) {
     const client = new Endpoint(this.clock);
-    return client.watch(transport.pipe(dtlsClient({ ...client.hooks, ...options })));
+    return client.watch(transport.pipe(dtlsClient({ ...this.#defaults(client), ...options })));
   }
 
   /** A client that connects again whenever its session ends. */
   reconnecting(options, transport = this.link.client) {
     const client = new Endpoint(this.clock);
-    return client.watch(transport.pipe(dtlsClient({ ...client.hooks, ...options }), retry(), repeat()));
+    return client.watch(
+      transport.pipe(dtlsClient({ ...this.#defaults(client), ...options }), retry(), repeat()),
+    );
   }
 
   /** Starts both sides, and waits long enough for a handshake without loss. */
