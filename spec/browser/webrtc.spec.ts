@@ -6,7 +6,10 @@ import { openSrtp } from './support/srtp.js';
 import { call, describeWebRtc, fingerprintOf, OUR_CERTIFICATE } from './support/webrtc.js';
 
 /** Our options for each version, and its `tlsVersion` in the statistics. Chromium always has both. */
-const VERSIONS = [{ protocol: '1.2', options: {}, tlsVersion: 'FEFD' }];
+const VERSIONS = [
+  { protocol: '1.2', options: { protocol: '1.2' }, tlsVersion: 'FEFD' },
+  { protocol: '1.3', options: {}, tlsVersion: 'FEFC' },
+];
 
 const RSA = {
   name: 'RSASSA-PKCS1-v1_5',
