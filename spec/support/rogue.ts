@@ -1,5 +1,6 @@
 import sinon from 'sinon';
-import { concatBytes } from '../../lib/bytes.js';
+import { concatBytes, EMPTY } from '../../lib/bytes.js';
+import { readWhole } from '../../lib/codec/reader.js';
 import { Dialogue } from '../../lib/handshake/dialogue.js';
 import {
   decodeClientHello,
@@ -7,6 +8,9 @@ import {
   encodeClientHello,
   encodeServerHello,
 } from '../../lib/handshake/hello.js';
+import { offeredPsks, selectedVersion } from '../../lib/tls13/extensions.js';
+import { KeySchedule } from '../../lib/tls13/key-schedule.js';
+import { encodeBlock, readBlock } from '../../lib/tls13/messages.js';
 
 const NOTHING = { type: 'nothing' };
 
@@ -80,3 +84,35 @@ export function rogueExtension(side, type, bytes = undefined) {
     ({ extensions }) => void (bytes ? extensions.set(type, bytes) : extensions.delete(type)),
   );
 }
+
+/** Makes a PSK's binder prove the key alone, so that a changed hello gets as far as the check under test. */
+export function unbindHellos() {
+  const { binder } = KeySchedule.prototype;
+  sinon.stub(KeySchedule.prototype, 'binder').callsFake(function (key, isTicket) {
+    return binder.call(this, key, isTicket, EMPTY);
+  });
+}
+
+/** A side that edits the extensions where the terms are settled: its hello, or a server's EncryptedExtensions. */
+export function rogueTerms(side, edit) {
+  if (side === 'client') {
+    unbindHellos();
+    return rogueHello(side, ({ extensions }) => {
+      edit(extensions);
+      const psks = extensions.get(offeredPsks.type);
+      if (extensions.delete(offeredPsks.type)) extensions.set(offeredPsks.type, psks);
+    });
+  }
+  const edited = (extensions) => (edit(extensions), [...extensions]);
+  return rogue(side, (name, body) => {
+    if (name === 'encrypted_extensions')
+      return [[name, encodeBlock(edited(readWhole(body, name, readBlock)))]];
+    const hello = name === 'server_hello' && decodeServerHello(body);
+    if (!hello || hello.extensions.has(selectedVersion.type)) return [[name, body]];
+    return [[name, encodeServerHello({ ...hello, extensions: edited(hello.extensions) })]];
+  });
+}
+
+/** Like `rogueExtension`, in the place that the version has for it. */
+export const rogueTerm = (side, type, bytes = undefined) =>
+  rogueTerms(side, (extensions) => (bytes ? extensions.set(type, bytes) : extensions.delete(type)));
