@@ -48,6 +48,7 @@ const MAX_RECEIPTS = 4096;
 export class Ledger {
   #pending: readonly Plaintext[] = [];
   readonly #sent = new Map<string, Plaintext>();
+  #mayHurry = false;
 
   get isSettled(): boolean {
     return this.#pending.length === 0;
@@ -63,7 +64,8 @@ export class Ledger {
   }
 
   /** What is left to send, cut to size here so that each record's number can be noted as it is sealed. */
-  burst(datagramSize: number): Burst {
+  burst(datagramSize: number, cause: 'timer' | 'ack' = 'timer'): Burst {
+    this.#mayHurry = cause === 'timer';
     this.#pending = fragmentBurst({ records: this.#pending, datagramSize }).records;
     const records = this.#pending.map((record) => ({
       ...record,
@@ -75,8 +77,12 @@ export class Ledger {
     return { records, datagramSize };
   }
 
-  /** Anyone can forge an ACK in epoch 0, so that one speaks only for records of epoch 0. */
-  acknowledge(numbers: readonly RecordNumber[], isProtected: boolean): void {
+  /**
+   * Returns whether the rest should go again now, ahead of the timer: once for each of the timer's transmissions,
+   * so that ACKs cannot start a storm. Anyone can forge an ACK in epoch 0, so that speaks only for epoch 0.
+   */
+  acknowledge(numbers: readonly RecordNumber[], isProtected: boolean): boolean {
+    const before = this.#pending.length;
     for (const { epoch, sequence } of numbers) {
       const key = `${epoch} ${sequence}`;
       const record = isProtected || epoch === 0 ? this.#sent.get(key) : undefined;
@@ -88,5 +94,8 @@ export class Ledger {
       );
     }
     if (this.isSettled) this.#sent.clear();
+    // An empty one says that records have come which could not be read.
+    const isNews = numbers.length === 0 || this.#pending.length < before;
+    return isNews && !this.isSettled && this.#mayHurry;
   }
 }

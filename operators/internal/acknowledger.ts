@@ -24,8 +24,6 @@ export class Acknowledger {
   readonly #send: (burst: Burst) => void;
   #datagramSize: number;
   #timer = Subscription.EMPTY;
-  /** An ACK may bring one transmission forward between two of the timer's, so ACKs cannot start a storm. */
-  #mayHurry = false;
 
   constructor(site: Site, dialogue: Dialogue, send: (burst: Burst) => void) {
     this.#site = site;
@@ -42,7 +40,7 @@ export class Acknowledger {
   /** Sends a new flight, or, when the timer repeats it, what the peer still lacks. */
   transmit(records: readonly Plaintext[], attempt: number, datagramSize: number): void {
     this.#datagramSize = datagramSize;
-    this.#mayHurry = true;
+
     if (!this.#isActive) {
       this.#send({ records, datagramSize });
     } else if (attempt === 0) {
@@ -61,13 +59,10 @@ export class Acknowledger {
   read({ type, epoch, payload }: OpenRecord): void {
     const numbers = type === ContentType.ack && this.#isActive ? decodeAck(payload) : undefined;
     if (numbers === undefined) return;
-    this.ledger.acknowledge(numbers, epoch > 0);
-    if (!this.#mayHurry || this.ledger.isSettled || this.received.length > 0 || !this.#site.retransmission) {
-      return;
-    }
-    this.#mayHurry = false;
+    const isUrged = this.ledger.acknowledge(numbers, epoch > 0);
+    if (!isUrged || this.received.length > 0 || !this.#site.retransmission) return;
     this.#site.runtime.counts.retransmissions++;
-    this.#send(this.ledger.burst(this.#datagramSize));
+    this.#send(this.ledger.burst(this.#datagramSize, 'ack'));
   }
 
   /** Notes a record whose fragments have all been kept. If the rest of its flight is late, an ACK says so (§7.1). */

@@ -174,10 +174,13 @@ class KeyUpdater implements Handlers<OpenRecord> {
   }
 
   #onAck(payload: Uint8Array): void {
+    const { site, onDrop } = this.#peering;
     const numbers = decodeAck(payload);
-    if (numbers === undefined) this.#peering.onDrop('malformed');
-    else this.#ledger?.acknowledge(numbers, true);
-    if (this.#ledger?.isSettled) this.#settle();
+    if (numbers === undefined) onDrop('malformed');
+    else if (this.#ledger?.acknowledge(numbers, true) && site.retransmission) {
+      site.runtime.counts.retransmissions++;
+      this.#outbox.sendBurst(this.#ledger.burst(this.#outbox.datagramSize, 'ack'));
+    } else if (this.#ledger?.isSettled) this.#settle();
   }
 
   /** The keys change only once the peer has all before the KeyUpdate too, without which it cannot act on that. */

@@ -53,6 +53,19 @@ describe('saved sessions of format 1', () => {
   }
 });
 
+describe('a saved session of format 2', () => {
+  it('still opens whole', () => {
+    const session = {
+      ...SESSIONS['client-x509'],
+      version: 0xfefc,
+      suite: 0x1301,
+      group: undefined,
+      ageOffset: 0xdeadbeef,
+    };
+    expect(decodeSession(fixture('saved-session-v2-client'))).to.deep.equal(session);
+  });
+});
+
 contract('a ticket of format 1', (crypto) => {
   it('still opens whole with its key', () => {
     const state = openTicket(crypto, [fixture('ticket-v1-key')], fixture('ticket-v1'));
