@@ -47,7 +47,7 @@ describe('verifyCookies', () => {
         cookies,
         reply: report,
         onDrop: report,
-        onHookError: ({ code }) => report(code),
+        onFailure: ({ code }) => report(code),
         ...options,
       });
     expectMarbles((helpers) => pipe(stage(helpers), brief), picture, values);

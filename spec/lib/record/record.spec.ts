@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { concatBytes } from '../../../lib/bytes.js';
 import { ContentType, DTLS_1_0, DTLS_1_2, plainRecord, readRecords } from '../../../lib/record/record.js';
 import { PEER } from '../../operators/support.js';
+import { encodeRecord } from '../../support/wire.js';
 import { anyUint, damaged, forAll } from '../codec/support.js';
 import { anyBytes } from '../crypto/support.js';
 
@@ -37,9 +38,9 @@ describe('records', () => {
   it('are read from a damaged datagram as far as they go, without an exception', () => {
     forAll([damaged(anyRecords.map(datagramOf))], (junk) => {
       const { whole, records } = read(junk);
-      const understood = datagramOf(records);
-      for (const record of records) expect(Buffer.from(junk).includes(datagramOf([record]))).to.be.true;
-      expect(whole).to.equal(junk.length > 0 && understood.length === junk.length);
+      const understood = records.map((record) => Buffer.from(encodeRecord(record)));
+      for (const bytes of understood) expect(Buffer.from(junk).includes(bytes)).to.be.true;
+      expect(whole).to.equal(junk.length > 0 && Buffer.concat(understood).length === junk.length);
     });
   });
 

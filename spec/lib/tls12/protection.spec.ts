@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { portableCrypto } from '../../../lib/crypto/portable.js';
-import { DTLS_1_2 } from '../../../lib/record/record.js';
+import { DTLS_1_2, isContentType } from '../../../lib/record/record.js';
 import { AeadProtection } from '../../../lib/tls12/protection.js';
 import { bytes, filled } from '../../operators/support.js';
 import { anyUint, forAll } from '../codec/support.js';
@@ -97,9 +97,9 @@ for (const [aead, { keySize, ivSize }] of Object.entries(LAYOUTS)) {
         );
       });
 
-      it('refuses an inner plaintext that is all zeros, or whose type is no content type', () => {
+      it('gives no content type for an inner plaintext that is all zeros or has another, so that it is dropped', () => {
         for (const inner of [filled(1), filled(40), bytes(1, 19), bytes(1, 25, 0)]) {
-          expect(withId(ID).open(around(inner)), toHex(inner)).to.be.undefined;
+          expect(isContentType(withId(ID).open(around(inner)).type), toHex(inner)).to.be.false;
         }
       });
 
