@@ -35,6 +35,7 @@ export type { CookieContext, CookieHooks } from './lib/admission/cookies.js';
 export type { AlertDescription } from './lib/alert-names.js';
 export type { CryptoProvider, GroupName } from './lib/crypto/provider.js';
 export type { DropReason } from './lib/drop.js';
+export type { HandoverStore } from './lib/handover/store.js';
 export type { HybridGroup } from './lib/handshake/algorithms.js';
 export type { Negotiated, Protocol } from './lib/handshake/machine.js';
 export type { CipherName } from './lib/handshake/suites.js';
