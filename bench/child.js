@@ -1,10 +1,10 @@
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 
-/** Far longer than any round, so only a child that hangs meets it. */
-const PATIENCE = 30_000;
+/** Far longer than any answer takes, so only a child that hangs meets it. */
+const PATIENCE = 60_000;
 
-/** A process that answers in numbers, one a line, and exits when its input ends. */
+/** A process that answers each line with a line of JSON, and exits when its input ends. */
 export class Child {
   #name;
   #process;
@@ -23,16 +23,20 @@ export class Child {
     this.#process.stdin.on('error', () => {});
   }
 
-  async read() {
-    const { done, value } = await this.#orKill(this.#lines.next());
+  async read(takes = 0) {
+    const { done, value } = await this.#orKill(this.#lines.next(), takes);
     if (done) throw new Error(`${this.#name} ended early (${await this.#ended}).`);
-    if (!/^\d+$/.test(value)) throw new Error(`${this.#name} printed "${value}" in place of a number.`);
-    return Number(value);
+    try {
+      return JSON.parse(value);
+    } catch {
+      throw new Error(`${this.#name} printed "${value}" in place of JSON.`);
+    }
   }
 
-  ask(line) {
+  /** `takes` is how many milliseconds the order is meant to last, if that is long. */
+  ask(line, takes) {
     this.#process.stdin.write(`${line}\n`);
-    return this.read();
+    return this.read(takes);
   }
 
   async stop() {
@@ -40,8 +44,8 @@ export class Child {
     await this.#orKill(this.#ended);
   }
 
-  #orKill(promise) {
-    const timer = setTimeout(() => this.#process.kill('SIGKILL'), PATIENCE);
+  #orKill(promise, takes = 0) {
+    const timer = setTimeout(() => this.#process.kill('SIGKILL'), takes + PATIENCE);
     return promise.finally(() => clearTimeout(timer));
   }
 }

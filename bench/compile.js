@@ -1,21 +1,37 @@
 import { spawnSync } from 'node:child_process';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { readdirSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
 
-const SOURCES = ['main.c', 'dtls.c', 'floor.c'].map((name) =>
-  fileURLToPath(new URL(`generator/${name}`, import.meta.url)),
-);
+const GENERATOR = join(import.meta.dirname, 'generator');
+const DEBIAN_GOPATH = '/usr/share/gocode';
 
-const NEEDS =
-  "The load generator needs a C compiler and OpenSSL's headers. On Debian: apt install gcc libssl-dev";
+function compile(compiler, args, needs, env) {
+  const { error, status, stderr } = spawnSync(compiler, args, { encoding: 'utf8', env });
+  if (error) throw new Error(`Cannot run ${compiler} (${error.code}).\n${needs}`);
+  if (status !== 0) throw new Error(`${stderr}${compiler} failed.\n${needs}`);
+}
 
 /** Builds the load generator in `folder`, and returns its path. */
 export function compileGenerator(folder) {
-  const compiler = process.env.CC || 'cc';
   const program = join(folder, 'load');
-  const args = ['-O2', '-o', program, ...SOURCES, '-lssl', '-lcrypto'];
-  const { error, status, stderr } = spawnSync(compiler, args, { encoding: 'utf8' });
-  if (error) throw new Error(`Cannot run ${compiler} (${error.code}).\n${NEEDS}`);
-  if (status !== 0) throw new Error(`${stderr}${compiler} failed.\n${NEEDS}`);
+  const sources = readdirSync(GENERATOR).filter((name) => name.endsWith('.c'));
+  compile(
+    process.env.CC || 'cc',
+    ['-O2', '-o', program, ...sources.map((name) => join(GENERATOR, name)), '-lssl', '-lcrypto'],
+    "The load generator needs Linux, a C compiler and OpenSSL's headers. On Debian: apt install gcc libssl-dev",
+  );
+  return program;
+}
+
+/** The same for the pion/dtls server, from installed sources: nothing is downloaded. */
+export function compilePion(folder) {
+  const program = join(folder, 'pion');
+  const GOPATH = [process.env.GOPATH, DEBIAN_GOPATH].filter(Boolean).join(delimiter);
+  compile(
+    'go',
+    ['build', '-o', program, join(import.meta.dirname, 'peers/pion.go')],
+    'It needs Go and pion/dtls 2 in GOPATH. On Debian: apt install golang-go golang-github-pion-dtls.v2-dev',
+    { ...process.env, GO111MODULE: 'off', GOPATH },
+  );
   return program;
 }

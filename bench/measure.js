@@ -1,45 +1,44 @@
-import { Child } from './child.js';
+/** In milliseconds: `duration` is one server's turn in one round, and `warmUpLimit` cuts a warm-up short. */
+const FULL = { rounds: 15, duration: 400, warmUpLimit: 20_000 };
+const QUICK = { rounds: 3, duration: 150, warmUpLimit: 600 };
 
 /** The server's CPU time for each operation that the generator verified, in microseconds. */
-async function takeTurn({ server, generator }, duration) {
+async function takeTurn({ server, work }, duration) {
   const before = await server.ask('cpu');
-  const operations = await generator.ask(duration);
+  const operations = await work(duration);
   return ((await server.ask('cpu')) - before) / operations;
 }
 
-async function warmUp(generator, operations, { duration, warmUpLimit }) {
-  for (let done = 0, elapsed = 0; done < operations && elapsed < warmUpLimit; elapsed += duration) {
-    done += await generator.ask(duration);
+/**
+ * Loads servers in turns, and returns each one's cost in each round. A contestant is a `server` and its
+ * `work(milliseconds)`. `warmUp` counts operations and not time, because that is what V8 goes by when it optimises.
+ */
+export async function measureInTurns(contestants, { warmUp, quick }) {
+  const { rounds, duration, warmUpLimit } = quick ? QUICK : FULL;
+  for (const { work } of contestants) {
+    for (let done = 0, elapsed = 0; done < warmUp && elapsed < warmUpLimit; elapsed += duration) {
+      done += await work(duration);
+    }
   }
+  const costs = new Map(contestants.map((contestant) => [contestant, []]));
+  for (let round = 0; round < rounds; round++) {
+    // The order alternates, so that a machine that drifts favours no server.
+    for (const contestant of round % 2 === 0 ? contestants : contestants.toReversed()) {
+      costs.get(contestant).push(await takeTurn(contestant, duration));
+    }
+  }
+  return [...costs.values()];
 }
 
-/** Puts one load on a fresh process of each server, in turns. Returns each server's cost in each round. */
-export async function measure(servers, load, schedule, { generatorPath, pemPath }) {
-  const children = [];
-  function start(name, command) {
-    const child = new Child(name, command);
-    children.push(child);
-    return child;
-  }
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  const middle = (sorted.length - 1) / 2;
+  return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
+}
 
-  try {
-    const pairs = [];
-    for (const { name, protocol, command } of servers) {
-      const server = start(`The ${name} server`, [...command, pemPath]);
-      const port = String(await server.read());
-      const generator = start(`The load on ${name}`, [generatorPath, protocol, port, ...load.args]);
-      await warmUp(generator, load.warmUp, schedule);
-      pairs.push({ server, generator, costs: [] });
-    }
-    for (let round = 0; round < schedule.rounds; round++) {
-      // The order alternates, so that a machine that drifts favours no server.
-      for (const pair of round % 2 === 0 ? pairs : pairs.toReversed()) {
-        pair.costs.push(await takeTurn(pair, schedule.duration));
-      }
-    }
-    return pairs.map(({ costs }) => costs);
-  } finally {
-    // A generator goes before its server, which has to answer its close.
-    for (const child of children.toReversed()) await child.stop();
-  }
+/** Each round has its own ratio, since a machine's speed changes less within a round than between them. */
+export function compare(costs, otherCosts) {
+  const ratios = costs.map((cost, round) => cost / otherCosts[round]);
+  const [ratio, least, most] = [median(ratios), Math.min(...ratios), Math.max(...ratios)];
+  return { ratio, figure: `${ratio.toFixed(2)} (${least.toFixed(2)} to ${most.toFixed(2)})` };
 }

@@ -1,23 +1,48 @@
-import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { churn } from './runs/churn.js';
+import { echo, handshake } from './runs/cpu.js';
+import { fleet } from './runs/fleet.js';
+import { flood } from './runs/flood.js';
+import { idle } from './runs/idle.js';
+import { SERVERS } from './servers.js';
 
-const node = (script) => [process.execPath, fileURLToPath(new URL(`servers/${script}`, import.meta.url))];
+/** A run resolves to the `heading` and `rows` of its table, and its `targets`. These compare the servers. */
+const COMPARISONS = { 'echo-64': echo(64), 'echo-1000': echo(1000), handshake, idle };
+const RUNS = { ...COMPARISONS, fleet, churn, flood };
 
-/**
- * The first is the floor that the others are compared with. A command is given the path of a PEM file with
- * the certificate and its key, and behaves as servers/control.js describes. `protocol` is the generator's.
- */
-export const SERVERS = [
-  { name: 'Node floor', protocol: 'floor', command: node('floor.js') },
-  { name: 'rxjs-dtls', protocol: 'dtls', command: node('rxjs-dtls.js') },
-];
+const OPTIONS = {
+  servers: { type: 'string', default: Object.keys(SERVERS).join() },
+  quick: { type: 'boolean' },
+  scale: { type: 'string' },
+  hold: { type: 'string' },
+  'cpu-prof': { type: 'boolean' },
+};
 
-/** `warmUp` counts operations and not time, because that is what V8 goes by when it optimises. */
-export const LOADS = [
-  { name: '64 B echo', args: ['echo', '64'], warmUp: 50_000 },
-  { name: '1,000 B echo', args: ['echo', '1000'], warmUp: 50_000 },
-  { name: 'Full handshake', args: ['handshake'], warmUp: 10_000 },
-];
+function checkNames(kind, names, known) {
+  const unknown = names.find((name) => !Object.hasOwn(known, name));
+  if (unknown === undefined) return names;
+  throw new Error(`There is no ${kind} "${unknown}". There are: ${Object.keys(known).join(', ')}.`);
+}
 
-/** In milliseconds: `duration` is one server's turn in one round, and `warmUpLimit` cuts a warm-up short. */
-export const FULL = { rounds: 15, duration: 400, warmUpLimit: 30_000 };
-export const QUICK = { rounds: 3, duration: 150, warmUpLimit: 600 };
+function readCount(option, text, least) {
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
+  throw new Error(`--${option} must be a whole number, ${least} or more.`);
+}
+
+/** What the command line asks for. */
+export function readPlan() {
+  const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true });
+  const names = positionals.length > 0 ? checkNames('run', positionals, RUNS) : Object.keys(COMPARISONS);
+  const serverKeys = checkNames('server', values.servers.split(','), SERVERS);
+  return {
+    runs: names.map((name) => ({ name, run: RUNS[name] })),
+    serverKeys: names.some((name) => name in COMPARISONS) ? serverKeys : [],
+    profiles: values['cpu-prof'],
+    settings: {
+      quick: values.quick,
+      scale: readCount('scale', values.scale, 100),
+      hold: readCount('hold', values.hold, 1),
+    },
+  };
+}

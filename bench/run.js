@@ -1,37 +1,35 @@
-// Measures the server beside the Node floor. docs/performance.md has the method.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { parseArgs } from 'node:util';
-import { selfSigned } from 'rxjs-dtls';
-import { compileGenerator } from './compile.js';
-import { measure } from './measure.js';
-import { FULL, LOADS, QUICK, SERVERS } from './plan.js';
-import { costTable, describeRun } from './report.js';
+// Measures the server, and judges it by its targets. docs/performance.md has the options and the method.
+import { readPlan } from './plan.js';
+import { describeMachine, figureTables, targetTable } from './report.js';
+import { prepareServers } from './servers.js';
+import { createWorkspace } from './workspace.js';
 
-async function prepareFiles() {
-  const folder = mkdtempSync(join(tmpdir(), 'rxjs-dtls-bench-'));
-  process.on('exit', () => rmSync(folder, { recursive: true }));
-  // Node's own handling of Ctrl-C skips the exit event.
-  process.on('SIGINT', () => process.exit(130));
-
-  const pemPath = join(folder, 'server.pem');
-  const { cert, key } = await selfSigned({ keyType: 'p256' });
-  writeFileSync(pemPath, `${cert}\n${key}`);
-  return { pemPath, generatorPath: compileGenerator(folder) };
+/** A run that breaks is a missed target, and does not cost the others their figures. */
+async function attempt({ name, run }, context) {
+  console.error(`Measuring: ${name}`);
+  try {
+    return await run(context);
+  } catch (error) {
+    console.error(error.message);
+    process.exitCode = 1;
+    return { targets: [{ target: `${name} runs to its end`, figure: error.message, holds: false }] };
+  }
 }
 
 async function main() {
-  const { values } = parseArgs({ options: { quick: { type: 'boolean' } } });
-  const schedule = values.quick ? QUICK : FULL;
-  const files = await prepareFiles();
+  const { runs, serverKeys, profiles, settings } = readPlan();
+  const workspace = await createWorkspace({ profiles });
+  const { servers, notes } = prepareServers(serverKeys, workspace);
+  for (const note of notes) console.error(note);
 
   const results = [];
-  for (const load of LOADS) {
-    console.error(`Measuring: ${load.name}`);
-    results.push({ load, costs: await measure(SERVERS, load, schedule, files) });
-  }
-  console.log(`\n${describeRun(schedule)}\n\n${costTable(SERVERS, results)}`);
+  for (const run of runs) results.push(await attempt(run, { workspace, servers, ...settings }));
+
+  const tables = figureTables(results.filter(({ rows }) => rows));
+  const targets = results.flatMap((result) => result.targets);
+  console.log([describeMachine(), ...notes, ...tables, targetTable(targets)].join('\n\n'));
+  // A quick run is too short and too cold to be held to them.
+  if (!settings.quick && targets.some(({ holds }) => holds === false)) process.exitCode = 1;
 }
 
 try {

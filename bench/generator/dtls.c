@@ -5,8 +5,6 @@
 #include <openssl/ssl.h>
 #include <sys/socket.h>
 
-enum { MTU = 1200 };
-
 static SSL_CTX *context;
 static SSL *session;
 
@@ -17,16 +15,18 @@ static unsigned int give_up_on_timeout(SSL *ssl, unsigned int previous_microseco
   return PATIENCE_SECONDS * 1000000;
 }
 
-static void dtls_prepare(void) {
-  context = SSL_CTX_new(DTLS_client_method());
+SSL_CTX *dtls_context(const char *suite) {
+  SSL_CTX *made = SSL_CTX_new(DTLS_client_method());
   /* P-256 is listed because in version 1.2 the groups also limit the certificate's curve. */
-  require(context && SSL_CTX_set_min_proto_version(context, DTLS1_2_VERSION) &&
-              SSL_CTX_set_max_proto_version(context, DTLS1_2_VERSION) &&
-              SSL_CTX_set_cipher_list(context, "ECDHE-ECDSA-AES128-GCM-SHA256") &&
-              SSL_CTX_set1_groups_list(context, "X25519:P-256"),
+  require(made && SSL_CTX_set_min_proto_version(made, DTLS1_2_VERSION) &&
+              SSL_CTX_set_max_proto_version(made, DTLS1_2_VERSION) && SSL_CTX_set_cipher_list(made, suite) &&
+              SSL_CTX_set1_groups_list(made, "X25519:P-256"),
           "cannot configure OpenSSL");
-  SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_NO_QUERY_MTU);
+  SSL_CTX_set_options(made, SSL_OP_NO_TICKET | SSL_OP_NO_QUERY_MTU);
+  return made;
 }
+
+static void dtls_prepare(void) { context = dtls_context(ECDSA_SUITE); }
 
 static BIO *connected_bio(int udp) {
   struct sockaddr_storage server;
@@ -68,4 +68,11 @@ static void dtls_close(void) {
   SSL_free(session);
 }
 
+/* For a server whose close_notify cannot be counted on. It pays for the close during the next handshake. */
+static void dtls_leave(void) {
+  require(SSL_shutdown(session) == 0, "cannot send the close");
+  SSL_free(session);
+}
+
 const struct protocol dtls_protocol = {dtls_prepare, dtls_open, dtls_send, dtls_receive, dtls_close};
+const struct protocol dtls_unanswered_protocol = {dtls_prepare, dtls_open, dtls_send, dtls_receive, dtls_leave};

@@ -1,11 +1,14 @@
 /*
  * Loads a server on 127.0.0.1.
  *
- *   load dtls|floor PORT echo SIZE
- *   load dtls|floor PORT handshake
+ *   load PORT echo PROTOCOL SIZE
+ *   load PORT handshake PROTOCOL
+ *   load PORT fleet psk|ecdsa
+ *   load PORT flood
  *
- * Each line of input is a number of milliseconds to run for, and is answered with the number of operations
- * that were completed and verified. The end of input ends the program.
+ * Each line of input is an order, and is answered with a line of JSON. The end of input ends the program.
+ * For `echo` and `handshake`, an order is a number of milliseconds to run for, and the answer is the number of
+ * operations that were completed and verified. fleet.c and flood.c describe theirs.
  */
 #include "load.h"
 
@@ -21,9 +24,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { IN_FLIGHT = 32 };
-
-static const char USAGE[] = "usage: load dtls|floor PORT (echo SIZE | handshake)";
+static const char USAGE[] = "usage: load PORT (echo PROTOCOL SIZE | handshake PROTOCOL | fleet psk|ecdsa | flood)";
 
 void require(int ok, const char *problem) {
   if (ok) return;
@@ -34,7 +35,7 @@ void require(int ok, const char *problem) {
   exit(EXIT_FAILURE);
 }
 
-static double milliseconds(void) {
+double milliseconds(void) {
   struct timespec now;
   clock_gettime(CLOCK_MONOTONIC, &now);
   return now.tv_sec * 1e3 + now.tv_nsec / 1e6;
@@ -85,34 +86,55 @@ static long echo_until(double deadline, const struct protocol *protocol, size_t 
 }
 
 static long shake_hands_until(double deadline, const struct protocol *protocol, int port) {
+  /* The last socket stays open, so that the next gets another port while the server may still be closing. */
+  static int last = -1;
   long completed = 0;
   do {
     int udp = connect_loopback(port);
     protocol->open(udp);
     protocol->close();
-    close(udp);
+    if (last >= 0) close(last);
+    last = udp;
     completed++;
   } while (milliseconds() < deadline);
   return completed;
 }
 
-int main(int argc, char **argv) {
-  int echoes = argc == 5 && strcmp(argv[3], "echo") == 0;
-  require(echoes || (argc == 4 && strcmp(argv[3], "handshake") == 0), USAGE);
-  int is_dtls = strcmp(argv[1], "dtls") == 0;
-  require(is_dtls || strcmp(argv[1], "floor") == 0, USAGE);
-  const struct protocol *protocol = is_dtls ? &dtls_protocol : &floor_protocol;
-  int port = atoi(argv[2]);
-  require(port > 0 && port <= UINT16_MAX, "PORT is out of range");
-  size_t size = echoes ? strtoul(argv[4], NULL, 10) : 0;
-  require(!echoes || (size > sizeof(uint64_t) && size <= MAX_MESSAGE), "SIZE is out of range");
+static const struct protocol *protocol_named(const char *name) {
+  if (strcmp(name, "floor") == 0) return &floor_protocol;
+  if (strcmp(name, "dtls-unanswered") == 0) return &dtls_unanswered_protocol;
+  require(strcmp(name, "dtls") == 0, "PROTOCOL is dtls, dtls-unanswered or floor");
+  return &dtls_protocol;
+}
 
+static void run_echo(int port, const struct protocol *protocol, size_t size) {
+  require(size > sizeof(uint64_t) && size <= MAX_MESSAGE, "SIZE is out of range");
   protocol->prepare();
-  if (echoes) protocol->open(connect_loopback(port));
-  for (int duration; scanf("%d", &duration) == 1; fflush(stdout)) {
-    double deadline = milliseconds() + duration;
-    printf("%ld\n", echoes ? echo_until(deadline, protocol, size) : shake_hands_until(deadline, protocol, port));
+  protocol->open(connect_loopback(port));
+  for (int duration; scanf("%d", &duration) == 1;) {
+    printf("%ld\n", echo_until(milliseconds() + duration, protocol, size));
   }
-  if (echoes) protocol->close();
+  protocol->close();
+}
+
+static void run_handshakes(int port, const struct protocol *protocol) {
+  protocol->prepare();
+  for (int duration; scanf("%d", &duration) == 1;) {
+    printf("%ld\n", shake_hands_until(milliseconds() + duration, protocol, port));
+  }
+}
+
+int main(int argc, char **argv) {
+  require(argc >= 3, USAGE);
+  int port = atoi(argv[1]);
+  require(port > 0 && port <= UINT16_MAX, "PORT is out of range");
+  const char *load = argv[2];
+  setvbuf(stdout, NULL, _IOLBF, 0);
+
+  if (argc == 5 && strcmp(load, "echo") == 0) run_echo(port, protocol_named(argv[3]), strtoul(argv[4], NULL, 10));
+  else if (argc == 4 && strcmp(load, "handshake") == 0) run_handshakes(port, protocol_named(argv[3]));
+  else if (argc == 4 && strcmp(load, "fleet") == 0) run_fleet(port, strcmp(argv[3], "psk") == 0);
+  else if (argc == 3 && strcmp(load, "flood") == 0) run_flood(port);
+  else require(0, USAGE);
   return EXIT_SUCCESS;
 }

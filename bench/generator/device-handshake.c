@@ -1,0 +1,99 @@
+/* An OpenSSL handshake through memory, which offers heartbeats and leaves only its key block behind. */
+#include "device.h"
+#include "hosts.h"
+
+#include <openssl/kdf.h>
+#include <string.h>
+
+/* RFC 6520 §2. */
+enum { HEARTBEAT_EXTENSION = 15, PEER_ALLOWED_TO_SEND = 1 };
+
+/* servers/gateway.js has the same. */
+static const char PSK[] = "bench fleet key!";
+
+static SSL_CTX *context;
+
+static int offer_heartbeats(SSL *ssl, unsigned int type, const unsigned char **body, size_t *size, int *alert,
+                            void *argument) {
+  (void)ssl, (void)type, (void)alert, (void)argument;
+  static const unsigned char MODE = PEER_ALLOWED_TO_SEND;
+  *body = &MODE;
+  *size = sizeof MODE;
+  return 1;
+}
+
+static int note_heartbeats(SSL *ssl, unsigned int type, const unsigned char *body, size_t size, int *alert,
+                           void *argument) {
+  (void)type, (void)body, (void)size, (void)alert, (void)argument;
+  ((struct device *)SSL_get_app_data(ssl))->has_heartbeats = 1;
+  return 1;
+}
+
+static unsigned int give_psk(SSL *ssl, const char *hint, char *identity, unsigned int identity_room, unsigned char *key,
+                             unsigned int key_room) {
+  (void)hint, (void)key_room;
+  snprintf(identity, identity_room, "%08x", ((struct device *)SSL_get_app_data(ssl))->host);
+  memcpy(key, PSK, strlen(PSK));
+  return strlen(PSK);
+}
+
+void handshake_prepare(int uses_psk) {
+  context = dtls_context(uses_psk ? "PSK-AES128-GCM-SHA256" : ECDSA_SUITE);
+  if (uses_psk) SSL_CTX_set_psk_client_callback(context, give_psk);
+  require(SSL_CTX_add_client_custom_ext(context, HEARTBEAT_EXTENSION, offer_heartbeats, NULL, NULL, note_heartbeats,
+                                        NULL),
+          "cannot offer heartbeats");
+}
+
+/* RFC 5246 §6.3. */
+static void derive_keys(SSL *ssl, struct key_block *keys) {
+  static const unsigned char LABEL[] = "key expansion";
+  uint8_t master[SSL_MAX_MASTER_KEY_LENGTH], randoms[2 * SSL3_RANDOM_SIZE];
+  size_t master_size = SSL_SESSION_get_master_key(SSL_get_session(ssl), master, sizeof master), size = sizeof *keys;
+  SSL_get_server_random(ssl, randoms, SSL3_RANDOM_SIZE);
+  SSL_get_client_random(ssl, randoms + SSL3_RANDOM_SIZE, SSL3_RANDOM_SIZE);
+  EVP_PKEY_CTX *prf = EVP_PKEY_CTX_new_id(EVP_PKEY_TLS1_PRF, NULL);
+  require(prf && EVP_PKEY_derive_init(prf) > 0 && EVP_PKEY_CTX_set_tls1_prf_md(prf, EVP_sha256()) > 0 &&
+              EVP_PKEY_CTX_set1_tls1_prf_secret(prf, master, master_size) > 0 &&
+              EVP_PKEY_CTX_add1_tls1_prf_seed(prf, LABEL, sizeof LABEL - 1) > 0 &&
+              EVP_PKEY_CTX_add1_tls1_prf_seed(prf, randoms, sizeof randoms) > 0 &&
+              EVP_PKEY_derive(prf, (uint8_t *)keys, &size) > 0,
+          "cannot derive the key block");
+  EVP_PKEY_CTX_free(prf);
+}
+
+/* Each of the client's flights fits one datagram. */
+static void send_flight(struct device *device) {
+  uint8_t flight[MAX_DATAGRAM];
+  int size = BIO_read(SSL_get_wbio(device->handshake), flight, sizeof flight);
+  if (size > 0) hosts_send(device->host, flight, size);
+}
+
+static void advance(struct device *device) {
+  SSL *ssl = device->handshake;
+  int result = SSL_connect(ssl);
+  require(result == 1 || SSL_get_error(ssl, result) == SSL_ERROR_WANT_READ, "a handshake failed");
+  send_flight(device);
+  if (result != 1) return;
+  derive_keys(ssl, &device->keys);
+  SSL_free(ssl);
+  device->handshake = NULL;
+}
+
+void handshake_begin(struct device *device) {
+  SSL *ssl = device->handshake = SSL_new(context);
+  BIO *in = BIO_new(BIO_s_mem()), *out = BIO_new(BIO_s_mem());
+  require(ssl && in && out && SSL_set_app_data(ssl, device), "cannot create a session");
+  SSL_set_bio(ssl, in, out);
+  SSL_set_mtu(ssl, MTU);
+  advance(device);
+}
+
+void handshake_receive(struct device *device, const uint8_t *datagram, size_t size) {
+  require(BIO_write(SSL_get_rbio(device->handshake), datagram, size) == (int)size, "cannot pass on a datagram");
+  advance(device);
+}
+
+void handshake_retransmit_if_due(struct device *device) {
+  if (DTLSv1_handle_timeout(device->handshake) > 0) send_flight(device);
+}

@@ -1,0 +1,40 @@
+import { Child } from './child.js';
+import { gatewayCommand } from './servers.js';
+
+/** Few enough that the slowest server connects them within a child's patience. */
+const GROWTH_STEP = 500;
+
+/** Calls `use` with the means to start servers and loads on them, and ends them all when it is done. */
+export async function withRig(workspace, use) {
+  const children = [];
+  function start(name, command) {
+    const child = new Child(name, command);
+    children.push(child);
+    return child;
+  }
+
+  /** `load(...args)` starts a generator on that server. generator/main.c lists the arguments. */
+  async function startServer({ name, command }, ...args) {
+    const server = start(`The ${name} server`, [...command, workspace.pemPath, ...args]);
+    const port = String(await server.read());
+    const load = (...args) =>
+      start(`The ${args[0]} load on ${name}`, [workspace.generatorPath, port, ...args]);
+    return { server, load };
+  }
+
+  const startGateway = (settings) =>
+    startServer({ name: 'rxjs-dtls', command: gatewayCommand(workspace) }, JSON.stringify(settings));
+
+  try {
+    return await use({ startServer, startGateway });
+  } finally {
+    // A generator goes before its server, which has to answer its close.
+    for (const child of children.toReversed()) await child.stop();
+  }
+}
+
+/** Grows a fleet from one size to another. Returns how many of its sessions have heartbeats. */
+export async function grow(fleet, from, to) {
+  for (let size = from + GROWTH_STEP; size < to; size += GROWTH_STEP) await fleet.ask(`grow ${size}`);
+  return fleet.ask(`grow ${to}`);
+}

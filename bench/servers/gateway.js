@@ -1,0 +1,46 @@
+// The echo server of the long runs. It also takes a PSK, and answers `report` with what it has seen.
+import { readFileSync } from 'node:fs';
+import { map, mergeMap, tap } from 'rxjs';
+import { createCounters, dtlsServer, memoryStore, messages, sendTo } from 'rxjs-dtls';
+import { udpListen } from 'rxjs-dtls/udp';
+import { announce } from './control.js';
+
+/** generator/device-handshake.c has the same. */
+const PSK = Buffer.from('bench fleet key!');
+/** Where generator/flood.c sends from. */
+const FLOOD_HOSTS = /^127\.1[2-9]\d\./;
+
+const pem = readFileSync(process.argv[2], 'utf8');
+const { options, storeEntries, countsFlood } = JSON.parse(process.argv[3]);
+
+const counters = createCounters();
+const dead = [];
+let floodDatagrams = 0;
+
+const report = () => ({ counters: counters.snapshot(), dead, floodDatagrams });
+
+function withFloodCount(link) {
+  const count = ({ from }) => FLOOD_HOSTS.test(from.host) && floodDatagrams++;
+  return { ...link, datagrams: link.datagrams.pipe(tap(count)) };
+}
+
+function echo(session) {
+  const noteDeath = ({ state }) => state === 'dead' && dead.push(session.peer.address.host);
+  return session.pipe(tap(noteDeath), messages(), sendTo(session));
+}
+
+udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 4 * 2 ** 20 })
+  .pipe(
+    tap((link) => announce(link.local.port, { report })),
+    map((link) => (countsFlood ? withFloodCount(link) : link)),
+    dtlsServer({
+      cert: pem,
+      key: pem,
+      psk: () => PSK,
+      resumption: { store: memoryStore({ maxEntries: storeEntries }) },
+      counters,
+      ...options,
+    }),
+    mergeMap(echo),
+  )
+  .subscribe();
