@@ -62,7 +62,7 @@ function replaceAtomically(path: string, text: string): void {
 }
 
 /** Makes a rename outlast a power cut. */
-function syncDirectory(directory: string): void {
+export function syncDirectory(directory: string): void {
   let fd: number | undefined;
   try {
     fd = openSync(directory, 'r');

@@ -3,6 +3,7 @@ import type { SessionStore } from '../lib/resumption/store.js';
 import { BoundedMap } from './bounded-map.js';
 import { openStateFile, type StateFormat } from './file-state.js';
 
+export { fileHandoverStore } from './file-handover.js';
 export { fileOriginStore } from './file-origins.js';
 export type { OriginStoreOptions, SyncOriginStore } from '../lib/origin-bound/origin-list.js';
 

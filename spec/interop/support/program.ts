@@ -49,6 +49,10 @@ export class Program {
     this.#child.stdin.write(input);
   }
 
+  signal(name) {
+    this.#child.kill(name);
+  }
+
   endInput() {
     this.#child.stdin.end();
   }

@@ -8,12 +8,12 @@ let directory;
 let count = 0;
 
 /** The path of a new file, which is removed when the process exits. */
-export function scratchFile(contents = '') {
+export function scratchFile(contents = '', extension = '') {
   if (directory === undefined) {
     directory = mkdtempSync(join(tmpdir(), 'rxjs-dtls-'));
     process.once('exit', () => rmSync(directory, { recursive: true }));
   }
-  const path = join(directory, String(++count));
+  const path = join(directory, `${++count}${extension}`);
   writeFileSync(path, contents);
   return path;
 }
