@@ -34,8 +34,9 @@ export async function idle({ workspace, servers, quick, scale = quick ? 400 : 20
       measure(await startServer(description), half, scale),
     );
     rows.push([description.name, ...[rss, uncollected, heap].map(kilobytes), hasHeartbeats ? 'on' : 'none']);
-    if (description.key === 'ours')
+    if (description.key === 'ours') {
       verdict = { figure: `${kilobytes(rss)} KB`, holds: hasHeartbeats && rss <= TARGET };
+    }
   }
   return {
     heading: [
