@@ -15,6 +15,8 @@ import { onTeardown, tearDown } from '../interop/support/teardown.js';
 import { PSK } from '../support/world.js';
 
 const OPTIONS = { psk: PSK };
+/** In 1.2 a relay can see the type of a record. */
+const LEGIBLE = { ...OPTIONS, protocol: '1.2' };
 
 const echo = (session) => session.pipe(messages(), sendTo(session)).subscribe();
 
@@ -223,11 +225,11 @@ describe('the UDP transport', () => {
   });
 
   describe('closing', () => {
-    async function reconnectTwentyTimes(path) {
+    async function reconnectTwentyTimes(path = undefined, options = OPTIONS) {
       const server = echoServer();
       const relay = await relayTo(await server.bound(), path);
       for (let round = 1; round <= 20; round++) {
-        const client = ourClient(relay.address, OPTIONS);
+        const client = ourClient(relay.address, options);
         await expectEcho(client, `round ${round}`);
         if (round % 2 === 0) client.stop();
         else client.session.close();
@@ -246,7 +248,7 @@ describe('the UDP transport', () => {
 
     it('field case 18: nothing waits for an answer when every alert is lost', async () => {
       const drop = ({ records }) => records.some(({ type }) => type === 'alert');
-      const { server } = await reconnectTwentyTimes({ drop });
+      const { server } = await reconnectTwentyTimes({ drop }, LEGIBLE);
       expect(reasons(server)).to.deep.equal(Array(19).fill('replaced'));
     });
 
@@ -281,7 +283,7 @@ describe('the UDP transport', () => {
     }
 
     /** Keeps our side from prompting the program with a retransmission. */
-    const PATIENT = { ...OPTIONS, retransmission: { initial: 60_000 } };
+    const PATIENT = { ...LEGIBLE, retransmission: { initial: 60_000 } };
 
     it('field case 32: a client in mid-handshake sends nothing more, and its process exits', async () => {
       const relay = await relayTo(await ourServer(PATIENT).bound(), stalled);
