@@ -22,7 +22,7 @@ export interface OpenRecordsOptions {
   readonly replayWindow?: number | false;
   /** The bytes that held records may take. Default: 32 KiB. */
   readonly holdLimit?: number;
-  /** Half of the forgeries that the newest key can bear have come. */
+  /** The newest key can bear only half of its forgeries more, then a quarter, and so on. */
   readonly onKeyWorn?: () => void;
   readonly onDrop?: (reason: DropReason, record: WireRecord) => void;
 }
@@ -31,6 +31,8 @@ interface Readable {
   readonly epoch: ReadEpoch;
   readonly window: ReplayWindow | undefined;
   forgeries: number;
+  /** The share of them that is left at the next warning. */
+  margin: number;
 }
 
 /** A unified header has only the low bits of its epoch, and means the latest that has them (RFC 9147 §4.2.2). */
@@ -100,7 +102,10 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
     function forged(key: Readable): DropReason {
       const { maxForgeries = Infinity, protocol } = key.epoch;
       const isNewest = key === readable.at(-1);
-      if (++key.forgeries === Math.ceil(maxForgeries / 2) && isNewest) onKeyWorn?.();
+      if (++key.forgeries >= maxForgeries * (1 - key.margin) && isNewest) {
+        key.margin /= 2;
+        onKeyWorn?.();
+      }
       if (key.forgeries < maxForgeries) return 'forged';
       // A key that has a successor can be given up instead (RFC 9147 §4.5.3).
       if (protocol && !isNewest) {
@@ -135,6 +140,7 @@ export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireR
           readable.find((one) => one.epoch === epoch) ?? {
             epoch,
             forgeries: 0,
+            margin: 1 / 2,
             window: replayWindow === false || epoch.number === 0 ? undefined : new ReplayWindow(replayWindow),
           },
       );

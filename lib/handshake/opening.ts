@@ -5,7 +5,13 @@ import { recallSession } from '../resumption/client.js';
 import { TICKET_CIPHER } from '../resumption/tickets.js';
 import { wait } from '../task.js';
 import { offerTerms } from './application.js';
-import type { ClientContext, Offer, ServerContext, VersionOffer } from './context.js';
+import {
+  type ClientContext,
+  hasVersion,
+  type Offer,
+  type ServerContext,
+  type VersionOffer,
+} from './context.js';
 import {
   decodeClientHello,
   decodeHelloVerifyRequest,
@@ -16,7 +22,7 @@ import {
 } from './hello.js';
 import { type Handshaker, isMessage, type Step } from './machine.js';
 import { offerRecordTerms } from './record-terms.js';
-import { acceptVersion, selectVersion, wireOf } from './versions.js';
+import { acceptVersion, refuseVersion, selectVersion, wireOf } from './versions.js';
 
 /** A server asks again when its cookie has expired (RFC 6347 §4.2.1). One that never stops is broken. */
 const MAX_COOKIE_ROUNDS = 8;
@@ -67,6 +73,8 @@ function* sendHello(
       // RFC 5246 §7.4.1.1.
       if (isMessage(message, 'hello_request')) return this;
       if (dialect.hasCookie && isMessage(message, 'hello_verify_request')) {
+        // Only a server of 1.2 sends one (RFC 9147 §5.2).
+        if (!hasVersion(context.policy, '1.2')) throw refuseVersion(context.policy, dialect.v12);
         const { version, cookie } = decodeHelloVerifyRequest(
           dialogue.receive(message, 'hello_verify_request'),
         );

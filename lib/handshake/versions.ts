@@ -20,7 +20,10 @@ const DOWNGRADE = utf8ToBytes('DOWNGRD');
 export const wireOf = (dialect: Dialect, protocol: Protocol): number =>
   protocol === '1.3' ? dialect.v13 : dialect.v12;
 
-function refuse({ dialect, versions }: ClientPolicy | ServerPolicy, version: number): DtlsError {
+export function refuseVersion(
+  { dialect, versions }: ClientPolicy | ServerPolicy,
+  version: number,
+): DtlsError {
   const { name, deprecated, v12, v13 } = dialect;
   const old = deprecated[version];
   const problem = old
@@ -47,7 +50,7 @@ function commonVersion(policy: ServerPolicy, hello: ClientHello): ServerVersion 
 export function selectVersion(policy: ServerPolicy, hello: ClientHello): ServerVersion {
   const version = commonVersion(policy, hello);
   if (version) return version;
-  throw refuse(policy, findExtension(hello.extensions, supportedVersions)?.[0] ?? hello.version);
+  throw refuseVersion(policy, findExtension(hello.extensions, supportedVersions)?.[0] ?? hello.version);
 }
 
 /** Each version has its own cookie. A hello of none is refused only once it has proven its address. */
@@ -80,7 +83,7 @@ export function acceptVersion(
     );
   }
   const older = selected === undefined && hello.version === dialect.v12 ? offerOf('1.2') : undefined;
-  if (!older) throw refuse(policy, selected ?? hello.version);
+  if (!older) throw refuseVersion(policy, selected ?? hello.version);
   if (newer && equalBytes(hello.random.subarray(-8, -1), DOWNGRADE) && (hello.random.at(-1) ?? 0) <= 1) {
     throw new DtlsError(
       'downgrade_detected',

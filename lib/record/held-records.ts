@@ -1,10 +1,15 @@
 import { copyBytes } from '../bytes.js';
+import type { WireRecord } from './record.js';
 
 /** Charged for each record beside its bytes, so that empty records are not free. */
 const ENTRY_COST = 128;
 
 /** Records that came too early, kept in order within a budget of bytes. */
-export class HeldRecords<Record extends { readonly payload: Uint8Array }> {
+export class HeldRecords<
+  Record extends Partial<Pick<WireRecord, 'unifiedHeader' | 'connectionId'>> & {
+    readonly payload: Uint8Array;
+  },
+> {
   /** In bytes. */
   budget: number;
   #records: Record[] = [];
@@ -23,7 +28,14 @@ export class HeldRecords<Record extends { readonly payload: Uint8Array }> {
     const cost = record.payload.length + ENTRY_COST;
     if (this.#used + cost > this.budget) return false;
     this.#used += cost;
-    this.#records.push({ ...record, payload: copyBytes(record.payload) });
+    // A view would keep its whole datagram alive.
+    const { payload, unifiedHeader, connectionId } = record;
+    this.#records.push({
+      ...record,
+      payload: copyBytes(payload),
+      ...(unifiedHeader && { unifiedHeader: copyBytes(unifiedHeader) }),
+      ...(connectionId && { connectionId: copyBytes(connectionId) }),
+    });
     return true;
   }
 

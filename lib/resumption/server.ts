@@ -18,14 +18,16 @@ export function* recheckClient(
   saved: SavedSession,
   servername: string | undefined,
 ): Task<Resumable | undefined> {
-  const { resumption, psk, trust, clientAuth, originBound } = context.policy;
+  const { resumption, psk, trust, credentials, clientAuth, originBound } = context.policy;
   if (!resumption) return undefined;
   return yield* recheck(context, saved, {
     lifetime: resumption.lifetime,
     ...serverCircumstances(context, servername),
     psk,
+    // A server without a key of its own knows every client by a PSK.
     allowsAnonymous:
-      trust === undefined ||
-      (clientAuth === 'optional' && !(originBound && hello.extensions.has(obCert.type))),
+      credentials.length > 0 &&
+      (trust === undefined ||
+        (clientAuth === 'optional' && !(originBound && hello.extensions.has(obCert.type)))),
   });
 }

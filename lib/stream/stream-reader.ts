@@ -5,6 +5,7 @@ import { encodeMessage } from '../handshake/message.js';
 import { keyMismatch } from '../handshake/mismatch.js';
 import { PLAIN_READ_EPOCH, type ReadEpoch, type ReadKeys } from '../record/epoch.js';
 import { type Content, ContentType, MAX_PLAINTEXT, type OpenRecord } from '../record/record.js';
+import { TAG_SIZE } from '../tls13/record-cipher.js';
 import { ByteQueue } from './byte-queue.js';
 import { recordOverflow, STREAM_HEADER_SIZE, type StreamRecord, takeMessage, takeRecord } from './framer.js';
 
@@ -97,6 +98,9 @@ export class StreamReader {
       return undefined;
     }
     const content = this.#open(wire, from);
+    // Padding counts too (§5.4).
+    const [padded, { maxContent = MAX_PLAINTEXT }] = [payload.length - TAG_SIZE - 1, this.#epoch];
+    if (padded > maxContent) throw recordOverflow(padded, maxContent);
     if (content.type !== ContentType.handshake && this.#handshake.length > 0) {
       throw unexpected('another record inside a handshake message');
     }
@@ -133,6 +137,7 @@ export class StreamReader {
         this.#changeCipherSpec(payload);
         return record;
       case ContentType.alert:
+        if (payload.length === 0) throw unexpected('an empty alert');
         if (!decodeAlert(payload)) throw new DtlsError('decode_error', "The peer's alert is malformed.");
         return record;
       case ContentType.applicationData:

@@ -4,6 +4,7 @@ import { fragmentBurst } from '../handshake/fragmenter.js';
 import { decodeFragments, type Fragment } from '../handshake/message.js';
 import type { Burst, Plaintext, WriteEpoch } from '../record/epoch.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
+import { HANDSHAKE_EPOCH } from './traffic.js';
 
 export type RecordNumber = Pick<OpenRecord, 'epoch' | 'sequence'>;
 
@@ -54,6 +55,11 @@ export class Ledger {
     return this.#pending.length === 0;
   }
 
+  /** Whether a record of this epoch is among them. */
+  awaits(epoch: number): boolean {
+    return this.#pending.some((record) => record.epoch.number === epoch);
+  }
+
   add(records: readonly Plaintext[]): void {
     this.#pending = [...this.#pending, ...records];
   }
@@ -92,6 +98,9 @@ export class Ledger {
       this.#pending = this.#pending.filter(
         (one) => !fragmentsOf(one).every((part) => arrived.some((whole) => covers(whole, part))),
       );
+      // A server reads under the keys for data only once it has our whole handshake.
+      if (epoch > HANDSHAKE_EPOCH)
+        this.#pending = this.#pending.filter((one) => one.epoch.number > HANDSHAKE_EPOCH);
     }
     if (this.isSettled) this.#sent.clear();
     // An empty one says that records have come which could not be read.

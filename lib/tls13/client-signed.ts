@@ -10,7 +10,7 @@ import type { Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import type { AwaitFinished, Known } from './client.js';
-import { readBlock } from './messages.js';
+import { readOpenBlock } from './messages.js';
 import { HANDSHAKE_EPOCH } from './traffic.js';
 
 type Signed = Known & Pick<AwaitFinished, 'answer'> & { trust: Trust };
@@ -46,7 +46,7 @@ function onCertificateRequest(state: AwaitCertificate, message: HandshakeMessage
   const [label, extensions] = readWhole(
     body,
     'CertificateRequest',
-    (reader) => [reader.vector8(), readBlock(reader)] as const,
+    (reader) => [reader.vector8(), readOpenBlock(reader)] as const,
   );
   const schemes = findExtension(extensions, signatureAlgorithms);
   if (label.length > 0) {

@@ -18,6 +18,17 @@ export function readBlock(reader: Reader): Extensions {
   return readWhole(block, 'extensions', readExtensions);
 }
 
+/** The extensions that we know from the hellos and EncryptedExtensions (RFC 8446 §4.2). */
+const OF_HELLOS = [0, 1, 10, 14, 15, 16, 19, 20, 28, 41, 43, 44, 45, 51, 54];
+
+/** The block of a CertificateRequest or a NewSessionTicket, where unknown extensions are passed over. */
+export function readOpenBlock(reader: Reader): Extensions {
+  const extensions = readBlock(reader);
+  const misplaced = OF_HELLOS.find((type) => extensions.has(type));
+  if (misplaced === undefined) return extensions;
+  throw new DtlsError('illegal_parameter', `The server sent extension ${misplaced} in the wrong message.`);
+}
+
 export function encodeBlock(entries: readonly ExtensionEntry[]): Uint8Array {
   return struct(entries.length === 0 ? vector16() : writeExtensions(entries));
 }
@@ -39,7 +50,7 @@ export function decodeNewSessionTicket(body: Uint8Array): NewSessionTicket {
       nonce: reader.vector8(),
       ticket: reader.vector16(1),
     };
-    readBlock(reader);
+    readOpenBlock(reader);
     return issued;
   });
 }

@@ -1,4 +1,4 @@
-import { EMPTY, equalBytes } from '../bytes.js';
+import { concatBytes, EMPTY, equalBytes } from '../bytes.js';
 import { Reader } from '../codec/reader.js';
 import { DtlsError } from '../errors.js';
 import type { ServerContext } from '../handshake/context.js';
@@ -23,6 +23,14 @@ import { scheduleOf } from './traffic.js';
 
 /** Each may cost a call to a hook. Our own client names two. */
 const MAX_IDENTITIES = 4;
+
+/** Begins each of our tickets, so that one which has expired is not taken for the name of an external key. */
+const TICKET_MARK = Uint8Array.of(0, 0x72, 0x78, 1);
+
+const ticketIn = (identity: Uint8Array): Uint8Array | undefined =>
+  equalBytes(identity.subarray(0, TICKET_MARK.length), TICKET_MARK)
+    ? identity.subarray(TICKET_MARK.length)
+    : undefined;
 
 export interface SelectedPsk {
   readonly index: number;
@@ -49,19 +57,18 @@ function* findKey(
   hello: ClientHello,
   identities: readonly Uint8Array[],
   { suite, servername }: { suite: CipherSuite; servername: string | undefined },
-): Step<Omit<SelectedPsk, 'isAlone'> | undefined> {
-  const { psk, resumption, dialect } = context.policy;
-  for (const [index, ticket] of identities.entries()) {
-    const saved = yield* openSaved(context, ticket);
+): Task<Omit<SelectedPsk, 'isAlone'> | undefined> {
+  const { psk, dialect } = context.policy;
+  for (const [index, ticket] of identities.map(ticketIn).entries()) {
+    const saved = ticket && (yield* openSaved(context, ticket));
     const peer =
       saved?.version === dialect.v13 ? yield* recheckClient(context, hello, saved, servername) : undefined;
-    if (!resumption || peer?.suite.hash !== suite.hash) continue;
-    if (!resumption.ticketKeys) yield forgettable(resumption.store, storeKey(ticket));
-    return { index, key: peer.saved.secret, peer };
+    if (peer?.suite.hash === suite.hash) return { index, key: peer.saved.secret, peer };
   }
   if (!psk || suite.hash !== 'sha256') return undefined;
-  // Tickets come first in a hello, so from the end the hook is seldom asked about one that has expired.
+  // Tickets come first in a hello, so from the end the hook is seldom asked about another server's.
   for (const [index, name] of [...identities.entries()].reverse()) {
+    if (ticketIn(name)) continue;
     const peer = pskIdentity(name);
     const key = yield* findPsk(psk, peer, { address: context.peer, servername });
     if (key) return { index, key, peer };
@@ -91,9 +98,14 @@ export function* selectPsk(
   if (!found) return undefined;
   const bound = beforeBinders(context.dialogue.transcript13, binders);
   const expected = scheduleOf(context.policy, suite).binder(found.key, 'saved' in found.peer, bound);
-  if (equalBytes(expected, binders[found.index] ?? EMPTY)) return { ...found, isAlone };
-  const problem = "The binder of the client's hello is wrong. Check for a key mismatch: compare the PSKs.";
-  throw new DtlsError('key_mismatch', problem, { alert: 'decrypt_error' });
+  if (!equalBytes(expected, binders[found.index] ?? EMPTY)) {
+    const problem = "The binder of the client's hello is wrong. Check for a key mismatch: compare the PSKs.";
+    throw new DtlsError('key_mismatch', problem, { alert: 'decrypt_error' });
+  }
+  // Only now, or whoever has seen a ticket could have its session forgotten.
+  const [{ resumption }, ticket] = [context.policy, ticketIn(names[found.index] ?? EMPTY)];
+  if (ticket && resumption && !resumption.ticketKeys) yield forgettable(resumption.store, storeKey(ticket));
+  return { ...found, isAlone };
 }
 
 /** The error for a hello that has nothing but PSKs to go by, if none was selected. */
@@ -128,6 +140,6 @@ export function* issueTicket(closed: Closed<ServerContext>, psk: SelectedPsk | u
   const ageAdd = new Reader(crypto.randomBytes(4), 'random').uint32();
   yield dialogue.send(
     'new_session_ticket',
-    encodeNewSessionTicket({ lifetime, ageAdd, nonce: EMPTY, ticket }),
+    encodeNewSessionTicket({ lifetime, ageAdd, nonce: EMPTY, ticket: concatBytes(TICKET_MARK, ticket) }),
   );
 }

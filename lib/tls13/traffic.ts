@@ -4,7 +4,7 @@ import type { Policy } from '../handshake/context.js';
 import type { Negotiated } from '../handshake/machine.js';
 import type { CipherSuite } from '../handshake/suites.js';
 import { type ReadEpoch, type RecordProtection, WriteEpoch } from '../record/epoch.js';
-import { keyLimitsOf } from '../record/key-limits.js';
+import { KEY_LIMITS, keyLimitsOf } from '../record/key-limits.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
 import { KeySchedule } from './key-schedule.js';
 import { RecordCipher } from './record-cipher.js';
@@ -42,7 +42,11 @@ export class Traffic {
       isForHandshake: number === HANDSHAKE_EPOCH,
       protection: this.#protection(secret, this.ours),
       maxContent: this.maxRecordSize.receive,
-      maxForgeries: keyLimitsOf(this.#suite.aead, this.#policy.keyLimits).forgeries,
+      // A record that fails has been tried under two numbers.
+      maxForgeries: Math.min(
+        Math.floor(KEY_LIMITS[this.#suite.aead].forgeries / 2),
+        this.#policy.keyLimits.forgeries,
+      ),
     };
   }
 

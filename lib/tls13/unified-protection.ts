@@ -8,6 +8,8 @@ import { type RecordCipher, TAG_SIZE, type TrafficKeys } from './record-cipher.j
 /** The flags, a 16-bit sequence number and the length. */
 const HEADER_SIZE = 5;
 const SAMPLE_SIZE = 16;
+/** How many spans of 16 bits the records of one key can cover. */
+const MAX_LEAP = 512;
 
 /** The number with these low bits that is closest to `expected` (RFC 9147 §4.2.2). */
 export function reconstruct(low: number, bits: number, expected: number): number {
@@ -22,6 +24,7 @@ export class UnifiedProtection implements RecordProtection {
   readonly #mask: Mask;
   readonly #route: TrafficKeys['route'];
   #expected = 0;
+  #leap = 0;
 
   constructor({ cipher, mask, route }: TrafficKeys) {
     this.#cipher = cipher;
@@ -54,9 +57,16 @@ export class UnifiedProtection implements RecordProtection {
     const header = copyBytes(unifiedHeader);
     const size = (header[0] ?? 0) & Unified.long ? 2 : 1;
     const low = this.#toggle(header, 1 + connectionId.length, size, payload);
-    const sequence = reconstruct(low, 8 * size, this.#expected);
-    const content = this.#cipher.open(header, sequence, payload);
+    let sequence = reconstruct(low, 8 * size, this.#expected);
+    let content = this.#cipher.open(header, sequence, payload);
+    if (content === undefined) {
+      // After a long outage the number lies whole spans ahead. Each record that fails tries one more of them.
+      this.#leap = (this.#leap % MAX_LEAP) + 1;
+      sequence += this.#leap * 256 ** size;
+      content = this.#cipher.open(header, sequence, payload);
+    }
     if (content === undefined) return undefined;
+    this.#leap = 0;
     this.#expected = Math.max(this.#expected, sequence + 1);
     return { type: content.type, payload: content.payload, sequence };
   }

@@ -132,7 +132,12 @@ export function establish(
           retransmission && flight.answers === after ? { records: flight.records, datagramSize } : undefined;
         // The peer's last flight has acknowledged the one that it answers.
         if (flight.answers !== after) acks.ledger.clear();
-        return of({ established, finished: after, lastFlight, acks: acks.isOn ? acks : undefined });
+        return of({
+          established,
+          finished: after,
+          lastFlight,
+          acks: acks.isOn ? { ledger: acks.ledger, received: acks.received } : undefined,
+        });
       }
 
       const transmissions = records.pipe(

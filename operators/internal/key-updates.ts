@@ -52,12 +52,15 @@ class KeyUpdater implements Handlers<OpenRecord> {
   /** What the peer must hear of again if it repeats any of it. */
   readonly #finalFlight: readonly RecordNumber[];
   #current: Established;
+  #handshakeEpoch: ReadEpoch | undefined;
   /** It is let go of some time after the peer has used the newest keys (RFC 9147 §8). */
   #older: ReadEpoch | undefined;
   #retirement: Subscription | undefined;
+  #finalFlightAcked = -Infinity;
   #timer = Subscription.EMPTY;
-  /** Whether a KeyUpdate of ours awaits its ACK. */
-  #isUpdating = false;
+  /** Our KeyUpdate that awaits its ACK. `queued`: it is an answer, and a request has to follow it. */
+  #update: 'request' | 'answer' | 'queued' | undefined;
+  /** The peer has sent something after the handshake, other than an ACK of part of it. */
   #isHeard = false;
 
   constructor(
@@ -73,7 +76,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
     this.#outbox = outbox;
     this.#messages = sequel.messages;
     this.#current = established;
-    this.#older = isStream ? undefined : sequel.handshakeEpoch;
+    this.#handshakeEpoch = isStream ? undefined : sequel.handshakeEpoch;
     this.#ledger = acks?.ledger;
     this.#finalFlight = side === 'server' ? (acks?.received ?? []) : [];
     this.#reassembler = new Reassembler({
@@ -87,12 +90,16 @@ class KeyUpdater implements Handlers<OpenRecord> {
     });
     out.add(requests.subscribe((request) => port.turn(() => this.#request(request))));
     this.#acknowledge(this.#finalFlight);
+    if (!isStream) this.#retire(() => (this.#handshakeEpoch = undefined));
     this.#watch(false);
   }
 
   next(record: OpenRecord): void {
     const { type, epoch, sequence, payload } = record;
-    if (epoch === this.#current.readEpoch.number) this.#onNewestEpoch();
+    if (this.#older && epoch === this.#current.readEpoch.number) {
+      this.#retirement ??= this.#retire(() => (this.#older = undefined));
+    }
+    if (epoch > HANDSHAKE_EPOCH && type !== ContentType.ack) this.#isHeard = true;
     if (type === ContentType.ack) this.#onAck(payload);
     if (type !== ContentType.handshake) return;
     const isKept = this.#reassembler.add(record);
@@ -100,39 +107,50 @@ class KeyUpdater implements Handlers<OpenRecord> {
     for (let message; (message = this.#reassembler.take());) messages.push(this.#messages.receive(message));
     // Before our own KeyUpdate, if one is called for, but only for what was not refused.
     if (isKept) {
-      this.#acknowledge([...(epoch === HANDSHAKE_EPOCH ? this.#finalFlight : []), { epoch, sequence }]);
+      this.#acknowledge([
+        ...(epoch === HANDSHAKE_EPOCH ? this.#finalFlightIfDue() : []),
+        { epoch, sequence },
+      ]);
     }
     for (const consequence of messages) {
       if (consequence?.type === 'key_updated') this.#onKeyUpdate(consequence.epoch, consequence.isRequest);
-      else if (consequence && this.#ledger?.isSettled && !this.#isUpdating) {
+      else if (consequence && this.#ledger?.isSettled && !this.#update) {
         this.#send('new_connection_id', NO_SPARE_IDS);
       }
     }
   }
 
-  #onNewestEpoch(): void {
-    this.#isHeard = true;
-    if (!this.#older || this.#retirement) return;
-    this.#retirement = this.#peering.site.runtime.scheduler.schedule(
-      () => this.#readWith(undefined),
-      OLD_EPOCH_LIFETIME,
-    );
-    this.#out.add(this.#retirement);
+  /** Once for each transmission of the flight, and not for each of its records. */
+  #finalFlightIfDue(): readonly RecordNumber[] {
+    const { runtime, settings } = this.#peering.site;
+    if (Math.abs(runtime.now() - this.#finalFlightAcked) < settings.retransmission.initial / 4) return [];
+    this.#finalFlightAcked = runtime.now();
+    return this.#finalFlight;
   }
 
-  #readWith(older: ReadEpoch | undefined): void {
-    this.#retirement?.unsubscribe();
-    this.#retirement = undefined;
-    this.#older = older;
-    this.#peering.keys.next({ epochs: [...(older ? [older] : []), this.#current.readEpoch] });
+  #retire(forget: () => void): Subscription {
+    const timer = this.#peering.site.runtime.scheduler.schedule(() => {
+      timer.unsubscribe();
+      forget();
+      this.#announceKeys();
+    }, OLD_EPOCH_LIFETIME);
+    this.#out.add(timer);
+    return timer;
+  }
+
+  #announceKeys(): void {
+    const epochs = [this.#handshakeEpoch, this.#older, this.#current.readEpoch];
+    this.#peering.keys.next({ epochs: epochs.filter((epoch) => epoch !== undefined) });
   }
 
   #onKeyUpdate(readEpoch: ReadEpoch, isRequest: boolean): void {
-    const older = this.#current.readEpoch;
+    this.#retirement?.unsubscribe();
+    this.#retirement = undefined;
+    this.#older = this.#ledger && this.#current.readEpoch;
     this.#current = { ...this.#current, readEpoch };
-    this.#readWith(this.#ledger && older);
+    this.#announceKeys();
     // One that is out already serves as the answer, since the peer cannot have read under its keys yet.
-    if (isRequest && !this.#isUpdating) this.#sendUpdate(false);
+    if (isRequest && !this.#update) this.#sendUpdate(false);
   }
 
   #request({ answer, isUrgent }: Renegotiate): void {
@@ -149,13 +167,14 @@ class KeyUpdater implements Handlers<OpenRecord> {
     }
     // The old key is in use until the ACK, and a burst of messages could use it up.
     if (isUrgent) this.#outbox.pause();
-    if (!this.#isUpdating) this.#sendUpdate(true);
+    if (this.#update === 'answer' && !isUrgent) this.#update = 'queued';
+    if (!this.#update) this.#sendUpdate(true);
     else if (this.#timer.closed) this.#watch(true);
   }
 
   #sendUpdate(isRequest: boolean): void {
     if (!this.#messages.canSend) return;
-    this.#isUpdating = true;
+    this.#update = isRequest ? 'request' : 'answer';
     this.#send('key_update', Uint8Array.of(Number(isRequest)));
     if (!this.#ledger) this.#settle();
   }
@@ -186,10 +205,12 @@ class KeyUpdater implements Handlers<OpenRecord> {
   /** The keys change only once the peer has all before the KeyUpdate too, without which it cannot act on that. */
   #settle(): void {
     this.#timer.unsubscribe();
-    if (!this.#isUpdating) return;
-    this.#isUpdating = false;
+    if (!this.#update) return;
+    const isQueued = this.#update === 'queued';
+    this.#update = undefined;
     this.#current = { ...this.#current, writeEpoch: this.#messages.nextWriteEpoch() };
     this.#out.next({ type: 'renegotiation_done', established: this.#current });
+    if (isQueued) this.#request({});
   }
 
   /** Repeats what is not acknowledged. A peer that has missed all of it may still get it with a later message. */
@@ -215,11 +236,11 @@ class KeyUpdater implements Handlers<OpenRecord> {
 
   #giveUp(): void {
     this.#timer.unsubscribe();
-    const { side, port } = this.#peering.site;
-    if (side === 'client' && !this.#isHeard) {
+    const { port } = this.#peering.site;
+    if (this.#ledger?.awaits(HANDSHAKE_EPOCH) && !this.#isHeard) {
       const problem = 'The handshake timed out waiting for the server to acknowledge our Finished.';
       this.#out.error(new DtlsError('timeout', problem + port.trouble));
-    } else if (this.#isUpdating) {
+    } else if (this.#update) {
       this.#out.next({
         type: 'renegotiation_declined',
         error: new DtlsError('timeout', 'The peer did not acknowledge our KeyUpdate.'),

@@ -102,6 +102,31 @@ describe('the ACKs of DTLS 1.3', () => {
     expect(client.error.message).to.contain('acknowledge our Finished');
   });
 
+  it('of part of its last flight do not keep a client from timing out', () => {
+    let count = 0;
+    const { client } = run(
+      lose((packet) => fromClient(packet) && count++ > 3),
+      mutual,
+      70_000,
+    );
+    expect(client.error.message).to.contain('acknowledge our Finished');
+  });
+
+  it('of a KeyUpdate stand for that of Finished, if it was lost', () => {
+    const world = new World({ protocol: '1.3' });
+    const [, client] = [world.server({ psk: PSK, resumption: false }), world.client()];
+    world.advance(45);
+    world.link.configure({ intercept: lose(fromServer, 1) });
+    client.session.renegotiate().subscribe();
+    world.advance(100);
+    expect([client.of('renegotiated').length > 0, world.echoes(client)]).to.deep.equal([true, true]);
+  });
+
+  it('list a repeated flight once, and not once for each of its records', () => {
+    const again = run(loseNumbers([7], fromServer)).world.packets.filter(({ at }) => at > 1000);
+    expect(bytesOf(again.filter(fromServer))).to.be.within(1, bytesOf(again.filter(fromClient)) / 4);
+  });
+
   it('do not end a session for a ticket that is never acknowledged, and keys still change later', () => {
     const world = new World({ protocol: '1.3' });
     const options = { psk: PSK, heartbeat: false };

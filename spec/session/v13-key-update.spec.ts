@@ -85,6 +85,11 @@ describe('after a handshake of DTLS 1.3', () => {
       'a CertificateRequest': ['certificate_request', [0, 0, 0], 'unexpected_message'],
       'a NewConnectionId without the extension': ['new_connection_id', [0, 0, 1], 'unexpected_message'],
       'a RequestConnectionId without the extension': ['request_connection_id', [1], 'unexpected_message'],
+      'a ticket with a key share': [
+        'new_session_ticket',
+        [...new Uint8Array(9), 0, 1, 7, 0, 4, 0, 51, 0, 0],
+        side === 'server' ? 'illegal_parameter' : 'unexpected_message',
+      ],
       'a malformed ticket': [
         'new_session_ticket',
         [0],
@@ -166,6 +171,19 @@ describe('after a handshake of DTLS 1.3', () => {
         expect(world.echoes(client)).to.be.true;
       }
       expect(server.counts.drops.forged).to.equal(48);
+    });
+
+    it('do so too while our answer to a KeyUpdate is out', () => {
+      const { server, client } = connect({ limits: { forgeriesPerKey: 100 } });
+      observe(client.session.renegotiate());
+      world.advance(25);
+      client.session.send('under the new keys');
+      forge(50);
+      world.advance(200);
+      client.session.send('under the next');
+      forge(60);
+      world.advance(200);
+      expect([server.session.isOpen, world.echoes(client)]).to.deep.equal([true, true]);
     });
 
     it('end the session at the limit', () => {

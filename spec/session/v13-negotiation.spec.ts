@@ -6,7 +6,7 @@ import { x25519mlkem768 } from '../../post-quantum.js';
 import { Connections } from '../support/connections.js';
 import { own, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
-import { alter, rogue, rogueHello } from '../support/rogue.js';
+import { alter, flipLastBit, rogue, rogueHello } from '../support/rogue.js';
 import { carries, findMessage, fromClient, fromServer, lose } from '../support/wire.js';
 import { PSK, World } from '../support/world.js';
 
@@ -45,7 +45,8 @@ describe('the choice of a version', () => {
   ]) {
     it(`fails by name between a server of ${server} and a client of ${client}`, () => {
       const pair = connect({ protocol: server }, { protocol: client });
-      expect(pair.server.failures[0].message).to.contain(`only DTLS ${client}, which our options rule out`);
+      const error = client === '1.3' ? pair.client.error : pair.server.failures[0];
+      expect(error.message).to.contain('only DTLS 1.2, which our options rule out');
       expect(pair.client.error.alert).to.equal('protocol_version');
     });
   }
@@ -97,6 +98,41 @@ describe('the choice of a version', () => {
       return `${client.session.negotiated.protocol} ${client.session.negotiated.resumed}`;
     });
     expect(visits).to.deep.equal(['1.2 false', '1.2 true', '1.3 false', '1.3 true', '1.2 false']);
+  });
+
+  describe('with a ticket of 1.3', () => {
+    function visit(server, client, store) {
+      const pair = world.connect(server, { ...client, resumption: { store } });
+      for (const one of [pair.client, pair.server]) one.stop();
+      return pair;
+    }
+
+    it('lets no anonymous client into a server that has only PSKs', () => {
+      const [resumption, store] = [{ ticketKeys: [new Uint8Array(32)] }, memoryStore()];
+      visit({ ...own(leaf), resumption }, { pin: leaf.pin }, store);
+      expect(visit({ ...own(leaf), resumption }, { pin: leaf.pin }, store).server.session.negotiated.resumed)
+        .to.be.true;
+      expect(visit({ psk: PSK, resumption }, { pin: leaf.pin }, store).server.sessions).to.be.empty;
+    });
+
+    it('does not take a stale one for the name of a PSK', () => {
+      const [psk, store] = [sinon.stub().returns(PSK.key), memoryStore()];
+      visit({ ...own(leaf), psk }, { pin: leaf.pin }, store);
+      const { client } = visit({ ...own(leaf), psk }, { pin: leaf.pin }, store);
+      expect([client.session.negotiated.resumed, psk.callCount]).to.deep.equal([false, 0]);
+    });
+
+    it('is not forgotten for a wrong binder', () => {
+      const [kept, store] = [memoryStore(), memoryStore()];
+      const server = { ...own(leaf), resumption: { store: kept, tickets: false } };
+      visit(server, { pin: leaf.pin }, store);
+      const forget = sinon.spy(kept, 'delete');
+      rogue('client', alter('client_hello', flipLastBit));
+      expect([
+        visit(server, { pin: leaf.pin }, store).server.failures[0].code,
+        forget.callCount,
+      ]).to.deep.equal(['key_mismatch', 0]);
+    });
   });
 
   describe('by other options', () => {

@@ -102,6 +102,11 @@ describe('the records of TLS 1.3', () => {
         'a record that does not decrypt': [() => record(23, new Uint8Array(40)), 'bad_record_mac'],
         'too much ciphertext': [() => record(23, new Uint8Array(16_384 + 257)), 'record_overflow'],
         'too much content': [(self) => self.seal(23, new Uint8Array(16_385)), 'record_overflow'],
+        'too much padding': [
+          (self) => self.seal(0, new Uint8Array(16_400).fill(23, 0, 2)),
+          'record_overflow',
+        ],
+        'an empty alert': [(self) => self.seal(21, new Uint8Array(0)), 'unexpected_message'],
         'a KeyUpdate that does not end its record': [
           (self) => self.seal(22, struct(KEY_UPDATE, KEY_UPDATE)),
           'unexpected_message',

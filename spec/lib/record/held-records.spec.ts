@@ -23,4 +23,11 @@ describe('HeldRecords', () => {
     for (let i = 0; i < 1000; i++) held.hold({ payload: new Uint8Array(0) });
     expect(held.release().length).to.be.within(1, 10);
   });
+
+  it('keeps no view of the datagram', () => {
+    const held = new HeldRecords(1000);
+    const view = new Uint8Array(60_000).subarray(0, 5);
+    held.hold({ payload: view, unifiedHeader: view, connectionId: view });
+    expect(Object.values(held.release()[0]).map(({ buffer }) => buffer.byteLength)).to.deep.equal([5, 5, 5]);
+  });
 });

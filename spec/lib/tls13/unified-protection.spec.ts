@@ -79,6 +79,12 @@ describe('the records of DTLS 1.3', () => {
     expect([reconstruct(0xff, 8, 0), reconstruct(0, 16, 2 ** 40 - 1)]).to.deep.equal([255, 2 ** 40]);
   });
 
+  it('are found again after a gap that their low bits cannot span', () => {
+    const sequences = [0, 200_000, 200_001, 200_002, 200_003];
+    const { numbers } = read(sequences.map((sequence) => foreign({ sequence, isLong: true })));
+    expect(numbers).to.deep.equal(['3.0', '3.200002', '3.200003']);
+  });
+
   it('belong to the latest epoch with their two bits', () => {
     expect(read([foreign({ epoch: 6, sequence: 0 })], { epochs: [2, 6] }).numbers).to.deep.equal(['6.0']);
   });
