@@ -6,7 +6,7 @@ import { build as vite, defaultClientConditions } from 'vite';
 const ENTRY = fileURLToPath(new URL('psk-client.ts', import.meta.url));
 const SOURCE = 'rxjs-dtls-source';
 
-/** Each gives the chunks of a page: its code, whether it is the entry, and what it imports at once. */
+/** Each gives the chunks of a page: its code, the modules in it, and what it imports at once. */
 const BUNDLERS = {
   async Vite() {
     const { output } = await vite({
@@ -15,7 +15,12 @@ const BUNDLERS = {
       resolve: { conditions: [SOURCE, ...defaultClientConditions] },
       build: { write: false, rollupOptions: { input: ENTRY } },
     });
-    return output.map(({ fileName, code, isEntry, imports }) => ({ name: fileName, code, isEntry, imports }));
+    return output.map(({ fileName, code, facadeModuleId, moduleIds, imports }) => ({
+      name: fileName,
+      code,
+      modules: [facadeModuleId ?? '', ...moduleIds],
+      imports,
+    }));
   },
 
   async esbuild() {
@@ -30,10 +35,10 @@ const BUNDLERS = {
       metafile: true,
       write: false,
     });
-    return Object.entries(metafile.outputs).map(([name, { imports }]) => ({
+    return Object.entries(metafile.outputs).map(([name, { entryPoint = '', inputs, imports }]) => ({
       name,
       code: outputFiles.find(({ path }) => path.endsWith(name)).text,
-      isEntry: name === 'main.js',
+      modules: [entryPoint, ...Object.keys(inputs)],
       imports: imports.filter(({ kind }) => kind === 'import-statement').map(({ path }) => path),
     }));
   },
@@ -41,18 +46,33 @@ const BUNDLERS = {
 
 const gzipped = (chunks) => chunks.reduce((sum, { code }) => sum + gzipSync(code, { level: 9 }).length, 0);
 
-/** Gzipped bytes by bundler: what a page with a PSK fetches, and what is left to be fetched on use. */
-export async function bundleSizes() {
-  const sizes = {};
-  for (const [bundler, bundle] of Object.entries(BUNDLERS)) {
-    const chunks = await bundle();
-    const first = new Set(chunks.filter(({ isEntry }) => isEntry));
-    for (const { imports } of first) {
-      for (const chunk of chunks) if (imports.includes(chunk.name)) first.add(chunk);
-    }
-    sizes[bundler] = { psk: gzipped([...first]), onUse: gzipped(chunks.filter((one) => !first.has(one))) };
+/** The chunks that importing these modules fetches. */
+function fetchedFor(chunks, paths) {
+  const fetched = new Set(
+    paths.map((path) => chunks.find(({ modules }) => modules.some((module) => module.endsWith(path)))),
+  );
+  for (const { imports } of fetched) {
+    for (const chunk of chunks) if (imports.includes(chunk.name)) fetched.add(chunk);
   }
-  return sizes;
+  return [...fetched];
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) console.table(await bundleSizes());
+const PAGE = ['scripts/psk-client.ts'];
+const PAGE_12_AES = [...PAGE, 'operators/internal/extras/code.ts', 'lib/crypto/portable/aes.ts'];
+
+/** Every chunk of the page, by bundler. */
+export async function bundles() {
+  return { Vite: await BUNDLERS.Vite(), esbuild: await BUNDLERS.esbuild() };
+}
+
+/** Gzipped bytes: what a page with a PSK fetches for our default server and for one of 1.2 with AES, and all chunks. */
+export const sizesOf = (chunks) => ({
+  psk: gzipped(fetchedFor(chunks, PAGE)),
+  psk12Aes: gzipped(fetchedFor(chunks, PAGE_12_AES)),
+  all: gzipped(chunks),
+});
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const sizes = Object.entries(await bundles()).map(([bundler, chunks]) => [bundler, sizesOf(chunks)]);
+  console.table(Object.fromEntries(sizes));
+}

@@ -3,7 +3,8 @@ import { DtlsError } from '../errors.js';
 import type { ClientPolicy } from '../handshake/context.js';
 import { usesPsk } from '../handshake/suites.js';
 import { andThen } from '../task.js';
-import { CLIENT_1_2 } from '../tls12/version.js';
+import type { LoadClient12 } from '../tls12/client-offer.js';
+import { client12 } from '../tls12/version.js';
 import { CLIENT_1_3 } from '../tls13/version.js';
 import { checkType, invalidOption } from './check.js';
 import {
@@ -60,6 +61,7 @@ export function readClientPolicy(
   options: ClientPolicyOptions,
   settings: Settings,
   guard: StoreGuard,
+  load12: LoadClient12,
 ): ClientPolicy | Promise<ClientPolicy> {
   const common = {
     ...readCommon(options, settings),
@@ -97,7 +99,7 @@ export function readClientPolicy(
   }
   const protocols = readProtocols(common, {
     protocol: options.protocol,
-    versions: [CLIENT_1_3, CLIENT_1_2],
+    versions: [CLIENT_1_3, client12(load12)],
     fits12: (suite) => (usesPsk(suite) ? psk !== undefined : wantsPeerCertificate),
     hasOnlyPsk: !wantsPeerCertificate,
     obstacle: outOfBand

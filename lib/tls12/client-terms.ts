@@ -1,44 +1,22 @@
-import { concatBytes, copyBytes, EMPTY, equalBytes } from '../bytes.js';
+import { concatBytes, copyBytes, equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
-import { groupName, SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
+import { groupName } from '../handshake/algorithms.js';
 import { acceptTerms } from '../handshake/application.js';
 import type { ClientContext, Offer } from '../handshake/context.js';
 import {
   extendedMasterSecret,
-  type ExtensionEntry,
   findExtension,
-  include,
   pointFormats,
-  renegotiationInfo,
-  sessionTicket,
   sessionTicketAck,
   signatureAlgorithms,
-  supportedGroups,
 } from '../handshake/extensions.js';
 import type { ServerHello } from '../handshake/hello.js';
 import { acceptRecordTerms } from '../handshake/record-terms.js';
-import { offeredSuite, usesEcdhe, usesPsk } from '../handshake/suites.js';
+import { offeredSuite } from '../handshake/suites.js';
 import type { Recalled } from '../resumption/client.js';
 import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
 import type { Terms } from './conclusion.js';
-import { checkRenegotiationInfo, renegotiatedConnection } from './renegotiation-info.js';
-
-export function offerExtensions(context: ClientContext, offered: Recalled | undefined): ExtensionEntry[] {
-  const { suites, groups, resumption } = context.policy;
-  const ecdhe = suites.some(usesEcdhe);
-  const takesTickets = resumption?.tickets === true && !context.previous;
-  return [
-    ...include(supportedGroups, ecdhe ? groups.map(({ id }) => id) : undefined),
-    ...include(pointFormats, ecdhe ? true : undefined),
-    ...include(
-      signatureAlgorithms,
-      suites.every(usesPsk) ? undefined : SIGNATURE_SCHEMES.map(({ id }) => id),
-    ),
-    ...include(extendedMasterSecret, true),
-    ...include(renegotiationInfo, renegotiatedConnection(context, 'client')),
-    ...include(sessionTicket, takesTickets ? (offered?.saved.ticket ?? EMPTY) : undefined),
-  ];
-}
+import { checkRenegotiationInfo } from './renegotiation-info.js';
 
 /** The session that the server resumes, which it shows by echoing our session ID (RFC 5246 §7.4.1.3). */
 export function resumedBy(

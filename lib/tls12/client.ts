@@ -1,7 +1,6 @@
-import { EMPTY } from '../bytes.js';
 import { readWhole } from '../codec/reader.js';
 import { DtlsError } from '../errors.js';
-import type { ClientContext, ClientPolicy, Offer, VersionOffer } from '../handshake/context.js';
+import type { ClientContext, ClientPolicy, Offer } from '../handshake/context.js';
 import type { Extensions } from '../handshake/extensions.js';
 import type { ServerHello } from '../handshake/hello.js';
 import { type Established, type Handshaker, handshaker, isMessage, type Step } from '../handshake/machine.js';
@@ -17,23 +16,10 @@ import {
   exchangeEcdh,
   type State,
 } from './client-state.js';
-import { acceptServerHello, offerExtensions, resumedBy } from './client-terms.js';
+import { acceptServerHello, resumedBy } from './client-terms.js';
 import { conclude, deriveKeys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
 import { pskPremaster } from './key-exchange.js';
 import { decodeNewSessionTicket, decodePskKeyExchange, encodeClientKeyExchange } from './messages.js';
-
-export function offerAsClient(context: ClientContext, offered: Recalled | undefined): VersionOffer {
-  const { sessionId = EMPTY, ticket = EMPTY } = offered?.saved ?? {};
-  return {
-    protocol: '1.2',
-    suites: context.policy.suites,
-    // With a ticket, an ID of our making lets the server's echo show that it was accepted (RFC 5077 §3.4).
-    sessionId: ticket.length > 0 ? context.policy.crypto.randomBytes(32) : sessionId,
-    extensions: offerExtensions(context, offered),
-    continueAsClient: (offer, hello) =>
-      onServerHello(context, offer, hello, resumedBy(hello, offer, offered)),
-  };
-}
 
 /** For a handshake without the server's signature: a PSK suite, or a resumption. */
 function expectNoEcho({ outOfBandType }: ClientPolicy, extensions: Extensions): void {
@@ -45,12 +31,13 @@ function expectNoEcho({ outOfBandType }: ClientPolicy, extensions: Extensions): 
 }
 
 /** The client's handshake from the ServerHello on (RFC 5246 §7.3). */
-function* onServerHello(
+export function* continueAsClient(
   context: ClientContext,
   offer: Offer,
   hello: ServerHello,
-  resumed: Recalled | undefined,
+  offered: Recalled | undefined,
 ): Step<Handshaker> {
+  const resumed = resumedBy(hello, offer, offered);
   const terms = acceptServerHello(context, offer, hello, resumed);
   context.dialogue.limitRecords(terms.fragmentLength);
   if (resumed || usesPsk(terms.suite)) expectNoEcho(context.policy, hello.extensions);

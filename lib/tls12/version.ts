@@ -1,14 +1,14 @@
 import { verifyChallenge } from '../admission/challenge.js';
 import type { ClientVersion, ServerVersion } from '../handshake/context.js';
 import { wait } from '../task.js';
-import { offerAsClient } from './client.js';
+import { type LoadClient12, offerAsClient } from './client-offer.js';
 import { continueAsServer } from './server.js';
 
 // One for each role, so that a client's bundle holds no server.
-export const CLIENT_1_2: ClientVersion = {
+export const client12 = (load: LoadClient12): ClientVersion => ({
   protocol: '1.2',
-  offer: (context, recalled) => wait(offerAsClient(context, recalled)),
-};
+  offer: (context, recalled) => wait(offerAsClient(context, recalled, load)),
+});
 export const SERVER_1_2: ServerVersion = {
   protocol: '1.2',
   challenge: (_, hello) => verifyChallenge(hello),

@@ -10,12 +10,11 @@ import { closing } from '../closing.js';
 import { heartbeat } from '../heartbeat.js';
 import type { Challenged, HeartbeatCommand } from '../heartbeat-types.js';
 import { inactivity } from '../inactivity.js';
-import { migration, type Route } from '../migration.js';
+import type { Route } from '../migration.js';
 import type { Session } from '../session.js';
-import { Discovery } from './discovery.js';
 import type { Handover } from './establish.js';
 import { keyUpdates } from './key-updates.js';
-import { type Renegotiate, renegotiation } from './renegotiation.js';
+import type { Renegotiate } from './renegotiation.js';
 import { Sender } from './sender.js';
 import { SessionHandle, type SessionState } from './session-handle.js';
 import type { Peering } from './site.js';
@@ -43,15 +42,16 @@ export function converse(
 
   const commands = new Subject<HeartbeatCommand>();
   const renegotiations = new Subject<Renegotiate>();
-  const results =
-    site.side === 'server' && negotiated.connectionId?.ours.length ? new Subject<Challenged>() : undefined;
+  const migration =
+    site.side === 'server' && negotiated.connectionId?.ours.length ? site.extras().migration : undefined;
+  const results = migration && new Subject<Challenged>();
   const outbox = new Outbox(first.established.writeEpoch, site.datagramSize, limits.unsentBytes, {
     emit: peering.send,
     onKeyWorn: () => renegotiations.next({ isUrgent: true }),
     onKeyExhausted: () => records.error(keyExhausted()),
     onDrop,
   });
-  const discovery = settings.pathMtu && new Discovery(peering, outbox, settings.pathMtu);
+  const discovery = settings.pathMtu && new (site.extras().Discovery)(peering, outbox, settings.pathMtu);
   const sender = new Sender(site, outbox);
   const state: SessionState = {
     peering,
@@ -87,10 +87,10 @@ export function converse(
   const outputs = records.pipe(
     byContentType(
       // First, so that whatever answers a record goes to the address that it came from.
-      ...(results ? [migration({ address, after: peering.lastOfHandshake, results })] : []),
+      ...(migration && results ? [migration({ address, after: peering.lastOfHandshake, results })] : []),
       sequel
         ? keyUpdates(peering, { ...first, sequel }, outbox, renegotiations)
-        : renegotiation(peering, first, outbox, renegotiations),
+        : site.extras().renegotiation(peering, first, outbox, renegotiations),
       heartbeat({
         ...modesOf(state.established),
         idle,

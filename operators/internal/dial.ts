@@ -1,4 +1,5 @@
 import {
+  defer,
   EMPTY,
   endWith,
   type Observable,
@@ -7,6 +8,7 @@ import {
   takeWhile,
   throwIfEmpty,
 } from 'rxjs';
+import { clientExtras } from '#extras';
 import type { Address } from '../../lib/address.js';
 import type { Dialect } from '../../lib/dialect.js';
 import { DtlsError } from '../../lib/errors.js';
@@ -15,7 +17,7 @@ import { readHost } from '../../lib/options/client-policy.js';
 import type { Link } from '../../transports/link.js';
 import type { ClientOptions } from '../options.js';
 import type { Session } from '../session.js';
-import { prepared } from './eventual.js';
+import { prepared, settle } from './eventual.js';
 import { clientOpener, type Opener } from './openings.js';
 import { overLinks } from './over-links.js';
 import type { Port } from './port.js';
@@ -29,10 +31,14 @@ export function dial(
   pipeline: (site: Site, server: Address, open: Opener) => Observable<Session>,
 ): OperatorFunction<Link, Session> {
   const { settings, runtime, policy, servername } = readClientOptions(dialect, options);
-  const ready = prepared(policy);
+  const checked = prepared(policy);
+  // For each subscription, since the network may be back for the next.
+  const ready = settings.pathMtu
+    ? defer(() => settle(clientExtras.load())).pipe(switchMap(() => checked))
+    : checked;
 
   function connect(port: Port, policy: ClientPolicy): Observable<Session> {
-    const site = siteOf('client', port, runtime, settings);
+    const site = siteOf('client', port, runtime, settings, clientExtras.loaded);
     const { remote, hostname } = port.link;
     if (remote === undefined) {
       throw new DtlsError(

@@ -1,10 +1,10 @@
+import { clientExtras } from '#extras';
 import type { Dialect } from '../../lib/dialect.js';
 import { checkKeys } from '../../lib/options/check.js';
 import { CLIENT_POLICY_KEYS, readClientPolicy } from '../../lib/options/client-policy.js';
 import { readCookies } from '../../lib/options/cookies.js';
 import { readServerPolicy, SERVER_POLICY_KEYS } from '../../lib/options/server-policy.js';
 import { LIMITS, readSettings, SERVER_LIMITS, SETTING_KEYS } from '../../lib/options/settings.js';
-
 import { type ClientOptions, DATAGRAM_KEYS, RUNTIME_KEYS, type ServerOptions } from '../options.js';
 import { Runtime } from './runtime.js';
 import { guardStore } from './store-guard.js';
@@ -22,7 +22,12 @@ export function readClientOptions(dialect: Dialect, options: ClientOptions) {
   checkOptions(dialect, options, CLIENT_POLICY_KEYS);
   const settings = readSettings(dialect, 'client', options, LIMITS);
   const runtime = new Runtime(options);
-  const policy = readClientPolicy(options, settings, (store) => guardStore(runtime, store));
+  const policy = readClientPolicy(
+    options,
+    settings,
+    (store) => guardStore(runtime, store),
+    clientExtras.load,
+  );
   return { settings, runtime, servername: options.servername, policy };
 }
 

@@ -5,14 +5,19 @@ import { DtlsError } from '../../lib/errors.js';
 import type { ServerPolicy } from '../../lib/handshake/context.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import type { Link } from '../../transports/link.js';
+import { migration } from '../migration.js';
 import type { Session } from '../session.js';
 import type { Carrier } from './carriers.js';
 import { connection } from './connection.js';
+import { Discovery } from './discovery.js';
 import { prepared } from './eventual.js';
 import { serverOpener } from './openings.js';
 import { overLinks } from './over-links.js';
 import type { readServerOptions } from './read-options.js';
-import { policyAt, type Site, siteOf } from './site.js';
+import { renegotiation } from './renegotiation.js';
+import { type Extras, policyAt, type Site, siteOf } from './site.js';
+
+const EXTRAS: Extras = { Discovery, migration, renegotiation };
 
 /** One link of a server, and what it shares with the others. */
 export interface Service {
@@ -33,7 +38,7 @@ export function serve(
         const capacity = new Capacity(settings.limits);
         return links.pipe(
           overLinks(runtime, (port) => {
-            const site = siteOf('server', port, runtime, settings);
+            const site = siteOf('server', port, runtime, settings, () => EXTRAS);
             return pipeline({ site, policy: policyAt(site, policy), capacity });
           }),
         );

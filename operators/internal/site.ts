@@ -8,10 +8,21 @@ import { bufferShares, type Retransmission, type Settings, totalWait } from '../
 import type { Burst, ReadKeys } from '../../lib/record/epoch.js';
 import type { OpenRecord } from '../../lib/record/record.js';
 import type { SctpControl } from '../../transports/link.js';
+import type { migration } from '../migration.js';
+import type { Discovery } from './discovery.js';
 import type { Opener } from './openings.js';
 import type { Port } from './port.js';
+import type { renegotiation } from './renegotiation.js';
 import type { Runtime } from './runtime.js';
 import type { Valve } from './valve.js';
+
+/** The stages that only some sessions run. Each role brings its own, so that a page need not fetch them. */
+export interface Extras {
+  readonly renegotiation: typeof renegotiation;
+  readonly Discovery: typeof Discovery;
+  /** Only a server follows a peer that moves. */
+  readonly migration?: typeof migration;
+}
 
 /** What all connections on one link have in common. */
 export interface Site {
@@ -19,6 +30,7 @@ export interface Site {
   readonly port: Port;
   readonly runtime: Runtime;
   readonly settings: Settings;
+  readonly extras: () => Extras;
   readonly datagramSize: number;
   readonly replayWindow: number | false;
   /** Of flights, or `undefined` if each goes once. */
@@ -54,7 +66,13 @@ function reliable({ retransmission, handshakeTimeout, heartbeatDeadline }: Setti
 }
 
 /** The one place that reads a link's traits. What the link guarantees, the stages need not provide. */
-export function siteOf(side: Side, port: Port, runtime: Runtime, settings: Settings): Site {
+export function siteOf(
+  side: Side,
+  port: Port,
+  runtime: Runtime,
+  settings: Settings,
+  extras: () => Extras,
+): Site {
   const { traits, sctp } = port.link;
   const { dialect, limits } = settings;
   const isStream = traits.framing === 'stream';
@@ -67,6 +85,7 @@ export function siteOf(side: Side, port: Port, runtime: Runtime, settings: Setti
     port,
     runtime,
     settings,
+    extras,
     isStream,
     sctp,
     ...(traits.reliable ? reliable(settings) : lossy(settings)),

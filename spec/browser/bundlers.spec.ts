@@ -26,6 +26,7 @@ const CERTIFICATE_CODE = {
 };
 
 const AES_CODE = 'aes-gcm: invalid tag';
+const CODE_OF_12 = 'The server resumes with another cipher suite';
 
 function certificateCodeIn(files, paths) {
   const isFetched = (text) => paths.some((path) => files[path].includes(text));
@@ -47,10 +48,16 @@ describeBrowser('the built package', () => {
         const { url } = await tunnelFor(site, await echoServer(server).bound());
         const ours = await clientAt(site);
         await ours.connect(url, client);
-        const { identity } = await ours.established();
+        const { identity, negotiated } = await ours.established();
         await exchange({ ours, echoes: true });
-        const hasAes = site.requested.some((path) => files[path].includes(AES_CODE));
-        return { identity, hasAes, fetched: certificateCodeIn(files, site.requested) };
+        const has = (text) => site.requested.some((path) => files[path].includes(text));
+        return {
+          identity,
+          protocol: negotiated.protocol,
+          hasAes: has(AES_CODE),
+          has12: has(CODE_OF_12),
+          fetched: certificateCodeIn(files, site.requested),
+        };
       }
 
       it('draws no warning, and has no Node built-in', () => {
@@ -58,16 +65,18 @@ describeBrowser('the built package', () => {
         expect(Object.values(files).flatMap((text) => NODE_BUILT_IN.exec(text) ?? [])).to.deep.equal([]);
       });
 
-      it(`connects with a PSK${splits ? ', and fetches no certificate code and no AES' : ''}`, async () => {
-        const { identity, fetched, hasAes } = await connect({ psk: PSK }, { psk: PSK });
+      it(`connects with a PSK${splits ? ', and fetches no certificate code, no AES and nothing of 1.2' : ''}`, async () => {
+        const { identity, protocol, fetched, hasAes, has12 } = await connect({ psk: PSK }, { psk: PSK });
         expect(identity.type).to.equal('psk');
-        if (splits) expect({ fetched, hasAes }).to.deep.equal({ fetched: [], hasAes: false });
+        expect(protocol).to.equal('1.3');
+        if (splits)
+          expect({ fetched, hasAes, has12 }).to.deep.equal({ fetched: [], hasAes: false, has12: false });
       });
 
-      it('fetches AES for a server that has nothing else', async () => {
+      it('fetches 1.2 and AES for a server that has nothing else', async () => {
         const ciphers = ['TLS_PSK_WITH_AES_128_CCM_8'];
-        const { hasAes } = await connect({ psk: PSK }, { psk: PSK, ciphers });
-        expect(hasAes).to.be.true;
+        const { protocol, hasAes, has12 } = await connect({ psk: PSK }, { psk: PSK, ciphers });
+        expect({ protocol, hasAes, has12 }).to.deep.equal({ protocol: '1.2', hasAes: true, has12: true });
       });
 
       it('connects with a certificate', async () => {

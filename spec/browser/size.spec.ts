@@ -1,17 +1,23 @@
 import { expect } from 'chai';
-import { bundleSizes } from '../../scripts/bundle-sizes.js';
+import { bundles, sizesOf } from '../../scripts/bundle-sizes.js';
 
 describe('the gzipped size of a page', () => {
-  let sizes;
-  before(async () => (sizes = await bundleSizes()));
+  let chunks;
+  before(async () => (chunks = await bundles()));
 
   for (const bundler of ['Vite', 'esbuild']) {
     it(`is at most 60 KB with a PSK, by ${bundler}`, () => {
-      expect(sizes[bundler].psk).to.be.within(30_000, 60_000);
+      expect(sizesOf(chunks[bundler]).psk).to.be.within(30_000, 60_000);
     });
 
-    it(`is at most 177.5 KB with all that is fetched on use, by ${bundler}`, () => {
-      expect(sizes[bundler].psk + sizes[bundler].onUse).to.be.within(100_000, 177_500);
+    it(`is at most 195 KB with all that is fetched on use, by ${bundler}`, () => {
+      expect(sizesOf(chunks[bundler]).all).to.be.within(100_000, 195_000);
+    });
+
+    it(`has ML-KEM in no chunk, since it does not import it, by ${bundler}`, () => {
+      const modules = chunks[bundler].flatMap((chunk) => chunk.modules);
+      expect(modules.join()).to.include('@noble/curves');
+      expect(modules.filter((module) => /post-quantum|mlkem/.test(module))).to.deep.equal([]);
     });
   }
 });

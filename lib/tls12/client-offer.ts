@@ -1,0 +1,57 @@
+import { EMPTY } from '../bytes.js';
+import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
+import type { ClientContext, VersionOffer } from '../handshake/context.js';
+import {
+  extendedMasterSecret,
+  type ExtensionEntry,
+  include,
+  pointFormats,
+  renegotiationInfo,
+  sessionTicket,
+  signatureAlgorithms,
+  supportedGroups,
+} from '../handshake/extensions.js';
+import { usesEcdhe, usesPsk } from '../handshake/suites.js';
+import type { Recalled } from '../resumption/client.js';
+import { type Eventual, wait } from '../task.js';
+import type { continueAsClient } from './client.js';
+import { renegotiatedConnection } from './renegotiation-info.js';
+
+/** Gives the code for all that follows the ServerHello, which a page fetches only if a server selects 1.2. */
+export type LoadClient12 = () => Eventual<{ readonly continueAsClient: typeof continueAsClient }>;
+
+export function offerAsClient(
+  context: ClientContext,
+  offered: Recalled | undefined,
+  load: LoadClient12,
+): VersionOffer {
+  const { sessionId = EMPTY, ticket = EMPTY } = offered?.saved ?? {};
+  return {
+    protocol: '1.2',
+    suites: context.policy.suites,
+    // With a ticket, an ID of our making lets the server's echo show that it was accepted (RFC 5077 §3.4).
+    sessionId: ticket.length > 0 ? context.policy.crypto.randomBytes(32) : sessionId,
+    extensions: offerExtensions(context, offered),
+    *continueAsClient(offer, hello) {
+      const code = yield* wait(load());
+      return yield* code.continueAsClient(context, offer, hello, offered);
+    },
+  };
+}
+
+function offerExtensions(context: ClientContext, offered: Recalled | undefined): ExtensionEntry[] {
+  const { suites, groups, resumption } = context.policy;
+  const ecdhe = suites.some(usesEcdhe);
+  const takesTickets = resumption?.tickets === true && !context.previous;
+  return [
+    ...include(supportedGroups, ecdhe ? groups.map(({ id }) => id) : undefined),
+    ...include(pointFormats, ecdhe ? true : undefined),
+    ...include(
+      signatureAlgorithms,
+      suites.every(usesPsk) ? undefined : SIGNATURE_SCHEMES.map(({ id }) => id),
+    ),
+    ...include(extendedMasterSecret, true),
+    ...include(renegotiationInfo, renegotiatedConnection(context, 'client')),
+    ...include(sessionTicket, takesTickets ? (offered?.saved.ticket ?? EMPTY) : undefined),
+  ];
+}
