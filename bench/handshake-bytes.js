@@ -1,4 +1,4 @@
-// Prints what one handshake puts on the wire for each kind of identity, with otherwise default options.
+// Prints what one handshake of DTLS 1.2 puts on the wire for each kind of identity, with otherwise default options.
 import { connectable, firstValueFrom, tap, timeout, zip } from 'rxjs';
 import { dtlsClient, dtlsServer, formatAddress, selfSigned } from 'rxjs-dtls';
 import { simulatedLink } from 'rxjs-dtls/testing';
@@ -56,8 +56,8 @@ async function handshake(link, serverSessions, clientSessions, resumed) {
 async function measure({ server, client, resumed = false }) {
   // Without a delay, a side could hear the next thing that the other sends before it emits its session.
   const link = simulatedLink({ delay: 1 });
-  const serverSessions = connectable(link.server.pipe(dtlsServer(server)));
-  const clientSessions = link.client.pipe(dtlsClient(client));
+  const serverSessions = connectable(link.server.pipe(dtlsServer({ ...server, protocol: '1.2' })));
+  const clientSessions = link.client.pipe(dtlsClient({ ...client, protocol: '1.2' }));
   const listening = serverSessions.connect();
   try {
     if (resumed) await handshake(link, serverSessions, clientSessions, false);

@@ -47,19 +47,21 @@ async function withRxjsDtls() {
   const { concatMap, finalize, firstValueFrom, lastValueFrom, merge, mergeMap } = await import('rxjs');
   const { sendTo, tlsClient, tlsServer } = await import('rxjs-dtls');
   const { tcpConnect, tcpListen } = await import('rxjs-dtls/tcp');
-  const ciphers = ['TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256'];
+  const terms = { protocol: '1.2', ciphers: ['TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256'] };
 
   async function readAll(session) {
     for await (const event of session) if (event.type === 'message') await read(event.data);
   }
 
   if (role === 'reader') {
-    const sessions = tcpListen({ host: HOST, port: 0, onListening }).pipe(tlsServer({ cert, key, ciphers }));
+    const sessions = tcpListen({ host: HOST, port: 0, onListening }).pipe(tlsServer({ cert, key, ...terms }));
     return firstValueFrom(sessions.pipe(concatMap(readAll)));
   }
   const sendAll = (session) =>
     merge(session, sendTo(session, chunks()).pipe(finalize(() => session.close())));
-  return lastValueFrom(tcpConnect({ host: HOST, port }).pipe(tlsClient({ pin, ciphers }), mergeMap(sendAll)));
+  return lastValueFrom(
+    tcpConnect({ host: HOST, port }).pipe(tlsClient({ pin, ...terms }), mergeMap(sendAll)),
+  );
 }
 
 async function withNodeTls() {

@@ -45,16 +45,23 @@ function checkNeeds(flags: Flags, needs: readonly Need[]): void {
   }
 }
 
-/** Throws `UsageError` for a flag that concerns datagrams, where the URL has none. */
+function checkAllows12({ protocol }: Flags, feature: string): void {
+  if (protocol === '1.3')
+    throw new UsageError(`${feature} is specified only for 1.2, which --protocol 1.3 rules out.`);
+}
+
+/** Throws `UsageError` for a flag that does not apply to the URL's transport. */
 export function checkTransportFlags({ scheme, isReliable }: Endpoint, flags: Flags): void {
   const flag = firstGiven(flags, ['mtu', 'cid']);
   if (isReliable && flag) {
     throw new UsageError(`--${flag} is for datagrams, and does not apply to ${scheme}://.`);
   }
+  if (scheme === 'sctp') checkAllows12(flags, 'DTLS over sctp://');
 }
 
 /** Throws `UsageError` if the flags of `listen` do not go together. */
 export function checkServerFlags(flags: Flags): void {
+  if (flags.oob) checkAllows12(flags, '--oob');
   checkNeeds(flags, SERVER_NEEDS);
   // Neither check applies to an origin-bound certificate, which anyone can make.
   const check = firstGiven(flags, ['ca', 'pin']);
@@ -65,6 +72,7 @@ export function checkServerFlags(flags: Flags): void {
 
 /** Throws `UsageError` if a client's flags do not go together. */
 export function checkClientFlags(flags: Flags): void {
+  if (flags.oob) checkAllows12(flags, '--oob');
   checkNeeds(flags, CLIENT_NEEDS);
   const check = firstGiven(flags, KEY_CHECKS);
   if (flags.insecure && check) throw new UsageError(`--insecure contradicts --${check}.`);

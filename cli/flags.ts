@@ -55,7 +55,7 @@ export const FLAGS = {
   'encrypt-identity': toggle('With --origin-bound, keep that certificate from onlookers'),
 
   ciphers: once('NAME,...', list, 'Cipher suites by their IANA names, best first'),
-  protocol: once('VERSION', oneOf('1.2'), 'The DTLS or TLS version: 1.2'),
+  protocol: once('VERSION', oneOf('1.2', '1.3'), 'Only this version, 1.2 or 1.3 (default: both)'),
   alpn: once('NAME,...', list, 'Application protocols, best first'),
   idle: once('SECONDS', duration(1), 'Probe a peer that is quiet this long (default: 30)'),
   inactivity: once('SECONDS', duration(0.001), 'Close a session that is quiet this long (default: never)'),

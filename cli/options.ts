@@ -44,6 +44,7 @@ async function commonOptions(flags: Flags) {
     ...(await readCertificates(flags)),
     // The library checks the names, and its error lists the ones that it knows.
     ciphers: flags.ciphers?.map((name) => name.toUpperCase() as CipherName),
+    protocol: flags.protocol,
     rawKey: flags['raw-key'],
     alpn: flags.alpn,
     // TLS refuses these options even without a value.

@@ -7,6 +7,7 @@ import {
   type PeerIdentity,
   type SessionEvent,
 } from 'rxjs-dtls';
+import type { Endpoint } from './endpoint.js';
 import { explain } from './explain.js';
 import type { Flags } from './flags.js';
 import { hex, writeJson } from './output.js';
@@ -32,9 +33,10 @@ function identityAsJson(identity: PeerIdentity): object {
   }
 }
 
-function termsAsJson(negotiated: Negotiated, identity: PeerIdentity): object {
+function termsAsJson(protocol: Endpoint['protocol'], negotiated: Negotiated, identity: PeerIdentity): object {
   const ids = negotiated.connectionId;
   return {
+    protocol: `${protocol} ${negotiated.protocol}`,
     identity: identityAsJson(identity),
     negotiated: { ...negotiated, connectionId: ids && { ours: hex(ids.ours), theirs: hex(ids.theirs) } },
   };
@@ -44,7 +46,7 @@ export function errorAsJson(error: DtlsError, flags: Flags): object {
   return { code: error.code, alert: error.alert, message: explain(error, flags).message };
 }
 
-function detailsOf(event: SessionEvent, flags: Flags): object {
+function detailsOf(event: SessionEvent, flags: Flags, protocol: Endpoint['protocol']): object {
   switch (event.type) {
     case 'message': {
       const data = Buffer.from(event.data);
@@ -56,7 +58,7 @@ function detailsOf(event: SessionEvent, flags: Flags): object {
     case 'migrated':
       return { from: formatAddress(event.from), to: formatAddress(event.to) };
     case 'renegotiated':
-      return termsAsJson(event.negotiated, event.identity);
+      return termsAsJson(protocol, event.negotiated, event.identity);
     case 'closed':
       return { ...event, error: event.error && errorAsJson(event.error, flags) };
   }
@@ -67,10 +69,11 @@ function print(type: string, address: Address, details: object): void {
 }
 
 /** Everything goes to stdout, one object a line. */
-export function asJson(flags: Flags): Reporter {
+export function asJson(flags: Flags, protocol: Endpoint['protocol']): Reporter {
   return {
-    opened: ({ peer, negotiated }) => print('session', peer.address, termsAsJson(negotiated, peer.identity)),
-    event: ({ peer }, event) => print(event.type, peer.address, detailsOf(event, flags)),
+    opened: ({ peer, negotiated }) =>
+      print('session', peer.address, termsAsJson(protocol, negotiated, peer.identity)),
+    event: ({ peer }, event) => print(event.type, peer.address, detailsOf(event, flags, protocol)),
     failed: (what, address, error) => print(`${what}_failed`, address, { error: errorAsJson(error, flags) }),
   };
 }

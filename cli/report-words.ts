@@ -82,7 +82,10 @@ export function inWords(flags: Flags, role: Role, protocol: Endpoint['protocol']
           tell(event.from, `moved to ${formatAddress(event.to)}`);
           break;
         case 'renegotiated':
-          tell(address, `renegotiated: ${protocol} ${describeTerms(event.negotiated, event.identity, role)}`);
+          tell(
+            address,
+            `${event.negotiated.protocol === '1.3' ? 'keys updated' : 'renegotiated'}: ${protocol} ${describeTerms(event.negotiated, event.identity, role)}`,
+          );
           break;
         case 'closed':
           if (event.error === undefined) {

@@ -17,7 +17,7 @@ export interface Reporter {
 
 /** Under `--quiet` a server reports nothing, and a client only its messages. */
 export function createReporter(flags: Flags, role: Role, protocol: Endpoint['protocol'] = 'DTLS'): Reporter {
-  const full = flags.json ? asJson(flags) : inWords(flags, role, protocol);
+  const full = flags.json ? asJson(flags, protocol) : inWords(flags, role, protocol);
   if (!flags.quiet) return full;
   return {
     opened: () => undefined,

@@ -33,11 +33,13 @@ describeBrowser('the demo', () => {
     const sent = (direction) => page.locator(`.rung.${direction} .name`).allTextContents();
 
     await reaches('alive');
-    expect(await sent('out')).to.include.members(['ClientHello', 'ClientKeyExchange', 'Finished']);
-    expect(await sent('in')).to.include.members(['HelloVerifyRequest', 'Certificate', 'Finished']);
+    expect(await sent('out')).to.include.members(['ClientHello', '1 handshake record']);
+    expect(await sent('in')).to.include.members(['HelloRetryRequest', 'ServerHello', '4 handshake records']);
     expect(await page.locator('.rung').first().textContent()).to.match(/^0 ms.*ClientHello\d{3} B$/);
     expect(await page.locator('.rung.lost').count()).to.equal(0);
-    expect(await page.textContent('#details')).to.match(/full handshake.*CN=greenhouse\.example.*by pin/);
+    expect(await page.textContent('#details')).to.match(
+      /DTLS 1\.3, full handshake.*CN=greenhouse\.example.*by pin/,
+    );
 
     const markup = '<b>bold</b> &amp; <img src="data:,">';
     await page.getByLabel('Message to the device').fill(markup);

@@ -16,10 +16,12 @@ function identityRows(identity: PeerIdentity): Row[] {
 }
 
 function rows({ negotiated, peer, maxMessageSize }: Session): Row[] {
+  // Version 1.3 has no need of the last two.
+  const is12 = negotiated.protocol === '1.2';
   const extensions = [
     negotiated.heartbeat.canPing && 'heartbeat',
-    negotiated.extendedMasterSecret && 'extended master secret',
-    negotiated.secureRenegotiation && 'secure renegotiation',
+    is12 && negotiated.extendedMasterSecret && 'extended master secret',
+    is12 && negotiated.secureRenegotiation && 'secure renegotiation',
   ];
   return [
     ['Protocol', `DTLS ${negotiated.protocol}, ${negotiated.resumed ? 'resumed' : 'full handshake'}`],
