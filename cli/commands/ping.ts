@@ -91,15 +91,20 @@ function measure(
   const peer = formatAddress(session.peer.address);
   report.opened(session);
 
+  /** A server of 1.3 refuses a client only now. As with a failed handshake, there is nothing to sum up. */
+  let isRefused = false;
   const events = session.pipe(
     tap({
       next(event) {
         if (event.type === 'liveness') statistics.record(event);
+        isRefused =
+          event.type === 'closed' && event.error?.code === 'alert_received' && statistics.answered === 0;
         if (flags.quiet || event.type === 'message') return;
         if (event.type === 'liveness' && !flags.json) printLiveness(peer, statistics.sent, event);
         else report.event(session, event);
       },
       finalize() {
+        if (isRefused) return;
         if (flags.json) writeJson({ type: 'summary', peer, ...statistics.summary() });
         else write(`\n--- ${peer} heartbeat statistics ---\n${statistics.format()}`);
       },

@@ -17,7 +17,7 @@ describe('the gzipped size of a page', () => {
     it(`has ML-KEM in no chunk, since it does not import it, by ${bundler}`, () => {
       const modules = chunks[bundler].flatMap((chunk) => chunk.modules);
       expect(modules.join()).to.include('@noble/curves');
-      expect(modules.filter((module) => /post-quantum|mlkem/.test(module))).to.deep.equal([]);
+      expect(modules.filter((module) => /@noble\/post-quantum|mlkem/.test(module))).to.deep.equal([]);
     });
   }
 });

@@ -1,7 +1,18 @@
 import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import { selfSigned } from 'rxjs-dtls';
-import { expectFailure, file, jsonLines, listen, pathOf, pingOnce, PSK, run, start, useCommand } from './support.js';
+import {
+  expectFailure,
+  file,
+  jsonLines,
+  listen,
+  pathOf,
+  pingOnce,
+  PSK,
+  run,
+  start,
+  useCommand,
+} from './support.js';
 
 describe('the command and the two versions', () => {
   useCommand();
@@ -39,7 +50,10 @@ describe('the command and the two versions', () => {
     expectFailure(sctp, 2, /sctp:\/\/ is specified only for 1\.2/);
   });
 
-  for (const [scheme, protocol] of [['udp', 'DTLS'], ['tcp', 'TLS']]) {
+  for (const [scheme, protocol] of [
+    ['udp', 'DTLS'],
+    ['tcp', 'TLS'],
+  ]) {
     it(`fails with the alert when a server of ${protocol} 1.3 refuses our certificate`, async () => {
       const { cert, key } = await selfSigned();
       const server = start(['listen', `${scheme}://127.0.0.1:0`, '--pin', 'ab'.repeat(32)]);
