@@ -28,6 +28,8 @@ export interface Flow {
   /** Emits no datagram, and no end, until `resume`, which makes the peer wait. */
   pause(): void;
   resume(): void;
+  /** Nothing that was sent is worth a long wait, so the link should linger only briefly when it closes. */
+  hurry?(): void;
 }
 
 /** What RFC 6083 needs of an SCTP association. All but `addKey` take effect in order with what is sent. */

@@ -3,6 +3,7 @@ import { Observable, Subject, Subscription } from 'rxjs';
 import { formatAddress } from '../lib/address.js';
 import { DtlsError } from '../lib/errors.js';
 import { addressOf } from './hosts.js';
+import { BRIEF_LINGER } from './linger.js';
 import type { Datagram, Flow, Link, LinkTraits } from './link.js';
 import { TcpWriter } from './tcp-writer.js';
 
@@ -30,11 +31,12 @@ export function tcpLink(socket: Socket, linger: number, owner: Subscription): Li
   const writer = new TcpWriter(socket);
   const incoming = new Subject<Datagram>();
   let isPaused = false;
+  let patience = linger;
   let ending: 'fin' | DtlsError | undefined;
 
   const open = new Subscription(() => {
     incoming.complete();
-    closeGently(socket, writer, linger);
+    closeGently(socket, writer, patience);
   });
 
   /** Node reports an end even while it is paused, so that waits here. */
@@ -71,6 +73,9 @@ export function tcpLink(socket: Socket, linger: number, owner: Subscription): Li
       isPaused = false;
       // Deferred, so that the caller is not entered again.
       process.nextTick(deliver);
+    },
+    hurry() {
+      patience = Math.min(linger, BRIEF_LINGER);
     },
   };
 

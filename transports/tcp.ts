@@ -4,6 +4,7 @@ import { type Address, formatAddress } from '../lib/address.js';
 import { DtlsError } from '../lib/errors.js';
 import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/options/check.js';
 import { addressOf, bindTo, readHost, resolveAll } from './hosts.js';
+import { DEFAULT_LINGER } from './linger.js';
 import type { Link } from './link.js';
 import { SOCKET_OPTIONS, tcpLink } from './tcp-connection.js';
 
@@ -13,7 +14,7 @@ export interface TcpConnectOptions {
   readonly port: number;
   /** How long each of the host's addresses has to answer. Default: 10 s. */
   readonly connectTimeout?: number | undefined;
-  /** How long a closing connection waits for a peer that takes nothing more. Default: 5 s. */
+  /** How long a closing connection waits for a peer that takes nothing more. Default: 63 s. */
   readonly linger?: number | undefined;
 }
 
@@ -25,11 +26,11 @@ export interface TcpListenOptions {
   readonly onListening?: ((address: Address) => void) | undefined;
   /** Further ones are closed as they arrive. Those that are closing count too. Default: 10,000. */
   readonly maxConnections?: number | undefined;
-  /** How long a closing connection waits for a peer that takes nothing more. Default: 5 s. */
+  /** How long a closing connection waits for a peer that takes nothing more. Default: 63 s. */
   readonly linger?: number | undefined;
 }
 
-const readLinger = (linger = 5_000): number => checkNumber('linger', linger, 1, MAX_DELAY);
+const readLinger = (linger = DEFAULT_LINGER): number => checkNumber('linger', linger, 1, MAX_DELAY);
 
 function dial(remote: Address, timeout: number, linger: number): Observable<Link> {
   return new Observable((subscriber) => {

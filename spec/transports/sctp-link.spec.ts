@@ -281,6 +281,23 @@ describe('sctpLink', () => {
       expect([seen, association.log]).to.eql([['complete'], ['last words', 'shutdown']]);
     });
 
+    for (const [when, prepare, patience] of [
+      ['while data is unacknowledged', () => send('a'), 63_000],
+      ['with nothing outstanding', () => undefined, 5_000],
+      ['when it is hurried', () => (send('a'), link.flow.hurry()), 5_000],
+    ]) {
+      it(`lingers for ${patience} ms by default ${when}`, () => {
+        association = new FakeAssociation();
+        link = sctpLink(association, { scheduler });
+        prepare();
+        link.close();
+        advance(patience - 1);
+        expect(association.log).to.not.include('close');
+        advance(1);
+        expect(association.log).to.include('close');
+      });
+    }
+
     it('aborts after lingering without progress, however much the peer sends', () => {
       send('a');
       send('b');

@@ -245,6 +245,22 @@ describe('the TCP transport', () => {
       expect(turned.callCount).to.equal(1);
     });
 
+    for (const [outcome, isHurried, pause] of [
+      ['by default delivers all to a peer that pauses for a minute', false, 62_000],
+      ['gives up after 5 s when it is hurried', true, 5_000],
+    ]) {
+      it(outcome, async () => {
+        const clock = sinon.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+        onTeardown(() => clock.restore());
+        const { link, peer, subscription } = await PAIRS.dialled();
+        link.send(LARGE, link.remote);
+        if (isHurried) link.flow.hurry();
+        subscription.unsubscribe();
+        clock.tick(pause);
+        expect((await buffer(peer)).equals(LARGE)).to.equal(!isHurried);
+      });
+    }
+
     it('outlasts linger for as long as the peer keeps reading', async () => {
       const clock = sinon.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
       onTeardown(() => clock.restore());

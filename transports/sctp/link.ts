@@ -3,6 +3,7 @@ import { formatAddress } from '../../lib/address.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import { checkKeys, checkPeriod, checkType } from '../../lib/options/check.js';
 import type { SctpNotification } from '../../lib/sctp.js';
+import { BRIEF_LINGER, DEFAULT_LINGER } from '../linger.js';
 import type { Datagram, Flow, Link, LinkTraits, SctpControl } from '../link.js';
 import type { Association, Received } from './association.js';
 import { Outbox, type Step } from './outbox.js';
@@ -17,7 +18,7 @@ const ENDINGS = {
 };
 
 export interface SctpLinkOptions {
-  /** How long a closing link waits without progress before it aborts. Default: 10 s. */
+  /** How long a closing link waits without progress before it aborts. Default: 63 s. */
   readonly linger?: number | undefined;
   /** The name that was dialled. */
   readonly hostname?: string | undefined;
@@ -32,7 +33,7 @@ export interface SctpLink extends Link {
 }
 
 export function readLinger(linger: number | undefined): number {
-  return checkPeriod('linger', linger ?? 10_000, 0);
+  return checkPeriod('linger', linger ?? DEFAULT_LINGER, 0);
 }
 
 export function unauthenticated({ remote }: Association): DtlsError {
@@ -69,6 +70,7 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
   let state: 'open' | 'closing' | 'shutting_down' | 'gone' = 'open';
   let ending: { readonly error: DtlsError | undefined } | undefined;
   let isPaused = false;
+  let isHurried = false;
   let isBacklogged = false;
   let deadline: Subscription | undefined;
   let progress = -1;
@@ -129,10 +131,13 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
       state = 'shutting_down';
       association.shutdown();
     }
-    if (outbox.progress === progress || linger === Infinity) return;
+    if (outbox.progress === progress) return;
     progress = outbox.progress;
     deadline?.unsubscribe();
-    deadline = scheduler.schedule(() => end(), linger);
+    const isBrief = isHurried || (outbox.isEmpty && association.outstanding() === 0);
+    const patience = isBrief ? Math.min(linger, BRIEF_LINGER) : linger;
+    if (patience === Infinity) return;
+    deadline = scheduler.schedule(() => end(), patience);
     resources.add(deadline);
   }
 
@@ -193,6 +198,9 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
         isPaused = false;
         announceEnd();
         workSoon();
+      },
+      hurry() {
+        isHurried = true;
       },
     },
     sctp: {
