@@ -13,6 +13,22 @@ const onStream = (number) => (packet) => packet.chunks.some(({ stream }) => stre
 const range = (length) => Array.from({ length }, (_, index) => index);
 
 describePeer(USRSCTP, 'DTLS over SCTP', () => {
+  const HASTY = { rto: { max: 10 } };
+
+  it('waits for a PSK hook that takes many retransmission timeouts', async () => {
+    const psk = () => firstValueFrom(timer(700).pipe(map(() => PSK.key)));
+    const { client } = await converse({ server: { psk }, transport: HASTY });
+    expect(client.isOpen).to.equal(true);
+  });
+
+  it('suggests a key mismatch when the PSKs differ', async () => {
+    const { address } = await listening(HASTY, dtlsServer({ psk: { ...PSK, key: randomBytes(16) } }));
+    const dialler = watch(
+      dialling(address, { ...HASTY, linger: 0 }).pipe(dtlsClient({ psk: PSK, handshakeTimeout: 700 })),
+    );
+    expect((await dialler.ended()).message).to.include('key mismatch');
+  });
+
   it('delivers 10,000 messages on 8 streams once and in order, through 5% loss, a renegotiation and a close', async function () {
     this.timeout(90_000);
     const [count, streams] = [10_000, 8];

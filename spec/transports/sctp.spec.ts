@@ -2,11 +2,12 @@ import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { fileURLToPath } from 'node:url';
-import { defer, filter, fromEvent, interval, retry } from 'rxjs';
+import { defer, filter, fromEvent, interval, retry, timer } from 'rxjs';
 import sinon from 'sinon';
 import { sctpConnect, sctpListen } from '../../transports/sctp.js';
 import { Clock } from '../../transports/sctp/clock.js';
 import { Peers } from '../../transports/sctp/peers.js';
+import { Silence } from '../../transports/sctp/silence.js';
 import { Stack } from '../../transports/sctp/stack.js';
 import { describePeer } from '../interop/support/meeting.js';
 import { Program } from '../interop/support/program.js';
@@ -34,6 +35,7 @@ describe('SCTP options', () => {
     [sctpConnect, { sctpPort: 0 }, 'sctpPort'],
     [sctpConnect, { streams: 65_536 }, 'streams'],
     [sctpConnect, { linger: -1 }, 'linger'],
+    [sctpConnect, { silenceTimeout: 0 }, 'silenceTimeout'],
     [sctpConnect, { rto: { min: 500, max: 100 } }, 'rto'],
     [sctpConnect, { rto: { first: 1 } }, 'rto.first'],
     [sctpConnect, { maxAssociations: 1 }, 'maxAssociations'],
@@ -69,6 +71,19 @@ describe('the SCTP clock', () => {
     expect(ticksIn(1000)).to.be.within(20, 30);
     clock.delete(association);
     expect(time.countTimers()).to.equal(0);
+  });
+});
+
+describe("an SCTP peer's silence", () => {
+  afterEach(() => sinon.restore());
+
+  it('counts from when an answer is due, and on an idle association allows for heartbeats', () => {
+    const time = sinon.useFakeTimers({ toFake: ['performance'] });
+    const silence = new Silence(1000);
+    const after = (period, isWaiting) => (time.tick(period), silence.isTooLong(isWaiting));
+    expect([after(20_000, true), after(1000, true), after(1, true)]).to.eql([false, false, true]);
+    silence.break();
+    expect([after(0, true), after(301_000, false), after(1, false)]).to.eql([false, false, true]);
   });
 });
 
@@ -117,10 +132,55 @@ describePeer(USRSCTP, 'the transport', () => {
   });
 
   it('errors when the peer stops answering', async () => {
-    const { client, relay } = await associate({}, { rto: { max: 10 } });
+    const { client, relay } = await associate({}, { rto: { max: 10 }, silenceTimeout: 200 });
     relay.drop = () => true;
     say(client, 'anyone?');
     expect((await watch(client.datagrams).ended()).message).to.include('stopped answering');
+  });
+
+  it('gives a silent peer up while it is paused, and still delivers what had come', async () => {
+    const { client, server, relay } = await associate({}, { silenceTimeout: 300 });
+    const received = watch(client.datagrams);
+    client.flow.pause();
+    say(server, 'last');
+    await watch(server.sctp.notifications).find(({ type }) => type === 'dry');
+    relay.drop = () => true;
+    for (let count = 0; count < 100; count++) client.send(new Uint8Array(10_000), client.remote);
+    await watch(client.flow.emptied).at(0);
+    client.flow.resume();
+    expect((await received.ended()).message).to.include('stopped answering');
+    expect(received.values.map(text)).to.eql(['last']);
+  });
+
+  it('probes the closed window of a paused reader for as long as it answers', async () => {
+    const { client, server, relay } = await associate({}, { rto: { max: 10 }, silenceTimeout: 1000 });
+    const received = watch(server.datagrams);
+    watch(client.datagrams);
+    server.flow.pause();
+    for (let count = 0; count < 40; count++) client.send(new Uint8Array(16_000), client.remote);
+    await awaited(timer(1500), () => 'the pause');
+    expect(relay.packets.values.filter(has(CHUNK.abort))).to.eql([]);
+    server.flow.resume();
+    await received.at(39);
+  });
+
+  it('lingers for a paused reader, however low rto.max is', async () => {
+    const { client, server, dialler } = await associate({}, { rto: { max: 10 } });
+    const received = watch(server.datagrams);
+    server.flow.pause();
+    for (let count = 0; count < 12; count++) client.send(new Uint8Array(16_000), client.remote);
+    dialler.stop();
+    await awaited(timer(500), () => 'the pause');
+    server.flow.resume();
+    await received.at(11);
+  });
+
+  it('connects in spite of an ICMP error', async () => {
+    const port = await freePort();
+    const dialler = watch(dialling({ host: LOOPBACK, port }, { rto: { initial: 200 } }));
+    await awaited(timer(100), () => 'the first INIT');
+    await listening({ port });
+    await dialler.at(0);
   });
 
   it('outlives a burst of sending that blocks the event loop for many timeouts', async () => {

@@ -47,7 +47,7 @@ export function accept(carrier: Observable<Link>, settings: ListenerSettings): O
         const isWelcome = hasRoom();
         associations++;
         prepare(native, handle);
-        const socket = new SctpSocket(stack, handle, peer, () => {
+        const socket = new SctpSocket(stack, handle, peer, settings.silenceTimeout, () => {
           forget();
           associations--;
           releaseIfDone();

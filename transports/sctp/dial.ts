@@ -30,11 +30,12 @@ export function dial(carrier: Observable<Link>, settings: Settings): Observable<
         remotePort,
         transmit: (packet) => udp.send(packet, remote),
       };
-      const socket = new SctpSocket(stack, endpoint.socket, route, () => {
+      const socket = new SctpSocket(stack, endpoint.socket, route, settings.silenceTimeout, () => {
         endpoint.releasePort();
         carrying.unsubscribe();
       });
       let wasAnswered = false;
+      let silence = 'no answer';
 
       function fail(reason: string): void {
         const message = `Cannot reach ${formatAddress(remote)} over SCTP: ${reason}.`;
@@ -44,7 +45,7 @@ export function dial(carrier: Observable<Link>, settings: Settings): Observable<
       function onChange(): void {
         const { status } = socket;
         if (!status) {
-          fail(wasAnswered ? `it refused. It may be full, or not use SCTP port ${remotePort}` : 'no answer');
+          fail(wasAnswered ? `it refused. It may be full, or not use SCTP port ${remotePort}` : silence);
         } else if (status.state !== 'opening') {
           isEstablished = true;
           attempt.unsubscribe();
@@ -56,7 +57,9 @@ export function dial(carrier: Observable<Link>, settings: Settings): Observable<
       attempt.add(socket.changes.subscribe(onChange));
       attempt.add(
         udp.faults?.subscribe(({ code }: NodeJS.ErrnoException) => {
-          if (code === 'ECONNREFUSED') fail('nothing listens on that UDP port');
+          // ICMP can be forged, so it only explains a timeout (RFC 6951 §5.5).
+          if (code === 'ECONNREFUSED')
+            silence = 'no answer, and ICMP says that nothing listens on that UDP port';
         }),
       );
       carrying.add(

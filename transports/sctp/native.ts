@@ -128,6 +128,10 @@ function start(koffi: Koffi, library: Library, output: Output): Usrsctp {
   const init = declare('void', 'init_nothreads', 'uint16_t, void *, void *');
   init(0, koffi.register(collect, koffi.pointer(callback)), null);
   declare('void', 'enable_crc32c_offload', '')();
+  // No limit, since a chunk that probes a closed window is sent for as long as the peer does not read.
+  declare('int', 'sysctl_set_sctp_max_retran_chunk', 'uint32_t')(0);
+  // In seconds. The default of five times `rto.max` would abort a shutdown that `linger` still allows.
+  declare('int', 'sysctl_set_sctp_shutdown_guard_time_default', 'uint32_t')(86_400);
 
   return {
     socket: () => socket(AF_CONN, SOCK_STREAM, IPPROTO_SCTP, null, null, 0, null),

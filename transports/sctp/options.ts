@@ -1,4 +1,4 @@
-import { checkInteger, checkKeys, invalidOption, MAX_DELAY } from '../../lib/options/check.js';
+import { checkInteger, checkKeys, checkPeriod, invalidOption, MAX_DELAY } from '../../lib/options/check.js';
 import { readLinger } from './link.js';
 
 /** The retransmission timeout, which follows the round-trip time (RFC 9260 §6.3). */
@@ -16,8 +16,13 @@ export interface SctpOptions {
   readonly sctpPort?: number | undefined;
   /** How many streams to ask for and to allow. The peer may grant fewer. Default: 16. */
   readonly streams?: number | undefined;
-  /** How long a closing association waits without progress before it aborts. Default: 10 s. */
+  /** How long a closing association waits without progress before it aborts. Default: 63 s. */
   readonly linger?: number | undefined;
+  /**
+   * How long the peer may send no packet at all while something is unacknowledged. Keep it well above `rto.max`.
+   * Default: six times that, and at least 2 minutes.
+   */
+  readonly silenceTimeout?: number | undefined;
   readonly rto?: RtoOptions | undefined;
 }
 
@@ -25,10 +30,14 @@ export interface Settings {
   readonly sctpPort: number | undefined;
   readonly streams: number;
   readonly linger: number;
+  readonly silenceTimeout: number;
   readonly rto: { readonly initial: number; readonly min: number; readonly max: number };
 }
 
-export const SCTP_KEYS = ['sctpPort', 'streams', 'linger', 'rto'];
+export const SCTP_KEYS = ['sctpPort', 'streams', 'linger', 'silenceTimeout', 'rto'];
+
+/** Longer than a handshake may take, since the peer ignores what is sent under a key that it lacks (RFC 4895 §6.3). */
+const LEAST_DEFAULT_SILENCE = 120_000;
 
 function readRto(rto: RtoOptions = {}): Settings['rto'] {
   checkKeys('rto', rto, ['initial', 'min', 'max']);
@@ -42,11 +51,22 @@ function readRto(rto: RtoOptions = {}): Settings['rto'] {
   throw invalidOption('rto', 'must have min <= initial <= max');
 }
 
-export function readSettings({ sctpPort, streams = 16, linger, rto }: SctpOptions): Settings {
+export function readSettings({
+  sctpPort,
+  streams = 16,
+  linger,
+  silenceTimeout,
+  rto: given,
+}: SctpOptions): Settings {
+  const rto = readRto(given);
   return {
     sctpPort: sctpPort === undefined ? undefined : checkInteger('sctpPort', sctpPort, 1, 0xffff),
     streams: checkInteger('streams', streams, 1, 0xffff),
     linger: readLinger(linger),
-    rto: readRto(rto),
+    silenceTimeout:
+      silenceTimeout === undefined
+        ? Math.max(6 * rto.max, LEAST_DEFAULT_SILENCE)
+        : checkPeriod('silenceTimeout', silenceTimeout, 1),
+    rto,
   };
 }

@@ -11,6 +11,7 @@ const SO_LINGER = 13;
 /** Options of level `IPPROTO_SCTP`, by their names in usrsctp. */
 export const SCTP = {
   RTOINFO: 0x01,
+  ASSOCINFO: 0x02,
   INITMSG: 0x03,
   NODELAY: 0x04,
   PEER_ADDR_PARAMS: 0x0a,
@@ -40,6 +41,9 @@ const INTERLEAVED_CHUNKS = [0x40, 0xc2];
 const CHUNK_SPACE = 1188;
 const SPP_PMTUD_DISABLE = 0x10;
 const INIT_RETRANSMISSIONS = 5;
+
+/** usrsctp counts even answered probes of a closed window, against RFC 9260 §6.1. `Silence` judges instead. */
+const MAX_RETRANSMISSIONS = 0xffff;
 
 const STATES: Partial<Record<number, Status['state']>> = { 2: 'opening', 4: 'opening', 8: 'established' };
 
@@ -74,9 +78,12 @@ export function configure(native: Usrsctp, socket: Handle, { streams, rto }: Set
   set('NODELAY', struct(1));
   set('RECVRCVINFO', struct(1));
   set('RTOINFO', struct(0, rto.initial, rto.max, rto.min));
+  set('ASSOCINFO', struct(0, 0, 0, 0, MAX_RETRANSMISSIONS));
   set('INITMSG', struct(pair(streams, streams), pair(INIT_RETRANSMISSIONS, Math.min(rto.max, 0xffff))));
   const path = Buffer.alloc(152);
   path.set(struct(CHUNK_SPACE, SPP_PMTUD_DISABLE), 136);
+  // A path that is taken for unreachable carries no new data until its next heartbeat, and there is no other.
+  path.writeUInt16LE(MAX_RETRANSMISSIONS, 148);
   set('PEER_ADDR_PARAMS', path);
   // Node shows no ECN bits, and a link has one address and a fixed number of streams.
   for (const name of ['ECN', 'ASCONF', 'RECONFIG'] as const) set(`${name}_SUPPORTED`, struct(0, 0));

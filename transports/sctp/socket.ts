@@ -6,6 +6,7 @@ import type { Association, Piece, Received } from './association.js';
 import { EarlyPackets } from './early-packets.js';
 import { type Handle, IPPROTO_SCTP, type Usrsctp } from './native.js';
 import { failedContext, readNotification } from './notifications.js';
+import { Silence } from './silence.js';
 import {
   check,
   pair,
@@ -20,6 +21,7 @@ import type { Receiver, Route, Stack } from './stack.js';
 
 const MSG_EOR = 0x80;
 const MSG_NOTIFICATION = 0x2000;
+const SCTP_ABORT = 0x200;
 const SCTP_UNORDERED = 0x400;
 const SCTP_SACK_IMMEDIATELY = 0x4000;
 const SNDINFO_AND_PRINFO_VALID = 3;
@@ -64,13 +66,15 @@ export class SctpSocket implements Receiver {
   readonly #handle: Handle;
   readonly #route: Route;
   readonly #early = new EarlyPackets();
+  readonly #silence: Silence;
   readonly #detach: () => void;
   readonly #onClosed: () => void;
   #isClosed = false;
   #context = 0;
   #lastFailed: number | undefined;
 
-  constructor(stack: Stack, handle: Handle, route: Route, onClosed: () => void) {
+  constructor(stack: Stack, handle: Handle, route: Route, silenceTimeout: number, onClosed: () => void) {
+    this.#silence = new Silence(silenceTimeout);
     this.#stack = stack;
     this.#native = stack.native;
     this.#handle = handle;
@@ -91,10 +95,12 @@ export class SctpSocket implements Receiver {
 
   received(packet: Buffer): void {
     this.#early.consider(packet);
-    this.wake();
+    this.#silence.break();
+    this.changes.next();
   }
 
   wake(): void {
+    if (this.#silence.isTooLong(!this.isSettled())) this.#abort();
     this.changes.next();
   }
 
@@ -188,6 +194,15 @@ export class SctpSocket implements Receiver {
 
   #setKeyOption(name: number, id: number): number {
     return this.#native.setOption(this.#handle, IPPROTO_SCTP, name, struct(0, id));
+  }
+
+  /** Unlike closing, this leaves what is unread, and `receive` reports the loss behind it. */
+  #abort(): void {
+    const { status } = this;
+    if (!status || status.state === 'opening') return;
+    const info = writeSendInfo({}, false, 0);
+    info.writeUInt16LE(SCTP_ABORT, 6);
+    this.#native.send(this.#handle, Buffer.from('timeout'), info);
   }
 
   #shutdown(): void {
