@@ -31,6 +31,8 @@ export type HeartbeatCommand =
   /** Ask now, or join the request that is in flight. */
   | { readonly type: 'ping' }
   | { readonly type: 'idle'; readonly period: number }
+  /** We have stopped reading, and so answering. Until the next record, `idle` counts from our last request. */
+  | { readonly type: 'deaf' }
   | Probe
   | Challenge
   /** A handshake has begun. What was in flight stops its timer, and is sent anew at `resume`. */
@@ -68,6 +70,8 @@ export interface HeartbeatStageOptions extends HeartbeatModes {
   readonly idle?: number;
   readonly commands?: Observable<HeartbeatCommand>;
   readonly retransmission?: Partial<Retransmission>;
+  /** The link loses nothing, so each request is sent only once (RFC 6520 §3). Default: `false`. */
+  readonly reliable?: boolean;
   readonly scheduler?: SchedulerLike;
   readonly crypto?: Pick<CryptoProvider, 'randomBytes'>;
   /** Whether we are not reading the link, so that the peer's silence proves nothing. */

@@ -93,6 +93,7 @@ export function converse(
         idle,
         commands,
         retransmission,
+        reliable: !site.retransmission,
         scheduler,
         crypto,
         explain: () => port.trouble,

@@ -36,6 +36,7 @@ interface Request {
   timer: Subscription;
   /** Some other record has come from the peer since its schedule began. */
   heard: boolean;
+  isSent?: boolean;
 }
 
 /** The state of one subscription to `heartbeat`. */
@@ -49,11 +50,13 @@ export class Heart implements Handlers<OpenRecord> {
   /** `undefined` during a handshake. */
   #modes: HeartbeatModes | undefined;
   #request: Request | undefined;
+  #lastAsked: number;
 
   constructor(out: Subscriber<HeartbeatOutput>, options: HeartbeatStageOptions, idle: number) {
     this.#out = out;
     this.#options = this.#modes = options;
     this.#scheduler = options.scheduler ?? asyncScheduler;
+    this.#lastAsked = this.#scheduler.now();
     this.#idle = new IdleTimer(this.#scheduler, idle, () => this.#guard(() => this.#onIdle()));
     out.add(this.#idle);
     this.#watchIdleness();
@@ -113,10 +116,13 @@ export class Heart implements Handlers<OpenRecord> {
     else this.#idle.unsubscribe();
   }
 
-  /** A request that is still out starts its schedule anew, so the verdict counts from the peer's last record. */
+  /**
+   * A request that is still out starts its schedule anew, so the verdict counts from the peer's last record.
+   * While we are deaf there is no verdict, and that would only put off the next request.
+   */
   #onIdle(): void {
-    if (this.#request?.purpose === LIVENESS) this.#schedule(this.#request);
-    else this.#obey({ type: 'ping' });
+    if (this.#request?.purpose !== LIVENESS) this.#obey({ type: 'ping' });
+    else if (!this.#options.isDeaf?.()) this.#schedule(this.#request);
   }
 
   #obey(command: HeartbeatCommand): void {
@@ -126,6 +132,10 @@ export class Heart implements Handlers<OpenRecord> {
         break;
       case 'idle':
         this.#idle.period = checkIdle('period', command.period);
+        break;
+      case 'deaf':
+        // The peer's requests wait behind what we have not read, so only ours show it that we live.
+        this.#idle.touch(this.#lastAsked);
         break;
       case 'probe':
         this.#wanted.probe = command;
@@ -200,7 +210,9 @@ export class Heart implements Handlers<OpenRecord> {
       this.#out.next({ type: 'liveness', state: 'silent', attempt });
     }
     // Whoever heard that may have begun a handshake.
-    if (this.#request !== request) return;
+    if (this.#request !== request || (request.isSent && this.#options.reliable)) return;
+    request.isSent = true;
+    this.#lastAsked = this.#scheduler.now();
     const extra = purpose.type === 'probe' ? purpose.size - purpose.overhead - REQUEST_SIZE : 0;
     const content = this.#encode(HeartbeatType.request, payload, PADDING_SIZE + Math.max(0, extra));
     this.#out.next({ type: purpose.type === 'probe' ? 'send_probe' : 'send', content });

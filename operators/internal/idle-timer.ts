@@ -24,8 +24,8 @@ export class IdleTimer {
     return Math.max(0, this.#touched + this.period - now);
   }
 
-  touch(): void {
-    this.#touched = this.#scheduler.now();
+  touch(at = this.#scheduler.now()): void {
+    this.#touched = at;
   }
 
   start(): void {
