@@ -11,8 +11,9 @@ import {
   of,
   startWith,
   Subject,
+  takeUntil,
   tap,
-  timeout,
+  timer,
 } from 'rxjs';
 import { DtlsError } from '../../lib/errors.js';
 import type { Established } from '../../lib/handshake/machine.js';
@@ -40,6 +41,8 @@ export interface Wiring {
   readonly send: (burst: Burst) => void;
   readonly datagramSize: number;
   readonly onEvent: (event: HandshakeEvent) => void;
+  /** In place of `handshakeTimeout`: emits when the time is up. */
+  readonly deadline?: Observable<unknown> | undefined;
 }
 
 /** What every IPv4 host must accept, less the IP and UDP headers. */
@@ -159,7 +162,7 @@ export function establish(
         concatWith(defer(handOver)),
         handshakeTimeout === undefined
           ? identity
-          : timeout({ first: handshakeTimeout, scheduler, with: giveUp }),
+          : takeUntil((wiring.deadline ?? timer(handshakeTimeout, scheduler)).pipe(map(giveUp))),
         finalize(() => valve?.open(opening)),
       );
     });

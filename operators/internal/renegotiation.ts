@@ -1,11 +1,20 @@
-import { type Observable, type OperatorFunction, Subject, type Subscriber, Subscription } from 'rxjs';
+import {
+  type Observable,
+  type OperatorFunction,
+  startWith,
+  Subject,
+  type Subscriber,
+  Subscription,
+  switchMap,
+  timer,
+} from 'rxjs';
 import { decodeAlert } from '../../lib/alert.js';
 import { bytesToHex } from '../../lib/bytes.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import { RANDOM_SIZE } from '../../lib/handshake/hello.js';
 import type { Established } from '../../lib/handshake/machine.js';
 import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../lib/handshake/message.js';
-
+import { MAX_DELAY } from '../../lib/options/check.js';
 import type { ReadEpoch } from '../../lib/record/epoch.js';
 import type { Outbox } from '../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
@@ -48,6 +57,8 @@ interface Attempt {
   readonly records: Subject<OpenRecord>;
   /** The peer has taken part. From then on there is no way back to the old keys. */
   joined: boolean;
+  /** Emits for each record of the peer's, up to the one with which it joins. */
+  readonly signsOfLife: Subject<void>;
   /** Our heartbeat mode, which holds from now on if it succeeds. */
   readonly answersHeartbeats: boolean | undefined;
 }
@@ -90,6 +101,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     const current = this.#current.readEpoch.number;
     this.#heard = true;
     this.#isUnheard = false;
+    if (this.#attempt?.joined === false) this.#attempt.signsOfLife.next();
     if (epoch < current) return;
     if (
       type === ContentType.alert &&
@@ -114,6 +126,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     }
     if (message !== undefined && message !== HandshakeType.hello_request && !attempt.joined) {
       attempt.joined = true;
+      attempt.signsOfLife.next();
       this.#outbox.pause();
     }
     attempt.records.next(record);
@@ -195,6 +208,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     const attempt = (this.#attempt = {
       records: new Subject<OpenRecord>(),
       joined: false,
+      signsOfLife: new Subject<void>(),
       answersHeartbeats,
     });
     const opening = peering.open({
@@ -216,6 +230,7 @@ class Renegotiator implements Handlers<OpenRecord> {
           outbox.sendBurst(burst);
         },
         datagramSize: outbox.datagramSize,
+        deadline: this.#deadlineOf(attempt),
         onEvent: (event) => {
           if (event.type === 'read_epoch') this.#readWith([event.epoch], event.epoch.number);
         },
@@ -229,6 +244,27 @@ class Renegotiator implements Handlers<OpenRecord> {
     );
   }
 
+  /** On a connection a ClientHello cannot be taken back: it will be read, and answered, however late. */
+  get #isBinding(): boolean {
+    const { side, port } = this.#peering.site;
+    return side === 'client' && port.isConnection;
+  }
+
+  /**
+   * Our hello may wait behind data that the peer is slow to read. Such a peer shows life once in each deadline of
+   * its heartbeats, which by default is as long as that of a handshake, so it gets two.
+   */
+  #deadlineOf(attempt: Attempt): Observable<unknown> | undefined {
+    const { handshakeTimeout, runtime } = this.#peering.site;
+    if (!this.#isBinding || handshakeTimeout === undefined) return undefined;
+    const wait = (): number =>
+      attempt.joined ? handshakeTimeout : Math.min(2 * handshakeTimeout, MAX_DELAY);
+    return attempt.signsOfLife.pipe(
+      startWith(undefined),
+      switchMap(() => timer(wait(), runtime.scheduler)),
+    );
+  }
+
   #succeed({ answersHeartbeats }: Attempt, handover: Handover): void {
     this.#answersHeartbeats = answersHeartbeats;
     this.#older = [this.#current.readEpoch];
@@ -239,7 +275,10 @@ class Renegotiator implements Handlers<OpenRecord> {
   }
 
   #fail({ joined }: Attempt, error: DtlsError): void {
-    if (!joined && (error.code === 'timeout' || error.code === 'renegotiation_refused')) {
+    if (!joined && error.code === 'timeout' && this.#isBinding) {
+      const problem = 'The renegotiation timed out. The peer is down, or has not read as far as our hello.';
+      this.#out.error(new DtlsError('timeout', problem, { alert: 'handshake_failure' }));
+    } else if (!joined && (error.code === 'timeout' || error.code === 'renegotiation_refused')) {
       this.#isUnheard = !this.#heard;
       this.#end({ type: 'renegotiation_declined', error });
     } else {
