@@ -8,6 +8,7 @@ const ALERTS = {
   message_too_large: undefined,
   session_closed: undefined,
   send_queue_full: undefined,
+  stream_unavailable: undefined,
   heartbeat_unavailable: undefined,
   exporter_unavailable: undefined,
   renegotiation_refused: undefined,

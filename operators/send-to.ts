@@ -4,7 +4,7 @@ import { invalidOption } from '../lib/options/check.js';
 import type { SendOptions } from '../lib/sctp.js';
 import type { ClosedEvent } from './events.js';
 import { pull } from './internal/pull.js';
-import { SessionHandle } from './internal/session-handle.js';
+import { closedError, SessionHandle } from './internal/session-handle.js';
 import type { Session } from './session.js';
 
 /** A message, or for SCTP a message and how it is to travel. */
@@ -13,11 +13,13 @@ export type Outgoing = Uint8Array | string | (SendOptions & { readonly data: Uin
 /**
  * Sends each value as one message, and emits nothing. Completes when its source does or the session
  * closes; it does not close the session. Errors with its source, with `message_too_large` above 16,384
- * bytes, and with `session_closed` if a value is ready for a session that you have closed yourself.
+ * bytes, and with `session_closed` if a value is ready, or an iterable given, for a session that you have closed
+ * yourself.
  *
  * A peer can cause no error here, so it cannot end a server's `mergeMap`. A message above a lower limit
- * that the peer asked for closes that one session, with `message_too_large` as the cause. So does a source that
- * outruns a reliable link, with `send_queue_full`. An iterable cannot: it is pulled at the link's pace.
+ * that the peer asked for closes that one session, with `message_too_large` as the cause. So does an SCTP
+ * stream that it did not grant, with `stream_unavailable`, and a source that outruns a reliable link, with
+ * `send_queue_full`. An iterable cannot outrun it: it is pulled at the link's pace.
  *
  * @example
  * merge(session, readings.pipe(map(encode), sendTo(session)));
@@ -36,10 +38,10 @@ export function sendTo(
   if (typeof source === 'string' || isBytes(source)) {
     throw invalidOption('source', 'must hold messages, not be one');
   }
-  return pull(source, session.writable).pipe(feed(session));
+  return pull(source, session.writable).pipe(feed(session, true));
 }
 
-function feed(session: Session): OperatorFunction<Outgoing, never> {
+function feed(session: Session, isPulled = false): OperatorFunction<Outgoing, never> {
   function send(data: Uint8Array | string, ...options: [SendOptions?]): void {
     if (session instanceof SessionHandle) SessionHandle.sendOrEnd(session, data, ...options);
     else session.send(data, ...options);
@@ -62,6 +64,8 @@ function feed(session: Session): OperatorFunction<Outgoing, never> {
       completeOn(({ reason }) => wasOpen || reason !== 'local');
       if (subscriber.closed) return;
       source.pipe(tap(unpack), ignoreElements()).subscribe(subscriber);
-      if (!wasOpen) subscriber.complete();
+      if (wasOpen) return;
+      if (isPulled) subscriber.error(closedError({ reason: 'local' }));
+      else subscriber.complete();
     });
 }

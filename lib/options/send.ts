@@ -1,7 +1,10 @@
+import { DtlsError } from '../errors.js';
 import type { SendOptions, StreamCounts } from '../sctp.js';
 import { checkInteger, checkKeys, checkType, invalidOption } from './check.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;
+/** An association has up to 65,535 streams (RFC 9260 §3.3.2). */
+const MAX_STREAM = 0xfffe;
 
 /** `streams` is `undefined` on a link that is no SCTP association. */
 export function readSendOptions(given: SendOptions, streams: StreamCounts | undefined): SendOptions {
@@ -9,13 +12,17 @@ export function readSendOptions(given: SendOptions, streams: StreamCounts | unde
   const [name] = Object.keys(given);
   if (name && !streams) throw invalidOption(name, 'needs an SCTP link');
   const { stream = 0, ppid = 0, unordered, lifetime, retransmissions } = given;
-  checkInteger('stream', stream, 0, (streams?.outbound ?? 1) - 1);
+  checkInteger('stream', stream, 0, MAX_STREAM);
   checkInteger('ppid', ppid, 0, MAX_UINT32);
   checkType('unordered', unordered, 'boolean');
   if (lifetime !== undefined) checkInteger('lifetime', lifetime, 1, MAX_UINT32);
   if (retransmissions !== undefined) {
     checkInteger('retransmissions', retransmissions, 0, 0xffff);
     if (lifetime !== undefined) throw invalidOption('retransmissions', 'contradicts lifetime');
+  }
+  if (streams && stream >= streams.outbound) {
+    const problem = `Option "stream" must be below ${streams.outbound}, the count that the two ends agreed on.`;
+    throw new DtlsError('stream_unavailable', problem);
   }
   return { ...given };
 }

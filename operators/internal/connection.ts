@@ -11,7 +11,7 @@ import type { Handover } from './establish.js';
 import { firstHandshake } from './first-handshake.js';
 import { identify } from './identify.js';
 import type { Opener } from './openings.js';
-import { pacedByReplies } from './replies.js';
+import { Replies } from './replies.js';
 import type { Peering, Site } from './site.js';
 import { Valve } from './valve.js';
 
@@ -95,7 +95,8 @@ export function connection<In>(
       const [{ flow }, { valve }] = [port.link, peering];
       const handle = (record: OpenRecord): void => records.next(record);
       const limit = site.settings.limits.unsentBytes / 2;
-      const next = flow && valve ? pacedByReplies(handle, { flow, valve, limit }, stages) : handle;
+      peering.replies = flow && valve && new Replies(flow, valve, limit, stages);
+      const next = peering.replies?.pace(handle) ?? handle;
       stages.add(out.pipe(carrier.outbound(peering)).subscribe({ error: abort }));
       stages.add(wire.pipe(carrier.inbound(peering)).subscribe({ next, error: abort }));
       stages.add(

@@ -1,5 +1,6 @@
 import type { Subscriber } from 'rxjs';
 import type { ClosedEvent, SessionEvent } from '../events.js';
+import type { Replies } from './replies.js';
 import type { Valve } from './valve.js';
 
 /** Charged for each waiting message beside its bytes, so that empty ones are not free. */
@@ -16,6 +17,7 @@ const costOf = (event: SessionEvent): number =>
 export class Mailbox {
   readonly #limit: number;
   readonly #valve: Valve | undefined;
+  readonly #replies: Replies | undefined;
   #pausedBy: Set<unknown> | undefined;
   /** Replaced, never changed, so that it can be walked while subscribers come and go. */
   #subscribers: readonly Subscriber<SessionEvent>[] = [];
@@ -24,7 +26,8 @@ export class Mailbox {
   #delivering = false;
   #closed: ClosedEvent | undefined;
 
-  constructor(limit: number, valve?: Valve) {
+  constructor(limit: number, valve?: Valve, replies?: Replies) {
+    this.#replies = replies;
     this.#valve = valve;
     this.#limit = limit;
   }
@@ -52,7 +55,7 @@ export class Mailbox {
 
   resume(reader: unknown): void {
     this.#pausedBy?.delete(reader);
-    this.#deliver();
+    this.#deliverBacklog();
   }
 
   subscribe(subscriber: Subscriber<SessionEvent>): void {
@@ -60,11 +63,17 @@ export class Mailbox {
     subscriber.add(() => {
       this.#subscribers = this.#subscribers.filter((other) => other !== subscriber);
     });
-    this.#deliver();
+    this.#deliverBacklog();
   }
 
   get #isTaking(): boolean {
     return this.#subscribers.length > 0 && !this.#pausedBy?.size;
+  }
+
+  /** The records that brought it are long handled, so the replies to it are counted here. */
+  #deliverBacklog(): void {
+    if (this.#replies) this.#replies.during(() => this.#deliver());
+    else this.#deliver();
   }
 
   #deliver(): void {

@@ -16,6 +16,8 @@ export class Port {
   readonly link: Link;
   /** Never completes: the end of the link is an error. */
   readonly datagrams: Observable<Datagram>;
+  /** Whether messages were sent that the peer may yet read, so that a closing link should wait for it. */
+  owesDelivery = false;
   readonly #runtime: Runtime;
   readonly #incoming = new Subject<Datagram>();
   #waiting: (Datagram | DtlsError)[] = [];
@@ -40,7 +42,9 @@ export class Port {
 
   /** Starts to listen. */
   open(): Subscription {
-    const subscription = new Subscription();
+    const subscription = new Subscription(() => {
+      if (!this.owesDelivery) this.link.flow?.hurry?.();
+    });
     subscription.add(
       this.link.faults?.subscribe({
         next: (fault) => this.#noteFault(fault),

@@ -1,20 +1,29 @@
-import { firstValueFrom, Observable } from 'rxjs';
+import { defaultIfEmpty, firstValueFrom, map, Observable } from 'rxjs';
 
 /**
- * Emits the items of `source`, and asks for each only once `ready` has emitted or completed anew. Unsubscribing
- * returns the iterator, as leaving a `for await` does.
+ * Emits the items of `source`. Before it asks for one, and again before it emits it, it waits for `ready` to emit
+ * or complete. Unsubscribing returns the iterator, as leaving a `for await` does.
  */
 export function pull<T>(source: AsyncIterable<T> | Iterable<T>, ready: Observable<unknown>): Observable<T> {
   return new Observable((subscriber) => {
     const items = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
 
+    const whenReady = (action?: () => void): Promise<void> =>
+      firstValueFrom(
+        ready.pipe(
+          defaultIfEmpty(undefined),
+          map(() => action?.()),
+        ),
+      );
+
     async function run(): Promise<void> {
       for (;;) {
-        await firstValueFrom(ready, { defaultValue: undefined });
+        await whenReady();
         if (subscriber.closed) return;
         const item = await items.next();
         if (item.done) return;
-        subscriber.next(item.value);
+        // In the same turn as `ready`, or all who wait for it would take the same room.
+        await whenReady(() => subscriber.next(item.value));
       }
     }
 

@@ -5,29 +5,62 @@ import type { Flow } from '../../transports/link.js';
 import type { Valve } from './valve.js';
 
 /**
- * Wraps the handling of records so that input stops while more than `limit` bytes of replies to it wait in the
- * link. A peer that sends and does not read then waits, and fills nothing. What we send of our own accord does
- * not count, since two sides that both stopped reading for that would wait for each other.
+ * Stops the input while more than `limit` bytes of replies to it wait in the link. A peer that sends and does not
+ * read then waits, and fills nothing. What we send of our own accord does not count, since two sides that both
+ * stopped reading for that would wait for each other.
  */
-export function pacedByReplies(
-  handle: (record: OpenRecord) => void,
-  { flow, valve, limit }: { readonly flow: Flow; readonly valve: Valve; readonly limit: number },
-  owner: Subscription,
-): (record: OpenRecord) => void {
-  let replies = 0;
-  owner.add(
-    flow.emptied.subscribe(() => {
-      replies = 0;
-      valve.open(flow);
-    }),
-  );
-  return (record) => {
-    const before = flow.queued;
-    handle(record);
-    // The end of a renegotiation lets go of messages that are no replies.
-    if (record.type !== ContentType.handshake || record.payload[0] !== HandshakeType.finished) {
-      replies += Math.max(0, flow.queued - before);
+export class Replies {
+  readonly #flow: Flow;
+  readonly #valve: Valve;
+  readonly #limit: number;
+  #isReplying = false;
+  #bytes = 0;
+  /** What the link held when `#bytes` was last brought up to date. */
+  #queued = 0;
+
+  constructor(flow: Flow, valve: Valve, limit: number, owner: Subscription) {
+    this.#flow = flow;
+    this.#valve = valve;
+    this.#limit = limit;
+    owner.add(
+      flow.emptied.subscribe(() => {
+        this.#bytes = this.#queued = 0;
+        valve.open(flow);
+      }),
+    );
+  }
+
+  /** Whether what is sent now counts. */
+  get isReplying(): boolean {
+    return this.#isReplying;
+  }
+
+  /** Wraps the handling of records. */
+  pace(handle: (record: OpenRecord) => void): (record: OpenRecord) => void {
+    return (record) => {
+      // The end of a renegotiation lets go of messages that may be no replies.
+      const isFinished =
+        record.type === ContentType.handshake && record.payload[0] === HandshakeType.finished;
+      this.during(() => handle(record), !isFinished);
+    };
+  }
+
+  /** Counts what `work` sends. Calls may nest, and the innermost decides. */
+  during(work: () => void, isReplying = true): void {
+    const outer = this.#isReplying;
+    this.#switchTo(isReplying);
+    try {
+      work();
+    } finally {
+      this.#switchTo(outer);
     }
-    if (replies > limit) valve.shut(flow);
-  };
+    if (this.#bytes > this.#limit) this.#valve.shut(this.#flow);
+  }
+
+  #switchTo(isReplying: boolean): void {
+    const { queued } = this.#flow;
+    if (this.#isReplying) this.#bytes += Math.max(0, queued - this.#queued);
+    this.#queued = queued;
+    this.#isReplying = isReplying;
+  }
 }

@@ -53,8 +53,8 @@ export class Sender {
   }
 
   /** Sends all of it, or throws and sends none. */
-  send(payload: Uint8Array, given: SendOptions | undefined): void {
-    const { port, settings, sctp, isStream } = this.#site;
+  send(payload: Uint8Array, given: SendOptions | undefined, isReply = false): void {
+    const { port, settings, sctp, isStream, holdLimit } = this.#site;
     const outbox = this.#outbox;
     const { maxContent } = outbox.epoch;
     const options = given && readSendOptions(given, sctp?.streams);
@@ -62,10 +62,15 @@ export class Sender {
       const problem = `A message of ${payload.length} bytes is too large: a record holds ${maxContent}`;
       throw new DtlsError('message_too_large', `${problem}, and one datagram ${outbox.maxMessageSize}.`);
     }
-    if ((port.link.flow?.queued ?? 0) > settings.limits.unsentBytes) {
+    const { unsentBytes, unreadBytes } = settings.limits;
+    // Stopping the input paces replies, but not those to what is already in: what waited in the mailbox or behind
+    // a Finished, and what the outbox lets go when it overflows and when it resumes.
+    const backlog = isReply ? unreadBytes + holdLimit + 2 * unsentBytes : 0;
+    if ((port.link.flow?.queued ?? 0) > unsentBytes + backlog) {
       const problem = 'More than limits.unsentBytes waits for the peer to read it';
       throw new DtlsError('send_queue_full', `${problem}. Wait for writable, or give sendTo an iterable.`);
     }
+    port.owesDelivery = true;
     const type = ContentType.applicationData;
     if (!isStream) outbox.send({ type, payload, options });
     else for (const piece of piecesOf(payload, maxContent)) outbox.send({ type, payload: piece });

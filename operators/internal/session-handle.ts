@@ -65,7 +65,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     const { peering, established } = state;
     this.#state = state;
     this.#idle = peering.site.settings.idle;
-    this.#mailbox = new Mailbox(peering.site.settings.limits.unreadBytes, peering.valve);
+    this.#mailbox = new Mailbox(peering.site.settings.limits.unreadBytes, peering.valve, peering.replies);
     this.peer = { address: peering.address, identity: established.identity };
     this.negotiated = established.negotiated;
   }
@@ -85,17 +85,17 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     return session.#state.peering.valve?.isShutFor(session.#mailbox) ?? false;
   }
 
-  /** Like `send`, except that a message which only the peer's limit or pace rules out ends the session instead. */
+  /** Like `send`, except that a message which only the peer's limits or pace rules out ends the session instead. */
   static sendOrEnd(session: SessionHandle, data: Uint8Array | string, options?: SendOptions): void {
     const payload = toBytes(data);
     try {
       session.send(payload, options);
     } catch (error) {
       const { code, message } = asDtlsError(error);
-      const isTooSlow = code === 'send_queue_full';
-      if (!isTooSlow && (code !== 'message_too_large' || payload.length > MAX_PLAINTEXT)) throw error;
+      const isCutShort = code === 'send_queue_full' || code === 'stream_unavailable';
+      if (!isCutShort && (code !== 'message_too_large' || payload.length > MAX_PLAINTEXT)) throw error;
       // With close_notify, a stream that lacks its end would pass for whole.
-      const alert = isTooSlow ? 'internal_error' : 'close_notify';
+      const alert = isCutShort ? 'internal_error' : 'close_notify';
       session.#state.peering.records.error(new DtlsError(code, message, { alert }));
     }
   }
@@ -133,7 +133,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   send(data: Uint8Array | string, options?: SendOptions): void {
     const payload = toBytes(data);
     this.#checkOpen();
-    this.#state.sender.send(payload, options);
+    this.#state.sender.send(payload, options, this.#state.peering.replies?.isReplying);
     // The message that finds the key used up closes the session, and has not left.
     if (this.#ending?.error?.code === 'key_exhausted') this.#checkOpen();
   }
@@ -204,6 +204,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     switch (news.type) {
       case 'message':
         if (!this.#mailbox.post(news)) this.#state.peering.onDrop('unread');
+        else if (SessionHandle.isBackedUp(this)) this.#state.commands.next({ type: 'deaf' });
         break;
       case 'liveness':
         this.#onLiveness(news);
@@ -247,6 +248,8 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   #onClosed(event: ClosedEvent): void {
     this.#ending = event;
+    if (event.reason === 'dead' || event.reason === 'inactive')
+      this.#state.peering.site.port.owesDelivery = false;
     // Senders hear first, so that they have stopped before anyone reacts to the event.
     this.#closed.next(event);
     this.#closed.complete();
@@ -264,7 +267,7 @@ function unansweredError({ heartbeat }: Negotiated): DtlsError {
     : new DtlsError('heartbeat_unavailable', 'The peer offers no heartbeat, or it is switched off here.');
 }
 
-function closedError({ reason, error }: ClosedEvent): DtlsError {
+export function closedError({ reason, error }: Omit<ClosedEvent, 'type'>): DtlsError {
   return new DtlsError(
     'session_closed',
     `The session is closed (reason: ${reason}).`,

@@ -9,6 +9,7 @@ import type { OpenRecord } from '../../lib/record/record.js';
 import type { SctpControl } from '../../transports/link.js';
 import type { Opener } from './openings.js';
 import type { Port } from './port.js';
+import type { Replies } from './replies.js';
 import type { Runtime } from './runtime.js';
 import type { Valve } from './valve.js';
 
@@ -85,6 +86,8 @@ export interface Peering {
   readonly keys: Subject<ReadKeys>;
   /** On a link that is a connection. */
   readonly valve: Valve | undefined;
+  /** On a link with `flow`. */
+  replies?: Replies | undefined;
   readonly send: (burst: Burst) => void;
   readonly onDrop: DropListener;
   isEstablished: boolean;

@@ -41,6 +41,15 @@ describe('sendTo', () => {
     expect(observe(NEVER.pipe(sendTo(session))).completed).to.be.true;
   });
 
+  it('errors for an iterable on a session that you closed, and completes if the peer did', () => {
+    const world = new World();
+    const { client, server } = world.connect();
+    client.session.close();
+    world.advance(100);
+    expect(observe(sendTo(client.session, ['late'])).error.code).to.equal('session_closed');
+    expect(observe(sendTo(server.session, ['late'])).completed).to.be.true;
+  });
+
   keepsOperatorContract(({ send = noop }) => sendTo({ isOpen: true, closed: NEVER, send }), {
     inputs: ['a', 'b'],
     emits: 0,

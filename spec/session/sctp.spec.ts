@@ -89,10 +89,22 @@ describe('DTLS over SCTP (RFC 6083)', () => {
       .and.to.satisfy((all) => !all.some(Boolean));
   });
 
+  it('refuses a stream that was not granted, which in sendTo ends only that session', () => {
+    const { server, client } = net.connect();
+    expect(() => server.session.send('x', { stream: 8 }))
+      .to.throw('"stream"')
+      .with.property('code', 'stream_unavailable');
+    expect(server.session.isOpen).to.be.true;
+    const sending = observe(of({ data: 'x', stream: 8 }).pipe(sendTo(server.session)));
+    net.advance(100);
+    expect([sending.completed, server.closings[0].error.code]).to.deep.equal([true, 'stream_unavailable']);
+    expect([server.error, client.error.alert]).to.deep.equal([undefined, 'internal_error']);
+  });
+
   it('names a wrong option of a message', () => {
     const { session } = net.connect().client;
     const wrong = [
-      { stream: 8 },
+      { stream: 65_535 },
       { ppid: -1 },
       { unordered: 1 },
       { lifetime: 0 },

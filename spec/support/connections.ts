@@ -14,6 +14,7 @@ class End {
   queued = 0;
   emptied = new Subject();
   isPaused = false;
+  isHurried = false;
   /** Sees each thing that is sent, and returns the datagrams that travel in its place. */
   intercept = (sent) => [sent];
   far;
@@ -42,6 +43,10 @@ class End {
   resume() {
     this.isPaused = false;
     this.#read();
+  }
+
+  hurry() {
+    this.isHurried = true;
   }
 
   /** Sends past the session. */
@@ -85,7 +90,9 @@ class End {
         ? {
             streams: { inbound: 8, outbound: 8 },
             notifications: new Subject(),
-            ...Object.fromEntries(['drain', 'addKey', 'useKey', 'retireKey'].map((name) => [name, note(name)])),
+            ...Object.fromEntries(
+              ['drain', 'addKey', 'useKey', 'retireKey'].map((name) => [name, note(name)]),
+            ),
           }
         : undefined,
     };
