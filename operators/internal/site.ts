@@ -13,6 +13,7 @@ import type { Discovery } from './discovery.js';
 import type { Opener } from './openings.js';
 import type { Port } from './port.js';
 import type { renegotiation } from './renegotiation.js';
+import type { Replies } from './replies.js';
 import type { Runtime } from './runtime.js';
 import type { Valve } from './valve.js';
 
@@ -115,6 +116,8 @@ export interface Peering {
   readonly keys: Subject<ReadKeys>;
   /** On a link that is a connection. */
   readonly valve: Valve | undefined;
+  /** On a link with `flow`. */
+  replies?: Replies | undefined;
   readonly send: (burst: Burst) => void;
   readonly onDrop: DropListener;
   isEstablished: boolean;
