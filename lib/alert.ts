@@ -36,7 +36,7 @@ export function isCloseNotify({ type, payload }: Content): boolean {
 
 const HINTS: Partial<Record<AlertDescription, string>> = {
   handshake_failure:
-    'It may have no cipher suite in common with us, speak only an older version, want a client certificate, or not know our key.',
+    'It may have no cipher suite in common with us, speak only an older version such as DTLS 1.0, want a client certificate, or not know our key.',
   insufficient_security: 'It has no cipher suite in common with us that it deems strong enough.',
   bad_record_mac: 'It could not decrypt what we sent: check for a key mismatch.',
   decrypt_error: 'It could not verify our signature or Finished: check for a key mismatch.',
