@@ -12,12 +12,12 @@ import { scratchFile } from './support/scratch.js';
 /** The lengths of the list and of its first entry (RFC 5246 §7.4.2). */
 const LEAF_OFFSET = 3 + 3;
 
-/** Connects our client to our server. Gives the client's certificate as it travelled, and its identity. */
+/** Connects our client to our server in 1.2. Gives its certificate as it travelled, and its identity. */
 async function overhear() {
   const [link, packets, { client, server }] = [simulatedLink(), [], serverAuth()];
   link.traffic.subscribe((packet) => packets.push(packet));
   const listener = new LiveEndpoint(link.server, dtlsServer, { ...server, originBound: true });
-  new LiveEndpoint(link.client, dtlsClient, { ...client, originBound: true });
+  new LiveEndpoint(link.client, dtlsClient, { ...client, originBound: true, protocol: '1.2' });
   const { identity } = (await listener.established()).peer;
   const { bytes } = findMessage(packets.filter(fromClient), 'certificate');
   return { der: Buffer.from(bytes.subarray(LEAF_OFFSET)), identity };
