@@ -12,11 +12,23 @@ const CONTENT_TYPES = {
   25: 'tls12_cid',
 };
 
+/** RFC 9147 §4. The content type is hidden, and `epoch` is only the low two bits of it. */
+function unifiedRecordsOf(data, idLength) {
+  const [hasId, hasLongSequence, hasLength] = [0x10, 0x08, 0x04].map((bit) => (data[0] & bit) !== 0);
+  const id = data.subarray(1, 1 + (hasId ? idLength : 0));
+  const start = 1 + id.length + (hasLongSequence ? 2 : 1) + (hasLength ? 2 : 0);
+  if (data.length < start) return [];
+  const end = hasLength ? start + data.readUInt16BE(start - 2) : data.length;
+  const record = { type: 'unified', epoch: data[0] % 4, id, body: data.subarray(start, end) };
+  return [record, ...recordsOf(data.subarray(end), idLength)];
+}
+
 /**
  * RFC 6347 §4.1 and RFC 9146 §4, read here so that what a spec sees on the wire does not depend on the code
  * under test.
  */
 function recordsOf(data, idLength) {
+  if (data[0] >> 5 === 1) return unifiedRecordsOf(data, idLength);
   const type = CONTENT_TYPES[data[0]];
   const start = 13 + (type === 'tls12_cid' ? idLength : 0);
   if (data.length < start) return [];
