@@ -1,13 +1,16 @@
 /* Pending until `npm ci --prefix spec/interop/support/node26` has run, or NODE26 names a binary. */
 import { expect } from 'chai';
-import { LEAVES, mutualAuth } from './support/credentials.js';
+import { LEAVES, mutualAuth, serverAuth } from './support/credentials.js';
 import { exportedBy } from './support/exporter.js';
 import { describePeer, inBothRoles } from './support/meeting.js';
 import { node26, outcomeAt } from './support/node26.js';
 import { connect } from './support/tls-meeting.js';
 
 /** Each version, with a group that Node is restricted to. */
-const CASES = [['1.2', 'x25519']];
+const CASES = [
+  ['1.2', 'x25519'],
+  ['1.3', 'x25519mlkem768'],
+];
 
 describePeer(node26, 'TLS', () => {
   inBothRoles((role, theirRole) => {
@@ -28,5 +31,10 @@ describePeer(node26, 'TLS', () => {
         });
       });
     }
+
+    it('settles on the hybrid group with the defaults of both', async () => {
+      const { session } = await connect(node26, role, { ...serverAuth(), version: '1.3' });
+      expect(session.negotiated.group).to.equal('x25519mlkem768');
+    });
   });
 });

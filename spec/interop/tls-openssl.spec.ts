@@ -5,39 +5,86 @@ import { memoryStore } from '../../index.js';
 import { issue } from '../support/pki.js';
 import { CA, hex, mutualAuth, serverAuth } from './support/credentials.js';
 import { describePeer, exchange, inBothRoles } from './support/meeting.js';
+import { openssl } from './support/openssl.js';
 import { scratchFile } from './support/scratch.js';
-import { connect, host, settled, streamOf } from './support/tls-meeting.js';
-import { opensslTls as openssl } from './support/tls-tools.js';
+import { connect, heldTo, settled, streamOf } from './support/tls-meeting.js';
 
 const LABEL = 'EXPERIMENTAL-interop';
 const LARGE_LEAF = await issue(CA, { padding: 5000 });
 const RENEGOTIATE = { server: 'r\n', client: 'R\n' };
 const ALLOWING = { server: ['-client_renegotiation'], client: [] };
 
-describePeer(openssl, 'TLS 1.2 sessions', () => {
-  inBothRoles((role, theirRole) => {
-    it('exports the same keying material', async () => {
-      const flags = ['-keymatexport', LABEL, '-keymatexportlen', 100];
-      const { session, theirs } = await connect(openssl, role, { flags });
-      const [, material] = await theirs.prints(/Keying material: (\w+)\n/);
-      expect(hex(session.exportKeyingMaterial(100, LABEL))).to.equal(material.toLowerCase());
+const MEANS = { 1.2: { 'session ID': ['-no_ticket'], ticket: [] }, 1.3: { ticket: [] } };
+
+for (const version of ['1.2', '1.3']) {
+  const { connect, host } = heldTo(version);
+
+  describePeer(openssl, `TLS ${version} sessions`, () => {
+    inBothRoles((role) => {
+      it('exports the same keying material', async () => {
+        const flags = ['-keymatexport', LABEL, '-keymatexportlen', 100];
+        const { session, theirs } = await connect(openssl, role, { flags });
+        const [, material] = await theirs.prints(/Keying material: (\w+)\n/);
+        expect(hex(session.exportKeyingMaterial(100, LABEL))).to.equal(material.toLowerCase());
+      });
+
+      for (const [means, flags] of Object.entries(MEANS[version])) {
+        it(`resumes by ${means}, and keeps the identity`, async () => {
+          const file = scratchFile();
+          const ours = { resumption: { store: memoryStore() } };
+          const { dial } = await host(openssl, role, { ...mutualAuth(), ours, flags });
+          const first = await settled(dial([...flags, '-sess_out', file]));
+          first.session.close();
+          await (role === 'client' ? first.theirs.prints('CONNECTION CLOSED') : first.theirs.exited());
+          const { session, theirs } = await settled(dial([...flags, '-sess_in', file]));
+          expect([first.session.negotiated.resumed, session.negotiated.resumed]).to.eql([false, true]);
+          expect(session.peer.identity.pin).to.equal(first.session.peer.identity.pin);
+          await theirs.prints(/^Reused( session-id|, )/m);
+        });
+      }
+
+      // OpenSSL ends the connection at a record above the length, in the handshake too.
+      it('splits certificates and data at a max_fragment_length', async () => {
+        const { ours, theirs, session } = await connect(openssl, role, {
+          ...mutualAuth(LARGE_LEAF),
+          ...(role === 'client' ? { ours: { recordSizeLimit: 512 } } : { flags: ['-maxfraglen', 512] }),
+        });
+        // In 1.3 we leave a byte for the content type.
+        const send = version === '1.3' ? 511 : 512;
+        expect(session.negotiated.maxRecordSize).to.eql({ send, receive: 512 });
+        const text = `${'y'.repeat(3000)}!`;
+        session.send(text);
+        await theirs.prints(text);
+        theirs.write(text);
+        await ours.until(() => streamOf(ours).includes(text));
+      });
+
+      it('sends close_notify', async () => {
+        const { session, theirs } = await connect(openssl, role, { flags: ['-state'] });
+        session.close();
+        await theirs.prints('alert read:warning:close notify');
+      });
     });
 
-    for (const [means, flags] of Object.entries({ 'session ID': ['-no_ticket'], ticket: [] })) {
-      it(`resumes by ${means}, and keeps the identity`, async () => {
-        const file = scratchFile();
-        const ours = { resumption: { store: memoryStore() } };
-        const { dial } = await host(openssl, role, { ...mutualAuth(), ours, flags });
-        const first = await settled(dial([...flags, '-sess_out', file]));
-        first.session.close();
-        await (role === 'client' ? first.theirs.prints('CONNECTION CLOSED') : first.theirs.exited());
-        const { session, theirs } = await settled(dial([...flags, '-sess_in', file]));
-        expect([first.session.negotiated.resumed, session.negotiated.resumed]).to.eql([false, true]);
-        expect(session.peer.identity.pin).to.equal(first.session.peer.identity.pin);
-        await theirs.prints(/^Reused( session-id|, )/m);
-      });
-    }
+    it('learns the name that s_client asks for, and sees its close_notify', async () => {
+      const { client, server } = serverAuth();
+      const setup = { client: { ...client, servername: 'localhost' }, server };
+      const { ours, theirs, session } = await connect(openssl, 'server', setup);
+      expect(session.negotiated.servername).to.equal('localhost');
+      theirs.endInput();
+      expect((await ours.closed()).reason).to.equal('peer');
+    });
 
+    it('reports truncation when s_server drops the connection', async () => {
+      const { ours, theirs } = await connect(openssl, 'client');
+      theirs.write('Q\n');
+      expect((await ours.closed()).error.code).to.equal('truncated');
+    });
+  });
+}
+
+describePeer(openssl, 'TLS 1.2 renegotiation', () => {
+  inBothRoles((role, theirRole) => {
     for (const starter of ['us', 'OpenSSL']) {
       it(`changes keys twice, started by ${starter}`, async () => {
         const [file, keylog] = [scratchFile(), []];
@@ -67,40 +114,5 @@ describePeer(openssl, 'TLS 1.2 sessions', () => {
       theirs.write(RENEGOTIATE[theirRole]);
       await theirs.prints('alert read:warning:no renegotiation');
     });
-
-    // OpenSSL ends the connection at a record above the length, in the handshake too.
-    it('splits certificates and data at a max_fragment_length', async () => {
-      const { ours, theirs, session } = await connect(openssl, role, {
-        ...mutualAuth(LARGE_LEAF),
-        ...(role === 'client' ? { ours: { recordSizeLimit: 512 } } : { flags: ['-maxfraglen', 512] }),
-      });
-      expect(session.negotiated.maxRecordSize).to.eql({ send: 512, receive: 512 });
-      const text = `${'y'.repeat(3000)}!`;
-      session.send(text);
-      await theirs.prints(text);
-      theirs.write(text);
-      await ours.until(() => streamOf(ours).includes(text));
-    });
-
-    it('sends close_notify', async () => {
-      const { session, theirs } = await connect(openssl, role, { flags: ['-state'] });
-      session.close();
-      await theirs.prints('alert read:warning:close notify');
-    });
-  });
-
-  it('learns the name that s_client asks for, and sees its close_notify', async () => {
-    const { client, server } = serverAuth();
-    const setup = { client: { ...client, servername: 'localhost' }, server };
-    const { ours, theirs, session } = await connect(openssl, 'server', setup);
-    expect(session.negotiated.servername).to.equal('localhost');
-    theirs.endInput();
-    expect((await ours.closed()).reason).to.equal('peer');
-  });
-
-  it('reports truncation when s_server drops the connection', async () => {
-    const { ours, theirs } = await connect(openssl, 'client');
-    theirs.write('Q\n');
-    expect((await ours.closed()).error.code).to.equal('truncated');
   });
 });

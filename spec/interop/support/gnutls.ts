@@ -2,13 +2,21 @@ import { expect } from 'chai';
 import { hex, publicKeyOf } from './credentials.js';
 import { Program } from './program.js';
 import { compiled, scratchFile } from './scratch.js';
-import { freePort } from './sockets.js';
+import { freePort, freeTcpPort } from './sockets.js';
 
 /** The flags for DTLS 1.2 with certificates or a plain PSK, and then these changes. */
 export const priority = (...changes) => [
   '--priority',
   ['NORMAL:-VERS-ALL:+VERS-DTLS1.2:+PSK:+AES-128-CCM-8', ...changes].join(':'),
 ];
+
+/** The flags for a version of TLS with a PSK or else raw keys, and then these changes. */
+export function tlsPriority({ version, rawKey = false }, ...changes) {
+  // In 1.3 gnutls-cli prompts for a PSK that it may use and lacks. In 1.2 it dies after ECDHE-PSK.
+  const withPsk = version === '1.3' ? '+ECDHE-PSK' : '+PSK';
+  const keys = rawKey ? '-PSK:-CTYPE-ALL:+CTYPE-SRV-RAWPK:+CTYPE-CLI-RAWPK' : withPsk;
+  return priority(`-VERS-ALL:+VERS-TLS${version}`, keys, ...changes);
+}
 
 const CERTIFICATE_TYPES = { 'raw-key': 'RAWPK', x509: 'X509' };
 
@@ -34,19 +42,21 @@ function clientAuthFlags({ ca, pin, clientAuth }) {
   ];
 }
 
-function commonFlags({ cert, key, ca }, flags) {
+function commonFlags(options, flags = []) {
+  const { cert, key, ca, version } = options;
   return [
-    '--udp',
+    ...(version ? [] : ['--udp']),
     ...(key ? keyFlags(cert, key) : []),
     ...(ca ? ['--x509cafile', scratchFile(ca)] : []),
-    ...(flags.includes('--priority') ? [] : priority()),
+    ...(flags.includes('--priority') ? [] : version ? tlsPriority(options) : priority()),
     ...flags,
   ];
 }
 
 /**
  * `gnutls-serv`, which echoes, and `gnutls-cli`, which prints what it receives and sends what it reads.
- * Neither takes a pin: given one, they accept any key that the other side proves to hold.
+ * Neither takes a pin: given one, they accept any key that the other side proves to hold. They speak
+ * DTLS 1.2, or TLS if their options have a `version`.
  */
 export const gnutls = {
   name: 'GnuTLS',
@@ -54,7 +64,7 @@ export const gnutls = {
 
   async serve(host, options, flags) {
     const { psk } = options;
-    const port = await freePort(host);
+    const port = await (options.version ? freeTcpPort : freePort)(host);
     const args = [
       ...['--echo', '--port', port],
       ...(psk ? ['--pskpasswd', scratchFile(`${psk.identity}:${hex(psk.key)}\n`)] : []),

@@ -9,9 +9,16 @@ function certificateFlags(cert, key) {
   return ['-cert', scratchFile(leaf), '-key', scratchFile(key), ...chain];
 }
 
-function commonFlags({ psk, cert, key, ca, alpn }, flags) {
+const TLS_FLAGS = { '1.0': '-tls1', 1.1: '-tls1_1', 1.2: '-tls1_2', 1.3: '-tls1_3', any: '-no_ssl3' };
+
+function versionFlags(version, flags) {
+  if (version) return [TLS_FLAGS[version]];
+  return flags.includes('-dtls1') ? [] : ['-dtls1_2'];
+}
+
+function commonFlags({ psk, cert, key, ca, alpn, version }, flags = []) {
   return [
-    ...(flags.includes('-dtls1') ? [] : ['-dtls1_2']),
+    ...versionFlags(version, flags),
     ...(psk ? ['-psk_identity', psk.identity, '-psk', hex(psk.key)] : []),
     ...(cert ? certificateFlags(cert, key) : []),
     ...(ca ? ['-verifyCAfile', scratchFile(ca), '-verify_return_error'] : []),
@@ -23,6 +30,8 @@ function commonFlags({ psk, cert, key, ca, alpn }, flags) {
 const withEnvironment = (env) => ({
   name: 'OpenSSL',
   needs: ['command -v openssl', 'command -v stdbuf'],
+  onlyCipher: (name) => [name.startsWith('TLS_') ? '-ciphersuites' : '-cipher', name],
+  onlyGroups: (...names) => ['-groups', names.join(':')],
 
   async serve(host, options, flags) {
     const program = new Program(
@@ -53,7 +62,10 @@ const withEnvironment = (env) => ({
   },
 });
 
-/** `s_server` and `s_client`. Both print what they receive, and send what they read. */
+/**
+ * `s_server` and `s_client`. Both print what they receive, and send what they read. They speak DTLS 1.2, or
+ * TLS if their options have a `version`.
+ */
 export const openssl = withEnvironment({});
 
 /** The same, with a line of SSL_CONF_cmd(3) for what has no flag. */

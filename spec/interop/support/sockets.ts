@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { isIPv6 } from 'node:net';
+import { createServer, isIPv6 } from 'node:net';
 import { onTeardown } from './teardown.js';
 
 export const LOOPBACK = '127.0.0.1';
@@ -37,4 +37,13 @@ export async function freePort(host = LOOPBACK) {
       if (error.code !== 'EADDRINUSE' || attempt === PORTS_PER_WORKER) throw error;
     }
   }
+}
+
+/** The same for TCP. */
+export async function freeTcpPort(host = LOOPBACK) {
+  const server = createServer().listen(0, host);
+  await once(server, 'listening');
+  const { port } = server.address();
+  await once(server.close(), 'close');
+  return port;
 }

@@ -8,6 +8,8 @@ import { awaited } from './wait.js';
 class NodeEndpoint {
   /** The latest. */
   socket = undefined;
+  /** What a client can resume with. */
+  saved = undefined;
   #output = new BehaviorSubject('');
 
   get output() {
@@ -18,6 +20,7 @@ class NodeEndpoint {
     this.socket = socket.setNoDelay();
     socket.on('data', (chunk) => this.print(chunk.toString('latin1')));
     socket.on('error', (error) => this.print(`${error.code}\n`));
+    socket.on('session', (session) => (this.saved = session));
     socket.on('end', () => this.print('END\n'));
     onTeardown(() => socket.destroy());
     return this;
@@ -51,6 +54,7 @@ export const nodeTls = {
   name: 'node:tls',
   needs: [],
   onlyCipher: (ciphers) => ({ ciphers }),
+  onlyGroups: (...names) => ({ ecdhCurve: names.join(':') }),
 
   async serve(host, options, flags) {
     const { psk, ca } = options;
