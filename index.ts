@@ -50,6 +50,7 @@ export type {
 } from './lib/identity/identity.js';
 export type { PskContext, PskLookup } from './lib/identity/psk.js';
 export type { VerifyHook } from './lib/identity/trust.js';
+export type { HandoverOptions } from './lib/options/handover.js';
 export type { Psk } from './lib/options/identity.js';
 export type {
   ClientOriginBoundOptions,

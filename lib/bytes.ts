@@ -30,3 +30,13 @@ export function piecesOf(bytes: Uint8Array, size: number): Uint8Array[] {
   for (let at = 0; at < bytes.length; at += size) pieces.push(bytes.subarray(at, at + size));
   return pieces;
 }
+
+/** A string of one character a byte. Short and lasting bytes weigh a fifth as much in one. */
+export function bytesToBinary(bytes: Uint8Array): string {
+  return String.fromCharCode(...bytes);
+}
+
+export function binaryToBytes(text: string, bytes: Uint8Array = new Uint8Array(text.length)): Uint8Array {
+  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
+  return bytes;
+}

@@ -8,6 +8,8 @@ export interface CountersSnapshot {
   sessions: number;
   /** Handshakes that succeeded. */
   established: number;
+  /** Sessions that another server handed over. */
+  imported: number;
   /** Flights sent again. */
   retransmissions: number;
   /** Handshakes that failed, by error code. */
@@ -25,6 +27,7 @@ export class Tally implements Counters {
     handshakes: 0,
     sessions: 0,
     established: 0,
+    imported: 0,
     retransmissions: 0,
     failures: {},
     drops: {},

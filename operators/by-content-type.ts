@@ -1,12 +1,14 @@
-import { Observable, type OperatorFunction, Subject } from 'rxjs';
+import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import type { OpenRecord } from '../lib/record/record.js';
-import { subscribeFor } from './internal/operate.js';
+import { Inlet } from './internal/inlet.js';
+import { type Handlers, listen } from './internal/operate.js';
 
 type Branch = OperatorFunction<OpenRecord, unknown>;
 type OutputOf<B> = B extends OperatorFunction<OpenRecord, infer Output> ? Output : never;
 
 /**
- * Runs the branches side by side on one subscription to the records, and merges what they emit. Each
+ * Runs the branches side by side on one subscription to the records, and merges what they emit. A branch
+ * may subscribe to them once. Each
  * branch picks its own content type, and still sees the others, which are signs of life to `heartbeat`.
  * Completes when all branches have, and errors when one does.
  *
@@ -18,17 +20,49 @@ export function byContentType<Branches extends Branch[]>(
 ): OperatorFunction<OpenRecord, OutputOf<Branches[number]>> {
   return (source) =>
     new Observable((subscriber) => {
-      const records = new Subject<OpenRecord>();
-      let running = branches.length;
-      if (running === 0) subscriber.complete();
-      const merged = {
-        next: (output: unknown) => subscriber.next(output as OutputOf<Branches[number]>),
-        error: (error: unknown) => subscriber.error(error),
-        complete() {
-          if (--running === 0) subscriber.complete();
-        },
-      };
-      for (const branch of branches) subscriber.add(branch(records).subscribe(merged));
-      subscribeFor(subscriber, source, records);
+      if (branches.length === 0) subscriber.complete();
+      const merge = new Merge<OutputOf<Branches[number]>>(branches.length);
+      const inlets = branches.map((branch) => {
+        const inlet = new Inlet<OpenRecord>();
+        listen(branch(inlet) as Observable<OutputOf<Branches[number]>>, subscriber, merge);
+        return inlet;
+      });
+      listen(source, subscriber, new Fan(inlets));
     });
+}
+
+class Fan implements Handlers<OpenRecord, unknown> {
+  readonly #inlets: readonly Inlet<OpenRecord>[];
+
+  constructor(inlets: readonly Inlet<OpenRecord>[]) {
+    this.#inlets = inlets;
+  }
+
+  next(record: OpenRecord): void {
+    for (const inlet of this.#inlets) inlet.next(record);
+  }
+
+  error(error: unknown): void {
+    for (const inlet of this.#inlets) inlet.error(error);
+  }
+
+  complete(): void {
+    for (const inlet of this.#inlets) inlet.complete();
+  }
+}
+
+class Merge<T> implements Handlers<T, T> {
+  #running: number;
+
+  constructor(branches: number) {
+    this.#running = branches;
+  }
+
+  next(output: T, out: Subscriber<T>): void {
+    out.next(output);
+  }
+
+  complete(out: Subscriber<T>): void {
+    if (--this.#running === 0) out.complete();
+  }
 }

@@ -1,15 +1,16 @@
-import type { OperatorFunction } from 'rxjs';
-import type { KnownAlert } from '../lib/alert-names.js';
+import type { OperatorFunction, Subscriber } from 'rxjs';
 import { alertContent, alertReceived } from '../lib/alert.js';
+import type { KnownAlert } from '../lib/alert-names.js';
 import { alertToSend, asDtlsError, type ErrorCode } from '../lib/errors.js';
 import type { AlertEvent } from './alerts.js';
 import type { ClosedEvent, Send } from './events.js';
-import { operate } from './internal/operate.js';
+import { type Handlers, operate } from './internal/operate.js';
 
-const REASONS: Partial<Record<ErrorCode, 'dead' | 'inactive' | 'replaced'>> = {
+const REASONS: Partial<Record<ErrorCode, 'dead' | 'inactive' | 'replaced' | 'handed_over'>> = {
   peer_dead: 'dead',
   peer_inactive: 'inactive',
   session_replaced: 'replaced',
+  handed_over: 'handed_over',
 };
 
 const isAlert = (value: { readonly type: string }): value is AlertEvent => value.type === 'alert';
@@ -22,37 +23,38 @@ const isAlert = (value: { readonly type: string }): value is AlertEvent => value
  * @example
  * records.pipe(byContentType(applicationData(), alerts()), closing());
  */
-export function closing<T extends { readonly type: string }>(): OperatorFunction<
-  T,
-  Exclude<T, AlertEvent> | Send | ClosedEvent
-> {
-  return operate((subscriber) => {
-    let ended = false;
+export function closing<T extends { readonly type: string }>(): OperatorFunction<T, Output<T>> {
+  return operate(() => new Closer<T>());
+}
 
-    function end(event: ClosedEvent, alert: KnownAlert | undefined): void {
-      // Whoever hears of the end may well close the source in reply.
-      if (ended) return;
-      ended = true;
-      if (alert) subscriber.next({ type: 'send', content: alertContent(alert) });
-      subscriber.next(event);
-      subscriber.complete();
-    }
+type Output<T> = Exclude<T, AlertEvent> | Send | ClosedEvent;
 
-    function fail(cause: unknown): void {
-      const error = asDtlsError(cause);
-      end({ type: 'closed', reason: REASONS[error.code] ?? 'error', error }, alertToSend(error));
-    }
+class Closer<T extends { readonly type: string }> implements Handlers<T, Output<T>> {
+  #hasEnded = false;
 
-    return {
-      next(value) {
-        if (ended) return;
-        if (!isAlert(value)) subscriber.next(value as Exclude<T, AlertEvent>);
-        else if (value.description === 'close_notify') {
-          end({ type: 'closed', reason: 'peer' }, 'close_notify');
-        } else if (value.fatal) fail(alertReceived(value, 'and ended the session'));
-      },
-      error: fail,
-      complete: () => end({ type: 'closed', reason: 'local' }, 'close_notify'),
-    };
-  });
+  next(value: T, out: Subscriber<Output<T>>): void {
+    if (this.#hasEnded) return;
+    if (!isAlert(value)) out.next(value as Exclude<T, AlertEvent>);
+    else if (value.description === 'close_notify')
+      this.#end(out, { type: 'closed', reason: 'peer' }, 'close_notify');
+    else if (value.fatal) this.error(alertReceived(value, 'and ended the session'), out);
+  }
+
+  error(cause: unknown, out: Subscriber<Output<T>>): void {
+    const error = asDtlsError(cause);
+    this.#end(out, { type: 'closed', reason: REASONS[error.code] ?? 'error', error }, alertToSend(error));
+  }
+
+  complete(out: Subscriber<Output<T>>): void {
+    this.#end(out, { type: 'closed', reason: 'local' }, 'close_notify');
+  }
+
+  #end(out: Subscriber<Output<T>>, event: ClosedEvent, alert: KnownAlert | undefined): void {
+    // Whoever hears of the end may well close the source in reply.
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    if (alert) out.next({ type: 'send', content: alertContent(alert) });
+    out.next(event);
+    out.complete();
+  }
 }

@@ -1,14 +1,15 @@
-import type { OperatorFunction } from 'rxjs';
+import { defer, finalize, identity, type Observable, type OperatorFunction } from 'rxjs';
 import { DTLS } from '../lib/dialect.js';
 import { challengerOf } from '../lib/handshake/versions.js';
 import type { Link } from '../transports/link.js';
 import { decodeRecords } from './decode-records.js';
 import { messageCarrier } from './internal/carriers.js';
 import { connection } from './internal/connection.js';
+import { arrivals, departing, resultOf } from './internal/handover.js';
 import { serverOpener } from './internal/openings.js';
 import { PeerTable } from './internal/peer-table.js';
 import { readServerOptions } from './internal/read-options.js';
-import { serve, soleClient } from './internal/serve.js';
+import { serve, type Service, soleClient } from './internal/serve.js';
 import type { ServerOptions } from './options.js';
 import type { Session } from './session.js';
 import { verifyCookies } from './verify-cookies.js';
@@ -28,18 +29,21 @@ import { verifyCookies } from './verify-cookies.js';
  */
 export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Session> {
   const checked = readServerOptions(DTLS, options);
-  const { settings, runtime, cookies } = checked;
+  const { settings, runtime, cookies, handover } = checked;
 
-  return serve(checked, (service) => {
+  function pipeline(service: Service, tables: Set<PeerTable>): Observable<Session> {
     const { site, policy, capacity } = service;
     const { port, connectionIdLength } = site;
     const carrier = messageCarrier(site);
     const records = port.datagrams.pipe(decodeRecords({ connectionIdLength, onDrop: runtime.dropped }));
     if (port.isConnection) return records.pipe(soleClient(service, carrier));
 
-    const peers = new PeerTable(site, capacity, (hello, id) =>
-      connection(site, carrier, hello.from, serverOpener(policy, runtime, hello, port.link.local, id)),
-    );
+    const peers = new PeerTable(site, capacity, (origin, id) => {
+      const [address, result] = 'live' in origin ? [origin.live.address, resultOf(origin)] : [origin.from];
+      const open = serverOpener(policy, runtime, 'live' in origin ? address : origin, port.link.local, id);
+      return connection(site, carrier, address, open, result);
+    });
+    tables.add(peers);
     return records.pipe(
       verifyCookies({
         cookies,
@@ -51,7 +55,17 @@ export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Sessi
         onDrop: runtime.dropped,
         onFailure: runtime.failed,
       }),
-      peers.route(),
+      peers.route(handover && arrivals(handover, service)),
+      finalize(() => tables.delete(peers)),
     );
-  });
+  }
+
+  return (links) =>
+    defer(() => {
+      const tables = new Set<PeerTable>();
+      return links.pipe(
+        serve(checked, (service) => pipeline(service, tables)),
+        handover ? departing(handover, tables) : identity,
+      );
+    });
 }

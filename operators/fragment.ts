@@ -1,6 +1,9 @@
-import { map, type MonoTypeOperatorFunction } from 'rxjs';
+import { type MonoTypeOperatorFunction } from 'rxjs';
 import { fragmentBurst } from '../lib/handshake/fragmenter.js';
 import type { Burst } from '../lib/record/epoch.js';
+import { stateless } from './internal/operate.js';
+
+const FRAGMENT = stateless<Burst, Burst>((burst, out) => out.next(fragmentBurst(burst)));
 
 /**
  * Cuts the handshake messages of each burst to fit its `datagramSize`. Other content passes whole.
@@ -10,5 +13,5 @@ import type { Burst } from '../lib/record/epoch.js';
  * bursts.pipe(fragment(), sealRecords(), packRecords());
  */
 export function fragment(): MonoTypeOperatorFunction<Burst> {
-  return map(fragmentBurst);
+  return FRAGMENT;
 }

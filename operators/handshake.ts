@@ -3,7 +3,7 @@ import { asDtlsError, DtlsError } from '../lib/errors.js';
 import type { Effect, Established, Handshaker, Step } from '../lib/handshake/machine.js';
 import type { HandshakeMessage, MessageName } from '../lib/handshake/message.js';
 import { isPlain, settle } from './internal/eventual.js';
-import { subscribeFor } from './internal/operate.js';
+import { listen } from './internal/operate.js';
 
 export type HandshakeEvent =
   | Effect
@@ -108,13 +108,12 @@ export function handshake(
         run(firstStep(role), undefined);
       }
 
-      subscribeFor(subscriber, messages, {
+      listen(messages, subscriber, {
         next(message) {
           queue.push(message);
           begin();
           proceed();
         },
-        error: (error) => subscriber.error(error),
         complete() {
           ended = true;
           proceed();

@@ -68,6 +68,8 @@ export type HeartbeatOutput = Send | SendProbe | LivenessEvent | Unanswered | Pr
 export interface HeartbeatStageOptions extends HeartbeatModes {
   /** Default: 30 s. */
   readonly idle?: number;
+  /** The share of `idle` by which a request comes early, unless the last record was the answer to one. Default: 0. */
+  readonly lead?: number;
   readonly commands?: Observable<HeartbeatCommand>;
   readonly retransmission?: Partial<Retransmission>;
   /** The link loses nothing, so each request is sent only once (RFC 6520 §3). Default: `false`. */

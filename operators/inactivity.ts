@@ -21,14 +21,16 @@ export function inactivity(options: {
   const timeout = checkPeriod('timeout', options.timeout, 1);
   return operate((subscriber) => {
     let isExtended = false;
-    const timer = new IdleTimer(options.scheduler ?? asyncScheduler, timeout, (isLate) => {
-      if ((isLate && !isExtended) || options.isDeaf?.()) {
-        isExtended = true;
-        timer.touch();
-        timer.start();
-      } else {
-        subscriber.error(new DtlsError('peer_inactive', `Nothing came from the peer for ${timeout} ms.`));
-      }
+    const timer = new IdleTimer(options.scheduler ?? asyncScheduler, timeout, {
+      onIdle(isLate) {
+        if ((isLate && !isExtended) || options.isDeaf?.()) {
+          isExtended = true;
+          timer.touch();
+          timer.start();
+        } else {
+          subscriber.error(new DtlsError('peer_inactive', `Nothing came from the peer for ${timeout} ms.`));
+        }
+      },
     });
     subscriber.add(timer);
     timer.start();

@@ -1,5 +1,10 @@
-import { filter, map, type OperatorFunction, pipe } from 'rxjs';
+import { type OperatorFunction } from 'rxjs';
 import type { SessionEvent } from './events.js';
+import { stateless } from './internal/operate.js';
+
+const MESSAGES = stateless<SessionEvent, Uint8Array>((event, out) => {
+  if (event.type === 'message') out.next(event.data);
+});
 
 /**
  * Emits the bytes of each message of a session. Completes when the session closes.
@@ -8,8 +13,5 @@ import type { SessionEvent } from './events.js';
  * session.pipe(messages()).subscribe((data) => console.log(data.length));
  */
 export function messages(): OperatorFunction<SessionEvent, Uint8Array> {
-  return pipe(
-    filter((event) => event.type === 'message'),
-    map((event) => event.data),
-  );
+  return MESSAGES;
 }

@@ -1,4 +1,4 @@
-import type { Observable, OperatorFunction } from 'rxjs';
+import type { Observable, OperatorFunction, Subscriber } from 'rxjs';
 import { isCloseNotify } from '../lib/alert.js';
 import type { DropReason } from '../lib/drop.js';
 import { DtlsError } from '../lib/errors.js';
@@ -14,7 +14,7 @@ import {
   type WireRecord,
 } from '../lib/record/record.js';
 import { ReplayWindow } from '../lib/record/replay-window.js';
-import { operate } from './internal/operate.js';
+import { aside, type Handlers, listen, operate } from './internal/operate.js';
 
 export interface OpenRecordsOptions {
   readonly keys: Observable<ReadKeys>;
@@ -31,8 +31,7 @@ interface Readable {
   readonly epoch: ReadEpoch;
   readonly window: ReplayWindow | undefined;
   forgeries: number;
-  /** The share of them that is left at the next warning. */
-  margin: number;
+  warnings: number;
 }
 
 /** A unified header has only the low bits of its epoch, and means the latest that has them (RFC 9147 §4.2.2). */
@@ -57,103 +56,107 @@ const needsFinished = (record: OpenRecord): boolean =>
  * records.pipe(openRecords({ keys: of({ epochs: [established.readEpoch] }) }));
  */
 export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireRecord, OpenRecord> {
-  const {
-    keys,
-    replayWindow = DEFAULT_LIMITS.replayWindow,
-    holdLimit = bufferShares(DEFAULT_LIMITS).records,
-    onDrop,
-    onKeyWorn,
-  } = options;
+  return operate((subscriber) => new RecordOpener(subscriber, options));
+}
 
-  return operate((subscriber) => {
-    const held = new HeldRecords<WireRecord | OpenRecord>(holdLimit);
-    let readable: Readable[] = [];
-    let awaited: number | undefined;
+class RecordOpener implements Handlers<WireRecord> {
+  readonly #out: Subscriber<OpenRecord>;
+  readonly #options: OpenRecordsOptions;
+  #held: HeldRecords<WireRecord | OpenRecord> | undefined;
+  #holdLimit: number | undefined;
+  #readable: readonly Readable[] = [];
+  #awaited: number | undefined;
 
-    function open(record: WireRecord): DropReason | OpenRecord | undefined {
-      const { from, info, unifiedHeader } = record;
-      const found = readable.findLast((one) => isUnder(one.epoch, record));
-      if (found === undefined) {
-        // In 1.3 a handshake makes epochs 2 and 3. Epoch 1 is that of early data.
-        const isEarly = unifiedHeader ? awaited !== undefined && record.epoch >= 2 : record.epoch === awaited;
-        return isEarly ? hold(record) : 'wrong_epoch';
-      }
-      if (!unifiedHeader && found.window?.isFresh(record.sequence) === false) return 'replayed';
+  constructor(out: Subscriber<OpenRecord>, options: OpenRecordsOptions) {
+    this.#out = out;
+    this.#options = options;
+    listen(options.keys, out, aside(this.#change.bind(this)));
+  }
 
-      const { number: epoch, protection, maxContent = MAX_PLAINTEXT, isForHandshake } = found.epoch;
-      const content = protection.open(record);
-      if (content === undefined) return forged(found);
-      const { type, payload, sequence = record.sequence } = content;
-      // Only now for a hidden number, which the time of an earlier refusal would give away (RFC 9147 §4.5.1).
-      if (unifiedHeader && found.window?.isFresh(sequence) === false) return 'replayed';
-      found.window?.mark(sequence);
-      if (payload.length > maxContent || !isContentType(type)) return 'malformed';
-      if (isForHandshake && (type === ContentType.applicationData || type === ContentType.heartbeat)) {
-        return 'unexpected';
-      }
-      const size =
-        (unifiedHeader?.length ?? RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0)) +
-        record.payload.length;
-      const plain = { type, epoch, sequence, payload, from, size };
-      const opened = info ? { ...plain, info } : plain;
-      return epoch === awaited && needsFinished(opened) ? hold(opened) : opened;
+  next(record: WireRecord): void {
+    const outcome = this.#open(record);
+    if (typeof outcome === 'string') this.#options.onDrop?.(outcome, record);
+    else if (outcome) this.#out.next(outcome);
+  }
+
+  #open(record: WireRecord): DropReason | OpenRecord | undefined {
+    const { from, info, unifiedHeader } = record;
+    const found = this.#readable.findLast((one) => isUnder(one.epoch, record));
+    if (found === undefined) {
+      // In 1.3 a handshake makes epochs 2 and 3. Epoch 1 is that of early data.
+      const isEarly = unifiedHeader
+        ? this.#awaited !== undefined && record.epoch >= 2
+        : record.epoch === this.#awaited;
+      return isEarly ? this.#hold(record) : 'wrong_epoch';
     }
+    if (!unifiedHeader && found.window?.isFresh(record.sequence) === false) return 'replayed';
 
-    function forged(key: Readable): DropReason {
-      const { maxForgeries = Infinity, protocol } = key.epoch;
-      const isNewest = key === readable.at(-1);
-      if (++key.forgeries >= maxForgeries * (1 - key.margin) && isNewest) {
-        key.margin /= 2;
-        onKeyWorn?.();
-      }
-      if (key.forgeries < maxForgeries) return 'forged';
-      // A key that has a successor can be given up instead (RFC 9147 §4.5.3).
-      if (protocol && !isNewest) {
-        readable = readable.filter((one) => one !== key);
-        return 'forged';
-      }
-      throw new DtlsError(
-        'key_exhausted',
-        `${maxForgeries} records failed authentication, which is all that a key can safely bear.`,
-      );
+    const { number: epoch, protection, maxContent = MAX_PLAINTEXT, isForHandshake } = found.epoch;
+    const content = protection.open(record);
+    if (content === undefined) return this.#forged(found);
+    const { type, payload, sequence = record.sequence } = content;
+    // Only now for a hidden number, which the time of an earlier refusal would give away (RFC 9147 §4.5.1).
+    if (unifiedHeader && found.window?.isFresh(sequence) === false) return 'replayed';
+    found.window?.mark(sequence);
+    if (payload.length > maxContent || !isContentType(type)) return 'malformed';
+    if (isForHandshake && (type === ContentType.applicationData || type === ContentType.heartbeat))
+      return 'unexpected';
+    const size =
+      (unifiedHeader?.length ?? RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0)) +
+      record.payload.length;
+    const plain = { type, epoch, sequence, payload, from, size };
+    const opened = info ? { ...plain, info } : plain;
+    return epoch === this.#awaited && needsFinished(opened) ? this.#hold(opened) : opened;
+  }
+
+  #forged(key: Readable): DropReason {
+    const { maxForgeries = Infinity, protocol } = key.epoch;
+    const isNewest = key === this.#readable.at(-1);
+    if (++key.forgeries >= maxForgeries * (1 - 2 ** -(key.warnings + 1)) && isNewest) {
+      key.warnings++;
+      this.#options.onKeyWorn?.();
     }
-
-    function hold(record: WireRecord | OpenRecord): DropReason | undefined {
-      return held.hold(record) ? undefined : 'overflow';
+    if (key.forgeries < maxForgeries) return 'forged';
+    // A key that has a successor can be given up instead (RFC 9147 §4.5.3).
+    if (protocol && !isNewest) {
+      this.#readable = this.#readable.filter((one) => one !== key);
+      return 'forged';
     }
+    throw new DtlsError(
+      'key_exhausted',
+      `${maxForgeries} records failed authentication, which is all that a key can safely bear.`,
+    );
+  }
 
-    function next(record: WireRecord): void {
-      const outcome = open(record);
-      if (typeof outcome === 'string') onDrop?.(outcome, record);
-      else if (outcome) subscriber.next(outcome);
+  #hold(record: WireRecord | OpenRecord): DropReason | undefined {
+    this.#held ??= new HeldRecords(
+      this.#holdLimit ?? this.#options.holdLimit ?? bufferShares(DEFAULT_LIMITS).records,
+    );
+    return this.#held.hold(record) ? undefined : 'overflow';
+  }
+
+  #change({ epochs, awaited, holdLimit }: ReadKeys): void {
+    const { replayWindow = DEFAULT_LIMITS.replayWindow } = this.#options;
+    const held = this.#held?.release() ?? [];
+    this.#readable = epochs.map(
+      (epoch) =>
+        this.#readable.find((one) => one.epoch === epoch) ?? {
+          epoch,
+          forgeries: 0,
+          warnings: 0,
+          window:
+            replayWindow === false || epoch.number === 0
+              ? undefined
+              : new ReplayWindow(replayWindow, epoch.firstSequence),
+        },
+    );
+    this.#awaited = awaited;
+    this.#holdLimit = holdLimit;
+    this.#held = undefined;
+    for (const record of held) {
+      if ('version' in record) this.next(record);
+      else if (record.epoch === this.#awaited) this.#hold(record);
+      else if (this.#readable.some(({ epoch }) => epoch.number === record.epoch)) this.#out.next(record);
     }
-
-    function retry(record: WireRecord | OpenRecord): void {
-      if ('version' in record) next(record);
-      else if (record.epoch === awaited) held.hold(record);
-      else if (readable.some(({ epoch }) => epoch.number === record.epoch)) subscriber.next(record);
-    }
-
-    function change(update: ReadKeys): void {
-      readable = update.epochs.map(
-        (epoch) =>
-          readable.find((one) => one.epoch === epoch) ?? {
-            epoch,
-            forgeries: 0,
-            margin: 1 / 2,
-            window: replayWindow === false || epoch.number === 0 ? undefined : new ReplayWindow(replayWindow),
-          },
-      );
-      awaited = update.awaited;
-      held.budget = update.holdLimit ?? holdLimit;
-      try {
-        held.release().forEach(retry);
-      } catch (error) {
-        subscriber.error(error);
-      }
-    }
-
-    subscriber.add(keys.subscribe({ next: change, error: (error) => subscriber.error(error) }));
-    return { next };
-  });
+  }
 }

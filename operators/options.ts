@@ -24,7 +24,15 @@ export interface ServerOptions extends ServerPolicyOptions, SettingOptions<Serve
   readonly cookies?: CookieOptions | undefined;
 }
 
-export const DATAGRAM_KEYS = ['mtu', 'pathMtu', 'retransmission', 'connectionId', 'cookies', 'srtp'] as const;
+export const DATAGRAM_KEYS = [
+  'mtu',
+  'pathMtu',
+  'retransmission',
+  'connectionId',
+  'cookies',
+  'srtp',
+  'handover',
+] as const;
 
 export type TlsClientOptions = Omit<ClientOptions, (typeof DATAGRAM_KEYS)[number]>;
 export type TlsServerOptions = Omit<ServerOptions, (typeof DATAGRAM_KEYS)[number]>;

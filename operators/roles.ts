@@ -1,6 +1,7 @@
 import type { Address } from '../lib/address.js';
 import type { VerifiedHello } from '../lib/admission/hello-gate.js';
 import { DTLS } from '../lib/dialect.js';
+import type { ServerPolicy } from '../lib/handshake/context.js';
 import { invalidOption } from '../lib/options/check.js';
 import { readHost } from '../lib/options/client-policy.js';
 import { wait } from '../lib/task.js';
@@ -37,6 +38,6 @@ export function serverRole(
   const { policy, runtime } = readServerOptions(DTLS, for12(options));
   return (hello) =>
     function* () {
-      return yield* serverOpener(yield* wait(policy), runtime, hello, local)().role();
+      return yield* serverOpener(yield* wait<ServerPolicy>(policy), runtime, hello, local)().role();
     };
 }

@@ -1,5 +1,12 @@
-import { map, type OperatorFunction } from 'rxjs';
-import type { Burst } from '../lib/record/epoch.js';
+import { type OperatorFunction } from 'rxjs';
+import type { Burst, Plaintext } from '../lib/record/epoch.js';
+import { stateless } from './internal/operate.js';
+
+const seal = (record: Plaintext): Uint8Array => record.epoch.seal(record);
+
+const SEAL = stateless<Burst, Burst<Uint8Array>>(({ records, datagramSize }, out) =>
+  out.next({ records: records.map(seal), datagramSize }),
+);
 
 /**
  * Gives each record of a burst the next number of its epoch, and protects it with that epoch's key. A
@@ -10,8 +17,5 @@ import type { Burst } from '../lib/record/epoch.js';
  * of({ records: [{ type, payload, epoch }], datagramSize: 1200 }).pipe(sealRecords());
  */
 export function sealRecords(): OperatorFunction<Burst, Burst<Uint8Array>> {
-  return map(({ records, datagramSize }) => ({
-    records: records.map((record) => record.epoch.seal(record)),
-    datagramSize,
-  }));
+  return SEAL;
 }

@@ -1,8 +1,9 @@
-import { filter, ignoreElements, Observable, type OperatorFunction, tap } from 'rxjs';
+import { noop, Observable, type OperatorFunction } from 'rxjs';
 import { isBytes } from '../lib/bytes.js';
 import { invalidOption } from '../lib/options/check.js';
 import type { SendOptions } from '../lib/sctp.js';
 import type { ClosedEvent } from './events.js';
+import { type Handlers, listen } from './internal/operate.js';
 import { pull } from './internal/pull.js';
 import { closedError, SessionHandle } from './internal/session-handle.js';
 import type { Session } from './session.js';
@@ -42,30 +43,42 @@ export function sendTo(
 }
 
 function feed(session: Session, isPulled = false): OperatorFunction<Outgoing, never> {
-  function send(data: Uint8Array | string, ...options: [SendOptions?]): void {
-    if (session instanceof SessionHandle) SessionHandle.sendOrEnd(session, data, ...options);
-    else session.send(data, ...options);
-  }
-
-  function unpack(value: Outgoing): void {
-    if (typeof value === 'string' || isBytes(value) || !('data' in Object(value))) {
-      return send(value as string);
-    }
-    const { data, ...options } = value;
-    send(data, options);
-  }
-
   return (source) =>
     new Observable((subscriber) => {
-      const completeOn = (isCause: (event: ClosedEvent) => boolean): void => {
-        subscriber.add(session.closed.pipe(filter(isCause)).subscribe(() => subscriber.complete()));
-      };
       const wasOpen = session.isOpen;
-      completeOn(({ reason }) => wasOpen || reason !== 'local');
-      if (subscriber.closed) return;
-      source.pipe(tap(unpack), ignoreElements()).subscribe(subscriber);
+      listen(session.closed, subscriber, wasOpen ? ON_CLOSE : ON_PAST_CLOSE);
+      listen(source, subscriber, new Feeder(session));
       if (wasOpen) return;
       if (isPulled) subscriber.error(closedError({ reason: 'local' }));
       else subscriber.complete();
     });
+}
+
+const ON_CLOSE: Handlers<ClosedEvent> = { next: (_, out) => out.complete(), complete: noop };
+
+const ON_PAST_CLOSE: Handlers<ClosedEvent> = {
+  next({ reason }, out) {
+    if (reason !== 'local') out.complete();
+  },
+  complete: noop,
+};
+
+class Feeder implements Handlers<Outgoing> {
+  readonly #session: Session;
+
+  constructor(session: Session) {
+    this.#session = session;
+  }
+
+  next(value: Outgoing): void {
+    if (typeof value === 'string' || isBytes(value) || !('data' in Object(value)))
+      return this.#send(value as string);
+    const { data, ...options } = value;
+    this.#send(data, options);
+  }
+
+  #send(data: Uint8Array | string, options?: SendOptions): void {
+    if (this.#session instanceof SessionHandle) SessionHandle.sendOrEnd(this.#session, data, options);
+    else this.#session.send(data, options);
+  }
 }

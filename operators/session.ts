@@ -29,6 +29,8 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
   /** The largest message that fits in one datagram now. Larger ones are left to IP fragmentation. */
   readonly maxMessageSize: number;
   readonly isOpen: boolean;
+  /** Another server has handed it over, so this one has made no handshake for it. */
+  readonly isImported: boolean;
   /** Emits the `closed` event alone, to late subscribers too, and takes no waiting message. */
   readonly closed: Observable<ClosedEvent>;
   /** How long the peer may be quiet before it is probed: 1 s or more, or `Infinity`. It can be set at any time. */

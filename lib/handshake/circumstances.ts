@@ -9,8 +9,10 @@ export function clientCircumstances({ peer, host, now }: ClientContext): Circums
   return { address: peer, servername: nameToSend(host), host, now: now() };
 }
 
+type Standpoint = Pick<ServerContext, 'policy' | 'local' | 'peer' | 'now'>;
+
 /** Unless told its origins, a server goes by its own port, and by its certificates' names or its own address. */
-function servesOrigin({ policy, local }: ServerContext, origin: string): boolean {
+function servesOrigin({ policy, local }: Standpoint, origin: string): boolean {
   const origins = policy.originBound?.origins;
   if (origins) return origins.includes(origin);
   const { host, port } = addressOf(origin);
@@ -20,7 +22,7 @@ function servesOrigin({ policy, local }: ServerContext, origin: string): boolean
 }
 
 /** draft-balfanz-tls-obc-00 §3.5. */
-function checkOrigin(context: ServerContext, servername: string | undefined, origin: string): void {
+function checkOrigin(context: Standpoint, servername: string | undefined, origin: string): void {
   const refuse = (problem: string): never => {
     throw new DtlsError('origin_mismatch', `The client's certificate is for ${quote(origin)}, ${problem}.`);
   };
@@ -37,7 +39,7 @@ function checkOrigin(context: ServerContext, servername: string | undefined, ori
 }
 
 /** What a server judges its client in. */
-export function serverCircumstances(context: ServerContext, servername: string | undefined): Circumstances {
+export function serverCircumstances(context: Standpoint, servername: string | undefined): Circumstances {
   return {
     address: context.peer,
     servername,

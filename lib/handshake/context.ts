@@ -2,6 +2,7 @@ import type { Address } from '../address.js';
 import type { Challenge } from '../admission/challenge.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { Dialect } from '../dialect.js';
+import type { LiveSession } from '../handover/live-session.js';
 import type { Credential } from '../identity/credential.js';
 import type { ClientPsk, PskLookup } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
@@ -38,6 +39,8 @@ export interface Policy {
   readonly credentials: readonly Credential[];
   /** How the peer's certificate is judged, or `undefined` if none is wanted. */
   readonly trust: Trust | undefined;
+  /** Whether an `Established` has what a hand-over needs. */
+  readonly handsOver?: boolean;
   readonly rawKey: boolean;
   /** The code point of oob_pubkey_list, or `undefined` without that extension. */
   readonly outOfBandType: number | undefined;
@@ -117,7 +120,11 @@ export interface ServerVersion {
   readonly protocol: Protocol;
   challenge(policy: ServerPolicy, hello: ClientHello, body: Uint8Array): Challenge;
   continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker>;
+  thaw(policy: ServerPolicy, suite: CipherSuite, live: LiveSession): Thawed;
 }
+
+/** A version's part in bringing back a session that was handed over. */
+export type Thawed = Omit<Established, 'identity' | 'finished' | 'negotiated'>;
 
 export function hasVersion({ suites, suites13 }: Policy, protocol: Protocol): boolean {
   return (protocol === '1.3' ? suites13 : suites).length > 0;

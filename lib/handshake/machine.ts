@@ -1,5 +1,6 @@
 import type { GroupName } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
+import type { Frozen } from '../handover/live-session.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import type { Plaintext, ReadEpoch, Selected, WriteEpoch } from '../record/epoch.js';
 import type { SrtpProfileName } from '../srtp.js';
@@ -62,7 +63,11 @@ export interface Established {
   /** In 1.2, what a renegotiation builds on. */
   readonly binding?: Binding;
   /** In 1.3, what goes on after the handshake. */
-  readonly sequel?: Sequel;
+  readonly sequel?: PostHandshake;
+  /** In 1.3 the peer may yet repeat its last flight, or acknowledge ours, under these keys. */
+  readonly handshakeEpoch?: ReadEpoch | undefined;
+  /** On a server that may hand its sessions over. */
+  readonly frozen?: Frozen | undefined;
 }
 
 export interface Binding {
@@ -74,12 +79,6 @@ export interface Binding {
   readonly verifyData: Readonly<Record<Side, Uint8Array>>;
   /** What a client puts in the hello of a renegotiation. */
   readonly cookie: Uint8Array;
-}
-
-export interface Sequel {
-  /** The peer may yet repeat its last flight, or acknowledge ours, under these keys. */
-  readonly handshakeEpoch: ReadEpoch;
-  readonly messages: PostHandshake;
 }
 
 export type Effect =

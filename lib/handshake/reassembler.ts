@@ -58,6 +58,10 @@ export class Reassembler {
     this.#announced = options.epoch;
   }
 
+  get isEmpty(): boolean {
+    return this.#queued.size === 0;
+  }
+
   /**
    * Returns whether it was a handshake record of which nothing had to be dropped. Throws `limit_exceeded` before
    * it allocates for a message that passes a limit.

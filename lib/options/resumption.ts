@@ -2,7 +2,6 @@ import { copyBytes, isBytes } from '../bytes.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import { DtlsError, messageOf } from '../errors.js';
 import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
-
 import type { SessionStore } from '../resumption/store.js';
 import { rotatingTicketKeys, type TicketKeys } from '../resumption/tickets.js';
 import { checkKeys, checkMethods, checkNumber, checkType, invalidOption } from './check.js';
@@ -50,24 +49,21 @@ export function readClientResumption(
   return read(options, guard);
 }
 
-function checkTicketKeys(keys: unknown): ReturnType<TicketKeys> {
+export function checkSecrets(name: string, keys: unknown): ReturnType<TicketKeys> {
   const isKey = (key: unknown): key is Uint8Array => isBytes(key) && key.length >= 32;
   const [first, ...others] = Array.isArray(keys) && keys.every(isKey) ? keys.map(copyBytes) : [];
   if (first) return [first, ...others];
-  throw invalidOption(
-    'resumption.ticketKeys',
-    'must be a non-empty array of Uint8Arrays, each of 32 bytes or more',
-  );
+  throw invalidOption(name, 'must be a non-empty array of Uint8Arrays, each of 32 bytes or more');
 }
 
 function readTicketKeys(keys: NonNullable<ServerResumptionOptions['ticketKeys']>): TicketKeys {
   if (typeof keys !== 'function') {
-    const fixed = checkTicketKeys(keys);
+    const fixed = checkSecrets('resumption.ticketKeys', keys);
     return () => fixed;
   }
   return () => {
     try {
-      return checkTicketKeys(keys());
+      return checkSecrets('resumption.ticketKeys', keys());
     } catch (cause) {
       throw new DtlsError('hook_failed', `The ticketKeys hook failed: ${messageOf(cause)}`, { cause });
     }

@@ -8,6 +8,7 @@ import { keyExchangeFor } from '../tls12/key-exchange.js';
 import { SERVER_1_2 } from '../tls12/version.js';
 import { SERVER_1_3 } from '../tls13/version.js';
 import { invalidOption, listOf } from './check.js';
+import type { HandoverOptions } from './handover.js';
 import { credentialInputs, inBandForms, type Psk, readCertificates, readPsk } from './identity.js';
 import {
   type OutOfBandOptions,
@@ -29,11 +30,13 @@ export interface ServerPolicyOptions extends PolicyOptions {
   readonly outOfBand?: OutOfBandOptions | boolean | undefined;
   /** Asks clients for certificates of their own making (draft-balfanz-tls-obc-00). Default: `false`. */
   readonly originBound?: ServerOriginBoundOptions | boolean | undefined;
+  /** Takes over the sessions of the server before this one, and hands ours to the next. Only on datagram links. */
+  readonly handover?: HandoverOptions | undefined;
   /** Where a client's key is asked for: whether a client without one is let in. Default: `required`. */
   readonly clientAuth?: 'required' | 'optional' | undefined;
 }
 
-export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth'];
+export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth', 'handover'];
 
 function readPskLookup(psk: ServerPolicyOptions['psk']): PskLookup | undefined {
   if (psk === undefined || typeof psk === 'function') return psk;
@@ -100,6 +103,7 @@ export function readServerPolicy(
       ...certificates,
       ...protocols,
       yieldsToChaCha: options.ciphers === undefined,
+      handsOver: options.handover !== undefined,
       psk,
       clientAuth,
       originBound,

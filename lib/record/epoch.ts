@@ -38,6 +38,8 @@ export interface ReadEpoch {
   /** It carries neither data nor heartbeats. */
   readonly isForHandshake?: boolean;
   readonly protection: RecordProtection;
+  /** Records below this number went to the server that had the session before. */
+  readonly firstSequence?: number;
   /** The largest content that the peer may send. Default: 2^14. */
   readonly maxContent?: number;
   /** How many records may fail authentication before the key is unsafe (RFC 9325 §4.4). */

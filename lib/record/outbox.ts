@@ -1,4 +1,4 @@
-import type { DropListener } from '../drop.js';
+import type { DropReason } from '../drop.js';
 import { fragmentBurst } from '../handshake/fragmenter.js';
 import { CHALLENGE_SIZE } from '../heartbeat.js';
 import type { Burst, WriteEpoch } from './epoch.js';
@@ -6,12 +6,12 @@ import { HeldRecords } from './held-records.js';
 import { type Content, ContentType } from './record.js';
 
 export interface OutboxEvents {
-  readonly emit: (burst: Burst) => void;
+  emit(burst: Burst): void;
   /** A quarter of the key's records is left, then an eighth, and so on. */
-  readonly onKeyWorn: () => void;
+  onKeyWorn(): void;
   /** None is left but the one for close_notify. What was to be sent has not been. */
-  readonly onKeyExhausted: () => void;
-  readonly onDrop: DropListener;
+  onKeyExhausted(): void;
+  onDrop(reason: DropReason): void;
 }
 
 /**
@@ -69,7 +69,7 @@ export class Outbox {
   }
 
   /** What passes the allowance leaves if that grows in time. All but messages and alerts have a timer too. */
-  sendBurst(burst: Burst, emit = this.#events.emit): void {
+  sendBurst(burst: Burst, via: Pick<OutboxEvents, 'emit'> = this.#events): void {
     const [first] = burst.records;
     if (first && first.epoch.remaining <= 1 && first.type !== ContentType.alert) {
       this.#events.onKeyExhausted();
@@ -84,7 +84,7 @@ export class Outbox {
       }
       this.#spent += size;
     }
-    emit(burst);
+    via.emit(burst);
     if (this.#epoch.remaining <= this.#wornAt) {
       this.#wornAt = this.#epoch.remaining / 2;
       this.#events.onKeyWorn();

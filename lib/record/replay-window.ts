@@ -5,14 +5,18 @@ export class ReplayWindow {
   readonly #size: number;
   readonly #words: number[];
   #highest = -1;
+  readonly #lowest: number;
 
-  constructor(size: number) {
+  /** Numbers below `lowest` count as seen. */
+  constructor(size: number, lowest = 0) {
+    this.#lowest = lowest;
     this.#size = size;
     // The window's two ends can each cover part of a word.
     this.#words = new Array<number>(Math.ceil(size / WORD) + 1).fill(0);
   }
 
   isFresh(sequence: number): boolean {
+    if (sequence < this.#lowest) return false;
     if (sequence > this.#highest) return true;
     if (this.#highest - sequence >= this.#size) return false;
     return ((this.#words[this.#slot(sequence)] ?? 0) & (1 << (sequence % WORD))) === 0;

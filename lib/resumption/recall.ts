@@ -64,7 +64,7 @@ export function forgettable(store: SessionStore, key: string, isBulky = false): 
 }
 
 function* recheckPeer(
-  { policy }: Context,
+  { policy }: Pick<Context, 'policy'>,
   saved: SavedSession,
   standards: Standards,
 ): Task<Pick<Resumable, 'confirm' | 'psk'> | undefined> {
@@ -93,7 +93,7 @@ function* recheckPeer(
  * secret stands. A revoked PSK, a changed pin or an expired certificate thus ends resumption at once.
  */
 export function* recheck(
-  context: Context,
+  context: Pick<Context, 'policy'>,
   saved: SavedSession,
   standards: Standards,
 ): Task<Resumable | undefined> {

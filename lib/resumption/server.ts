@@ -1,6 +1,6 @@
 import { bytesToHex } from '../bytes.js';
 import { serverCircumstances } from '../handshake/circumstances.js';
-import type { ServerContext } from '../handshake/context.js';
+import type { ServerContext, ServerPolicy } from '../handshake/context.js';
 import type { ClientHello } from '../handshake/hello.js';
 import { obCert } from '../handshake/key-form-extensions.js';
 import type { Task } from '../task.js';
@@ -11,6 +11,11 @@ export const SESSION_ID_SIZE = 32;
 
 export const storeKey = (sessionId: Uint8Array): string => `server-${bytesToHex(sessionId)}`;
 
+/** A server without a key of its own knows every client by a PSK. */
+export function allowsAnonymous({ credentials, trust, clientAuth }: ServerPolicy): boolean {
+  return credentials.length > 0 && (trust === undefined || clientAuth === 'optional');
+}
+
 /** `recheck`, by a server's standards. */
 export function* recheckClient(
   context: ServerContext,
@@ -18,16 +23,12 @@ export function* recheckClient(
   saved: SavedSession,
   servername: string | undefined,
 ): Task<Resumable | undefined> {
-  const { resumption, psk, trust, credentials, clientAuth, originBound } = context.policy;
+  const { resumption, psk, originBound } = context.policy;
   if (!resumption) return undefined;
   return yield* recheck(context, saved, {
     lifetime: resumption.lifetime,
     ...serverCircumstances(context, servername),
     psk,
-    // A server without a key of its own knows every client by a PSK.
-    allowsAnonymous:
-      credentials.length > 0 &&
-      (trust === undefined ||
-        (clientAuth === 'optional' && !(originBound && hello.extensions.has(obCert.type)))),
+    allowsAnonymous: allowsAnonymous(context.policy) && !(originBound && hello.extensions.has(obCert.type)),
   });
 }

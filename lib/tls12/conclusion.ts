@@ -1,7 +1,7 @@
 import { EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { GROUPS } from '../handshake/algorithms.js';
-import type { Context } from '../handshake/context.js';
+import type { Context, Policy } from '../handshake/context.js';
 import {
   type Binding,
   type Established,
@@ -70,6 +70,32 @@ export interface Closed<C extends Context = Context> {
 export type Keying =
   { readonly premaster: Uint8Array; readonly psk?: Uint8Array } | { readonly secret: Uint8Array };
 
+export function epochsOf(
+  policy: Policy,
+  { suite, negotiated }: Pick<Terms, 'suite' | 'negotiated'>,
+  side: Side,
+  master: MasterSecret,
+  { epoch: number, sequence: firstSequence }: { readonly epoch: number; readonly sequence: number },
+): Pick<Keys, 'readEpoch' | 'writeEpoch'> {
+  const { dialect } = policy;
+  const { ours = EMPTY, theirs = EMPTY } = negotiated.connectionId ?? {};
+  const { read, write } = master.protections(side, { read: ours, write: theirs });
+  const limits = keyLimitsOf(suite.aead, policy.keyLimits);
+
+  const readEpoch = {
+    number,
+    protection: dialect.reframe(read),
+    maxContent: negotiated.maxRecordSize.receive,
+    maxForgeries: limits.forgeries,
+  };
+  const writeEpoch = new WriteEpoch(number, dialect.reframe(write), {
+    maxContent: negotiated.maxRecordSize.send,
+    firstSequence,
+    maxRecords: limits.records,
+  });
+  return { readEpoch, writeEpoch };
+}
+
 /** After a key exchange it runs right after ClientKeyExchange, where the session hash ends (RFC 7627 §3). */
 export function* deriveKeys(
   { policy, dialogue }: Context,
@@ -78,7 +104,7 @@ export function* deriveKeys(
   keying: Keying,
 ): Step<Keys> {
   const { suite, randoms, negotiated } = terms;
-  const { crypto, keylog, dialect } = policy;
+  const { crypto, keylog } = policy;
   const parameters = { suite, randoms, extendedMasterSecret: negotiated.extendedMasterSecret };
   const secret =
     'secret' in keying
@@ -88,19 +114,9 @@ export function* deriveKeys(
   if (keylog) yield* callHook('keylog', () => keylog(master.keylogLine()));
 
   yield* wait(crypto.prepare?.(suite.aead));
-  const { ours = EMPTY, theirs = EMPTY } = negotiated.connectionId ?? {};
-  const { read, write } = master.protections(side, { read: ours, write: theirs });
-  const limits = keyLimitsOf(suite.aead, policy.keyLimits);
-  const number = dialogue.nextEpoch;
-  const readEpoch = {
-    number,
-    protection: dialect.reframe(read),
-    maxContent: negotiated.maxRecordSize.receive,
-    maxForgeries: limits.forgeries,
-  };
-  const writeEpoch = new WriteEpoch(number, dialect.reframe(write), {
-    maxContent: negotiated.maxRecordSize.send,
-    maxRecords: limits.records,
+  const { readEpoch, writeEpoch } = epochsOf(policy, terms, side, master, {
+    epoch: dialogue.nextEpoch,
+    sequence: 0,
   });
   yield { type: 'read_epoch', epoch: readEpoch, exporter: master };
   return { side, master, secret, psk: 'psk' in keying ? keying.psk : undefined, readEpoch, writeEpoch };
@@ -130,7 +146,7 @@ export function* receiveFinished<C extends Context>(
       'The peer dropped the extended master secret in a renegotiation.',
     );
   }
-  return { context, terms, keys, identity, finished };
+  return { context, terms, keys: 'confirm' in peer ? { ...keys, psk: peer.psk } : keys, identity, finished };
 }
 
 /** The state to resume a full handshake from, for `lifetime` from now. */
@@ -152,8 +168,10 @@ export function save({ context, terms, keys, identity }: Closed, lifetime: numbe
   };
 }
 
-export function conclude({ context, terms, keys, identity, finished }: Closed): Established {
+export function conclude(closed: Closed): Established {
+  const { context, terms, keys, identity, finished } = closed;
   const { sent, received } = context.dialogue.finished;
+  const [client, server] = keys.side === 'client' ? [sent, received] : [received, sent];
   return {
     identity,
     finished,
@@ -165,8 +183,10 @@ export function conclude({ context, terms, keys, identity, finished }: Closed): 
       deferredAuth: terms.deferredAuth,
       ownCertificates: terms.ownCertificates ?? context.previous?.binding?.ownCertificates ?? [],
       cookie: context.dialogue.cookie,
-      verifyData:
-        keys.side === 'client' ? { client: sent, server: received } : { client: received, server: sent },
+      verifyData: { client, server },
     },
+    frozen: context.policy.handsOver
+      ? { saved: save(closed, 0), fields: [terms.randoms, client, server] }
+      : undefined,
   };
 }

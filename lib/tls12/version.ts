@@ -3,6 +3,7 @@ import type { ClientVersion, ServerVersion } from '../handshake/context.js';
 import { wait } from '../task.js';
 import { type LoadClient12, offerAsClient } from './client-offer.js';
 import { continueAsServer } from './server.js';
+import { thaw } from './thaw.js';
 
 // One for each role, so that a client's bundle holds no server.
 export const client12 = (load: LoadClient12): ClientVersion => ({
@@ -13,4 +14,5 @@ export const SERVER_1_2: ServerVersion = {
   protocol: '1.2',
   challenge: (_, hello) => verifyChallenge(hello),
   continueAsServer,
+  thaw,
 };

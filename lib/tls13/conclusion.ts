@@ -3,7 +3,7 @@ import { type Established, type FinishedChecked, type Negotiated, opposite } fro
 import type { CipherSuite } from '../handshake/suites.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import { PostHandshake, type PostHandshakeOptions } from './post-handshake.js';
-import type { DataSecrets, Secrets } from './secrets.js';
+import { type DataSecrets, Exporter13, type Secrets } from './secrets.js';
 import { FIRST_DATA_EPOCH } from './traffic.js';
 
 /** What holds for every handshake of 1.3. Its secrets depend on the whole transcript (RFC 8446 Appendix D). */
@@ -33,10 +33,8 @@ export function conclude(
     negotiated,
     readEpoch: secrets.traffic.readEpoch(FIRST_DATA_EPOCH, traffic[opposite(secrets.side)]),
     writeEpoch,
-    exporter,
-    sequel: {
-      handshakeEpoch: secrets.readEpoch,
-      messages: new PostHandshake({ dialect: policy.dialect, secrets, traffic, sequence, onTicket }),
-    },
+    exporter: new Exporter13(secrets.traffic.schedule, exporter),
+    handshakeEpoch: secrets.readEpoch,
+    sequel: new PostHandshake({ dialect: policy.dialect, secrets, traffic, sequence, onTicket }),
   };
 }

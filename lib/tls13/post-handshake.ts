@@ -1,5 +1,6 @@
 import { copyBytes } from '../bytes.js';
 import { readWhole } from '../codec/reader.js';
+import { struct, uint24 } from '../codec/writer.js';
 import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
 import { opposite, type Side } from '../handshake/machine.js';
@@ -30,6 +31,8 @@ export interface PostHandshakeOptions {
   readonly dialect: Dialect;
   readonly secrets: Pick<Secrets, 'side' | 'traffic'>;
   readonly traffic: Pair;
+  /** Of those secrets, unless they are the first. */
+  readonly epochs?: Readonly<Record<Side, number>>;
   /** The message_seq of our next message. */
   readonly sequence: number;
   /** A client's. */
@@ -43,14 +46,15 @@ export class PostHandshake {
   readonly #side: Side;
   readonly #onTicket: PostHandshakeOptions['onTicket'];
   readonly #secrets: Record<Side, Uint8Array>;
-  readonly #epochs = { client: FIRST_DATA_EPOCH, server: FIRST_DATA_EPOCH };
+  readonly #epochs: Record<Side, number>;
   #sequence: number;
 
-  constructor({ dialect, secrets, traffic, sequence, onTicket }: PostHandshakeOptions) {
+  constructor({ dialect, secrets, traffic, epochs, sequence, onTicket }: PostHandshakeOptions) {
     this.#dialect = dialect;
     this.#traffic = secrets.traffic;
     this.#side = secrets.side;
     this.#secrets = { ...traffic };
+    this.#epochs = { client: FIRST_DATA_EPOCH, server: FIRST_DATA_EPOCH, ...epochs };
     this.#sequence = sequence;
     this.#onTicket = onTicket;
   }
@@ -67,6 +71,16 @@ export class PostHandshake {
       body,
     });
     return { type: ContentType.handshake, payload, epoch };
+  }
+
+  /** What another server needs to go on from here. */
+  freeze(): Uint8Array[] {
+    return [
+      this.#secrets.client,
+      this.#secrets.server,
+      this.#traffic.theirs.id,
+      struct(uint24(this.#sequence)),
+    ];
   }
 
   /** What our KeyUpdate leads to. */

@@ -46,4 +46,5 @@ export interface TrafficKeys {
   readonly mask: () => Mask;
   /** The Connection ID of this direction. The peer can replace its own (RFC 9147 §9). */
   readonly route: { readonly id: Uint8Array };
+  readonly firstSequence: number;
 }

@@ -2,35 +2,55 @@ import { EMPTY } from '../bytes.js';
 import { saveIdentity } from '../resumption/recall.js';
 import type { SavedSession } from '../resumption/saved-session.js';
 import type { Closed } from './conclusion.js';
+import type { KeySchedule } from './key-schedule.js';
 
 /**
  * Gives the session that a ticket with a given nonce stands for (RFC 8446 §4.6.1). A resumed one keeps the date
  * of its full handshake, so that no chain of tickets outlives `lifetime`. `psk` is the external key, if any.
  */
 export function savedFor(
-  { context, suite, negotiated, secrets, identity }: Closed,
+  closed: Closed,
   lifetime: number,
   resumed: SavedSession | undefined,
   psk: Uint8Array | undefined,
 ): (nonce: Uint8Array) => SavedSession {
+  const created = resumed?.created ?? closed.context.now();
+  return byNonce(closed.secrets.traffic.schedule, closed.secrets.forResumption(), saverOf(closed, psk), {
+    created,
+    expires: created + lifetime,
+  });
+}
+
+/** Apart, so that the closure holds nothing else of the handshake. */
+function byNonce(
+  schedule: KeySchedule,
+  master: Uint8Array,
+  withSecret: (secret: Uint8Array) => SavedSession,
+  dates: Pick<SavedSession, 'created' | 'expires'>,
+) {
+  return (nonce: Uint8Array): SavedSession => ({
+    ...withSecret(schedule.expand(master, 'resumption', nonce)),
+    ...dates,
+  });
+}
+
+/** Gives the session with one of its secrets, and as yet no dates. */
+export function saverOf(
+  { context, suite, negotiated, identity }: Closed,
+  psk: Uint8Array | undefined,
+): (secret: Uint8Array) => SavedSession {
   const { crypto, dialect } = context.policy;
-  const { schedule } = secrets.traffic;
-  const master = secrets.forResumption();
-  const created = resumed?.created ?? context.now();
-  return (nonce) => {
-    const secret = schedule.expand(master, 'resumption', nonce);
-    return {
-      version: dialect.v13,
-      suite: suite.id,
-      group: undefined,
-      fragmentLength: undefined,
-      created,
-      expires: created + lifetime,
-      secret,
-      servername: negotiated.servername,
-      peer: saveIdentity(crypto, identity, secret, psk),
-      sessionId: EMPTY,
-      ticket: EMPTY,
-    };
-  };
+  return (secret) => ({
+    version: dialect.v13,
+    suite: suite.id,
+    group: undefined,
+    fragmentLength: undefined,
+    created: 0,
+    expires: 0,
+    secret,
+    servername: negotiated.servername,
+    peer: saveIdentity(crypto, identity, secret, psk),
+    sessionId: EMPTY,
+    ticket: EMPTY,
+  });
 }

@@ -22,22 +22,24 @@ export interface Inputs {
 /** What the transcript up to the server's Finished gives. */
 export interface DataSecrets {
   readonly traffic: Pair;
-  readonly exporter: Exporter;
+  readonly exporter: Uint8Array;
 }
 
 /** RFC 8446 §7.5. */
-function exporterOf(schedule: KeySchedule, secret: Uint8Array): Exporter {
-  return {
-    export(length, label, context) {
-      checkExport({ length, label, context }, { length: 255 * schedule.size, label: 249 });
-      return schedule.expand(
-        schedule.derive(secret, label),
-        'exporter',
-        schedule.hash(context ?? EMPTY),
-        length,
-      );
-    },
-  };
+export class Exporter13 implements Exporter {
+  readonly #schedule: KeySchedule;
+  readonly #secret: Uint8Array;
+
+  constructor(schedule: KeySchedule, secret: Uint8Array) {
+    this.#schedule = schedule;
+    this.#secret = secret;
+  }
+
+  export(length: number, label: string, context = EMPTY): Uint8Array {
+    const schedule = this.#schedule;
+    checkExport({ length, label, context }, { length: 255 * schedule.size, label: 249 });
+    return schedule.expand(schedule.derive(this.#secret, label), 'exporter', schedule.hash(context), length);
+  }
 }
 
 /** One side's secrets from the ServerHello on (RFC 8446 §7.1). They stay in private fields, out of reach of logs. */
@@ -99,7 +101,7 @@ export class Secrets {
     yield* this.#log('CLIENT_TRAFFIC_SECRET_0', traffic.client);
     yield* this.#log('SERVER_TRAFFIC_SECRET_0', traffic.server);
     yield* this.#log('EXPORTER_SECRET', exporter);
-    return { traffic, exporter: exporterOf(schedule, exporter) };
+    return { traffic, exporter };
   }
 
   /** The transcript ends with the client's Finished. */

@@ -114,18 +114,18 @@ export function refusePsks({ extensions }: ClientHello): DtlsError | undefined {
   return last && unknownPsk(pskIdentity(last.identity));
 }
 
+/** The external key by which the client is known, now or in the session that it resumes. */
+export function externalKeyOf(psk: SelectedPsk | undefined): Uint8Array | undefined {
+  return psk && ('saved' in psk.peer ? psk.peer.psk : psk.key);
+}
+
 /** Runs once the client's Finished has verified (§4.6.1). */
 export function* issueTicket(closed: Closed<ServerContext>, psk: SelectedPsk | undefined): Step<void> {
   const { policy, dialogue, now } = closed.context;
   const { resumption, crypto } = policy;
   if (!resumption) return;
   const resumed = psk && 'saved' in psk.peer ? psk.peer : undefined;
-  const session = savedFor(
-    closed,
-    resumption.lifetime,
-    resumed?.saved,
-    resumed ? resumed.psk : psk?.key,
-  )(EMPTY);
+  const session = savedFor(closed, resumption.lifetime, resumed?.saved, externalKeyOf(psk))(EMPTY);
   const lifetime = Math.floor(session.expires - now());
   const { ticketKeys, store } = resumption;
   const state = encodeSession(session);

@@ -41,9 +41,10 @@ import { PSK_DHE_KE, PSK_KE, pskModes, selectedPsk, serverShare } from './extens
 import { answerShare } from './key-exchange.js';
 import { encodeBlock } from './messages.js';
 import { encodeAnswer } from './retry.js';
+import { saverOf } from './saved.js';
 import { type DataSecrets, Secrets } from './secrets.js';
 import type { Choice } from './server-choice.js';
-import { issueTicket, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
+import { externalKeyOf, issueTicket, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
 import { FIRST_DATA_EPOCH, Traffic } from './traffic.js';
 
 interface Known {
@@ -193,7 +194,9 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
       const finished = secrets.receiveFinished(message);
       const closed = { ...state, finished, identity: 'saved' in peer ? yield* peer.confirm() : peer };
       if (state.takesTickets) yield* issueTicket(closed, state.psk);
-      return conclude(closed);
+      const saved =
+        context.policy.handsOver && saverOf(closed, externalKeyOf(state.psk))(state.data.exporter);
+      return { ...conclude(closed), frozen: saved ? { saved, fields: [] } : undefined };
     }
   }
 }

@@ -35,12 +35,12 @@ export class Traffic {
     this.theirs = { id: ids?.theirs ?? EMPTY };
   }
 
-  readEpoch(number: number, secret: Uint8Array): ReadEpoch {
+  readEpoch(number: number, secret: Uint8Array, firstSequence = 0): ReadEpoch {
     return {
       number,
       protocol: '1.3',
       isForHandshake: number === HANDSHAKE_EPOCH,
-      protection: this.#protection(secret, this.ours),
+      protection: this.#protection(secret, this.ours, firstSequence),
       maxContent: this.maxRecordSize.receive,
       // A record that fails has been tried under two numbers.
       maxForgeries: Math.min(
@@ -50,19 +50,24 @@ export class Traffic {
     };
   }
 
-  writeEpoch(number: number, secret: Uint8Array): WriteEpoch {
-    return new WriteEpoch(number, this.#protection(secret, this.theirs), {
+  writeEpoch(number: number, secret: Uint8Array, firstSequence = 0): WriteEpoch {
+    return new WriteEpoch(number, this.#protection(secret, this.theirs, firstSequence), {
+      firstSequence,
       maxContent: this.maxRecordSize.send,
       maxRecords: keyLimitsOf(this.#suite.aead, this.#policy.keyLimits).records,
     });
   }
 
-  #protection(secret: Uint8Array, route: { readonly id: Uint8Array }): RecordProtection {
+  #protection(
+    secret: Uint8Array,
+    route: { readonly id: Uint8Array },
+    firstSequence: number,
+  ): RecordProtection {
     const { crypto, dialect } = this.#policy;
     const { aead } = this.#suite;
     const key = (label: string, size = AEAD_SIZES[aead].key) =>
       this.schedule.expand(secret, label, EMPTY, size);
     const cipher = new RecordCipher(crypto.aead(aead, key('key')), key('iv', 12));
-    return dialect.protect13({ cipher, mask: () => crypto.mask(aead, key('sn')), route });
+    return dialect.protect13({ cipher, mask: () => crypto.mask(aead, key('sn')), route, firstSequence });
   }
 }

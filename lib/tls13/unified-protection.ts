@@ -23,10 +23,11 @@ export class UnifiedProtection implements RecordProtection {
   readonly #cipher: RecordCipher;
   readonly #mask: Mask;
   readonly #route: TrafficKeys['route'];
-  #expected = 0;
+  #expected: number;
   #leap = 0;
 
-  constructor({ cipher, mask, route }: TrafficKeys) {
+  constructor({ cipher, mask, route, firstSequence }: TrafficKeys) {
+    this.#expected = firstSequence;
     this.#cipher = cipher;
     this.#mask = mask();
     this.#route = route;

@@ -2,6 +2,12 @@ import type { ClientVersion, ServerVersion } from '../handshake/context.js';
 import { offerAsClient } from './client-hellos.js';
 import { retryChallenge } from './retry.js';
 import { continueAsServer } from './server-hellos.js';
+import { thaw } from './thaw.js';
 
 export const CLIENT_1_3: ClientVersion = { protocol: '1.3', offer: offerAsClient };
-export const SERVER_1_3: ServerVersion = { protocol: '1.3', challenge: retryChallenge, continueAsServer };
+export const SERVER_1_3: ServerVersion = {
+  protocol: '1.3',
+  challenge: retryChallenge,
+  continueAsServer,
+  thaw,
+};

@@ -7,10 +7,11 @@ import type { Burst } from '../../lib/record/epoch.js';
 import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../lib/record/record.js';
 import type { SctpControl } from '../../transports/link.js';
 import { fragment } from '../fragment.js';
-import { openRecords } from '../open-records.js';
+import { openRecords, type OpenRecordsOptions } from '../open-records.js';
 import { packRecords } from '../pack-records.js';
 import { sealForSctp } from '../seal-for-sctp.js';
 import { sealRecords } from '../seal-records.js';
+import { type Handlers, operate } from './operate.js';
 import type { Peering, Site } from './site.js';
 
 /** The record layer of one kind of link: the two ends of a connection's pipeline. */
@@ -20,35 +21,57 @@ export interface Carrier<In> {
   outbound(peering: Peering): OperatorFunction<Burst, unknown>;
 }
 
+class DatagramOpening implements OpenRecordsOptions {
+  readonly keys: OpenRecordsOptions['keys'];
+  readonly replayWindow: number | false;
+  readonly holdLimit: number;
+  readonly #peering: Peering;
+  #suspicion: MismatchDetector | undefined;
+
+  constructor(peering: Peering) {
+    this.#peering = peering;
+    this.keys = peering.keys;
+    this.replayWindow = peering.site.replayWindow;
+    this.holdLimit = bufferShares(peering.site.settings.limits).records;
+  }
+
+  onDrop(reason: DropReason, { type, sequence, from }: WireRecord): void {
+    const { site, conversation, newest, records } = this.#peering;
+    site.runtime.dropped(reason, from);
+    if (reason !== 'forged') return;
+    newest.forgeries++;
+    if (conversation || (type !== ContentType.handshake && type !== TLS12_CID)) return;
+    this.#suspicion ??= new MismatchDetector(site.settings.retransmission.initial);
+    if (this.#suspicion.confirms(sequence, site.runtime.now())) records.error(keyMismatch());
+  }
+
+  /** In 1.2 whoever forges records must not be able to start renegotiations. */
+  onKeyWorn(): void {
+    const { conversation } = this.#peering;
+    if (conversation?.session.negotiated.protocol === '1.3') conversation.renegotiations.next({});
+  }
+}
+
+class Sending implements Handlers<Uint8Array> {
+  readonly #peering: Peering;
+
+  constructor(peering: Peering) {
+    this.#peering = peering;
+  }
+
+  next(datagram: Uint8Array): void {
+    this.#peering.site.port.send(datagram, this.#peering.address);
+  }
+}
+
 const DATAGRAMS: Carrier<WireRecord> = {
-  inbound(peering) {
-    const { runtime, settings, replayWindow } = peering.site;
-    const suspicion = new MismatchDetector(settings.retransmission.initial);
-
-    function onDrop(reason: DropReason, { type, sequence, from }: WireRecord): void {
-      runtime.dropped(reason, from);
-      const mayBeFinished = !peering.isEstablished && (type === ContentType.handshake || type === TLS12_CID);
-      if (mayBeFinished && reason === 'forged' && suspicion.confirms(sequence, runtime.now())) {
-        peering.records.error(keyMismatch());
-      }
-    }
-
-    const holdLimit = bufferShares(settings.limits).records;
-    return openRecords({
-      keys: peering.keys,
-      replayWindow,
-      holdLimit,
-      onDrop,
-      onKeyWorn: () => peering.onKeyWorn?.(),
-    });
-  },
-
+  inbound: (peering) => openRecords(new DatagramOpening(peering)),
   outbound: (peering) =>
     pipe(
       fragment(),
       sealRecords(),
       packRecords(),
-      tap((datagram) => peering.site.port.send(datagram, peering.address)),
+      operate(() => new Sending(peering)),
     ),
 };
 

@@ -1,110 +1,163 @@
-import { BehaviorSubject, Observable, type OperatorFunction, Subject, Subscription } from 'rxjs';
+import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import type { Address } from '../../lib/address.js';
 import { alertReceived } from '../../lib/alert.js';
+import type { DropListener } from '../../lib/drop.js';
 import { asDtlsError, type DtlsError } from '../../lib/errors.js';
 import { type Burst, PLAIN_READ_EPOCH, type ReadKeys } from '../../lib/record/epoch.js';
 import type { OpenRecord } from '../../lib/record/record.js';
 import type { Session } from '../session.js';
 import type { Carrier } from './carriers.js';
-import { converse } from './converse.js';
-import type { Handover } from './establish.js';
+import { Conversation } from './conversation.js';
+import type { HandshakeResult } from './establish.js';
 import { firstHandshake } from './first-handshake.js';
 import { identify } from './identify.js';
+import { Inlet } from './inlet.js';
 import type { Opener } from './openings.js';
+import { type Handlers, listen } from './operate.js';
 import { Replies } from './replies.js';
 import type { Peering, Site } from './site.js';
 import { Valve } from './valve.js';
 
+const NO_KEYS_YET: ReadKeys = { epochs: [PLAIN_READ_EPOCH], awaited: 1 };
+
 /**
- * The pipeline for one peer, from its records to its session. Emits the session once it is established.
- * Completes after a clean close, and errors if the handshake fails or the session ends in any other way.
- * Unsubscribing closes the session, or abandons the handshake in silence.
+ * The pipeline for one peer, from its records to its session. Emits the session once it is established, which
+ * an `imported` one is already. Completes after a clean close, and errors if the handshake fails or the session
+ * ends in any other way. Unsubscribing closes the session, or abandons the handshake in silence.
  */
 export function connection<In>(
   site: Site,
   carrier: Carrier<In>,
   address: Address,
   open: Opener,
+  imported?: HandshakeResult,
 ): OperatorFunction<In, Session> {
-  const { port, runtime } = site;
-  const { counts } = runtime;
-
   return (wire) =>
     new Observable<Session>((subscriber) => {
-      const out = new Subject<Burst>();
-      const records = new Subject<OpenRecord>();
-      const keys = new BehaviorSubject<ReadKeys>({ epochs: [PLAIN_READ_EPOCH], awaited: 1 });
-      const peering: Peering = {
-        site,
-        address,
-        open,
-        records,
-        keys,
-        valve: port.isConnection ? new Valve(port) : undefined,
-        isEstablished: false,
-        send: (burst) => port.turn(() => out.next(burst)),
-        onDrop: (reason) => runtime.dropped(reason, peering.address),
-      };
-      const stages = new Subscription();
-
-      const abort = (error: unknown): void => records.error(error);
-      let session: Session | undefined;
-      let isAnnounced = false;
-
-      function announce(ready: Session): void {
-        isAnnounced = true;
-        counts.handshakes--;
-        counts.sessions++;
-        counts.established++;
-        subscriber.next(ready);
-      }
-
-      function begin(handover: Handover): void {
-        const { readEpoch, binding, sequel } = handover.established;
-        const deferredAuth = binding?.deferredAuth;
-        peering.isEstablished = true;
-
-        converse(peering, handover, end, (started) => {
-          session = started;
-          if (!deferredAuth) announce(started);
-          // Only now, since this lets through the records that overtook Finished.
-          keys.next({ epochs: sequel ? [sequel.handshakeEpoch, readEpoch] : [readEpoch] });
-          if (deferredAuth) identify(started, deferredAuth).subscribe({ next: announce, error: abort });
-        });
-      }
-
-      function end(cause: DtlsError | undefined): void {
-        // Short of our own teardown, a session that nobody has seen can close cleanly only at the peer's wish.
-        const isCutShort = !cause && !isAnnounced && !subscriber.closed;
-        const error = isCutShort
-          ? alertReceived({ fatal: false, description: 'close_notify' }, 'during the handshake')
-          : cause;
-        // A session that ends with a fatal alert must not be resumed (RFC 5246 §7.2.2).
-        if (error?.alert !== undefined && error.alert !== 'close_notify') peering.forget?.();
-        if (error && !isAnnounced) runtime.failed(error, address);
-        if (error) subscriber.error(error);
-        else subscriber.complete();
-      }
-
-      counts.handshakes++;
-      subscriber.add(() => {
-        counts[isAnnounced ? 'sessions' : 'handshakes']--;
-        session?.close();
-        stages.unsubscribe();
-      });
-
-      const [{ flow }, { valve }] = [port.link, peering];
-      const handle = (record: OpenRecord): void => records.next(record);
-      const limit = site.settings.limits.unsentBytes / 2;
-      peering.replies = flow && valve && new Replies(flow, valve, limit, stages);
-      const next = peering.replies?.pace(handle) ?? handle;
-      stages.add(out.pipe(carrier.outbound(peering)).subscribe({ error: abort }));
-      stages.add(wire.pipe(carrier.inbound(peering)).subscribe({ next, error: abort }));
-      stages.add(
-        firstHandshake(peering).subscribe({
-          next: (handover) => port.turn(() => begin(handover)),
-          error: (error) => end(asDtlsError(error)),
-        }),
-      );
+      new Connection(subscriber, site, address, open).run(wire, carrier, imported);
     });
+}
+
+/** The handlers of both ends of the record layer. Their errors end the records, and so the session. */
+class End<T> implements Handlers<T, Session> {
+  readonly #connection: Connection;
+  readonly #isInbound: boolean;
+
+  constructor(connection: Connection, isInbound: boolean) {
+    this.#connection = connection;
+    this.#isInbound = isInbound;
+  }
+
+  next(value: T): void {
+    if (this.#isInbound) this.#connection.receive(value as OpenRecord);
+  }
+
+  error(error: unknown): void {
+    this.#connection.records.error(error);
+  }
+}
+
+class Connection implements Peering {
+  readonly site: Site;
+  address: Address;
+  readonly open: Opener;
+  readonly records = new Inlet<OpenRecord>();
+  readonly keys = new Inlet<ReadKeys>();
+  readonly valve: Valve | undefined;
+  readonly replies: Replies | undefined;
+  readonly onDrop: DropListener = (reason) => this.site.runtime.dropped(reason, this.address);
+  readonly newest = { epoch: 0, sequence: -1, forgeries: 0 };
+  conversation: Conversation | undefined;
+  forget: (() => void) | undefined;
+  readonly #out: Subscriber<Session>;
+  readonly #bursts = new Inlet<Burst>();
+  #isAnnounced = false;
+
+  constructor(out: Subscriber<Session>, site: Site, address: Address, open: Opener) {
+    const { port, settings } = site;
+    const { flow } = port.link;
+    this.#out = out;
+    this.site = site;
+    this.address = address;
+    this.open = open;
+    // First, so that close_notify still finds the stages that it leaves by.
+    out.add(this);
+    this.valve = port.isConnection ? new Valve(port) : undefined;
+    this.replies = flow && this.valve && new Replies(flow, this.valve, settings.limits.unsentBytes / 2, out);
+  }
+
+  run<In>(wire: Observable<In>, carrier: Carrier<In>, imported: HandshakeResult | undefined): void {
+    this.site.runtime.counts.handshakes++;
+    listen(this.#bursts.pipe(carrier.outbound(this)), this.#out, new End(this, false));
+    listen(wire.pipe(carrier.inbound(this)), this.#out, new End(this, true));
+    if (imported) {
+      this.#begin(imported);
+      return;
+    }
+    this.keys.next(NO_KEYS_YET);
+    listen(firstHandshake(this), this.#out, {
+      next: (result) => this.site.port.turn(() => this.#begin(result)),
+      error: (error) => this.end(asDtlsError(error)),
+      complete: () => undefined,
+    });
+  }
+
+  receive(record: OpenRecord): void {
+    const { newest, replies } = this;
+    if (record.epoch > newest.epoch) {
+      Object.assign(newest, { epoch: record.epoch, sequence: record.sequence, forgeries: 0 });
+    } else if (record.epoch === newest.epoch && record.sequence > newest.sequence) {
+      newest.sequence = record.sequence;
+    }
+    if (replies) replies.pace(record, this.records);
+    else this.records.next(record);
+  }
+
+  send(burst: Burst): void {
+    this.site.port.turn(() => this.#bursts.next(burst));
+  }
+
+  end(cause: DtlsError | undefined): void {
+    // Short of our own teardown, a session that nobody has seen can close cleanly only at the peer's wish.
+    const isCutShort = !cause && !this.#isAnnounced && !this.#out.closed;
+    const error = isCutShort
+      ? alertReceived({ fatal: false, description: 'close_notify' }, 'during the handshake')
+      : cause;
+    // A session that ends with a fatal alert must not be resumed (RFC 5246 §7.2.2).
+    if (error?.alert !== undefined && error.alert !== 'close_notify') this.forget?.();
+    if (error && !this.#isAnnounced) this.site.runtime.failed(error, this.address);
+    if (error) this.#out.error(error);
+    else this.#out.complete();
+  }
+
+  unsubscribe(): void {
+    this.site.runtime.counts[this.#isAnnounced ? 'sessions' : 'handshakes']--;
+    this.conversation?.session.close();
+  }
+
+  #begin(result: HandshakeResult): void {
+    const { readEpoch, binding, handshakeEpoch } = result.established;
+    const conversation = new Conversation(this, result);
+    const { session } = conversation;
+    this.conversation = conversation;
+    if (!binding?.deferredAuth) this.#announce(session);
+    // Only now, since this lets through the records that overtook Finished.
+    this.keys.next({ epochs: handshakeEpoch ? [handshakeEpoch, readEpoch] : [readEpoch] });
+    if (binding?.deferredAuth) {
+      identify(session, binding.deferredAuth).subscribe({
+        next: () => this.#announce(session),
+        error: (error) => this.records.error(error),
+      });
+    }
+    conversation.search();
+  }
+
+  #announce(session: Session): void {
+    const { counts } = this.site.runtime;
+    this.#isAnnounced = true;
+    counts.handshakes--;
+    counts.sessions++;
+    counts[session.isImported ? 'imported' : 'established']++;
+    this.#out.next(session);
+  }
 }

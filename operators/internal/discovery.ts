@@ -8,7 +8,7 @@ import type { Probe, Probed } from '../heartbeat-types.js';
 import { packRecords } from '../pack-records.js';
 import { pathMtu, type SearchPath } from '../path-mtu.js';
 import { sealRecords } from '../seal-records.js';
-import { subscribeFor } from './operate.js';
+import { listen } from './operate.js';
 import type { Peering } from './site.js';
 
 /** Joins `pathMtu` to one session: to its keys, its datagram size, and a way to send without fragmentation. */
@@ -49,11 +49,7 @@ export class Discovery {
             }
           }),
         );
-        subscribeFor(subscriber, records, {
-          next: () => undefined,
-          error: (error) => subscriber.error(error),
-          complete: () => subscriber.complete(),
-        });
+        listen(records, subscriber, { next: () => undefined });
       });
   }
 
@@ -79,10 +75,12 @@ export class Discovery {
     const next = (datagram: Uint8Array): void => site.port.sendUnfragmented(datagram, address);
     this.#outbox.sendBurst(
       { records: [{ ...content, epoch: this.#outbox.epoch }], datagramSize: Infinity },
-      (burst) => {
-        of(burst)
-          .pipe(sealRecords(), packRecords())
-          .subscribe({ next, error: (error) => records.error(error) });
+      {
+        emit(burst) {
+          of(burst)
+            .pipe(sealRecords(), packRecords())
+            .subscribe({ next, error: (error) => records.error(error) });
+        },
       },
     );
   }

@@ -31,10 +31,12 @@ import type { Opening } from './openings.js';
 import type { Peering } from './site.js';
 
 /** What the handshake leaves to the session. */
-export interface Handover {
+export interface HandshakeResult {
   readonly established: Established;
   readonly finished: number | undefined;
   readonly lastFlight: Burst | undefined;
+  /** For a session that another server has handed over. */
+  readonly imported?: { readonly idle: number };
   /** In DTLS 1.3: what the peer has yet to acknowledge, and what we have to. */
   readonly acks: Pick<Acknowledger, 'ledger' | 'received'> | undefined;
 }
@@ -64,14 +66,14 @@ const TIMEOUT_HINTS: Partial<Record<MessageName, string>> = {
 };
 
 /**
- * One handshake, first or later. Emits one `Handover` and completes, which lets go of all these
+ * One handshake, first or later. Emits one `HandshakeResult` and completes, which lets go of all these
  * stages. It errors if the handshake fails.
  */
 export function establish(
   peering: Peering,
   opening: Opening,
   wiring: Wiring,
-): OperatorFunction<OpenRecord, Handover> {
+): OperatorFunction<OpenRecord, HandshakeResult> {
   const { port, runtime, settings, retransmission, handshakeTimeout, isStream, sctp } = peering.site;
   const { onDrop, valve } = peering;
   const { scheduler } = runtime;
@@ -122,7 +124,7 @@ export function establish(
         throw new DtlsError('timeout', `The handshake timed out waiting for ${cause}${port.trouble}`);
       }
 
-      function handOver(): Observable<Handover> {
+      function handOver(): Observable<HandshakeResult> {
         if (progress?.type !== 'established') {
           throw new DtlsError('internal_error', 'The handshake ended early.');
         }

@@ -1,5 +1,5 @@
-import { defaultIfEmpty, from, Observable, of, take } from 'rxjs';
-import type { Eventual, Subscribable } from '../../lib/task.js';
+import { catchError, defer, map, switchMap, defaultIfEmpty, from, Observable, of, take } from 'rxjs';
+import type { Eventual, Subscribable, Task, Wait } from '../../lib/task.js';
 
 function hasMethod(value: unknown, name: string): boolean {
   return typeof value === 'object' && value !== null && typeof Reflect.get(value, name) === 'function';
@@ -23,4 +23,20 @@ export function settle<T>(value: Eventual<T>): Observable<T | undefined> {
 export function prepared<T>(value: T | Promise<T>): Observable<T> {
   if (value instanceof Promise) value.catch(() => undefined);
   return settle(value);
+}
+
+/** Runs a task, which stays synchronous for as long as what it waits for does, and emits its result. */
+export function perform<T>(start: () => Task<T>): Observable<T> {
+  return defer(() => {
+    const task = start();
+    const follow = (result: IteratorResult<Wait, T>): Observable<T> =>
+      result.done
+        ? of(result.value)
+        : settle(result.value.value).pipe(
+            map((value) => () => task.next(value)),
+            catchError((error) => of(() => task.throw(error))),
+            switchMap((resume) => follow(resume())),
+          );
+    return follow(task.next());
+  });
 }

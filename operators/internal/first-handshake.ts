@@ -1,27 +1,25 @@
 import { filter, type Observable, tap } from 'rxjs';
 import { alertContent, alertReceived, decodeAlert } from '../../lib/alert.js';
 import { alertToSend, asDtlsError } from '../../lib/errors.js';
-import { PLAIN_READ_EPOCH, type Selected } from '../../lib/record/epoch.js';
+import { type Burst, PLAIN_READ_EPOCH, type Selected } from '../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
-import { establish, type Handover } from './establish.js';
+import { establish, type HandshakeResult } from './establish.js';
 import type { Peering } from './site.js';
 
 /**
  * `establish`, where there is no session yet to deal with the other records: an alert ends the handshake,
  * and on failure the peer is sent the alert that it is owed.
  */
-export function firstHandshake(peering: Peering): Observable<Handover> {
-  const { records, keys, send, onDrop } = peering;
+export function firstHandshake(peering: Peering): Observable<HandshakeResult> {
+  const { records, keys, onDrop } = peering;
+  const send = (burst: Burst): void => peering.send(burst);
   const { datagramSize } = peering.site;
   const opening = peering.open();
   let awaiting = 'hello';
   let selected: Selected | undefined;
   let forgetBulky: (() => void) | undefined;
 
-  function triage({ type, epoch, sequence, payload }: OpenRecord): boolean {
-    if (epoch > 0 && sequence >= (peering.lastOfHandshake?.sequence ?? 0)) {
-      peering.lastOfHandshake = { epoch, sequence };
-    }
+  function triage({ type, payload }: OpenRecord): boolean {
     if (type === ContentType.handshake || type === ContentType.changeCipherSpec) return true;
     if (type === ContentType.ack && selected) return true;
     const alert = type === ContentType.alert ? decodeAlert(payload, selected?.protocol) : undefined;

@@ -22,8 +22,8 @@ import type {
   Probe,
 } from '../heartbeat-types.js';
 import { retransmit } from '../retransmit.js';
-import { IdleTimer } from './idle-timer.js';
-import type { Handlers } from './operate.js';
+import { type IdleListener, IdleTimer } from './idle-timer.js';
+import { aside, type Handlers, listen } from './operate.js';
 
 const LIVENESS = { type: 'liveness' } as const;
 type Purpose = typeof LIVENESS | Challenge | Probe;
@@ -40,7 +40,7 @@ interface Request {
 }
 
 /** The state of one subscription to `heartbeat`. */
-export class Heart implements Handlers<OpenRecord> {
+export class Heart implements Handlers<OpenRecord>, IdleListener {
   readonly #out: Subscriber<HeartbeatOutput>;
   readonly #options: HeartbeatStageOptions;
   readonly #scheduler: SchedulerLike;
@@ -51,21 +51,22 @@ export class Heart implements Handlers<OpenRecord> {
   #modes: HeartbeatModes | undefined;
   #request: Request | undefined;
   #lastAsked: number;
+  #period: number;
 
   constructor(out: Subscriber<HeartbeatOutput>, options: HeartbeatStageOptions, idle: number) {
     this.#out = out;
     this.#options = this.#modes = options;
     this.#scheduler = options.scheduler ?? asyncScheduler;
     this.#lastAsked = this.#scheduler.now();
-    this.#idle = new IdleTimer(this.#scheduler, idle, () => this.#guard(() => this.#onIdle()));
+    this.#period = idle;
+    this.#idle = new IdleTimer(this.#scheduler, this.#earlyPeriod, this);
     out.add(this.#idle);
     this.#watchIdleness();
-    out.add(
-      options.commands?.subscribe({
-        next: (command) => this.#guard(() => this.#obey(command)),
-        error: (error) => out.error(error),
-      }),
-    );
+    if (options.commands) listen(options.commands, out, aside(this.#obey.bind(this)));
+  }
+
+  onIdle(): void {
+    this.#guard(() => this.#onIdle());
   }
 
   next({ type, epoch, payload }: OpenRecord): void {
@@ -92,7 +93,7 @@ export class Heart implements Handlers<OpenRecord> {
     }
   }
 
-  /** Timers and commands call from outside `operate`, where nothing would catch an exception. */
+  /** Timers call from outside `operate`, where nothing would catch an exception. */
   #guard(action: () => void): void {
     try {
       action();
@@ -101,8 +102,16 @@ export class Heart implements Handlers<OpenRecord> {
     }
   }
 
+  get #earlyPeriod(): number {
+    return this.#period * (1 - (this.#options.lead ?? 0));
+  }
+
   #hear(): void {
+    const { period } = this.#idle;
+    this.#idle.period = this.#earlyPeriod;
     this.#idle.touch();
+    // A timer that was set for the whole period would be late for the shorter one.
+    if (this.#idle.period < period) this.#watchIdleness();
     if (this.#request?.heard !== false) return;
     this.#request.heard = true;
     this.#watchIdleness();
@@ -131,7 +140,8 @@ export class Heart implements Handlers<OpenRecord> {
         this.#wanted.liveness = LIVENESS;
         break;
       case 'idle':
-        this.#idle.period = checkIdle('period', command.period);
+        this.#period = checkIdle('period', command.period);
+        this.#idle.period = this.#earlyPeriod;
         break;
       case 'deaf':
         // The peer's requests wait behind what we have not read, so only ours show it that we live.
@@ -226,6 +236,7 @@ export class Heart implements Handlers<OpenRecord> {
       throw new DtlsError('peer_dead', problem + (this.#options.explain?.() ?? ''));
     }
     this.#abandon();
+    if (rtt !== undefined) this.#idle.period = this.#period;
     if (this.#wanted[purpose.type] === purpose) this.#wanted[purpose.type] = undefined;
     this.#watchIdleness();
     if (purpose.type === 'probe') this.#out.next({ type: 'probed', probe: purpose, rtt });

@@ -1,18 +1,23 @@
 import type { SchedulerLike, Subscription } from 'rxjs';
 import { overslept } from './lateness.js';
 
+export interface IdleListener {
+  onIdle(isLate: boolean): void;
+}
+
 /** Fires once `period` has passed since the last `touch`. A touch only moves the deadline, and sets no timer. */
 export class IdleTimer {
   readonly #scheduler: SchedulerLike;
-  readonly #onIdle: (isLate: boolean) => void;
+  readonly #listener: IdleListener;
+  #due = 0;
   #timer: Subscription | undefined;
   #touched: number;
   /** Takes effect at the next `start`. */
   period: number;
 
-  constructor(scheduler: SchedulerLike, period: number, onIdle: (isLate: boolean) => void) {
+  constructor(scheduler: SchedulerLike, period: number, listener: IdleListener) {
     this.#scheduler = scheduler;
-    this.#onIdle = onIdle;
+    this.#listener = listener;
     this.#touched = scheduler.now();
     this.period = period;
   }
@@ -32,12 +37,15 @@ export class IdleTimer {
     this.unsubscribe();
     if (this.period === Infinity) return;
     const delay = Math.ceil(this.remaining);
-    const due = this.#scheduler.now() + delay;
-    this.#timer = this.#scheduler.schedule(() => {
-      this.unsubscribe();
-      if (this.remaining > 0) this.start();
-      else this.#onIdle(overslept(this.#scheduler, due));
-    }, delay);
+    this.#due = this.#scheduler.now() + delay;
+    this.#timer = this.#scheduler.schedule(IdleTimer.#expire, delay, this);
+  }
+
+  static #expire(this: void, timer: IdleTimer | undefined): void {
+    if (!timer) return;
+    timer.unsubscribe();
+    if (timer.remaining > 0) timer.start();
+    else timer.#listener.onIdle(overslept(timer.#scheduler, timer.#due));
   }
 
   unsubscribe(): void {

@@ -1,25 +1,20 @@
-import {
-  NEVER,
-  type Observable,
-  type OperatorFunction,
-  startWith,
-  type Subscriber,
-  Subscription,
-} from 'rxjs';
+import { NEVER, type OperatorFunction, startWith, type Subscriber, Subscription } from 'rxjs';
 import { DtlsError } from '../../lib/errors.js';
-import type { Established, Sequel } from '../../lib/handshake/machine.js';
+import type { Established } from '../../lib/handshake/machine.js';
 import type { MessageName } from '../../lib/handshake/message.js';
 import { Reassembler } from '../../lib/handshake/reassembler.js';
 import { bufferShares } from '../../lib/options/settings.js';
 import type { ReadEpoch } from '../../lib/record/epoch.js';
 import type { Outbox } from '../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
-import { ackBurst, decodeAck, type Ledger, type RecordNumber } from '../../lib/tls13/acks.js';
+import { ackBurst, decodeAck, Ledger, type RecordNumber } from '../../lib/tls13/acks.js';
 import { NO_SPARE_IDS } from '../../lib/tls13/messages.js';
+import type { PostHandshake } from '../../lib/tls13/post-handshake.js';
 import { HANDSHAKE_EPOCH } from '../../lib/tls13/traffic.js';
 import { retransmit } from '../retransmit.js';
-import { type Handover, sizeFor } from './establish.js';
-import { type Handlers, operate } from './operate.js';
+import type { Conversation, Settled } from './conversation.js';
+import { type HandshakeResult, sizeFor } from './establish.js';
+import { aside, type Handlers, listen, operate } from './operate.js';
 import type { Renegotiate, RenegotiationNews } from './renegotiation.js';
 import type { Peering } from './site.js';
 
@@ -33,20 +28,21 @@ type News = Exclude<RenegotiationNews, { type: 'renegotiation_began' }>;
  * KeyUpdates, sends a KeyUpdate when we or the peer ask, and on datagrams sees to the ACKs of all these.
  */
 export function keyUpdates(
-  peering: Peering,
-  first: Handover & { readonly sequel: Sequel },
-  outbox: Outbox,
-  requests: Observable<Renegotiate>,
+  conversation: Conversation,
+  first: HandshakeResult & { readonly sequel: PostHandshake },
 ): OperatorFunction<OpenRecord, News> {
-  return operate((subscriber) => new KeyUpdater(subscriber, peering, first, outbox, requests));
+  return operate((subscriber) => (conversation.branch = new KeyUpdater(subscriber, conversation, first)));
 }
 
 class KeyUpdater implements Handlers<OpenRecord> {
   readonly #out: Subscriber<News>;
   readonly #peering: Peering;
   readonly #outbox: Outbox;
-  readonly #messages: Sequel['messages'];
-  readonly #reassembler: Reassembler;
+  readonly #messages: PostHandshake;
+  /** The message_seq of the peer's last message. */
+  #finished: number;
+  /** Made for the first, which most sessions never have. */
+  #reassembler: Reassembler | undefined;
   /** `undefined` in TLS, where what is sent counts as acknowledged. */
   readonly #ledger: Ledger | undefined;
   /** What the peer must hear of again if it repeats any of it. */
@@ -65,46 +61,38 @@ class KeyUpdater implements Handlers<OpenRecord> {
 
   constructor(
     out: Subscriber<News>,
-    peering: Peering,
-    { established, sequel, finished = 0, acks }: Handover & { readonly sequel: Sequel },
-    outbox: Outbox,
-    requests: Observable<Renegotiate>,
+    { peering, outbox, renegotiations }: Conversation,
+    { established, sequel, finished = 0, acks }: HandshakeResult & { readonly sequel: PostHandshake },
   ) {
-    const { port, settings, isStream, side } = peering.site;
+    const { isStream, side } = peering.site;
     this.#out = out;
     this.#peering = peering;
     this.#outbox = outbox;
-    this.#messages = sequel.messages;
-    this.#current = established;
-    this.#handshakeEpoch = isStream ? undefined : sequel.handshakeEpoch;
-    this.#ledger = acks?.ledger;
+    this.#messages = sequel;
+    this.#current = { ...established, handshakeEpoch: undefined };
+    this.#handshakeEpoch = isStream ? undefined : established.handshakeEpoch;
+    this.#ledger = isStream ? undefined : (acks?.ledger ?? new Ledger());
+    this.#finished = finished;
     this.#finalFlight = side === 'server' ? (acks?.received ?? []) : [];
-    this.#reassembler = new Reassembler({
-      firstSequence: finished + 1,
-      epoch: 0,
-      isOrdered: isStream,
-      isEndless: true,
-      maxMessage: settings.limits.handshakeMessage,
-      maxTotal: bufferShares(settings.limits).messages,
-      onDrop: peering.onDrop,
-    });
-    out.add(requests.subscribe((request) => port.turn(() => this.#request(request))));
+    listen(renegotiations, out, aside(this.#takeTurn.bind(this)));
     this.#acknowledge(this.#finalFlight);
-    if (!isStream) this.#retire(() => (this.#handshakeEpoch = undefined));
+    if (this.#handshakeEpoch) this.#retire('handshake');
     this.#watch(false);
   }
 
   next(record: OpenRecord): void {
     const { type, epoch, sequence, payload } = record;
     if (this.#older && epoch === this.#current.readEpoch.number) {
-      this.#retirement ??= this.#retire(() => (this.#older = undefined));
+      this.#retirement ??= this.#retire('older');
     }
     if (epoch > HANDSHAKE_EPOCH && type !== ContentType.ack) this.#isHeard = true;
     if (type === ContentType.ack) this.#onAck(payload);
     if (type !== ContentType.handshake) return;
-    const isKept = this.#reassembler.add(record);
+    const reassembler = (this.#reassembler ??= this.#reassemble());
+    const isKept = reassembler.add(record);
     const messages = [];
-    for (let message; (message = this.#reassembler.take());) messages.push(this.#messages.receive(message));
+    for (let message; (message = reassembler.take()); this.#finished++)
+      messages.push(this.#messages.receive(message));
     // Before our own KeyUpdate, if one is called for, but only for what was not refused.
     if (isKept) {
       this.#acknowledge([
@@ -120,6 +108,31 @@ class KeyUpdater implements Handlers<OpenRecord> {
     }
   }
 
+  /** Not while a key is changing, or while the peer may lack a message that the next server would not have. */
+  settled(): Settled | undefined {
+    const isChanging = this.#update !== undefined || (this.#older && !this.#retirement);
+    const isQuiet = this.#ledger?.isSettled && !isChanging && this.#reassembler?.isEmpty !== false;
+    return isQuiet ? { established: this.#current, finished: this.#finished } : undefined;
+  }
+
+  #takeTurn(request: Renegotiate): void {
+    this.#peering.site.port.turn(() => this.#request(request));
+  }
+
+  #reassemble(): Reassembler {
+    const { site, onDrop } = this.#peering;
+    const { limits } = site.settings;
+    return new Reassembler({
+      firstSequence: this.#finished + 1,
+      epoch: 0,
+      isOrdered: site.isStream,
+      isEndless: true,
+      maxMessage: limits.handshakeMessage,
+      maxTotal: bufferShares(limits).messages,
+      onDrop,
+    });
+  }
+
   /** Once for each transmission of the flight, and not for each of its records. */
   #finalFlightIfDue(): readonly RecordNumber[] {
     const { runtime, settings } = this.#peering.site;
@@ -128,10 +141,11 @@ class KeyUpdater implements Handlers<OpenRecord> {
     return this.#finalFlight;
   }
 
-  #retire(forget: () => void): Subscription {
+  #retire(which: 'handshake' | 'older'): Subscription {
     const timer = this.#peering.site.runtime.scheduler.schedule(() => {
       timer.unsubscribe();
-      forget();
+      if (which === 'older') this.#older = undefined;
+      else this.#handshakeEpoch = undefined;
       this.#announceKeys();
     }, OLD_EPOCH_LIFETIME);
     this.#out.add(timer);

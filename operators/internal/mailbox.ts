@@ -21,7 +21,8 @@ export class Mailbox {
   #pausedBy: Set<unknown> | undefined;
   /** Replaced, never changed, so that it can be walked while subscribers come and go. */
   #subscribers: readonly Subscriber<SessionEvent>[] = [];
-  readonly #queue: SessionEvent[] = [];
+  /** An array that has been used keeps its room, so an empty one is let go of. */
+  #queue: SessionEvent[] | undefined;
   #queued = 0;
   #delivering = false;
   #closed: ClosedEvent | undefined;
@@ -40,7 +41,7 @@ export class Mailbox {
       this.#closed = event;
     } else if (event.type === 'message' ? !isFull || this.#valve : !isFull && isHeard) {
       this.#queued += costOf(event);
-      this.#queue.push(event);
+      (this.#queue ??= []).push(event);
       if (isFull) this.#valve?.shut(this);
     } else if (event.type === 'message') {
       return false;
@@ -59,11 +60,13 @@ export class Mailbox {
   }
 
   subscribe(subscriber: Subscriber<SessionEvent>): void {
-    this.#subscribers = [...this.#subscribers, subscriber];
-    subscriber.add(() => {
-      this.#subscribers = this.#subscribers.filter((other) => other !== subscriber);
-    });
+    this.#subscribers = this.#subscribers.concat(subscriber);
+    subscriber.add(this.#unsubscribe.bind(this, subscriber));
     this.#deliverBacklog();
+  }
+
+  #unsubscribe(subscriber: Subscriber<SessionEvent>): void {
+    this.#subscribers = this.#subscribers.filter((other) => other !== subscriber);
   }
 
   get #isTaking(): boolean {
@@ -80,7 +83,7 @@ export class Mailbox {
     if (this.#delivering) return;
     this.#delivering = true;
     while (this.#isTaking) {
-      const event = this.#queue.shift() ?? this.#closed;
+      const event = this.#queue?.shift() ?? this.#closed;
       if (event === undefined) break;
       if (event.type !== 'closed') this.#queued -= costOf(event);
       for (const subscriber of this.#subscribers) {
@@ -89,6 +92,7 @@ export class Mailbox {
       }
     }
     this.#delivering = false;
+    if (this.#queued === 0) this.#queue = undefined;
     if (this.#queued <= this.#limit / 2) this.#valve?.open(this);
   }
 }

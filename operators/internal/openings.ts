@@ -71,7 +71,7 @@ export function clientOpener(
 
 /**
  * A server has kept no count, so it goes on from the numbers in the hello (RFC 6347 §4.2.1, §4.2.2). On a
- * connection it begins before there is one.
+ * connection it begins before there is one, and an imported session has only renegotiations.
  */
 export function serverOpener(
   policy: ServerPolicy,

@@ -1,39 +1,36 @@
-import { Observable, type Observer, type OperatorFunction, type Subscriber, type Subscription } from 'rxjs';
+import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
+import { type Handlers, Joint } from './joint.js';
 
-export interface Handlers<In> {
-  next(value: In): void;
-  error?(error: unknown): void;
-  complete?(): void;
+export type { Handlers };
+
+/** Subscribes for as long as `out` lasts. The tie is made first, so that a synchronous source stops when `out` does. */
+export function listen<In, Out>(
+  source: Observable<In>,
+  out: Subscriber<Out>,
+  handlers: Handlers<In, Out>,
+): void {
+  const joint = Joint.between(handlers, out);
+  if (!joint.closed) joint.add(source.subscribe(joint));
 }
 
-/** Ties the subscription to `owner` before it begins, so that a synchronous source stops when `owner` does. */
-export function subscribeFor<T>(owner: Subscription, source: Observable<T>, observer: Observer<T>): void {
-  new Observable<T>((inner) => {
-    owner.add(inner);
-    if (!inner.closed) source.subscribe(inner);
-  }).subscribe(observer);
-}
-
-/**
- * Makes an operator from handlers that `setup` creates for each subscription. Error and completion pass
- * through unless handled, and whatever `next` throws becomes the stream's error.
- */
+/** Makes an operator from handlers that `setup` gives for each subscription. */
 export function operate<In, Out>(
-  setup: (subscriber: Subscriber<Out>) => Handlers<In>,
+  setup: (subscriber: Subscriber<Out>) => Handlers<In, Out>,
 ): OperatorFunction<In, Out> {
-  return (source) =>
-    new Observable<Out>((subscriber) => {
-      const handlers = setup(subscriber);
-      subscribeFor(subscriber, source, {
-        next(value) {
-          try {
-            handlers.next(value);
-          } catch (error) {
-            subscriber.error(error);
-          }
-        },
-        error: (error: unknown) => (handlers.error ? handlers.error(error) : subscriber.error(error)),
-        complete: () => (handlers.complete ? handlers.complete() : subscriber.complete()),
-      });
-    });
+  return (source) => new Observable<Out>((subscriber) => listen(source, subscriber, setup(subscriber)));
+}
+
+/** An operator without state, for which a subscription costs nothing but its joint. */
+export function stateless<In, Out>(next: Handlers<In, Out>['next']): OperatorFunction<In, Out> {
+  const handlers = { next };
+  return operate(() => handlers);
+}
+
+/** The handlers of a stage's second input, whose end is not the stage's. */
+export function aside<In>(next: (value: In) => void): Handlers<In, unknown> {
+  return { next, complete: ignore };
+}
+
+function ignore(): void {
+  // The stage goes on.
 }

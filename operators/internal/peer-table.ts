@@ -1,67 +1,126 @@
-import { type OperatorFunction, Subject, type Subscriber, Subscription } from 'rxjs';
+import {
+  EMPTY,
+  type Observable,
+  type Observer,
+  type OperatorFunction,
+  type Subscriber,
+  Subscription,
+} from 'rxjs';
 import { type Address, AddressMap } from '../../lib/address.js';
 import type { Capacity } from '../../lib/admission/capacity.js';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
 import { alertContent } from '../../lib/alert.js';
-import { bytesToHex } from '../../lib/bytes.js';
+import { binaryToBytes, bytesToBinary, bytesToHex, equalBytes } from '../../lib/bytes.js';
 import { DtlsError } from '../../lib/errors.js';
 import { connectionId } from '../../lib/handshake/extensions.js';
 import type { ClientHello } from '../../lib/handshake/hello.js';
+import { invalidOption } from '../../lib/options/check.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import type { WireRecord } from '../../lib/record/record.js';
 import type { Session } from '../session.js';
-import { operate } from './operate.js';
+import type { Imported } from './handover.js';
+import { Inlet } from './inlet.js';
+import { aside, listen, operate } from './operate.js';
 import type { Site } from './site.js';
 
-interface Connection {
-  readonly records: Subject<WireRecord>;
-  readonly subscription: Subscription;
-  /** Where its hello came from. */
-  readonly origin: Address;
-  /** The client's random, which tells a repeated hello from a new client at the same address. */
+/** What tells a hello that is repeated, or late, from that of a new client at the same address. */
+interface Marks {
   readonly random: string;
   readonly cookie: string;
   readonly issued: number;
-  /** Its Connection ID in hex, or the empty string. With one, its protected records are found by that alone. */
-  readonly id: string;
 }
 
+const NO_MARKS: Marks = { random: '', cookie: '', issued: 0 };
+
+/** One peer's place in the table. It listens to that peer's pipeline. */
+class Entry extends Subscription implements Observer<Session> {
+  readonly records = new Inlet<WireRecord>();
+  /** Where its hello came from. */
+  readonly origin: Address;
+  /** Its Connection ID in hex, or the empty string. With one, its protected records are found by that alone. */
+  readonly id: string;
+  readonly marks: Marks;
+  session: Session | undefined;
+  readonly #table: PeerTable;
+
+  constructor(table: PeerTable, origin: Address, id: string, marks: Marks) {
+    super();
+    this.#table = table;
+    this.origin = origin;
+    this.id = id;
+    this.marks = marks;
+  }
+
+  next(session: Session): void {
+    this.session = session;
+    this.#table.promote(this, session);
+  }
+
+  error(): void {
+    this.unsubscribe();
+  }
+
+  complete(): void {
+    this.unsubscribe();
+  }
+
+  override unsubscribe(): void {
+    if (!this.closed) this.#table.forget(this);
+    super.unsubscribe();
+  }
+}
+
+/** `origin` is a hello, or an imported session. */
 export type Connect = (
-  hello: VerifiedHello,
+  origin: VerifiedHello | Imported,
   connectionId: Uint8Array | undefined,
 ) => OperatorFunction<WireRecord, Session>;
 
 /** The peers of one link. An address has both a session and a handshake while a client that rebooted connects again. */
 export class PeerTable {
-  readonly #site: Site;
+  readonly site: Site;
   readonly #capacity: Capacity;
   readonly #connect: Connect;
-  readonly #handshakes = new AddressMap<Connection>();
-  readonly #sessions = new AddressMap<Connection>();
-  readonly #byId = new Map<string, Connection>();
+  readonly #handshakes = new AddressMap<Entry>();
+  readonly #sessions = new AddressMap<Entry>();
+  readonly #byId = new Map<string, Entry>();
+  #out: Subscriber<Session> | undefined;
+  #isStopped = false;
 
   constructor(site: Site, capacity: Capacity, connect: Connect) {
-    this.#site = site;
+    this.site = site;
     this.#capacity = capacity;
     this.#connect = connect;
   }
 
   readonly isUnderWay = (hello: ClientHello, from: Address): boolean => {
-    const handshake = this.#handshakes.get(from);
-    return handshake?.random === bytesToHex(hello.random) && handshake.cookie === bytesToHex(hello.cookie);
+    const marks = this.#handshakes.get(from)?.marks;
+    return (
+      marks?.random === bytesToBinary(hello.random) && equalBytes(binaryToBytes(marks.cookie), hello.cookie)
+    );
   };
 
   /**
    * Gives each verified hello a connection and each record to its sender's, and emits the sessions. No
    * connection's end reaches the others. When the link ends, they all end with it, and this completes.
    */
-  route(): OperatorFunction<WireRecord | VerifiedHello, Session> {
+  route(arrivals: Observable<Imported> = EMPTY): OperatorFunction<WireRecord | VerifiedHello, Session> {
     return operate((subscriber) => {
       subscriber.add(() => {
-        for (const { subscription } of this.#all()) subscription.unsubscribe();
+        for (const entry of this.#all()) entry.unsubscribe();
       });
+      this.#out = subscriber;
+      listen(
+        arrivals,
+        subscriber,
+        aside((imported) => this.site.port.turn(() => this.#adopt(imported))),
+      );
       return {
-        next: (record) => ('hello' in record ? this.#admit(record, subscriber) : this.#forward(record)),
+        next: (record) => {
+          if (this.#isStopped) return;
+          if ('hello' in record) this.#admit(record);
+          else this.#forward(record);
+        },
         error: (error) => {
           for (const { records } of this.#all()) records.error(error);
           subscriber.complete();
@@ -70,12 +129,21 @@ export class PeerTable {
     });
   }
 
-  #all(): Set<Connection> {
+  /** Takes no more input, abandons the handshakes, and gives the sessions. */
+  stop(): Session[] {
+    this.#isStopped = true;
+    return [...this.#all()].flatMap((entry) => {
+      if (!entry.session) entry.unsubscribe();
+      return entry.session ?? [];
+    });
+  }
+
+  #all(): Set<Entry> {
     return new Set([...this.#handshakes.values(), ...this.#sessions.values(), ...this.#byId.values()]);
   }
 
   /** A session that is known by its address alone, and that a new one from there replaces. */
-  #tiedTo(address: Address): Connection | undefined {
+  #tiedTo(address: Address): Entry | undefined {
     const session = this.#sessions.get(address);
     return session?.id === '' ? session : undefined;
   }
@@ -84,21 +152,21 @@ export class PeerTable {
     const { from, connectionId, epoch, unifiedHeader } = record;
     const handshake = connectionId ? undefined : this.#handshakes.get(from);
     const session = connectionId ? this.#byId.get(bytesToHex(connectionId)) : this.#tiedTo(from);
-    if (!session && !handshake) this.#site.runtime.dropped('stray', from);
+    if (!session && !handshake) this.site.runtime.dropped('stray', from);
     // Both use the same epochs, and only the keys can tell whose a record is.
     if (!handshake || epoch > 0 || unifiedHeader) session?.records.next(record);
     handshake?.records.next(record);
   }
 
-  #admit(verified: VerifiedHello, sessions: Subscriber<Session>): void {
-    const { port, runtime } = this.#site;
+  #admit(verified: VerifiedHello): void {
+    const { port, runtime } = this.site;
     const { from, hello } = verified;
     const [session, handshake] = [this.#sessions.get(from), this.#handshakes.get(from)];
     // A hello with an older cookie is a straggler from an earlier connection, unless the clock was set back.
     const isStale = [session, handshake].some(
-      (one) => one && verified.issued < one.issued && one.issued <= runtime.now(),
+      (one) => one && verified.issued < one.marks.issued && one.marks.issued <= runtime.now(),
     );
-    if (isStale || session?.random === bytesToHex(hello.random)) {
+    if (isStale || session?.marks.random === bytesToBinary(hello.random)) {
       runtime.dropped('replayed', from);
     } else if (this.isUnderWay(hello, from)) {
       handshake?.records.next(verified);
@@ -111,19 +179,34 @@ export class PeerTable {
       } else {
         const id = this.#allocateId(hello);
         const marks = {
-          origin: from,
-          random: bytesToHex(hello.random),
-          cookie: bytesToHex(hello.cookie),
+          random: bytesToBinary(hello.random),
+          cookie: bytesToBinary(hello.cookie),
           issued: verified.issued,
-          id: id ? bytesToHex(id) : '',
         };
-        this.#open(marks, this.#connect(verified, id), sessions).records.next(verified);
+        this.#open(from, id, marks, this.#connect(verified, id)).records.next(verified);
       }
     }
   }
 
+  /** A device that has connected anew meanwhile keeps its new session. */
+  #adopt(imported: Imported): void {
+    const { address, negotiated } = imported.live;
+    const ours = negotiated.connectionId?.ours;
+    const id = ours?.length ? ours : undefined;
+    const isTaken = id
+      ? this.#byId.has(bytesToHex(id))
+      : (this.#sessions.get(address) ?? this.#handshakes.get(address));
+    if (this.#isStopped || isTaken) return;
+    const refusal =
+      id && id.length !== this.site.connectionIdLength
+        ? invalidOption('connectionId', 'does not have the length that a session was handed over with')
+        : this.#capacity.refusal(address.host, false);
+    if (refusal) this.site.runtime.failed(refusal, address);
+    else this.#open(address, id, NO_MARKS, this.#connect(imported, ours));
+  }
+
   #allocateId({ extensions }: ClientHello): Uint8Array | undefined {
-    const { connectionIdLength, crypto } = this.#site.settings;
+    const { connectionIdLength, crypto } = this.site.settings;
     if (connectionIdLength === undefined || !extensions.has(connectionId.type)) return undefined;
     let id;
     do id = crypto.randomBytes(connectionIdLength);
@@ -131,56 +214,44 @@ export class PeerTable {
     return id;
   }
 
-  #open(
-    marks: Omit<Connection, 'records' | 'subscription'>,
-    pipeline: ReturnType<Connect>,
-    sessions: Subscriber<Session>,
-  ): Connection {
-    const { origin, id } = marks;
-    const subscription = new Subscription(() => this.#remove(connection));
-    const connection = { records: new Subject<WireRecord>(), subscription, ...marks };
-    const end = (): void => subscription.unsubscribe();
-
-    this.#handshakes.set(origin, connection);
-    if (id !== '') this.#byId.set(id, connection);
-    this.#capacity.countHandshake(1);
+  #open(origin: Address, id: Uint8Array | undefined, marks: Marks, pipeline: ReturnType<Connect>): Entry {
+    const entry = new Entry(this, origin, id ? bytesToHex(id) : '', marks);
+    if (marks !== NO_MARKS) {
+      this.#handshakes.set(origin, entry);
+      this.#capacity.countHandshake(1);
+    }
+    if (entry.id !== '') this.#byId.set(entry.id, entry);
     this.#capacity.countPeer(origin.host, 1);
-    subscription.add(
-      connection.records.pipe(pipeline).subscribe({
-        next: (session) => {
-          this.#promote(connection);
-          sessions.next(session);
-        },
-        error: end,
-        complete: end,
-      }),
-    );
-    return connection;
+    entry.records.pipe(pipeline).subscribe(entry);
+    return entry;
   }
 
   /**
    * Only a verified Finished displaces the old session (RFC 6347 §4.2.8). One with an ID lives on: its device
    * may be asleep, while a NAT has given its port to another.
    */
-  #promote(connection: Connection): void {
-    const old = this.#tiedTo(connection.origin);
-    this.#endHandshake(connection);
-    this.#sessions.set(connection.origin, connection);
+  promote(entry: Entry, session: Session): void {
+    // An imported one is older than whoever is at its address now.
+    const isLatest = !session.isImported || !this.#sessions.get(entry.origin);
+    const old = isLatest ? this.#tiedTo(entry.origin) : undefined;
+    this.#endHandshake(entry);
+    if (isLatest) this.#sessions.set(entry.origin, entry);
     old?.records.error(
       new DtlsError('session_replaced', 'The peer has connected again from the same address.'),
     );
+    this.#out?.next(session);
   }
 
-  #endHandshake(connection: Connection): void {
-    if (this.#handshakes.get(connection.origin) !== connection) return;
-    this.#handshakes.delete(connection.origin);
+  #endHandshake(entry: Entry): void {
+    if (this.#handshakes.get(entry.origin) !== entry) return;
+    this.#handshakes.delete(entry.origin);
     this.#capacity.countHandshake(-1);
   }
 
-  #remove(connection: Connection): void {
-    this.#endHandshake(connection);
-    if (this.#sessions.get(connection.origin) === connection) this.#sessions.delete(connection.origin);
-    this.#byId.delete(connection.id);
-    this.#capacity.countPeer(connection.origin.host, -1);
+  forget(entry: Entry): void {
+    this.#endHandshake(entry);
+    if (this.#sessions.get(entry.origin) === entry) this.#sessions.delete(entry.origin);
+    this.#byId.delete(entry.id);
+    this.#capacity.countPeer(entry.origin.host, -1);
   }
 }

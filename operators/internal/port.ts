@@ -40,6 +40,8 @@ export class Port {
     return this.#fault && this.link.remote ? ` The link reported: ${this.#fault.message}.` : '';
   }
 
+  readonly explain = (): string => this.trouble;
+
   /** Starts to listen. */
   open(): Subscription {
     const subscription = new Subscription(() => {

@@ -3,9 +3,11 @@ import type { Dialect } from '../../lib/dialect.js';
 import { checkKeys } from '../../lib/options/check.js';
 import { CLIENT_POLICY_KEYS, readClientPolicy } from '../../lib/options/client-policy.js';
 import { readCookies } from '../../lib/options/cookies.js';
+import { readHandover } from '../../lib/options/handover.js';
 import { readServerPolicy, SERVER_POLICY_KEYS } from '../../lib/options/server-policy.js';
 import { LIMITS, readSettings, SERVER_LIMITS, SETTING_KEYS } from '../../lib/options/settings.js';
 import { type ClientOptions, DATAGRAM_KEYS, RUNTIME_KEYS, type ServerOptions } from '../options.js';
+import { prepared } from './eventual.js';
 import { Runtime } from './runtime.js';
 import { guardStore } from './store-guard.js';
 
@@ -37,5 +39,6 @@ export function readServerOptions(dialect: Dialect, options: ServerOptions) {
   const runtime = new Runtime(options);
   const cookies = readCookies(settings.crypto, options.cookies);
   const policy = readServerPolicy(options, settings, (store) => guardStore(runtime, store));
-  return { settings, runtime, cookies, policy };
+  const handover = options.handover === undefined ? undefined : readHandover(options.handover);
+  return { settings, runtime, cookies, policy: prepared(policy), handover };
 }

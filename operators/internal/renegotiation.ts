@@ -15,13 +15,15 @@ import { RANDOM_SIZE } from '../../lib/handshake/hello.js';
 import type { Established } from '../../lib/handshake/machine.js';
 import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../lib/handshake/message.js';
 import { MAX_DELAY } from '../../lib/options/check.js';
-import type { ReadEpoch } from '../../lib/record/epoch.js';
+import type { Burst, ReadEpoch } from '../../lib/record/epoch.js';
 import type { Outbox } from '../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
 import { afterHandshake, type Resend } from '../after-handshake.js';
 import type { Send } from '../events.js';
-import { establish, type Handover } from './establish.js';
-import { type Handlers, operate } from './operate.js';
+import type { Conversation, Settled } from './conversation.js';
+import { establish, type HandshakeResult } from './establish.js';
+import { Inlet } from './inlet.js';
+import { aside, type Handlers, listen, operate } from './operate.js';
 import type { Peering } from './site.js';
 
 export interface Renegotiate {
@@ -47,12 +49,10 @@ const LAST_EPOCH = 0xffff;
  * handshake would.
  */
 export function renegotiation(
-  peering: Peering,
-  first: Handover,
-  outbox: Outbox,
-  requests: Observable<Renegotiate>,
+  conversation: Conversation,
+  first: HandshakeResult,
 ): OperatorFunction<OpenRecord, Send | Resend | RenegotiationNews> {
-  return operate((subscriber) => new Renegotiator(subscriber, peering, first, outbox, requests));
+  return operate((subscriber) => (conversation.branch = new Renegotiator(subscriber, conversation, first)));
 }
 
 interface Attempt {
@@ -70,7 +70,10 @@ class Renegotiator implements Handlers<OpenRecord> {
   readonly #peering: Peering;
   readonly #outbox: Outbox;
   #current: Established;
-  #settled: Subject<OpenRecord>;
+  #finished: number | undefined;
+  #lastFlight: Burst | undefined;
+  /** The input of `afterHandshake`, which is subscribed to only once it has any. */
+  #settled: Inlet<OpenRecord> | undefined;
   #older: readonly ReadEpoch[] = [];
   #retirement = Subscription.EMPTY;
   #attempt: Attempt | undefined;
@@ -84,18 +87,24 @@ class Renegotiator implements Handlers<OpenRecord> {
 
   constructor(
     out: Subscriber<Send | Resend | RenegotiationNews>,
-    peering: Peering,
-    first: Handover,
-    outbox: Outbox,
-    requests: Observable<Renegotiate>,
+    { peering, outbox, renegotiations }: Conversation,
+    first: HandshakeResult,
   ) {
     this.#out = out;
     this.#peering = peering;
     this.#outbox = outbox;
     this.#current = first.established;
-    this.#settled = this.#settle(first);
+    this.#settle(first);
     this.#answersHeartbeats = peering.site.settings.answersHeartbeats;
-    out.add(requests.subscribe((request) => peering.site.port.turn(() => this.#request(request))));
+    listen(renegotiations, out, aside(this.#takeTurn.bind(this)));
+  }
+
+  settled(): Settled | undefined {
+    return this.#attempt ? undefined : { established: this.#current, finished: this.#finished ?? 0 };
+  }
+
+  #takeTurn(request: Renegotiate): void {
+    this.#peering.site.port.turn(() => this.#request(request));
   }
 
   next(record: OpenRecord): void {
@@ -123,7 +132,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     const attempt = this.#attempt;
     // A Finished under the current keys belongs to the handshake that made them.
     if (!attempt || (message === HandshakeType.finished && epoch === current)) {
-      this.#settled.next(record);
+      (this.#settled ??= this.#afterHandshake()).next(record);
       return;
     }
     if (message !== undefined && message !== HandshakeType.hello_request && !attempt.joined) {
@@ -134,23 +143,28 @@ class Renegotiator implements Handlers<OpenRecord> {
     attempt.records.next(record);
   }
 
-  #settle({ finished, lastFlight }: Handover): Subject<OpenRecord> {
+  #settle({ finished, lastFlight }: HandshakeResult): void {
+    this.#settled?.complete();
+    this.#settled = undefined;
+    this.#finished = finished;
+    this.#lastFlight = lastFlight;
+  }
+
+  #afterHandshake(): Inlet<OpenRecord> {
     const { site, onDrop } = this.#peering;
-    const holdOff = site.settings.retransmission.initial / 2;
-    const records = new Subject<OpenRecord>();
+    const records = new Inlet<OpenRecord>();
     const stage = afterHandshake({
       side: site.side,
-      finished,
-      lastFlight,
-      holdOff,
+      finished: this.#finished,
+      lastFlight: this.#lastFlight,
+      holdOff: site.settings.retransmission.initial / 2,
       scheduler: site.runtime.scheduler,
       onDrop,
     });
-    this.#out.add(
-      stage(records).subscribe({
-        next: (output) => this.#out.next(output),
-        error: (error) => this.#out.error(error),
-      }),
+    listen(
+      stage(records),
+      this.#out,
+      aside((output) => this.#out.next(output)),
     );
     return records;
   }
@@ -225,7 +239,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     this.#readWith([], opening.dialogue.nextEpoch);
     this.#out.next({ type: 'renegotiation_began' });
 
-    const handover = attempt.records.pipe(
+    const result = attempt.records.pipe(
       establish(peering, opening, {
         send(burst) {
           if (peering.site.port.isConnection) outbox.advance(opening.dialogue.writeEpoch);
@@ -239,7 +253,7 @@ class Renegotiator implements Handlers<OpenRecord> {
       }),
     );
     this.#out.add(
-      handover.subscribe({
+      result.subscribe({
         next: (done) => this.#succeed(attempt, done),
         error: (error) => this.#fail(attempt, asDtlsError(error)),
       }),
@@ -267,13 +281,12 @@ class Renegotiator implements Handlers<OpenRecord> {
     );
   }
 
-  #succeed({ answersHeartbeats }: Attempt, handover: Handover): void {
+  #succeed({ answersHeartbeats }: Attempt, result: HandshakeResult): void {
     this.#answersHeartbeats = answersHeartbeats;
     this.#older = [this.#current.readEpoch];
-    this.#current = handover.established;
-    this.#settled.complete();
-    this.#settled = this.#settle(handover);
-    this.#end({ type: 'renegotiation_done', established: handover.established });
+    this.#current = result.established;
+    this.#settle(result);
+    this.#end({ type: 'renegotiation_done', established: result.established });
   }
 
   #fail({ joined }: Attempt, error: DtlsError): void {

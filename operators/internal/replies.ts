@@ -1,4 +1,4 @@
-import type { Subscription } from 'rxjs';
+import type { Observer, Subscription } from 'rxjs';
 import { HandshakeType } from '../../lib/handshake/message.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
 import type { Flow } from '../../transports/link.js';
@@ -35,14 +35,11 @@ export class Replies {
     return this.#isReplying;
   }
 
-  /** Wraps the handling of records. */
-  pace(handle: (record: OpenRecord) => void): (record: OpenRecord) => void {
-    return (record) => {
-      // The end of a renegotiation lets go of messages that may be no replies.
-      const isFinished =
-        record.type === ContentType.handshake && record.payload[0] === HandshakeType.finished;
-      this.during(() => handle(record), !isFinished);
-    };
+  /** Hands a record on. */
+  pace(record: OpenRecord, to: Pick<Observer<OpenRecord>, 'next'>): void {
+    // The end of a renegotiation lets go of messages that may be no replies.
+    const isFinished = record.type === ContentType.handshake && record.payload[0] === HandshakeType.finished;
+    this.during(() => to.next(record), !isFinished);
   }
 
   /** Counts what `work` sends. Calls may nest, and the innermost decides. */

@@ -10,7 +10,6 @@ import type { Session } from '../session.js';
 import type { Carrier } from './carriers.js';
 import { connection } from './connection.js';
 import { Discovery } from './discovery.js';
-import { prepared } from './eventual.js';
 import { serverOpener } from './openings.js';
 import { overLinks } from './over-links.js';
 import type { readServerOptions } from './read-options.js';
@@ -31,9 +30,8 @@ export function serve(
   { settings, runtime, policy }: ReturnType<typeof readServerOptions>,
   pipeline: (service: Service) => Observable<Session>,
 ): OperatorFunction<Link, Session> {
-  const ready = prepared(policy);
   return (links) =>
-    ready.pipe(
+    policy.pipe(
       switchMap((policy) => {
         const capacity = new Capacity(settings.limits);
         return links.pipe(

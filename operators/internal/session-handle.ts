@@ -1,45 +1,31 @@
 import {
-  AsyncSubject,
   catchError,
   concat,
   defer,
   EMPTY,
   ignoreElements,
   Observable,
-  type Observer,
+  of,
   Subject,
+  type Subscriber,
   takeUntil,
 } from 'rxjs';
-
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import type { Established, Negotiated } from '../../lib/handshake/machine.js';
 import { checkKeys, checkType } from '../../lib/options/check.js';
 import { checkIdle } from '../../lib/options/settings.js';
-import type { Outbox } from '../../lib/record/outbox.js';
 import { MAX_PLAINTEXT } from '../../lib/record/record.js';
 import type { SendOptions } from '../../lib/sctp.js';
 import { exportSrtpKeys, type SrtpKeys } from '../../lib/srtp.js';
 import type { ClosedEvent, LivenessEvent, RenegotiatedEvent, SessionEvent } from '../events.js';
-import type { HeartbeatCommand, Unanswered } from '../heartbeat-types.js';
+import type { Unanswered } from '../heartbeat-types.js';
 import type { Peer, RenegotiateOptions, Session } from '../session.js';
+import type { Conversation } from './conversation.js';
 import { iterate } from './iterate.js';
 import { Mailbox } from './mailbox.js';
-import type { Renegotiate, RenegotiationNews } from './renegotiation.js';
-import { type Sender, toBytes } from './sender.js';
-import type { Peering } from './site.js';
+import type { RenegotiationNews } from './renegotiation.js';
+import { toBytes } from './sender.js';
 import { Waiters } from './waiters.js';
-
-/** What the pipeline knows of a session, and its inputs. */
-export interface SessionState {
-  readonly peering: Peering;
-  /** The latest handshake's. */
-  established: Established;
-  isRenegotiating?: boolean;
-  readonly outbox: Outbox;
-  readonly sender: Sender;
-  readonly commands: Observer<HeartbeatCommand>;
-  readonly renegotiations: Observer<Renegotiate>;
-}
 
 type News =
   | Exclude<SessionEvent, RenegotiatedEvent>
@@ -48,10 +34,11 @@ type News =
 
 /** The user's end of the pipeline. It checks arguments and hands out events, and knows no protocol. */
 export class SessionHandle extends Observable<SessionEvent> implements Session {
-  readonly #state: SessionState;
+  readonly #state: Conversation;
   readonly #mailbox: Mailbox;
-  readonly #closed = new AsyncSubject<ClosedEvent>();
-  readonly #liveness = new Subject<LivenessEvent>();
+  /** Those who wait for `closed` alone. */
+  #mourners: readonly Subscriber<ClosedEvent>[] = [];
+  #liveness: Subject<LivenessEvent> | undefined;
   #ending: ClosedEvent | undefined;
   #pings: Waiters<number> | undefined;
   #renegotiations: Waiters<Negotiated> | undefined;
@@ -60,14 +47,29 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   peer: Peer;
   negotiated: Negotiated;
 
-  constructor(state: SessionState) {
-    super((subscriber) => this.#mailbox.subscribe(subscriber));
-    const { peering, established } = state;
+  readonly isImported: boolean;
+
+  constructor(
+    state: Conversation,
+    established: Established,
+    imported: { readonly idle: number } | undefined,
+  ) {
+    super(SessionHandle.#connect);
+    const { peering } = state;
     this.#state = state;
-    this.#idle = peering.site.settings.idle;
+    this.isImported = imported !== undefined;
+    this.#idle = imported?.idle ?? peering.site.settings.idle;
     this.#mailbox = new Mailbox(peering.site.settings.limits.unreadBytes, peering.valve, peering.replies);
     this.peer = { address: peering.address, identity: established.identity };
     this.negotiated = established.negotiated;
+  }
+
+  static #connect(this: Observable<SessionEvent>, subscriber: Subscriber<SessionEvent>): void {
+    (this as SessionHandle).#mailbox.subscribe(subscriber);
+  }
+
+  static conversationOf(session: SessionHandle): Conversation {
+    return session.#state;
   }
 
   /** The pipeline's way in. It is static to keep it off the object that users hold. */
@@ -77,11 +79,11 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   /** Unlike a subscription to the session, this takes no waiting message. */
   static liveness(session: SessionHandle): Observable<LivenessEvent> {
-    return session.#liveness.asObservable();
+    return session.#ending ? EMPTY : (session.#liveness ??= new Subject()).asObservable();
   }
 
   /** Whether the link is not being read, because the user has yet to take what came before. */
-  static isBackedUp(session: SessionHandle): boolean {
+  static isBackedUp(this: void, session: SessionHandle): boolean {
     return session.#state.peering.valve?.isShutFor(session.#mailbox) ?? false;
   }
 
@@ -106,7 +108,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   get writable(): Observable<void> {
-    return this.#state.sender.writable.pipe(takeUntil(this.#closed));
+    return this.#state.sender.writable.pipe(takeUntil(this.closed));
   }
 
   get maxMessageSize(): number {
@@ -118,7 +120,11 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   get closed(): Observable<ClosedEvent> {
-    return this.#closed.asObservable();
+    return new Observable((subscriber) => {
+      if (this.#ending) return of(this.#ending).subscribe(subscriber);
+      this.#mourners = this.#mourners.filter(({ closed }) => !closed).concat(subscriber);
+      return undefined;
+    });
   }
 
   get idle(): number {
@@ -169,7 +175,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
       this.#state.renegotiations.next(heartbeat);
     });
     // The one under way has its mode already, so a new mode needs the next.
-    const mustFollow = (): boolean => this.#state.isRenegotiating === true && heartbeat.answer !== undefined;
+    const mustFollow = (): boolean => this.#state.isRenegotiating && heartbeat.answer !== undefined;
     return defer(() =>
       mustFollow()
         ? concat(
@@ -188,12 +194,12 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   exportKeyingMaterial(length: number, label: string, context?: Uint8Array): Uint8Array {
-    return this.#state.established.exporter.export(length, label, context);
+    return this.#state.exporter.export(length, label, context);
   }
 
   exportSrtpKeys(): SrtpKeys {
-    const { established, peering } = this.#state;
-    return exportSrtpKeys(established.exporter, established.negotiated.srtp, peering.site.side);
+    const { exporter, peering } = this.#state;
+    return exportSrtpKeys(exporter, this.negotiated.srtp, peering.site.side);
   }
 
   #checkOpen(): void {
@@ -210,7 +216,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
         this.#onLiveness(news);
         break;
       case 'unanswered':
-        this.#pings?.reject(unansweredError(this.#state.established.negotiated));
+        this.#pings?.reject(unansweredError(this.negotiated));
         break;
       case 'migrated':
         this.peer = { ...this.peer, address: news.to };
@@ -232,7 +238,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   #onLiveness(event: LivenessEvent): void {
     const publish = (): void => {
-      this.#liveness.next(event);
+      this.#liveness?.next(event);
       this.#mailbox.post(event);
     };
     if (event.state === 'alive' && this.#pings) this.#pings.resolve(event.rtt, publish);
@@ -251,9 +257,12 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     if (event.reason === 'dead' || event.reason === 'inactive')
       this.#state.peering.site.port.owesDelivery = false;
     // Senders hear first, so that they have stopped before anyone reacts to the event.
-    this.#closed.next(event);
-    this.#closed.complete();
-    this.#liveness.complete();
+    for (const subscriber of this.#mourners) {
+      subscriber.next(event);
+      subscriber.complete();
+    }
+    this.#mourners = [];
+    this.#liveness?.complete();
     this.#mailbox.post(event);
     for (const waiters of [this.#pings, this.#renegotiations]) {
       waiters?.reject(event.error ?? closedError(event));

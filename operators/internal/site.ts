@@ -1,4 +1,3 @@
-import type { Subject } from 'rxjs';
 import type { Address } from '../../lib/address.js';
 import type { DropListener } from '../../lib/drop.js';
 import { DtlsError } from '../../lib/errors.js';
@@ -9,7 +8,9 @@ import type { Burst, ReadKeys } from '../../lib/record/epoch.js';
 import type { OpenRecord } from '../../lib/record/record.js';
 import type { SctpControl } from '../../transports/link.js';
 import type { migration } from '../migration.js';
+import type { Conversation } from './conversation.js';
 import type { Discovery } from './discovery.js';
+import type { Inlet } from './inlet.js';
 import type { Opener } from './openings.js';
 import type { Port } from './port.js';
 import type { renegotiation } from './renegotiation.js';
@@ -43,6 +44,8 @@ export interface Site {
   readonly connectionIdLength: number | undefined;
   readonly isStream: boolean;
   readonly sctp: SctpControl | undefined;
+  /** The `lead` of the next session's heartbeats. */
+  nextLead(): number;
 }
 
 function lossy({ mtu, limits, retransmission, handshakeTimeout }: Settings) {
@@ -64,6 +67,16 @@ function reliable({ retransmission, handshakeTimeout, heartbeatDeadline }: Setti
     handshakeTimeout: handshakeTimeout ?? totalWait(retransmission),
     heartbeatSchedule: { initial: wait, max: wait, limit: 0 },
   };
+}
+
+/** So few sessions can all be probed at once. */
+const CROWD = 100;
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+
+/** Any run of its values lies evenly between 0 and a half, so sessions that began together drift apart. */
+function leads({ counts }: Runtime): () => number {
+  let phase = 0;
+  return () => (counts.sessions < CROWD ? 0 : (phase = (phase + GOLDEN_RATIO) % 1) / 2);
 }
 
 /** The one place that reads a link's traits. What the link guarantees, the stages need not provide. */
@@ -89,6 +102,7 @@ export function siteOf(
     extras,
     isStream,
     sctp,
+    nextLead: leads(runtime),
     ...(traits.reliable ? reliable(settings) : lossy(settings)),
     // A server sends all that has waited right behind its Finished, and goes on while that is retransmitted.
     holdLimit: Math.max(side === 'client' ? 4 * limits.unsentBytes : 0, bufferShares(limits).records),
@@ -112,19 +126,19 @@ export interface Peering {
   /** Where its datagrams go. */
   address: Address;
   readonly open: Opener;
-  readonly records: Subject<OpenRecord>;
-  readonly keys: Subject<ReadKeys>;
+  readonly records: Inlet<OpenRecord>;
+  readonly keys: Inlet<ReadKeys>;
   /** On a link that is a connection. */
   readonly valve: Valve | undefined;
   /** On a link with `flow`. */
-  replies?: Replies | undefined;
-  readonly send: (burst: Burst) => void;
+  readonly replies: Replies | undefined;
   readonly onDrop: DropListener;
-  isEstablished: boolean;
-  /** The highest protected record that the first handshake took. */
-  lastOfHandshake?: Pick<OpenRecord, 'epoch' | 'sequence'>;
-  /** Many forgeries have come under the newest key. */
-  onKeyWorn?: () => void;
+  /** The highest record that has been read, and the forgeries since its epoch began. */
+  readonly newest: { epoch: number; sequence: number; forgeries: number };
+  /** Once the first handshake is over. */
+  readonly conversation: Conversation | undefined;
   /** Removes its session from the store. */
-  forget?: () => void;
+  forget: (() => void) | undefined;
+  send(burst: Burst): void;
+  end(error: DtlsError | undefined): void;
 }

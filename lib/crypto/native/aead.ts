@@ -1,7 +1,8 @@
 import { createCipheriv, createDecipheriv, type CipherGCMTypes } from 'node:crypto';
+import { binaryToBytes, bytesToBinary } from '../../bytes.js';
 import { checkAeadKey } from '../keys.js';
 import { AEAD_SIZES, type Aead, type AeadName } from '../provider.js';
-import { fromBinary, plainBytes } from './bytes.js';
+import { plainBytes } from './bytes.js';
 
 interface Mode {
   /** Typed as GCM, whose methods the other modes have too. */
@@ -42,13 +43,13 @@ export class NativeAead implements Aead {
   constructor(name: AeadName, key: Uint8Array) {
     checkAeadKey(name, key);
     this.#mode = MODES[name];
-    this.#key = String.fromCharCode(...key);
+    this.#key = bytesToBinary(key);
   }
 
   seal(nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array, output: Uint8Array, offset: number): void {
     const { algorithm, keyBuffer, options } = this.#mode;
     const { length } = plaintext;
-    const cipher = createCipheriv(algorithm, fromBinary(this.#key, keyBuffer), nonce, options);
+    const cipher = createCipheriv(algorithm, binaryToBytes(this.#key, keyBuffer), nonce, options);
     cipher.setAAD(aad, options && { plaintextLength: length });
     output.set(cipher.update(length > 0 ? plaintext : EMPTY), offset);
     cipher.final();
@@ -59,7 +60,7 @@ export class NativeAead implements Aead {
     const { algorithm, keyBuffer, options, tagSize } = this.#mode;
     const length = sealed.length - tagSize;
     if (length < 0) return undefined;
-    const decipher = createDecipheriv(algorithm, fromBinary(this.#key, keyBuffer), nonce, options);
+    const decipher = createDecipheriv(algorithm, binaryToBytes(this.#key, keyBuffer), nonce, options);
     decipher.setAuthTag(sealed.subarray(length));
     decipher.setAAD(aad, options && { plaintextLength: length });
     try {

@@ -16,9 +16,3 @@ export function base64url(bytes: Uint8Array): string {
 export function asBuffer(bytes: Uint8Array): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
-
-/** Decodes a string of one byte a character, without a copy in Node's shared pool. */
-export function fromBinary(text: string, bytes: Uint8Array = new Uint8Array(text.length)): Uint8Array {
-  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
-  return bytes;
-}

@@ -1,0 +1,103 @@
+import type { Address } from '../address.js';
+import { copyBytes, utf8Text, utf8ToBytes } from '../bytes.js';
+import type { Reader } from '../codec/reader.js';
+import { type Field, uint16, uint32, uint48, vector16, vector24, vector8 } from '../codec/writer.js';
+import { DtlsError } from '../errors.js';
+import type { Negotiated } from '../handshake/machine.js';
+import { decodeSession, encodeSession, type SavedSession } from '../resumption/saved-session.js';
+
+/** What one version needs to go on with a session. */
+export interface Frozen {
+  /** Its version, suite and peer, and the secret that its exporter derives from. */
+  readonly saved: SavedSession;
+  /** The rest, in an order of the version's own. */
+  readonly fields: readonly Uint8Array[];
+}
+
+/** A session between two servers. */
+export interface LiveSession extends Frozen {
+  readonly address: Address;
+  readonly negotiated: Negotiated;
+  readonly idle: number;
+  /** The message_seq of the last message that came from the peer. */
+  readonly finished: number;
+  /** `sequence` is the lowest that may still come, so no record is delivered on both servers. */
+  readonly read: { readonly epoch: number; readonly sequence: number; readonly forgeries: number };
+  /** `sequence` is the first that has not been used. */
+  readonly write: { readonly epoch: number; readonly sequence: number };
+}
+
+const writeText = (text = ''): Field => vector16(utf8ToBytes(text));
+const readText = (reader: Reader): string | undefined => utf8Text(reader.vector16()) || undefined;
+const readFlag = (reader: Reader): boolean => reader.uint8() === 1;
+
+function writeNegotiated(negotiated: Negotiated): Field {
+  const {
+    protocol,
+    cipher,
+    group,
+    servername,
+    alpn,
+    srtp,
+    maxRecordSize,
+    connectionId: ids,
+    heartbeat,
+  } = negotiated;
+  const { resumed, extendedMasterSecret, secureRenegotiation } = negotiated;
+  return [
+    [protocol, cipher, group, servername, alpn, srtp].map((text) => writeText(text)),
+    [maxRecordSize.send, maxRecordSize.receive].map(uint16),
+    [resumed, extendedMasterSecret, secureRenegotiation, heartbeat.canPing, heartbeat.answers].map(Number),
+    ids ? [1, vector8(ids.ours), vector8(ids.theirs)] : 0,
+  ];
+}
+
+/** The names are taken as they are, since only a holder of the key can have written them. */
+function readNegotiated(reader: Reader): Negotiated {
+  return {
+    protocol: readText(reader) as Negotiated['protocol'],
+    cipher: readText(reader) as Negotiated['cipher'],
+    group: readText(reader) as Negotiated['group'],
+    servername: readText(reader),
+    alpn: readText(reader),
+    srtp: readText(reader) as Negotiated['srtp'],
+    maxRecordSize: { send: reader.uint16(), receive: reader.uint16() },
+    resumed: readFlag(reader),
+    extendedMasterSecret: readFlag(reader),
+    secureRenegotiation: readFlag(reader),
+    heartbeat: { canPing: readFlag(reader), answers: readFlag(reader) },
+    connectionId: readFlag(reader)
+      ? { ours: copyBytes(reader.vector8()), theirs: copyBytes(reader.vector8()) }
+      : undefined,
+  };
+}
+
+export function writeLiveSession(session: LiveSession): Field {
+  const { saved, fields, address, negotiated, idle, finished, read, write } = session;
+  return [
+    vector24(encodeSession(saved)),
+    vector16(fields.map((field) => vector8(field))),
+    writeText(address.host),
+    uint16(address.port),
+    writeNegotiated(negotiated),
+    uint32(idle === Infinity ? 0 : Math.round(idle)),
+    uint16(finished),
+    [read.epoch, read.sequence, read.forgeries, write.epoch, write.sequence].map(uint48),
+  ];
+}
+
+export function readLiveSession(reader: Reader): LiveSession {
+  const saved = decodeSession(reader.vector24());
+  if (!saved)
+    throw new DtlsError('store_failed', 'A parcel holds a session in a format from a later release.');
+  return {
+    saved,
+    fields: reader.list(reader.vector16(), (item) => copyBytes(item.vector8())),
+    address: { host: readText(reader) ?? '', port: reader.uint16() },
+    negotiated: readNegotiated(reader),
+    idle: reader.uint32() || Infinity,
+    finished: reader.uint16(),
+    read: { epoch: reader.uint48(), sequence: reader.uint48(), forgeries: reader.uint48() },
+    write: { epoch: reader.uint48(), sequence: reader.uint48() },
+  };
+}

@@ -1,0 +1,60 @@
+import { bytesToHex, utf8ToBytes } from '../bytes.js';
+import { readWhole } from '../codec/reader.js';
+import { struct, uint48 } from '../codec/writer.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import { DtlsError } from '../errors.js';
+import { openTicket, sealTicket } from '../resumption/tickets.js';
+import { type LiveSession, readLiveSession, writeLiveSession } from './live-session.js';
+
+/**
+ * The first byte. Behind it, sealed like a ticket, come an ID, the time of expiry, and the sessions. A server is
+ * often replaced by a later release, so a reader for each format stays for ever.
+ */
+const FORMAT = 1;
+const ID_SIZE = 16;
+
+export interface Parcel {
+  /** What a server has to claim before it imports the sessions. */
+  readonly id: string;
+  readonly expires: number;
+  readonly sessions: readonly LiveSession[];
+}
+
+/** Apart from that of tickets, should the same secret serve both: a ticket is in its client's hands. */
+const keyFrom = (crypto: CryptoProvider, secret: Uint8Array): Uint8Array =>
+  crypto.hmac('sha256', secret, struct(utf8ToBytes('rxjs-dtls handover'), FORMAT));
+
+export function sealParcel(
+  crypto: CryptoProvider,
+  secret: Uint8Array,
+  { expires, sessions }: Omit<Parcel, 'id'>,
+): Uint8Array {
+  const content = struct(
+    crypto.randomBytes(ID_SIZE),
+    uint48(Math.floor(expires)),
+    sessions.map(writeLiveSession),
+  );
+  return struct(FORMAT, sealTicket(crypto, keyFrom(crypto, secret), content));
+}
+
+/** Throws `store_failed`, with the reason. */
+export function openParcel(
+  crypto: CryptoProvider,
+  secrets: readonly Uint8Array[],
+  bytes: Uint8Array,
+): Parcel {
+  if (bytes[0] !== FORMAT)
+    throw new DtlsError('store_failed', 'A parcel is in a format from a later release.');
+  const content = openTicket(
+    crypto,
+    secrets.map((secret) => keyFrom(crypto, secret)),
+    bytes.subarray(1),
+  );
+  if (!content)
+    throw new DtlsError('store_failed', 'A parcel does not open. Check that handover.keys has its key.');
+  return readWhole(content, 'parcel', (reader) => ({
+    id: bytesToHex(reader.bytes(ID_SIZE)),
+    expires: reader.uint48(),
+    sessions: reader.list(reader.bytes(reader.remaining), readLiveSession),
+  }));
+}
