@@ -33,7 +33,10 @@ export function piecesOf(bytes: Uint8Array, size: number): Uint8Array[] {
 
 /** A string of one character a byte. Short and lasting bytes weigh a fifth as much in one. */
 export function bytesToBinary(bytes: Uint8Array): string {
-  return String.fromCharCode(...bytes);
+  // A call takes only so many arguments.
+  return piecesOf(bytes, 8192)
+    .map((piece) => Reflect.apply(String.fromCharCode, undefined, piece) as string)
+    .join('');
 }
 
 export function binaryToBytes(text: string, bytes: Uint8Array = new Uint8Array(text.length)): Uint8Array {

@@ -142,7 +142,7 @@ class RecordOpener implements Handlers<WireRecord> {
       (epoch) =>
         this.#readable.find((one) => one.epoch === epoch) ?? {
           epoch,
-          forgeries: 0,
+          forgeries: epoch.forgeries ?? 0,
           warnings: 0,
           window:
             replayWindow === false || epoch.number === 0

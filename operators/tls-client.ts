@@ -3,7 +3,7 @@ import { TLS } from '../lib/stream/dialect.js';
 import type { Link } from '../transports/link.js';
 import { connection } from './internal/connection.js';
 import { dial } from './internal/dial.js';
-import { STREAM } from './internal/stream-carrier.js';
+import { streamCarrier } from './internal/stream-carrier.js';
 import type { TlsClientOptions } from './options.js';
 import type { Session } from './session.js';
 
@@ -19,6 +19,6 @@ import type { Session } from './session.js';
  */
 export function tlsClient(options: TlsClientOptions): OperatorFunction<Link, Session> {
   return dial(TLS, options, (site, server, open) =>
-    site.port.datagrams.pipe(connection(site, STREAM, server, open)),
+    site.port.datagrams.pipe(connection(site, streamCarrier(site), server, open)),
   );
 }

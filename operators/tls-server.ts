@@ -3,7 +3,7 @@ import { TLS } from '../lib/stream/dialect.js';
 import type { Link } from '../transports/link.js';
 import { readServerOptions } from './internal/read-options.js';
 import { serve, soleClient } from './internal/serve.js';
-import { STREAM } from './internal/stream-carrier.js';
+import { streamCarrier } from './internal/stream-carrier.js';
 import type { TlsServerOptions } from './options.js';
 import type { Session } from './session.js';
 
@@ -18,6 +18,6 @@ import type { Session } from './session.js';
  */
 export function tlsServer(options: TlsServerOptions): OperatorFunction<Link, Session> {
   return serve(readServerOptions(TLS, options), (service) =>
-    service.site.port.datagrams.pipe(soleClient(service, STREAM)),
+    service.site.port.datagrams.pipe(soleClient(service, streamCarrier(service.site))),
   );
 }

@@ -44,7 +44,7 @@ export function* thaw(
     readEpoch: {
       ...readEpoch,
       firstSequence,
-      maxForgeries: (readEpoch.maxForgeries ?? Infinity) - forgeries,
+      forgeries,
     },
   };
 }

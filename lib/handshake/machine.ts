@@ -75,8 +75,8 @@ export interface Binding {
   readonly ownCertificates: readonly Uint8Array[];
   /** The client's certificate is left to a renegotiation, where it is encrypted. */
   readonly deferredAuth: 'required' | 'optional' | undefined;
-  /** The two Finished values, which bind a renegotiation to this handshake (RFC 5746 §3.1). */
-  readonly verifyData: Readonly<Record<Side, Uint8Array>>;
+  /** The two Finished values, the client's first, as `bytesToBinary` keeps them (RFC 5746 §3.1). */
+  readonly verifyData: string;
   /** What a client puts in the hello of a renegotiation. */
   readonly cookie: Uint8Array;
 }

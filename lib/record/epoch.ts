@@ -40,6 +40,8 @@ export interface ReadEpoch {
   readonly protection: RecordProtection;
   /** Records below this number went to the server that had the session before. */
   readonly firstSequence?: number;
+  /** Those that failed authentication there. */
+  readonly forgeries?: number;
   /** The largest content that the peer may send. Default: 2^14. */
   readonly maxContent?: number;
   /** How many records may fail authentication before the key is unsafe (RFC 9325 §4.4). */

@@ -1,4 +1,4 @@
-import { EMPTY } from '../bytes.js';
+import { bytesToBinary, concatBytes, EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { GROUPS } from '../handshake/algorithms.js';
 import type { Context, Policy } from '../handshake/context.js';
@@ -22,6 +22,8 @@ import { type Resumable, saveIdentity } from '../resumption/recall.js';
 import type { SavedSession } from '../resumption/saved-session.js';
 import { type Task, wait } from '../task.js';
 import { MasterSecret, masterSecretOf } from './master-secret.js';
+
+const NO_CERTIFICATES: readonly Uint8Array[] = [];
 
 /** What the two hellos settled. */
 export interface Terms {
@@ -171,7 +173,7 @@ export function save({ context, terms, keys, identity }: Closed, lifetime: numbe
 export function conclude(closed: Closed): Established {
   const { context, terms, keys, identity, finished } = closed;
   const { sent, received } = context.dialogue.finished;
-  const [client, server] = keys.side === 'client' ? [sent, received] : [received, sent];
+  const verifyData = keys.side === 'client' ? concatBytes(sent, received) : concatBytes(received, sent);
   return {
     identity,
     finished,
@@ -181,12 +183,12 @@ export function conclude(closed: Closed): Established {
     exporter: keys.master,
     binding: {
       deferredAuth: terms.deferredAuth,
-      ownCertificates: terms.ownCertificates ?? context.previous?.binding?.ownCertificates ?? [],
+      ownCertificates: terms.ownCertificates ?? context.previous?.binding?.ownCertificates ?? NO_CERTIFICATES,
       cookie: context.dialogue.cookie,
-      verifyData: { client, server },
+      verifyData: bytesToBinary(verifyData),
     },
     frozen: context.policy.handsOver
-      ? { saved: save(closed, 0), fields: [terms.randoms, client, server] }
+      ? { saved: save(closed, 0), fields: [terms.randoms, verifyData] }
       : undefined,
   };
 }

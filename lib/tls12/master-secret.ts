@@ -1,4 +1,4 @@
-import { bytesToHex, concatBytes, copyBytes, equalBytes } from '../bytes.js';
+import { binaryToBytes, bytesToBinary, bytesToHex, concatBytes, equalBytes } from '../bytes.js';
 import { Reader } from '../codec/reader.js';
 import { struct, vector16 } from '../codec/writer.js';
 import { AEAD_SIZES, type CryptoProvider } from '../crypto/provider.js';
@@ -41,18 +41,29 @@ export function masterSecretOf(
 /** The key schedule of version 1.2. The secret stays in private fields, out of reach of logs. */
 export class MasterSecret implements Exporter {
   readonly #crypto: CryptoProvider;
-  readonly #parameters: Parameters;
-  readonly #secret: Uint8Array;
+  readonly #suite: Suite;
+  readonly #isExtended: boolean;
+  /** The two randoms, and then the secret. */
+  readonly #bytes: string;
 
   constructor(crypto: CryptoProvider, parameters: Parameters, secret: Uint8Array) {
     this.#crypto = crypto;
-    this.#parameters = parameters;
-    this.#secret = copyBytes(secret);
+    this.#suite = parameters.suite;
+    this.#isExtended = parameters.extendedMasterSecret;
+    this.#bytes = bytesToBinary(concatBytes(parameters.randoms, secret));
+  }
+
+  get #randoms(): Uint8Array {
+    return binaryToBytes(this.#bytes.slice(0, 2 * RANDOM_SIZE));
+  }
+
+  get #secret(): Uint8Array {
+    return binaryToBytes(this.#bytes.slice(2 * RANDOM_SIZE));
   }
 
   /** RFC 5246 §6.3, as `side` uses it, with the Connection ID of each direction. */
   protections(side: Side, ids: Record<Direction, Uint8Array>): Record<Direction, RecordProtection> {
-    const { suite, randoms } = this.#parameters;
+    const [suite, randoms] = [this.#suite, this.#randoms];
     const keySize = AEAD_SIZES[suite.aead].key;
     const ivSize = fixedIvSize(suite.aead);
     const seed = concatBytes(randoms.subarray(RANDOM_SIZE), randoms.subarray(0, RANDOM_SIZE));
@@ -68,7 +79,7 @@ export class MasterSecret implements Exporter {
 
   /** RFC 5246 §7.4.9. */
   verifyData(sender: Side, transcript: Uint8Array): Uint8Array {
-    const hash = this.#crypto.hash(this.#parameters.suite.hash, transcript);
+    const hash = this.#crypto.hash(this.#suite.hash, transcript);
     return this.#prf(`${sender} finished`, hash, VERIFY_DATA_SIZE);
   }
 
@@ -79,15 +90,15 @@ export class MasterSecret implements Exporter {
 
   /** A line of the SSLKEYLOGFILE format. */
   keylogLine(): string {
-    const clientRandom = this.#parameters.randoms.subarray(0, RANDOM_SIZE);
+    const clientRandom = this.#randoms.subarray(0, RANDOM_SIZE);
     return `CLIENT_RANDOM ${bytesToHex(clientRandom)} ${bytesToHex(this.#secret)}`;
   }
 
   /** RFC 5705 §4. */
   export(length: number, label: string, context: Uint8Array | undefined): Uint8Array {
     checkExport({ length, label, context }, { length: 0xffff, label: Infinity });
-    const { randoms, extendedMasterSecret } = this.#parameters;
-    if (!extendedMasterSecret) {
+    const randoms = this.#randoms;
+    if (!this.#isExtended) {
       const problem =
         'The peer lacks the extended master secret, so exported keys would not be unique to this session';
       throw new DtlsError('exporter_unavailable', `${problem} (RFC 7627 §5.4).`);
@@ -96,6 +107,6 @@ export class MasterSecret implements Exporter {
   }
 
   #prf(label: string, seed: Uint8Array, length: number): Uint8Array {
-    return prf(this.#crypto, this.#parameters.suite.hash, this.#secret, label, seed, length);
+    return prf(this.#crypto, this.#suite.hash, this.#secret, label, seed, length);
   }
 }

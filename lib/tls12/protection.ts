@@ -1,4 +1,4 @@
-import { copyBytes, EMPTY, equalBytes } from '../bytes.js';
+import { bytesToBinary, EMPTY, equalBytes } from '../bytes.js';
 import { putUint, struct } from '../codec/writer.js';
 import { type Aead, AEAD_SIZES, type AeadName } from '../crypto/provider.js';
 import type { RecordProtection } from '../record/epoch.js';
@@ -46,7 +46,7 @@ function aadWithId(id: Uint8Array): Uint8Array {
 export class AeadProtection implements RecordProtection {
   readonly overhead: number;
   readonly #aead: Aead;
-  readonly #iv: Uint8Array;
+  readonly #iv: string;
   readonly #id: Uint8Array | undefined;
   readonly #explicitSize: number;
   /** The explicit nonce and the tag. */
@@ -54,7 +54,7 @@ export class AeadProtection implements RecordProtection {
 
   constructor(name: AeadName, aead: Aead, iv: Uint8Array, connectionId = EMPTY) {
     this.#aead = aead;
-    this.#iv = copyBytes(iv);
+    this.#iv = bytesToBinary(iv);
     this.#id = connectionId.length > 0 ? connectionId : undefined;
     this.#explicitSize = NONCE_SIZE - iv.length;
     this.#expansion = this.#explicitSize + AEAD_SIZES[name].tag;
@@ -91,7 +91,7 @@ export class AeadProtection implements RecordProtection {
   /** The IV, padded with zeros, XOR the eight bytes that `counter` starts with. That covers both layouts. */
   #fillNonce(counter: Uint8Array): void {
     for (let i = 0; i < NONCE_SIZE; i++) {
-      const fixed = i < this.#iv.length ? (this.#iv[i] ?? 0) : 0;
+      const fixed = i < this.#iv.length ? this.#iv.charCodeAt(i) : 0;
       nonce[i] = i < SALT_SIZE ? fixed : fixed ^ (counter[i - SALT_SIZE] ?? 0);
     }
   }

@@ -1,4 +1,4 @@
-import { concatBytes, EMPTY, equalBytes } from '../bytes.js';
+import { binaryToBytes, EMPTY, equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import type { Context } from '../handshake/context.js';
 import { type Extensions, findExtension, renegotiationInfo } from '../handshake/extensions.js';
@@ -10,8 +10,8 @@ export const RENEGOTIATION_INFO_SCSV = 0x00ff;
 /** What `sender` puts in its renegotiation_info: nothing at first, later the last Finished values (RFC 5746 §3.2). */
 export function renegotiatedConnection({ previous }: Context, sender: Side): Uint8Array {
   if (!previous?.binding) return EMPTY;
-  const { client, server } = previous.binding.verifyData;
-  return sender === 'client' ? client : concatBytes(client, server);
+  const both = binaryToBytes(previous.binding.verifyData);
+  return sender === 'client' ? both.subarray(0, both.length / 2) : both;
 }
 
 /** Whether the peer signals RFC 5746. In a renegotiation it must, and with the extension (§3.5, §3.7). */

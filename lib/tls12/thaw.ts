@@ -1,4 +1,4 @@
-import { EMPTY } from '../bytes.js';
+import { bytesToBinary, EMPTY } from '../bytes.js';
 import type { LiveSession } from '../handover/live-session.js';
 import type { ServerPolicy, Thawed } from '../handshake/context.js';
 import { type CipherSuite, offeredSuite } from '../handshake/suites.js';
@@ -11,14 +11,19 @@ export function thaw(
   { id }: CipherSuite,
   { saved, fields, negotiated, write }: LiveSession,
 ): Thawed {
-  const [randoms = EMPTY, client = EMPTY, server = EMPTY] = fields;
+  const [randoms = EMPTY, verifyData = EMPTY] = fields;
   const suite = offeredSuite(policy.suites, id);
   const { extendedMasterSecret } = negotiated;
   const master = new MasterSecret(policy.crypto, { suite, randoms, extendedMasterSecret }, saved.secret);
   return {
     ...epochsOf(policy, { suite, negotiated }, 'server', master, write),
     exporter: master,
-    binding: { verifyData: { client, server }, cookie: EMPTY, ownCertificates: [], deferredAuth: undefined },
+    binding: {
+      verifyData: bytesToBinary(verifyData),
+      cookie: EMPTY,
+      ownCertificates: [],
+      deferredAuth: undefined,
+    },
     frozen: { saved, fields },
   };
 }

@@ -48,7 +48,7 @@ const MAX_RECEIPTS = 4096;
 /** Our handshake messages that the peer has not acknowledged, and which records have carried what (§7.2). */
 export class Ledger {
   #pending: readonly Plaintext[] = [];
-  readonly #sent = new Map<string, Plaintext>();
+  #sent: Map<string, Plaintext> | undefined;
   #mayHurry = false;
 
   get isSettled(): boolean {
@@ -66,7 +66,7 @@ export class Ledger {
 
   clear(): void {
     this.#pending = [];
-    this.#sent.clear();
+    this.#sent = undefined;
   }
 
   /** What is left to send, cut to size here so that each record's number can be noted as it is sealed. */
@@ -76,7 +76,7 @@ export class Ledger {
     const records = this.#pending.map((record) => ({
       ...record,
       onSealed: (sequence: number) => {
-        if (this.#sent.size >= MAX_RECEIPTS) this.#sent.clear();
+        if (!this.#sent || this.#sent.size >= MAX_RECEIPTS) this.#sent = new Map();
         this.#sent.set(`${record.epoch.number} ${sequence}`, record);
       },
     }));
@@ -91,9 +91,9 @@ export class Ledger {
     const before = this.#pending.length;
     for (const { epoch, sequence } of numbers) {
       const key = `${epoch} ${sequence}`;
-      const record = isProtected || epoch === 0 ? this.#sent.get(key) : undefined;
+      const record = isProtected || epoch === 0 ? this.#sent?.get(key) : undefined;
       if (!record) continue;
-      this.#sent.delete(key);
+      this.#sent?.delete(key);
       const arrived = fragmentsOf(record);
       this.#pending = this.#pending.filter(
         (one) => !fragmentsOf(one).every((part) => arrived.some((whole) => covers(whole, part))),
@@ -102,7 +102,7 @@ export class Ledger {
       if (epoch > HANDSHAKE_EPOCH)
         this.#pending = this.#pending.filter((one) => one.epoch.number > HANDSHAKE_EPOCH);
     }
-    if (this.isSettled) this.#sent.clear();
+    if (this.isSettled) this.clear();
     // An empty one says that records have come which could not be read.
     const isNews = numbers.length === 0 || this.#pending.length < before;
     return isNews && !this.isSettled && this.#mayHurry;

@@ -1,4 +1,4 @@
-import { copyBytes } from '../bytes.js';
+import { binaryToBytes, bytesToBinary, copyBytes } from '../bytes.js';
 import { readWhole } from '../codec/reader.js';
 import { struct, uint24 } from '../codec/writer.js';
 import type { Dialect } from '../dialect.js';
@@ -45,7 +45,7 @@ export class PostHandshake {
   readonly #traffic: Traffic;
   readonly #side: Side;
   readonly #onTicket: PostHandshakeOptions['onTicket'];
-  readonly #secrets: Record<Side, Uint8Array>;
+  readonly #secrets: Record<Side, string>;
   readonly #epochs: Record<Side, number>;
   #sequence: number;
 
@@ -53,7 +53,7 @@ export class PostHandshake {
     this.#dialect = dialect;
     this.#traffic = secrets.traffic;
     this.#side = secrets.side;
-    this.#secrets = { ...traffic };
+    this.#secrets = { client: bytesToBinary(traffic.client), server: bytesToBinary(traffic.server) };
     this.#epochs = { client: FIRST_DATA_EPOCH, server: FIRST_DATA_EPOCH, ...epochs };
     this.#sequence = sequence;
     this.#onTicket = onTicket;
@@ -76,8 +76,8 @@ export class PostHandshake {
   /** What another server needs to go on from here. */
   freeze(): Uint8Array[] {
     return [
-      this.#secrets.client,
-      this.#secrets.server,
+      binaryToBytes(this.#secrets.client),
+      binaryToBytes(this.#secrets.server),
       this.#traffic.theirs.id,
       struct(uint24(this.#sequence)),
     ];
@@ -115,7 +115,8 @@ export class PostHandshake {
 
   /** RFC 8446 §7.2. */
   #advance(side: Side): [epoch: number, secret: Uint8Array] {
-    this.#secrets[side] = this.#traffic.schedule.expand(this.#secrets[side], 'traffic upd');
-    return [++this.#epochs[side], this.#secrets[side]];
+    const secret = this.#traffic.schedule.expand(binaryToBytes(this.#secrets[side]), 'traffic upd');
+    this.#secrets[side] = bytesToBinary(secret);
+    return [++this.#epochs[side], secret];
   }
 }

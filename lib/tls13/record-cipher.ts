@@ -1,3 +1,4 @@
+import { binaryToBytes, bytesToBinary } from '../bytes.js';
 import { struct } from '../codec/writer.js';
 import type { Aead, Mask } from '../crypto/provider.js';
 import { type Content, readInnerPlaintext } from '../record/record.js';
@@ -11,11 +12,11 @@ const nonce = new Uint8Array(12);
 /** The protection of RFC 8446 §5.2, under whichever header. */
 export class RecordCipher {
   readonly #aead: Aead;
-  readonly #iv: Uint8Array;
+  readonly #iv: string;
 
   constructor(aead: Aead, iv: Uint8Array) {
     this.#aead = aead;
-    this.#iv = iv;
+    this.#iv = bytesToBinary(iv);
   }
 
   /** Fills `record` behind the header, which is the additional data. */
@@ -32,7 +33,7 @@ export class RecordCipher {
 
   /** §5.3. */
   #nonce(sequence: number): Uint8Array {
-    nonce.set(this.#iv);
+    binaryToBytes(this.#iv, nonce);
     for (let at = 11, rest = sequence; rest > 0; at--, rest = Math.floor(rest / 256)) {
       nonce[at] = (nonce[at] ?? 0) ^ (rest % 256);
     }

@@ -1,4 +1,4 @@
-import { bytesToHex, EMPTY, equalBytes } from '../bytes.js';
+import { binaryToBytes, bytesToBinary, bytesToHex, EMPTY, equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import type { Context } from '../handshake/context.js';
 import { checkExport, type Exporter } from '../handshake/exporter.js';
@@ -28,17 +28,22 @@ export interface DataSecrets {
 /** RFC 8446 §7.5. */
 export class Exporter13 implements Exporter {
   readonly #schedule: KeySchedule;
-  readonly #secret: Uint8Array;
+  readonly #secret: string;
 
   constructor(schedule: KeySchedule, secret: Uint8Array) {
     this.#schedule = schedule;
-    this.#secret = secret;
+    this.#secret = bytesToBinary(secret);
   }
 
   export(length: number, label: string, context = EMPTY): Uint8Array {
     const schedule = this.#schedule;
     checkExport({ length, label, context }, { length: 255 * schedule.size, label: 249 });
-    return schedule.expand(schedule.derive(this.#secret, label), 'exporter', schedule.hash(context), length);
+    return schedule.expand(
+      schedule.derive(binaryToBytes(this.#secret), label),
+      'exporter',
+      schedule.hash(context),
+      length,
+    );
   }
 }
 

@@ -154,8 +154,13 @@ export function* answerHello(
   dialogue.writeEpoch = traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.server);
 
   const negotiated = {
-    ...ALWAYS,
-    ...application,
+    protocol: ALWAYS.protocol,
+    extendedMasterSecret: ALWAYS.extendedMasterSecret,
+    secureRenegotiation: ALWAYS.secureRenegotiation,
+    servername,
+    alpn: application.alpn,
+    srtp: application.srtp,
+    heartbeat: application.heartbeat,
     cipher: suite.name,
     group: share && group?.name,
     maxRecordSize: records.maxRecordSize,

@@ -69,7 +69,7 @@ export class Acknowledger {
   note({ epoch, sequence, payload }: OpenRecord): void {
     const { side, runtime, retransmission } = this.#site;
     if (epoch === 0 && (side === 'server' || payload[0] !== HandshakeType.server_hello)) return;
-    this.received = [...this.received.slice(1 - MAX_NOTED), { epoch, sequence }];
+    this.received = this.received.slice(1 - MAX_NOTED).concat({ epoch, sequence });
     if (epoch === 0 || !this.#isActive || !this.#timer.closed || !retransmission) return;
     this.#timer = runtime.scheduler.schedule(() => this.#acknowledge(), retransmission.initial / 4);
   }

@@ -1,9 +1,8 @@
-import { type OperatorFunction, pipe, tap } from 'rxjs';
+import { type OperatorFunction, pipe } from 'rxjs';
 import type { DropReason } from '../../lib/drop.js';
 import { DtlsError } from '../../lib/errors.js';
 import { keyMismatch, MismatchDetector } from '../../lib/handshake/mismatch.js';
 import { bufferShares } from '../../lib/options/settings.js';
-import type { Burst } from '../../lib/record/epoch.js';
 import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../lib/record/record.js';
 import type { SctpControl } from '../../transports/link.js';
 import { fragment } from '../fragment.js';
@@ -11,14 +10,14 @@ import { openRecords, type OpenRecordsOptions } from '../open-records.js';
 import { packRecords } from '../pack-records.js';
 import { sealForSctp } from '../seal-for-sctp.js';
 import { sealRecords } from '../seal-records.js';
-import { type Handlers, operate } from './operate.js';
+import type { Port } from './port.js';
+import { Sending } from './sending.js';
 import type { Peering, Site } from './site.js';
 
 /** The record layer of one kind of link: the two ends of a connection's pipeline. */
 export interface Carrier<In> {
   inbound(peering: Peering): OperatorFunction<In, OpenRecord>;
-  /** It sends as it goes. */
-  outbound(peering: Peering): OperatorFunction<Burst, unknown>;
+  readonly outbound: Sending;
 }
 
 class DatagramOpening implements OpenRecordsOptions {
@@ -52,31 +51,15 @@ class DatagramOpening implements OpenRecordsOptions {
   }
 }
 
-class Sending implements Handlers<Uint8Array> {
-  readonly #peering: Peering;
-
-  constructor(peering: Peering) {
-    this.#peering = peering;
-  }
-
-  next(datagram: Uint8Array): void {
-    this.#peering.site.port.send(datagram, this.#peering.address);
-  }
+function datagramCarrier(port: Port): Carrier<WireRecord> {
+  return {
+    inbound: (peering) => openRecords(new DatagramOpening(peering)),
+    outbound: new Sending(port, pipe(fragment(), sealRecords(), packRecords())),
+  };
 }
 
-const DATAGRAMS: Carrier<WireRecord> = {
-  inbound: (peering) => openRecords(new DatagramOpening(peering)),
-  outbound: (peering) =>
-    pipe(
-      fragment(),
-      sealRecords(),
-      packRecords(),
-      operate(() => new Sending(peering)),
-    ),
-};
-
 /** Only the peer can have sent an authenticated chunk, and nothing will replace one that is dropped. */
-function sctpCarrier(sctp: SctpControl): Carrier<WireRecord> {
+function sctpCarrier(port: Port, sctp: SctpControl): Carrier<WireRecord> {
   return {
     inbound({ site, keys, records }) {
       function onDrop(reason: DropReason, { from }: WireRecord): void {
@@ -90,15 +73,10 @@ function sctpCarrier(sctp: SctpControl): Carrier<WireRecord> {
       return openRecords({ keys, replayWindow: false, holdLimit: site.holdLimit, onDrop });
     },
 
-    outbound: ({ site, address }) =>
-      pipe(
-        fragment(),
-        sealForSctp(sctp),
-        tap(({ data, options }) => site.port.send(data, address, options)),
-      ),
+    outbound: new Sending(port, pipe(fragment(), sealForSctp(sctp))),
   };
 }
 
-export function messageCarrier({ sctp }: Site): Carrier<WireRecord> {
-  return sctp ? sctpCarrier(sctp) : DATAGRAMS;
+export function messageCarrier({ port, sctp }: Site): Carrier<WireRecord> {
+  return sctp ? sctpCarrier(port, sctp) : datagramCarrier(port);
 }

@@ -15,6 +15,7 @@ import { Inlet } from './inlet.js';
 import type { Opener } from './openings.js';
 import { type Handlers, listen } from './operate.js';
 import { Replies } from './replies.js';
+import type { Sending } from './sending.js';
 import type { Peering, Site } from './site.js';
 import { Valve } from './valve.js';
 
@@ -34,30 +35,11 @@ export function connection<In>(
 ): OperatorFunction<In, Session> {
   return (wire) =>
     new Observable<Session>((subscriber) => {
-      new Connection(subscriber, site, address, open).run(wire, carrier, imported);
+      new Connection(subscriber, site, address, open, carrier.outbound).run(wire, carrier, imported);
     });
 }
 
-/** The handlers of both ends of the record layer. Their errors end the records, and so the session. */
-class End<T> implements Handlers<T, Session> {
-  readonly #connection: Connection;
-  readonly #isInbound: boolean;
-
-  constructor(connection: Connection, isInbound: boolean) {
-    this.#connection = connection;
-    this.#isInbound = isInbound;
-  }
-
-  next(value: T): void {
-    if (this.#isInbound) this.#connection.receive(value as OpenRecord);
-  }
-
-  error(error: unknown): void {
-    this.#connection.records.error(error);
-  }
-}
-
-class Connection implements Peering {
+class Connection implements Peering, Handlers<OpenRecord, Session> {
   readonly site: Site;
   address: Address;
   readonly open: Opener;
@@ -70,17 +52,18 @@ class Connection implements Peering {
   conversation: Conversation | undefined;
   forget: (() => void) | undefined;
   readonly #out: Subscriber<Session>;
-  readonly #bursts = new Inlet<Burst>();
+  readonly #sending: Sending;
   #isAnnounced = false;
 
-  constructor(out: Subscriber<Session>, site: Site, address: Address, open: Opener) {
+  constructor(out: Subscriber<Session>, site: Site, address: Address, open: Opener, sending: Sending) {
+    this.#sending = sending;
     const { port, settings } = site;
     const { flow } = port.link;
     this.#out = out;
     this.site = site;
     this.address = address;
     this.open = open;
-    // First, so that close_notify still finds the stages that it leaves by.
+    // First, so that the session is closed while its stages still stand.
     out.add(this);
     this.valve = port.isConnection ? new Valve(port) : undefined;
     this.replies = flow && this.valve && new Replies(flow, this.valve, settings.limits.unsentBytes / 2, out);
@@ -88,9 +71,11 @@ class Connection implements Peering {
 
   run<In>(wire: Observable<In>, carrier: Carrier<In>, imported: HandshakeResult | undefined): void {
     this.site.runtime.counts.handshakes++;
-    listen(this.#bursts.pipe(carrier.outbound(this)), this.#out, new End(this, false));
-    listen(wire.pipe(carrier.inbound(this)), this.#out, new End(this, true));
+
+    listen(wire.pipe(carrier.inbound(this)), this.#out, this);
     if (imported) {
+      const { number: epoch, firstSequence = 0, forgeries = 0 } = imported.established.readEpoch;
+      Object.assign(this.newest, { epoch, sequence: firstSequence - 1, forgeries });
       this.#begin(imported);
       return;
     }
@@ -102,7 +87,7 @@ class Connection implements Peering {
     });
   }
 
-  receive(record: OpenRecord): void {
+  next(record: OpenRecord): void {
     const { newest, replies } = this;
     if (record.epoch > newest.epoch) {
       Object.assign(newest, { epoch: record.epoch, sequence: record.sequence, forgeries: 0 });
@@ -113,8 +98,12 @@ class Connection implements Peering {
     else this.records.next(record);
   }
 
+  error(error: unknown): void {
+    this.records.error(error);
+  }
+
   send(burst: Burst): void {
-    this.site.port.turn(() => this.#bursts.next(burst));
+    this.#sending.send(burst, this);
   }
 
   end(cause: DtlsError | undefined): void {

@@ -1,4 +1,4 @@
-import type { Observer, OperatorFunction } from 'rxjs';
+import type { OperatorFunction } from 'rxjs';
 import type { DropReason } from '../../lib/drop.js';
 import type { Established } from '../../lib/handshake/machine.js';
 import { type Burst, keyExhausted } from '../../lib/record/epoch.js';
@@ -17,6 +17,7 @@ import type { Route } from '../migration.js';
 import type { Discovery } from './discovery.js';
 import type { HandshakeResult } from './establish.js';
 import { Inlet } from './inlet.js';
+import { type Handlers, Joint } from './joint.js';
 import { keyUpdates } from './key-updates.js';
 import type { Renegotiate, RenegotiationNews } from './renegotiation.js';
 import { Sender } from './sender.js';
@@ -43,7 +44,8 @@ export interface Settled {
 }
 
 const modesOf = ({ negotiated, readEpoch }: Established) => ({
-  ...negotiated.heartbeat,
+  canPing: negotiated.heartbeat.canPing,
+  answers: negotiated.heartbeat.answers,
   // In 1.3 they go on across KeyUpdates.
   epoch: negotiated.protocol === '1.3' ? 0 : readEpoch.number,
 });
@@ -52,7 +54,7 @@ const modesOf = ({ negotiated, readEpoch }: Established) => ({
  * The stages of an established session. They know nothing of each other: this feeds what each emits to the one
  * that it is meant for, and `session` is the user's end of them. Completing the records closes it.
  */
-export class Conversation implements Pick<Observer<Output>, 'next'>, OutboxEvents {
+export class Conversation implements Handlers<Output>, OutboxEvents {
   readonly peering: Peering;
   readonly session: SessionHandle;
   readonly outbox: Outbox;
@@ -82,7 +84,7 @@ export class Conversation implements Pick<Observer<Output>, 'next'>, OutboxEvent
     this.#results = site.side === 'server' && negotiated.connectionId?.ours.length ? new Inlet() : undefined;
     this.#discovery =
       settings.pathMtu && new (site.extras().Discovery)(peering, this.outbox, settings.pathMtu);
-    records.pipe(this.#branches(first), closing()).subscribe(this);
+    records.pipe(this.#branches(first), closing()).subscribe(Joint.last(this));
   }
 
   #branches(first: HandshakeResult) {
@@ -91,6 +93,7 @@ export class Conversation implements Pick<Observer<Output>, 'next'>, OutboxEvent
     const { crypto, inactivityTimeout: timeout } = settings;
     const { scheduler } = runtime;
     const { sequel, negotiated } = first.established;
+    const { canPing, answers, epoch } = this.#modes;
     const [results, discovery] = [this.#results, this.#discovery];
     const migration = results && site.extras().migration?.({ address, after: newest, results });
     const isDeaf = valve && SessionHandle.isBackedUp.bind(undefined, this.session);
@@ -103,7 +106,9 @@ export class Conversation implements Pick<Observer<Output>, 'next'>, OutboxEvent
       ...(migration ? [migration] : []),
       handshakes,
       heartbeat({
-        ...this.#modes,
+        canPing,
+        answers,
+        epoch,
         idle: this.session.idle,
         lead: site.nextLead(),
         commands: this.commands,

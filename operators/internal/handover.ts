@@ -147,7 +147,7 @@ function freeze(session: Session): LiveSession[] {
   peering.records.error(new DtlsError('handed_over', 'The session has been handed over to another server.'));
   const read = {
     epoch: readEpoch.number,
-    sequence: isUsed ? newest.sequence + 1 : (readEpoch.firstSequence ?? 0),
+    sequence: isUsed ? newest.sequence + 1 : 0,
     forgeries: newest.forgeries,
   };
   const write = { epoch: writeEpoch.number, sequence: writeEpoch.sequence };

@@ -1,4 +1,4 @@
-import { type Subscriber, Subscription, type TeardownLogic, type Unsubscribable } from 'rxjs';
+import { noop, type Subscriber, throwError, type TeardownLogic, type Unsubscribable } from 'rxjs';
 
 /** What one stage does with its input. It is given its output each time, so one without state can be shared. */
 export interface Handlers<In, Out = never> {
@@ -25,14 +25,13 @@ function run(teardown: Teardown | undefined): void {
  * becomes the output's error.
  */
 export class Joint<In, Out> {
-  closed = false;
-  #isStopped = false;
-  readonly #handlers: Handlers<In, Out>;
+  /** `undefined` once the source has ended, and `null` once this has. */
+  #handlers: Handlers<In, Out> | undefined | null;
   readonly #out: Subscriber<Out>;
-  // Most have the joint before them and one thing more to tear down.
+  // Most have the joint before them to tear down, and a timer or a second input at most.
   #first: Teardown | undefined;
   #second: Teardown | undefined;
-  #others: Subscription | undefined;
+  #third: Teardown | undefined;
 
   private constructor(handlers: Handlers<In, Out>, out: Subscriber<Out>) {
     this.#handlers = handlers;
@@ -45,54 +44,103 @@ export class Joint<In, Out> {
     return joint as unknown as Subscriber<In>;
   }
 
+  /** The end of a pipeline. It lasts until its source ends or it is unsubscribed. */
+  static last<In>(handlers: Handlers<In>): Subscriber<In> {
+    return new Joint(handlers, NOWHERE) as unknown as Subscriber<In>;
+  }
+
+  get closed(): boolean {
+    return this.#handlers === null;
+  }
+
   next(value: In): void {
-    if (this.#isStopped) return;
     try {
-      this.#handlers.next(value, this.#out);
+      this.#handlers?.next(value, this.#out);
     } catch (error) {
       this.#out.error(error);
     }
   }
 
   error(error: unknown): void {
-    if (this.#isStopped) return;
-    this.#isStopped = true;
-    if (this.#handlers.error) this.#handlers.error(error, this.#out);
+    const handlers = this.#stop();
+    if (!handlers) return;
+    if (handlers.error) handlers.error(error, this.#out);
     else this.#out.error(error);
     this.unsubscribe();
   }
 
   complete(): void {
-    if (this.#isStopped) return;
-    this.#isStopped = true;
-    if (this.#handlers.complete) this.#handlers.complete(this.#out);
+    const handlers = this.#stop();
+    if (!handlers) return;
+    if (handlers.complete) handlers.complete(this.#out);
     else this.#out.complete();
     this.unsubscribe();
   }
 
   add(teardown: TeardownLogic): void {
     if (!teardown || teardown === this) return;
-    if (this.closed) run(teardown);
-    else if (this.#others) this.#others.add(teardown);
-    else if (isVacant(this.#second) && !isVacant(this.#first)) this.#second = teardown;
-    else if (isVacant(this.#first) && isVacant(this.#second))
-      [this.#first, this.#second] = [teardown, undefined];
-    else if (isVacant(this.#first)) [this.#first, this.#second] = [this.#second, teardown];
-    else (this.#others = new Subscription()).add(teardown);
+    if (this.closed) return run(teardown);
+    if (this.#third instanceof Overflow) return this.#third.add(teardown);
+    // Those that have ended make room, and the others keep their order.
+    if (isVacant(this.#second)) [this.#second, this.#third] = [this.#third, undefined];
+    if (isVacant(this.#first))
+      [this.#first, this.#second, this.#third] = [this.#second, this.#third, undefined];
+    if (!this.#first) this.#first = teardown;
+    else if (!this.#second) this.#second = teardown;
+    else if (isVacant(this.#third)) this.#third = teardown;
+    else this.#third = new Overflow(this.#third, teardown);
   }
 
   remove(teardown: Teardown): void {
     if (this.#first === teardown) this.#first = undefined;
     else if (this.#second === teardown) this.#second = undefined;
-    else this.#others?.remove(teardown);
+    else if (this.#third === teardown) this.#third = undefined;
+    else if (this.#third instanceof Overflow) this.#third.remove(teardown);
   }
 
   /** In the order in which they were added, as RxJS does. */
   unsubscribe(): void {
     if (this.closed) return;
-    this.closed = this.#isStopped = true;
-    const teardowns = [this.#first, this.#second, this.#others];
-    this.#first = this.#second = this.#others = undefined;
+    this.#handlers = null;
+    const teardowns = [this.#first, this.#second, this.#third];
+    this.#first = this.#second = this.#third = undefined;
     for (const teardown of teardowns) run(teardown);
   }
+
+  #stop(): Handlers<In, Out> | undefined | null {
+    const handlers = this.#handlers;
+    if (handlers) this.#handlers = undefined;
+    return handlers;
+  }
 }
+
+/** Holds the third teardown and all later ones. */
+class Overflow {
+  readonly #teardowns = new Set<Teardown | undefined>();
+  #pruneAt = 8;
+
+  constructor(third: Teardown | undefined, fourth: Teardown) {
+    this.#teardowns.add(third).add(fourth);
+  }
+
+  /** Those that have ended leave whenever the number has doubled, so that adding takes constant time on average. */
+  add(teardown: Teardown): void {
+    if (this.#teardowns.add(teardown).size < this.#pruneAt) return;
+    for (const one of this.#teardowns) if (isVacant(one)) this.#teardowns.delete(one);
+    this.#pruneAt = 2 * this.#teardowns.size + 4;
+  }
+
+  remove(teardown: Teardown): void {
+    this.#teardowns.delete(teardown);
+  }
+
+  unsubscribe(): void {
+    for (const teardown of [...this.#teardowns]) run(teardown);
+  }
+}
+
+/** Takes what the last handlers do not. RxJS reports such an error as unhandled. */
+const NOWHERE = {
+  error: (error: unknown) => void throwError(() => error).subscribe(),
+  complete: noop,
+} as Subscriber<never>;

@@ -219,6 +219,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
   /** The keys change only once the peer has all before the KeyUpdate too, without which it cannot act on that. */
   #settle(): void {
     this.#timer.unsubscribe();
+    this.#timer = Subscription.EMPTY;
     if (!this.#update) return;
     const isQueued = this.#update === 'queued';
     this.#update = undefined;

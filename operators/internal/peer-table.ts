@@ -1,11 +1,4 @@
-import {
-  EMPTY,
-  type Observable,
-  type Observer,
-  type OperatorFunction,
-  type Subscriber,
-  Subscription,
-} from 'rxjs';
+import { EMPTY, type Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import { type Address, AddressMap } from '../../lib/address.js';
 import type { Capacity } from '../../lib/admission/capacity.js';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
@@ -20,6 +13,7 @@ import type { WireRecord } from '../../lib/record/record.js';
 import type { Session } from '../session.js';
 import type { Imported } from './handover.js';
 import { Inlet } from './inlet.js';
+import { type Handlers, Joint } from './joint.js';
 import { aside, listen, operate } from './operate.js';
 import type { Site } from './site.js';
 
@@ -33,7 +27,7 @@ interface Marks {
 const NO_MARKS: Marks = { random: '', cookie: '', issued: 0 };
 
 /** One peer's place in the table. It listens to that peer's pipeline. */
-class Entry extends Subscription implements Observer<Session> {
+class Entry implements Handlers<Session> {
   readonly records = new Inlet<WireRecord>();
   /** Where its hello came from. */
   readonly origin: Address;
@@ -42,9 +36,9 @@ class Entry extends Subscription implements Observer<Session> {
   readonly marks: Marks;
   session: Session | undefined;
   readonly #table: PeerTable;
+  #joint: Subscriber<Session> | undefined;
 
   constructor(table: PeerTable, origin: Address, id: string, marks: Marks) {
-    super();
     this.#table = table;
     this.origin = origin;
     this.id = id;
@@ -64,9 +58,15 @@ class Entry extends Subscription implements Observer<Session> {
     this.unsubscribe();
   }
 
-  override unsubscribe(): void {
-    if (!this.closed) this.#table.forget(this);
-    super.unsubscribe();
+  listenTo(sessions: Observable<Session>): void {
+    sessions.subscribe((this.#joint = Joint.last(this)));
+  }
+
+  unsubscribe(): void {
+    const joint = this.#joint;
+    this.#joint = undefined;
+    if (joint) this.#table.forget(this);
+    joint?.unsubscribe();
   }
 }
 
@@ -222,7 +222,7 @@ export class PeerTable {
     }
     if (entry.id !== '') this.#byId.set(entry.id, entry);
     this.#capacity.countPeer(origin.host, 1);
-    entry.records.pipe(pipeline).subscribe(entry);
+    entry.listenTo(entry.records.pipe(pipeline));
     return entry;
   }
 

@@ -9,13 +9,13 @@ import {
   timer,
 } from 'rxjs';
 import { decodeAlert } from '../../lib/alert.js';
-import { bytesToHex } from '../../lib/bytes.js';
+import { binaryToBytes, bytesToBinary, bytesToHex } from '../../lib/bytes.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import { RANDOM_SIZE } from '../../lib/handshake/hello.js';
 import type { Established } from '../../lib/handshake/machine.js';
 import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../lib/handshake/message.js';
 import { MAX_DELAY } from '../../lib/options/check.js';
-import type { Burst, ReadEpoch } from '../../lib/record/epoch.js';
+import type { Burst, Plaintext, ReadEpoch } from '../../lib/record/epoch.js';
 import type { Outbox } from '../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
 import { afterHandshake, type Resend } from '../after-handshake.js';
@@ -55,6 +55,20 @@ export function renegotiation(
   return operate((subscriber) => (conversation.branch = new Renegotiator(subscriber, conversation, first)));
 }
 
+/** A record of the last flight, which every session keeps and few send again. */
+type Kept = Omit<Plaintext, 'payload'> & { readonly payload: string };
+
+const keep = ({ type, epoch, payload }: Plaintext): Kept => ({
+  type,
+  epoch,
+  payload: bytesToBinary(payload),
+});
+const restore = ({ type, epoch, payload }: Kept): Plaintext => ({
+  type,
+  epoch,
+  payload: binaryToBytes(payload),
+});
+
 interface Attempt {
   readonly records: Subject<OpenRecord>;
   /** The peer has taken part. From then on there is no way back to the old keys. */
@@ -71,7 +85,7 @@ class Renegotiator implements Handlers<OpenRecord> {
   readonly #outbox: Outbox;
   #current: Established;
   #finished: number | undefined;
-  #lastFlight: Burst | undefined;
+  #lastFlight: Burst<Kept> | undefined;
   /** The input of `afterHandshake`, which is subscribed to only once it has any. */
   #settled: Inlet<OpenRecord> | undefined;
   #older: readonly ReadEpoch[] = [];
@@ -147,7 +161,10 @@ class Renegotiator implements Handlers<OpenRecord> {
     this.#settled?.complete();
     this.#settled = undefined;
     this.#finished = finished;
-    this.#lastFlight = lastFlight;
+    this.#lastFlight = lastFlight && {
+      records: lastFlight.records.map(keep),
+      datagramSize: lastFlight.datagramSize,
+    };
   }
 
   #afterHandshake(): Inlet<OpenRecord> {
@@ -156,7 +173,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     const stage = afterHandshake({
       side: site.side,
       finished: this.#finished,
-      lastFlight: this.#lastFlight,
+      lastFlight: this.#lastFlight && { ...this.#lastFlight, records: this.#lastFlight.records.map(restore) },
       holdOff: site.settings.retransmission.initial / 2,
       scheduler: site.runtime.scheduler,
       onDrop,
