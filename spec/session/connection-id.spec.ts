@@ -5,14 +5,15 @@ import sinon from 'sinon';
 import { TLS12_CID } from '../../lib/record/record.js';
 import { observe } from '../support/marbles.js';
 import { behindNat, outside } from '../support/nat.js';
-import { rogueHello } from '../support/rogue.js';
-import { carries, fromClient, fromServer, lose, recordsOf } from '../support/wire.js';
-import { PSK, World } from '../support/world.js';
+import { rogue, rogueHello } from '../support/rogue.js';
+import { inEachVersion } from '../support/versions.js';
+import { carries, fromClient, fromServer, lose, recordsOf, SERVER } from '../support/wire.js';
+import { PSK } from '../support/world.js';
 
 const WITH_ID = { psk: PSK, connectionId: true };
 const [OLD, NEW, VICTIM] = [outside(40_000), outside(40_001), { host: '203.0.113.66', port: 53 }];
 
-describe('Connection ID', () => {
+inEachVersion('Connection ID', ({ World, pick, only12 }) => {
   afterEach(() => sinon.restore());
 
   function start(serverOptions = {}, clientOptions = {}) {
@@ -47,8 +48,11 @@ describe('Connection ID', () => {
         .filter(side)
         .flatMap(recordsOf)
         .filter(({ epoch }) => epoch > 0);
-    expect(sealed(fromClient).map(({ connectionId }) => connectionId)).to.deep.equal([ours, ours]);
+    expect(sealed(fromClient).map(({ connectionId }) => connectionId)).to.deep.equal(
+      new Array(pick(2, 3)).fill(ours),
+    );
     expect(sealed(fromServer).map(({ type }) => type)).to.not.include(TLS12_CID);
+    expect(sealed(fromServer).filter(({ connectionId }) => connectionId)).to.be.empty;
   });
 
   it('works with IDs in both directions, and accounts for them in the sizes', () => {
@@ -56,7 +60,7 @@ describe('Connection ID', () => {
     expect(world.echoes(client)).to.be.true;
     client.session.send(new Uint8Array(client.session.maxMessageSize));
     expect(world.packets.at(-1).data).to.have.length(1200);
-    expect(client.session.negotiated.maxRecordSize.send).to.equal(16_383);
+    expect(client.session.negotiated.maxRecordSize.send).to.equal(pick(16_383, 16_384));
   });
 
   it('is left out unless both sides ask for it', () => {
@@ -125,18 +129,29 @@ describe('Connection ID', () => {
     });
   });
 
+  it('drops an authentic record whose inner type is missing or unknown', () => {
+    const self = rogue('client');
+    const { world, server, client } = start();
+    for (const type of [0, 19, TLS12_CID]) {
+      world.link.inject({ data: self.seal(type, new Uint8Array(4)), from: OLD, to: SERVER });
+    }
+    expect([server.events, server.counts.drops]).to.deep.equal([[], { malformed: 3 }]);
+    expect(world.echoes(client)).to.be.true;
+  });
+
   it('is not moved by a replayed, forged or unknown record', () => {
     const { world, server, client, moves } = start();
     expect(world.echoes(client)).to.be.true;
     const { data, to } = world.packets.findLast(fromClient);
-    for (const bytes of [data, data.with(10, 99), data.with(11, data[11] ^ 1)]) {
+    const [number, id] = pick([10, 11], [10, 1]);
+    for (const bytes of [data, data.with(number, data[number] ^ 64), data.with(id, data[id] ^ 1)]) {
       world.link.inject({ data: bytes, from: VICTIM, to });
     }
     expect(moves()).to.be.empty;
     expect(server.counts.drops).to.deep.equal({ replayed: 1, forged: 1, stray: 1 });
   });
 
-  it('is not moved by a record that is older than the last of the handshake', () => {
+  only12.it('is not moved by a record that is older than the last of the handshake', () => {
     const world = new World({ intercept: lose(carries('client_key_exchange'), 1) });
     const { server } = world.connect(WITH_ID, WITH_ID);
     const withheld = world.packets.at(-1);
@@ -214,25 +229,28 @@ describe('Connection ID', () => {
       expect(client.received).to.deep.equal(['hi', LARGE]);
     });
 
-    it('repeats a challenge that was lost, however small the record that came', () => {
+    /** The least that pays for two challenges. A record of 1.3 has so little overhead that an empty one does not. */
+    const SMALL = pick('', 'abc');
+
+    it(`repeats a challenge that was lost, after a message of only ${SMALL.length} bytes`, () => {
       const { world, nat, server, client } = start();
       world.link.configure({ intercept: lose(fromServer, 1) });
       nat.rebind(NEW.port);
-      client.session.send('');
+      client.session.send(SMALL);
       world.advance(10);
       server.session.send(LARGE);
       world.advance(1100);
-      expect(client.received).to.deep.equal(['', LARGE]);
+      expect(client.received).to.deep.equal([SMALL, LARGE]);
     });
 
     it('sends a challenge that had no room as soon as more has come', () => {
       const { world, nat, server, client } = start();
       world.link.configure({ intercept: lose(fromServer, 2) });
       nat.rebind(NEW.port);
-      client.session.send('');
+      client.session.send(SMALL);
       world.advance(10_000);
       server.session.send(LARGE);
-      client.session.send('');
+      client.session.send(SMALL);
       world.advance(100);
       expect(client.received).to.include(LARGE);
     });
@@ -245,7 +263,7 @@ describe('Connection ID', () => {
       expect(server.counts.drops).to.deep.equal({ unsent: 1 });
     });
 
-    it('renegotiates only once it is proven, and can move again afterwards', () => {
+    only12.it('renegotiates only once it is proven, and can move again afterwards', () => {
       const { world, nat, client, moves } = start({ renegotiation: true });
       nat.rebind(NEW.port);
       const tooSoon = observe(client.session.renegotiate());
@@ -260,7 +278,7 @@ describe('Connection ID', () => {
     });
   });
 
-  it('refuses a renegotiation that drops the ID', () => {
+  only12.it('refuses a renegotiation that drops the ID', () => {
     const { world, server, client } = start({ renegotiation: true });
     rogueHello('client', ({ extensions }) => void extensions.delete(54));
     client.session.renegotiate().subscribe({ error: () => undefined });

@@ -9,17 +9,18 @@ const KIB = 1024;
 const numbered = (n) => String(n).padEnd(KIB);
 const upTo = (count) => Array.from({ length: count }, (_, n) => n);
 
-for (const [kind, serve, dial] of [
+for (const [kind, serve, dial, protocol = '1.2'] of [
   ['tcp', tlsServer, tlsClient],
+  ['tcp', tlsServer, tlsClient, '1.3'],
   ['sctp', dtlsServer, dtlsClient],
 ]) {
-  describe(`a session on a connection (${kind})`, () => {
+  describe(`a session on a connection (${kind}, ${protocol})`, () => {
     let net;
-    beforeEach(() => (net = new Connections(kind)));
+    beforeEach(() => (net = new Connections(kind, 10, protocol)));
 
     /** Sessions that nobody has subscribed to. */
     function unwatched(options = {}) {
-      const common = { psk: PSK, scheduler: net.clock, ...options };
+      const common = { psk: PSK, protocol, scheduler: net.clock, ...options };
       const seen = [observe(net.accepted.pipe(serve(common))), observe(net.dialling.pipe(dial(common)))];
       net.advance(100);
       return seen.map(({ values }) => values[0]);
@@ -27,7 +28,7 @@ for (const [kind, serve, dial] of [
 
     it('needs no cookie, and closes its connection when it ends', () => {
       const { server, client } = net.connect();
-      expect(client.session.negotiated.protocol).to.equal('1.2');
+      expect(client.session.negotiated.protocol).to.equal(protocol);
       client.session.close();
       net.advance(100);
       expect(server.closings[0].reason).to.equal('peer');
@@ -56,7 +57,9 @@ for (const [kind, serve, dial] of [
       net.advance(10_000);
       const [alive, dead] = client.liveness;
       expect([alive.rtt, dead.state, dead.at - alive.at]).to.deep.equal([20, 'dead', 6000]);
-      expect(net.ends.client.sent.slice(before).map(({ data }) => data[0])).to.deep.equal([24, 21]);
+      expect(net.ends.client.sent.slice(before).map(({ data }) => data[0])).to.deep.equal(
+        protocol === '1.2' ? [24, 21] : [23, 23],
+      );
     });
 
     it('counts against the limits of the server, and frees its place', () => {

@@ -1,9 +1,11 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
+import { struct, vector16 } from '../../lib/codec/writer.js';
 import { encodeFragment } from '../../lib/handshake/message.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { rogue, rogueHello } from '../support/rogue.js';
+import { CLASSICAL, inEachVersion } from '../support/versions.js';
 import {
   carries,
   encodeRecord,
@@ -15,12 +17,15 @@ import {
   SERVER,
   slice,
 } from '../support/wire.js';
-import { PSK, World } from '../support/world.js';
+import { PSK } from '../support/world.js';
 
 const STRANGER = { host: '203.0.113.9', port: 4444 };
 const total = (drops) => Object.values(drops).reduce((sum, count) => sum + count, 0);
 
-describe('hostile datagrams', () => {
+/** A record of 1.3 that no key opens. */
+const unified = (epoch, size) => struct(0x2c | epoch, 0xff, 0xff, vector16(new Uint8Array(size)));
+
+inEachVersion('hostile datagrams', ({ World, protocol, pick, only12 }) => {
   afterEach(() => sinon.restore());
 
   for (const [victim, peer] of [
@@ -36,7 +41,7 @@ describe('hostile datagrams', () => {
       beforeEach(() => {
         self = rogue(peer);
         world = new World();
-        pair = world.connect();
+        pair = world.connect(undefined, { psk: PSK, ...CLASSICAL });
       });
 
       function expectOnlyDropped(drops) {
@@ -59,19 +64,22 @@ describe('hostile datagrams', () => {
         inject(record({ type: ContentType.applicationData, payload: Uint8Array.of(1) }));
         inject(record({ type: ContentType.heartbeat, payload: new Uint8Array(19).with(0, 1) }));
         inject(record({ type: ContentType.handshake, payload: new Uint8Array(12) }));
-        expect(world.packets).to.have.length(6);
+        expect(world.packets).to.have.length(pick(6, 8));
         expect(pair[victim].events).to.be.empty;
         expectOnlyDropped({ wrong_epoch: 5 });
       });
 
       it('does not let a forged record move the replay window', () => {
         inject(
-          record({
-            type: ContentType.applicationData,
-            epoch: 1,
-            sequence: 2 ** 48 - 1,
-            payload: new Uint8Array(40),
-          }),
+          pick(
+            record({
+              type: ContentType.applicationData,
+              epoch: 1,
+              sequence: 2 ** 48 - 1,
+              payload: new Uint8Array(40),
+            }),
+            unified(3, 40),
+          ),
         );
         expectOnlyDropped({ forged: 1 });
       });
@@ -139,7 +147,10 @@ describe('hostile datagrams', () => {
         const mutated = fc
           .tuple(fc.constantFrom(...seen), fc.nat(), fc.nat(255))
           .map(([data, at, byte]) => data.with(at % data.length, byte));
-        for (const data of fc.sample(fc.oneof(mutated, fc.uint8Array()), { seed: 1, numRuns: 3000 })) {
+        for (const data of fc.sample(fc.oneof(mutated, fc.uint8Array()), {
+          seed: 1,
+          numRuns: pick(3000, 1500),
+        })) {
           inject(data);
         }
         world.advance(100_000);
@@ -161,7 +172,7 @@ describe('hostile datagrams', () => {
             world.packets.length === nth ? data.with(at % data.length, data[at % data.length] ^ mask) : data,
           ];
           const world = new World({ intercept: damage });
-          const options = { psk: PSK, heartbeat: false };
+          const options = { psk: PSK, ...CLASSICAL, heartbeat: false };
           const { server, client } = world.connect(options, options);
           world.advance(400_000);
           expect(world.clock.pending).to.equal(0);
@@ -172,7 +183,7 @@ describe('hostile datagrams', () => {
           );
         },
       ),
-      { seed: 2, numRuns: 400 },
+      { seed: 2, numRuns: pick(400, 100) },
     );
   });
 
@@ -187,7 +198,7 @@ describe('hostile datagrams', () => {
     });
     const junk = [
       ...[1, 2, 3, 4].map((sequence) =>
-        encodeRecord({ ...header, epoch: 1, sequence, payload: new Uint8Array(48) }),
+        pick(encodeRecord({ ...header, epoch: 1, sequence, payload: new Uint8Array(48) }), unified(2, 48)),
       ),
       encodeRecord({ ...header, epoch: 0, sequence: 9, payload: huge }),
     ];
@@ -196,13 +207,16 @@ describe('hostile datagrams', () => {
   });
 
   it('do not stop a handshake by filling the buffer for early records', () => {
-    const junk = encodeRecord({
-      type: ContentType.applicationData,
-      version: DTLS_1_2,
-      epoch: 1,
-      sequence: 5,
-      payload: new Uint8Array(1000),
-    });
+    const junk = pick(
+      encodeRecord({
+        type: ContentType.applicationData,
+        version: DTLS_1_2,
+        epoch: 1,
+        sequence: 5,
+        payload: new Uint8Array(1000),
+      }),
+      unified(3, 1000),
+    );
     const world = new World({ intercept: (packet) => [...new Array(100).fill(junk), packet.data] });
     const { server, client } = world.connect();
     expect(world.echoes(client)).to.be.true;
@@ -210,6 +224,7 @@ describe('hostile datagrams', () => {
   });
 
   describe('before a cookie checks out', () => {
+    const isChallenge = carries(pick('hello_verify_request', 'server_hello'));
     const bytes = (packets) => packets.reduce((sum, { data }) => sum + data.length, 0);
 
     /** A server, and the two hellos of a client whose second one never arrived. */
@@ -217,17 +232,17 @@ describe('hostile datagrams', () => {
       const world = new World({
         intercept: lose((packet) => fromClient(packet) && world.packets.length > 1),
       });
-      const { server, client } = world.connect({ psk: PSK, ...options });
+      const { server, client } = world.connect({ psk: PSK, ...options }, { psk: PSK, ...CLASSICAL });
       client.stop();
       const [first, , second] = world.packets.splice(0);
       return { world, server, first, second };
     }
 
-    it('leave no state, and get fewer bytes than they sent, for the smallest hello', () => {
+    only12.it('leave no state, and get fewer bytes than they sent, for the smallest hello', () => {
       rogueHello('client', () => ({ suites: [0xc0a8], extensions: [] }));
       const { world, server, first } = capture();
       for (let port = 1; port <= 1000; port++) world.link.inject({ ...first, from: { ...STRANGER, port } });
-      expect(world.packets.filter(carries('hello_verify_request'))).to.have.length(1000);
+      expect(world.packets.filter(isChallenge)).to.have.length(1000);
       expect(bytes(world.packets)).to.be.below(1000 * first.data.length);
       expect(server.counts.handshakes).to.equal(0);
       expect(world.clock.pending).to.equal(0);
@@ -263,7 +278,7 @@ describe('hostile datagrams', () => {
         world.link.inject({ data: encodeRecord({ ...record, payload }), from: STRANGER, to: SERVER });
       }
       world.link.inject({ ...first, data: slice(record, 30) });
-      expect(world.packets.map(carries('hello_verify_request'))).to.deep.equal([true]);
+      expect(world.packets.map(isChallenge)).to.deep.equal([true]);
     });
 
     it('get the record number of their hello back (RFC 6347 §4.2.1)', () => {
@@ -284,10 +299,10 @@ describe('hostile datagrams', () => {
       'after 60 s': (world, hello) => (world.advance(60_000), hello),
     };
     for (const [how, misuse] of Object.entries(misuses)) {
-      it(`get only a new cookie for one that is returned ${how}`, () => {
+      only12.it(`get only a new cookie for one that is returned ${how}`, () => {
         const { world, server, second } = capture();
         world.link.inject(misuse(world, second));
-        expect(world.packets.map(carries('hello_verify_request'))).to.deep.equal([true]);
+        expect(world.packets.map(isChallenge)).to.deep.equal([true]);
         expect(server.counts.handshakes).to.equal(0);
       });
     }
@@ -315,11 +330,11 @@ describe('hostile datagrams', () => {
       expect(1001 - server.counts.drops.overflow).to.be.at.most((256 * 1024) / 1000);
       expect(world.packets).to.be.empty;
       for (const data of [slice(record, 30), slice(record, 0, 30)]) world.link.inject({ ...first, data });
-      expect(world.packets.map(carries('hello_verify_request'))).to.deep.equal([true]);
+      expect(world.packets.map(isChallenge)).to.deep.equal([true]);
     });
 
     describe('with cookie hooks', () => {
-      it('uses them in place of its own', () => {
+      only12.it('uses them in place of its own', () => {
         const generate = sinon.stub().returns(Uint8Array.of(4, 2));
         const verify = sinon.stub().returns(true);
         const world = new World();
@@ -333,6 +348,14 @@ describe('hostile datagrams', () => {
         expect(verify.firstCall.args).to.deep.equal([Uint8Array.of(4, 2), { address, hello, now: 30 }]);
       });
 
+      const smallest = () => ({
+        suites: [0x1301],
+        extensions: [
+          [43, [2, 0xfe, 0xfc]],
+          [10, [0, 2, 0, 29]],
+          [51, [0, 0]],
+        ],
+      });
       const faults = {
         throws: { generate: sinon.stub().throws(), verify: () => true },
         'makes a cookie that would amplify': { generate: () => new Uint8Array(255), verify: () => true },
@@ -340,7 +363,9 @@ describe('hostile datagrams', () => {
       for (const [fault, cookies] of Object.entries(faults)) {
         it(`sends nothing, reports it and goes on if one ${fault}`, () => {
           const world = new World();
-          const { server } = world.connect({ psk: PSK, cookies });
+          // In 1.3 the answer may be three times the hello, so that must be a small one.
+          if (protocol === '1.3') rogueHello('client', smallest);
+          const { server } = world.connect({ psk: PSK, cookies }, { psk: PSK, ...CLASSICAL });
           expect(world.packets.filter(fromServer)).to.be.empty;
           expect(server.failures.map(({ code }) => code)).to.deep.equal(['hook_failed']);
           expect(server.error).to.be.undefined;

@@ -5,11 +5,14 @@ import sinon from 'sinon';
 import { selfSigned } from '../../index.js';
 import { struct, vector16, vector8 } from '../../lib/codec/writer.js';
 import { authority, issue } from '../support/pki.js';
-import { alter, rogue } from '../support/rogue.js';
+import { alter, rogue, rogueTerm } from '../support/rogue.js';
+import { inEachVersion } from '../support/versions.js';
 import { findMessage, fromClient } from '../support/wire.js';
-import { PSK, World } from '../support/world.js';
+import { PSK } from '../support/world.js';
 
-describe('identity', () => {
+const SIGNATURE_ALGORITHMS = 13;
+
+inEachVersion('identity', ({ World, protocol, pick, only12 }) => {
   afterEach(() => sinon.restore());
 
   describe('by pre-shared key', () => {
@@ -21,6 +24,8 @@ describe('identity', () => {
       'with a byte-order mark': [Uint8Array.of(0xef, 0xbb, 0xbf, 0x61), '\ufeffa'],
     };
     for (const [what, [identity, text]] of Object.entries(identities)) {
+      // RFC 8446 §4.2.11.
+      if (protocol === '1.3' && identity.length === 0) continue;
       it(`field case 21: hands the look-up the exact bytes of an identity that is ${what}`, () => {
         const key = new Uint8Array(64).fill(7);
         const psk = sinon.stub().returns(key);
@@ -66,12 +71,12 @@ describe('identity', () => {
         const { server, client } = world.connect(undefined, wrong);
         world.advance(3000);
         for (const error of [client.error, server.failures[0]]) {
-          expect(error.message).to.match(/finished.*key mismatch/);
+          expect(error.message).to.match(pick(/finished.*key mismatch/, /key mismatch/));
         }
         expect(world.clock.pending).to.equal(0);
       });
 
-      it('end in a timeout that says the same if the server stays silent', () => {
+      only12.it('end in a timeout that says the same if the server stays silent', () => {
         const world = new World();
         const { client } = world.connect(undefined, wrong);
         world.link.configure({ loss: 1 });
@@ -105,7 +110,12 @@ describe('identity', () => {
         function expectRefusal({ identity, error, pair }, code, alert) {
           expect(identity).to.be.undefined;
           expect(error).to.include({ code, alert });
-          expect(pair[judge === 'client' ? 'server' : 'client'].failures[0]).to.include({
+          // In 1.3 a client has its session before the server has judged it.
+          expect(
+            judge === 'client'
+              ? pair.server.failures[0]
+              : pick(pair.client.failures[0], pair.client.closings[0]?.error),
+          ).to.include({
             code: 'alert_received',
             alert,
           });
@@ -231,12 +241,12 @@ describe('identity', () => {
         return served.findIndex(({ pin }) => pin === client.session.peer.identity.pin);
       };
       expect(chosen({ servername: 'a.b.example' })).to.equal(1);
-      expect(
-        chosen({ servername: 'a.b.example', ciphers: ['TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256'] }),
-      ).to.equal(2);
       expect(chosen({ servername: 'Bücher.example' })).to.equal(3);
       expect(chosen({ servername: 'unknown.example' })).to.equal(0);
       expect(chosen({ servername: '192.0.2.1' })).to.equal(0);
+      if (protocol === '1.3') rogueTerm('client', SIGNATURE_ALGORITHMS, [0, 2, 8, 4]);
+      const onlyRsa = pick({ ciphers: ['TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256'] }, {});
+      expect(chosen({ servername: 'a.b.example', ...onlyRsa })).to.equal(2);
     });
 
     it('refuses a client without a certificate where one is required', () => {
@@ -256,9 +266,9 @@ describe('identity', () => {
       }
 
       function expectAnonymous({ world, server, client }) {
-        expect([...findMessage(world.packets.filter(fromClient), 'certificate').bytes]).to.deep.equal([
-          0, 0, 0,
-        ]);
+        expect([...findMessage(world.packets.filter(fromClient), 'certificate').bytes]).to.deep.equal(
+          pick([0, 0, 0], [0, 0, 0, 0]),
+        );
         expect(world.echoes(client)).to.be.true;
         expect(server.session.peer.identity).to.deep.equal({ type: 'anonymous' });
       }
@@ -268,7 +278,12 @@ describe('identity', () => {
       it('sends an empty Certificate if it has none of that type', () => {
         rogue(
           'server',
-          alter('certificate_request', () => struct(vector8(1), vector16(4, 3, 4, 1), vector16())),
+          alter('certificate_request', () =>
+            pick(
+              struct(vector8(1), vector16(4, 3, 4, 1), vector16()),
+              struct(vector8(), vector16(0, SIGNATURE_ALGORITHMS, vector16(vector16(8, 4)))),
+            ),
+          ),
         );
         expectAnonymous(connect(own(leaf)));
       });

@@ -20,17 +20,18 @@ import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType } from '../../lib/record/record.js';
 import { AeadProtection } from '../../lib/tls12/protection.js';
 import { rogue } from '../support/rogue.js';
+import { CLASSICAL, inEachVersion } from '../support/versions.js';
 import { carries, fromClient, lose, recordsOf, SERVER } from '../support/wire.js';
-import { Endpoint, PSK, text, World } from '../support/world.js';
+import { Endpoint, PSK, text } from '../support/world.js';
 
-describe("a session's life", () => {
+inEachVersion("a session's life", ({ World, protocol, pick, only12 }) => {
   afterEach(() => sinon.restore());
 
   /** A session that nobody has subscribed to. */
   function unwatched(world, options = {}) {
     const client = new Endpoint(world.clock);
     world.link.client
-      .pipe(dtlsClient({ psk: PSK, ...client.hooks, ...options }))
+      .pipe(dtlsClient({ psk: PSK, protocol, ...client.hooks, ...options }))
       .subscribe((session) => client.sessions.push(session));
     world.advance(100);
     return client;
@@ -41,11 +42,12 @@ describe("a session's life", () => {
       it(`field case 9: carries ${size} bytes in one record, both ways`, () => {
         const world = new World();
         const { client } = world.connect();
+        world.packets.length = 0;
         const data = Uint8Array.from({ length: size }, (_, at) => at % 251);
         client.session.send(data);
         world.advance(100);
         expect(client.events.map((event) => event.data)).to.deep.equal([data]);
-        expect(world.packets.slice(6).flatMap(recordsOf)).to.have.length(2);
+        expect(world.packets.flatMap(recordsOf)).to.have.length(2);
       });
     }
 
@@ -59,11 +61,14 @@ describe("a session's life", () => {
       expect(world.echoes(client)).to.be.true;
     });
 
-    for (const cipher of [
-      'TLS_PSK_WITH_AES_128_GCM_SHA256',
-      'TLS_PSK_WITH_AES_128_CCM_8',
-      'TLS_PSK_WITH_CHACHA20_POLY1305_SHA256',
-    ]) {
+    for (const cipher of pick(
+      [
+        'TLS_PSK_WITH_AES_128_GCM_SHA256',
+        'TLS_PSK_WITH_AES_128_CCM_8',
+        'TLS_PSK_WITH_CHACHA20_POLY1305_SHA256',
+      ],
+      ['TLS_AES_128_GCM_SHA256', 'TLS_CHACHA20_POLY1305_SHA256'],
+    )) {
       it(`knows the largest message that fits in a datagram under ${cipher}`, () => {
         const world = new World();
         const { session } = world.connect(undefined, { psk: PSK, ciphers: [cipher] }).client;
@@ -85,7 +90,7 @@ describe("a session's life", () => {
       expect(new Set(numbers).size).to.equal(numbers.length).and.be.above(100);
     });
 
-    it('closes sooner than let the record number wrap', () => {
+    only12.it('closes sooner than let the record number wrap', () => {
       const self = rogue('client');
       const seal = sinon.spy(AeadProtection.prototype, 'seal');
       const world = new World();
@@ -248,7 +253,7 @@ describe("a session's life", () => {
       const readings = new Subject();
       world.link.client
         .pipe(
-          dtlsClient({ psk: PSK, scheduler: world.clock }),
+          dtlsClient({ psk: PSK, protocol, scheduler: world.clock }),
           switchMap((session) => merge(session, readings.pipe(sendTo(session)))),
           repeat(),
         )
@@ -262,7 +267,7 @@ describe("a session's life", () => {
       expect(server.received).to.deep.equal(['1', '2']);
     });
 
-    for (const at of [0, 25, 45]) {
+    for (const at of [0, 25, pick(45, 35)]) {
       it(`field case 32: ${at} ms into a handshake sends nothing more, and leaves no timer`, () => {
         const world = new World();
         const [server, client] = [world.server(), world.client()];
@@ -287,7 +292,7 @@ describe("a session's life", () => {
     it('field case 33: and subscribing again in the same tick gives two sessions, each closed in its turn', () => {
       const world = new World();
       const server = world.server();
-      const sessions = world.link.client.pipe(dtlsClient({ psk: PSK, scheduler: world.clock }));
+      const sessions = world.link.client.pipe(dtlsClient({ psk: PSK, protocol, scheduler: world.clock }));
       const first = new Endpoint(world.clock).watch(sessions);
       world.advance(100);
       first.stop();
@@ -303,7 +308,7 @@ describe("a session's life", () => {
     it('happens cleanly under take(1) on a synchronous link', () => {
       const world = new World({ delay: 0 });
       const server = world.server();
-      world.link.client.pipe(dtlsClient({ psk: PSK, scheduler: world.clock }), take(1)).subscribe();
+      world.link.client.pipe(dtlsClient({ psk: PSK, protocol, scheduler: world.clock }), take(1)).subscribe();
       expect(server.closings.map(({ reason }) => reason)).to.deep.equal(['peer']);
       expect(world.clock.pending).to.equal(0);
     });
@@ -350,7 +355,7 @@ describe("a session's life", () => {
         traits: { reliable: false, framing: 'messages' },
         send: sinon.stub().throws(new Error('no route')),
       };
-      const client = world.client(undefined, of(link));
+      const client = world.client({ psk: PSK, ...CLASSICAL }, of(link));
       world.advance(63_000);
       expect(client.error.message).to.match(/timed out.*no route/);
       expect(client.diagnostics.filter(({ type }) => type === 'link_fault')).to.have.length(6);
@@ -363,7 +368,7 @@ describe("a session's life", () => {
       world.server({ psk: PSK, mtu: 64 }, reliable(world.link.server));
       const client = world.client({ psk: PSK, mtu: 64 }, reliable(world.link.client));
       world.advance(20_000);
-      expect(world.packets).to.have.length(6);
+      expect(world.packets).to.have.length(pick(6, 8));
       expect(client.session.maxMessageSize).to.equal(16_384);
 
       const stalled = new World({ loss: 1 });
@@ -379,8 +384,11 @@ describe("a session's life", () => {
     const shown = (
       inspect(session, { depth: null, showHidden: true, getters: true }) + JSON.stringify(session)
     ).replace(/\s|"\d+":/g, '');
-    const master = Buffer.from(keylog.firstCall.args[0].split(' ')[2], 'hex');
+    const logged = keylog.args.map(([line]) => Buffer.from(line.split(' ')[2], 'hex'));
+    expect(logged).to.have.length(pick(1, 5));
     expect(shown).to.contain([...Buffer.from(PSK.identity)].join());
-    for (const secret of [PSK.key, master]) expect(shown).to.not.contain([...secret.subarray(0, 8)].join());
+    for (const secret of [PSK.key, ...logged]) {
+      expect(shown).to.not.contain([...secret.subarray(0, 8)].join());
+    }
   });
 });

@@ -4,14 +4,15 @@ import sinon from 'sinon';
 
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { rogue } from '../support/rogue.js';
+import { inEachVersion, OLD_KEYS } from '../support/versions.js';
 import { carries, encodeRecord, fromClient, fromServer, lose, SERVER } from '../support/wire.js';
-import { PSK, World } from '../support/world.js';
+import { PSK } from '../support/world.js';
 
 const QUIET = { psk: PSK, heartbeat: { idle: Infinity } };
-/** The handshake takes three round trips of 20 ms. */
+/** The last record of the handshake comes after three round trips of 20 ms. */
 const ESTABLISHED = 60;
 
-describe('liveness', () => {
+inEachVersion('liveness', ({ World, pick, only12 }) => {
   afterEach(() => sinon.restore());
 
   const requests = (world) => world.packets.filter(fromClient).filter(carries('heartbeat'));
@@ -38,7 +39,7 @@ describe('liveness', () => {
     const world = new World();
     const { client } = world.connect(QUIET);
     world.link.configure({ loss: 1 });
-    world.advance(100_000);
+    world.advance(100_000 + pick(0, OLD_KEYS));
     const story = client.events.map(({ state, attempt, reason, at }) => [
       state ?? reason,
       attempt,
@@ -179,19 +180,20 @@ describe('liveness', () => {
       const self = rogue('client');
       const world = new World();
       const { server, client } = world.connect(serverOptions);
+      world.packets.length = 0;
       world.link.inject({
         from: server.session.peer.address,
         to: SERVER,
         data: self.seal(ContentType.heartbeat, payload),
       });
-      const answers = world.packets.slice(6);
+      const answers = world.packets.slice();
       expect(world.echoes(client)).to.be.true;
       return { answers, drops: server.counts.drops };
     }
 
     it('answers a padded probe with the payload and 16 bytes', () => {
       const [answer] = provoke(QUIET, request(8, 1000)).answers;
-      expect(answer.data).to.have.length(13 + 8 + (3 + 8 + 16) + 16);
+      expect(answer.data).to.have.length(pick(13 + 8, 5 + 1) + (3 + 8 + 16) + 16);
     });
 
     it('leaks nothing to a payload_length that is too large', () => {
@@ -207,7 +209,7 @@ describe('liveness', () => {
       });
     }
 
-    it('discards a request that arrives during the handshake (RFC 6520 §3)', () => {
+    only12.it('discards a request that arrives during the handshake (RFC 6520 §3)', () => {
       const world = new World({
         intercept: lose((packet) => fromServer(packet) && carries('finished')(packet), 1),
       });
@@ -228,6 +230,8 @@ describe('liveness', () => {
       const { client } = world.connect({ psk: PSK, heartbeat: false });
       expect(client.session.negotiated.heartbeat).to.deep.equal({ canPing: false, answers: false });
       expect(ping(client.session)).to.deep.equal({ code: 'heartbeat_unavailable' });
+      world.advance(pick(0, OLD_KEYS));
+      expect(world.packets.filter(carries('heartbeat'))).to.be.empty;
       expect(world.clock.pending).to.equal(0);
     });
 

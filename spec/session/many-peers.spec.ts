@@ -3,12 +3,13 @@ import { EMPTY, merge, mergeMap, NEVER, Subject, switchMap, takeUntil, throwErro
 import sinon from 'sinon';
 import { dtlsServer, messages, sendTo } from '../../index.js';
 import { simulatedLink } from '../../transports/simulated-link.js';
+import { CLASSICAL, inEachVersion, OLD_KEYS } from '../support/versions.js';
 import { carries, fromClient, lose } from '../support/wire.js';
-import { PSK, World } from '../support/world.js';
+import { PSK } from '../support/world.js';
 
 const DEVICE = { host: '198.51.100.7', port: 7000 };
 
-describe('a server with many peers', () => {
+inEachVersion('a server with many peers', ({ World, pick }) => {
   /** The client goes without a word, as when its power fails. */
   function vanish(world, client) {
     world.link.configure({ loss: 1 });
@@ -31,7 +32,8 @@ describe('a server with many peers', () => {
 
   describe('field case 13: a hello from the address of a session', () => {
     let world, server, device;
-    const boot = (options = { psk: PSK }) => world.client(options, world.link.clientAt(DEVICE));
+    const boot = (options = { psk: PSK }) =>
+      world.client({ ...CLASSICAL, ...options }, world.link.clientAt(DEVICE));
 
     beforeEach(() => {
       world = new World();
@@ -122,7 +124,7 @@ describe('a server with many peers', () => {
         world.advance(60);
         expect(world.echoes(other)).to.be.true;
         await new Promise(setImmediate);
-        world.advance(200_000);
+        world.advance(200_000 + pick(0, OLD_KEYS));
         expect(server.failures.map((error) => error.code)).to.deep.equal([code]);
         expect(server.failures[0].message).to.match(message);
         expect(slow.error).to.exist;
@@ -131,7 +133,7 @@ describe('a server with many peers', () => {
     }
 
     it('while one client stalls', () => {
-      const world = new World({ intercept: lose(carries('client_key_exchange'), 1) });
+      const world = new World({ intercept: lose(carries(pick('client_key_exchange', 'finished')), 1) });
       const { server } = world.connect();
       const other = world.client();
       world.advance(60);
@@ -140,19 +142,22 @@ describe('a server with many peers', () => {
     });
   });
 
-  describe('field case 19: 200 clients that vanish against a cap of 10', () => {
+  const CROWD = pick(200, 40);
+
+  describe(`field case 19: ${CROWD} clients that vanish against a cap of 10`, () => {
     function crowd(limits, stay) {
       const world = new World();
       const server = world.server({ psk: PSK, limits });
-      for (let i = 0; i < 200; i++) {
-        const client = world.client();
+      for (let i = 0; i < CROWD; i++) {
+        const client = world.client({ psk: PSK, ...CLASSICAL });
         world.advance(stay);
         vanish(world, client);
         const { sessions, handshakes } = server.counts;
         expect(sessions + handshakes).to.be.at.most(10);
-        expect(world.clock.pending).to.be.at.most(10);
+        // In 1.3 a session has a second timer, for the keys of its handshake.
+        expect(world.clock.pending).to.be.at.most(pick(10, 20));
       }
-      expect(server.counts.failures).to.deep.equal({ server_full: 190 });
+      expect(server.counts.failures).to.deep.equal({ server_full: CROWD - 10 });
       world.advance(100_000);
       expect(server.counts).to.include({ sessions: 0, handshakes: 0 });
       expect(world.clock.pending).to.equal(0);

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
+import { memoryStore } from '../../index.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
 import { DTLS } from '../../lib/dialect.js';
 import { Dialogue } from '../../lib/handshake/dialogue.js';
@@ -8,6 +9,7 @@ import { ContentType, DTLS_1_0, DTLS_1_2 } from '../../lib/record/record.js';
 import { authority, issue } from '../support/pki.js';
 import {
   alter,
+  certificateOf,
   flipLastBit,
   postpone,
   repeat,
@@ -16,28 +18,43 @@ import {
   rogueHello,
   skip,
 } from '../support/rogue.js';
+import { CLASSICAL, inEachVersion } from '../support/versions.js';
 import { carries, datagramOf, encodeRecord, fromServer, nameOf, recordsOf, SERVER } from '../support/wire.js';
-import { PSK, World } from '../support/world.js';
+import { PSK } from '../support/world.js';
 
 const OTHER = { client: 'server', server: 'client' };
 
-describe('a peer that breaks the rules', () => {
-  const modes = { psk: { psk: PSK, ciphers: ['TLS_PSK_WITH_AES_128_GCM_SHA256'] }, ecdhe_psk: { psk: PSK } };
+inEachVersion('a peer that breaks the rules', ({ World, protocol, pick, only12 }) => {
+  const ecdhePsk = { psk: PSK, ...pick({}, CLASSICAL) };
+  const modes = {
+    psk: pick({ psk: PSK, ciphers: ['TLS_PSK_WITH_AES_128_GCM_SHA256'] }, ecdhePsk),
+    ecdhe_psk: ecdhePsk,
+  };
   let leaf, rsa;
 
   before(async () => {
     const ca = await authority();
     leaf = await issue(ca);
     rsa = await issue(ca, { keyType: 'rsa' });
-    modes.mutual = { cert: leaf.cert, key: leaf.key, ca: ca.cert };
+    modes.mutual = { cert: leaf.cert, key: leaf.key, ca: ca.cert, ...pick({}, CLASSICAL) };
   });
 
   afterEach(() => sinon.restore());
 
+  const connect = (world, { server, client, ...both }) =>
+    world.connect({ ...both, ...server }, { ...both, ...client });
+
+  /** Gives the mode `resumed` a ticket that no failure has used up. */
+  function visitOnce() {
+    const server = { resumption: { ticketKeys: [new Uint8Array(32)] } };
+    modes.resumed = { ...modes.mutual, server, client: { resumption: { store: memoryStore() } } };
+    connect(new World(), modes.resumed);
+  }
+
   /** Runs a handshake to its end, checks that `side` got no session from its victim, and returns the victim's error. */
   function refusalOf(side, options, conditions = {}) {
     const world = new World(conditions);
-    const pair = world.connect(options, options);
+    const pair = connect(world, options);
     world.advance(400_000);
     const victim = pair[OTHER[side]];
     expect(victim.sessions).to.be.empty;
@@ -53,7 +70,7 @@ describe('a peer that breaks the rules', () => {
     return error;
   }
 
-  const MESSAGES = {
+  const MESSAGES_12 = {
     mutual: {
       server: [
         'server_hello',
@@ -75,9 +92,28 @@ describe('a peer that breaks the rules', () => {
     },
   };
 
-  for (const [mode, sides] of Object.entries(MESSAGES)) {
+  const UNSIGNED = { server: ['server_hello', 'encrypted_extensions', 'finished'], client: ['finished'] };
+  const MESSAGES_13 = {
+    mutual: {
+      server: [
+        'server_hello',
+        'encrypted_extensions',
+        'certificate_request',
+        'certificate',
+        'certificate_verify',
+        'finished',
+      ],
+      client: ['certificate', 'certificate_verify', 'finished'],
+    },
+    psk: UNSIGNED,
+    resumed: UNSIGNED,
+  };
+
+  for (const [mode, sides] of Object.entries(pick(MESSAGES_12, MESSAGES_13))) {
     for (const [side, names] of Object.entries(sides)) {
       describe(`as the ${side} of a ${mode} handshake`, () => {
+        if (mode === 'resumed') beforeEach(visitOnce);
+
         const refused = (script) => {
           rogue(side, script);
           return refusalOf(side, modes[mode]);
@@ -86,13 +122,15 @@ describe('a peer that breaks the rules', () => {
         it('gets a session when it behaves', () => {
           rogue(side);
           const world = new World();
-          expect(world.echoes(world.connect(modes[mode], modes[mode]).client)).to.be.true;
+          const { client } = connect(world, modes[mode]);
+          expect(world.echoes(client)).to.be.true;
+          expect(client.session.negotiated.resumed).to.equal(mode === 'resumed');
         });
 
         for (const name of names) {
           // Without the last message of a flight, or the one that makes the keys, the victim can only wait.
           const stalls =
-            ['server_hello_done', 'finished'].includes(name) ||
+            [pick('server_hello_done', 'server_hello'), 'finished'].includes(name) ||
             (name === 'client_key_exchange' && mode !== 'mutual');
           const stallsLate = stalls || name === 'client_key_exchange';
 
@@ -127,7 +165,7 @@ describe('a peer that breaks the rules', () => {
           expect(refused(alter('finished', () => new Uint8Array(0))).code).to.equal('bad_finished');
         });
 
-        it('gets none if it skips ChangeCipherSpec', () => {
+        only12.it('gets none if it skips ChangeCipherSpec', () => {
           const intercept = (packet) => {
             const isRogue = fromServer(packet) === (side === 'server');
             return [
@@ -139,7 +177,7 @@ describe('a peer that breaks the rules', () => {
           expect(refusalOf(side, modes[mode], { intercept }).code).to.equal('timeout');
         });
 
-        it('gets none if it sends Finished unprotected', () => {
+        only12.it('gets none if it sends Finished unprotected', () => {
           const self = rogue(side);
           const { changeCipherSpec } = Dialogue.prototype;
           sinon.stub(Dialogue.prototype, 'changeCipherSpec').callsFake(function (protection) {
@@ -151,7 +189,7 @@ describe('a peer that breaks the rules', () => {
         it('loses its session at once if it repeats Finished as a new message', () => {
           const self = rogue(side);
           const world = new World();
-          const pair = world.connect(modes[mode], modes[mode]);
+          const pair = connect(world, modes[mode]);
           const again = self.dialogue.send('finished', new Uint8Array(12)).record;
           const to = pair[side].session.peer.address;
           const from = pair[OTHER[side]].session.peer.address;
@@ -162,7 +200,7 @@ describe('a peer that breaks the rules', () => {
     }
   }
 
-  it('gets no session as a client that repeats its hello as a new message', () => {
+  only12.it('gets no session as a client that repeats its hello as a new message', () => {
     let hello;
     rogue('client', (name, body) => {
       if (name === 'client_hello') hello = [name, body];
@@ -177,15 +215,15 @@ describe('a peer that breaks the rules', () => {
 
   describe('in a signature', () => {
     for (const [side, name] of [
-      ['server', 'server_key_exchange'],
+      ['server', pick('server_key_exchange', 'certificate_verify')],
       ['client', 'certificate_verify'],
     ]) {
-      it(`is refused for a spoiled one in ${name}`, () => {
+      it(`is refused for a spoiled one in the ${side}'s ${name}`, () => {
         rogue(side, alter(name, flipLastBit));
         expect(refusalOf(side, modes.mutual)).to.include({ code: 'bad_signature', alert: 'decrypt_error' });
       });
 
-      it(`is refused for a spoiled one in ${name} where its key is pinned`, () => {
+      it(`is refused for a spoiled one in the ${side}'s ${name} where its key is pinned`, () => {
         rogue(side, alter(name, flipLastBit));
         expect(refusalOf(side, { cert: leaf.cert, key: leaf.key, pin: leaf.pin }).code).to.equal(
           'bad_signature',
@@ -196,9 +234,9 @@ describe('a peer that breaks the rules', () => {
         [[2, 3], 'SHA-1'],
         [[8, 4], 'a scheme for another key'],
       ]) {
-        it(`is refused for ${what} in ${name}`, () => {
+        it(`is refused for ${what} in the ${side}'s ${name}`, () => {
           // The server's scheme follows the curve type, the group and an X25519 key.
-          const at = side === 'server' ? 36 : 0;
+          const at = name === 'server_key_exchange' ? 36 : 0;
           rogue(
             side,
             alter(name, (body) => body.with(at, scheme[0]).with(at + 1, scheme[1])),
@@ -208,7 +246,7 @@ describe('a peer that breaks the rules', () => {
       }
     }
 
-    it('is refused as a server whose key does not fit the suite', () => {
+    only12.it('is refused as a server whose key does not fit the suite', () => {
       rogue(
         'server',
         alter('certificate', () => struct(vector24(vector24(rsa.der)))),
@@ -217,7 +255,7 @@ describe('a peer that breaks the rules', () => {
     });
   });
 
-  describe('in the key exchange', () => {
+  only12.describe('in the key exchange', () => {
     const lowOrder = vector8(new Uint8Array(32));
     const cases = [
       ['a point of low order', 'client', 'client_key_exchange', struct(vector16(1), lowOrder)],
@@ -255,7 +293,7 @@ describe('a peer that breaks the rules', () => {
     });
   });
 
-  describe('in its hello', () => {
+  only12.describe('in its hello', () => {
     for (const side of ['client', 'server']) {
       it(`is refused as a ${side} for DTLS 1.0, with a message that says so`, () => {
         rogueHello(side, () => ({ version: DTLS_1_0 }));
@@ -384,9 +422,9 @@ describe('a peer that breaks the rules', () => {
         await issue(undefined, { names: names(300) }),
         await issue(undefined, { names: names(2000) }),
       ];
-      const connect = ({ cert, key, pin }) => new World().connect({ cert, key }, { pin }).client;
-      expect(connect(many).session).to.exist;
-      expect(connect(tooMany).error.message).to.contain('ASN.1 elements');
+      const dial = ({ cert, key, pin }) => new World().connect({ cert, key }, { pin }).client;
+      expect(dial(many).session).to.exist;
+      expect(dial(tooMany).error.message).to.contain('ASN.1 elements');
     });
 
     it('is refused when its messages together pass the buffer', () => {
@@ -395,7 +433,7 @@ describe('a peer that breaks the rules', () => {
 
     for (const side of ['client', 'server']) {
       it(`is refused as a ${side} for a chain of 11 certificates, before any is parsed`, () => {
-        const chain = (count) => struct(vector24(new Array(count).fill(vector24(1, 2, 3))));
+        const chain = (count) => certificateOf(protocol, new Array(count).fill([1, 2, 3]));
         rogue(
           side,
           alter('certificate', () => chain(11)),
@@ -415,7 +453,7 @@ describe('a peer that breaks the rules', () => {
     ['client', 'client_hello'],
     ['server', 'hello_request'],
   ]) {
-    it(`is told no_renegotiation as a ${side} that sends ${name}, and keeps its session`, () => {
+    only12.it(`is told no_renegotiation as a ${side} that sends ${name}, and keeps its session`, () => {
       const self = rogue(side);
       const world = new World();
       const pair = world.connect();

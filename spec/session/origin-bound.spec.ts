@@ -2,19 +2,20 @@ import { expect } from 'chai';
 import { of } from 'rxjs';
 import sinon from 'sinon';
 import { memoryOriginStore, memoryStore } from '../../index.js';
-import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
+import { struct, vector16, vector8 } from '../../lib/codec/writer.js';
 import { decodeServerHello } from '../../lib/handshake/hello.js';
 import { holds, own } from '../support/keys.js';
 import { authority, issue, x509 } from '../support/pki.js';
-import { alter, flipLastBit, rogue, rogueExtension } from '../support/rogue.js';
-import { carries, findMessage, fromClient, lose } from '../support/wire.js';
-import { World } from '../support/world.js';
+import { alter, certificateOf, flipLastBit, rogue, rogueTerm } from '../support/rogue.js';
+import { CLASSICAL, inEachVersion } from '../support/versions.js';
+import { carries, findMessage, fromClient, lose, recordsOf } from '../support/wire.js';
 
 const OB_CERT = 0xff0f;
 const ORIGIN = 'https://localhost:5684';
 const DAY = 86_400_000;
 
-describe('origin-bound certificates', () => {
+inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, only13 }) => {
+  const ANSWER = pick('server_hello', 'encrypted_extensions');
   let ca, gateway, world, store;
   before(async () => {
     ca = await authority();
@@ -26,7 +27,7 @@ describe('origin-bound certificates', () => {
   const serve = (options = {}) =>
     world.server({ ...own(gateway), originBound: true, heartbeat: false, ...options });
   const dial = ({ originBound, ...options } = {}) =>
-    world.client({ pin: gateway.pin, ...options, originBound: { store, ...originBound } });
+    world.client({ pin: gateway.pin, ...CLASSICAL, ...options, originBound: { store, ...originBound } });
 
   /** One connection, to its outcome on the server. */
   async function visit(server, clientOptions = undefined, start = dial) {
@@ -41,8 +42,10 @@ describe('origin-bound certificates', () => {
   it('is ff 0f 00 00 in both hellos, and in neither by default', async () => {
     const server = serve({ clientAuth: 'optional' });
     const said = () =>
-      ['client_hello', 'server_hello'].map((name) =>
-        Buffer.from(findMessage(world.packets, name).bytes).subarray(34).includes('ff0f0000', 'hex'),
+      ['client_hello', ANSWER].map((name) =>
+        Buffer.from(findMessage(world.packets, name).bytes)
+          .subarray(name === 'encrypted_extensions' ? 0 : 34)
+          .includes('ff0f0000', 'hex'),
       );
     await visit(server);
     expect(said()).to.deep.equal([true, true]);
@@ -119,22 +122,25 @@ describe('origin-bound certificates', () => {
     });
 
     for (const resumed of [false, true]) {
-      it(`shows no second one on a ${resumed ? 'resumed' : 'new'} connection whose first it has forgotten`, async () => {
-        const server = serve({ renegotiation: { minInterval: 0 } });
-        const options = { resumption: { store: memoryStore() } };
-        if (resumed) await visit(server, options);
-        const { client } = await visit(server, options);
-        for (const forgets of [false, true]) {
-          if (forgets) store.forget();
-          client.session.renegotiate().subscribe({ error: () => undefined });
-          world.advance(100);
-        }
-        expect(server.of('renegotiated')).to.have.length(1);
-        expect([server.closings[0].error.code, store.get(ORIGIN, 0)]).to.deep.equal([
-          'certificate_required',
-          [],
-        ]);
-      });
+      only12.it(
+        `shows no second one on a ${resumed ? 'resumed' : 'new'} connection whose first it has forgotten`,
+        async () => {
+          const server = serve({ renegotiation: { minInterval: 0 } });
+          const options = { resumption: { store: memoryStore() } };
+          if (resumed) await visit(server, options);
+          const { client } = await visit(server, options);
+          for (const forgets of [false, true]) {
+            if (forgets) store.forget();
+            client.session.renegotiate().subscribe({ error: () => undefined });
+            world.advance(100);
+          }
+          expect(server.of('renegotiated')).to.have.length(1);
+          expect([server.closings[0].error.code, store.get(ORIGIN, 0)]).to.deep.equal([
+            'certificate_required',
+            [],
+          ]);
+        },
+      );
     }
 
     it('does not send what a store keeps in its place for another origin', async () => {
@@ -169,7 +175,15 @@ describe('origin-bound certificates', () => {
     const asking = (types, schemes, authorities = []) =>
       rogue(
         'server',
-        alter('certificate_request', () => struct(vector8(types), vector16(schemes), vector16(authorities))),
+        alter('certificate_request', () =>
+          pick(
+            struct(vector8(types), vector16(schemes), vector16(authorities)),
+            struct(
+              vector8(),
+              vector16(0, 13, vector16(vector16(schemes)), 0, 47, vector16(vector16(authorities))),
+            ),
+          ),
+        ),
       );
 
     it('makes the type that is asked for, one of each, and ignores certificate_authorities', async () => {
@@ -193,7 +207,7 @@ describe('origin-bound certificates', () => {
 
       for (const [kind, types, schemes] of [
         ['p256', [64], [4, 3]],
-        ['p256', [64], [6, 3]],
+        ['p256', [64], pick([6, 3], [6, 3, 4, 3])],
         ['rsa', [1], [4, 1, 8, 5, 8, 4]],
       ]) {
         it(`signs with a ${kind} key that was never extractable, when asked for ${schemes}`, async () => {
@@ -312,7 +326,7 @@ describe('origin-bound certificates', () => {
       );
     });
 
-    it('is asked for as X.509 from a client that also has a raw key (RFC 7250 §4.2)', async () => {
+    only12.it('is asked for as X.509 from a client that also has a raw key (RFC 7250 §4.2)', async () => {
       const { identity } = await visit(serve({ rawKey: true }), { rawKey: true, key: (await issue()).key });
       const { extensions } = decodeServerHello(findMessage(world.packets, 'server_hello').bytes);
       expect([identity.type, ...extensions.get(19)]).to.deep.equal(['origin-bound', 0]);
@@ -342,7 +356,7 @@ describe('origin-bound certificates', () => {
       store.forget();
       rogue(
         'client',
-        alter('certificate', () => struct(vector24(vector24(certificate.der)))),
+        alter('certificate', () => certificateOf(protocol, [certificate.der])),
       );
       expect((await visit(server)).error.code).to.equal('bad_signature');
     });
@@ -355,7 +369,7 @@ describe('origin-bound certificates', () => {
     it('refuses data in the extension, from either side', async () => {
       const server = serve();
       for (const side of ['client', 'server']) {
-        rogueExtension(side, OB_CERT, [0]);
+        rogueTerm(side, OB_CERT, [0]);
         expect((await visit(server)).error.alert).to.equal('decode_error');
         sinon.restore();
       }
@@ -387,7 +401,23 @@ describe('origin-bound certificates', () => {
     });
   });
 
-  describe('asked for in a renegotiation', () => {
+  for (const encrypted of [false, true]) {
+    only13.it(
+      `never shows on the wire, needs no renegotiation, and resumes, with encrypted: ${encrypted}`,
+      async () => {
+        const server = serve({ originBound: { encrypted } });
+        const options = { originBound: { encrypted }, resumption: { store: memoryStore() } };
+        const [first, second] = [await visit(server, options), await visit(server, options)];
+        expect(world.echoes(second.client)).to.be.true;
+        expect(holds(world.packets, first.identity.certificate.publicKey.raw)).to.be.false;
+        expect(world.packets.flatMap(recordsOf).filter(({ epoch }) => epoch > 3)).to.be.empty;
+        expect([server.of('renegotiated'), second.session.negotiated.resumed]).to.deep.equal([[], true]);
+        expect(second.identity).to.deep.equal(first.identity);
+      },
+    );
+  }
+
+  only12.describe('asked for in a renegotiation', () => {
     const ENCRYPTED = { originBound: { encrypted: true } };
 
     it('never shows on the wire, where it otherwise does', async () => {

@@ -2,13 +2,16 @@ import { expect } from 'chai';
 import { map } from 'rxjs';
 import { behindNat } from '../support/nat.js';
 import { observe } from '../support/marbles.js';
+import { inEachVersion, OLD_KEYS } from '../support/versions.js';
 import { carries, fromClient, fromServer, lose } from '../support/wire.js';
-import { PSK, World } from '../support/world.js';
+import { PSK } from '../support/world.js';
 
-const PROBING = { psk: PSK, pathMtu: true };
+const PROBING = { psk: PSK, pathMtu: true, groups: ['x25519'] };
 const QUIET = { psk: PSK, heartbeat: { idle: Infinity } };
 
-describe('path MTU discovery', () => {
+inEachVersion('path MTU discovery', ({ World, pick, only12 }) => {
+  /** Of a record under AES-GCM. */
+  const OVERHEAD = pick(37, 22);
   const sizes = (end) => end.of('mtu').map(({ state, size }) => [state, size]);
 
   function start(conditions, serverOptions = QUIET, clientOptions = PROBING) {
@@ -38,8 +41,8 @@ describe('path MTU discovery', () => {
     expect([sizes(client), sizes(server)]).to.deep.equal([[['found', 1372]], [['found', 900]]]);
   });
 
-  it('is exact at 20% loss each way, over 100 seeds', () => {
-    for (let seed = 1; seed <= 100; seed++) {
+  it(`is exact at 20% loss each way, over ${pick(100, 15)} seeds`, () => {
+    for (let seed = 1; seed <= pick(100, 15); seed++) {
       const mtu = 1000 + seed * 5;
       const world = new World({ seed, mtu });
       const { client } = world.connect(QUIET, { ...PROBING, retransmission: { limit: 30 } });
@@ -108,14 +111,16 @@ describe('path MTU discovery', () => {
     const world = new World();
     const { client } = world.connect(QUIET, PROBING);
     world.link.configure({ loss: 1 });
-    world.advance(200_000);
+    world.advance(200_000 + pick(0, OLD_KEYS));
     expect(client.closings[0].reason).to.equal('dead');
     expect(client.closings[0].at).to.be.within(93_000, 93_100 + 15_000);
     expect(world.clock.pending).to.equal(0);
   });
 
   it("stays within the peer's record size limit", () => {
-    expect(sizes(start({}, { ...QUIET, recordSizeLimit: 700 }).client)).to.deep.equal([['found', 700 + 37]]);
+    expect(sizes(start({}, { ...QUIET, recordSizeLimit: 700 }).client)).to.deep.equal([
+      ['found', pick(700, 699) + OVERHEAD],
+    ]);
   });
 
   it('searches again under new keys, and at a new address', () => {
@@ -129,7 +134,7 @@ describe('path MTU discovery', () => {
     world.link.configure({ mtu: 1252 });
     nat.rebind(40_001);
     expect(world.echoes(client)).to.be.true;
-    expect(server.session.maxMessageSize).to.equal(1200 - 37);
+    expect(server.session.maxMessageSize).to.equal(1200 - OVERHEAD);
     world.advance(20_000);
     expect(sizes(server)).to.deep.equal([
       ['found', 1472],
@@ -137,7 +142,7 @@ describe('path MTU discovery', () => {
     ]);
   });
 
-  it('gives up a size that it can no longer confirm', () => {
+  only12.it('gives up a size that it can no longer confirm', () => {
     const { world, server, client } = start({ mtu: 8972 }, QUIET, { ...PROBING, renegotiation: true });
     server.session.renegotiate({ heartbeat: { answer: false } }).subscribe();
     world.advance(100);
@@ -145,7 +150,7 @@ describe('path MTU discovery', () => {
       ['found', 8972],
       ['unavailable', undefined],
     ]);
-    expect(client.session.maxMessageSize).to.equal(1200 - 37);
+    expect(client.session.maxMessageSize).to.equal(1200 - OVERHEAD);
   });
 
   describe('says why it is unavailable, and reports no size', () => {

@@ -1,17 +1,20 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { struct, vector24 } from '../../lib/codec/writer.js';
+import { readWhole } from '../../lib/codec/reader.js';
 import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
+import { readBlock } from '../../lib/tls13/messages.js';
 import { own, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
-import { alter, flipLastBit, rogue, rogueExtension } from '../support/rogue.js';
+import { alter, certificateOf, flipLastBit, rogue, rogueTerm } from '../support/rogue.js';
+import { CLASSICAL, inEachVersion } from '../support/versions.js';
 import { findMessage } from '../support/wire.js';
-import { World } from '../support/world.js';
 
 const [CLIENT_TYPE, SERVER_TYPE] = [19, 20];
 const [X509, RAW] = [0, 2];
 
-describe('raw public keys', () => {
+const decodeEncrypted = (body) => ({ extensions: readWhole(body, 'EncryptedExtensions', readBlock) });
+
+inEachVersion('raw public keys', ({ World, protocol, pick }) => {
   let ca, gateway, device, stranger;
   before(async () => {
     ca = await authority();
@@ -23,7 +26,7 @@ describe('raw public keys', () => {
 
   function connect(serverOptions = bare(gateway, device), clientOptions = bare(device, gateway)) {
     const world = new World();
-    const pair = world.connect(serverOptions, clientOptions);
+    const pair = world.connect(serverOptions, { ...CLASSICAL, ...clientOptions });
     const types = (name, decode) =>
       [CLIENT_TYPE, SERVER_TYPE]
         .map((type) => decode(findMessage(world.packets, name).bytes).extensions.get(type))
@@ -34,7 +37,8 @@ describe('raw public keys', () => {
       ...pair,
       forms,
       offered: () => types('client_hello', decodeClientHello),
-      answered: () => types('server_hello', decodeServerHello),
+      answered: () =>
+        types(...pick(['server_hello', decodeServerHello], ['encrypted_extensions', decodeEncrypted])),
     };
   }
 
@@ -48,12 +52,9 @@ describe('raw public keys', () => {
       ],
       [[RAW], [RAW]],
     ]);
-    expect([...findMessage(world.packets, 'certificate').bytes]).to.deep.equal([
-      0,
-      0,
-      91,
-      ...spkiOf(gateway),
-    ]);
+    expect([...findMessage(world.packets, 'certificate').bytes]).to.deep.equal(
+      pick([0, 0, 91, ...spkiOf(gateway)], [0, 0, 0, 96, 0, 0, 91, ...spkiOf(gateway), 0, 0]),
+    );
     for (const [{ session }, peer] of [
       [client, gateway],
       [server, device],
@@ -102,7 +103,7 @@ describe('raw public keys', () => {
     expect(connect(bare(gateway), { pin: gateway.pin }).client.error.alert).to.equal(
       'unsupported_certificate',
     );
-    rogueExtension('client', SERVER_TYPE, [1, 1]);
+    rogueTerm('client', SERVER_TYPE, [1, 1]);
     expect(connect({ ...own(gateway), rawKey: true }).client.error.alert).to.equal('unsupported_certificate');
   });
 
@@ -112,7 +113,7 @@ describe('raw public keys', () => {
   });
 
   for (const [side, judge, proof] of [
-    ['server', 'client', 'server_key_exchange'],
+    ['server', 'client', pick('server_key_exchange', 'certificate_verify')],
     ['client', 'server', 'certificate_verify'],
   ]) {
     describe(`judged by the ${judge}`, () => {
@@ -139,7 +140,7 @@ describe('raw public keys', () => {
       it('refuses a certificate in place of the key', () => {
         rogue(
           side,
-          alter('certificate', () => struct(vector24(vector24(gateway.der)))),
+          alter('certificate', () => certificateOf(protocol, [gateway.der])),
         );
         expect(judged().failures[0].code).to.equal('certificate_malformed');
       });
@@ -147,7 +148,7 @@ describe('raw public keys', () => {
       it('refuses an empty Certificate', () => {
         rogue(
           side,
-          alter('certificate', () => struct(vector24())),
+          alter('certificate', () => certificateOf(protocol, [])),
         );
         expect(judged().failures[0].code).to.equal(
           judge === 'client' ? 'decode_error' : 'certificate_required',
@@ -162,7 +163,7 @@ describe('raw public keys', () => {
     ['a list of types', SERVER_TYPE, [RAW, X509], 'decode_error'],
   ]) {
     it(`refuses a server that selects ${what}`, () => {
-      rogueExtension('server', type, bytes);
+      rogueTerm('server', type, bytes);
       expect(connect().client.error.code).to.equal(code);
     });
   }
@@ -178,7 +179,9 @@ describe('raw public keys', () => {
     client.session.renegotiate().subscribe();
     world.advance(100);
     for (const end of [server, client]) {
-      expect(end.of('renegotiated')[0].identity).to.deep.equal(end.sessions[0].peer.identity);
+      expect(pick(end.of('renegotiated')[0], end.session.peer).identity).to.deep.equal(
+        end.sessions[0].peer.identity,
+      );
     }
   });
 });

@@ -5,14 +5,18 @@ import { dtlsServer, memoryStore, messages, sendTo } from '../../index.js';
 import { ContentType } from '../../lib/record/record.js';
 import { observe } from '../support/marbles.js';
 import { issue } from '../support/pki.js';
-import { rogue, rogueExtension, rogueHello } from '../support/rogue.js';
+import { rogue, rogueTerm, rogueTerms } from '../support/rogue.js';
+import { CLASSICAL, inEachVersion } from '../support/versions.js';
 import { recordsOf, SERVER } from '../support/wire.js';
-import { PSK, World } from '../support/world.js';
+import { PSK } from '../support/world.js';
 
 const MAX_FRAGMENT_LENGTH = 1;
 const RECORD_SIZE_LIMIT = 28;
 
-describe('record sizes', () => {
+inEachVersion('record sizes', ({ World, pick }) => {
+  /** In 1.3 the content type counts towards a limit (RFC 8449 §4). */
+  const TYPE = pick(0, 1);
+
   afterEach(() => sinon.restore());
 
   it('gives each direction its own record_size_limit', () => {
@@ -20,10 +24,12 @@ describe('record sizes', () => {
       { psk: PSK, recordSizeLimit: 1000 },
       { psk: PSK, recordSizeLimit: 64 },
     );
-    expect(client.session.negotiated.maxRecordSize).to.deep.equal({ send: 1000, receive: 64 });
-    expect(server.session.negotiated.maxRecordSize).to.deep.equal({ send: 64, receive: 1000 });
-    expect(server.session.maxMessageSize).to.equal(64);
-    expect(() => server.session.send(new Uint8Array(65))).to.throw(/65 bytes.*holds 64/);
+    expect(client.session.negotiated.maxRecordSize).to.deep.equal({ send: 1000 - TYPE, receive: 64 - TYPE });
+    expect(server.session.negotiated.maxRecordSize).to.deep.equal({ send: 64 - TYPE, receive: 1000 - TYPE });
+    expect(server.session.maxMessageSize).to.equal(64 - TYPE);
+    expect(() => server.session.send(new Uint8Array(65 - TYPE))).to.throw(
+      pick(/65 bytes.*holds 64/, /64 bytes.*holds 63/),
+    );
   });
 
   it("lets a peer's limit end its own session with an echo server, and no other", () => {
@@ -45,15 +51,16 @@ describe('record sizes', () => {
     const self = rogue('client');
     const world = new World();
     const { server } = world.connect({ psk: PSK, ...serverOptions }, { psk: PSK, ...clientOptions });
+    world.packets.length = 0;
     world.link.inject({ from: server.session.peer.address, to: SERVER, data: self.seal(type, payload) });
     sinon.restore();
-    return { answers: world.packets.length - 6, drops: server.counts.drops };
+    return { answers: world.packets.length, drops: server.counts.drops };
   }
 
   it('drops a record above our limit', () => {
     const outcome = (size) =>
       provoke(ContentType.applicationData, new Uint8Array(size), { recordSizeLimit: 100 }, {});
-    expect([outcome(100), outcome(101)]).to.deep.equal([
+    expect([outcome(100 - TYPE), outcome(101 - TYPE)]).to.deep.equal([
       { answers: 1, drops: {} },
       { answers: 0, drops: { malformed: 1 } },
     ]);
@@ -67,13 +74,13 @@ describe('record sizes', () => {
         {},
         { recordSizeLimit: 100 },
       );
-    expect([outcome(81), outcome(82)]).to.deep.equal([
+    expect([outcome(81 - TYPE), outcome(82 - TYPE)]).to.deep.equal([
       { answers: 1, drops: {} },
       { answers: 0, drops: { overflow: 1 } },
     ]);
   });
 
-  it('cuts the protected messages of a renegotiation to the limit', async () => {
+  it('cuts the protected messages of a handshake and a renegotiation to the limit', async () => {
     const { cert, key, pin } = await issue();
     const world = new World();
     const { client } = world.connect(
@@ -84,45 +91,45 @@ describe('record sizes', () => {
     world.advance(100);
     expect(client.of('renegotiated')).to.have.length(1);
     const sealed = world.packets.flatMap(recordsOf).filter(({ epoch }) => epoch > 0);
-    expect(Math.max(...sealed.map(({ payload }) => payload.length))).to.equal(64 + 24);
+    expect(Math.max(...sealed.map(({ payload }) => payload.length))).to.equal(64 + pick(24, 16));
   });
 
   it('falls back to max_fragment_length, which binds both sides, the flights, and a resumed session', async () => {
     const { cert, key, pin } = await issue(undefined, { padding: 1000 });
-    rogueExtension('client', RECORD_SIZE_LIMIT);
+    rogueTerm('client', RECORD_SIZE_LIMIT);
     const world = new World();
     world.server({ cert, key });
-    const options = { pin, recordSizeLimit: 1000, resumption: { store: memoryStore() } };
+    const options = { pin, ...CLASSICAL, recordSizeLimit: 1000, resumption: { store: memoryStore() } };
     for (const resumed of [false, true]) {
       const client = world.client(options);
       world.advance(100);
       expect(client.session.negotiated).to.deep.include({
         resumed,
-        maxRecordSize: { send: 512, receive: 512 },
+        maxRecordSize: { send: 512 - TYPE, receive: 512 },
       });
     }
-    expect(Math.max(...world.packets.flatMap(recordsOf).map(({ payload }) => payload.length))).to.equal(512);
+    expect(Math.max(...world.packets.flatMap(recordsOf).map(({ payload }) => payload.length))).to.equal(
+      pick(512, 512 + 16),
+    );
   });
 
   it('caps a limit above what the protocol allows', () => {
-    rogueExtension('client', RECORD_SIZE_LIMIT, [0xff, 0xff]);
+    rogueTerm('client', RECORD_SIZE_LIMIT, [0xff, 0xff]);
     expect(new World().connect().server.session.negotiated.maxRecordSize.send).to.equal(16_384);
   });
 
-  const instead =
-    (bytes) =>
-    ({ extensions }) =>
-      void (extensions.delete(RECORD_SIZE_LIMIT), extensions.set(MAX_FRAGMENT_LENGTH, bytes));
+  const instead = (bytes) => (extensions) =>
+    void (extensions.delete(RECORD_SIZE_LIMIT), extensions.set(MAX_FRAGMENT_LENGTH, bytes));
   const refusals = [
-    ['client', 'a limit below 64', ({ extensions }) => void extensions.set(RECORD_SIZE_LIMIT, [0, 63])],
-    ['server', 'a limit below 64', ({ extensions }) => void extensions.set(RECORD_SIZE_LIMIT, [0, 63])],
+    ['client', 'a limit below 64', (extensions) => void extensions.set(RECORD_SIZE_LIMIT, [0, 63])],
+    ['server', 'a limit below 64', (extensions) => void extensions.set(RECORD_SIZE_LIMIT, [0, 63])],
     ['client', 'an unknown fragment length', instead([5])],
     ['server', 'another fragment length', instead([2])],
-    ['server', 'both extensions', ({ extensions }) => void extensions.set(MAX_FRAGMENT_LENGTH, [1])],
+    ['server', 'both extensions', (extensions) => void extensions.set(MAX_FRAGMENT_LENGTH, [1])],
   ];
   for (const [side, what, change] of refusals) {
     it(`refuses a ${side} for ${what}`, () => {
-      rogueHello(side, change);
+      rogueTerms(side, change);
       const pair = new World().connect(undefined, { psk: PSK, recordSizeLimit: 512 });
       expect(pair[side === 'client' ? 'server' : 'client'].failures[0].code).to.equal('illegal_parameter');
     });

@@ -2,60 +2,84 @@ import { expect } from 'chai';
 import { map, NEVER, throwError, timer } from 'rxjs';
 import sinon from 'sinon';
 import { memoryStore } from '../../index.js';
+import { findExtension } from '../../lib/handshake/extensions.js';
 import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
 import { ContentType } from '../../lib/record/record.js';
+import { SESSION_ID_SIZE } from '../../lib/resumption/server.js';
+import { offeredPsks } from '../../lib/tls13/extensions.js';
 import { own } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
-import { alter, flipLastBit, repeat, rogue, rogueExtension, rogueHello, skip } from '../support/rogue.js';
+import {
+  alter,
+  flipLastBit,
+  repeat,
+  rogue,
+  rogueExtension,
+  rogueHello,
+  rogueTerm,
+  rogueTerms,
+  skip,
+} from '../support/rogue.js';
+import { CLASSICAL, inEachVersion } from '../support/versions.js';
 import { carries, findMessage, fromClient, lose, SERVER } from '../support/wire.js';
-import { PSK, World } from '../support/world.js';
+import { PSK } from '../support/world.js';
 
 const TICKET = 35;
 const DAY = 86_400_000;
 const secret = (byte) => new Uint8Array(32).fill(byte);
 
-/** One client store and one server store, visited by a fresh client and a fresh server each time. */
-class Visits {
-  world = new World();
-  clientStore = memoryStore();
-  shared;
+inEachVersion('resumption', ({ World, protocol, pick, only12, only13 }) => {
+  /** One client store and one server store, visited by a fresh client and a fresh server each time. */
+  class Visits {
+    world = new World();
+    clientStore = memoryStore();
+    shared;
 
-  constructor(
-    tickets,
-    readonly serverOptions = { psk: PSK },
-    readonly clientOptions = { psk: PSK },
-  ) {
-    this.shared = tickets ? { ticketKeys: [secret(1)] } : { store: memoryStore(), tickets: false };
-  }
-
-  open({ server = {}, client = {} } = {}) {
-    this.world.packets.length = 0;
-    return this.world.connect(
-      { ...this.serverOptions, ...server, resumption: { ...this.shared, ...server.resumption } },
-      { ...this.clientOptions, ...client, resumption: { store: this.clientStore, ...client.resumption } },
-    );
-  }
-
-  /** Returns `resumed`, `full`, or the code that the victim of a failure saw. */
-  visit(changes = undefined) {
-    const pair = (this.last = this.open(changes));
-    const works = this.world.echoes(pair.client);
-    this.close(pair);
-    if (!works) {
-      return [...pair.server.failures, ...pair.client.failures].find(({ code }) => code !== 'alert_received')
-        ?.code;
+    constructor(
+      tickets,
+      readonly serverOptions = { psk: PSK },
+      readonly clientOptions = { psk: PSK },
+    ) {
+      this.shared = tickets ? { ticketKeys: [secret(1)] } : { store: memoryStore(), tickets: false };
     }
-    expect(pair.server.session.negotiated.resumed).to.equal(pair.client.session.negotiated.resumed);
-    return pair.client.session.negotiated.resumed ? 'resumed' : 'full';
+
+    open({ server = {}, client = {} } = {}) {
+      this.world.packets.length = 0;
+      return this.world.connect(
+        { ...this.serverOptions, ...server, resumption: { ...this.shared, ...server.resumption } },
+        {
+          ...CLASSICAL,
+          ...this.clientOptions,
+          ...client,
+          resumption: { store: this.clientStore, ...client.resumption },
+        },
+      );
+    }
+
+    /** Returns `resumed`, `full`, or the code that the victim of a failure saw. */
+    visit(changes = undefined) {
+      const pair = (this.last = this.open(changes));
+      const works = this.world.echoes(pair.client);
+      this.close(pair);
+      if (!works) {
+        return [...pair.server.failures, ...pair.client.failures].find(
+          ({ code }) => code !== 'alert_received',
+        )?.code;
+      }
+      expect(pair.server.session.negotiated.resumed).to.equal(pair.client.session.negotiated.resumed);
+      return pair.client.session.negotiated.resumed ? 'resumed' : 'full';
+    }
+
+    close({ server, client }) {
+      client.stop();
+      server.stop();
+    }
   }
 
-  close({ server, client }) {
-    client.stop();
-    server.stop();
-  }
-}
-
-describe('resumption', () => {
+  const ticketIn = pick(
+    (extensions) => extensions.get(TICKET),
+    (extensions) => findExtension(extensions, offeredPsks).identities[0].identity,
+  );
   let ca, leaf, other, mutual;
 
   before(async () => {
@@ -68,7 +92,7 @@ describe('resumption', () => {
 
   for (const [by, tickets] of [
     ['ticket', true],
-    ['session ID', false],
+    [pick('session ID', "a name in the server's store"), false],
   ]) {
     describe(`by ${by}`, () => {
       /** After one full handshake. */
@@ -78,11 +102,11 @@ describe('resumption', () => {
         return visits;
       }
 
-      it('keeps both identities, sends no certificate, saves a flight, and makes new keys', () => {
+      it(`keeps both identities, sends no certificate, ${pick('saves a flight, ', '')}and makes new keys`, () => {
         const visits = visited(mutual);
         const first = visits.last;
         const again = visits.open();
-        expect(visits.world.packets).to.have.length(5);
+        expect(visits.world.packets).to.have.length(pick(5, 8));
         expect(visits.world.packets.filter(carries('certificate'))).to.be.empty;
         for (const side of ['client', 'server']) {
           expect(again[side].session.peer.identity).to.deep.equal(first[side].session.peer.identity);
@@ -96,7 +120,8 @@ describe('resumption', () => {
           .to.deep.equal(exported(again.server))
           .and.not.deep.equal(exported(first.client));
         const hello = decodeClientHello(findMessage(visits.world.packets, 'client_hello').bytes);
-        expect(hello.extensions.get(TICKET).length > 0).to.equal(tickets);
+        // In 1.3 a name is sent as a ticket too, behind a mark of four bytes.
+        expect(ticketIn(hello.extensions).length > pick(0, 4 + SESSION_ID_SIZE)).to.equal(tickets);
         expect(
           decodeServerHello(findMessage(visits.world.packets, 'server_hello').bytes).extensions.has(0),
           'SNI',
@@ -123,10 +148,10 @@ describe('resumption', () => {
         expect(client.received).to.deep.equal(['early']);
       });
 
-      it('completes over 100 seeds of 20% loss', () => {
+      it(`completes over ${pick(100, 25)} seeds of 20% loss`, () => {
         const options = { psk: PSK, heartbeat: false, retransmission: { limit: 30 } };
         const visits = visited(options);
-        for (let seed = 1; seed <= 100; seed++) {
+        for (let seed = 1; seed <= pick(100, 25); seed++) {
           visits.world = new World({ seed, loss: 0.2, duplication: 0.1, reordering: 0.3 });
           const { server } = visits.open();
           visits.world.advance(3_600_000);
@@ -147,11 +172,14 @@ describe('resumption', () => {
           expect(visits.visit(brief)).to.equal('full');
         });
 
-        it(`is refused by a ${side} whose peer drops the extended master secret (RFC 7627 §5.3)`, () => {
-          const visits = visited();
-          rogueExtension(side === 'client' ? 'server' : 'client', 23);
-          expect(visits.visit()).to.equal('bad_resumption');
-        });
+        only12.it(
+          `is refused by a ${side} whose peer drops the extended master secret (RFC 7627 §5.3)`,
+          () => {
+            const visits = visited();
+            rogueExtension(side === 'client' ? 'server' : 'client', 23);
+            expect(visits.visit()).to.equal('bad_resumption');
+          },
+        );
 
         it(`gives a ${side} that spoils its Finished no session`, () => {
           const visits = visited();
@@ -182,7 +210,7 @@ describe('resumption', () => {
           ]);
         });
 
-        it(`does not use a suite that the ${side} has given up`, () => {
+        only12.it(`does not use a suite that the ${side} has given up`, () => {
           expect(visited().visit({ [side]: { ciphers: ['TLS_PSK_WITH_AES_128_CCM'] } })).to.equal('full');
         });
       }
@@ -230,17 +258,17 @@ describe('resumption', () => {
 
       it('is not granted under another name (RFC 6066 §3)', () => {
         const visits = visited();
-        rogueExtension('client', 0);
+        rogueTerm('client', 0);
         expect(visits.visit()).to.equal('full');
       });
 
-      it('is not set up without the extended master secret', () => {
+      only12.it('is not set up without the extended master secret', () => {
         const visits = new Visits(tickets);
         rogueExtension('client', 23);
         expect([visits.visit(), visits.visit()]).to.deep.equal(['full', 'full']);
       });
 
-      it('is refused from a server that switches the suite', () => {
+      only12.it('is refused from a server that switches the suite', () => {
         const visits = visited();
         rogueHello('server', () => ({ suite: 0xc0a8 }));
         expect(visits.visit()).to.equal('illegal_parameter');
@@ -285,7 +313,13 @@ describe('resumption', () => {
       it(`falls back to a full handshake for one that is ${how}`, () => {
         const visits = new Visits(true);
         visits.visit();
-        rogueHello('client', ({ extensions }) => void extensions.set(TICKET, spoil(extensions.get(TICKET))));
+        rogueTerms('client', (extensions) => {
+          const ticket = spoil(ticketIn(extensions));
+          if (protocol === '1.2') return extensions.set(TICKET, ticket);
+          const { identities, binders } = findExtension(extensions, offeredPsks);
+          const spoiled = { identities: identities.with(0, { identity: ticket, age: 0 }), binders };
+          return extensions.set(offeredPsks.type, offeredPsks.write(spoiled));
+        });
         expect(visits.visit()).to.equal('full');
       });
     }
@@ -296,18 +330,49 @@ describe('resumption', () => {
       const outcomes = [keys(1), keys(2, 1), keys(2), keys(3, 2), keys(3)].map((changes) =>
         visits.visit(changes),
       );
-      expect(outcomes).to.deep.equal(['full', 'resumed', 'full', 'resumed', 'full']);
+      // In 1.3 a resumed session gets a new ticket, under the newest key.
+      expect(outcomes).to.deep.equal(
+        pick(
+          ['full', 'resumed', 'full', 'resumed', 'full'],
+          ['full', 'resumed', 'resumed', 'resumed', 'resumed'],
+        ),
+      );
+      expect(visits.visit(keys(4))).to.equal('full');
     });
 
     for (const [what, script] of [
       ['skips', skip('new_session_ticket')],
       ['repeats', repeat('new_session_ticket')],
     ]) {
-      it(`refuses a server that ${what} NewSessionTicket`, () => {
+      only12.it(`refuses a server that ${what} NewSessionTicket`, () => {
         rogue('server', script);
         expect(new Visits(true).visit()).to.equal('unexpected_message');
       });
     }
+
+    only13.it('keeps four from one connection at most', () => {
+      const visits = new Visits(true);
+      const set = sinon.spy(visits.clientStore, 'set');
+      rogue('server', (name, body) => new Array(name === 'new_session_ticket' ? 6 : 1).fill([name, body]));
+      expect([visits.visit(), set.callCount, visits.visit()]).to.deep.equal(['full', 4, 'resumed']);
+    });
+
+    only13.it('keeps none whose lifetime is zero (RFC 8446 §4.6.1)', () => {
+      const visits = new Visits(true);
+      rogue(
+        'server',
+        alter('new_session_ticket', (body) => body.slice().fill(0, 0, 4)),
+      );
+      expect([visits.visit(), visits.visit()]).to.deep.equal(['full', 'full']);
+    });
+
+    only13.it('resumes under another suite only if it has the same hash', () => {
+      const visits = new Visits(true, own(leaf), { pin: leaf.pin });
+      const under = (suite) =>
+        visits.visit({ server: { ciphers: [suite, ...suites.filter((one) => one !== suite)] } });
+      const suites = ['TLS_AES_128_GCM_SHA256', 'TLS_CHACHA20_POLY1305_SHA256', 'TLS_AES_256_GCM_SHA384'];
+      expect([...suites, suites[2]].map(under)).to.deep.equal(['full', 'resumed', 'full', 'resumed']);
+    });
 
     it('keeps no ticket from a server whose Finished is wrong (RFC 5077 §3.3)', () => {
       const visits = new Visits(true);
@@ -414,6 +479,7 @@ describe('resumption', () => {
       world.advance(100),
       sessions[1].negotiated.resumed
     );
-    expect(clients.toReversed().map(resumes)).to.deep.equal([true, true, false]);
+    // In 1.3 the first to resume is given another ticket, which takes the place of the second's.
+    expect(clients.toReversed().map(resumes)).to.deep.equal([true, pick(true, false), false]);
   });
 });

@@ -3,13 +3,14 @@ import { createHash } from 'node:crypto';
 import sinon from 'sinon';
 import { own } from '../support/keys.js';
 import { issue } from '../support/pki.js';
-import { rogueExtension } from '../support/rogue.js';
-import { PSK, World } from '../support/world.js';
+import { rogueTerm } from '../support/rogue.js';
+import { inEachVersion } from '../support/versions.js';
+import { PSK } from '../support/world.js';
 
 const USE_SRTP = 14;
 const [CM, GCM] = ['SRTP_AES128_CM_HMAC_SHA1_80', 'SRTP_AEAD_AES_256_GCM'];
 
-describe('DTLS-SRTP', () => {
+inEachVersion('DTLS-SRTP', ({ World }) => {
   afterEach(() => sinon.restore());
 
   const connect = (ours, theirs) => new World().connect({ psk: PSK, srtp: ours }, { psk: PSK, srtp: theirs });
@@ -29,7 +30,7 @@ describe('DTLS-SRTP', () => {
   });
 
   it("declines a client's MKI", () => {
-    rogueExtension('client', USE_SRTP, [0, 2, 0, 1, 1, 7]);
+    rogueTerm('client', USE_SRTP, [0, 2, 0, 1, 1, 7]);
     expect(connect([CM], [CM]).client.session.negotiated.srtp).to.equal(CM);
   });
 
@@ -40,7 +41,7 @@ describe('DTLS-SRTP', () => {
   };
   for (const [what, bytes] of Object.entries(answers)) {
     it(`refuses a server that answers with ${what}`, () => {
-      rogueExtension('server', USE_SRTP, bytes);
+      rogueTerm('server', USE_SRTP, bytes);
       expect(connect([CM], [CM]).client.error.code).to.equal('illegal_parameter');
     });
   }

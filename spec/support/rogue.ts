@@ -1,6 +1,7 @@
 import sinon from 'sinon';
 import { concatBytes, EMPTY } from '../../lib/bytes.js';
 import { readWhole } from '../../lib/codec/reader.js';
+import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
 import { Dialogue } from '../../lib/handshake/dialogue.js';
 import {
   decodeClientHello,
@@ -61,6 +62,12 @@ export function postpone(target) {
 
 export const flipLastBit = (body) => body.map((byte, at) => (at === body.length - 1 ? byte ^ 1 : byte));
 
+/** The body of a Certificate with these entries. */
+export const certificateOf = (protocol, entries) =>
+  protocol === '1.2'
+    ? struct(vector24(entries.map((entry) => vector24(entry))))
+    : struct(vector8(), vector24(entries.map((entry) => [vector24(entry), vector16()])));
+
 const HELLOS = {
   client: ['client_hello', decodeClientHello, encodeClientHello],
   server: ['server_hello', decodeServerHello, encodeServerHello],
@@ -105,8 +112,9 @@ export function rogueTerms(side, edit) {
   }
   const edited = (extensions) => (edit(extensions), [...extensions]);
   return rogue(side, (name, body) => {
-    if (name === 'encrypted_extensions')
+    if (name === 'encrypted_extensions') {
       return [[name, encodeBlock(edited(readWhole(body, name, readBlock)))]];
+    }
     const hello = name === 'server_hello' && decodeServerHello(body);
     if (!hello || hello.extensions.has(selectedVersion.type)) return [[name, body]];
     return [[name, encodeServerHello({ ...hello, extensions: edited(hello.extensions) })]];

@@ -30,4 +30,7 @@ export function inEachVersion(title, body) {
 }
 
 /** Spares a loop the cost of ML-KEM, and keeps a hello of 1.3 within one datagram. */
-export const CLASSICAL = { groups: ['x25519'] };
+export const CLASSICAL = { groups: ['x25519', 'p256'] };
+
+/** For so long a session of DTLS 1.3 has a timer, at whose end it stops reading the keys before the newest. */
+export const OLD_KEYS = 240_000;

@@ -53,8 +53,9 @@ const isPlainHandshake = ({ type, epoch }) => type === ContentType.handshake && 
 /** A message's name, or the content type's. A protected handshake record of 1.2 is taken for Finished. */
 export function nameOf(record) {
   if (isPlainHandshake(record)) return nameOfMessage(record.payload[0]);
-  if (record.type === ContentType.handshake)
+  if (record.type === ContentType.handshake) {
     return record.content ? nameOfMessage(record.content[0]) : 'finished';
+  }
   return Object.keys(ContentType).find((name) => ContentType[name] === record.type);
 }
 
