@@ -196,7 +196,12 @@ class KeyUpdater implements Handlers<OpenRecord> {
     const { site, onDrop } = this.#peering;
     const numbers = decodeAck(payload);
     if (numbers === undefined) onDrop('malformed');
-    else if (this.#ledger?.acknowledge(numbers, true) && site.retransmission) {
+    // A ticket's records are acknowledged one by one, so there a partial ACK is no sign of loss.
+    else if (
+      this.#ledger?.acknowledge(numbers, true) &&
+      this.#ledger.awaits(HANDSHAKE_EPOCH) &&
+      site.retransmission
+    ) {
       site.runtime.counts.retransmissions++;
       this.#outbox.sendBurst(this.#ledger.burst(this.#outbox.datagramSize, 'ack'));
     } else if (this.#ledger?.isSettled) this.#settle();

@@ -3,6 +3,7 @@ import { from } from 'rxjs';
 import { dtlsClient, messages, sendTo } from '../../index.js';
 import { DTLS_1_0, DTLS_1_2 } from '../../lib/record/record.js';
 import { authority, issue } from '../support/pki.js';
+import { CLASSICAL, inEachVersion } from '../support/versions.js';
 import {
   carries,
   encodeRecord,
@@ -15,9 +16,9 @@ import {
   rewrite,
   slice,
 } from '../support/wire.js';
-import { Endpoint, PSK, text, World } from '../support/world.js';
+import { Endpoint, PSK, text } from '../support/world.js';
 
-describe('a handshake on a bad path', () => {
+inEachVersion('a handshake on a bad path', ({ World, protocol, pick, only12 }) => {
   let ca, small, large;
 
   before(async () => {
@@ -28,7 +29,7 @@ describe('a handshake on a bad path', () => {
 
   const serving = ({ chain, key }) => ({ cert: chain, key });
 
-  it("field case 1: repeats the server's last flight when the client repeats its own", () => {
+  only12.it("field case 1: repeats the server's last flight when the client repeats its own", () => {
     const world = new World({
       intercept: lose((packet) => fromServer(packet) && carries('finished')(packet), 1),
     });
@@ -39,7 +40,7 @@ describe('a handshake on a bad path', () => {
     expect(server.sessions).to.have.length(1);
   });
 
-  it('still repeats the last flight four minutes on (RFC 6347 §4.2.4)', () => {
+  only12.it('still repeats the last flight four minutes on (RFC 6347 §4.2.4)', () => {
     const world = new World({
       intercept: lose((packet) => fromServer(packet) && carries('finished')(packet), 9),
     });
@@ -53,42 +54,50 @@ describe('a handshake on a bad path', () => {
     expect(world.echoes(client)).to.be.true;
   });
 
-  ['first ClientHello', 'HelloVerifyRequest', 'second ClientHello'].forEach((lost, index) => {
-    it(`field case 2: survives the loss of the ${lost}, and keeps no state until the cookie returns`, () => {
-      const world = new World({ intercept: lose(() => world.packets.length === index + 1) });
-      const { server, client } = world.connect();
-      expect(server.counts.handshakes).to.equal(0);
-      expect(world.clock.pending, "the client's timer alone").to.equal(1);
-      world.advance(1000);
-      expect(world.echoes(client)).to.be.true;
-    });
-  });
+  ['first ClientHello', pick('HelloVerifyRequest', 'HelloRetryRequest'), 'second ClientHello'].forEach(
+    (lost, index) => {
+      it(`field case 2: survives the loss of the ${lost}, and keeps no state until the cookie returns`, () => {
+        const world = new World({ intercept: lose(() => world.packets.length === index + 1) });
+        const { server, client } = world.connect(undefined, { psk: PSK, ...CLASSICAL });
+        expect(server.counts.handshakes).to.equal(0);
+        expect(world.clock.pending, "the client's timer alone").to.equal(1);
+        world.advance(1000);
+        expect(world.echoes(client)).to.be.true;
+      });
+    },
+  );
 
   for (const inRecord of [DTLS_1_0, DTLS_1_2]) {
     for (const inBody of [DTLS_1_0, DTLS_1_2]) {
-      it(`field case 3: accepts a HelloVerifyRequest labelled ${inRecord.toString(16)} and ${inBody.toString(16)}`, () => {
-        const relabel = (record) =>
-          nameOf(record) === 'hello_verify_request'
-            ? { ...record, version: inRecord, payload: record.payload.with(13, inBody & 0xff) }
-            : record;
-        const world = new World({ intercept: rewrite(relabel) });
-        expect(world.echoes(world.connect().client)).to.be.true;
-      });
+      only12.it(
+        `field case 3: accepts a HelloVerifyRequest labelled ${inRecord.toString(16)} and ${inBody.toString(16)}`,
+        () => {
+          const relabel = (record) =>
+            nameOf(record) === 'hello_verify_request'
+              ? { ...record, version: inRecord, payload: record.payload.with(13, inBody & 0xff) }
+              : record;
+          const world = new World({ intercept: rewrite(relabel) });
+          expect(world.echoes(world.connect().client)).to.be.true;
+        },
+      );
     }
   }
 
-  it('field case 4: accepts a ServerHello with the record number of the HelloVerifyRequest, and stays strict later', () => {
-    const world = new World({
-      intercept: rewrite((record) =>
-        fromServer(record) && record.epoch === 0 ? { ...record, sequence: 0 } : record,
-      ),
-    });
-    const { client } = world.connect();
-    expect(world.echoes(client)).to.be.true;
-    world.link.inject(world.packets.at(-1));
-    expect(client.received).to.have.length(1);
-    expect(client.counts.drops).to.deep.equal({ replayed: 1 });
-  });
+  only12.it(
+    'field case 4: accepts a ServerHello with the record number of the HelloVerifyRequest, and stays strict later',
+    () => {
+      const world = new World({
+        intercept: rewrite((record) =>
+          fromServer(record) && record.epoch === 0 ? { ...record, sequence: 0 } : record,
+        ),
+      });
+      const { client } = world.connect();
+      expect(world.echoes(client)).to.be.true;
+      world.link.inject(world.packets.at(-1));
+      expect(client.received).to.have.length(1);
+      expect(client.counts.drops).to.deep.equal({ replayed: 1 });
+    },
+  );
 
   for (const order of ['in order', 'reversed']) {
     it(`field case 5: reassembles both ClientHellos from three fragments, ${order}`, () => {
@@ -100,13 +109,13 @@ describe('a handshake on a bad path', () => {
           return order === 'reversed' ? parts.reverse() : parts;
         },
       });
-      const { server, client } = world.connect();
+      const { server, client } = world.connect(undefined, { psk: PSK, ...CLASSICAL });
       expect(world.echoes(client)).to.be.true;
       expect(server.counts.drops).to.deep.equal({});
     });
   }
 
-  it('field case 6: completes a message from a retransmission that is cut at other offsets', () => {
+  only12.it('field case 6: completes a message from a retransmission that is cut at other offsets', () => {
     const cuts = [
       [
         [0, 100],
@@ -131,7 +140,7 @@ describe('a handshake on a bad path', () => {
     expect(world.echoes(client)).to.be.true;
   });
 
-  describe('field case 7: data that overtakes Finished', () => {
+  only12.describe('field case 7: data that overtakes Finished', () => {
     function overtake(change) {
       const late = [];
       const world = new World({
@@ -167,32 +176,46 @@ describe('a handshake on a bad path', () => {
       const world = new World({ mtu });
       const both = { ...serving(large), ca: ca.cert };
       const { client } = world.connect(both, both);
+      world.advance(pick(10_000, 20_000));
       expect(findMessage(world.packets, 'certificate').length).to.be.above(3000);
-      world.advance(10_000);
       expect(world.echoes(client)).to.be.true;
     });
   }
 
   it('keeps every handshake datagram within the mtu option', () => {
-    const world = new World({ mtu: 100 });
-    const both = { ...serving(large), ca: ca.cert, mtu: 100 };
+    // A HelloRetryRequest is never cut, since the server keeps no state for it.
+    const mtu = pick(100, 140);
+    const world = new World({ mtu });
+    const both = { ...serving(large), ca: ca.cert, mtu };
     const { server, client } = world.connect(both, both);
     expect(world.echoes(client)).to.be.true;
+    expect(world.packets.filter(({ data }) => data.length > mtu)).to.be.empty;
+    // In 1.3 the ACK of so many records is cut too, and its first part looks like a loss.
+    expect([server.counts.retransmissions, client.counts.retransmissions]).to.deep.equal([0, pick(0, 1)]);
+  });
+
+  it('repeats nothing where nothing is lost, although the ticket takes several datagrams', () => {
+    const world = new World();
+    const both = { ...serving(large), ca: ca.cert };
+    const { server, client } = world.connect(both, both);
+    world.advance(5000);
+    expect(findMessage(world.packets, 'new_session_ticket').length).to.be.above(2400);
     expect(server.counts.retransmissions + client.counts.retransmissions).to.equal(0);
   });
 
   it('field case 28: makes one session, with no storm, when the round trip outlasts the timer', () => {
     const world = new World({ delay: 600 });
-    const { server, client } = world.connect(serving(small), { ca: ca.cert });
+    const { server, client } = world.connect(serving(small), { ca: ca.cert, ...CLASSICAL });
     world.advance(20_000);
     // Six flights, the hello and its answer once more, and the server's two flights once more.
-    expect(world.packets.length).to.be.at.most(11);
+    // In 1.3 the client acknowledges each record that is repeated.
+    expect(world.packets.length).to.be.at.most(pick(11, 20));
     expect(world.echoes(client, 1300)).to.be.true;
     expect(server.sessions).to.have.length(1);
     expect(server.failures).to.be.empty;
   });
 
-  it('takes a new cookie when its first has expired on the way', () => {
+  only12.it('takes a new cookie when its first has expired on the way', () => {
     const world = new World({
       intercept: lose((packet) => fromClient(packet) && world.clock.now() > 0 && world.clock.now() < 61_000),
     });
@@ -202,7 +225,7 @@ describe('a handshake on a bad path', () => {
     expect(world.echoes(client)).to.be.true;
   });
 
-  it('takes a new cookie from a server that numbers every HelloVerifyRequest 0', () => {
+  only12.it('takes a new cookie from a server that numbers every HelloVerifyRequest 0', () => {
     let issued = 0;
     const cookies = { generate: () => Uint8Array.of(++issued), verify: ([cookie]) => cookie > 1 };
     const renumber = (record) =>
@@ -213,7 +236,7 @@ describe('a handshake on a bad path', () => {
 
   it('gives up after five retransmissions, and says what it waited for', () => {
     const world = new World({ loss: 1 });
-    const client = world.client();
+    const client = world.client({ psk: PSK, ...CLASSICAL });
     world.advance(62_999);
     expect(client.error).to.be.undefined;
     world.advance(1);
@@ -224,13 +247,15 @@ describe('a handshake on a bad path', () => {
     expect(world.clock.pending).to.equal(0);
   });
 
-  describe('at 20% loss with duplication and reordering, over 500 seeds', () => {
+  const SEEDS = pick(500, 100);
+
+  describe(`at 20% loss with duplication and reordering, over ${SEEDS} seeds`, () => {
     const HOURS = 4 * 3_600_000;
 
     function run(seed, retransmission) {
       const world = new World({ seed, loss: 0.2, duplication: 0.1, reordering: 0.3, delay: 40 });
-      const identity = seed % 5 === 0 ? { ...serving(large), pin: large.pin } : { psk: PSK };
-      const options = { ...identity, retransmission, heartbeat: false };
+      const identity = seed % pick(5, 10) === 0 ? { ...serving(large), pin: large.pin } : { psk: PSK };
+      const options = { ...identity, ...CLASSICAL, retransmission, heartbeat: false };
       const { server, client } = world.connect(options, options);
       world.advance(HOURS);
       expect(world.clock.pending, `timers of seed ${seed}`).to.equal(0);
@@ -240,11 +265,11 @@ describe('a handshake on a bad path', () => {
       return { server, client, works: world.echoes(client, 500) };
     }
 
-    const seeds = Array.from({ length: 500 }, (_, index) => index + 1);
+    const seeds = Array.from({ length: SEEDS }, (_, index) => index + 1);
 
     it('completes or times out cleanly, and never hangs', () => {
-      const failed = seeds.map((seed) => run(seed, {})).filter(({ works }) => !works);
-      expect(failed.length).to.be.within(1, 25);
+      const failed = seeds.map((seed) => run(seed, pick({}, { limit: 2 }))).filter(({ works }) => !works);
+      expect(failed.length).to.be.within(1, pick(25, 35));
       for (const { server, client } of failed) {
         expect(client.error.code).to.equal('timeout');
         expect(server.failures.filter(({ code }) => code !== 'timeout')).to.be.empty;
@@ -282,7 +307,7 @@ describe('a handshake on a bad path', () => {
       const burst = Array.from({ length: 100 }, (_, index) => String(index).padEnd(1000));
       const server = world.server({ psk: async () => PSK.key });
       const client = new Endpoint(world.clock);
-      client.watch(world.link.client.pipe(dtlsClient({ psk: PSK, ...client.hooks })), (session) =>
+      client.watch(world.link.client.pipe(dtlsClient({ psk: PSK, protocol, ...client.hooks })), (session) =>
         from(burst).pipe(sendTo(session)).subscribe(),
       );
       await world.until(() => client.received.length > 0);
