@@ -38,7 +38,7 @@ describe('the command line', () => {
     ['connect localhost --cert --json', /--cert needs a value/],
     ['connect localhost --insecure=false', /--insecure takes no value/],
     ['connect localhost --cert a --cert b', /--cert can be given only once/],
-    ['connect localhost --protocol 1.3', /--protocol must be 1\.2/],
+    ['connect localhost --protocol 1.0', /--protocol must be 1\.2 or 1\.3/],
     ['connect localhost --mtu 63', /--mtu takes a whole number from 64/],
     ['connect localhost --idle 0.5', /--idle takes seconds from 1 /],
     ['ping localhost -c 0', /-c takes a whole number/],

@@ -76,7 +76,8 @@ describe('rxjs-dtls connect', () => {
   });
 
   it("fails on a line above the peer's record size limit, and sends one that just fits", async () => {
-    const server = await serve({ psk, recordSizeLimit: 100 });
+    // In 1.3 the limit counts the content type too (RFC 8449 §4).
+    const server = await serve({ psk, recordSizeLimit: 101 });
     const fits = `${'x'.repeat(99)}\n`;
     const result = await run(['connect', server.url, ...PSK, '--quiet'], `${fits}x${fits}`);
     expectFailure(result, 1, /Line 2 of stdin is too long: a message to this peer holds at most 100 bytes/);
@@ -98,7 +99,7 @@ describe('rxjs-dtls connect', () => {
 
   it('sends close_notify on SIGINT', async () => {
     const { client, session } = await connected();
-    await client.waitFor('stderr', /connected: DTLS 1\.2, TLS_\w+, PSK "sensor"\n/);
+    await client.waitFor('stderr', /connected: DTLS 1\.3, TLS_\w+, PSK "sensor"\n/);
     expect((await client.stop()).code).to.equal(0);
     expect(await closeReason(session)).to.equal('peer');
   });

@@ -106,8 +106,9 @@ describe("the command's credentials", () => {
     const env = { SSLKEYLOGFILE: 'new.log' };
     await ping(url, [...PSK, '--keylog', 'old.log'], { env });
     await ping(url, PSK, { env });
-    expect(readFileSync(pathOf('old.log'), 'utf8')).to.equal(`# earlier\n${lines[0]}`);
-    expect(readFileSync(pathOf('new.log'), 'utf8')).to.equal(lines[1]);
+    expect(readFileSync(pathOf('old.log'), 'utf8')).to.equal(`# earlier\n${lines.slice(0, 5).join('')}`);
+    expect(readFileSync(pathOf('new.log'), 'utf8')).to.equal(lines.slice(5).join(''));
+    expect(lines).to.have.length(10);
     for (const name of ['old.log', 'new.log']) expect(statSync(pathOf(name)).mode & 0o777).to.equal(0o600);
   });
 

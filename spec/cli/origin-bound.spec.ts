@@ -71,10 +71,11 @@ describe('--origin-bound', () => {
   });
 
   for (const [flags, isVisible] of [
-    [[], true],
-    [['--encrypt-identity'], false],
+    [['--protocol', '1.2'], true],
+    [['--protocol', '1.2', '--encrypt-identity'], false],
+    [[], false],
   ] as const) {
-    it(`${isVisible ? 'shows' : 'with --encrypt-identity hides'} the certificate on the wire`, async () => {
+    it(`${isVisible ? 'shows' : 'hides'} the certificate on the wire with ${flags.join(' ') || 'the default, 1.3'}`, async () => {
       const front = await forwarder();
       const url = `127.0.0.1:${front.port}`;
       const server = await listen(['--origin-bound', '--origin', `https://${url}`, '--echo', ...flags]);
@@ -87,7 +88,7 @@ describe('--origin-bound', () => {
   }
 
   it('with --encrypt-identity, is refused by a server that asks in the clear', async () => {
-    const server = await listen(['--origin-bound']);
+    const server = await listen(['--origin-bound', '--protocol', '1.2']);
     expect((await pingOnce(server.url, ...CLIENT, '--encrypt-identity')).code).to.equal(1);
     await server.waitFor('stderr', /handshake failed: The client sent no certificate/);
   });

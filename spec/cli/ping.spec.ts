@@ -4,7 +4,8 @@ import { closeReason, expectFailure, jsonLines, PSK, psk, run, serve, start, use
 
 /** Pings a server that goes deaf as soon as it has a session. */
 async function pingDeaf(flags: string[]) {
-  const server = await serve();
+  // It would go on repeating a ticket, and so not be silent.
+  const server = await serve({ psk, resumption: false });
   const client = start(['ping', server.url, ...PSK, ...flags]);
   await server.session;
   server.path.isCut = true;

@@ -57,7 +57,8 @@ describe('the command and the two versions', () => {
     it(`fails with the alert when a server of ${protocol} 1.3 refuses our certificate`, async () => {
       const { cert, key } = await selfSigned();
       const server = start(['listen', `${scheme}://127.0.0.1:0`, '--pin', 'ab'.repeat(32)]);
-      const [, url] = await server.waitFor('stderr', /^listening on (\S+)\n/m);
+      const [, port] = await server.waitFor('stderr', /^listening on \S+:(\d+)\n/m);
+      const url = `${scheme}://127.0.0.1:${port}`;
       const flags = ['--insecure', '--cert', file('refused.pem', cert + key)];
       const runs = [run(['connect', url, ...flags], 'line\n'.repeat(1000)), pingOnce(url, ...flags)];
       for (const { stderr, ...outcome } of await Promise.all(runs)) {
