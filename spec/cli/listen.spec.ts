@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { firstValueFrom } from 'rxjs';
 import { createSocket } from 'node:dgram';
 import { promisify } from 'node:util';
 import { authority, issue } from '../support/pki.js';
@@ -55,7 +56,8 @@ describe('rxjs-dtls listen', () => {
 
   it('outlives a peer that accepts less than it sends, and says what it did not echo', async () => {
     const server = await listen([...PSK, '--echo']);
-    const session = await dial(server.port, { psk, recordSizeLimit: 64 });
+    // In 1.3 the limit counts the content type too (RFC 8449 §4).
+    const session = await dial(server.port, { psk, recordSizeLimit: 65 });
     session.send('x'.repeat(65));
     await server.waitFor('stderr', /^127\.0\.0\.1:\d+ echo failed: A message of 65 bytes .* holds 64/m);
     expect(String(await ask(session, 'y'.repeat(64)))).to.equal('y'.repeat(64));
@@ -74,9 +76,11 @@ describe('rxjs-dtls listen', () => {
     const ca = await authority();
     const { cert, key } = await issue(ca, { name: 'a\u001b[2J\u009b\u202e\nlistening' });
     const server = await listen(['--ca', file('clients.pem', ca.cert)]);
-    expect(await dial(server.port, { insecure: true }).catch(({ alert }) => alert)).to.equal(
+    expect(await dial(server.port, { insecure: true, protocol: '1.2' }).catch(({ alert }) => alert)).to.equal(
       'handshake_failure',
     );
+    const { error } = await firstValueFrom((await dial(server.port, { insecure: true })).closed);
+    expect(error.alert).to.equal('certificate_required');
     await dial(server.port, { insecure: true, cert, key });
     await server.waitFor('stderr', /connected: .*"CN=a.*\\u202e.*listening.*" verified by --ca\n/);
     expect((await server.stop()).stderr).to.match(/^[ -~\n]*$/);

@@ -47,7 +47,8 @@ describe('the command over a WebSocket', () => {
     const tunnel = await serving('tunnel', 'wss://127.0.0.1:0/dtls', ...flags.split(' '));
     const url = `wss://${tunnel.address}/dtls/lamp`;
     const [trusting, wary] = await Promise.all([
-      pingOnce(url, ...PSK, '--wss-ca', cert),
+      // A hello with a post-quantum share fills its datagrams.
+      pingOnce(url, ...PSK, '--wss-ca', cert, '--mtu', '999'),
       pingOnce(url, ...PSK, '--ca', cert),
     ]);
     expect(trusting.code).to.equal(0);
