@@ -46,8 +46,8 @@ function checkNeeds(flags: Flags, needs: readonly Need[]): void {
 }
 
 function checkAllows12({ protocol }: Flags, feature: string): void {
-  if (protocol === '1.3')
-    throw new UsageError(`${feature} is specified only for 1.2, which --protocol 1.3 rules out.`);
+  if (protocol !== '1.3') return;
+  throw new UsageError(`${feature} is specified only for 1.2, which --protocol 1.3 rules out.`);
 }
 
 /** Throws `UsageError` for a flag that does not apply to the URL's transport. */

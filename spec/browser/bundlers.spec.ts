@@ -69,8 +69,8 @@ describeBrowser('the built package', () => {
         const { identity, protocol, fetched, hasAes, has12 } = await connect({ psk: PSK }, { psk: PSK });
         expect(identity.type).to.equal('psk');
         expect(protocol).to.equal('1.3');
-        if (splits)
-          expect({ fetched, hasAes, has12 }).to.deep.equal({ fetched: [], hasAes: false, has12: false });
+        if (!splits) return;
+        expect({ fetched, hasAes, has12 }).to.deep.equal({ fetched: [], hasAes: false, has12: false });
       });
 
       it('fetches 1.2 and AES for a server that has nothing else', async () => {

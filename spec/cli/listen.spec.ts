@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { firstValueFrom } from 'rxjs';
 import { createSocket } from 'node:dgram';
 import { promisify } from 'node:util';
+import { firstValueFrom } from 'rxjs';
 import { authority, issue } from '../support/pki.js';
 import {
   ask,

@@ -4,8 +4,7 @@ import { closeReason, expectFailure, jsonLines, PSK, psk, run, serve, start, use
 
 /** Pings a server that goes deaf as soon as it has a session. */
 async function pingDeaf(flags: string[]) {
-  // It would go on repeating a ticket, and so not be silent.
-  const server = await serve({ psk, resumption: false });
+  const server = await serve();
   const client = start(['ping', server.url, ...PSK, ...flags]);
   await server.session;
   server.path.isCut = true;
@@ -18,7 +17,8 @@ describe('rxjs-dtls ping', () => {
   // These two take 9 s to give up, so they run beside the other tests.
   let neverAnswered, answeredOnce;
   before(async () => {
-    neverAnswered = (await pingDeaf(['-c', '100'])).client;
+    // In 1.3 the ACK of Finished comes after the first heartbeat has left, and is a sign of life.
+    neverAnswered = (await pingDeaf(['-c', '100', '--protocol', '1.2'])).client;
     const server = await serve();
     answeredOnce = start(['ping', server.url, ...PSK, '-c', '100']);
     await answeredOnce.waitFor('stdout', /seq=1 time=/);
