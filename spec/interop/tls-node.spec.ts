@@ -70,24 +70,28 @@ for (const version of ['1.2', '1.3']) {
         expect((await ours.closed()).error.code).to.equal('truncated');
         expect(ours.received.at(-1)).to.equal('cut off');
       });
-
-      it('holds the peer back while it is paused, and loses nothing', async () => {
-        const { ours, theirs, session } = await connect(nodeTls, role);
-        const before = streamOf(ours).length;
-        const size = 16 * 2 ** 20;
-        session.pause();
-        theirs.socket.end(Buffer.alloc(size));
-        session.send('still here');
-        await once(theirs.socket, 'data');
-        expect(streamOf(ours)).to.have.length(before);
-        expect(theirs.socket.writableLength).to.be.above(0);
-        session.resume();
-        expect((await ours.closed()).reason).to.equal('peer');
-        expect(streamOf(ours).length).to.equal(before + size);
-      });
     });
   });
 }
+
+describePeer(nodeTls, 'TLS backpressure', () => {
+  inBothRoles((role) => {
+    it('holds the peer back while it is paused, and loses nothing', async () => {
+      const { ours, theirs, session } = await connect(nodeTls, role);
+      const before = streamOf(ours).length;
+      const size = 16 * 2 ** 20;
+      session.pause();
+      theirs.socket.end(Buffer.alloc(size));
+      session.send('still here');
+      await once(theirs.socket, 'data');
+      expect(streamOf(ours)).to.have.length(before);
+      expect(theirs.socket.writableLength).to.be.above(0);
+      session.resume();
+      expect((await ours.closed()).reason).to.equal('peer');
+      expect(streamOf(ours).length).to.equal(before + size);
+    });
+  });
+});
 
 describePeer(nodeTls, 'TLS 1.2 renegotiation', () => {
   inBothRoles((role) => {
