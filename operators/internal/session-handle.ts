@@ -248,8 +248,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   #onClosed(event: ClosedEvent): void {
     this.#ending = event;
-    if (event.reason === 'dead' || event.reason === 'inactive')
+    if (event.reason === 'dead' || event.reason === 'inactive') {
       this.#state.peering.site.port.owesDelivery = false;
+    }
     // Senders hear first, so that they have stopped before anyone reacts to the event.
     this.#closed.next(event);
     this.#closed.complete();

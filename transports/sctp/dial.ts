@@ -58,8 +58,9 @@ export function dial(carrier: Observable<Link>, settings: Settings): Observable<
       attempt.add(
         udp.faults?.subscribe(({ code }: NodeJS.ErrnoException) => {
           // ICMP can be forged, so it only explains a timeout (RFC 6951 §5.5).
-          if (code === 'ECONNREFUSED')
+          if (code === 'ECONNREFUSED') {
             silence = 'no answer, and ICMP says that nothing listens on that UDP port';
+          }
         }),
       );
       carrying.add(
