@@ -254,8 +254,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   #onClosed(event: ClosedEvent): void {
     this.#ending = event;
-    if (event.reason === 'dead' || event.reason === 'inactive')
+    if (event.reason === 'dead' || event.reason === 'inactive') {
       this.#state.peering.site.port.owesDelivery = false;
+    }
     // Senders hear first, so that they have stopped before anyone reacts to the event.
     for (const subscriber of this.#mourners) {
       subscriber.next(event);
