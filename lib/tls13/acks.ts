@@ -99,8 +99,9 @@ export class Ledger {
         (one) => !fragmentsOf(one).every((part) => arrived.some((whole) => covers(whole, part))),
       );
       // A server reads under the keys for data only once it has our whole handshake.
-      if (epoch > HANDSHAKE_EPOCH)
+      if (epoch > HANDSHAKE_EPOCH) {
         this.#pending = this.#pending.filter((one) => one.epoch.number > HANDSHAKE_EPOCH);
+      }
     }
     if (this.isSettled) this.#sent.clear();
     // An empty one says that records have come which could not be read.
