@@ -30,3 +30,16 @@ export function piecesOf(bytes: Uint8Array, size: number): Uint8Array[] {
   for (let at = 0; at < bytes.length; at += size) pieces.push(bytes.subarray(at, at + size));
   return pieces;
 }
+
+/** A string of one character a byte. Short and lasting bytes weigh a fifth as much in one. */
+export function bytesToBinary(bytes: Uint8Array): string {
+  // A call takes only so many arguments.
+  return piecesOf(bytes, 8192)
+    .map((piece) => Reflect.apply(String.fromCharCode, undefined, piece) as string)
+    .join('');
+}
+
+export function binaryToBytes(text: string, bytes: Uint8Array = new Uint8Array(text.length)): Uint8Array {
+  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
+  return bytes;
+}

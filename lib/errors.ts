@@ -8,6 +8,7 @@ const ALERTS = {
   message_too_large: undefined,
   session_closed: undefined,
   send_queue_full: undefined,
+  stream_unavailable: undefined,
   heartbeat_unavailable: undefined,
   exporter_unavailable: undefined,
   renegotiation_refused: undefined,
@@ -60,6 +61,7 @@ const ALERTS = {
 
   // This side.
   server_full: 'internal_error',
+  handed_over: undefined,
   key_exhausted: 'close_notify',
   internal_error: 'internal_error',
 } as const satisfies Record<string, KnownAlert | undefined>;

@@ -11,8 +11,9 @@ import {
   of,
   startWith,
   Subject,
+  takeUntil,
   tap,
-  timeout,
+  timer,
 } from 'rxjs';
 import { DtlsError } from '../../lib/errors.js';
 import type { Established } from '../../lib/handshake/machine.js';
@@ -30,10 +31,12 @@ import type { Opening } from './openings.js';
 import type { Peering } from './site.js';
 
 /** What the handshake leaves to the session. */
-export interface Handover {
+export interface HandshakeResult {
   readonly established: Established;
   readonly finished: number | undefined;
   readonly lastFlight: Burst | undefined;
+  /** For a session that another server has handed over. */
+  readonly imported?: { readonly idle: number };
   /** In DTLS 1.3: what the peer has yet to acknowledge, and what we have to. */
   readonly acks: Pick<Acknowledger, 'ledger' | 'received'> | undefined;
 }
@@ -42,6 +45,8 @@ export interface Wiring {
   readonly send: (burst: Burst) => void;
   readonly datagramSize: number;
   readonly onEvent: (event: HandshakeEvent) => void;
+  /** In place of `handshakeTimeout`: emits when the time is up. */
+  readonly deadline?: Observable<unknown> | undefined;
 }
 
 /** What every IPv4 host must accept, less the IP and UDP headers. */
@@ -61,14 +66,14 @@ const TIMEOUT_HINTS: Partial<Record<MessageName, string>> = {
 };
 
 /**
- * One handshake, first or later. Emits one `Handover` and completes, which lets go of all these
+ * One handshake, first or later. Emits one `HandshakeResult` and completes, which lets go of all these
  * stages. It errors if the handshake fails.
  */
 export function establish(
   peering: Peering,
   opening: Opening,
   wiring: Wiring,
-): OperatorFunction<OpenRecord, Handover> {
+): OperatorFunction<OpenRecord, HandshakeResult> {
   const { port, runtime, settings, retransmission, handshakeTimeout, isStream, sctp } = peering.site;
   const { onDrop, valve } = peering;
   const { scheduler } = runtime;
@@ -119,7 +124,7 @@ export function establish(
         throw new DtlsError('timeout', `The handshake timed out waiting for ${cause}${port.trouble}`);
       }
 
-      function handOver(): Observable<Handover> {
+      function handOver(): Observable<HandshakeResult> {
         if (progress?.type !== 'established') {
           throw new DtlsError('internal_error', 'The handshake ended early.');
         }
@@ -132,7 +137,12 @@ export function establish(
           retransmission && flight.answers === after ? { records: flight.records, datagramSize } : undefined;
         // The peer's last flight has acknowledged the one that it answers.
         if (flight.answers !== after) acks.ledger.clear();
-        return of({ established, finished: after, lastFlight, acks: acks.isOn ? acks : undefined });
+        return of({
+          established,
+          finished: after,
+          lastFlight,
+          acks: acks.isOn ? { ledger: acks.ledger, received: acks.received } : undefined,
+        });
       }
 
       const transmissions = records.pipe(
@@ -170,7 +180,7 @@ export function establish(
         concatWith(defer(handOver)),
         handshakeTimeout === undefined
           ? identity
-          : timeout({ first: handshakeTimeout, scheduler, with: giveUp }),
+          : takeUntil((wiring.deadline ?? timer(handshakeTimeout, scheduler)).pipe(map(giveUp))),
         finalize(() => {
           acks.unsubscribe();
           valve?.open(opening);

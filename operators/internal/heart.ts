@@ -22,8 +22,8 @@ import type {
   Probe,
 } from '../heartbeat-types.js';
 import { retransmit } from '../retransmit.js';
-import { IdleTimer } from './idle-timer.js';
-import type { Handlers } from './operate.js';
+import { type IdleListener, IdleTimer } from './idle-timer.js';
+import { aside, type Handlers, listen } from './operate.js';
 
 const LIVENESS = { type: 'liveness' } as const;
 type Purpose = typeof LIVENESS | Challenge | Probe;
@@ -36,10 +36,11 @@ interface Request {
   timer: Subscription;
   /** Some other record has come from the peer since its schedule began. */
   heard: boolean;
+  isSent?: boolean;
 }
 
 /** The state of one subscription to `heartbeat`. */
-export class Heart implements Handlers<OpenRecord> {
+export class Heart implements Handlers<OpenRecord>, IdleListener {
   readonly #out: Subscriber<HeartbeatOutput>;
   readonly #options: HeartbeatStageOptions;
   readonly #scheduler: SchedulerLike;
@@ -49,20 +50,23 @@ export class Heart implements Handlers<OpenRecord> {
   /** `undefined` during a handshake. */
   #modes: HeartbeatModes | undefined;
   #request: Request | undefined;
+  #lastAsked: number;
+  #period: number;
 
   constructor(out: Subscriber<HeartbeatOutput>, options: HeartbeatStageOptions, idle: number) {
     this.#out = out;
     this.#options = this.#modes = options;
     this.#scheduler = options.scheduler ?? asyncScheduler;
-    this.#idle = new IdleTimer(this.#scheduler, idle, () => this.#guard(() => this.#onIdle()));
+    this.#lastAsked = this.#scheduler.now();
+    this.#period = idle;
+    this.#idle = new IdleTimer(this.#scheduler, this.#earlyPeriod, this);
     out.add(this.#idle);
     this.#watchIdleness();
-    out.add(
-      options.commands?.subscribe({
-        next: (command) => this.#guard(() => this.#obey(command)),
-        error: (error) => out.error(error),
-      }),
-    );
+    if (options.commands) listen(options.commands, out, aside(this.#obey.bind(this)));
+  }
+
+  onIdle(): void {
+    this.#guard(() => this.#onIdle());
   }
 
   next({ type, epoch, payload }: OpenRecord): void {
@@ -89,7 +93,7 @@ export class Heart implements Handlers<OpenRecord> {
     }
   }
 
-  /** Timers and commands call from outside `operate`, where nothing would catch an exception. */
+  /** Timers call from outside `operate`, where nothing would catch an exception. */
   #guard(action: () => void): void {
     try {
       action();
@@ -98,8 +102,16 @@ export class Heart implements Handlers<OpenRecord> {
     }
   }
 
+  get #earlyPeriod(): number {
+    return this.#period * (1 - (this.#options.lead ?? 0));
+  }
+
   #hear(): void {
+    const { period } = this.#idle;
+    this.#idle.period = this.#earlyPeriod;
     this.#idle.touch();
+    // A timer that was set for the whole period would be late for the shorter one.
+    if (this.#idle.period < period) this.#watchIdleness();
     if (this.#request?.heard !== false) return;
     this.#request.heard = true;
     this.#watchIdleness();
@@ -113,10 +125,13 @@ export class Heart implements Handlers<OpenRecord> {
     else this.#idle.unsubscribe();
   }
 
-  /** A request that is still out starts its schedule anew, so the verdict counts from the peer's last record. */
+  /**
+   * A request that is still out starts its schedule anew, so the verdict counts from the peer's last record.
+   * While we are deaf there is no verdict, and that would only put off the next request.
+   */
   #onIdle(): void {
-    if (this.#request?.purpose === LIVENESS) this.#schedule(this.#request);
-    else this.#obey({ type: 'ping' });
+    if (this.#request?.purpose !== LIVENESS) this.#obey({ type: 'ping' });
+    else if (!this.#options.isDeaf?.()) this.#schedule(this.#request);
   }
 
   #obey(command: HeartbeatCommand): void {
@@ -125,7 +140,12 @@ export class Heart implements Handlers<OpenRecord> {
         this.#wanted.liveness = LIVENESS;
         break;
       case 'idle':
-        this.#idle.period = checkIdle('period', command.period);
+        this.#period = checkIdle('period', command.period);
+        this.#idle.period = this.#earlyPeriod;
+        break;
+      case 'deaf':
+        // The peer's requests wait behind what we have not read, so only ours show it that we live.
+        this.#idle.touch(this.#lastAsked);
         break;
       case 'probe':
         this.#wanted.probe = command;
@@ -200,7 +220,9 @@ export class Heart implements Handlers<OpenRecord> {
       this.#out.next({ type: 'liveness', state: 'silent', attempt });
     }
     // Whoever heard that may have begun a handshake.
-    if (this.#request !== request) return;
+    if (this.#request !== request || (request.isSent && this.#options.reliable)) return;
+    request.isSent = true;
+    this.#lastAsked = this.#scheduler.now();
     const extra = purpose.type === 'probe' ? purpose.size - purpose.overhead - REQUEST_SIZE : 0;
     const content = this.#encode(HeartbeatType.request, payload, PADDING_SIZE + Math.max(0, extra));
     this.#out.next({ type: purpose.type === 'probe' ? 'send_probe' : 'send', content });
@@ -214,6 +236,7 @@ export class Heart implements Handlers<OpenRecord> {
       throw new DtlsError('peer_dead', problem + (this.#options.explain?.() ?? ''));
     }
     this.#abandon();
+    if (rtt !== undefined) this.#idle.period = this.#period;
     if (this.#wanted[purpose.type] === purpose) this.#wanted[purpose.type] = undefined;
     this.#watchIdleness();
     if (purpose.type === 'probe') this.#out.next({ type: 'probed', probe: purpose, rtt });

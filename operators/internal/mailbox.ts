@@ -1,5 +1,6 @@
 import type { Subscriber } from 'rxjs';
 import type { ClosedEvent, SessionEvent } from '../events.js';
+import type { Replies } from './replies.js';
 import type { Valve } from './valve.js';
 
 /** Charged for each waiting message beside its bytes, so that empty ones are not free. */
@@ -16,15 +17,18 @@ const costOf = (event: SessionEvent): number =>
 export class Mailbox {
   readonly #limit: number;
   readonly #valve: Valve | undefined;
+  readonly #replies: Replies | undefined;
   #pausedBy: Set<unknown> | undefined;
   /** Replaced, never changed, so that it can be walked while subscribers come and go. */
   #subscribers: readonly Subscriber<SessionEvent>[] = [];
-  readonly #queue: SessionEvent[] = [];
+  /** An array that has been used keeps its room, so an empty one is let go of. */
+  #queue: SessionEvent[] | undefined;
   #queued = 0;
   #delivering = false;
   #closed: ClosedEvent | undefined;
 
-  constructor(limit: number, valve?: Valve) {
+  constructor(limit: number, valve?: Valve, replies?: Replies) {
+    this.#replies = replies;
     this.#valve = valve;
     this.#limit = limit;
   }
@@ -37,7 +41,7 @@ export class Mailbox {
       this.#closed = event;
     } else if (event.type === 'message' ? !isFull || this.#valve : !isFull && isHeard) {
       this.#queued += costOf(event);
-      this.#queue.push(event);
+      (this.#queue ??= []).push(event);
       if (isFull) this.#valve?.shut(this);
     } else if (event.type === 'message') {
       return false;
@@ -52,26 +56,34 @@ export class Mailbox {
 
   resume(reader: unknown): void {
     this.#pausedBy?.delete(reader);
-    this.#deliver();
+    this.#deliverBacklog();
   }
 
   subscribe(subscriber: Subscriber<SessionEvent>): void {
-    this.#subscribers = [...this.#subscribers, subscriber];
-    subscriber.add(() => {
-      this.#subscribers = this.#subscribers.filter((other) => other !== subscriber);
-    });
-    this.#deliver();
+    this.#subscribers = this.#subscribers.concat(subscriber);
+    subscriber.add(this.#unsubscribe.bind(this, subscriber));
+    this.#deliverBacklog();
+  }
+
+  #unsubscribe(subscriber: Subscriber<SessionEvent>): void {
+    this.#subscribers = this.#subscribers.filter((other) => other !== subscriber);
   }
 
   get #isTaking(): boolean {
     return this.#subscribers.length > 0 && !this.#pausedBy?.size;
   }
 
+  /** The records that brought it are long handled, so the replies to it are counted here. */
+  #deliverBacklog(): void {
+    if (this.#replies) this.#replies.during(() => this.#deliver());
+    else this.#deliver();
+  }
+
   #deliver(): void {
     if (this.#delivering) return;
     this.#delivering = true;
     while (this.#isTaking) {
-      const event = this.#queue.shift() ?? this.#closed;
+      const event = this.#queue?.shift() ?? this.#closed;
       if (event === undefined) break;
       if (event.type !== 'closed') this.#queued -= costOf(event);
       for (const subscriber of this.#subscribers) {
@@ -80,6 +92,7 @@ export class Mailbox {
       }
     }
     this.#delivering = false;
+    if (this.#queued === 0) this.#queue = undefined;
     if (this.#queued <= this.#limit / 2) this.#valve?.open(this);
   }
 }

@@ -1,17 +1,29 @@
-import { type Observable, type OperatorFunction, Subject, type Subscriber, Subscription } from 'rxjs';
+import {
+  type Observable,
+  type OperatorFunction,
+  startWith,
+  Subject,
+  type Subscriber,
+  Subscription,
+  switchMap,
+  timer,
+} from 'rxjs';
 import { decodeAlert } from '../../lib/alert.js';
-import { bytesToHex } from '../../lib/bytes.js';
+import { binaryToBytes, bytesToBinary, bytesToHex } from '../../lib/bytes.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import { RANDOM_SIZE } from '../../lib/handshake/hello.js';
 import type { Established } from '../../lib/handshake/machine.js';
 import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../lib/handshake/message.js';
-import type { ReadEpoch } from '../../lib/record/epoch.js';
+import { MAX_DELAY } from '../../lib/options/check.js';
+import type { Burst, Plaintext, ReadEpoch } from '../../lib/record/epoch.js';
 import type { Outbox } from '../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
 import { afterHandshake, type Resend } from '../after-handshake.js';
 import type { Send } from '../events.js';
-import { establish, type Handover } from './establish.js';
-import { type Handlers, operate } from './operate.js';
+import type { Conversation, Settled } from './conversation.js';
+import { establish, type HandshakeResult } from './establish.js';
+import { Inlet } from './inlet.js';
+import { aside, type Handlers, listen, operate } from './operate.js';
 import type { Peering } from './site.js';
 
 export interface Renegotiate {
@@ -37,18 +49,32 @@ const LAST_EPOCH = 0xffff;
  * handshake would.
  */
 export function renegotiation(
-  peering: Peering,
-  first: Handover,
-  outbox: Outbox,
-  requests: Observable<Renegotiate>,
+  conversation: Conversation,
+  first: HandshakeResult,
 ): OperatorFunction<OpenRecord, Send | Resend | RenegotiationNews> {
-  return operate((subscriber) => new Renegotiator(subscriber, peering, first, outbox, requests));
+  return operate((subscriber) => (conversation.branch = new Renegotiator(subscriber, conversation, first)));
 }
+
+/** A record of the last flight, which every session keeps and few send again. */
+type Kept = Omit<Plaintext, 'payload'> & { readonly payload: string };
+
+const keep = ({ type, epoch, payload }: Plaintext): Kept => ({
+  type,
+  epoch,
+  payload: bytesToBinary(payload),
+});
+const restore = ({ type, epoch, payload }: Kept): Plaintext => ({
+  type,
+  epoch,
+  payload: binaryToBytes(payload),
+});
 
 interface Attempt {
   readonly records: Subject<OpenRecord>;
   /** The peer has taken part. From then on there is no way back to the old keys. */
   joined: boolean;
+  /** Emits for each record of the peer's, up to the one with which it joins. */
+  readonly signsOfLife: Subject<void>;
   /** Our heartbeat mode, which holds from now on if it succeeds. */
   readonly answersHeartbeats: boolean | undefined;
 }
@@ -58,7 +84,10 @@ class Renegotiator implements Handlers<OpenRecord> {
   readonly #peering: Peering;
   readonly #outbox: Outbox;
   #current: Established;
-  #settled: Subject<OpenRecord>;
+  #finished: number | undefined;
+  #lastFlight: Burst<Kept> | undefined;
+  /** The input of `afterHandshake`, which is subscribed to only once it has any. */
+  #settled: Inlet<OpenRecord> | undefined;
   #older: readonly ReadEpoch[] = [];
   #retirement = Subscription.EMPTY;
   #attempt: Attempt | undefined;
@@ -72,18 +101,24 @@ class Renegotiator implements Handlers<OpenRecord> {
 
   constructor(
     out: Subscriber<Send | Resend | RenegotiationNews>,
-    peering: Peering,
-    first: Handover,
-    outbox: Outbox,
-    requests: Observable<Renegotiate>,
+    { peering, outbox, renegotiations }: Conversation,
+    first: HandshakeResult,
   ) {
     this.#out = out;
     this.#peering = peering;
     this.#outbox = outbox;
     this.#current = first.established;
-    this.#settled = this.#settle(first);
+    this.#settle(first);
     this.#answersHeartbeats = peering.site.settings.answersHeartbeats;
-    out.add(requests.subscribe((request) => peering.site.port.turn(() => this.#request(request))));
+    listen(renegotiations, out, aside(this.#takeTurn.bind(this)));
+  }
+
+  settled(): Settled | undefined {
+    return this.#attempt ? undefined : { established: this.#current, finished: this.#finished ?? 0 };
+  }
+
+  #takeTurn(request: Renegotiate): void {
+    this.#peering.site.port.turn(() => this.#request(request));
   }
 
   next(record: OpenRecord): void {
@@ -91,6 +126,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     const current = this.#current.readEpoch.number;
     this.#heard = true;
     this.#isUnheard = false;
+    if (this.#attempt?.joined === false) this.#attempt.signsOfLife.next();
     if (epoch < current) return;
     if (
       type === ContentType.alert &&
@@ -110,33 +146,42 @@ class Renegotiator implements Handlers<OpenRecord> {
     const attempt = this.#attempt;
     // A Finished under the current keys belongs to the handshake that made them.
     if (!attempt || (message === HandshakeType.finished && epoch === current)) {
-      this.#settled.next(record);
+      (this.#settled ??= this.#afterHandshake()).next(record);
       return;
     }
     if (message !== undefined && message !== HandshakeType.hello_request && !attempt.joined) {
       attempt.joined = true;
+      attempt.signsOfLife.next();
       this.#outbox.pause();
     }
     attempt.records.next(record);
   }
 
-  #settle({ finished, lastFlight }: Handover): Subject<OpenRecord> {
+  #settle({ finished, lastFlight }: HandshakeResult): void {
+    this.#settled?.complete();
+    this.#settled = undefined;
+    this.#finished = finished;
+    this.#lastFlight = lastFlight && {
+      records: lastFlight.records.map(keep),
+      datagramSize: lastFlight.datagramSize,
+    };
+  }
+
+  #afterHandshake(): Inlet<OpenRecord> {
     const { site, onDrop } = this.#peering;
-    const holdOff = site.settings.retransmission.initial / 2;
-    const records = new Subject<OpenRecord>();
+    const records = new Inlet<OpenRecord>();
     const stage = afterHandshake({
       side: site.side,
-      finished,
-      lastFlight,
-      holdOff,
+      finished: this.#finished,
+      lastFlight: this.#lastFlight && { ...this.#lastFlight, records: this.#lastFlight.records.map(restore) },
+      holdOff: site.settings.retransmission.initial / 2,
       scheduler: site.runtime.scheduler,
       onDrop,
     });
-    this.#out.add(
-      stage(records).subscribe({
-        next: (output) => this.#out.next(output),
-        error: (error) => this.#out.error(error),
-      }),
+    listen(
+      stage(records),
+      this.#out,
+      aside((output) => this.#out.next(output)),
     );
     return records;
   }
@@ -196,6 +241,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     const attempt = (this.#attempt = {
       records: new Subject<OpenRecord>(),
       joined: false,
+      signsOfLife: new Subject<void>(),
       answersHeartbeats,
     });
     const opening = peering.open({
@@ -210,37 +256,61 @@ class Renegotiator implements Handlers<OpenRecord> {
     this.#readWith([], opening.dialogue.nextEpoch);
     this.#out.next({ type: 'renegotiation_began' });
 
-    const handover = attempt.records.pipe(
+    const result = attempt.records.pipe(
       establish(peering, opening, {
         send(burst) {
           if (peering.site.port.isConnection) outbox.advance(opening.dialogue.writeEpoch);
           outbox.sendBurst(burst);
         },
         datagramSize: outbox.datagramSize,
+        deadline: this.#deadlineOf(attempt),
         onEvent: (event) => {
           if (event.type === 'read_epoch') this.#readWith([event.epoch], event.epoch.number);
         },
       }),
     );
     this.#out.add(
-      handover.subscribe({
+      result.subscribe({
         next: (done) => this.#succeed(attempt, done),
         error: (error) => this.#fail(attempt, asDtlsError(error)),
       }),
     );
   }
 
-  #succeed({ answersHeartbeats }: Attempt, handover: Handover): void {
+  /** On a connection a ClientHello cannot be taken back: it will be read, and answered, however late. */
+  get #isBinding(): boolean {
+    const { side, port } = this.#peering.site;
+    return side === 'client' && port.isConnection;
+  }
+
+  /**
+   * Our hello may wait behind data that the peer is slow to read. Such a peer shows life once in each deadline of
+   * its heartbeats, which by default is as long as that of a handshake, so it gets two.
+   */
+  #deadlineOf(attempt: Attempt): Observable<unknown> | undefined {
+    const { handshakeTimeout, runtime } = this.#peering.site;
+    if (!this.#isBinding || handshakeTimeout === undefined) return undefined;
+    const wait = (): number =>
+      attempt.joined ? handshakeTimeout : Math.min(2 * handshakeTimeout, MAX_DELAY);
+    return attempt.signsOfLife.pipe(
+      startWith(undefined),
+      switchMap(() => timer(wait(), runtime.scheduler)),
+    );
+  }
+
+  #succeed({ answersHeartbeats }: Attempt, result: HandshakeResult): void {
     this.#answersHeartbeats = answersHeartbeats;
     this.#older = [this.#current.readEpoch];
-    this.#current = handover.established;
-    this.#settled.complete();
-    this.#settled = this.#settle(handover);
-    this.#end({ type: 'renegotiation_done', established: handover.established });
+    this.#current = result.established;
+    this.#settle(result);
+    this.#end({ type: 'renegotiation_done', established: result.established });
   }
 
   #fail({ joined }: Attempt, error: DtlsError): void {
-    if (!joined && (error.code === 'timeout' || error.code === 'renegotiation_refused')) {
+    if (!joined && error.code === 'timeout' && this.#isBinding) {
+      const problem = 'The renegotiation timed out. The peer is down, or has not read as far as our hello.';
+      this.#out.error(new DtlsError('timeout', problem, { alert: 'handshake_failure' }));
+    } else if (!joined && (error.code === 'timeout' || error.code === 'renegotiation_refused')) {
       this.#isUnheard = !this.#heard;
       this.#end({ type: 'renegotiation_declined', error });
     } else {

@@ -5,14 +5,18 @@ import { DtlsError } from '../../lib/errors.js';
 import type { ServerPolicy } from '../../lib/handshake/context.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import type { Link } from '../../transports/link.js';
+import { migration } from '../migration.js';
 import type { Session } from '../session.js';
 import type { Carrier } from './carriers.js';
 import { connection } from './connection.js';
-import { prepared } from './eventual.js';
+import { Discovery } from './discovery.js';
 import { serverOpener } from './openings.js';
 import { overLinks } from './over-links.js';
 import type { readServerOptions } from './read-options.js';
-import { policyAt, type Site, siteOf } from './site.js';
+import { renegotiation } from './renegotiation.js';
+import { type Extras, policyAt, type Site, siteOf } from './site.js';
+
+const EXTRAS: Extras = { Discovery, migration, renegotiation };
 
 /** One link of a server, and what it shares with the others. */
 export interface Service {
@@ -26,14 +30,13 @@ export function serve(
   { settings, runtime, policy }: ReturnType<typeof readServerOptions>,
   pipeline: (service: Service) => Observable<Session>,
 ): OperatorFunction<Link, Session> {
-  const ready = prepared(policy);
   return (links) =>
-    ready.pipe(
+    policy.pipe(
       switchMap((policy) => {
         const capacity = new Capacity(settings.limits);
         return links.pipe(
           overLinks(runtime, (port) => {
-            const site = siteOf('server', port, runtime, settings);
+            const site = siteOf('server', port, runtime, settings, () => EXTRAS);
             return pipeline({ site, policy: policyAt(site, policy), capacity });
           }),
         );

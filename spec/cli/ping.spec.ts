@@ -17,7 +17,8 @@ describe('rxjs-dtls ping', () => {
   // These two take 9 s to give up, so they run beside the other tests.
   let neverAnswered, answeredOnce;
   before(async () => {
-    neverAnswered = (await pingDeaf(['-c', '100'])).client;
+    // In 1.3 the ACK of Finished comes after the first heartbeat has left, and is a sign of life.
+    neverAnswered = (await pingDeaf(['-c', '100', '--protocol', '1.2'])).client;
     const server = await serve();
     answeredOnce = start(['ping', server.url, ...PSK, '-c', '100']);
     await answeredOnce.waitFor('stdout', /seq=1 time=/);
