@@ -34,9 +34,8 @@ export function piecesOf(bytes: Uint8Array, size: number): Uint8Array[] {
 /** A string of one character a byte. Short and lasting bytes weigh a fifth as much in one. */
 export function bytesToBinary(bytes: Uint8Array): string {
   // A call takes only so many arguments.
-  return piecesOf(bytes, 8192)
-    .map((piece) => Reflect.apply(String.fromCharCode, undefined, piece) as string)
-    .join('');
+  if (bytes.length > 8192) return piecesOf(bytes, 8192).map(bytesToBinary).join('');
+  return Reflect.apply(String.fromCharCode, undefined, bytes) as string;
 }
 
 export function binaryToBytes(text: string, bytes: Uint8Array = new Uint8Array(text.length)): Uint8Array {

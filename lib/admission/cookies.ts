@@ -40,7 +40,7 @@ export function signedCookies(crypto: CryptoProvider, lifetime: number): Cookies
 
   const sign = (secret: Uint8Array, issued: number, { address, hello }: CookieContext): Uint8Array => {
     const signed = struct(uint48(issued), vector16(utf8ToBytes(formatAddress(address))), hello);
-    return struct(uint48(issued), crypto.hmac('sha256', secret, signed).subarray(0, MAC_SIZE));
+    return struct(uint48(issued), crypto.hmac('sha256', secret, signed).slice(0, MAC_SIZE));
   };
 
   return {

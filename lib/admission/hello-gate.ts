@@ -99,18 +99,25 @@ export class HelloGate {
       const challenge = challenger(hello, body);
       const { cookie } = challenge;
       const context = { address: from, hello: challenge.bound, now };
-      hello = { ...hello, cookie };
+      if (cookie !== hello.cookie) hello = { ...hello, cookie };
       // A hook that mistakenly returns a promise must not pass for true.
       const verdict: unknown =
         cookie.length > 0 && (isUnderWay(hello, from) || viaHook(() => cookies.verify(cookie, context)));
       if (verdict === true) {
         const payload = encodeMessage({ type: HandshakeType.client_hello, sequence, body });
+        const { type, version, epoch, index } = record;
+        const issued = cookies.issued?.(cookie) ?? now;
         return {
-          ...record,
+          type,
+          version,
+          epoch,
+          sequence: record.sequence,
           payload,
+          from,
+          index,
           hello,
           messageSequence: sequence,
-          issued: cookies.issued?.(cookie) ?? now,
+          issued,
         };
       }
       if ('refusal' in challenge) throw challenge.refusal();

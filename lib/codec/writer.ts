@@ -4,17 +4,24 @@ export type Field = number | Uint8Array | readonly Field[];
 function sizeOf(field: Field): number {
   if (typeof field === 'number') return 1;
   if (ArrayBuffer.isView(field)) return field.length;
-  return field.reduce<number>((sum, part) => sum + sizeOf(part), 0);
+  let size = 0;
+  for (const part of field) size += typeof part === 'number' ? 1 : sizeOf(part);
+  return size;
 }
 
-function write(field: Field, output: Uint8Array, offset: number): number {
-  if (typeof field === 'number') {
-    output[offset] = field;
-    return offset + 1;
+function write(fields: readonly Field[], output: Uint8Array, offset: number): number {
+  let at = offset;
+  for (const field of fields) {
+    if (typeof field === 'number') {
+      output[at++] = field;
+    } else if (ArrayBuffer.isView(field)) {
+      output.set(field, at);
+      at += field.length;
+    } else {
+      at = write(field, output, at);
+    }
   }
-  if (!ArrayBuffer.isView(field)) return field.reduce<number>((at, part) => write(part, output, at), offset);
-  output.set(field, offset);
-  return offset + field.length;
+  return at;
 }
 
 export function struct(...fields: Field[]): Uint8Array {

@@ -4,13 +4,14 @@ import type { Fragment } from './message.js';
 export class Assembly {
   readonly type: number;
   readonly body: Uint8Array;
-  readonly #arrived: Uint8Array;
+  /** One bit for each byte. A message that comes whole needs none. */
+  #arrived: Uint8Array | undefined;
   #missing: number;
 
   constructor({ type, length }: Fragment) {
     this.type = type;
     this.body = new Uint8Array(length);
-    this.#arrived = new Uint8Array(Math.ceil(length / 8));
+
     this.#missing = length;
   }
 
@@ -25,11 +26,14 @@ export class Assembly {
   /** Fragments may overlap (RFC 6347 §4.2.3). */
   add({ offset, bytes }: Fragment): void {
     this.body.set(bytes, offset);
+    if (bytes.length === this.body.length) this.#missing = 0;
+    if (this.complete) return;
+    const arrived = (this.#arrived ??= new Uint8Array(Math.ceil(this.body.length / 8)));
     for (let at = offset; at < offset + bytes.length; at++) {
-      const before = this.#arrived[at >> 3] ?? 0;
+      const before = arrived[at >> 3] ?? 0;
       const after = before | (1 << (at & 7));
       if (after !== before) this.#missing--;
-      this.#arrived[at >> 3] = after;
+      arrived[at >> 3] = after;
     }
   }
 }

@@ -12,7 +12,7 @@ export class Dialogue {
   /** What a client puts in the hello of a renegotiation. */
   cookie = EMPTY;
   writeEpoch: WriteEpoch;
-  #transcript: Omit<HandshakeMessage, 'epoch'>[] = [];
+  #transcript: (Omit<HandshakeMessage, 'epoch'> & { encoded?: Uint8Array })[] = [];
   #sequence: number;
   readonly #firstEpoch: number;
   readonly #dialect: Dialect;
@@ -36,7 +36,9 @@ export class Dialogue {
 
   /** Every message so far, each as a single fragment. */
   get transcript(): Uint8Array {
-    return struct(this.#transcript.map((message) => this.#dialect.encodeMessage(message)));
+    return struct(
+      this.#transcript.map((message) => (message.encoded ??= this.#dialect.encodeMessage(message))),
+    );
   }
 
   /** The same for 1.3, where it has the headers of TLS (RFC 9147 §5.2). */
@@ -50,7 +52,7 @@ export class Dialogue {
       index > 0
         ? message
         : {
-            ...message,
+            sequence: 0,
             type: HandshakeType.message_hash,
             body: hash(struct(message.type, vector24(message.body))),
           },
@@ -72,15 +74,16 @@ export class Dialogue {
     epoch = name === 'finished' ? this.nextEpoch : this.#firstEpoch,
   ): Uint8Array {
     expectMessage(message, name, epoch);
-    this.#transcript.push(message);
+    const { type, sequence, body } = message;
+    this.#transcript.push({ type, sequence, body, encoded: undefined });
     if (name === 'finished') this.finished.received = message.body;
     return message.body;
   }
 
   send(name: MessageName, body: Uint8Array): Effect {
-    const message = { type: HandshakeType[name], sequence: this.#sequence++, body };
-    const payload = this.#dialect.encodeMessage(message);
-    this.#transcript.push(message);
+    const [type, sequence] = [HandshakeType[name], this.#sequence++];
+    const payload = this.#dialect.encodeMessage({ type, sequence, body });
+    this.#transcript.push({ type, sequence, body, encoded: payload });
     if (name === 'finished') this.finished.sent = body;
     return { type: 'send', record: { type: ContentType.handshake, payload, epoch: this.writeEpoch } };
   }

@@ -1,7 +1,8 @@
-import { concatBytes, utf8ToBytes } from '../bytes.js';
+import { binaryToBytes } from '../bytes.js';
+import { struct } from '../codec/writer.js';
 import type { CryptoProvider, HashName } from '../crypto/provider.js';
 
-/** RFC 5246 §5. */
+/** RFC 5246 §5. The label is ASCII. */
 export function prf(
   crypto: CryptoProvider,
   hash: HashName,
@@ -10,12 +11,12 @@ export function prf(
   seed: Uint8Array,
   length: number,
 ): Uint8Array {
-  const labelled = concatBytes(utf8ToBytes(label), seed);
+  const labelled = struct(binaryToBytes(label), seed);
   const output = new Uint8Array(length);
-  let a: Uint8Array = labelled;
-  for (let filled = 0; filled < length; filled += a.length) {
-    a = crypto.hmac(hash, secret, a);
-    output.set(crypto.hmac(hash, secret, concatBytes(a, labelled)).subarray(0, length - filled), filled);
+  let a = crypto.hmac(hash, secret, labelled);
+  const block = struct(a, labelled);
+  for (let filled = 0; ; a = crypto.hmac(hash, secret, a), block.set(a)) {
+    for (const byte of crypto.hmac(hash, secret, block)) if (filled < length) output[filled++] = byte;
+    if (filled === length) return output;
   }
-  return output;
 }

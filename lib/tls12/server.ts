@@ -63,7 +63,7 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
   const { choice, terms, extensions } = yield* answerClientHello(context, hello);
   dialogue.limitRecords(terms.fragmentLength);
   const random = serverRandom(policy);
-  const known = { context, terms: { ...terms, randoms: concatBytes(hello.random, random) } };
+  const known = { context, terms: Object.assign(terms, { randoms: struct(hello.random, random) }) };
 
   const answer = {
     version: policy.dialect.v12,

@@ -1,4 +1,4 @@
-import { EMPTY, utf8ToBytes } from '../bytes.js';
+import { binaryToBytes, EMPTY } from '../bytes.js';
 import { struct, uint16, vector8 } from '../codec/writer.js';
 import type { CryptoProvider, HashName } from '../crypto/provider.js';
 
@@ -23,7 +23,7 @@ export class KeySchedule {
 
   /** HKDF-Expand-Label, on the provider's HMAC. */
   expand(secret: Uint8Array, label: string, context = EMPTY, length = this.size): Uint8Array {
-    const info = struct(uint16(length), vector8(utf8ToBytes(this.#prefix + label)), vector8(context));
+    const info = struct(uint16(length), vector8(binaryToBytes(this.#prefix + label)), vector8(context));
     const output = new Uint8Array(length);
     let block = EMPTY;
     for (let filled = 0; filled < length; filled += this.size) {
