@@ -20,6 +20,11 @@ export const SERVERS = {
   pion: { name: 'pion/dtls', protocol: 'dtls-unanswered', prepare: ({ folder }) => [compilePion(folder)] },
   werift: { name: 'werift', protocol: 'dtls-unanswered', prepare: werift },
   ours: { name: 'rxjs-dtls', protocol: 'dtls', prepare: ({ flags }) => node('servers/rxjs-dtls.js', flags) },
+  batched: {
+    name: 'rxjs-dtls, batched',
+    protocol: 'dtls',
+    prepare: ({ flags }) => [...node('servers/rxjs-dtls.js', flags), 'batch'],
+  },
 };
 
 export const gatewayCommand = ({ flags }) => node('servers/gateway.js', flags);

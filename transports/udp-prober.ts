@@ -1,7 +1,7 @@
 import type { Socket } from 'node:dgram';
 import type { Address } from '../lib/address.js';
 import { messageOf } from '../lib/errors.js';
-import { cannotProbe, loadLibc, type SocketOption, systemError } from './udp-libc.js';
+import { cannotProbe, reachSocket, type SocketOption, systemError } from './udp-libc.js';
 
 const SO_ERROR: SocketOption = [1, 4];
 const IP_MTU_DISCOVER: SocketOption = [0, 10];
@@ -24,15 +24,6 @@ export interface Prober {
   clearPendingError(): void;
 }
 
-/** Node has no public way to the descriptor, and `socket._handle` prints a deprecation warning. */
-function descriptorOf(socket: Socket): number {
-  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'state symbol');
-  const state = key && (Reflect.get(socket, key) as { handle?: { fd?: unknown } | null } | undefined);
-  const fd = state?.handle?.fd;
-  if (typeof fd === 'number' && fd >= 0) return fd;
-  throw cannotProbe("this runtime does not reveal the socket's descriptor. Use Node.js 20.");
-}
-
 /**
  * Sends unfragmented datagrams from an open socket, or throws `transport_failed` with the reason.
  *
@@ -40,8 +31,7 @@ function descriptorOf(socket: Socket): number {
  * That call bypasses Node, which would queue a probe that finds no room, and send it in the ordinary mode.
  */
 export function createProber(socket: Socket, family: number, onFault: (fault: Error) => void): Prober {
-  const libc = loadLibc();
-  const fd = descriptorOf(socket);
+  const { libc, fd } = reachSocket(socket, cannotProbe);
   // A dual-stack socket obeys the IPv4 option towards its IPv4 peers.
   const options = family === 6 ? [IP_MTU_DISCOVER, IPV6_MTU_DISCOVER] : [IP_MTU_DISCOVER];
 

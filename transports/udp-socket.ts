@@ -5,13 +5,11 @@ import { type Address, formatAddress } from '../lib/address.js';
 import { DtlsError } from '../lib/errors.js';
 import { addressOf } from './hosts.js';
 import type { Datagram, Link, LinkTraits } from './link.js';
-import { cannotProbe } from './udp-libc.js';
+import { Batcher } from './udp-batcher.js';
+import { cannotProbe, MAPPED } from './udp-libc.js';
 import { createProber, type Prober } from './udp-prober.js';
 
 const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
-
-/** How a dual-stack socket spells an IPv4 peer. */
-const MAPPED = '::ffff:';
 
 /** Datagrams that the kernel has no room for wait in Node, and are dropped beyond this many bytes. */
 const MAX_SEND_QUEUE = 4 * 1024 * 1024;
@@ -21,10 +19,12 @@ export interface UdpSocketOptions {
   readonly local: Address;
   readonly remote?: Address;
   readonly receiveBuffer?: number | undefined;
+  /** Not with `remote`. */
+  readonly batch?: boolean | undefined;
 }
 
 /** One `node:dgram` socket as a transport. */
-export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): Observable<Link> {
+export function udpSocket({ local, remote, receiveBuffer, batch }: UdpSocketOptions): Observable<Link> {
   return new Observable((subscriber) => {
     const family = isIP(local.host);
     const socket = createSocket({
@@ -38,6 +38,7 @@ export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): O
     const faults = new Subject<Error>();
     let state: 'opening' | 'open' | 'draining' | 'closed' = 'opening';
     let prober: Prober | undefined;
+    let batcher: Batcher | undefined;
 
     function closeIfDrained(): void {
       if (state !== 'draining' || socket.getSendQueueCount() > 0) return;
@@ -72,10 +73,12 @@ export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): O
       if (state !== 'open') return;
       if (socket.getSendQueueSize() > MAX_SEND_QUEUE) faults.next(new Error('The send queue is full'));
       else if (remote) sendConnected(data);
+      else if (batcher) batcher.send(data, { host: spell(host), port });
       else socket.send(data, port, spell(host), sent);
     }
 
     function sendProbe(data: Uint8Array, { host, port }: Address): void {
+      batcher?.flush();
       if (state === 'open') prober?.send(data, remote ? undefined : { host: spell(host), port });
     }
 
@@ -96,6 +99,12 @@ export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): O
 
     function onOpen(): void {
       if (state !== 'opening') return;
+      try {
+        if (batch) batcher = new Batcher(socket, sent);
+      } catch (error) {
+        subscriber.error(error);
+        return;
+      }
       state = 'open';
       const { address: host, port } = socket.address();
       subscriber.next({
@@ -111,6 +120,7 @@ export function udpSocket({ local, remote, receiveBuffer }: UdpSocketOptions): O
 
     subscriber.add(() => {
       state = 'draining';
+      batcher?.flush();
       datagrams.complete();
       faults.complete();
       closeIfDrained();

@@ -23,6 +23,8 @@ export interface UdpListenOptions {
   readonly port: number;
   /** In bytes. A busy server wants more than the system's default, and the system may cap it. */
   readonly receiveBuffer?: number | undefined;
+  /** Sends what one turn of the event loop has to send in one system call. It needs Linux and koffi. Default: `false`. */
+  readonly batch?: boolean | undefined;
 }
 
 function readBufferSize(size: number | undefined): number | undefined {
@@ -74,8 +76,10 @@ export function udpConnect(options: UdpConnectOptions): Observable<Link> {
  * udpListen({ port: 5684 }).pipe(dtlsServer({ psk }));
  */
 export function udpListen(options: UdpListenOptions): Observable<Link> {
-  checkKeys('', options, ['host', 'port', 'receiveBuffer']);
+  checkKeys('', options, ['host', 'port', 'receiveBuffer', 'batch']);
+  const { batch } = options;
+  checkType('batch', batch, 'boolean');
   const port = checkInteger('port', options.port, 0, 0xffff);
   const receiveBuffer = readBufferSize(options.receiveBuffer);
-  return bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer }));
+  return bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer, batch }));
 }

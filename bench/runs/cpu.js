@@ -6,15 +6,19 @@ const ECHO_TARGETS = [
   { against: 'pion', text: "below pion's", test: (ratio) => ratio < 1 },
   { against: 'floor', text: "at most 1.15 times the floor's", test: (ratio) => ratio <= 1.15 },
 ];
+const BATCHED_TARGETS = [
+  ...ECHO_TARGETS.map((target) => ({ ...target, of: 'batched' })),
+  { of: 'batched', against: 'ours', text: 'a fifth below that without', test: (ratio) => ratio <= 0.8 },
+];
 const HANDSHAKE_TARGETS = [
   { against: 'pion', text: "at most pion's", test: (ratio) => ratio <= 1 },
   { against: 'werift', text: "at most 0.25 times werift's", test: (ratio) => ratio <= 0.25 },
 ];
 
-function judge(name, { against, text, test }, costs) {
-  const target = `${name}: CPU ${text}`;
-  if (!costs.ours || !costs[against]) return { target };
-  const { ratio, figure } = compare(costs.ours, costs[against]);
+function judge(name, { of = 'ours', against, text, test }, costs) {
+  const target = `${name}${of === 'ours' ? '' : `, ${of}`}: CPU ${text}`;
+  if (!costs[of] || !costs[against]) return { target };
+  const { ratio, figure } = compare(costs[of], costs[against]);
   return { target, figure, holds: test(ratio) };
 }
 
@@ -42,7 +46,7 @@ export const echo = (size) =>
     name: `${size.toLocaleString('en-US')} B echo`,
     args: (protocol) => ['echo', protocol, String(size)],
     warmUp: 50_000,
-    targets: ECHO_TARGETS,
+    targets: [...ECHO_TARGETS, ...BATCHED_TARGETS],
   });
 
 export const handshake = cpuRun({
