@@ -12,6 +12,7 @@ function registryOf(snapshot: CountersSnapshot): Registry {
   new Gauge(about('sessions', 'Sessions open now')).set(snapshot.sessions);
   new Gauge(about('handshakes', 'Handshakes under way now')).set(snapshot.handshakes);
   new Counter(about('established_total', 'Handshakes that succeeded')).inc(snapshot.established);
+  new Counter(about('imported_total', 'Sessions taken over from another server')).inc(snapshot.imported);
   new Counter(about('retransmissions_total', 'Flights sent again')).inc(snapshot.retransmissions);
 
   const failures = new Counter({

@@ -17,11 +17,9 @@ const MAIN = new URL('../../examples/gateway/main.ts', import.meta.url);
 const MOSQUITTO = '/usr/sbin/mosquitto';
 const SECRET = 'a secret of thirty-two characters';
 
-const running = [];
-
 async function startGateway(...flags) {
   const program = script(MAIN, ['--metrics-port', 0, ...flags], { GATEWAY_SECRET: SECRET });
-  running.push(program);
+  if (!flags.includes('--broker')) program.lastSignal = 'SIGTERM';
   const [, broker, metrics, port] = await program.prints(/publishing to (\S+)\nmetrics at (\S+)\n.*:(\d+)\n/);
   return { program, broker, metrics, address: { host: LOOPBACK, port: Number(port) } };
 }
@@ -63,63 +61,64 @@ const scrape = async (url) => (await fetch(url)).text();
 const needs = [`test -x ${MOSQUITTO}`, ...redis.needs];
 
 describePeer({ name: 'mosquitto and Redis', needs }, 'the example gateway', () => {
-  describe('as a process', () => {
-    // Before the teardown's SIGKILL, which would leave the gateway's own broker behind.
-    afterEach(() => Promise.all(running.splice(0).map(stop)));
+  it("publishes its fleet's readings and states to a broker of its own, and serves metrics", async () => {
+    const { program, broker, metrics, address } = await startGateway(
+      '--port',
+      0,
+      '--devices',
+      3,
+      '--idle',
+      1000,
+    );
+    const { sees } = await subscribe(broker);
+    (await boundSocket()).send('junk', address.port, LOOPBACK);
+    await ourClient(address, {
+      psk: { identity: 'a/#', key: deviceKey(SECRET, 'a/#') },
+      protocol: '1.3',
+    }).failed();
 
-    it("publishes its fleet's readings and states to a broker of its own, and serves metrics", async () => {
-      const { program, broker, metrics, address } = await startGateway(
-        '--port',
-        0,
-        '--devices',
-        3,
-        '--idle',
-        1000,
-      );
-      const { sees } = await subscribe(broker);
-      (await boundSocket()).send('junk', address.port, LOOPBACK);
-      await ourClient(address, {
-        psk: { identity: 'a/#', key: deviceKey(SECRET, 'a/#') },
-        protocol: '1.3',
-      }).failed();
+    await sees(/^devices\/sensor-3\/reading \{"celsius":[\d.]+\}$/m);
+    await sees(/sensor-1\/state online.*sensor-1\/state silent.*sensor-1\/state offline/s);
+    const latecomer = await subscribe(broker);
+    const page = await scrape(metrics);
+    await latecomer.sees(/sensor-1\/state offline \(retained\)/);
+    await latecomer.sees(/sensor-2\/state online \(retained\)/);
 
-      await sees(/^devices\/sensor-3\/reading \{"celsius":[\d.]+\}$/m);
-      await sees(/sensor-1\/state online.*sensor-1\/state silent.*sensor-1\/state offline/s);
-      const latecomer = await subscribe(broker);
-      const page = await scrape(metrics);
-      await latecomer.sees(/sensor-1\/state offline \(retained\)/);
-      await latecomer.sees(/sensor-2\/state online \(retained\)/);
+    expect(page.split('\n')).to.include.members([
+      '# TYPE dtls_sessions gauge',
+      'dtls_sessions 2',
+      'dtls_handshakes 0',
+      '# TYPE dtls_established_total counter',
+      'dtls_established_total 3',
+      'dtls_imported_total 0',
+      'dtls_drops_total{reason="malformed"} 1',
+    ]);
+    expect(page).to.match(/^dtls_failures_total\{code="unknown_psk_identity"\} [1-9]$/m);
+    expect(page).to.match(/^dtls_retransmissions_total \d+$/m);
 
-      expect(page.split('\n')).to.include.members([
-        '# TYPE dtls_sessions gauge',
-        'dtls_sessions 2',
-        'dtls_handshakes 0',
-        '# TYPE dtls_established_total counter',
-        'dtls_established_total 3',
-        'dtls_drops_total{reason="malformed"} 1',
-      ]);
-      expect(page).to.match(/^dtls_failures_total\{code="unknown_psk_identity"\} [1-9]$/m);
-      expect(page).to.match(/^dtls_retransmissions_total \d+$/m);
+    expect(await stop(program)).to.equal(0);
+    await sees(/sensor-2\/state offline/);
+  });
 
-      expect(await stop(program)).to.equal(0);
-      await sees(/sensor-2\/state offline/);
-    });
+  it('restarts through Redis with no handshake, and no device goes offline', async () => {
+    const [broker, { url }, port] = await Promise.all([startBroker(), startRedis(), freePort()]);
+    const flags = ['--port', port, '--devices', 0, '--broker', broker, '--redis', url, '--idle', 30_000];
+    const [first, { log, sees }] = await Promise.all([startGateway(...flags), subscribe(broker)]);
+    const device = ourClient(first.address, { psk: { identity: 'pump', key: deviceKey(SECRET, 'pump') } });
+    const session = await device.established();
+    session.send('before');
+    await sees(/pump\/reading before/);
 
-    it('restarts through Redis with no handshake, and no device goes offline', async () => {
-      const [broker, { url }, port] = await Promise.all([startBroker(), startRedis(), freePort()]);
-      const flags = ['--port', port, '--devices', 0, '--broker', broker, '--redis', url, '--idle', 30_000];
-      const [first, { log, sees }] = await Promise.all([startGateway(...flags), subscribe(broker)]);
-      const device = ourClient(first.address, { psk: { identity: 'pump', key: deviceKey(SECRET, 'pump') } });
-      const session = await device.established();
-      session.send('before');
-      await sees(/pump\/reading before/);
-
-      expect(await stop(first.program)).to.equal(0);
-      await (await startGateway(...flags)).program.prints('pump is online');
-      session.send('after');
-      await sees(/pump\/reading after/);
-      expect(log.value).not.to.include('offline');
-    });
+    expect(await stop(first.program)).to.equal(0);
+    const second = await startGateway(...flags);
+    await second.program.prints('pump is online');
+    session.send('after');
+    await sees(/pump\/reading after/);
+    expect(log.value).not.to.include('offline');
+    expect((await scrape(second.metrics)).split('\n')).to.include.members([
+      'dtls_imported_total 1',
+      'dtls_established_total 0',
+    ]);
   });
 });
 

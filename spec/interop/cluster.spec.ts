@@ -62,16 +62,6 @@ const allEcho = (devices, text) => Promise.all(devices.map((device) => whoEchoes
 
 const times = (count, text) => new RegExp(`(${text}.*){${count}}`, 's');
 
-/** Sends to a closed gateway until a datagram meets the ICMP error of another, and nginx starts afresh. */
-async function loseSourcePort({ session, links }, { program }) {
-  const bursts = interval(50).subscribe(() => {
-    for (let count = 0; count < 4; count++) session.send('lost');
-  });
-  await program
-    .prints(times(2, `client [\\d.]+:${links[0].local.port} connected`))
-    .finally(() => bursts.unsubscribe());
-}
-
 describePeer({ name: 'nginx and Redis', needs: [...nginx.needs, ...redis.needs] }, 'two gateways', () => {
   it('after kill -9 of one, its devices notice by heartbeat and resume on the other', async () => {
     const { a, proxy } = await startCluster();
@@ -98,8 +88,11 @@ describePeer({ name: 'nginx and Redis', needs: [...nginx.needs, ...redis.needs] 
     a.signal('SIGTERM');
     expect(await a.exited()).to.equal(0);
 
-    await Promise.all(devices.slice(0, 2).map((device) => loseSourcePort(device, proxy)));
+    // After these ICMP errors, nginx passes the two devices no answer until it is reloaded.
+    for (const { session } of devices.slice(0, 2)) session.send('lost');
+    await proxy.program.prints(times(2, 'Connection refused'));
     const successor = await restartA();
+    await proxy.reload();
 
     expect(await allEcho(devices, 'again')).to.eql(['new-a', 'new-a', 'b', 'b']);
     await successor.prints(times(2, 'migrated'));

@@ -15,7 +15,15 @@ inEachVersion('a snapshot of the counters', ({ World }) => {
     world.link.client.subscribe((link) => link.send(Uint8Array.of(1), link.remote));
     world.advance(200);
 
-    const zero = { sessions: 0, handshakes: 0, established: 0, retransmissions: 0, failures: {}, drops: {} };
+    const zero = {
+      sessions: 0,
+      handshakes: 0,
+      established: 0,
+      imported: 0,
+      retransmissions: 0,
+      failures: {},
+      drops: {},
+    };
     expect(before).to.eql(zero);
     const { drops, ...totals } = JSON.parse(JSON.stringify(server.counts));
     expect(drops).to.include({ malformed: 1 });
@@ -23,6 +31,7 @@ inEachVersion('a snapshot of the counters', ({ World }) => {
       sessions: 1,
       handshakes: 0,
       established: 2,
+      imported: 0,
       retransmissions: 0,
       failures: { unknown_psk_identity: 1 },
     });

@@ -18,9 +18,14 @@ export async function startNginx(gatewayPorts) {
     .replace(/server [^\s{]+/g, () => `server ${LOOPBACK}:${ports.shift()}`)
     .replace(/listen \S+/g, `listen ${LOOPBACK}:${port}`);
 
-  // As one process, it leaves no worker behind when it is killed.
-  const globals = `daemon off; master_process off; pid ${scratchFile()}; error_log stderr info;`;
+  const globals = `daemon off; pid ${scratchFile()}; error_log stderr info;`;
   const program = new Program(BINARY, ['-e', 'stderr', '-g', globals, '-c', scratchFile(config)]);
-  await program.prints('getrlimit');
-  return { program, address: { host: LOOPBACK, port } };
+  program.lastSignal = 'SIGTERM';
+  await program.prints(/start worker process \d/);
+
+  function reload() {
+    program.signal('SIGHUP');
+    return program.prints('gracefully shutting down');
+  }
+  return { program, reload, address: { host: LOOPBACK, port } };
 }

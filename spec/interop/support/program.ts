@@ -5,6 +5,8 @@ import { awaited } from './wait.js';
 
 /** A child process that lives no longer than the test. */
 export class Program {
+  /** For teardown. A program with children of its own needs the chance to end them. */
+  lastSignal = 'SIGKILL';
   #child;
   #output = new BehaviorSubject('');
   #exit = new BehaviorSubject(undefined);
@@ -23,7 +25,7 @@ export class Program {
       this.#exit.next(code ?? signal);
     });
     onTeardown(() => {
-      this.#child.kill('SIGKILL');
+      this.#child.kill(this.lastSignal);
       return this.exited();
     });
   }
