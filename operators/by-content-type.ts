@@ -1,14 +1,13 @@
 import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import type { OpenRecord } from '../lib/record/record.js';
-import { Inlet } from './internal/inlet.js';
+import { LightSubject } from './internal/light-subject.js';
 import { type Handlers, listen } from './internal/operate.js';
 
 type Branch = OperatorFunction<OpenRecord, unknown>;
 type OutputOf<B> = B extends OperatorFunction<OpenRecord, infer Output> ? Output : never;
 
 /**
- * Runs the branches side by side on one subscription to the records, and merges what they emit. A branch
- * may subscribe to them once. Each
+ * Runs the branches side by side on one subscription to the records, and merges what they emit. Each
  * branch picks its own content type, and still sees the others, which are signs of life to `heartbeat`.
  * Completes when all branches have, and errors when one does.
  *
@@ -22,32 +21,32 @@ export function byContentType<Branches extends Branch[]>(
     new Observable((subscriber) => {
       if (branches.length === 0) subscriber.complete();
       const merge = new Merge<OutputOf<Branches[number]>>(branches.length);
-      const inlets = branches.map((branch) => {
-        const inlet = new Inlet<OpenRecord>();
-        listen(branch(inlet) as Observable<OutputOf<Branches[number]>>, subscriber, merge);
-        return inlet;
+      const feeds = branches.map((branch) => {
+        const feed = new LightSubject<OpenRecord>();
+        listen(branch(feed) as Observable<OutputOf<Branches[number]>>, subscriber, merge);
+        return feed;
       });
-      listen(source, subscriber, new Fan(inlets));
+      listen(source, subscriber, new Fan(feeds));
     });
 }
 
 class Fan implements Handlers<OpenRecord, unknown> {
-  readonly #inlets: readonly Inlet<OpenRecord>[];
+  readonly #feeds: readonly LightSubject<OpenRecord>[];
 
-  constructor(inlets: readonly Inlet<OpenRecord>[]) {
-    this.#inlets = inlets;
+  constructor(feeds: readonly LightSubject<OpenRecord>[]) {
+    this.#feeds = feeds;
   }
 
   next(record: OpenRecord): void {
-    for (const inlet of this.#inlets) inlet.next(record);
+    for (const feed of this.#feeds) feed.next(record);
   }
 
   error(error: unknown): void {
-    for (const inlet of this.#inlets) inlet.error(error);
+    for (const feed of this.#feeds) feed.error(error);
   }
 
   complete(): void {
-    for (const inlet of this.#inlets) inlet.complete();
+    for (const feed of this.#feeds) feed.complete();
   }
 }
 

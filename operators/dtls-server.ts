@@ -65,7 +65,7 @@ export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Sessi
       const tables = new Set<PeerTable>();
       return links.pipe(
         serve(checked, (service) => pipeline(service, tables)),
-        handover ? departing(handover, tables) : identity,
+        handover ? departing(handover, tables, runtime.scheduler) : identity,
       );
     });
 }

@@ -24,6 +24,8 @@ export interface OpenRecordsOptions {
   readonly holdLimit?: number;
   /** The newest key can bear only half of its forgeries more, then a quarter, and so on. */
   readonly onKeyWorn?: () => void;
+  /** `count` records have now failed authentication under this key. */
+  readonly onForged?: (epoch: ReadEpoch, count: number) => void;
   readonly onDrop?: (reason: DropReason, record: WireRecord) => void;
 }
 
@@ -112,7 +114,9 @@ class RecordOpener implements Handlers<WireRecord> {
   #forged(key: Readable): DropReason {
     const { maxForgeries = Infinity, protocol } = key.epoch;
     const isNewest = key === this.#readable.at(-1);
-    if (++key.forgeries >= maxForgeries * (1 - 2 ** -(key.warnings + 1)) && isNewest) {
+    key.forgeries++;
+    this.#options.onForged?.(key.epoch, key.forgeries);
+    if (key.forgeries >= maxForgeries * (1 - 2 ** -(key.warnings + 1)) && isNewest) {
       key.warnings++;
       this.#options.onKeyWorn?.();
     }

@@ -22,12 +22,14 @@ export class Capacity {
 
   /** Why there is no room for a handshake, if there is none. One that will replace a session needs no new place. */
   refusal(host: string, replaces: boolean): DtlsError | undefined {
-    const full = (limit: keyof CapacityLimits): DtlsError =>
-      new DtlsError('server_full', `The server is at limits.${limit}, which is ${this.#limits[limit]}.`);
-    if (this.#handshakes >= this.#limits.handshakes) return full('handshakes');
-    if (replaces) return undefined;
-    if (this.#peers >= this.#limits.sessions) return full('sessions');
-    return (this.#hosts.get(host) ?? 0) >= this.#limits.perHost ? full('perHost') : undefined;
+    if (this.#handshakes >= this.#limits.handshakes) return this.#full('handshakes');
+    return replaces ? undefined : this.sessionRefusal(host);
+  }
+
+  /** Why there is no room for one more session, if there is none. */
+  sessionRefusal(host: string): DtlsError | undefined {
+    if (this.#peers >= this.#limits.sessions) return this.#full('sessions');
+    return (this.#hosts.get(host) ?? 0) >= this.#limits.perHost ? this.#full('perHost') : undefined;
   }
 
   countHandshake(change: 1 | -1): void {
@@ -40,5 +42,9 @@ export class Capacity {
     const count = (this.#hosts.get(host) ?? 0) + change;
     if (count === 0) this.#hosts.delete(host);
     else this.#hosts.set(host, count);
+  }
+
+  #full(limit: keyof CapacityLimits): DtlsError {
+    return new DtlsError('server_full', `The server is at limits.${limit}, which is ${this.#limits[limit]}.`);
   }
 }

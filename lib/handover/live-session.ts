@@ -18,7 +18,8 @@ export interface Frozen {
 export interface LiveSession extends Frozen {
   readonly address: Address;
   readonly negotiated: Negotiated;
-  readonly idle: number;
+  /** If it is the session's own, and not the server's. */
+  readonly idle: number | undefined;
   /** The message_seq of the last message that came from the peer. */
   readonly finished: number;
   /** `sequence` is the lowest that may still come, so no record is delivered on both servers. */
@@ -30,6 +31,13 @@ export interface LiveSession extends Frozen {
 const writeText = (text = ''): Field => vector16(utf8ToBytes(text));
 const readText = (reader: Reader): string | undefined => utf8Text(reader.vector16()) || undefined;
 const readFlag = (reader: Reader): boolean => reader.uint8() === 1;
+
+const NEVER_IDLE = 0xffff_ffff;
+
+function readIdle(reader: Reader): number | undefined {
+  const idle = reader.uint32();
+  return idle === NEVER_IDLE ? Infinity : idle || undefined;
+}
 
 function writeNegotiated(negotiated: Negotiated): Field {
   const {
@@ -80,7 +88,7 @@ export function writeLiveSession(session: LiveSession): Field {
     writeText(address.host),
     uint16(address.port),
     writeNegotiated(negotiated),
-    uint32(idle === Infinity ? 0 : Math.round(idle)),
+    uint32(Math.min(Math.round(idle ?? 0), NEVER_IDLE)),
     uint16(finished),
     [read.epoch, read.sequence, read.forgeries, write.epoch, write.sequence].map(uint48),
   ];
@@ -95,7 +103,7 @@ export function readLiveSession(reader: Reader): LiveSession {
     fields: reader.list(reader.vector16(), (item) => copyBytes(item.vector8())),
     address: { host: readText(reader) ?? '', port: reader.uint16() },
     negotiated: readNegotiated(reader),
-    idle: reader.uint32() || Infinity,
+    idle: readIdle(reader),
     finished: reader.uint16(),
     read: { epoch: reader.uint48(), sequence: reader.uint48(), forgeries: reader.uint48() },
     write: { epoch: reader.uint48(), sequence: reader.uint48() },

@@ -26,6 +26,7 @@ export class Outbox {
   #epoch: WriteEpoch;
   #wornAt: number;
   #paused = false;
+  #isClosed = false;
   #allowance = Infinity;
   #spent = 0;
   /** The latest burst that the allowance had no room for. */
@@ -70,6 +71,7 @@ export class Outbox {
 
   /** What passes the allowance leaves if that grows in time. All but messages and alerts have a timer too. */
   sendBurst(burst: Burst, via: Pick<OutboxEvents, 'emit'> = this.#events): void {
+    if (this.#isClosed) return;
     const [first] = burst.records;
     if (first && first.epoch.remaining <= 1 && first.type !== ContentType.alert) {
       this.#events.onKeyExhausted();
@@ -133,8 +135,9 @@ export class Outbox {
     if (bytes === Infinity && !this.#paused) this.resume();
   }
 
-  /** Counts the messages that will now never leave. */
+  /** Counts the messages that will now never leave. Nothing is sealed after it: another server may have the key. */
   close(): void {
+    this.#isClosed = true;
     this.#waiting.release().forEach(() => this.#events.onDrop('unsent'));
   }
 

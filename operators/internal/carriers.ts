@@ -3,6 +3,7 @@ import type { DropReason } from '../../lib/drop.js';
 import { DtlsError } from '../../lib/errors.js';
 import { keyMismatch, MismatchDetector } from '../../lib/handshake/mismatch.js';
 import { bufferShares } from '../../lib/options/settings.js';
+import type { ReadEpoch } from '../../lib/record/epoch.js';
 import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../lib/record/record.js';
 import type { SctpControl } from '../../transports/link.js';
 import { fragment } from '../fragment.js';
@@ -35,13 +36,16 @@ class DatagramOpening implements OpenRecordsOptions {
   }
 
   onDrop(reason: DropReason, { type, sequence, from }: WireRecord): void {
-    const { site, conversation, newest, records } = this.#peering;
+    const { site, conversation, records } = this.#peering;
     site.runtime.dropped(reason, from);
     if (reason !== 'forged') return;
-    newest.forgeries++;
     if (conversation || (type !== ContentType.handshake && type !== TLS12_CID)) return;
     this.#suspicion ??= new MismatchDetector(site.settings.retransmission.initial);
     if (this.#suspicion.confirms(sequence, site.runtime.now())) records.error(keyMismatch());
+  }
+
+  onForged(epoch: ReadEpoch, count: number): void {
+    (this.#peering.forgeries ??= new WeakMap()).set(epoch, count);
   }
 
   /** In 1.2 whoever forges records must not be able to start renegotiations. */

@@ -48,7 +48,7 @@ class Connection implements Peering, Handlers<OpenRecord, Session> {
   readonly valve: Valve | undefined;
   readonly replies: Replies | undefined;
   readonly onDrop: DropListener = (reason) => this.site.runtime.dropped(reason, this.address);
-  readonly newest = { epoch: 0, sequence: -1, forgeries: 0 };
+  readonly newest = { epoch: 0, sequence: -1 };
   conversation: Conversation | undefined;
   forget: (() => void) | undefined;
   readonly #out: Subscriber<Session>;
@@ -74,8 +74,8 @@ class Connection implements Peering, Handlers<OpenRecord, Session> {
 
     listen(wire.pipe(carrier.inbound(this)), this.#out, this);
     if (imported) {
-      const { number: epoch, firstSequence = 0, forgeries = 0 } = imported.established.readEpoch;
-      Object.assign(this.newest, { epoch, sequence: firstSequence - 1, forgeries });
+      const { number: epoch, firstSequence = 0 } = imported.established.readEpoch;
+      Object.assign(this.newest, { epoch, sequence: firstSequence - 1 });
       this.#begin(imported);
       return;
     }
@@ -90,7 +90,7 @@ class Connection implements Peering, Handlers<OpenRecord, Session> {
   next(record: OpenRecord): void {
     const { newest, replies } = this;
     if (record.epoch > newest.epoch) {
-      Object.assign(newest, { epoch: record.epoch, sequence: record.sequence, forgeries: 0 });
+      Object.assign(newest, { epoch: record.epoch, sequence: record.sequence });
     } else if (record.epoch === newest.epoch && record.sequence > newest.sequence) {
       newest.sequence = record.sequence;
     }

@@ -36,7 +36,7 @@ export interface HandshakeResult {
   readonly finished: number | undefined;
   readonly lastFlight: Burst | undefined;
   /** For a session that another server has handed over. */
-  readonly imported?: { readonly idle: number };
+  readonly imported?: { readonly idle: number | undefined };
   /** In DTLS 1.3: what the peer has yet to acknowledge, and what we have to. */
   readonly acks: Pick<Acknowledger, 'ledger' | 'received'> | undefined;
 }

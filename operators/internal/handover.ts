@@ -1,28 +1,35 @@
 import {
   catchError,
+  concat,
   concatMap,
+  concatWith,
   defer,
   EMPTY,
   from,
+  ignoreElements,
   last,
   map,
   mergeMap,
   type MonoTypeOperatorFunction,
   Observable,
+  observeOn,
   of,
+  type SchedulerLike,
   repeat,
   startWith,
   switchMap,
   take,
   takeUntil,
   takeWhile,
+  tap,
+  throwError,
   timeout,
 } from 'rxjs';
 import type { Address } from '../../lib/address.js';
 import { isBytes } from '../../lib/bytes.js';
 import { asDtlsError, DtlsError, messageOf } from '../../lib/errors.js';
 import type { LiveSession } from '../../lib/handover/live-session.js';
-import { openParcel, sealParcel } from '../../lib/handover/parcel.js';
+import { openParcel, type Parcel, sealParcel } from '../../lib/handover/parcel.js';
 import { thaw } from '../../lib/handover/thaw.js';
 import type { Established } from '../../lib/handshake/machine.js';
 import type { Handover } from '../../lib/options/handover.js';
@@ -41,6 +48,11 @@ const SESSIONS_PER_PARCEL = 500;
 const CONCURRENCY = 64;
 /** A claim outlasts its parcel by this much, for servers whose clocks differ. */
 const CLOCK_SKEW = 3_600_000;
+/** The import gives up at this many parcels that do not open. */
+const MAX_UNTOUCHED = 16;
+
+const hookTimedOut = () =>
+  new DtlsError('timeout', 'The check of a session that was handed over took longer than handover.lifetime.');
 
 export interface Imported {
   readonly live: LiveSession;
@@ -60,6 +72,8 @@ export function resultOf({ live, established }: Imported): HandshakeResult {
 /** The sessions of one link. `stop` also has it take no more input. */
 export interface Departures {
   readonly site: Site;
+  /** Completes once its `arrivals` have. */
+  readonly importing: Observable<never>;
   stop(): Iterable<Session>;
 }
 
@@ -87,31 +101,43 @@ function callStore<T>(
   );
 }
 
-/** Emits the sessions that wait in the store for this link, and completes. Its trouble goes to the diagnostics. */
+/**
+ * Emits the sessions that wait in the store for this link, and completes. Its trouble goes to the diagnostics. A parcel
+ * that it cannot open or claim goes back, for a server that can.
+ */
 export function arrivals(handover: Handover, { site, policy }: Service): Observable<Imported> {
   const { runtime, port, settings } = site;
-  const { store, keys } = handover;
+  const { store, keys, lifetime } = handover;
   const { local } = port.link;
+  const queue = queueOf(handover, local);
+  const untouched: Uint8Array[] = [];
   const reportFault = (error: unknown): Observable<never> => {
     runtime.storeFault(asDtlsError(error, 'store_failed'));
     return EMPTY;
   };
+  const refuse = (problem: string) => reportFault(new DtlsError('store_failed', problem));
 
+  /** Errors if the import should not go on. */
   function unpack(bytes: Uint8Array): Observable<LiveSession> {
-    const { id, expires, sessions } = openParcel(settings.crypto, keys, bytes);
-    const left = expires - runtime.now();
-    if (left <= 0)
-      throw new DtlsError('store_failed', 'A parcel has waited for longer than handover.lifetime.');
-    return callStore(site, handover, () => store.claim(id, Math.ceil(left) + CLOCK_SKEW)).pipe(
-      switchMap((isOurs: unknown) => {
-        if (isOurs !== true) throw new DtlsError('store_failed', 'A parcel has been imported before.');
-        return from(sessions);
-      }),
+    let parcel: Parcel;
+    try {
+      parcel = openParcel(settings.crypto, keys, bytes);
+    } catch (error) {
+      return untouched.push(bytes) < MAX_UNTOUCHED ? reportFault(error) : throwError(() => error);
+    }
+    const left = parcel.expires - runtime.now();
+    if (left <= 0) return refuse('A parcel has waited for longer than handover.lifetime.');
+    return callStore(site, handover, () => store.claim(parcel.id, Math.ceil(left) + CLOCK_SKEW)).pipe(
+      tap({ error: () => untouched.push(bytes) }),
+      switchMap((isOurs: unknown) =>
+        isOurs === true ? parcel.sessions : refuse('A parcel has been imported before.'),
+      ),
     );
   }
 
   const revive = (live: LiveSession): Observable<Imported> =>
     perform(() => thaw({ policy, local, now: runtime.now }, live)).pipe(
+      timeout({ first: lifetime, scheduler: runtime.scheduler, with: () => throwError(hookTimedOut) }),
       map((established) => ({ live, established })),
       catchError((error) => {
         runtime.failed(asDtlsError(error), live.address);
@@ -119,15 +145,16 @@ export function arrivals(handover: Handover, { site, policy }: Service): Observa
       }),
     );
 
-  return defer(() => callStore(site, handover, () => store.take(queueOf(handover, local)))).pipe(
+  const putBack = (bytes: Uint8Array) => callStore(site, handover, () => store.put(queue, bytes, lifetime));
+
+  return defer(() => callStore(site, handover, () => store.take(queue))).pipe(
     switchMap((bytes) =>
-      isBytes(bytes)
-        ? defer(() => unpack(bytes)).pipe(catchError(reportFault), mergeMap(revive, CONCURRENCY))
-        : of(undefined),
+      isBytes(bytes) ? unpack(bytes).pipe(mergeMap(revive, CONCURRENCY)) : of(undefined),
     ),
     repeat(),
     takeWhile((imported) => imported !== undefined),
     catchError(reportFault),
+    concatWith(from(untouched).pipe(concatMap(putBack), ignoreElements(), catchError(reportFault))),
   );
 }
 
@@ -142,13 +169,13 @@ function freeze(session: Session): LiveSession[] {
   const { frozen, sequel, negotiated, readEpoch, writeEpoch } = settled.established;
   const { newest, address } = peering;
   const isUsed = newest.epoch === readEpoch.number;
-  const { idle } = session;
+  const idle = session.idle === peering.site.settings.idle ? undefined : session.idle;
   // First, so that nothing is sent after the numbers have been read.
   peering.records.error(new DtlsError('handed_over', 'The session has been handed over to another server.'));
   const read = {
     epoch: readEpoch.number,
     sequence: isUsed ? newest.sequence + 1 : 0,
-    forgeries: newest.forgeries,
+    forgeries: peering.forgeries?.get(readEpoch) ?? readEpoch.forgeries ?? 0,
   };
   const write = { epoch: writeEpoch.number, sequence: writeEpoch.sequence };
   const fields = sequel?.freeze() ?? frozen.fields;
@@ -164,6 +191,7 @@ function freeze(session: Session): LiveSession[] {
 export function departing(
   handover: Handover,
   links: ReadonlySet<Departures>,
+  scheduler: SchedulerLike,
 ): MonoTypeOperatorFunction<Session> {
   const { store, keys, lifetime } = handover;
 
@@ -182,6 +210,10 @@ export function departing(
   return takeUntil(
     new Observable((subscriber) => handover.when.subscribe(subscriber)).pipe(
       take(1),
+      // Or the sessions that are on their way in would be lost.
+      switchMap(() => concat(...[...links].map(({ importing }) => importing), of(undefined))),
+      // This may be inside a callback of a session, whose caller would go on sending.
+      observeOn(scheduler),
       switchMap(() =>
         from([...links].flatMap(parcelsOf)).pipe(
           concatMap((put) => put),

@@ -1,4 +1,11 @@
-import { noop, type Subscriber, throwError, type TeardownLogic, type Unsubscribable } from 'rxjs';
+import {
+  noop,
+  type Subscriber,
+  throwError,
+  type TeardownLogic,
+  type Unsubscribable,
+  UnsubscriptionError,
+} from 'rxjs';
 
 /** What one stage does with its input. It is given its output each time, so one without state can be shared. */
 export interface Handlers<In, Out = never> {
@@ -12,9 +19,18 @@ type Teardown = (Unsubscribable & { readonly closed?: boolean }) | (() => void);
 const isVacant = (slot: Teardown | undefined): boolean =>
   !slot || (typeof slot !== 'function' && slot.closed === true);
 
-function run(teardown: Teardown | undefined): void {
-  if (typeof teardown === 'function') teardown();
-  else teardown?.unsubscribe();
+/** One that throws does not keep the others from running. */
+function runAll(teardowns: readonly (Teardown | undefined)[]): void {
+  let errors: unknown[] | undefined;
+  for (const teardown of teardowns) {
+    try {
+      if (typeof teardown === 'function') teardown();
+      else teardown?.unsubscribe();
+    } catch (error) {
+      (errors ??= []).push(...(error instanceof UnsubscriptionError ? (error.errors as unknown[]) : [error]));
+    }
+  }
+  if (errors) throw new UnsubscriptionError(errors);
 }
 
 /**
@@ -64,22 +80,28 @@ export class Joint<In, Out> {
   error(error: unknown): void {
     const handlers = this.#stop();
     if (!handlers) return;
-    if (handlers.error) handlers.error(error, this.#out);
-    else this.#out.error(error);
-    this.unsubscribe();
+    try {
+      if (handlers.error) handlers.error(error, this.#out);
+      else this.#out.error(error);
+    } finally {
+      this.unsubscribe();
+    }
   }
 
   complete(): void {
     const handlers = this.#stop();
     if (!handlers) return;
-    if (handlers.complete) handlers.complete(this.#out);
-    else this.#out.complete();
-    this.unsubscribe();
+    try {
+      if (handlers.complete) handlers.complete(this.#out);
+      else this.#out.complete();
+    } finally {
+      this.unsubscribe();
+    }
   }
 
   add(teardown: TeardownLogic): void {
     if (!teardown || teardown === this) return;
-    if (this.closed) return run(teardown);
+    if (this.closed) return runAll([teardown]);
     if (this.#third instanceof Overflow) return this.#third.add(teardown);
     // Those that have ended make room, and the others keep their order.
     if (isVacant(this.#second)) [this.#second, this.#third] = [this.#third, undefined];
@@ -104,7 +126,7 @@ export class Joint<In, Out> {
     this.#handlers = null;
     const teardowns = [this.#first, this.#second, this.#third];
     this.#first = this.#second = this.#third = undefined;
-    for (const teardown of teardowns) run(teardown);
+    runAll(teardowns);
   }
 
   #stop(): Handlers<In, Out> | undefined | null {
@@ -135,7 +157,7 @@ class Overflow {
   }
 
   unsubscribe(): void {
-    for (const teardown of [...this.#teardowns]) run(teardown);
+    runAll([...this.#teardowns]);
   }
 }
 

@@ -1,4 +1,4 @@
-import { EMPTY, type Observable, type OperatorFunction, type Subscriber } from 'rxjs';
+import { EMPTY, finalize, type Observable, type OperatorFunction, Subject, type Subscriber } from 'rxjs';
 import { type Address, AddressMap } from '../../lib/address.js';
 import type { Capacity } from '../../lib/admission/capacity.js';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
@@ -79,6 +79,7 @@ export type Connect = (
 /** The peers of one link. An address has both a session and a handshake while a client that rebooted connects again. */
 export class PeerTable {
   readonly site: Site;
+  readonly importing = new Subject<never>();
   readonly #capacity: Capacity;
   readonly #connect: Connect;
   readonly #handshakes = new AddressMap<Entry>();
@@ -111,7 +112,7 @@ export class PeerTable {
       });
       this.#out = subscriber;
       listen(
-        arrivals,
+        arrivals.pipe(finalize(() => this.importing.complete())),
         subscriber,
         aside((imported) => this.site.port.turn(() => this.#adopt(imported))),
       );
@@ -193,16 +194,20 @@ export class PeerTable {
     const { address, negotiated } = imported.live;
     const ours = negotiated.connectionId?.ours;
     const id = ours?.length ? ours : undefined;
-    const isTaken = id
-      ? this.#byId.has(bytesToHex(id))
-      : (this.#sessions.get(address) ?? this.#handshakes.get(address));
-    if (this.#isStopped || isTaken) return;
+    if (id ? this.#byId.has(bytesToHex(id)) : this.#isInUse(address)) return;
     const refusal =
       id && id.length !== this.site.connectionIdLength
         ? invalidOption('connectionId', 'does not have the length that a session was handed over with')
-        : this.#capacity.refusal(address.host, false);
+        : this.#capacity.sessionRefusal(address.host);
     if (refusal) this.site.runtime.failed(refusal, address);
     else this.#open(address, id, NO_MARKS, this.#connect(imported, ours));
+  }
+
+  /** An imported session with an ID does not need its address, which a NAT may have given to another. */
+  #isInUse(address: Address): boolean {
+    const there = this.#sessions.get(address);
+    if (this.#handshakes.get(address)) return true;
+    return there !== undefined && (there.id === '' || !there.session?.isImported);
   }
 
   #allocateId({ extensions }: ClientHello): Uint8Array | undefined {
@@ -231,8 +236,8 @@ export class PeerTable {
    * may be asleep, while a NAT has given its port to another.
    */
   promote(entry: Entry, session: Session): void {
-    // An imported one is older than whoever is at its address now.
-    const isLatest = !session.isImported || !this.#sessions.get(entry.origin);
+    // An imported one with an ID is older than whoever is at its address now.
+    const isLatest = !session.isImported || entry.id === '' || !this.#sessions.get(entry.origin);
     const old = isLatest ? this.#tiedTo(entry.origin) : undefined;
     this.#endHandshake(entry);
     if (isLatest) this.#sessions.set(entry.origin, entry);

@@ -52,7 +52,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   constructor(
     state: Conversation,
     established: Established,
-    imported: { readonly idle: number } | undefined,
+    imported: { readonly idle: number | undefined } | undefined,
   ) {
     super(SessionHandle.#connect);
     const { peering } = state;

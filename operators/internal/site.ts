@@ -4,7 +4,7 @@ import { DtlsError } from '../../lib/errors.js';
 import { type ClientPolicy, hasVersion, only12, type ServerPolicy } from '../../lib/handshake/context.js';
 import type { Side } from '../../lib/handshake/machine.js';
 import { bufferShares, type Retransmission, type Settings, totalWait } from '../../lib/options/settings.js';
-import type { Burst, ReadKeys } from '../../lib/record/epoch.js';
+import type { Burst, ReadEpoch, ReadKeys } from '../../lib/record/epoch.js';
 import type { OpenRecord } from '../../lib/record/record.js';
 import type { SctpControl } from '../../transports/link.js';
 import type { migration } from '../migration.js';
@@ -133,8 +133,10 @@ export interface Peering {
   /** On a link with `flow`. */
   readonly replies: Replies | undefined;
   readonly onDrop: DropListener;
-  /** The highest record that has been read, and the forgeries since its epoch began. */
-  readonly newest: { epoch: number; sequence: number; forgeries: number };
+  /** The highest record that has been read. */
+  readonly newest: { epoch: number; sequence: number };
+  /** The records that have failed authentication under each key, once any has. */
+  forgeries?: WeakMap<ReadEpoch, number>;
   /** Once the first handshake is over. */
   readonly conversation: Conversation | undefined;
   /** Removes its session from the store. */

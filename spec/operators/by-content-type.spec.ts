@@ -1,4 +1,4 @@
-import { delay, identity, map, take } from 'rxjs';
+import { delay, identity, map, merge, switchMap, take, timer } from 'rxjs';
 import { byContentType } from '../../operators/index.js';
 import { expectMarbles, keepsOperatorContract } from '../support/marbles.js';
 
@@ -12,6 +12,24 @@ describe('byContentType', () => {
       listen: '^----------!',
     });
   });
+
+  it('lets a branch subscribe more than once', () => {
+    expectMarbles(() => byContentType((records) => merge(records.pipe(upper), records, records)), {
+      source: '-a-----|',
+      output: '-(Aaa)-|',
+      listen: '^------!',
+    });
+  });
+
+  for (const end of ['|', '#']) {
+    it(`shows the end (${end}) to a branch that subscribes after it`, () => {
+      expectMarbles(() => byContentType((records) => timer(3).pipe(switchMap(() => records))), {
+        source: `-${end}`,
+        output: `---${end}`,
+        listen: '^!',
+      });
+    });
+  }
 
   it('completes with its last branch', () => {
     expectMarbles(() => byContentType(upper, delay(3)), {

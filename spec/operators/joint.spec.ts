@@ -14,6 +14,24 @@ describe('a joint between two stages', () => {
     expect(subscriber).to.be.instanceOf(Joint);
   });
 
+  it('runs every teardown though some throw, and then throws as RxJS does', () => {
+    const joint = Joint.last({ next: () => undefined });
+    const teardowns = Array.from({ length: 6 }, (_, n) => (n % 2 ? sinon.spy() : sinon.stub().throws()));
+    for (const teardown of teardowns) joint.add(teardown);
+    expect(() => joint.unsubscribe()).to.throw('3 errors occurred during unsubscription');
+    expect(teardowns.map(({ callCount }) => callCount)).to.deep.equal([1, 1, 1, 1, 1, 1]);
+  });
+
+  for (const end of ['error', 'complete']) {
+    it(`is torn down though its handler of ${end} throws`, () => {
+      const joint = Joint.last({ next: () => undefined, [end]: sinon.stub().throws() });
+      const teardown = sinon.spy();
+      joint.add(teardown);
+      expect(() => joint[end]()).to.throw();
+      expect(teardown.callCount).to.equal(1);
+    });
+  }
+
   it('runs any number of teardowns once, in order, and a late one at once', () => {
     const joint = Joint.last({ next: () => undefined });
     const order = [];

@@ -1,8 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { map, NEVER, Subject, throwError, timer } from 'rxjs';
+import { filter, map, NEVER, Subject, throwError, timer } from 'rxjs';
 import sinon from 'sinon';
 import { dtlsServer, tlsServer } from '../../index.js';
+import { ContentType } from '../../lib/record/record.js';
+import { PeerTable } from '../../operators/internal/peer-table.js';
 import { fromHex } from '../lib/crypto/support.js';
 import { holds, own } from '../support/keys.js';
 import { observe } from '../support/marbles.js';
@@ -42,7 +44,11 @@ for (const protocol of ['1.2', '1.3']) {
         ...options,
         handover: { keys: [KEY], store, when, ...handover },
       });
-      return Object.assign(server, { handOver: () => when.next() });
+      function handOver() {
+        when.next();
+        world.advance(0);
+      }
+      return Object.assign(server, { when, handOver });
     }
 
     function connect(serverOptions = undefined, clientOptions = { psk: PSK }) {
@@ -125,6 +131,123 @@ for (const protocol of ['1.2', '1.3']) {
       expect(world.packets.filter(fromServer)).to.have.length(sent);
       start();
       expect([world.echoes(client), client.counts.drops]).to.deep.equal([true, {}]);
+    });
+
+    it('does not export a session that was closing when it was asked for', () => {
+      const { first } = connect();
+      world.link.traffic.subscribe(() => first.when.next());
+      first.session.close();
+      world.advance(0);
+      expect([first.closings[0].reason, first.completed, store.parcels]).to.deep.equal(['local', true, []]);
+    });
+
+    const slowly =
+      (call) =>
+      (...values) =>
+        timer(5, world.clock).pipe(map(() => call(...values)));
+
+    for (const after of [3, 7, 12]) {
+      it(`passes on what it is still importing ${after} ms after its start`, () => {
+        const { first, client } = connect();
+        first.handOver();
+        for (const name of ['put', 'take', 'claim']) store[name] = slowly(store[name]);
+        const second = start();
+        world.advance(after);
+        second.handOver();
+        world.advance(100);
+        const third = start();
+        world.advance(100);
+        expect([second.completed, third.sessions.length, world.echoes(client)]).to.deep.equal([
+          true,
+          1,
+          true,
+        ]);
+      });
+    }
+
+    it('does not wait for ever for a hook on an imported session', () => {
+      connect().first.handOver();
+      const second = start({ psk: () => NEVER });
+      second.handOver();
+      world.advance(60_000);
+      expect([second.completed, second.failures.length]).to.deep.equal([true, 1]);
+    });
+
+    it('leaves a parcel that it cannot open, or cannot claim, for a server that can', () => {
+      const { first, client } = connect();
+      first.handOver();
+      start(undefined, { keys: [new Uint8Array(32)] }).stop();
+      const claim = sinon.stub(store, 'claim').throws(new Error('out of memory'));
+      start().stop();
+      claim.restore();
+      expect([start().sessions.length, world.echoes(client)]).to.deep.equal([1, true]);
+    });
+
+    it('imports behind a few parcels that do not open, and gives up at sixteen', () => {
+      connect().first.handOver();
+      store.parcels.unshift(Uint8Array.of(1));
+      const second = start();
+      second.stop();
+      store.parcels.push(...new Array(30).fill(Uint8Array.of(1)));
+      expect([second.sessions.length, faultsOf(start()).length, store.parcels.length]).to.deep.equal([
+        1, 16, 31,
+      ]);
+    });
+
+    it('imports while every place for a handshake is taken', () => {
+      connect().first.handOver();
+      const { take } = store;
+      store.take = () => timer(40, world.clock).pipe(map(take));
+      const second = start({ psk: PSK, limits: { handshakes: 1 } });
+      world.client();
+      world.advance(39);
+      expect(second.counts.handshakes).to.equal(1);
+      world.advance(1);
+      expect(second.counts.imported).to.equal(1);
+    });
+
+    it("gives a session the next server's idle time, unless it had its own", () => {
+      connect().first.handOver();
+      const second = start({ psk: PSK, heartbeat: { idle: 5000 } });
+      expect(second.session.idle).to.equal(5000);
+      second.session.idle = Infinity;
+      second.handOver();
+      expect(start().session.idle).to.equal(Infinity);
+    });
+
+    it('keeps both a session with an ID and a later one without, at one address', () => {
+      const options = { psk: PSK, connectionId: true };
+      const transport = world.link.clientAt({ host: '198.51.100.7', port: 7 });
+      const [first, asleep] = [start(options), world.client(options, transport)];
+      world.advance(100);
+      world.link.configure({ intercept: lose(fromClient, 1) });
+      asleep.stop();
+      const client = world.client(undefined, transport);
+      world.advance(100);
+      const stop = PeerTable.prototype.stop;
+      sinon.stub(PeerTable.prototype, 'stop').callsFake(function () {
+        return stop.call(this).reverse();
+      });
+      first.handOver();
+      expect([start(options).sessions.length, world.echoes(client)]).to.deep.equal([2, true]);
+    });
+
+    it('counts the forgeries that came before the first good record', () => {
+      const options = { psk: PSK, resumption: false, limits: { forgeriesPerKey: 100 } };
+      const [first, client] = [start(options), world.client()];
+      world.advance(100);
+      client.session.send('on its way');
+      const packet = world.packets.findLast(fromClient);
+      const forge = (count) => {
+        const data = protocol === '1.2' ? packet.data.with(9, 1) : flipLastBit(packet.data);
+        for (let i = 0; i < count; i++) world.link.inject({ ...packet, data });
+      };
+      forge(45);
+      world.advance(100);
+      first.handOver();
+      const second = start(options);
+      forge(55);
+      expect(second.closings[0].error.code).to.equal('key_exhausted');
     });
 
     it('delivers no record on both servers, also through one that heard nothing', () => {
@@ -326,10 +449,30 @@ describe('a hand-over', () => {
     world.server({ ...options, handover: { keys: [KEY], store, when } });
     const clients = Array.from({ length: 501 }, () => world.client(options));
     when.next();
+    world.advance(0);
     expect(store.parcels).to.have.length(2);
     const second = world.server({ ...options, handover: { keys: [KEY], store, when } });
     for (const { session } of clients) session.send('hello');
     expect(second.received).to.have.length(501);
+  });
+
+  it('uses no record number twice when it is asked for in the middle of sending', () => {
+    const [world, store, when] = [new World({ protocol: '1.2' }), storeInMemory(), new Subject()];
+    const options = { psk: PSK, renegotiation: true };
+    const start = (when) => world.server({ ...options, handover: { keys: [KEY], store, when } });
+    const [first, client] = [start(when), world.client(options)];
+    world.advance(100);
+    observe(client.session.renegotiate());
+    world.advance(15);
+    // They are held until the renegotiation is over, and then leave in one go.
+    for (let n = 0; n < 10; n++) first.session.send(`${n}`);
+    const isMessage = (packet) => fromServer(packet) && packet.data[0] === ContentType.applicationData;
+    world.link.traffic.pipe(filter(isMessage)).subscribe(when);
+    world.advance(100);
+    expect(first.closings[0].reason).to.equal('handed_over');
+    start(NEVER).session.send('next');
+    world.advance(100);
+    expect([client.received.length, client.counts.drops]).to.deep.equal([11, {}]);
   });
 
   it('names a wrong option', () => {

@@ -36,6 +36,15 @@ describe('Outbox', () => {
   const send = (names, size = 50) => [...names].forEach((name) => outbox.send(message(name, size)));
   const expectSince = (expected) => expect(log.splice(0).join(' ')).to.equal(expected);
 
+  it('seals nothing once it is closed', () => {
+    open();
+    outbox.send(message('a'));
+    outbox.close();
+    outbox.send(message('b'));
+    outbox.send(content('handshake', 'c'));
+    expect(log).to.deep.equal(['a1']);
+  });
+
   it('sends at once, under its key', () => {
     send('ab');
     expectSince('a1 b1');
