@@ -3,12 +3,7 @@ import { defer, type Observable, switchMap, tap } from 'rxjs';
 import { type Address, formatAddress, type Link } from 'rxjs-dtls';
 import { tcpConnect, tcpListen } from 'rxjs-dtls/tcp';
 import { udpConnect, udpListen } from 'rxjs-dtls/udp';
-import {
-  webSocketConnect,
-  type WebSocketConnectOptions,
-  webSocketListen,
-  type WebSocketListenOptions,
-} from 'rxjs-dtls/websocket';
+import type { WebSocketConnectOptions, WebSocketListenOptions } from 'rxjs-dtls/websocket';
 import { UsageError } from './failure.js';
 
 /** Room for what arrives while the command is busy with a handshake or its output. */
@@ -41,7 +36,9 @@ export interface Endpoint {
 const SYNTAX =
   /^(?:([a-z][a-z\d+.-]{0,15}):\/\/)?(?:\[([^\]]+)\]|([^\s:/?#@[\]]*))(?::(\d+))?([/?][^\s#]*)?$/i;
 
+// Loaded on use, so that the other schemes start sooner.
 const sctp = defer(() => import('rxjs-dtls/sctp'));
+const webSocket = defer(() => import('rxjs-dtls/websocket'));
 
 function malformed(): UsageError {
   return new UsageError(
@@ -85,12 +82,16 @@ export function parseEndpoint(url: string): Endpoint {
     if (scheme === 'udp') return udpConnect({ ...address, receiveBuffer: RECEIVE_BUFFER });
     if (scheme === 'tcp') return tcpConnect(address);
     if (scheme === 'sctp') return sctp.pipe(switchMap(({ sctpConnect }) => sctpConnect(address)));
-    return webSocketConnect({ ...options, url: `${scheme}://${formatAddress(address)}${path}` });
+    const settings = { ...options, url: `${scheme}://${formatAddress(address)}${path}` };
+    return webSocket.pipe(switchMap(({ webSocketConnect }) => webSocketConnect(settings)));
   };
 
   const listen: Endpoint['listen'] = (options) => {
     const onListening = options?.onListening;
-    if (isWebSocket) return webSocketListen({ ...options, ...local() });
+    if (isWebSocket) {
+      const settings = { ...options, ...local() };
+      return webSocket.pipe(switchMap(({ webSocketListen }) => webSocketListen(settings)));
+    }
     if (scheme === 'tcp') return tcpListen({ host, port, onListening });
     if (scheme === 'sctp') {
       return sctp.pipe(switchMap(({ sctpListen }) => sctpListen({ host, port, onListening })));

@@ -1,6 +1,5 @@
 import { takeUntil } from 'rxjs';
 import { type Address, formatAddress } from 'rxjs-dtls';
-import { webSocketTunnel } from 'rxjs-dtls/websocket';
 import { parseEndpoint } from '../endpoint.js';
 import { UsageError } from '../failure.js';
 import { readFirstLine } from '../files.js';
@@ -60,6 +59,7 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
   const { cert, 'passphrase-file': file } = flags;
   if (file !== undefined && cert === undefined) throw new UsageError('--passphrase-file needs --cert.');
 
+  const { webSocketTunnel } = await import('rxjs-dtls/websocket');
   await webSocketTunnel({
     to: readTargets(flags.to),
     ...endpoint.local(),
