@@ -4,8 +4,8 @@ import { createHash, webcrypto } from 'node:crypto';
 import { createRequire } from 'node:module';
 
 /**
- * Required, as the Node platform does it. Under tsx an import would give a second copy, and two copies
- * overwrite each other's algorithms in the one container that they share.
+ * Required, as the Node platform does it. An import can give a second copy, and two copies overwrite each
+ * other's algorithms in the one container that they share.
  */
 export const x509: typeof X509 = createRequire(import.meta.url)('@peculiar/x509');
 

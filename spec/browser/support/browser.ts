@@ -61,8 +61,6 @@ export async function visit(url, { tolerate = undefined, ...options } = {}) {
   const complain = (text) => isOver || tolerate?.test(text) || complaints.push(text);
   context.on('console', (message) => message.type() === 'error' && complain(message.text()));
   context.on('weberror', (event) => complain(event.error().stack || event.error().message));
-  // tsx wraps named functions in this helper, also inside those that `evaluate` sends to the page.
-  await context.addInitScript('globalThis.__name = (named) => named');
   const page = await context.newPage();
   await page.goto(url);
   return page;
