@@ -15,6 +15,8 @@ const DISABLED_FEATURES = [
   ],
   // For each window these render an address bar's pop-up, which costs more than the page under test.
   ...['WebUIOmniboxAimPopup', 'WebUIOmniboxFullPopup', 'WebUIOmniboxPopup'],
+  // Each visit would start a renderer for a next page that never comes.
+  'SpareRendererForSitePerProcess',
 ];
 
 const FLAGS = [
