@@ -1,7 +1,6 @@
 import { expect } from 'chai';
-import { fileURLToPath } from 'node:url';
 import { LEAVES, presenting } from '../interop/support/credentials.js';
-import { Program } from '../interop/support/program.js';
+import { script } from '../interop/support/script.js';
 import { relayTo } from '../interop/support/relay.js';
 import { LOOPBACK } from '../interop/support/sockets.js';
 import { PSK } from '../support/world.js';
@@ -10,7 +9,7 @@ import { clientAt, clientSite, SOCKET_FAILURE } from './support/client.js';
 import { echoServer, exchange } from './support/meeting.js';
 import { tunnelFor } from './support/tunnel.js';
 
-const TUNNEL_PROCESS = fileURLToPath(new URL('support/tunnel-process.ts', import.meta.url));
+const TUNNEL_PROCESS = new URL('support/tunnel-process.ts', import.meta.url);
 const options = { psk: PSK };
 
 describeBrowser('the tunnel', () => {
@@ -41,7 +40,7 @@ describeBrowser('the tunnel', () => {
 
   it('ends the session when it is killed, and retry() connects again once it is back', async () => {
     const settings = JSON.stringify({ host: LOOPBACK, port: 0, to, origins: [site.origin] });
-    const tunnel = new Program(process.execPath, [...process.execArgv, TUNNEL_PROCESS, settings]);
+    const tunnel = script(TUNNEL_PROCESS, [settings]);
     const [port, pid] = (await tunnel.prints(/listening on (\d+) in process (\d+)\n/)).slice(1).map(Number);
     const url = `ws://${LOOPBACK}:${port}`;
     const ours = await connectedTo(url, { retryDelay: 200, tolerate: SOCKET_FAILURE });

@@ -1,13 +1,26 @@
 import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
-import { expectFailure, manifest, pathOf, run, useCommand } from './support.js';
+import { join } from 'node:path';
+import { expectFailure, installed, manifest, run, start, useCommand } from './support.js';
+
+const runInstalled = (args, input = '') => run(args, input, { from: installed() });
 
 describe('rxjs-dtls', () => {
   useCommand();
+  before(function () {
+    this.timeout(120_000);
+    installed();
+  });
 
   it('is a script that prints its version', async () => {
-    expect(readFileSync(pathOf(manifest.bin['rxjs-dtls']), 'utf8')).to.match(/^#!\/usr\/bin\/env node\n/);
-    expect(await run(['--version'])).to.include({ code: 0, stdout: `${manifest.version}\n`, stderr: '' });
+    expect(readFileSync(join(installed(), manifest.bin['rxjs-dtls']), 'utf8')).to.match(
+      /^#!\/usr\/bin\/env node\n/,
+    );
+    expect(await runInstalled(['--version'])).to.include({
+      code: 0,
+      stdout: `${manifest.version}\n`,
+      stderr: '',
+    });
   });
 
   it('lists its commands in the help, and for each only the flags that apply', async () => {
@@ -25,6 +38,24 @@ describe('rxjs-dtls', () => {
   });
 
   it('exits 2 with one line on wrong usage', async () => {
-    expectFailure(await run(['connect', '127.0.0.1', '--echo']), 2, /--echo does not apply to connect/);
+    expectFailure(
+      await runInstalled(['connect', '127.0.0.1', '--echo']),
+      2,
+      /--echo does not apply to connect/,
+    );
   });
+
+  // The other specs of the command run it as one bundle.
+  for (const scheme of ['udp', 'tcp', 'ws']) {
+    it(`echoes over ${scheme}:// with a certificate, as it is installed`, async () => {
+      const server = start(['listen', `${scheme}://127.0.0.1:0`, '--echo'], { from: installed() });
+      const [, port] = await server.waitFor('stderr', /^listening on \S+:(\d+)/m);
+      const client = await runInstalled(
+        ['connect', `${scheme}://127.0.0.1:${port}`, '--insecure'],
+        'hello\n',
+      );
+      expect(client, client.stderr).to.include({ code: 0, stdout: 'hello\n' });
+      expect((await server.stop()).code).to.equal(0);
+    });
+  }
 });

@@ -7,8 +7,8 @@ import { sendTo } from 'rxjs-dtls';
 import {
   closeReason,
   expectFailure,
+  installed,
   jsonLines,
-  pathOf,
   PSK,
   psk,
   run,
@@ -35,9 +35,12 @@ function installWithout(dependency: string) {
   const folder = mkdtempSync(join(tmpdir(), 'rxjs-dtls-'));
   process.once('exit', () => rmSync(folder, { recursive: true }));
   mkdirSync(join(folder, 'node_modules'));
-  for (const name of ['package.json', 'dist']) cpSync(pathOf(name), join(folder, name), { recursive: true });
-  for (const name of readdirSync(pathOf('node_modules')).filter((one) => one !== dependency)) {
-    symlinkSync(pathOf(`node_modules/${name}`), join(folder, 'node_modules', name));
+  for (const name of ['package.json', 'dist']) {
+    cpSync(join(installed(), name), join(folder, name), { recursive: true });
+  }
+  const modules = join(installed(), 'node_modules');
+  for (const name of readdirSync(modules).filter((one) => one !== dependency)) {
+    symlinkSync(join(modules, name), join(folder, 'node_modules', name));
   }
   return folder;
 }
@@ -84,7 +87,7 @@ describe('rxjs-dtls mtu', () => {
 
   it('exits 1 without koffi, which the other commands do not need', async () => {
     const { url } = await serve();
-    const options = { cwd: installWithout('koffi'), env: { NODE_PATH: '' } };
+    const options = { from: installWithout('koffi'), env: { NODE_PATH: '' } };
     expectFailure(await run(['mtu', url, ...FLAGS, '--quiet'], '', options), 1, /"npm install koffi"/);
     expect((await run(['ping', url, ...FLAGS, '-c', '1'], '', options)).code).to.equal(0);
   });

@@ -2,47 +2,51 @@ import { expect } from 'chai';
 import { spawn } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { EventEmitter, once } from 'node:events';
-import { copyFileSync, cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { filter, firstValueFrom, map, ReplaySubject, Subscription, tap } from 'rxjs';
 import { dtlsClient, dtlsServer, formatAddress, messages, type Session } from 'rxjs-dtls';
 import { udpConnect, udpListen } from 'rxjs-dtls/udp';
-import { freshBuild, ROOT } from '../support/build.js';
+import { bundled, emptyFolder, freshBuild, packageFolder, ROOT } from '../support/build.js';
+import { psk } from './psk.js';
 
-export const KEY_HEX = '00112233445566778899aabbccddeeff';
-export const psk = { identity: 'sensor', key: Buffer.from(KEY_HEX, 'hex') };
-export const PSK = ['--psk', `sensor:${KEY_HEX}`];
+export { KEY_HEX, PSK, psk } from './psk.js';
 
 export const manifest = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 
 let home: string | undefined;
+let installation: string | undefined;
 let resources = new Subscription();
 
-/** A fresh build, and the command's working directory. Built code starts several times faster than tsx. */
-function install() {
-  if (home !== undefined) return home;
-  const folder = mkdtempSync(join(tmpdir(), 'rxjs-dtls-'));
-  process.once('exit', () => rmSync(folder, { recursive: true }));
-  copyFileSync(join(ROOT, 'package.json'), join(folder, 'package.json'));
-  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'), 'junction');
-  cpSync(freshBuild(), join(folder, 'dist'), { recursive: true });
-  return (home = folder);
+/** The command's working directory. Each suite has its own, so that none finds the files of another. */
+const workingDirectory = () => (home ??= emptyFolder());
+
+/** A folder with the package as npm installs it: a fresh build, and no source. */
+export function installed() {
+  if (installation === undefined) {
+    installation = packageFolder();
+    cpSync(freshBuild(), join(installation, 'dist'), { recursive: true });
+  }
+  return installation;
 }
+
+/** The command as one file, which starts several times faster than the installed one. */
+export const bundledCommand = () => bundled(join(ROOT, 'cli/main.ts'));
 
 /** Call it in each `describe` that starts processes or peers. They end with its last test. */
 export function useCommand() {
   before(function () {
     this.timeout(120_000);
-    install();
+    bundledCommand();
   });
   after(() => {
     resources.unsubscribe();
     resources = new Subscription();
+    home = undefined;
   });
 }
 
-export const pathOf = (name: string) => join(install(), name);
+export const pathOf = (name: string) => join(workingDirectory(), name);
 
 /** Writes a file where the command runs, and returns its name. */
 export function file(name: string, content: string | Uint8Array) {
@@ -50,12 +54,14 @@ export function file(name: string, content: string | Uint8Array) {
   return name;
 }
 
+/** With `from`, a folder like that of `installed`, it runs the command that is installed there. */
 export function start(
   args: string[],
-  { env = {}, stdout = 'pipe' as 'pipe' | number, cwd = install() } = {},
+  { env = {}, stdout = 'pipe' as 'pipe' | number, from = undefined as string | undefined } = {},
 ) {
-  const child = spawn(process.execPath, [manifest.bin['rxjs-dtls'], ...args], {
-    cwd,
+  const main = from === undefined ? bundledCommand() : join(from, manifest.bin['rxjs-dtls']);
+  const child = spawn(process.execPath, [main, ...args], {
+    cwd: workingDirectory(),
     env: { ...process.env, SSLKEYLOGFILE: '', ...env },
     stdio: ['pipe', stdout, 'pipe'],
   });

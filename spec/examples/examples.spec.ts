@@ -1,12 +1,11 @@
 import { expect } from 'chai';
 import { execFile } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { bundled } from '../support/build.js';
 
 /** Rejects unless the example exits 0 by itself. */
 async function run(name: string) {
-  const path = fileURLToPath(new URL(`../../examples/${name}`, import.meta.url));
-  const args = ['--import=tsx', '--conditions=rxjs-dtls-source', path];
+  const args = [bundled(new URL(`../../examples/${name}`, import.meta.url))];
   const { stdout, stderr } = await promisify(execFile)(process.execPath, args, { timeout: 25_000 });
   expect(stderr).to.equal('');
   return stdout;

@@ -1,12 +1,11 @@
 import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
-import { fileURLToPath } from 'node:url';
 import { filter, firstValueFrom, map, mergeMap, timer } from 'rxjs';
 import { dtlsClient, dtlsServer, memoryStore, sendTo } from '../../index.js';
 import { PSK } from '../support/world.js';
 import { CHUNK, dialling, has, listening, sealed, USRSCTP, watch } from '../transports/sctp-support.js';
 import { describePeer } from './support/meeting.js';
-import { Program } from './support/program.js';
+import { script } from './support/script.js';
 import { converse, diary, isClosed, isMessage, lossOf } from './usrsctp-sessions.js';
 
 const onStream = (number) => (packet) => packet.chunks.some(({ stream }) => stream === number);
@@ -184,9 +183,7 @@ describePeer(USRSCTP, 'DTLS over SCTP', () => {
         mergeMap((session) => session.pipe(summary)),
       ),
     );
-    const script = fileURLToPath(new URL('usrsctp-quitter.ts', import.meta.url));
-    const flags = ['--import=tsx', '--conditions=rxjs-dtls-source'];
-    const quitter = new Program(process.execPath, [...flags, script, listener.address.port, count]);
+    const quitter = script(new URL('usrsctp-quitter.ts', import.meta.url), [listener.address.port, count]);
     expect(await quitter.exited(), quitter.output).to.equal(0);
     expect(listener.values).to.eql([...range(count).map(() => 'message'), 'peer']);
   });

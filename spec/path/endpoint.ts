@@ -7,7 +7,7 @@
 import { mergeMap, tap } from 'rxjs';
 import { dtlsClient, dtlsServer } from 'rxjs-dtls';
 import { udpConnect, udpListen } from 'rxjs-dtls/udp';
-import { psk } from '../cli/support.js';
+import { psk } from '../cli/psk.js';
 
 const [role, host] = process.argv.slice(2);
 const address = { host, port: 5684 };

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { spawnSync } from 'node:child_process';
-import { KEY_HEX, manifest, pathOf, PSK, psk, useCommand } from '../cli/support.js';
+import { bundledCommand, KEY_HEX, PSK, psk, useCommand } from '../cli/support.js';
 import { priority } from '../interop/support/gnutls.js';
 import { scratchFile } from '../interop/support/scratch.js';
 import { tearDown } from '../interop/support/teardown.js';
@@ -9,7 +9,7 @@ import { requireNamespaces, routedPath } from '../support/namespaces.js';
 const ENDPOINT = new URL('endpoint.ts', import.meta.url);
 
 const command = (end, ...args) =>
-  end.run(process.execPath, [pathOf(manifest.bin['rxjs-dtls']), ...args, ...PSK], { SSLKEYLOGFILE: '' });
+  end.run(process.execPath, [bundledCommand(), ...args, ...PSK], { SSLKEYLOGFILE: '' });
 
 const ours = (end) => command(end, 'listen', ':5684').prints('listening on');
 

@@ -2,15 +2,14 @@ import { expect } from 'chai';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { DtlsError } from '../../lib/errors.js';
 import { fileOriginStore } from '../../stores/file.js';
-import { Program } from '../interop/support/program.js';
+import { script } from '../interop/support/script.js';
 import { tearDown } from '../interop/support/teardown.js';
 import { entry, temporaryDirectory } from './support.js';
 
 const VERSION_1 = fs.readFileSync(new URL('../fixtures/stored/origins-v1', import.meta.url), 'utf8');
-const WRITER = fileURLToPath(new URL('origin-writer.ts', import.meta.url));
+const WRITER = new URL('origin-writer.ts', import.meta.url);
 const ORIGIN = 'https://a.example';
 const ENTRIES = [entry(ORIGIN, 1), entry(ORIGIN, 2, { keyType: 'rsa', notAfter: 2000 })];
 
@@ -80,10 +79,7 @@ describe('fileOriginStore', () => {
   }
 
   it('gives processes that race one identity for each origin', async () => {
-    const flags = ['--import=tsx', '--conditions=rxjs-dtls-source'];
-    const writers = [1, 2, 3].map(
-      (id) => new Program(process.execPath, [...flags, WRITER, directory, id, 30]),
-    );
+    const writers = [1, 2, 3].map((id) => script(WRITER, [directory, id, 30]));
     await Promise.all(writers.map((writer) => writer.prints('ready')));
     for (const writer of writers) writer.endInput();
     for (const writer of writers) expect(await writer.exited(), writer.output).to.equal(0);

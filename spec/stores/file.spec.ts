@@ -4,16 +4,15 @@ import { createHash, randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import sinon from 'sinon';
 import { DtlsError } from '../../lib/errors.js';
 import { fileStore } from '../../stores/file.js';
-import { Program } from '../interop/support/program.js';
+import { script } from '../interop/support/script.js';
 import { tearDown } from '../interop/support/teardown.js';
 import { bytes, kept, temporaryDirectory } from './support.js';
 
 const VERSION_1 = fs.readFileSync(new URL('../fixtures/stored/sessions-v1', import.meta.url), 'utf8');
-const WRITER = fileURLToPath(new URL('file-writer.ts', import.meta.url));
+const WRITER = new URL('file-writer.ts', import.meta.url);
 
 const modeOf = (path) => fs.statSync(path).mode & 0o777;
 const sealed = (body) => `rxjs-dtls sessions 1 ${createHash('sha256').update(body).digest('hex')}\n${body}`;
@@ -142,10 +141,7 @@ describe('fileStore', () => {
 
   describe('among other processes', () => {
     it('loses no write', async () => {
-      const flags = ['--import=tsx', '--conditions=rxjs-dtls-source'];
-      const writers = [...'abc'].map(
-        (name) => new Program(process.execPath, [...flags, WRITER, directory, name, 30]),
-      );
+      const writers = [...'abc'].map((name) => script(WRITER, [directory, name, 30]));
       const store = fileStore(directory);
       await Promise.all(writers.map((writer) => writer.prints('ready')));
       for (const writer of writers) writer.endInput();

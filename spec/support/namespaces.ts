@@ -6,11 +6,10 @@
  * with another run's or outlast a run that is killed.
  */
 import { execFile, spawnSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { Program } from '../interop/support/program.js';
+import { bundled } from './build.js';
 
-const NODE_FLAGS = ['--import=tsx', '--conditions=rxjs-dtls-source'];
 const IPV6_MIN_MTU = 1280;
 
 /** Every interface has this MTU, so that a narrower path is known to the router alone. */
@@ -51,8 +50,7 @@ class Namespace {
 
   /** Starts a script, given by path or file URL, as a `Program`. It may be TypeScript. */
   node(script, args = [], env = {}) {
-    const path = script instanceof URL ? fileURLToPath(script) : script;
-    return this.run(process.execPath, [...NODE_FLAGS, path, ...args], env);
+    return this.run(process.execPath, [bundled(script), ...args], env);
   }
 
   /** Runs shell lines to their end, and gives their stdout. Rejects if one fails. */

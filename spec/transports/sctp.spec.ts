@@ -1,7 +1,6 @@
 import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { fileURLToPath } from 'node:url';
 import { defer, filter, fromEvent, interval, retry, timer } from 'rxjs';
 import sinon from 'sinon';
 import { sctpConnect, sctpListen } from '../../transports/sctp.js';
@@ -10,7 +9,7 @@ import { Peers } from '../../transports/sctp/peers.js';
 import { Silence } from '../../transports/sctp/silence.js';
 import { Stack } from '../../transports/sctp/stack.js';
 import { describePeer } from '../interop/support/meeting.js';
-import { Program } from '../interop/support/program.js';
+import { script } from '../interop/support/script.js';
 import { boundSocket, freePort, LOOPBACK } from '../interop/support/sockets.js';
 import { awaited } from '../interop/support/wait.js';
 import { CHUNK, dialling, has, listening, sctpRelay, sealed, USRSCTP, watch } from './sctp-support.js';
@@ -333,10 +332,8 @@ describePeer(USRSCTP, 'the transport', () => {
   });
 
   it('says what to install when koffi or the library is missing', async () => {
-    const script = fileURLToPath(new URL('sctp-missing.ts', import.meta.url));
     const { port } = (await boundSocket()).address();
-    const run = (what) =>
-      new Program(process.execPath, ['--import=tsx', '--conditions=rxjs-dtls-source', script, what, port]);
+    const run = (what) => script(new URL('sctp-missing.ts', import.meta.url), [what, port]);
     await Promise.all([
       run('koffi').prints(/^transport_failed .*npm install koffi/),
       run('library').prints(/^transport_failed .*apt install libusrsctp2/),

@@ -6,12 +6,11 @@ import { syncBuiltinESMExports } from 'node:module';
 import net from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { firstValueFrom, lastValueFrom, map, ReplaySubject, skip, toArray } from 'rxjs';
 import sinon from 'sinon';
 import { DtlsError } from '../../lib/errors.js';
 import { tcpConnect, tcpListen } from '../../transports/tcp.js';
-import { Program } from '../interop/support/program.js';
+import { script } from '../interop/support/script.js';
 import { LOOPBACK } from '../interop/support/sockets.js';
 import { onTeardown, tearDown } from '../interop/support/teardown.js';
 
@@ -314,8 +313,7 @@ describe('the TCP transport', () => {
 
     it('keeps its process alive until all is delivered, and no longer', async () => {
       const { address, accepted } = await plainServer();
-      const script = fileURLToPath(new URL('tcp-quitter.ts', import.meta.url));
-      const program = new Program(process.execPath, ['--import=tsx', script, address.port, LARGE.length]);
+      const program = script(new URL('tcp-quitter.ts', import.meta.url), [address.port, LARGE.length]);
       expect((await buffer(await accepted)).length).to.equal(LARGE.length);
       expect(await program.exited(), program.output).to.equal(0);
     });

@@ -2,13 +2,12 @@ import { expect } from 'chai';
 import dns from 'node:dns/promises';
 import { once } from 'node:events';
 import { syncBuiltinESMExports } from 'node:module';
-import { fileURLToPath } from 'node:url';
 import { firstValueFrom, fromEvent, identity, merge, NEVER, startWith } from 'rxjs';
 import sinon from 'sinon';
 import { dtlsClient, DtlsError, dtlsServer, messages, sendTo } from '../../index.js';
 import { udpConnect, udpListen } from '../../transports/udp.js';
 import { LiveEndpoint, ourClient, ourServer } from '../interop/support/ours.js';
-import { Program } from '../interop/support/program.js';
+import { script } from '../interop/support/script.js';
 import { carries, relayTo } from '../interop/support/relay.js';
 import { boundSocket, freePort, LOOPBACK } from '../interop/support/sockets.js';
 import { onTeardown, tearDown } from '../interop/support/teardown.js';
@@ -86,7 +85,8 @@ describe('the UDP transport', () => {
       ['both at once by default, with IPv4 addresses spelt plainly', undefined, [LOOPBACK, '::1']],
     ]) {
       it(`are kept apart over ${title}`, async () => {
-        const server = echoServer(udpListen({ host, port: 0 }));
+        // The server reads nothing while the clients write, and a message that the kernel drops is not resent.
+        const server = echoServer(udpListen({ host, port: 0, receiveBuffer: 2 ** 22 }));
         const { port } = await server.bound();
         const clients = Array.from({ length: 40 }, (_, index) =>
           ourClient({ host: dialled[index % dialled.length], port }, OPTIONS),
@@ -263,9 +263,7 @@ describe('the UDP transport', () => {
   });
 
   describe('unsubscribing', () => {
-    const script = fileURLToPath(new URL('udp-quitter.ts', import.meta.url));
-    const quitter = (...args) =>
-      new Program(process.execPath, ['--import=tsx', '--conditions=rxjs-dtls-source', script, ...args]);
+    const quitter = (...args) => script(new URL('udp-quitter.ts', import.meta.url), args);
 
     /** Holds the handshake before the client's last flight. */
     const stalled = { drop: carries('client', 'change_cipher_spec') };

@@ -12,7 +12,7 @@ import {
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { manifest, pathOf } from '../../cli/support.js';
+import { installed, manifest } from '../../cli/support.js';
 import { htmlFor } from './bundle.js';
 
 const MODULES = fileURLToPath(new URL('../../../node_modules', import.meta.url));
@@ -28,7 +28,7 @@ function project(script) {
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
   writeFileSync(join(folder, 'index.html'), htmlFor(`/${script}.ts`));
   for (const name of ['package.json', ...manifest.files]) {
-    cpSync(pathOf(name), join(folder, 'node_modules', manifest.name, name), { recursive: true });
+    cpSync(join(installed(), name), join(folder, 'node_modules', manifest.name, name), { recursive: true });
   }
   for (const name of Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies })) {
     const link = join(folder, 'node_modules', name);
