@@ -1,7 +1,6 @@
 import { Reader } from '../codec/reader.js';
 import { struct, uint16, uint48, vector16 } from '../codec/writer.js';
 import { fragmentBurst } from '../handshake/fragmenter.js';
-import { decodeFragments, type Fragment } from '../handshake/message.js';
 import type { Burst, Plaintext, WriteEpoch } from '../record/epoch.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
 import { HANDSHAKE_EPOCH } from './traffic.js';
@@ -35,45 +34,52 @@ export function decodeAck(payload: Uint8Array): RecordNumber[] | undefined {
   }));
 }
 
-function covers(whole: Fragment, part: Fragment): boolean {
-  const end = ({ offset, bytes }: Fragment): number => offset + bytes.length;
-  return whole.sequence === part.sequence && whole.offset <= part.offset && end(part) <= end(whole);
+/** A record of a flight. If it is cut smaller, a late ACK for it holds for all its `pieces`. */
+interface Part extends Plaintext {
+  readonly pieces: Part[];
 }
-
-const fragmentsOf = ({ payload }: Plaintext): Fragment[] => decodeFragments(payload) ?? [];
 
 /** Far more than a flight has in all its transmissions. */
 const MAX_RECEIPTS = 4096;
 
 /** Our handshake messages that the peer has not acknowledged, and which records have carried what (§7.2). */
 export class Ledger {
-  #pending: readonly Plaintext[] = [];
-  #sent: Map<string, Plaintext> | undefined;
+  /** Made when there is any, since most sessions are idle. */
+  #pending: Set<Part> | undefined;
+  #sent: Map<string, Part> | undefined;
   #mayHurry = false;
 
   get isSettled(): boolean {
-    return this.#pending.length === 0;
+    return !this.#pending?.size;
   }
 
   /** Whether a record of this epoch is among them. */
   awaits(epoch: number): boolean {
-    return this.#pending.some((record) => record.epoch.number === epoch);
+    return [...(this.#pending ?? [])].some((record) => record.epoch.number === epoch);
   }
 
   add(records: readonly Plaintext[]): void {
-    this.#pending = [...this.#pending, ...records];
+    for (const record of records) (this.#pending ??= new Set()).add({ ...record, pieces: [] });
   }
 
   clear(): void {
-    this.#pending = [];
+    this.#pending = undefined;
     this.#sent = undefined;
   }
 
   /** What is left to send, cut to size here so that each record's number can be noted as it is sealed. */
   burst(datagramSize: number, cause: 'timer' | 'ack' = 'timer'): Burst {
     this.#mayHurry = cause === 'timer';
-    this.#pending = fragmentBurst({ records: this.#pending, datagramSize }).records;
-    const records = this.#pending.map((record) => ({
+    // A piece is a copy of its record with another payload, and so comes with that record's list.
+    const cut = fragmentBurst({ records: [...(this.#pending ?? [])], datagramSize }).records as Part[];
+    const parts = cut.map((one) => {
+      if (this.#pending?.has(one)) return one;
+      const piece = { ...one, pieces: [] };
+      one.pieces.push(piece);
+      return piece;
+    });
+    this.#pending &&= new Set(parts);
+    const records = parts.map((record) => ({
       ...record,
       onSealed: (sequence: number) => {
         if (!this.#sent || this.#sent.size >= MAX_RECEIPTS) this.#sent = new Map();
@@ -88,24 +94,28 @@ export class Ledger {
    * so that ACKs cannot start a storm. Anyone can forge an ACK in epoch 0, so that speaks only for epoch 0.
    */
   acknowledge(numbers: readonly RecordNumber[], isProtected: boolean): boolean {
-    const before = this.#pending.length;
+    const before = this.#pending?.size ?? 0;
+    let hasHandshake = false;
     for (const { epoch, sequence } of numbers) {
       const key = `${epoch} ${sequence}`;
       const record = isProtected || epoch === 0 ? this.#sent?.get(key) : undefined;
       if (!record) continue;
       this.#sent?.delete(key);
-      const arrived = fragmentsOf(record);
-      this.#pending = this.#pending.filter(
-        (one) => !fragmentsOf(one).every((part) => arrived.some((whole) => covers(whole, part))),
-      );
+      this.#settle(record);
       // A server reads under the keys for data only once it has our whole handshake.
-      if (epoch > HANDSHAKE_EPOCH) {
-        this.#pending = this.#pending.filter((one) => one.epoch.number > HANDSHAKE_EPOCH);
-      }
+      hasHandshake ||= epoch > HANDSHAKE_EPOCH;
+    }
+    if (hasHandshake) {
+      for (const part of this.#pending ?? []) if (part.epoch.number <= HANDSHAKE_EPOCH) this.#settle(part);
     }
     if (this.isSettled) this.clear();
     // An empty one says that records have come which could not be read.
-    const isNews = numbers.length === 0 || this.#pending.length < before;
+    const isNews = numbers.length === 0 || (this.#pending?.size ?? 0) < before;
     return isNews && !this.isSettled && this.#mayHurry;
+  }
+
+  #settle(part: Part): void {
+    this.#pending?.delete(part);
+    for (const piece of part.pieces) this.#settle(piece);
   }
 }

@@ -75,6 +75,14 @@ describe('the ledger of a flight', () => {
     expect(send(150)).to.deep.equal([300]);
   });
 
+  it('takes a late ACK for a fragment that has been cut smaller twice', () => {
+    send(300);
+    send(150);
+    send(75);
+    ack(1);
+    expect(send(75)).to.deep.equal([0, 75, 150, 225]);
+  });
+
   it('takes no unprotected word for a protected record', () => {
     send(600);
     ledger.acknowledge([{ epoch: 2, sequence: 0 }], false);
