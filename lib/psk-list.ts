@@ -1,5 +1,5 @@
 import { hexToBytes } from '@noble/hashes/utils.js';
-import { bytesToHex } from './bytes.js';
+import { equalBytes } from './bytes.js';
 import { DtlsError } from './errors.js';
 import { decodeText } from './text.js';
 
@@ -22,7 +22,7 @@ export function parsePskList(input: string | Uint8Array): PskEntry[] {
     const { identity, key } = parseLine(text, line);
     const earlier = entries.get(identity);
     if (earlier === undefined) entries.set(identity, { key, line });
-    else if (bytesToHex(earlier.key) !== bytesToHex(key)) {
+    else if (!equalBytes(earlier.key, key)) {
       throw badLine(line, `gives the identity of line ${earlier.line} another key. Remove one of the two`);
     }
   }

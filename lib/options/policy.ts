@@ -52,6 +52,9 @@ export const POLICY_KEYS = [
   'keylog',
 ];
 
+/** Short words, each in one case. Anything else is not quoted, as it may be a key in the wrong place. */
+const NAME = /^(?:(?:[A-Z][A-Z\d]{0,14}|[a-z][a-z\d]{0,14}|\d{1,4})(?:[-_]|$))+$/;
+
 function pick<T extends { name: string }>(
   option: string,
   names: readonly (string | T)[],
@@ -61,10 +64,9 @@ function pick<T extends { name: string }>(
   const picked = names.map((name: unknown) => {
     const found = known.find((item) => item === name || item.name === name);
     if (found) return found;
-    throw invalidOption(
-      option,
-      `has the unknown name ${String(name)}. Known: ${known.map((item) => item.name).join(', ')}`,
-    );
+    const what =
+      typeof name === 'string' && NAME.test(name) ? `the unknown name ${name}` : 'an item that is no name';
+    throw invalidOption(option, `has ${what}. Known: ${known.map((item) => item.name).join(', ')}`);
   });
   return [...new Set(picked)];
 }
