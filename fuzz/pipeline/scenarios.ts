@@ -1,0 +1,34 @@
+import { memoryStore } from '../../index.js';
+import { PSK } from '../../spec/support/world.js';
+import type { Credentials } from '../credentials.js';
+
+export interface Scenario {
+  readonly server: object;
+  readonly client: object;
+  /** The client connects twice, and resumes. */
+  readonly resumes?: boolean;
+}
+
+/** Each makes fresh options, since stores must not outlive a run. */
+export function scenarios({ ca, cert, key, pin }: Credentials, isUdp: boolean): (() => Scenario)[] {
+  const both = (options: object): Scenario => ({ server: options, client: options });
+  const resuming = (server: object, client: object, resumption: object): Scenario => ({
+    server: { ...server, resumption },
+    client: { ...client, resumption: { store: memoryStore() } },
+    resumes: true,
+  });
+  const extensions = {
+    alpn: ['coap', 'mqtt'],
+    recordSizeLimit: 600,
+    ...(isUdp && { srtp: ['SRTP_AEAD_AES_128_GCM'], connectionId: { length: 4 } }),
+  };
+  return [
+    () => both({ psk: PSK }),
+    () => both({ psk: PSK, ...extensions }),
+    () => resuming({ psk: PSK }, { psk: PSK }, { ticketKeys: [new Uint8Array(32)] }),
+    () => ({ server: { psk: PSK, groups: ['p256'] }, client: { psk: PSK, groups: ['x25519', 'p256'] } }),
+    () => resuming({ cert, key }, { pin }, { store: memoryStore() }),
+    () => both({ cert, key, ca, ...(isUdp && { mtu: 400 }) }),
+    () => both({ key, pin, rawKey: true }),
+  ];
+}
