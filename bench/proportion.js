@@ -11,7 +11,6 @@ const ROUNDS = 9;
 /** The CPU time of one run, in ms. `prepare` is not timed, and what it returns throws if the input went unread. */
 function time(prepare, repeats) {
   const runs = Array.from({ length: repeats }, prepare);
-  globalThis.gc({ type: 'minor' });
   const start = process.cpuUsage();
   for (const run of runs) run();
   const { user, system } = process.cpuUsage(start);

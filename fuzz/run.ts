@@ -51,6 +51,7 @@ if (values.replay === undefined) {
   for (const name of names) fuzz(name, bench);
 } else {
   const input = new Uint8Array(readFileSync(values.replay));
-  for (const name of names)
+  for (const name of names) {
     console.log(`${name}: ${TARGETS[name]!(bench).run(input) ? 'accepted' : 'refused'}`);
+  }
 }

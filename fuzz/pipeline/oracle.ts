@@ -18,8 +18,9 @@ export function checkError(error: unknown): void {
 }
 
 export function checkErrors({ error, events, diagnostics }: Endpoint): void {
-  for (const one of [{ error }, ...events, ...diagnostics])
+  for (const one of [{ error }, ...events, ...diagnostics]) {
     if (one.error !== undefined) checkError(one.error);
+  }
 }
 
 export function checkIdle({ counts: { handshakes, sessions } }: Endpoint): void {
