@@ -8,6 +8,7 @@ import { readServerPolicy, SERVER_POLICY_KEYS } from '../../lib/options/server-p
 import { LIMITS, readSettings, SERVER_LIMITS, SETTING_KEYS } from '../../lib/options/settings.js';
 import { type ClientOptions, DATAGRAM_KEYS, RUNTIME_KEYS, type ServerOptions } from '../options.js';
 import { prepared } from './eventual.js';
+import { PacedScheduler } from './paced-scheduler.js';
 import { Runtime } from './runtime.js';
 import { guardStore } from './store-guard.js';
 
@@ -36,7 +37,7 @@ export function readClientOptions(dialect: Dialect, options: ClientOptions) {
 export function readServerOptions(dialect: Dialect, options: ServerOptions) {
   checkOptions(dialect, options, [...SERVER_POLICY_KEYS, 'cookies']);
   const settings = readSettings(dialect, 'server', options, SERVER_LIMITS);
-  const runtime = new Runtime(options);
+  const runtime = new Runtime(options, new PacedScheduler());
   const cookies = readCookies(settings.crypto, options.cookies);
   const policy = readServerPolicy(options, settings, (store) => guardStore(runtime, store));
   const handover = options.handover === undefined ? undefined : readHandover(options.handover);

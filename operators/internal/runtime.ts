@@ -14,7 +14,8 @@ export class Runtime {
   // Through a Subject, RxJS reports an observer that throws, and the pipeline goes on.
   readonly #diagnostics = new Subject<Diagnostic>();
 
-  constructor({ scheduler = asyncScheduler, diagnostics, counters = new Tally() }: RuntimeOptions) {
+  constructor(options: RuntimeOptions, defaultScheduler: SchedulerLike = asyncScheduler) {
+    const { scheduler = defaultScheduler, diagnostics, counters = new Tally() } = options;
     const clock = Object(scheduler) as Record<string, unknown>;
     if (typeof clock.now !== 'function' || typeof clock.schedule !== 'function') {
       throw invalidOption('scheduler', 'must be an RxJS SchedulerLike');
