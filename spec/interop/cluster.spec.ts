@@ -65,7 +65,7 @@ const times = (count, text) => new RegExp(`(${text}.*){${count}}`, 's');
 describePeer({ name: 'nginx and Redis', needs: [...nginx.needs, ...redis.needs] }, 'two gateways', () => {
   it('after kill -9 of one, its devices notice by heartbeat and resume on the other', async () => {
     const { a, proxy } = await startCluster();
-    const impatient = { retransmission: { initial: 300, max: 300, limit: 2 } };
+    const impatient = { handshakeTimeout: 300, retransmission: { initial: 300, max: 300, limit: 2 } };
     const devices = await devicesAt('a', proxy, impatient);
 
     a.signal('SIGKILL');
