@@ -2,7 +2,7 @@ import { offerKeyForms } from './handshake/client-key-forms.js';
 import { parsePresented } from './identity/presented.js';
 import { checkKey, consultHook } from './identity/trust.js';
 import { loadCertificates } from './options/load-certificates.js';
-import { memoryOriginStore } from './origin-bound/memory-store.js';
+import { originStoreInMemory } from './origin-bound/origin-list.js';
 import { heldCertificates } from './origin-bound/obtain.js';
 import * as signedClient12 from './tls12/client-signed.js';
 import * as signedClient13 from './tls13/client-signed.js';
@@ -19,7 +19,7 @@ export const publicKeyCode = {
   consultHook,
   heldCertificates,
   loadCertificates,
-  memoryOriginStore,
+  memoryOriginStore: originStoreInMemory,
   offerKeyForms,
   parsePresented,
   signedClient12,

@@ -4,8 +4,9 @@ import type { MessageEvent } from './events.js';
 import { stateless } from './internal/operate.js';
 
 const APPLICATION_DATA = stateless<OpenRecord, MessageEvent>(({ type, epoch, payload: data, info }, out) => {
-  if (type === ContentType.applicationData && epoch > 0)
+  if (type === ContentType.applicationData && epoch > 0) {
     out.next(info ? { type: 'message', data, info } : { type: 'message', data });
+  }
 });
 
 /**

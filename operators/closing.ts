@@ -35,9 +35,9 @@ class Closer<T extends { readonly type: string }> implements Handlers<T, Output<
   next(value: T, out: Subscriber<Output<T>>): void {
     if (this.#hasEnded) return;
     if (!isAlert(value)) out.next(value as Exclude<T, AlertEvent>);
-    else if (value.description === 'close_notify')
+    else if (value.description === 'close_notify') {
       this.#end(out, { type: 'closed', reason: 'peer' }, 'close_notify');
-    else if (value.fatal) this.error(alertReceived(value, 'and ended the session'), out);
+    } else if (value.fatal) this.error(alertReceived(value, 'and ended the session'), out);
   }
 
   error(cause: unknown, out: Subscriber<Output<T>>): void {

@@ -101,8 +101,9 @@ class RecordOpener implements Handlers<WireRecord> {
     if (unifiedHeader && found.window?.isFresh(sequence) === false) return 'replayed';
     found.window?.mark(sequence);
     if (payload.length > maxContent || !isContentType(type)) return 'malformed';
-    if (isForHandshake && (type === ContentType.applicationData || type === ContentType.heartbeat))
+    if (isForHandshake && (type === ContentType.applicationData || type === ContentType.heartbeat)) {
       return 'unexpected';
+    }
     const size =
       (unifiedHeader?.length ?? RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0)) +
       record.payload.length;

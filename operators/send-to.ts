@@ -71,8 +71,9 @@ class Feeder implements Handlers<Outgoing> {
   }
 
   next(value: Outgoing): void {
-    if (typeof value === 'string' || isBytes(value) || !('data' in Object(value)))
+    if (typeof value === 'string' || isBytes(value) || !('data' in Object(value))) {
       return this.#send(value as string);
+    }
     const { data, ...options } = value;
     this.#send(data, options);
   }

@@ -51,8 +51,9 @@ type Refusal = (reason: string, details?: { cause: unknown }) => DtlsError;
 
 /** Loads koffi on first use. Throws without it, and on any system but Linux. */
 export function loadLibc(refuse: Refusal = cannotProbe): Libc {
-  if (process.platform !== 'linux')
+  if (process.platform !== 'linux') {
     throw refuse(`that is supported on Linux only, and this is ${process.platform}.`);
+  }
   try {
     return (libc ??= bind(createRequire(import.meta.url)('koffi') as Koffi));
   } catch (cause) {
@@ -120,8 +121,9 @@ function bind(koffi: Koffi): Libc {
       return size;
     }
     const [ip = '', zone] = host.split('%');
-    if (!isV6 || inetPton(AF_INET6, ip, memory.subarray(offset + 8)) !== 1)
+    if (!isV6 || inetPton(AF_INET6, ip, memory.subarray(offset + 8)) !== 1) {
       throw systemError('sendto', constants.errno.EINVAL);
+    }
     if (zone !== undefined) memory.writeUInt32LE(interfaceIndex(zone), offset + 24);
     return size;
   }

@@ -1,11 +1,4 @@
-import {
-  AEAD_SIZES,
-  type AeadName,
-  type GroupName,
-  type KeyKind,
-  type KeyShare,
-  type SignatureAlgorithm,
-} from './provider.js';
+import { AEAD_SIZES, type AeadName, type GroupName } from './provider.js';
 
 /** The size in bytes of a coordinate, and so of a shared secret. */
 export const FIELD_SIZES: Readonly<Record<GroupName, number>> = { x25519: 32, p256: 32, p384: 48 };
@@ -16,41 +9,6 @@ const UNCOMPRESSED = 4;
 export function hasShareFormat(group: GroupName, key: Uint8Array): boolean {
   const size = FIELD_SIZES[group];
   return group === 'x25519' ? key.length === size : key.length === 1 + 2 * size && key[0] === UNCOMPRESSED;
-}
-
-/** `multiply` holds the secret key, and throws for a point that is off the curve or of low order. */
-export function keyShare(
-  group: GroupName,
-  publicKey: Uint8Array,
-  multiply: (peer: Uint8Array) => Uint8Array,
-): KeyShare {
-  return {
-    publicKey,
-    agree(peerKey) {
-      if (!hasShareFormat(group, peerKey)) return undefined;
-      try {
-        return multiply(peerKey);
-      } catch {
-        return undefined;
-      }
-    },
-  };
-}
-
-const ALGORITHMS: Readonly<Record<KeyKind, readonly SignatureAlgorithm['name'][]>> = {
-  p256: ['ecdsa'],
-  p384: ['ecdsa'],
-  ed25519: ['ed25519'],
-  rsa: ['rsa-pss', 'rsa-pkcs1'],
-};
-
-export function fits(kind: KeyKind, algorithm: SignatureAlgorithm): boolean {
-  return ALGORITHMS[kind].includes(algorithm.name);
-}
-
-/** The error for a signer that is asked for an algorithm of another kind of key. */
-export function misfit(kind: KeyKind, algorithm: SignatureAlgorithm): TypeError {
-  return new TypeError(`A key of kind ${kind} cannot sign with ${algorithm.name}.`);
 }
 
 /** AES takes keys of several sizes, so a key of the wrong one could select another cipher unnoticed. */

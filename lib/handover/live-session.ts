@@ -96,8 +96,9 @@ export function writeLiveSession(session: LiveSession): Field {
 
 export function readLiveSession(reader: Reader): LiveSession {
   const saved = decodeSession(reader.vector24());
-  if (!saved)
+  if (!saved) {
     throw new DtlsError('store_failed', 'A parcel holds a session in a format from a later release.');
+  }
   return {
     saved,
     fields: reader.list(reader.vector16(), (item) => copyBytes(item.vector8())),

@@ -43,15 +43,17 @@ export function openParcel(
   secrets: readonly Uint8Array[],
   bytes: Uint8Array,
 ): Parcel {
-  if (bytes[0] !== FORMAT)
+  if (bytes[0] !== FORMAT) {
     throw new DtlsError('store_failed', 'A parcel is in a format from a later release.');
+  }
   const content = openTicket(
     crypto,
     secrets.map((secret) => keyFrom(crypto, secret)),
     bytes.subarray(1),
   );
-  if (!content)
+  if (!content) {
     throw new DtlsError('store_failed', 'A parcel does not open. Check that handover.keys has its key.');
+  }
   return readWhole(content, 'parcel', (reader) => ({
     id: bytesToHex(reader.bytes(ID_SIZE)),
     expires: reader.uint48(),

@@ -21,8 +21,9 @@ export function readHandover(options: HandoverOptions) {
   checkKeys('handover', options, ['keys', 'store', 'when', 'name', 'lifetime']);
   const { store, when, name, lifetime = 60_000 } = options;
   checkMethods('handover.store', store, ['put', 'take', 'claim']);
-  if (typeof (Object(when) as Partial<typeof when>).subscribe !== 'function')
+  if (typeof (Object(when) as Partial<typeof when>).subscribe !== 'function') {
     throw invalidOption('handover.when', 'must be an Observable');
+  }
   if (name !== undefined && (typeof name !== 'string' || !/^[a-z0-9-]{1,100}$/.test(name))) {
     throw invalidOption('handover.name', 'must be 1 to 100 characters of a-z, 0-9 and -');
   }

@@ -1,11 +1,4 @@
-import {
-  isKeyBytes,
-  maxEntriesOf,
-  type OriginList,
-  type OriginStoreOptions,
-  originStoreOn,
-  type SyncOriginStore,
-} from './origin-list.js';
+import { type OriginStoreOptions, originStoreInMemory, type SyncOriginStore } from './origin-list.js';
 
 /**
  * Keeps a client's origin-bound certificates in this process's memory, so each run is a new client. When it
@@ -16,15 +9,5 @@ import {
  * store.forget('https://gateway.example:5684');
  */
 export function memoryOriginStore(options: OriginStoreOptions = {}): SyncOriginStore {
-  let list: OriginList = [];
-  return originStoreOn(
-    {
-      read: () => list,
-      update(change) {
-        list = change(list);
-      },
-    },
-    maxEntriesOf(options),
-    isKeyBytes,
-  );
+  return originStoreInMemory(options);
 }

@@ -94,6 +94,24 @@ export function originStoreOn<Key extends OriginKey>(
   return { get, add, forget };
 }
 
+/**
+ * `memoryOriginStore`, for the code that a page fetches on use. If that imported a file which the package's index
+ * names, esbuild would put the file in the first download.
+ */
+export function originStoreInMemory(options: OriginStoreOptions = {}): SyncOriginStore {
+  let list: OriginList = [];
+  return originStoreOn(
+    {
+      read: () => list,
+      update(change) {
+        list = change(list);
+      },
+    },
+    maxEntriesOf(options),
+    isKeyBytes,
+  );
+}
+
 function validAt<Key extends OriginKey>(list: OriginList<Key>, now: number): OriginList<Key> {
   // Otherwise a missing time would discard every identity.
   if (!Number.isFinite(now)) throw invalidOption('now', 'must be a time in milliseconds');

@@ -1,7 +1,7 @@
 import { concatBytes } from '../bytes.js';
 import { struct } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
-import { chooseScheme } from '../handshake/algorithms.js';
+import { chooseScheme } from '../handshake/scheme-choice.js';
 import { clientCircumstances } from '../handshake/circumstances.js';
 import { acceptKeyForms } from '../handshake/client-key-forms.js';
 import { chooseSigning } from '../handshake/client-signing.js';

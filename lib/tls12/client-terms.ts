@@ -16,7 +16,7 @@ import { offeredSuite } from '../handshake/suites.js';
 import type { Recalled } from '../resumption/client.js';
 import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
 import type { Terms } from './conclusion.js';
-import { checkRenegotiationInfo } from './renegotiation-info.js';
+import { checkRenegotiationInfo } from './renegotiation-check.js';
 
 /** The session that the server resumes, which it shows by echoing our session ID (RFC 5246 §7.4.1.3). */
 export function resumedBy(

@@ -15,8 +15,10 @@ export function prf(
   const output = new Uint8Array(length);
   let a = crypto.hmac(hash, secret, labelled);
   const block = struct(a, labelled);
-  for (let filled = 0; ; a = crypto.hmac(hash, secret, a), block.set(a)) {
+  for (let filled = 0; ;) {
     for (const byte of crypto.hmac(hash, secret, block)) if (filled < length) output[filled++] = byte;
     if (filled === length) return output;
+    a = crypto.hmac(hash, secret, a);
+    block.set(a);
   }
 }

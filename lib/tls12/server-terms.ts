@@ -1,12 +1,6 @@
 import { DtlsError } from '../errors.js';
-import {
-  ASSUMED_GROUP,
-  chooseScheme,
-  type Group,
-  groupName,
-  GROUPS,
-  isEcdsaKey,
-} from '../handshake/algorithms.js';
+import { ASSUMED_GROUP, type Group, groupName, GROUPS } from '../handshake/algorithms.js';
+import { chooseScheme, isEcdsaKey } from '../handshake/scheme-choice.js';
 import { answerTerms } from '../handshake/application.js';
 import type { ServerContext } from '../handshake/context.js';
 import {
@@ -37,11 +31,8 @@ import type { PskLookup } from '../identity/psk.js';
 import type { Resumable } from '../resumption/recall.js';
 import type { Terms } from './conclusion.js';
 import { keyExchangeFor } from './key-exchange.js';
-import {
-  checkRenegotiationInfo,
-  renegotiatedConnection,
-  RENEGOTIATION_INFO_SCSV,
-} from './renegotiation-info.js';
+import { renegotiatedConnection, RENEGOTIATION_INFO_SCSV } from './renegotiation-info.js';
+import { checkRenegotiationInfo } from './renegotiation-check.js';
 import { findSession, planResumption } from './server-resumption.js';
 
 /** A suite, with all that it takes to use it. */

@@ -12,7 +12,7 @@ import {
   supportedGroups,
   useSrtp,
 } from '../handshake/extensions.js';
-import { clientCertificateType, obCert, serverCertificateType } from '../handshake/key-form-extensions.js';
+import { clientCertificateType, obCert, serverCertificateType } from '../handshake/certificate-types.js';
 import {
   type Established,
   type Handshaker,

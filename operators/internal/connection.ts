@@ -10,7 +10,6 @@ import type { Carrier } from './carriers.js';
 import { Conversation } from './conversation.js';
 import type { HandshakeResult } from './establish.js';
 import { firstHandshake } from './first-handshake.js';
-import { identify } from './identify.js';
 import { Inlet } from './inlet.js';
 import type { Opener } from './openings.js';
 import { type Handlers, listen } from './operate.js';
@@ -133,6 +132,7 @@ class Connection implements Peering, Handlers<OpenRecord, Session> {
     // Only now, since this lets through the records that overtook Finished.
     this.keys.next({ epochs: handshakeEpoch ? [handshakeEpoch, readEpoch] : [readEpoch] });
     if (binding?.deferredAuth) {
+      const { identify } = this.site.extras();
       identify(session, binding.deferredAuth).subscribe({
         next: () => this.#announce(session),
         error: (error) => this.records.error(error),

@@ -110,7 +110,7 @@ export class Conversation implements Handlers<Output>, OutboxEvents {
         answers,
         epoch,
         idle: this.session.idle,
-        lead: site.nextLead(),
+        lead: site.nextLead?.() ?? 0,
         commands: this.commands,
         retransmission,
         reliable: !site.retransmission,
@@ -206,7 +206,12 @@ export class Conversation implements Handlers<Output>, OutboxEvents {
     const wasHandshake = this.isRenegotiating;
     this.isRenegotiating = false;
     this.peering.site.port.turn(() => this.outbox.resume(epoch));
-    if (wasHandshake && !this.isRenegotiating) this.commands.next({ type: 'resume', ...this.#modes });
+    if (wasHandshake) this.#resumeHeartbeats();
     this.sender.recheck();
+  }
+
+  /** Unless what was waiting has begun the next handshake already. */
+  #resumeHeartbeats(): void {
+    if (!this.isRenegotiating) this.commands.next({ type: 'resume', ...this.#modes });
   }
 }

@@ -1,12 +1,12 @@
 import {
+  concat,
+  defaultIfEmpty,
   defer,
   EMPTY,
-  endWith,
   type Observable,
   type OperatorFunction,
+  of,
   switchMap,
-  takeWhile,
-  throwIfEmpty,
 } from 'rxjs';
 import { clientExtras } from '#extras';
 import type { Address } from '../../lib/address.js';
@@ -19,6 +19,7 @@ import type { ClientOptions } from '../options.js';
 import type { Session } from '../session.js';
 import { prepared, settle } from './eventual.js';
 import { clientOpener, type Opener } from './openings.js';
+import { stateless } from './operate.js';
 import { overLinks } from './over-links.js';
 import type { Port } from './port.js';
 import { readClientOptions } from './read-options.js';
@@ -57,12 +58,16 @@ export function dial(
       switchMap((policy) =>
         links.pipe(
           overLinks(runtime, (port, index) =>
-            index === 0 ? connect(port, policy).pipe(endWith(null)) : EMPTY,
+            index === 0 ? concat(connect(port, policy), of(null)) : EMPTY,
           ),
         ),
       ),
-      throwIfEmpty(() => new DtlsError('transport_failed', 'The transport ended without a link.')),
-      // The end of the connection ends the stream, although the transport is still open.
-      takeWhile((session) => session !== null),
+      defaultIfEmpty(undefined),
+      stateless((session, out) => {
+        if (session) out.next(session);
+        // The end of the connection ends the stream, although the transport is still open.
+        else if (session === null) out.complete();
+        else out.error(new DtlsError('transport_failed', 'The transport ended without a link.'));
+      }),
     );
 }

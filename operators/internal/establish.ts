@@ -1,5 +1,5 @@
 import {
-  concatWith,
+  concat,
   defer,
   filter,
   finalize,
@@ -21,7 +21,6 @@ import type { MessageName } from '../../lib/handshake/message.js';
 import { bufferShares } from '../../lib/options/settings.js';
 import type { Burst } from '../../lib/record/epoch.js';
 import type { OpenRecord } from '../../lib/record/record.js';
-import { sctpAuthKey } from '../../lib/tls12/sctp-auth.js';
 import { type Flight, flights } from '../flights.js';
 import { handshake, type HandshakeEvent } from '../handshake.js';
 import { reassemble } from '../reassemble.js';
@@ -95,7 +94,7 @@ export function establish(
         if (event.type === 'selected') acks.isOn = !isStream;
         if (event.type === 'paused' && pauses++ === 0) valve?.shut(opening);
         if (event.type === 'read_epoch' && event.exporter) {
-          sctp?.addKey(event.epoch.number, sctpAuthKey(event.exporter));
+          sctp?.addKey(event.epoch.number, peering.site.extras().sctpAuthKey(event.exporter));
         }
         wiring.onEvent(event);
       }
@@ -174,10 +173,13 @@ export function establish(
             )
           : map((flight) => ({ flight, attempt: 0 })),
       );
-      return transmissions.pipe(
-        tap(({ flight, attempt }) => transmit(flight, attempt)),
-        ignoreElements(),
-        concatWith(defer(handOver)),
+      return concat(
+        transmissions.pipe(
+          tap(({ flight, attempt }) => transmit(flight, attempt)),
+          ignoreElements(),
+        ),
+        defer(handOver),
+      ).pipe(
         handshakeTimeout === undefined
           ? identity
           : takeUntil((wiring.deadline ?? timer(handshakeTimeout, scheduler)).pipe(map(giveUp))),

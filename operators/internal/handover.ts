@@ -160,7 +160,8 @@ export function arrivals(handover: Handover, { site, policy }: Service): Observa
 
 /** Ends the session in silence and returns its state, or, if it is in the middle of something, closes it. */
 function freeze(session: Session): LiveSession[] {
-  const { peering, outbox, branch } = SessionHandle.conversationOf(session as SessionHandle);
+  if (!(session instanceof SessionHandle)) throw new TypeError('Only our own sessions can be handed over.');
+  const { peering, outbox, branch } = SessionHandle.conversationOf(session);
   const settled = session.isOpen && outbox.isProven && !outbox.isHolding ? branch?.settled() : undefined;
   if (!settled?.established.frozen) {
     session.close();

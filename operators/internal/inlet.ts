@@ -1,7 +1,7 @@
 import { Observable, type Observer, type Subscriber } from 'rxjs';
 
 function connect<T>(this: Observable<T>, subscriber: Subscriber<T>): void {
-  (this as Inlet<T>).subscriber = subscriber;
+  if (this instanceof Inlet) this.subscriber = subscriber;
 }
 
 /** A Subject for one subscriber at a time, the latest, at a tenth of the weight. */

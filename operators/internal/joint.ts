@@ -1,10 +1,10 @@
 import {
   noop,
   type Subscriber,
+  Subscription,
   throwError,
   type TeardownLogic,
   type Unsubscribable,
-  UnsubscriptionError,
 } from 'rxjs';
 
 /** What one stage does with its input. It is given its output each time, so one without state can be shared. */
@@ -21,16 +21,19 @@ const isVacant = (slot: Teardown | undefined): boolean =>
 
 /** One that throws does not keep the others from running. */
 function runAll(teardowns: readonly (Teardown | undefined)[]): void {
-  let errors: unknown[] | undefined;
+  let failures: Subscription | undefined;
   for (const teardown of teardowns) {
     try {
       if (typeof teardown === 'function') teardown();
       else teardown?.unsubscribe();
     } catch (error) {
-      (errors ??= []).push(...(error instanceof UnsubscriptionError ? (error.errors as unknown[]) : [error]));
+      (failures ??= new Subscription()).add(() => {
+        throw error;
+      });
     }
   }
-  if (errors) throw new UnsubscriptionError(errors);
+  // RxJS gathers them into one `UnsubscriptionError`.
+  failures?.unsubscribe();
 }
 
 /**
@@ -105,8 +108,9 @@ export class Joint<In, Out> {
     if (this.#third instanceof Overflow) return this.#third.add(teardown);
     // Those that have ended make room, and the others keep their order.
     if (isVacant(this.#second)) [this.#second, this.#third] = [this.#third, undefined];
-    if (isVacant(this.#first))
+    if (isVacant(this.#first)) {
       [this.#first, this.#second, this.#third] = [this.#second, this.#third, undefined];
+    }
     if (!this.#first) this.#first = teardown;
     else if (!this.#second) this.#second = teardown;
     else if (isVacant(this.#third)) this.#third = teardown;
@@ -165,4 +169,4 @@ class Overflow {
 const NOWHERE = {
   error: (error: unknown) => void throwError(() => error).subscribe(),
   complete: noop,
-} as Subscriber<never>;
+} as unknown as Subscriber<never>;

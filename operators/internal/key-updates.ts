@@ -91,8 +91,9 @@ class KeyUpdater implements Handlers<OpenRecord> {
     const reassembler = (this.#reassembler ??= this.#reassemble());
     const isKept = reassembler.add(record);
     const messages = [];
-    for (let message; (message = reassembler.take()); this.#finished++)
+    for (let message; (message = reassembler.take()); this.#finished++) {
       messages.push(this.#messages.receive(message));
+    }
     // Before our own KeyUpdate, if one is called for, but only for what was not refused.
     if (isKept) {
       this.#acknowledge([

@@ -1,7 +1,7 @@
 import { Observable, type Observer, Subject, type Subscriber } from 'rxjs';
 
 function connect<T>(this: Observable<T>, subscriber: Subscriber<T>): void {
-  (this as LightSubject<T>).attach(subscriber);
+  if (this instanceof LightSubject) this.attach(subscriber);
 }
 
 /** Behaves as a Subject, but makes one only for a second subscriber. */

@@ -1,4 +1,4 @@
-import { defaultIfEmpty, firstValueFrom, map, Observable } from 'rxjs';
+import { defaultIfEmpty, map, Observable, take } from 'rxjs';
 
 /**
  * Emits the items of `source`. Before it asks for one, and again before it emits it, it waits for `ready` to emit
@@ -9,12 +9,15 @@ export function pull<T>(source: AsyncIterable<T> | Iterable<T>, ready: Observabl
     const items = Symbol.asyncIterator in source ? source[Symbol.asyncIterator]() : source[Symbol.iterator]();
 
     const whenReady = (action?: () => void): Promise<void> =>
-      firstValueFrom(
-        ready.pipe(
-          defaultIfEmpty(undefined),
-          map(() => action?.()),
-        ),
-      );
+      new Promise((next, error) => {
+        ready
+          .pipe(
+            defaultIfEmpty(undefined),
+            map(() => action?.()),
+            take(1),
+          )
+          .subscribe({ next, error });
+      });
 
     async function run(): Promise<void> {
       for (;;) {

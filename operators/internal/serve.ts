@@ -4,19 +4,32 @@ import { alertContent } from '../../lib/alert.js';
 import { DtlsError } from '../../lib/errors.js';
 import type { ServerPolicy } from '../../lib/handshake/context.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
+import { sctpAuthKey } from '../../lib/tls12/sctp-auth.js';
 import type { Link } from '../../transports/link.js';
 import { migration } from '../migration.js';
 import type { Session } from '../session.js';
 import type { Carrier } from './carriers.js';
 import { connection } from './connection.js';
 import { Discovery } from './discovery.js';
+import { identify } from './identify.js';
 import { serverOpener } from './openings.js';
 import { overLinks } from './over-links.js';
 import type { readServerOptions } from './read-options.js';
 import { renegotiation } from './renegotiation.js';
+import type { Runtime } from './runtime.js';
 import { type Extras, policyAt, type Site, siteOf } from './site.js';
 
-const EXTRAS: Extras = { Discovery, migration, renegotiation };
+const EXTRAS: Extras = { Discovery, identify, migration, renegotiation, sctpAuthKey };
+
+/** So few sessions can all be probed at once. */
+const CROWD = 100;
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+
+/** Any run of its values lies evenly between 0 and a half, so sessions that began together drift apart. */
+function leads({ counts }: Runtime): () => number {
+  let phase = 0;
+  return () => (counts.sessions < CROWD ? 0 : (phase = (phase + GOLDEN_RATIO) % 1) / 2);
+}
 
 /** One link of a server, and what it shares with the others. */
 export interface Service {
@@ -36,7 +49,10 @@ export function serve(
         const capacity = new Capacity(settings.limits);
         return links.pipe(
           overLinks(runtime, (port) => {
-            const site = siteOf('server', port, runtime, settings, () => EXTRAS);
+            const site = {
+              ...siteOf('server', port, runtime, settings, () => EXTRAS),
+              nextLead: leads(runtime),
+            };
             return pipeline({ site, policy: policyAt(site, policy), capacity });
           }),
         );

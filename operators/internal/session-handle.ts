@@ -65,7 +65,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   static #connect(this: Observable<SessionEvent>, subscriber: Subscriber<SessionEvent>): void {
-    (this as SessionHandle).#mailbox.subscribe(subscriber);
+    if (this instanceof SessionHandle) this.#mailbox.subscribe(subscriber);
   }
 
   static conversationOf(session: SessionHandle): Conversation {
@@ -83,9 +83,8 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   /** Whether the link is not being read, because the user has yet to take what came before. */
-  static isBackedUp(this: void, session: SessionHandle): boolean {
-    return session.#state.peering.valve?.isShutFor(session.#mailbox) ?? false;
-  }
+  static readonly isBackedUp = (session: SessionHandle): boolean =>
+    session.#state.peering.valve?.isShutFor(session.#mailbox) ?? false;
 
   /** Like `send`, except that a message which only the peer's limits or pace rules out ends the session instead. */
   static sendOrEnd(session: SessionHandle, data: Uint8Array | string, options?: SendOptions): void {

@@ -6,10 +6,12 @@ import type { Side } from '../../lib/handshake/machine.js';
 import { bufferShares, type Retransmission, type Settings, totalWait } from '../../lib/options/settings.js';
 import type { Burst, ReadEpoch, ReadKeys } from '../../lib/record/epoch.js';
 import type { OpenRecord } from '../../lib/record/record.js';
+import type { sctpAuthKey } from '../../lib/tls12/sctp-auth.js';
 import type { SctpControl } from '../../transports/link.js';
 import type { migration } from '../migration.js';
 import type { Conversation } from './conversation.js';
 import type { Discovery } from './discovery.js';
+import type { identify } from './identify.js';
 import type { Inlet } from './inlet.js';
 import type { Opener } from './openings.js';
 import type { Port } from './port.js';
@@ -21,6 +23,8 @@ import type { Valve } from './valve.js';
 /** The stages that only some sessions run. Each role brings its own, so that a page need not fetch them. */
 export interface Extras {
   readonly renegotiation: typeof renegotiation;
+  readonly identify: typeof identify;
+  readonly sctpAuthKey: typeof sctpAuthKey;
   readonly Discovery: typeof Discovery;
   /** Only a server follows a peer that moves. */
   readonly migration?: typeof migration;
@@ -44,8 +48,8 @@ export interface Site {
   readonly connectionIdLength: number | undefined;
   readonly isStream: boolean;
   readonly sctp: SctpControl | undefined;
-  /** The `lead` of the next session's heartbeats. */
-  nextLead(): number;
+  /** The `lead` of the next session's heartbeats, on a server. */
+  nextLead?(): number;
 }
 
 function lossy({ mtu, limits, retransmission, handshakeTimeout }: Settings) {
@@ -67,16 +71,6 @@ function reliable({ retransmission, handshakeTimeout, heartbeatDeadline }: Setti
     handshakeTimeout: handshakeTimeout ?? totalWait(retransmission),
     heartbeatSchedule: { initial: wait, max: wait, limit: 0 },
   };
-}
-
-/** So few sessions can all be probed at once. */
-const CROWD = 100;
-const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
-
-/** Any run of its values lies evenly between 0 and a half, so sessions that began together drift apart. */
-function leads({ counts }: Runtime): () => number {
-  let phase = 0;
-  return () => (counts.sessions < CROWD ? 0 : (phase = (phase + GOLDEN_RATIO) % 1) / 2);
 }
 
 /** The one place that reads a link's traits. What the link guarantees, the stages need not provide. */
@@ -102,7 +96,6 @@ export function siteOf(
     extras,
     isStream,
     sctp,
-    nextLead: leads(runtime),
     ...(traits.reliable ? reliable(settings) : lossy(settings)),
     // A server sends all that has waited right behind its Finished, and goes on while that is retransmitted.
     holdLimit: Math.max(side === 'client' ? 4 * limits.unsentBytes : 0, bufferShares(limits).records),

@@ -1,4 +1,4 @@
-import { catchError, of, timeout } from 'rxjs';
+import { catchError, map, merge, of, take, timer } from 'rxjs';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import type { SessionStore } from '../../lib/resumption/store.js';
 import type { Eventual } from '../../lib/task.js';
@@ -35,8 +35,8 @@ export function guardStore(runtime: Runtime, store: SessionStore = memoryStore()
     get(key) {
       const result = call(() => store.get(key));
       if (isPlain(result)) return result;
-      return settle(result).pipe(
-        timeout({ first: PATIENCE, scheduler: runtime.scheduler, with: tooSlow }),
+      return merge(settle(result), timer(PATIENCE, runtime.scheduler).pipe(map(tooSlow))).pipe(
+        take(1),
         catchError((error) => {
           report(error);
           return of(undefined);

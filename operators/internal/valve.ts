@@ -1,11 +1,13 @@
-import { BehaviorSubject } from 'rxjs';
+import { Inlet } from './inlet.js';
 import type { Port } from './port.js';
 
 /** Stops the input of a connection for as long as anyone has a reason to. */
 export class Valve {
-  readonly isShut = new BehaviorSubject(false);
+  /** Tells of each change. It is open at first. */
+  readonly isShut = new Inlet<boolean>();
   readonly #port: Port;
   readonly #reasons = new Set<unknown>();
+  #isShut = false;
 
   constructor(port: Port) {
     this.#port = port;
@@ -17,14 +19,14 @@ export class Valve {
 
   shut(reason: unknown): void {
     this.#reasons.add(reason);
-    if (this.isShut.value) return;
+    if (this.#isShut) return;
     this.#port.link.flow?.pause();
-    this.isShut.next(true);
+    this.isShut.next((this.#isShut = true));
   }
 
   open(reason: unknown): void {
     if (!this.#reasons.delete(reason) || this.#reasons.size > 0) return;
-    this.#port.turn(() => this.isShut.next(false));
+    this.#port.turn(() => this.isShut.next((this.#isShut = false)));
     // What was waiting may have shut it again.
     if (this.#reasons.size === 0) this.#port.link.flow?.resume();
   }

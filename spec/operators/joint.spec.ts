@@ -69,9 +69,11 @@ describe('a joint between two stages', () => {
 
   it('passes nothing on after its source has ended', () => {
     const seen = observe(
-      new Observable(
-        (subscriber) => [subscriber.complete(), subscriber.next(1), subscriber.error(2)] && undefined,
-      ).pipe(pass),
+      new Observable((subscriber) => {
+        subscriber.complete();
+        subscriber.next(1);
+        subscriber.error(2);
+      }).pipe(pass),
     );
     expect([seen.values, seen.completed, seen.error]).to.deep.equal([[], true, undefined]);
   });

@@ -1,5 +1,5 @@
 import { createECDH, createPublicKey, diffieHellman, generateKeyPairSync, type KeyObject } from 'node:crypto';
-import { keyShare } from '../keys.js';
+import { keyShare } from '../key-share.js';
 import type { GroupName, KeyShare } from '../provider.js';
 import { base64url, plainBytes } from './bytes.js';
 

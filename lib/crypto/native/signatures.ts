@@ -1,5 +1,5 @@
 import { constants, sign, verify, type KeyObject, type SignKeyObjectInput } from 'node:crypto';
-import { fits, misfit } from '../keys.js';
+import { fits, misfit } from '../key-fit.js';
 import type { HashName, PrivateKey, PublicKey, SignatureAlgorithm, Signer } from '../provider.js';
 import { plainBytes } from './bytes.js';
 import { importPrivateKey, importPublicKey } from './import-key.js';

@@ -1,4 +1,4 @@
-import { misfit } from '../keys.js';
+import { misfit } from '../key-fit.js';
 import type { HashName, SignatureAlgorithm, Signer } from '../provider.js';
 import { HASHES } from './hashes.js';
 

@@ -1,6 +1,6 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
 import { p256, p384 } from '@noble/curves/nist.js';
-import { fits, misfit } from '../keys.js';
+import { fits, misfit } from '../key-fit.js';
 import type { CryptoProvider, PrivateKey, Signer } from '../provider.js';
 import { HASHES } from './hashes.js';
 import { rsaSigner, rsaVerify } from './rsa.js';

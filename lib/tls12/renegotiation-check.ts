@@ -1,0 +1,23 @@
+import { equalBytes } from '../bytes.js';
+import { DtlsError } from '../errors.js';
+import type { Context } from '../handshake/context.js';
+import { type Extensions, findExtension, renegotiationInfo } from '../handshake/extensions.js';
+import type { Side } from '../handshake/machine.js';
+import { renegotiatedConnection } from './renegotiation-info.js';
+
+/** Whether the peer signals RFC 5746. In a renegotiation it must, and with the extension (§3.5, §3.7). */
+export function checkRenegotiationInfo(
+  context: Context,
+  sender: Side,
+  extensions: Extensions,
+  hasScsv = false,
+): boolean {
+  const info = findExtension(extensions, renegotiationInfo);
+  const isRight =
+    info === undefined ? !context.previous : equalBytes(info, renegotiatedConnection(context, sender));
+  if (isRight && !(hasScsv && context.previous)) return info !== undefined || hasScsv;
+  const problem = context.previous
+    ? 'The peer did not bind its renegotiation to this session'
+    : 'The peer takes this first handshake for a renegotiation';
+  throw new DtlsError('bad_renegotiation_info', `${problem} (RFC 5746).`);
+}
