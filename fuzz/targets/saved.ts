@@ -42,6 +42,7 @@ export function saved({ cert, key, pin }: Credentials): Target {
     world.client({ ...options, groups: ['x25519', 'p256'], crypto: seededCrypto(2) });
     world.advance(100);
     when.next();
+    world.advance(0);
     return parcels;
   }
 

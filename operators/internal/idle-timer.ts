@@ -41,12 +41,12 @@ export class IdleTimer {
     this.#timer = this.#scheduler.schedule(IdleTimer.#expire, delay, this);
   }
 
-  static #expire(this: void, timer: IdleTimer | undefined): void {
+  static readonly #expire = (timer: IdleTimer | undefined): void => {
     if (!timer) return;
     timer.unsubscribe();
     if (timer.remaining > 0) timer.start();
     else timer.#listener.onIdle(overslept(timer.#scheduler, timer.#due));
-  }
+  };
 
   unsubscribe(): void {
     this.#timer?.unsubscribe();
