@@ -143,7 +143,7 @@ describe('secrets', () => {
           const options = { ...overheard(), psk, handover: { keys: [GIVEN.handover], store, when } };
           const { server: first, client } = network.connect(options, { ...overheard(), psk });
           when.next();
-          world.advance(0);
+          network.advance(0);
           expectNoLeak(first, parcels);
           const second = network.server(options);
           expect([second.session.isImported, network.echoes(client)]).to.deep.equal([true, true]);
