@@ -70,7 +70,8 @@ describe('udpListen with batch', () => {
       const received = await Promise.all(peers.map((peer) => peer.receives(3)));
       expect(received).to.deep.equal([0, 1].map((peer) => sent.filter((_, index) => index % 2 === peer)));
       expect(calls.returnValues).to.deep.equal([6]);
-      expect(alone.callCount).to.equal(0);
+      // The spy hears every socket of the process.
+      expect(alone.args.filter(([data]) => sent.includes(data))).to.be.empty;
     });
 
     for (const [title, sent, batches] of [
