@@ -5,6 +5,9 @@ import { type Address, withoutBrackets } from '../lib/address.js';
 import { DtlsError, messageOf } from '../lib/errors.js';
 import { invalidOption } from '../lib/options/check.js';
 
+/** How a dual-stack socket spells an IPv4 peer. */
+export const MAPPED = '::ffff:';
+
 export function readHost(host: unknown): string {
   if (typeof host !== 'string' || host === '') {
     throw invalidOption('host', 'must be a host name or an IP address');
@@ -14,7 +17,7 @@ export function readHost(host: unknown): string {
 
 /** A dual-stack socket spells an IPv4 peer with a prefix, which users do not see. A Unix socket has no address. */
 export function addressOf(host = '', port = 0): Address {
-  return { host: host.startsWith('::ffff:') && host.includes('.') ? host.slice(7) : host, port };
+  return { host: host.startsWith(MAPPED) && host.includes('.') ? host.slice(MAPPED.length) : host, port };
 }
 
 /** Emits the host's addresses, IPv4 first, and at once for a literal. */

@@ -4,6 +4,7 @@ import { constants } from 'node:os';
 import { getSystemErrorName } from 'node:util';
 import type { Address } from '../lib/address.js';
 import { DtlsError, messageOf } from '../lib/errors.js';
+import { MAPPED } from './hosts.js';
 
 /** A socket option whose value is an `int`. */
 export type SocketOption = readonly [level: number, name: number];
@@ -32,9 +33,6 @@ interface Koffi {
 const AF_INET = 2;
 const AF_INET6 = 10;
 const MSG_DONTWAIT = 0x40;
-
-/** How a dual-stack socket spells an IPv4 peer. */
-export const MAPPED = '::ffff:';
 
 let libc: Libc | undefined;
 
@@ -101,7 +99,7 @@ function bind(koffi: Koffi): Libc {
   const sendmmsg = own.func('int sendmmsg(int, void *, uint32_t, int)');
   const inetPton = own.func('int inet_pton(int, const char *, void *)');
   const interfaceIndex = own.func('uint32_t if_nametoindex(const char *)');
-  const name = Buffer.alloc(28);
+  const destination = Buffer.alloc(28);
   const int = Int32Array.of(0);
   const intSize = Uint32Array.of(int.byteLength);
 
@@ -138,8 +136,8 @@ function bind(koffi: Koffi): Libc {
       check('setsockopt', setsockopt(fd, level, name, int, int.byteLength));
     },
     sendNow(fd, data, to) {
-      const size = to ? writeAddress(to, name, 0) : 0;
-      check('sendto', sendto(fd, data, data.length, MSG_DONTWAIT, to ? name : null, size));
+      const size = to ? writeAddress(to, destination, 0) : 0;
+      check('sendto', sendto(fd, data, data.length, MSG_DONTWAIT, to ? destination : null, size));
     },
     sendMany: (fd, headers, count) => Math.max(0, sendmmsg(fd, headers, count, MSG_DONTWAIT)),
     writeAddress,

@@ -3,10 +3,10 @@ import { isIP } from 'node:net';
 import { Observable, Subject } from 'rxjs';
 import { type Address, formatAddress } from '../lib/address.js';
 import { DtlsError } from '../lib/errors.js';
-import { addressOf } from './hosts.js';
+import { addressOf, MAPPED } from './hosts.js';
 import type { Datagram, Link, LinkTraits } from './link.js';
 import { Batcher } from './udp-batcher.js';
-import { cannotProbe, MAPPED } from './udp-libc.js';
+import { cannotProbe } from './udp-libc.js';
 import { createProber, type Prober } from './udp-prober.js';
 
 const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
