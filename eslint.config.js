@@ -84,7 +84,7 @@ export default defineConfig(
   },
   { files: ['stores/**'], rules: { ...forbid(noNode, ...storeImports), ...noAmbientTime } },
   {
-    files: ['stores/file*.ts'],
+    files: ['stores/file.ts', 'stores/file/**'],
     // The age of a lock is a matter between processes, which share no scheduler.
     rules: { ...forbid(...storeImports), 'no-restricted-properties': 'off' },
   },

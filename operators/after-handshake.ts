@@ -6,7 +6,7 @@ import { decodeFragments, endsMessage, HandshakeType, nameOfMessage } from '../l
 import type { Burst } from '../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
 import type { Send } from './events.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 export interface Resend {
   readonly type: 'resend';

@@ -3,7 +3,7 @@ import { type Alert, decodeAlert } from '../lib/alert.js';
 import type { DropListener } from '../lib/drop.js';
 import type { Protocol } from '../lib/handshake/machine.js';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 export interface AlertEvent extends Alert {
   readonly type: 'alert';

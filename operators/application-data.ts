@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
 import type { MessageEvent } from './events.js';
-import { stateless } from './internal/operate.js';
+import { stateless } from './internal/plumbing/operate.js';
 
 const APPLICATION_DATA = stateless<OpenRecord, MessageEvent>(({ type, epoch, payload: data, info }, out) => {
   if (type === ContentType.applicationData && epoch > 0) {

@@ -1,7 +1,7 @@
 import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import type { OpenRecord } from '../lib/record/record.js';
-import { LightSubject } from './internal/light-subject.js';
-import { type Handlers, listen } from './internal/operate.js';
+import { LightSubject } from './internal/plumbing/light-subject.js';
+import { type Handlers, listen } from './internal/plumbing/operate.js';
 
 type Branch = OperatorFunction<OpenRecord, unknown>;
 type OutputOf<B> = B extends OperatorFunction<OpenRecord, infer Output> ? Output : never;

@@ -4,7 +4,7 @@ import type { KnownAlert } from '../lib/alert-names.js';
 import { alertToSend, asDtlsError, type ErrorCode } from '../lib/errors.js';
 import type { AlertEvent } from './alerts.js';
 import type { ClosedEvent, Send } from './events.js';
-import { type Handlers, operate } from './internal/operate.js';
+import { type Handlers, operate } from './internal/plumbing/operate.js';
 
 const REASONS: Partial<Record<ErrorCode, 'dead' | 'inactive' | 'replaced' | 'handed_over'>> = {
   peer_dead: 'dead',

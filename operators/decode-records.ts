@@ -3,7 +3,7 @@ import type { Address } from '../lib/address.js';
 import type { DropReason } from '../lib/drop.js';
 import { readRecords, type WireRecord } from '../lib/record/record.js';
 import type { Datagram } from '../transports/link.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 export interface DecodeRecordsOptions {
   /** Of the Connection IDs that we hand out. A record does not say how long its own is (RFC 9146 §3). */

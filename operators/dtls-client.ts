@@ -3,9 +3,9 @@ import { isSameAddress } from '../lib/address.js';
 import { DTLS } from '../lib/dialect.js';
 import type { Datagram, Link } from '../transports/link.js';
 import { decodeRecords } from './decode-records.js';
-import { messageCarrier } from './internal/carriers.js';
-import { connection } from './internal/connection.js';
-import { dial } from './internal/dial.js';
+import { messageCarrier } from './internal/connection/carriers.js';
+import { connection } from './internal/connection/connection.js';
+import { dial } from './internal/endpoint/dial.js';
 import type { ClientOptions } from './options.js';
 import type { Session } from './session.js';
 

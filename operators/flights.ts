@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Plaintext } from '../lib/record/epoch.js';
 import type { HandshakeEvent } from './handshake.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 /** What one side sends before it waits for the other (RFC 6347 §4.2.4). */
 export interface Flight {

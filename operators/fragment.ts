@@ -1,7 +1,7 @@
 import { type MonoTypeOperatorFunction } from 'rxjs';
 import { fragmentBurst } from '../lib/handshake/fragmenter.js';
 import type { Burst } from '../lib/record/epoch.js';
-import { stateless } from './internal/operate.js';
+import { stateless } from './internal/plumbing/operate.js';
 
 const FRAGMENT = stateless<Burst, Burst>((burst, out) => out.next(fragmentBurst(burst)));
 

@@ -1,9 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
 import { checkIdle, DEFAULT_IDLE, readRetransmission } from '../lib/options/settings.js';
 import type { OpenRecord } from '../lib/record/record.js';
-import { Heart } from './internal/heart.js';
 import type { HeartbeatOutput, HeartbeatStageOptions } from './heartbeat-types.js';
-import { operate } from './internal/operate.js';
+import { Heart } from './internal/heart.js';
+import { operate } from './internal/plumbing/operate.js';
 
 /**
  * RFC 6520, over the authenticated records of an established session. It answers requests, and sends one

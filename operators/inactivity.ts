@@ -1,8 +1,8 @@
 import { asyncScheduler, type OperatorFunction, type SchedulerLike } from 'rxjs';
 import { DtlsError } from '../lib/errors.js';
 import { checkPeriod } from '../lib/options/check.js';
-import { IdleTimer } from './internal/idle-timer.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
+import { IdleTimer } from './internal/time/idle-timer.js';
 
 /**
  * Emits nothing, and errors with `peer_inactive` once its source has been quiet for `timeout`. Completes

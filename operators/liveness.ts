@@ -1,6 +1,6 @@
 import { filter, type OperatorFunction } from 'rxjs';
 import type { LivenessEvent, SessionEvent } from './events.js';
-import { SessionHandle } from './internal/session-handle.js';
+import { SessionHandle } from './internal/session/session-handle.js';
 
 /**
  * Emits the liveness events of a session. Completes when the session closes. Piped straight from a session, it

@@ -1,6 +1,6 @@
 import { type OperatorFunction } from 'rxjs';
 import type { SessionEvent } from './events.js';
-import { stateless } from './internal/operate.js';
+import { stateless } from './internal/plumbing/operate.js';
 
 const MESSAGES = stateless<SessionEvent, Uint8Array>((event, out) => {
   if (event.type === 'message') out.next(event.data);

@@ -3,7 +3,7 @@ import { type Address, isSameAddress } from '../lib/address.js';
 import type { OpenRecord } from '../lib/record/record.js';
 import type { MigratedEvent } from './events.js';
 import type { Challenge, Challenged } from './heartbeat-types.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 /** Where to send from now on, and how many bytes may go there in all since `isNew`. */
 export interface Route {

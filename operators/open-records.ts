@@ -14,7 +14,7 @@ import {
   type WireRecord,
 } from '../lib/record/record.js';
 import { ReplayWindow } from '../lib/record/replay-window.js';
-import { aside, type Handlers, listen, operate } from './internal/operate.js';
+import { aside, type Handlers, listen, operate } from './internal/plumbing/operate.js';
 
 export interface OpenRecordsOptions {
   readonly keys: Observable<ReadKeys>;

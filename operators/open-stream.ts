@@ -6,7 +6,7 @@ import type { ReadKeys } from '../lib/record/epoch.js';
 import type { OpenRecord } from '../lib/record/record.js';
 import { StreamReader } from '../lib/stream/stream-reader.js';
 import type { Datagram } from '../transports/link.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 export interface OpenStreamOptions {
   readonly keys: Observable<ReadKeys>;

@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Burst } from '../lib/record/epoch.js';
 import { packBurst } from '../lib/record/pack.js';
-import { stateless } from './internal/operate.js';
+import { stateless } from './internal/plumbing/operate.js';
 
 const PACK = stateless<Burst<Uint8Array>, Uint8Array>((burst, out) => {
   for (const datagram of packBurst(burst)) out.next(datagram);

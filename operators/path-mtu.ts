@@ -3,7 +3,7 @@ import { REQUEST_SIZE } from '../lib/heartbeat.js';
 import { type PathMtuTimers, readPathMtuTimers } from '../lib/options/settings.js';
 import { discoverMtu } from '../lib/path/mtu-search.js';
 import type { Probe, Probed } from './heartbeat-types.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 /** Begins the search anew: at first, and after the path or the keys have changed. */
 export interface SearchPath {

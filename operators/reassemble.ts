@@ -3,7 +3,7 @@ import type { HandshakeMessage } from '../lib/handshake/message.js';
 import { Reassembler, type ReassemblerOptions } from '../lib/handshake/reassembler.js';
 import { bufferShares, DEFAULT_LIMITS } from '../lib/options/settings.js';
 import type { OpenRecord } from '../lib/record/record.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 export type ReassembleOptions = Partial<Omit<ReassemblerOptions, 'isEndless'>> & {
   /** Told of each record whose fragments have all been kept, which an ACK may thus name. */

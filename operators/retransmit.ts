@@ -8,8 +8,8 @@ import {
 } from 'rxjs';
 import { DtlsError } from '../lib/errors.js';
 import { readRetransmission, type Retransmission } from '../lib/options/settings.js';
-import { overslept } from './internal/lateness.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
+import { overslept } from './internal/time/lateness.js';
 
 export interface RetransmitOptions<T> extends Partial<Retransmission> {
   readonly scheduler?: SchedulerLike;

@@ -6,8 +6,8 @@ import { invalidOption } from '../lib/options/check.js';
 import { readHost } from '../lib/options/client-policy.js';
 import { wait } from '../lib/task.js';
 import type { HandshakeRole } from './handshake.js';
-import { clientOpener, serverOpener } from './internal/openings.js';
-import { readClientOptions, readServerOptions } from './internal/read-options.js';
+import { clientOpener, serverOpener } from './internal/endpoint/openings.js';
+import { readClientOptions, readServerOptions } from './internal/endpoint/read-options.js';
 import type { ClientOptions, ServerOptions } from './options.js';
 
 /** The public stages do not send the ACKs of 1.3. */

@@ -4,7 +4,7 @@ import type { Burst } from '../lib/record/epoch.js';
 import { ContentType } from '../lib/record/record.js';
 import type { SendOptions } from '../lib/sctp.js';
 import type { SctpControl } from '../transports/link.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 export interface SctpMessage {
   readonly data: Uint8Array;

@@ -1,6 +1,6 @@
 import { type OperatorFunction } from 'rxjs';
 import type { Burst, Plaintext } from '../lib/record/epoch.js';
-import { stateless } from './internal/operate.js';
+import { stateless } from './internal/plumbing/operate.js';
 
 const seal = (record: Plaintext): Uint8Array => record.epoch.seal(record);
 

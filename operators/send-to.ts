@@ -3,9 +3,9 @@ import { isBytes } from '../lib/bytes.js';
 import { invalidOption } from '../lib/options/check.js';
 import type { SendOptions } from '../lib/sctp.js';
 import type { ClosedEvent } from './events.js';
-import { type Handlers, listen } from './internal/operate.js';
-import { pull } from './internal/pull.js';
-import { closedError, SessionHandle } from './internal/session-handle.js';
+import { type Handlers, listen } from './internal/plumbing/operate.js';
+import { pull } from './internal/plumbing/pull.js';
+import { closedError, SessionHandle } from './internal/session/session-handle.js';
 import type { Session } from './session.js';
 
 /** A message, or for SCTP a message and how it is to travel. */

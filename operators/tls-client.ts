@@ -1,9 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
 import { TLS } from '../lib/stream/dialect.js';
 import type { Link } from '../transports/link.js';
-import { connection } from './internal/connection.js';
-import { dial } from './internal/dial.js';
-import { streamCarrier } from './internal/stream-carrier.js';
+import { connection } from './internal/connection/connection.js';
+import { streamCarrier } from './internal/connection/stream-carrier.js';
+import { dial } from './internal/endpoint/dial.js';
 import type { TlsClientOptions } from './options.js';
 import type { Session } from './session.js';
 

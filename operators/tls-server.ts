@@ -1,9 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
 import { TLS } from '../lib/stream/dialect.js';
 import type { Link } from '../transports/link.js';
-import { readServerOptions } from './internal/read-options.js';
-import { serve, soleClient } from './internal/serve.js';
-import { streamCarrier } from './internal/stream-carrier.js';
+import { streamCarrier } from './internal/connection/stream-carrier.js';
+import { readServerOptions } from './internal/endpoint/read-options.js';
+import { serve, soleClient } from './internal/endpoint/serve.js';
 import type { TlsServerOptions } from './options.js';
 import type { Session } from './session.js';
 

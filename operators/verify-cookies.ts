@@ -5,7 +5,7 @@ import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../lib
 import { HelloGate, type HelloGateOptions, type VerifiedHello } from '../lib/admission/hello-gate.js';
 import { SERVER_LIMITS } from '../lib/options/settings.js';
 import type { WireRecord } from '../lib/record/record.js';
-import { operate } from './internal/operate.js';
+import { operate } from './internal/plumbing/operate.js';
 
 export interface VerifyCookiesOptions extends Partial<Omit<HelloGateOptions, 'reply' | 'cookies'>> {
   /** Sends a cookie, or an alert. */

@@ -1,10 +1,10 @@
 import { checkInteger, checkKeys, invalidOption } from '../lib/options/check.js';
 import type { SessionStore } from '../lib/resumption/store.js';
 import { BoundedMap } from './bounded-map.js';
-import { openStateFile, type StateFormat } from './file-state.js';
+import { openStateFile, type StateFormat } from './file/state.js';
 
-export { fileHandoverStore } from './file-handover.js';
-export { fileOriginStore } from './file-origins.js';
+export { fileHandoverStore } from './file/handover.js';
+export { fileOriginStore } from './file/origins.js';
 export type { OriginStoreOptions, SyncOriginStore } from '../lib/origin-bound/origin-list.js';
 
 export interface FileStoreOptions {

@@ -1,6 +1,4 @@
 import { checkKeys, invalidOption } from '../lib/options/check.js';
-import type { OriginCertificate, OriginKey, OriginStore } from '../lib/origin-bound/store.js';
-import { type TableLayout, transact } from './indexeddb-table.js';
 import {
   isKeyBytes,
   isOriginCertificate,
@@ -9,6 +7,8 @@ import {
   originStoreOn,
   type SyncOriginStore,
 } from '../lib/origin-bound/origin-list.js';
+import type { OriginCertificate, OriginKey, OriginStore } from '../lib/origin-bound/store.js';
+import { type TableLayout, transact } from './indexeddb/table.js';
 
 export interface IndexedDbOriginStoreOptions extends OriginStoreOptions {
   /** Of a database that holds nothing else. Default: `rxjs-dtls-origins`. */

@@ -2,9 +2,9 @@ import { DtlsError } from '../lib/errors.js';
 import type { HandoverStore } from '../lib/handover/store.js';
 import { checkKeys, checkType } from '../lib/options/check.js';
 import type { SessionStore } from '../lib/resumption/store.js';
-import { bytesOf, type Connection, connectionOf, type RedisClient, timeToLive } from './redis-client.js';
+import { bytesOf, type Connection, connectionOf, type RedisClient, timeToLive } from './redis/client.js';
 
-export type { RedisClient } from './redis-client.js';
+export type { RedisClient } from './redis/client.js';
 
 export interface RedisStoreOptions {
   /** Of every key. Default: `rxjs-dtls:`. */

@@ -6,7 +6,7 @@ import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../l
 import { addressOf, bindTo, readHost, resolveAll } from './hosts.js';
 import { DEFAULT_LINGER } from './linger.js';
 import type { Link } from './link.js';
-import { SOCKET_OPTIONS, tcpLink } from './tcp-connection.js';
+import { SOCKET_OPTIONS, tcpLink } from './tcp/connection.js';
 
 export interface TcpConnectOptions {
   /** A name or an IP address. */

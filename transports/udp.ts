@@ -3,7 +3,7 @@ import { defer, map, type Observable, switchMap, tap } from 'rxjs';
 import { checkInteger, checkKeys, checkType, invalidOption } from '../lib/options/check.js';
 import { bindTo, readHost, resolve } from './hosts.js';
 import type { Link } from './link.js';
-import { udpSocket } from './udp-socket.js';
+import { udpSocket } from './udp/socket.js';
 
 export interface UdpConnectOptions {
   /** A name or an IP address. */

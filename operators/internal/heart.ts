@@ -22,8 +22,8 @@ import type {
   Probe,
 } from '../heartbeat-types.js';
 import { retransmit } from '../retransmit.js';
-import { type IdleListener, IdleTimer } from './idle-timer.js';
-import { aside, type Handlers, listen } from './operate.js';
+import { aside, type Handlers, listen } from './plumbing/operate.js';
+import { type IdleListener, IdleTimer } from './time/idle-timer.js';
 
 const LIVENESS = { type: 'liveness' } as const;
 type Purpose = typeof LIVENESS | Challenge | Probe;

@@ -4,7 +4,7 @@ import { filter, map, NEVER, Subject, throwError, timer } from 'rxjs';
 import sinon from 'sinon';
 import { dtlsServer, tlsServer } from '../../index.js';
 import { ContentType } from '../../lib/record/record.js';
-import { PeerTable } from '../../operators/internal/peer-table.js';
+import { PeerTable } from '../../operators/internal/endpoint/peer-table.js';
 import { fromHex } from '../lib/crypto/support.js';
 import { holds, own } from '../support/keys.js';
 import { observe } from '../support/marbles.js';

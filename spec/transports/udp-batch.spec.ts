@@ -5,7 +5,7 @@ import { firstValueFrom, fromEvent, map, Subscription, take, toArray } from 'rxj
 import sinon from 'sinon';
 import { dtlsClient, DtlsError, dtlsServer, messages, sendTo } from '../../index.js';
 import { udpConnect, udpListen } from '../../transports/udp.js';
-import { loadLibc } from '../../transports/udp-libc.js';
+import { loadLibc } from '../../transports/udp/libc.js';
 import { LiveEndpoint } from '../interop/support/ours.js';
 import { boundSocket, LOOPBACK } from '../interop/support/sockets.js';
 import { onTeardown, tearDown } from '../interop/support/teardown.js';

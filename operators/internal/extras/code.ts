@@ -2,6 +2,6 @@
 // is fetched apart splits the first download further.
 export { continueAsClient } from '../../../lib/tls12/client.js';
 export { sctpAuthKey } from '../../../lib/tls12/sctp-auth.js';
-export { Discovery } from '../discovery.js';
-export { identify } from '../identify.js';
-export { renegotiation } from '../renegotiation.js';
+export { Discovery } from '../connection/discovery.js';
+export { identify } from '../connection/identify.js';
+export { renegotiation } from '../connection/renegotiation.js';

@@ -1,0 +1,192 @@
+import {
+  concat,
+  defer,
+  filter,
+  finalize,
+  identity,
+  ignoreElements,
+  map,
+  type Observable,
+  type OperatorFunction,
+  of,
+  startWith,
+  Subject,
+  takeUntil,
+  tap,
+  timer,
+} from 'rxjs';
+import { DtlsError } from '../../../lib/errors.js';
+import type { Established } from '../../../lib/handshake/machine.js';
+import type { MessageName } from '../../../lib/handshake/message.js';
+import { bufferShares } from '../../../lib/options/settings.js';
+import type { Burst } from '../../../lib/record/epoch.js';
+import type { OpenRecord } from '../../../lib/record/record.js';
+import { type Flight, flights } from '../../flights.js';
+import { handshake, type HandshakeEvent } from '../../handshake.js';
+import { reassemble } from '../../reassemble.js';
+import { retransmit } from '../../retransmit.js';
+import type { Opening } from '../endpoint/openings.js';
+import type { Peering } from '../endpoint/site.js';
+import { Acknowledger } from './acknowledger.js';
+
+/** What the handshake leaves to the session. */
+export interface HandshakeResult {
+  readonly established: Established;
+  readonly finished: number | undefined;
+  readonly lastFlight: Burst | undefined;
+  /** For a session that another server has handed over. */
+  readonly imported?: { readonly idle: number | undefined };
+  /** In DTLS 1.3: what the peer has yet to acknowledge, and what we have to. */
+  readonly acks: Pick<Acknowledger, 'ledger' | 'received'> | undefined;
+}
+
+export interface Wiring {
+  readonly send: (burst: Burst) => void;
+  readonly datagramSize: number;
+  readonly onEvent: (event: HandshakeEvent) => void;
+  /** In place of `handshakeTimeout`: emits when the time is up. */
+  readonly deadline?: Observable<unknown> | undefined;
+}
+
+/** What every IPv4 host must accept, less the IP and UDP headers. */
+const SMALL_DATAGRAM = 548;
+/** RFC 6347 §4.1.1.1 suggests two or three. */
+const SHRINK_AFTER = 2;
+
+export const sizeFor = (attempt: number, size: number): number =>
+  Math.min(size, attempt < SHRINK_AFTER ? Infinity : SMALL_DATAGRAM);
+/** Sends nothing, but starts the clock: a first step that hangs has a deadline too. */
+const NO_FLIGHT: Flight = { records: [], answers: undefined };
+
+const TIMEOUT_HINTS: Partial<Record<MessageName, string>> = {
+  server_hello: ' Check the address, and that a server of this protocol listens there.',
+  finished:
+    ' A key mismatch looks like this, since each side drops what it cannot decrypt: compare the PSKs.',
+};
+
+/**
+ * One handshake, first or later. Emits one `HandshakeResult` and completes, which lets go of all these
+ * stages. It errors if the handshake fails.
+ */
+export function establish(
+  peering: Peering,
+  opening: Opening,
+  wiring: Wiring,
+): OperatorFunction<OpenRecord, HandshakeResult> {
+  const { port, runtime, settings, retransmission, handshakeTimeout, isStream, sctp } = peering.site;
+  const { onDrop, valve } = peering;
+  const { scheduler } = runtime;
+
+  return (records) =>
+    defer(() => {
+      const repeats = new Subject<number>();
+      const acks = new Acknowledger(peering.site, opening.dialogue, wiring.send);
+      let progress: HandshakeEvent | undefined;
+      let awaiting: MessageName = 'server_hello';
+      /** The number of the latest flight's first record. */
+      let firstRecord = 0;
+      let pauses = 0;
+      let sent = { flight: NO_FLIGHT, datagramSize: wiring.datagramSize };
+
+      function follow(event: HandshakeEvent): void {
+        progress = event;
+        if (event.type === 'awaiting') awaiting = event.message;
+        if (event.type === 'selected') acks.isOn = !isStream;
+        if (event.type === 'paused' && pauses++ === 0) valve?.shut(opening);
+        if (event.type === 'read_epoch' && event.exporter) {
+          sctp?.addKey(event.epoch.number, peering.site.extras().sctpAuthKey(event.exporter));
+        }
+        wiring.onEvent(event);
+      }
+
+      /** The next record may need keys that this step makes, so input goes on only after all of it. */
+      function resume(work: () => void): void {
+        port.turn(() => {
+          work();
+          if (--pauses === 0) valve?.open(opening);
+        });
+      }
+
+      function transmit(flight: Flight, attempt: number): void {
+        const datagramSize = sizeFor(attempt, sent.datagramSize);
+        sent = { flight, datagramSize };
+        if (attempt > 0) runtime.counts.retransmissions++;
+        else firstRecord = opening.dialogue.writeEpoch.sequence;
+        acks.transmit(flight.records, attempt, datagramSize);
+      }
+
+      function giveUp(): never {
+        const cause =
+          progress?.type === 'paused'
+            ? 'a hook that never answered.'
+            : `the peer's ${awaiting}.${TIMEOUT_HINTS[awaiting] ?? ''}`;
+        throw new DtlsError('timeout', `The handshake timed out waiting for ${cause}${port.trouble}`);
+      }
+
+      function handOver(): Observable<HandshakeResult> {
+        if (progress?.type !== 'established') {
+          throw new DtlsError('internal_error', 'The handshake ended early.');
+        }
+
+        const { established, after } = progress;
+        const { flight, datagramSize } = sent;
+        // RFC 6083 §4.8.
+        sctp?.retireKey(established.readEpoch.number - 1);
+        const lastFlight =
+          retransmission && flight.answers === after ? { records: flight.records, datagramSize } : undefined;
+        // The peer's last flight has acknowledged the one that it answers.
+        if (flight.answers !== after) acks.ledger.clear();
+        return of({
+          established,
+          finished: after,
+          lastFlight,
+          acks: acks.isOn ? { ledger: acks.ledger, received: acks.received } : undefined,
+        });
+      }
+
+      const transmissions = records.pipe(
+        tap((record) => acks.read(record)),
+        reassemble({
+          firstSequence: opening.firstSequence,
+          epoch: opening.dialogue.nextEpoch - 1,
+          isOrdered: isStream,
+          maxMessage: settings.limits.handshakeMessage,
+          maxTotal: bufferShares(settings.limits).messages,
+          onRepeat: (sequence) => repeats.next(sequence),
+          answersLatestHello: (sequence) => sequence >= firstRecord,
+          onKept: (record) => acks.note(record),
+          onDrop,
+        }),
+        handshake(opening.role, { resume }),
+        tap(follow),
+        flights(),
+        startWith(NO_FLIGHT),
+        retransmission
+          ? retransmit(
+              {
+                ...retransmission,
+                scheduler,
+                missed: ({ answers }) => repeats.pipe(filter((sequence) => sequence === answers)),
+                giveUp,
+              },
+              (flight, attempt) => ({ flight, attempt }),
+            )
+          : map((flight) => ({ flight, attempt: 0 })),
+      );
+      return concat(
+        transmissions.pipe(
+          tap(({ flight, attempt }) => transmit(flight, attempt)),
+          ignoreElements(),
+        ),
+        defer(handOver),
+      ).pipe(
+        handshakeTimeout === undefined
+          ? identity
+          : takeUntil((wiring.deadline ?? timer(handshakeTimeout, scheduler)).pipe(map(giveUp))),
+        finalize(() => {
+          acks.unsubscribe();
+          valve?.open(opening);
+        }),
+      );
+    });
+}

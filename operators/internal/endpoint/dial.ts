@@ -1,0 +1,73 @@
+import {
+  concat,
+  defaultIfEmpty,
+  defer,
+  EMPTY,
+  type Observable,
+  type OperatorFunction,
+  of,
+  switchMap,
+} from 'rxjs';
+import { clientExtras } from '#extras';
+import type { Address } from '../../../lib/address.js';
+import type { Dialect } from '../../../lib/dialect.js';
+import { DtlsError } from '../../../lib/errors.js';
+import type { ClientPolicy } from '../../../lib/handshake/context.js';
+import { readHost } from '../../../lib/options/client-policy.js';
+import type { Link } from '../../../transports/link.js';
+import type { ClientOptions } from '../../options.js';
+import type { Session } from '../../session.js';
+import { prepared, settle } from '../plumbing/eventual.js';
+import { stateless } from '../plumbing/operate.js';
+import { clientOpener, type Opener } from './openings.js';
+import { overLinks } from './over-links.js';
+import type { Port } from './port.js';
+import { readClientOptions } from './read-options.js';
+import { policyAt, type Site, siteOf } from './site.js';
+
+/** A client: runs `pipeline` on the transport's first link, and ends when that does. */
+export function dial(
+  dialect: Dialect,
+  options: ClientOptions,
+  pipeline: (site: Site, server: Address, open: Opener) => Observable<Session>,
+): OperatorFunction<Link, Session> {
+  const { settings, runtime, policy, servername } = readClientOptions(dialect, options);
+  const checked = prepared(policy);
+  // For each subscription, since the network may be back for the next.
+  const ready = settings.pathMtu
+    ? defer(() => settle(clientExtras.load())).pipe(switchMap(() => checked))
+    : checked;
+
+  function connect(port: Port, policy: ClientPolicy): Observable<Session> {
+    const site = siteOf('client', port, runtime, settings, clientExtras.loaded);
+    const { remote, hostname } = port.link;
+    if (remote === undefined) {
+      throw new DtlsError(
+        'invalid_option',
+        'A client needs a link with a remote address, not one that listens.',
+      );
+    }
+    const host = readHost(servername ?? hostname ?? remote.host);
+    const { connectionIdLength } = site;
+    const id = connectionIdLength === undefined ? undefined : settings.crypto.randomBytes(connectionIdLength);
+    return pipeline(site, remote, clientOpener(policyAt(site, policy), runtime, remote, host, id));
+  }
+
+  return (links) =>
+    ready.pipe(
+      switchMap((policy) =>
+        links.pipe(
+          overLinks(runtime, (port, index) =>
+            index === 0 ? concat(connect(port, policy), of(null)) : EMPTY,
+          ),
+        ),
+      ),
+      defaultIfEmpty(undefined),
+      stateless((session, out) => {
+        if (session) out.next(session);
+        // The end of the connection ends the stream, although the transport is still open.
+        else if (session === null) out.complete();
+        else out.error(new DtlsError('transport_failed', 'The transport ended without a link.'));
+      }),
+    );
+}

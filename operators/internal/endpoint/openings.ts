@@ -1,0 +1,96 @@
+import type { Address } from '../../../lib/address.js';
+import type { VerifiedHello } from '../../../lib/admission/hello-gate.js';
+import {
+  type ClientPolicy,
+  type Context,
+  only12,
+  type Policy,
+  type ServerPolicy,
+} from '../../../lib/handshake/context.js';
+import { Dialogue } from '../../../lib/handshake/dialogue.js';
+import type { Established } from '../../../lib/handshake/machine.js';
+import { openAsClient, openAsServer } from '../../../lib/handshake/opening.js';
+import { WriteEpoch } from '../../../lib/record/epoch.js';
+import type { HandshakeRole } from '../../handshake.js';
+import type { Runtime } from './runtime.js';
+
+/** How one handshake begins. */
+export interface Opening {
+  readonly role: HandshakeRole;
+  readonly dialogue: Dialogue;
+  /** The message_seq of the peer's first message. */
+  readonly firstSequence: number;
+}
+
+/** What a renegotiation builds on. */
+export interface Renewal {
+  readonly previous: Established;
+  readonly peer: Address;
+  readonly answersHeartbeats: boolean | undefined;
+  /** We begin it, and do not answer the peer. */
+  readonly isOurs: boolean;
+}
+
+/** Makes the openings of one connection: the first without an argument. */
+export type Opener = (renewal?: Renewal) => Opening;
+
+type Fixed<P extends Policy> = Omit<Context<P>, 'dialogue' | 'previous'>;
+
+/** Each renegotiation counts its messages from 0, and begins under the keys in use (RFC 6347 §4.2.2). */
+function contextOf<P extends ClientPolicy | ServerPolicy>(
+  fixed: Fixed<P>,
+  renewal: Renewal | undefined,
+  first: () => Dialogue,
+): Context<P> {
+  if (renewal === undefined) return { ...fixed, dialogue: first(), previous: undefined };
+  const { previous, peer, answersHeartbeats } = renewal;
+  return {
+    ...fixed,
+    policy: { ...only12(fixed.policy), answersHeartbeats },
+    peer,
+    previous,
+    dialogue: new Dialogue(fixed.policy.dialect, previous.writeEpoch),
+  };
+}
+
+export function clientOpener(
+  policy: ClientPolicy,
+  { now }: Runtime,
+  peer: Address,
+  host: string,
+  connectionId?: Uint8Array,
+): Opener {
+  return (renewal) => {
+    const context = {
+      ...contextOf({ policy, peer, now, connectionId }, renewal, () => new Dialogue(policy.dialect)),
+      host,
+    };
+    return { dialogue: context.dialogue, firstSequence: 0, role: () => openAsClient(context) };
+  };
+}
+
+/**
+ * A server has kept no count, so it goes on from the numbers in the hello (RFC 6347 §4.2.1, §4.2.2). On a
+ * connection it begins before there is one, and an imported session has only renegotiations.
+ */
+export function serverOpener(
+  policy: ServerPolicy,
+  { now }: Runtime,
+  client: VerifiedHello | Address,
+  local: Address,
+  connectionId?: Uint8Array,
+): Opener {
+  const isScreened = 'hello' in client;
+  const {
+    from: peer,
+    sequence,
+    messageSequence,
+  } = isScreened ? client : { from: client, sequence: 0, messageSequence: 0 };
+  return (renewal) => {
+    const first = (): Dialogue =>
+      new Dialogue(policy.dialect, WriteEpoch.plain(policy.dialect, sequence), messageSequence);
+    const context = { ...contextOf({ policy, peer, now, connectionId }, renewal, first), local, isScreened };
+    const role = () => openAsServer(context, renewal?.isOurs);
+    return { dialogue: context.dialogue, firstSequence: renewal ? 0 : messageSequence, role };
+  };
+}

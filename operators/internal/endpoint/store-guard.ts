@@ -1,0 +1,49 @@
+import { catchError, map, merge, of, take, timer } from 'rxjs';
+import { asDtlsError, DtlsError } from '../../../lib/errors.js';
+import type { SessionStore } from '../../../lib/resumption/store.js';
+import type { Eventual } from '../../../lib/task.js';
+import { memoryStore } from '../../../stores/memory.js';
+import { isPlain, settle } from '../plumbing/eventual.js';
+import type { Runtime } from './runtime.js';
+
+/** Half of the default retransmission timer: waiting longer would cost more than a full handshake does. */
+const PATIENCE = 500;
+
+/** A store that never throws, fails or keeps a handshake waiting. Its trouble goes to the diagnostics. */
+export function guardStore(runtime: Runtime, store: SessionStore = memoryStore()): SessionStore {
+  const report = (error: unknown): void => runtime.storeFault(asDtlsError(error, 'store_failed'));
+
+  function call<T>(method: () => Eventual<T>): Eventual<T | undefined> {
+    try {
+      return method();
+    } catch (error) {
+      report(error);
+      return undefined;
+    }
+  }
+
+  function write(method: () => Eventual<unknown>): void {
+    const result = call(method);
+    if (!isPlain(result)) settle(result).subscribe({ error: report });
+  }
+
+  function tooSlow(): never {
+    throw new DtlsError('store_failed', `The session store did not answer within ${PATIENCE} ms.`);
+  }
+
+  return {
+    get(key) {
+      const result = call(() => store.get(key));
+      if (isPlain(result)) return result;
+      return merge(settle(result), timer(PATIENCE, runtime.scheduler).pipe(map(tooSlow))).pipe(
+        take(1),
+        catchError((error) => {
+          report(error);
+          return of(undefined);
+        }),
+      );
+    },
+    set: (key, value, lifetime) => write(() => store.set(key, value, lifetime)),
+    delete: (key) => write(() => store.delete(key)),
+  };
+}

@@ -1,0 +1,58 @@
+import { invalidOption } from '../../lib/options/check.js';
+import {
+  isKeyBytes,
+  isOriginCertificate,
+  MAX_ENTRIES,
+  MAX_ENTRY_BYTES,
+  maxEntriesOf,
+  type OriginList,
+  type OriginStoreOptions,
+  originStoreOn,
+  type SyncOriginStore,
+} from '../../lib/origin-bound/origin-list.js';
+import type { OriginCertificate } from '../../lib/origin-bound/store.js';
+import { openStateFile, type StateFormat } from './state.js';
+
+/** Version 1 is a JSON array of `{ origin, keyType, notAfter, cert, key }`, the last two in base64. */
+const ORIGINS: StateFormat<OriginList> = {
+  name: 'origins',
+  version: 1,
+  // JSON spends at most two bytes on a character of an origin, and base64 fewer on a byte.
+  maxBytes: MAX_ENTRIES * (2 * MAX_ENTRY_BYTES + 128),
+  costOfLoss: 'every server then sees a new client, and refuses the tokens bound to the old one',
+  encode: (list) => `${JSON.stringify(list.map(encodeEntry))}\n`,
+  decode(body) {
+    const entries: unknown = JSON.parse(body);
+    if (!Array.isArray(entries)) throw new TypeError('Expected a list of entries');
+    return entries.map(decodeEntry);
+  },
+};
+
+function encodeEntry({ origin, keyType, notAfter, cert, key }: OriginCertificate<Uint8Array>) {
+  const base64 = (bytes: Uint8Array) => Buffer.from(bytes).toString('base64');
+  return { origin, keyType, notAfter, cert: base64(cert), key: base64(key) };
+}
+
+function decodeEntry(fields: Record<string, unknown>): OriginCertificate<Uint8Array> {
+  const bytes = (text: unknown) => typeof text === 'string' && Buffer.from(text, 'base64');
+  const entry = { ...fields, cert: bytes(fields.cert), key: bytes(fields.key) };
+  if (!isOriginCertificate(entry, isKeyBytes)) throw new TypeError('Expected a certificate and its key');
+  return entry;
+}
+
+/**
+ * Keeps a client's origin-bound certificates across runs, in the file `origins` of `directory`. The keys are
+ * not encrypted, and only the owner can read the file. Processes that share it share one identity for each
+ * origin. When it is full, `add` throws `store_failed`: no identity is dropped before it expires or is forgotten.
+ *
+ * Throws `store_failed`, now and on any later call, if the file is damaged or of a newer format. Such a file
+ * is never overwritten.
+ *
+ * @example
+ * const store = fileOriginStore('/var/lib/sensor');
+ */
+export function fileOriginStore(directory: string, options: OriginStoreOptions = {}): SyncOriginStore {
+  if (typeof directory !== 'string' || directory === '') throw invalidOption('directory', 'must be a path');
+  const maxEntries = maxEntriesOf(options);
+  return originStoreOn(openStateFile(directory, ORIGINS), maxEntries, isKeyBytes);
+}

@@ -1,0 +1,74 @@
+import type { Socket } from 'node:dgram';
+import type { Address } from '../../lib/address.js';
+import { messageOf } from '../../lib/errors.js';
+import { cannotProbe, reachSocket, type SocketOption, systemError } from './libc.js';
+
+const SO_ERROR: SocketOption = [1, 4];
+const IP_MTU_DISCOVER: SocketOption = [0, 10];
+const IPV6_MTU_DISCOVER: SocketOption = [41, 23];
+
+/** In both families: never fragment, and ignore the path MTU that the kernel has cached. */
+const PMTUDISC_PROBE = 3;
+
+/** Too large, or no room for it now. */
+const PLAIN_LOSSES = new Set<string | undefined>(['EMSGSIZE', 'EAGAIN', 'ENOBUFS']);
+
+/** Works on the socket's descriptor, whose number is reused: no call may follow the socket's close. */
+export interface Prober {
+  /** `to` is left out on a connected socket. */
+  send(data: Uint8Array, to?: Address): void;
+  /**
+   * The kernel keeps an ICMP error for a connected socket's next call, and fails that call instead of
+   * sending. This takes the error out of its way.
+   */
+  clearPendingError(): void;
+}
+
+/**
+ * Sends unfragmented datagrams from an open socket, or throws `transport_failed` with the reason.
+ *
+ * The socket is in probing mode for one system call only, so that other datagrams may still be fragmented.
+ * That call bypasses Node, which would queue a probe that finds no room, and send it in the ordinary mode.
+ */
+export function createProber(socket: Socket, family: number, onFault: (fault: Error) => void): Prober {
+  const { libc, fd } = reachSocket(socket, cannotProbe);
+  // A dual-stack socket obeys the IPv4 option towards its IPv4 peers.
+  const options = family === 6 ? [IP_MTU_DISCOVER, IPV6_MTU_DISCOVER] : [IP_MTU_DISCOVER];
+
+  function whileProbing(action?: () => void): void {
+    const modes = options.map((option) => [option, libc.getOption(fd, option)] as const);
+    try {
+      for (const option of options) libc.setOption(fd, option, PMTUDISC_PROBE);
+      action?.();
+    } finally {
+      for (const [option, mode] of modes) libc.setOption(fd, option, mode);
+    }
+  }
+
+  function report(error: NodeJS.ErrnoException): void {
+    // Deferred, since an observer may close the socket while the caller still has a use for it.
+    if (!PLAIN_LOSSES.has(error.code)) process.nextTick(onFault, error);
+  }
+
+  function clearPendingError(): void {
+    const errno = libc.getOption(fd, SO_ERROR);
+    if (errno !== 0) report(systemError('send', errno));
+  }
+
+  function send(data: Uint8Array, to?: Address): void {
+    try {
+      clearPendingError();
+      whileProbing(() => libc.sendNow(fd, data, to));
+    } catch (error) {
+      report(error as Error);
+    }
+  }
+
+  try {
+    // Sandboxes and emulators of Linux may lack the options, and the caller must learn that now.
+    whileProbing();
+  } catch (cause) {
+    throw cannotProbe(`the system refuses the socket option (${messageOf(cause)}).`, { cause });
+  }
+  return { send, clearPendingError };
+}
