@@ -37,7 +37,7 @@ export type { CryptoProvider, GroupName } from './lib/crypto/provider.js';
 export type { DropReason } from './lib/drop.js';
 export type { HandoverStore } from './lib/handover/store.js';
 export type { HybridGroup } from './lib/handshake/algorithms.js';
-export type { Negotiated, Protocol } from './lib/handshake/machine.js';
+export type { Negotiated, Protocol } from './lib/handshake/negotiated.js';
 export type { CipherName } from './lib/handshake/suites.js';
 export type { HookContext } from './lib/identity/hook.js';
 export type {
@@ -72,7 +72,8 @@ export type { SessionStore } from './lib/resumption/store.js';
 export type { ReceiveInfo, SctpNotification, SendOptions, StreamCounts } from './lib/sctp.js';
 export type { SrtpKeys, SrtpProfileName } from './lib/srtp.js';
 export type { Eventual } from './lib/task.js';
-export type { Certificate, KeyInput, SelfSigned, SelfSignedOptions } from './lib/x509/toolkit.js';
+export type { Certificate, SelfSigned, SelfSignedOptions } from './lib/x509/toolkit.js';
+export type { KeyInput } from './lib/identity/credential.js';
 export { memoryOriginStore } from './lib/origin-bound/memory-store.js';
 export type { OriginStoreOptions, SyncOriginStore } from './lib/origin-bound/origin-list.js';
 export { memoryStore, type MemoryStoreOptions } from './stores/memory.js';

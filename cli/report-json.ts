@@ -11,7 +11,7 @@ import type { Endpoint } from './endpoint.js';
 import { explain } from './explain.js';
 import type { Flags } from './flags.js';
 import { hex, writeJson } from './output.js';
-import type { Reporter } from './report.js';
+import type { Reporter } from './reporter.js';
 
 function identityAsJson(identity: PeerIdentity): object {
   switch (identity.type) {

@@ -10,7 +10,7 @@ import type { Endpoint } from './endpoint.js';
 import { explain } from './explain.js';
 import type { Flags } from './flags.js';
 import { hex, status, write } from './output.js';
-import type { Reporter, Role } from './report.js';
+import type { Reporter, Role } from './reporter.js';
 
 function verdictOn({ verifiedBy }: KeyIdentity): string | undefined {
   const flags = verifiedBy.map((check) => (check === 'out-of-band' ? '--server-key' : `--${check}`));

@@ -1,19 +1,10 @@
-import type { Address, DtlsError, Session, SessionEvent } from 'rxjs-dtls';
+import type { DtlsError } from 'rxjs-dtls';
 import type { Endpoint } from './endpoint.js';
 import type { Flags } from './flags.js';
 import { status, writeJson } from './output.js';
 import { asJson, errorAsJson } from './report-json.js';
 import { inWords } from './report-words.js';
-
-export type Role = 'client' | 'server';
-
-/** Tells the user about sessions, in words or as JSON. */
-export interface Reporter {
-  opened(session: Session): void;
-  event(session: Session, event: SessionEvent): void;
-  /** A server's trouble with one peer. */
-  failed(what: 'handshake' | 'echo', address: Address, error: DtlsError): void;
-}
+import type { Role, Reporter } from './reporter.js';
 
 /** Under `--quiet` a server reports nothing, and a client only its messages. */
 export function createReporter(flags: Flags, role: Role, protocol: Endpoint['protocol'] = 'DTLS'): Reporter {

@@ -1,6 +1,6 @@
 import { ALERT_CODES, type AlertDescription, type KnownAlert } from './alert-names.js';
 import { DtlsError } from './errors.js';
-import type { Protocol } from './handshake/machine.js';
+import type { Protocol } from './handshake/negotiated.js';
 import { type Content, ContentType } from './record/record.js';
 
 const WARNING = 1;

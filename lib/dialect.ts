@@ -1,5 +1,5 @@
 import { encodeMessage, type HandshakeMessage } from './handshake/message.js';
-import type { RecordProtection } from './record/epoch.js';
+import type { RecordProtection } from './record/protection.js';
 import { DTLS_1_0, DTLS_1_2, DTLS_1_3 } from './record/record.js';
 import type { TrafficKeys } from './tls13/record-cipher.js';
 import { UnifiedProtection } from './tls13/unified-protection.js';

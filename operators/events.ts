@@ -1,7 +1,7 @@
 import type { Address } from '../lib/address.js';
 import type { DropReason } from '../lib/drop.js';
 import type { DtlsError } from '../lib/errors.js';
-import type { Negotiated } from '../lib/handshake/machine.js';
+import type { Negotiated } from '../lib/handshake/negotiated.js';
 import type { PeerIdentity } from '../lib/identity/identity.js';
 import type { Content } from '../lib/record/record.js';
 import type { ReceiveInfo } from '../lib/sctp.js';

@@ -33,7 +33,7 @@ export { splitRecords } from './split-records.js';
 export { verifyCookies, type VerifyCookiesOptions } from './verify-cookies.js';
 
 export type { VerifiedHello } from '../lib/admission/hello-gate.js';
-export type { Established } from '../lib/handshake/machine.js';
+export type { Established } from '../lib/handshake/established.js';
 export type { HandshakeMessage } from '../lib/handshake/message.js';
 export {
   type Burst,

@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
 import type { Address } from '../lib/address.js';
-import type { Negotiated } from '../lib/handshake/machine.js';
+import type { Negotiated } from '../lib/handshake/negotiated.js';
 import type { PeerIdentity } from '../lib/identity/identity.js';
 import type { SendOptions } from '../lib/sctp.js';
 import type { SrtpKeys } from '../lib/srtp.js';

@@ -3,7 +3,7 @@ import { copyBytes, utf8Text, utf8ToBytes } from '../bytes.js';
 import type { Reader } from '../codec/reader.js';
 import { type Field, uint16, uint32, uint48, vector16, vector24, vector8 } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
-import type { Negotiated } from '../handshake/machine.js';
+import type { Negotiated } from '../handshake/negotiated.js';
 import { decodeSession, encodeSession, type SavedSession } from '../resumption/saved-session.js';
 
 /** What one version needs to go on with a session. */

@@ -2,7 +2,7 @@ import type { Address } from '../address.js';
 import { DtlsError } from '../errors.js';
 import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerPolicy } from '../handshake/context.js';
-import type { Established, FinishedChecked } from '../handshake/machine.js';
+import type { Established, FinishedChecked } from '../handshake/established.js';
 import { recheck } from '../resumption/recall.js';
 import { allowsAnonymous } from '../resumption/server.js';
 import { type Task, wait } from '../task.js';

@@ -13,7 +13,7 @@ import {
   serverNameAck,
   useSrtp,
 } from './extensions.js';
-import type { Negotiated } from './machine.js';
+import type { Negotiated } from './negotiated.js';
 
 /** What SNI, ALPN, use_srtp and the heartbeat extension settle. They work alike in every version. */
 export type ApplicationTerms = Pick<Negotiated, 'servername' | 'alpn' | 'srtp' | 'heartbeat'>;

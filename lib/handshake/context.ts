@@ -8,15 +8,17 @@ import type { ClientPsk, PskLookup } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
 import type { OriginStore } from '../origin-bound/store.js';
 import type { KeyLimits } from '../record/key-limits.js';
-import type { Recalled } from '../resumption/client.js';
+import type { Recalled } from '../resumption/resumable.js';
 import type { SessionStore } from '../resumption/store.js';
 import type { TicketKeys } from '../resumption/tickets.js';
 import type { SrtpProfile } from '../srtp.js';
 import type { Group, HybridGroup } from './algorithms.js';
 import type { Dialogue } from './dialogue.js';
+import type { Established } from './established.js';
 import type { ExtensionEntry } from './extensions.js';
 import type { ClientHello, ServerHello } from './hello.js';
-import type { Established, Handshaker, Protocol, Step } from './machine.js';
+import type { Handshaker, Step } from './machine.js';
+import type { Protocol } from './negotiated.js';
 import type { CipherSuite, Suite } from './suites.js';
 
 /** The checked options that a handshake obeys. All lists are in order of preference. */

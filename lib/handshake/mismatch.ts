@@ -1,5 +1,5 @@
 import { DtlsError } from '../errors.js';
-import type { Side } from './machine.js';
+import type { Side } from './side.js';
 
 const TRANSMISSIONS = 3;
 

@@ -1,3 +1,4 @@
+import { publicKeyCode } from '#platform';
 import { EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { DTLS_1_0 } from '../record/record.js';
@@ -51,7 +52,7 @@ export function* openAsClient(context: ClientContext): Step<Handshaker> {
     extensions: [
       ...offerTerms(context),
       ...offerRecordTerms(context),
-      ...(policy.trust?.code.offerKeyForms(policy) ?? []),
+      ...(policy.trust ? publicKeyCode().offerKeyForms(policy) : []),
       ...added,
     ],
   };

@@ -12,7 +12,7 @@ import {
   maxFragmentLength,
   recordSizeLimit,
 } from './extensions.js';
-import type { Negotiated, Protocol } from './machine.js';
+import type { Negotiated, Protocol } from './negotiated.js';
 
 /** What the extensions that shape records settle. */
 export interface RecordTerms extends Pick<Negotiated, 'maxRecordSize' | 'connectionId'> {

@@ -13,7 +13,7 @@ import {
 } from './context.js';
 import { findExtension } from './extensions.js';
 import { type ClientHello, RANDOM_SIZE, type ServerHello } from './hello.js';
-import type { Protocol } from './machine.js';
+import type { Protocol } from './negotiated.js';
 
 const DOWNGRADE = utf8ToBytes('DOWNGRD');
 

@@ -1,5 +1,4 @@
-import type { CryptoProvider, KeyKind, Signer } from '../crypto/provider.js';
-import type { CertificateToolkit, CredentialInput, KeyInput } from '../x509/toolkit.js';
+import type { KeyKind, Signer } from '../crypto/provider.js';
 
 /** A key of ours, and the means to sign with it. */
 export interface Credential {
@@ -11,37 +10,6 @@ export interface Credential {
   serves(host: string): boolean;
 }
 
-export function loadCredential(
-  input: CredentialInput,
-  toolkit: CertificateToolkit,
-  crypto: CryptoProvider,
-): Credential {
-  const { chain, privateKey } = toolkit.readCredential(input);
-  return {
-    chain: chain.map(({ der }) => der),
-    spki: chain[0].publicKey.spki,
-    kind: privateKey.kind,
-    sign: crypto.signer(privateKey),
-    serves: (host) => toolkit.matchesHost(chain[0], host),
-  };
-}
-
-export function loadBareKey(
-  key: KeyInput,
-  passphrase: string | undefined,
-  toolkit: CertificateToolkit,
-  crypto: CryptoProvider,
-): Credential {
-  const { publicKey, privateKey } = toolkit.readKeyPair(key, passphrase);
-  return {
-    chain: [],
-    spki: publicKey.spki,
-    kind: privateKey.kind,
-    sign: crypto.signer(privateKey),
-    serves: () => false,
-  };
-}
-
 /** Those that carry the name, or else all of them: the client then judges what it gets (RFC 6066 §3). */
 export function credentialsFor(
   all: readonly Credential[],
@@ -50,3 +18,14 @@ export function credentialsFor(
   const named = servername === undefined || all.length < 2 ? [] : all.filter((one) => one.serves(servername));
   return named.length > 0 ? named : all;
 }
+
+export interface CredentialOptions {
+  /** Our certificate and the rest of its chain: PEM or DER, text or bytes. Raw and out-of-band keys need none. */
+  readonly cert?: KeyInput | readonly KeyInput[] | undefined;
+  /** The private key. It may be left out if `cert` holds it too. */
+  readonly key?: KeyInput | undefined;
+  readonly passphrase?: string | undefined;
+}
+
+/** PEM or DER, as text or bytes. */
+export type KeyInput = string | Uint8Array;

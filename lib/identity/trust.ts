@@ -3,7 +3,6 @@ import type { CryptoProvider, HashName, PublicKey } from '../crypto/provider.js'
 import { DtlsError, quote } from '../errors.js';
 import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { schemeFits } from '../handshake/scheme-choice.js';
-import type { PublicKeyCode } from '../public-key-code.js';
 import { type Eventual, type Task, wait } from '../task.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
 import { callHook, type HookContext } from './hook.js';
@@ -29,7 +28,7 @@ export interface KnownKey {
 /** How a peer's key is judged: every check that is present, and applies to the key's form, must pass. */
 export interface Trust {
   readonly toolkit: CertificateToolkit;
-  readonly code: PublicKeyCode;
+
   readonly maxChain: number;
   /** The forms that the options give a way to judge. */
   readonly forms: readonly KeyForm[];

@@ -1,3 +1,4 @@
+import { publicKeyCode } from '#platform';
 import { isIpLiteral } from '../address.js';
 import { DtlsError } from '../errors.js';
 import type { ClientPolicy } from '../handshake/context.js';
@@ -123,7 +124,7 @@ export function readClientPolicy(
     originBound: originBound &&
       certificates.trust && {
         ...originBound,
-        store: originBound.store ?? certificates.trust.code.memoryOriginStore(),
+        store: originBound.store ?? publicKeyCode().memoryOriginStore(),
       },
     outOfBandType: outOfBand?.extensionType,
   }));

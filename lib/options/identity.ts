@@ -1,28 +1,19 @@
-import { loadCertificateToolkit, loadPublicKeyCode } from '#platform';
+import { loadCertificateToolkit, publicKeyCode } from '#platform';
 import { copyBytes, isBytes, utf8ToBytes } from '../bytes.js';
-import type { CryptoProvider, HashName } from '../crypto/provider.js';
-import type { Policy } from '../handshake/context.js';
-
+import type { HashName } from '../crypto/provider.js';
+import type { CredentialOptions, KeyInput } from '../identity/credential.js';
 import type { KeyForm } from '../identity/presented.js';
 import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
 import type { Fingerprint, VerifyHook } from '../identity/trust.js';
-import type { PublicKeyCode } from '../public-key-code.js';
 import { andThen } from '../task.js';
-import type { CertificateToolkit, KeyInput } from '../x509/toolkit.js';
+import type { CertificateToolkit } from '../x509/toolkit.js';
 import { checkKeys, checkType, invalidOption, listOf } from './check.js';
+import type { Certificates, CertificateNeeds } from './load-certificates.js';
 
 /** A pre-shared key. A text identity is sent as UTF-8. */
 export interface Psk {
   readonly identity: string | Uint8Array;
   readonly key: Uint8Array;
-}
-
-export interface CredentialOptions {
-  /** Our certificate and the rest of its chain: PEM or DER, text or bytes. Raw and out-of-band keys need none. */
-  readonly cert?: KeyInput | readonly KeyInput[] | undefined;
-  /** The private key. It may be left out if `cert` holds it too. */
-  readonly key?: KeyInput | undefined;
-  readonly passphrase?: string | undefined;
 }
 
 export interface CertificateOptions extends CredentialOptions {
@@ -118,17 +109,6 @@ function readFingerprints(fingerprint: string | readonly string[]): Fingerprint[
   });
 }
 
-export type Certificates = Pick<Policy, 'credentials' | 'trust'>;
-
-export interface CertificateNeeds {
-  readonly crypto: CryptoProvider;
-  readonly maxChain: number;
-  readonly inputs: readonly CredentialOptions[];
-  /** The forms in which the peer may show a key. */
-  readonly forms: readonly KeyForm[];
-  readonly knownKeys?: readonly { readonly input: KeyInput; readonly whole: boolean }[] | undefined;
-}
-
 /** Reads our keys, and the means to judge the peer's. The result is a promise only where that code is loaded on demand. */
 export function readCertificates(
   options: CertificateOptions,
@@ -141,10 +121,7 @@ export function readCertificates(
   const fingerprints = options.fingerprint === undefined ? undefined : readFingerprints(options.fingerprint);
   if (inputs.length === 0 && forms.length === 0) return { credentials: [], trust: undefined };
 
-  // In this order a page waits for no further download: the toolkit brings the code with it.
   return andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) =>
-    andThen<PublicKeyCode, Certificates>(loadPublicKeyCode(), (code) =>
-      code.loadCertificates({ ...needs, toolkit, code, ca, pins, fingerprints, verify }),
-    ),
+    publicKeyCode().loadCertificates({ ...needs, toolkit, ca, pins, fingerprints, verify }),
   );
 }

@@ -1,8 +1,8 @@
 import { isBytes } from '../bytes.js';
 import type { ServerPolicy } from '../handshake/context.js';
+import type { KeyInput } from '../identity/credential.js';
 import { parseOrigin } from '../origin-bound/origin.js';
 import type { OriginStore } from '../origin-bound/store.js';
-import type { KeyInput } from '../x509/toolkit.js';
 import {
   checkInteger,
   checkKeys,

@@ -1,15 +1,20 @@
-import { loadBareKey, loadCredential } from '../identity/credential.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import type { Policy } from '../handshake/context.js';
+import type { Credential, CredentialOptions, KeyInput } from '../identity/credential.js';
+import type { KeyForm } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
+import type { CertificateToolkit, CredentialInput } from '../x509/toolkit.js';
 import { invalidOption } from './check.js';
-import type { CertificateNeeds, CertificateOptions, Certificates } from './identity.js';
 
 const MAX_KNOWN_KEYS_SIZE = 3072;
 
-type Sources = CertificateNeeds & Pick<CertificateOptions, 'ca'> & Omit<Trust, 'anchors' | 'knownKeys'>;
+interface Sources extends CertificateNeeds, Omit<Trust, 'anchors' | 'knownKeys'> {
+  readonly ca: KeyInput | readonly KeyInput[] | undefined;
+}
 
 /** Parses the keys and certificates among the options. */
 export function loadCertificates(needs: Sources): Certificates {
-  const { toolkit, code, crypto, maxChain, inputs, forms, ca, pins, fingerprints, verify } = needs;
+  const { toolkit, crypto, maxChain, inputs, forms, ca, pins, fingerprints, verify } = needs;
   const credentials = inputs.map(({ cert, key, passphrase }) =>
     cert === undefined
       ? loadBareKey(key ?? '', passphrase, toolkit, crypto)
@@ -30,6 +35,48 @@ export function loadCertificates(needs: Sources): Certificates {
   }
   return {
     credentials,
-    trust: { toolkit, code, maxChain, forms, anchors, pins, fingerprints, knownKeys, verify },
+    trust: { toolkit, maxChain, forms, anchors, pins, fingerprints, knownKeys, verify },
   };
+}
+
+export function loadCredential(
+  input: CredentialInput,
+  toolkit: CertificateToolkit,
+  crypto: CryptoProvider,
+): Credential {
+  const { chain, privateKey } = toolkit.readCredential(input);
+  return {
+    chain: chain.map(({ der }) => der),
+    spki: chain[0].publicKey.spki,
+    kind: privateKey.kind,
+    sign: crypto.signer(privateKey),
+    serves: (host) => toolkit.matchesHost(chain[0], host),
+  };
+}
+
+export function loadBareKey(
+  key: KeyInput,
+  passphrase: string | undefined,
+  toolkit: CertificateToolkit,
+  crypto: CryptoProvider,
+): Credential {
+  const { publicKey, privateKey } = toolkit.readKeyPair(key, passphrase);
+  return {
+    chain: [],
+    spki: publicKey.spki,
+    kind: privateKey.kind,
+    sign: crypto.signer(privateKey),
+    serves: () => false,
+  };
+}
+
+export type Certificates = Pick<Policy, 'credentials' | 'trust'>;
+
+export interface CertificateNeeds {
+  readonly crypto: CryptoProvider;
+  readonly maxChain: number;
+  readonly inputs: readonly CredentialOptions[];
+  /** The forms in which the peer may show a key. */
+  readonly forms: readonly KeyForm[];
+  readonly knownKeys?: readonly { readonly input: KeyInput; readonly whole: boolean }[] | undefined;
 }

@@ -4,7 +4,7 @@ import type { GroupName } from '../crypto/provider.js';
 import { type Group, GROUPS, type HybridGroup } from '../handshake/algorithms.js';
 import type { Policy } from '../handshake/context.js';
 import { MIN_RECORD_SIZE_LIMIT } from '../handshake/extensions.js';
-import type { Protocol } from '../handshake/machine.js';
+import type { Protocol } from '../handshake/negotiated.js';
 import {
   type CipherName,
   type CipherSuite,
@@ -17,7 +17,8 @@ import { MAX_PLAINTEXT } from '../record/record.js';
 import { SRTP_PROFILES, type SrtpProfileName } from '../srtp.js';
 import { isHybrid } from '../tls13/key-exchange.js';
 import { checkInteger, checkType, invalidOption, listOf } from './check.js';
-import { CERTIFICATE_KEYS, type CertificateOptions, type Certificates } from './identity.js';
+import { CERTIFICATE_KEYS, type CertificateOptions } from './identity.js';
+import type { Certificates } from './load-certificates.js';
 import type { Settings } from './settings.js';
 
 export interface PolicyOptions extends CertificateOptions {

@@ -1,5 +1,5 @@
 import type { Policy } from '../handshake/context.js';
-import type { Protocol } from '../handshake/machine.js';
+import type { Protocol } from '../handshake/negotiated.js';
 import type { CipherSuite, Suite } from '../handshake/suites.js';
 import { invalidOption } from './check.js';
 

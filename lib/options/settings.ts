@@ -1,7 +1,7 @@
 import { defaultCrypto } from '#platform';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { Dialect } from '../dialect.js';
-import type { Side } from '../handshake/machine.js';
+import type { Side } from '../handshake/side.js';
 import {
   checkInteger,
   checkKeys,

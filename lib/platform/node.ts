@@ -2,9 +2,8 @@ import { createRequire } from 'node:module';
 import { nativeCrypto } from '../crypto/native.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { HybridGroup } from '../handshake/algorithms.js';
-import { type PublicKeyCode, publicKeyCode } from '../public-key-code.js';
+import * as code from '../public-key-code.js';
 import { x25519mlkem768 } from '../tls13/x25519mlkem768.js';
-import { createToolkit } from '../x509/create-toolkit.js';
 import type { Library } from '../x509/library.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 
@@ -12,7 +11,7 @@ export const defaultCrypto: CryptoProvider = nativeCrypto();
 
 export const defaultHybrids: readonly HybridGroup[] = [x25519mlkem768];
 
-export const loadPublicKeyCode = (): PublicKeyCode => publicKeyCode;
+export const publicKeyCode = (): typeof code => code;
 
 let toolkit: CertificateToolkit | undefined;
 
@@ -21,7 +20,7 @@ let toolkit: CertificateToolkit | undefined;
  * is made and a session with certificates runs in virtual time.
  */
 export function loadCertificateToolkit(): CertificateToolkit {
-  return (toolkit ??= createToolkit(requireLibrary()));
+  return (toolkit ??= code.createToolkit(requireLibrary()));
 }
 
 function requireLibrary(): Library {

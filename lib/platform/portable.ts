@@ -1,7 +1,7 @@
 import { browserCrypto } from '../crypto/browser.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { HybridGroup } from '../handshake/algorithms.js';
-import type { PublicKeyCode } from '../public-key-code.js';
+import type * as Code from '../public-key-code.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 
 export const defaultCrypto: CryptoProvider = browserCrypto();
@@ -9,8 +9,12 @@ export const defaultCrypto: CryptoProvider = browserCrypto();
 /** A page that wants one imports it, so that no other has it in its bundle. */
 export const defaultHybrids: readonly HybridGroup[] = [];
 
-export async function loadPublicKeyCode(): Promise<PublicKeyCode> {
-  return (await import('../public-key-code.js')).publicKeyCode;
+let code: typeof Code | undefined;
+
+/** It comes with the toolkit, so it is there for whoever holds a `Trust`. */
+export function publicKeyCode(): typeof Code {
+  if (!code) throw new Error('The certificate code has not been fetched.');
+  return code;
 }
 
 let toolkit: Promise<CertificateToolkit> | undefined;
@@ -27,7 +31,7 @@ export function loadCertificateToolkit(): Promise<CertificateToolkit> {
 async function importToolkit(): Promise<CertificateToolkit> {
   // @peculiar/x509 throws on load without this polyfill.
   await import('reflect-metadata');
-  const [{ createToolkit }, asn1, schema, pkix, pkcs8, ecc, rsa, x509] = await Promise.all([
+  const [fetched, asn1, schema, pkix, pkcs8, ecc, rsa, x509] = await Promise.all([
     import('../public-key-code.js'),
     import('asn1js'),
     import('@peculiar/asn1-schema'),
@@ -37,5 +41,6 @@ async function importToolkit(): Promise<CertificateToolkit> {
     import('@peculiar/asn1-rsa'),
     import('@peculiar/x509'),
   ]);
-  return createToolkit({ asn1, schema, pkix, pkcs8, ecc, rsa, x509 });
+  code = fetched;
+  return code.createToolkit({ asn1, schema, pkix, pkcs8, ecc, rsa, x509 });
 }

@@ -1,35 +1,7 @@
 import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
-import {
-  type Content,
-  DTLS_1_2,
-  isContentType,
-  MAX_PLAINTEXT,
-  MAX_SEQUENCE,
-  plainRecord,
-  RECORD_HEADER_SIZE,
-  type RecordHeader,
-  type WireRecord,
-} from './record.js';
-
-/** With the record's number, where its header hides that. The type may be none that we know. */
-export type Opened = Content & { readonly sequence?: number };
-
-/** How one version protects the records of one direction under one key. */
-export interface RecordProtection {
-  /** The bytes that a record takes beyond its content, header included. */
-  readonly overhead: number;
-  /** Returns the whole record. */
-  seal(header: RecordHeader, payload: Uint8Array): Uint8Array;
-  /** Returns the content, or `undefined` if the record is not authentic. */
-  open(record: WireRecord): Opened | undefined;
-}
-
-const NO_PROTECTION: RecordProtection = {
-  overhead: RECORD_HEADER_SIZE,
-  seal: plainRecord,
-  open: ({ type, payload }) => (isContentType(type) ? { type, payload } : undefined),
-};
+import { type RecordProtection, NO_PROTECTION } from './protection.js';
+import { type Content, DTLS_1_2, MAX_PLAINTEXT, MAX_SEQUENCE, type RecordHeader } from './record.js';
 
 export interface ReadEpoch {
   readonly number: number;

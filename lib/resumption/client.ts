@@ -1,10 +1,12 @@
+import { publicKeyCode } from '#platform';
 import { bytesToHex, EMPTY, equalBytes, utf8ToBytes } from '../bytes.js';
 import { struct, vector16, vector24 } from '../codec/writer.js';
 import { clientCircumstances } from '../handshake/circumstances.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
 import type { Task } from '../task.js';
-import { forgettable, load, recheck, type Resumable } from './recall.js';
+import { load, recheck } from './recall.js';
+import { forgettable, type Recalled } from './resumable.js';
 
 /** A hello has to fit in one record, with room to spare. */
 export const MAX_TICKET_SIZE = 12 * 1024;
@@ -32,11 +34,8 @@ function storeKey({ policy, host, peer }: ClientContext, held: readonly Uint8Arr
 
 function* ownCertificates(context: ClientContext): Task<Uint8Array[]> {
   const { trust } = context.policy;
-  return trust ? (yield* trust.code.heldCertificates(context)).map(({ cert }) => cert) : [];
+  return trust ? (yield* publicKeyCode().heldCertificates(context)).map(({ cert }) => cert) : [];
 }
-
-/** With the origin-bound certificates that it may have been made with. */
-export type Recalled = Resumable & { readonly held: readonly Uint8Array[] };
 
 /** The session to offer, if there is one. A renegotiation is for fresh keys, and offers none. */
 export function* recallSession(context: ClientContext): Step<Recalled | undefined> {

@@ -1,28 +1,15 @@
-import { EMPTY, equalBytes, isBytes } from '../bytes.js';
-import type { CryptoProvider } from '../crypto/provider.js';
+import { publicKeyCode } from '#platform';
+import { equalBytes, isBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import type { Context } from '../handshake/context.js';
-import type { Effect } from '../handshake/machine.js';
-import { type CipherSuite, usesPsk } from '../handshake/suites.js';
-import { ANONYMOUS, type PeerIdentity, type VerifiedIdentity } from '../identity/identity.js';
-import { itemsOf } from '../identity/items.js';
+import { usesPsk } from '../handshake/suites.js';
+import { ANONYMOUS } from '../identity/identity.js';
 import { findPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
 import type { Circumstances } from '../identity/trust.js';
 import { type Task, wait } from '../task.js';
-import { decodeSession, type SavedIdentity, type SavedSession } from './saved-session.js';
+import type { Resumable } from './resumable.js';
+import { decodeSession, type SavedSession } from './saved-session.js';
 import type { SessionStore } from './store.js';
-
-type Confirm = () => Task<VerifiedIdentity>;
-
-/** A saved session that today's options would still accept. */
-export interface Resumable {
-  readonly saved: SavedSession;
-  readonly suite: CipherSuite;
-  /** The external key that it was made with, as it is today. */
-  readonly psk?: Uint8Array;
-  /** Call it once the peer's Finished has verified: anyone can present a ticket, and the hook must not hear of that. */
-  readonly confirm: Confirm;
-}
 
 /** What differs between the two sides in judging a saved peer. */
 export interface Standards extends Circumstances {
@@ -35,32 +22,9 @@ export interface Standards extends Circumstances {
 /** Servers that share tickets have clocks that differ a little. */
 const CLOCK_SKEW = 300_000;
 
-export function saveIdentity(
-  crypto: CryptoProvider,
-  identity: PeerIdentity,
-  secret: Uint8Array,
-  psk: Uint8Array | undefined,
-): SavedIdentity {
-  if (identity.type === 'anonymous') return identity;
-  if (identity.type === 'psk') {
-    return {
-      type: 'psk',
-      identity: identity.identity,
-      keyCheck: psk ? crypto.hmac('sha256', secret, psk) : EMPTY,
-    };
-  }
-  const { form, items } = itemsOf(identity);
-  return { type: form, chain: items };
-}
-
 export function* load(store: SessionStore, key: string): Task<SavedSession | undefined> {
   const bytes = yield* wait(store.get(key));
   return isBytes(bytes) ? decodeSession(bytes) : undefined;
-}
-
-/** Tells the connection what to forget if it ends with a fatal alert (RFC 5246 §7.2.2). */
-export function forgettable(store: SessionStore, key: string, isBulky = false): Effect {
-  return { type: 'resumable', forget: () => void store.delete(key), isBulky };
 }
 
 function* recheckPeer(
@@ -81,11 +45,11 @@ function* recheckPeer(
       ? { confirm: () => wait(identity), psk: key }
       : undefined;
   }
-  const presented = trust?.code.parsePresented(trust.toolkit, peer.type, peer.chain);
+  const presented = trust && publicKeyCode().parsePresented(trust.toolkit, peer.type, peer.chain);
   if (!trust || !presented) return undefined;
   const court = { trust, crypto, circumstances: standards };
-  const identity = yield* trust.code.checkKey(court, presented);
-  return { confirm: () => trust.code.consultHook(court, identity) };
+  const identity = yield* publicKeyCode().checkKey(court, presented);
+  return { confirm: () => publicKeyCode().consultHook(court, identity) };
 }
 
 /**

@@ -4,7 +4,8 @@ import type { ServerContext, ServerPolicy } from '../handshake/context.js';
 import type { ClientHello } from '../handshake/hello.js';
 import { obCert } from '../handshake/key-form-extensions.js';
 import type { Task } from '../task.js';
-import { recheck, type Resumable } from './recall.js';
+import { recheck } from './recall.js';
+import type { Resumable } from './resumable.js';
 import type { SavedSession } from './saved-session.js';
 
 export const SESSION_ID_SIZE = 32;

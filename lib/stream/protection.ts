@@ -1,5 +1,5 @@
 import { putUint, struct, uint16 } from '../codec/writer.js';
-import type { RecordProtection } from '../record/epoch.js';
+import type { RecordProtection } from '../record/protection.js';
 import { allocate, ContentType } from '../record/record.js';
 import { TAG_SIZE, type TrafficKeys } from '../tls13/record-cipher.js';
 import { STREAM_HEADER_SIZE, TLS_1_2 } from './framer.js';

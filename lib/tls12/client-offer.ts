@@ -12,7 +12,7 @@ import {
   supportedGroups,
 } from '../handshake/extensions.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
-import type { Recalled } from '../resumption/client.js';
+import type { Recalled } from '../resumption/resumable.js';
 import { type Eventual, wait } from '../task.js';
 import type { continueAsClient } from './client.js';
 import { renegotiatedConnection } from './renegotiation-info.js';

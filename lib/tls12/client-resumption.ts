@@ -2,7 +2,7 @@ import { EMPTY } from '../bytes.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
 import { keyToSaveUnder, MAX_TICKET_SIZE } from '../resumption/client.js';
-import { forgettable, type Resumable } from '../resumption/recall.js';
+import { forgettable, type Resumable } from '../resumption/resumable.js';
 import { encodeSession } from '../resumption/saved-session.js';
 import { type Closed, save } from './conclusion.js';
 import type { NewSessionTicket } from './messages.js';

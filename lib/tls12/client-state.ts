@@ -5,7 +5,7 @@ import type { VerifiedIdentity } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { ClientPsk } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
-import type { Resumable } from '../resumption/recall.js';
+import type { Resumable } from '../resumption/resumable.js';
 import { type Task, wait } from '../task.js';
 import type { Keys, Terms } from './conclusion.js';
 import type { ClientKeyExchange, EcdhParams, NewSessionTicket } from './messages.js';

@@ -13,7 +13,7 @@ import {
 import type { ServerHello } from '../handshake/hello.js';
 import { acceptRecordTerms } from '../handshake/record-terms.js';
 import { offeredSuite } from '../handshake/suites.js';
-import type { Recalled } from '../resumption/client.js';
+import type { Recalled } from '../resumption/resumable.js';
 import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
 import type { Terms } from './conclusion.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';

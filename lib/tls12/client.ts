@@ -1,13 +1,15 @@
+import { publicKeyCode } from '#platform';
 import { readWhole } from '../codec/reader.js';
 import { DtlsError } from '../errors.js';
 import type { ClientContext, ClientPolicy, Offer } from '../handshake/context.js';
+import type { Established } from '../handshake/established.js';
 import type { Extensions } from '../handshake/extensions.js';
 import type { ServerHello } from '../handshake/hello.js';
-import { type Established, type Handshaker, handshaker, isMessage, type Step } from '../handshake/machine.js';
+import { type Handshaker, handshaker, isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import { pskIdentity } from '../identity/psk.js';
-import type { Recalled } from '../resumption/client.js';
+import type { Recalled } from '../resumption/resumable.js';
 import { rememberSession } from './client-resumption.js';
 import {
   type AwaitDone,
@@ -49,7 +51,7 @@ export function* continueAsClient(
   if (usesPsk(terms.suite)) {
     if (psk) return handshaker<State>({ awaiting: 'server_key_exchange', context, terms, psk }, advance);
   } else if (trust) {
-    const state = trust.code.signedClient12.begin({ context, terms }, trust, hello.extensions);
+    const state = publicKeyCode().signedClient12.begin({ context, terms }, trust, hello.extensions);
     return handshaker<State>(state, advance);
   }
   throw new DtlsError('internal_error', `${terms.suite.name} was offered without the means to use it.`);
@@ -60,14 +62,14 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
   if (isMessage(message, 'hello_request')) return state;
   switch (state.awaiting) {
     case 'certificate':
-      return state.trust.code.signedClient12.onCertificate(state, message);
+      return publicKeyCode().signedClient12.onCertificate(state, message);
     case 'server_key_exchange':
       return 'psk' in state
         ? yield* onPskExchange(state, message)
-        : yield* state.trust.code.signedClient12.onSignedExchange(state, message);
+        : yield* publicKeyCode().signedClient12.onSignedExchange(state, message);
     case 'server_hello_done':
       return isMessage(message, 'certificate_request') && state.signed && !state.answer
-        ? state.signed.trust.code.signedClient12.onCertificateRequest(state, state.signed.ownForm, message)
+        ? publicKeyCode().signedClient12.onCertificateRequest(state, state.signed.ownForm, message)
         : yield* onHelloDone(state, message);
     case 'finished':
       return state.terms.ticketFollows && !state.ticket

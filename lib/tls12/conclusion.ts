@@ -2,23 +2,18 @@ import { bytesToBinary, concatBytes, EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { GROUPS } from '../handshake/algorithms.js';
 import type { Context, Policy } from '../handshake/context.js';
-import {
-  type Binding,
-  type Established,
-  type FinishedChecked,
-  type Negotiated,
-  opposite,
-  type Side,
-  type Step,
-} from '../handshake/machine.js';
+import type { Binding, Established, FinishedChecked } from '../handshake/established.js';
+import type { Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
+import type { Negotiated } from '../handshake/negotiated.js';
+import { opposite, type Side } from '../handshake/side.js';
 import type { Suite } from '../handshake/suites.js';
 import { checkContinuity } from '../identity/continuity.js';
 import { callHook } from '../identity/hook.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { keyLimitsOf } from '../record/key-limits.js';
-import { type Resumable, saveIdentity } from '../resumption/recall.js';
+import { type Resumable, saveIdentity } from '../resumption/resumable.js';
 import type { SavedSession } from '../resumption/saved-session.js';
 import { type Task, wait } from '../task.js';
 import { MasterSecret, masterSecretOf } from './master-secret.js';

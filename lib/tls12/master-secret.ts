@@ -3,12 +3,13 @@ import { Reader } from '../codec/reader.js';
 import { struct, vector16 } from '../codec/writer.js';
 import { AEAD_SIZES, type CryptoProvider } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
+import type { FinishedChecked } from '../handshake/established.js';
 import { checkExport, type Exporter } from '../handshake/exporter.js';
 import { RANDOM_SIZE } from '../handshake/hello.js';
-import type { FinishedChecked, Side } from '../handshake/machine.js';
 import { badFinished } from '../handshake/mismatch.js';
+import type { Side } from '../handshake/side.js';
 import type { Suite } from '../handshake/suites.js';
-import type { RecordProtection } from '../record/epoch.js';
+import type { RecordProtection } from '../record/protection.js';
 import { prf } from './prf.js';
 import { AeadProtection, fixedIvSize } from './protection.js';
 

@@ -1,7 +1,7 @@
 import { bytesToBinary, EMPTY, equalBytes } from '../bytes.js';
 import { putUint, struct } from '../codec/writer.js';
 import { type Aead, AEAD_SIZES, type AeadName } from '../crypto/provider.js';
-import type { RecordProtection } from '../record/epoch.js';
+import type { RecordProtection } from '../record/protection.js';
 import {
   type Content,
   readInnerPlaintext,

@@ -2,7 +2,7 @@ import { equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import type { Context } from '../handshake/context.js';
 import { type Extensions, findExtension, renegotiationInfo } from '../handshake/extensions.js';
-import type { Side } from '../handshake/machine.js';
+import type { Side } from '../handshake/side.js';
 import { renegotiatedConnection } from './renegotiation-info.js';
 
 /** Whether the peer signals RFC 5746. In a renegotiation it must, and with the extension (§3.5, §3.7). */

@@ -1,6 +1,6 @@
 import { binaryToBytes, EMPTY } from '../bytes.js';
 import type { Context } from '../handshake/context.js';
-import type { Side } from '../handshake/machine.js';
+import type { Side } from '../handshake/side.js';
 
 /** RFC 5746 §3.3. */
 export const RENEGOTIATION_INFO_SCSV = 0x00ff;

@@ -5,7 +5,8 @@ import { extendedMasterSecret, findExtension, sessionTicket } from '../handshake
 import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
 import { MAX_TICKET_SIZE } from '../resumption/client.js';
-import { forgettable, load, type Resumable } from '../resumption/recall.js';
+import { load } from '../resumption/recall.js';
+import { forgettable, type Resumable } from '../resumption/resumable.js';
 import { decodeSession, encodeSession, type SavedSession } from '../resumption/saved-session.js';
 import { recheckClient, SESSION_ID_SIZE, storeKey } from '../resumption/server.js';
 import { openTicket, sealTicket } from '../resumption/tickets.js';

@@ -1,6 +1,5 @@
 import { DtlsError } from '../errors.js';
 import { ASSUMED_GROUP, type Group, groupName, GROUPS } from '../handshake/algorithms.js';
-import { chooseScheme, isEcdsaKey } from '../handshake/scheme-choice.js';
 import { answerTerms } from '../handshake/application.js';
 import type { ServerContext } from '../handshake/context.js';
 import {
@@ -18,6 +17,7 @@ import {
 import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
 import { answerRecordTerms } from '../handshake/record-terms.js';
+import { chooseScheme, isEcdsaKey } from '../handshake/scheme-choice.js';
 import {
   type Demand,
   demandOf,
@@ -28,11 +28,11 @@ import {
 import type { Signing } from '../handshake/signing.js';
 import { commonSuites, offeredSuite, type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';
-import type { Resumable } from '../resumption/recall.js';
+import type { Resumable } from '../resumption/resumable.js';
 import type { Terms } from './conclusion.js';
 import { keyExchangeFor } from './key-exchange.js';
-import { renegotiatedConnection, RENEGOTIATION_INFO_SCSV } from './renegotiation-info.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
+import { renegotiatedConnection, RENEGOTIATION_INFO_SCSV } from './renegotiation-info.js';
 import { findSession, planResumption } from './server-resumption.js';
 
 /** A suite, with all that it takes to use it. */

@@ -12,7 +12,7 @@ import {
 import type { Handshaker, Step } from '../handshake/machine.js';
 import { agreeConnectionId } from '../handshake/record-terms.js';
 import { type CipherSuite, offeredSuite } from '../handshake/suites.js';
-import type { Recalled } from '../resumption/client.js';
+import type { Recalled } from '../resumption/resumable.js';
 import { wait } from '../task.js';
 import { awaitExtensions, checkAnswers } from './client.js';
 import {

@@ -12,7 +12,7 @@ import {
 import { encodeClientHello } from '../handshake/hello.js';
 import { HandshakeType } from '../handshake/message.js';
 import type { CipherSuite } from '../handshake/suites.js';
-import type { Recalled } from '../resumption/client.js';
+import type { Recalled } from '../resumption/resumable.js';
 import type { Task } from '../task.js';
 import {
   beforeBinders,

@@ -9,7 +9,7 @@ import type { HandshakeMessage } from '../handshake/message.js';
 import type { Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
-import type { AwaitFinished, Known } from './client.js';
+import type { AwaitFinished, Known } from './client-state.js';
 import { readOpenBlock } from './messages.js';
 import { HANDSHAKE_EPOCH } from './traffic.js';
 

@@ -1,7 +1,7 @@
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import { keyToSaveUnder, MAX_TICKET_SIZE, type Recalled } from '../resumption/client.js';
-import { forgettable } from '../resumption/recall.js';
+import { keyToSaveUnder, MAX_TICKET_SIZE } from '../resumption/client.js';
+import { forgettable, type Recalled } from '../resumption/resumable.js';
 import { encodeSession, type SavedSession } from '../resumption/saved-session.js';
 import type { SessionStore } from '../resumption/store.js';
 import type { Closed } from './conclusion.js';

@@ -1,7 +1,10 @@
+import { publicKeyCode } from '#platform';
 import { readWhole } from '../codec/reader.js';
 import { DtlsError } from '../errors.js';
 import { acceptTerms } from '../handshake/application.js';
-import type { ClientContext, Offer } from '../handshake/context.js';
+import { clientCertificateType, obCert, serverCertificateType } from '../handshake/certificate-types.js';
+import type { Offer } from '../handshake/context.js';
+import type { Established } from '../handshake/established.js';
 import {
   alpn,
   type Extensions,
@@ -12,36 +15,19 @@ import {
   supportedGroups,
   useSrtp,
 } from '../handshake/extensions.js';
-import { clientCertificateType, obCert, serverCertificateType } from '../handshake/certificate-types.js';
-import {
-  type Established,
-  type Handshaker,
-  handshaker,
-  type Negotiated,
-  type Step,
-} from '../handshake/machine.js';
+import { type Handshaker, handshaker, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
+import type { Negotiated } from '../handshake/negotiated.js';
 import { acceptRecordTerms } from '../handshake/record-terms.js';
-import type { CipherSuite } from '../handshake/suites.js';
-import type { VerifiedIdentity } from '../identity/identity.js';
 import { pskIdentity } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
-import type { Recalled } from '../resumption/client.js';
 import type { Psk } from './client-offer.js';
 import type { SignedState } from './client-signed.js';
+import type { Keyed, AwaitFinished } from './client-state.js';
 import { keepTickets } from './client-tickets.js';
 import { ALWAYS, conclude } from './conclusion.js';
 import { readBlock } from './messages.js';
-import type { Secrets } from './secrets.js';
 import { FIRST_DATA_EPOCH, HANDSHAKE_EPOCH } from './traffic.js';
-
-interface Keyed {
-  readonly context: ClientContext;
-  readonly suite: CipherSuite;
-  readonly secrets: Secrets;
-}
-
-export type Known = Keyed & { readonly negotiated: Negotiated };
 
 /** `basis` is how the server will prove itself. */
 type AwaitExtensions = Keyed &
@@ -50,13 +36,6 @@ type AwaitExtensions = Keyed &
     offer: Offer;
     basis: Psk | Trust;
   };
-
-export type AwaitFinished = Known & {
-  awaiting: 'finished';
-  peer: VerifiedIdentity | Recalled;
-  /** Present once the server has asked for our key. Returns the origin-bound certificates that it has shown. */
-  answer?: (() => Step<readonly Uint8Array[] | undefined>) | undefined;
-};
 
 type State = AwaitExtensions | SignedState | AwaitFinished;
 
@@ -96,7 +75,7 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
       return onExtensions(state, message);
     case 'certificate':
     case 'certificate_verify':
-      return yield* state.trust.code.signedClient13.advance(state, message);
+      return yield* publicKeyCode().signedClient13.advance(state, message);
     case 'finished':
       return yield* onFinished(state, message);
   }
@@ -122,8 +101,8 @@ function onExtensions(state: AwaitExtensions, message: HandshakeMessage): State 
     secrets,
     negotiated: { ...ALWAYS, ...terms, ...acceptTerms(context, extensions) },
   };
-  return 'code' in basis
-    ? basis.code.signedClient13.begin(known, basis, extensions)
+  return 'toolkit' in basis
+    ? publicKeyCode().signedClient13.begin(known, basis, extensions)
     : { awaiting: 'finished', ...known, peer: basis.recalled ?? pskIdentity(basis.identity) };
 }
 

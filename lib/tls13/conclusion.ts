@@ -1,5 +1,7 @@
 import type { Context } from '../handshake/context.js';
-import { type Established, type FinishedChecked, type Negotiated, opposite } from '../handshake/machine.js';
+import type { Established, FinishedChecked } from '../handshake/established.js';
+import type { Negotiated } from '../handshake/negotiated.js';
+import { opposite } from '../handshake/side.js';
 import type { CipherSuite } from '../handshake/suites.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import { PostHandshake, type PostHandshakeOptions } from './post-handshake.js';

@@ -3,14 +3,15 @@ import { readWhole } from '../codec/reader.js';
 import { struct, uint24 } from '../codec/writer.js';
 import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
-import { opposite, type Side } from '../handshake/machine.js';
+import type { Consequence, Sequel } from '../handshake/established.js';
 import {
   type HandshakeMessage,
   HandshakeType,
   type MessageName,
   nameOfMessage,
 } from '../handshake/message.js';
-import type { Plaintext, ReadEpoch, WriteEpoch } from '../record/epoch.js';
+import { opposite, type Side } from '../handshake/side.js';
+import type { Plaintext, WriteEpoch } from '../record/epoch.js';
 import { ContentType } from '../record/record.js';
 import {
   decodeKeyUpdate,
@@ -20,12 +21,6 @@ import {
 } from './messages.js';
 import type { Pair, Secrets } from './secrets.js';
 import { FIRST_DATA_EPOCH, type Traffic } from './traffic.js';
-
-/** What a message after the handshake calls for. */
-export type Consequence =
-  | { readonly type: 'key_updated'; readonly epoch: ReadEpoch; readonly isRequest: boolean }
-  | { readonly type: 'ids_requested' }
-  | undefined;
 
 export interface PostHandshakeOptions {
   readonly dialect: Dialect;
@@ -40,7 +35,7 @@ export interface PostHandshakeOptions {
 }
 
 /** The messages that follow a handshake of 1.3, and the secrets that they move on (RFC 8446 §4.6, RFC 9147 §9). */
-export class PostHandshake {
+export class PostHandshake implements Sequel {
   readonly #dialect: Dialect;
   readonly #traffic: Traffic;
   readonly #side: Side;
@@ -73,7 +68,6 @@ export class PostHandshake {
     return { type: ContentType.handshake, payload, epoch };
   }
 
-  /** What another server needs to go on from here. */
   freeze(): Uint8Array[] {
     return [
       binaryToBytes(this.#secrets.client),
@@ -83,7 +77,6 @@ export class PostHandshake {
     ];
   }
 
-  /** What our KeyUpdate leads to. */
   nextWriteEpoch(): WriteEpoch {
     return this.#traffic.writeEpoch(...this.#advance(this.#side));
   }

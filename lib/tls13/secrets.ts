@@ -1,10 +1,12 @@
 import { binaryToBytes, bytesToBinary, bytesToHex, EMPTY, equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import type { Context } from '../handshake/context.js';
+import type { FinishedChecked } from '../handshake/established.js';
 import { checkExport, type Exporter } from '../handshake/exporter.js';
-import { type FinishedChecked, opposite, type Side, type Step } from '../handshake/machine.js';
+import type { Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import { badFinished } from '../handshake/mismatch.js';
+import { opposite, type Side } from '../handshake/side.js';
 import { callHook } from '../identity/hook.js';
 import type { ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import type { Task } from '../task.js';

@@ -4,6 +4,7 @@ import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { answerTerms } from '../handshake/application.js';
 import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext } from '../handshake/context.js';
+import type { Established } from '../handshake/established.js';
 import {
   connectionId,
   findExtension,
@@ -12,14 +13,9 @@ import {
   signatureAlgorithms,
 } from '../handshake/extensions.js';
 import { type ClientHello, RANDOM_SIZE } from '../handshake/hello.js';
-import {
-  type Established,
-  type Handshaker,
-  handshaker,
-  type Negotiated,
-  type Step,
-} from '../handshake/machine.js';
+import { type Handshaker, handshaker, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
+import type { Negotiated } from '../handshake/negotiated.js';
 import { answerRecordTerms } from '../handshake/record-terms.js';
 import {
   type Demand,
@@ -33,7 +29,7 @@ import type { CipherSuite } from '../handshake/suites.js';
 import { ANONYMOUS, type VerifiedIdentity } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
-import type { Resumable } from '../resumption/recall.js';
+import type { Resumable } from '../resumption/resumable.js';
 import { wait } from '../task.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import { ALWAYS, conclude } from './conclusion.js';

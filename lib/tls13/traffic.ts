@@ -1,10 +1,11 @@
 import { EMPTY } from '../bytes.js';
 import { AEAD_SIZES } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
-import type { Negotiated } from '../handshake/machine.js';
+import type { Negotiated } from '../handshake/negotiated.js';
 import type { CipherSuite } from '../handshake/suites.js';
-import { type ReadEpoch, type RecordProtection, WriteEpoch } from '../record/epoch.js';
+import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { KEY_LIMITS, keyLimitsOf } from '../record/key-limits.js';
+import type { RecordProtection } from '../record/protection.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
 import { KeySchedule } from './key-schedule.js';
 import { RecordCipher } from './record-cipher.js';

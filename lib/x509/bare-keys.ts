@@ -1,12 +1,12 @@
 import { equalBytes } from '../bytes.js';
 import type { PrivateKey, PublicKey } from '../crypto/provider.js';
+import type { KeyInput } from '../identity/credential.js';
 import { badCredential, type Block, readBlocks } from './blocks.js';
 import { readKey } from './credential.js';
 import { SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
 import { decodePublicKey, publicKeyOf } from './public-key.js';
 import { isCertificate, readerFor, select } from './select-blocks.js';
-import type { KeyInput } from './toolkit.js';
 
 export function readKeyPair(
   library: Library,

@@ -1,10 +1,7 @@
 import type { CryptoProvider, PrivateKey, PublicKey } from '../crypto/provider.js';
-import type { Credential } from '../identity/credential.js';
+import type { Credential, KeyInput } from '../identity/credential.js';
 import type { KeyHandle, OriginCertificate } from '../origin-bound/store.js';
 import type { Task } from '../task.js';
-
-/** PEM or DER, as text or bytes. */
-export type KeyInput = string | Uint8Array;
 
 /** What an application may want to know of a certificate. Plain data. */
 export interface Certificate {

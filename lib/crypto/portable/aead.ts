@@ -2,12 +2,7 @@ import { chacha20poly1305 } from '@noble/ciphers/chacha.js';
 import { checkAeadKey } from '../keys.js';
 import type { Aead, AeadName } from '../provider.js';
 import type { AES_MODES } from './aes.js';
-
-export type Mode = (
-  key: Uint8Array,
-  nonce: Uint8Array,
-  aad: Uint8Array,
-) => { encrypt(plaintext: Uint8Array): Uint8Array; decrypt(sealed: Uint8Array): Uint8Array };
+import type { Mode } from './mode.js';
 
 export class PortableAead implements Aead {
   readonly #mode: Mode;

@@ -1,7 +1,7 @@
 import { ecb, gcm } from '@noble/ciphers/aes.js';
 import { ccm } from '../ccm.js';
 import type { AeadName, Mask } from '../provider.js';
-import type { Mode } from './aead.js';
+import type { Mode } from './mode.js';
 
 export const AES_MODES: Readonly<Record<Exclude<AeadName, 'chacha20-poly1305'>, Mode>> = {
   'aes-128-gcm': gcm,

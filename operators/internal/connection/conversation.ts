@@ -1,6 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
 import type { DropReason } from '../../../lib/drop.js';
-import type { Established } from '../../../lib/handshake/machine.js';
+import type { Established } from '../../../lib/handshake/established.js';
 import { type Burst, keyExhausted } from '../../../lib/record/epoch.js';
 import { Outbox, type OutboxEvents } from '../../../lib/record/outbox.js';
 import type { OpenRecord } from '../../../lib/record/record.js';

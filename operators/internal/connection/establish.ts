@@ -16,7 +16,7 @@ import {
   timer,
 } from 'rxjs';
 import { DtlsError } from '../../../lib/errors.js';
-import type { Established } from '../../../lib/handshake/machine.js';
+import type { Established } from '../../../lib/handshake/established.js';
 import type { MessageName } from '../../../lib/handshake/message.js';
 import { bufferShares } from '../../../lib/options/settings.js';
 import type { Burst } from '../../../lib/record/epoch.js';

@@ -1,6 +1,6 @@
 import { NEVER, type OperatorFunction, startWith, type Subscriber, Subscription } from 'rxjs';
 import { DtlsError } from '../../../lib/errors.js';
-import type { Established } from '../../../lib/handshake/machine.js';
+import type { Established, Sequel } from '../../../lib/handshake/established.js';
 import type { MessageName } from '../../../lib/handshake/message.js';
 import { Reassembler } from '../../../lib/handshake/reassembler.js';
 import { bufferShares } from '../../../lib/options/settings.js';
@@ -9,7 +9,6 @@ import type { Outbox } from '../../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import { ackBurst, decodeAck, Ledger, type RecordNumber } from '../../../lib/tls13/acks.js';
 import { NO_SPARE_IDS } from '../../../lib/tls13/messages.js';
-import type { PostHandshake } from '../../../lib/tls13/post-handshake.js';
 import { HANDSHAKE_EPOCH } from '../../../lib/tls13/traffic.js';
 import { retransmit } from '../../retransmit.js';
 import type { Peering } from '../endpoint/site.js';
@@ -29,7 +28,7 @@ type News = Exclude<RenegotiationNews, { type: 'renegotiation_began' }>;
  */
 export function keyUpdates(
   conversation: Conversation,
-  first: HandshakeResult & { readonly sequel: PostHandshake },
+  first: HandshakeResult & { readonly sequel: Sequel },
 ): OperatorFunction<OpenRecord, News> {
   return operate((subscriber) => (conversation.branch = new KeyUpdater(subscriber, conversation, first)));
 }
@@ -38,7 +37,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
   readonly #out: Subscriber<News>;
   readonly #peering: Peering;
   readonly #outbox: Outbox;
-  readonly #messages: PostHandshake;
+  readonly #messages: Sequel;
   /** The message_seq of the peer's last message. */
   #finished: number;
   /** Made for the first, which most sessions never have. */
@@ -62,7 +61,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
   constructor(
     out: Subscriber<News>,
     { peering, outbox, renegotiations }: Conversation,
-    { established, sequel, finished = 0, acks }: HandshakeResult & { readonly sequel: PostHandshake },
+    { established, sequel, finished = 0, acks }: HandshakeResult & { readonly sequel: Sequel },
   ) {
     const { isStream, side } = peering.site;
     this.#out = out;

@@ -11,8 +11,8 @@ import {
 import { decodeAlert } from '../../../lib/alert.js';
 import { binaryToBytes, bytesToBinary, bytesToHex } from '../../../lib/bytes.js';
 import { asDtlsError, DtlsError } from '../../../lib/errors.js';
+import type { Established } from '../../../lib/handshake/established.js';
 import { RANDOM_SIZE } from '../../../lib/handshake/hello.js';
-import type { Established } from '../../../lib/handshake/machine.js';
 import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../../lib/handshake/message.js';
 import { MAX_DELAY } from '../../../lib/options/check.js';
 import type { Burst, Plaintext, ReadEpoch } from '../../../lib/record/epoch.js';

@@ -31,7 +31,7 @@ import { asDtlsError, DtlsError, messageOf } from '../../../lib/errors.js';
 import type { LiveSession } from '../../../lib/handover/live-session.js';
 import { openParcel, type Parcel, sealParcel } from '../../../lib/handover/parcel.js';
 import { thaw } from '../../../lib/handover/thaw.js';
-import type { Established } from '../../../lib/handshake/machine.js';
+import type { Established } from '../../../lib/handshake/established.js';
 import type { Handover } from '../../../lib/options/handover.js';
 import { TICKET_CIPHER } from '../../../lib/resumption/tickets.js';
 import type { Eventual } from '../../../lib/task.js';

@@ -8,7 +8,7 @@ import {
   type ServerPolicy,
 } from '../../../lib/handshake/context.js';
 import { Dialogue } from '../../../lib/handshake/dialogue.js';
-import type { Established } from '../../../lib/handshake/machine.js';
+import type { Established } from '../../../lib/handshake/established.js';
 import { openAsClient, openAsServer } from '../../../lib/handshake/opening.js';
 import { WriteEpoch } from '../../../lib/record/epoch.js';
 import type { HandshakeRole } from '../../handshake.js';

@@ -2,7 +2,7 @@ import type { Address } from '../../../lib/address.js';
 import type { DropListener } from '../../../lib/drop.js';
 import { DtlsError } from '../../../lib/errors.js';
 import { type ClientPolicy, hasVersion, only12, type ServerPolicy } from '../../../lib/handshake/context.js';
-import type { Side } from '../../../lib/handshake/machine.js';
+import type { Side } from '../../../lib/handshake/side.js';
 import {
   bufferShares,
   type Retransmission,

@@ -11,7 +11,8 @@ import {
   takeUntil,
 } from 'rxjs';
 import { asDtlsError, DtlsError } from '../../../lib/errors.js';
-import type { Established, Negotiated } from '../../../lib/handshake/machine.js';
+import type { Established } from '../../../lib/handshake/established.js';
+import type { Negotiated } from '../../../lib/handshake/negotiated.js';
 import { checkKeys, checkType } from '../../../lib/options/check.js';
 import { checkIdle } from '../../../lib/options/settings.js';
 import { MAX_PLAINTEXT } from '../../../lib/record/record.js';

@@ -1,0 +1,59 @@
+import type { Frozen } from '../handover/live-session.js';
+import type { VerifiedIdentity } from '../identity/identity.js';
+import type { Plaintext, ReadEpoch, WriteEpoch } from '../record/epoch.js';
+import type { Exporter } from './exporter.js';
+import type { HandshakeMessage, MessageName } from './message.js';
+import type { Negotiated } from './negotiated.js';
+
+declare const finishedChecked: unique symbol;
+/** Proof that the peer's Finished was verified. */
+export interface FinishedChecked {
+  readonly [finishedChecked]: true;
+}
+
+/** All that outlives a handshake. It cannot be built without the proofs. */
+export interface Established {
+  readonly identity: VerifiedIdentity;
+  readonly finished: FinishedChecked;
+  readonly negotiated: Negotiated;
+  readonly readEpoch: ReadEpoch;
+  readonly writeEpoch: WriteEpoch;
+  readonly exporter: Exporter;
+  /** In 1.2, what a renegotiation builds on. */
+  readonly binding?: Binding;
+  /** In 1.3, what goes on after the handshake. */
+  readonly sequel?: Sequel;
+  /** In 1.3 the peer may yet repeat its last flight, or acknowledge ours, under these keys. */
+  readonly handshakeEpoch?: ReadEpoch | undefined;
+  /** On a server that may hand its sessions over. */
+  readonly frozen?: Frozen | undefined;
+}
+
+export interface Binding {
+  /** The origin-bound certificates by which the server may know this client. It shows no other on this connection. */
+  readonly ownCertificates: readonly Uint8Array[];
+  /** The client's certificate is left to a renegotiation, where it is encrypted. */
+  readonly deferredAuth: 'required' | 'optional' | undefined;
+  /** The two Finished values, the client's first, as `bytesToBinary` keeps them (RFC 5746 §3.1). */
+  readonly verifyData: string;
+  /** What a client puts in the hello of a renegotiation. */
+  readonly cookie: Uint8Array;
+}
+
+/** What a message after the handshake calls for. */
+export type Consequence =
+  | { readonly type: 'key_updated'; readonly epoch: ReadEpoch; readonly isRequest: boolean }
+  | { readonly type: 'ids_requested' }
+  | undefined;
+
+/** The messages that follow a handshake, and the keys that they move on. */
+export interface Sequel {
+  /** Whether a message_seq is left. */
+  readonly canSend: boolean;
+  message(name: MessageName, body: Uint8Array, epoch: WriteEpoch): Plaintext;
+  receive(message: HandshakeMessage): Consequence;
+  /** What our KeyUpdate leads to. */
+  nextWriteEpoch(): WriteEpoch;
+  /** What another server needs to go on from here. */
+  freeze(): Uint8Array[];
+}

@@ -1,0 +1,27 @@
+import {
+  type Content,
+  isContentType,
+  plainRecord,
+  RECORD_HEADER_SIZE,
+  type RecordHeader,
+  type WireRecord,
+} from './record.js';
+
+/** With the record's number, where its header hides that. The type may be none that we know. */
+export type Opened = Content & { readonly sequence?: number };
+
+/** How one version protects the records of one direction under one key. */
+export interface RecordProtection {
+  /** The bytes that a record takes beyond its content, header included. */
+  readonly overhead: number;
+  /** Returns the whole record. */
+  seal(header: RecordHeader, payload: Uint8Array): Uint8Array;
+  /** Returns the content, or `undefined` if the record is not authentic. */
+  open(record: WireRecord): Opened | undefined;
+}
+
+export const NO_PROTECTION: RecordProtection = {
+  overhead: RECORD_HEADER_SIZE,
+  seal: plainRecord,
+  open: ({ type, payload }) => (isContentType(type) ? { type, payload } : undefined),
+};
