@@ -20,7 +20,7 @@ const noLayerAbove = { regex: '/(operators|transports|stores|cli)/', message: 'l
 const storeImports = [
   { regex: '/(operators|transports|cli)/', message: 'Stores keep bytes and know no protocol.' },
   {
-    regex: '/lib/(?!(errors|options/check|origin-bound/origin(-list)?)\\.js$)',
+    regex: '/lib/(?!(errors|check|origin-bound/(origin|store-rules))\\.js$)',
     allowTypeImports: true,
     message: 'Stores take only types, errors, option checks, origins and their list from lib/.',
   },
@@ -78,7 +78,7 @@ export default defineConfig(
   {
     files: ['transports/**'],
     rules: forbid({
-      regex: '/(operators/|cli/|lib/(?!(errors|address|sctp|options/check)\\.js$))',
+      regex: '/(operators/|cli/|lib/(?!(errors|address|sctp|check)\\.js$))',
       message: 'Transports move bytes and know no keys.',
     }),
   },

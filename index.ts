@@ -39,7 +39,7 @@ export type { HandoverStore } from './lib/handover/store.js';
 export type { HybridGroup } from './lib/handshake/algorithms.js';
 export type { Negotiated, Protocol } from './lib/handshake/negotiated.js';
 export type { CipherName } from './lib/handshake/suites.js';
-export type { HookContext } from './lib/identity/hook.js';
+export type { HookContext } from './lib/hook.js';
 export type {
   CertificateIdentity,
   KeyIdentity,
@@ -60,13 +60,9 @@ export type {
   ServerOriginBoundOptions,
 } from './lib/options/key-forms.js';
 export type { ResumptionOptions, ServerResumptionOptions } from './lib/options/resumption.js';
-export type {
-  HeartbeatOptions,
-  Limits,
-  PathMtuTimers,
-  Retransmission,
-  ServerLimits,
-} from './lib/options/settings.js';
+export type { HeartbeatOptions, PathMtuTimers } from './lib/options/settings.js';
+export type { Retransmission } from './lib/options/retransmission.js';
+export type { Limits, ServerLimits } from './lib/options/limits.js';
 export type { OriginCertificate, OriginKey, OriginStore } from './lib/origin-bound/store.js';
 export type { SessionStore } from './lib/resumption/store.js';
 export type { ReceiveInfo, SctpNotification, SendOptions, StreamCounts } from './lib/sctp.js';
@@ -74,6 +70,6 @@ export type { SrtpKeys, SrtpProfileName } from './lib/srtp.js';
 export type { Eventual } from './lib/task.js';
 export type { Certificate, SelfSigned, SelfSignedOptions } from './lib/x509/toolkit.js';
 export type { KeyInput } from './lib/identity/credential.js';
-export { memoryOriginStore } from './lib/origin-bound/memory-store.js';
-export type { OriginStoreOptions, SyncOriginStore } from './lib/origin-bound/origin-list.js';
+export { memoryOriginStore } from './stores/memory-origins.js';
+export type { OriginStoreOptions, SyncOriginStore } from './lib/origin-bound/store-rules.js';
 export { memoryStore, type MemoryStoreOptions } from './stores/memory.js';

@@ -21,7 +21,7 @@ import {
 import type { Invocation } from './commands/command.js';
 import { Failure } from './failure.js';
 import { clientOptions } from './options.js';
-import { reportStoreFault } from './report.js';
+import { reportStoreFault } from './report/create.js';
 import { dialOptions } from './websocket-options.js';
 
 /** A server that is just starting gets two retransmissions, about 3 s, to open its port. */

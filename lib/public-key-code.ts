@@ -8,7 +8,7 @@ export { parsePresented } from './identity/presented.js';
 export { checkKey, consultHook } from './identity/trust.js';
 export { loadCertificates } from './options/load-certificates.js';
 export { heldCertificates } from './origin-bound/obtain.js';
-export { originStoreInMemory as memoryOriginStore } from './origin-bound/origin-list.js';
+export { originStoreInMemory as memoryOriginStore } from './origin-bound/store-rules.js';
 export * as signedClient12 from './tls12/client-signed.js';
 export * as signedClient13 from './tls13/client-signed.js';
 export { createToolkit } from './x509/create-toolkit.js';

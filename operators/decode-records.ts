@@ -1,7 +1,8 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Address } from '../lib/address.js';
 import type { DropReason } from '../lib/drop.js';
-import { readRecords, type WireRecord } from '../lib/record/record.js';
+import { readRecords } from '../lib/record/codec.js';
+import type { WireRecord } from '../lib/record/record.js';
 import type { Datagram } from '../transports/link.js';
 import { operate } from './internal/plumbing/operate.js';
 

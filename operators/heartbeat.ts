@@ -1,5 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
-import { checkIdle, DEFAULT_IDLE, readRetransmission } from '../lib/options/settings.js';
+import { readRetransmission } from '../lib/options/retransmission.js';
+import { checkIdle, DEFAULT_IDLE } from '../lib/options/settings.js';
 import type { OpenRecord } from '../lib/record/record.js';
 import type { HeartbeatOutput, HeartbeatStageOptions } from './heartbeat-types.js';
 import { Heart } from './internal/heart.js';

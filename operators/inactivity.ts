@@ -1,6 +1,6 @@
 import { asyncScheduler, type OperatorFunction, type SchedulerLike } from 'rxjs';
+import { checkPeriod } from '../lib/check.js';
 import { DtlsError } from '../lib/errors.js';
-import { checkPeriod } from '../lib/options/check.js';
 import { operate } from './internal/plumbing/operate.js';
 import { IdleTimer } from './internal/time/idle-timer.js';
 

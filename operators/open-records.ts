@@ -2,7 +2,7 @@ import type { Observable, OperatorFunction, Subscriber } from 'rxjs';
 import { isCloseNotify } from '../lib/alert.js';
 import type { DropReason } from '../lib/drop.js';
 import { DtlsError } from '../lib/errors.js';
-import { bufferShares, DEFAULT_LIMITS } from '../lib/options/settings.js';
+import { bufferShares, DEFAULT_LIMITS } from '../lib/options/limits.js';
 import type { ReadEpoch, ReadKeys } from '../lib/record/epoch.js';
 import { HeldRecords } from '../lib/record/held-records.js';
 import {

@@ -1,7 +1,7 @@
 import type { Observable, OperatorFunction } from 'rxjs';
 import type { Address } from '../lib/address.js';
 import { DtlsError } from '../lib/errors.js';
-import { DEFAULT_LIMITS } from '../lib/options/settings.js';
+import { DEFAULT_LIMITS } from '../lib/options/limits.js';
 import type { ReadKeys } from '../lib/record/epoch.js';
 import type { OpenRecord } from '../lib/record/record.js';
 import { StreamReader } from '../lib/stream/stream-reader.js';

@@ -2,8 +2,9 @@ import type { Observer, SchedulerLike } from 'rxjs';
 import type { Counters } from '../lib/counters.js';
 import type { ClientPolicyOptions } from '../lib/options/client-policy.js';
 import type { CookieOptions } from '../lib/options/cookies.js';
+import type { ServerLimits } from '../lib/options/limits.js';
 import type { ServerPolicyOptions } from '../lib/options/server-policy.js';
-import type { ServerLimits, SettingOptions } from '../lib/options/settings.js';
+import type { SettingOptions } from '../lib/options/settings.js';
 import type { Diagnostic } from './events.js';
 
 export interface RuntimeOptions {

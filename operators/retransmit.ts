@@ -7,7 +7,7 @@ import {
   Subscription,
 } from 'rxjs';
 import { DtlsError } from '../lib/errors.js';
-import { readRetransmission, type Retransmission } from '../lib/options/settings.js';
+import { readRetransmission, type Retransmission } from '../lib/options/retransmission.js';
 import { operate } from './internal/plumbing/operate.js';
 import { overslept } from './internal/time/lateness.js';
 

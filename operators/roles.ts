@@ -1,8 +1,8 @@
 import type { Address } from '../lib/address.js';
 import type { VerifiedHello } from '../lib/admission/hello-gate.js';
+import { invalidOption } from '../lib/check.js';
 import { DTLS } from '../lib/dialect.js';
 import type { ServerPolicy } from '../lib/handshake/context.js';
-import { invalidOption } from '../lib/options/check.js';
 import { readHost } from '../lib/options/client-policy.js';
 import { wait } from '../lib/task.js';
 import type { HandshakeRole } from './handshake.js';

@@ -1,6 +1,6 @@
 import { noop, Observable, type OperatorFunction } from 'rxjs';
 import { isBytes } from '../lib/bytes.js';
-import { invalidOption } from '../lib/options/check.js';
+import { invalidOption } from '../lib/check.js';
 import type { SendOptions } from '../lib/sctp.js';
 import type { ClosedEvent } from './events.js';
 import { type Handlers, listen } from './internal/plumbing/operate.js';

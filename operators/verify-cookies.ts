@@ -3,7 +3,7 @@ import { defaultCrypto } from '#platform';
 import { verifyChallenge } from '../lib/admission/challenge.js';
 import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../lib/admission/cookies.js';
 import { HelloGate, type HelloGateOptions, type VerifiedHello } from '../lib/admission/hello-gate.js';
-import { SERVER_LIMITS } from '../lib/options/settings.js';
+import { SERVER_LIMITS } from '../lib/options/limits.js';
 import type { WireRecord } from '../lib/record/record.js';
 import { operate } from './internal/plumbing/operate.js';
 

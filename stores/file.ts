@@ -1,11 +1,11 @@
-import { checkInteger, checkKeys, invalidOption } from '../lib/options/check.js';
+import { checkInteger, checkKeys, invalidOption } from '../lib/check.js';
 import type { SessionStore } from '../lib/resumption/store.js';
 import { BoundedMap } from './bounded-map.js';
 import { openStateFile, type StateFormat } from './file/state.js';
 
 export { fileHandoverStore } from './file/handover.js';
 export { fileOriginStore } from './file/origins.js';
-export type { OriginStoreOptions, SyncOriginStore } from '../lib/origin-bound/origin-list.js';
+export type { OriginStoreOptions, SyncOriginStore } from '../lib/origin-bound/store-rules.js';
 
 export interface FileStoreOptions {
   /** At most 10,000. Default: 256. */

@@ -1,4 +1,5 @@
-import { checkKeys, invalidOption } from '../lib/options/check.js';
+import { checkKeys, invalidOption } from '../lib/check.js';
+import type { OriginCertificate, OriginKey, OriginStore } from '../lib/origin-bound/store.js';
 import {
   isKeyBytes,
   isOriginCertificate,
@@ -6,8 +7,7 @@ import {
   type OriginStoreOptions,
   originStoreOn,
   type SyncOriginStore,
-} from '../lib/origin-bound/origin-list.js';
-import type { OriginCertificate, OriginKey, OriginStore } from '../lib/origin-bound/store.js';
+} from '../lib/origin-bound/store-rules.js';
 import { type TableLayout, transact } from './indexeddb/table.js';
 
 export interface IndexedDbOriginStoreOptions extends OriginStoreOptions {

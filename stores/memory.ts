@@ -1,4 +1,4 @@
-import { checkInteger, checkKeys } from '../lib/options/check.js';
+import { checkInteger, checkKeys } from '../lib/check.js';
 import type { SessionStore } from '../lib/resumption/store.js';
 import { BoundedMap } from './bounded-map.js';
 

@@ -1,6 +1,6 @@
+import { checkKeys, checkType } from '../lib/check.js';
 import { DtlsError } from '../lib/errors.js';
 import type { HandoverStore } from '../lib/handover/store.js';
-import { checkKeys, checkType } from '../lib/options/check.js';
 import type { SessionStore } from '../lib/resumption/store.js';
 import { bytesOf, type Connection, connectionOf, type RedisClient, timeToLive } from './redis/client.js';
 

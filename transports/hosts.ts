@@ -2,8 +2,8 @@ import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { catchError, defer, map, type Observable, of, switchMap } from 'rxjs';
 import { type Address, withoutBrackets } from '../lib/address.js';
+import { invalidOption } from '../lib/check.js';
 import { DtlsError, messageOf } from '../lib/errors.js';
-import { invalidOption } from '../lib/options/check.js';
 
 /** How a dual-stack socket spells an IPv4 peer. */
 export const MAPPED = '::ffff:';

@@ -1,6 +1,6 @@
 import { mergeMap, Observable } from 'rxjs';
 import { type Address, withoutBrackets } from '../lib/address.js';
-import { checkInteger, checkKeys, checkType } from '../lib/options/check.js';
+import { checkInteger, checkKeys, checkType } from '../lib/check.js';
 import type { Link } from './link.js';
 import { accept } from './sctp/accept.js';
 import type { Association } from './sctp/association.js';

@@ -1,7 +1,7 @@
 import { asyncScheduler, defer, Observable, type SchedulerLike, Subject, Subscription } from 'rxjs';
 import { type Address, formatAddress } from '../lib/address.js';
+import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/check.js';
 import { DtlsError } from '../lib/errors.js';
-import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/options/check.js';
 import type { Datagram, Link, LinkTraits } from './link.js';
 
 export interface Packet extends Datagram {

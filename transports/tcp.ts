@@ -1,8 +1,8 @@
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { catchError, map, Observable, switchMap } from 'rxjs';
 import { type Address, formatAddress } from '../lib/address.js';
+import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/check.js';
 import { DtlsError } from '../lib/errors.js';
-import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/options/check.js';
 import { addressOf, bindTo, readHost, resolveAll } from './hosts.js';
 import { DEFAULT_LINGER } from './linger.js';
 import type { Link } from './link.js';

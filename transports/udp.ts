@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { defer, map, type Observable, switchMap, tap } from 'rxjs';
-import { checkInteger, checkKeys, checkType, invalidOption } from '../lib/options/check.js';
+import { checkInteger, checkKeys, checkType, invalidOption } from '../lib/check.js';
 import { bindTo, readHost, resolve } from './hosts.js';
 import type { Link } from './link.js';
 import { udpSocket } from './udp/socket.js';

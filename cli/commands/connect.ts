@@ -23,8 +23,8 @@ import { dial } from '../dial.js';
 import { CLIENT_FLAGS } from '../flags.js';
 import { lines } from '../lines.js';
 import { stdoutDrained } from '../output.js';
-import { createReporter } from '../report.js';
-import type { Reporter } from '../reporter.js';
+import { createReporter } from '../report/create.js';
+import type { Reporter } from '../report/reporter.js';
 import type { Command, Invocation } from './command.js';
 
 export const connect: Command = {

@@ -15,8 +15,8 @@ import {
 import { COMMON_FLAGS } from '../flags.js';
 import { serverOptions } from '../options.js';
 import { status, stdoutDrained, writeJson } from '../output.js';
-import { createReporter } from '../report.js';
-import { reportClient } from '../report-tunnel.js';
+import { createReporter } from '../report/create.js';
+import { reportClient } from '../report/tunnel.js';
 import { acceptOptions } from '../websocket-options.js';
 import type { Command, Invocation } from './command.js';
 

@@ -24,7 +24,7 @@ import { dial } from '../dial.js';
 import { Failure } from '../failure.js';
 import { CLIENT_FLAGS, type Flags } from '../flags.js';
 import { status, write, writeJson } from '../output.js';
-import { createReporter } from '../report.js';
+import { createReporter } from '../report/create.js';
 import { PingStatistics } from '../statistics.js';
 import type { Command, Invocation } from './command.js';
 

@@ -4,7 +4,7 @@ import { parseEndpoint } from '../endpoint.js';
 import { UsageError } from '../failure.js';
 import { readFirstLine } from '../files.js';
 import { status, writeJson } from '../output.js';
-import { reportClient } from '../report-tunnel.js';
+import { reportClient } from '../report/tunnel.js';
 import { acceptOptions } from '../websocket-options.js';
 import type { Command, Invocation } from './command.js';
 

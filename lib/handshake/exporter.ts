@@ -1,5 +1,5 @@
 import { isBytes } from '../bytes.js';
-import { checkInteger, invalidOption } from '../options/check.js';
+import { checkInteger, invalidOption } from '../check.js';
 
 /** RFC 5705. */
 export interface Exporter {

@@ -3,9 +3,9 @@ import type { CryptoProvider, HashName, PublicKey } from '../crypto/provider.js'
 import { DtlsError, quote } from '../errors.js';
 import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { schemeFits } from '../handshake/scheme-choice.js';
+import { callHook, type HookContext } from '../hook.js';
 import { type Eventual, type Task, wait } from '../task.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
-import { callHook, type HookContext } from './hook.js';
 import type { CertificateIdentity, KeyIdentity, VerifiedIdentity } from './identity.js';
 import type { KeyForm, Presented } from './presented.js';
 

@@ -1,5 +1,6 @@
 import { publicKeyCode } from '#platform';
 import { isIpLiteral } from '../address.js';
+import { checkType, invalidOption } from '../check.js';
 import { DtlsError } from '../errors.js';
 import type { ClientPolicy } from '../handshake/context.js';
 import { usesPsk } from '../handshake/suites.js';
@@ -7,7 +8,6 @@ import { andThen } from '../task.js';
 import type { LoadClient12 } from '../tls12/client-offer.js';
 import { client12 } from '../tls12/version.js';
 import { CLIENT_1_3 } from '../tls13/version.js';
-import { checkType, invalidOption } from './check.js';
 import {
   credentialInputs,
   inBandForms,

@@ -4,8 +4,8 @@ import {
   DEFAULT_COOKIE_LIFETIME,
   signedCookies,
 } from '../admission/cookies.js';
+import { checkKeys, checkNumber, invalidOption, MAX_DELAY } from '../check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import { checkKeys, checkNumber, invalidOption, MAX_DELAY } from './check.js';
 
 /** The lifetime of the built-in cookies, or hooks that replace them. */
 export type CookieOptions = { readonly lifetime: number } | CookieHooks;

@@ -1,6 +1,6 @@
+import { checkKeys, checkMethods, checkNumber, invalidOption } from '../check.js';
 import type { HandoverStore } from '../handover/store.js';
 import type { Subscribable } from '../task.js';
-import { checkKeys, checkMethods, checkNumber, invalidOption } from './check.js';
 import { checkSecrets } from './resumption.js';
 
 export interface HandoverOptions {

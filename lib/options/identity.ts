@@ -1,5 +1,6 @@
 import { loadCertificateToolkit, publicKeyCode } from '#platform';
 import { copyBytes, isBytes, utf8ToBytes } from '../bytes.js';
+import { checkKeys, checkType, invalidOption, listOf } from '../check.js';
 import type { HashName } from '../crypto/provider.js';
 import type { CredentialOptions, KeyInput } from '../identity/credential.js';
 import type { KeyForm } from '../identity/presented.js';
@@ -7,7 +8,6 @@ import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
 import type { Fingerprint, VerifyHook } from '../identity/trust.js';
 import { andThen } from '../task.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
-import { checkKeys, checkType, invalidOption, listOf } from './check.js';
 import type { Certificates, CertificateNeeds } from './load-certificates.js';
 
 /** A pre-shared key. A text identity is sent as UTF-8. */

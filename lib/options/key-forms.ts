@@ -1,8 +1,4 @@
 import { isBytes } from '../bytes.js';
-import type { ServerPolicy } from '../handshake/context.js';
-import type { KeyInput } from '../identity/credential.js';
-import { parseOrigin } from '../origin-bound/origin.js';
-import type { OriginStore } from '../origin-bound/store.js';
 import {
   checkInteger,
   checkKeys,
@@ -12,7 +8,11 @@ import {
   invalidOption,
   listOf,
   readSwitch,
-} from './check.js';
+} from '../check.js';
+import type { ServerPolicy } from '../handshake/context.js';
+import type { KeyInput } from '../identity/credential.js';
+import { parseOrigin } from '../origin-bound/origin.js';
+import type { OriginStore } from '../origin-bound/store.js';
 
 export interface OutOfBandOptions {
   /** The draft has no code point. Default: 0xff10. */

@@ -1,10 +1,10 @@
+import { invalidOption } from '../check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
 import type { Credential, CredentialOptions, KeyInput } from '../identity/credential.js';
 import type { KeyForm } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
 import type { CertificateToolkit, CredentialInput } from '../x509/toolkit.js';
-import { invalidOption } from './check.js';
 
 const MAX_KNOWN_KEYS_SIZE = 3072;
 

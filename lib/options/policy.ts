@@ -1,5 +1,6 @@
 import { defaultHybrids } from '#platform';
 import { utf8ToBytes } from '../bytes.js';
+import { checkInteger, checkType, invalidOption, listOf } from '../check.js';
 import type { GroupName } from '../crypto/provider.js';
 import { type Group, GROUPS, type HybridGroup } from '../handshake/algorithms.js';
 import type { Policy } from '../handshake/context.js';
@@ -16,7 +17,6 @@ import {
 import { MAX_PLAINTEXT } from '../record/record.js';
 import { SRTP_PROFILES, type SrtpProfileName } from '../srtp.js';
 import { isHybrid } from '../tls13/key-exchange.js';
-import { checkInteger, checkType, invalidOption, listOf } from './check.js';
 import { CERTIFICATE_KEYS, type CertificateOptions } from './identity.js';
 import type { Certificates } from './load-certificates.js';
 import type { Settings } from './settings.js';

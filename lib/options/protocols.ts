@@ -1,7 +1,7 @@
+import { invalidOption } from '../check.js';
 import type { Policy } from '../handshake/context.js';
 import type { Protocol } from '../handshake/negotiated.js';
 import type { CipherSuite, Suite } from '../handshake/suites.js';
-import { invalidOption } from './check.js';
 
 export interface Prospects<Version> {
   readonly protocol: Protocol | undefined;

@@ -1,10 +1,10 @@
 import { copyBytes, isBytes } from '../bytes.js';
+import { checkKeys, checkMethods, checkNumber, checkType, invalidOption } from '../check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import { DtlsError, messageOf } from '../errors.js';
 import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
 import type { SessionStore } from '../resumption/store.js';
 import { rotatingTicketKeys, type TicketKeys } from '../resumption/tickets.js';
-import { checkKeys, checkMethods, checkNumber, checkType, invalidOption } from './check.js';
 
 export interface ResumptionOptions {
   /** How long after its full handshake a session can be resumed. Default: a day. At most a week. */

@@ -1,4 +1,5 @@
 import { bytesToHex } from '../bytes.js';
+import { invalidOption, listOf } from '../check.js';
 import { DtlsError } from '../errors.js';
 import type { ServerPolicy } from '../handshake/context.js';
 import { usesPsk } from '../handshake/suites.js';
@@ -7,7 +8,6 @@ import { andThen } from '../task.js';
 import { keyExchangeFor } from '../tls12/key-exchange.js';
 import { SERVER_1_2 } from '../tls12/version.js';
 import { SERVER_1_3 } from '../tls13/version.js';
-import { invalidOption, listOf } from './check.js';
 import type { HandoverOptions } from './handover.js';
 import { credentialInputs, inBandForms, type Psk, readCertificates, readPsk } from './identity.js';
 import {

@@ -1,7 +1,4 @@
 import { defaultCrypto } from '#platform';
-import type { CryptoProvider } from '../crypto/provider.js';
-import type { Dialect } from '../dialect.js';
-import type { Side } from '../handshake/side.js';
 import {
   checkInteger,
   checkKeys,
@@ -11,17 +8,12 @@ import {
   invalidOption,
   MAX_DELAY,
   readSwitch,
-} from './check.js';
-
-/** The timer of RFC 6347 §4.2.4.1, for flights and heartbeats alike. */
-export interface Retransmission {
-  /** The first wait. Default: 1 s. */
-  readonly initial: number;
-  /** The longest wait. Default: 60 s. */
-  readonly max: number;
-  /** Retransmissions before giving up. Default: 5. */
-  readonly limit: number;
-}
+} from '../check.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import type { Dialect } from '../dialect.js';
+import type { Side } from '../handshake/side.js';
+import { type Limits, type Ranges, readLimits } from './limits.js';
+import { type Retransmission, readRetransmission } from './retransmission.js';
 
 export interface HeartbeatOptions {
   /** Probe after this long without a record from the peer: 1 s or more, or `Infinity`. Default: 30 s. */
@@ -38,36 +30,6 @@ export interface PathMtuTimers {
   readonly confirmInterval: number;
   /** How often a larger one is searched for. Default: 600 s. */
   readonly searchInterval: number;
-}
-
-export interface Limits {
-  /** Records. Default and least: 64. */
-  readonly replayWindow: number;
-  /** Bytes of one handshake message. Default: 64 KiB. */
-  readonly handshakeMessage: number;
-  /** Bytes that one handshake buffers: three quarters for messages, one for early records. Default: 128 KiB. */
-  readonly handshakeBuffer: number;
-  /** Certificates in the peer's chain. Default: 10. */
-  readonly chainLength: number;
-  /** Bytes of messages that wait for a session's subscriber. Default: 256 KiB. */
-  readonly unreadBytes: number;
-  /** Bytes that wait for a renegotiation or a new address's proof, and again for a slow peer. Default: 256 KiB. */
-  readonly unsentBytes: number;
-  /** Records sent under one key. It can only lower the cipher's own limit. */
-  readonly recordsPerKey: number;
-  /** Records that fail authentication under one key. It can only lower the cipher's own limit. */
-  readonly forgeriesPerKey: number;
-}
-
-export interface ServerLimits extends Limits {
-  /** Handshakes under way. Default: 10,000. */
-  readonly handshakes: number;
-  /** Peers, with or still without a session. Default: 200,000. */
-  readonly sessions: number;
-  /** The same for one IP address. Default: no limit. */
-  readonly perHost: number;
-  /** Bytes for all fragmented hellos that have no cookie yet. One may take a quarter. Default: 256 KiB. */
-  readonly helloFragments: number;
 }
 
 export interface SettingOptions<L = Limits> {
@@ -126,64 +88,8 @@ export interface Settings<L = Limits> {
   readonly limits: L;
 }
 
-export const DEFAULT_MTU = 1200;
+const DEFAULT_MTU = 1200;
 export const DEFAULT_IDLE = 30_000;
-const KIB = 1024;
-
-type Ranges<L> = { readonly [Name in keyof L]: readonly [fallback: number, min: number, max: number] };
-
-export const LIMITS: Ranges<Limits> = {
-  replayWindow: [64, 64, 2 ** 16],
-  handshakeMessage: [64 * KIB, 64, 2 ** 24],
-  handshakeBuffer: [128 * KIB, KIB, 2 ** 26],
-  chainLength: [10, 1, 100],
-  unreadBytes: [256 * KIB, 0, 2 ** 30],
-  unsentBytes: [256 * KIB, 0, 2 ** 30],
-  recordsPerKey: [Infinity, 64, Infinity],
-  forgeriesPerKey: [Infinity, 1, Infinity],
-};
-
-export const SERVER_LIMITS: Ranges<ServerLimits> = {
-  ...LIMITS,
-  handshakes: [10_000, 1, Infinity],
-  sessions: [200_000, 1, Infinity],
-  perHost: [Infinity, 1, Infinity],
-  helloFragments: [256 * KIB, 0, 2 ** 30],
-};
-
-export function readLimits<L>(ranges: Ranges<L>, given: Partial<L> = {}): L {
-  const names = Object.keys(ranges) as (keyof L & string)[];
-  checkKeys('limits', given, names);
-  const entries = names.map((name) => {
-    const [fallback, min, max] = ranges[name];
-    return [name, checkInteger(`limits.${name}`, given[name] ?? fallback, min, max)];
-  });
-  return Object.fromEntries(entries) as L;
-}
-
-/** The shares of `limits.handshakeBuffer`. They are apart, so that forged records cannot starve the messages. */
-export function bufferShares({ handshakeBuffer }: Limits): { messages: number; records: number } {
-  const records = Math.floor(handshakeBuffer / 4);
-  return { messages: handshakeBuffer - records, records };
-}
-
-export function readRetransmission(given: Partial<Retransmission> = {}): Retransmission {
-  const initial = checkNumber('retransmission.initial', given.initial ?? 1000, 1, MAX_DELAY);
-  return {
-    initial,
-    max: checkNumber('retransmission.max', given.max ?? Math.max(initial, 60_000), initial, MAX_DELAY),
-    limit: checkInteger('retransmission.limit', given.limit ?? 5, 0, 1000),
-  };
-}
-
-/** How long the whole schedule takes, which is the default deadline on a link that loses nothing. */
-export function totalWait({ initial, max, limit }: Retransmission): number {
-  const waits = Array.from({ length: limit + 1 }, (_, attempt) => Math.min(initial * 2 ** attempt, max));
-  return Math.min(
-    waits.reduce((sum, wait) => sum + wait),
-    MAX_DELAY,
-  );
-}
 
 function readDeadline(name: string, value: number | undefined): number | undefined {
   return value === undefined ? undefined : checkNumber(name, value, 1, MAX_DELAY);
@@ -247,5 +153,3 @@ export function readSettings<L>(
     limits: readLimits(ranges, options.limits),
   };
 }
-
-export const DEFAULT_LIMITS = readLimits(LIMITS);

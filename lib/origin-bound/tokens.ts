@@ -1,7 +1,7 @@
 import { defaultCrypto } from '#platform';
 import { bytesToHex, equalBytes, isBytes, utf8ToBytes } from '../bytes.js';
+import { invalidOption, listOf } from '../check.js';
 import type { OriginBoundIdentity, PeerIdentity } from '../identity/identity.js';
-import { invalidOption, listOf } from '../options/check.js';
 
 const VERSION = 'v1';
 /** Keeps these MACs apart from any other that is made with the same secret. */

@@ -1,7 +1,7 @@
+import { plainRecord } from './codec.js';
 import {
   type Content,
   isContentType,
-  plainRecord,
   RECORD_HEADER_SIZE,
   type RecordHeader,
   type WireRecord,

@@ -1,6 +1,7 @@
 import { putUint, struct, uint16 } from '../codec/writer.js';
 import type { RecordProtection } from '../record/protection.js';
-import { allocate, ContentType } from '../record/record.js';
+import { ContentType } from '../record/record.js';
+import { allocate } from '../record/slab.js';
 import { TAG_SIZE, type TrafficKeys } from '../tls13/record-cipher.js';
 import { STREAM_HEADER_SIZE, TLS_1_2 } from './framer.js';
 

@@ -1,13 +1,12 @@
 import { bytesToBinary, EMPTY, equalBytes } from '../bytes.js';
 import { putUint, struct } from '../codec/writer.js';
 import { type Aead, AEAD_SIZES, type AeadName } from '../crypto/provider.js';
+import { readInnerPlaintext, startRecord } from '../record/codec.js';
 import type { RecordProtection } from '../record/protection.js';
 import {
   type Content,
-  readInnerPlaintext,
   RECORD_HEADER_SIZE,
   type RecordHeader,
-  startRecord,
   TLS12_CID,
   type WireRecord,
 } from '../record/record.js';

@@ -1,7 +1,8 @@
 import { binaryToBytes, bytesToBinary } from '../bytes.js';
 import { struct } from '../codec/writer.js';
 import type { Aead, Mask } from '../crypto/provider.js';
-import { type Content, readInnerPlaintext } from '../record/record.js';
+import { readInnerPlaintext } from '../record/codec.js';
+import type { Content } from '../record/record.js';
 
 /** That of every suite that we have in 1.3. With it, a record always has the 16 bytes that its mask needs. */
 export const TAG_SIZE = 16;

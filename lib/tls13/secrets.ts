@@ -7,7 +7,7 @@ import type { Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import { badFinished } from '../handshake/mismatch.js';
 import { opposite, type Side } from '../handshake/side.js';
-import { callHook } from '../identity/hook.js';
+import { callHook } from '../hook.js';
 import type { ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import type { Task } from '../task.js';
 import type { KeySchedule } from './key-schedule.js';

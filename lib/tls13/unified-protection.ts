@@ -2,7 +2,8 @@ import { copyBytes, EMPTY, equalBytes } from '../bytes.js';
 import { putUint } from '../codec/writer.js';
 import type { Mask } from '../crypto/provider.js';
 import type { Opened, RecordProtection } from '../record/protection.js';
-import { allocate, type ContentType, type RecordHeader, Unified, type WireRecord } from '../record/record.js';
+import { type ContentType, type RecordHeader, Unified, type WireRecord } from '../record/record.js';
+import { allocate } from '../record/slab.js';
 import { type RecordCipher, TAG_SIZE, type TrafficKeys } from './record-cipher.js';
 
 /** The flags, a 16-bit sequence number and the length. */

@@ -1,8 +1,8 @@
 import type { JsonGeneralName } from '@peculiar/x509';
 import { bytesToHex } from '../bytes.js';
+import { checkKeys, checkNumber, invalidOption } from '../check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import { quote } from '../errors.js';
-import { checkKeys, checkNumber, invalidOption } from '../options/check.js';
 import { parseIpAddress, toAsciiName } from './host.js';
 import { ALGORITHMS, generateKeys, randomSerial } from './issuing.js';
 import type { Library } from './library.js';

@@ -2,6 +2,8 @@ import { asyncScheduler, NEVER, type SchedulerLike, startWith, type Subscriber, 
 import { defaultCrypto } from '#platform';
 import { equalBytes } from '../../lib/bytes.js';
 import { DtlsError } from '../../lib/errors.js';
+import { checkIdle } from '../../lib/options/settings.js';
+import { type Content, ContentType, type OpenRecord } from '../../lib/record/record.js';
 import {
   CHALLENGE_PAYLOAD_SIZE,
   decodeHeartbeat,
@@ -10,9 +12,7 @@ import {
   PADDING_SIZE,
   PAYLOAD_SIZE,
   REQUEST_SIZE,
-} from '../../lib/heartbeat.js';
-import { checkIdle } from '../../lib/options/settings.js';
-import { type Content, ContentType, type OpenRecord } from '../../lib/record/record.js';
+} from '../../lib/session/heartbeat.js';
 import type {
   Challenge,
   HeartbeatCommand,

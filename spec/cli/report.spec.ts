@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { filter, firstValueFrom } from 'rxjs';
 import sinon from 'sinon';
-import { createReporter } from '../../cli/report.js';
+import { createReporter } from '../../cli/report/create.js';
 import { dial, psk, serve, useCommand } from './support.js';
 
 function written(stream, action) {

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { inspect } from 'node:util';
 import { DtlsError } from '../../lib/errors.js';
 import { fileOriginStore } from '../../stores/file.js';
-import { memoryOriginStore } from '../../lib/origin-bound/memory-store.js';
+import { memoryOriginStore } from '../../stores/memory-origins.js';
 import { tearDown } from '../interop/support/teardown.js';
 import { originStoreContract } from './origin-contract.js';
 import { entry, temporaryDirectory } from './support.js';

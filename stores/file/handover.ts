@@ -11,9 +11,9 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { invalidOption } from '../../lib/check.js';
 import { DtlsError, messageOf } from '../../lib/errors.js';
 import type { HandoverStore } from '../../lib/handover/store.js';
-import { invalidOption } from '../../lib/options/check.js';
 import { syncDirectory } from './state.js';
 
 /** Covers file systems that round times down, and a draft whose time is not yet set. */

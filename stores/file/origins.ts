@@ -1,4 +1,5 @@
-import { invalidOption } from '../../lib/options/check.js';
+import { invalidOption } from '../../lib/check.js';
+import type { OriginCertificate } from '../../lib/origin-bound/store.js';
 import {
   isKeyBytes,
   isOriginCertificate,
@@ -9,8 +10,7 @@ import {
   type OriginStoreOptions,
   originStoreOn,
   type SyncOriginStore,
-} from '../../lib/origin-bound/origin-list.js';
-import type { OriginCertificate } from '../../lib/origin-bound/store.js';
+} from '../../lib/origin-bound/store-rules.js';
 import { openStateFile, type StateFormat } from './state.js';
 
 /** Version 1 is a JSON array of `{ origin, keyType, notAfter, cert, key }`, the last two in base64. */

@@ -1,5 +1,5 @@
+import { invalidOption } from '../../lib/check.js';
 import { DtlsError, messageOf } from '../../lib/errors.js';
-import { invalidOption } from '../../lib/options/check.js';
 
 type Argument = string | Buffer;
 

@@ -1,7 +1,7 @@
 import { asyncScheduler, Observable, type SchedulerLike, Subject, Subscription, timer } from 'rxjs';
 import { formatAddress } from '../../lib/address.js';
+import { checkKeys, checkPeriod, checkType } from '../../lib/check.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
-import { checkKeys, checkPeriod, checkType } from '../../lib/options/check.js';
 import type { SctpNotification } from '../../lib/sctp.js';
 import { BRIEF_LINGER, DEFAULT_LINGER } from '../linger.js';
 import type { Datagram, Flow, Link, LinkTraits, SctpControl } from '../link.js';

@@ -1,4 +1,4 @@
-import { checkInteger, checkKeys, checkPeriod, invalidOption, MAX_DELAY } from '../../lib/options/check.js';
+import { checkInteger, checkKeys, checkPeriod, invalidOption, MAX_DELAY } from '../../lib/check.js';
 import { readLinger } from './link.js';
 
 /** The retransmission timeout, which follows the round-trip time (RFC 9260 §6.3). */

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import { checkKeys } from '../../lib/options/check.js';
+import { checkKeys } from '../../lib/check.js';
 import type { Link } from '../link.js';
 import { dial, DIAL_OPTIONS, type DialOptions, type Socket } from './dial.js';
 

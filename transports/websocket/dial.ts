@@ -1,7 +1,7 @@
 import { asyncScheduler, Observable, type SchedulerLike, Subject, timer } from 'rxjs';
 import { withoutBrackets } from '../../lib/address.js';
+import { checkInteger, checkMethods, checkPeriod, invalidOption } from '../../lib/check.js';
 import { DtlsError, messageOf, quote } from '../../lib/errors.js';
-import { checkInteger, checkMethods, checkPeriod, invalidOption } from '../../lib/options/check.js';
 import type { Datagram, Link, LinkTraits } from '../link.js';
 
 /** Behind a relay the far leg is UDP, so TCP's guarantees do not hold from end to end. */

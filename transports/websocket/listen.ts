@@ -1,7 +1,7 @@
 import { filter, map, type Observable, tap } from 'rxjs';
 import type { Address } from '../../lib/address.js';
+import { checkKeys, checkType } from '../../lib/check.js';
 import { quote } from '../../lib/errors.js';
-import { checkKeys, checkType } from '../../lib/options/check.js';
 import type { Link } from '../link.js';
 import { accept, type Admitted, type Refused } from './accept.js';
 import { TRAITS } from './dial.js';

@@ -3,7 +3,6 @@ import { Server as NetServer } from 'node:net';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { asyncScheduler, type Observable, type SchedulerLike } from 'rxjs';
 import { withoutBrackets } from '../../lib/address.js';
-import { DtlsError, messageOf } from '../../lib/errors.js';
 import {
   checkInteger,
   checkKeys,
@@ -11,7 +10,8 @@ import {
   checkPeriod,
   checkType,
   invalidOption,
-} from '../../lib/options/check.js';
+} from '../../lib/check.js';
+import { DtlsError, messageOf } from '../../lib/errors.js';
 import { MAX_DATAGRAM } from './framing.js';
 import { readOrigins } from './origin.js';
 

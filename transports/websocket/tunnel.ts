@@ -14,7 +14,7 @@ import {
   tap,
 } from 'rxjs';
 import type { Address } from '../../lib/address.js';
-import { checkInteger, checkKeys, invalidOption } from '../../lib/options/check.js';
+import { checkInteger, checkKeys, invalidOption } from '../../lib/check.js';
 import type { Link } from '../link.js';
 import { udpConnect } from '../udp.js';
 import { accept, type Admitted, type Refused } from './accept.js';

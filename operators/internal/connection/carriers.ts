@@ -2,7 +2,7 @@ import { type OperatorFunction, pipe } from 'rxjs';
 import type { DropReason } from '../../../lib/drop.js';
 import { DtlsError } from '../../../lib/errors.js';
 import { keyMismatch, MismatchDetector } from '../../../lib/handshake/mismatch.js';
-import { bufferShares } from '../../../lib/options/settings.js';
+import { bufferShares } from '../../../lib/options/limits.js';
 import type { ReadEpoch } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../../lib/record/record.js';
 import type { SctpControl } from '../../../transports/link.js';

@@ -1,8 +1,8 @@
 import { Observable, of, type OperatorFunction, Subject } from 'rxjs';
 import { messageOf } from '../../../lib/errors.js';
 import type { PathMtuTimers } from '../../../lib/options/settings.js';
-import type { Outbox } from '../../../lib/record/outbox.js';
 import type { Content, OpenRecord } from '../../../lib/record/record.js';
+import type { Outbox } from '../../../lib/session/outbox.js';
 import type { MtuEvent } from '../../events.js';
 import type { Probe, Probed } from '../../heartbeat-types.js';
 import { packRecords } from '../../pack-records.js';

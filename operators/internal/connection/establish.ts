@@ -18,7 +18,7 @@ import {
 import { DtlsError } from '../../../lib/errors.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import type { MessageName } from '../../../lib/handshake/message.js';
-import { bufferShares } from '../../../lib/options/settings.js';
+import { bufferShares } from '../../../lib/options/limits.js';
 import type { Burst } from '../../../lib/record/epoch.js';
 import type { OpenRecord } from '../../../lib/record/record.js';
 import { type Flight, flights } from '../../flights.js';

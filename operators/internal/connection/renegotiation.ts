@@ -10,14 +10,14 @@ import {
 } from 'rxjs';
 import { decodeAlert } from '../../../lib/alert.js';
 import { binaryToBytes, bytesToBinary, bytesToHex } from '../../../lib/bytes.js';
+import { MAX_DELAY } from '../../../lib/check.js';
 import { asDtlsError, DtlsError } from '../../../lib/errors.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import { RANDOM_SIZE } from '../../../lib/handshake/hello.js';
 import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../../lib/handshake/message.js';
-import { MAX_DELAY } from '../../../lib/options/check.js';
 import type { Burst, Plaintext, ReadEpoch } from '../../../lib/record/epoch.js';
-import type { Outbox } from '../../../lib/record/outbox.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
+import type { Outbox } from '../../../lib/session/outbox.js';
 import { afterHandshake, type Resend } from '../../after-handshake.js';
 import type { Send } from '../../events.js';
 import type { Peering } from '../endpoint/site.js';

@@ -1,11 +1,12 @@
 import { clientExtras } from '#extras';
+import { checkKeys } from '../../../lib/check.js';
 import type { Dialect } from '../../../lib/dialect.js';
-import { checkKeys } from '../../../lib/options/check.js';
 import { CLIENT_POLICY_KEYS, readClientPolicy } from '../../../lib/options/client-policy.js';
 import { readCookies } from '../../../lib/options/cookies.js';
 import { readHandover } from '../../../lib/options/handover.js';
+import { LIMITS, SERVER_LIMITS } from '../../../lib/options/limits.js';
 import { readServerPolicy, SERVER_POLICY_KEYS } from '../../../lib/options/server-policy.js';
-import { LIMITS, readSettings, SERVER_LIMITS, SETTING_KEYS } from '../../../lib/options/settings.js';
+import { readSettings, SETTING_KEYS } from '../../../lib/options/settings.js';
 import { type ClientOptions, DATAGRAM_KEYS, RUNTIME_KEYS, type ServerOptions } from '../../options.js';
 import { prepared } from '../plumbing/eventual.js';
 import { PacedScheduler } from '../time/paced-scheduler.js';

@@ -1,9 +1,9 @@
 import { asyncScheduler, type SchedulerLike, Subject } from 'rxjs';
 import type { Address } from '../../../lib/address.js';
+import { invalidOption } from '../../../lib/check.js';
 import { type CountersSnapshot, Tally } from '../../../lib/counters.js';
 import type { DropReason } from '../../../lib/drop.js';
 import type { DtlsError } from '../../../lib/errors.js';
-import { invalidOption } from '../../../lib/options/check.js';
 import type { Diagnostic } from '../../events.js';
 import type { RuntimeOptions } from '../../options.js';
 

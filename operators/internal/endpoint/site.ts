@@ -3,12 +3,9 @@ import type { DropListener } from '../../../lib/drop.js';
 import { DtlsError } from '../../../lib/errors.js';
 import { type ClientPolicy, hasVersion, only12, type ServerPolicy } from '../../../lib/handshake/context.js';
 import type { Side } from '../../../lib/handshake/side.js';
-import {
-  bufferShares,
-  type Retransmission,
-  type Settings,
-  totalWait,
-} from '../../../lib/options/settings.js';
+import { bufferShares } from '../../../lib/options/limits.js';
+import { type Retransmission, totalWait } from '../../../lib/options/retransmission.js';
+import type { Settings } from '../../../lib/options/settings.js';
 import type { Burst, ReadEpoch, ReadKeys } from '../../../lib/record/epoch.js';
 import type { OpenRecord } from '../../../lib/record/record.js';
 import type { sctpAuthKey } from '../../../lib/tls12/sctp-auth.js';

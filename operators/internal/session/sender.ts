@@ -2,9 +2,9 @@ import { defer, filter, map, merge, NEVER, type Observable, of, Subject, take, t
 import { isBytes, piecesOf, utf8ToBytes } from '../../../lib/bytes.js';
 import { DtlsError } from '../../../lib/errors.js';
 import { readSendOptions } from '../../../lib/options/send.js';
-import type { Outbox } from '../../../lib/record/outbox.js';
 import { ContentType } from '../../../lib/record/record.js';
 import type { SendOptions } from '../../../lib/sctp.js';
+import type { Outbox } from '../../../lib/session/outbox.js';
 import type { Site } from '../endpoint/site.js';
 
 /** A source that is always ready would otherwise keep all input and timers waiting. */

@@ -10,10 +10,10 @@ import {
   type Subscriber,
   takeUntil,
 } from 'rxjs';
+import { checkKeys, checkType } from '../../../lib/check.js';
 import { asDtlsError, DtlsError } from '../../../lib/errors.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import type { Negotiated } from '../../../lib/handshake/negotiated.js';
-import { checkKeys, checkType } from '../../../lib/options/check.js';
 import { checkIdle } from '../../../lib/options/settings.js';
 import { MAX_PLAINTEXT } from '../../../lib/record/record.js';
 import type { SendOptions } from '../../../lib/sctp.js';

@@ -1,7 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { concatBytes } from '../../../lib/bytes.js';
-import { ContentType, DTLS_1_0, DTLS_1_2, plainRecord, readRecords } from '../../../lib/record/record.js';
+import { plainRecord, readRecords } from '../../../lib/record/codec.js';
+import { ContentType, DTLS_1_0, DTLS_1_2 } from '../../../lib/record/record.js';
 import { PEER } from '../../operators/support.js';
 import { encodeRecord } from '../../support/wire.js';
 import { anyUint, damaged, forAll } from '../codec/support.js';

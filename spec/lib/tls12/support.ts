@@ -1,5 +1,5 @@
 import { createCipheriv, createHmac } from 'node:crypto';
-import { readRecords } from '../../../lib/record/record.js';
+import { readRecords } from '../../../lib/record/codec.js';
 import { PEER } from '../../operators/support.js';
 
 /** RFC 5246 §5, to the letter, on `node:crypto`. */

@@ -1,6 +1,6 @@
-import type { Address } from '../address.js';
-import { DtlsError, messageOf } from '../errors.js';
-import { type Eventual, type Task, wait } from '../task.js';
+import type { Address } from './address.js';
+import { DtlsError, messageOf } from './errors.js';
+import { type Eventual, type Task, wait } from './task.js';
 
 /** What a hook is told of the handshake that calls it. */
 export interface HookContext {

@@ -1,10 +1,10 @@
 import type { DtlsError } from 'rxjs-dtls';
-import type { Endpoint } from './endpoint.js';
-import type { Flags } from './flags.js';
-import { status, writeJson } from './output.js';
-import { asJson, errorAsJson } from './report-json.js';
-import { inWords } from './report-words.js';
+import type { Endpoint } from '../endpoint.js';
+import type { Flags } from '../flags.js';
+import { status, writeJson } from '../output.js';
+import { asJson, errorAsJson } from './json.js';
 import type { Role, Reporter } from './reporter.js';
+import { inWords } from './words.js';
 
 /** Under `--quiet` a server reports nothing, and a client only its messages. */
 export function createReporter(flags: Flags, role: Role, protocol: Endpoint['protocol'] = 'DTLS'): Reporter {

@@ -1,4 +1,8 @@
-import { type OriginStoreOptions, originStoreInMemory, type SyncOriginStore } from './origin-list.js';
+import {
+  type OriginStoreOptions,
+  originStoreInMemory,
+  type SyncOriginStore,
+} from '../lib/origin-bound/store-rules.js';
 
 /**
  * Keeps a client's origin-bound certificates in this process's memory, so each run is a new client. When it

@@ -1,4 +1,4 @@
-import { DtlsError } from '../errors.js';
+import { DtlsError } from './errors.js';
 
 /** The longest delay that JavaScript's timers can hold. */
 export const MAX_DELAY = 2 ** 31 - 1;

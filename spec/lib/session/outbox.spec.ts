@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { WriteEpoch } from '../../../lib/record/epoch.js';
-import { Outbox } from '../../../lib/record/outbox.js';
 import { ContentType } from '../../../lib/record/record.js';
+import { Outbox } from '../../../lib/session/outbox.js';
 import { filled, piece } from '../../operators/support.js';
 import { forAll } from '../codec/support.js';
 

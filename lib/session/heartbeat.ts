@@ -1,5 +1,5 @@
-import { Reader } from './codec/reader.js';
-import { struct, vector16 } from './codec/writer.js';
+import { Reader } from '../codec/reader.js';
+import { struct, vector16 } from '../codec/writer.js';
 
 /** RFC 6520 §3. */
 export const HeartbeatType = { request: 1, response: 2 } as const;

@@ -1,8 +1,8 @@
 import { formatAddress } from 'rxjs-dtls';
 import type { TunnelEvent } from 'rxjs-dtls/websocket';
-import { reasonOf } from './failure.js';
-import type { Flags } from './flags.js';
-import { status, writeJson } from './output.js';
+import { reasonOf } from '../failure.js';
+import type { Flags } from '../flags.js';
+import { status, writeJson } from '../output.js';
 
 type ClientEvent = Exclude<TunnelEvent, { type: 'listening' }>;
 

@@ -1,9 +1,9 @@
 import type { DropReason } from '../drop.js';
 import { fragmentBurst } from '../handshake/fragmenter.js';
-import { CHALLENGE_SIZE } from '../heartbeat.js';
-import type { Burst, WriteEpoch } from './epoch.js';
-import { HeldRecords } from './held-records.js';
-import { type Content, ContentType } from './record.js';
+import type { Burst, WriteEpoch } from '../record/epoch.js';
+import { HeldRecords } from '../record/held-records.js';
+import { type Content, ContentType } from '../record/record.js';
+import { CHALLENGE_SIZE } from './heartbeat.js';
 
 export interface OutboxEvents {
   emit(burst: Burst): void;

@@ -1,0 +1,13 @@
+const SLAB_SIZE = 32 * 1024;
+let slab = new Uint8Array(0);
+let slabUsed = 0;
+
+/** Zeroed bytes from a shared slab, which costs a fraction of a buffer of their own. For wire bytes only. */
+export function allocate(size: number): Uint8Array {
+  if (size > SLAB_SIZE / 8) return new Uint8Array(size);
+  if (slabUsed + size > slab.length) {
+    slab = new Uint8Array(SLAB_SIZE);
+    slabUsed = 0;
+  }
+  return slab.subarray(slabUsed, (slabUsed += size));
+}
