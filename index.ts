@@ -10,7 +10,7 @@ export type {
   ClosedEvent,
   Diagnostic,
   LivenessEvent,
-  MessageEvent,
+  SessionMessageEvent,
   MigratedEvent,
   MtuEvent,
   RenegotiatedEvent,
@@ -72,4 +72,4 @@ export type { Certificate, SelfSigned, SelfSignedOptions } from './lib/x509/tool
 export type { KeyInput } from './lib/identity/credential.js';
 export { memoryOriginStore } from './stores/memory-origins.js';
 export type { OriginStoreOptions, SyncOriginStore } from './lib/origin-bound/store-rules.js';
-export { memoryStore, type MemoryStoreOptions } from './stores/memory.js';
+export { memorySessionStore, type MemorySessionStoreOptions } from './stores/memory.js';

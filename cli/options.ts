@@ -1,5 +1,5 @@
 import { type CipherName, type ClientOptions, parsePskList, type Psk, type ServerOptions } from 'rxjs-dtls';
-import { fileOriginStore, fileStore } from 'rxjs-dtls/file';
+import { fileOriginStore, fileSessionStore } from 'rxjs-dtls/file';
 import { checkClientFlags, checkServerFlags } from './combinations.js';
 import { Failure, reasonOf, UsageError } from './failure.js';
 import { openKeylog, readFirstLine, readInput } from './files.js';
@@ -88,6 +88,6 @@ export async function clientOptions(flags: Flags): Promise<ClientOptions> {
       store: state === undefined ? undefined : fileOriginStore(state),
       encrypted: flags['encrypt-identity'],
     },
-    resumption: state === undefined ? undefined : { store: fileStore(state) },
+    resumption: state === undefined ? undefined : { store: fileSessionStore(state) },
   };
 }

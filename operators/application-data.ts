@@ -1,13 +1,15 @@
 import type { OperatorFunction } from 'rxjs';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
-import type { MessageEvent } from './events.js';
+import type { SessionMessageEvent } from './events.js';
 import { stateless } from './internal/plumbing/operate.js';
 
-const APPLICATION_DATA = stateless<OpenRecord, MessageEvent>(({ type, epoch, payload: data, info }, out) => {
-  if (type === ContentType.applicationData && epoch > 0) {
-    out.next(info ? { type: 'message', data, info } : { type: 'message', data });
-  }
-});
+const APPLICATION_DATA = stateless<OpenRecord, SessionMessageEvent>(
+  ({ type, epoch, payload: data, info }, out) => {
+    if (type === ContentType.applicationData && epoch > 0) {
+      out.next(info ? { type: 'message', data, info } : { type: 'message', data });
+    }
+  },
+);
 
 /**
  * Emits a `message` event for each protected record of application data. Completes and errors with its source.
@@ -15,6 +17,6 @@ const APPLICATION_DATA = stateless<OpenRecord, MessageEvent>(({ type, epoch, pay
  * @example
  * records.pipe(applicationData()).subscribe(({ data }) => console.log(data));
  */
-export function applicationData(): OperatorFunction<OpenRecord, MessageEvent> {
+export function applicationData(): OperatorFunction<OpenRecord, SessionMessageEvent> {
   return APPLICATION_DATA;
 }

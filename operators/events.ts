@@ -7,7 +7,7 @@ import type { Content } from '../lib/record/record.js';
 import type { ReceiveInfo } from '../lib/sctp.js';
 
 /** One record of application data. On TLS, its boundaries mean nothing. */
-export interface MessageEvent {
+export interface SessionMessageEvent {
   readonly type: 'message';
   readonly data: Uint8Array;
   /** On SCTP, how it travelled. */
@@ -60,7 +60,7 @@ export type ClosedEvent =
 
 /** Later releases may add types. */
 export type SessionEvent =
-  MessageEvent | LivenessEvent | MtuEvent | MigratedEvent | RenegotiatedEvent | ClosedEvent;
+  SessionMessageEvent | LivenessEvent | MtuEvent | MigratedEvent | RenegotiatedEvent | ClosedEvent;
 
 /** What happens outside any session's stream. Later releases may add types. */
 export type Diagnostic =

@@ -7,7 +7,7 @@ import { operate } from './internal/plumbing/operate.js';
 export interface Flight {
   readonly records: readonly Plaintext[];
   /** The message_seq that ended the peer's previous flight. If that comes again, this flight was lost. */
-  readonly answers: number | undefined;
+  readonly after: number | undefined;
 }
 
 /**
@@ -25,7 +25,7 @@ export function flights(): OperatorFunction<HandshakeEvent, Flight> {
         if (event.type === 'send') {
           records.push(event.record);
         } else if ((event.type === 'awaiting' || event.type === 'established') && records.length > 0) {
-          subscriber.next({ records: records.splice(0), answers: event.after });
+          subscriber.next({ records: records.splice(0), after: event.after });
         }
       },
     };

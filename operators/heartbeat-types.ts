@@ -9,7 +9,7 @@ export interface HeartbeatModes {
   /** The peer's mode lets us send requests. */
   readonly canPing: boolean;
   /** Our mode lets the peer send requests. */
-  readonly answers: boolean;
+  readonly answer: boolean;
   /** The epoch of the latest handshake. Heartbeats of an older one are dropped (RFC 6520 §3). Default: 1. */
   readonly epoch?: number;
 }

@@ -18,7 +18,7 @@ import { operate } from './internal/plumbing/operate.js';
  * ```
  *
  * @example
- * records.pipe(heartbeat({ canPing: true, answers: true, idle: 10_000 }));
+ * records.pipe(heartbeat({ canPing: true, answer: true, idle: 10_000 }));
  */
 export function heartbeat(options: HeartbeatStageOptions): OperatorFunction<OpenRecord, HeartbeatOutput> {
   const idle = checkIdle('idle', options.idle ?? DEFAULT_IDLE);

@@ -46,7 +46,7 @@ function feed(session: Session, isPulled = false): OperatorFunction<Outgoing, ne
   return (source) =>
     new Observable((subscriber) => {
       const wasOpen = session.isOpen;
-      listen(session.closed, subscriber, wasOpen ? ON_CLOSE : ON_PAST_CLOSE);
+      listen(session.whenClosed, subscriber, wasOpen ? ON_CLOSE : ON_PAST_CLOSE);
       listen(source, subscriber, new Feeder(session));
       if (wasOpen) return;
       if (isPulled) subscriber.error(closedError({ reason: 'local' }));

@@ -32,7 +32,7 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
   /** Another server has handed it over, so this one has made no handshake for it. */
   readonly isImported: boolean;
   /** Emits the `closed` event alone, to late subscribers too, and takes no waiting message. */
-  readonly closed: Observable<ClosedEvent>;
+  readonly whenClosed: Observable<ClosedEvent>;
   /** How long the peer may be quiet before it is probed: 1 s or more, or `Infinity`. It can be set at any time. */
   idle: number;
 
@@ -43,7 +43,7 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
 
   /**
    * Sends one message as one record, text as UTF-8. Over UDP it may be lost or overtaken. Throws
-   * `session_closed`, and `message_too_large` above `negotiated.maxRecordSize.send`, except on TLS, which
+   * `session_closed`, and `message_too_large` above `negotiated.recordSizeLimit.send`, except on TLS, which
    * splits it. On TCP and SCTP it throws `send_queue_full` while more than `limits.unsentBytes` waits.
    */
   send(data: Uint8Array | string, options?: SendOptions): void;

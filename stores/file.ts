@@ -7,7 +7,7 @@ export { fileHandoverStore } from './file/handover.js';
 export { fileOriginStore } from './file/origins.js';
 export type { OriginStoreOptions, SyncOriginStore } from '../lib/origin-bound/store-rules.js';
 
-export interface FileStoreOptions {
+export interface FileSessionStoreOptions {
   /** At most 10,000. Default: 256. */
   readonly maxEntries?: number | undefined;
 }
@@ -48,9 +48,9 @@ function decodeEntry(entry: unknown): Entry {
  * is never overwritten.
  *
  * @example
- * const store = fileStore('/var/lib/sensor');
+ * const store = fileSessionStore('/var/lib/sensor');
  */
-export function fileStore(directory: string, options: FileStoreOptions = {}): SessionStore {
+export function fileSessionStore(directory: string, options: FileSessionStoreOptions = {}): SessionStore {
   if (typeof directory !== 'string' || directory === '') throw invalidOption('directory', 'must be a path');
   checkKeys('', options, ['maxEntries']);
   const { maxEntries = 256 } = options;

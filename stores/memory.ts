@@ -2,7 +2,7 @@ import { checkInteger, checkKeys } from '../lib/check.js';
 import type { SessionStore } from '../lib/resumption/store.js';
 import { BoundedMap } from './bounded-map.js';
 
-export interface MemoryStoreOptions {
+export interface MemorySessionStoreOptions {
   /** Default: 10,000. */
   readonly maxEntries?: number | undefined;
   /** Of keys and values together. Default: 16 MiB. */
@@ -17,9 +17,9 @@ const MAX_ENTRIES = 2 ** 23 - 1;
  * leaves. It has no clock, so an expired entry stays until it is displaced or deleted.
  *
  * @example
- * const store = memoryStore({ maxEntries: 50_000 });
+ * const store = memorySessionStore({ maxEntries: 50_000 });
  */
-export function memoryStore(options: MemoryStoreOptions = {}): SessionStore {
+export function memorySessionStore(options: MemorySessionStoreOptions = {}): SessionStore {
   checkKeys('', options, ['maxEntries', 'maxBytes']);
   const { maxEntries = 10_000, maxBytes = 16 * 1024 * 1024 } = options;
   const entries = new BoundedMap({

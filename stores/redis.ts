@@ -31,9 +31,9 @@ function prefixOf(options: RedisStoreOptions): string {
  * with `store_failed`, and handshakes are full ones.
  *
  * @example
- * dtlsServer({ psk, resumption: { store: redisStore(client), tickets: false } });
+ * dtlsServer({ psk, resumption: { store: redisSessionStore(client), tickets: false } });
  */
-export function redisStore(client: RedisClient, options: RedisStoreOptions = {}): SessionStore {
+export function redisSessionStore(client: RedisClient, options: RedisStoreOptions = {}): SessionStore {
   const redis = connectionOf(client);
   const prefix = `${prefixOf(options)}session:`;
 
@@ -60,7 +60,10 @@ export function redisStore(client: RedisClient, options: RedisStoreOptions = {})
  * @example
  * dtlsServer({ psk, handover: { keys, store: redisHandoverStore(client), when: fromEvent(process, 'SIGTERM') } });
  */
-export function redisHandoverStore(client: RedisClient, options: RedisStoreOptions = {}): HandoverStore {
+export function redisHandoverStore(
+  client: RedisClient,
+  options: RedisStoreOptions = {},
+): HandoverStore {
   const redis = connectionOf(client);
   const prefix = prefixOf(options);
 

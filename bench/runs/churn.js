@@ -3,7 +3,7 @@ import { count, megabytes } from '../report.js';
 import { withRig } from '../rig.js';
 import { heapTarget } from './heap.js';
 
-/** The default of `memoryStore`. */
+/** The default of `memorySessionStore`. */
 const STORE_ENTRIES = 10_000;
 
 async function connectAndClose(generators, total) {

@@ -1,7 +1,7 @@
 // The echo server of the long runs. It also takes a PSK, and answers `report` with what it has seen.
 import { readFileSync } from 'node:fs';
 import { map, mergeMap, tap } from 'rxjs';
-import { createCounters, dtlsServer, memoryStore, messages, sendTo } from 'rxjs-dtls';
+import { createCounters, dtlsServer, memorySessionStore, messages, sendTo } from 'rxjs-dtls';
 import { udpListen } from 'rxjs-dtls/udp';
 import { announce } from './control.js';
 
@@ -37,7 +37,7 @@ udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 4 * 2 ** 20 })
       cert: pem,
       key: pem,
       psk: () => PSK,
-      resumption: { store: memoryStore({ maxEntries: storeEntries }) },
+      resumption: { store: memorySessionStore({ maxEntries: storeEntries }) },
       counters,
       ...options,
     }),

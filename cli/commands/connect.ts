@@ -59,13 +59,13 @@ async function* paced(messages: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8
 }
 
 const linesOfStdin = (session: Session): AsyncIterable<Uint8Array> =>
-  lines(process.stdin, session.negotiated.maxRecordSize.send);
+  lines(process.stdin, session.negotiated.recordSizeLimit.send);
 
 /** Stdin is not touched until there is a session, so early lines wait in the system's buffer. */
 function closeAfter(session: Session, ...steps: Observable<unknown>[]): Observable<unknown> {
   return concat(...steps).pipe(
     tap({ complete: () => session.close() }),
-    takeUntil(session.closed),
+    takeUntil(session.whenClosed),
     // A read that is pending would keep the process alive.
     finalize(() => process.stdin.destroy()),
   );

@@ -49,7 +49,7 @@ function watchPeer(session: Session): Observable<never> {
     mergeMap(() => session.ping()),
     repeat(),
     ignoreElements(),
-    takeUntil(session.closed),
+    takeUntil(session.whenClosed),
   );
 }
 
@@ -65,7 +65,7 @@ function search(session: Session, flags: Flags): Observable<Finding> {
       if (event.type !== 'message') report.event(session, event);
       if (event.type !== 'mtu' || event.state !== 'found') return EMPTY;
       const { size, maxMessageSize } = event;
-      const limitedBy = maxMessageSize < session.negotiated.maxRecordSize.send ? 'path' : 'record';
+      const limitedBy = maxMessageSize < session.negotiated.recordSizeLimit.send ? 'path' : 'record';
       session.close();
       return of<Finding>({ peer: formatAddress(session.peer.address), size, maxMessageSize, limitedBy });
     }),

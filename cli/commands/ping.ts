@@ -70,7 +70,7 @@ function sendHeartbeats(session: Session, flags: Flags, statistics: PingStatisti
     }),
     repeat({ count, delay: () => timer(Math.max(0, due - preciseScheduler.now())) }),
     tap({ complete: () => session.close() }),
-    takeUntil(session.closed),
+    takeUntil(session.whenClosed),
   );
 }
 

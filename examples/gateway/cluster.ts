@@ -2,7 +2,7 @@
 import { createClient } from 'redis';
 import type { Observable } from 'rxjs';
 import type { ServerOptions } from 'rxjs-dtls';
-import { redisHandoverStore, redisStore } from 'rxjs-dtls/redis';
+import { redisHandoverStore, redisSessionStore } from 'rxjs-dtls/redis';
 import { handoverKey } from './keys.js';
 
 export type ClusterOptions = Pick<ServerOptions, 'resumption' | 'handover'>;
@@ -13,7 +13,7 @@ export function joinCluster(url: string, secret: string, stopping: Observable<un
   // Not awaited: devices are served while Redis is down.
   client.on('error', complain).connect().catch(complain);
   return {
-    resumption: { store: redisStore(client), tickets: false },
+    resumption: { store: redisSessionStore(client), tickets: false },
     handover: { keys: [handoverKey(secret)], store: redisHandoverStore(client), when: stopping },
   };
 }

@@ -1,4 +1,4 @@
-import { memoryStore } from '../../index.js';
+import { memorySessionStore } from '../../index.js';
 import { PSK } from '../../spec/support/world.js';
 import type { Credentials } from '../credentials.js';
 
@@ -14,7 +14,7 @@ export function scenarios({ ca, cert, key, pin }: Credentials, isUdp: boolean): 
   const both = (options: object): Scenario => ({ server: options, client: options });
   const resuming = (server: object, client: object, resumption: object): Scenario => ({
     server: { ...server, resumption },
-    client: { ...client, resumption: { store: memoryStore() } },
+    client: { ...client, resumption: { store: memorySessionStore() } },
     resumes: true,
   });
   const extensions = {
@@ -27,7 +27,7 @@ export function scenarios({ ca, cert, key, pin }: Credentials, isUdp: boolean): 
     () => both({ psk: PSK, ...extensions }),
     () => resuming({ psk: PSK }, { psk: PSK }, { ticketKeys: [new Uint8Array(32)] }),
     () => ({ server: { psk: PSK, groups: ['p256'] }, client: { psk: PSK, groups: ['x25519', 'p256'] } }),
-    () => resuming({ cert, key }, { pin }, { store: memoryStore() }),
+    () => resuming({ cert, key }, { pin }, { store: memorySessionStore() }),
     () => both({ cert, key, ca, ...(isUdp && { mtu: 400 }) }),
     () => both({ key, pin, rawKey: true }),
   ];

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { struct } from '../../lib/codec/writer.js';
-import { fileOriginStore, fileStore } from '../../stores/file.js';
+import { fileOriginStore, fileSessionStore } from '../../stores/file.js';
 import { oneOf, type Parser, parser, type Target } from '../target.js';
 
 const ORIGIN = 'https://localhost';
@@ -13,10 +13,10 @@ function withHeader(name: string, body: Uint8Array): Uint8Array {
   return struct(Buffer.from(`rxjs-dtls ${name} 1 ${checksum}\n`), body);
 }
 
-/** The files of `fileStore` and `fileOriginStore`, written in `directory`. */
+/** The files of `fileSessionStore` and `fileOriginStore`, written in `directory`. */
 export function stateFiles(directory: string): Target {
   const readers = {
-    sessions: () => [fileStore(directory).get('key')],
+    sessions: () => [fileSessionStore(directory).get('key')],
     origins: () => [fileOriginStore(directory).get(ORIGIN, 0)],
   };
   const file = (name: keyof typeof readers, wrap: typeof withHeader): Parser =>
@@ -38,7 +38,7 @@ export function stateFiles(directory: string): Target {
   return oneOf(parsers, () => {
     for (const name of Object.keys(readers)) rmSync(join(directory, name), { force: true });
     const bytes = struct(1, 2, 3);
-    fileStore(directory).set('key', bytes);
+    fileSessionStore(directory).set('key', bytes);
     fileOriginStore(directory).add(
       { origin: ORIGIN, keyType: 'p256', notAfter: 9, cert: bytes, key: bytes },
       0,

@@ -47,15 +47,15 @@ function writeNegotiated(negotiated: Negotiated): Field {
     servername,
     alpn,
     srtp,
-    maxRecordSize,
+    recordSizeLimit,
     connectionId: ids,
     heartbeat,
   } = negotiated;
   const { resumed, extendedMasterSecret, secureRenegotiation } = negotiated;
   return [
     [protocol, cipher, group, servername, alpn, srtp].map((text) => writeText(text)),
-    [maxRecordSize.send, maxRecordSize.receive].map(uint16),
-    [resumed, extendedMasterSecret, secureRenegotiation, heartbeat.canPing, heartbeat.answers].map(Number),
+    [recordSizeLimit.send, recordSizeLimit.receive].map(uint16),
+    [resumed, extendedMasterSecret, secureRenegotiation, heartbeat.canPing, heartbeat.answer].map(Number),
     ids ? [1, vector8(ids.ours), vector8(ids.theirs)] : 0,
   ];
 }
@@ -69,11 +69,11 @@ function readNegotiated(reader: Reader): Negotiated {
     servername: readText(reader),
     alpn: readText(reader),
     srtp: readText(reader) as Negotiated['srtp'],
-    maxRecordSize: { send: reader.uint16(), receive: reader.uint16() },
+    recordSizeLimit: { send: reader.uint16(), receive: reader.uint16() },
     resumed: readFlag(reader),
     extendedMasterSecret: readFlag(reader),
     secureRenegotiation: readFlag(reader),
-    heartbeat: { canPing: readFlag(reader), answers: readFlag(reader) },
+    heartbeat: { canPing: readFlag(reader), answer: readFlag(reader) },
     connectionId: readFlag(reader)
       ? { ours: copyBytes(reader.vector8()), theirs: copyBytes(reader.vector8()) }
       : undefined,

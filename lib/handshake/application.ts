@@ -30,10 +30,10 @@ function heartbeatTerms(
 ): Negotiated['heartbeat'] | undefined {
   if (answersHeartbeats === undefined) return undefined;
   const canPing = findExtension(extensions, heartbeatMode);
-  return canPing === undefined ? undefined : { canPing, answers: answersHeartbeats };
+  return canPing === undefined ? undefined : { canPing, answer: answersHeartbeats };
 }
 
-const NO_HEARTBEAT = Object.freeze({ canPing: false, answers: false });
+const NO_HEARTBEAT = Object.freeze({ canPing: false, answer: false });
 
 export function offerTerms({ policy, host }: ClientContext): ExtensionEntry[] {
   return [
@@ -92,7 +92,7 @@ export function answerTerms(
     { servername, alpn: protocol, srtp: srtp?.name, heartbeat: heartbeat ?? NO_HEARTBEAT },
     [
       ...include(useSrtp, srtp && { profiles: [srtp.id], mki: EMPTY }),
-      ...include(heartbeatMode, heartbeat?.answers),
+      ...include(heartbeatMode, heartbeat?.answer),
       ...include(alpn, protocol === undefined ? undefined : [protocol]),
     ],
   ];

@@ -18,7 +18,7 @@ export interface Negotiated {
   readonly resumed: boolean;
   readonly srtp: SrtpProfileName | undefined;
   /** The largest message that may be sent, and received (RFC 8449, RFC 6066 §4). */
-  readonly maxRecordSize: { readonly send: number; readonly receive: number };
+  readonly recordSizeLimit: { readonly send: number; readonly receive: number };
   /** RFC 9146: the ID on the records that we receive, and on the peer's. Either may be empty. */
   readonly connectionId: { readonly ours: Uint8Array; readonly theirs: Uint8Array } | undefined;
   /** RFC 7627. Version 1.3 has its like built in. */
@@ -30,6 +30,6 @@ export interface Negotiated {
     /** The peer answers our requests. */
     readonly canPing: boolean;
     /** We answer the peer's. */
-    readonly answers: boolean;
+    readonly answer: boolean;
   };
 }

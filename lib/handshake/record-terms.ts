@@ -15,7 +15,7 @@ import {
 import type { Negotiated, Protocol } from './negotiated.js';
 
 /** What the extensions that shape records settle. */
-export interface RecordTerms extends Pick<Negotiated, 'maxRecordSize' | 'connectionId'> {
+export interface RecordTerms extends Pick<Negotiated, 'recordSizeLimit' | 'connectionId'> {
   /** max_fragment_length. Unlike record_size_limit, it binds unprotected records too, and outlives a resumption. */
   readonly fragmentLength: number | undefined;
 }
@@ -58,7 +58,7 @@ function settle(
     ? Math.min(limit - 1, MAX_PLAINTEXT)
     : Math.min(limit, MAX_PLAINTEXT) - (ids?.theirs.length ? 1 : 0);
   const receive = theirLimit === undefined ? fallback : limitToSend(context, is13) - Number(is13);
-  return { fragmentLength, maxRecordSize: { send, receive }, connectionId: ids };
+  return { fragmentLength, recordSizeLimit: { send, receive }, connectionId: ids };
 }
 
 export function offerRecordTerms(context: Context): ExtensionEntry[] {

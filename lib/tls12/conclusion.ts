@@ -82,11 +82,11 @@ export function epochsOf(
   const readEpoch = {
     number,
     protection: dialect.reframe(read),
-    maxContent: negotiated.maxRecordSize.receive,
+    maxContent: negotiated.recordSizeLimit.receive,
     maxForgeries: limits.forgeries,
   };
   const writeEpoch = new WriteEpoch(number, dialect.reframe(write), {
-    maxContent: negotiated.maxRecordSize.send,
+    maxContent: negotiated.recordSizeLimit.send,
     firstSequence,
     maxRecords: limits.records,
   });

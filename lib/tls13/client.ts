@@ -10,7 +10,7 @@ import {
   type Extensions,
   heartbeatMode,
   maxFragmentLength,
-  recordSizeLimit,
+  recordSizeLimit as recordSizeLimitExtension,
   serverName,
   supportedGroups,
   useSrtp,
@@ -86,15 +86,23 @@ function onExtensions(state: AwaitExtensions, message: HandshakeMessage): State 
   const body = context.dialogue.receive(message, 'encrypted_extensions', HANDSHAKE_EPOCH);
   const extensions = readWhole(body, 'EncryptedExtensions', readBlock);
   checkAnswers(offer, extensions, [
-    ...[serverName, alpn, useSrtp, heartbeatMode, maxFragmentLength, recordSizeLimit, supportedGroups],
+    ...[
+      serverName,
+      alpn,
+      useSrtp,
+      heartbeatMode,
+      maxFragmentLength,
+      recordSizeLimitExtension,
+      supportedGroups,
+    ],
     ...[clientCertificateType.answer, serverCertificateType.answer, obCert],
   ]);
-  const { maxRecordSize } = acceptRecordTerms(context, extensions, undefined, '1.3');
-  secrets.traffic.maxRecordSize = maxRecordSize;
-  context.dialogue.limitRecords(maxRecordSize.send);
+  const { recordSizeLimit } = acceptRecordTerms(context, extensions, undefined, '1.3');
+  secrets.traffic.recordSizeLimit = recordSizeLimit;
+  context.dialogue.limitRecords(recordSizeLimit.send);
 
   const resumed = 'recalled' in basis;
-  const terms = { cipher: suite.name, group, connectionId, maxRecordSize, resumed };
+  const terms = { cipher: suite.name, group, connectionId, recordSizeLimit, resumed };
   const known = {
     context,
     suite,

@@ -118,7 +118,7 @@ export function* answerHello(
   );
 
   const traffic = new Traffic(policy, suite, records.connectionId);
-  traffic.maxRecordSize = records.maxRecordSize;
+  traffic.recordSizeLimit = records.recordSizeLimit;
   const secrets = new Secrets(context, 'server', traffic, hello.random, {
     psk: psk?.key,
     shared: share?.secret,
@@ -159,7 +159,7 @@ export function* answerHello(
     heartbeat: application.heartbeat,
     cipher: suite.name,
     group: share && group?.name,
-    maxRecordSize: records.maxRecordSize,
+    recordSizeLimit: records.recordSizeLimit,
     connectionId: records.connectionId,
     resumed: psk !== undefined && 'saved' in psk.peer,
   };

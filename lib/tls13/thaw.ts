@@ -19,7 +19,7 @@ export function thaw(
     suite,
     negotiated.connectionId && { ...negotiated.connectionId, theirs },
   );
-  traffic.maxRecordSize = negotiated.maxRecordSize;
+  traffic.recordSizeLimit = negotiated.recordSizeLimit;
   return {
     readEpoch: traffic.readEpoch(read.epoch, client, read.sequence),
     writeEpoch: traffic.writeEpoch(write.epoch, server, write.sequence),

@@ -24,7 +24,7 @@ export class Traffic {
   readonly ours: { readonly id: Uint8Array };
   readonly theirs: { id: Uint8Array };
   /** A client learns these only under the handshake's keys. */
-  maxRecordSize: Negotiated['maxRecordSize'] = { send: MAX_PLAINTEXT, receive: MAX_PLAINTEXT };
+  recordSizeLimit: Negotiated['recordSizeLimit'] = { send: MAX_PLAINTEXT, receive: MAX_PLAINTEXT };
   readonly #policy: Policy;
   readonly #suite: CipherSuite;
 
@@ -42,7 +42,7 @@ export class Traffic {
       protocol: '1.3',
       isForHandshake: number === HANDSHAKE_EPOCH,
       protection: this.#protection(secret, this.ours, firstSequence),
-      maxContent: this.maxRecordSize.receive,
+      maxContent: this.recordSizeLimit.receive,
       // A record that fails has been tried under two numbers.
       maxForgeries: Math.min(
         Math.floor(KEY_LIMITS[this.#suite.aead].forgeries / 2),
@@ -54,7 +54,7 @@ export class Traffic {
   writeEpoch(number: number, secret: Uint8Array, firstSequence = 0): WriteEpoch {
     return new WriteEpoch(number, this.#protection(secret, this.theirs, firstSequence), {
       firstSequence,
-      maxContent: this.maxRecordSize.send,
+      maxContent: this.recordSizeLimit.send,
       maxRecords: keyLimitsOf(this.#suite.aead, this.#policy.keyLimits).records,
     });
   }

@@ -80,7 +80,7 @@ export class Heart implements Handlers<OpenRecord>, IdleListener {
       onDrop?.('wrong_epoch');
     } else if (message === undefined) {
       onDrop?.('malformed');
-    } else if (message.type === HeartbeatType.request && modes?.answers) {
+    } else if (message.type === HeartbeatType.request && modes?.answer) {
       this.#out.next({ type: 'send', content: this.#encode(HeartbeatType.response, message.payload) });
     } else if (
       message.type === HeartbeatType.response &&

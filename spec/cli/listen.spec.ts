@@ -79,7 +79,7 @@ describe('rxjs-dtls listen', () => {
     expect(await dial(server.port, { insecure: true, protocol: '1.2' }).catch(({ alert }) => alert)).to.equal(
       'handshake_failure',
     );
-    const { error } = await firstValueFrom((await dial(server.port, { insecure: true })).closed);
+    const { error } = await firstValueFrom((await dial(server.port, { insecure: true })).whenClosed);
     expect(error.alert).to.equal('certificate_required');
     await dial(server.port, { insecure: true, cert, key });
     await server.waitFor('stderr', /connected: .*"CN=a.*\\u202e.*listening.*" verified by --ca\n/);

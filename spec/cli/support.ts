@@ -168,7 +168,7 @@ export function ask(session: Session, data: string | Uint8Array) {
   return answer.then((bytes) => Buffer.from(bytes));
 }
 
-export const closeReason = async (session: Session) => (await firstValueFrom(session.closed)).reason;
+export const closeReason = async (session: Session) => (await firstValueFrom(session.whenClosed)).reason;
 
 export const jsonLines = (text: string) =>
   text

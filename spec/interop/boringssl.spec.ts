@@ -1,7 +1,7 @@
 /* Pending unless BORINGSSL_DIR names a built tree of BoringSSL. */
 import { expect } from 'chai';
 import { firstValueFrom, map, take, tap, timeout, toArray } from 'rxjs';
-import { memoryStore, messages } from '../../index.js';
+import { memorySessionStore, messages } from '../../index.js';
 import { issue } from '../support/pki.js';
 import { PSK } from '../support/world.js';
 import { boringssl, outcomeAt } from './support/boringssl.js';
@@ -114,7 +114,7 @@ for (const protocol of VERSIONS) {
       }
 
       it('resumes by ticket', async () => {
-        const store = memoryStore();
+        const store = memorySessionStore();
         const resuming = role === 'client' ? { resumption: { store } } : {};
         const meeting = await connect(boringssl, role, setup({ ours: resuming }));
         const { theirs, relay } = meeting;

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { Redis } from 'ioredis';
 import { fromEvent, map, mergeMap, tap } from 'rxjs';
 import { dtlsServer, messages, sendTo } from 'rxjs-dtls';
-import { redisHandoverStore, redisStore } from 'rxjs-dtls/redis';
+import { redisHandoverStore, redisSessionStore } from 'rxjs-dtls/redis';
 import { udpListen } from 'rxjs-dtls/udp';
 
 const [name, port, url, key] = process.argv.slice(2);
@@ -16,7 +16,7 @@ await udpListen({ host: '127.0.0.1', port: Number(port) })
     dtlsServer({
       psk: () => Buffer.from(key, 'hex'),
       connectionId: true,
-      resumption: { store: redisStore(redis), tickets: false },
+      resumption: { store: redisSessionStore(redis), tickets: false },
       handover: {
         keys: [Buffer.alloc(32, 7)],
         store: redisHandoverStore(redis),

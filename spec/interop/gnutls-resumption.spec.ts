@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { firstValueFrom } from 'rxjs';
-import { memoryStore } from '../../index.js';
+import { memorySessionStore } from '../../index.js';
 import { PSK } from '../support/world.js';
 import { mutualAuth } from './support/credentials.js';
 import { gnutls, onlyForms } from './support/gnutls.js';
@@ -25,7 +25,7 @@ describePeer(gnutls, 'resumption', () => {
   for (const [means, tickets] of Object.entries({ 'session ID': false, ticket: true })) {
     for (const [credentials, { flags: common = [], ...setup }] of Object.entries(CREDENTIALS)) {
       it(`resumes as client by ${means} with ${credentials}`, async () => {
-        const ours = { resumption: { tickets, store: memoryStore() } };
+        const ours = { resumption: { tickets, store: memorySessionStore() } };
         // Without its cache, the server can resume by ticket alone.
         const flags = [...common, ...(tickets ? ['--nodb'] : [])];
         const first = await connect(gnutls, 'client', { ...setup, ours, flags });

@@ -40,7 +40,7 @@ describePeer(gnutls, 'tools', () => {
 
     it('has its pings answered', async () => {
       const meeting = await connect(gnutls, role, { flags: ['--heartbeat'] });
-      expect(meeting.session.negotiated.heartbeat).to.deep.equal({ canPing: true, answers: true });
+      expect(meeting.session.negotiated.heartbeat).to.deep.equal({ canPing: true, answer: true });
       for (let count = 0; count < 3; count++) await firstValueFrom(meeting.session.ping());
       expect(meeting.ours.liveness.filter(({ state }) => state === 'alive')).to.have.length(3);
       await exchange(meeting);

@@ -23,7 +23,7 @@ describePeer(libgnutls, 'record_size_limit', () => {
 
     it('sends up to the limit of GnuTLS, and no more', async () => {
       const { session, theirs } = await connect(libgnutls, role, limited());
-      expect(session.negotiated.maxRecordSize).to.deep.equal({ send: THEIR_LIMIT, receive: OUR_LIMIT });
+      expect(session.negotiated.recordSizeLimit).to.deep.equal({ send: THEIR_LIMIT, receive: OUR_LIMIT });
       const message = 'y'.repeat(THEIR_LIMIT);
       expect(() => session.send(`${message}y`))
         .to.throw()

@@ -5,7 +5,7 @@
  */
 import { expect } from 'chai';
 import { firstValueFrom } from 'rxjs';
-import { memoryStore } from '../../index.js';
+import { memorySessionStore } from '../../index.js';
 import { PSK } from '../support/world.js';
 import { hex } from './support/credentials.js';
 import { mbedtls, takeTurn } from './support/mbedtls.js';
@@ -103,7 +103,7 @@ describePeer(mbedtls, 'Connection ID', () => {
 
   for (const [means, tickets] of Object.entries({ 'session ID': 0, ticket: 1 })) {
     it(`resumes by ${means} as client`, async () => {
-      const ours = { connectionId: { length: 8 }, resumption: { store: memoryStore() } };
+      const ours = { connectionId: { length: 8 }, resumption: { store: memorySessionStore() } };
       const first = await withIds('client', BOTH_WAYS, { ours, flags: [`tickets=${tickets}`] });
       await takeTurn(first, 'client', 1);
       await first.ours.closed();

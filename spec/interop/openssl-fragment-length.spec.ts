@@ -19,7 +19,7 @@ const limitedTo = (length, role) => ({
 });
 
 async function expectMessagesUpTo(length, { ours, session, theirs }) {
-  expect(session.negotiated.maxRecordSize).to.deep.equal({ send: length, receive: length });
+  expect(session.negotiated.recordSizeLimit).to.deep.equal({ send: length, receive: length });
   const message = `${'y'.repeat(length - 1)}!`;
   expect(() => session.send(`${message}!`))
     .to.throw()

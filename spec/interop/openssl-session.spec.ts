@@ -69,7 +69,7 @@ describePeer(openssl, 'sessions', () => {
 
     it('says that the peer has no heartbeat', async () => {
       const meeting = await connect(openssl, role);
-      expect(meeting.session.negotiated.heartbeat).to.deep.equal({ canPing: false, answers: false });
+      expect(meeting.session.negotiated.heartbeat).to.deep.equal({ canPing: false, answer: false });
       const error = await firstValueFrom(meeting.session.ping()).catch((error) => error);
       expect(error.code).to.equal('heartbeat_unavailable');
       await exchange(meeting);

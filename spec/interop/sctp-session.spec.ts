@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
 import { filter, firstValueFrom, map, mergeMap, timer } from 'rxjs';
-import { dtlsClient, dtlsServer, memoryStore, sendTo } from '../../index.js';
+import { dtlsClient, dtlsServer, memorySessionStore, sendTo } from '../../index.js';
 import { PSK } from '../support/world.js';
 import { CHUNK, dialling, has, listening, sealed, USRSCTP, watch } from '../transports/sctp-support.js';
 import { describePeer } from './support/meeting.js';
@@ -106,7 +106,7 @@ describePeer(USRSCTP, 'DTLS over SCTP', () => {
   });
 
   it('resumes on a new association', async () => {
-    const resumption = () => ({ resumption: { store: memoryStore() } });
+    const resumption = () => ({ resumption: { store: memorySessionStore() } });
     const listener = await listening({}, dtlsServer({ psk: PSK, ...resumption() }));
     const sessions = dialling(listener.address).pipe(dtlsClient({ psk: PSK, ...resumption() }));
     for (const [index, resumed] of [false, true].entries()) {

@@ -14,7 +14,7 @@ for (const version of ['1.2', '1.3']) {
     inBothRoles((role, theirRole) => {
       it('has its pings answered', async () => {
         const meeting = await connect(gnutls, role, { flags });
-        expect(meeting.session.negotiated.heartbeat).to.eql({ canPing: true, answers: true });
+        expect(meeting.session.negotiated.heartbeat).to.eql({ canPing: true, answer: true });
         for (let count = 0; count < 3; count++) await firstValueFrom(meeting.session.ping());
         expect(meeting.ours.liveness.map(({ state }) => state)).to.eql(['alive', 'alive', 'alive']);
         await exchange(meeting);
@@ -36,7 +36,7 @@ for (const version of ['1.2', '1.3']) {
         const { ours, theirs, session, echoes } = await connect(gnutls, role, limited);
         // In 1.3 the content type counts (RFC 8449 §4), and GnuTLS adds a byte for it to its own limit.
         const receive = version === '1.3' ? 899 : 900;
-        expect(session.negotiated.maxRecordSize).to.eql({ send: 600, receive });
+        expect(session.negotiated.recordSizeLimit).to.eql({ send: 600, receive });
         const text = `${'y'.repeat(3000)}\n`;
         session.send(text);
         await (echoes ? ours.until(() => streamOf(ours).includes(text)) : theirs.prints(text));

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { constants } from 'node:crypto';
 import { once } from 'node:events';
 import { firstValueFrom } from 'rxjs';
-import { memoryStore } from '../../index.js';
+import { memorySessionStore } from '../../index.js';
 import { hex, mutualAuth, serverAuth } from './support/credentials.js';
 import { describePeer, exchange, inBothRoles } from './support/meeting.js';
 import { connect, heldTo, settled, streamOf } from './support/tls-meeting.js';
@@ -35,7 +35,7 @@ for (const version of ['1.2', '1.3']) {
 
       for (const [means, flags] of Object.entries(MEANS[version])) {
         it(`resumes by ${means}, and exports the same keying material`, async () => {
-          const ours = { resumption: { store: memoryStore() } };
+          const ours = { resumption: { store: memorySessionStore() } };
           const { dial } = await host(nodeTls, role, { ...serverAuth(), ours, flags });
           const first = await settled(dial());
           const [material, saved] = [expectSameExport(first), first.theirs.saved];

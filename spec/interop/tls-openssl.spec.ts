@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import { firstValueFrom } from 'rxjs';
-import { memoryStore } from '../../index.js';
+import { memorySessionStore } from '../../index.js';
 import { issue } from '../support/pki.js';
 import { CA, hex, mutualAuth, serverAuth } from './support/credentials.js';
 import { describePeer, exchange, inBothRoles } from './support/meeting.js';
@@ -31,7 +31,7 @@ for (const version of ['1.2', '1.3']) {
       for (const [means, flags] of Object.entries(MEANS[version])) {
         it(`resumes by ${means}, and keeps the identity`, async () => {
           const file = scratchFile();
-          const ours = { resumption: { store: memoryStore() } };
+          const ours = { resumption: { store: memorySessionStore() } };
           const { dial } = await host(openssl, role, { ...mutualAuth(), ours, flags });
           const first = await settled(dial([...flags, '-sess_out', file]));
           first.session.close();
@@ -51,7 +51,7 @@ for (const version of ['1.2', '1.3']) {
         });
         // In 1.3 we leave a byte for the content type.
         const send = version === '1.3' ? 511 : 512;
-        expect(session.negotiated.maxRecordSize).to.eql({ send, receive: 512 });
+        expect(session.negotiated.recordSizeLimit).to.eql({ send, receive: 512 });
         const text = `${'y'.repeat(3000)}!`;
         session.send(text);
         await theirs.prints(text);

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { readFileSync } from 'node:fs';
 import { firstValueFrom, map } from 'rxjs';
-import { memoryStore } from '../../index.js';
+import { memorySessionStore } from '../../index.js';
 import { PSK } from '../support/world.js';
 import { hex, mutualAuth, serverAuth } from './support/credentials.js';
 import { describePeer, exchange, inBothRoles } from './support/meeting.js';
@@ -58,7 +58,7 @@ describePeer(openssl, 'TLS 1.3 handshakes and keys', () => {
 
     it('resumes through a HelloRetryRequest', async () => {
       const [file, { ours, flags }] = [scratchFile(), retrying(role)];
-      const resuming = { ...ours, resumption: { store: memoryStore() } };
+      const resuming = { ...ours, resumption: { store: memorySessionStore() } };
       const { dial } = await host(openssl, role, { ...serverAuth(), ours: resuming, flags });
       const first = await settled(dial([...flags, '-sess_out', file]));
       first.session.close();

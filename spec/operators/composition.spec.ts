@@ -107,7 +107,7 @@ class Composed {
 
   #converse(records, side, { established, after }, flight) {
     const { scheduler } = this;
-    const lastFlight = flight.answers === after ? { records: flight.records, datagramSize } : undefined;
+    const lastFlight = flight.after === after ? { records: flight.records, datagramSize } : undefined;
     const burstOf = (content) => ({ records: [{ ...content, epoch: established.writeEpoch }], datagramSize });
     return records.pipe(
       byContentType(

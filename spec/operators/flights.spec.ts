@@ -9,8 +9,8 @@ describe('flights', () => {
     r: { type: 'read_epoch' },
     w: { type: 'awaiting', after: 2 },
     e: { type: 'established', after: 5 },
-    X: { records: ['a', 'b'], answers: 2 },
-    Y: { records: ['b'], answers: 5 },
+    X: { records: ['a', 'b'], after: 2 },
+    Y: { records: ['b'], after: 5 },
   };
   const check = (picture) => expectMarbles(flights, picture, values);
 

@@ -8,7 +8,7 @@ import { bytes, DATA, filled, opened, send } from './support.js';
 
 const [REQUEST, RESPONSE] = [1, 2];
 const RANDOM = filled(16, 0xaa);
-const BOTH_WAYS = { canPing: true, answers: true };
+const BOTH_WAYS = { canPing: true, answer: true };
 
 const message = (type, payload, padding = filled(16), length = payload.length) =>
   bytes(type, length >> 8, length & 0xff, payload, padding);
@@ -120,7 +120,7 @@ describe('heartbeat', () => {
     });
 
     it('silently drops a request after saying peer_not_allowed_to_send (RFC 6520 §2)', () => {
-      expectDropped(values.q, 'u', { answers: false });
+      expectDropped(values.q, 'u', { answer: false });
     });
 
     it('discards a request from an older epoch (RFC 6520 §3)', () => {
@@ -480,12 +480,12 @@ describe('heartbeat', () => {
         report: '--------- 5s u-',
         listen: '^-------- 5s -!',
       };
-      check(picture, resume({ canPing: false, answers: false }));
+      check(picture, resume({ canPing: false, answer: false }));
     });
 
     it('begins to answer and to ask if the new modes allow it (RFC 6520 §2)', () => {
       const picture = { signal: '[]', source: '--q', output: '--R 999ms Q', listen: '^ 1002ms !' };
-      check(picture, {}, { canPing: false, answers: false });
+      check(picture, {}, { canPing: false, answer: false });
     });
   });
 

@@ -80,7 +80,7 @@ describe('a tab that was suspended', () => {
     function run(upFrom) {
       const records = new Subject();
       const retransmission = { initial: 1000, max: 60_000, limit: 1 };
-      const options = { idle: 1000, canPing: true, answers: true, retransmission, scheduler };
+      const options = { idle: 1000, canPing: true, answer: true, retransmission, scheduler };
       const states = [];
       let code;
       scheduler.sleepAt(3000);

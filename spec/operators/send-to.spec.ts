@@ -5,7 +5,7 @@ import { expectMarbles, keepsOperatorContract, observe } from '../support/marble
 import { World } from '../support/world.js';
 
 describe('sendTo', () => {
-  const stage = ({ signal, report }) => sendTo({ isOpen: true, closed: signal, send: report });
+  const stage = ({ signal, report }) => sendTo({ isOpen: true, whenClosed: signal, send: report });
 
   it('sends each value, emits nothing, and completes with its source', () => {
     expectMarbles(stage, {
@@ -50,7 +50,7 @@ describe('sendTo', () => {
     expect(observe(sendTo(server.session, ['late'])).completed).to.be.true;
   });
 
-  keepsOperatorContract(({ send = noop }) => sendTo({ isOpen: true, closed: NEVER, send }), {
+  keepsOperatorContract(({ send = noop }) => sendTo({ isOpen: true, whenClosed: NEVER, send }), {
     inputs: ['a', 'b'],
     emits: 0,
     callbacks: { send: ['a'] },

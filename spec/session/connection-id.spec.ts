@@ -1,7 +1,5 @@
 import { expect } from 'chai';
-
 import sinon from 'sinon';
-
 import { TLS12_CID } from '../../lib/record/record.js';
 import { observe } from '../support/marbles.js';
 import { behindNat, outside } from '../support/nat.js';
@@ -60,7 +58,7 @@ inEachVersion('Connection ID', ({ World, pick, only12 }) => {
     expect(world.echoes(client)).to.be.true;
     client.session.send(new Uint8Array(client.session.maxMessageSize));
     expect(world.packets.at(-1).data).to.have.length(1200);
-    expect(client.session.negotiated.maxRecordSize.send).to.equal(pick(16_383, 16_384));
+    expect(client.session.negotiated.recordSizeLimit.send).to.equal(pick(16_383, 16_384));
   });
 
   it('is left out unless both sides ask for it', () => {

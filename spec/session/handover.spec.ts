@@ -122,7 +122,9 @@ for (const protocol of ['1.2', '1.3']) {
 
     it('leaves the first server unable to send, so that no record number is used twice', () => {
       const { first, client } = connect();
-      first.session.closed.subscribe(() => expect(() => first.session.send('late')).to.throw('handed_over'));
+      first.session.whenClosed.subscribe(() =>
+        expect(() => first.session.send('late')).to.throw('handed_over'),
+      );
       first.handOver();
       expect(() => first.session.send('later')).to.throw('handed_over');
       const sent = world.packets.filter(fromServer).length;

@@ -1,7 +1,5 @@
 import { expect } from 'chai';
-
 import sinon from 'sinon';
-
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { rogue } from '../support/rogue.js';
 import { inEachVersion, OLD_KEYS } from '../support/versions.js';
@@ -159,11 +157,11 @@ inEachVersion('liveness', ({ World, pick, only12 }) => {
       );
       expect(client.session.negotiated.heartbeat).to.deep.equal({
         canPing: serverAnswers,
-        answers: clientAnswers,
+        answer: clientAnswers,
       });
       expect(server.session.negotiated.heartbeat).to.deep.equal({
         canPing: clientAnswers,
-        answers: serverAnswers,
+        answer: serverAnswers,
       });
       const outcomes = [ping(client.session), ping(server.session)];
       world.advance(100_000);
@@ -228,7 +226,7 @@ inEachVersion('liveness', ({ World, pick, only12 }) => {
     it('says so, and sends no request', () => {
       const world = new World();
       const { client } = world.connect({ psk: PSK, heartbeat: false });
-      expect(client.session.negotiated.heartbeat).to.deep.equal({ canPing: false, answers: false });
+      expect(client.session.negotiated.heartbeat).to.deep.equal({ canPing: false, answer: false });
       expect(ping(client.session)).to.deep.equal({ code: 'heartbeat_unavailable' });
       world.advance(pick(0, OLD_KEYS));
       expect(world.packets.filter(carries('heartbeat'))).to.be.empty;

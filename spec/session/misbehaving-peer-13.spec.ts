@@ -1,9 +1,8 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { memoryStore } from '../../index.js';
-import { DTLS } from '../../lib/dialect.js';
-import { TLS } from '../../lib/stream/dialect.js';
+import { memorySessionStore } from '../../index.js';
 import { struct, uint16, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
+import { DTLS } from '../../lib/dialect.js';
 import { Dialogue } from '../../lib/handshake/dialogue.js';
 import { findExtension } from '../../lib/handshake/extensions.js';
 import {
@@ -13,6 +12,7 @@ import {
   encodeServerHello,
 } from '../../lib/handshake/hello.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
+import { TLS } from '../../lib/stream/dialect.js';
 import { clientShares, offeredPsks, serverShare } from '../../lib/tls13/extensions.js';
 import { encodeBlock, RETRY_RANDOM } from '../../lib/tls13/messages.js';
 import { Connections } from '../support/connections.js';
@@ -384,7 +384,7 @@ describe('a peer that breaks the rules of 1.3', () => {
       const options = {
         ...signed,
         server: { ...signed.server, resumption: { ticketKeys: [new Uint8Array(32)] } },
-        client: { ...signed.client, resumption: { store: memoryStore() } },
+        client: { ...signed.client, resumption: { store: memorySessionStore() } },
       };
       connect(datagrams(), options);
       rogueHello(

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { memoryStore } from '../../index.js';
+import { memorySessionStore } from '../../index.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
 import { DTLS } from '../../lib/dialect.js';
 import { Dialogue } from '../../lib/handshake/dialogue.js';
@@ -47,7 +47,7 @@ inEachVersion('a peer that breaks the rules', ({ World, protocol, pick, only12 }
   /** Gives the mode `resumed` a ticket that no failure has used up. */
   function visitOnce() {
     const server = { resumption: { ticketKeys: [new Uint8Array(32)] } };
-    modes.resumed = { ...modes.mutual, server, client: { resumption: { store: memoryStore() } } };
+    modes.resumed = { ...modes.mutual, server, client: { resumption: { store: memorySessionStore() } } };
     connect(new World(), modes.resumed);
   }
 

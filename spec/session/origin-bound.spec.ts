@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { of } from 'rxjs';
 import sinon from 'sinon';
-import { memoryOriginStore, memoryStore } from '../../index.js';
+import { memoryOriginStore, memorySessionStore } from '../../index.js';
 import { struct, vector16, vector8 } from '../../lib/codec/writer.js';
 import { decodeServerHello } from '../../lib/handshake/hello.js';
 import { holds, own } from '../support/keys.js';
@@ -103,7 +103,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
 
     it('resumes as the same client, but not once it has forgotten', async () => {
       const server = serve();
-      const options = { resumption: { store: memoryStore() } };
+      const options = { resumption: { store: memorySessionStore() } };
       const [first, second] = [await visit(server, options), await visit(server, options)];
       expect(second.session.negotiated.resumed).to.be.true;
       expect(second.identity).to.deep.equal(first.identity);
@@ -116,7 +116,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
 
     it('does not resume as one that it forgot in the middle of a handshake', async () => {
       const server = serve({ verify: () => (store.forget(), true) });
-      const options = { resumption: { store: memoryStore() } };
+      const options = { resumption: { store: memorySessionStore() } };
       const [first, second] = [await visit(server, options), await visit(server, options)];
       expect(second.identity.pin).to.not.equal(first.identity.pin);
     });
@@ -126,7 +126,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
         `shows no second one on a ${resumed ? 'resumed' : 'new'} connection whose first it has forgotten`,
         async () => {
           const server = serve({ renegotiation: { minInterval: 0 } });
-          const options = { resumption: { store: memoryStore() } };
+          const options = { resumption: { store: memorySessionStore() } };
           if (resumed) await visit(server, options);
           const { client } = await visit(server, options);
           for (const forgets of [false, true]) {
@@ -316,7 +316,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
     });
 
     it('asks a client that was anonymous before, and does not resume it', async () => {
-      const options = { resumption: { store: memoryStore() } };
+      const options = { resumption: { store: memorySessionStore() } };
       const resumption = { ticketKeys: [new Uint8Array(32)] };
       const before = serve({ resumption, originBound: false });
       await visit(before, options);
@@ -392,7 +392,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
 
     it('does not resume one for an origin that it has given up', async () => {
       const resumption = { ticketKeys: [new Uint8Array(32)] };
-      const options = { resumption: { store: memoryStore() } };
+      const options = { resumption: { store: memorySessionStore() } };
       const before = serve({ resumption });
       await visit(before, options);
       before.stop();
@@ -406,7 +406,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
       `never shows on the wire, needs no renegotiation, and resumes, with encrypted: ${encrypted}`,
       async () => {
         const server = serve({ originBound: { encrypted } });
-        const options = { originBound: { encrypted }, resumption: { store: memoryStore() } };
+        const options = { originBound: { encrypted }, resumption: { store: memorySessionStore() } };
         const [first, second] = [await visit(server, options), await visit(server, options)];
         expect(world.echoes(second.client)).to.be.true;
         expect(holds(world.packets, first.identity.certificate.publicKey.raw)).to.be.false;
@@ -454,7 +454,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
 
     it('is not linked to a ticket from a handshake in the clear', async () => {
       const server = serve({ clientAuth: 'optional' });
-      const resumption = { store: memoryStore() };
+      const resumption = { store: memorySessionStore() };
       await visit(server, { resumption });
       expect((await visit(server, { resumption, ...ENCRYPTED })).session.negotiated.resumed).to.be.false;
     });
@@ -474,7 +474,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
 
     it('is not skipped by resuming', async () => {
       const server = serve({ ...ENCRYPTED, clientAuth: 'optional' });
-      const options = { resumption: { store: memoryStore() } };
+      const options = { resumption: { store: memorySessionStore() } };
       const [first, second] = [await visit(server, options), await visit(server, options)];
       expect(second.identity).to.deep.equal(first.identity).and.include({ type: 'origin-bound' });
     });

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { memoryStore } from '../../index.js';
+import { memorySessionStore } from '../../index.js';
 import { struct, vector24 } from '../../lib/codec/writer.js';
 import { own, sha256, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
@@ -177,7 +177,7 @@ describe('out-of-band public keys', () => {
 
   describe('on resumption', () => {
     function again(before, options) {
-      const resumption = { store: memoryStore() };
+      const resumption = { store: memorySessionStore() };
       const { world, client } = connect({ ...knowing(first), resumption });
       world.packets.length = 0;
       before();

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { merge, mergeMap } from 'rxjs';
 import sinon from 'sinon';
-import { dtlsServer, memoryStore, messages, sendTo } from '../../index.js';
+import { dtlsServer, memorySessionStore, messages, sendTo } from '../../index.js';
 import { ContentType } from '../../lib/record/record.js';
 import { observe } from '../support/marbles.js';
 import { issue } from '../support/pki.js';
@@ -24,8 +24,14 @@ inEachVersion('record sizes', ({ World, pick }) => {
       { psk: PSK, recordSizeLimit: 1000 },
       { psk: PSK, recordSizeLimit: 64 },
     );
-    expect(client.session.negotiated.maxRecordSize).to.deep.equal({ send: 1000 - TYPE, receive: 64 - TYPE });
-    expect(server.session.negotiated.maxRecordSize).to.deep.equal({ send: 64 - TYPE, receive: 1000 - TYPE });
+    expect(client.session.negotiated.recordSizeLimit).to.deep.equal({
+      send: 1000 - TYPE,
+      receive: 64 - TYPE,
+    });
+    expect(server.session.negotiated.recordSizeLimit).to.deep.equal({
+      send: 64 - TYPE,
+      receive: 1000 - TYPE,
+    });
     expect(server.session.maxMessageSize).to.equal(64 - TYPE);
     expect(() => server.session.send(new Uint8Array(65 - TYPE))).to.throw(
       pick(/65 bytes.*holds 64/, /64 bytes.*holds 63/),
@@ -35,7 +41,7 @@ inEachVersion('record sizes', ({ World, pick }) => {
   it("lets a peer's limit end its own session with an echo server, and no other", () => {
     const world = new World();
 
-    const echo = (session) => merge(session.closed, session.pipe(messages(), sendTo(session)));
+    const echo = (session) => merge(session.whenClosed, session.pipe(messages(), sendTo(session)));
     const closings = observe(
       world.link.server.pipe(dtlsServer({ psk: PSK, scheduler: world.clock }), mergeMap(echo)),
     );
@@ -99,13 +105,13 @@ inEachVersion('record sizes', ({ World, pick }) => {
     rogueTerm('client', RECORD_SIZE_LIMIT);
     const world = new World();
     world.server({ cert, key });
-    const options = { pin, ...CLASSICAL, recordSizeLimit: 1000, resumption: { store: memoryStore() } };
+    const options = { pin, ...CLASSICAL, recordSizeLimit: 1000, resumption: { store: memorySessionStore() } };
     for (const resumed of [false, true]) {
       const client = world.client(options);
       world.advance(100);
       expect(client.session.negotiated).to.deep.include({
         resumed,
-        maxRecordSize: { send: 512 - TYPE, receive: 512 },
+        recordSizeLimit: { send: 512 - TYPE, receive: 512 },
       });
     }
     expect(Math.max(...world.packets.flatMap(recordsOf).map(({ payload }) => payload.length))).to.equal(
@@ -115,7 +121,7 @@ inEachVersion('record sizes', ({ World, pick }) => {
 
   it('caps a limit above what the protocol allows', () => {
     rogueTerm('client', RECORD_SIZE_LIMIT, [0xff, 0xff]);
-    expect(new World().connect().server.session.negotiated.maxRecordSize.send).to.equal(16_384);
+    expect(new World().connect().server.session.negotiated.recordSizeLimit.send).to.equal(16_384);
   });
 
   const instead = (bytes) => (extensions) =>

@@ -280,14 +280,14 @@ describe('renegotiation', () => {
     refused.world.advance(100);
     refused.server.session.renegotiate().subscribe();
     refused.world.advance(100);
-    expect(refused.client.of('renegotiated')[0].negotiated.heartbeat.answers).to.be.true;
+    expect(refused.client.of('renegotiated')[0].negotiated.heartbeat.answer).to.be.true;
 
     const { world, client } = start({ psk: PSK, renegotiation: { minInterval: 0 } });
     const outcomes = [{}, { heartbeat: { answer: false } }].map((options) =>
       observe(client.session.renegotiate(options)),
     );
     world.advance(200);
-    expect(outcomes.map(({ values }) => values[0].heartbeat.answers)).to.deep.equal([true, false]);
+    expect(outcomes.map(({ values }) => values[0].heartbeat.answer)).to.deep.equal([true, false]);
   });
 
   it('ends the session if the peer drops the extended master secret', () => {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { map, NEVER, throwError, timer } from 'rxjs';
 import sinon from 'sinon';
-import { memoryStore } from '../../index.js';
+import { memorySessionStore } from '../../index.js';
 import { findExtension } from '../../lib/handshake/extensions.js';
 import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
 import { ContentType } from '../../lib/record/record.js';
@@ -32,7 +32,7 @@ inEachVersion('resumption', ({ World, protocol, pick, only12, only13 }) => {
   /** One client store and one server store, visited by a fresh client and a fresh server each time. */
   class Visits {
     world = new World();
-    clientStore = memoryStore();
+    clientStore = memorySessionStore();
     shared;
 
     constructor(
@@ -40,7 +40,7 @@ inEachVersion('resumption', ({ World, protocol, pick, only12, only13 }) => {
       readonly serverOptions = { psk: PSK },
       readonly clientOptions = { psk: PSK },
     ) {
-      this.shared = tickets ? { ticketKeys: [secret(1)] } : { store: memoryStore(), tickets: false };
+      this.shared = tickets ? { ticketKeys: [secret(1)] } : { store: memorySessionStore(), tickets: false };
     }
 
     open({ server = {}, client = {} } = {}) {
@@ -296,7 +296,7 @@ inEachVersion('resumption', ({ World, protocol, pick, only12, only13 }) => {
         expect(visits.visit({ server: changed, client: changed })).to.equal('resumed');
         expect(visits.last.client.session.negotiated).to.deep.include({
           alpn: 'coap',
-          heartbeat: { canPing: false, answers: false },
+          heartbeat: { canPing: false, answer: false },
         });
       });
     });
@@ -471,7 +471,7 @@ inEachVersion('resumption', ({ World, protocol, pick, only12, only13 }) => {
 
   it("bounds the server's cache", () => {
     const world = new World();
-    world.server({ psk: PSK, resumption: { tickets: false, store: memoryStore({ maxEntries: 2 }) } });
+    world.server({ psk: PSK, resumption: { tickets: false, store: memorySessionStore({ maxEntries: 2 }) } });
     const clients = [1, 2, 3].map(() => world.reconnecting({ psk: PSK }));
     world.advance(100);
     const resumes = ({ sessions }) => (

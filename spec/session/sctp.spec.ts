@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { of } from 'rxjs';
 import sinon from 'sinon';
-import { memoryStore, sendTo } from '../../index.js';
+import { memorySessionStore, sendTo } from '../../index.js';
 import { Connections } from '../support/connections.js';
 import { own } from '../support/keys.js';
 import { observe } from '../support/marbles.js';
@@ -41,7 +41,7 @@ describe('DTLS over SCTP (RFC 6083)', () => {
 
   it('§4.8: exports a new key at each handshake, resumed or renegotiated', () => {
     const server = net.server(RENEWABLE);
-    const options = { psk: PSK, resumption: { store: memoryStore() } };
+    const options = { psk: PSK, resumption: { store: memorySessionStore() } };
     net.client(options);
     net.advance(100);
     const { sessions } = net.client(options);

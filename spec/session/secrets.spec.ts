@@ -88,7 +88,7 @@ describe('secrets', () => {
           it(`do not show at any stage of a session with ${kind}, or of its resumption`, () => {
             const identity = kind === 'a PSK' ? { psk } : { ...own(leaf), pin: leaf.pin };
             const options = { ...overheard(), ...identity, renegotiation: true };
-            const store = api.memoryStore();
+            const store = api.memorySessionStore();
             const server = network.server({ ...options, resumption: { ticketKeys: [GIVEN.ticket] } });
             const client = network.client({ ...options, resumption: { store } });
             for (let flights = 0; flights < 3; flights++) {

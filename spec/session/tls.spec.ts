@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { map, of, timer } from 'rxjs';
 import sinon from 'sinon';
-import { memoryOriginStore, memoryStore, tlsClient, tlsServer } from '../../index.js';
+import { memoryOriginStore, memorySessionStore, tlsClient, tlsServer } from '../../index.js';
 import { concatBytes, piecesOf, utf8ToBytes } from '../../lib/bytes.js';
 import { struct, uint16, uint24, vector16 } from '../../lib/codec/writer.js';
 import { Connections } from '../support/connections.js';
@@ -60,7 +60,7 @@ describe('TLS over a byte stream', () => {
       it(`${name}, also in a resumption`, async () => {
         const [serverOptions, clientOptions, ofClient, ofServer] = make();
         const server = net.echoServer(serverOptions);
-        const resumption = { store: memoryStore() };
+        const resumption = { store: memorySessionStore() };
         for (const resumed of [false, true]) {
           const client = net.client({ ...clientOptions, resumption });
           await net.until(() => client.session);
@@ -119,7 +119,7 @@ describe('TLS over a byte stream', () => {
   it('reads what came before the end of the stream, although a hook kept it waiting', () => {
     const verify = () => timer(500, net.clock).pipe(map(() => true));
     const server = net.server({ ...own(leaf), verify });
-    const options = { ...own(leaf), pin: leaf.pin, resumption: { store: memoryStore() } };
+    const options = { ...own(leaf), pin: leaf.pin, resumption: { store: memorySessionStore() } };
     net.client(options);
     net.advance(1000);
     const client = net.client(options);

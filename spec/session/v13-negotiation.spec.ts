@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { dtlsClient, dtlsServer, memoryStore } from '../../index.js';
+import { dtlsClient, dtlsServer, memorySessionStore } from '../../index.js';
 import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
 import { x25519mlkem768 } from '../../post-quantum.js';
 import { Connections } from '../support/connections.js';
@@ -91,7 +91,7 @@ describe('the choice of a version', () => {
 
   it('moves up, without resuming, when a server has gained 1.3', () => {
     const resumption = { ticketKeys: [new Uint8Array(32)] };
-    const store = memoryStore();
+    const store = memorySessionStore();
     const visits = ['1.2', '1.2', undefined, undefined, '1.2'].map((protocol) => {
       const { server, client } = connect({ protocol, resumption }, { resumption: { store } });
       for (const one of [client, server]) one.stop();
@@ -108,7 +108,7 @@ describe('the choice of a version', () => {
     }
 
     it('lets no anonymous client into a server that has only PSKs', () => {
-      const [resumption, store] = [{ ticketKeys: [new Uint8Array(32)] }, memoryStore()];
+      const [resumption, store] = [{ ticketKeys: [new Uint8Array(32)] }, memorySessionStore()];
       visit({ ...own(leaf), resumption }, { pin: leaf.pin }, store);
       expect(visit({ ...own(leaf), resumption }, { pin: leaf.pin }, store).server.session.negotiated.resumed)
         .to.be.true;
@@ -116,14 +116,14 @@ describe('the choice of a version', () => {
     });
 
     it('does not take a stale one for the name of a PSK', () => {
-      const [psk, store] = [sinon.stub().returns(PSK.key), memoryStore()];
+      const [psk, store] = [sinon.stub().returns(PSK.key), memorySessionStore()];
       visit({ ...own(leaf), psk }, { pin: leaf.pin }, store);
       const { client } = visit({ ...own(leaf), psk }, { pin: leaf.pin }, store);
       expect([client.session.negotiated.resumed, psk.callCount]).to.deep.equal([false, 0]);
     });
 
     it('is not forgotten for a wrong binder', () => {
-      const [kept, store] = [memoryStore(), memoryStore()];
+      const [kept, store] = [memorySessionStore(), memorySessionStore()];
       const server = { ...own(leaf), resumption: { store: kept, tickets: false } };
       visit(server, { pin: leaf.pin }, store);
       const forget = sinon.spy(kept, 'delete');

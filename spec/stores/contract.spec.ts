@@ -1,13 +1,13 @@
 import { expect } from 'chai';
 import { DtlsError } from '../../lib/errors.js';
-import { fileStore } from '../../stores/file.js';
-import { memoryStore } from '../../stores/memory.js';
+import { fileSessionStore } from '../../stores/file.js';
+import { memorySessionStore } from '../../stores/memory.js';
 import { tearDown } from '../interop/support/teardown.js';
 import { bytes, kept, temporaryDirectory } from './support.js';
 
 for (const [name, create] of [
-  ['memoryStore', memoryStore],
-  ['fileStore', (options) => fileStore(temporaryDirectory(), options)],
+  ['memorySessionStore', memorySessionStore],
+  ['fileSessionStore', (options) => fileSessionStore(temporaryDirectory(), options)],
 ]) {
   describe(`${name} as a session store`, () => {
     afterEach(tearDown);

@@ -6,7 +6,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import sinon from 'sinon';
 import { DtlsError } from '../../lib/errors.js';
-import { fileStore } from '../../stores/file.js';
+import { fileSessionStore } from '../../stores/file.js';
 import { script } from '../interop/support/script.js';
 import { tearDown } from '../interop/support/teardown.js';
 import { bytes, kept, temporaryDirectory } from './support.js';
@@ -17,7 +17,7 @@ const WRITER = new URL('file-writer.ts', import.meta.url);
 const modeOf = (path) => fs.statSync(path).mode & 0o777;
 const sealed = (body) => `rxjs-dtls sessions 1 ${createHash('sha256').update(body).digest('hex')}\n${body}`;
 
-describe('fileStore', () => {
+describe('fileSessionStore', () => {
   let directory, file;
 
   beforeEach(() => {
@@ -39,7 +39,7 @@ describe('fileStore', () => {
 
   it('opens format version 1', () => {
     fs.writeFileSync(file, VERSION_1);
-    const store = fileStore(directory);
+    const store = fileSessionStore(directory);
     expect(store.get('first')).to.eql(bytes(0, 1, 2, 253, 254, 255));
     expect(store.get('second')).to.eql(bytes(42));
   });
@@ -47,7 +47,7 @@ describe('fileStore', () => {
   it('keeps its directory and its file from other users, whatever the umask allows', () => {
     const umask = process.umask(0);
     try {
-      fileStore(join(directory, 'a/b')).set('a', bytes(1), 1000);
+      fileSessionStore(join(directory, 'a/b')).set('a', bytes(1), 1000);
     } finally {
       process.umask(umask);
     }
@@ -58,12 +58,12 @@ describe('fileStore', () => {
 
   it('leaves the mode of a directory that it did not make', () => {
     fs.chmodSync(directory, 0o755);
-    fileStore(directory).set('a', bytes(1), 1000);
+    fileSessionStore(directory).set('a', bytes(1), 1000);
     expect(modeOf(directory)).to.equal(0o755);
   });
 
   it('starts afresh if the directory is removed under it', () => {
-    const store = fileStore(directory);
+    const store = fileSessionStore(directory);
     store.set('a', bytes(1), 1000);
     fs.rmSync(directory, { recursive: true });
     store.set('b', bytes(1), 1000);
@@ -71,13 +71,14 @@ describe('fileStore', () => {
   });
 
   it('holds at most 4 MiB', () => {
-    const store = fileStore(directory);
+    const store = fileSessionStore(directory);
     for (const key of 'abc') store.set(key, new Uint8Array(1_500_000), 1000);
     expect(kept(store, 'abc')).to.equal('bc');
   });
 
   it('wants a path', () => {
-    for (const path of [undefined, '', 7]) expect(() => fileStore(path)).to.throw(DtlsError, '"directory"');
+    for (const path of [undefined, '', 7])
+      expect(() => fileSessionStore(path)).to.throw(DtlsError, '"directory"');
   });
 
   describe('refuses, and never overwrites, a file that', () => {
@@ -93,9 +94,9 @@ describe('fileStore', () => {
       ['holds a wrong entry', sealed('[["a",[1]]]'), /malformed\. Delete it/],
     ]) {
       it(name, () => {
-        const store = fileStore(directory);
+        const store = fileSessionStore(directory);
         fs.writeFileSync(file, text);
-        expectFailure(() => fileStore(directory), message);
+        expectFailure(() => fileSessionStore(directory), message);
         expectFailure(() => store.get('first'), message);
         expectFailure(() => store.set('first', bytes(1), 1000), message);
         expectFailure(() => store.delete('first'), message);
@@ -107,30 +108,30 @@ describe('fileStore', () => {
     it('is too large to be its own', () => {
       fs.writeFileSync(file, VERSION_1);
       fs.truncateSync(file, 2 ** 25 + 1);
-      expectFailure(() => fileStore(directory), /larger than/);
+      expectFailure(() => fileSessionStore(directory), /larger than/);
     });
 
     it('is a named pipe', () => {
       execFileSync('mkfifo', [file]);
-      expectFailure(() => fileStore(directory), /not a regular file/);
+      expectFailure(() => fileSessionStore(directory), /not a regular file/);
     });
 
     it('belongs to another user', () => {
       fs.writeFileSync(file, VERSION_1);
       sinon.stub(process, 'geteuid').returns(fs.statSync(file).uid + 1);
-      expectFailure(() => fileStore(directory), /another user/);
+      expectFailure(() => fileSessionStore(directory), /another user/);
     });
   });
 
   it('says so if the directory cannot be made', () => {
     fs.writeFileSync(file, '');
-    expectFailure(() => fileStore(file), /cannot be made: EEXIST/);
+    expectFailure(() => fileSessionStore(file), /cannot be made: EEXIST/);
   });
 
   for (const call of ['writeFileSync', 'fsyncSync', 'renameSync']) {
     it(`keeps the old file and leaves nothing behind if ${call} fails`, () => {
       fs.writeFileSync(file, VERSION_1);
-      const store = fileStore(directory);
+      const store = fileSessionStore(directory);
       sinon.stub(fs, call).throws(new Error('ENOSPC'));
       syncBuiltinESMExports();
       expectFailure(() => store.set('a', bytes(1), 1000), /cannot be written: ENOSPC/);
@@ -142,7 +143,7 @@ describe('fileStore', () => {
   describe('among other processes', () => {
     it('loses no write', async () => {
       const writers = [...'abc'].map((name) => script(WRITER, [directory, name, 30]));
-      const store = fileStore(directory);
+      const store = fileSessionStore(directory);
       await Promise.all(writers.map((writer) => writer.prints('ready')));
       for (const writer of writers) writer.endInput();
       for (const writer of writers) expect(await writer.exited(), writer.output).to.equal(0);
@@ -163,7 +164,7 @@ describe('fileStore', () => {
         }
         const time = Date.now() / 1000 + offset;
         fs.utimesSync(`${file}.lock`, time, time);
-        fileStore(directory).set('a', bytes(1), 1000);
+        fileSessionStore(directory).set('a', bytes(1), 1000);
         expect(fs.readdirSync(directory)).to.have.members(['sessions', 'sessions.old']);
       });
     }
@@ -172,7 +173,7 @@ describe('fileStore', () => {
       fs.writeFileSync(`${file}.lock`, '');
       sinon.stub(Date, 'now').returns(fs.statSync(`${file}.lock`).mtimeMs);
       sinon.stub(Atomics, 'wait');
-      expectFailure(() => fileStore(directory).set('a', bytes(1), 1000), /keep holding/);
+      expectFailure(() => fileSessionStore(directory).set('a', bytes(1), 1000), /keep holding/);
       expect(fs.readdirSync(directory)).to.eql(['sessions.lock']);
     });
   });

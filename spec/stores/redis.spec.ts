@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { inspect } from 'node:util';
-import { DtlsError, memoryStore } from 'rxjs-dtls';
-import { redisHandoverStore, redisStore } from 'rxjs-dtls/redis';
+import { DtlsError, memorySessionStore } from 'rxjs-dtls';
+import { redisHandoverStore, redisSessionStore } from 'rxjs-dtls/redis';
 import { describePeer } from '../interop/support/meeting.js';
 import { ourClient, ourServer } from '../interop/support/ours.js';
 import { redis, startRedis } from '../interop/support/redis.js';
@@ -19,12 +19,12 @@ const failureOf = (promise) =>
 async function start(name, options = {}) {
   const server = await startRedis();
   const client = await connect(name, server.url, options);
-  return { server, client, store: redisStore(client) };
+  return { server, client, store: redisSessionStore(client) };
 }
 
 /** A device for each version. A visit gives whether each resumed. */
 function devicesOf(server) {
-  const stores = PROTOCOLS.map(() => memoryStore());
+  const stores = PROTOCOLS.map(() => memorySessionStore());
   const visit = async (protocol, index) => {
     const options = { psk: PSK, protocol, ...CLASSICAL, resumption: { store: stores[index] } };
     const device = ourClient(await server.bound(), options);
@@ -41,7 +41,7 @@ const faultsAt = (server) =>
   server.diagnostics.filter(({ type }) => type === 'store_fault').map(({ error }) => error.message);
 
 for (const name of Object.keys(CLIENTS)) {
-  describePeer(redis, `redisStore with the package ${name}`, () => {
+  describePeer(redis, `redisSessionStore with the package ${name}`, () => {
     it('gives back every byte as it was when set, until it is replaced or deleted', async () => {
       const { store } = await start(name);
       const everyByte = bytes(...Array(256).keys());
@@ -60,7 +60,7 @@ for (const name of Object.keys(CLIENTS)) {
       const { client, store } = await start(name);
       const handover = redisHandoverStore(client, { prefix: 'b/' });
       await store.set('k', bytes(1), 59_999.5);
-      await redisStore(client, { prefix: 'b/' }).set('k', bytes(2), 60_000);
+      await redisSessionStore(client, { prefix: 'b/' }).set('k', bytes(2), 60_000);
       for (const lifetime of [10_000, 60_000, 10_000]) await handover.put('k', bytes(3), lifetime);
       await handover.claim('k', 60_000);
 
@@ -129,7 +129,7 @@ for (const name of Object.keys(CLIENTS)) {
   });
 }
 
-describePeer(redis, 'redisStore with options of ioredis', () => {
+describePeer(redis, 'redisSessionStore with options of ioredis', () => {
   it('counts the commands that timed out and are still held', async () => {
     const { server, client, store } = await start('ioredis');
     client.options.commandTimeout = 1;
@@ -148,7 +148,7 @@ describePeer(redis, 'redisStore with options of ioredis', () => {
 describe('the Redis stores', () => {
   it('throw at once for a wrong client or option, and name it', () => {
     const client = { isReady: true, sendCommand: async () => null };
-    for (const create of [redisStore, redisHandoverStore]) {
+    for (const create of [redisSessionStore, redisHandoverStore]) {
       for (const wrong of [undefined, 'redis://127.0.0.1', {}, Promise.resolve(client)]) {
         expect(() => create(wrong)).to.throw(DtlsError, '"client"');
       }

@@ -78,7 +78,7 @@ describe('DTLS over a WebSocket', () => {
     await expectEcho(session);
     expect(await firstValueFrom(session.ping())).to.be.within(0, 5000);
     subscription.unsubscribe();
-    expect((await firstValueFrom((await far()).closed)).reason).to.equal('peer');
+    expect((await firstValueFrom((await far()).whenClosed)).reason).to.equal('peer');
   });
 
   it('declines path MTU discovery', async () => {
@@ -102,7 +102,7 @@ describe('DTLS over a WebSocket', () => {
         .pipe(retry({ delay: () => tunnel({ to, port }) }))
         .subscribe(sessions),
     );
-    const closed = firstValueFrom((await firstValueFrom(sessions)).closed);
+    const closed = firstValueFrom((await firstValueFrom(sessions)).whenClosed);
     const next = firstValueFrom(sessions);
     subscription.unsubscribe();
     expect((await closed).error.message).to.include('status 1001: "The server is shutting down"');
@@ -121,7 +121,7 @@ describe('DTLS over a WebSocket', () => {
     expect(refusals).to.eql([1008]);
     await expectEcho(session);
     subscription.unsubscribe();
-    expect((await firstValueFrom(session.closed)).reason).to.equal('peer');
+    expect((await firstValueFrom(session.whenClosed)).reason).to.equal('peer');
   });
 
   it('works over wss://, with a server that the client trusts', async () => {

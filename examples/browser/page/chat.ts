@@ -26,7 +26,7 @@ export function showChat(updates: Observable<Update>): void {
       ofType('connected'),
       switchMap(({ session }) =>
         submits.pipe(
-          takeUntil(session.closed),
+          takeUntil(session.whenClosed),
           tap({
             // A form whose button is disabled cannot be submitted, so a draft outlasts an outage.
             subscribe: () => (button.disabled = false),

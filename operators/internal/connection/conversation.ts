@@ -9,7 +9,7 @@ import { alerts } from '../../alerts.js';
 import { applicationData } from '../../application-data.js';
 import { byContentType } from '../../by-content-type.js';
 import { closing } from '../../closing.js';
-import type { ClosedEvent, MessageEvent, MigratedEvent, MtuEvent } from '../../events.js';
+import type { ClosedEvent, SessionMessageEvent, MigratedEvent, MtuEvent } from '../../events.js';
 import { heartbeat } from '../../heartbeat.js';
 import type {
   Challenge,
@@ -37,7 +37,7 @@ type Output =
   | Route
   | Challenge
   | Probe
-  | MessageEvent
+  | SessionMessageEvent
   | MigratedEvent
   | MtuEvent
   | ClosedEvent;
@@ -51,7 +51,7 @@ export interface Settled {
 
 const modesOf = ({ negotiated, readEpoch }: Established) => ({
   canPing: negotiated.heartbeat.canPing,
-  answers: negotiated.heartbeat.answers,
+  answer: negotiated.heartbeat.answer,
   // In 1.3 they go on across KeyUpdates.
   epoch: negotiated.protocol === '1.3' ? 0 : readEpoch.number,
 });
@@ -99,7 +99,7 @@ export class Conversation implements Handlers<Output>, OutboxEvents {
     const { crypto, inactivityTimeout: timeout } = settings;
     const { scheduler } = runtime;
     const { sequel, negotiated } = first.established;
-    const { canPing, answers, epoch } = this.#modes;
+    const { canPing, answer, epoch } = this.#modes;
     const [results, discovery] = [this.#results, this.#discovery];
     const migration = results && site.extras().migration?.({ address, after: newest, results });
     const isDeaf = valve && SessionHandle.isBackedUp.bind(undefined, this.session);
@@ -113,7 +113,7 @@ export class Conversation implements Handlers<Output>, OutboxEvents {
       handshakes,
       heartbeat({
         canPing,
-        answers,
+        answer,
         epoch,
         idle: this.session.idle,
         lead: site.nextLead?.() ?? 0,

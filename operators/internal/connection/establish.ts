@@ -56,7 +56,7 @@ const SHRINK_AFTER = 2;
 export const sizeFor = (attempt: number, size: number): number =>
   Math.min(size, attempt < SHRINK_AFTER ? Infinity : SMALL_DATAGRAM);
 /** Sends nothing, but starts the clock: a first step that hangs has a deadline too. */
-const NO_FLIGHT: Flight = { records: [], answers: undefined };
+const NO_FLIGHT: Flight = { records: [], after: undefined };
 
 const TIMEOUT_HINTS: Partial<Record<MessageName, string>> = {
   server_hello: ' Check the address, and that a server of this protocol listens there.',
@@ -133,9 +133,9 @@ export function establish(
         // RFC 6083 §4.8.
         sctp?.retireKey(established.readEpoch.number - 1);
         const lastFlight =
-          retransmission && flight.answers === after ? { records: flight.records, datagramSize } : undefined;
+          retransmission && flight.after === after ? { records: flight.records, datagramSize } : undefined;
         // The peer's last flight has acknowledged the one that it answers.
-        if (flight.answers !== after) acks.ledger.clear();
+        if (flight.after !== after) acks.ledger.clear();
         return of({
           established,
           finished: after,
@@ -166,7 +166,7 @@ export function establish(
               {
                 ...retransmission,
                 scheduler,
-                missed: ({ answers }) => repeats.pipe(filter((sequence) => sequence === answers)),
+                missed: ({ after }) => repeats.pipe(filter((sequence) => sequence === after)),
                 giveUp,
               },
               (flight, attempt) => ({ flight, attempt }),

@@ -2,7 +2,7 @@ import { catchError, map, merge, of, take, timer } from 'rxjs';
 import { asDtlsError, DtlsError } from '../../../lib/errors.js';
 import type { SessionStore } from '../../../lib/resumption/store.js';
 import type { Eventual } from '../../../lib/task.js';
-import { memoryStore } from '../../../stores/memory.js';
+import { memorySessionStore } from '../../../stores/memory.js';
 import { isPlain, settle } from '../plumbing/eventual.js';
 import type { Runtime } from './runtime.js';
 
@@ -10,7 +10,7 @@ import type { Runtime } from './runtime.js';
 const PATIENCE = 500;
 
 /** A store that never throws, fails or keeps a handshake waiting. Its trouble goes to the diagnostics. */
-export function guardStore(runtime: Runtime, store: SessionStore = memoryStore()): SessionStore {
+export function guardStore(runtime: Runtime, store: SessionStore = memorySessionStore()): SessionStore {
   const report = (error: unknown): void => runtime.storeFault(asDtlsError(error, 'store_failed'));
 
   function call<T>(method: () => Eventual<T>): Eventual<T | undefined> {

@@ -108,7 +108,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   get writable(): Observable<void> {
-    return this.#state.sender.writable.pipe(takeUntil(this.closed));
+    return this.#state.sender.writable.pipe(takeUntil(this.whenClosed));
   }
 
   get maxMessageSize(): number {
@@ -119,7 +119,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     return this.#ending === undefined;
   }
 
-  get closed(): Observable<ClosedEvent> {
+  get whenClosed(): Observable<ClosedEvent> {
     return new Observable((subscriber) => {
       if (this.#ending) return of(this.#ending).subscribe(subscriber);
       this.#mourners = this.#mourners.filter(({ closed }) => !closed).concat(subscriber);

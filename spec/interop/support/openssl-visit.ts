@@ -1,4 +1,4 @@
-import { memoryStore } from '../../../index.js';
+import { memorySessionStore } from '../../../index.js';
 import { PSK } from '../../support/world.js';
 import { connect, exchange } from './meeting.js';
 import { openssl } from './openssl.js';
@@ -13,7 +13,7 @@ import { scratchFile } from './scratch.js';
 export async function visit(role, setup = {}) {
   const { client = { psk: PSK }, flags = [] } = setup;
   const sessionFile = scratchFile();
-  const options = { ...setup.ours, resumption: { store: memoryStore(), ...setup.ours?.resumption } };
+  const options = { ...setup.ours, resumption: { store: memorySessionStore(), ...setup.ours?.resumption } };
   const saving = role === 'server' ? ['-sess_out', sessionFile] : [];
   const first = await connect(openssl, role, { ...setup, ours: options, flags: [...flags, ...saving] });
   const { relay } = first;
