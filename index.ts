@@ -2,8 +2,10 @@ export { dtlsClient } from './operators/dtls-client.js';
 export { dtlsServer } from './operators/dtls-server.js';
 export { liveness } from './operators/liveness.js';
 export { messages } from './operators/messages.js';
+export { perSession } from './operators/per-session.js';
 export { selfSigned } from './operators/self-signed.js';
 export { type Outgoing, sendTo } from './operators/send-to.js';
+export { sessionFrom } from './operators/session-from.js';
 export { tlsClient } from './operators/tls-client.js';
 export { tlsServer } from './operators/tls-server.js';
 export type {
@@ -22,15 +24,16 @@ export type {
   TlsClientOptions,
   TlsServerOptions,
 } from './operators/options.js';
-export type { Peer, RenegotiateOptions, Session } from './operators/session.js';
+export type { Peer, RenegotiateOptions, Session, SessionStatus } from './operators/session.js';
 export type { Datagram, Flow, Link, LinkTraits, SctpControl } from './transports/link.js';
 
 export { type Address, formatAddress } from './lib/address.js';
 export { type Counters, type CountersSnapshot, createCounters } from './lib/counters.js';
 export { portableCrypto } from './lib/crypto/portable.js';
 export { DtlsError, type ErrorCode } from './lib/errors.js';
+export { fromHex } from './lib/identity/hex.js';
 export { bindToken, verifyToken } from './lib/origin-bound/tokens.js';
-export { parsePskList } from './lib/psk-list.js';
+export { parsePskList, type PskEntry } from './lib/psk-list.js';
 export type { CookieContext, CookieHooks } from './lib/admission/cookies.js';
 export type { AlertDescription } from './lib/alert-names.js';
 export type { CryptoProvider, GroupName } from './lib/crypto/provider.js';
@@ -41,6 +44,7 @@ export type { Negotiated, Protocol } from './lib/handshake/negotiated.js';
 export type { CipherName } from './lib/handshake/suites.js';
 export type { HookContext } from './lib/hook.js';
 export type {
+  AnonymousIdentity,
   CertificateIdentity,
   KeyIdentity,
   OriginBoundIdentity,
@@ -66,10 +70,12 @@ export type { Limits, ServerLimits } from './lib/options/limits.js';
 export type { OriginCertificate, OriginKey, OriginStore } from './lib/origin-bound/store.js';
 export type { SessionStore } from './lib/resumption/store.js';
 export type { ReceiveInfo, SctpNotification, SendOptions, StreamCounts } from './lib/sctp.js';
-export type { SrtpKeys, SrtpProfileName } from './lib/srtp.js';
+export type { SrtpKeys, SrtpMasterKey, SrtpProfileName } from './lib/srtp.js';
 export type { Eventual } from './lib/task.js';
 export type { Certificate, SelfSigned, SelfSignedOptions } from './lib/x509/toolkit.js';
 export type { KeyInput } from './lib/identity/credential.js';
 export { memoryOriginStore } from './stores/memory-origins.js';
 export type { OriginStoreOptions, SyncOriginStore } from './lib/origin-bound/store-rules.js';
 export { memorySessionStore, type MemorySessionStoreOptions } from './stores/memory.js';
+export type { CookieOptions } from './lib/options/cookies.js';
+export type { CredentialOptions } from './lib/identity/credential.js';

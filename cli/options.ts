@@ -47,9 +47,8 @@ async function commonOptions(flags: Flags) {
     protocol: flags.protocol,
     rawKey: flags['raw-key'],
     alpn: flags.alpn,
-    // TLS refuses these options even without a value.
-    ...(flags.mtu !== undefined && { mtu: flags.mtu }),
-    ...(flags.cid && { connectionId: true }),
+    mtu: flags.mtu,
+    connectionId: flags.cid,
     heartbeat: { idle: flags.idle },
     keylog: readKeylog(flags),
   };

@@ -12,7 +12,9 @@ export function checkKeys(name: string, value: unknown, known: readonly string[]
   if (typeof value !== 'object' || value === null || Array.isArray(value)) {
     throw invalidOption(name || 'options', 'must be an object');
   }
-  const unknown = Object.keys(value).find((key) => !known.includes(key));
+  const unknown = Object.entries(value).find(
+    ([key, given]) => given !== undefined && !known.includes(key),
+  )?.[0];
   if (unknown !== undefined) {
     throw invalidOption(name ? `${name}.${unknown}` : unknown, `is unknown. Known: ${known.join(', ')}`);
   }

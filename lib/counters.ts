@@ -18,12 +18,8 @@ export interface CountersSnapshot {
 }
 
 /** Running totals. One may serve several clients and servers. */
-export interface Counters {
-  snapshot(): CountersSnapshot;
-}
-
-export class Tally implements Counters {
-  readonly values: CountersSnapshot = {
+export class Counters {
+  readonly #values: CountersSnapshot = {
     handshakes: 0,
     sessions: 0,
     established: 0,
@@ -33,8 +29,14 @@ export class Tally implements Counters {
     drops: {},
   };
 
+  /** @internal */
+  get values(): CountersSnapshot {
+    return this.#values;
+  }
+
   snapshot(): CountersSnapshot {
-    return { ...this.values, failures: { ...this.values.failures }, drops: { ...this.values.drops } };
+    const values = this.#values;
+    return { ...values, failures: { ...values.failures }, drops: { ...values.drops } };
   }
 }
 
@@ -47,5 +49,5 @@ export class Tally implements Counters {
  * counters.snapshot().drops; // { forged: 3, stray: 12 }
  */
 export function createCounters(): Counters {
-  return new Tally();
+  return new Counters();
 }

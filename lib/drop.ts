@@ -1,4 +1,4 @@
-/** Why input was discarded. */
+/** Why input was discarded. Later releases may add reasons. */
 export type DropReason =
   /** It does not parse. */
   | 'malformed'

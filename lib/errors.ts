@@ -4,6 +4,7 @@ import type { AlertDescription, KnownAlert } from './alert-names.js';
 const ALERTS = {
   // The caller.
   invalid_option: undefined,
+  invalid_link: undefined,
   invalid_credential: undefined,
   message_too_large: undefined,
   session_closed: undefined,
@@ -66,6 +67,7 @@ const ALERTS = {
   internal_error: 'internal_error',
 } as const satisfies Record<string, KnownAlert | undefined>;
 
+/** Later releases may add codes. */
 export type ErrorCode = keyof typeof ALERTS;
 
 /** Every failure of this library. `code` is stable; the message says what to check. */
@@ -75,7 +77,11 @@ export class DtlsError extends Error {
   /** The alert that the peer sent if `code` is `alert_received`, and otherwise the one sent to it. */
   readonly alert: AlertDescription | undefined;
 
-  constructor(code: ErrorCode, message: string, details: { cause?: unknown; alert?: AlertDescription } = {}) {
+  constructor(
+    code: ErrorCode,
+    message: string,
+    details: { cause?: unknown; alert?: AlertDescription | undefined } = {},
+  ) {
     super(message, 'cause' in details ? { cause: details.cause } : undefined);
     this.code = code;
     this.alert = details.alert ?? ALERTS[code];

@@ -20,9 +20,9 @@ export interface AfterHandshakeOptions {
   /** The handshake's last flight, if it was ours. */
   readonly lastFlight?: Burst | undefined;
   /** The least time between two resends, so that two finished sides cannot keep each other busy. Default: 500. */
-  readonly holdOff?: number;
-  readonly scheduler?: SchedulerLike;
-  readonly onDrop?: DropListener;
+  readonly holdOff?: number | undefined;
+  readonly scheduler?: SchedulerLike | undefined;
+  readonly onDrop?: DropListener | undefined;
 }
 
 /**

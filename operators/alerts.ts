@@ -9,19 +9,19 @@ export interface AlertEvent extends Alert {
   readonly type: 'alert';
 }
 
+export interface AlertsOptions {
+  /** In 1.3 an alert's level is ignored. Default: `'1.2'`. */
+  readonly protocol?: Protocol | undefined;
+  readonly onDrop?: DropListener | undefined;
+}
+
 /**
  * Emits the alert of each protected alert record, for `closing` to act on. Completes and errors with its source.
  *
  * @example
  * records.pipe(alerts(), closing());
  */
-export function alerts({
-  onDrop,
-  protocol,
-}: { readonly onDrop?: DropListener; readonly protocol?: Protocol } = {}): OperatorFunction<
-  OpenRecord,
-  AlertEvent
-> {
+export function alerts({ onDrop, protocol }: AlertsOptions = {}): OperatorFunction<OpenRecord, AlertEvent> {
   return operate((subscriber) => ({
     next({ type, epoch, payload }) {
       if (type !== ContentType.alert || epoch === 0) return;

@@ -9,14 +9,15 @@ type OutputOf<B> = B extends OperatorFunction<OpenRecord, infer Output> ? Output
 /**
  * Runs the branches side by side on one subscription to the records, and merges what they emit. Each
  * branch picks its own content type, and still sees the others, which are signs of life to `heartbeat`.
- * Completes when all branches have, and errors when one does.
+ * One that is `undefined` is left out. Completes when all branches have, and errors when one does.
  *
  * @example
  * records.pipe(byContentType(heartbeat(modes), applicationData(), alerts()), closing());
  */
-export function byContentType<Branches extends Branch[]>(
-  ...branches: Branches
+export function byContentType<Branches extends (Branch | undefined)[]>(
+  ...given: Branches
 ): OperatorFunction<OpenRecord, OutputOf<Branches[number]>> {
+  const branches = given.filter((branch) => branch !== undefined);
   return (source) =>
     new Observable((subscriber) => {
       if (branches.length === 0) subscriber.complete();

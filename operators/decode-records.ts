@@ -9,7 +9,7 @@ import { operate } from './internal/plumbing/operate.js';
 export interface DecodeRecordsOptions {
   /** Of the Connection IDs that we hand out. A record does not say how long its own is (RFC 9146 §3). */
   readonly connectionIdLength?: number | undefined;
-  readonly onDrop?: (reason: DropReason, from: Address) => void;
+  readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
 }
 
 /**

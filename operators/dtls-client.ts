@@ -1,11 +1,12 @@
-import { filter, type OperatorFunction } from 'rxjs';
-import { isSameAddress } from '../lib/address.js';
+import type { OperatorFunction } from 'rxjs';
+import { clientExtras } from '#extras';
 import { DTLS } from '../lib/dialect.js';
-import type { Datagram, Link } from '../transports/link.js';
+import type { Link } from '../transports/link.js';
 import { decodeRecords } from './decode-records.js';
-import { messageCarrier } from './internal/connection/carriers.js';
 import { connection } from './internal/connection/connection.js';
 import { dial } from './internal/endpoint/dial.js';
+import { onlyFrom } from './internal/endpoint/only-from.js';
+import { dtlsPipeline } from './internal/pipeline.js';
 import type { ClientOptions } from './options.js';
 import type { Session } from './session.js';
 
@@ -24,17 +25,12 @@ import type { Session } from './session.js';
  * );
  */
 export function dtlsClient(options: ClientOptions): OperatorFunction<Link, Session> {
-  return dial(DTLS, options, (site, server, open) => {
-    const { port, runtime, connectionIdLength } = site;
-    const isFromServer = ({ from }: Datagram): boolean => {
-      const matches = isSameAddress(from, server);
-      if (!matches) runtime.dropped('stray', from);
-      return matches;
-    };
-    return port.datagrams.pipe(
-      filter(isFromServer),
-      decodeRecords({ connectionIdLength, onDrop: runtime.dropped }),
-      connection(site, messageCarrier(site), server, open),
-    );
-  });
+  return dial(DTLS, options, (site, server) =>
+    site.port.datagrams.pipe(
+      onlyFrom(server.address, site.runtime.dropped),
+      decodeRecords(site.decoding),
+      // openRecords > handshake, heartbeat, alerts and data > sealRecords
+      connection(dtlsPipeline(site, clientExtras.loaded), server),
+    ),
+  );
 }

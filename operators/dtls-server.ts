@@ -1,15 +1,15 @@
-import { defer, finalize, identity, type Observable, type OperatorFunction } from 'rxjs';
+import type { OperatorFunction } from 'rxjs';
 import { DTLS } from '../lib/dialect.js';
-import { challengerOf } from '../lib/handshake/versions.js';
 import type { Link } from '../transports/link.js';
 import { decodeRecords } from './decode-records.js';
-import { messageCarrier } from './internal/connection/carriers.js';
 import { connection } from './internal/connection/connection.js';
-import { arrivals, departing, resultOf } from './internal/endpoint/handover.js';
-import { serverOpener } from './internal/endpoint/openings.js';
 import { PeerTable } from './internal/endpoint/peer-table.js';
 import { readServerOptions } from './internal/endpoint/read-options.js';
-import { serve, type Service, soleClient } from './internal/endpoint/serve.js';
+import { screening } from './internal/endpoint/screening.js';
+import { serve } from './internal/endpoint/serve.js';
+import { soleClient } from './internal/endpoint/sole-client.js';
+import { serverExtras } from './internal/extras/server.js';
+import { dtlsPipeline } from './internal/pipeline.js';
 import type { ServerOptions } from './options.js';
 import type { Session } from './session.js';
 import { verifyCookies } from './verify-cookies.js';
@@ -28,44 +28,17 @@ import { verifyCookies } from './verify-cookies.js';
  * );
  */
 export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Session> {
-  const checked = readServerOptions(DTLS, options);
-  const { settings, runtime, cookies, handover } = checked;
+  return serve(readServerOptions(DTLS, options), (service) => {
+    const { port, decoding } = service.site;
+    // openRecords > handshake, heartbeat, alerts and data > sealRecords
+    const pipeline = dtlsPipeline(service.site, serverExtras);
+    if (port.isConnection) return port.datagrams.pipe(decodeRecords(decoding), soleClient(service, pipeline));
 
-  function pipeline(service: Service, tables: Set<PeerTable>): Observable<Session> {
-    const { site, policy, capacity } = service;
-    const { port, connectionIdLength } = site;
-    const carrier = messageCarrier(site);
-    const records = port.datagrams.pipe(decodeRecords({ connectionIdLength, onDrop: runtime.dropped }));
-    if (port.isConnection) return records.pipe(soleClient(service, carrier));
-
-    const peers = new PeerTable(site, capacity, (origin, id) => {
-      const [address, result] = 'live' in origin ? [origin.live.address, resultOf(origin)] : [origin.from];
-      const open = serverOpener(policy, runtime, 'live' in origin ? address : origin, port.link.local, id);
-      return connection(site, carrier, address, open, result);
-    });
-    tables.add(peers);
-    return records.pipe(
-      verifyCookies({
-        cookies,
-        challenger: challengerOf(policy),
-        scheduler: runtime.scheduler,
-        fragmentBudget: settings.limits.helloFragments,
-        isUnderWay: peers.isUnderWay,
-        reply: (datagram, to) => port.send(datagram, to),
-        onDrop: runtime.dropped,
-        onFailure: runtime.failed,
-      }),
-      peers.route(handover && arrivals(handover, service)),
-      finalize(() => tables.delete(peers)),
+    const peers = new PeerTable(service, (client) => connection(pipeline, client));
+    return port.datagrams.pipe(
+      decodeRecords(decoding),
+      verifyCookies(screening(service, peers)),
+      peers.route(),
     );
-  }
-
-  return (links) =>
-    defer(() => {
-      const tables = new Set<PeerTable>();
-      return links.pipe(
-        serve(checked, (service) => pipeline(service, tables)),
-        handover ? departing(handover, tables, runtime.scheduler) : identity,
-      );
-    });
+  });
 }

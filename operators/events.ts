@@ -47,7 +47,7 @@ export interface RenegotiatedEvent {
   readonly identity: PeerIdentity;
 }
 
-/** A session's last event. */
+/** A session's last event. Later releases may add reasons that come with an `error`. */
 export type ClosedEvent =
   /** We closed it, or the peer sent close_notify. */
   | { readonly type: 'closed'; readonly reason: 'local' | 'peer'; readonly error?: undefined }
@@ -67,7 +67,9 @@ export type Diagnostic =
   | { readonly type: 'dropped'; readonly reason: DropReason; readonly address: Address }
   | { readonly type: 'handshake_failed'; readonly error: DtlsError; readonly address: Address }
   | { readonly type: 'link_fault'; readonly error: Error }
-  | { readonly type: 'store_fault'; readonly error: DtlsError };
+  | { readonly type: 'store_fault'; readonly error: DtlsError }
+  /** A link has come up on which this option has no effect, such as `mtu` on SCTP. Each is named once. */
+  | { readonly type: 'option_unused'; readonly option: string };
 
 /** A stage's request to send a record under the session's current keys. */
 export interface Send {

@@ -22,7 +22,7 @@ export function flights(): OperatorFunction<HandshakeEvent, Flight> {
     const records: Plaintext[] = [];
     return {
       next(event) {
-        if (event.type === 'send') {
+        if (event.type === 'send_record') {
           records.push(event.record);
         } else if ((event.type === 'awaiting' || event.type === 'established') && records.length > 0) {
           subscriber.next({ records: records.splice(0), after: event.after });

@@ -6,6 +6,7 @@ import type { HandshakeMessage, MessageName } from '../lib/handshake/message.js'
 import { isPlain, settle } from './internal/plumbing/eventual.js';
 import { listen } from './internal/plumbing/operate.js';
 
+/** Later releases may add types. */
 export type HandshakeEvent =
   | Effect
   /** A hook or the crypto provider has not answered yet. */
@@ -14,12 +15,15 @@ export type HandshakeEvent =
   | { readonly type: 'awaiting'; readonly message: MessageName; readonly after: number | undefined }
   | { readonly type: 'established'; readonly established: Established; readonly after: number | undefined };
 
-/** Begins one side's handshake, anew for each subscription. */
-export type HandshakeRole = () => Step<Handshaker>;
+declare const opaque: unique symbol;
 
-export interface HandshakeOptions {
-  /** Runs the work that follows a hook's late answer, which is a chance to keep other input out meanwhile. */
+/** One side's part in a handshake, from `clientRole` or `serverRole`. */
+export interface HandshakeRole {
+  /** @internal It is called anew for each subscription. */
+  begin(): Step<Handshaker>;
+  /** @internal Runs the work that follows a hook's late answer, which is a chance to keep other input out meanwhile. */
   readonly resume?: (work: () => void) => void;
+  readonly [opaque]?: never;
 }
 
 /**
@@ -28,12 +32,10 @@ export interface HandshakeOptions {
  * with a `DtlsError` if the peer is refused or the source ends first. It knows nothing of time.
  *
  * @example
- * messages.pipe(handshake(clientRole({ psk }, link.remote)), flights());
+ * messages.pipe(handshake(clientRole({ protocol: '1.2', psk }, link.remote)), flights());
  */
-export function handshake(
-  role: HandshakeRole,
-  { resume = (work) => work() }: HandshakeOptions = {},
-): OperatorFunction<HandshakeMessage, HandshakeEvent> {
+export function handshake(role: HandshakeRole): OperatorFunction<HandshakeMessage, HandshakeEvent> {
+  const { resume = (work) => work() } = role;
   return (messages) =>
     new Observable((subscriber) => {
       // Bounded by `reassemble`, which lets only so many bytes and messages through.
@@ -126,5 +128,5 @@ export function handshake(
 
 /** Calls the role inside the step, where an exception fails the handshake. */
 function* firstStep(role: HandshakeRole): Step<Handshaker> {
-  return yield* role();
+  return yield* role.begin();
 }

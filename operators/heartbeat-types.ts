@@ -11,7 +11,7 @@ export interface HeartbeatModes {
   /** Our mode lets the peer send requests. */
   readonly answer: boolean;
   /** The epoch of the latest handshake. Heartbeats of an older one are dropped (RFC 6520 §3). Default: 1. */
-  readonly epoch?: number;
+  readonly epoch?: number | undefined;
 }
 
 /** One request, padded so that its record takes `size` bytes of which `overhead` are protection. */
@@ -63,22 +63,23 @@ export interface SendProbe {
   readonly content: Content;
 }
 
+/** Later releases may add types. */
 export type HeartbeatOutput = Send | SendProbe | LivenessEvent | Unanswered | Probed | Challenged;
 
 export interface HeartbeatStageOptions extends HeartbeatModes {
   /** Default: 30 s. */
-  readonly idle?: number;
-  /** The share of `idle` by which a request comes early, unless the last record was the answer to one. Default: 0. */
-  readonly lead?: number;
-  readonly commands?: Observable<HeartbeatCommand>;
-  readonly retransmission?: Partial<Retransmission>;
+  readonly idle?: number | undefined;
+  /** @internal The share of `idle` by which a request comes early, unless the last record was the answer to one. Default: 0. */
+  readonly lead?: number | undefined;
+  readonly commands?: Observable<HeartbeatCommand> | undefined;
+  readonly retransmission?: Retransmission | undefined;
   /** The link loses nothing, so each request is sent only once (RFC 6520 §3). Default: `false`. */
-  readonly reliable?: boolean;
-  readonly scheduler?: SchedulerLike;
-  readonly crypto?: Pick<CryptoProvider, 'randomBytes'>;
-  /** Whether we are not reading the link, so that the peer's silence proves nothing. */
+  readonly reliable?: boolean | undefined;
+  readonly scheduler?: SchedulerLike | undefined;
+  readonly crypto?: Pick<CryptoProvider, 'randomBytes'> | undefined;
+  /** @internal Whether we are not reading the link, so that the peer's silence proves nothing. */
   readonly isDeaf?: (() => boolean) | undefined;
-  /** Text to add to the `peer_dead` message. */
-  readonly explain?: () => string;
-  readonly onDrop?: DropListener;
+  /** @internal Text to add to the `peer_dead` message. */
+  readonly explain?: (() => string) | undefined;
+  readonly onDrop?: DropListener | undefined;
 }

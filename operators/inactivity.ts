@@ -4,6 +4,13 @@ import { DtlsError } from '../lib/errors.js';
 import { operate } from './internal/plumbing/operate.js';
 import { IdleTimer } from './internal/time/idle-timer.js';
 
+export interface InactivityOptions {
+  readonly timeout: number;
+  readonly scheduler?: SchedulerLike | undefined;
+  /** @internal Whether we are not reading the link, so that the peer's silence proves nothing. */
+  readonly isDeaf?: (() => boolean) | undefined;
+}
+
 /**
  * Emits nothing, and errors with `peer_inactive` once its source has been quiet for `timeout`. Completes
  * with its source. It frees the sessions of peers that have no heartbeat. If its timer fires late, as in a tab
@@ -12,12 +19,7 @@ import { IdleTimer } from './internal/time/idle-timer.js';
  * @example
  * records.pipe(byContentType(applicationData(), inactivity({ timeout: 600_000 })), closing());
  */
-export function inactivity(options: {
-  readonly timeout: number;
-  readonly scheduler?: SchedulerLike;
-  /** Whether we are not reading the link, so that the peer's silence proves nothing. */
-  readonly isDeaf?: (() => boolean) | undefined;
-}): OperatorFunction<unknown, never> {
+export function inactivity(options: InactivityOptions): OperatorFunction<unknown, never> {
   const timeout = checkPeriod('timeout', options.timeout, 1);
   return operate((subscriber) => {
     let isExtended = false;

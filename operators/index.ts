@@ -1,5 +1,5 @@
 export { afterHandshake, type AfterHandshakeOptions, type Resend } from './after-handshake.js';
-export { type AlertEvent, alerts } from './alerts.js';
+export { type AlertEvent, alerts, type AlertsOptions } from './alerts.js';
 export { applicationData } from './application-data.js';
 export { byContentType } from './by-content-type.js';
 export { closing } from './closing.js';
@@ -7,18 +7,21 @@ export { decodeRecords, type DecodeRecordsOptions } from './decode-records.js';
 export type { Send } from './events.js';
 export { type Flight, flights } from './flights.js';
 export { fragment } from './fragment.js';
-export { handshake, type HandshakeEvent, type HandshakeOptions, type HandshakeRole } from './handshake.js';
+export { handshake, type HandshakeEvent, type HandshakeRole } from './handshake.js';
 export { heartbeat } from './heartbeat.js';
 export type {
   Challenge,
   Challenged,
   HeartbeatCommand,
+  HeartbeatModes,
   HeartbeatOutput,
   HeartbeatStageOptions,
   Probe,
   Probed,
+  SendProbe,
+  Unanswered,
 } from './heartbeat-types.js';
-export { inactivity } from './inactivity.js';
+export { inactivity, type InactivityOptions } from './inactivity.js';
 export { migration, type MigrationOptions, type Route } from './migration.js';
 export { openRecords, type OpenRecordsOptions } from './open-records.js';
 export { openStream, type OpenStreamOptions } from './open-stream.js';
@@ -26,7 +29,7 @@ export { packRecords } from './pack-records.js';
 export { pathMtu, type PathMtuOptions, type PathSize, type SearchPath } from './path-mtu.js';
 export { reassemble, type ReassembleOptions } from './reassemble.js';
 export { retransmit, type RetransmitOptions } from './retransmit.js';
-export { clientRole, serverRole } from './roles.js';
+export { clientRole, type ClientRoleOptions, serverRole, type ServerRoleOptions } from './roles.js';
 export { sealForSctp, type SctpMessage } from './seal-for-sctp.js';
 export { sealRecords } from './seal-records.js';
 export { splitRecords } from './split-records.js';
@@ -41,6 +44,6 @@ export {
   type Plaintext,
   type ReadEpoch,
   type ReadKeys,
-  WriteEpoch,
+  type WriteEpoch,
 } from '../lib/record/epoch.js';
 export { type Content, ContentType, type OpenRecord, type WireRecord } from '../lib/record/record.js';

@@ -17,7 +17,7 @@ export interface MigrationOptions {
   /** The address that the handshake proved. */
   readonly address: Address;
   /** The newest record that came before this stage began. */
-  readonly after?: Pick<OpenRecord, 'epoch' | 'sequence'>;
+  readonly after?: Pick<OpenRecord, 'epoch' | 'sequence'> | undefined;
   /** The results of the challenges that it emits. */
   readonly results: Observable<Challenged>;
 }

@@ -1,4 +1,5 @@
 import type { Observable, OperatorFunction, Subscriber } from 'rxjs';
+import type { Address } from '../lib/address.js';
 import { isCloseNotify } from '../lib/alert.js';
 import type { DropReason } from '../lib/drop.js';
 import { DtlsError } from '../lib/errors.js';
@@ -19,20 +20,19 @@ import { aside, type Handlers, listen, operate } from './internal/plumbing/opera
 export interface OpenRecordsOptions {
   readonly keys: Observable<ReadKeys>;
   /** In records, or `false` for a link that never repeats one. Default: 64. */
-  readonly replayWindow?: number | false;
+  readonly replayWindow?: number | false | undefined;
   /** The bytes that held records may take. Default: 32 KiB. */
-  readonly holdLimit?: number;
-  /** The newest key can bear only half of its forgeries more, then a quarter, and so on. */
-  readonly onKeyWorn?: () => void;
-  /** `count` records have now failed authentication under this key. */
-  readonly onForged?: (epoch: ReadEpoch, count: number) => void;
-  readonly onDrop?: (reason: DropReason, record: WireRecord) => void;
+  readonly holdLimit?: number | undefined;
+  /** @internal The newest key can bear only half of its forgeries more, then a quarter, and so on. */
+  readonly onKeyWorn?: (() => void) | undefined;
+  /** @internal */
+  readonly onForged?: ((record: WireRecord) => void) | undefined;
+  readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
 }
 
 interface Readable {
   readonly epoch: ReadEpoch;
   readonly window: ReplayWindow | undefined;
-  forgeries: number;
   warnings: number;
 }
 
@@ -49,7 +49,7 @@ const needsFinished = (record: OpenRecord): boolean =>
 /**
  * Checks each record for replay, decrypts it with the keys of its epoch, and emits its content. A record
  * that fails is dropped and changes nothing (RFC 6347 §4.1.2.6, §4.1.2.7). Completes with its source, and
- * errors with its source, with `keys`, and with `key_exhausted` after an epoch's `maxForgeries`.
+ * errors with its source, with `keys`, and with `key_exhausted` once a key has borne all the forgeries that it safely can.
  *
  * Epoch 0 has no replay check. Its numbers are not authenticated, so one forged record could slide the
  * window past the real ones, and some servers use a number twice there.
@@ -77,8 +77,9 @@ class RecordOpener implements Handlers<WireRecord> {
 
   next(record: WireRecord): void {
     const outcome = this.#open(record);
-    if (typeof outcome === 'string') this.#options.onDrop?.(outcome, record);
+    if (typeof outcome === 'string') this.#options.onDrop?.(outcome, record.from);
     else if (outcome) this.#out.next(outcome);
+    if (outcome === 'forged') this.#options.onForged?.(record);
   }
 
   #open(record: WireRecord): DropReason | OpenRecord | undefined {
@@ -113,15 +114,16 @@ class RecordOpener implements Handlers<WireRecord> {
   }
 
   #forged(key: Readable): DropReason {
-    const { maxForgeries = Infinity, protocol } = key.epoch;
+    const { epoch } = key;
+    const { maxForgeries, protocol } = epoch;
+    if (maxForgeries === undefined) return 'forged';
     const isNewest = key === this.#readable.at(-1);
-    key.forgeries++;
-    this.#options.onForged?.(key.epoch, key.forgeries);
-    if (key.forgeries >= maxForgeries * (1 - 2 ** -(key.warnings + 1)) && isNewest) {
+    const forgeries = (epoch.forgeries = (epoch.forgeries ?? 0) + 1);
+    if (forgeries >= maxForgeries * (1 - 2 ** -(key.warnings + 1)) && isNewest) {
       key.warnings++;
       this.#options.onKeyWorn?.();
     }
-    if (key.forgeries < maxForgeries) return 'forged';
+    if (forgeries < maxForgeries) return 'forged';
     // A key that has a successor can be given up instead (RFC 9147 §4.5.3).
     if (protocol && !isNewest) {
       this.#readable = this.#readable.filter((one) => one !== key);
@@ -147,7 +149,7 @@ class RecordOpener implements Handlers<WireRecord> {
       (epoch) =>
         this.#readable.find((one) => one.epoch === epoch) ?? {
           epoch,
-          forgeries: epoch.forgeries ?? 0,
+
           warnings: 0,
           window:
             replayWindow === false || epoch.number === 0

@@ -13,7 +13,7 @@ export interface OpenStreamOptions {
   /** While its latest value is `true`, records wait: for keys that a hook still holds up, or for their reader. */
   readonly held?: Observable<boolean> | undefined;
   /** The largest handshake message. Default: 64 KiB. */
-  readonly maxMessage?: number;
+  readonly handshakeMessage?: number | undefined;
 }
 
 /** Only a link that cannot pause gets near this. */
@@ -25,13 +25,13 @@ const MAX_HELD = 4 * 1024 * 1024;
  * and errors with its source, but only after the records that wait.
  *
  * @example
- * link.datagrams.pipe(openStream({ keys }), reassemble({ isOrdered: true }));
+ * link.datagrams.pipe(openStream({ keys }), reassemble({ ordered: true }));
  */
 export function openStream(options: OpenStreamOptions): OperatorFunction<Datagram, OpenRecord> {
-  const { keys, held, maxMessage = DEFAULT_LIMITS.handshakeMessage } = options;
+  const { keys, held, handshakeMessage = DEFAULT_LIMITS.handshakeMessage } = options;
 
   return operate((subscriber) => {
-    const reader = new StreamReader(maxMessage);
+    const reader = new StreamReader(handshakeMessage);
     const error = (cause: unknown): void => subscriber.error(cause);
     let peer: Address | undefined;
     let end: (() => void) | undefined;

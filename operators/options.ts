@@ -2,7 +2,8 @@ import type { Observer, SchedulerLike } from 'rxjs';
 import type { Counters } from '../lib/counters.js';
 import type { ClientPolicyOptions } from '../lib/options/client-policy.js';
 import type { CookieOptions } from '../lib/options/cookies.js';
-import type { ServerLimits } from '../lib/options/limits.js';
+import type { HandoverOptions } from '../lib/options/handover.js';
+import type { Limits, ServerLimits } from '../lib/options/limits.js';
 import type { ServerPolicyOptions } from '../lib/options/server-policy.js';
 import type { SettingOptions } from '../lib/options/settings.js';
 import type { Diagnostic } from './events.js';
@@ -23,6 +24,8 @@ export interface ClientOptions extends ClientPolicyOptions, SettingOptions, Runt
 export interface ServerOptions extends ServerPolicyOptions, SettingOptions<ServerLimits>, RuntimeOptions {
   /** The lifetime of the built-in cookies (default: 60 s), or hooks that replace them. */
   readonly cookies?: CookieOptions | undefined;
+  /** Takes over the sessions of the server before this one, and hands ours to the next. Not on SCTP. */
+  readonly handover?: HandoverOptions | undefined;
 }
 
 export const DATAGRAM_KEYS = [
@@ -35,5 +38,16 @@ export const DATAGRAM_KEYS = [
   'handover',
 ] as const;
 
-export type TlsClientOptions = Omit<ClientOptions, (typeof DATAGRAM_KEYS)[number]>;
-export type TlsServerOptions = Omit<ServerOptions, (typeof DATAGRAM_KEYS)[number]>;
+export const DATAGRAM_LIMITS = ['replayWindow', 'forgeriesPerKey', 'helloFragments'] as const;
+
+type DatagramKey = (typeof DATAGRAM_KEYS)[number];
+type DatagramLimit = (typeof DATAGRAM_LIMITS)[number];
+
+/** A byte stream loses nothing and has one peer, so these lack the options that deal with datagrams. */
+export interface TlsClientOptions extends Omit<ClientOptions, DatagramKey | 'limits'> {
+  readonly limits?: Omit<Limits, DatagramLimit> | undefined;
+}
+
+export interface TlsServerOptions extends Omit<ServerOptions, DatagramKey | 'limits'> {
+  readonly limits?: Omit<ServerLimits, DatagramLimit> | undefined;
+}

@@ -22,8 +22,8 @@ export interface PathSize {
   readonly size: number;
 }
 
-export interface PathMtuOptions extends Partial<PathMtuTimers> {
-  readonly scheduler?: SchedulerLike;
+export interface PathMtuOptions extends PathMtuTimers {
+  readonly scheduler?: SchedulerLike | undefined;
 }
 
 /**

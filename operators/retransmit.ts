@@ -11,15 +11,15 @@ import { readRetransmission, type Retransmission } from '../lib/options/retransm
 import { operate } from './internal/plumbing/operate.js';
 import { overslept } from './internal/time/lateness.js';
 
-export interface RetransmitOptions<T> extends Partial<Retransmission> {
-  readonly scheduler?: SchedulerLike;
+export interface RetransmitOptions<T> extends Retransmission {
+  readonly scheduler?: SchedulerLike | undefined;
   /**
    * Emits when the peer shows that it has missed this value. That ends the wait early, unless less than
    * half of it has passed: the two then crossed on their way, and answering would start a storm.
    */
-  readonly missed?: (value: T) => Observable<unknown>;
+  readonly missed?: ((value: T) => Observable<unknown>) | undefined;
   /** Makes the error for a value that was never answered. */
-  readonly giveUp?: (value: T) => unknown;
+  readonly giveUp?: ((value: T) => unknown) | undefined;
 }
 
 /**
@@ -60,12 +60,13 @@ export function retransmit<T>(
 
     function transmit(value: T, attempt: number, isEncore = false): void {
       const sent = scheduler.now();
+      const delay = attempt < limit ? wait : (options.lastWait ?? wait);
       const expire = (): void => {
         try {
           if (attempt < limit) {
             wait = Math.min(wait * 2, max);
             transmit(value, attempt + 1);
-          } else if (!isEncore && overslept(scheduler, sent + wait)) transmit(value, attempt, true);
+          } else if (!isEncore && overslept(scheduler, sent + delay)) transmit(value, attempt, true);
           else throw giveUp(value);
         } catch (error) {
           subscriber.error(error);
@@ -75,7 +76,7 @@ export function retransmit<T>(
       repeated = attempt > 0;
       waiting.unsubscribe();
       waiting = new Subscription();
-      waiting.add(scheduler.schedule(expire, wait));
+      waiting.add(scheduler.schedule(expire, delay));
       waiting.add(
         missed?.(value).subscribe({
           next() {

@@ -10,10 +10,18 @@ import type { ClosedEvent, SessionEvent } from './events.js';
 export interface Peer {
   readonly address: Address;
   readonly identity: PeerIdentity;
+  /**
+   * One string to know it by: a PSK's identity; the common name, or else the first DNS name, of a certificate that
+   * `ca` has vouched for; otherwise its key's pin. Empty if it is anonymous. The peer chose it, so escape it.
+   */
+  readonly name: string;
 }
 
+/** `silent`: a heartbeat has had to be repeated, and nothing has come from the peer since it was first sent. */
+export type SessionStatus = 'alive' | 'silent' | 'closed';
+
 export interface RenegotiateOptions {
-  /** Our heartbeat mode from then on. */
+  /** Our heartbeat mode from then on. It needs 1.2 and heartbeats, or else `renegotiate` throws. */
   readonly heartbeat?: { readonly answer?: boolean | undefined } | undefined;
 }
 
@@ -21,7 +29,7 @@ export interface RenegotiateOptions {
  * An established session. As an Observable it is hot and shared: it emits its events, then `closed`, and
  * completes. It never errors. Messages that come while it has no subscriber wait for the next one, up to
  * `limits.unreadBytes`. Unsubscribing from it does not close it. `for await` takes the same events, one at a
- * time, and pauses the session in between.
+ * time, and pauses the session in between. Later releases may add members, so do not implement it yourself.
  */
 export interface Session extends Observable<SessionEvent>, AsyncIterable<SessionEvent> {
   readonly peer: Peer;
@@ -33,7 +41,12 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
   readonly isImported: boolean;
   /** Emits the `closed` event alone, to late subscribers too, and takes no waiting message. */
   readonly whenClosed: Observable<ClosedEvent>;
-  /** How long the peer may be quiet before it is probed: 1 s or more, or `Infinity`. It can be set at any time. */
+  /** Emits the status at once and at each change, and completes after `closed`. It takes no waiting message. */
+  readonly status: Observable<SessionStatus>;
+  /**
+   * How long the peer may be quiet before it is probed: 1 s or more, or `Infinity`. It can be set at any time, and counts
+   * while `negotiated.heartbeat.canPing`.
+   */
   idle: number;
 
   /** On SCTP: the streams that were agreed, and the association's notifications. */

@@ -1,9 +1,11 @@
 import type { OperatorFunction } from 'rxjs';
+import { clientExtras } from '#extras';
 import { TLS } from '../lib/stream/dialect.js';
 import type { Link } from '../transports/link.js';
 import { connection } from './internal/connection/connection.js';
-import { streamCarrier } from './internal/connection/stream-carrier.js';
 import { dial } from './internal/endpoint/dial.js';
+import { forStream } from './internal/endpoint/stream-options.js';
+import { tlsPipeline } from './internal/pipeline.js';
 import type { TlsClientOptions } from './options.js';
 import type { Session } from './session.js';
 
@@ -18,7 +20,7 @@ import type { Session } from './session.js';
  * );
  */
 export function tlsClient(options: TlsClientOptions): OperatorFunction<Link, Session> {
-  return dial(TLS, options, (site, server, open) =>
-    site.port.datagrams.pipe(connection(site, streamCarrier(site), server, open)),
+  return dial(TLS, forStream(options), (site, server) =>
+    site.port.datagrams.pipe(connection(tlsPipeline(site, clientExtras.loaded), server)),
   );
 }

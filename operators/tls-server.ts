@@ -1,9 +1,12 @@
 import type { OperatorFunction } from 'rxjs';
 import { TLS } from '../lib/stream/dialect.js';
 import type { Link } from '../transports/link.js';
-import { streamCarrier } from './internal/connection/stream-carrier.js';
 import { readServerOptions } from './internal/endpoint/read-options.js';
-import { serve, soleClient } from './internal/endpoint/serve.js';
+import { serve } from './internal/endpoint/serve.js';
+import { soleClient } from './internal/endpoint/sole-client.js';
+import { forStream } from './internal/endpoint/stream-options.js';
+import { serverExtras } from './internal/extras/server.js';
+import { tlsPipeline } from './internal/pipeline.js';
 import type { TlsServerOptions } from './options.js';
 import type { Session } from './session.js';
 
@@ -17,7 +20,7 @@ import type { Session } from './session.js';
  * );
  */
 export function tlsServer(options: TlsServerOptions): OperatorFunction<Link, Session> {
-  return serve(readServerOptions(TLS, options), (service) =>
-    service.site.port.datagrams.pipe(soleClient(service, streamCarrier(service.site))),
+  return serve(readServerOptions(TLS, forStream(options)), (service) =>
+    service.site.port.datagrams.pipe(soleClient(service, tlsPipeline(service.site, serverExtras))),
   );
 }

@@ -1,18 +1,30 @@
 import { asyncScheduler, noop, type OperatorFunction, type SchedulerLike } from 'rxjs';
 import { defaultCrypto } from '#platform';
+import type { Address } from '../lib/address.js';
 import { verifyChallenge } from '../lib/admission/challenge.js';
 import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../lib/admission/cookies.js';
 import { HelloGate, type HelloGateOptions, type VerifiedHello } from '../lib/admission/hello-gate.js';
+import type { DropReason } from '../lib/drop.js';
+import type { DtlsError } from '../lib/errors.js';
 import { SERVER_LIMITS } from '../lib/options/limits.js';
 import type { WireRecord } from '../lib/record/record.js';
 import { operate } from './internal/plumbing/operate.js';
 
-export interface VerifyCookiesOptions extends Partial<Omit<HelloGateOptions, 'reply' | 'cookies'>> {
+export interface VerifyCookiesOptions {
   /** Sends a cookie, or an alert. */
-  readonly reply: HelloGateOptions['reply'];
+  readonly reply: (datagram: Uint8Array, to: Address) => void;
   /** Default: signed cookies that last 60 s. */
-  readonly cookies?: CookieHooks;
-  readonly scheduler?: SchedulerLike;
+  readonly cookies?: CookieHooks | undefined;
+  /** Bytes for all fragmented hellos that have no cookie yet. Default: 256 KiB. */
+  readonly helloFragments?: number | undefined;
+  readonly scheduler?: SchedulerLike | undefined;
+  readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
+  /** Told of a hello that is refused, and of a hook that throws. */
+  readonly onFailure?: ((error: DtlsError, from: Address) => void) | undefined;
+  /** @internal */
+  readonly isUnderWay?: HelloGateOptions['isUnderWay'];
+  /** @internal */
+  readonly challenger?: HelloGateOptions['challenger'];
 }
 
 /**
@@ -32,7 +44,7 @@ export function verifyCookies(
     const gate = new HelloGate({
       reply: options.reply,
       cookies: options.cookies ?? signedCookies(defaultCrypto, DEFAULT_COOKIE_LIFETIME),
-      fragmentBudget: options.fragmentBudget ?? SERVER_LIMITS.helloFragments[0],
+      fragmentBudget: options.helloFragments ?? SERVER_LIMITS.helloFragments[0],
       isUnderWay: options.isUnderWay ?? (() => false),
       onDrop: options.onDrop ?? noop,
       onFailure: options.onFailure ?? noop,

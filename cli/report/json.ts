@@ -16,7 +16,12 @@ import type { Reporter } from './reporter.js';
 function identityAsJson(identity: PeerIdentity): object {
   switch (identity.type) {
     case 'psk':
-      return { type: 'psk', text: identity.text, hex: hex(identity.identity), verifiedBy: ['psk'] };
+      return {
+        type: 'psk',
+        text: isUtf8(identity.bytes) ? identity.text : undefined,
+        hex: hex(identity.bytes),
+        verifiedBy: ['psk'],
+      };
     case 'x509': {
       const { type, chain, pin, verifiedBy } = identity;
       const { subject, issuer, dnsNames, ipAddresses } = chain[0];

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import {
   type Address,
   formatAddress,
@@ -20,7 +21,7 @@ function verdictOn({ verifiedBy }: KeyIdentity): string | undefined {
 function describeIdentity(identity: PeerIdentity): string {
   switch (identity.type) {
     case 'psk':
-      return `PSK ${identity.text === undefined ? `0x${hex(identity.identity)}` : JSON.stringify(identity.text)}`;
+      return `PSK ${isUtf8(identity.bytes) ? JSON.stringify(identity.text) : `0x${hex(identity.bytes)}`}`;
     case 'x509':
       return `certificate ${JSON.stringify(identity.chain[0].subject)} ${
         verdictOn(identity) ?? `NOT VERIFIED, with the pin ${identity.pin}`

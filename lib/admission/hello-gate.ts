@@ -19,10 +19,10 @@ const MAX_HELLO_SIZE = MAX_PLAINTEXT - FRAGMENT_HEADER_SIZE;
 
 /** A whole ClientHello in one record, from an address that has shown that it receives. */
 export interface VerifiedHello extends WireRecord {
-  /** Its `cookie` is the one that was checked, wherever its version carries that. */
+  /** @internal Its `cookie` is the one that was checked, wherever its version carries that. */
   readonly hello: ClientHello;
   readonly messageSequence: number;
-  /** When its cookie was made, or, for one from a hook, now. */
+  /** @internal When its cookie was made, or, for one from a hook, now. */
   readonly issued: number;
 }
 

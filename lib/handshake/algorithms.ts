@@ -10,7 +10,9 @@ export interface Group {
 export interface HybridGroup {
   readonly id: number;
   readonly name: 'x25519mlkem768';
+  /** @internal */
   offer(crypto: CryptoProvider): Task<KeyShare>;
+  /** @internal */
   answer(crypto: CryptoProvider, clientKey: Uint8Array): Task<{ publicKey: Uint8Array; secret: Uint8Array }>;
 }
 

@@ -85,7 +85,7 @@ export class Dialogue {
     const payload = this.#dialect.encodeMessage({ type, sequence, body });
     this.#transcript.push({ type, sequence, body, encoded: payload });
     if (name === 'finished') this.finished.sent = body;
-    return { type: 'send', record: { type: ContentType.handshake, payload, epoch: this.writeEpoch } };
+    return { type: 'send_record', record: { type: ContentType.handshake, payload, epoch: this.writeEpoch } };
   }
 
   /** max_fragment_length holds from the hellos on, under whatever key (RFC 6066 §4). */
@@ -97,7 +97,7 @@ export class Dialogue {
   changeCipherSpec(next: WriteEpoch): Effect {
     const record = { type: ContentType.changeCipherSpec, payload: Uint8Array.of(1), epoch: this.writeEpoch };
     this.writeEpoch = next;
-    return { type: 'send', record };
+    return { type: 'send_record', record };
   }
 
   /** Starts over at this message_seq. A cookie exchange is no part of the transcript (RFC 6347 §4.2.6). */

@@ -14,18 +14,19 @@ export interface FinishedChecked {
 /** All that outlives a handshake. It cannot be built without the proofs. */
 export interface Established {
   readonly identity: VerifiedIdentity;
+  /** @internal */
   readonly finished: FinishedChecked;
   readonly negotiated: Negotiated;
   readonly readEpoch: ReadEpoch;
   readonly writeEpoch: WriteEpoch;
   readonly exporter: Exporter;
-  /** In 1.2, what a renegotiation builds on. */
+  /** @internal In 1.2, what a renegotiation builds on. */
   readonly binding?: Binding;
-  /** In 1.3, what goes on after the handshake. */
+  /** @internal In 1.3, what goes on after the handshake. */
   readonly sequel?: Sequel;
-  /** In 1.3 the peer may yet repeat its last flight, or acknowledge ours, under these keys. */
+  /** @internal In 1.3 the peer may yet repeat its last flight, or acknowledge ours, under these keys. */
   readonly handshakeEpoch?: ReadEpoch | undefined;
-  /** On a server that may hand its sessions over. */
+  /** @internal On a server that may hand its sessions over. */
   readonly frozen?: Frozen | undefined;
 }
 

@@ -7,14 +7,19 @@ import { type HandshakeMessage, HandshakeType, type MessageName, nameOfMessage }
 
 export type Effect =
   | ({ readonly type: 'selected' } & Selected)
-  | { readonly type: 'send'; readonly record: Plaintext }
-  /** The peer is not proven yet, so only the transport may have keys from this exporter. */
-  | { readonly type: 'read_epoch'; readonly epoch: ReadEpoch; readonly exporter?: Exporter }
+  | { readonly type: 'send_record'; readonly record: Plaintext }
+  | {
+      readonly type: 'read_epoch';
+      readonly epoch: ReadEpoch;
+      /** @internal The peer is not proven yet, so only the transport may have keys from it. */
+      readonly exporter?: Exporter;
+    }
   /** A store holds this session. Call `forget` if it ends with a fatal alert. */
   | {
       readonly type: 'resumable';
       readonly forget: () => void;
-      /** Its ticket is large enough to fragment the hello. */ readonly isBulky?: boolean;
+      /** @internal Its ticket is large enough to fragment the hello. */
+      readonly isBulky?: boolean;
     };
 
 /** One move of a handshake: it yields its effects, may wait for a hook, and returns what comes next. */

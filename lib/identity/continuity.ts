@@ -4,7 +4,7 @@ import type { AnonymousIdentity, PeerIdentity } from './identity.js';
 import { itemsOf } from './items.js';
 
 function essenceOf(identity: Exclude<PeerIdentity, AnonymousIdentity>): Uint8Array {
-  return identity.type === 'psk' ? identity.identity : itemsOf(identity).items[0];
+  return identity.type === 'psk' ? identity.bytes : itemsOf(identity).items[0];
 }
 
 /** A renegotiation may give an anonymous peer an identity. It cannot change one, or take it away. */

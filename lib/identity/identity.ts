@@ -3,9 +3,9 @@ import type { Certificate, Chain } from '../x509/toolkit.js';
 export interface PskIdentity {
   readonly type: 'psk';
   /** The client's identity, exactly as sent. On a client it names the key that the server proved to hold. */
-  readonly identity: Uint8Array;
-  /** The same as text, if it is UTF-8. */
-  readonly text: string | undefined;
+  readonly bytes: Uint8Array;
+  /** The same as text. If it is not UTF-8, each byte from 0x80 up is a lone surrogate, so no two give the same text. */
+  readonly text: string;
 }
 
 export interface CertificateIdentity {
@@ -47,6 +47,7 @@ export interface AnonymousIdentity {
   readonly type: 'anonymous';
 }
 
+/** Later releases may add types, and values of `verifiedBy`. */
 export type PeerIdentity = PskIdentity | KeyIdentity | AnonymousIdentity;
 
 declare const verified: unique symbol;
@@ -54,3 +55,12 @@ declare const verified: unique symbol;
 export type VerifiedIdentity = PeerIdentity & { readonly [verified]: true };
 
 export const ANONYMOUS = Object.freeze({ type: 'anonymous' }) as VerifiedIdentity;
+
+/** A name in a certificate counts only if an authority has vouched for it. */
+export function nameOf(identity: PeerIdentity): string {
+  if (identity.type === 'anonymous') return '';
+  if (identity.type === 'psk') return identity.text;
+  if (identity.type !== 'x509' || !identity.verifiedBy.includes('ca')) return identity.pin;
+  const [{ dnsNames }] = identity.chain;
+  return dnsNames[0] ?? identity.pin;
+}

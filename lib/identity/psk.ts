@@ -1,4 +1,4 @@
-import { copyBytes, isBytes, bytesToHex, utf8Text } from '../bytes.js';
+import { bytesToBinary, bytesToHex, copyBytes, isBytes, utf8Text } from '../bytes.js';
 import { DtlsError, quote } from '../errors.js';
 import { callHook, type HookContext } from '../hook.js';
 import type { Eventual, Task } from '../task.js';
@@ -13,8 +13,8 @@ export interface ClientPsk {
 }
 
 export interface PskContext extends HookContext {
-  /** The identity as text, if it is UTF-8. */
-  readonly text: string | undefined;
+  /** The identity as text, as `PskIdentity` has it. */
+  readonly text: string;
 }
 
 /** Gives the key for an identity, or nothing if there is none. The identity is only a claim at this point. */
@@ -29,22 +29,27 @@ export function isPskKey(key: unknown): key is Uint8Array {
 
 /** The key goes into the master secret, so it is Finished that proves this identity. */
 export function pskIdentity(identity: Uint8Array): VerifiedIdentity & PskIdentity {
-  const claim: PskIdentity = { type: 'psk', identity: copyBytes(identity), text: utf8Text(identity) };
+  const text =
+    utf8Text(identity) ??
+    bytesToBinary(identity).replace(/[\x80-\xff]/g, (byte) =>
+      String.fromCharCode(0xdc00 + byte.charCodeAt(0)),
+    );
+  const claim: PskIdentity = { type: 'psk', bytes: copyBytes(identity), text };
   return claim as VerifiedIdentity & PskIdentity;
 }
 
 export function* findPsk(
   lookUp: PskLookup,
-  { identity, text }: PskIdentity,
+  { bytes, text }: PskIdentity,
   context: HookContext,
 ): Task<Uint8Array | undefined> {
-  const key = yield* callHook('psk', () => lookUp(copyBytes(identity), { ...context, text }));
+  const key = yield* callHook('psk', () => lookUp(copyBytes(bytes), { ...context, text }));
   if (key === undefined || key === null) return undefined;
   if (isPskKey(key)) return key;
   throw new DtlsError('hook_failed', 'The psk hook must give a non-empty Uint8Array, or undefined.');
 }
 
-export function unknownPsk({ identity, text }: PskIdentity): DtlsError {
-  const name = quote(text ?? `0x${bytesToHex(identity)}`);
+export function unknownPsk({ bytes }: PskIdentity): DtlsError {
+  const name = quote(utf8Text(bytes) ?? `0x${bytesToHex(bytes)}`);
   return new DtlsError('unknown_psk_identity', `There is no key for the PSK identity ${name}.`);
 }

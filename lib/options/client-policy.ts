@@ -1,5 +1,4 @@
 import { publicKeyCode } from '#platform';
-import { isIpLiteral } from '../address.js';
 import { checkType, invalidOption } from '../check.js';
 import { DtlsError } from '../errors.js';
 import type { ClientPolicy } from '../handshake/context.js';
@@ -25,6 +24,7 @@ import {
 import { POLICY_KEYS, type PolicyOptions, readCommon } from './policy.js';
 import { OUT_OF_BAND, readProtocols } from './protocols.js';
 import { readClientResumption, type ResumptionOptions, type StoreGuard } from './resumption.js';
+import { readServername } from './servername.js';
 import type { Settings } from './settings.js';
 
 export interface ClientPolicyOptions extends PolicyOptions {
@@ -47,17 +47,6 @@ export const CLIENT_POLICY_KEYS = [...POLICY_KEYS, 'servername', 'insecure'];
 const MAX_IDENTITY_13 = 512;
 const fitsHello = ({ length }: Uint8Array): boolean => length > 0 && length <= MAX_IDENTITY_13;
 
-/** As SNI and certificates spell it: A-labels, in lower case, with no trailing dot (RFC 6066 §3). */
-export function readHost(host: string): string {
-  if (/^[\da-f:.]+(%.+)?$/i.test(host) && isIpLiteral(host) && !/^[^:]*:[^:]*$/.test(host)) return host;
-  const url = `http://${host}`;
-  const name = /[\s/\\?#@:]/.test(host) || !URL.canParse(url) ? '' : new URL(url).hostname.replace(/\.$/, '');
-  if (name === '' || name.length > 253) {
-    throw invalidOption('servername', 'must be a host name or an IP address');
-  }
-  return name;
-}
-
 export function readClientPolicy(
   options: ClientPolicyOptions,
   settings: Settings,
@@ -70,9 +59,12 @@ export function readClientPolicy(
   };
   checkType('insecure', options.insecure, 'boolean');
   checkType('servername', options.servername, 'string');
-  if (options.servername !== undefined) readHost(options.servername);
+  if (options.servername !== undefined) readServername(options.servername);
   if (options.insecure && (judgesCertificates(options) || options.outOfBand)) {
     throw invalidOption('insecure', 'contradicts ca, pin and verify, and outOfBand');
+  }
+  if (options.protocol === '1.3' && common.resumption?.tickets === false) {
+    throw invalidOption('resumption.tickets', 'is the only way to resume in 1.3');
   }
   const psk = options.psk === undefined ? undefined : readPsk(options.psk);
   const outOfBand = readClientOutOfBand(options.outOfBand);
@@ -87,10 +79,10 @@ export function readClientPolicy(
     const remedy = 'Give it psk, ca, pin or verify, or else set insecure.';
     throw new DtlsError('invalid_option', `The client has no way to verify its server. ${remedy}`);
   }
-  const idle =
+  const unused =
     inputs.length > 0 ? 'cert' : originBound ? 'originBound' : common.rawKey ? 'rawKey' : undefined;
-  if (!wantsPeerCertificate && idle) {
-    throw invalidOption(idle, "is used only with a server's certificate, which needs ca, pin or verify");
+  if (!wantsPeerCertificate && unused) {
+    throw invalidOption(unused, "is used only with a server's certificate, which needs ca, pin or verify");
   }
   if (common.rawKey && inputs.length === 0 && !forms.includes('raw-key')) {
     throw invalidOption(

@@ -1,37 +1,44 @@
-import { checkInteger, checkKeys } from '../check.js';
+import { checkInteger, checkKeys, invalidOption } from '../check.js';
+import type { Filled } from './filled.js';
 
 export interface Limits {
   /** Records. Default and least: 64. */
-  readonly replayWindow: number;
+  readonly replayWindow?: number | undefined;
   /** Bytes of one handshake message. Default: 64 KiB. */
-  readonly handshakeMessage: number;
-  /** Bytes that one handshake buffers: three quarters for messages, one for early records. Default: 128 KiB. */
-  readonly handshakeBuffer: number;
+  readonly handshakeMessage?: number | undefined;
+  /**
+   * Bytes that one handshake buffers: three quarters for messages, one for early records. Default: 128 KiB, or twice
+   * `handshakeMessage` if that is more.
+   */
+  readonly handshakeBuffer?: number | undefined;
   /** Certificates in the peer's chain. Default: 10. */
-  readonly chainLength: number;
+  readonly chainLength?: number | undefined;
   /** Bytes of messages that wait for a session's subscriber. Default: 256 KiB. */
-  readonly unreadBytes: number;
-  /** Bytes that wait for a renegotiation or a new address's proof, and again for a slow peer. Default: 256 KiB. */
-  readonly unsentBytes: number;
+  readonly unreadBytes?: number | undefined;
+  /** Bytes that wait for new keys or a new address's proof. As many may wait for a slow peer. Default: 256 KiB. */
+  readonly unsentBytes?: number | undefined;
   /** Records sent under one key. It can only lower the cipher's own limit. */
-  readonly recordsPerKey: number;
+  readonly recordsPerKey?: number | undefined;
   /** Records that fail authentication under one key. It can only lower the cipher's own limit. */
-  readonly forgeriesPerKey: number;
+  readonly forgeriesPerKey?: number | undefined;
 }
 
 export interface ServerLimits extends Limits {
   /** Handshakes under way. Default: 10,000. */
-  readonly handshakes: number;
+  readonly handshakes?: number | undefined;
   /** Peers, with or still without a session. Default: 200,000. */
-  readonly sessions: number;
+  readonly sessions?: number | undefined;
   /** The same for one IP address. Default: no limit. */
-  readonly perHost: number;
+  readonly perHost?: number | undefined;
   /** Bytes for all fragmented hellos that have no cookie yet. One may take a quarter. Default: 256 KiB. */
-  readonly helloFragments: number;
+  readonly helloFragments?: number | undefined;
 }
+
 const KIB = 1024;
 
-export type Ranges<L> = { readonly [Name in keyof L]: readonly [fallback: number, min: number, max: number] };
+export type Ranges<L> = {
+  readonly [Name in keyof L]-?: readonly [fallback: number, min: number, max: number];
+};
 
 export const LIMITS: Ranges<Limits> = {
   replayWindow: [64, 64, 2 ** 16],
@@ -52,18 +59,24 @@ export const SERVER_LIMITS: Ranges<ServerLimits> = {
   helloFragments: [256 * KIB, 0, 2 ** 30],
 };
 
-export function readLimits<L>(ranges: Ranges<L>, given: Partial<L> = {}): L {
+export function readLimits<L extends Limits>(ranges: Ranges<L>, given = {} as L): Filled<L> {
   const names = Object.keys(ranges) as (keyof L & string)[];
   checkKeys('limits', given, names);
   const entries = names.map((name) => {
     const [fallback, min, max] = ranges[name];
     return [name, checkInteger(`limits.${name}`, given[name] ?? fallback, min, max)];
   });
-  return Object.fromEntries(entries) as L;
+  const limits = Object.fromEntries(entries) as Filled<Limits>;
+  const { handshakeMessage = 0, handshakeBuffer = Math.max(limits.handshakeBuffer, 2 * handshakeMessage) } =
+    given;
+  if (4 * handshakeMessage > 3 * handshakeBuffer) {
+    throw invalidOption('limits.handshakeMessage', 'must fit in three quarters of handshakeBuffer');
+  }
+  return { ...limits, handshakeBuffer } as Filled<L>;
 }
 
 /** The shares of `limits.handshakeBuffer`. They are apart, so that forged records cannot starve the messages. */
-export function bufferShares({ handshakeBuffer }: Limits): { messages: number; records: number } {
+export function bufferShares({ handshakeBuffer }: Filled<Limits>): { messages: number; records: number } {
   const records = Math.floor(handshakeBuffer / 4);
   return { messages: handshakeBuffer - records, records };
 }

@@ -9,9 +9,12 @@ import { rotatingTicketKeys, type TicketKeys } from '../resumption/tickets.js';
 export interface ResumptionOptions {
   /** How long after its full handshake a session can be resumed. Default: a day. At most a week. */
   readonly lifetime?: number | undefined;
-  /** A client's sessions, or those that a server resumes by ID. Default: in this operator's memory. */
+  /** A client's sessions, or those for which a server issues no ticket. Default: in this operator's memory. */
   readonly store?: SessionStore | undefined;
-  /** `false` resumes by session ID alone. Default: `true`. */
+  /**
+   * With `false` a server keeps its sessions in `store`, and a client resumes only by session ID, which 1.3 lacks.
+   * Default: `true`, except on a server that is given a `store` and no `ticketKeys`.
+   */
   readonly tickets?: boolean | undefined;
 }
 
@@ -78,7 +81,9 @@ export function readServerResumption(
   if (given === false) return undefined;
   const options = given === true ? {} : given;
   checkKeys('resumption', options, [...KEYS, 'ticketKeys']);
-  const { tickets, ...common } = read(options, guard);
+  // Tickets under a key of this process alone would leave the store unused.
+  const prefersTickets = options.store === undefined || options.ticketKeys !== undefined;
+  const { tickets, ...common } = read({ ...options, tickets: options.tickets ?? prefersTickets }, guard);
   if (!tickets && options.ticketKeys) {
     throw invalidOption('resumption.ticketKeys', 'contradicts tickets: false');
   }

@@ -9,7 +9,7 @@ const MAX_STREAM = 0xfffe;
 /** `streams` is `undefined` on a link that is no SCTP association. */
 export function readSendOptions(given: SendOptions, streams: StreamCounts | undefined): SendOptions {
   checkKeys('', given, ['stream', 'ppid', 'unordered', 'lifetime', 'retransmissions']);
-  const [name] = Object.keys(given);
+  const [name] = Object.entries(given).find(([, value]) => value !== undefined) ?? [];
   if (name && !streams) throw invalidOption(name, 'needs an SCTP link');
   const { stream = 0, ppid = 0, unordered, lifetime, retransmissions } = given;
   checkInteger('stream', stream, 0, MAX_STREAM);

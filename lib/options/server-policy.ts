@@ -8,7 +8,6 @@ import { andThen } from '../task.js';
 import { keyExchangeFor } from '../tls12/key-exchange.js';
 import { SERVER_1_2 } from '../tls12/version.js';
 import { SERVER_1_3 } from '../tls13/version.js';
-import type { HandoverOptions } from './handover.js';
 import { credentialInputs, inBandForms, type Psk, readCertificates, readPsk } from './identity.js';
 import {
   type OutOfBandOptions,
@@ -22,24 +21,25 @@ import { readServerResumption, type ServerResumptionOptions, type StoreGuard } f
 import type { Settings } from './settings.js';
 
 export interface ServerPolicyOptions extends PolicyOptions {
-  /** A look-up, or the keys themselves. */
-  readonly psk?: PskLookup | Psk | readonly Psk[] | undefined;
+  /** A look-up, or the keys themselves. A `Map` from identities to keys is read at each handshake. */
+  readonly psk?: PskLookup | ReadonlyMap<string, Uint8Array> | Psk | readonly Psk[] | undefined;
   /** Default: `true`. */
   readonly resumption?: ServerResumptionOptions | boolean | undefined;
   /** Sends no certificate to a client that knows one of our keys (draft-wouters-tls-oob-pubkey-00). Default: `false`. */
   readonly outOfBand?: OutOfBandOptions | boolean | undefined;
   /** Asks clients for certificates of their own making (draft-balfanz-tls-obc-00). Default: `false`. */
   readonly originBound?: ServerOriginBoundOptions | boolean | undefined;
-  /** Takes over the sessions of the server before this one, and hands ours to the next. Only on datagram links. */
-  readonly handover?: HandoverOptions | undefined;
   /** Where a client's key is asked for: whether a client without one is let in. Default: `required`. */
   readonly clientAuth?: 'required' | 'optional' | undefined;
 }
 
-export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth', 'handover'];
+export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth'];
+
+const isMap = (value: unknown): value is ReadonlyMap<string, Uint8Array> => value instanceof Map;
 
 function readPskLookup(psk: ServerPolicyOptions['psk']): PskLookup | undefined {
   if (psk === undefined || typeof psk === 'function') return psk;
+  if (isMap(psk)) return (_, { text }) => psk.get(text);
   const keys = new Map(
     listOf(psk)
       .map(readPsk)
@@ -51,7 +51,7 @@ function readPskLookup(psk: ServerPolicyOptions['psk']): PskLookup | undefined {
 }
 
 export function readServerPolicy(
-  options: ServerPolicyOptions,
+  options: ServerPolicyOptions & { readonly handover?: unknown },
   settings: Settings,
   guard: StoreGuard,
 ): ServerPolicy | Promise<ServerPolicy> {

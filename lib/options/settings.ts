@@ -12,24 +12,28 @@ import {
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { Dialect } from '../dialect.js';
 import type { Side } from '../handshake/side.js';
+import type { Filled } from './filled.js';
 import { type Limits, type Ranges, readLimits } from './limits.js';
-import { type Retransmission, readRetransmission } from './retransmission.js';
+import { readRetransmission, type Retransmission, type Schedule } from './retransmission.js';
 
 export interface HeartbeatOptions {
   /** Probe after this long without a record from the peer: 1 s or more, or `Infinity`. Default: 30 s. */
   readonly idle?: number | undefined;
   /** Whether the peer may send us requests. Default: `true`. */
   readonly answer?: boolean | undefined;
-  /** On a reliable link a request goes once, and the peer has this long to answer. Default: 63 s. */
+  /**
+   * How long the peer has to answer a request, which is repeated meanwhile unless the link is reliable. Default: as long
+   * as `retransmission` takes, which is 63 s.
+   */
   readonly deadline?: number | undefined;
 }
 
 /** The timers of RFC 8899 §5.1.1. */
 export interface PathMtuTimers {
   /** How often the size that was found is probed again. Default: 60 s. */
-  readonly confirmInterval: number;
+  readonly confirmInterval?: number | undefined;
   /** How often a larger one is searched for. Default: 600 s. */
-  readonly searchInterval: number;
+  readonly searchInterval?: number | undefined;
 }
 
 export interface SettingOptions<L = Limits> {
@@ -37,7 +41,7 @@ export interface SettingOptions<L = Limits> {
   readonly crypto?: CryptoProvider | undefined;
   /** The largest datagram that the path is taken to carry, as UDP payload. Default: 1,200. */
   readonly mtu?: number | undefined;
-  readonly retransmission?: Partial<Retransmission> | undefined;
+  readonly retransmission?: Retransmission | undefined;
   /** For a whole handshake. Default: 63 s on a reliable link, and elsewhere none beside `retransmission`. */
   readonly handshakeTimeout?: number | undefined;
   /** `false` leaves the extension out. */
@@ -45,15 +49,18 @@ export interface SettingOptions<L = Limits> {
   /** Close a session after this long without a record from the peer. Default: never. */
   readonly inactivityTimeout?: number | undefined;
   /** Finds the largest datagram that reaches the peer, with padded heartbeats. Default: `false`. */
-  readonly pathMtu?: Partial<PathMtuTimers> | boolean | undefined;
-  /** Lets the peer renegotiate, at most once in `minInterval` (default: 10 s). Default: `false`. */
+  readonly pathMtu?: PathMtuTimers | boolean | undefined;
+  /**
+   * Lets a peer of 1.2 renegotiate, at most once in `minInterval` (default: 10 s). Default: `false`. A peer of 1.3 may
+   * always send a KeyUpdate.
+   */
   readonly renegotiation?: { readonly minInterval?: number | undefined } | boolean | undefined;
   /**
    * RFC 9146, which lets a session follow a client to another address. `length` is that of the ID that we
    * ask for: by default 8 bytes on a server, and none on a client. Default: `false`.
    */
   readonly connectionId?: { readonly length?: number | undefined } | boolean | undefined;
-  readonly limits?: Partial<L> | undefined;
+  readonly limits?: L | undefined;
 }
 
 export const SETTING_KEYS = [
@@ -73,19 +80,19 @@ export interface Settings<L = Limits> {
   readonly dialect: Dialect;
   readonly crypto: CryptoProvider;
   readonly mtu: number;
-  readonly retransmission: Retransmission;
+  readonly retransmission: Schedule;
   readonly idle: number;
   readonly handshakeTimeout: number | undefined;
   readonly heartbeatDeadline: number | undefined;
   /** `undefined` without the extension. */
   readonly answersHeartbeats: boolean | undefined;
   readonly inactivityTimeout: number;
-  readonly pathMtu: PathMtuTimers | undefined;
+  readonly pathMtu: Filled<PathMtuTimers> | undefined;
   /** `undefined` if the peer may not renegotiate. */
   readonly renegotiationInterval: number | undefined;
   /** `undefined` without the extension. */
   readonly connectionIdLength: number | undefined;
-  readonly limits: L;
+  readonly limits: Filled<L>;
 }
 
 const DEFAULT_MTU = 1200;
@@ -110,7 +117,7 @@ function readCrypto(crypto: CryptoProvider = defaultCrypto): CryptoProvider {
 export function readPathMtuTimers({
   confirmInterval = 60_000,
   searchInterval,
-}: Partial<PathMtuTimers>): PathMtuTimers {
+}: PathMtuTimers): Filled<PathMtuTimers> {
   checkNumber('pathMtu.confirmInterval', confirmInterval, 1000, MAX_DELAY);
   const search = searchInterval ?? Math.max(600_000, confirmInterval);
   return { confirmInterval, searchInterval: checkPeriod('pathMtu.searchInterval', search, confirmInterval) };
@@ -121,7 +128,7 @@ function readIdLength(side: Side, length = side === 'server' ? 8 : 0): number {
   return checkInteger('connectionId.length', length, side === 'server' && length !== 0 ? 4 : 0, 255);
 }
 
-export function readSettings<L>(
+export function readSettings<L extends Limits>(
   dialect: Dialect,
   side: Side,
   options: SettingOptions<L>,

@@ -3,20 +3,22 @@ import { DtlsError } from '../errors.js';
 import { type RecordProtection, NO_PROTECTION } from './protection.js';
 import { type Content, DTLS_1_2, MAX_PLAINTEXT, MAX_SEQUENCE, type RecordHeader } from './record.js';
 
+/** The keys of the peer's records, from `handshake`. */
 export interface ReadEpoch {
   readonly number: number;
-  /** Its records then do not name it in full, and no ChangeCipherSpec announces it. */
+  /** @internal Its records then do not name it in full, and no ChangeCipherSpec announces it. */
   readonly protocol?: '1.3';
-  /** It carries neither data nor heartbeats. */
+  /** @internal It carries neither data nor heartbeats. */
   readonly isForHandshake?: boolean;
+  /** @internal */
   readonly protection: RecordProtection;
-  /** Records below this number went to the server that had the session before. */
+  /** @internal Records below this number went to the server that had the session before. */
   readonly firstSequence?: number;
-  /** Those that failed authentication there. */
-  readonly forgeries?: number;
-  /** The largest content that the peer may send. Default: 2^14. */
+  /** @internal The records that have failed authentication under it, there and here. */
+  forgeries?: number;
+  /** @internal The largest content that the peer may send. Default: 2^14. */
   readonly maxContent?: number;
-  /** How many records may fail authentication before the key is unsafe (RFC 9325 §4.4). */
+  /** @internal How many records may fail authentication before the key is unsafe (RFC 9325 §4.4). */
   readonly maxForgeries?: number;
 }
 
@@ -24,7 +26,7 @@ export const PLAIN_READ_EPOCH: ReadEpoch = { number: 0, protection: NO_PROTECTIO
 
 export interface Selected {
   readonly protocol: '1.3';
-  /** The client may be sending early data, which we cannot read. */
+  /** @internal The client may be sending early data, which we cannot read. */
   readonly hasEarlyData?: boolean;
 }
 
@@ -37,9 +39,9 @@ export interface ReadKeys {
    * close_notify until it is no longer awaited, which is when Finished has verified (RFC 6347 §4.2.4).
    */
   readonly awaited?: number | undefined;
-  /** What a handshake under way has learned, where that changes how records are read. */
+  /** @internal What a handshake under way has learned, where that changes how records are read. */
   readonly selected?: Selected | undefined;
-  /** The bytes that held records may take in this handshake, in place of the stage's own limit. */
+  /** @internal The bytes that held records may take in this handshake, in place of the stage's own limit. */
   readonly holdLimit?: number | undefined;
 }
 
@@ -52,48 +54,60 @@ export interface WriteEpochOptions {
 /** A key and its sequence number. They are one object, so that no code path can use a nonce twice. */
 export class WriteEpoch {
   readonly number: number;
-  /** The largest content that the peer takes. */
-  maxContent: number;
+  #maxContent: number;
   readonly #maxRecords: number;
   readonly #protection: RecordProtection;
   #sequence: number;
 
-  /** With no arguments, the unprotected epoch 0. */
+  /** @internal With no arguments, the unprotected epoch 0. */
   constructor(number = 0, protection = NO_PROTECTION, options: WriteEpochOptions = {}) {
     this.number = number;
     this.#protection = protection;
     this.#sequence = options.firstSequence ?? 0;
-    this.maxContent = options.maxContent ?? MAX_PLAINTEXT;
+    this.#maxContent = options.maxContent ?? MAX_PLAINTEXT;
     this.#maxRecords = options.maxRecords ?? MAX_SEQUENCE + 1;
   }
 
+  /** @internal */
   static plain(dialect: Dialect, firstSequence = 0): WriteEpoch {
     return new WriteEpoch(0, dialect.reframe(NO_PROTECTION), { firstSequence });
   }
 
-  /** The epoch 0 of a server, which goes on from the record number of the hello (RFC 6347 §4.2.1). */
+  /** @internal The epoch 0 of a server, which goes on from the record number of the hello (RFC 6347 §4.2.1). */
   static answering(hello: Pick<RecordHeader, 'sequence'>): WriteEpoch {
     return new WriteEpoch(0, NO_PROTECTION, { firstSequence: hello.sequence });
   }
 
-  /** The number that the next record gets. */
+  /** @internal The number that the next record gets. */
   get sequence(): number {
     return this.#sequence;
   }
 
-  /** The records that the key may still protect. */
+  /** @internal The records that the key may still protect. */
   get remaining(): number {
     return this.#maxRecords - this.#sequence;
   }
 
+  /** The largest content that the peer takes. */
+  get maxContent(): number {
+    return this.#maxContent;
+  }
+
+  /** @internal In 1.3 the peer's limit is known only after the first keys. */
+  limitContent(size: number): void {
+    this.#maxContent = size;
+  }
+
+  /** The bytes that a record takes beyond its content. */
   get overhead(): number {
     return this.#protection.overhead;
   }
 
-  /** Throws `key_exhausted` sooner than overuse the key, or let the number wrap (RFC 6347 §4.1). */
+  /** @internal Throws `key_exhausted` sooner than overuse the key, or let the number wrap (RFC 6347 §4.1). */
   seal({ type, payload, onSealed }: Omit<Plaintext, 'epoch'>): Uint8Array {
     if (this.remaining <= 0) throw keyExhausted();
     const header = { type, version: DTLS_1_2, epoch: this.number, sequence: this.#sequence++ };
+    /** @internal */
     onSealed?.(header.sequence);
     return this.#protection.seal(header, payload);
   }

@@ -30,7 +30,7 @@ export function saveIdentity(
   if (identity.type === 'psk') {
     return {
       type: 'psk',
-      identity: identity.identity,
+      identity: identity.bytes,
       keyCheck: psk ? crypto.hmac('sha256', secret, psk) : EMPTY,
     };
   }

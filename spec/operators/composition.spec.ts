@@ -47,7 +47,7 @@ class Composed {
   constructor(readonly scheduler) {}
 
   client(link) {
-    const role = clientRole({ psk: PSK, scheduler: this.scheduler }, link.remote);
+    const role = clientRole({ protocol: '1.2', psk: PSK, scheduler: this.scheduler }, link.remote);
     return link.datagrams.pipe(
       decodeRecords(),
       (wire) => this.#datagrams(wire, 'client', role, 0),
@@ -59,7 +59,7 @@ class Composed {
   server(link) {
     const { scheduler } = this;
     const serve = (wire, hello) => {
-      const role = serverRole({ psk: PSK, scheduler }, link.local)(hello);
+      const role = serverRole({ protocol: '1.2', psk: PSK, scheduler }, link.local)(hello);
       return this.#datagrams(wire.pipe(startWith(hello)), 'server', role, hello.messageSequence).pipe(
         tap((datagram) => link.send(datagram, hello.from)),
       );

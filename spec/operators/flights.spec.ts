@@ -3,8 +3,8 @@ import { expectMarbles, keepsOperatorContract } from '../support/marbles.js';
 
 describe('flights', () => {
   const values = {
-    a: { type: 'send', record: 'a' },
-    b: { type: 'send', record: 'b' },
+    a: { type: 'send_record', record: 'a' },
+    b: { type: 'send_record', record: 'b' },
     p: { type: 'paused' },
     r: { type: 'read_epoch' },
     w: { type: 'awaiting', after: 2 },

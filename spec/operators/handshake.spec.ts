@@ -5,13 +5,13 @@ import { handshake } from '../../operators/index.js';
 import { expectMarbles, keepsOperatorContract, observe, outputOf } from '../support/marbles.js';
 
 /** Says hello, answers the peer's hello with what `hook` gives, and is done at the peer's Finished. */
-const toyRole = (hook = () => 'key') =>
-  function* () {
-    yield { type: 'send', record: 'hello' };
+const toyRole = (hook = () => 'key') => ({
+  *begin() {
+    yield { type: 'send_record', record: 'hello' };
     return {
       awaiting: 'server_hello',
       *receive() {
-        yield { type: 'send', record: yield { type: 'wait', value: hook() } };
+        yield { type: 'send_record', record: yield { type: 'wait', value: hook() } };
         return {
           awaiting: 'finished',
           *receive() {
@@ -21,17 +21,18 @@ const toyRole = (hook = () => 'key') =>
         };
       },
     };
-  };
+  },
+});
 
 describe('handshake', () => {
   const values = {
     a: { sequence: 0 },
     b: { sequence: 1 },
-    h: { type: 'send', record: 'hello' },
+    h: { type: 'send_record', record: 'hello' },
     S: { type: 'awaiting', message: 'server_hello', after: undefined },
     p: { type: 'paused' },
-    k: { type: 'send', record: 'key' },
-    u: { type: 'send', record: undefined },
+    k: { type: 'send_record', record: 'key' },
+    u: { type: 'send_record', record: undefined },
     F: { type: 'awaiting', message: 'finished', after: 0 },
     r: { type: 'read_epoch', epoch: 'one' },
     E: { type: 'established', established: { identity: 'toy' }, after: 1 },
@@ -129,7 +130,7 @@ describe('handshake', () => {
   it('keeps its events in order when the peer answers from within an emission', () => {
     const messages = new Subject();
     const answer = (event) => {
-      if (event.type === 'send') messages.next(event.record === 'hello' ? values.a : values.b);
+      if (event.type === 'send_record') messages.next(event.record === 'hello' ? values.a : values.b);
       return event;
     };
     const seen = observe(messages.pipe(handshake(toyRole()), map(answer)));

@@ -214,8 +214,11 @@ describe('openRecords', () => {
   });
 
   describe('with a key that bears three forgeries (RFC 9325 §4.4)', () => {
-    const [frail, next] = [1, 2].map((number) => ({ ...epoch(number), maxForgeries: 3 }));
-    const more = { Z: { epochs: [frail] }, Y: { epochs: [frail, next] }, i: { ...values.j, epoch: 2 } };
+    let more;
+    beforeEach(() => {
+      const [frail, next] = [1, 2].map((number) => ({ ...epoch(number), maxForgeries: 3 }));
+      more = { Z: { epochs: [frail] }, Y: { epochs: [frail, next] }, i: { ...values.j, epoch: 2 } };
+    });
     const error = 'key_exhausted';
 
     it('errors at the third, whatever came between, and does not count replays', () => {

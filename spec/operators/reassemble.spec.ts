@@ -82,7 +82,7 @@ describe('reassemble', () => {
     check({ source: '-b-|', output: '-B-|', listen: '^--!' }, { firstSequence: 1 });
   });
 
-  for (const limit of ['maxMessage', 'maxTotal']) {
+  for (const limit of ['handshakeMessage', 'maxTotal']) {
     it(`errors at the first fragment of a message that passes ${limit}`, () => {
       check({ source: '-x-y', output: '-#', listen: '^!', error: 'limit_exceeded' }, { [limit]: 5 });
     });

@@ -67,7 +67,7 @@ describe('verifyCookies', () => {
   });
 
   it('takes only whole hellos when it has no budget for fragments', () => {
-    check({ source: '-x-y-c|', output: '-----V|', report: '-o-o', listen: '^-----!' }, { fragmentBudget: 0 });
+    check({ source: '-x-y-c|', output: '-----V|', report: '-o-o', listen: '^-----!' }, { helloFragments: 0 });
   });
 
   it('answers a record once, however many hellos it holds', () => {

@@ -34,7 +34,7 @@ inEachVersion('identity', ({ World, protocol, pick, only12 }) => {
         expect(world.echoes(client)).to.be.true;
         const { address } = server.session.peer;
         expect(psk.args).to.deep.equal([[identity, { text, address, servername: 'localhost' }]]);
-        expect(server.session.peer.identity).to.deep.equal({ type: 'psk', identity, text });
+        expect(server.session.peer.identity).to.deep.equal({ type: 'psk', bytes: identity, text });
       });
     }
 

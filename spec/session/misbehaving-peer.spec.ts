@@ -361,7 +361,10 @@ inEachVersion('a peer that breaks the rules', ({ World, protocol, pick, only12 }
           'client_hello',
         );
         const { record } = send.call(this, name, body);
-        return { type: 'send', record: { ...record, payload: Uint8Array.of(...request, ...record.payload) } };
+        return {
+          type: 'send_record',
+          record: { ...record, payload: Uint8Array.of(...request, ...record.payload) },
+        };
       });
       const world = new World();
       expect(world.echoes(world.connect().client)).to.be.true;

@@ -5,41 +5,60 @@ import type { DropListener } from '../../../lib/drop.js';
 import { asDtlsError, type DtlsError } from '../../../lib/errors.js';
 import { type Burst, PLAIN_READ_EPOCH, type ReadKeys } from '../../../lib/record/epoch.js';
 import type { OpenRecord } from '../../../lib/record/record.js';
-import type { Session } from '../../session.js';
 import type { Opener } from '../endpoint/openings.js';
-import type { Peering, Site } from '../endpoint/site.js';
+import type { Site } from '../endpoint/site.js';
 import { Inlet } from '../plumbing/inlet.js';
+import { Joint } from '../plumbing/joint.js';
 import { type Handlers, listen } from '../plumbing/operate.js';
-import type { Carrier } from './carriers.js';
-import { Conversation } from './conversation.js';
-import type { HandshakeResult } from './establish.js';
+import { SessionHandle } from '../session/session-handle.js';
+import { Conversation, type Output, type SessionWiring } from './conversation.js';
+import type { Extras } from './extras.js';
 import { firstHandshake } from './first-handshake.js';
+import type { HandshakeResult } from './handshake-result.js';
+import type { HandshakeWiring, Transmission } from './handshake-wiring.js';
+import type { Peering } from './peering.js';
 import { Replies } from './replies.js';
 import type { Sending } from './sending.js';
 import { Valve } from './valve.js';
 
 const NO_KEYS_YET: ReadKeys = { epochs: [PLAIN_READ_EPOCH], awaited: 1 };
 
+/** The stages of one peer, in the order in which its records pass them. All peers of a link share this. */
+export interface Pipeline<In> {
+  readonly site: Site;
+  readonly extras: () => Extras;
+  inbound(peering: Peering): OperatorFunction<In, OpenRecord>;
+  untilFinished(wiring: HandshakeWiring): OperatorFunction<OpenRecord, Transmission>;
+  afterwards(wiring: SessionWiring, extras: () => Extras): OperatorFunction<OpenRecord, Output>;
+  readonly outbound: Sending;
+}
+
+/** The other side of a connection. */
+export interface Counterpart {
+  readonly address: Address;
+  readonly open: Opener;
+  /** In place of a first handshake, for a session that another server has handed over. */
+  readonly imported?: HandshakeResult;
+}
+
 /**
- * The pipeline for one peer, from its records to its session. Emits the session once it is established, which
- * an `imported` one is already. Completes after a clean close, and errors if the handshake fails or the session
- * ends in any other way. Unsubscribing closes the session, or abandons the handshake in silence.
+ * Runs the pipeline for one peer, and emits the session once it is established. Completes after a clean close, and
+ * errors if the handshake fails or the session ends in any other way. Unsubscribing closes the session, or abandons
+ * the handshake in silence.
  */
 export function connection<In>(
-  site: Site,
-  carrier: Carrier<In>,
-  address: Address,
-  open: Opener,
-  imported?: HandshakeResult,
-): OperatorFunction<In, Session> {
+  pipeline: Pipeline<In>,
+  peer: Counterpart,
+): OperatorFunction<In, SessionHandle> {
   return (wire) =>
-    new Observable<Session>((subscriber) => {
-      new Connection(subscriber, site, address, open, carrier.outbound).run(wire, carrier, imported);
+    new Observable<SessionHandle>((subscriber) => {
+      new Connection(subscriber, pipeline, peer).run(wire, peer.imported);
     });
 }
 
-class Connection implements Peering, Handlers<OpenRecord, Session> {
+class Connection<In> implements Peering, Handlers<OpenRecord, SessionHandle> {
   readonly site: Site;
+  readonly pipeline: Pipeline<In>;
   address: Address;
   readonly open: Opener;
   readonly records = new Inlet<OpenRecord>();
@@ -48,18 +67,20 @@ class Connection implements Peering, Handlers<OpenRecord, Session> {
   readonly replies: Replies | undefined;
   readonly onDrop: DropListener = (reason) => this.site.runtime.dropped(reason, this.address);
   readonly newest = { epoch: 0, sequence: -1 };
-  conversation: Conversation | undefined;
+
   forget: (() => void) | undefined;
-  readonly #out: Subscriber<Session>;
-  readonly #sending: Sending;
+  readonly #out: Subscriber<SessionHandle>;
+
+  #conversation: Conversation | undefined;
   #isAnnounced = false;
 
-  constructor(out: Subscriber<Session>, site: Site, address: Address, open: Opener, sending: Sending) {
-    this.#sending = sending;
+  constructor(out: Subscriber<SessionHandle>, pipeline: Pipeline<In>, { address, open }: Counterpart) {
+    const { site } = pipeline;
     const { port, settings } = site;
     const { flow } = port.link;
     this.#out = out;
     this.site = site;
+    this.pipeline = pipeline;
     this.address = address;
     this.open = open;
     // First, so that the session is closed while its stages still stand.
@@ -68,10 +89,14 @@ class Connection implements Peering, Handlers<OpenRecord, Session> {
     this.replies = flow && this.valve && new Replies(flow, this.valve, settings.limits.unsentBytes / 2, out);
   }
 
-  run<In>(wire: Observable<In>, carrier: Carrier<In>, imported: HandshakeResult | undefined): void {
+  get isEstablished(): boolean {
+    return this.#conversation !== undefined;
+  }
+
+  run(wire: Observable<In>, imported: HandshakeResult | undefined): void {
     this.site.runtime.counts.handshakes++;
 
-    listen(wire.pipe(carrier.inbound(this)), this.#out, this);
+    listen(wire.pipe(this.pipeline.inbound(this)), this.#out, this);
     if (imported) {
       const { number: epoch, firstSequence = 0 } = imported.established.readEpoch;
       Object.assign(this.newest, { epoch, sequence: firstSequence - 1 });
@@ -93,6 +118,8 @@ class Connection implements Peering, Handlers<OpenRecord, Session> {
     } else if (record.epoch === newest.epoch && record.sequence > newest.sequence) {
       newest.sequence = record.sequence;
     }
+    // Anyone can forge a record of epoch 0.
+    if (this.#conversation && record.epoch > 0) SessionHandle.hear(this.#conversation.session);
     if (replies) replies.pace(record, this.records);
     else this.records.next(record);
   }
@@ -102,7 +129,12 @@ class Connection implements Peering, Handlers<OpenRecord, Session> {
   }
 
   send(burst: Burst): void {
-    this.#sending.send(burst, this);
+    this.pipeline.outbound.send(burst, this);
+  }
+
+  /** In 1.2 whoever forges records must not be able to start renegotiations. */
+  onKeyWorn(): void {
+    if (this.#conversation?.session.negotiated.protocol === '1.3') this.#conversation.renegotiations.next({});
   }
 
   end(cause: DtlsError | undefined): void {
@@ -120,28 +152,32 @@ class Connection implements Peering, Handlers<OpenRecord, Session> {
 
   unsubscribe(): void {
     this.site.runtime.counts[this.#isAnnounced ? 'sessions' : 'handshakes']--;
-    this.conversation?.session.close();
+    this.#conversation?.session.close();
   }
 
   #begin(result: HandshakeResult): void {
     const { readEpoch, binding, handshakeEpoch } = result.established;
-    const conversation = new Conversation(this, result);
+    const { extras } = this.pipeline;
+    const conversation = new Conversation(this, result, extras);
+    const stages = this.pipeline.afterwards(conversation.wiring(result), extras);
+    this.records.pipe(stages).subscribe(Joint.last(conversation));
     const { session } = conversation;
-    this.conversation = conversation;
+    this.#conversation = conversation;
     if (!binding?.deferredAuth) this.#announce(session);
     // Only now, since this lets through the records that overtook Finished.
     this.keys.next({ epochs: handshakeEpoch ? [handshakeEpoch, readEpoch] : [readEpoch] });
     if (binding?.deferredAuth) {
-      const { identify } = this.site.extras();
-      identify(session, binding.deferredAuth).subscribe({
-        next: () => this.#announce(session),
-        error: (error) => this.records.error(error),
-      });
+      extras()
+        .identify(session, binding.deferredAuth)
+        .subscribe({
+          next: () => this.#announce(session),
+          error: (error) => this.records.error(error),
+        });
     }
     conversation.search();
   }
 
-  #announce(session: Session): void {
+  #announce(session: SessionHandle): void {
     const { counts } = this.site.runtime;
     this.#isAnnounced = true;
     counts.handshakes--;

@@ -1,36 +1,32 @@
-import type { OperatorFunction } from 'rxjs';
 import type { DropReason } from '../../../lib/drop.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import { type Burst, keyExhausted } from '../../../lib/record/epoch.js';
-import type { OpenRecord } from '../../../lib/record/record.js';
 import { Outbox, type OutboxEvents } from '../../../lib/session/outbox.js';
 import type { Resend } from '../../after-handshake.js';
-import { alerts } from '../../alerts.js';
-import { applicationData } from '../../application-data.js';
-import { byContentType } from '../../by-content-type.js';
-import { closing } from '../../closing.js';
+import type { AlertsOptions } from '../../alerts.js';
 import type { ClosedEvent, SessionMessageEvent, MigratedEvent, MtuEvent } from '../../events.js';
-import { heartbeat } from '../../heartbeat.js';
 import type {
   Challenge,
   Challenged,
   HeartbeatCommand,
   HeartbeatOutput,
+  HeartbeatStageOptions,
   Probe,
 } from '../../heartbeat-types.js';
-import { inactivity } from '../../inactivity.js';
-import type { Route } from '../../migration.js';
-import type { Peering } from '../endpoint/site.js';
+import type { InactivityOptions } from '../../inactivity.js';
+import type { MigrationOptions, Route } from '../../migration.js';
 import { Inlet } from '../plumbing/inlet.js';
-import { type Handlers, Joint } from '../plumbing/joint.js';
+import type { Handlers } from '../plumbing/joint.js';
 import { Sender } from '../session/sender.js';
 import { SessionHandle } from '../session/session-handle.js';
+import type { SessionState } from '../session/state.js';
 import type { Discovery } from './discovery.js';
-import type { HandshakeResult } from './establish.js';
-import { keyUpdates } from './key-updates.js';
-import type { Renegotiate, RenegotiationNews } from './renegotiation.js';
+import type { Extras } from './extras.js';
+import type { HandshakeResult } from './handshake-result.js';
+import type { Peering } from './peering.js';
+import type { Rekeying, Renegotiate, RenegotiationNews } from './rekeying.js';
 
-type Output =
+export type Output =
   | HeartbeatOutput
   | RenegotiationNews
   | Resend
@@ -42,11 +38,15 @@ type Output =
   | MtuEvent
   | ClosedEvent;
 
-/** The state of the handshake's branch, at a moment when nothing of it is under way. */
-export interface Settled {
-  readonly established: Established;
-  /** The message_seq of the last message that came from the peer. */
-  readonly finished: number;
+/** The arguments of an established session's stages. A stage that has none is left out. */
+export interface SessionWiring {
+  readonly migration: MigrationOptions | undefined;
+  readonly rekeying: Rekeying;
+  readonly first: HandshakeResult;
+  readonly heartbeat: HeartbeatStageOptions;
+  readonly discovery: Discovery | undefined;
+  readonly inactivity: InactivityOptions | undefined;
+  readonly alerts: AlertsOptions;
 }
 
 const modesOf = ({ negotiated, readEpoch }: Established) => ({
@@ -57,27 +57,26 @@ const modesOf = ({ negotiated, readEpoch }: Established) => ({
 });
 
 /**
- * The stages of an established session. They know nothing of each other: this feeds what each emits to the one
+ * Joins the stages of an established session. They know nothing of each other: this feeds what each emits to the one
  * that it is meant for, and `session` is the user's end of them. Completing the records closes it.
  */
-export class Conversation implements Handlers<Output>, OutboxEvents {
+export class Conversation implements Handlers<Output>, OutboxEvents, SessionState {
   readonly peering: Peering;
   readonly session: SessionHandle;
   readonly outbox: Outbox;
   readonly sender: Sender;
   readonly commands = new Inlet<HeartbeatCommand>();
   readonly renegotiations = new Inlet<Renegotiate>();
-  /** The latest handshake's. */
+
   exporter: Established['exporter'];
   isRenegotiating = false;
-  /** The handshake's branch sets it. */
-  branch: { settled(): Settled | undefined } | undefined;
+  branch: Rekeying['branch'];
   #modes: ReturnType<typeof modesOf>;
   readonly #results: Inlet<Challenged> | undefined;
   readonly #discovery: Discovery | undefined;
 
-  constructor(peering: Peering, first: HandshakeResult) {
-    const { site, records } = peering;
+  constructor(peering: Peering, first: HandshakeResult, extras: () => Extras) {
+    const { site } = peering;
     const { settings } = site;
     const { established, imported } = first;
     const { negotiated } = established;
@@ -88,30 +87,23 @@ export class Conversation implements Handlers<Output>, OutboxEvents {
     this.sender = new Sender(site, this.outbox);
     this.session = new SessionHandle(this, established, imported);
     this.#results = site.side === 'server' && negotiated.connectionId?.ours.length ? new Inlet() : undefined;
-    this.#discovery =
-      settings.pathMtu && new (site.extras().Discovery)(peering, this.outbox, settings.pathMtu);
-    records.pipe(this.#branches(first), closing()).subscribe(Joint.last(this));
+    this.#discovery = settings.pathMtu && new (extras().Discovery)(peering, this.outbox, settings.pathMtu);
   }
 
-  #branches(first: HandshakeResult) {
+  wiring(first: HandshakeResult): SessionWiring {
     const { site, onDrop, address, newest, valve } = this.peering;
     const { settings, heartbeatSchedule: retransmission, runtime, port } = site;
     const { crypto, inactivityTimeout: timeout } = settings;
     const { scheduler } = runtime;
-    const { sequel, negotiated } = first.established;
-    const { canPing, answer, epoch } = this.#modes;
-    const [results, discovery] = [this.#results, this.#discovery];
-    const migration = results && site.extras().migration?.({ address, after: newest, results });
-    const isDeaf = valve && SessionHandle.isBackedUp.bind(undefined, this.session);
-    const handshakes: OperatorFunction<OpenRecord, Output> = sequel
-      ? keyUpdates(this, { ...first, sequel })
-      : site.extras().renegotiation(this, first);
 
-    return byContentType(
-      // First, so that whatever answers a record goes to the address that it came from.
-      ...(migration ? [migration] : []),
-      handshakes,
-      heartbeat({
+    const { canPing, answer, epoch } = this.#modes;
+    const results = this.#results;
+    const isDeaf = valve && SessionHandle.isBackedUp.bind(undefined, this.session);
+    return {
+      migration: results && { address, after: newest, results },
+      rekeying: this,
+      first,
+      heartbeat: {
         canPing,
         answer,
         epoch,
@@ -125,12 +117,11 @@ export class Conversation implements Handlers<Output>, OutboxEvents {
         explain: port.explain,
         isDeaf,
         onDrop,
-      }),
-      ...(discovery ? [discovery.branch()] : []),
-      ...(timeout === Infinity ? [] : [inactivity({ timeout, scheduler, isDeaf })]),
-      alerts({ onDrop, protocol: negotiated.protocol }),
-      applicationData(),
-    );
+      },
+      discovery: this.#discovery,
+      inactivity: timeout === Infinity ? undefined : { timeout, scheduler, isDeaf },
+      alerts: { onDrop, protocol: first.established.negotiated.protocol },
+    };
   }
 
   next(output: Output): void {

@@ -8,8 +8,8 @@ import type { Probe, Probed } from '../../heartbeat-types.js';
 import { packRecords } from '../../pack-records.js';
 import { pathMtu, type SearchPath } from '../../path-mtu.js';
 import { sealRecords } from '../../seal-records.js';
-import type { Peering } from '../endpoint/site.js';
 import { listen } from '../plumbing/operate.js';
+import type { Peering } from './peering.js';
 
 /** Joins `pathMtu` to one session: to its keys, its datagram size, and a way to send without fragmentation. */
 export class Discovery {

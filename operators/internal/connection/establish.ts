@@ -9,38 +9,25 @@ import {
   type Observable,
   type OperatorFunction,
   of,
-  startWith,
   Subject,
   takeUntil,
   tap,
   timer,
 } from 'rxjs';
 import { DtlsError } from '../../../lib/errors.js';
-import type { Established } from '../../../lib/handshake/established.js';
 import type { MessageName } from '../../../lib/handshake/message.js';
 import { bufferShares } from '../../../lib/options/limits.js';
 import type { Burst } from '../../../lib/record/epoch.js';
 import type { OpenRecord } from '../../../lib/record/record.js';
-import { type Flight, flights } from '../../flights.js';
-import { handshake, type HandshakeEvent } from '../../handshake.js';
-import { reassemble } from '../../reassemble.js';
-import { retransmit } from '../../retransmit.js';
+import type { Flight } from '../../flights.js';
+import type { HandshakeEvent } from '../../handshake.js';
 import type { Opening } from '../endpoint/openings.js';
-import type { Peering } from '../endpoint/site.js';
 import { Acknowledger } from './acknowledger.js';
+import type { HandshakeResult } from './handshake-result.js';
+import { NO_FLIGHT } from './handshake-wiring.js';
+import type { Peering } from './peering.js';
 
-/** What the handshake leaves to the session. */
-export interface HandshakeResult {
-  readonly established: Established;
-  readonly finished: number | undefined;
-  readonly lastFlight: Burst | undefined;
-  /** For a session that another server has handed over. */
-  readonly imported?: { readonly idle: number | undefined };
-  /** In DTLS 1.3: what the peer has yet to acknowledge, and what we have to. */
-  readonly acks: Pick<Acknowledger, 'ledger' | 'received'> | undefined;
-}
-
-export interface Wiring {
+export interface Surroundings {
   readonly send: (burst: Burst) => void;
   readonly datagramSize: number;
   readonly onEvent: (event: HandshakeEvent) => void;
@@ -55,8 +42,6 @@ const SHRINK_AFTER = 2;
 
 export const sizeFor = (attempt: number, size: number): number =>
   Math.min(size, attempt < SHRINK_AFTER ? Infinity : SMALL_DATAGRAM);
-/** Sends nothing, but starts the clock: a first step that hangs has a deadline too. */
-const NO_FLIGHT: Flight = { records: [], after: undefined };
 
 const TIMEOUT_HINTS: Partial<Record<MessageName, string>> = {
   server_hello: ' Check the address, and that a server of this protocol listens there.',
@@ -71,7 +56,7 @@ const TIMEOUT_HINTS: Partial<Record<MessageName, string>> = {
 export function establish(
   peering: Peering,
   opening: Opening,
-  wiring: Wiring,
+  surroundings: Surroundings,
 ): OperatorFunction<OpenRecord, HandshakeResult> {
   const { port, runtime, settings, retransmission, handshakeTimeout, isStream, sctp } = peering.site;
   const { onDrop, valve } = peering;
@@ -80,13 +65,13 @@ export function establish(
   return (records) =>
     defer(() => {
       const repeats = new Subject<number>();
-      const acks = new Acknowledger(peering.site, opening.dialogue, wiring.send);
+      const acks = new Acknowledger(peering.site, opening.dialogue, surroundings.send);
       let progress: HandshakeEvent | undefined;
       let awaiting: MessageName = 'server_hello';
       /** The number of the latest flight's first record. */
       let firstRecord = 0;
       let pauses = 0;
-      let sent = { flight: NO_FLIGHT, datagramSize: wiring.datagramSize };
+      let sent = { flight: NO_FLIGHT, datagramSize: surroundings.datagramSize };
 
       function follow(event: HandshakeEvent): void {
         progress = event;
@@ -94,9 +79,9 @@ export function establish(
         if (event.type === 'selected') acks.isOn = !isStream;
         if (event.type === 'paused' && pauses++ === 0) valve?.shut(opening);
         if (event.type === 'read_epoch' && event.exporter) {
-          sctp?.addKey(event.epoch.number, peering.site.extras().sctpAuthKey(event.exporter));
+          sctp?.addKey(event.epoch.number, peering.pipeline.extras().sctpAuthKey(event.exporter));
         }
-        wiring.onEvent(event);
+        surroundings.onEvent(event);
       }
 
       /** The next record may need keys that this step makes, so input goes on only after all of it. */
@@ -146,32 +131,27 @@ export function establish(
 
       const transmissions = records.pipe(
         tap((record) => acks.read(record)),
-        reassemble({
-          firstSequence: opening.firstSequence,
-          epoch: opening.dialogue.nextEpoch - 1,
-          isOrdered: isStream,
-          maxMessage: settings.limits.handshakeMessage,
-          maxTotal: bufferShares(settings.limits).messages,
-          onRepeat: (sequence) => repeats.next(sequence),
-          answersLatestHello: (sequence) => sequence >= firstRecord,
-          onKept: (record) => acks.note(record),
-          onDrop,
+        peering.pipeline.untilFinished({
+          reassemble: {
+            firstSequence: opening.firstSequence,
+            epoch: opening.dialogue.nextEpoch - 1,
+            ordered: isStream,
+            handshakeMessage: settings.limits.handshakeMessage,
+            maxTotal: bufferShares(settings.limits).messages,
+            onRepeat: (sequence) => repeats.next(sequence),
+            answersLatestHello: (sequence) => sequence >= firstRecord,
+            onKept: (record) => acks.note(record),
+            onDrop,
+          },
+          role: { begin: opening.begin, resume },
+          follow,
+          retransmit: retransmission && {
+            ...retransmission,
+            scheduler,
+            missed: ({ after }) => repeats.pipe(filter((sequence) => sequence === after)),
+            giveUp,
+          },
         }),
-        handshake(opening.role, { resume }),
-        tap(follow),
-        flights(),
-        startWith(NO_FLIGHT),
-        retransmission
-          ? retransmit(
-              {
-                ...retransmission,
-                scheduler,
-                missed: ({ after }) => repeats.pipe(filter((sequence) => sequence === after)),
-                giveUp,
-              },
-              (flight, attempt) => ({ flight, attempt }),
-            )
-          : map((flight) => ({ flight, attempt: 0 })),
       );
       return concat(
         transmissions.pipe(
@@ -182,7 +162,7 @@ export function establish(
       ).pipe(
         handshakeTimeout === undefined
           ? identity
-          : takeUntil((wiring.deadline ?? timer(handshakeTimeout, scheduler)).pipe(map(giveUp))),
+          : takeUntil((surroundings.deadline ?? timer(handshakeTimeout, scheduler)).pipe(map(giveUp))),
         finalize(() => {
           acks.unsubscribe();
           valve?.open(opening);

@@ -3,8 +3,9 @@ import { alertContent, alertReceived, decodeAlert } from '../../../lib/alert.js'
 import { alertToSend, asDtlsError } from '../../../lib/errors.js';
 import { type Burst, PLAIN_READ_EPOCH, type Selected } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
-import type { Peering } from '../endpoint/site.js';
-import { establish, type HandshakeResult } from './establish.js';
+import { establish } from './establish.js';
+import type { HandshakeResult } from './handshake-result.js';
+import type { Peering } from './peering.js';
 
 /**
  * `establish`, where there is no session yet to deal with the other records: an alert ends the handshake,

@@ -11,11 +11,11 @@ import { ackBurst, decodeAck, Ledger, type RecordNumber } from '../../../lib/tls
 import { NO_SPARE_IDS } from '../../../lib/tls13/messages.js';
 import { HANDSHAKE_EPOCH } from '../../../lib/tls13/traffic.js';
 import { retransmit } from '../../retransmit.js';
-import type { Peering } from '../endpoint/site.js';
 import { aside, type Handlers, listen, operate } from '../plumbing/operate.js';
-import type { Conversation, Settled } from './conversation.js';
-import { type HandshakeResult, sizeFor } from './establish.js';
-import type { Renegotiate, RenegotiationNews } from './renegotiation.js';
+import { sizeFor } from './establish.js';
+import type { HandshakeResult } from './handshake-result.js';
+import type { Peering } from './peering.js';
+import type { Rekeying, Renegotiate, RenegotiationNews, Settled } from './rekeying.js';
 
 /** How long the keys before the newest are still read: twice TCP's MSL (RFC 9147 §5.8.1). */
 const OLD_EPOCH_LIFETIME = 240_000;
@@ -27,10 +27,11 @@ type News = Exclude<RenegotiationNews, { type: 'renegotiation_began' }>;
  * KeyUpdates, sends a KeyUpdate when we or the peer ask, and on datagrams sees to the ACKs of all these.
  */
 export function keyUpdates(
-  conversation: Conversation,
-  first: HandshakeResult & { readonly sequel: Sequel },
+  rekeying: Rekeying,
+  first: HandshakeResult,
+  sequel: Sequel,
 ): OperatorFunction<OpenRecord, News> {
-  return operate((subscriber) => (conversation.branch = new KeyUpdater(subscriber, conversation, first)));
+  return operate((subscriber) => (rekeying.branch = new KeyUpdater(subscriber, rekeying, first, sequel)));
 }
 
 class KeyUpdater implements Handlers<OpenRecord> {
@@ -60,8 +61,9 @@ class KeyUpdater implements Handlers<OpenRecord> {
 
   constructor(
     out: Subscriber<News>,
-    { peering, outbox, renegotiations }: Conversation,
-    { established, sequel, finished = 0, acks }: HandshakeResult & { readonly sequel: Sequel },
+    { peering, outbox, renegotiations }: Rekeying,
+    { established, finished = 0, acks }: HandshakeResult,
+    sequel: Sequel,
   ) {
     const { isStream, side } = peering.site;
     this.#out = out;
@@ -167,15 +169,11 @@ class KeyUpdater implements Handlers<OpenRecord> {
     if (isRequest && !this.#update) this.#sendUpdate(false);
   }
 
-  #request({ answer, isUrgent }: Renegotiate): void {
-    if (answer !== undefined || !this.#messages.canSend) {
-      const problem =
-        answer === undefined
-          ? 'Every KeyUpdate is used. Connect again.'
-          : 'Version 1.3 cannot change the heartbeat mode.';
+  #request({ isUrgent }: Renegotiate): void {
+    if (!this.#messages.canSend) {
       this.#out.next({
         type: 'renegotiation_declined',
-        error: new DtlsError('renegotiation_refused', problem),
+        error: new DtlsError('renegotiation_refused', 'Every KeyUpdate is used. Connect again.'),
       });
       return;
     }
@@ -236,13 +234,13 @@ class KeyUpdater implements Handlers<OpenRecord> {
   /** Repeats what is not acknowledged. A peer that has missed all of it may still get it with a later message. */
   #watch(sendsNow: boolean): void {
     const ledger = this.#ledger;
-    const { runtime, heartbeatSchedule, port } = this.#peering.site;
+    const { runtime, heartbeatSchedule, retransmission = heartbeatSchedule, port } = this.#peering.site;
     this.#timer.unsubscribe();
     if (!ledger || ledger.isSettled) return;
     const timer = (this.#timer = new Subscription());
     const attempts = NEVER.pipe(
       startWith(ledger),
-      retransmit({ ...heartbeatSchedule, scheduler: runtime.scheduler }, (_, attempt) => attempt),
+      retransmit({ ...retransmission, scheduler: runtime.scheduler }, (_, attempt) => attempt),
     );
     const transmit = (attempt: number): void => {
       if (attempt > 0) runtime.counts.retransmissions++;

@@ -20,24 +20,12 @@ import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import type { Outbox } from '../../../lib/session/outbox.js';
 import { afterHandshake, type Resend } from '../../after-handshake.js';
 import type { Send } from '../../events.js';
-import type { Peering } from '../endpoint/site.js';
 import { Inlet } from '../plumbing/inlet.js';
 import { aside, type Handlers, listen, operate } from '../plumbing/operate.js';
-import type { Conversation, Settled } from './conversation.js';
-import { establish, type HandshakeResult } from './establish.js';
-
-export interface Renegotiate {
-  /** Our heartbeat mode from now on. */
-  readonly answer?: boolean | undefined;
-  /** The key that we send under is nearly used up. */
-  readonly isUrgent?: boolean;
-}
-
-export type RenegotiationNews =
-  | { readonly type: 'renegotiation_began' }
-  | { readonly type: 'renegotiation_done'; readonly established: Established }
-  /** The peer declined or ignored it, and the session goes on as it was. */
-  | { readonly type: 'renegotiation_declined'; readonly error: DtlsError };
+import { establish } from './establish.js';
+import type { HandshakeResult } from './handshake-result.js';
+import type { Peering } from './peering.js';
+import type { Rekeying, Renegotiate, RenegotiationNews, Settled } from './rekeying.js';
 
 /** How long late records of the epoch before are still read: TCP's MSL (RFC 6347 §4.1). */
 const OLD_EPOCH_LIFETIME = 120_000;
@@ -49,10 +37,10 @@ const LAST_EPOCH = 0xffff;
  * handshake would.
  */
 export function renegotiation(
-  conversation: Conversation,
+  rekeying: Rekeying,
   first: HandshakeResult,
 ): OperatorFunction<OpenRecord, Send | Resend | RenegotiationNews> {
-  return operate((subscriber) => (conversation.branch = new Renegotiator(subscriber, conversation, first)));
+  return operate((subscriber) => (rekeying.branch = new Renegotiator(subscriber, rekeying, first)));
 }
 
 /** A record of the last flight, which every session keeps and few send again. */
@@ -101,7 +89,7 @@ class Renegotiator implements Handlers<OpenRecord> {
 
   constructor(
     out: Subscriber<Send | Resend | RenegotiationNews>,
-    { peering, outbox, renegotiations }: Conversation,
+    { peering, outbox, renegotiations }: Rekeying,
     first: HandshakeResult,
   ) {
     this.#out = out;

@@ -9,17 +9,17 @@ import {
   switchMap,
 } from 'rxjs';
 import { clientExtras } from '#extras';
-import type { Address } from '../../../lib/address.js';
 import type { Dialect } from '../../../lib/dialect.js';
 import { DtlsError } from '../../../lib/errors.js';
 import type { ClientPolicy } from '../../../lib/handshake/context.js';
-import { readHost } from '../../../lib/options/client-policy.js';
+import { readServername } from '../../../lib/options/servername.js';
 import type { Link } from '../../../transports/link.js';
 import type { ClientOptions } from '../../options.js';
 import type { Session } from '../../session.js';
+import type { Counterpart } from '../connection/connection.js';
 import { prepared, settle } from '../plumbing/eventual.js';
 import { stateless } from '../plumbing/operate.js';
-import { clientOpener, type Opener } from './openings.js';
+import { clientOpener } from './openings.js';
 import { overLinks } from './over-links.js';
 import type { Port } from './port.js';
 import { readClientOptions } from './read-options.js';
@@ -29,7 +29,7 @@ import { policyAt, type Site, siteOf } from './site.js';
 export function dial(
   dialect: Dialect,
   options: ClientOptions,
-  pipeline: (site: Site, server: Address, open: Opener) => Observable<Session>,
+  pipeline: (site: Site, server: Counterpart) => Observable<Session>,
 ): OperatorFunction<Link, Session> {
   const { settings, runtime, policy, servername } = readClientOptions(dialect, options);
   const checked = prepared(policy);
@@ -39,18 +39,19 @@ export function dial(
     : checked;
 
   function connect(port: Port, policy: ClientPolicy): Observable<Session> {
-    const site = siteOf('client', port, runtime, settings, clientExtras.loaded);
+    const site = siteOf('client', port, runtime, settings);
     const { remote, hostname } = port.link;
     if (remote === undefined) {
       throw new DtlsError(
-        'invalid_option',
+        'invalid_link',
         'A client needs a link with a remote address, not one that listens.',
       );
     }
-    const host = readHost(servername ?? hostname ?? remote.host);
+    const host = readServername(servername ?? hostname ?? remote.host);
     const { connectionIdLength } = site;
     const id = connectionIdLength === undefined ? undefined : settings.crypto.randomBytes(connectionIdLength);
-    return pipeline(site, remote, clientOpener(policyAt(site, policy), runtime, remote, host, id));
+    const open = clientOpener(policyAt(site, policy), runtime, remote, host, id);
+    return pipeline(site, { address: remote, open });
   }
 
   return (links) =>

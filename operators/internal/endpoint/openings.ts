@@ -9,14 +9,14 @@ import {
 } from '../../../lib/handshake/context.js';
 import { Dialogue } from '../../../lib/handshake/dialogue.js';
 import type { Established } from '../../../lib/handshake/established.js';
+import type { Handshaker, Step } from '../../../lib/handshake/machine.js';
 import { openAsClient, openAsServer } from '../../../lib/handshake/opening.js';
 import { WriteEpoch } from '../../../lib/record/epoch.js';
-import type { HandshakeRole } from '../../handshake.js';
 import type { Runtime } from './runtime.js';
 
 /** How one handshake begins. */
 export interface Opening {
-  readonly role: HandshakeRole;
+  readonly begin: () => Step<Handshaker>;
   readonly dialogue: Dialogue;
   /** The message_seq of the peer's first message. */
   readonly firstSequence: number;
@@ -65,7 +65,7 @@ export function clientOpener(
       ...contextOf({ policy, peer, now, connectionId }, renewal, () => new Dialogue(policy.dialect)),
       host,
     };
-    return { dialogue: context.dialogue, firstSequence: 0, role: () => openAsClient(context) };
+    return { dialogue: context.dialogue, firstSequence: 0, begin: () => openAsClient(context) };
   };
 }
 
@@ -90,7 +90,7 @@ export function serverOpener(
     const first = (): Dialogue =>
       new Dialogue(policy.dialect, WriteEpoch.plain(policy.dialect, sequence), messageSequence);
     const context = { ...contextOf({ policy, peer, now, connectionId }, renewal, first), local, isScreened };
-    const role = () => openAsServer(context, renewal?.isOurs);
-    return { dialogue: context.dialogue, firstSequence: renewal ? 0 : messageSequence, role };
+    const begin = () => openAsServer(context, renewal?.isOurs);
+    return { dialogue: context.dialogue, firstSequence: renewal ? 0 : messageSequence, begin };
   };
 }

@@ -10,11 +10,15 @@ import { connectionId } from '../../../lib/handshake/extensions.js';
 import type { ClientHello } from '../../../lib/handshake/hello.js';
 import { WriteEpoch } from '../../../lib/record/epoch.js';
 import type { WireRecord } from '../../../lib/record/record.js';
-import type { Session } from '../../session.js';
+import type { Counterpart } from '../connection/connection.js';
+import { arrivals, type Imported, resultOf } from '../handover/arrivals.js';
+import type { Departures } from '../handover/departures.js';
 import { Inlet } from '../plumbing/inlet.js';
 import { type Handlers, Joint } from '../plumbing/joint.js';
 import { aside, listen, operate } from '../plumbing/operate.js';
-import type { Imported } from './handover.js';
+import type { SessionHandle } from '../session/session-handle.js';
+import { type Opener, serverOpener } from './openings.js';
+import type { Service } from './service.js';
 import type { Site } from './site.js';
 
 /** What tells a hello that is repeated, or late, from that of a new client at the same address. */
@@ -27,16 +31,16 @@ interface Marks {
 const NO_MARKS: Marks = { random: '', cookie: '', issued: 0 };
 
 /** One peer's place in the table. It listens to that peer's pipeline. */
-class Entry implements Handlers<Session> {
+class Entry implements Handlers<SessionHandle> {
   readonly records = new Inlet<WireRecord>();
   /** Where its hello came from. */
   readonly origin: Address;
   /** Its Connection ID in hex, or the empty string. With one, its protected records are found by that alone. */
   readonly id: string;
   readonly marks: Marks;
-  session: Session | undefined;
+  session: SessionHandle | undefined;
   readonly #table: PeerTable;
-  #joint: Subscriber<Session> | undefined;
+  #joint: Subscriber<SessionHandle> | undefined;
 
   constructor(table: PeerTable, origin: Address, id: string, marks: Marks) {
     this.#table = table;
@@ -45,7 +49,7 @@ class Entry implements Handlers<Session> {
     this.marks = marks;
   }
 
-  next(session: Session): void {
+  next(session: SessionHandle): void {
     this.session = session;
     this.#table.promote(this, session);
   }
@@ -58,7 +62,7 @@ class Entry implements Handlers<Session> {
     this.unsubscribe();
   }
 
-  listenTo(sessions: Observable<Session>): void {
+  listenTo(sessions: Observable<SessionHandle>): void {
     sessions.subscribe((this.#joint = Joint.last(this)));
   }
 
@@ -70,27 +74,25 @@ class Entry implements Handlers<Session> {
   }
 }
 
-/** `origin` is a hello, or an imported session. */
-export type Connect = (
-  origin: VerifiedHello | Imported,
-  connectionId: Uint8Array | undefined,
-) => OperatorFunction<WireRecord, Session>;
+type Connect = (client: Counterpart) => OperatorFunction<WireRecord, SessionHandle>;
 
 /** The peers of one link. An address has both a session and a handshake while a client that rebooted connects again. */
-export class PeerTable {
+export class PeerTable implements Departures {
   readonly site: Site;
   readonly importing = new Subject<never>();
+  readonly #service: Service;
   readonly #capacity: Capacity;
   readonly #connect: Connect;
   readonly #handshakes = new AddressMap<Entry>();
   readonly #sessions = new AddressMap<Entry>();
   readonly #byId = new Map<string, Entry>();
-  #out: Subscriber<Session> | undefined;
+  #out: Subscriber<SessionHandle> | undefined;
   #isStopped = false;
 
-  constructor(site: Site, capacity: Capacity, connect: Connect) {
-    this.site = site;
-    this.#capacity = capacity;
+  constructor(service: Service, connect: Connect) {
+    this.site = service.site;
+    this.#service = service;
+    this.#capacity = service.capacity;
     this.#connect = connect;
   }
 
@@ -105,14 +107,19 @@ export class PeerTable {
    * Gives each verified hello a connection and each record to its sender's, and emits the sessions. No
    * connection's end reaches the others. When the link ends, they all end with it, and this completes.
    */
-  route(arrivals: Observable<Imported> = EMPTY): OperatorFunction<WireRecord | VerifiedHello, Session> {
+  route(): OperatorFunction<WireRecord | VerifiedHello, SessionHandle> {
+    const { handover, departures } = this.#service;
     return operate((subscriber) => {
+      departures.add(this);
       subscriber.add(() => {
+        departures.delete(this);
         for (const entry of this.#all()) entry.unsubscribe();
       });
       this.#out = subscriber;
       listen(
-        arrivals.pipe(finalize(() => this.importing.complete())),
+        (handover ? arrivals(handover, this.#service) : EMPTY).pipe(
+          finalize(() => this.importing.complete()),
+        ),
         subscriber,
         aside((imported) => this.site.port.turn(() => this.#adopt(imported))),
       );
@@ -131,7 +138,7 @@ export class PeerTable {
   }
 
   /** Takes no more input, abandons the handshakes, and gives the sessions. */
-  stop(): Session[] {
+  stop(): SessionHandle[] {
     this.#isStopped = true;
     return [...this.#all()].flatMap((entry) => {
       if (!entry.session) entry.unsubscribe();
@@ -184,7 +191,7 @@ export class PeerTable {
           cookie: bytesToBinary(hello.cookie),
           issued: verified.issued,
         };
-        this.#open(from, id, marks, this.#connect(verified, id)).records.next(verified);
+        this.#open({ address: from, open: this.#opener(verified, id) }, id, marks).records.next(verified);
       }
     }
   }
@@ -200,7 +207,8 @@ export class PeerTable {
         ? invalidOption('connectionId', 'does not have the length that a session was handed over with')
         : this.#capacity.sessionRefusal(address.host);
     if (refusal) this.site.runtime.failed(refusal, address);
-    else this.#open(address, id, NO_MARKS, this.#connect(imported, ours));
+    else
+      this.#open({ address, open: this.#opener(address, ours), imported: resultOf(imported) }, id, NO_MARKS);
   }
 
   /** An imported session with an ID does not need its address, which a NAT may have given to another. */
@@ -219,7 +227,12 @@ export class PeerTable {
     return id;
   }
 
-  #open(origin: Address, id: Uint8Array | undefined, marks: Marks, pipeline: ReturnType<Connect>): Entry {
+  #opener(client: VerifiedHello | Address, id: Uint8Array | undefined): Opener {
+    return serverOpener(this.#service.policy, this.site.runtime, client, this.site.port.link.local, id);
+  }
+
+  #open(client: Counterpart, id: Uint8Array | undefined, marks: Marks): Entry {
+    const origin = client.address;
     const entry = new Entry(this, origin, id ? bytesToHex(id) : '', marks);
     if (marks !== NO_MARKS) {
       this.#handshakes.set(origin, entry);
@@ -227,7 +240,7 @@ export class PeerTable {
     }
     if (entry.id !== '') this.#byId.set(entry.id, entry);
     this.#capacity.countPeer(origin.host, 1);
-    entry.listenTo(entry.records.pipe(pipeline));
+    entry.listenTo(entry.records.pipe(this.#connect(client)));
     return entry;
   }
 
@@ -235,7 +248,7 @@ export class PeerTable {
    * Only a verified Finished displaces the old session (RFC 6347 §4.2.8). One with an ID lives on: its device
    * may be asleep, while a NAT has given its port to another.
    */
-  promote(entry: Entry, session: Session): void {
+  promote(entry: Entry, session: SessionHandle): void {
     // An imported one with an ID is older than whoever is at its address now.
     const isLatest = !session.isImported || entry.id === '' || !this.#sessions.get(entry.origin);
     const old = isLatest ? this.#tiedTo(entry.origin) : undefined;

@@ -1,11 +1,14 @@
 import { asyncScheduler, type SchedulerLike, Subject } from 'rxjs';
 import type { Address } from '../../../lib/address.js';
 import { invalidOption } from '../../../lib/check.js';
-import { type CountersSnapshot, Tally } from '../../../lib/counters.js';
+import { type CountersSnapshot, Counters } from '../../../lib/counters.js';
 import type { DropReason } from '../../../lib/drop.js';
 import type { DtlsError } from '../../../lib/errors.js';
 import type { Diagnostic } from '../../events.js';
 import type { RuntimeOptions } from '../../options.js';
+
+const namesOf = (options: object, prefix: string): string[] =>
+  Object.entries(options).flatMap(([name, value]) => (value ? prefix + name : []));
 
 /** The clock, the counters and the diagnostics of one client or server. */
 export class Runtime {
@@ -14,15 +17,22 @@ export class Runtime {
   // Through a Subject, RxJS reports an observer that throws, and the pipeline goes on.
   readonly #diagnostics = new Subject<Diagnostic>();
 
-  constructor(options: RuntimeOptions, defaultScheduler: SchedulerLike = asyncScheduler) {
-    const { scheduler = defaultScheduler, diagnostics, counters = new Tally() } = options;
+  /** The options that were given, and that no link has been found to leave unused. */
+  readonly #given: Set<string>;
+
+  constructor(
+    options: RuntimeOptions & { readonly limits?: object | undefined },
+    defaultScheduler: SchedulerLike = asyncScheduler,
+  ) {
+    const { scheduler = defaultScheduler, diagnostics, counters = new Counters() } = options;
     const clock = Object(scheduler) as Record<string, unknown>;
     if (typeof clock.now !== 'function' || typeof clock.schedule !== 'function') {
       throw invalidOption('scheduler', 'must be an RxJS SchedulerLike');
     }
-    if (!(counters instanceof Tally)) throw invalidOption('counters', 'must come from createCounters()');
+    if (!(counters instanceof Counters)) throw invalidOption('counters', 'must come from createCounters()');
     this.scheduler = scheduler;
     this.counts = counters.values;
+    this.#given = new Set([...namesOf(options, ''), ...namesOf(options.limits ?? {}, 'limits.')]);
 
     if (typeof diagnostics === 'function') {
       this.#diagnostics.subscribe(diagnostics);
@@ -44,6 +54,12 @@ export class Runtime {
     this.counts.failures[error.code] = (this.counts.failures[error.code] ?? 0) + 1;
     this.#diagnostics.next({ type: 'handshake_failed', error, address });
   };
+
+  /** One server may have links of several kinds, so an option that one of them has no use for is no error. */
+  unused(...options: string[]): void {
+    for (const option of options)
+      if (this.#given.delete(option)) this.#diagnostics.next({ type: 'option_unused', option });
+  }
 
   storeFault(error: DtlsError): void {
     this.#diagnostics.next({ type: 'store_fault', error });

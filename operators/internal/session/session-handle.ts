@@ -1,4 +1,5 @@
 import {
+  BehaviorSubject,
   catchError,
   concat,
   defer,
@@ -10,22 +11,23 @@ import {
   type Subscriber,
   takeUntil,
 } from 'rxjs';
-import { checkKeys, checkType } from '../../../lib/check.js';
+import { checkKeys, checkType, invalidOption } from '../../../lib/check.js';
 import { asDtlsError, DtlsError } from '../../../lib/errors.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import type { Negotiated } from '../../../lib/handshake/negotiated.js';
+import { nameOf } from '../../../lib/identity/identity.js';
 import { checkIdle } from '../../../lib/options/settings.js';
 import { MAX_PLAINTEXT } from '../../../lib/record/record.js';
 import type { SendOptions } from '../../../lib/sctp.js';
 import { exportSrtpKeys, type SrtpKeys } from '../../../lib/srtp.js';
 import type { ClosedEvent, LivenessEvent, RenegotiatedEvent, SessionEvent } from '../../events.js';
 import type { Unanswered } from '../../heartbeat-types.js';
-import type { Peer, RenegotiateOptions, Session } from '../../session.js';
-import type { Conversation } from '../connection/conversation.js';
-import type { RenegotiationNews } from '../connection/renegotiation.js';
+import type { Peer, RenegotiateOptions, Session, SessionStatus } from '../../session.js';
+import type { RenegotiationNews } from '../connection/rekeying.js';
 import { iterate } from './iterate.js';
 import { Mailbox } from './mailbox.js';
 import { toBytes } from './sender.js';
+import type { SessionState } from './state.js';
 import { Waiters } from './waiters.js';
 
 type News =
@@ -35,11 +37,13 @@ type News =
 
 /** The user's end of the pipeline. It checks arguments and hands out events, and knows no protocol. */
 export class SessionHandle extends Observable<SessionEvent> implements Session {
-  readonly #state: Conversation;
+  readonly #state: SessionState;
   readonly #mailbox: Mailbox;
   /** Those who wait for `closed` alone. */
   #mourners: readonly Subscriber<ClosedEvent>[] = [];
   #liveness: Subject<LivenessEvent> | undefined;
+  /** Made once somebody asks, or the peer is silent. */
+  #status: BehaviorSubject<SessionStatus> | undefined;
   #ending: ClosedEvent | undefined;
   #pings: Waiters<number> | undefined;
   #renegotiations: Waiters<Negotiated> | undefined;
@@ -51,8 +55,8 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   readonly isImported: boolean;
 
   constructor(
-    state: Conversation,
-    established: Established,
+    state: SessionState,
+    { identity, negotiated }: Established,
     imported: { readonly idle: number | undefined } | undefined,
   ) {
     super(SessionHandle.#connect);
@@ -61,21 +65,26 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     this.isImported = imported !== undefined;
     this.#idle = imported?.idle ?? peering.site.settings.idle;
     this.#mailbox = new Mailbox(peering.site.settings.limits.unreadBytes, peering.valve, peering.replies);
-    this.peer = { address: peering.address, identity: established.identity };
-    this.negotiated = established.negotiated;
+    this.peer = { address: peering.address, identity, name: nameOf(identity) };
+    this.negotiated = negotiated;
   }
 
   static #connect(this: Observable<SessionEvent>, subscriber: Subscriber<SessionEvent>): void {
     if (this instanceof SessionHandle) this.#mailbox.subscribe(subscriber);
   }
 
-  static conversationOf(session: SessionHandle): Conversation {
+  static stateOf(session: SessionHandle): SessionState {
     return session.#state;
   }
 
   /** The pipeline's way in. It is static to keep it off the object that users hold. */
   static deliver(session: SessionHandle, news: News): void {
     session.#deliver(news);
+  }
+
+  /** An authenticated record has come. */
+  static hear(session: SessionHandle): void {
+    if (session.#status?.value === 'silent') session.#status.next('alive');
   }
 
   /** Unlike a subscription to the session, this takes no waiting message. */
@@ -127,6 +136,12 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     });
   }
 
+  get status(): Observable<SessionStatus> {
+    return defer(() =>
+      this.#ending ? of('closed' as const) : (this.#status ??= new BehaviorSubject<SessionStatus>('alive')),
+    );
+  }
+
   get idle(): number {
     return this.#idle;
   }
@@ -169,6 +184,10 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     checkKeys('', options, ['heartbeat']);
     checkKeys('heartbeat', heartbeat, ['answer']);
     checkType('heartbeat.answer', heartbeat.answer, 'boolean');
+    const hasModes =
+      this.negotiated.protocol === '1.2' && this.#state.peering.site.settings.answersHeartbeats !== undefined;
+    if (heartbeat.answer !== undefined && !hasModes)
+      throw invalidOption('heartbeat.answer', 'needs 1.2 and heartbeats');
     const attempt = new Observable<Negotiated>((subscriber) => {
       this.#checkOpen();
       (this.#renegotiations ??= new Waiters()).add(subscriber);
@@ -238,6 +257,8 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   #onLiveness(event: LivenessEvent): void {
     const publish = (): void => {
+      if (event.state !== 'alive' && this.#status?.value !== 'silent')
+        (this.#status ??= new BehaviorSubject<SessionStatus>('silent')).next('silent');
       this.#liveness?.next(event);
       this.#mailbox.post(event);
     };
@@ -246,7 +267,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   #onRenegotiated({ identity, negotiated }: Established): void {
-    this.peer = { ...this.peer, identity };
+    this.peer = { ...this.peer, identity, name: nameOf(identity) };
     this.negotiated = negotiated;
     const publish = (): void => void this.#mailbox.post({ type: 'renegotiated', negotiated, identity });
     (this.#renegotiations ??= new Waiters()).resolve(negotiated, publish);
@@ -264,6 +285,8 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     }
     this.#mourners = [];
     this.#liveness?.complete();
+    this.#status?.next('closed');
+    this.#status?.complete();
     this.#mailbox.post(event);
     for (const waiters of [this.#pings, this.#renegotiations]) {
       waiters?.reject(event.error ?? closedError(event));
@@ -278,9 +301,13 @@ function unansweredError({ heartbeat }: Negotiated): DtlsError {
 }
 
 export function closedError({ reason, error }: Omit<ClosedEvent, 'type'>): DtlsError {
+  const hint =
+    reason === 'local'
+      ? ' Unsubscribing closes it too, as take(1) and firstValueFrom do: see sessionFrom.'
+      : '';
   return new DtlsError(
     'session_closed',
-    `The session is closed (reason: ${reason}).`,
+    `The session is closed (reason: ${reason}).${hint}`,
     error && { cause: error },
   );
 }
