@@ -9,6 +9,7 @@ import { script } from './support/script.js';
 import { converse, diary, isClosed, isMessage, lossOf } from './usrsctp-sessions.js';
 
 const onStream = (number) => (packet) => packet.chunks.some(({ stream }) => stream === number);
+const recordType = ({ type, bytes }) => (type === CHUNK.data ? bytes[16] : undefined);
 const range = (length) => Array.from({ length }, (_, index) => index);
 
 describePeer(USRSCTP, 'DTLS over SCTP', () => {
@@ -71,6 +72,49 @@ describePeer(USRSCTP, 'DTLS over SCTP', () => {
     expect(await heard.at(0)).to.equal(second);
     relay.drop = () => false;
     expect(await heard.at(1)).to.equal(first);
+  });
+
+  for (const [name, type, provoke] of [
+    ['ChangeCipherSpec', 20, (session) => watch(session.renegotiate())],
+    ['close_notify', 21, (session) => session.close()],
+  ]) {
+    const isAwaited = (chunk) => recordType(chunk) === type;
+
+    it(`sends ${name} only after a cumulative acknowledgement of all before it`, async () => {
+      const { client, relay } = await converse();
+      const before = relay.packets.values.length;
+      let losses = 2;
+      relay.drop = (packet) => onStream(1)(packet) && losses-- > 0;
+      // The second is acknowledged in a gap block, which the peer may take back.
+      for (const stream of [1, 2]) client.send(new Uint8Array(800), { stream });
+      provoke(client);
+      const packet = await relay.packets.find(
+        (one) =>
+          relay.packets.values.indexOf(one) >= before && one.from === 'client' && one.chunks.some(isAwaited),
+      );
+      const acknowledged = relay.packets.values
+        .slice(before, relay.packets.values.indexOf(packet))
+        .flatMap(({ from, chunks }) => (from === 'server' ? chunks : []))
+        .filter((chunk) => chunk.type === CHUNK.sack)
+        .map(({ bytes }) => bytes.readUInt32BE(4));
+      expect(losses).to.be.below(0);
+      expect(acknowledged).to.include((packet.chunks.find(isAwaited).tsn - 1) >>> 0);
+    });
+  }
+
+  it('delivers all that waits in the stack, on any stream, before it heeds close_notify', async () => {
+    const { client, server, relay } = await converse({ server: { limits: { unreadBytes: 16_384 } } });
+    const events = watch(server);
+    server.pause();
+    for (const stream of range(12))
+      client.send(new Uint8Array(4000), { stream, unordered: stream % 2 === 1 });
+    client.close();
+    await relay.packets.find(({ chunks }) => chunks.some((chunk) => recordType(chunk) === 21));
+    await relay.packets.find(has(CHUNK.shutdown));
+    server.resume();
+    await events.ended();
+    expect(events.values.filter(isMessage).map(({ info }) => info.stream)).to.have.members(range(12));
+    expect(events.values.at(-1)).to.include({ type: 'closed', reason: 'peer' });
   });
 
   for (const policy of [{ lifetime: 50 }, { retransmissions: 1 }]) {

@@ -198,6 +198,13 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
       expect(store.get(ORIGIN, 0)).to.have.length(2);
     });
 
+    only12.it('goes by certificate_types where the signature algorithms would allow either key', async () => {
+      const server = serve();
+      await visit(server);
+      asking([1], [4, 3, 8, 4]);
+      expect((await visit(server)).identity.certificate.publicKey.kind).to.equal('rsa');
+    });
+
     describe('with a store that keeps CryptoKeys', () => {
       let held;
       beforeEach(() => {

@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { memoryStore } from '../../index.js';
 import { struct, vector24 } from '../../lib/codec/writer.js';
+import { decodeServerHello } from '../../lib/handshake/hello.js';
 import { own, sha256, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
 import { alter, flipLastBit, rogue, rogueExtension } from '../support/rogue.js';
@@ -47,6 +48,32 @@ describe('out-of-band public keys', () => {
     expect(hello(connect(knowing(first)).world, 'server_hello')).to.contain(
       `ff10 0023 0021 01${first.pin}`.replaceAll(' ', ''),
     );
+  });
+
+  const echoIn = (world) =>
+    decodeServerHello(findMessage(world.packets, 'server_hello').bytes).extensions.get(OOB);
+
+  it('echoes one key where it holds two of the list, and leaves the extension out where it holds none', () => {
+    expect([...echoIn(connect(knowing(first, second)).world)]).to.deep.equal(list(byHash(first)));
+    expect(echoIn(connect({ ...knowing(stranger), ca: ca.cert }).world)).to.be.undefined;
+  });
+
+  it('fails at Finished if the path changes an entry that the server does not pick', () => {
+    const unpicked = sha256(spkiOf(stranger));
+    const world = new World({
+      intercept({ data }) {
+        const at = Buffer.from(data).indexOf(unpicked);
+        return [at < 0 ? data : Uint8Array.from(data).with(at, data[at] ^ 1)];
+      },
+    });
+    const { server, client } = world.connect({ ...own(first), outOfBand: true }, knowing(stranger, first));
+    world.advance(100_000);
+    expect(world.packets.filter(carries('finished'))).to.not.be.empty;
+    expect([server.sessions, client.sessions, server.failures[0].code]).to.deep.equal([
+      [],
+      [],
+      'key_mismatch',
+    ]);
   });
 
   it('needs no Certificate message, and picks the one of several keys that the client knows', () => {
@@ -192,6 +219,14 @@ describe('out-of-band public keys', () => {
       expect(hello(world, 'client_hello')).to.contain(first.pin);
       expect(hello(world, 'server_hello')).to.not.contain(first.pin);
       expect(next.session.peer.identity).to.deep.equal(client.session.peer.identity);
+    });
+
+    it('is ignored by the server, whatever it holds', () => {
+      for (const bytes of [list(byHash(stranger)), list()]) {
+        const { world, next } = again(() => rogueExtension('client', OOB, bytes), knowing(first));
+        expect([next.session.negotiated.resumed, echoIn(world)]).to.deep.equal([true, undefined]);
+        sinon.restore();
+      }
     });
 
     it('refuses an echo', () => {

@@ -1,18 +1,23 @@
 import { expect } from 'chai';
 import { map } from 'rxjs';
+import sinon from 'sinon';
 import { behindNat } from '../support/nat.js';
 import { observe } from '../support/marbles.js';
+import { rogueTerm } from '../support/rogue.js';
 import { inEachVersion, OLD_KEYS } from '../support/versions.js';
 import { carries, fromClient, fromServer, lose } from '../support/wire.js';
 import { PSK } from '../support/world.js';
 
 const PROBING = { psk: PSK, pathMtu: true, groups: ['x25519'] };
 const QUIET = { psk: PSK, heartbeat: { idle: Infinity } };
+const RECORD_SIZE_LIMIT = 28;
 
 inEachVersion('path MTU discovery', ({ World, pick, only12 }) => {
   /** Of a record under AES-GCM. */
   const OVERHEAD = pick(37, 22);
   const sizes = (end) => end.of('mtu').map(({ state, size }) => [state, size]);
+
+  afterEach(() => sinon.restore());
 
   function start(conditions, serverOptions = QUIET, clientOptions = PROBING) {
     const world = new World(conditions);
@@ -121,6 +126,19 @@ inEachVersion('path MTU discovery', ({ World, pick, only12 }) => {
     expect(sizes(start({}, { ...QUIET, recordSizeLimit: 700 }).client)).to.deep.equal([
       ['found', pick(700, 699) + OVERHEAD],
     ]);
+  });
+
+  const largestHeartbeat = ({ packets }) =>
+    Math.max(...packets.filter(carries('heartbeat')).map(({ data }) => data.length - OVERHEAD));
+
+  it('sends no heartbeat above 2^14 bytes, however wide the path (RFC 6520 §4)', () => {
+    expect(largestHeartbeat(start({ mtu: 65_000 }).world)).to.equal(2 ** 14);
+  });
+
+  it('sends no heartbeat above max_fragment_length (RFC 6520 §4)', () => {
+    rogueTerm('client', RECORD_SIZE_LIMIT);
+    const { world } = start({}, PROBING, { ...PROBING, recordSizeLimit: 512 });
+    expect(largestHeartbeat(world)).to.equal(pick(512, 511));
   });
 
   it('searches again under new keys, and at a new address', () => {

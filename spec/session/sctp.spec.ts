@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { of } from 'rxjs';
 import sinon from 'sinon';
 import { memoryStore, sendTo } from '../../index.js';
+import { SessionHandle } from '../../operators/internal/session/session-handle.js';
 import { Connections } from '../support/connections.js';
 import { own } from '../support/keys.js';
 import { observe } from '../support/marbles.js';
@@ -58,6 +59,44 @@ describe('DTLS over SCTP (RFC 6083)', () => {
       expect(story(steps)).to.equal('addKey1 useKey1 retireKey0 addKey2 useKey2 retireKey1');
       expect(steps.flatMap(({ key }) => (key ? [key] : []))).to.deep.equal(keys);
     }
+  });
+
+  it('§4.8: does not renegotiate in epoch 65535, so no key identifier has to wrap', () => {
+    const { client } = net.connect(RENEWABLE);
+    // Getting there by handshakes would take minutes.
+    SessionHandle.conversationOf(client.session).branch.settled().established.readEpoch.number = 65_535;
+    const steps = net.ends.client.log.length;
+    const { error } = observe(client.session.renegotiate());
+    expect(error.code).to.equal('renegotiation_refused');
+    expect([net.ends.client.log.length, client.session.isOpen]).to.deep.equal([steps, true]);
+  });
+
+  it('§4.2: ends a session with its association', () => {
+    const { server, client } = net.connect();
+    net.ends.client.intercept = net.ends.server.intercept = () => [];
+    net.ends.client.cut();
+    net.advance(100);
+    expect([server.session.isOpen, client.session.isOpen]).to.deep.equal([false, false]);
+  });
+
+  it('§4.2: takes no record of a session from another association, even one from the same address', () => {
+    const options = { psk: PSK, connectionId: true };
+    const { server, client } = net.connect(options, options);
+    const { session } = server;
+    const first = net.ends;
+    first.client.intercept = () => [];
+    client.session.send('astray');
+    const record = first.client.sent.at(-1);
+    net.onDial = (ends) => {
+      ends.server.remote = first.server.remote;
+      ends.client.intercept = () => [record];
+    };
+    net.client(options);
+    net.advance(100);
+    expect([server.received, session.negotiated.connectionId]).to.deep.equal([[], undefined]);
+    first.client.write(record);
+    net.advance(100);
+    expect(server.received).to.deep.equal(['astray']);
   });
 
   it('§4.8: refuses a peer without the extended master secret, for which there is no safe key', () => {
@@ -136,6 +175,19 @@ describe('DTLS over SCTP (RFC 6083)', () => {
     net.ends.client.write(late);
     net.advance(100);
     expect([server.received.length, server.received.at(-1)]).to.deep.equal([200, '0']);
+  });
+
+  it('§4.7: delivers a message of the old epoch that is read after ChangeCipherSpec', () => {
+    const { server, client } = net.connect(RENEWABLE);
+    let late;
+    net.ends.client.intercept = (sent) => {
+      if ((late ??= sent) === sent) return [];
+      return story([sent]) === 'changeCipherSpec' ? [sent, late] : [sent];
+    };
+    client.session.send('old', { stream: 1 });
+    observe(client.session.renegotiate());
+    net.advance(100);
+    expect([server.received, server.of('renegotiated').length]).to.deep.equal([['old'], 1]);
   });
 
   describe('§4.7: data that overtakes Finished', () => {
