@@ -106,8 +106,9 @@ describePeer(USRSCTP, 'DTLS over SCTP', () => {
     const { client, server, relay } = await converse({ server: { limits: { unreadBytes: 16_384 } } });
     const events = watch(server);
     server.pause();
-    for (const stream of range(12))
+    for (const stream of range(12)) {
       client.send(new Uint8Array(4000), { stream, unordered: stream % 2 === 1 });
+    }
     client.close();
     await relay.packets.find(({ chunks }) => chunks.some((chunk) => recordType(chunk) === 21));
     await relay.packets.find(has(CHUNK.shutdown));

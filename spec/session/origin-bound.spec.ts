@@ -86,6 +86,15 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
       expect(store.get(ORIGIN, 0)).to.have.length(1);
     });
 
+    it('does not use one past notAfter that a store still gives it', async () => {
+      const server = serve();
+      const { pin, certificate } = (await visit(server)).identity;
+      const held = store.get(ORIGIN, 0);
+      world.advance(certificate.notAfter - world.clock.now());
+      const careless = { ...store, get: () => held };
+      expect((await visit(server, { originBound: { store: careless } })).identity.pin).to.not.equal(pin);
+    });
+
     it('has another key for each origin, and forgets one origin or all', async () => {
       const server = serve();
       const pins = async () => [

@@ -165,6 +165,7 @@ describe('DTLS over SCTP (RFC 6083)', () => {
     net.advance(10_000);
     expect(server.received[0]).to.have.length(16_384);
     expect(story(net.ends.client.sent)).to.not.contain('heartbeat');
+    expect(client.of('mtu')[0].reason).to.contain('reliable link');
   });
 
   it('§3.3: takes a message that is far older than any replay window', () => {
