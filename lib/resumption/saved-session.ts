@@ -69,6 +69,8 @@ export function encodeSession(session: SavedSession): Uint8Array {
   );
 }
 
+export const isLaterFormat = (bytes: Uint8Array): boolean => (bytes[0] ?? 0) > FORMAT_WITH_AGE;
+
 /** `undefined` for bytes that are damaged, or in a format from a later release. */
 export function decodeSession(bytes: Uint8Array): SavedSession | undefined {
   if (bytes[0] !== FORMAT && bytes[0] !== FORMAT_WITH_AGE) return undefined;

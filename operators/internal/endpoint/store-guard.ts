@@ -1,5 +1,7 @@
-import { catchError, map, merge, of, take, timer } from 'rxjs';
+import { catchError, map, merge, of, take, tap, timer } from 'rxjs';
+import { isBytes } from '../../../lib/bytes.js';
 import { asDtlsError, DtlsError } from '../../../lib/errors.js';
+import { isLaterFormat } from '../../../lib/resumption/saved-session.js';
 import type { SessionStore } from '../../../lib/resumption/store.js';
 import type { Eventual } from '../../../lib/task.js';
 import { memoryStore } from '../../../stores/memory.js';
@@ -27,6 +29,13 @@ export function guardStore(runtime: Runtime, store: SessionStore = memoryStore()
     if (!isPlain(result)) settle(result).subscribe({ error: report });
   }
 
+  /** Or nothing would tell why an older release, beside a newer one, resumes no session. */
+  function checkFormat(value: unknown): void {
+    if (isBytes(value) && isLaterFormat(value)) {
+      report(new DtlsError('store_failed', 'A saved session is in a format from a later release.'));
+    }
+  }
+
   function tooSlow(): never {
     throw new DtlsError('store_failed', `The session store did not answer within ${PATIENCE} ms.`);
   }
@@ -34,9 +43,13 @@ export function guardStore(runtime: Runtime, store: SessionStore = memoryStore()
   return {
     get(key) {
       const result = call(() => store.get(key));
-      if (isPlain(result)) return result;
+      if (isPlain(result)) {
+        checkFormat(result);
+        return result;
+      }
       return merge(settle(result), timer(PATIENCE, runtime.scheduler).pipe(map(tooSlow))).pipe(
         take(1),
+        tap((value) => checkFormat(value)),
         catchError((error) => {
           report(error);
           return of(undefined);

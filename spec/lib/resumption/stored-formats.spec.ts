@@ -2,6 +2,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { NEVER } from 'rxjs';
+import sinon from 'sinon';
 import { memoryStore } from '../../../index.js';
 import { decodeSession, encodeSession } from '../../../lib/resumption/saved-session.js';
 import { openTicket } from '../../../lib/resumption/tickets.js';
@@ -155,6 +156,28 @@ for (const protocol of PROTOCOLS) {
           client: { store: storeWith(client) },
         });
         expect(outcome).to.include({ resumed: true, cipher, clientPin });
+      });
+    }
+
+    for (const side of ['server', 'client']) {
+      it(`is reported, and not deleted, by a ${side} that finds it in a later format`, async () => {
+        const entries = withPsk('ID');
+        const [[key, hex]] = Object.entries(entries[side]);
+        const stores = { server: storeWith(entries.server), client: storeWith(entries.client) };
+        const later = fromHex(hex).with(0, 3);
+        stores[side].set(key, later, 60_000);
+        const deletion = sinon.spy(stores[side], 'delete');
+        const outcome = await visit(new World({ protocol }), 'psk', {
+          server: { tickets: false, store: stores.server },
+          client: { store: stores.client },
+        });
+        expect([outcome.resumed, deletion.called]).to.deep.equal([false, false]);
+        expect(faultsOf(outcome[side])).to.deep.equal([
+          'A saved session is in a format from a later release.',
+        ]);
+        // A client has one key for a server, so its new session takes the place.
+        if (side === 'server') expect(stores.server.get(key)).to.deep.equal(later);
+        else expect(decodeSession(stores.client.get(key))).to.exist;
       });
     }
 

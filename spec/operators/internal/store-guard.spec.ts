@@ -6,7 +6,7 @@ import { Clock } from '../../support/world.js';
 import { bytes } from '../support.js';
 
 describe('guardStore', () => {
-  const values = { k: 'key', v: bytes(1), u: undefined, f: 'store_failed' };
+  const values = { k: 'key', v: bytes(1), n: bytes(3), u: undefined, f: 'store_failed' };
 
   /** Each key of the source is looked up in a store that answers as `answer` shows. */
   function check(answer, picture) {
@@ -32,6 +32,10 @@ describe('guardStore', () => {
 
   it('takes a failure for a miss, and reports it', () => {
     check('--#', { output: '--(u|)', report: '--f' });
+  });
+
+  it('reports a value in the format of a later release', () => {
+    check('--n', { output: '--(n|)', report: '--f' });
   });
 
   it('takes an empty answer for a miss, which is no fault', () => {
