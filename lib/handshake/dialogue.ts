@@ -90,7 +90,7 @@ export class Dialogue {
 
   /** max_fragment_length holds from the hellos on, under whatever key (RFC 6066 §4). */
   limitRecords(length = Infinity): void {
-    this.writeEpoch.maxContent = Math.min(this.writeEpoch.maxContent, length);
+    this.writeEpoch.limitContent(length);
   }
 
   /** What is sent after this is in the `next` epoch. */

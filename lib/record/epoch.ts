@@ -95,7 +95,7 @@ export class WriteEpoch {
 
   /** @internal In 1.3 the peer's limit is known only after the first keys. */
   limitContent(size: number): void {
-    this.#maxContent = size;
+    this.#maxContent = Math.min(this.#maxContent, size);
   }
 
   /** The bytes that a record takes beyond its content. */

@@ -86,6 +86,15 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
       expect(store.get(ORIGIN, 0)).to.have.length(1);
     });
 
+    it('does not use one past notAfter that a store still gives it', async () => {
+      const server = serve();
+      const { pin, certificate } = (await visit(server)).identity;
+      const held = store.get(ORIGIN, 0);
+      world.advance(certificate.notAfter - world.clock.now());
+      const careless = { ...store, get: () => held };
+      expect((await visit(server, { originBound: { store: careless } })).identity.pin).to.not.equal(pin);
+    });
+
     it('has another key for each origin, and forgets one origin or all', async () => {
       const server = serve();
       const pins = async () => [
@@ -196,6 +205,13 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
         'rsa',
       ]);
       expect(store.get(ORIGIN, 0)).to.have.length(2);
+    });
+
+    only12.it('goes by certificate_types where the signature algorithms would allow either key', async () => {
+      const server = serve();
+      await visit(server);
+      asking([1], [4, 3, 8, 4]);
+      expect((await visit(server)).identity.certificate.publicKey.kind).to.equal('rsa');
     });
 
     describe('with a store that keeps CryptoKeys', () => {
