@@ -14,6 +14,7 @@ const ALERTS = {
   exporter_unavailable: undefined,
   renegotiation_refused: undefined,
   hook_failed: 'internal_error',
+  aborted: 'internal_error',
   store_failed: undefined,
 
   // The path.

@@ -4,7 +4,7 @@ import type { Session } from './session.js';
 
 /**
  * `mergeMap` for a server, in which your own code cannot be made to end it. If `handler` throws or its stream
- * errors, as on a message that does not parse or a reply to a peer that has left, that one session is closed and
+ * errors, as on a message that does not parse or a reply to a peer that has left, that one session is aborted and
  * `onError` is told. Emits what the handlers emit, and completes once its source and they all have. It errors only
  * with its source, and with what `onError` throws.
  *
@@ -28,7 +28,7 @@ export function perSession<T>(
     defer(() => handler(session)).pipe(
       catchError((error: unknown) => {
         // Left open, it would go on answering heartbeats while nobody reads its messages.
-        session.close();
+        session.abort(error);
         onError(error, session);
         return EMPTY;
       }),

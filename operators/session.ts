@@ -87,6 +87,12 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
   close(): void;
 
   /**
+   * Closes it with a fatal alert, so that the peer does not take what it got for whole. `closed` then has the error
+   * `aborted`, with this `cause`. It does nothing on a closed session.
+   */
+  abort(cause?: unknown): void;
+
+  /**
    * RFC 5705, with the arguments in the order of `node:tls`. In 1.2, no context differs from an empty one. Throws
    * `exporter_unavailable` if the peer lacks the extended master secret.
    */

@@ -58,7 +58,7 @@ function fetchedFor(chunks, paths) {
 }
 
 const PAGE = ['scripts/psk-client.ts'];
-const PAGE_12_AES = [...PAGE, 'operators/internal/extras/code.ts', 'lib/crypto/portable/aes.ts'];
+const PAGE_12_AES = [...PAGE, 'operators/internal/extras/client.ts', 'lib/crypto/portable/aes.ts'];
 
 /** Every chunk of the page, by bundler. */
 export async function bundles() {

@@ -6,11 +6,8 @@ const MAX_UINT32 = 2 ** 32 - 1;
 /** An association has up to 65,535 streams (RFC 9260 §3.3.2). */
 const MAX_STREAM = 0xfffe;
 
-/** `streams` is `undefined` on a link that is no SCTP association. */
-export function readSendOptions(given: SendOptions, streams: StreamCounts | undefined): SendOptions {
+export function checkSendOptions(given: SendOptions, streams: StreamCounts): void {
   checkKeys('', given, ['stream', 'ppid', 'unordered', 'lifetime', 'retransmissions']);
-  const [name] = Object.entries(given).find(([, value]) => value !== undefined) ?? [];
-  if (name && !streams) throw invalidOption(name, 'needs an SCTP link');
   const { stream = 0, ppid = 0, unordered, lifetime, retransmissions } = given;
   checkInteger('stream', stream, 0, MAX_STREAM);
   checkInteger('ppid', ppid, 0, MAX_UINT32);
@@ -20,9 +17,8 @@ export function readSendOptions(given: SendOptions, streams: StreamCounts | unde
     checkInteger('retransmissions', retransmissions, 0, 0xffff);
     if (lifetime !== undefined) throw invalidOption('retransmissions', 'contradicts lifetime');
   }
-  if (streams && stream >= streams.outbound) {
+  if (stream >= streams.outbound) {
     const problem = `Option "stream" must be below ${streams.outbound}, the count that the two ends agreed on.`;
     throw new DtlsError('stream_unavailable', problem);
   }
-  return { ...given };
 }

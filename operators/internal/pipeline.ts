@@ -15,15 +15,14 @@ import { openStream } from '../open-stream.js';
 import { packRecords } from '../pack-records.js';
 import { reassemble } from '../reassemble.js';
 import { retransmit } from '../retransmit.js';
-import { sealForSctp } from '../seal-for-sctp.js';
 import { sealRecords } from '../seal-records.js';
 import { splitRecords } from '../split-records.js';
 import type { Pipeline } from './connection/connection.js';
 import type { Output, SessionWiring } from './connection/conversation.js';
+import { DatagramOpening } from './connection/datagram-opening.js';
 import type { Extras } from './connection/extras.js';
 import { type HandshakeWiring, NO_FLIGHT, type Transmission } from './connection/handshake-wiring.js';
 import { keyUpdates } from './connection/key-updates.js';
-import { recordOpening } from './connection/record-opening.js';
 import { Sending } from './connection/sending.js';
 import type { Site } from './endpoint/site.js';
 
@@ -33,12 +32,12 @@ export function dtlsPipeline(site: Site, extras: () => Extras): Pipeline<WireRec
   return {
     site,
     extras,
-    inbound: (peering) => openRecords(recordOpening(peering)),
+    inbound: (peering) => openRecords(sctp ? extras().sctpOpening(peering) : new DatagramOpening(peering)),
     untilFinished,
     afterwards,
     outbound: new Sending(
       port,
-      sctp ? pipe(fragment(), sealForSctp(sctp)) : pipe(fragment(), sealRecords(), packRecords()),
+      sctp ? pipe(fragment(), extras().sealForSctp(sctp)) : pipe(fragment(), sealRecords(), packRecords()),
     ),
   };
 }

@@ -490,6 +490,6 @@ describe('a hand-over', () => {
         `"handover.${Object.keys(wrong)[0]}"`,
       );
     }
-    expect(() => tlsServer({ psk: PSK, handover })).to.throw('"handover" is unknown');
+    expect(() => tlsServer({ psk: PSK, handover })).to.throw('"handover" is only for DTLS');
   });
 });

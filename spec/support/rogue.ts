@@ -37,7 +37,7 @@ export function rogue(side, script = (name, body) => [[name, body]]) {
     const records = script(name, body).map((message) => send.call(this, ...message).record);
     if (records.length === 0) return NOTHING;
     return {
-      type: 'send',
+      type: 'send_record',
       record: { ...records[0], payload: concatBytes(...records.map(({ payload }) => payload)) },
     };
   });

@@ -17,9 +17,9 @@ import { firstHandshake } from './first-handshake.js';
 import type { HandshakeResult } from './handshake-result.js';
 import type { HandshakeWiring, Transmission } from './handshake-wiring.js';
 import type { Peering } from './peering.js';
-import { Replies } from './replies.js';
+import type { Replies } from './replies.js';
 import type { Sending } from './sending.js';
-import { Valve } from './valve.js';
+import type { Valve } from './valve.js';
 
 const NO_KEYS_YET: ReadKeys = { epochs: [PLAIN_READ_EPOCH], awaited: 1 };
 
@@ -85,8 +85,11 @@ class Connection<In> implements Peering, Handlers<OpenRecord, SessionHandle> {
     this.open = open;
     // First, so that the session is closed while its stages still stand.
     out.add(this);
-    this.valve = port.isConnection ? new Valve(port) : undefined;
-    this.replies = flow && this.valve && new Replies(flow, this.valve, settings.limits.unsentBytes / 2, out);
+    this.valve = port.isConnection ? new (pipeline.extras().Valve)(port) : undefined;
+    this.replies =
+      flow &&
+      this.valve &&
+      new (pipeline.extras().Replies)(flow, this.valve, settings.limits.unsentBytes / 2, out);
   }
 
   get isEstablished(): boolean {

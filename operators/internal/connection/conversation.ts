@@ -84,7 +84,7 @@ export class Conversation implements Handlers<Output>, OutboxEvents, SessionStat
     this.exporter = established.exporter;
     this.#modes = modesOf(established);
     this.outbox = new Outbox(established.writeEpoch, site.datagramSize, settings.limits.unsentBytes, this);
-    this.sender = new Sender(site, this.outbox);
+    this.sender = new Sender(site, this.outbox, extras);
     this.session = new SessionHandle(this, established, imported);
     this.#results = site.side === 'server' && negotiated.connectionId?.ours.length ? new Inlet() : undefined;
     this.#discovery = settings.pathMtu && new (extras().Discovery)(peering, this.outbox, settings.pathMtu);

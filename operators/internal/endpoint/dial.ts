@@ -3,9 +3,10 @@ import {
   defaultIfEmpty,
   defer,
   EMPTY,
+  ignoreElements,
   type Observable,
-  type OperatorFunction,
   of,
+  type OperatorFunction,
   switchMap,
 } from 'rxjs';
 import { clientExtras } from '#extras';
@@ -32,11 +33,9 @@ export function dial(
   pipeline: (site: Site, server: Counterpart) => Observable<Session>,
 ): OperatorFunction<Link, Session> {
   const { settings, runtime, policy, servername } = readClientOptions(dialect, options);
-  const checked = prepared(policy);
   // For each subscription, since the network may be back for the next.
-  const ready = settings.pathMtu
-    ? defer(() => settle(clientExtras.load())).pipe(switchMap(() => checked))
-    : checked;
+  const fetchExtras = defer(() => settle(clientExtras.load())).pipe(ignoreElements());
+  const ready = concat(settings.pathMtu ? fetchExtras : EMPTY, prepared(policy));
 
   function connect(port: Port, policy: ClientPolicy): Observable<Session> {
     const site = siteOf('client', port, runtime, settings);
@@ -59,7 +58,13 @@ export function dial(
       switchMap((policy) =>
         links.pipe(
           overLinks(runtime, (port, index) =>
-            index === 0 ? concat(connect(port, policy), of(null)) : EMPTY,
+            index === 0
+              ? concat(
+                  port.isConnection ? fetchExtras : EMPTY,
+                  defer(() => connect(port, policy)),
+                  of(null),
+                )
+              : EMPTY,
           ),
         ),
       ),

@@ -1,4 +1,4 @@
-import * as code from './code.js';
+import * as code from './client.js';
 
 export interface ClientExtras {
   /** A promise only while the code has yet to be fetched. */

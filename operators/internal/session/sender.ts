@@ -1,7 +1,8 @@
 import { defer, filter, map, merge, NEVER, type Observable, of, Subject, take, timer } from 'rxjs';
 import { isBytes, piecesOf, utf8ToBytes } from '../../../lib/bytes.js';
+import { invalidOption } from '../../../lib/check.js';
 import { DtlsError } from '../../../lib/errors.js';
-import { readSendOptions } from '../../../lib/options/send.js';
+import type { checkSendOptions } from '../../../lib/options/send.js';
 import { ContentType } from '../../../lib/record/record.js';
 import type { SendOptions } from '../../../lib/sctp.js';
 import type { Outbox } from '../../../lib/session/outbox.js';
@@ -16,14 +17,20 @@ export function toBytes(data: Uint8Array | string): Uint8Array {
   throw new DtlsError('invalid_option', 'A message must be a Uint8Array or a string.');
 }
 
+interface SctpChecks {
+  readonly checkSendOptions: typeof checkSendOptions;
+}
+
 /** Checks the user's messages on their way to the outbox, and knows when there is room for more. */
 export class Sender {
   readonly #site: Site;
   readonly #outbox: Outbox;
+  readonly #extras: () => SctpChecks;
   #changes: Subject<void> | undefined;
   #streak = 0;
 
-  constructor(site: Site, outbox: Outbox) {
+  constructor(site: Site, outbox: Outbox, extras: () => SctpChecks) {
+    this.#extras = extras;
     this.#site = site;
     this.#outbox = outbox;
   }
@@ -54,10 +61,11 @@ export class Sender {
 
   /** Sends all of it, or throws and sends none. */
   send(payload: Uint8Array, given: SendOptions | undefined, isReply = false): void {
-    const { port, settings, sctp, isStream, holdLimit } = this.#site;
+    const { port, settings, isStream, holdLimit } = this.#site;
     const outbox = this.#outbox;
     const { maxContent } = outbox.epoch;
-    const options = given && readSendOptions(given, sctp?.streams);
+    if (given) this.#check(given);
+    const options = given && { ...given };
     if (payload.length > maxContent && !isStream) {
       const problem = `A message of ${payload.length} bytes is too large: a record holds ${maxContent}`;
       throw new DtlsError('message_too_large', `${problem}, and one datagram ${outbox.maxMessageSize}.`);
@@ -74,5 +82,12 @@ export class Sender {
     const type = ContentType.applicationData;
     if (!isStream) outbox.send({ type, payload, options });
     else for (const piece of piecesOf(payload, maxContent)) outbox.send({ type, payload: piece });
+  }
+
+  #check(options: SendOptions): void {
+    const { sctp } = this.#site;
+    if (sctp) return this.#extras().checkSendOptions(options, sctp.streams);
+    const [name] = Object.entries(options).find(([, value]) => value !== undefined) ?? [];
+    if (name) throw invalidOption(name, 'needs an SCTP link');
   }
 }

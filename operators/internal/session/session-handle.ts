@@ -212,6 +212,10 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     this.#state.peering.records.complete();
   }
 
+  abort(cause?: unknown): void {
+    this.#state.peering.records.error(new DtlsError('aborted', 'The session was aborted.', { cause }));
+  }
+
   exportKeyingMaterial(length: number, label: string, context?: Uint8Array): Uint8Array {
     return this.#state.exporter.export(length, label, context);
   }

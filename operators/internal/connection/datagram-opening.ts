@@ -1,18 +1,13 @@
 import type { Address } from '../../../lib/address.js';
 import type { DropReason } from '../../../lib/drop.js';
-import { DtlsError } from '../../../lib/errors.js';
 import { keyMismatch, MismatchDetector } from '../../../lib/handshake/mismatch.js';
 import { bufferShares } from '../../../lib/options/limits.js';
 import { ContentType, TLS12_CID, type WireRecord } from '../../../lib/record/record.js';
 import type { OpenRecordsOptions } from '../../open-records.js';
 import type { Peering } from './peering.js';
 
-/** The options of one peer's `openRecords`. */
-export function recordOpening(peering: Peering): OpenRecordsOptions {
-  return peering.site.sctp ? sctpOpening(peering) : new DatagramOpening(peering);
-}
-
-class DatagramOpening implements OpenRecordsOptions {
+/** The options of one peer's `openRecords`, where anyone may send records. */
+export class DatagramOpening implements OpenRecordsOptions {
   readonly keys: OpenRecordsOptions['keys'];
   readonly replayWindow: number | false;
   readonly holdLimit: number;
@@ -40,17 +35,4 @@ class DatagramOpening implements OpenRecordsOptions {
   onKeyWorn(): void {
     this.#peering.onKeyWorn();
   }
-}
-
-/** Only the peer can have sent an authenticated chunk, and nothing will replace one that is dropped. */
-function sctpOpening({ site, keys, records }: Peering): OpenRecordsOptions {
-  function onDrop(reason: DropReason, from: Address): void {
-    site.runtime.dropped(reason, from);
-    records.error(
-      reason === 'overflow'
-        ? new DtlsError('limit_exceeded', "Too much overtook the peer's Finished.")
-        : new DtlsError('bad_record', `The peer sent a bad record (${reason}).`),
-    );
-  }
-  return { keys, replayWindow: false, holdLimit: site.holdLimit, onDrop };
 }
