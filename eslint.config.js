@@ -10,6 +10,7 @@ const SOURCE = [
   'operators/**/*.ts',
   'transports/**/*.ts',
   'stores/**/*.ts',
+  'adapters/**/*.ts',
   'cli/**/*.ts',
 ];
 
@@ -87,6 +88,13 @@ export default defineConfig(
     files: ['stores/file.ts', 'stores/file/**'],
     // The age of a lock is a matter between processes, which share no scheduler.
     rules: { ...forbid(...storeImports), 'no-restricted-properties': 'off' },
+  },
+  {
+    files: ['adapters/**'],
+    rules: forbid(
+      { regex: '/(lib|operators|transports|stores|cli)/', message: 'Adapters use the public API alone.' },
+      { regex: '^coap', message: 'The user brings coap, so that the package does not depend on it.' },
+    ),
   },
   {
     files: ['cli/**'],
