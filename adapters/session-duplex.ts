@@ -1,0 +1,110 @@
+import { Duplex } from 'node:stream';
+import { map, type Observable, repeat, Subscription, takeWhile, throwIfEmpty } from 'rxjs';
+import type { ClosedEvent, Session, SessionEvent } from '../index.js';
+import { cutShortBy } from './errors.js';
+
+type Done = (error?: Error | null) => void;
+
+/** A stream that fails drops what is unread. So while this one has a reader, a failure waits for it. */
+export class SessionDuplex extends Duplex {
+  readonly #session: Session;
+  readonly #closeOnEnd: boolean;
+  readonly #subscription = new Subscription();
+  #ending: ClosedEvent | undefined;
+  /** Why some of what was written has not been sent. */
+  #unsent: Error | undefined;
+
+  constructor(session: Session, objectMode: boolean, closeOnEnd: boolean) {
+    // With no reading ahead, messages wait in the session alone, and `closed` arrives once the last is taken.
+    super({ objectMode, readableHighWaterMark: 0, allowHalfOpen: false });
+    this.#session = session;
+    this.#closeOnEnd = closeOnEnd;
+    session.closed.subscribe((ending) => this.#onClosed(ending));
+    this.#subscription.add(session.subscribe((event) => this.#take(event)));
+  }
+
+  override _read(): void {
+    this.#session.resume();
+  }
+
+  override _write(chunk: Uint8Array | string, encoding: BufferEncoding, done: Done): void {
+    const data = typeof chunk === 'string' ? Buffer.from(chunk, encoding) : chunk;
+    if (!this.writableObjectMode && data.length === 0) return done();
+    this.#send(data).subscribe({ complete: done, error: (error: Error) => this.#onUnsent(error, done) });
+  }
+
+  override _final(done: Done): void {
+    const failure = this.#unsent ?? this.#ending?.error;
+    if (failure && this.#hasReader) {
+      this.once('end', () => done(failure));
+      return;
+    }
+    if (this.#closeOnEnd) this.#session.close();
+    done(failure);
+  }
+
+  override _destroy(error: Error | null, done: Done): void {
+    this.#subscription.unsubscribe();
+    this.#session.close();
+    // Its other subscribers have yet to hear of the close.
+    this.#session.resume();
+    done(error);
+  }
+
+  get #hasReader(): boolean {
+    return this.readableFlowing !== null && !this.readableEnded && !this.destroyed;
+  }
+
+  #take(event: SessionEvent): void {
+    if (event.type === 'message') {
+      const { buffer, byteOffset, length } = event.data;
+      if (length === 0 && !this.readableObjectMode) return;
+      if (!this.push(Buffer.from(buffer, byteOffset, length)) && !this.destroyed) this.#session.pause();
+    } else if (event.type === 'closed' && event.error) {
+      this.destroy(event.error);
+    } else if (event.type === 'closed') {
+      this.push(null);
+      // As on a socket, `end` and `close` need no reader when there is nothing to read.
+      this.read(0);
+    }
+  }
+
+  #onClosed(ending: ClosedEvent): void {
+    this.#ending = ending;
+    if (!ending.error) return;
+    // The session may have been closed from the start, and the reader is then still to come.
+    setImmediate(() => {
+      if (!this.#hasReader) this.destroy(ending.error);
+    });
+  }
+
+  /** Sends at the link's pace, and completes when all has been sent. */
+  #send(data: Uint8Array): Observable<unknown> {
+    const session = this.#session;
+    let sent = 0;
+    const sendNext = (): boolean => {
+      if (this.writableObjectMode) {
+        session.send(data);
+        return false;
+      }
+      // Asked each time, since the path may shrink meanwhile.
+      const piece = data.subarray(sent, sent + session.maxMessageSize);
+      sent += piece.length;
+      session.send(piece);
+      return sent < data.length;
+    };
+    return session.writable.pipe(
+      throwIfEmpty(() => cutShortBy(this.#ending ?? { type: 'closed', reason: 'local' })),
+      map(sendNext),
+      repeat(),
+      takeWhile((hasMore) => hasMore),
+    );
+  }
+
+  #onUnsent(error: Error, done: Done): void {
+    if (this.#session.isOpen || !this.#hasReader) return done(error);
+    this.#unsent ??= error;
+    // The reader may be waiting for this very write, as in an echo.
+    setImmediate(done);
+  }
+}
