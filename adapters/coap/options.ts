@@ -1,0 +1,13 @@
+import { checkKeys, invalidOption } from '../errors.js';
+
+export interface CoapOptions {
+  /** The largest body that the peer may send in blocks (RFC 7959), in bytes. Default: 1 MiB. */
+  readonly maxBodySize?: number | undefined;
+}
+
+export function readMaxBodySize(options: CoapOptions): number {
+  checkKeys(options, ['maxBodySize']);
+  const { maxBodySize = 2 ** 20 } = options;
+  if (Number.isSafeInteger(maxBodySize) && maxBodySize > 0) return maxBodySize;
+  throw invalidOption('maxBodySize', 'must be a whole number above 0');
+}

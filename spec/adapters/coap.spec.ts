@@ -1,0 +1,433 @@
+import { expect } from 'chai';
+import { Agent, createServer } from 'coap';
+import { randomBytes } from 'node:crypto';
+import dgram from 'node:dgram';
+import { once } from 'node:events';
+import { firstValueFrom, map, retry, Subject, switchMap, take, takeUntil, tap, toArray } from 'rxjs';
+import sinon from 'sinon';
+import { coapAgent, serveCoap } from '../../adapters/coap.js';
+import { dtlsClient, DtlsError, dtlsServer, messages } from '../../index.js';
+import { simulatedLink } from '../../transports/simulated-link.js';
+import { onTeardown, tearDown } from '../interop/support/teardown.js';
+import { behindNat } from '../support/nat.js';
+import { PSK } from '../support/world.js';
+import { ask, dtlsPair, errorOf, IN_BLOCKS, sessionsOf, settled } from './support.js';
+
+// RFC 7252 §3 and §12.
+const [CON, ACK] = [0x40, 0x60];
+const [GET, PUT, CONTENT] = [0x01, 0x03, 0x45];
+const OBSERVE = [0x60];
+const block1 = (number, more) => {
+  const value = (number << 4) | (more ? 8 : 0);
+  return [0xd3, 27 - 13, value >> 16, (value >> 8) & 0xff, value & 0xff];
+};
+const message = (code, id, token, rest = [], type = CON) =>
+  Buffer.from([type | 2, code, id >> 8, id & 0xff, token >> 8, token & 0xff, ...rest]);
+const codeOf = (reply) => `${reply[1] >> 5}.${String(reply[1] & 0x1f).padStart(2, '0')}`;
+
+/** A client that writes its own bytes. `exchange` gives what a message draws. */
+function rawClient(session) {
+  const replies = [];
+  session.pipe(messages()).subscribe((data) => replies.push(Buffer.from(data)));
+  let ids = 0;
+  async function exchange(data) {
+    session.send(data);
+    await settled(1);
+    return replies.splice(0);
+  }
+  /** A block of 16 bytes. Gives the code of the reply. */
+  async function put(token, number, more, fill = 0) {
+    const rest = [...block1(number, more), 0xff, ...Buffer.alloc(16, fill)];
+    return codeOf((await exchange(message(PUT, ++ids, token, rest)))[0]);
+  }
+  return { replies, exchange, put };
+}
+
+function served(handler, options = undefined, sides = undefined) {
+  const pair = dtlsPair(sides);
+  const coap = createServer(handler);
+  serveCoap(pair.server, coap, options);
+  return { ...pair, coap };
+}
+
+/** Keeps each response, and answers an observer once. */
+function keeping(responses) {
+  return (request, response) => {
+    responses.push(response);
+    if (request.headers.Observe === 0) response.write('first');
+  };
+}
+
+/** Takes over the timers of coap, which sets them with `setTimeout`. RxJS does not. */
+function coapClock() {
+  const clock = sinon.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTeardown(() => clock.restore());
+  return clock;
+}
+
+describe('CoAP', () => {
+  afterEach(tearDown);
+
+  describe('between coapAgent and serveCoap', () => {
+    it('answers a request that came before the server', async () => {
+      const { client, server } = dtlsPair();
+      const asking = ask(coapAgent(client, Agent), { pathname: '/a', query: 'b=c' });
+      serveCoap(
+        server,
+        createServer((request, response) => response.end(request.url)),
+      );
+      expect(String((await asking).payload)).to.equal('/a?b=c');
+    });
+
+    it('carries a body in blocks both ways', async () => {
+      const { client } = served((request, response) => response.end(request.payload.reverse()));
+      const body = randomBytes(20_000);
+      const { payload } = await ask(coapAgent(client, Agent), IN_BLOCKS, body);
+      expect(payload.reverse().equals(body)).to.equal(true);
+    });
+
+    it('sends no request twice on a link that answers at once', async () => {
+      const clock = coapClock();
+      const { client, link } = served((_, response) => response.end());
+      await ask(coapAgent(client, Agent));
+      const sent = sinon.spy();
+      link.traffic.subscribe(sent);
+      clock.tick(10_000);
+      expect(sent.callCount).to.equal(0);
+    });
+
+    it('lets both ends of one session ask and answer', async () => {
+      const { client, server } = served((_, response) => response.end('gateway'));
+      serveCoap(
+        client,
+        createServer((_, response) => response.end('device')),
+      );
+      const responses = await Promise.all([client, server].map((one) => ask(coapAgent(one, Agent))));
+      expect(responses.map(({ payload }) => String(payload))).to.deep.equal(['gateway', 'device']);
+    });
+
+    it('ends an observation at both ends when the session closes', async () => {
+      const responses = [];
+      const { client } = served(keeping(responses));
+      const stream = await ask(coapAgent(client, Agent), { observe: true });
+      responses[0].write('second');
+      client.close();
+      const [read] = await Promise.all([stream.toArray(), once(responses[0], 'finish')]);
+      expect(read.map(String)).to.deep.equal(['first', 'second']);
+    });
+
+    it('keeps an observation going when the session migrates', async () => {
+      const link = simulatedLink();
+      const nat = behindNat({ link });
+      const options = { psk: PSK, connectionId: true };
+      const responses = [];
+      const servers = sessionsOf(link.server.pipe(dtlsServer(options)), (session) =>
+        serveCoap(session, createServer(keeping(responses))),
+      );
+      const [client] = sessionsOf(nat.transport.pipe(dtlsClient(options)));
+      const stream = await ask(coapAgent(client, Agent), { observe: true });
+      nat.rebind(40_001);
+      await firstValueFrom(client.ping());
+      expect(servers[0].peer.address.port).to.equal(40_001);
+      responses[0].write('second');
+      expect((await stream.take(2).toArray()).map(String)).to.deep.equal(['first', 'second']);
+    });
+
+    it('still knows a duplicate after the session has migrated', async () => {
+      const link = simulatedLink();
+      const nat = behindNat({ link });
+      const options = { psk: PSK, connectionId: true };
+      const handler = sinon.spy((_, response) => response.end());
+      sessionsOf(link.server.pipe(dtlsServer(options)), (one) => serveCoap(one, createServer(handler)));
+      const raw = rawClient(sessionsOf(nat.transport.pipe(dtlsClient(options)))[0]);
+      await raw.put(1, 0, true);
+      await raw.put(1, 1, false);
+      nat.rebind(40_001);
+      expect(await raw.exchange(message(PUT, 2, 1)), 'a duplicate').to.have.length(1);
+      expect(handler.callCount).to.equal(1);
+    });
+
+    it('observes again after retry() has made a new session', async () => {
+      const link = simulatedLink();
+      const servers = sessionsOf(link.server.pipe(dtlsServer({ psk: PSK })), (session) => {
+        const number = servers.length;
+        const server = createServer((_, response) => {
+          response.write(`session ${number}`);
+        });
+        serveCoap(session, server);
+      });
+      let path;
+      const read = firstValueFrom(
+        link.client.pipe(
+          map((one) => ({ ...one, datagrams: one.datagrams.pipe(takeUntil((path = new Subject()))) })),
+          dtlsClient({ psk: PSK }),
+          switchMap((session) => ask(coapAgent(session, Agent), { observe: true })),
+          switchMap((stream) => stream),
+          tap(() => setImmediate(() => path.next())),
+          retry(),
+          take(2),
+          toArray(),
+        ),
+      );
+      expect((await read).map(String)).to.deep.equal(['session 1', 'session 2']);
+    });
+
+    it('sends each request to the peer alone, whatever host, proxy or group it names', async () => {
+      const { client } = served((request, response) => response.end(request.url));
+      const plain = sinon.stub(dgram.Socket.prototype, 'send');
+      onTeardown(() => plain.restore());
+      const clock = coapClock();
+      const agent = coapAgent(client, Agent);
+      for (const params of [{ hostname: '::1' }, { proxyUri: 'coap://127.0.0.1/' }, { multicast: true }]) {
+        expect(String((await ask(agent, { ...params, pathname: '/x' })).payload)).to.equal('/x');
+      }
+      client.close();
+      await settled();
+      expect([plain.callCount, clock.countTimers()]).to.deep.equal([0, 0]);
+    });
+
+    it('leaves no timer after a close, even for what is sent after it', async () => {
+      const clock = coapClock();
+      const responses = [];
+      const { client } = served(keeping(responses));
+      const agent = coapAgent(client, Agent);
+      const cancelled = await ask(agent, { observe: true });
+      await ask(agent, { observe: true });
+      agent.request({}).end();
+      cancelled.resume().close(true);
+      await settled();
+      responses[1].write('unacknowledged');
+      client.close();
+      await settled();
+      responses[2].end(Buffer.alloc(3000));
+      agent.request({}).end();
+      expect(clock.countTimers()).to.be.above(0);
+      await settled();
+      clock.tick(50);
+      await settled();
+      expect(clock.countTimers()).to.equal(0);
+    });
+  });
+
+  describe('serveCoap', () => {
+    it('refuses a server that has served another session, open or closed', async () => {
+      const { coap, client } = served(() => undefined);
+      const reuse = () => serveCoap(dtlsPair().server, coap);
+      expect(reuse).to.throw(DtlsError, /one for each session/);
+      client.close();
+      await settled();
+      expect(reuse).to.throw(DtlsError, /one for each session/);
+    });
+
+    it('refuses a server that listens on plain UDP', async () => {
+      const coap = createServer();
+      await new Promise((resolve) => coap.listen(0, '127.0.0.1', resolve));
+      onTeardown(() => coap.close());
+      expect(() => serveCoap(dtlsPair().server, coap)).to.throw(DtlsError, /do not call listen/);
+    });
+
+    it('refuses a proxy, multicast, a server of another kind and a wrong option', () => {
+      const { server } = dtlsPair();
+      for (const options of [{ proxy: true }, { multicastAddress: '224.0.1.187' }]) {
+        expect(() => serveCoap(server, createServer(options))).to.throw(DtlsError, /no proxy or multicast/);
+      }
+      expect(() => serveCoap(server, {})).to.throw(DtlsError, /coap package/);
+      expect(() => serveCoap(server, createServer(), { maxBodySize: 0 })).to.throw(DtlsError, /maxBodySize/);
+      expect(() => serveCoap(server, createServer(), { maxBody: 1 })).to.throw(DtlsError, /unknown/);
+    });
+
+    it('answers a duplicate from its cache', async () => {
+      let count = 0;
+      const raw = rawClient(served((_, response) => response.end(`reply ${++count}`)).client);
+      const replies = [await raw.exchange(message(GET, 1, 1)), await raw.exchange(message(GET, 1, 1))];
+      expect(replies.map(([reply]) => reply.subarray(-7).toString())).to.deep.equal(['reply 1', 'reply 1']);
+    });
+
+    it("gives a new identity at the same address none of the old one's replies or notifications", async () => {
+      const link = simulatedLink();
+      const observers = [];
+      sessionsOf(link.server.pipe(dtlsServer({ psk: () => PSK.key })), (session) => {
+        const server = createServer((request, response) => {
+          if (request.headers.Observe === 0) observers.push(response);
+          else response.end(`for ${session.peer.identity.text}`);
+        });
+        serveCoap(session, server);
+      });
+      const device = link.clientAt({ host: '198.51.100.9', port: 9 });
+      let session;
+      const connect = (identity) =>
+        device.pipe(dtlsClient({ psk: { ...PSK, identity } })).subscribe((one) => (session = one));
+
+      const first = connect('alice');
+      const alice = rawClient(session);
+      expect(String(await alice.exchange(message(GET, 1, 1)))).to.include('for alice');
+      await alice.exchange(message(GET, 2, 2, OBSERVE));
+      link.configure({ loss: 1 });
+      first.unsubscribe();
+      link.configure({ loss: 0 });
+
+      const second = connect('bob');
+      onTeardown(() => second.unsubscribe());
+      const bob = rawClient(session);
+      observers[0].write('for alice');
+      const replies = await bob.exchange(message(GET, 1, 1));
+      expect(replies.map((reply) => reply.subarray(7).toString())).to.deep.equal(['for bob']);
+      expect(observers[0].writableFinished).to.equal(true);
+    });
+
+    it('closes the session when the server is closed', () => {
+      const { coap, client } = served(() => undefined);
+      coap.close();
+      expect(client.isOpen).to.equal(false);
+    });
+
+    it('answers malformed bytes with an error or not at all, and serves on', async () => {
+      const raw = rawClient(served((_, response) => response.end('fine')).client);
+      const hugeToken = [CON | 14, GET, 0, 1, 0x10, 0x00, ...Buffer.alloc(0x1000 + 269)];
+      expect((await raw.exchange(Buffer.of(0xff))).map(codeOf)).to.deep.equal(['5.00']);
+      expect((await raw.exchange(Buffer.alloc(0))).map(codeOf)).to.deep.equal(['5.00']);
+      expect(await raw.exchange(Buffer.from(hugeToken))).to.deep.equal([]);
+      expect(await raw.exchange(Buffer.from([...hugeToken, 0xd0, 27 - 13]))).to.deep.equal([]);
+      expect((await raw.exchange(message(GET, 2, 2))).map(codeOf)).to.deep.equal(['2.05']);
+    });
+
+    it('ends an observation with 5.00 if a notification is too large for coap', async () => {
+      const responses = [];
+      const raw = rawClient(served(keeping(responses)).client);
+      await raw.exchange(message(GET, 1, 1, OBSERVE));
+      responses[0].write(Buffer.alloc(2000));
+      await once(responses[0], 'finish');
+      expect(raw.replies.map(codeOf)).to.deep.equal(['5.00']);
+    });
+
+    it("closes the session if a reply passes the peer's record size limit", async () => {
+      const sides = { client: { recordSizeLimit: 512 } };
+      const { client, server } = served((_, response) => response.end(Buffer.alloc(900)), {}, sides);
+      client.send(message(GET, 1, 1));
+      expect((await firstValueFrom(server.closed)).error.code).to.equal('message_too_large');
+    });
+
+    it('ends an observation that its token cancels or replaces', async () => {
+      const responses = [];
+      const raw = rawClient(served(keeping(responses)).client);
+      await raw.exchange(message(GET, 1, 1, OBSERVE));
+      await raw.exchange(message(GET, 2, 2, OBSERVE));
+      await raw.exchange(message(GET, 3, 1, OBSERVE));
+      await raw.exchange(message(GET, 4, 2, [0x61, 1]));
+      expect(responses.slice(0, 3).map((one) => one.writableEnded)).to.deep.equal([true, true, false]);
+    });
+
+    it('ends the oldest of 257 observations', async () => {
+      const responses = [];
+      const { client } = served(keeping(responses));
+      for (let id = 0; id < 257; id++) client.send(message(GET, id, id, OBSERVE));
+      await settled();
+      expect(responses.filter((one) => one.writableEnded)).to.have.members([responses[0]]);
+    });
+
+    it('keeps 512 replies and 8 large bodies, each with its timer', async () => {
+      const clock = coapClock();
+      const { client } = served((_, response) => response.end(Buffer.alloc(2000)));
+      for (let id = 0; id < 600; id++) client.send(message(GET, id, id));
+      await settled();
+      expect(clock.countTimers()).to.equal(512 + 8);
+    });
+
+    describe('with a body in blocks', () => {
+      let bodies;
+      const uploading = (options = undefined) => {
+        bodies = [];
+        const handler = (request, response) => {
+          bodies.push([request.payload[0], request.payload.at(-1), request.payload.length]);
+          response.end();
+        };
+        return rawClient(served(handler, options).client);
+      };
+
+      it('joins blocks whose tokens differ', async () => {
+        const { put } = uploading();
+        const codes = [await put(1, 0, true, 1), await put(2, 1, true), await put(3, 2, false, 3)];
+        expect(codes).to.deep.equal(['2.31', '2.31', '2.05']);
+        expect(bodies).to.deep.equal([[1, 3, 48]]);
+      });
+
+      it('keeps two uploads to one resource apart by their tokens', async () => {
+        const { put } = uploading();
+        for (const number of [0, 1]) {
+          for (const token of [1, 2]) await put(token, number, number === 0, token);
+        }
+        expect(bodies).to.deep.equal([
+          [1, 1, 32],
+          [2, 2, 32],
+        ]);
+      });
+
+      it('answers 4.08 to a block that follows none', async () => {
+        expect(await uploading().put(1, 1_000_000, false)).to.equal('4.08');
+      });
+
+      it('answers 4.13 once it passes maxBodySize', async () => {
+        const { put } = uploading({ maxBodySize: 32 });
+        const codes = [await put(1, 0, true), await put(1, 1, true), await put(1, 2, false)];
+        expect(codes).to.deep.equal(['2.31', '2.31', '4.13']);
+      });
+
+      it('keeps 8 unfinished uploads, each with its timer', async () => {
+        const clock = coapClock();
+        const { put } = uploading();
+        for (let token = 0; token < 20; token++) await put(token, 0, true);
+        const replies = 20;
+        expect(clock.countTimers()).to.equal(replies + 8);
+      });
+    });
+  });
+
+  describe('coapAgent', () => {
+    it('fails a request that is unanswered at the close, and one that is made after it', async () => {
+      const { client, server } = dtlsPair();
+      const agent = coapAgent(client, Agent);
+      const unanswered = errorOf(agent.request({}).end());
+      server.close();
+      expect((await unanswered).code).to.equal('session_closed');
+      expect((await errorOf(agent.request({}).end())).code).to.equal('session_closed');
+    });
+
+    it("fails a request above the peer's record size limit, and goes on", async () => {
+      const { client } = served((_, response) => response.end(), {}, { server: { recordSizeLimit: 512 } });
+      const agent = coapAgent(client, Agent);
+      const tooLarge = agent.request({ method: 'PUT' }).end(Buffer.alloc(900));
+      expect((await errorOf(tooLarge)).code).to.equal('message_too_large');
+      expect((await ask(agent)).code).to.equal('2.05');
+    });
+
+    it('fails a response that passes maxBodySize', async () => {
+      const { client } = served((request, response) => response.end(Buffer.alloc(+request.url.slice(1))));
+      const agent = coapAgent(client, Agent, { maxBodySize: 3000 });
+      expect((await ask(agent, { pathname: '/3000' })).payload).to.have.length(3000);
+      expect((await errorOf(agent.request({ pathname: '/4000' }).end())).code).to.equal('limit_exceeded');
+    });
+
+    it('ends an observation that has more than 1,024 notifications unread', async () => {
+      const responses = [];
+      const request = coapAgent(served(keeping(responses)).client, Agent).request({ observe: true });
+      const [stream] = await once(request.end(), 'response');
+      for (let count = 0; count < 1030; count++) responses[0].write('more');
+      expect((await errorOf(request)).code).to.equal('limit_exceeded');
+      expect(await stream.toArray()).to.have.length(1025);
+    });
+
+    it('fails a request whose response makes coap throw', async () => {
+      const { client, server } = dtlsPair();
+      server.pipe(messages()).subscribe((request) => {
+        server.send('');
+        server.send(message(CONTENT, Buffer.from(request).readUInt16BE(2), 7, [0xd4, 14, 1, 2, 3, 4], ACK));
+      });
+      const request = coapAgent(client, Agent).request({ token: Buffer.of(0, 7) });
+      expect((await errorOf(request.end())).message).to.include('Invalid block option');
+    });
+
+    it('refuses a class of another kind', () => {
+      expect(() => coapAgent(dtlsPair().client, class {})).to.throw(DtlsError, /coap package/);
+    });
+  });
+});
