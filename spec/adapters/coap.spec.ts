@@ -426,6 +426,22 @@ describe('CoAP', () => {
       expect((await errorOf(request.end())).message).to.include('Invalid block option');
     });
 
+    it('stops repeating the cancellation of an observation when the session closes', async () => {
+      const clock = coapClock();
+      const { client } = served(keeping([]));
+      const agent = coapAgent(client, Agent);
+      // coap counts a closed observation twice, and from then on misses the moment to stop its own timers.
+      for (const tellsServer of [false, true]) {
+        (await ask(agent, { observe: true })).resume().close(tellsServer);
+        await settled();
+      }
+      client.close();
+      await settled();
+      clock.tick(50);
+      await settled();
+      expect(clock.countTimers()).to.equal(0);
+    });
+
     it('refuses a class of another kind', () => {
       expect(() => coapAgent(dtlsPair().client, class {})).to.throw(DtlsError, /coap package/);
     });
