@@ -19,7 +19,7 @@ export class SessionDuplex extends Duplex {
     super({ objectMode, readableHighWaterMark: 0, allowHalfOpen: false });
     this.#session = session;
     this.#closeOnEnd = closeOnEnd;
-    session.closed.subscribe((ending) => this.#onClosed(ending));
+    session.whenClosed.subscribe((ending) => this.#onClosed(ending));
     this.#subscription.add(session.subscribe((event) => this.#take(event)));
   }
 
@@ -45,7 +45,8 @@ export class SessionDuplex extends Duplex {
 
   override _destroy(error: Error | null, done: Done): void {
     this.#subscription.unsubscribe();
-    this.#session.close();
+    if (error) this.#session.abort(error);
+    else this.#session.close();
     // Its other subscribers have yet to hear of the close.
     this.#session.resume();
     done(error);

@@ -53,7 +53,7 @@ function orNothing(answer: () => unknown): void {
  *
  * @example
  * sessions.subscribe((session) => {
- *   serveCoap(session, createServer((request, response) => response.end(session.peer.identity.type)));
+ *   serveCoap(session, createServer((request, response) => response.end(session.peer.name)));
  * });
  */
 export function serveCoap(session: Session, server: CoapServer, options: CoapOptions = {}): void {
@@ -74,7 +74,7 @@ export function serveCoap(session: Session, server: CoapServer, options: CoapOpt
     tidy();
     of(message)
       .pipe(sendTo(session))
-      .subscribe({ error: () => session.close() });
+      .subscribe({ error: (error) => session.abort(error) });
   });
 
   server.prependListener('request', (request: IncomingRequest, response: Response) => {

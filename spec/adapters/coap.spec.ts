@@ -304,7 +304,7 @@ describe('CoAP', () => {
       const sides = { client: { recordSizeLimit: 512 } };
       const { client, server } = served((_, response) => response.end(Buffer.alloc(900)), {}, sides);
       client.send(message(GET, 1, 1));
-      expect((await firstValueFrom(server.closed)).error.code).to.equal('message_too_large');
+      expect((await firstValueFrom(server.whenClosed)).error.code).to.equal('message_too_large');
     });
 
     it('ends an observation that its token cancels or replaces', async () => {

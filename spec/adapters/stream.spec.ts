@@ -119,7 +119,7 @@ describe('toDuplex', () => {
           pipeline(Readable.from(chunks), toDuplex(client)),
         ]);
         expect(read.equals(file)).to.equal(true);
-        expect((await firstValueFrom(server.closed)).reason).to.equal('peer');
+        expect((await firstValueFrom(server.whenClosed)).reason).to.equal('peer');
       });
 
       it('echoes all when piped into itself, to a client that stays open after its end', async () => {
@@ -223,7 +223,7 @@ describe('toDuplex', () => {
       ends.client.cut();
       const duplex = toDuplex(server);
       expect(await story(duplex)).to.deep.equal(['a', 'b', 'c', 'truncated']);
-      expect(duplex.errored).to.equal((await firstValueFrom(server.closed)).error);
+      expect(duplex.errored).to.equal((await firstValueFrom(server.whenClosed)).error);
       expect(duplex.readableEnded).to.equal(false);
     });
 
@@ -246,6 +246,16 @@ describe('toDuplex', () => {
     duplex.destroy();
     expect(heard).to.deep.equal(['message', 'message', 'closed']);
     expect(client.isOpen).to.equal(false);
+  });
+
+  it('aborts the session when destroyed with an error, so that the peer does not take a part for the whole', async () => {
+    const { client, server } = dtlsPair();
+    const cause = new Error('The disk is gone');
+    toDuplex(server)
+      .on('error', () => undefined)
+      .destroy(cause);
+    expect((await firstValueFrom(server.whenClosed)).error).to.include({ code: 'aborted', cause });
+    expect((await firstValueFrom(client.whenClosed)).error).to.include({ alert: 'internal_error' });
   });
 
   it('calls back a write that is still waiting when it is destroyed', async () => {

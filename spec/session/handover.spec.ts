@@ -101,7 +101,7 @@ for (const protocol of ['1.2', '1.3']) {
     }
 
     it('takes a resumed session, and one whose keys have changed, and they can change again', () => {
-      const options = { psk: PSK, renegotiation: { minInterval: 0 } };
+      const options = { psk: PSK, renegotiation: protocol === '1.2' && { minInterval: 0 } };
       const first = start(options);
       const client = world.reconnecting({ ...options, ...FAST });
       world.advance(100);

@@ -19,7 +19,7 @@ inEachVersion('identity', ({ World, protocol, pick, only12 }) => {
     const identities = {
       empty: [new Uint8Array(0), ''],
       '128 bytes': [new Uint8Array(128).fill(0x61), 'a'.repeat(128)],
-      'not UTF-8': [Uint8Array.of(0xff, 0xfe, 0x80), undefined],
+      'not UTF-8': [Uint8Array.of(0xff, 0xfe, 0x80), '\udcff\udcfe\udc80'],
       'with a zero byte': [Uint8Array.of(0x61, 0, 0x62), 'a\0b'],
       'with a byte-order mark': [Uint8Array.of(0xef, 0xbb, 0xbf, 0x61), '\ufeffa'],
     };
@@ -35,8 +35,20 @@ inEachVersion('identity', ({ World, protocol, pick, only12 }) => {
         const { address } = server.session.peer;
         expect(psk.args).to.deep.equal([[identity, { text, address, servername: 'localhost' }]]);
         expect(server.session.peer.identity).to.deep.equal({ type: 'psk', bytes: identity, text });
+        expect(server.session.peer.name).to.equal(text);
       });
     }
+
+    it('reads a Map at each handshake', () => {
+      const world = new World();
+      const keys = new Map();
+      const { server, client } = world.connect({ psk: keys });
+      expect([client.sessions, server.failures[0].code]).to.deep.equal([[], 'unknown_psk_identity']);
+      keys.set(PSK.identity, PSK.key);
+      const next = world.client();
+      world.advance(100);
+      expect(world.echoes(next)).to.be.true;
+    });
 
     it('takes a key from a promise', async () => {
       const world = new World();

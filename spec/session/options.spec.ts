@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { DtlsError, dtlsClient, dtlsServer } from '../../index.js';
+import { DtlsError, dtlsClient, dtlsServer, tlsClient, tlsServer } from '../../index.js';
 import { issue } from '../support/pki.js';
 import { PSK } from '../support/world.js';
 
@@ -51,12 +51,15 @@ describe('wrong options throw when the operator is made, and name the cause', ()
     [{ counters: {} }, '"counters"'],
     [{ diagnostics: true }, '"diagnostics"'],
     [{ keylog: 'keys.log' }, '"keylog" must be a function'],
+    [{ protocol: '1.3', renegotiation: { minInterval: 0 } }, '"renegotiation" is only for 1.2'],
+    [{ limits: { handshakeMessage: 4000, handshakeBuffer: 4096 } }, 'three quarters of handshakeBuffer'],
   ].map(([options, message]) => [{ psk: PSK, ...options }, message]);
 
   itThrows(dtlsClient, [
     ...shared,
     [undefined, 'must be an object'],
     [{}, 'no way to verify its server'],
+    [{ psk: PSK, protocol: '1.3', resumption: { tickets: false } }, 'the only way to resume in 1.3'],
     [{ insecure: false, ca: undefined }, 'Give it psk, ca, pin or verify'],
     [{ insecure: 'false' }, '"insecure" must be a boolean'],
     [{ insecure: true, pin: PIN }, 'contradicts'],
@@ -102,6 +105,18 @@ describe('wrong options throw when the operator is made, and name the cause', ()
     [{ psk: PSK, cookies: { lifetime: 0 } }, '"cookies.lifetime"'],
     [{ psk: PSK, limits: { sessions: 0 } }, '"limits.sessions"'],
   ]);
+
+  for (const make of [tlsClient, tlsServer]) {
+    itThrows(make, [
+      [{ psk: PSK, mtu: 900 }, '"mtu" is only for DTLS'],
+      [{ psk: PSK, limits: { replayWindow: 128 } }, '"limits.replayWindow" is only for DTLS'],
+      [undefined, 'must be an object'],
+    ]);
+  }
+
+  it('but not for one that is undefined', () => {
+    expect(() => tlsClient({ psk: PSK, mtu: undefined, limits: { replayWindow: undefined } })).not.to.throw();
+  });
 
   it("field case 24: a key that is not its certificate's", async () => {
     const [{ cert }, { key }] = [await issue(), await issue()];

@@ -141,9 +141,7 @@ describe('after a handshake of DTLS 1.3', () => {
     const ping = observe(client.session.ping());
     world.advance(100);
     expect(ping.values).to.deep.equal([20]);
-    expect(observe(client.session.renegotiate({ heartbeat: { answer: false } })).error.code).to.equal(
-      'renegotiation_refused',
-    );
+    expect(() => client.session.renegotiate({ heartbeat: { answer: false } })).to.throw('needs 1.2');
   });
 
   for (const delay of [0, 10]) {
