@@ -27,13 +27,13 @@ export type { Datagram, Flow, Link, LinkTraits, SctpControl } from './transports
 
 export { type Address, formatAddress } from './lib/address.js';
 export { type Counters, type CountersSnapshot, createCounters } from './lib/counters.js';
-export { portableCrypto } from './lib/crypto/portable.js';
+export { portableCrypto, type PortableCryptoOptions } from './lib/crypto/portable.js';
 export { DtlsError, type ErrorCode } from './lib/errors.js';
 export { bindToken, verifyToken } from './lib/origin-bound/tokens.js';
 export { parsePskList } from './lib/psk-list.js';
 export type { CookieContext, CookieHooks } from './lib/admission/cookies.js';
 export type { AlertDescription } from './lib/alert-names.js';
-export type { CryptoProvider, GroupName } from './lib/crypto/provider.js';
+export type { CryptoProvider, GroupName, KeyType, PublicKey } from './lib/crypto/provider.js';
 export type { DropReason } from './lib/drop.js';
 export type { HandoverStore } from './lib/handover/store.js';
 export type { HybridGroup } from './lib/handshake/algorithms.js';

@@ -4,7 +4,12 @@ export interface Address {
   readonly port: number;
 }
 
-/** `host:port`, with an IPv6 host in brackets. */
+/**
+ * `host:port`, with an IPv6 host in brackets.
+ *
+ * @example
+ * formatAddress({ host: '::1', port: 5684 }); // '[::1]:5684'
+ */
 export function formatAddress({ host, port }: Address): string {
   return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
 }

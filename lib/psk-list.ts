@@ -11,6 +11,9 @@ export interface PskEntry {
 /**
  * Reads lines of `IDENTITY:HEX`, as GnuTLS's psktool writes them. The identity ends at the last
  * colon. Blank lines and lines that begin with `#` are skipped. Throws `invalid_credential`.
+ *
+ * @example
+ * dtlsServer({ psk: parsePskList(await readFile('keys.psk')) });
  */
 export function parsePskList(input: string | Uint8Array): PskEntry[] {
   const entries = new Map<string, { key: Uint8Array; line: number }>();

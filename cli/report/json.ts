@@ -23,7 +23,7 @@ function identityAsJson(identity: PeerIdentity): object {
       return { type, subject, issuer, dnsNames, ipAddresses, pin, verifiedBy };
     }
     case 'raw-key':
-      return { ...identity, publicKey: hex(identity.publicKey) };
+      return { ...identity, publicKey: hex(identity.publicKey.spki) };
     case 'origin-bound': {
       const { type, origin, pin, verifiedBy } = identity;
       return { type, origin, pin, verifiedBy };

@@ -1,3 +1,4 @@
+import { checkKeys, checkType } from '../check.js';
 import { PortableAead } from './portable/aead.js';
 import { AES_MODES, aesMask } from './portable/aes.js';
 import { portableKeyShare } from './portable/key-share.js';
@@ -6,14 +7,24 @@ import { portableSigner, portableVerify } from './portable/signatures.js';
 import { SYMMETRIC, systemRandom } from './portable/symmetric.js';
 import type { CryptoProvider } from './provider.js';
 
+export interface PortableCryptoOptions {
+  /** Gives `length` random bytes. One that is seeded is for tests alone. Default: the system's. */
+  readonly random?: ((length: number) => Uint8Array) | undefined;
+}
+
 /**
  * Cryptography in JavaScript, for any runtime. All of it is synchronous but RSA, which is WebCrypto's.
  *
  * Given `random`, random bytes and key shares come from it alone and ECDSA is deterministic, so a seed
  * replays a session. Only an RSA-PSS signature still varies, because WebCrypto draws its own salt.
+ *
+ * @example
+ * dtlsClient({ psk, crypto: portableCrypto() });
  */
-export function portableCrypto(options: { random?: (length: number) => Uint8Array } = {}): CryptoProvider {
+export function portableCrypto(options: PortableCryptoOptions = {}): CryptoProvider {
+  checkKeys('', options, ['random']);
   const { random } = options;
+  checkType('random', random, 'function');
   const randomBytes = random ? (length: number) => new Uint8Array(random(length)) : systemRandom;
   return {
     ...SYMMETRIC,

@@ -1,7 +1,7 @@
 export type HashName = 'sha256' | 'sha384' | 'sha512';
 export type AeadName = 'aes-128-gcm' | 'aes-256-gcm' | 'chacha20-poly1305' | 'aes-128-ccm' | 'aes-128-ccm-8';
 export type GroupName = 'x25519' | 'p256' | 'p384';
-export type KeyKind = 'p256' | 'p384' | 'ed25519' | 'rsa';
+export type KeyType = 'p256' | 'p384' | 'ed25519' | 'rsa';
 
 /** Key and tag sizes in bytes. Every nonce takes 12. */
 export const AEAD_SIZES: Readonly<Record<AeadName, { readonly key: number; readonly tag: number }>> = {
@@ -35,7 +35,7 @@ export interface KeyShare {
 }
 
 export interface PublicKey {
-  readonly kind: KeyKind;
+  readonly type: KeyType;
   /** The DER SubjectPublicKeyInfo. */
   readonly spki: Uint8Array;
   /** Its subjectPublicKey alone: a point, the 32 bytes of Ed25519, or a DER RSAPublicKey. */
@@ -43,9 +43,9 @@ export interface PublicKey {
 }
 
 export type PrivateKey =
-  | { readonly kind: 'p256' | 'p384'; /** At the curve's full width. */ readonly scalar: Uint8Array }
-  | { readonly kind: 'ed25519'; readonly seed: Uint8Array }
-  | { readonly kind: 'rsa'; /** An unencrypted DER PrivateKeyInfo. */ readonly pkcs8: Uint8Array };
+  | { readonly type: 'p256' | 'p384'; /** At the curve's full width. */ readonly scalar: Uint8Array }
+  | { readonly type: 'ed25519'; readonly seed: Uint8Array }
+  | { readonly type: 'rsa'; /** An unencrypted DER PrivateKeyInfo. */ readonly pkcs8: Uint8Array };
 
 /** ECDSA signatures are DER. RSA-PSS uses MGF1 with the same hash, and a salt as long as the hash. */
 export type SignatureAlgorithm =

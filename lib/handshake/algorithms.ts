@@ -1,4 +1,4 @@
-import type { CryptoProvider, GroupName, KeyKind, KeyShare, SignatureAlgorithm } from '../crypto/provider.js';
+import type { CryptoProvider, GroupName, KeyType, KeyShare, SignatureAlgorithm } from '../crypto/provider.js';
 import type { Task } from '../task.js';
 
 export interface Group {
@@ -30,7 +30,7 @@ export interface SignatureScheme {
   readonly id: number;
   readonly algorithm: SignatureAlgorithm;
   /** The key that it is made for. Before 1.3 an ECDSA scheme fixes only the hash, and fits either curve. */
-  readonly key: KeyKind | undefined;
+  readonly key: KeyType | undefined;
 }
 
 /** RFC 8446 §4.2.3, whose code points hold for 1.2 as well, in our order of preference. */

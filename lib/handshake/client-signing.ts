@@ -1,4 +1,4 @@
-import type { KeyKind } from '../crypto/provider.js';
+import type { KeyType } from '../crypto/provider.js';
 import type { KeyForm } from '../identity/presented.js';
 import { obtainCertificate } from '../origin-bound/obtain.js';
 import type { Task } from '../task.js';
@@ -10,18 +10,18 @@ import type { Signing } from './signing.js';
 export function* chooseSigning(
   context: ClientContext,
   form: KeyForm,
-  schemeFor: (kind: KeyKind) => SignatureScheme | undefined,
+  schemeFor: (type: KeyType) => SignatureScheme | undefined,
   isEncrypted: boolean,
 ): Task<Signing | undefined> {
   const { policy } = context;
   let credential;
   if (form !== 'origin-bound') {
     credential = policy.credentials.find(
-      ({ kind, chain }) => schemeFor(kind) && (form === 'raw-key' || chain.length > 0),
+      ({ type, chain }) => schemeFor(type) && (form === 'raw-key' || chain.length > 0),
     );
   } else if (isEncrypted || !policy.originBound?.encrypted) {
     credential = yield* obtainCertificate(context, (['p256', 'rsa'] as const).filter(schemeFor));
   }
-  const scheme = credential && schemeFor(credential.kind);
+  const scheme = credential && schemeFor(credential.type);
   return credential && scheme && { credential, scheme };
 }

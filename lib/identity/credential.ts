@@ -1,11 +1,11 @@
-import type { KeyKind, Signer } from '../crypto/provider.js';
+import type { KeyType, Signer } from '../crypto/provider.js';
 
 /** A key of ours, and the means to sign with it. */
 export interface Credential {
   /** DER, leaf first. Empty for a key without a certificate. */
   readonly chain: readonly Uint8Array[];
   readonly spki: Uint8Array;
-  readonly kind: KeyKind;
+  readonly type: KeyType;
   readonly sign: Signer;
   serves(host: string): boolean;
 }

@@ -1,3 +1,4 @@
+import type { PublicKey } from '../crypto/provider.js';
 import type { Certificate, Chain } from '../x509/toolkit.js';
 
 export interface PskIdentity {
@@ -21,9 +22,8 @@ export interface CertificateIdentity {
 /** A bare public key: sent in the handshake (RFC 7250), or known beforehand (`out-of-band`). */
 export interface RawKeyIdentity {
   readonly type: 'raw-key';
-  /** The DER SubjectPublicKeyInfo. */
-  readonly publicKey: Uint8Array;
-  /** Its SHA-256, in hex. */
+  readonly publicKey: PublicKey;
+  /** The SHA-256 of its SubjectPublicKeyInfo, in hex. */
   readonly pin: string;
   /** Empty under `insecure`. */
   readonly verifiedBy: readonly ('pin' | 'out-of-band' | 'hook')[];

@@ -13,7 +13,7 @@ export function itemsOf(identity: KeyIdentity): { form: KeyForm; items: [Uint8Ar
     case 'raw-key':
       return {
         form: identity.verifiedBy.includes('out-of-band') ? 'out-of-band' : 'raw-key',
-        items: [identity.publicKey],
+        items: [identity.publicKey.spki],
       };
   }
 }

@@ -66,7 +66,7 @@ export interface Court {
 export function* authenticate(court: Court, presented: Presented, proof: Proof): Task<VerifiedIdentity> {
   const { key } = presented;
   const scheme = SIGNATURE_SCHEMES.find(({ id }) => id === proof.scheme);
-  if (scheme === undefined || !schemeFits(scheme, key.kind)) {
+  if (scheme === undefined || !schemeFits(scheme, key.type)) {
     const problem = 'was not offered or does not fit its key';
     throw new DtlsError(
       'illegal_parameter',
@@ -101,15 +101,15 @@ export function* checkKey(court: Court, presented: Presented): Task<KeyIdentity>
       `The options give no way to judge a peer by ${presented.form}.`,
     );
   }
-  const publicKey = presented.key.spki;
-  const pin = bytesToHex(crypto.hash('sha256', publicKey));
+  const publicKey = presented.key;
+  const pin = bytesToHex(crypto.hash('sha256', publicKey.spki));
   switch (presented.form) {
     case 'x509':
       return yield* checkChain(court, presented.chain, pin);
     case 'raw-key':
       return { type: 'raw-key', publicKey, pin, verifiedBy: checkPin(trust, pin) };
     case 'out-of-band':
-      if (!trust.knownKeys.some(({ key }) => equalBytes(key.spki, publicKey))) {
+      if (!trust.knownKeys.some(({ key }) => equalBytes(key.spki, publicKey.spki))) {
         throw new DtlsError('pin_mismatch', "The server's key is none of the out-of-band keys.");
       }
       return { type: 'raw-key', publicKey, pin, verifiedBy: ['out-of-band'] };

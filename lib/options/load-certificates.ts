@@ -48,7 +48,7 @@ export function loadCredential(
   return {
     chain: chain.map(({ der }) => der),
     spki: chain[0].publicKey.spki,
-    kind: privateKey.kind,
+    type: privateKey.type,
     sign: crypto.signer(privateKey),
     serves: (host) => toolkit.matchesHost(chain[0], host),
   };
@@ -64,7 +64,7 @@ export function loadBareKey(
   return {
     chain: [],
     spki: publicKey.spki,
-    kind: privateKey.kind,
+    type: privateKey.type,
     sign: crypto.signer(privateKey),
     serves: () => false,
   };

@@ -89,7 +89,7 @@ export function readServerPolicy(
   }
   const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, inputs, forms };
   return andThen(readCertificates(options, needs), (certificates) => {
-    const exchanges = certificates.credentials.map(({ kind }) => keyExchangeFor(kind));
+    const exchanges = certificates.credentials.map(({ type }) => keyExchangeFor(type));
     const protocols = readProtocols(common, {
       protocol: options.protocol,
       versions: [SERVER_1_3, SERVER_1_2],

@@ -1,13 +1,13 @@
 import { concatBytes } from '../bytes.js';
 import { struct } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
-import { chooseScheme } from '../handshake/scheme-choice.js';
 import { clientCircumstances } from '../handshake/circumstances.js';
 import { acceptKeyForms } from '../handshake/client-key-forms.js';
 import { chooseSigning } from '../handshake/client-signing.js';
 import type { Extensions } from '../handshake/extensions.js';
 import { isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
+import { chooseScheme } from '../handshake/scheme-choice.js';
 import { sign, writeSigned } from '../handshake/signing.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { authenticate, type Trust } from '../identity/trust.js';
@@ -52,7 +52,7 @@ function awaitSignature(
   { context, terms, trust, ownForm }: Signed,
   presented: Presented,
 ): AwaitSignedExchange {
-  if (keyExchangeFor(presented.key.kind) !== terms.suite.keyExchange) {
+  if (keyExchangeFor(presented.key.type) !== terms.suite.keyExchange) {
     throw new DtlsError('certificate_unsupported', `The server's key does not fit ${terms.suite.name}.`);
   }
   return { awaiting: 'server_key_exchange', context, terms, trust, ownForm, presented };
@@ -87,7 +87,7 @@ export function onCertificateRequest(state: AwaitDone, form: KeyForm, message: H
     const signing = yield* chooseSigning(
       context,
       form,
-      (kind) => (types.includes(certificateTypeOf(kind)) ? chooseScheme(kind, schemes) : undefined),
+      (type) => (types.includes(certificateTypeOf(type)) ? chooseScheme(type, schemes) : undefined),
       context.previous !== undefined,
     );
     const certificate = encodeCertificate(form, signing?.credential);

@@ -1,10 +1,10 @@
 import { struct, vector16 } from '../codec/writer.js';
-import type { KeyKind } from '../crypto/provider.js';
+import type { KeyType } from '../crypto/provider.js';
 import type { KeyExchange } from '../handshake/suites.js';
 
 /** RFC 8422 §5.3. */
-export function keyExchangeFor(kind: KeyKind): KeyExchange {
-  return kind === 'rsa' ? 'ecdhe_rsa' : 'ecdhe_ecdsa';
+export function keyExchangeFor(type: KeyType): KeyExchange {
+  return type === 'rsa' ? 'ecdhe_rsa' : 'ecdhe_ecdsa';
 }
 
 /** RFC 4279 §2, and RFC 5489 §2 when there is an ECDH secret too. */

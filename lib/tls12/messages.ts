@@ -1,7 +1,7 @@
 import { EMPTY } from '../bytes.js';
 import { type Reader, readWhole } from '../codec/reader.js';
 import { codePoints, struct, uint16, uint32, vector16, vector24, vector8 } from '../codec/writer.js';
-import type { KeyKind } from '../crypto/provider.js';
+import type { KeyType } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { chainTooLong, type DigitallySigned, readSigned } from '../handshake/signing.js';
@@ -95,8 +95,8 @@ const RSA_SIGN = 1;
 /** It covers EdDSA too (RFC 8422 §5.6). */
 const ECDSA_SIGN = 64;
 
-export function certificateTypeOf(kind: KeyKind): number {
-  return kind === 'rsa' ? RSA_SIGN : ECDSA_SIGN;
+export function certificateTypeOf(type: KeyType): number {
+  return type === 'rsa' ? RSA_SIGN : ECDSA_SIGN;
 }
 
 /** RFC 5246 §7.4.4. The names of authorities are checked for form, and not used. */

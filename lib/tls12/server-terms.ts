@@ -64,11 +64,11 @@ function choose(context: ServerContext, hello: ClientHello, servername: string |
   const schemes = findExtension(hello.extensions, signatureAlgorithms) ?? [];
 
   const usable = (showing: Showing): (Signing & Showing)[] => {
-    const { kind } = showing.credential;
-    const scheme = chooseScheme(kind, schemes);
+    const { type } = showing.credential;
+    const scheme = chooseScheme(type, schemes);
     // The client's groups bind the curve of our certificate too (RFC 8422 §5.3).
-    const curveKnown = !named || !isEcdsaKey(kind) || groups.some(({ name }) => name === kind);
-    const hasSuite = common.some(({ keyExchange }) => keyExchange === keyExchangeFor(kind));
+    const curveKnown = !named || !isEcdsaKey(type) || groups.some(({ name }) => name === type);
+    const hasSuite = common.some(({ keyExchange }) => keyExchange === keyExchangeFor(type));
     return scheme && curveKnown && hasSuite ? [{ ...showing, scheme }] : [];
   };
   const ways = showings(policy, hello.extensions, servername);
@@ -78,7 +78,7 @@ function choose(context: ServerContext, hello: ClientHello, servername: string |
     if (usesPsk(suite)) {
       if (policy.psk && !usesEcdhe(suite)) return { suite, psk: policy.psk, group: undefined };
       if (policy.psk && group) return { suite, psk: policy.psk, group };
-    } else if (signing && group && keyExchangeFor(signing.credential.kind) === suite.keyExchange) {
+    } else if (signing && group && keyExchangeFor(signing.credential.type) === suite.keyExchange) {
       return {
         suite,
         signing,

@@ -1,7 +1,7 @@
 import { utf8ToBytes } from '../bytes.js';
 import { readWhole } from '../codec/reader.js';
 import { struct, vector16, vector24, vector8 } from '../codec/writer.js';
-import type { KeyKind } from '../crypto/provider.js';
+import type { KeyType } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { SIGNATURE_SCHEMES, type SignatureScheme } from '../handshake/algorithms.js';
 import type { Context } from '../handshake/context.js';
@@ -24,9 +24,9 @@ interface Known {
 }
 
 /** Here a scheme fixes the curve too, and RSA must be PSS (RFC 8446 §4.2.3, §4.4.3). */
-export function schemeFor(kind: KeyKind, accepted: readonly number[]): SignatureScheme | undefined {
+export function schemeFor(type: KeyType, accepted: readonly number[]): SignatureScheme | undefined {
   return SIGNATURE_SCHEMES.find(
-    ({ id, key, algorithm }) => key === kind && algorithm.name !== 'rsa-pkcs1' && accepted.includes(id),
+    ({ id, key, algorithm }) => key === type && algorithm.name !== 'rsa-pkcs1' && accepted.includes(id),
   );
 }
 
@@ -89,7 +89,7 @@ export function* receiveProof(
   const signed = toBeSigned(known, opposite(secrets.side));
   const body = context.dialogue.receive(message, 'certificate_verify', HANDSHAKE_EPOCH);
   const proof = readWhole(body, 'CertificateVerify', readSigned);
-  if (!schemeFor(presented.key.kind, [proof.scheme])) {
+  if (!schemeFor(presented.key.type, [proof.scheme])) {
     const scheme = `0x${proof.scheme.toString(16)}`;
     throw new DtlsError(
       'illegal_parameter',

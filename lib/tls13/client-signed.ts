@@ -61,7 +61,7 @@ function onCertificateRequest(state: AwaitCertificate, message: HandshakeMessage
   return {
     ...state,
     *answer() {
-      const signing = yield* chooseSigning(context, forms.client, (kind) => schemeFor(kind, schemes), true);
+      const signing = yield* chooseSigning(context, forms.client, (type) => schemeFor(type, schemes), true);
       yield* showKey(state, forms.client, signing);
       return forms.client === 'origin-bound' ? signing?.credential.chain : undefined;
     },

@@ -80,7 +80,7 @@ function chooseKeys(
   }
   const ways = showings(policy, hello.extensions, servername).filter(({ form }) => form !== 'out-of-band');
   for (const showing of ways) {
-    const scheme = schemeFor(showing.credential.kind, schemes);
+    const scheme = schemeFor(showing.credential.type, schemes);
     if (scheme) return { signing: { ...showing, scheme }, demand: demandOf(context, hello.extensions, true) };
   }
   if (ways.length === 0) throw noUsableForm();

@@ -15,7 +15,7 @@ export function readKeyPair(
 ): { publicKey: PublicKey; privateKey: PrivateKey } {
   if (key === undefined) throw badCredential('key', 'is missing. Pass a private key');
   const { privateKey, rawPublicKey } = readKey(library, { key, passphrase }, []);
-  return { publicKey: publicKeyOf(library, privateKey.kind, rawPublicKey), privateKey };
+  return { publicKey: publicKeyOf(library, privateKey.type, rawPublicKey), privateKey };
 }
 
 /** In the order of the file, each key once. */

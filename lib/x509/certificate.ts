@@ -83,6 +83,7 @@ function read(library: Library, der: Uint8Array): Certificate {
   const certificate: Certificate = Object.freeze({
     der,
     subject: new library.x509.Name(fields.subject).toString(),
+    commonName: attributesOf(fields.subject, COMMON_NAME).at(-1),
     issuer: new library.x509.Name(fields.issuer).toString(),
     serialNumber: bytesToHex(new Uint8Array(fields.serialNumber)).replace(/^00(?=.)/, ''),
     notBefore: timeOf(fields.validity.notBefore),

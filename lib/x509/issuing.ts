@@ -1,5 +1,5 @@
 import { bytesToHex } from '../bytes.js';
-import type { CryptoProvider, KeyKind } from '../crypto/provider.js';
+import type { CryptoProvider, KeyType } from '../crypto/provider.js';
 
 /** In WebCrypto's terms, for making a key and for signing with it. */
 export const ALGORITHMS = {
@@ -12,7 +12,7 @@ export const ALGORITHMS = {
     publicExponent: Uint8Array.of(1, 0, 1),
     hash: 'SHA-256',
   },
-} satisfies Record<KeyKind, object>;
+} satisfies Record<KeyType, object>;
 
 /**
  * For a key that stays inside WebCrypto, which ties an RSA key to one padding and hash. It gets those of

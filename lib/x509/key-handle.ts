@@ -27,17 +27,17 @@ export async function loadKeyHandle(
 ): Promise<Credential> {
   const publicKey = attempt(() => parseCertificate(library, cert).publicKey);
   if (publicKey === undefined) throw damaged('that cannot be read');
-  const { kind, spki } = publicKey;
-  const sign = (kind === 'rsa' ? rsaSigner : ecdsaSigner)(handle as CryptoKey);
+  const { type, spki } = publicKey;
+  const sign = (type === 'rsa' ? rsaSigner : ecdsaSigner)(handle as CryptoKey);
 
   // A handle does not show its public half, so only a signature can tell whose it is.
-  const algorithm: SignatureAlgorithm = { name: kind === 'rsa' ? 'rsa-pss' : 'ecdsa', hash: 'sha256' };
+  const algorithm: SignatureAlgorithm = { name: type === 'rsa' ? 'rsa-pss' : 'ecdsa', hash: 'sha256' };
   const probe = utf8ToBytes(PROBE);
   const signature = await Promise.resolve(sign(algorithm, probe)).catch(() => undefined);
   if (!signature || !(await provider.verify(publicKey, algorithm, probe, signature))) {
     throw damaged('whose key does not sign for it');
   }
-  return { chain: [cert], spki, kind, sign, serves: () => false };
+  return { chain: [cert], spki, type, sign, serves: () => false };
 }
 
 function ecdsaSigner(key: CryptoKey): Signer {

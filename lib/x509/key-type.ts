@@ -1,7 +1,7 @@
 import { bytesToNumberBE } from '@noble/curves/utils.js';
 import type { RSAPublicKey } from '@peculiar/asn1-rsa';
 import type { AlgorithmIdentifier } from '@peculiar/asn1-x509';
-import type { KeyKind } from '../crypto/provider.js';
+import type { KeyType } from '../crypto/provider.js';
 import { decode } from './der.js';
 import type { Library } from './library.js';
 
@@ -27,18 +27,18 @@ const OTHER_KEYS: Readonly<Record<string, string>> = {
   '1.3.132.0.35': 'a P-521 key',
 };
 
-/** The inverse of `keyKindOf`. */
-export function algorithmOf(library: Library, kind: KeyKind): AlgorithmIdentifier {
+/** The inverse of `keyTypeOf`. */
+export function algorithmOf(library: Library, type: KeyType): AlgorithmIdentifier {
   const { pkix, ecc, rsa } = library;
-  if (kind === 'rsa') return rsa.rsaEncryption;
-  if (kind === 'ed25519') return new pkix.AlgorithmIdentifier({ algorithm: ID_ED25519 });
-  const namedCurve = kind === 'p256' ? ecc.id_secp256r1 : ecc.id_secp384r1;
+  if (type === 'rsa') return rsa.rsaEncryption;
+  if (type === 'ed25519') return new pkix.AlgorithmIdentifier({ algorithm: ID_ED25519 });
+  const namedCurve = type === 'p256' ? ecc.id_secp256r1 : ecc.id_secp384r1;
   const parameters = library.schema.AsnConvert.serialize(new ecc.ECParameters({ namedCurve }));
   return new pkix.AlgorithmIdentifier({ algorithm: ecc.id_ecPublicKey, parameters });
 }
 
 /** RFC 3279 §2.3.1, RFC 5480 §2.1.1, RFC 8410 §3. */
-export function keyKindOf(library: Library, { algorithm, parameters }: AlgorithmIdentifier): KeyKind {
+export function keyTypeOf(library: Library, { algorithm, parameters }: AlgorithmIdentifier): KeyType {
   if (algorithm === library.rsa.id_rsaEncryption) return 'rsa';
   if (algorithm === ID_ED25519) return 'ed25519';
   if (algorithm !== library.ecc.id_ecPublicKey) throw unsupported(algorithm);

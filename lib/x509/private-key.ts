@@ -6,7 +6,7 @@ import { DtlsError } from '../errors.js';
 import { badCredential, type Block } from './blocks.js';
 import { decryptKey } from './decrypt-key.js';
 import { decode, encode } from './der.js';
-import { checkRsaBounds, curveOf, keyKindOf, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import { checkRsaBounds, curveOf, keyTypeOf, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
 
 export interface KeyPair {
@@ -49,23 +49,23 @@ export function readPrivateKey(library: Library, block: Block, passphrase: strin
 /** RFC 5958 §2. */
 function readPkcs8(library: Library, der: Uint8Array): KeyPair {
   const info = decode(library, der, library.pkcs8.PrivateKeyInfo);
-  const kind = keyKindOf(library, info.privateKeyAlgorithm);
+  const type = keyTypeOf(library, info.privateKeyAlgorithm);
   const inner = new Uint8Array(info.privateKey.buffer);
-  if (kind === 'rsa') return readPkcs1(library, inner);
-  if (kind !== 'ed25519') return readSec1(library, inner, kind);
+  if (type === 'rsa') return readPkcs1(library, inner);
+  if (type !== 'ed25519') return readSec1(library, inner, type);
   // RFC 8410 §7.
   const seed = new Uint8Array(decode(library, inner, library.schema.OctetString).buffer);
-  return { privateKey: { kind, seed }, rawPublicKey: ed25519.getPublicKey(seed) };
+  return { privateKey: { type, seed }, rawPublicKey: ed25519.getPublicKey(seed) };
 }
 
 /** RFC 5915 §3. */
 function readSec1(library: Library, der: Uint8Array, outerCurve?: keyof typeof CURVES): KeyPair {
   const key = decode(library, der, library.ecc.ECPrivateKey);
-  const kind = outerCurve ?? curveOf(library, key.parameters?.namedCurve);
-  const { curve, width } = CURVES[kind];
+  const type = outerCurve ?? curveOf(library, key.parameters?.namedCurve);
+  const { curve, width } = CURVES[type];
   // Some writers drop leading zeros, and some add one.
   const scalar = numberToBytesBE(bytesToNumberBE(new Uint8Array(key.privateKey.buffer)), width);
-  return { privateKey: { kind, scalar }, rawPublicKey: curve.getPublicKey(scalar, false) };
+  return { privateKey: { type, scalar }, rawPublicKey: curve.getPublicKey(scalar, false) };
 }
 
 /** RFC 8017 appendix A.1.2. */
@@ -79,7 +79,7 @@ function readPkcs1(library: Library, der: Uint8Array): KeyPair {
     privateKey: new pkcs8.PrivateKey(der),
   });
   return {
-    privateKey: { kind: 'rsa', pkcs8: encode(library, info) },
+    privateKey: { type: 'rsa', pkcs8: encode(library, info) },
     rawPublicKey: encode(library, publicKey),
   };
 }

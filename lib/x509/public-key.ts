@@ -1,10 +1,10 @@
 import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
 import type { SubjectPublicKeyInfo } from '@peculiar/asn1-x509';
 import { copyBytes, equalBytes } from '../bytes.js';
-import type { KeyKind, PublicKey } from '../crypto/provider.js';
+import type { KeyType, PublicKey } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { decode, encode } from './der.js';
-import { algorithmOf, checkRsaBounds, keyKindOf, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import { algorithmOf, checkRsaBounds, keyTypeOf, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
 
 const RAW_SIZES = { p256: 65, p384: 97, ed25519: 32 };
@@ -12,12 +12,12 @@ const UNCOMPRESSED = 4;
 
 /** `spki` is the encoding that `info` was read from. Throws `UnsupportedKey`, or any error if malformed. */
 export function readPublicKey(library: Library, info: SubjectPublicKeyInfo, spki: Uint8Array): PublicKey {
-  const kind = keyKindOf(library, info.algorithm);
+  const type = keyTypeOf(library, info.algorithm);
   const raw = spki.subarray(spki.length - info.subjectPublicKey.byteLength);
-  if (kind === 'rsa') checkRsaBounds(decode(library, raw, library.rsa.RSAPublicKey));
-  else if (kind !== 'ed25519' && raw[0] !== UNCOMPRESSED) throw new UnsupportedKey('a compressed EC key');
-  else if (raw.length !== RAW_SIZES[kind]) throw new Error('The public key has the wrong length');
-  return Object.freeze({ kind, spki, raw });
+  if (type === 'rsa') checkRsaBounds(decode(library, raw, library.rsa.RSAPublicKey));
+  else if (type !== 'ed25519' && raw[0] !== UNCOMPRESSED) throw new UnsupportedKey('a compressed EC key');
+  else if (raw.length !== RAW_SIZES[type]) throw new Error('The public key has the wrong length');
+  return Object.freeze({ type, spki, raw });
 }
 
 /** Throws `certificate_malformed`, or `certificate_unsupported` with an `UnsupportedKey` as its cause. */
@@ -40,14 +40,14 @@ export function parsePublicKey(library: Library, spki: Uint8Array): PublicKey {
 /** Reads a SubjectPublicKeyInfo in any encoding, and gives it in DER. Throws as `readPublicKey` does. */
 export function decodePublicKey(library: Library, bytes: Uint8Array): PublicKey {
   const { algorithm, subjectPublicKey } = decode(library, bytes, library.pkix.SubjectPublicKeyInfo);
-  return publicKeyOf(library, keyKindOf(library, algorithm), new Uint8Array(subjectPublicKey));
+  return publicKeyOf(library, keyTypeOf(library, algorithm), new Uint8Array(subjectPublicKey));
 }
 
 /** Wraps a bare key in its DER SubjectPublicKeyInfo (RFC 5280 §4.1.2.7). Throws as `readPublicKey` does. */
-export function publicKeyOf(library: Library, kind: KeyKind, raw: Uint8Array): PublicKey {
+export function publicKeyOf(library: Library, type: KeyType, raw: Uint8Array): PublicKey {
   const info = new library.pkix.SubjectPublicKeyInfo({
-    algorithm: algorithmOf(library, kind),
-    subjectPublicKey: bufferOf(kind === 'rsa' ? canonicalRsaKey(library, raw) : raw),
+    algorithm: algorithmOf(library, type),
+    subjectPublicKey: bufferOf(type === 'rsa' ? canonicalRsaKey(library, raw) : raw),
   });
   return readPublicKey(library, info, encode(library, info));
 }

@@ -7,7 +7,7 @@ import { parseIpAddress, toAsciiName } from './host.js';
 import { ALGORITHMS, generateKeys, randomSerial } from './issuing.js';
 import type { Library } from './library.js';
 import { KEY_PURPOSES } from './path-rules.js';
-import type { SelfSigned, SelfSignedOptions } from './toolkit.js';
+import { SelfSigned, type SelfSignedOptions } from './toolkit.js';
 
 const HOUR = 3_600_000;
 const YEAR = 365 * 24 * HOUR;
@@ -44,11 +44,11 @@ export async function selfSigned(
     crypto,
   );
   const pkcs8 = await crypto.subtle.exportKey('pkcs8', keys.privateKey);
-  return {
-    cert: `${certificate.toString('pem').trim()}\n`,
-    key: `${x509.PemConverter.encode(pkcs8, 'PRIVATE KEY').trim()}\n`,
-    pin: bytesToHex(provider.hash('sha256', new Uint8Array(certificate.publicKey.rawData))),
-  };
+  return new SelfSigned(
+    `${certificate.toString('pem').trim()}\n`,
+    `${x509.PemConverter.encode(pkcs8, 'PRIVATE KEY').trim()}\n`,
+    bytesToHex(provider.hash('sha256', new Uint8Array(certificate.publicKey.rawData))),
+  );
 }
 
 function checkOptions(options: SelfSignedOptions) {

@@ -1,4 +1,4 @@
-import type { CryptoProvider, PrivateKey, PublicKey } from '../crypto/provider.js';
+import type { CryptoProvider, KeyType, PrivateKey, PublicKey } from '../crypto/provider.js';
 import type { Credential, KeyInput } from '../identity/credential.js';
 import type { KeyHandle, OriginCertificate } from '../origin-bound/store.js';
 import type { Task } from '../task.js';
@@ -8,6 +8,8 @@ export interface Certificate {
   readonly der: Uint8Array;
   /** As in `CN=device-7, O=Example`. */
   readonly subject: string;
+  /** The text of the subject's CN, unescaped. Of several it is the last, which is the most specific. */
+  readonly commonName: string | undefined;
   readonly issuer: string;
   /** Lower-case hex. */
   readonly serialNumber: string;
@@ -40,11 +42,11 @@ export interface PathQuery {
 
 export interface SelfSignedOptions {
   /** Host names and IP addresses. The first is also the common name. Default: `localhost`. */
-  readonly names?: readonly string[];
+  readonly names?: readonly string[] | undefined;
   /** Default: `p256`. */
-  readonly keyType?: PublicKey['kind'];
+  readonly keyType?: KeyType | undefined;
   /** In milliseconds. Default: a year. */
-  readonly lifetime?: number;
+  readonly lifetime?: number | undefined;
 }
 
 export interface OriginRequest extends Pick<OriginCertificate, 'origin' | 'keyType'> {
@@ -54,13 +56,31 @@ export interface OriginRequest extends Pick<OriginCertificate, 'origin' | 'keyTy
   readonly lifetime: number;
 }
 
-export interface SelfSigned {
+/** A key and its certificate. Spread into options, it gives `cert` and `key` alone. */
+export class SelfSigned {
   /** PEM. */
   readonly cert: string;
   /** PEM, PKCS#8. */
   readonly key: string;
-  /** The SHA-256 of the SubjectPublicKeyInfo, in hex. */
-  readonly pin: string;
+  readonly #pin: string;
+
+  constructor(cert: string, key: string, pin: string) {
+    this.cert = cert;
+    this.key = key;
+    this.#pin = pin;
+  }
+
+  /**
+   * The SHA-256 of the SubjectPublicKeyInfo, in hex, for the peer's options. A spread leaves it out, since among
+   * our own it would demand that the peer has this same key.
+   */
+  get pin(): string {
+    return this.#pin;
+  }
+
+  toJSON(): { cert: string; key: string; pin: string } {
+    return { cert: this.cert, key: this.key, pin: this.#pin };
+  }
 }
 
 /**

@@ -60,7 +60,7 @@ describe('algorithms', () => {
           for (const { session } of [server, client]) {
             expect(session.negotiated.extendedMasterSecret).to.be.true;
             expect(session.peer.identity.verifiedBy).to.deep.equal(['ca']);
-            expect(session.peer.identity.chain[0].publicKey.kind).to.equal(keyType);
+            expect(session.peer.identity.chain[0].publicKey.type).to.equal(keyType);
           }
         });
       }

@@ -226,6 +226,12 @@ inEachVersion('identity', ({ World, protocol, pick, only12 }) => {
       expect(world.echoes(world.connect({ cert, key }, { pin }).client)).to.be.true;
     });
 
+    it('asks for no client certificate when what selfSigned made is spread into the options', async () => {
+      const made = await selfSigned();
+      const { server } = new World().connect({ ...made }, { pin: made.pin });
+      expect(server.session.peer.identity).to.deep.equal({ type: 'anonymous' });
+    });
+
     it('picks the certificate by SNI name and by algorithm, and else the first', async () => {
       const served = [
         await issue(ca, { names: ['default.example'] }),

@@ -191,7 +191,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
       const ecdsa = (await visit(server)).identity;
       asking([1], [8, 4], [vector16(new Uint8Array(ca.subject.toArrayBuffer()))]);
       const rsa = (await visit(server)).identity;
-      expect([ecdsa, rsa].map(({ certificate }) => certificate.publicKey.kind)).to.deep.equal([
+      expect([ecdsa, rsa].map(({ certificate }) => certificate.publicKey.type)).to.deep.equal([
         'p256',
         'rsa',
       ]);
@@ -213,7 +213,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
         it(`signs with a ${kind} key that was never extractable, when asked for ${schemes}`, async () => {
           const generateKey = sinon.spy(crypto.subtle, 'generateKey');
           asking(types, schemes);
-          expect((await visit(serve())).identity.certificate.publicKey.kind).to.equal(kind);
+          expect((await visit(serve())).identity.certificate.publicKey.type).to.equal(kind);
           expect(held[0].key).to.equal((await generateKey.firstCall.returnValue).privateKey);
           expect(held[0].key.extractable).to.be.false;
         });

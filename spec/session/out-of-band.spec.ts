@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { memorySessionStore } from '../../index.js';
 import { struct, vector24 } from '../../lib/codec/writer.js';
-import { own, sha256, spkiOf } from '../support/keys.js';
+import { own, sha256, publicKeyOf, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
 import { alter, flipLastBit, rogue, rogueExtension } from '../support/rogue.js';
 import { carries, findMessage } from '../support/wire.js';
@@ -56,7 +56,7 @@ describe('out-of-band public keys', () => {
       expect(world.packets.filter(carries('certificate'))).to.be.empty;
       expect(client.session.peer.identity).to.deep.equal({
         type: 'raw-key',
-        publicKey: spkiOf(leaf),
+        publicKey: publicKeyOf(leaf),
         pin: leaf.pin,
         verifiedBy: ['out-of-band'],
       });

@@ -3,7 +3,7 @@ import sinon from 'sinon';
 import { readWhole } from '../../lib/codec/reader.js';
 import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
 import { readBlock } from '../../lib/tls13/messages.js';
-import { own, spkiOf } from '../support/keys.js';
+import { own, publicKeyOf, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
 import { alter, certificateOf, flipLastBit, rogue, rogueTerm } from '../support/rogue.js';
 import { CLASSICAL, inEachVersion } from '../support/versions.js';
@@ -61,7 +61,7 @@ inEachVersion('raw public keys', ({ World, protocol, pick }) => {
     ]) {
       expect(session.peer.identity).to.deep.equal({
         type: 'raw-key',
-        publicKey: spkiOf(peer),
+        publicKey: publicKeyOf(peer),
         pin: peer.pin,
         verifiedBy: ['pin'],
       });

@@ -18,7 +18,7 @@ const JWK_CURVES = { p256: 'P-256', p384: 'P-384' } as const;
 const ED25519_PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
 
 export function importPrivateKey(key: PrivateKey): KeyObject {
-  switch (key.kind) {
+  switch (key.type) {
     case 'rsa':
       return createPrivateKey({ key: asBuffer(key.pkcs8), format: 'der', type: 'pkcs8' });
     case 'ed25519': {
@@ -26,10 +26,10 @@ export function importPrivateKey(key: PrivateKey): KeyObject {
       return createPrivateKey({ key: asBuffer(der), format: 'der', type: 'pkcs8' });
     }
     default: {
-      const ecdh = createECDH(CURVE_NAMES[key.kind]);
+      const ecdh = createECDH(CURVE_NAMES[key.type]);
       ecdh.setPrivateKey(key.scalar);
       return createPrivateKey({
-        key: { ...jwkOf(key.kind, ecdh.getPublicKey()), d: base64url(key.scalar) },
+        key: { ...jwkOf(key.type, ecdh.getPublicKey()), d: base64url(key.scalar) },
         format: 'jwk',
       });
     }
@@ -37,11 +37,11 @@ export function importPrivateKey(key: PrivateKey): KeyObject {
 }
 
 /**
- * Throws for a malformed key. It reads `raw`, so that the result is of the stated kind whatever the bytes,
+ * Throws for a malformed key. It reads `raw`, so that the result is of the stated type whatever the bytes,
  * and because OpenSSL 3 decodes a SubjectPublicKeyInfo more slowly than it verifies a signature.
  */
-export function importPublicKey({ kind, raw }: PublicKey): KeyObject {
-  switch (kind) {
+export function importPublicKey({ type, raw }: PublicKey): KeyObject {
+  switch (type) {
     case 'rsa':
       return createPublicKey({ key: asBuffer(raw), format: 'der', type: 'pkcs1' });
     case 'ed25519':
@@ -49,22 +49,22 @@ export function importPublicKey({ kind, raw }: PublicKey): KeyObject {
       if (ed25519.Point.fromBytes(raw).isSmallOrder()) throw new RangeError('The key is of low order.');
       return createPublicKey({ key: { kty: 'OKP', crv: 'Ed25519', x: base64url(raw) }, format: 'jwk' });
     default:
-      return createPublicKey({ key: jwkOf(kind, uncompressed(kind, raw)), format: 'jwk' });
+      return createPublicKey({ key: jwkOf(type, uncompressed(type, raw)), format: 'jwk' });
   }
 }
 
 /** A certificate, unlike a key share, may hold a compressed point (RFC 5480 §2.2). */
-function uncompressed(kind: 'p256' | 'p384', point: Uint8Array): Uint8Array {
-  if (hasShareFormat(kind, point)) return point;
-  if (point.length !== 1 + FIELD_SIZES[kind]) throw new RangeError(`The key is not a point of ${kind}.`);
-  return ECDH.convertKey(point, CURVE_NAMES[kind]) as Buffer;
+function uncompressed(type: 'p256' | 'p384', point: Uint8Array): Uint8Array {
+  if (hasShareFormat(type, point)) return point;
+  if (point.length !== 1 + FIELD_SIZES[type]) throw new RangeError(`The key is not a point of ${type}.`);
+  return ECDH.convertKey(point, CURVE_NAMES[type]) as Buffer;
 }
 
-function jwkOf(kind: 'p256' | 'p384', point: Uint8Array): JsonWebKey {
-  const end = 1 + FIELD_SIZES[kind];
+function jwkOf(type: 'p256' | 'p384', point: Uint8Array): JsonWebKey {
+  const end = 1 + FIELD_SIZES[type];
   return {
     kty: 'EC',
-    crv: JWK_CURVES[kind],
+    crv: JWK_CURVES[type],
     x: base64url(point.subarray(1, end)),
     y: base64url(point.subarray(end)),
   };

@@ -31,9 +31,9 @@ export function nativeProvider(
     aead: (name, key) => (supports(name) ? new NativeAead(name, key) : fallback.aead(name, key)),
     mask: (name, key) => (supports(name) ? nativeMask(name, key) : fallback.mask(name, key)),
     keyShare: (group) => (supports(group) ? nativeKeyShare(group) : fallback.keyShare(group)),
-    signer: (key) => (key.kind === 'rsa' || supports(key.kind) ? nativeSigner(key) : fallback.signer(key)),
+    signer: (key) => (key.type === 'rsa' || supports(key.type) ? nativeSigner(key) : fallback.signer(key)),
     verify: (key, algorithm, data, signature) =>
-      key.kind === 'rsa' || supports(key.kind)
+      key.type === 'rsa' || supports(key.type)
         ? nativeVerify(key, algorithm, data, signature)
         : fallback.verify(key, algorithm, data, signature),
   };

@@ -5,10 +5,10 @@ import { plainBytes } from './bytes.js';
 import { importPrivateKey, importPublicKey } from './import-key.js';
 
 export function nativeSigner(key: PrivateKey): Signer {
-  const { kind } = key;
+  const { type } = key;
   const imported = importPrivateKey(key);
   return (algorithm, data) => {
-    if (!fits(kind, algorithm)) throw misfit(kind, algorithm);
+    if (!fits(type, algorithm)) throw misfit(type, algorithm);
     return plainBytes(sign(hashOf(algorithm), data, withPadding(imported, algorithm)));
   };
 }
@@ -19,7 +19,7 @@ export function nativeVerify(
   data: Uint8Array,
   signature: Uint8Array,
 ): boolean {
-  if (!fits(key.kind, algorithm)) return false;
+  if (!fits(key.type, algorithm)) return false;
   try {
     return verify(hashOf(algorithm), data, withPadding(importPublicKey(key), algorithm), signature);
   } catch {

@@ -1,10 +1,10 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { AEAD_SIZES, type AeadName, type GroupName, type KeyKind } from '../provider.js';
+import { AEAD_SIZES, type AeadName, type GroupName, type KeyType } from '../provider.js';
 import { NativeAead } from './aead.js';
 import { nativeKeyShare } from './key-share.js';
 
 /** What a build of `node:crypto` may lack. SHA-2 and RSA are in all of them. */
-export type Algorithm = AeadName | GroupName | Exclude<KeyKind, 'rsa'>;
+export type Algorithm = AeadName | GroupName | Exclude<KeyType, 'rsa'>;
 
 const known = new Map<Algorithm, boolean>();
 

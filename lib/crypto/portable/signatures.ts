@@ -12,31 +12,31 @@ const ECDSA = { prehash: false, lowS: false, format: 'der' } as const;
 
 /** `hedged` mixes fresh randomness into ECDSA's nonce (RFC 6979 §3.6), against fault attacks. */
 export function portableSigner(key: PrivateKey, { hedged }: { hedged: boolean }): Signer {
-  const { kind } = key;
-  if (kind === 'rsa') return rsaSigner(key.pkcs8);
-  if (kind === 'ed25519') {
+  const { type } = key;
+  if (type === 'rsa') return rsaSigner(key.pkcs8);
+  if (type === 'ed25519') {
     const seed = new Uint8Array(key.seed);
     return (algorithm, data) => {
-      if (algorithm.name !== 'ed25519') throw misfit(kind, algorithm);
+      if (algorithm.name !== 'ed25519') throw misfit(type, algorithm);
       return ed25519.sign(data, seed);
     };
   }
   const scalar = new Uint8Array(key.scalar);
   return (algorithm, data) => {
-    if (algorithm.name !== 'ecdsa') throw misfit(kind, algorithm);
-    return CURVES[kind].sign(HASHES[algorithm.hash](data), scalar, { ...ECDSA, extraEntropy: hedged });
+    if (algorithm.name !== 'ecdsa') throw misfit(type, algorithm);
+    return CURVES[type].sign(HASHES[algorithm.hash](data), scalar, { ...ECDSA, extraEntropy: hedged });
   };
 }
 
 export const portableVerify: CryptoProvider['verify'] = (key, algorithm, data, signature) => {
-  if (!fits(key.kind, algorithm)) return false;
-  if (key.kind === 'rsa') return rsaVerify(key.spki, algorithm, data, signature);
+  if (!fits(key.type, algorithm)) return false;
+  if (key.type === 'rsa') return rsaVerify(key.spki, algorithm, data, signature);
   try {
-    if (key.kind === 'ed25519' || algorithm.name === 'ed25519') {
+    if (key.type === 'ed25519' || algorithm.name === 'ed25519') {
       // RFC 8032's rules, not the laxer ones that noble defaults to.
       return ed25519.verify(signature, data, key.raw, { zip215: false });
     }
-    return CURVES[key.kind].verify(signature, HASHES[algorithm.hash](data), key.raw, ECDSA);
+    return CURVES[key.type].verify(signature, HASHES[algorithm.hash](data), key.raw, ECDSA);
   } catch {
     return false;
   }

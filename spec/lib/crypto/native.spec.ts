@@ -33,11 +33,11 @@ describe('nativeCrypto', () => {
     const crypto = nativeProvider((name) => !missing.includes(name), fallback);
     for (const [name, { key }] of Object.entries(AEAD_SIZES)) crypto.aead(name, counting(key));
     for (const group of GROUPS) crypto.keyShare(group);
-    for (const kind of ['p256', 'p384', 'ed25519', 'rsa']) {
-      crypto.signer(keyPair(kind).privateKey);
-      crypto.verify(keyPair(kind).publicKey, { name: 'ed25519' }, counting(9), counting(64));
+    for (const type of ['p256', 'p384', 'ed25519', 'rsa']) {
+      crypto.signer(keyPair(type).privateKey);
+      crypto.verify(keyPair(type).publicKey, { name: 'ed25519' }, counting(9), counting(64));
     }
-    const asked = (spy) => spy.args.map(([subject]) => subject.kind ?? subject);
+    const asked = (spy) => spy.args.map(([subject]) => subject.type ?? subject);
     expect([fallback.aead, fallback.keyShare, fallback.signer, fallback.verify].map(asked)).to.deep.equal([
       ['chacha20-poly1305', 'aes-128-ccm-8'],
       ['x25519'],

@@ -22,6 +22,11 @@ describe('portableCrypto', () => {
     expect(portableCrypto().aeads[0]).to.equal('chacha20-poly1305');
   });
 
+  it('refuses an option that is unknown or of the wrong type', () => {
+    expect(() => portableCrypto({ rng: counting })).to.throw('Option "rng" is unknown');
+    expect(() => portableCrypto({ random: 7 })).to.throw('Option "random" must be a function');
+  });
+
   it('takes random bytes and key shares from the given source alone', () => {
     expect(draw(seeded('a'))).to.deep.equal(draw(seeded('a')));
     expect(new Set([...draw(seeded('a')), ...draw(seeded('b'))]).size).to.equal(8);
@@ -34,9 +39,9 @@ describe('portableCrypto', () => {
     expect(bytes).to.deep.equal(Uint8Array.of(1, 1, 1, 1));
   });
 
-  for (const kind of ['p256', 'p384']) {
-    it(`signs deterministically on ${kind} only when it is given a source`, () => {
-      const signWith = (crypto) => toHex(crypto.signer(keyPair(kind).privateKey)(ECDSA, counting(9)));
+  for (const type of ['p256', 'p384']) {
+    it(`signs deterministically on ${type} only when it is given a source`, () => {
+      const signWith = (crypto) => toHex(crypto.signer(keyPair(type).privateKey)(ECDSA, counting(9)));
       expect(signWith(seeded('a'))).to.equal(signWith(seeded('a')));
       expect(signWith(portableCrypto())).not.to.equal(signWith(portableCrypto()));
     });

@@ -46,9 +46,9 @@ function signaturesOfEachWidth(signer) {
 
 contract('signatures', (crypto, peer) => {
   it("judges Wycheproof's vectors as it does", async () => {
-    for (const { kind, algorithm, rawLength, cases, ...group } of wycheproof.signatures) {
+    for (const { kind: type, algorithm, rawLength, cases, ...group } of wycheproof.signatures) {
       const spki = fromHex(group.spki);
-      const key = { kind, spki, raw: spki.subarray(-rawLength) };
+      const key = { type, spki, raw: spki.subarray(-rawLength) };
       for (const { id, valid, ...vector } of cases) {
         expect(
           await crypto.verify(key, algorithm, fromHex(vector.data), fromHex(vector.signature)),
@@ -58,12 +58,12 @@ contract('signatures', (crypto, peer) => {
     }
   });
 
-  for (const [kind, algorithms] of Object.entries(FITTING)) {
-    describe(`with a key of kind ${kind}`, () => {
+  for (const [type, algorithms] of Object.entries(FITTING)) {
+    describe(`with a key of type ${type}`, () => {
       const [usual] = algorithms;
       let privateKey, publicKey, signature;
       before(async () => {
-        ({ privateKey, publicKey } = keyPair(kind));
+        ({ privateKey, publicKey } = keyPair(type));
         signature = await peer.signer(privateKey)(usual, data);
       });
 
@@ -87,12 +87,12 @@ contract('signatures', (crypto, peer) => {
         }
       });
 
-      it('refuses the key when it is labelled as another kind', async () => {
+      it('refuses the key when it is labelled as another type', async () => {
         for (const [label, [algorithm]] of Object.entries(FITTING)) {
           expect(
-            await crypto.verify({ ...publicKey, kind: label }, algorithm, data, signature),
+            await crypto.verify({ ...publicKey, type: label }, algorithm, data, signature),
             label,
-          ).to.equal(label === kind);
+          ).to.equal(label === type);
         }
       });
 
@@ -110,12 +110,12 @@ contract('signatures', (crypto, peer) => {
           (bytes) => flipped(bytes, bytes.length - 10),
         ];
         for (const damage of damages) {
-          const key = { kind, spki: damage(publicKey.spki), raw: damage(publicKey.raw) };
+          const key = { type, spki: damage(publicKey.spki), raw: damage(publicKey.raw) };
           expect(await crypto.verify(key, usual, data, signature)).to.be.false;
         }
       });
 
-      it('throws when asked to sign with an algorithm of another kind', () => {
+      it('throws when asked to sign with an algorithm of another type', () => {
         const signer = crypto.signer(privateKey);
         for (const algorithm of ALGORITHMS.filter(
           ({ name }) => !algorithms.some((own) => own.name === name),
@@ -125,9 +125,9 @@ contract('signatures', (crypto, peer) => {
       });
 
       it("does not depend on the caller's buffers once it has returned", async () => {
-        const field = Object.keys(privateKey).find((name) => name !== 'kind');
+        const field = Object.keys(privateKey).find((name) => name !== 'type');
         const [secret, message] = [Buffer.from(privateKey[field]), Buffer.from(data)];
-        const signer = crypto.signer({ kind, [field]: secret });
+        const signer = crypto.signer({ type, [field]: secret });
         secret.fill(0);
         const signing = signer(usual, message);
         message.fill(0);
@@ -186,7 +186,7 @@ contract('signatures', (crypto, peer) => {
       };
       for (const [form, prefix] of Object.entries(prefixes)) {
         const point = ECDH.convertKey(raw, 'prime256v1', undefined, undefined, form);
-        const key = { kind: 'p256', spki: fromHex(prefix + toHex(point)), raw: point };
+        const key = { type: 'p256', spki: fromHex(prefix + toHex(point)), raw: point };
         expect(crypto.verify(key, ECDSA, data, byOpenSsl(data)), form).to.equal(form === 'compressed');
       }
     });
@@ -195,7 +195,7 @@ contract('signatures', (crypto, peer) => {
   it('refuses an Ed25519 key of low order, for which one signature fits every message', () => {
     const identity = new Uint8Array(32).fill(1, 0, 1);
     const key = {
-      kind: 'ed25519',
+      type: 'ed25519',
       spki: fromHex('302a300506032b6570032100' + toHex(identity)),
       raw: identity,
     };

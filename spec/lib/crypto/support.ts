@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import { nativeCrypto } from '../../../lib/crypto/native.js';
 import { nativeProvider } from '../../../lib/crypto/native/provider.js';
 import { portableCrypto } from '../../../lib/crypto/portable.js';
-import type { CryptoProvider, KeyKind } from '../../../lib/crypto/provider.js';
+import type { CryptoProvider, KeyType } from '../../../lib/crypto/provider.js';
 
 export const HASHES = ['sha256', 'sha384', 'sha512'] as const;
 export const GROUPS = ['x25519', 'p256', 'p384'] as const;
@@ -57,24 +57,24 @@ const KEY_TYPES = {
   rsa: ['rsa', { modulusLength: 2048 }, 270],
 };
 
-function generate(kind: KeyKind) {
-  const [type, options, rawLength] = KEY_TYPES[kind];
+function generate(type: KeyType) {
+  const [nodeType, options, rawLength] = KEY_TYPES[type];
   // Exporting a JWK from the generator's own KeyObject can deadlock Node 20, so the key is read back in.
-  const { privateKey: pkcs8, publicKey: spki } = generateKeyPairSync(type, {
+  const { privateKey: pkcs8, publicKey: spki } = generateKeyPairSync(nodeType, {
     ...options,
     privateKeyEncoding: { format: 'der', type: 'pkcs8' },
     publicKeyEncoding: { format: 'der', type: 'spki' },
   });
   const nodePrivate = createPrivateKey({ key: pkcs8, format: 'der', type: 'pkcs8' });
   const d = Buffer.from(nodePrivate.export({ format: 'jwk' }).d, 'base64url');
-  const secret = { p256: { scalar: d }, p384: { scalar: d }, ed25519: { seed: d }, rsa: { pkcs8 } }[kind];
+  const secret = { p256: { scalar: d }, p384: { scalar: d }, ed25519: { seed: d }, rsa: { pkcs8 } }[type];
   return {
-    privateKey: { kind, ...secret },
-    publicKey: { kind, spki, raw: spki.subarray(-rawLength) },
+    privateKey: { type, ...secret },
+    publicKey: { type, spki, raw: spki.subarray(-rawLength) },
     nodePrivate,
     nodePublic: createPublicKey(nodePrivate),
   };
 }
 
 const keyPairs = {};
-export const keyPair = (kind: KeyKind) => (keyPairs[kind] ??= generate(kind));
+export const keyPair = (type: KeyType) => (keyPairs[type] ??= generate(type));

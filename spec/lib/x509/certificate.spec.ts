@@ -35,18 +35,30 @@ describe('parsing a certificate', () => {
     expect(certificate).to.deep.equal({
       der: leaf.der,
       subject: 'CN=device-7, O=Example',
+      commonName: 'device-7',
       issuer: 'CN=Root',
       serialNumber: reference.serialNumber.toLowerCase(),
       notBefore: 1000,
       notAfter: Date.UTC(2060, 0),
       dnsNames: ['localhost'],
       ipAddresses: ['127.0.0.1', '::1'],
-      publicKey: { kind: 'p256', spki, raw: spki.slice(-65) },
+      publicKey: { type: 'p256', spki, raw: spki.slice(-65) },
     });
     for (const part of [certificate, certificate.dnsNames, certificate.ipAddresses, certificate.publicKey]) {
       expect(part).to.be.frozen;
     }
   });
+
+  for (const [what, attributes, commonName] of [
+    ['as it is, without the escapes of the subject', [{ CN: [{ utf8String: 'a, CN=b' }] }], 'a, CN=b'],
+    ['from the last of several', [{ CN: ['first'] }, { CN: ['last'] }, { O: ['Example'] }], 'last'],
+    ['from no other attribute that looks like one', [{ O: [{ utf8String: 'a, CN=admin' }] }], undefined],
+  ]) {
+    it(`takes the common name ${what}`, async () => {
+      const { der } = await issue(root, { subject: attributes });
+      expect(toolkit.parse(der)).to.include({ commonName });
+    });
+  }
 
   it('keeps one copy of the bytes, and nothing of the message around them', () => {
     const message = Buffer.concat([Buffer.alloc(1000), leaf.der]);
@@ -64,7 +76,7 @@ describe('parsing a certificate', () => {
   it('reads what only a pin could trust', async () => {
     const odd = new x509.Extension('1.3.6.1.4.1.32473.2', true, fromHex('ff'));
     const { der } = await issue(undefined, { notAfter: 1000, hash: 'SHA-1', extensions: [odd, odd] });
-    expect(toolkit.parse(der).publicKey.kind).to.equal('p256');
+    expect(toolkit.parse(der).publicKey.type).to.equal('p256');
   });
 
   it('does not take a lookalike for a certificate that it has read', () => {
@@ -74,7 +86,7 @@ describe('parsing a certificate', () => {
 
   for (const bits of [2048, 8192]) {
     it(`accepts an RSA key of ${bits} bits`, () => {
-      expect(toolkit.parse(withKey(rsaKey(bits))).publicKey.kind).to.equal('rsa');
+      expect(toolkit.parse(withKey(rsaKey(bits))).publicKey.type).to.equal('rsa');
     });
   }
 

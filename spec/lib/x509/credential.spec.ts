@@ -16,7 +16,7 @@ const generated = (type, options?) =>
 async function expectUsable(input, issued) {
   const { chain, privateKey } = toolkit.readCredential(input);
   expect(chain[0].der).to.deep.equal(issued.der);
-  const name = { rsa: 'rsa-pkcs1', ed25519: 'ed25519' }[privateKey.kind] ?? 'ecdsa';
+  const name = { rsa: 'rsa-pkcs1', ed25519: 'ed25519' }[privateKey.type] ?? 'ecdsa';
   const signature = await defaultCrypto.signer(privateKey)({ name, hash: 'sha256' }, issued.der);
   expect(verify(name === 'ed25519' ? null : 'sha256', issued.der, issued.cert, signature)).to.be.true;
 }

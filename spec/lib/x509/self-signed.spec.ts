@@ -13,7 +13,7 @@ describe('selfSigned', () => {
     it(`signs with a ${keyType} key, and gives its pin`, async () => {
       const { cert, pin, publicKey } = await generate({ keyType });
       const reference = new X509Certificate(cert);
-      expect(publicKey.kind).to.equal(keyType);
+      expect(publicKey.type).to.equal(keyType);
       expect(reference.verify(reference.publicKey)).to.be.true;
       const spki = reference.publicKey.export({ type: 'spki', format: 'der' });
       expect(pin).to.equal(createHash('sha256').update(spki).digest('hex'));
@@ -31,8 +31,21 @@ describe('selfSigned', () => {
     const made = await generate();
     expect(made).to.deep.include({ subject: 'CN=localhost', dnsNames: ['localhost'], ipAddresses: [] });
     expect(made).to.include({ notBefore: NOW - 3_600_000, notAfter: NOW + 365 * DAY });
-    expect(made.publicKey.kind).to.equal('p256');
+    expect(made.publicKey.type).to.equal('p256');
     expect(new X509Certificate(made.cert).ca).to.be.false;
+  });
+
+  it('leaves its pin out of a spread, and keeps it in JSON', async () => {
+    const made = await toolkit.selfSigned({}, NOW, defaultCrypto);
+    const { cert, key, pin } = made;
+    expect(pin).to.match(/^[0-9a-f]{64}$/);
+    expect({ ...made }).to.deep.equal({ cert, key });
+    expect(JSON.parse(JSON.stringify(made))).to.deep.equal({ cert, key, pin });
+  });
+
+  it('takes an option that is undefined for its default', async () => {
+    const made = await generate({ names: undefined, keyType: undefined, lifetime: undefined });
+    expect(made).to.include({ commonName: 'localhost', notAfter: NOW + 365 * DAY });
   });
 
   it('takes a lifetime, also from frame 0 and past 2050', async () => {
