@@ -1,9 +1,9 @@
-import { hasShareFormat, FIELD_SIZES } from './keys.js';
+import { hasShareFormat } from './keys.js';
 import { PortableAead } from './portable/aead.js';
 import type * as Aes from './portable/aes.js';
 import { chachaMask } from './portable/mask.js';
 import { SYMMETRIC, systemRandom } from './portable/symmetric.js';
-import type { CryptoProvider, GroupName, KeyShare, Signer } from './provider.js';
+import { type CryptoProvider, FIELD_SIZES, type GroupName, type KeyShare, type Signer } from './provider.js';
 
 const ALGORITHMS: Readonly<Record<GroupName, Algorithm | EcKeyGenParams>> = {
   x25519: { name: 'X25519' },

@@ -1,7 +1,4 @@
-import { AEAD_SIZES, type AeadName, type GroupName } from './provider.js';
-
-/** The size in bytes of a coordinate, and so of a shared secret. */
-export const FIELD_SIZES: Readonly<Record<GroupName, number>> = { x25519: 32, p256: 32, p384: 48 };
+import { AEAD_SIZES, type AeadName, FIELD_SIZES, type GroupName } from './provider.js';
 
 const UNCOMPRESSED = 4;
 

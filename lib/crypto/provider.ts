@@ -12,6 +12,9 @@ export const AEAD_SIZES: Readonly<Record<AeadName, { readonly key: number; reado
   'aes-128-ccm-8': { key: 16, tag: 8 },
 };
 
+/** The size in bytes of a coordinate, and so of a shared secret. */
+export const FIELD_SIZES: Readonly<Record<GroupName, number>> = { x25519: 32, p256: 32, p384: 48 };
+
 /** An AEAD under one key. It keeps no argument, so callers may reuse their buffers. */
 export interface Aead {
   /** Writes the ciphertext and then the tag into `output`, from `offset` on. */

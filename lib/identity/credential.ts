@@ -27,5 +27,9 @@ export interface CredentialOptions {
   readonly passphrase?: string | undefined;
 }
 
+/** The same once checked: a certificate, or else a bare key. */
+export type CredentialSource = CredentialOptions &
+  ({ readonly cert: KeyInput | readonly KeyInput[] } | { readonly cert?: undefined; readonly key: KeyInput });
+
 /** PEM or DER, as text or bytes. */
 export type KeyInput = string | Uint8Array;

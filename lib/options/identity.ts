@@ -2,7 +2,7 @@ import { loadCertificateToolkit, publicKeyCode } from '#platform';
 import { copyBytes, isBytes, utf8ToBytes } from '../bytes.js';
 import { checkKeys, checkType, invalidOption, listOf } from '../check.js';
 import type { HashName } from '../crypto/provider.js';
-import type { CredentialOptions, KeyInput } from '../identity/credential.js';
+import type { CredentialOptions, CredentialSource, KeyInput } from '../identity/credential.js';
 import type { KeyForm } from '../identity/presented.js';
 import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
 import type { Fingerprint, VerifyHook } from '../identity/trust.js';
@@ -65,11 +65,15 @@ export function judgesCertificates({ ca, pin, fingerprint, verify }: Certificate
 export function credentialInputs(
   { cert, key, passphrase, certificates = [] }: CertificateOptions,
   allowsBareKeys: boolean,
-): CredentialOptions[] {
+): CredentialSource[] {
   const more = listOf(certificates);
   for (const one of more) checkKeys('certificates[]', one, ['cert', 'key', 'passphrase']);
   const inputs = [...((cert ?? key ?? passphrase) === undefined ? [] : [{ cert, key, passphrase }]), ...more];
-  if (inputs.every((one) => one.cert !== undefined || (allowsBareKeys && one.key !== undefined))) {
+  if (
+    inputs.every(
+      (one): one is CredentialSource => one.cert !== undefined || (allowsBareKeys && one.key !== undefined),
+    )
+  ) {
     return inputs;
   }
   throw invalidOption('cert', 'must be given with a key, unless that is for rawKey or outOfBand');

@@ -1,7 +1,7 @@
 import { invalidOption } from '../check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
-import type { Credential, CredentialOptions, KeyInput } from '../identity/credential.js';
+import type { Credential, CredentialSource, KeyInput } from '../identity/credential.js';
 import type { KeyForm } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
 import type { CertificateToolkit, CredentialInput } from '../x509/toolkit.js';
@@ -17,7 +17,7 @@ export function loadCertificates(needs: Sources): Certificates {
   const { toolkit, crypto, maxChain, inputs, forms, ca, pins, fingerprints, verify } = needs;
   const credentials = inputs.map(({ cert, key, passphrase }) =>
     cert === undefined
-      ? loadBareKey(key ?? '', passphrase, toolkit, crypto)
+      ? loadBareKey(key, passphrase, toolkit, crypto)
       : loadCredential({ cert, key, passphrase }, toolkit, crypto),
   );
   if (forms.length === 0) return { credentials, trust: undefined };
@@ -75,7 +75,7 @@ export type Certificates = Pick<Policy, 'credentials' | 'trust'>;
 export interface CertificateNeeds {
   readonly crypto: CryptoProvider;
   readonly maxChain: number;
-  readonly inputs: readonly CredentialOptions[];
+  readonly inputs: readonly CredentialSource[];
   /** The forms in which the peer may show a key. */
   readonly forms: readonly KeyForm[];
   readonly knownKeys?: readonly { readonly input: KeyInput; readonly whole: boolean }[] | undefined;

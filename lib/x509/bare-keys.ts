@@ -3,17 +3,16 @@ import type { PrivateKey, PublicKey } from '../crypto/provider.js';
 import type { KeyInput } from '../identity/credential.js';
 import { badCredential, type Block, readBlocks } from './blocks.js';
 import { readKey } from './credential.js';
-import { SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import { holdsUnsupported, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
 import { decodePublicKey, publicKeyOf } from './public-key.js';
 import { isCertificate, readerFor, select } from './select-blocks.js';
 
 export function readKeyPair(
   library: Library,
-  key: KeyInput | undefined,
+  key: KeyInput,
   passphrase: string | undefined,
 ): { publicKey: PublicKey; privateKey: PrivateKey } {
-  if (key === undefined) throw badCredential('key', 'is missing. Pass a private key');
   const { privateKey, rawPublicKey } = readKey(library, { key, passphrase }, []);
   return { publicKey: publicKeyOf(library, privateKey.type, rawPublicKey), privateKey };
 }
@@ -47,11 +46,7 @@ function keyOf(library: Library, { option, label, der }: Block, index: number): 
   try {
     return label === 'RSA PUBLIC KEY' ? publicKeyOf(library, 'rsa', der) : decodePublicKey(library, der);
   } catch (error) {
-    throw badCredential(
-      option,
-      error instanceof UnsupportedKey
-        ? `holds ${error.message}, which is not supported. Use ${SUPPORTED_KEYS}`
-        : `holds a damaged public key (number ${index + 1}). Copy it again, whole`,
-    );
+    if (error instanceof UnsupportedKey) throw holdsUnsupported(option, error.message);
+    throw badCredential(option, `holds a damaged public key (number ${index + 1}). Copy it again, whole`);
   }
 }

@@ -61,10 +61,9 @@ export function readKey(
   if (passphrase !== undefined && typeof passphrase !== 'string') {
     throw badCredential('passphrase', 'must be a string');
   }
-  const [block, ...others] =
-    key === undefined
-      ? besideCert.filter(isPrivateKey)
-      : select(readBlocks(library, 'key', key), isPrivateKey, 'private key');
+  const blocks =
+    key === undefined ? besideCert : select(readBlocks(library, 'key', key), isPrivateKey, 'private key');
+  const [block, ...others] = blocks.filter(isPrivateKey);
   if (block === undefined) {
     throw badCredential('key', 'is missing, and "cert" holds no private key. Pass the key too');
   }

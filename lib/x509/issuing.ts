@@ -1,5 +1,6 @@
 import { bytesToHex } from '../bytes.js';
 import type { CryptoProvider, KeyType } from '../crypto/provider.js';
+import { webCryptoFor } from '../crypto/web-crypto.js';
 
 /** In WebCrypto's terms, for making a key and for signing with it. */
 export const ALGORITHMS = {
@@ -28,12 +29,7 @@ export function generateKeys(
   algorithm: Algorithm,
   { extractable }: { extractable: boolean },
 ): Promise<CryptoKeyPair> {
-  const { subtle } = crypto as Partial<Crypto>;
-  if (!subtle) {
-    throw new Error(
-      'Making a certificate needs WebCrypto, which browsers offer only to HTTPS pages and localhost.',
-    );
-  }
+  const subtle = webCryptoFor('Making a certificate');
   return subtle.generateKey(algorithm, extractable, ['sign', 'verify']) as Promise<CryptoKeyPair>;
 }
 

@@ -1,6 +1,7 @@
 import { p256 } from '@noble/curves/nist.js';
 import { utf8ToBytes } from '../bytes.js';
-import type { CryptoProvider, HashName, SignatureAlgorithm, Signer } from '../crypto/provider.js';
+import type { CryptoProvider, SignatureAlgorithm, Signer } from '../crypto/provider.js';
+import { HASH_NAMES } from '../crypto/web-crypto.js';
 import { DtlsError } from '../errors.js';
 import type { Credential } from '../identity/credential.js';
 import type { KeyHandle } from '../origin-bound/store.js';
@@ -8,12 +9,6 @@ import { parseCertificate } from './certificate.js';
 import { attempt } from './der.js';
 import { HANDLE_ALGORITHMS } from './issuing.js';
 import type { Library } from './library.js';
-
-const HASH_NAMES: Readonly<Record<HashName, string>> = {
-  sha256: 'SHA-256',
-  sha384: 'SHA-384',
-  sha512: 'SHA-512',
-};
 
 /** No handshake starts like this, so its signature proves nothing to a peer. */
 const PROBE = 'rxjs-dtls key check';

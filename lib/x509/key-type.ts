@@ -2,6 +2,8 @@ import { bytesToNumberBE } from '@noble/curves/utils.js';
 import type { RSAPublicKey } from '@peculiar/asn1-rsa';
 import type { AlgorithmIdentifier } from '@peculiar/asn1-x509';
 import type { KeyType } from '../crypto/provider.js';
+import type { DtlsError } from '../errors.js';
+import { badCredential } from './blocks.js';
 import { decode } from './der.js';
 import type { Library } from './library.js';
 
@@ -14,6 +16,11 @@ const MAX_RSA_BITS = 8192;
 const MAX_RSA_EXPONENT = 2n ** 33n - 1n;
 
 export const SUPPORTED_KEYS = `P-256, P-384, Ed25519, or RSA of ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits`;
+
+/** The error for an option that holds `what`, which names an `UnsupportedKey`. */
+export function holdsUnsupported(option: string, what: string): DtlsError {
+  return badCredential(option, `holds ${what}, which is not supported. Use ${SUPPORTED_KEYS}`);
+}
 
 const ID_ED25519 = '1.3.101.112';
 

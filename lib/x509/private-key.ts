@@ -1,12 +1,12 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
 import { p256, p384 } from '@noble/curves/nist.js';
 import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
-import type { PrivateKey, PublicKey } from '../crypto/provider.js';
+import { FIELD_SIZES, type PrivateKey, type PublicKey } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { badCredential, type Block } from './blocks.js';
 import { decryptKey } from './decrypt-key.js';
 import { decode, encode } from './der.js';
-import { checkRsaBounds, curveOf, keyTypeOf, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import { checkRsaBounds, curveOf, holdsUnsupported, keyTypeOf, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
 
 export interface KeyPair {
@@ -15,33 +15,32 @@ export interface KeyPair {
   readonly rawPublicKey: PublicKey['raw'];
 }
 
-type Reader = (library: Library, der: Uint8Array) => KeyPair;
-
-const READERS: Readonly<Record<string, Reader>> = {
+const READERS = {
   'PRIVATE KEY': readPkcs8,
   'ENCRYPTED PRIVATE KEY': readPkcs8,
   'EC PRIVATE KEY': readSec1,
   'RSA PRIVATE KEY': readPkcs1,
 };
 
-const CURVES = { p256: { curve: p256, width: 32 }, p384: { curve: p384, width: 48 } };
+const CURVES = { p256, p384 };
 
-export function isPrivateKey({ label }: Block): boolean {
-  return label in READERS;
+type KeyBlock = Block & { readonly label: keyof typeof READERS };
+
+export function isPrivateKey(block: Block): block is KeyBlock {
+  return block.label in READERS;
 }
 
-/** Takes a block for which `isPrivateKey` holds. Throws `invalid_credential`. */
-export function readPrivateKey(library: Library, block: Block, passphrase: string | undefined): KeyPair {
+/** Throws `invalid_credential`. */
+export function readPrivateKey(library: Library, block: KeyBlock, passphrase: string | undefined): KeyPair {
   try {
-    return (READERS[block.label] ?? readPkcs8)(library, decryptKey(library, block, passphrase));
+    return READERS[block.label](library, decryptKey(library, block, passphrase));
   } catch (error) {
     if (error instanceof DtlsError) throw error;
+    if (error instanceof UnsupportedKey) throw holdsUnsupported(block.option, error.message);
     // The error is not passed on as a cause: a parser's message may quote what it was reading.
     throw badCredential(
       block.option,
-      error instanceof UnsupportedKey
-        ? `holds ${error.message}, which is not supported. Use ${SUPPORTED_KEYS}`
-        : 'holds a damaged private key. Check it with: openssl pkey -check -noout -in KEY',
+      'holds a damaged private key. Check it with: openssl pkey -check -noout -in KEY',
     );
   }
 }
@@ -62,10 +61,9 @@ function readPkcs8(library: Library, der: Uint8Array): KeyPair {
 function readSec1(library: Library, der: Uint8Array, outerCurve?: keyof typeof CURVES): KeyPair {
   const key = decode(library, der, library.ecc.ECPrivateKey);
   const type = outerCurve ?? curveOf(library, key.parameters?.namedCurve);
-  const { curve, width } = CURVES[type];
   // Some writers drop leading zeros, and some add one.
-  const scalar = numberToBytesBE(bytesToNumberBE(new Uint8Array(key.privateKey.buffer)), width);
-  return { privateKey: { type, scalar }, rawPublicKey: curve.getPublicKey(scalar, false) };
+  const scalar = numberToBytesBE(bytesToNumberBE(new Uint8Array(key.privateKey.buffer)), FIELD_SIZES[type]);
+  return { privateKey: { type, scalar }, rawPublicKey: CURVES[type].getPublicKey(scalar, false) };
 }
 
 /** RFC 8017 appendix A.1.2. */

@@ -1,14 +1,16 @@
 import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
 import type { SubjectPublicKeyInfo } from '@peculiar/asn1-x509';
 import { copyBytes, equalBytes } from '../bytes.js';
-import type { KeyType, PublicKey } from '../crypto/provider.js';
+import { FIELD_SIZES, type KeyType, type PublicKey } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { decode, encode } from './der.js';
 import { algorithmOf, checkRsaBounds, keyTypeOf, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
 
-const RAW_SIZES = { p256: 65, p384: 97, ed25519: 32 };
 const UNCOMPRESSED = 4;
+
+const rawSizeOf = (type: Exclude<KeyType, 'rsa'>): number =>
+  type === 'ed25519' ? FIELD_SIZES.x25519 : 1 + 2 * FIELD_SIZES[type];
 
 /** `spki` is the encoding that `info` was read from. Throws `UnsupportedKey`, or any error if malformed. */
 export function readPublicKey(library: Library, info: SubjectPublicKeyInfo, spki: Uint8Array): PublicKey {
@@ -16,7 +18,7 @@ export function readPublicKey(library: Library, info: SubjectPublicKeyInfo, spki
   const raw = spki.subarray(spki.length - info.subjectPublicKey.byteLength);
   if (type === 'rsa') checkRsaBounds(decode(library, raw, library.rsa.RSAPublicKey));
   else if (type !== 'ed25519' && raw[0] !== UNCOMPRESSED) throw new UnsupportedKey('a compressed EC key');
-  else if (raw.length !== RAW_SIZES[type]) throw new Error('The public key has the wrong length');
+  else if (raw.length !== rawSizeOf(type)) throw new Error('The public key has the wrong length');
   return Object.freeze({ type, spki, raw });
 }
 

@@ -1,7 +1,7 @@
 import { DtlsError } from '../errors.js';
 import { badCredential, type Block } from './blocks.js';
 import { parseCertificate } from './certificate.js';
-import { SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import { holdsUnsupported, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
 import type { Certificate } from './toolkit.js';
 
@@ -51,8 +51,7 @@ export function readerFor(library: Library) {
           `holds a damaged certificate (number ${index + 1}). Copy it again, whole`,
         );
       }
-      const problem = `holds a certificate with ${cause.message}, which is not supported. Use ${SUPPORTED_KEYS}`;
-      return { block, error: badCredential(block.option, problem) };
+      return { block, error: holdsUnsupported(block.option, `a certificate with ${cause.message}`) };
     }
   };
 }

@@ -7,8 +7,8 @@ import {
   type KeyObject,
 } from 'node:crypto';
 import { ed25519 } from '@noble/curves/ed25519.js';
-import { FIELD_SIZES, hasShareFormat } from '../keys.js';
-import type { PrivateKey, PublicKey } from '../provider.js';
+import { hasShareFormat } from '../keys.js';
+import { FIELD_SIZES, type PrivateKey, type PublicKey } from '../provider.js';
 import { asBuffer, base64url } from './bytes.js';
 import { CURVE_NAMES } from './key-share.js';
 

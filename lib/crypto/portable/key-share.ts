@@ -1,8 +1,7 @@
 import { x25519 } from '@noble/curves/ed25519.js';
 import { p256, p384 } from '@noble/curves/nist.js';
-import { FIELD_SIZES } from '../keys.js';
 import { keyShare } from '../key-share.js';
-import type { GroupName, KeyShare } from '../provider.js';
+import { FIELD_SIZES, type GroupName, type KeyShare } from '../provider.js';
 
 const CURVES = { p256, p384 };
 

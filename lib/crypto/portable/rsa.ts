@@ -1,12 +1,7 @@
 import { misfit } from '../key-fit.js';
-import type { HashName, SignatureAlgorithm, Signer } from '../provider.js';
+import type { SignatureAlgorithm, Signer } from '../provider.js';
+import { HASH_NAMES, webCryptoFor } from '../web-crypto.js';
 import { HASHES } from './hashes.js';
-
-const HASH_NAMES: Readonly<Record<HashName, string>> = {
-  sha256: 'SHA-256',
-  sha384: 'SHA-384',
-  sha512: 'SHA-512',
-};
 
 type RsaParameters = RsaHashedImportParams & RsaPssParams;
 
@@ -20,21 +15,12 @@ function parametersOf(algorithm: SignatureAlgorithm): RsaParameters {
   };
 }
 
-/** Without this, a browser that withholds WebCrypto would make every RSA signature look forged. */
-function webCrypto(): SubtleCrypto {
-  const subtle = (globalThis as { crypto?: Partial<Crypto> }).crypto?.subtle;
-  if (!subtle) {
-    throw new Error('RSA needs WebCrypto, which browsers offer only to HTTPS pages and localhost.');
-  }
-  return subtle;
-}
-
 // Arguments are copied before the first await, because the caller may reuse its buffers meanwhile.
 
 export function rsaSigner(pkcs8: Uint8Array): Signer {
   const der = new Uint8Array(pkcs8);
   const sign = async (parameters: RsaParameters, data: BufferSource) => {
-    const subtle = webCrypto();
+    const subtle = webCryptoFor('RSA');
     const key = await subtle.importKey('pkcs8', der, parameters, false, ['sign']);
     return new Uint8Array(await subtle.sign(parameters, key, data));
   };
@@ -47,7 +33,8 @@ export async function rsaVerify(
   data: Uint8Array,
   signature: Uint8Array,
 ): Promise<boolean> {
-  const subtle = webCrypto();
+  // Outside the try, or a browser that withholds it would make every RSA signature look forged.
+  const subtle = webCryptoFor('RSA');
   const parameters = parametersOf(algorithm);
   const copies = [new Uint8Array(signature), new Uint8Array(data)] as const;
   try {

@@ -74,7 +74,6 @@ describe('keys without a certificate', () => {
         passphrase,
       });
     for (const [what, input, message] of [
-      ['no key', () => undefined, /"key" is missing\. Pass a private key/],
       ['a public key', () => publicOf(leaves.p256), /"key" holds a public key/],
       ['a certificate', () => leaves.p256.cert, /"key" holds a certificate/],
       ['two keys', () => leaves.p256.key + leaves.rsa.key, /several private keys/],
