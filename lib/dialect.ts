@@ -16,6 +16,12 @@ export interface Dialect {
   readonly deprecated: Readonly<Record<number, string>>;
   /** Whether a ClientHello has the cookie field. */
   readonly hasCookie: boolean;
+  /** Whether 1.3 looks like a resumption of 1.2, for middleboxes (RFC 8446 Appendix D.4, RFC 9147 §5). */
+  readonly hasCompatibilityMode: boolean;
+  /** Whether a hello that is too large for a datagram goes in fragments. */
+  readonly fragmentsHellos: boolean;
+  /** The highest message_seq, which does not wrap. */
+  readonly maxMessageSequence: number;
   /** Whether a client whose newest version is this one has 1.2 (RFC 5246 §E.1). */
   reaches12(version: number): boolean;
   /** A message with its header, as it is sent and as a transcript of 1.2 holds it. */
@@ -32,6 +38,9 @@ export const DTLS: Dialect = {
   labelPrefix: 'dtls13',
   deprecated: { [DTLS_1_0]: '1.0' },
   hasCookie: true,
+  hasCompatibilityMode: false,
+  fragmentsHellos: true,
+  maxMessageSequence: 0xffff,
   reaches12: (version) => version >> 8 === DTLS_1_2 >> 8 && version <= DTLS_1_2,
   encodeMessage,
   reframe: (protection) => protection,

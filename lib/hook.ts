@@ -9,11 +9,24 @@ export interface HookContext {
   readonly servername: string | undefined;
 }
 
+function hookFailed(option: string, cause: unknown): DtlsError {
+  return new DtlsError('hook_failed', `The ${option} hook failed: ${messageOf(cause)}`, { cause });
+}
+
 /** Runs the user's hook. If it throws or rejects, that fails this handshake and no other. */
 export function* callHook<T>(option: string, call: () => Eventual<T>): Task<T> {
   try {
     return yield* wait(call());
   } catch (cause) {
-    throw new DtlsError('hook_failed', `The ${option} hook failed: ${messageOf(cause)}`, { cause });
+    throw hookFailed(option, cause);
+  }
+}
+
+/** The same for a hook that must answer at once. */
+export function callSyncHook<T>(option: string, call: () => T): T {
+  try {
+    return call();
+  } catch (cause) {
+    throw hookFailed(option, cause);
   }
 }

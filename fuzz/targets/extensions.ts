@@ -1,6 +1,7 @@
 import { struct, vector16 } from '../../lib/codec/writer.js';
+import { clientCertificateType } from '../../lib/handshake/certificate-types.js';
 import * as common from '../../lib/handshake/extensions.js';
-import * as keyForms from '../../lib/handshake/key-form-extensions.js';
+import { oobPubkeyList } from '../../lib/handshake/oob-pubkey-list.js';
 import * as v13 from '../../lib/tls13/extensions.js';
 import type { Samples } from '../samples.js';
 import { oneOf, type Parser, parser, stable, type Target } from '../target.js';
@@ -12,11 +13,10 @@ const isExtension = (entry: [string, unknown]): entry is [string, Extension] => 
 /** Taken from the modules, so that a new extension is fuzzed without being listed. */
 const EXTENSIONS = Object.entries({
   ...common,
-  ...keyForms,
   ...v13,
-  typeOffer: keyForms.clientCertificateType.offer,
-  typeAnswer: keyForms.clientCertificateType.answer,
-  keyList: keyForms.oobPubkeyList(0xff10),
+  typeOffer: clientCertificateType.offer,
+  typeAnswer: clientCertificateType.answer,
+  keyList: oobPubkeyList(0xff10),
 }).filter(isExtension);
 
 /** These read what they do not know as a blank, which has no spelling. */

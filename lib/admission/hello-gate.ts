@@ -2,9 +2,10 @@ import type { Address } from '../address.js';
 import { alertContent } from '../alert.js';
 import { isBytes } from '../bytes.js';
 import type { DropReason } from '../drop.js';
-import { alertToSend, asDtlsError, DtlsError, messageOf } from '../errors.js';
+import { alertToSend, asDtlsError, type DtlsError } from '../errors.js';
 import { type ClientHello, decodeClientHello } from '../handshake/hello.js';
 import { decodeFragments, encodeMessage, FRAGMENT_HEADER_SIZE, HandshakeType } from '../handshake/message.js';
+import { callSyncHook } from '../hook.js';
 import { plainRecord } from '../record/codec.js';
 import { WriteEpoch } from '../record/epoch.js';
 import { ContentType, MAX_PLAINTEXT, type WireRecord } from '../record/record.js';
@@ -103,7 +104,8 @@ export class HelloGate {
       if (cookie !== hello.cookie) hello = { ...hello, cookie };
       // A hook that mistakenly returns a promise must not pass for true.
       const verdict: unknown =
-        cookie.length > 0 && (isUnderWay(hello, from) || viaHook(() => cookies.verify(cookie, context)));
+        cookie.length > 0 &&
+        (isUnderWay(hello, from) || callSyncHook('cookies', () => cookies.verify(cookie, context)));
       if (verdict === true) {
         const payload = encodeMessage({ type: HandshakeType.client_hello, sequence, body });
         const { type, version, epoch, index } = record;
@@ -123,7 +125,7 @@ export class HelloGate {
       }
       if ('refusal' in challenge) throw challenge.refusal();
       const { type, version } = challenge.request;
-      const request = viaHook(() => this.#request(challenge.request, body.length, context));
+      const request = callSyncHook('cookies', () => this.#request(challenge.request, body.length, context));
       const header = { type: ContentType.handshake, version, epoch: 0, sequence: record.sequence };
       answer = plainRecord(header, encodeMessage({ type, sequence, body: request }));
     } catch (cause) {
@@ -150,13 +152,5 @@ export class HelloGate {
       );
     }
     return body;
-  }
-}
-
-function viaHook<T>(call: () => T): T {
-  try {
-    return call();
-  } catch (cause) {
-    throw new DtlsError('hook_failed', `A cookies hook failed: ${messageOf(cause)}`, { cause });
   }
 }

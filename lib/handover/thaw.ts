@@ -16,7 +16,7 @@ export function* thaw(
   const { policy } = server;
   const { saved, negotiated, address } = live;
   const circumstances = serverCircumstances({ ...server, peer: address }, negotiated.servername);
-  const standards = {
+  const checks = {
     ...circumstances,
     lifetime: Infinity,
     psk: policy.psk,
@@ -24,7 +24,7 @@ export function* thaw(
   };
   const version = policy.versions.find(({ protocol }) => protocol === negotiated.protocol);
   // A session lasts for as long as it is used, unlike the right to resume one.
-  const checked = version && (yield* recheck(server, { ...saved, created: 0, expires: Infinity }, standards));
+  const checked = version && (yield* recheck(server, { ...saved, created: 0, expires: Infinity }, checks));
   if (!checked) {
     throw new DtlsError(
       'peer_rejected',
@@ -38,7 +38,8 @@ export function* thaw(
   return {
     ...keys,
     identity,
-    // The server that sealed it has checked that.
+    // Only an established session is ever sealed, and a parcel opens only under the servers' own secret. So the
+    // server that sealed this one has checked its Finished.
     finished: {} as FinishedChecked,
     negotiated,
     readEpoch: {

@@ -1,16 +1,7 @@
-import { EMPTY } from '../bytes.js';
 import { vector8 } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
 import type { KeyForm } from '../identity/presented.js';
-import type { Extension } from './extensions.js';
-
-/** draft-balfanz-tls-obc-00 §3.1. */
-export const obCert: Extension<true> = {
-  type: 0xff0f,
-  name: 'ob_cert',
-  read: () => true,
-  write: () => EMPTY,
-};
+import { CLIENT_CERTIFICATE_TYPE, type Extension, SERVER_CERTIFICATE_TYPE } from './extensions.js';
 
 /** RFC 7250 §3, from IANA's TLS Certificate Types. */
 const CERTIFICATE_TYPES: readonly (KeyForm | undefined)[] = ['x509', undefined, 'raw-key'];
@@ -41,5 +32,5 @@ function certificateType(
   };
 }
 
-export const clientCertificateType = certificateType(19, 'client_certificate_type');
-export const serverCertificateType = certificateType(20, 'server_certificate_type');
+export const clientCertificateType = certificateType(CLIENT_CERTIFICATE_TYPE, 'client_certificate_type');
+export const serverCertificateType = certificateType(SERVER_CERTIFICATE_TYPE, 'server_certificate_type');

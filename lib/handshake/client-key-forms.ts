@@ -3,15 +3,10 @@ import type { PublicKey } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import type { KeyForm } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
+import { clientCertificateType, serverCertificateType } from './certificate-types.js';
 import type { ClientPolicy } from './context.js';
-import { type ExtensionEntry, type Extensions, findExtension, include } from './extensions.js';
-import {
-  clientCertificateType,
-  identifierOf,
-  obCert,
-  oobPubkeyList,
-  serverCertificateType,
-} from './key-form-extensions.js';
+import { type ExtensionEntry, type Extensions, findExtension, include, obCert } from './extensions.js';
+import { identifierOf, oobPubkeyList } from './oob-pubkey-list.js';
 
 /** How the server shows its key, and how we show ours if we are asked. */
 export interface KeyForms {

@@ -26,6 +26,12 @@ export function include<T>(extension: Extension<T>, value: T | undefined): Exten
   return value === undefined ? [] : [[extension.type, extension.write(value)]];
 }
 
+/** A server may only answer what the client has asked (RFC 5246 §7.4.1.4, RFC 8446 §4.2). */
+export function expectAsked(asked: readonly ExtensionEntry[], type: number): void {
+  if (asked.some(([one]) => one === type)) return;
+  throw new DtlsError('unsupported_extension', `The server sent extension ${type}, which was not asked for.`);
+}
+
 /** Browsers send about twenty. */
 const MAX_EXTENSIONS = 100;
 
@@ -51,6 +57,10 @@ export function writeExtensions(entries: readonly ExtensionEntry[]): Field {
 
 function flag(type: number, name: string): Extension<true> {
   return { type, name, read: () => true, write: () => EMPTY };
+}
+
+export function codePoint(type: number, name: string): Extension<number> {
+  return { type, name, read: (reader) => reader.uint16(), write: uint16 };
 }
 
 function codePointList(type: number, name: string): Extension<readonly number[]> {
@@ -144,6 +154,10 @@ export const alpn: Extension<readonly string[]> = {
   write: (names) => vector16(names.map((name) => vector8(utf8ToBytes(name)))),
 };
 
+/** RFC 7250 §3. Their codecs are apart, since a page with only a PSK has no use for them. */
+export const CLIENT_CERTIFICATE_TYPE = 19;
+export const SERVER_CERTIFICATE_TYPE = 20;
+
 /** RFC 7627 §5.1. */
 export const extendedMasterSecret = flag(23, 'extended_master_secret');
 
@@ -175,6 +189,15 @@ export const sessionTicket: Extension<Uint8Array> = {
 /** RFC 5077 §3.2, from a server. */
 export const sessionTicketAck = flag(sessionTicket.type, sessionTicket.name);
 
+/** RFC 8446 §4.2.1, from a client. */
+export const supportedVersions: Extension<readonly number[]> = {
+  type: 43,
+  name: 'supported_versions',
+  read: (reader) => reader.list(reader.vector8(2), (item) => item.uint16()),
+  write: (versions) => vector8(versions.map(uint16)),
+};
+export const selectedVersion = codePoint(43, 'supported_versions');
+
 /** RFC 9146 §3. The value is the ID that its sender wants on the records sent to it. */
 export const connectionId: Extension<Uint8Array> = {
   type: 54,
@@ -190,3 +213,6 @@ export const renegotiationInfo: Extension<Uint8Array> = {
   read: (reader) => reader.vector8(),
   write: (verifyData) => vector8(verifyData),
 };
+
+/** draft-balfanz-tls-obc-00 §3.1. */
+export const obCert = flag(0xff0f, 'ob_cert');

@@ -2,15 +2,10 @@ import { equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { type Credential, credentialsFor } from '../identity/credential.js';
 import type { KeyForm } from '../identity/presented.js';
+import { clientCertificateType, serverCertificateType } from './certificate-types.js';
 import type { ServerContext, ServerPolicy } from './context.js';
-import { type ExtensionEntry, type Extensions, findExtension, include } from './extensions.js';
-import {
-  clientCertificateType,
-  identifierOf,
-  obCert,
-  oobPubkeyList,
-  serverCertificateType,
-} from './key-form-extensions.js';
+import { type ExtensionEntry, type Extensions, findExtension, include, obCert } from './extensions.js';
+import { identifierOf, oobPubkeyList } from './oob-pubkey-list.js';
 
 /** One way for a server to show one of its keys, and the extensions that announce it. */
 export interface Showing {

@@ -1,6 +1,5 @@
 import type { Reader } from '../codec/reader.js';
 import { type Field, uint16, vector16 } from '../codec/writer.js';
-import { DtlsError } from '../errors.js';
 import type { Credential } from '../identity/credential.js';
 import { type Task, wait } from '../task.js';
 import type { SignatureScheme } from './algorithms.js';
@@ -27,8 +26,4 @@ export interface Signing {
 
 export function* sign({ credential, scheme }: Signing, data: Uint8Array): Task<DigitallySigned> {
   return { scheme: scheme.id, signature: yield* wait(credential.sign(scheme.algorithm, data)) };
-}
-
-export function chainTooLong(maxChain: number): DtlsError {
-  return new DtlsError('limit_exceeded', `The peer's chain is longer than limits.chainLength, ${maxChain}.`);
 }

@@ -3,7 +3,6 @@ import { equalBytes, utf8ToBytes } from '../bytes.js';
 import { struct } from '../codec/writer.js';
 import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
-import { selectedVersion, supportedVersions } from '../tls13/extensions.js';
 import {
   type ClientPolicy,
   hasVersion,
@@ -11,7 +10,7 @@ import {
   type ServerVersion,
   type VersionOffer,
 } from './context.js';
-import { findExtension } from './extensions.js';
+import { findExtension, selectedVersion, supportedVersions } from './extensions.js';
 import { type ClientHello, RANDOM_SIZE, type ServerHello } from './hello.js';
 import type { Protocol } from './negotiated.js';
 

@@ -41,3 +41,7 @@ export function parsePresented(
   if (form === 'origin-bound') return { form, key: leaf.publicKey, certificate: leaf };
   return { form, key: leaf.publicKey, chain: [leaf, ...others.flatMap((der) => parseExtra(toolkit, der))] };
 }
+
+export function chainTooLong(maxChain: number): DtlsError {
+  return new DtlsError('limit_exceeded', `The peer's chain is longer than limits.chainLength, ${maxChain}.`);
+}

@@ -27,7 +27,10 @@ export function isPskKey(key: unknown): key is Uint8Array {
   return isBytes(key) && key.length > 0 && key.length <= MAX_PSK_FIELD;
 }
 
-/** The key goes into the master secret, so it is Finished that proves this identity. */
+/**
+ * Branded without a check, since the key goes into the handshake's secrets and so Finished is the check. No
+ * `Established` can hold this identity without a `FinishedChecked`.
+ */
 export function pskIdentity(identity: Uint8Array): VerifiedIdentity & PskIdentity {
   const claim: PskIdentity = { type: 'psk', identity: copyBytes(identity), text: utf8Text(identity) };
   return claim as VerifiedIdentity & PskIdentity;

@@ -56,14 +56,18 @@ export interface Proof {
 }
 
 /** Everything that the checks work with. */
-export interface Court {
+export interface VerifyContext {
   readonly trust: Trust;
   readonly crypto: CryptoProvider;
   readonly circumstances: Circumstances;
 }
 
 /** The way from a key in a handshake to a verified identity. */
-export function* authenticate(court: Court, presented: Presented, proof: Proof): Task<VerifiedIdentity> {
+export function* authenticate(
+  context: VerifyContext,
+  presented: Presented,
+  proof: Proof,
+): Task<VerifiedIdentity> {
   const { key } = presented;
   const scheme = SIGNATURE_SCHEMES.find(({ id }) => id === proof.scheme);
   if (scheme === undefined || !schemeFits(scheme, key.type)) {
@@ -73,17 +77,17 @@ export function* authenticate(court: Court, presented: Presented, proof: Proof):
       `The peer's signature scheme 0x${proof.scheme.toString(16)} ${problem}.`,
     );
   }
-  if (!(yield* wait(court.crypto.verify(key, scheme.algorithm, proof.signed, proof.signature)))) {
+  if (!(yield* wait(context.crypto.verify(key, scheme.algorithm, proof.signed, proof.signature)))) {
     throw new DtlsError('bad_signature', "The peer's handshake signature does not match its key.");
   }
-  return yield* consultHook(court, yield* checkKey(court, presented));
+  return yield* consultHook(context, yield* checkKey(context, presented));
 }
 
 /** The last check, for a peer that has proved its key: by a signature, or by finishing a resumption. */
-export function* consultHook(court: Court, identity: KeyIdentity): Task<VerifiedIdentity> {
-  const { verify } = court.trust;
+export function* consultHook(context: VerifyContext, identity: KeyIdentity): Task<VerifiedIdentity> {
+  const { verify } = context.trust;
   if (verify === undefined) return identity as VerifiedIdentity;
-  const { address, servername } = court.circumstances;
+  const { address, servername } = context.circumstances;
   const verdict: unknown = yield* callHook('verify', () => verify(identity, { address, servername }));
   if (verdict !== true) {
     throw new DtlsError('peer_rejected', 'The verify hook did not return true for the peer.');
@@ -93,8 +97,8 @@ export function* consultHook(court: Court, identity: KeyIdentity): Task<Verified
 }
 
 /** The checks of the key's form. They are pure, and so can run before anything is proven. */
-export function* checkKey(court: Court, presented: Presented): Task<KeyIdentity> {
-  const { trust, crypto, circumstances } = court;
+export function* checkKey(context: VerifyContext, presented: Presented): Task<KeyIdentity> {
+  const { trust, crypto, circumstances } = context;
   if (!trust.forms.includes(presented.form)) {
     throw new DtlsError(
       'certificate_unsupported',
@@ -105,7 +109,7 @@ export function* checkKey(court: Court, presented: Presented): Task<KeyIdentity>
   const pin = bytesToHex(crypto.hash('sha256', publicKey.spki));
   switch (presented.form) {
     case 'x509':
-      return yield* checkChain(court, presented.chain, pin);
+      return yield* checkChain(context, presented.chain, pin);
     case 'raw-key':
       return { type: 'raw-key', publicKey, pin, verifiedBy: checkPin(trust, pin) };
     case 'out-of-band':
@@ -131,7 +135,7 @@ function checkPin({ pins }: Trust, pin: string): 'pin'[] {
   throw new DtlsError('pin_mismatch', `The peer's key is not pinned. Its pin is ${pin}.`);
 }
 
-function checkFingerprint({ trust, crypto }: Court, { der }: Certificate): 'fingerprint'[] {
+function checkFingerprint({ trust, crypto }: VerifyContext, { der }: Certificate): 'fingerprint'[] {
   if (trust.fingerprints === undefined) return [];
   if (trust.fingerprints.some(({ hash, value }) => bytesToHex(crypto.hash(hash, der)) === value)) {
     return ['fingerprint'];
@@ -139,19 +143,19 @@ function checkFingerprint({ trust, crypto }: Court, { der }: Certificate): 'fing
   throw new DtlsError('pin_mismatch', "The peer's certificate does not have the expected fingerprint.");
 }
 
-function* checkChain(court: Court, chain: Chain, pin: string): Task<CertificateIdentity> {
-  const { anchors } = court.trust;
-  const path = anchors && (yield* checkPath(court, anchors, chain));
+function* checkChain(context: VerifyContext, chain: Chain, pin: string): Task<CertificateIdentity> {
+  const { anchors } = context.trust;
+  const path = anchors && (yield* checkPath(context, anchors, chain));
   const verifiedBy = [
     ...(path ? ['ca' as const] : []),
-    ...checkPin(court.trust, pin),
-    ...checkFingerprint(court, chain[0]),
+    ...checkPin(context.trust, pin),
+    ...checkFingerprint(context, chain[0]),
   ];
   return { type: 'x509', chain: path ?? chain, pin, verifiedBy };
 }
 
 function* checkPath(
-  { trust, crypto, circumstances }: Court,
+  { trust, crypto, circumstances }: VerifyContext,
   anchors: readonly Certificate[],
   chain: Chain,
 ): Task<Chain> {

@@ -10,6 +10,7 @@ import {
   readSwitch,
 } from '../check.js';
 import type { ServerPolicy } from '../handshake/context.js';
+import { obCert, renegotiationInfo } from '../handshake/extensions.js';
 import type { KeyInput } from '../identity/credential.js';
 import { parseOrigin } from '../origin-bound/origin.js';
 import type { OriginStore } from '../origin-bound/store.js';
@@ -48,13 +49,11 @@ export interface ServerOriginBoundOptions {
 
 const DAY = 86_400_000;
 const DEFAULT_EXTENSION_TYPE = 0xff10;
-const OB_CERT = 0xff0f;
-const RENEGOTIATION_INFO = 0xff01;
 
 /** Below 256 lie the extensions in common use, which a peer would read as such. */
 function readExtensionType({ extensionType = DEFAULT_EXTENSION_TYPE }: OutOfBandOptions): number {
   checkInteger('outOfBand.extensionType', extensionType, 256, 0xffff);
-  if (extensionType !== OB_CERT && extensionType !== RENEGOTIATION_INFO) return extensionType;
+  if (extensionType !== obCert.type && extensionType !== renegotiationInfo.type) return extensionType;
   throw invalidOption('outOfBand.extensionType', 'is that of another extension');
 }
 

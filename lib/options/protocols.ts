@@ -3,7 +3,7 @@ import type { Policy } from '../handshake/context.js';
 import type { Protocol } from '../handshake/negotiated.js';
 import type { CipherSuite, Suite } from '../handshake/suites.js';
 
-export interface Prospects<Version> {
+export interface VersionConstraints<Version> {
   readonly protocol: Protocol | undefined;
   /** The role's versions, the higher first. */
   readonly versions: readonly [Version, Version];
@@ -19,9 +19,9 @@ export const OUT_OF_BAND = ['outOfBand', 'is specified only for 1.2, which proto
 /** A version is on unless `protocol` names the other, or the other options leave it nothing to work with. */
 export function readProtocols<Version>(
   common: Pick<Policy, 'suites' | 'suites13' | 'groups'>,
-  prospects: Prospects<Version>,
+  constraints: VersionConstraints<Version>,
 ): { versions: Version[]; suites: Suite[]; suites13: CipherSuite[] } {
-  const { protocol, hasOnlyPsk, obstacle } = prospects;
+  const { protocol, hasOnlyPsk, obstacle } = constraints;
   if (protocol !== undefined && !['1.2', '1.3'].includes(protocol)) {
     throw invalidOption('protocol', 'must be "1.2" or "1.3"');
   }
@@ -33,12 +33,12 @@ export function readProtocols<Version>(
   const suites =
     protocol === '1.3' || common.groups.length === 0
       ? []
-      : common.suites.filter((suite) => prospects.fits12(suite));
+      : common.suites.filter((suite) => constraints.fits12(suite));
   const suites13 =
     protocol === '1.2' || obstacle
       ? []
       : common.suites13.filter(({ hash }) => !hasOnlyPsk || hash === 'sha256');
-  const versions = prospects.versions.filter((_, index) => (index === 0 ? suites13 : suites).length > 0);
+  const versions = constraints.versions.filter((_, index) => (index === 0 ? suites13 : suites).length > 0);
   if (versions.length > 0) return { versions, suites, suites13 };
   throw invalidOption(
     'ciphers',

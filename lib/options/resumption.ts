@@ -1,8 +1,8 @@
 import { copyBytes, isBytes } from '../bytes.js';
 import { checkKeys, checkMethods, checkNumber, checkType, invalidOption } from '../check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import { DtlsError, messageOf } from '../errors.js';
 import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
+import { callSyncHook } from '../hook.js';
 import type { SessionStore } from '../resumption/store.js';
 import { rotatingTicketKeys, type TicketKeys } from '../resumption/tickets.js';
 
@@ -61,13 +61,7 @@ function readTicketKeys(keys: NonNullable<ServerResumptionOptions['ticketKeys']>
     const fixed = checkSecrets('resumption.ticketKeys', keys);
     return () => fixed;
   }
-  return () => {
-    try {
-      return checkSecrets('resumption.ticketKeys', keys());
-    } catch (cause) {
-      throw new DtlsError('hook_failed', `The ticketKeys hook failed: ${messageOf(cause)}`, { cause });
-    }
-  };
+  return () => callSyncHook('ticketKeys', () => checkSecrets('resumption.ticketKeys', keys()));
 }
 
 export function readServerResumption(

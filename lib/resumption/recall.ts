@@ -12,7 +12,7 @@ import { decodeSession, type SavedSession } from './saved-session.js';
 import type { SessionStore } from './store.js';
 
 /** What differs between the two sides in judging a saved peer. */
-export interface Standards extends Circumstances {
+export interface ResumptionChecks extends Circumstances {
   readonly lifetime: number;
   readonly psk: PskLookup | undefined;
 
@@ -30,13 +30,13 @@ export function* load(store: SessionStore, key: string): Task<SavedSession | und
 function* recheckPeer(
   { policy }: Pick<Context, 'policy'>,
   saved: SavedSession,
-  standards: Standards,
+  checks: ResumptionChecks,
 ): Task<Pick<Resumable, 'confirm' | 'psk'> | undefined> {
   const { peer, secret } = saved;
-  const { address, servername, psk } = standards;
+  const { address, servername, psk } = checks;
   const { crypto, trust } = policy;
   if (peer.type === 'anonymous') {
-    return standards.allowsAnonymous ? { confirm: () => wait(ANONYMOUS) } : undefined;
+    return checks.allowsAnonymous ? { confirm: () => wait(ANONYMOUS) } : undefined;
   }
   if (peer.type === 'psk') {
     const identity = pskIdentity(peer.identity);
@@ -47,9 +47,9 @@ function* recheckPeer(
   }
   const presented = trust && publicKeyCode().parsePresented(trust.toolkit, peer.type, peer.chain);
   if (!trust || !presented) return undefined;
-  const court = { trust, crypto, circumstances: standards };
-  const identity = yield* publicKeyCode().checkKey(court, presented);
-  return { confirm: () => publicKeyCode().consultHook(court, identity) };
+  const verifying = { trust, crypto, circumstances: checks };
+  const identity = yield* publicKeyCode().checkKey(verifying, presented);
+  return { confirm: () => publicKeyCode().consultHook(verifying, identity) };
 }
 
 /**
@@ -59,18 +59,18 @@ function* recheckPeer(
 export function* recheck(
   context: Pick<Context, 'policy'>,
   saved: SavedSession,
-  standards: Standards,
+  checks: ResumptionChecks,
 ): Task<Resumable | undefined> {
-  const { now } = standards;
+  const { now } = checks;
   const { dialect, suites, suites13 } = context.policy;
   const ofVersion = saved.version === dialect.v13 ? suites13 : saved.version === dialect.v12 ? suites : [];
   const suite = ofVersion.find(({ id }) => id === saved.suite);
   const isCurrent =
-    saved.created <= now + CLOCK_SKEW && now < Math.min(saved.expires, saved.created + standards.lifetime);
-  if (!suite || !isCurrent || saved.servername !== standards.servername) return undefined;
+    saved.created <= now + CLOCK_SKEW && now < Math.min(saved.expires, saved.created + checks.lifetime);
+  if (!suite || !isCurrent || saved.servername !== checks.servername) return undefined;
   if (suite.keyExchange && usesPsk(suite) !== (saved.peer.type === 'psk')) return undefined;
   try {
-    const peer = yield* recheckPeer(context, saved, standards);
+    const peer = yield* recheckPeer(context, saved, checks);
     return peer && { saved, suite, ...peer };
   } catch (error) {
     // The full handshake will meet the same refusal, and report it.

@@ -1,8 +1,8 @@
 import { bytesToHex } from '../bytes.js';
 import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext, ServerPolicy } from '../handshake/context.js';
+import { obCert } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
-import { obCert } from '../handshake/key-form-extensions.js';
 import type { Task } from '../task.js';
 import { recheck } from './recall.js';
 import type { Resumable } from './resumable.js';
@@ -17,7 +17,7 @@ export function allowsAnonymous({ credentials, trust, clientAuth }: ServerPolicy
   return credentials.length > 0 && (trust === undefined || clientAuth === 'optional');
 }
 
-/** `recheck`, by a server's standards. */
+/** `recheck`, with a server's checks. */
 export function* recheckClient(
   context: ServerContext,
   hello: ClientHello,

@@ -10,7 +10,10 @@ export const PADDING_SIZE = 16;
 const HEADER_SIZE = 3;
 /** Of our requests. It is random, so only who received the request can answer it. */
 export const PAYLOAD_SIZE = 16;
-/** Small enough that the allowance which the smallest record earns an address covers two. */
+/**
+ * Of a request that asks a peer's new address to prove itself. Until then, that address may be sent only three
+ * times the bytes that came from it. This is short so that even after the smallest record, a lost one can be repeated.
+ */
 export const CHALLENGE_PAYLOAD_SIZE = 8;
 export const CHALLENGE_SIZE = HEADER_SIZE + CHALLENGE_PAYLOAD_SIZE + PADDING_SIZE;
 /** Of a request of ours that is no probe. */

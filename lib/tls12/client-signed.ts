@@ -12,15 +12,15 @@ import { sign, writeSigned } from '../handshake/signing.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { authenticate, type Trust } from '../identity/trust.js';
 import type { Task } from '../task.js';
-import {
-  type Answer,
-  type AwaitCertificate,
-  type AwaitDone,
-  type AwaitSignedExchange,
-  exchangeEcdh,
-  type Known,
-  type Signed,
-  type State,
+import { exchangeEcdh } from './client-ecdh.js';
+import type {
+  Answer,
+  AwaitCertificate,
+  AwaitDone,
+  AwaitSignedExchange,
+  Known,
+  Signed,
+  State,
 } from './client-state.js';
 import { keyExchangeFor } from './key-exchange.js';
 import {
@@ -69,8 +69,8 @@ export function* onSignedExchange(state: AwaitSignedExchange, message: Handshake
     context.dialogue.receive(message, 'server_key_exchange'),
   );
   const { terms, publicKey, secret } = yield* exchangeEcdh(state, params);
-  const court = { trust, crypto: context.policy.crypto, circumstances: clientCircumstances(context) };
-  const identity = yield* authenticate(court, presented, {
+  const verifying = { trust, crypto: context.policy.crypto, circumstances: clientCircumstances(context) };
+  const identity = yield* authenticate(verifying, presented, {
     ...proof,
     signed: concatBytes(terms.randoms, encoded),
   });

@@ -1,14 +1,12 @@
-import { DtlsError } from '../errors.js';
-import { agree } from '../handshake/agree.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { ClientPsk } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
 import type { Resumable } from '../resumption/resumable.js';
-import { type Task, wait } from '../task.js';
+import type { Task } from '../task.js';
 import type { Keys, Terms } from './conclusion.js';
-import type { ClientKeyExchange, EcdhParams, NewSessionTicket } from './messages.js';
+import type { ClientKeyExchange, NewSessionTicket } from './messages.js';
 
 export interface Known {
   readonly context: ClientContext;
@@ -55,19 +53,3 @@ export type AwaitFinished = Known & {
   ticket?: NewSessionTicket;
 };
 export type State = AwaitCertificate | AwaitSignedExchange | AwaitPskExchange | AwaitDone | AwaitFinished;
-
-export function* exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
-  const group = context.policy.groups.find(({ id }) => id === params.group);
-  if (group === undefined) {
-    throw new DtlsError(
-      'illegal_parameter',
-      `The server selected group ${params.group}, which was not offered.`,
-    );
-  }
-  const share = yield* wait(context.policy.crypto.keyShare(group.name));
-  return {
-    terms: { ...terms, negotiated: { ...terms.negotiated, group: group.name } },
-    publicKey: share.publicKey,
-    secret: yield* agree(share, params.publicKey),
-  };
-}

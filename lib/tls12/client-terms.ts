@@ -4,6 +4,7 @@ import { groupName } from '../handshake/algorithms.js';
 import { acceptTerms } from '../handshake/application.js';
 import type { ClientContext, Offer } from '../handshake/context.js';
 import {
+  expectAsked,
   extendedMasterSecret,
   findExtension,
   pointFormats,
@@ -49,15 +50,8 @@ export function acceptServerHello(
 ): Terms {
   const { extensions } = hello;
   const suite = offeredSuite(context.policy.suites, hello.suite);
-  for (const type of extensions.keys()) {
-    // RFC 5246 §7.4.1.4.
-    if (NEVER_ANSWERED.includes(type) || !offer.extensions.some(([offered]) => offered === type)) {
-      throw new DtlsError(
-        'unsupported_extension',
-        `The server sent extension ${type}, which was not asked for.`,
-      );
-    }
-  }
+  const asked = offer.extensions.filter(([type]) => !NEVER_ANSWERED.includes(type));
+  for (const type of extensions.keys()) expectAsked(asked, type);
   if (findExtension(extensions, pointFormats) === false) {
     throw new DtlsError('illegal_parameter', 'The server cannot read uncompressed points (RFC 8422 §5.2).');
   }

@@ -10,14 +10,9 @@ import type { HandshakeMessage } from '../handshake/message.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import { pskIdentity } from '../identity/psk.js';
 import type { Recalled } from '../resumption/resumable.js';
+import { exchangeEcdh } from './client-ecdh.js';
 import { rememberSession } from './client-resumption.js';
-import {
-  type AwaitDone,
-  type AwaitFinished,
-  type AwaitPskExchange,
-  exchangeEcdh,
-  type State,
-} from './client-state.js';
+import type { AwaitDone, AwaitFinished, AwaitPskExchange, State } from './client-state.js';
 import { acceptServerHello, resumedBy } from './client-terms.js';
 import { conclude, deriveKeys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
 import { pskPremaster } from './key-exchange.js';

@@ -4,10 +4,10 @@ import { codePoints, struct, uint16, uint32, vector16, vector24, vector8 } from 
 import type { KeyType } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
-import { chainTooLong, type DigitallySigned, readSigned } from '../handshake/signing.js';
+import { type DigitallySigned, readSigned } from '../handshake/signing.js';
 import { type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { Credential } from '../identity/credential.js';
-import type { KeyForm } from '../identity/presented.js';
+import { chainTooLong, type KeyForm } from '../identity/presented.js';
 
 /** RFC 5246 §7.4.2, or for a raw key RFC 7250 §3. Either is empty from a client that has nothing to show. */
 export function decodeCertificate(body: Uint8Array, form: KeyForm, maxChain: number): Uint8Array[] {

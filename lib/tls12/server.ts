@@ -192,7 +192,7 @@ function* onCertificateVerify(state: AwaitVerify, message: HandshakeMessage): St
     readSigned,
   );
   const circumstances = serverCircumstances(context, terms.negotiated.servername);
-  const court = { trust: claim.trust, crypto: context.policy.crypto, circumstances };
-  const identity = yield* authenticate(court, claim.presented, { ...proof, signed });
+  const verifying = { trust: claim.trust, crypto: context.policy.crypto, circumstances };
+  const identity = yield* authenticate(verifying, claim.presented, { ...proof, signed });
   return { awaiting: 'finished', context, terms, keys, peer: identity };
 }

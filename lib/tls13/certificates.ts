@@ -8,12 +8,12 @@ import type { Context } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import { opposite, type Side } from '../handshake/side.js';
-import { chainTooLong, readSigned, sign, type Signing, writeSigned } from '../handshake/signing.js';
+import { readSigned, sign, type Signing, writeSigned } from '../handshake/signing.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
-import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
+import { chainTooLong, type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { authenticate, type Circumstances, type Trust } from '../identity/trust.js';
 import type { Task } from '../task.js';
-import { readBlock } from './messages.js';
+import { readBlock } from './extension-block.js';
 import type { Secrets } from './secrets.js';
 import { HANDSHAKE_EPOCH } from './traffic.js';
 

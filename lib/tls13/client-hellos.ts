@@ -2,7 +2,13 @@ import { EMPTY, equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import { agree } from '../handshake/agree.js';
 import type { ClientContext, Offer, VersionOffer } from '../handshake/context.js';
-import { connectionId, type Extensions, findExtension, include } from '../handshake/extensions.js';
+import {
+  connectionId,
+  type Extensions,
+  findExtension,
+  include,
+  selectedVersion,
+} from '../handshake/extensions.js';
 import {
   decodeServerHello,
   encodeClientHello,
@@ -18,8 +24,8 @@ import { awaitExtensions, checkAnswers } from './client.js';
 import {
   bindPsks,
   compatibilityId,
-  deal,
-  type Hand,
+  prepareOffer,
+  type OfferSecrets,
   offerExtensions,
   shareFor,
   sharesExtension,
@@ -30,7 +36,6 @@ import {
   retryCookie,
   selectedGroup,
   selectedPsk,
-  selectedVersion,
   serverShare,
 } from './extensions.js';
 import { RETRY_RANDOM } from './messages.js';
@@ -40,18 +45,18 @@ import { scheduleOf, Traffic } from './traffic.js';
 const illegal = (problem: string): DtlsError => new DtlsError('illegal_parameter', `The server ${problem}.`);
 
 export function* offerAsClient(context: ClientContext, recalled: Recalled | undefined): Step<VersionOffer> {
-  const hand = yield* deal(context, recalled);
+  const offered = yield* prepareOffer(context, recalled);
   return {
     protocol: '1.3',
     sessionId: compatibilityId(context),
     suites: context.policy.suites13,
-    extensions: offerExtensions(context, hand),
-    bind: (offer) => bindPsks(context, offer, hand.psks),
+    extensions: offerExtensions(context, offered),
+    bind: (offer) => bindPsks(context, offer, offered.psks),
     *continueAsClient(offer, hello) {
       const suite = checkHello(context, offer, hello);
       yield { type: 'selected', protocol: '1.3' };
       return yield* (isRetry(hello) ? onRetry : onServerHello)(
-        { context, offer, hand, suite },
+        { context, offer, offered, suite },
         hello.extensions,
       );
     },
@@ -61,7 +66,7 @@ export function* offerAsClient(context: ClientContext, recalled: Recalled | unde
 interface Opening {
   readonly context: ClientContext;
   readonly offer: Offer;
-  readonly hand: Hand;
+  readonly offered: OfferSecrets;
   readonly suite: CipherSuite;
 }
 
@@ -71,26 +76,26 @@ const isRetry = ({ random }: ServerHello): boolean => equalBytes(random, RETRY_R
 function checkHello({ policy }: ClientContext, offer: Offer, hello: ServerHello): CipherSuite {
   const { dialect } = policy;
   if (findExtension(hello.extensions, selectedVersion) !== dialect.v13) throw illegal('changed its version');
-  if (!equalBytes(hello.sessionId, dialect.name === 'TLS' ? offer.sessionId : EMPTY)) {
+  if (!equalBytes(hello.sessionId, dialect.hasCompatibilityMode ? offer.sessionId : EMPTY)) {
     throw illegal('echoed a wrong session ID');
   }
   if (hello.compression !== NULL_COMPRESSION) throw illegal('selected compression');
   return offeredSuite(policy.suites13, hello.suite);
 }
 
-function* onRetry({ context, offer, hand, suite }: Opening, extensions: Extensions): Step<Handshaker> {
+function* onRetry({ context, offer, offered, suite }: Opening, extensions: Extensions): Step<Handshaker> {
   const { policy, dialogue } = context;
-  checkAnswers(offer, extensions, [selectedVersion, selectedGroup], retryCookie);
+  checkAnswers(offer, extensions, [selectedVersion.type, selectedGroup.type], retryCookie.type);
   const cookie = findExtension(extensions, retryCookie);
   const wanted = findExtension(extensions, selectedGroup);
   const group = policy.groups13.find(({ id }) => id === wanted);
-  if (wanted === undefined ? !cookie : !group || hand.shares.some((share) => share.group === group)) {
+  if (wanted === undefined ? !cookie : !group || offered.shares.some((share) => share.group === group)) {
     throw illegal('sent a HelloRetryRequest that changes nothing, or asks for a group that was not offered');
   }
   dialogue.digestHello((hello) => scheduleOf(policy, suite).hash(hello));
 
-  const shares = group ? [yield* shareFor(context, group)] : hand.shares;
-  const psks = hand.psks.filter(({ hash }) => hash === suite.hash);
+  const shares = group ? [yield* shareFor(context, group)] : offered.shares;
+  const psks = offered.psks.filter(({ hash }) => hash === suite.hash);
   const kept = offer.extensions.flatMap((entry) =>
     entry[0] === clientShares.type ? sharesExtension(shares) : entry[0] === offeredPsks.type ? [] : [entry],
   );
@@ -110,21 +115,29 @@ function* onRetry({ context, offer, hand, suite }: Opening, extensions: Extensio
       }
       if (checkHello(context, second, hello) !== suite) throw illegal('changed its cipher suite');
       return yield* onServerHello(
-        { context, offer: second, hand: { shares, psks }, suite },
+        { context, offer: second, offered: { shares, psks }, suite },
         hello.extensions,
       );
     },
   };
 }
 
-function* onServerHello({ context, offer, hand, suite }: Opening, extensions: Extensions): Step<Handshaker> {
+function* onServerHello(
+  { context, offer, offered, suite }: Opening,
+  extensions: Extensions,
+): Step<Handshaker> {
   const { policy, dialogue } = context;
-  checkAnswers(offer, extensions, [selectedVersion, serverShare, selectedPsk, connectionId]);
+  checkAnswers(offer, extensions, [
+    selectedVersion.type,
+    serverShare.type,
+    selectedPsk.type,
+    connectionId.type,
+  ]);
   const answer = findExtension(extensions, serverShare);
-  const share = hand.shares.find(({ group }) => group.id === answer?.group);
+  const share = offered.shares.find(({ group }) => group.id === answer?.group);
   if (!answer || !share) throw illegal('sent no key share in a group of ours');
   const index = findExtension(extensions, selectedPsk);
-  const psk = index === undefined ? undefined : hand.psks[index];
+  const psk = index === undefined ? undefined : offered.psks[index];
   if (index !== undefined && psk?.hash !== suite.hash) {
     throw illegal('selected a PSK that was not offered with its hash');
   }
@@ -137,7 +150,7 @@ function* onServerHello({ context, offer, hand, suite }: Opening, extensions: Ex
   yield* wait(policy.crypto.prepare?.(suite.aead));
   const ids = agreeConnectionId(context, extensions);
   const secrets = new Secrets(context, 'client', new Traffic(policy, suite, ids), offer.random, inputs);
-  if (policy.dialect.name === 'TLS') yield dialogue.changeCipherSpec(secrets.writeEpoch);
+  if (policy.dialect.hasCompatibilityMode) yield dialogue.changeCipherSpec(secrets.writeEpoch);
   else dialogue.writeEpoch = secrets.writeEpoch;
   yield* secrets.announce();
   return awaitExtensions({

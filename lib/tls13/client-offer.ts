@@ -8,20 +8,14 @@ import {
   include,
   signatureAlgorithms,
   supportedGroups,
+  supportedVersions,
 } from '../handshake/extensions.js';
 import { encodeClientHello } from '../handshake/hello.js';
 import { HandshakeType } from '../handshake/message.js';
 import type { CipherSuite } from '../handshake/suites.js';
 import type { Recalled } from '../resumption/resumable.js';
 import type { Task } from '../task.js';
-import {
-  beforeBinders,
-  clientShares,
-  offeredPsks,
-  PSK_DHE_KE,
-  pskModes,
-  supportedVersions,
-} from './extensions.js';
+import { beforeBinders, clientShares, offeredPsks, PSK_DHE_KE, pskModes } from './extensions.js';
 import { isHybrid, offerShare } from './key-exchange.js';
 import { scheduleOf } from './traffic.js';
 
@@ -30,16 +24,16 @@ export interface Share extends KeyShare {
 }
 
 /** A key that the hello names: a ticket's, or the external one, whose hash is SHA-256 (RFC 8446 §4.2.11). */
-export interface Psk extends Pick<CipherSuite, 'hash'> {
+export interface OfferedPsk extends Pick<CipherSuite, 'hash'> {
   readonly identity: Uint8Array;
   readonly key: Uint8Array;
   readonly recalled?: Recalled;
 }
 
 /** What our hello's extensions do not show. */
-export interface Hand {
+export interface OfferSecrets {
   readonly shares: readonly Share[];
-  readonly psks: readonly Psk[];
+  readonly psks: readonly OfferedPsk[];
 }
 
 export function* shareFor({ policy }: ClientContext, group: Group | HybridGroup): Task<Share> {
@@ -51,10 +45,10 @@ export function* shareFor({ policy }: ClientContext, group: Group | HybridGroup)
  * A hybrid share does not fit one datagram, and many servers of 1.2 drop a hello in fragments. So where one of
  * them may be listening it waits for the HelloRetryRequest, which a cookie calls for in any case.
  */
-export function* deal(context: ClientContext, recalled: Recalled | undefined): Task<Hand> {
+export function* prepareOffer(context: ClientContext, recalled: Recalled | undefined): Task<OfferSecrets> {
   const { policy } = context;
   const { groups13: groups, dialect, psk } = policy;
-  const mayBeLarge = dialect.name === 'TLS' || !hasVersion(policy, '1.2');
+  const mayBeLarge = !dialect.fragmentsHellos || !hasVersion(policy, '1.2');
   const classical = groups.find((group) => !isHybrid(group));
   const shares = [];
   for (const group of groups) {
@@ -62,7 +56,7 @@ export function* deal(context: ClientContext, recalled: Recalled | undefined): T
       shares.push(yield* shareFor(context, group));
     }
   }
-  const psks: Psk[] = psk ? [{ ...psk, hash: 'sha256' }] : [];
+  const psks: OfferedPsk[] = psk ? [{ ...psk, hash: 'sha256' }] : [];
   if (recalled) {
     psks.unshift({
       identity: recalled.saved.ticket,
@@ -81,7 +75,7 @@ export function sharesExtension(shares: readonly Share[]): ExtensionEntry[] {
   );
 }
 
-export function offerExtensions({ policy }: ClientContext, { shares }: Hand): ExtensionEntry[] {
+export function offerExtensions({ policy }: ClientContext, { shares }: OfferSecrets): ExtensionEntry[] {
   const { dialect, groups13, trust, psk, resumption } = policy;
   return [
     ...include(supportedVersions, hasVersion(policy, '1.2') ? [dialect.v13, dialect.v12] : [dialect.v13]),
@@ -99,7 +93,7 @@ export function offerExtensions({ policy }: ClientContext, { shares }: Hand): Ex
 export function bindPsks(
   { policy, dialogue, now }: ClientContext,
   offer: Offer,
-  psks: readonly Psk[],
+  psks: readonly OfferedPsk[],
 ): Offer {
   if (psks.length === 0) return offer;
   const identities = psks.map(({ identity, recalled }) => ({
@@ -121,5 +115,5 @@ export function bindPsks(
 
 /** Some middleboxes pass TLS 1.3 only if it looks like a resumption of 1.2 (Appendix D.4). DTLS has no such mode. */
 export function compatibilityId({ policy }: ClientContext): Uint8Array {
-  return policy.dialect.name === 'TLS' ? policy.crypto.randomBytes(32) : EMPTY;
+  return policy.dialect.hasCompatibilityMode ? policy.crypto.randomBytes(32) : EMPTY;
 }

@@ -10,7 +10,7 @@ import type { Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import type { AwaitFinished, Known } from './client-state.js';
-import { readOpenBlock } from './messages.js';
+import { readOpenBlock } from './extension-block.js';
 import { HANDSHAKE_EPOCH } from './traffic.js';
 
 type Signed = Known & Pick<AwaitFinished, 'answer'> & { trust: Trust };

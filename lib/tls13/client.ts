@@ -1,32 +1,21 @@
 import { publicKeyCode } from '#platform';
 import { readWhole } from '../codec/reader.js';
-import { DtlsError } from '../errors.js';
 import { acceptTerms } from '../handshake/application.js';
-import { clientCertificateType, obCert, serverCertificateType } from '../handshake/certificate-types.js';
 import type { Offer } from '../handshake/context.js';
 import type { Established } from '../handshake/established.js';
-import {
-  alpn,
-  type Extensions,
-  heartbeatMode,
-  maxFragmentLength,
-  recordSizeLimit as recordSizeLimitExtension,
-  serverName,
-  supportedGroups,
-  useSrtp,
-} from '../handshake/extensions.js';
+import { expectAsked, type Extensions, obCert } from '../handshake/extensions.js';
 import { type Handshaker, handshaker, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import type { Negotiated } from '../handshake/negotiated.js';
 import { acceptRecordTerms } from '../handshake/record-terms.js';
 import { pskIdentity } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
-import type { Psk } from './client-offer.js';
+import type { OfferedPsk } from './client-offer.js';
 import type { SignedState } from './client-signed.js';
 import type { Keyed, AwaitFinished } from './client-state.js';
 import { keepTickets } from './client-tickets.js';
 import { ALWAYS, conclude } from './conclusion.js';
-import { readBlock } from './messages.js';
+import { ENCRYPTED_TYPES, misplaced, readBlock } from './extension-block.js';
 import { FIRST_DATA_EPOCH, HANDSHAKE_EPOCH } from './traffic.js';
 
 /** `basis` is how the server will prove itself. */
@@ -34,33 +23,22 @@ type AwaitExtensions = Keyed &
   Pick<Negotiated, 'group' | 'connectionId'> & {
     awaiting: 'encrypted_extensions';
     offer: Offer;
-    basis: Psk | Trust;
+    basis: OfferedPsk | Trust;
   };
 
 type State = AwaitExtensions | SignedState | AwaitFinished;
-
-interface Typed {
-  readonly type: number;
-}
 
 /** RFC 8446 §4.2: an answer needs a request, and its own place. */
 export function checkAnswers(
   offer: Offer,
   extensions: Extensions,
-  allowed: readonly Typed[],
-  unasked?: Typed,
+  allowed: readonly number[],
+  unasked?: number,
 ): void {
   for (const type of extensions.keys()) {
-    if (type === unasked?.type) continue;
-    if (!offer.extensions.some(([offered]) => offered === type)) {
-      throw new DtlsError(
-        'unsupported_extension',
-        `The server sent extension ${type}, which was not asked for.`,
-      );
-    }
-    if (!allowed.some((extension) => extension.type === type)) {
-      throw new DtlsError('illegal_parameter', `The server sent extension ${type} in the wrong message.`);
-    }
+    if (type === unasked) continue;
+    expectAsked(offer.extensions, type);
+    if (!allowed.includes(type)) throw misplaced(type);
   }
 }
 
@@ -85,18 +63,7 @@ function onExtensions(state: AwaitExtensions, message: HandshakeMessage): State 
   const { context, suite, secrets, offer, basis, group, connectionId } = state;
   const body = context.dialogue.receive(message, 'encrypted_extensions', HANDSHAKE_EPOCH);
   const extensions = readWhole(body, 'EncryptedExtensions', readBlock);
-  checkAnswers(offer, extensions, [
-    ...[
-      serverName,
-      alpn,
-      useSrtp,
-      heartbeatMode,
-      maxFragmentLength,
-      recordSizeLimitExtension,
-      supportedGroups,
-    ],
-    ...[clientCertificateType.answer, serverCertificateType.answer, obCert],
-  ]);
+  checkAnswers(offer, extensions, [...ENCRYPTED_TYPES, obCert.type]);
   const { recordSizeLimit } = acceptRecordTerms(context, extensions, undefined, '1.3');
   secrets.traffic.recordSizeLimit = recordSizeLimit;
   context.dialogue.limitRecords(recordSizeLimit.send);

@@ -4,8 +4,9 @@ import type { Negotiated } from '../handshake/negotiated.js';
 import { opposite } from '../handshake/side.js';
 import type { CipherSuite } from '../handshake/suites.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
+import { Exporter13 } from './exporter.js';
 import { PostHandshake, type PostHandshakeOptions } from './post-handshake.js';
-import { type DataSecrets, Exporter13, type Secrets } from './secrets.js';
+import type { DataSecrets, Secrets } from './secrets.js';
 import { FIRST_DATA_EPOCH } from './traffic.js';
 
 /** What holds for every handshake of 1.3. Its secrets depend on the whole transcript (RFC 8446 Appendix D). */

@@ -1,24 +1,8 @@
 import type { Reader } from '../codec/reader.js';
 import { type Field, uint16, uint32, vector16, vector8 } from '../codec/writer.js';
-import type { Extension } from '../handshake/extensions.js';
+import { codePoint, type Extension } from '../handshake/extensions.js';
 
-const codePoint = (type: number, name: string): Extension<number> => ({
-  type,
-  name,
-  read: (reader) => reader.uint16(),
-  write: uint16,
-});
-
-/** RFC 8446 §4.2.1, from a client. */
-export const supportedVersions: Extension<readonly number[]> = {
-  type: 43,
-  name: 'supported_versions',
-  read: (reader) => reader.list(reader.vector8(2), (item) => item.uint16()),
-  write: (versions) => vector8(versions.map(uint16)),
-};
-export const selectedVersion = codePoint(43, 'supported_versions');
-
-/** §4.2.2. */
+/** RFC 8446 §4.2.2. */
 export const retryCookie: Extension<Uint8Array> = {
   type: 44,
   name: 'cookie',

@@ -2,36 +2,10 @@ import { hexToBytes } from '@noble/hashes/utils.js';
 import { type Reader, readWhole } from '../codec/reader.js';
 import { struct, uint32, vector16, vector8 } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
-import {
-  type ExtensionEntry,
-  type Extensions,
-  readExtensions,
-  writeExtensions,
-} from '../handshake/extensions.js';
+import { readOpenBlock } from './extension-block.js';
 
 /** SHA-256 of "HelloRetryRequest", which marks one in place of a ServerHello's random (RFC 8446 §4.1.3). */
 export const RETRY_RANDOM = hexToBytes('cf21ad74e59a6111be1d8c021e65b891c2a211167abb8c5e079e09e2c8a8339c');
-
-/** Unlike that of a hello, this block is never left out. */
-export function readBlock(reader: Reader): Extensions {
-  const [, block] = reader.spanned(() => reader.vector16());
-  return readWhole(block, 'extensions', readExtensions);
-}
-
-/** The extensions that we know from the hellos and EncryptedExtensions (RFC 8446 §4.2). */
-const OF_HELLOS = [0, 1, 10, 14, 15, 16, 19, 20, 28, 41, 43, 44, 45, 51, 54];
-
-/** The block of a CertificateRequest or a NewSessionTicket, where unknown extensions are passed over. */
-export function readOpenBlock(reader: Reader): Extensions {
-  const extensions = readBlock(reader);
-  const misplaced = OF_HELLOS.find((type) => extensions.has(type));
-  if (misplaced === undefined) return extensions;
-  throw new DtlsError('illegal_parameter', `The server sent extension ${misplaced} in the wrong message.`);
-}
-
-export function encodeBlock(entries: readonly ExtensionEntry[]): Uint8Array {
-  return struct(entries.length === 0 ? vector16() : writeExtensions(entries));
-}
 
 /** §4.6.1. We offer no early data, and ignore that a server does. */
 export interface NewSessionTicket {

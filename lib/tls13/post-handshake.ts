@@ -54,9 +54,8 @@ export class PostHandshake implements Sequel {
     this.#onTicket = onTicket;
   }
 
-  /** In DTLS, message_seq has 16 bits and does not wrap. */
   get canSend(): boolean {
-    return this.#dialect.name === 'TLS' || this.#sequence <= 0xffff;
+    return this.#sequence <= this.#dialect.maxMessageSequence;
   }
 
   message(name: MessageName, body: Uint8Array, epoch: WriteEpoch): Plaintext {

@@ -5,7 +5,7 @@ import { struct, uint16, vector24, vector8 } from '../codec/writer.js';
 import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
 import type { ServerPolicy } from '../handshake/context.js';
-import { type ExtensionEntry, findExtension, include } from '../handshake/extensions.js';
+import { type ExtensionEntry, findExtension, include, selectedVersion } from '../handshake/extensions.js';
 import {
   type ClientHello,
   encodeServerHello,
@@ -13,7 +13,7 @@ import {
   repeatedParameters,
 } from '../handshake/hello.js';
 import { HandshakeType } from '../handshake/message.js';
-import { retryCookie, selectedGroup, selectedVersion } from './extensions.js';
+import { retryCookie, selectedGroup } from './extensions.js';
 import { RETRY_RANDOM } from './messages.js';
 import { choose } from './server-choice.js';
 import { scheduleOf } from './traffic.js';
@@ -36,7 +36,7 @@ export function encodeAnswer(
   return encodeServerHello({
     ...answer,
     version: dialect.v12,
-    sessionId: dialect.name === 'TLS' ? hello.sessionId : EMPTY,
+    sessionId: dialect.hasCompatibilityMode ? hello.sessionId : EMPTY,
     compression: NULL_COMPRESSION,
     extensions: [...include(selectedVersion, dialect.v13), ...answer.extensions],
   });

@@ -1,8 +1,7 @@
-import { binaryToBytes, bytesToBinary, bytesToHex, EMPTY, equalBytes } from '../bytes.js';
+import { bytesToHex, equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import type { Context } from '../handshake/context.js';
 import type { FinishedChecked } from '../handshake/established.js';
-import { checkExport, type Exporter } from '../handshake/exporter.js';
 import type { Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import { badFinished } from '../handshake/mismatch.js';
@@ -10,7 +9,6 @@ import { opposite, type Side } from '../handshake/side.js';
 import { callHook } from '../hook.js';
 import type { ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import type { Task } from '../task.js';
-import type { KeySchedule } from './key-schedule.js';
 import { HANDSHAKE_EPOCH, type Traffic } from './traffic.js';
 
 export type Pair = Readonly<Record<Side, Uint8Array>>;
@@ -25,28 +23,6 @@ export interface Inputs {
 export interface DataSecrets {
   readonly traffic: Pair;
   readonly exporter: Uint8Array;
-}
-
-/** RFC 8446 §7.5. */
-export class Exporter13 implements Exporter {
-  readonly #schedule: KeySchedule;
-  readonly #secret: string;
-
-  constructor(schedule: KeySchedule, secret: Uint8Array) {
-    this.#schedule = schedule;
-    this.#secret = bytesToBinary(secret);
-  }
-
-  export(length: number, label: string, context = EMPTY): Uint8Array {
-    const schedule = this.#schedule;
-    checkExport({ length, label, context }, { length: 255 * schedule.size, label: 249 });
-    return schedule.expand(
-      schedule.derive(binaryToBytes(this.#secret), label),
-      'exporter',
-      schedule.hash(context),
-      length,
-    );
-  }
 }
 
 /** One side's secrets from the ServerHello on (RFC 8446 §7.1). They stay in private fields, out of reach of logs. */

@@ -1,10 +1,10 @@
 import { equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import type { ServerContext } from '../handshake/context.js';
-import { findExtension } from '../handshake/extensions.js';
+import { findExtension, supportedVersions } from '../handshake/extensions.js';
 import { type ClientHello, decodeClientHello, repeatedParameters } from '../handshake/hello.js';
 import type { Handshaker, Step } from '../handshake/machine.js';
-import { EARLY_DATA, retryCookie, supportedVersions } from './extensions.js';
+import { EARLY_DATA, retryCookie } from './extensions.js';
 import { decodeCookie, encodeRetry, type Retry } from './retry.js';
 import { answerHello } from './server.js';
 import { type Choice, choose } from './server-choice.js';
@@ -31,7 +31,7 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
   const retry = { suite: choice.suite.id, group: choice.group.id };
   dialogue.digestHello((first) => scheduleOf(policy, choice.suite).hash(first));
   yield dialogue.send('server_hello', encodeRetry(policy.dialect, hello, retry));
-  if (policy.dialect.name === 'TLS' && hello.sessionId.length > 0) {
+  if (policy.dialect.hasCompatibilityMode && hello.sessionId.length > 0) {
     yield dialogue.changeCipherSpec(dialogue.writeEpoch);
   }
   return {

@@ -33,9 +33,9 @@ import type { Resumable } from '../resumption/resumable.js';
 import { wait } from '../task.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import { ALWAYS, conclude } from './conclusion.js';
+import { encodeBlock } from './extension-block.js';
 import { PSK_DHE_KE, PSK_KE, pskModes, selectedPsk, serverShare } from './extensions.js';
 import { answerShare } from './key-exchange.js';
-import { encodeBlock } from './messages.js';
 import { encodeAnswer } from './retry.js';
 import { saverOf } from './saved.js';
 import { type DataSecrets, Secrets } from './secrets.js';
@@ -124,7 +124,7 @@ export function* answerHello(
     shared: share?.secret,
   });
   // Appendix D.4.
-  if (dialect.name === 'TLS' && hello.sessionId.length > 0 && !isSecond) {
+  if (dialect.hasCompatibilityMode && hello.sessionId.length > 0 && !isSecond) {
     yield dialogue.changeCipherSpec(secrets.writeEpoch);
   } else dialogue.writeEpoch = secrets.writeEpoch;
   yield* secrets.announce();
@@ -149,6 +149,7 @@ export function* answerHello(
   const data = yield* secrets.forData();
   dialogue.writeEpoch = traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.server);
 
+  // It lasts as long as the session, and one that begins with a spread takes V8 some 400 bytes more.
   const negotiated = {
     protocol: ALWAYS.protocol,
     extendedMasterSecret: ALWAYS.extendedMasterSecret,

@@ -3,8 +3,8 @@ import { Reader } from '../codec/reader.js';
 import type { LiveSession } from '../handover/live-session.js';
 import type { ServerPolicy, Thawed } from '../handshake/context.js';
 import type { CipherSuite } from '../handshake/suites.js';
+import { Exporter13 } from './exporter.js';
 import { PostHandshake } from './post-handshake.js';
-import { Exporter13 } from './secrets.js';
 import { Traffic } from './traffic.js';
 
 /** The fields are those of `PostHandshake.freeze`. */

@@ -3,15 +3,16 @@ import { concatBytes, EMPTY } from '../../lib/bytes.js';
 import { readWhole } from '../../lib/codec/reader.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
 import { Dialogue } from '../../lib/handshake/dialogue.js';
+import { selectedVersion } from '../../lib/handshake/extensions.js';
 import {
   decodeClientHello,
   decodeServerHello,
   encodeClientHello,
   encodeServerHello,
 } from '../../lib/handshake/hello.js';
-import { offeredPsks, selectedVersion } from '../../lib/tls13/extensions.js';
+import { encodeBlock, readBlock } from '../../lib/tls13/extension-block.js';
+import { offeredPsks } from '../../lib/tls13/extensions.js';
 import { KeySchedule } from '../../lib/tls13/key-schedule.js';
-import { encodeBlock, readBlock } from '../../lib/tls13/messages.js';
 
 const NOTHING = { type: 'nothing' };
 

@@ -4,9 +4,6 @@ import type { CryptoProvider } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import type { Extension } from './extensions.js';
 
-// Apart, since a page with a PSK needs these and not the rest.
-export { clientCertificateType, obCert, serverCertificateType } from './certificate-types.js';
-
 /** A SubjectPublicKeyInfo, or its SHA-256. */
 export interface KeyIdentifier {
   readonly whole: boolean;

@@ -1,0 +1,21 @@
+import { DtlsError } from '../errors.js';
+import { agree } from '../handshake/agree.js';
+import { wait } from '../task.js';
+import type { Known } from './client-state.js';
+import type { EcdhParams } from './messages.js';
+
+export function* exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
+  const group = context.policy.groups.find(({ id }) => id === params.group);
+  if (group === undefined) {
+    throw new DtlsError(
+      'illegal_parameter',
+      `The server selected group ${params.group}, which was not offered.`,
+    );
+  }
+  const share = yield* wait(context.policy.crypto.keyShare(group.name));
+  return {
+    terms: { ...terms, negotiated: { ...terms.negotiated, group: group.name } },
+    publicKey: share.publicKey,
+    secret: yield* agree(share, params.publicKey),
+  };
+}
