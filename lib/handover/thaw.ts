@@ -16,16 +16,17 @@ export function* thaw(
   const { policy } = server;
   const { saved, negotiated, address } = live;
   const circumstances = serverCircumstances({ ...server, peer: address }, negotiated.servername);
+  const version = policy.versions.find(({ protocol }) => protocol === negotiated.protocol);
   const checks = {
     ...circumstances,
+    suites: version?.suitesOf(policy) ?? [],
     lifetime: Infinity,
     psk: policy.psk,
     allowsAnonymous: allowsAnonymous(policy),
   };
-  const version = policy.versions.find(({ protocol }) => protocol === negotiated.protocol);
   // A session lasts for as long as it is used, unlike the right to resume one.
-  const checked = version && (yield* recheck(server, { ...saved, created: 0, expires: Infinity }, checks));
-  if (!checked) {
+  const checked = yield* recheck(server, { ...saved, created: 0, expires: Infinity }, checks);
+  if (!version || !checked) {
     throw new DtlsError(
       'peer_rejected',
       "A session that was handed over has a peer, version or suite that today's options refuse.",

@@ -19,17 +19,17 @@ import type { ExtensionEntry } from './extensions.js';
 import type { ClientHello, ServerHello } from './hello.js';
 import type { Handshaker, Step } from './machine.js';
 import type { Protocol } from './negotiated.js';
-import type { CipherSuite, Suite } from './suites.js';
+import type { CipherSuite, Suite12, Suite13 } from './suites.js';
 
 /** The checked options that a handshake obeys. All lists are in order of preference. */
 export interface Policy {
   readonly dialect: Dialect;
   readonly crypto: CryptoProvider;
 
-  /** Those of 1.2, and those of 1.3. A version that is off has no suite. */
-  readonly suites: readonly Suite[];
-  readonly suites13: readonly CipherSuite[];
-  readonly groups: readonly Group[];
+  /** A version that is off has no suite. */
+  readonly suites12: readonly Suite12[];
+  readonly suites13: readonly Suite13[];
+  readonly groups12: readonly Group[];
   readonly groups13: readonly (Group | HybridGroup)[];
   readonly alpn: readonly string[] | undefined;
   readonly srtp: readonly SrtpProfile[] | undefined;
@@ -41,8 +41,6 @@ export interface Policy {
   readonly credentials: readonly Credential[];
   /** How the peer's certificate is judged, or `undefined` if none is wanted. */
   readonly trust: Trust | undefined;
-  /** Whether an `Established` has what a hand-over needs. */
-  readonly handsOver?: boolean;
   readonly rawKey: boolean;
   /** The code point of oob_pubkey_list, or `undefined` without that extension. */
   readonly outOfBandType: number | undefined;
@@ -65,8 +63,10 @@ export interface ClientPolicy extends Policy {
 
 export interface ServerPolicy extends Policy {
   readonly versions: readonly ServerVersion[];
-  /** The order of `suites` is the default, and not the user's. */
+  /** The order of the suites is the default, and not the user's. */
   readonly yieldsToChaCha: boolean;
+  /** Whether an `Established` has what a hand-over needs. */
+  readonly handsOver: boolean;
   readonly psk: PskLookup | undefined;
   readonly originBound:
     { readonly origins: readonly string[] | undefined; readonly encrypted: boolean } | undefined;
@@ -118,21 +118,26 @@ export interface ClientVersion {
   offer(context: ClientContext, recalled: Recalled | undefined): Step<VersionOffer>;
 }
 
-export interface ServerVersion {
-  readonly protocol: Protocol;
+export interface ServerVersion<S extends CipherSuite = CipherSuite> {
+  readonly protocol: S['protocol'];
+  suitesOf(policy: ServerPolicy): readonly S[];
   challenge(policy: ServerPolicy, hello: ClientHello, body: Uint8Array): Challenge;
   continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker>;
-  thaw(policy: ServerPolicy, suite: CipherSuite, live: LiveSession): Thawed;
+  /** `suite` is one of `suitesOf`. */
+  thaw(policy: ServerPolicy, suite: S, live: LiveSession): Thawed;
 }
 
 /** A version's part in bringing back a session that was handed over. */
 export type Thawed = Omit<Established, 'identity' | 'finished' | 'negotiated'>;
 
-export function hasVersion({ suites, suites13 }: Policy, protocol: Protocol): boolean {
-  return (protocol === '1.3' ? suites13 : suites).length > 0;
+export function hasVersion({ suites12, suites13 }: Policy, protocol: Protocol): boolean {
+  return (protocol === '1.3' ? suites13 : suites12).length > 0;
 }
 
 /** For what only 1.2 has: a renegotiation, and SCTP. */
 export function only12<P extends ClientPolicy | ServerPolicy>(policy: P): P {
   return { ...policy, suites13: [], versions: policy.versions.filter(({ protocol }) => protocol === '1.2') };
 }
+
+export const wireOf = (dialect: Dialect, protocol: Protocol): number =>
+  protocol === '1.3' ? dialect.v13 : dialect.v12;

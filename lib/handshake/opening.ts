@@ -12,6 +12,7 @@ import {
   type Offer,
   type ServerContext,
   type VersionOffer,
+  wireOf,
 } from './context.js';
 import {
   decodeClientHello,
@@ -23,7 +24,7 @@ import {
 } from './hello.js';
 import { type Handshaker, isMessage, type Step } from './machine.js';
 import { offerRecordTerms } from './record-terms.js';
-import { acceptVersion, refuseVersion, selectVersion, wireOf } from './versions.js';
+import { acceptVersion, refuseVersion, selectVersion } from './versions.js';
 
 /** A server asks again when its cookie has expired (RFC 6347 §4.2.1). One that never stops is broken. */
 const MAX_COOKIE_ROUNDS = 8;

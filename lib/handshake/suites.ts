@@ -36,29 +36,37 @@ const TABLE_13 = [
 /** A cipher suite's IANA name. */
 export type CipherName = (typeof TABLE | typeof TABLE_13)[number][1];
 
-export interface CipherSuite {
+interface Cipher {
   readonly id: number;
   readonly name: CipherName;
   readonly aead: AeadName;
   readonly hash: HashName;
-  readonly keyExchange?: KeyExchange;
 }
 
-/** One of 1.2, which also names its key exchange. */
-export interface Suite extends CipherSuite {
+export interface Suite12 extends Cipher {
+  readonly protocol: '1.2';
   readonly keyExchange: KeyExchange;
 }
 
+/** In 1.3 the extensions settle the key exchange. */
+export interface Suite13 extends Cipher {
+  readonly protocol: '1.3';
+}
+
+export type CipherSuite = Suite12 | Suite13;
+
 const hashOf = (name: CipherName): HashName => (name.endsWith('SHA384') ? 'sha384' : 'sha256');
 
-export const SUITES_13: readonly CipherSuite[] = TABLE_13.map(([id, name, aead]) => ({
+export const SUITES_13: readonly Suite13[] = TABLE_13.map(([id, name, aead]) => ({
+  protocol: '1.3',
   id,
   name,
   aead,
   hash: hashOf(name),
 }));
 
-export const SUITES: readonly Suite[] = TABLE.map(([id, name, keyExchange, aead]) => ({
+export const SUITES: readonly Suite12[] = TABLE.map(([id, name, keyExchange, aead]) => ({
+  protocol: '1.2',
   id,
   name,
   keyExchange,
@@ -66,11 +74,11 @@ export const SUITES: readonly Suite[] = TABLE.map(([id, name, keyExchange, aead]
   hash: hashOf(name),
 }));
 
-export function usesPsk({ keyExchange }: CipherSuite): boolean {
+export function usesPsk({ keyExchange }: Suite12): boolean {
   return keyExchange === 'psk' || keyExchange === 'ecdhe_psk';
 }
 
-export function usesEcdhe({ keyExchange }: Suite): boolean {
+export function usesEcdhe({ keyExchange }: Suite12): boolean {
   return keyExchange !== 'psk';
 }
 
@@ -78,7 +86,7 @@ export function usesEcdhe({ keyExchange }: Suite): boolean {
  * The default order: by key exchange, then as the provider ranks its AEADs. PSK suites come first, because
  * a client that offers one expects to be known by its key, and a certificate suite would leave it anonymous.
  */
-export function rankSuites(aeads: readonly AeadName[]): Suite[] {
+export function rankSuites(aeads: readonly AeadName[]): Suite12[] {
   const exchanges: readonly KeyExchange[] = ['ecdhe_psk', 'psk', 'ecdhe_ecdsa', 'ecdhe_rsa'];
   return exchanges.flatMap((keyExchange) =>
     aeads.flatMap((aead) =>
@@ -100,8 +108,9 @@ export function commonSuites<S extends CipherSuite>(
   const favourite = offered.find((id) => common.some((suite) => suite.id === id));
   const isChaCha = ({ aead }: S): boolean => aead === 'chacha20-poly1305';
   if (!yieldsToChaCha || !common.some((suite) => suite.id === favourite && isChaCha(suite))) return common;
+  const exchangeOf = (suite: CipherSuite) => (suite.protocol === '1.2' ? suite.keyExchange : undefined);
   const rank = (suite: S): number =>
-    2 * common.findIndex(({ keyExchange }) => keyExchange === suite.keyExchange) + Number(!isChaCha(suite));
+    2 * common.findIndex((other) => exchangeOf(other) === exchangeOf(suite)) + Number(!isChaCha(suite));
   return common.toSorted((a, b) => rank(a) - rank(b));
 }
 

@@ -1,7 +1,6 @@
 import { type Challenger, verifyChallenge } from '../admission/challenge.js';
 import { equalBytes, utf8ToBytes } from '../bytes.js';
 import { struct } from '../codec/writer.js';
-import type { Dialect } from '../dialect.js';
 import { DtlsError } from '../errors.js';
 import {
   type ClientPolicy,
@@ -9,15 +8,13 @@ import {
   type ServerPolicy,
   type ServerVersion,
   type VersionOffer,
+  wireOf,
 } from './context.js';
 import { findExtension, selectedVersion, supportedVersions } from './extensions.js';
 import { type ClientHello, RANDOM_SIZE, type ServerHello } from './hello.js';
 import type { Protocol } from './negotiated.js';
 
 const DOWNGRADE = utf8ToBytes('DOWNGRD');
-
-export const wireOf = (dialect: Dialect, protocol: Protocol): number =>
-  protocol === '1.3' ? dialect.v13 : dialect.v12;
 
 export function refuseVersion(
   { dialect, versions }: ClientPolicy | ServerPolicy,

@@ -6,14 +6,7 @@ import { type Group, GROUPS, type HybridGroup } from '../handshake/algorithms.js
 import type { Policy } from '../handshake/context.js';
 import { MIN_RECORD_SIZE_LIMIT } from '../handshake/extensions.js';
 import type { Protocol } from '../handshake/negotiated.js';
-import {
-  type CipherName,
-  type CipherSuite,
-  SUITES_13,
-  rankSuites,
-  type Suite,
-  SUITES,
-} from '../handshake/suites.js';
+import { type CipherName, type CipherSuite, SUITES_13, rankSuites, SUITES } from '../handshake/suites.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
 import { SRTP_PROFILES, type SrtpProfileName } from '../srtp.js';
 import { isHybrid } from '../tls13/key-exchange.js';
@@ -110,9 +103,9 @@ export function readCommon(
     dialect,
     crypto,
     answersHeartbeats,
-    suites: suites.filter((suite): suite is Suite => suite.keyExchange !== undefined),
-    suites13: suites.filter(({ keyExchange }) => keyExchange === undefined),
-    groups: groups.filter((group): group is Group => !isHybrid(group)),
+    suites12: suites.filter((suite) => suite.protocol === '1.2'),
+    suites13: suites.filter((suite) => suite.protocol === '1.3'),
+    groups12: groups.filter((group): group is Group => !isHybrid(group)),
     groups13: groups,
     alpn: readAlpn(options.alpn),
     srtp: options.srtp === undefined ? undefined : pick('srtp', options.srtp, SRTP_PROFILES),

@@ -1,7 +1,7 @@
 import { bytesToHex } from '../bytes.js';
 import { invalidOption, listOf } from '../check.js';
 import { DtlsError } from '../errors.js';
-import type { ServerPolicy } from '../handshake/context.js';
+import type { ServerPolicy, ServerVersion } from '../handshake/context.js';
 import { usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';
 import { andThen } from '../task.js';
@@ -90,7 +90,7 @@ export function readServerPolicy(
   const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, inputs, forms };
   return andThen(readCertificates(options, needs), (certificates) => {
     const exchanges = certificates.credentials.map(({ type }) => keyExchangeFor(type));
-    const protocols = readProtocols(common, {
+    const protocols = readProtocols<ServerVersion>(common, {
       protocol: options.protocol,
       versions: [SERVER_1_3, SERVER_1_2],
       fits12: (suite) => (usesPsk(suite) ? psk !== undefined : exchanges.includes(suite.keyExchange)),

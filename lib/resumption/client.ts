@@ -48,6 +48,7 @@ export function* recallSession(context: ClientContext): Step<Recalled | undefine
   if (!saved) return undefined;
   yield forgettable(resumption.store, key, saved.ticket.length > BULKY_TICKET);
   const resumable = yield* recheck(context, saved, {
+    suites: [...policy.suites13, ...policy.suites12],
     lifetime: resumption.lifetime,
     ...clientCircumstances(context),
     psk: psk && ((identity) => (equalBytes(identity, psk.identity) ? psk.key : undefined)),

@@ -1,8 +1,8 @@
 import { publicKeyCode } from '#platform';
 import { equalBytes, isBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
-import type { Context } from '../handshake/context.js';
-import { usesPsk } from '../handshake/suites.js';
+import { type Context, wireOf } from '../handshake/context.js';
+import { type CipherSuite, usesPsk } from '../handshake/suites.js';
 import { ANONYMOUS } from '../identity/identity.js';
 import { findPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
 import type { Circumstances } from '../identity/trust.js';
@@ -12,10 +12,10 @@ import { decodeSession, type SavedSession } from './saved-session.js';
 import type { SessionStore } from './store.js';
 
 /** What differs between the two sides in judging a saved peer. */
-export interface ResumptionChecks extends Circumstances {
+export interface ResumptionChecks<S extends CipherSuite = CipherSuite> extends Circumstances {
+  readonly suites: readonly S[];
   readonly lifetime: number;
   readonly psk: PskLookup | undefined;
-
   readonly allowsAnonymous: boolean;
 }
 
@@ -56,19 +56,20 @@ function* recheckPeer(
  * Holds a saved session to all that a full handshake would check but the proof of the key, for which the
  * secret stands. A revoked PSK, a changed pin or an expired certificate thus ends resumption at once.
  */
-export function* recheck(
+export function* recheck<S extends CipherSuite>(
   context: Pick<Context, 'policy'>,
   saved: SavedSession,
-  checks: ResumptionChecks,
-): Task<Resumable | undefined> {
+  checks: ResumptionChecks<S>,
+): Task<Resumable<S> | undefined> {
   const { now } = checks;
-  const { dialect, suites, suites13 } = context.policy;
-  const ofVersion = saved.version === dialect.v13 ? suites13 : saved.version === dialect.v12 ? suites : [];
-  const suite = ofVersion.find(({ id }) => id === saved.suite);
+  const { dialect } = context.policy;
+  const suite = checks.suites.find(
+    ({ id, protocol }) => id === saved.suite && wireOf(dialect, protocol) === saved.version,
+  );
   const isCurrent =
     saved.created <= now + CLOCK_SKEW && now < Math.min(saved.expires, saved.created + checks.lifetime);
   if (!suite || !isCurrent || saved.servername !== checks.servername) return undefined;
-  if (suite.keyExchange && usesPsk(suite) !== (saved.peer.type === 'psk')) return undefined;
+  if (suite.protocol === '1.2' && usesPsk(suite) !== (saved.peer.type === 'psk')) return undefined;
   try {
     const peer = yield* recheckPeer(context, saved, checks);
     return peer && { saved, suite, ...peer };

@@ -4,21 +4,37 @@ import type { Effect } from '../handshake/machine.js';
 import type { CipherSuite } from '../handshake/suites.js';
 import type { PeerIdentity, VerifiedIdentity } from '../identity/identity.js';
 import { itemsOf } from '../identity/items.js';
-import type { Task } from '../task.js';
+import { type Task, wait } from '../task.js';
 import type { SavedIdentity, SavedSession } from './saved-session.js';
 import type { SessionStore } from './store.js';
 
 type Confirm = () => Task<VerifiedIdentity>;
 
 /** A saved session that today's options would still accept. */
-export interface Resumable {
+export interface Resumable<S extends CipherSuite = CipherSuite> {
   readonly saved: SavedSession;
-  readonly suite: CipherSuite;
+  readonly suite: S;
   /** The external key that it was made with, as it is today. */
   readonly psk?: Uint8Array;
   /** Call it once the peer's Finished has verified: anyone can present a ticket, and the hook must not hear of that. */
   readonly confirm: Confirm;
 }
+
+/** A peer whose Finished is yet to come. `confirm` gives its identity once that has verified. */
+export interface PendingPeer<R extends Resumable = Resumable> {
+  readonly resumed?: R;
+  readonly confirm: Confirm;
+}
+
+/** One whose identity comes from this handshake. */
+export const freshPeer = (identity: VerifiedIdentity): PendingPeer<never> => ({
+  confirm: () => wait(identity),
+});
+
+export const resumedPeer = <R extends Resumable>(resumed: R): PendingPeer<R> => ({
+  resumed,
+  confirm: resumed.confirm,
+});
 
 export function saveIdentity(
   crypto: CryptoProvider,

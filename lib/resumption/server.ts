@@ -3,14 +3,54 @@ import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext, ServerPolicy } from '../handshake/context.js';
 import { obCert } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
+import type { Effect, Step } from '../handshake/machine.js';
+import type { CipherSuite } from '../handshake/suites.js';
 import type { Task } from '../task.js';
-import { recheck } from './recall.js';
-import type { Resumable } from './resumable.js';
-import type { SavedSession } from './saved-session.js';
+import { load, recheck, type ResumptionChecks } from './recall.js';
+import { forgettable, type Resumable } from './resumable.js';
+import { decodeSession, encodeSession, type SavedSession } from './saved-session.js';
+import type { SessionStore } from './store.js';
+import { openTicket, sealTicket, type TicketKeys } from './tickets.js';
 
 export const SESSION_ID_SIZE = 32;
 
-export const storeKey = (sessionId: Uint8Array): string => `server-${bytesToHex(sessionId)}`;
+const storeKey = (id: Uint8Array): string => `server-${bytesToHex(id)}`;
+
+/** A ticket that holds the session itself. */
+export function sealSession(
+  { policy, now }: ServerContext,
+  keys: TicketKeys,
+  session: SavedSession,
+): Uint8Array {
+  return sealTicket(policy.crypto, keys(now())[0], encodeSession(session));
+}
+
+export function openSession(
+  { policy, now }: ServerContext,
+  keys: TicketKeys,
+  ticket: Uint8Array,
+): SavedSession | undefined {
+  const state = openTicket(policy.crypto, keys(now()), ticket);
+  return state && decodeSession(state);
+}
+
+export function* storeSession(
+  store: SessionStore,
+  id: Uint8Array,
+  session: SavedSession,
+  lifetime: number,
+): Step<void> {
+  store.set(storeKey(id), encodeSession(session), lifetime);
+  yield forgettableSession(store, id);
+}
+
+export function* loadSession(store: SessionStore, id: Uint8Array): Task<SavedSession | undefined> {
+  return id.length === SESSION_ID_SIZE ? yield* load(store, storeKey(id)) : undefined;
+}
+
+export function forgettableSession(store: SessionStore, id: Uint8Array): Effect {
+  return forgettable(store, storeKey(id));
+}
 
 /** A server without a key of its own knows every client by a PSK. */
 export function allowsAnonymous({ credentials, trust, clientAuth }: ServerPolicy): boolean {
@@ -18,15 +58,16 @@ export function allowsAnonymous({ credentials, trust, clientAuth }: ServerPolicy
 }
 
 /** `recheck`, with a server's checks. */
-export function* recheckClient(
+export function* recheckClient<S extends CipherSuite>(
   context: ServerContext,
   hello: ClientHello,
   saved: SavedSession,
-  servername: string | undefined,
-): Task<Resumable | undefined> {
+  { suites, servername }: Pick<ResumptionChecks<S>, 'suites' | 'servername'>,
+): Task<Resumable<S> | undefined> {
   const { resumption, psk, originBound } = context.policy;
   if (!resumption) return undefined;
   return yield* recheck(context, saved, {
+    suites,
     lifetime: resumption.lifetime,
     ...serverCircumstances(context, servername),
     psk,

@@ -5,7 +5,7 @@ import type { Known } from './client-state.js';
 import type { EcdhParams } from './messages.js';
 
 export function* exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
-  const group = context.policy.groups.find(({ id }) => id === params.group);
+  const group = context.policy.groups12.find(({ id }) => id === params.group);
   if (group === undefined) {
     throw new DtlsError(
       'illegal_parameter',

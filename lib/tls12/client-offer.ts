@@ -28,7 +28,7 @@ export function offerAsClient(
   const { sessionId = EMPTY, ticket = EMPTY } = offered?.saved ?? {};
   return {
     protocol: '1.2',
-    suites: context.policy.suites,
+    suites: context.policy.suites12,
     // With a ticket, an ID of our making lets the server's echo show that it was accepted (RFC 5077 §3.4).
     sessionId: ticket.length > 0 ? context.policy.crypto.randomBytes(32) : sessionId,
     extensions: offerExtensions(context, offered),
@@ -40,7 +40,7 @@ export function offerAsClient(
 }
 
 function offerExtensions(context: ClientContext, offered: Recalled | undefined): ExtensionEntry[] {
-  const { suites, groups, resumption } = context.policy;
+  const { suites12: suites, groups12: groups, resumption } = context.policy;
   const ecdhe = suites.some(usesEcdhe);
   const takesTickets = resumption?.tickets === true && !context.previous;
   return [

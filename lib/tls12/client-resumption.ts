@@ -4,8 +4,9 @@ import type { Step } from '../handshake/machine.js';
 import { keyToSaveUnder, MAX_TICKET_SIZE } from '../resumption/client.js';
 import { forgettable, type Resumable } from '../resumption/resumable.js';
 import { encodeSession } from '../resumption/saved-session.js';
-import { type Closed, save } from './conclusion.js';
+import type { Closed } from './conclusion.js';
 import type { NewSessionTicket } from './messages.js';
+import { save } from './saved.js';
 
 /** Runs once the server's Finished has verified, since only then is a ticket valid (RFC 5077 §3.3). */
 export function* rememberSession(

@@ -3,10 +3,11 @@ import type { VerifiedIdentity } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { ClientPsk } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
-import type { Resumable } from '../resumption/resumable.js';
+import type { PendingPeer } from '../resumption/resumable.js';
 import type { Task } from '../task.js';
-import type { Keys, Terms } from './conclusion.js';
+import type { Keys } from './keys.js';
 import type { ClientKeyExchange, NewSessionTicket } from './messages.js';
+import type { Terms } from './terms.js';
 
 export interface Known {
   readonly context: ClientContext;
@@ -48,7 +49,7 @@ export type AwaitDone = Known & {
 };
 export type AwaitFinished = Known & {
   awaiting: 'finished';
-  peer: VerifiedIdentity | Resumable;
+  peer: PendingPeer;
   keys: Keys;
   ticket?: NewSessionTicket;
 };

@@ -16,8 +16,8 @@ import { acceptRecordTerms } from '../handshake/record-terms.js';
 import { offeredSuite } from '../handshake/suites.js';
 import type { Recalled } from '../resumption/resumable.js';
 import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
-import type { Terms } from './conclusion.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
+import type { Terms } from './terms.js';
 
 /** The session that the server resumes, which it shows by echoing our session ID (RFC 5246 §7.4.1.3). */
 export function resumedBy(
@@ -49,7 +49,7 @@ export function acceptServerHello(
   resumed: Recalled | undefined,
 ): Terms {
   const { extensions } = hello;
-  const suite = offeredSuite(context.policy.suites, hello.suite);
+  const suite = offeredSuite(context.policy.suites12, hello.suite);
   const asked = offer.extensions.filter(([type]) => !NEVER_ANSWERED.includes(type));
   for (const type of extensions.keys()) expectAsked(asked, type);
   if (findExtension(extensions, pointFormats) === false) {

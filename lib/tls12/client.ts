@@ -9,14 +9,16 @@ import { type Handshaker, handshaker, isMessage, type Step } from '../handshake/
 import type { HandshakeMessage } from '../handshake/message.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import { pskIdentity } from '../identity/psk.js';
-import type { Recalled } from '../resumption/resumable.js';
+import { freshPeer, type Recalled, resumedPeer } from '../resumption/resumable.js';
 import { exchangeEcdh } from './client-ecdh.js';
 import { rememberSession } from './client-resumption.js';
 import type { AwaitDone, AwaitFinished, AwaitPskExchange, State } from './client-state.js';
 import { acceptServerHello, resumedBy } from './client-terms.js';
-import { conclude, deriveKeys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
+import { conclude, receiveFinished, sendFinished } from './conclusion.js';
 import { pskPremaster } from './key-exchange.js';
+import { deriveKeys } from './keys.js';
 import { decodeNewSessionTicket, decodePskKeyExchange, encodeClientKeyExchange } from './messages.js';
+import type { Terms } from './terms.js';
 
 /** For a handshake without the server's signature: a PSK suite, or a resumption. */
 function expectNoEcho({ outOfBandType }: ClientPolicy, extensions: Extensions): void {
@@ -40,7 +42,10 @@ export function* continueAsClient(
   if (resumed || usesPsk(terms.suite)) expectNoEcho(context.policy, hello.extensions);
   if (resumed) {
     const keys = yield* deriveKeys(context, terms, 'client', resumed.saved);
-    return handshaker<State>({ awaiting: 'finished', context, terms, keys, peer: resumed }, advance);
+    return handshaker<State>(
+      { awaiting: 'finished', context, terms, keys, peer: resumedPeer(resumed) },
+      advance,
+    );
   }
   const { psk, trust } = context.policy;
   if (usesPsk(terms.suite)) {
@@ -119,12 +124,12 @@ function* onHelloDone(state: AwaitDone, message: HandshakeMessage): Step<AwaitFi
   const keys = yield* deriveKeys(context, terms, 'client', exchange);
   if (answer?.prove) yield dialogue.send('certificate_verify', yield* answer.prove(dialogue.transcript));
   yield* sendFinished(context, keys);
-  return { awaiting: 'finished', context, terms, peer: identity, keys };
+  return { awaiting: 'finished', context, terms, peer: freshPeer(identity), keys };
 }
 
 function* onFinished(state: AwaitFinished, message: HandshakeMessage): Step<Established> {
   const closed = yield* receiveFinished(state, message);
-  const resumed = 'saved' in state.peer ? state.peer : undefined;
+  const { resumed } = state.peer;
   if (resumed) yield* sendFinished(state.context, state.keys);
   yield* rememberSession(closed, resumed, state.ticket);
   return conclude(closed);

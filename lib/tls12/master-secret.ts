@@ -8,7 +8,7 @@ import { checkExport, type Exporter } from '../handshake/exporter.js';
 import { RANDOM_SIZE } from '../handshake/hello.js';
 import { badFinished } from '../handshake/mismatch.js';
 import type { Side } from '../handshake/side.js';
-import type { Suite } from '../handshake/suites.js';
+import type { Suite12 } from '../handshake/suites.js';
 import type { RecordProtection } from '../record/protection.js';
 import { prf } from './prf.js';
 import { AeadProtection, fixedIvSize } from './protection.js';
@@ -18,7 +18,7 @@ type Direction = 'read' | 'write';
 const MASTER_SECRET_SIZE = 48;
 const VERIFY_DATA_SIZE = 12;
 export interface Parameters {
-  readonly suite: Suite;
+  readonly suite: Suite12;
   /** The client's random, then the server's. */
   readonly randoms: Uint8Array;
   readonly extendedMasterSecret: boolean;
@@ -42,7 +42,7 @@ export function masterSecretOf(
 /** The key schedule of version 1.2. The secret stays in private fields, out of reach of logs. */
 export class MasterSecret implements Exporter {
   readonly #crypto: CryptoProvider;
-  readonly #suite: Suite;
+  readonly #suite: Suite12;
   readonly #isExtended: boolean;
   /** The two randoms, and then the secret. */
   readonly #bytes: string;

@@ -5,7 +5,7 @@ import type { KeyType } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { type DigitallySigned, readSigned } from '../handshake/signing.js';
-import { type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
+import { type Suite12, usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { Credential } from '../identity/credential.js';
 import { chainTooLong, type KeyForm } from '../identity/presented.js';
 
@@ -59,7 +59,7 @@ export function decodeSignedKeyExchange(
 }
 
 /** The ServerKeyExchange of a PSK suite (RFC 5489 §2). Its identity hint is ignored (RFC 4279 §5.2). */
-export function decodePskKeyExchange(body: Uint8Array, suite: Suite): EcdhParams | undefined {
+export function decodePskKeyExchange(body: Uint8Array, suite: Suite12): EcdhParams | undefined {
   return readWhole(body, 'ServerKeyExchange', (reader) => {
     reader.vector16();
     return usesEcdhe(suite) ? readEcdhParams(reader) : undefined;
@@ -79,7 +79,7 @@ export interface ClientKeyExchange {
 /** A field that the suite lacks reads as empty. */
 export function decodeClientKeyExchange(
   body: Uint8Array,
-  suite: Suite,
+  suite: Suite12,
 ): Record<keyof ClientKeyExchange, Uint8Array> {
   return readWhole(body, 'ClientKeyExchange', (reader) => ({
     identity: usesPsk(suite) ? reader.vector16() : EMPTY,

@@ -1,28 +1,36 @@
 import { EMPTY } from '../bytes.js';
 import { DtlsError } from '../errors.js';
-import type { ServerContext } from '../handshake/context.js';
+import type { ServerContext, ServerPolicy } from '../handshake/context.js';
 import { extendedMasterSecret, findExtension, sessionTicket } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
+import type { Suite12 } from '../handshake/suites.js';
 import { MAX_TICKET_SIZE } from '../resumption/client.js';
-import { load } from '../resumption/recall.js';
-import { forgettable, type Resumable } from '../resumption/resumable.js';
-import { decodeSession, encodeSession, type SavedSession } from '../resumption/saved-session.js';
-import { recheckClient, SESSION_ID_SIZE, storeKey } from '../resumption/server.js';
-import { openTicket, sealTicket } from '../resumption/tickets.js';
-import { type Closed, save, type Terms } from './conclusion.js';
+import type { Resumable } from '../resumption/resumable.js';
+import type { SavedSession } from '../resumption/saved-session.js';
+import {
+  recheckClient,
+  SESSION_ID_SIZE,
+  forgettableSession,
+  loadSession,
+  openSession,
+  sealSession,
+  storeSession,
+} from '../resumption/server.js';
+import type { Closed } from './conclusion.js';
 import { encodeNewSessionTicket } from './messages.js';
+import { save } from './saved.js';
+import type { Terms } from './terms.js';
 
-function* findSaved({ policy, now }: ServerContext, hello: ClientHello): Step<SavedSession | undefined> {
-  const { resumption, crypto } = policy;
+function* findSaved(
+  context: ServerContext,
+  { store, ticketKeys }: NonNullable<ServerPolicy['resumption']>,
+  hello: ClientHello,
+): Step<SavedSession | undefined> {
   const ticket = findExtension(hello.extensions, sessionTicket) ?? EMPTY;
   // With a ticket, the session ID is only a marker of the client's making (RFC 5077 §3.4).
-  if (ticket.length > 0) {
-    const state = resumption?.ticketKeys && openTicket(crypto, resumption.ticketKeys(now()), ticket);
-    return state && decodeSession(state);
-  }
-  if (!resumption || hello.sessionId.length !== SESSION_ID_SIZE) return undefined;
-  return yield* load(resumption.store, storeKey(hello.sessionId));
+  if (ticket.length > 0) return ticketKeys && openSession(context, ticketKeys, ticket);
+  return yield* loadSession(store, hello.sessionId);
 }
 
 /** The session that the hello asks for, if it may be resumed. Anything else means a full handshake. */
@@ -30,18 +38,14 @@ export function* findSession(
   context: ServerContext,
   hello: ClientHello,
   { servername, fragmentLength }: { servername: string | undefined; fragmentLength: number | undefined },
-): Step<Resumable | undefined> {
-  const { resumption, dialect } = context.policy;
+): Step<Resumable<Suite12> | undefined> {
+  const { resumption, suites12: suites } = context.policy;
   if (!resumption || context.previous) return undefined;
-  const saved = yield* findSaved(context, hello);
-  if (
-    saved?.version !== dialect.v12 ||
-    !hello.suites.includes(saved.suite) ||
-    saved.fragmentLength !== fragmentLength
-  ) {
+  const saved = yield* findSaved(context, resumption, hello);
+  if (!saved || !hello.suites.includes(saved.suite) || saved.fragmentLength !== fragmentLength) {
     return undefined;
   }
-  const resumable = yield* recheckClient(context, hello, saved, servername);
+  const resumable = yield* recheckClient(context, hello, saved, { suites, servername });
   if (resumable && !hello.extensions.has(extendedMasterSecret.type)) {
     throw new DtlsError(
       'bad_resumption',
@@ -49,7 +53,7 @@ export function* findSession(
     );
   }
   if (resumable && !findExtension(hello.extensions, sessionTicket)?.length) {
-    yield forgettable(resumption.store, storeKey(hello.sessionId));
+    yield forgettableSession(resumption.store, hello.sessionId);
   }
   return resumable;
 }
@@ -74,18 +78,17 @@ export function planResumption(
 
 /** Runs once the client's Finished has verified (RFC 5077 §3.3). */
 export function* keepSession(state: Closed<ServerContext>): Step<void> {
-  const { policy, dialogue, now, previous } = state.context;
+  const { policy, dialogue, previous } = state.context;
   const { sessionId, ticketFollows } = state.terms;
   if (!policy.resumption || (!ticketFollows && sessionId.length === 0)) return;
   const { store, lifetime, ticketKeys } = policy.resumption;
-  const session = encodeSession(save(state, lifetime));
+  const session = save(state, lifetime);
   if (ticketFollows && ticketKeys) {
-    const sealed = sealTicket(policy.crypto, ticketKeys(now())[0], session);
+    const sealed = sealSession(state.context, ticketKeys, session);
     // A renegotiation is not saved, but a GnuTLS client that once got a ticket waits for this message.
     const ticket = sealed.length <= MAX_TICKET_SIZE && !previous ? sealed : EMPTY;
     yield dialogue.send('new_session_ticket', encodeNewSessionTicket({ lifetime, ticket }));
   } else {
-    store.set(storeKey(sessionId), session, lifetime);
-    yield forgettable(store, storeKey(sessionId));
+    yield* storeSession(store, sessionId, session, lifetime);
   }
 }

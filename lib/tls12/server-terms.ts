@@ -26,20 +26,26 @@ import {
   showings,
 } from '../handshake/server-key-forms.js';
 import type { Signing } from '../handshake/signing.js';
-import { commonSuites, offeredSuite, type Suite, usesEcdhe, usesPsk } from '../handshake/suites.js';
+import { commonSuites, type Suite12, usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';
 import type { Resumable } from '../resumption/resumable.js';
-import type { Terms } from './conclusion.js';
 import { keyExchangeFor } from './key-exchange.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
 import { renegotiatedConnection, RENEGOTIATION_INFO_SCSV } from './renegotiation-info.js';
 import { findSession, planResumption } from './server-resumption.js';
+import type { Terms } from './terms.js';
 
 /** A suite, with all that it takes to use it. */
 export type Choice =
-  | { readonly suite: Suite; readonly psk: PskLookup; readonly group: Group | undefined }
   | {
-      readonly suite: Suite;
+      readonly type: 'psk';
+      readonly suite: Suite12;
+      readonly psk: PskLookup;
+      readonly group: Group | undefined;
+    }
+  | {
+      readonly type: 'signed';
+      readonly suite: Suite12;
       readonly signing: Signing & Showing;
       readonly group: Group;
       readonly demand: Demand;
@@ -57,9 +63,9 @@ function clientGroups({ extensions }: ClientHello): { named: boolean; groups: re
 
 function choose(context: ServerContext, hello: ClientHello, servername: string | undefined): Choice {
   const { policy } = context;
-  const common = commonSuites(policy.suites, hello.suites, policy.yieldsToChaCha);
+  const common = commonSuites(policy.suites12, hello.suites, policy.yieldsToChaCha);
   const { named, groups } = clientGroups(hello);
-  const group = policy.groups.find((ours) => groups.includes(ours));
+  const group = policy.groups12.find((ours) => groups.includes(ours));
   // A client without this extension means SHA-1 (RFC 5246 §7.4.1.4.1), which we do not sign with.
   const schemes = findExtension(hello.extensions, signatureAlgorithms) ?? [];
 
@@ -76,10 +82,11 @@ function choose(context: ServerContext, hello: ClientHello, servername: string |
 
   for (const suite of common) {
     if (usesPsk(suite)) {
-      if (policy.psk && !usesEcdhe(suite)) return { suite, psk: policy.psk, group: undefined };
-      if (policy.psk && group) return { suite, psk: policy.psk, group };
+      if (policy.psk && !usesEcdhe(suite)) return { type: 'psk', suite, psk: policy.psk, group: undefined };
+      if (policy.psk && group) return { type: 'psk', suite, psk: policy.psk, group };
     } else if (signing && group && keyExchangeFor(signing.credential.type) === suite.keyExchange) {
       return {
+        type: 'signed',
         suite,
         signing,
         group,
@@ -98,7 +105,7 @@ function choose(context: ServerContext, hello: ClientHello, servername: string |
 }
 
 export interface Answer {
-  readonly choice: Choice | Resumable;
+  readonly choice: Choice | ({ readonly type: 'resumed' } & Resumable<Suite12>);
   readonly terms: Omit<Terms, 'randoms'>;
   readonly extensions: ExtensionEntry[];
 }
@@ -114,16 +121,16 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
   const { servername } = application;
 
   const resumed = yield* findSession(context, hello, { servername, fragmentLength });
-  const choice = resumed ?? choose(context, hello, servername);
-  const group = 'saved' in choice ? groupName(choice.saved.group) : choice.group?.name;
-  const signed = 'signing' in choice ? choice : undefined;
+  const choice = resumed ? { type: 'resumed' as const, ...resumed } : choose(context, hello, servername);
+  const group = choice.type === 'resumed' ? groupName(choice.saved.group) : choice.group?.name;
+  const signed = choice.type === 'signed' ? choice : undefined;
   const plan = resumed
     ? { sessionId: hello.sessionId, ticketFollows: false }
     : planResumption(context, hello, signed?.demand.deferred ?? false);
   return {
     choice,
     terms: {
-      suite: offeredSuite(context.policy.suites, choice.suite.id),
+      suite: choice.suite,
       fragmentLength,
       ...plan,
       deferredAuth: signed?.demand.deferred ? context.policy.clientAuth : undefined,

@@ -13,14 +13,15 @@ import { type Handshaker, handshaker, type Step } from '../handshake/machine.js'
 import type { HandshakeMessage } from '../handshake/message.js';
 import { readSigned, sign, writeSigned } from '../handshake/signing.js';
 import { serverRandom } from '../handshake/versions.js';
-import { ANONYMOUS, type VerifiedIdentity } from '../identity/identity.js';
+import { ANONYMOUS } from '../identity/identity.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { findPsk, pskIdentity, unknownPsk, type PskLookup } from '../identity/psk.js';
 import { authenticate, type Trust } from '../identity/trust.js';
-import type { Resumable } from '../resumption/resumable.js';
+import { freshPeer, type PendingPeer, resumedPeer } from '../resumption/resumable.js';
 import { wait } from '../task.js';
-import { conclude, deriveKeys, type Keys, receiveFinished, sendFinished, type Terms } from './conclusion.js';
+import { conclude, receiveFinished, sendFinished } from './conclusion.js';
 import { pskPremaster } from './key-exchange.js';
+import { deriveKeys, type Keys } from './keys.js';
 import {
   decodeCertificate,
   decodeClientKeyExchange,
@@ -29,8 +30,10 @@ import {
   encodeEcdhParams,
   encodePskKeyExchange,
 } from './messages.js';
+import { save } from './saved.js';
 import { keepSession } from './server-resumption.js';
 import { answerClientHello, type Choice } from './server-terms.js';
+import type { Terms } from './terms.js';
 
 interface Known {
   readonly context: ServerContext;
@@ -55,7 +58,7 @@ type AwaitPskExchange = Known & {
   psk: PskLookup;
 };
 type AwaitVerify = Known & { awaiting: 'certificate_verify'; keys: Keys; claim: Claim };
-type AwaitFinished = Known & { awaiting: 'finished'; keys: Keys; peer: VerifiedIdentity | Resumable };
+type AwaitFinished = Known & { awaiting: 'finished'; keys: Keys; peer: PendingPeer };
 type State = AwaitCertificate | AwaitEcdhExchange | AwaitPskExchange | AwaitVerify | AwaitFinished;
 
 /** The server's handshake from the ClientHello on (RFC 5246 §7.3). */
@@ -75,13 +78,13 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
     extensions,
   };
   yield dialogue.send('server_hello', encodeServerHello(answer));
-  if ('saved' in choice) {
+  if (choice.type === 'resumed') {
     const keys = yield* deriveKeys(context, known.terms, 'server', choice.saved);
     yield* sendFinished(context, keys);
-    return handshaker<State>({ awaiting: 'finished', ...known, keys, peer: choice }, advance);
+    return handshaker<State>({ awaiting: 'finished', ...known, keys, peer: resumedPeer(choice) }, advance);
   }
   const state =
-    'psk' in choice ? yield* offerPsk(known, choice.psk, choice.group) : yield* offerKey(known, choice);
+    choice.type === 'psk' ? yield* offerPsk(known, choice.psk, choice.group) : yield* offerKey(known, choice);
   yield dialogue.send('server_hello_done', EMPTY);
   return handshaker(state, advance);
 }
@@ -100,7 +103,7 @@ function* offerPsk(known: Known, psk: PskLookup, group: Group | undefined): Step
 
 function* offerKey(
   known: Known,
-  { signing, group, demand }: Extract<Choice, { signing: unknown }>,
+  { signing, group, demand }: Extract<Choice, { type: 'signed' }>,
 ): Step<State> {
   const { policy, dialogue } = known.context;
   if (signing.form !== 'out-of-band') {
@@ -130,7 +133,7 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
         yield* keepSession(closed);
         yield* sendFinished(state.context, state.keys);
       }
-      return conclude(closed);
+      return conclude(closed, state.context.policy.handsOver ? save(closed, 0) : undefined);
     }
   }
 }
@@ -160,7 +163,7 @@ function* onEcdhExchange(
   const keys = yield* deriveKeys(context, terms, 'server', { premaster: yield* agree(share, publicKey) });
   return claim
     ? { awaiting: 'certificate_verify', context, terms, keys, claim }
-    : { awaiting: 'finished', context, terms, keys, peer: ANONYMOUS };
+    : { awaiting: 'finished', context, terms, keys, peer: freshPeer(ANONYMOUS) };
 }
 
 function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Step<AwaitFinished> {
@@ -180,7 +183,7 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
     premaster: pskPremaster(key, ecdhSecret),
     psk: key,
   });
-  return { awaiting: 'finished', context, terms, keys, peer: identity };
+  return { awaiting: 'finished', context, terms, keys, peer: freshPeer(identity) };
 }
 
 function* onCertificateVerify(state: AwaitVerify, message: HandshakeMessage): Step<AwaitFinished> {
@@ -194,5 +197,5 @@ function* onCertificateVerify(state: AwaitVerify, message: HandshakeMessage): St
   const circumstances = serverCircumstances(context, terms.negotiated.servername);
   const verifying = { trust: claim.trust, crypto: context.policy.crypto, circumstances };
   const identity = yield* authenticate(verifying, claim.presented, { ...proof, signed });
-  return { awaiting: 'finished', context, terms, keys, peer: identity };
+  return { awaiting: 'finished', context, terms, keys, peer: freshPeer(identity) };
 }

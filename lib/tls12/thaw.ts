@@ -1,18 +1,17 @@
 import { bytesToBinary, EMPTY } from '../bytes.js';
 import type { LiveSession } from '../handover/live-session.js';
 import type { ServerPolicy, Thawed } from '../handshake/context.js';
-import { type CipherSuite, offeredSuite } from '../handshake/suites.js';
-import { epochsOf } from './conclusion.js';
+import type { Suite12 } from '../handshake/suites.js';
+import { epochsOf } from './keys.js';
 import { MasterSecret } from './master-secret.js';
 
 /** The fields are those that `conclude` froze. */
 export function thaw(
   policy: ServerPolicy,
-  { id }: CipherSuite,
+  suite: Suite12,
   { saved, fields, negotiated, write }: LiveSession,
 ): Thawed {
   const [randoms = EMPTY, verifyData = EMPTY] = fields;
-  const suite = offeredSuite(policy.suites, id);
   const { extendedMasterSecret } = negotiated;
   const master = new MasterSecret(policy.crypto, { suite, randoms, extendedMasterSecret }, saved.secret);
   return {

@@ -1,5 +1,6 @@
 import { verifyChallenge } from '../admission/challenge.js';
 import type { ClientVersion, ServerVersion } from '../handshake/context.js';
+import type { Suite12 } from '../handshake/suites.js';
 import { wait } from '../task.js';
 import { type LoadClient12, offerAsClient } from './client-offer.js';
 import { continueAsServer } from './server.js';
@@ -10,8 +11,9 @@ export const client12 = (load: LoadClient12): ClientVersion => ({
   protocol: '1.2',
   offer: (context, recalled) => wait(offerAsClient(context, recalled, load)),
 });
-export const SERVER_1_2: ServerVersion = {
+export const SERVER_1_2: ServerVersion<Suite12> = {
   protocol: '1.2',
+  suitesOf: ({ suites12 }) => suites12,
   challenge: (_, hello) => verifyChallenge(hello),
   continueAsServer,
   thaw,

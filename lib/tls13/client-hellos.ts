@@ -17,10 +17,10 @@ import {
 } from '../handshake/hello.js';
 import type { Handshaker, Step } from '../handshake/machine.js';
 import { agreeConnectionId } from '../handshake/record-terms.js';
-import { type CipherSuite, offeredSuite } from '../handshake/suites.js';
+import { type Suite13, offeredSuite } from '../handshake/suites.js';
 import type { Recalled } from '../resumption/resumable.js';
 import { wait } from '../task.js';
-import { awaitExtensions, checkAnswers } from './client.js';
+import { awaitExtensions, type Basis, checkAnswers } from './client.js';
 import {
   bindPsks,
   compatibilityId,
@@ -67,13 +67,13 @@ interface Opening {
   readonly context: ClientContext;
   readonly offer: Offer;
   readonly offered: OfferSecrets;
-  readonly suite: CipherSuite;
+  readonly suite: Suite13;
 }
 
 const isRetry = ({ random }: ServerHello): boolean => equalBytes(random, RETRY_RANDOM);
 
 /** What a ServerHello and a HelloRetryRequest share (RFC 8446 §4.1.3, §4.1.4). DTLS echoes no session ID. */
-function checkHello({ policy }: ClientContext, offer: Offer, hello: ServerHello): CipherSuite {
+function checkHello({ policy }: ClientContext, offer: Offer, hello: ServerHello): Suite13 {
   const { dialect } = policy;
   if (findExtension(hello.extensions, selectedVersion) !== dialect.v13) throw illegal('changed its version');
   if (!equalBytes(hello.sessionId, dialect.hasCompatibilityMode ? offer.sessionId : EMPTY)) {
@@ -141,7 +141,8 @@ function* onServerHello(
   if (index !== undefined && psk?.hash !== suite.hash) {
     throw illegal('selected a PSK that was not offered with its hash');
   }
-  const basis = psk ?? policy.trust;
+  const { trust } = policy;
+  const basis: Basis | undefined = psk ? { type: 'psk', psk } : trust && { type: 'signed', trust };
   if (!basis) {
     throw new DtlsError('no_common_suite', 'The server did not take our PSK. Check its identity there.');
   }

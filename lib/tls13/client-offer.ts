@@ -12,7 +12,7 @@ import {
 } from '../handshake/extensions.js';
 import { encodeClientHello } from '../handshake/hello.js';
 import { HandshakeType } from '../handshake/message.js';
-import type { CipherSuite } from '../handshake/suites.js';
+import type { Suite13 } from '../handshake/suites.js';
 import type { Recalled } from '../resumption/resumable.js';
 import type { Task } from '../task.js';
 import { beforeBinders, clientShares, offeredPsks, PSK_DHE_KE, pskModes } from './extensions.js';
@@ -24,7 +24,7 @@ export interface Share extends KeyShare {
 }
 
 /** A key that the hello names: a ticket's, or the external one, whose hash is SHA-256 (RFC 8446 §4.2.11). */
-export interface OfferedPsk extends Pick<CipherSuite, 'hash'> {
+export interface OfferedPsk extends Pick<Suite13, 'hash'> {
   readonly identity: Uint8Array;
   readonly key: Uint8Array;
   readonly recalled?: Recalled;
@@ -110,7 +110,9 @@ export function bindPsks(
     struct(dialogue.transcript13, HandshakeType.client_hello, vector24(body)),
     blanks,
   );
-  return withBinders(psks.map((psk) => scheduleOf(policy, psk).binder(psk.key, 'recalled' in psk, bound)));
+  return withBinders(
+    psks.map((psk) => scheduleOf(policy, psk).binder(psk.key, psk.recalled !== undefined, bound)),
+  );
 }
 
 /** Some middleboxes pass TLS 1.3 only if it looks like a resumption of 1.2 (Appendix D.4). DTLS has no such mode. */

@@ -8,6 +8,7 @@ import { isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import type { Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
+import { freshPeer } from '../resumption/resumable.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import type { AwaitFinished, Known } from './client-state.js';
 import { readOpenBlock } from './extension-block.js';
@@ -30,8 +31,8 @@ export function begin(known: Known, trust: Trust, extensions: Extensions): Signe
 
 export function* advance(state: SignedState, message: HandshakeMessage): Step<SignedState | AwaitFinished> {
   if (state.awaiting === 'certificate_verify') {
-    const peer = yield* receiveProof(state, clientCircumstances(state.context), message);
-    return { ...state, awaiting: 'finished', peer };
+    const identity = yield* receiveProof(state, clientCircumstances(state.context), message);
+    return { ...state, awaiting: 'finished', peer: freshPeer(identity) };
   }
   if (isMessage(message, 'certificate_request') && !state.answer) return onCertificateRequest(state, message);
   const presented = receiveKey(state, state.trust, state.forms.server.form, message);

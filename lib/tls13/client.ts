@@ -10,6 +10,7 @@ import type { Negotiated } from '../handshake/negotiated.js';
 import { acceptRecordTerms } from '../handshake/record-terms.js';
 import { pskIdentity } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
+import { freshPeer, resumedPeer } from '../resumption/resumable.js';
 import type { OfferedPsk } from './client-offer.js';
 import type { SignedState } from './client-signed.js';
 import type { Keyed, AwaitFinished } from './client-state.js';
@@ -18,12 +19,15 @@ import { ALWAYS, conclude } from './conclusion.js';
 import { ENCRYPTED_TYPES, misplaced, readBlock } from './extension-block.js';
 import { FIRST_DATA_EPOCH, HANDSHAKE_EPOCH } from './traffic.js';
 
-/** `basis` is how the server will prove itself. */
+/** How the server will prove itself. */
+export type Basis =
+  { readonly type: 'psk'; readonly psk: OfferedPsk } | { readonly type: 'signed'; readonly trust: Trust };
+
 type AwaitExtensions = Keyed &
   Pick<Negotiated, 'group' | 'connectionId'> & {
     awaiting: 'encrypted_extensions';
     offer: Offer;
-    basis: OfferedPsk | Trust;
+    basis: Basis;
   };
 
 type State = AwaitExtensions | SignedState | AwaitFinished;
@@ -68,7 +72,7 @@ function onExtensions(state: AwaitExtensions, message: HandshakeMessage): State 
   secrets.traffic.recordSizeLimit = recordSizeLimit;
   context.dialogue.limitRecords(recordSizeLimit.send);
 
-  const resumed = 'recalled' in basis;
+  const resumed = basis.type === 'psk' && basis.psk.recalled !== undefined;
   const terms = { cipher: suite.name, group, connectionId, recordSizeLimit, resumed };
   const known = {
     context,
@@ -76,21 +80,24 @@ function onExtensions(state: AwaitExtensions, message: HandshakeMessage): State 
     secrets,
     negotiated: { ...ALWAYS, ...terms, ...acceptTerms(context, extensions) },
   };
-  return 'toolkit' in basis
-    ? publicKeyCode().signedClient13.begin(known, basis, extensions)
-    : { awaiting: 'finished', ...known, peer: basis.recalled ?? pskIdentity(basis.identity) };
+  if (basis.type === 'signed') return publicKeyCode().signedClient13.begin(known, basis.trust, extensions);
+  const { recalled, identity } = basis.psk;
+  return {
+    awaiting: 'finished',
+    ...known,
+    peer: recalled ? resumedPeer(recalled) : freshPeer(pskIdentity(identity)),
+  };
 }
 
 function* onFinished(state: AwaitFinished, message: HandshakeMessage): Step<Established> {
   const { context, secrets, peer } = state;
   const finished = secrets.receiveFinished(message);
-  const resumed = 'saved' in peer ? peer : undefined;
-  const identity = 'saved' in peer ? yield* peer.confirm() : peer;
+  const identity = yield* peer.confirm();
   const data = yield* secrets.forData();
   const shown = state.answer && (yield* state.answer());
   yield* secrets.sendFinished();
   const closed = { ...state, data, identity, finished };
-  const onTicket = yield* keepTickets(closed, resumed, shown);
+  const onTicket = yield* keepTickets(closed, peer.resumed, shown);
   context.dialogue.writeEpoch = secrets.traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.client);
   return conclude(closed, onTicket);
 }

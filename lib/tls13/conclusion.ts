@@ -2,7 +2,7 @@ import type { Context } from '../handshake/context.js';
 import type { Established, FinishedChecked } from '../handshake/established.js';
 import type { Negotiated } from '../handshake/negotiated.js';
 import { opposite } from '../handshake/side.js';
-import type { CipherSuite } from '../handshake/suites.js';
+import type { Suite13 } from '../handshake/suites.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import { Exporter13 } from './exporter.js';
 import { PostHandshake, type PostHandshakeOptions } from './post-handshake.js';
@@ -15,7 +15,7 @@ export const ALWAYS = { protocol: '1.3', extendedMasterSecret: true, secureReneg
 /** What either side knows once both Finished are in the transcript, and it writes under the keys for data. */
 export interface Closed<C extends Context = Context> {
   readonly context: C;
-  readonly suite: CipherSuite;
+  readonly suite: Suite13;
   readonly negotiated: Negotiated;
   readonly secrets: Secrets;
   readonly data: DataSecrets;

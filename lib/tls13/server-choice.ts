@@ -3,12 +3,12 @@ import type { Group, HybridGroup } from '../handshake/algorithms.js';
 import type { ServerPolicy } from '../handshake/context.js';
 import { findExtension, supportedGroups } from '../handshake/extensions.js';
 import { type ClientHello, NULL_COMPRESSION } from '../handshake/hello.js';
-import { type CipherSuite, commonSuites } from '../handshake/suites.js';
+import { type Suite13, commonSuites } from '../handshake/suites.js';
 import { clientShares, offeredPsks, PSK_KE, pskModes } from './extensions.js';
 
 /** What a server decides before any hook has run, and so before it has proof of the client's address. */
 export interface Choice {
-  readonly suite: CipherSuite;
+  readonly suite: Suite13;
   /** `undefined` if only a PSK alone is left. */
   readonly group: Group | HybridGroup | undefined;
   /** The client's share in that group, if it has sent one. */

@@ -25,11 +25,11 @@ import {
   showings,
 } from '../handshake/server-key-forms.js';
 import type { Signing } from '../handshake/signing.js';
-import type { CipherSuite } from '../handshake/suites.js';
-import { ANONYMOUS, type VerifiedIdentity } from '../identity/identity.js';
+import type { Suite13 } from '../handshake/suites.js';
+import { ANONYMOUS } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
-import type { Resumable } from '../resumption/resumable.js';
+import { freshPeer, type PendingPeer } from '../resumption/resumable.js';
 import { wait } from '../task.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import { ALWAYS, conclude } from './conclusion.js';
@@ -40,12 +40,13 @@ import { encodeAnswer } from './retry.js';
 import { saverOf } from './saved.js';
 import { type DataSecrets, Secrets } from './secrets.js';
 import type { Choice } from './server-choice.js';
-import { externalKeyOf, issueTicket, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
+import { externalKeyOf, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
+import { issueTicket } from './server-tickets.js';
 import { FIRST_DATA_EPOCH, Traffic } from './traffic.js';
 
 interface Known {
   readonly context: ServerContext;
-  readonly suite: CipherSuite;
+  readonly suite: Suite13;
   readonly negotiated: Negotiated;
   readonly secrets: Secrets;
   readonly data: DataSecrets;
@@ -56,7 +57,7 @@ interface Known {
 type State =
   | (Known & { awaiting: 'certificate'; trust: Trust; form: KeyForm })
   | (Known & { awaiting: 'certificate_verify'; trust: Trust; presented: Presented })
-  | (Known & { awaiting: 'finished'; peer: VerifiedIdentity | Resumable });
+  | (Known & { awaiting: 'finished'; peer: PendingPeer });
 
 /** How we show our key, and ask for the client's, where no PSK was selected. */
 function chooseKeys(
@@ -162,7 +163,7 @@ export function* answerHello(
     group: share && group?.name,
     recordSizeLimit: records.recordSizeLimit,
     connectionId: records.connectionId,
-    resumed: psk !== undefined && 'saved' in psk.peer,
+    resumed: psk?.peer.resumed !== undefined,
   };
   const takesTickets =
     findExtension(hello.extensions, pskModes)?.some((mode) => mode === PSK_DHE_KE || mode === PSK_KE) ??
@@ -171,7 +172,7 @@ export function* answerHello(
   const state: State =
     trust && form
       ? { awaiting: 'certificate', ...known, trust, form }
-      : { awaiting: 'finished', ...known, peer: psk?.peer ?? ANONYMOUS };
+      : { awaiting: 'finished', ...known, peer: psk?.peer ?? freshPeer(ANONYMOUS) };
   return handshaker<State>(state, advance);
 }
 
@@ -182,22 +183,23 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
       const presented = receiveKey(state, state.trust, state.form, message);
       if (presented) return { ...state, awaiting: 'certificate_verify', presented };
       if (context.policy.clientAuth === 'optional') {
-        return { ...state, awaiting: 'finished', peer: ANONYMOUS };
+        return { ...state, awaiting: 'finished', peer: freshPeer(ANONYMOUS) };
       }
       const problem = 'The client sent no certificate, and one is required.';
       throw new DtlsError('certificate_required', problem, { alert: 'certificate_required' });
     }
     case 'certificate_verify': {
       const circumstances = serverCircumstances(context, state.negotiated.servername);
-      return { ...state, awaiting: 'finished', peer: yield* receiveProof(state, circumstances, message) };
+      const identity = yield* receiveProof(state, circumstances, message);
+      return { ...state, awaiting: 'finished', peer: freshPeer(identity) };
     }
     case 'finished': {
       const { peer, secrets } = state;
       const finished = secrets.receiveFinished(message);
-      const closed = { ...state, finished, identity: 'saved' in peer ? yield* peer.confirm() : peer };
-      if (state.takesTickets) yield* issueTicket(closed, state.psk);
-      const saved =
-        context.policy.handsOver && saverOf(closed, externalKeyOf(state.psk))(state.data.exporter);
+      const closed = { ...state, finished, identity: yield* peer.confirm() };
+      const psk = externalKeyOf(state.psk);
+      if (state.takesTickets) yield* issueTicket(closed, peer.resumed?.saved, psk);
+      const saved = context.policy.handsOver && saverOf(closed, psk)(state.data.exporter);
       return { ...conclude(closed), frozen: saved ? { saved, fields: [] } : undefined };
     }
   }

@@ -2,7 +2,7 @@ import { EMPTY } from '../bytes.js';
 import { Reader } from '../codec/reader.js';
 import type { LiveSession } from '../handover/live-session.js';
 import type { ServerPolicy, Thawed } from '../handshake/context.js';
-import type { CipherSuite } from '../handshake/suites.js';
+import type { Suite13 } from '../handshake/suites.js';
 import { Exporter13 } from './exporter.js';
 import { PostHandshake } from './post-handshake.js';
 import { Traffic } from './traffic.js';
@@ -10,7 +10,7 @@ import { Traffic } from './traffic.js';
 /** The fields are those of `PostHandshake.freeze`. */
 export function thaw(
   policy: ServerPolicy,
-  suite: CipherSuite,
+  suite: Suite13,
   { saved, fields, negotiated, read, write }: LiveSession,
 ): Thawed {
   const [client = EMPTY, server = EMPTY, theirs = EMPTY, sequence = EMPTY] = fields;

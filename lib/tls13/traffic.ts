@@ -2,7 +2,7 @@ import { EMPTY } from '../bytes.js';
 import { AEAD_SIZES } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
 import type { Negotiated } from '../handshake/negotiated.js';
-import type { CipherSuite } from '../handshake/suites.js';
+import type { Suite13 } from '../handshake/suites.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { KEY_LIMITS, keyLimitsOf } from '../record/key-limits.js';
 import type { RecordProtection } from '../record/protection.js';
@@ -14,7 +14,7 @@ import { RecordCipher } from './record-cipher.js';
 export const HANDSHAKE_EPOCH = 2;
 export const FIRST_DATA_EPOCH = 3;
 
-export function scheduleOf({ crypto, dialect }: Policy, { hash }: Pick<CipherSuite, 'hash'>): KeySchedule {
+export function scheduleOf({ crypto, dialect }: Policy, { hash }: Pick<Suite13, 'hash'>): KeySchedule {
   return new KeySchedule(crypto, hash, dialect.labelPrefix);
 }
 
@@ -26,9 +26,9 @@ export class Traffic {
   /** A client learns these only under the handshake's keys. */
   recordSizeLimit: Negotiated['recordSizeLimit'] = { send: MAX_PLAINTEXT, receive: MAX_PLAINTEXT };
   readonly #policy: Policy;
-  readonly #suite: CipherSuite;
+  readonly #suite: Suite13;
 
-  constructor(policy: Policy, suite: CipherSuite, ids: Negotiated['connectionId']) {
+  constructor(policy: Policy, suite: Suite13, ids: Negotiated['connectionId']) {
     this.#policy = policy;
     this.#suite = suite;
     this.schedule = scheduleOf(policy, suite);

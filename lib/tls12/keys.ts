@@ -1,0 +1,76 @@
+import { EMPTY } from '../bytes.js';
+import type { Context, Policy } from '../handshake/context.js';
+import type { Step } from '../handshake/machine.js';
+import type { Side } from '../handshake/side.js';
+import { callHook } from '../hook.js';
+import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
+import { keyLimitsOf } from '../record/key-limits.js';
+import { wait } from '../task.js';
+import { MasterSecret, masterSecretOf } from './master-secret.js';
+import type { Terms } from './terms.js';
+
+export interface Keys {
+  readonly side: Side;
+  readonly master: MasterSecret;
+  /** The master secret's bytes, and the PSK that went into it. Both are for `save`. */
+  readonly secret: Uint8Array;
+  readonly psk: Uint8Array | undefined;
+  readonly readEpoch: ReadEpoch;
+  readonly writeEpoch: WriteEpoch;
+}
+
+/** Where the master secret comes from: a key exchange, or a saved session. */
+export type Keying =
+  { readonly premaster: Uint8Array; readonly psk?: Uint8Array } | { readonly secret: Uint8Array };
+
+export function epochsOf(
+  policy: Policy,
+  { suite, negotiated }: Pick<Terms, 'suite' | 'negotiated'>,
+  side: Side,
+  master: MasterSecret,
+  { epoch: number, sequence: firstSequence }: { readonly epoch: number; readonly sequence: number },
+): Pick<Keys, 'readEpoch' | 'writeEpoch'> {
+  const { dialect } = policy;
+  const { ours = EMPTY, theirs = EMPTY } = negotiated.connectionId ?? {};
+  const { read, write } = master.protections(side, { read: ours, write: theirs });
+  const limits = keyLimitsOf(suite.aead, policy.keyLimits);
+
+  const readEpoch = {
+    number,
+    protection: dialect.reframe(read),
+    maxContent: negotiated.recordSizeLimit.receive,
+    maxForgeries: limits.forgeries,
+  };
+  const writeEpoch = new WriteEpoch(number, dialect.reframe(write), {
+    maxContent: negotiated.recordSizeLimit.send,
+    firstSequence,
+    maxRecords: limits.records,
+  });
+  return { readEpoch, writeEpoch };
+}
+
+/** After a key exchange it runs right after ClientKeyExchange, where the session hash ends (RFC 7627 §3). */
+export function* deriveKeys(
+  { policy, dialogue }: Context,
+  terms: Terms,
+  side: Side,
+  keying: Keying,
+): Step<Keys> {
+  const { suite, randoms, negotiated } = terms;
+  const { crypto, keylog } = policy;
+  const parameters = { suite, randoms, extendedMasterSecret: negotiated.extendedMasterSecret };
+  const secret =
+    'secret' in keying
+      ? keying.secret
+      : masterSecretOf(crypto, parameters, keying.premaster, dialogue.transcript);
+  const master = new MasterSecret(crypto, parameters, secret);
+  if (keylog) yield* callHook('keylog', () => keylog(master.keylogLine()));
+
+  yield* wait(crypto.prepare?.(suite.aead));
+  const { readEpoch, writeEpoch } = epochsOf(policy, terms, side, master, {
+    epoch: dialogue.nextEpoch,
+    sequence: 0,
+  });
+  yield { type: 'read_epoch', epoch: readEpoch, exporter: master };
+  return { side, master, secret, psk: 'psk' in keying ? keying.psk : undefined, readEpoch, writeEpoch };
+}

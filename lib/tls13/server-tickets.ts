@@ -1,0 +1,55 @@
+import { concatBytes, EMPTY, equalBytes } from '../bytes.js';
+import { Reader } from '../codec/reader.js';
+import type { ServerContext } from '../handshake/context.js';
+import type { Step } from '../handshake/machine.js';
+import { MAX_TICKET_SIZE } from '../resumption/client.js';
+import type { SavedSession } from '../resumption/saved-session.js';
+import {
+  SESSION_ID_SIZE,
+  loadSession,
+  openSession,
+  sealSession,
+  storeSession,
+} from '../resumption/server.js';
+import type { Task } from '../task.js';
+import type { Closed } from './conclusion.js';
+import { encodeNewSessionTicket } from './messages.js';
+import { savedFor } from './saved.js';
+
+/** Begins each of our tickets, so that one which has expired is not taken for the name of an external key. */
+const TICKET_MARK = Uint8Array.of(0, 0x72, 0x78, 1);
+
+export const ticketIn = (identity: Uint8Array): Uint8Array | undefined =>
+  equalBytes(identity.subarray(0, TICKET_MARK.length), TICKET_MARK)
+    ? identity.subarray(TICKET_MARK.length)
+    : undefined;
+
+/** Without ticket keys, a ticket is the name of a session in the store. */
+export function* openSaved(context: ServerContext, ticket: Uint8Array): Task<SavedSession | undefined> {
+  const { resumption } = context.policy;
+  if (!resumption) return undefined;
+  const { ticketKeys, store } = resumption;
+  return ticketKeys ? openSession(context, ticketKeys, ticket) : yield* loadSession(store, ticket);
+}
+
+/** Runs once the client's Finished has verified (RFC 8446 §4.6.1). `psk` is the external key, if any. */
+export function* issueTicket(
+  closed: Closed<ServerContext>,
+  resumed: SavedSession | undefined,
+  psk: Uint8Array | undefined,
+): Step<void> {
+  const { context } = closed;
+  const { resumption, crypto } = context.policy;
+  if (!resumption) return;
+  const session = savedFor(closed, resumption.lifetime, resumed, psk)(EMPTY);
+  const lifetime = Math.floor(session.expires - context.now());
+  const { ticketKeys, store } = resumption;
+  const ticket = ticketKeys ? sealSession(context, ticketKeys, session) : crypto.randomBytes(SESSION_ID_SIZE);
+  if (lifetime < 1000 || ticket.length > MAX_TICKET_SIZE) return;
+  if (!ticketKeys) yield* storeSession(store, ticket, session, lifetime);
+  const ageAdd = new Reader(crypto.randomBytes(4), 'random').uint32();
+  yield context.dialogue.send(
+    'new_session_ticket',
+    encodeNewSessionTicket({ lifetime, ageAdd, nonce: EMPTY, ticket: concatBytes(TICKET_MARK, ticket) }),
+  );
+}
