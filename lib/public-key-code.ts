@@ -4,11 +4,12 @@
  * that is fetched apart adds a shared chunk to the first download.
  */
 export { offerKeyForms } from './handshake/client-key-forms.js';
-export { parsePresented } from './identity/presented.js';
-export { checkKey, consultHook } from './identity/trust.js';
+export { SCHEME_IDS } from './handshake/signature-schemes.js';
+export { itemsOf } from './identity/items.js';
 export { loadCertificates } from './options/load-certificates.js';
 export { heldCertificates } from './origin-bound/obtain.js';
 export { originStoreInMemory as memoryOriginStore } from './origin-bound/store-rules.js';
+export { recheckKey } from './resumption/recheck-key.js';
 export * as signedClient12 from './tls12/client-signed.js';
 export * as signedClient13 from './tls13/client-signed.js';
 export { createToolkit } from './x509/create-toolkit.js';

@@ -7,8 +7,7 @@ import * as hellos from '../../lib/handshake/hello.js';
 import { HandshakeType, type MessageName } from '../../lib/handshake/message.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType } from '../../lib/record/record.js';
-import { encodeBlock, readBlock } from '../../lib/tls13/extension-block.js';
-import { offeredPsks } from '../../lib/tls13/extensions.js';
+import { encodeBlock, offeredPsks, readBlock } from '../../lib/tls13/extensions.js';
 import { KeySchedule } from '../../lib/tls13/key-schedule.js';
 import { applyEdit, type Edit } from './edits.js';
 

@@ -9,6 +9,8 @@ import { readSigned, writeSigned } from '../../lib/handshake/signing.js';
 import { SUITES, usesEcdhe, usesPsk } from '../../lib/handshake/suites.js';
 import { TLS } from '../../lib/stream/dialect.js';
 import * as v12 from '../../lib/tls12/messages.js';
+import * as signed12 from '../../lib/tls12/signed-messages.js';
+import { encodeBlock, readBlock } from '../../lib/tls13/extensions.js';
 import * as v13 from '../../lib/tls13/messages.js';
 import { decodeCookie } from '../../lib/tls13/retry.js';
 import { SERVER } from '../../spec/support/wire.js';
@@ -57,14 +59,14 @@ export function messages(samples: () => Samples): Target {
       struct(uint16(suite), uint16(group), vector8(digest), vector8(proof)),
     ),
     Certificate: exact(
-      (body) => v12.decodeCertificate(body, 'x509', 10),
-      (chain) => v12.encodeCertificate('x509', { chain, spki: EMPTY }),
+      (body) => signed12.decodeCertificate(body, 'x509', 10),
+      (chain) => signed12.encodeCertificate('x509', { chain, spki: EMPTY }),
     ),
     'Certificate with a raw key': exact(
-      (body) => v12.decodeCertificate(body, 'raw-key', 10),
-      ([spki = EMPTY]) => v12.encodeCertificate('raw-key', { chain: [], spki }),
+      (body) => signed12.decodeCertificate(body, 'raw-key', 10),
+      ([spki = EMPTY]) => signed12.encodeCertificate('raw-key', { chain: [], spki }),
     ),
-    'signed ServerKeyExchange': exact(v12.decodeSignedKeyExchange, (exchange) =>
+    'signed ServerKeyExchange': exact(signed12.decodeSignedKeyExchange, (exchange) =>
       struct(v12.encodeEcdhParams(exchange.params), writeSigned(exchange)),
     ),
     'ServerKeyExchange with a PSK': stable(
@@ -74,7 +76,7 @@ export function messages(samples: () => Samples): Target {
     'ClientKeyExchange with a PSK': clientKeyExchange('psk'),
     'ClientKeyExchange with a share': clientKeyExchange('ecdhe_ecdsa'),
     'ClientKeyExchange with both': clientKeyExchange('ecdhe_psk'),
-    CertificateRequest: stable(v12.decodeCertificateRequest, ({ types, schemes }) =>
+    CertificateRequest: stable(signed12.decodeCertificateRequest, ({ types, schemes }) =>
       struct(vector8(types), vector16(schemes.map(uint16)), vector16()),
     ),
     CertificateVerify: exact(
@@ -84,8 +86,8 @@ export function messages(samples: () => Samples): Target {
     'NewSessionTicket of 1.2': exact(v12.decodeNewSessionTicket, v12.encodeNewSessionTicket),
     'NewSessionTicket of 1.3': stable(v13.decodeNewSessionTicket, v13.encodeNewSessionTicket),
     EncryptedExtensions: exact(
-      (body) => readWhole(body, 'EncryptedExtensions', v13.readBlock),
-      (extensions) => v13.encodeBlock([...extensions]),
+      (body) => readWhole(body, 'EncryptedExtensions', readBlock),
+      (extensions) => encodeBlock([...extensions]),
     ),
     KeyUpdate: exact(v13.decodeKeyUpdate, (isRequest) => struct(Number(isRequest))),
     NewConnectionId: exact(v13.decodeNewConnectionId, ({ ids, areSpare }) =>

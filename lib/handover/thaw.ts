@@ -1,10 +1,9 @@
 import type { Address } from '../address.js';
 import { DtlsError } from '../errors.js';
-import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerPolicy } from '../handshake/context.js';
 import type { Established, FinishedChecked } from '../handshake/established.js';
 import { recheck } from '../resumption/recall.js';
-import { allowsAnonymous } from '../resumption/server.js';
+import { serverChecks } from '../resumption/server.js';
 import { type Task, wait } from '../task.js';
 import type { LiveSession } from './live-session.js';
 
@@ -15,14 +14,11 @@ export function* thaw(
 ): Task<Established> {
   const { policy } = server;
   const { saved, negotiated, address } = live;
-  const circumstances = serverCircumstances({ ...server, peer: address }, negotiated.servername);
   const version = policy.versions.find(({ protocol }) => protocol === negotiated.protocol);
   const checks = {
-    ...circumstances,
     suites: version?.suitesOf(policy) ?? [],
     lifetime: Infinity,
-    psk: policy.psk,
-    allowsAnonymous: allowsAnonymous(policy),
+    ...serverChecks({ ...server, peer: address }, negotiated.servername),
   };
   // A session lasts for as long as it is used, unlike the right to resume one.
   const checked = yield* recheck(server, { ...saved, created: 0, expires: Infinity }, checks);

@@ -1,4 +1,4 @@
-import type { CryptoProvider, GroupName, KeyType, KeyShare, SignatureAlgorithm } from '../crypto/provider.js';
+import type { CryptoProvider, GroupName, KeyShare } from '../crypto/provider.js';
 import type { Task } from '../task.js';
 
 export interface Group {
@@ -25,24 +25,3 @@ export function groupName(id: number | undefined): GroupName | undefined {
 
 /** For a client that names no group: the one that every implementation has. */
 export const ASSUMED_GROUP = P256;
-
-export interface SignatureScheme {
-  readonly id: number;
-  readonly algorithm: SignatureAlgorithm;
-  /** The key that it is made for. Before 1.3 an ECDSA scheme fixes only the hash, and fits either curve. */
-  readonly key: KeyType | undefined;
-}
-
-/** RFC 8446 §4.2.3, whose code points hold for 1.2 as well, in our order of preference. */
-export const SIGNATURE_SCHEMES: readonly SignatureScheme[] = [
-  { id: 0x0403, algorithm: { name: 'ecdsa', hash: 'sha256' }, key: 'p256' },
-  { id: 0x0503, algorithm: { name: 'ecdsa', hash: 'sha384' }, key: 'p384' },
-  { id: 0x0603, algorithm: { name: 'ecdsa', hash: 'sha512' }, key: undefined },
-  { id: 0x0807, algorithm: { name: 'ed25519' }, key: 'ed25519' },
-  { id: 0x0804, algorithm: { name: 'rsa-pss', hash: 'sha256' }, key: 'rsa' },
-  { id: 0x0805, algorithm: { name: 'rsa-pss', hash: 'sha384' }, key: 'rsa' },
-  { id: 0x0806, algorithm: { name: 'rsa-pss', hash: 'sha512' }, key: 'rsa' },
-  { id: 0x0401, algorithm: { name: 'rsa-pkcs1', hash: 'sha256' }, key: 'rsa' },
-  { id: 0x0501, algorithm: { name: 'rsa-pkcs1', hash: 'sha384' }, key: 'rsa' },
-  { id: 0x0601, algorithm: { name: 'rsa-pkcs1', hash: 'sha512' }, key: 'rsa' },
-];

@@ -9,7 +9,7 @@ export function clientCircumstances({ peer, host, now }: ClientContext): Circums
   return { address: peer, servername: nameToSend(host), host, now: now() };
 }
 
-type Standpoint = Pick<ServerContext, 'policy' | 'local' | 'peer' | 'now'>;
+export type Standpoint = Pick<ServerContext, 'policy' | 'local' | 'peer' | 'now'>;
 
 /** Unless told its origins, a server goes by its own port, and by its certificates' names or its own address. */
 function servesOrigin({ policy, local }: Standpoint, origin: string): boolean {

@@ -2,8 +2,8 @@ import type { KeyType } from '../crypto/provider.js';
 import type { KeyForm } from '../identity/presented.js';
 import { obtainCertificate } from '../origin-bound/obtain.js';
 import type { Task } from '../task.js';
-import type { SignatureScheme } from './algorithms.js';
 import type { ClientContext } from './context.js';
+import type { SignatureScheme } from './signature-schemes.js';
 import type { Signing } from './signing.js';
 
 /** What the client answers a CertificateRequest with, if it has or can make anything that fits. */

@@ -1,8 +1,7 @@
 import { bytesToHex, equalBytes } from '../bytes.js';
 import type { CryptoProvider, HashName, PublicKey } from '../crypto/provider.js';
 import { DtlsError, quote } from '../errors.js';
-import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
-import { schemeFits } from '../handshake/scheme-choice.js';
+import { schemeFits, SIGNATURE_SCHEMES } from '../handshake/signature-schemes.js';
 import { callHook, type HookContext } from '../hook.js';
 import { type Eventual, type Task, wait } from '../task.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';

@@ -4,7 +4,7 @@ import { struct, vector16, vector24 } from '../codec/writer.js';
 import { clientCircumstances } from '../handshake/circumstances.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import type { Task } from '../task.js';
+import { type Task, wait } from '../task.js';
 import { load, recheck } from './recall.js';
 import { forgettable, type Recalled } from './resumable.js';
 
@@ -51,7 +51,7 @@ export function* recallSession(context: ClientContext): Step<Recalled | undefine
     suites: [...policy.suites13, ...policy.suites12],
     lifetime: resumption.lifetime,
     ...clientCircumstances(context),
-    psk: psk && ((identity) => (equalBytes(identity, psk.identity) ? psk.key : undefined)),
+    keyOf: (identity) => wait(psk && equalBytes(identity, psk.identity) ? psk.key : undefined),
     allowsAnonymous: false,
   });
   return resumable && { ...resumable, held };

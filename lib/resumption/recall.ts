@@ -4,10 +4,10 @@ import { DtlsError } from '../errors.js';
 import { type Context, wireOf } from '../handshake/context.js';
 import { type CipherSuite, usesPsk } from '../handshake/suites.js';
 import { ANONYMOUS } from '../identity/identity.js';
-import { findPsk, pskIdentity, type PskLookup } from '../identity/psk.js';
+import { pskIdentity } from '../identity/psk.js';
 import type { Circumstances } from '../identity/trust.js';
 import { type Task, wait } from '../task.js';
-import type { Resumable } from './resumable.js';
+import { provenPeer, type Resumable } from './resumable.js';
 import { decodeSession, type SavedSession } from './saved-session.js';
 import type { SessionStore } from './store.js';
 
@@ -15,7 +15,8 @@ import type { SessionStore } from './store.js';
 export interface ResumptionChecks<S extends CipherSuite = CipherSuite> extends Circumstances {
   readonly suites: readonly S[];
   readonly lifetime: number;
-  readonly psk: PskLookup | undefined;
+  /** Today's key for a PSK identity. */
+  readonly keyOf: (identity: Uint8Array) => Task<Uint8Array | undefined>;
   readonly allowsAnonymous: boolean;
 }
 
@@ -33,23 +34,18 @@ function* recheckPeer(
   checks: ResumptionChecks,
 ): Task<Pick<Resumable, 'confirm' | 'psk'> | undefined> {
   const { peer, secret } = saved;
-  const { address, servername, psk } = checks;
   const { crypto, trust } = policy;
-  if (peer.type === 'anonymous') {
-    return checks.allowsAnonymous ? { confirm: () => wait(ANONYMOUS) } : undefined;
-  }
+  if (peer.type === 'anonymous') return checks.allowsAnonymous ? provenPeer(ANONYMOUS) : undefined;
   if (peer.type === 'psk') {
-    const identity = pskIdentity(peer.identity);
-    const key = psk && (yield* findPsk(psk, identity, { address, servername }));
+    const key = yield* checks.keyOf(peer.identity);
     return key && equalBytes(crypto.hmac('sha256', secret, key), peer.keyCheck)
-      ? { confirm: () => wait(identity), psk: key }
+      ? { ...provenPeer(pskIdentity(peer.identity)), psk: key }
       : undefined;
   }
-  const presented = trust && publicKeyCode().parsePresented(trust.toolkit, peer.type, peer.chain);
-  if (!trust || !presented) return undefined;
-  const verifying = { trust, crypto, circumstances: checks };
-  const identity = yield* publicKeyCode().checkKey(verifying, presented);
-  return { confirm: () => publicKeyCode().consultHook(verifying, identity) };
+  return (
+    trust &&
+    (yield* publicKeyCode().recheckKey({ trust, crypto, circumstances: checks }, peer.type, peer.chain))
+  );
 }
 
 /**

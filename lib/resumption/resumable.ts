@@ -1,11 +1,8 @@
-import { EMPTY } from '../bytes.js';
-import type { CryptoProvider } from '../crypto/provider.js';
 import type { Effect } from '../handshake/machine.js';
 import type { CipherSuite } from '../handshake/suites.js';
-import type { PeerIdentity, VerifiedIdentity } from '../identity/identity.js';
-import { itemsOf } from '../identity/items.js';
+import type { VerifiedIdentity } from '../identity/identity.js';
 import { type Task, wait } from '../task.js';
-import type { SavedIdentity, SavedSession } from './saved-session.js';
+import type { SavedSession } from './saved-session.js';
 import type { SessionStore } from './store.js';
 
 type Confirm = () => Task<VerifiedIdentity>;
@@ -26,8 +23,8 @@ export interface PendingPeer<R extends Resumable = Resumable> {
   readonly confirm: Confirm;
 }
 
-/** One whose identity comes from this handshake. */
-export const freshPeer = (identity: VerifiedIdentity): PendingPeer<never> => ({
+/** One whose identity has no check left but Finished. */
+export const provenPeer = (identity: VerifiedIdentity): PendingPeer<never> => ({
   confirm: () => wait(identity),
 });
 
@@ -35,24 +32,6 @@ export const resumedPeer = <R extends Resumable>(resumed: R): PendingPeer<R> => 
   resumed,
   confirm: resumed.confirm,
 });
-
-export function saveIdentity(
-  crypto: CryptoProvider,
-  identity: PeerIdentity,
-  secret: Uint8Array,
-  psk: Uint8Array | undefined,
-): SavedIdentity {
-  if (identity.type === 'anonymous') return identity;
-  if (identity.type === 'psk') {
-    return {
-      type: 'psk',
-      identity: identity.identity,
-      keyCheck: psk ? crypto.hmac('sha256', secret, psk) : EMPTY,
-    };
-  }
-  const { form, items } = itemsOf(identity);
-  return { type: form, chain: items };
-}
 
 /** Tells the connection what to forget if it ends with a fatal alert (RFC 5246 §7.2.2). */
 export function forgettable(store: SessionStore, key: string, isBulky = false): Effect {

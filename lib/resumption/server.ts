@@ -1,10 +1,11 @@
 import { bytesToHex } from '../bytes.js';
-import { serverCircumstances } from '../handshake/circumstances.js';
-import type { ServerContext, ServerPolicy } from '../handshake/context.js';
+import { serverCircumstances, type Standpoint } from '../handshake/circumstances.js';
+import type { ServerContext } from '../handshake/context.js';
 import { obCert } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
 import type { Effect, Step } from '../handshake/machine.js';
 import type { CipherSuite } from '../handshake/suites.js';
+import { findPsk, pskIdentity } from '../identity/psk.js';
 import type { Task } from '../task.js';
 import { load, recheck, type ResumptionChecks } from './recall.js';
 import { forgettable, type Resumable } from './resumable.js';
@@ -52,25 +53,36 @@ export function forgettableSession(store: SessionStore, id: Uint8Array): Effect 
   return forgettable(store, storeKey(id));
 }
 
-/** A server without a key of its own knows every client by a PSK. */
-export function allowsAnonymous({ credentials, trust, clientAuth }: ServerPolicy): boolean {
-  return credentials.length > 0 && (trust === undefined || clientAuth === 'optional');
+/** What a server holds a client to, whether that resumes or is handed over. */
+export function serverChecks(
+  server: Standpoint,
+  servername: string | undefined,
+): Omit<ResumptionChecks, 'suites' | 'lifetime'> {
+  const { psk, credentials, trust, clientAuth } = server.policy;
+  return {
+    ...serverCircumstances(server, servername),
+    *keyOf(identity) {
+      return psk && (yield* findPsk(psk, pskIdentity(identity), { address: server.peer, servername }));
+    },
+    // A server without a key of its own knows every client by a PSK.
+    allowsAnonymous: credentials.length > 0 && (trust === undefined || clientAuth === 'optional'),
+  };
 }
 
-/** `recheck`, with a server's checks. */
+/** `recheck`, for the session that a hello asks to resume. */
 export function* recheckClient<S extends CipherSuite>(
   context: ServerContext,
   hello: ClientHello,
   saved: SavedSession,
   { suites, servername }: Pick<ResumptionChecks<S>, 'suites' | 'servername'>,
 ): Task<Resumable<S> | undefined> {
-  const { resumption, psk, originBound } = context.policy;
+  const { resumption, originBound } = context.policy;
   if (!resumption) return undefined;
+  const checks = serverChecks(context, servername);
   return yield* recheck(context, saved, {
     suites,
     lifetime: resumption.lifetime,
-    ...serverCircumstances(context, servername),
-    psk,
-    allowsAnonymous: allowsAnonymous(context.policy) && !(originBound && hello.extensions.has(obCert.type)),
+    ...checks,
+    allowsAnonymous: checks.allowsAnonymous && !(originBound && hello.extensions.has(obCert.type)),
   });
 }

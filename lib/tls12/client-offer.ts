@@ -1,5 +1,5 @@
+import { publicKeyCode } from '#platform';
 import { EMPTY } from '../bytes.js';
-import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import type { ClientContext, VersionOffer } from '../handshake/context.js';
 import {
   extendedMasterSecret,
@@ -46,10 +46,7 @@ function offerExtensions(context: ClientContext, offered: Recalled | undefined):
   return [
     ...include(supportedGroups, ecdhe ? groups.map(({ id }) => id) : undefined),
     ...include(pointFormats, ecdhe ? true : undefined),
-    ...include(
-      signatureAlgorithms,
-      suites.every(usesPsk) ? undefined : SIGNATURE_SCHEMES.map(({ id }) => id),
-    ),
+    ...include(signatureAlgorithms, suites.every(usesPsk) ? undefined : publicKeyCode().SCHEME_IDS),
     ...include(extendedMasterSecret, true),
     ...include(renegotiationInfo, renegotiatedConnection(context, 'client')),
     ...include(sessionTicket, takesTickets ? (offered?.saved.ticket ?? EMPTY) : undefined),

@@ -7,7 +7,7 @@ import { chooseSigning } from '../handshake/client-signing.js';
 import type { Extensions } from '../handshake/extensions.js';
 import { isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
-import { chooseScheme } from '../handshake/scheme-choice.js';
+import { chooseScheme } from '../handshake/signature-schemes.js';
 import { sign, writeSigned } from '../handshake/signing.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { authenticate, type Trust } from '../identity/trust.js';
@@ -29,7 +29,7 @@ import {
   decodeCertificateRequest,
   decodeSignedKeyExchange,
   encodeCertificate,
-} from './messages.js';
+} from './signed-messages.js';
 
 /** The client's state after a ServerHello whose suite has the server sign. */
 export function begin(known: Known, trust: Trust, extensions: Extensions): State {

@@ -9,7 +9,7 @@ import { type Handshaker, handshaker, isMessage, type Step } from '../handshake/
 import type { HandshakeMessage } from '../handshake/message.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import { pskIdentity } from '../identity/psk.js';
-import { freshPeer, type Recalled, resumedPeer } from '../resumption/resumable.js';
+import { provenPeer, type Recalled, resumedPeer } from '../resumption/resumable.js';
 import { exchangeEcdh } from './client-ecdh.js';
 import { rememberSession } from './client-resumption.js';
 import type { AwaitDone, AwaitFinished, AwaitPskExchange, State } from './client-state.js';
@@ -124,7 +124,7 @@ function* onHelloDone(state: AwaitDone, message: HandshakeMessage): Step<AwaitFi
   const keys = yield* deriveKeys(context, terms, 'client', exchange);
   if (answer?.prove) yield dialogue.send('certificate_verify', yield* answer.prove(dialogue.transcript));
   yield* sendFinished(context, keys);
-  return { awaiting: 'finished', context, terms, peer: freshPeer(identity), keys };
+  return { awaiting: 'finished', context, terms, peer: provenPeer(identity), keys };
 }
 
 function* onFinished(state: AwaitFinished, message: HandshakeMessage): Step<Established> {

@@ -1,6 +1,6 @@
 import { EMPTY } from '../bytes.js';
 import { GROUPS } from '../handshake/algorithms.js';
-import { saveIdentity } from '../resumption/resumable.js';
+import { saveIdentity } from '../resumption/save-identity.js';
 import type { SavedSession } from '../resumption/saved-session.js';
 import type { Closed } from './conclusion.js';
 

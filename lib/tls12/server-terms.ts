@@ -17,7 +17,6 @@ import {
 import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
 import { answerRecordTerms } from '../handshake/record-terms.js';
-import { chooseScheme, isEcdsaKey } from '../handshake/scheme-choice.js';
 import {
   type Demand,
   demandOf,
@@ -25,6 +24,7 @@ import {
   type Showing,
   showings,
 } from '../handshake/server-key-forms.js';
+import { chooseScheme, isEcdsaKey } from '../handshake/signature-schemes.js';
 import type { Signing } from '../handshake/signing.js';
 import { commonSuites, type Suite12, usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';

@@ -17,22 +17,16 @@ import { ANONYMOUS } from '../identity/identity.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { findPsk, pskIdentity, unknownPsk, type PskLookup } from '../identity/psk.js';
 import { authenticate, type Trust } from '../identity/trust.js';
-import { freshPeer, type PendingPeer, resumedPeer } from '../resumption/resumable.js';
+import { provenPeer, type PendingPeer, resumedPeer } from '../resumption/resumable.js';
 import { wait } from '../task.js';
 import { conclude, receiveFinished, sendFinished } from './conclusion.js';
 import { pskPremaster } from './key-exchange.js';
 import { deriveKeys, type Keys } from './keys.js';
-import {
-  decodeCertificate,
-  decodeClientKeyExchange,
-  encodeCertificate,
-  encodeCertificateRequest,
-  encodeEcdhParams,
-  encodePskKeyExchange,
-} from './messages.js';
+import { decodeClientKeyExchange, encodeEcdhParams, encodePskKeyExchange } from './messages.js';
 import { save } from './saved.js';
 import { keepSession } from './server-resumption.js';
 import { answerClientHello, type Choice } from './server-terms.js';
+import { decodeCertificate, encodeCertificate, encodeCertificateRequest } from './signed-messages.js';
 import type { Terms } from './terms.js';
 
 interface Known {
@@ -163,7 +157,7 @@ function* onEcdhExchange(
   const keys = yield* deriveKeys(context, terms, 'server', { premaster: yield* agree(share, publicKey) });
   return claim
     ? { awaiting: 'certificate_verify', context, terms, keys, claim }
-    : { awaiting: 'finished', context, terms, keys, peer: freshPeer(ANONYMOUS) };
+    : { awaiting: 'finished', context, terms, keys, peer: provenPeer(ANONYMOUS) };
 }
 
 function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Step<AwaitFinished> {
@@ -183,7 +177,7 @@ function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Ste
     premaster: pskPremaster(key, ecdhSecret),
     psk: key,
   });
-  return { awaiting: 'finished', context, terms, keys, peer: freshPeer(identity) };
+  return { awaiting: 'finished', context, terms, keys, peer: provenPeer(identity) };
 }
 
 function* onCertificateVerify(state: AwaitVerify, message: HandshakeMessage): Step<AwaitFinished> {
@@ -197,5 +191,5 @@ function* onCertificateVerify(state: AwaitVerify, message: HandshakeMessage): St
   const circumstances = serverCircumstances(context, terms.negotiated.servername);
   const verifying = { trust: claim.trust, crypto: context.policy.crypto, circumstances };
   const identity = yield* authenticate(verifying, claim.presented, { ...proof, signed });
-  return { awaiting: 'finished', context, terms, keys, peer: freshPeer(identity) };
+  return { awaiting: 'finished', context, terms, keys, peer: provenPeer(identity) };
 }

@@ -1,7 +1,8 @@
+import { publicKeyCode } from '#platform';
 import { EMPTY } from '../bytes.js';
 import { struct, vector24 } from '../codec/writer.js';
 import type { KeyShare } from '../crypto/provider.js';
-import { type Group, type HybridGroup, SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
+import type { Group, HybridGroup } from '../handshake/algorithms.js';
 import { type ClientContext, hasVersion, type Offer } from '../handshake/context.js';
 import {
   type ExtensionEntry,
@@ -83,7 +84,7 @@ export function offerExtensions({ policy }: ClientContext, { shares }: OfferSecr
       supportedGroups,
       groups13.map(({ id }) => id),
     ),
-    ...include(signatureAlgorithms, trust && SIGNATURE_SCHEMES.map(({ id }) => id)),
+    ...include(signatureAlgorithms, trust && publicKeyCode().SCHEME_IDS),
     ...sharesExtension(shares),
     ...include(pskModes, psk || resumption?.tickets ? [PSK_DHE_KE] : undefined),
   ];

@@ -8,10 +8,10 @@ import { isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import type { Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
-import { freshPeer } from '../resumption/resumable.js';
+import { provenPeer } from '../resumption/resumable.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import type { AwaitFinished, Known } from './client-state.js';
-import { readOpenBlock } from './extension-block.js';
+import { readOpenBlock } from './extensions.js';
 import { HANDSHAKE_EPOCH } from './traffic.js';
 
 type Signed = Known & Pick<AwaitFinished, 'answer'> & { trust: Trust };
@@ -32,7 +32,7 @@ export function begin(known: Known, trust: Trust, extensions: Extensions): Signe
 export function* advance(state: SignedState, message: HandshakeMessage): Step<SignedState | AwaitFinished> {
   if (state.awaiting === 'certificate_verify') {
     const identity = yield* receiveProof(state, clientCircumstances(state.context), message);
-    return { ...state, awaiting: 'finished', peer: freshPeer(identity) };
+    return { ...state, awaiting: 'finished', peer: provenPeer(identity) };
   }
   if (isMessage(message, 'certificate_request') && !state.answer) return onCertificateRequest(state, message);
   const presented = receiveKey(state, state.trust, state.forms.server.form, message);

@@ -10,13 +10,13 @@ import type { Negotiated } from '../handshake/negotiated.js';
 import { acceptRecordTerms } from '../handshake/record-terms.js';
 import { pskIdentity } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
-import { freshPeer, resumedPeer } from '../resumption/resumable.js';
+import { provenPeer, resumedPeer } from '../resumption/resumable.js';
 import type { OfferedPsk } from './client-offer.js';
 import type { SignedState } from './client-signed.js';
 import type { Keyed, AwaitFinished } from './client-state.js';
 import { keepTickets } from './client-tickets.js';
 import { ALWAYS, conclude } from './conclusion.js';
-import { ENCRYPTED_TYPES, misplaced, readBlock } from './extension-block.js';
+import { ENCRYPTED_TYPES, misplaced, readBlock } from './extensions.js';
 import { FIRST_DATA_EPOCH, HANDSHAKE_EPOCH } from './traffic.js';
 
 /** How the server will prove itself. */
@@ -85,7 +85,7 @@ function onExtensions(state: AwaitExtensions, message: HandshakeMessage): State 
   return {
     awaiting: 'finished',
     ...known,
-    peer: recalled ? resumedPeer(recalled) : freshPeer(pskIdentity(identity)),
+    peer: recalled ? resumedPeer(recalled) : provenPeer(pskIdentity(identity)),
   };
 }
 

@@ -1,6 +1,25 @@
-import type { Reader } from '../codec/reader.js';
-import { type Field, uint16, uint32, vector16, vector8 } from '../codec/writer.js';
-import { codePoint, type Extension } from '../handshake/extensions.js';
+import { type Reader, readWhole } from '../codec/reader.js';
+import { type Field, struct, uint16, uint32, vector16, vector8 } from '../codec/writer.js';
+import { DtlsError } from '../errors.js';
+import {
+  alpn,
+  CLIENT_CERTIFICATE_TYPE,
+  codePoint,
+  connectionId,
+  type Extension,
+  type ExtensionEntry,
+  type Extensions,
+  heartbeatMode,
+  maxFragmentLength,
+  readExtensions,
+  recordSizeLimit,
+  SERVER_CERTIFICATE_TYPE,
+  serverName,
+  supportedGroups,
+  supportedVersions,
+  useSrtp,
+  writeExtensions,
+} from '../handshake/extensions.js';
 
 /** RFC 8446 §4.2.2. */
 export const retryCookie: Extension<Uint8Array> = {
@@ -76,4 +95,47 @@ export const selectedPsk = codePoint(41, 'pre_shared_key');
 /** The part of `transcript`, which ends with a ClientHello, that its binders are made from. */
 export function beforeBinders(transcript: Uint8Array, binders: readonly Uint8Array[]): Uint8Array {
   return transcript.subarray(0, -binders.reduce((size, { length }) => size + 1 + length, 2));
+}
+
+/** Unlike that of a hello, this block is never left out. */
+export function readBlock(reader: Reader): Extensions {
+  const [, block] = reader.spanned(() => reader.vector16());
+  return readWhole(block, 'extensions', readExtensions);
+}
+
+/** The types that have their place in EncryptedExtensions (RFC 8446 §4.2). */
+export const ENCRYPTED_TYPES = [
+  serverName.type,
+  maxFragmentLength.type,
+  supportedGroups.type,
+  useSrtp.type,
+  heartbeatMode.type,
+  alpn.type,
+  CLIENT_CERTIFICATE_TYPE,
+  SERVER_CERTIFICATE_TYPE,
+  recordSizeLimit.type,
+];
+
+/** Those, and the ones that only the hellos have. */
+const OF_HELLOS = [
+  ...ENCRYPTED_TYPES,
+  ...[offeredPsks, supportedVersions, retryCookie, pskModes, clientShares, connectionId].map(
+    ({ type }) => type,
+  ),
+];
+
+export function misplaced(type: number): DtlsError {
+  return new DtlsError('illegal_parameter', `The server sent extension ${type} in the wrong message.`);
+}
+
+/** The block of a CertificateRequest or a NewSessionTicket, where unknown extensions are passed over. */
+export function readOpenBlock(reader: Reader): Extensions {
+  const extensions = readBlock(reader);
+  const type = OF_HELLOS.find((one) => extensions.has(one));
+  if (type !== undefined) throw misplaced(type);
+  return extensions;
+}
+
+export function encodeBlock(entries: readonly ExtensionEntry[]): Uint8Array {
+  return struct(entries.length === 0 ? vector16() : writeExtensions(entries));
 }

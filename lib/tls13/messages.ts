@@ -2,7 +2,7 @@ import { hexToBytes } from '@noble/hashes/utils.js';
 import { type Reader, readWhole } from '../codec/reader.js';
 import { struct, uint32, vector16, vector8 } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
-import { readOpenBlock } from './extension-block.js';
+import { readOpenBlock } from './extensions.js';
 
 /** SHA-256 of "HelloRetryRequest", which marks one in place of a ServerHello's random (RFC 8446 §4.1.3). */
 export const RETRY_RANDOM = hexToBytes('cf21ad74e59a6111be1d8c021e65b891c2a211167abb8c5e079e09e2c8a8339c');

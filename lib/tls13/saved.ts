@@ -1,5 +1,5 @@
 import { EMPTY } from '../bytes.js';
-import { saveIdentity } from '../resumption/resumable.js';
+import { saveIdentity } from '../resumption/save-identity.js';
 import type { SavedSession } from '../resumption/saved-session.js';
 import type { Closed } from './conclusion.js';
 import type { KeySchedule } from './key-schedule.js';

@@ -6,7 +6,7 @@ import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
 import type { Suite13 } from '../handshake/suites.js';
 import { findPsk, pskIdentity, unknownPsk } from '../identity/psk.js';
-import { freshPeer, type PendingPeer, resumedPeer } from '../resumption/resumable.js';
+import { provenPeer, type PendingPeer, resumedPeer } from '../resumption/resumable.js';
 import { recheckClient, forgettableSession } from '../resumption/server.js';
 import type { Task } from '../task.js';
 import { beforeBinders, offeredPsks, PSK_DHE_KE, PSK_KE, pskModes } from './extensions.js';
@@ -35,8 +35,9 @@ function* findKey(
   for (const [index, ticket] of identities.map(ticketIn).entries()) {
     const saved = ticket && (yield* openSaved(context, ticket));
     const resumed = saved && (yield* recheckClient(context, hello, saved, { suites, servername }));
-    if (resumed?.suite.hash === suite.hash)
+    if (resumed?.suite.hash === suite.hash) {
       return { index, key: resumed.saved.secret, peer: resumedPeer(resumed) };
+    }
   }
   if (!psk || suite.hash !== 'sha256') return undefined;
   // Tickets come first in a hello, so from the end the hook is seldom asked about another server's.
@@ -44,7 +45,7 @@ function* findKey(
     if (ticketIn(name)) continue;
     const identity = pskIdentity(name);
     const key = yield* findPsk(psk, identity, { address: context.peer, servername });
-    if (key) return { index, key, peer: freshPeer(identity) };
+    if (key) return { index, key, peer: provenPeer(identity) };
   }
   return undefined;
 }

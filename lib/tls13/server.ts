@@ -1,6 +1,5 @@
 import { struct, vector8 } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
-import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { answerTerms } from '../handshake/application.js';
 import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext } from '../handshake/context.js';
@@ -24,17 +23,17 @@ import {
   type Showing,
   showings,
 } from '../handshake/server-key-forms.js';
+import { SCHEME_IDS } from '../handshake/signature-schemes.js';
 import type { Signing } from '../handshake/signing.js';
 import type { Suite13 } from '../handshake/suites.js';
 import { ANONYMOUS } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
-import { freshPeer, type PendingPeer } from '../resumption/resumable.js';
+import { provenPeer, type PendingPeer } from '../resumption/resumable.js';
 import { wait } from '../task.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import { ALWAYS, conclude } from './conclusion.js';
-import { encodeBlock } from './extension-block.js';
-import { PSK_DHE_KE, PSK_KE, pskModes, selectedPsk, serverShare } from './extensions.js';
+import { encodeBlock, PSK_DHE_KE, PSK_KE, pskModes, selectedPsk, serverShare } from './extensions.js';
 import { answerShare } from './key-exchange.js';
 import { encodeAnswer } from './retry.js';
 import { saverOf } from './saved.js';
@@ -139,10 +138,7 @@ export function* answerHello(
   yield dialogue.send('encrypted_extensions', encodeBlock(encrypted));
   const form = keys?.demand.form;
   if (form) {
-    const schemes = include(
-      signatureAlgorithms,
-      SIGNATURE_SCHEMES.map(({ id }) => id),
-    );
+    const schemes = include(signatureAlgorithms, SCHEME_IDS);
     yield dialogue.send('certificate_request', struct(vector8(), encodeBlock(schemes)));
   }
   if (keys) yield* showKey({ context, secrets }, keys.signing.form, keys.signing);
@@ -172,7 +168,7 @@ export function* answerHello(
   const state: State =
     trust && form
       ? { awaiting: 'certificate', ...known, trust, form }
-      : { awaiting: 'finished', ...known, peer: psk?.peer ?? freshPeer(ANONYMOUS) };
+      : { awaiting: 'finished', ...known, peer: psk?.peer ?? provenPeer(ANONYMOUS) };
   return handshaker<State>(state, advance);
 }
 
@@ -183,7 +179,7 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
       const presented = receiveKey(state, state.trust, state.form, message);
       if (presented) return { ...state, awaiting: 'certificate_verify', presented };
       if (context.policy.clientAuth === 'optional') {
-        return { ...state, awaiting: 'finished', peer: freshPeer(ANONYMOUS) };
+        return { ...state, awaiting: 'finished', peer: provenPeer(ANONYMOUS) };
       }
       const problem = 'The client sent no certificate, and one is required.';
       throw new DtlsError('certificate_required', problem, { alert: 'certificate_required' });
@@ -191,7 +187,7 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
     case 'certificate_verify': {
       const circumstances = serverCircumstances(context, state.negotiated.servername);
       const identity = yield* receiveProof(state, circumstances, message);
-      return { ...state, awaiting: 'finished', peer: freshPeer(identity) };
+      return { ...state, awaiting: 'finished', peer: provenPeer(identity) };
     }
     case 'finished': {
       const { peer, secrets } = state;

@@ -13,8 +13,7 @@ import {
 } from '../../lib/handshake/hello.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { TLS } from '../../lib/stream/dialect.js';
-import { encodeBlock } from '../../lib/tls13/extension-block.js';
-import { clientShares, offeredPsks, serverShare } from '../../lib/tls13/extensions.js';
+import { clientShares, encodeBlock, offeredPsks, serverShare } from '../../lib/tls13/extensions.js';
 import { RETRY_RANDOM } from '../../lib/tls13/messages.js';
 import { Connections } from '../support/connections.js';
 import { own, spkiOf } from '../support/keys.js';

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { readWhole } from '../../lib/codec/reader.js';
 import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
-import { readBlock } from '../../lib/tls13/extension-block.js';
+import { readBlock } from '../../lib/tls13/extensions.js';
 import { own, publicKeyOf, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
 import { alter, certificateOf, flipLastBit, rogue, rogueTerm } from '../support/rogue.js';

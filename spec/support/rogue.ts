@@ -10,8 +10,7 @@ import {
   encodeClientHello,
   encodeServerHello,
 } from '../../lib/handshake/hello.js';
-import { encodeBlock, readBlock } from '../../lib/tls13/extension-block.js';
-import { offeredPsks } from '../../lib/tls13/extensions.js';
+import { encodeBlock, offeredPsks, readBlock } from '../../lib/tls13/extensions.js';
 import { KeySchedule } from '../../lib/tls13/key-schedule.js';
 
 const NOTHING = { type: 'nothing' };

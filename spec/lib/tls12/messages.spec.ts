@@ -2,22 +2,24 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { readWhole } from '../../../lib/codec/reader.js';
 import { struct } from '../../../lib/codec/writer.js';
-import { SIGNATURE_SCHEMES } from '../../../lib/handshake/algorithms.js';
+import { SIGNATURE_SCHEMES } from '../../../lib/handshake/signature-schemes.js';
 import { readSigned, writeSigned } from '../../../lib/handshake/signing.js';
 import {
-  decodeCertificate,
-  decodeCertificateRequest,
   decodeClientKeyExchange,
   decodeNewSessionTicket,
   decodePskKeyExchange,
-  decodeSignedKeyExchange,
-  encodeCertificate,
-  encodeCertificateRequest,
   encodeClientKeyExchange,
   encodeEcdhParams,
   encodeNewSessionTicket,
   encodePskKeyExchange,
 } from '../../../lib/tls12/messages.js';
+import {
+  decodeCertificate,
+  decodeCertificateRequest,
+  decodeSignedKeyExchange,
+  encodeCertificate,
+  encodeCertificateRequest,
+} from '../../../lib/tls12/signed-messages.js';
 import { bytes } from '../../operators/support.js';
 import { anyUint, expectCode, isCodec } from '../codec/support.js';
 import { anyBytes, fromHex } from '../crypto/support.js';

@@ -1,0 +1,23 @@
+import { publicKeyCode } from '#platform';
+import { EMPTY } from '../bytes.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import type { PeerIdentity } from '../identity/identity.js';
+import type { SavedIdentity } from './saved-session.js';
+
+export function saveIdentity(
+  crypto: CryptoProvider,
+  identity: PeerIdentity,
+  secret: Uint8Array,
+  psk: Uint8Array | undefined,
+): SavedIdentity {
+  if (identity.type === 'anonymous') return identity;
+  if (identity.type === 'psk') {
+    return {
+      type: 'psk',
+      identity: identity.identity,
+      keyCheck: psk ? crypto.hmac('sha256', secret, psk) : EMPTY,
+    };
+  }
+  const { form, items } = publicKeyCode().itemsOf(identity);
+  return { type: form, chain: items };
+}
