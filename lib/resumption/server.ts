@@ -1,35 +1,88 @@
 import { bytesToHex } from '../bytes.js';
-import { serverCircumstances } from '../handshake/circumstances.js';
-import type { ServerContext, ServerPolicy } from '../handshake/context.js';
+import { serverCircumstances, type Standpoint } from '../handshake/circumstances.js';
+import type { ServerContext } from '../handshake/context.js';
+import { obCert } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
-import { obCert } from '../handshake/key-form-extensions.js';
+import type { Effect, Step } from '../handshake/machine.js';
+import type { CipherSuite } from '../handshake/suites.js';
+import { findPsk, pskIdentity } from '../identity/psk.js';
 import type { Task } from '../task.js';
-import { recheck } from './recall.js';
-import type { Resumable } from './resumable.js';
-import type { SavedSession } from './saved-session.js';
+import { load, recheck, type ResumptionChecks } from './recall.js';
+import { forgettable, type Resumable } from './resumable.js';
+import { decodeSession, encodeSession, type SavedSession } from './saved-session.js';
+import type { SessionStore } from './store.js';
+import { openTicket, sealTicket, type TicketKeys } from './tickets.js';
 
 export const SESSION_ID_SIZE = 32;
 
-export const storeKey = (sessionId: Uint8Array): string => `server-${bytesToHex(sessionId)}`;
+const storeKey = (id: Uint8Array): string => `server-${bytesToHex(id)}`;
 
-/** A server without a key of its own knows every client by a PSK. */
-export function allowsAnonymous({ credentials, trust, clientAuth }: ServerPolicy): boolean {
-  return credentials.length > 0 && (trust === undefined || clientAuth === 'optional');
+/** A ticket that holds the session itself. */
+export function sealSession(
+  { policy, now }: ServerContext,
+  keys: TicketKeys,
+  session: SavedSession,
+): Uint8Array {
+  return sealTicket(policy.crypto, keys(now())[0], encodeSession(session));
 }
 
-/** `recheck`, by a server's standards. */
-export function* recheckClient(
+export function openSession(
+  { policy, now }: ServerContext,
+  keys: TicketKeys,
+  ticket: Uint8Array,
+): SavedSession | undefined {
+  const state = openTicket(policy.crypto, keys(now()), ticket);
+  return state && decodeSession(state);
+}
+
+export function* storeSession(
+  store: SessionStore,
+  id: Uint8Array,
+  session: SavedSession,
+  lifetime: number,
+): Step<void> {
+  store.set(storeKey(id), encodeSession(session), lifetime);
+  yield forgettableSession(store, id);
+}
+
+export function* loadSession(store: SessionStore, id: Uint8Array): Task<SavedSession | undefined> {
+  return id.length === SESSION_ID_SIZE ? yield* load(store, storeKey(id)) : undefined;
+}
+
+export function forgettableSession(store: SessionStore, id: Uint8Array): Effect {
+  return forgettable(store, storeKey(id));
+}
+
+/** What a server holds a client to, whether that resumes or is handed over. */
+export function serverChecks(
+  server: Standpoint,
+  servername: string | undefined,
+): Omit<ResumptionChecks, 'suites' | 'lifetime'> {
+  const { psk, credentials, trust, clientAuth } = server.policy;
+  return {
+    ...serverCircumstances(server, servername),
+    *keyOf(identity) {
+      return psk && (yield* findPsk(psk, pskIdentity(identity), { address: server.peer, servername }));
+    },
+    // A server without a key of its own knows every client by a PSK.
+    allowsAnonymous: credentials.length > 0 && (trust === undefined || clientAuth === 'optional'),
+  };
+}
+
+/** `recheck`, for the session that a hello asks to resume. */
+export function* recheckClient<S extends CipherSuite>(
   context: ServerContext,
   hello: ClientHello,
   saved: SavedSession,
-  servername: string | undefined,
-): Task<Resumable | undefined> {
-  const { resumption, psk, originBound } = context.policy;
+  { suites, servername }: Pick<ResumptionChecks<S>, 'suites' | 'servername'>,
+): Task<Resumable<S> | undefined> {
+  const { resumption, originBound } = context.policy;
   if (!resumption) return undefined;
+  const checks = serverChecks(context, servername);
   return yield* recheck(context, saved, {
+    suites,
     lifetime: resumption.lifetime,
-    ...serverCircumstances(context, servername),
-    psk,
-    allowsAnonymous: allowsAnonymous(context.policy) && !(originBound && hello.extensions.has(obCert.type)),
+    ...checks,
+    allowsAnonymous: checks.allowsAnonymous && !(originBound && hello.extensions.has(obCert.type)),
   });
 }

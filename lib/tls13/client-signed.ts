@@ -8,9 +8,10 @@ import { isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import type { Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
+import { provenPeer } from '../resumption/resumable.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import type { AwaitFinished, Known } from './client-state.js';
-import { readOpenBlock } from './messages.js';
+import { readOpenBlock } from './extensions.js';
 import { HANDSHAKE_EPOCH } from './traffic.js';
 
 type Signed = Known & Pick<AwaitFinished, 'answer'> & { trust: Trust };
@@ -30,8 +31,8 @@ export function begin(known: Known, trust: Trust, extensions: Extensions): Signe
 
 export function* advance(state: SignedState, message: HandshakeMessage): Step<SignedState | AwaitFinished> {
   if (state.awaiting === 'certificate_verify') {
-    const peer = yield* receiveProof(state, clientCircumstances(state.context), message);
-    return { ...state, awaiting: 'finished', peer };
+    const identity = yield* receiveProof(state, clientCircumstances(state.context), message);
+    return { ...state, awaiting: 'finished', peer: provenPeer(identity) };
   }
   if (isMessage(message, 'certificate_request') && !state.answer) return onCertificateRequest(state, message);
   const presented = receiveKey(state, state.trust, state.forms.server.form, message);
@@ -61,7 +62,7 @@ function onCertificateRequest(state: AwaitCertificate, message: HandshakeMessage
   return {
     ...state,
     *answer() {
-      const signing = yield* chooseSigning(context, forms.client, (kind) => schemeFor(kind, schemes), true);
+      const signing = yield* chooseSigning(context, forms.client, (type) => schemeFor(type, schemes), true);
       yield* showKey(state, forms.client, signing);
       return forms.client === 'origin-bound' ? signing?.credential.chain : undefined;
     },

@@ -1,5 +1,6 @@
 import { bytesToHex } from '../bytes.js';
-import type { CryptoProvider, KeyKind } from '../crypto/provider.js';
+import type { CryptoProvider, KeyType } from '../crypto/provider.js';
+import { webCryptoFor } from '../crypto/web-crypto.js';
 
 /** In WebCrypto's terms, for making a key and for signing with it. */
 export const ALGORITHMS = {
@@ -12,7 +13,7 @@ export const ALGORITHMS = {
     publicExponent: Uint8Array.of(1, 0, 1),
     hash: 'SHA-256',
   },
-} satisfies Record<KeyKind, object>;
+} satisfies Record<KeyType, object>;
 
 /**
  * For a key that stays inside WebCrypto, which ties an RSA key to one padding and hash. It gets those of
@@ -28,12 +29,7 @@ export function generateKeys(
   algorithm: Algorithm,
   { extractable }: { extractable: boolean },
 ): Promise<CryptoKeyPair> {
-  const { subtle } = crypto as Partial<Crypto>;
-  if (!subtle) {
-    throw new Error(
-      'Making a certificate needs WebCrypto, which browsers offer only to HTTPS pages and localhost.',
-    );
-  }
+  const subtle = webCryptoFor('Making a certificate');
   return subtle.generateKey(algorithm, extractable, ['sign', 'verify']) as Promise<CryptoKeyPair>;
 }
 

@@ -1,6 +1,7 @@
 import { p256 } from '@noble/curves/nist.js';
 import { utf8ToBytes } from '../bytes.js';
-import type { CryptoProvider, HashName, SignatureAlgorithm, Signer } from '../crypto/provider.js';
+import type { CryptoProvider, SignatureAlgorithm, Signer } from '../crypto/provider.js';
+import { HASH_NAMES } from '../crypto/web-crypto.js';
 import { DtlsError } from '../errors.js';
 import type { Credential } from '../identity/credential.js';
 import type { KeyHandle } from '../origin-bound/store.js';
@@ -8,12 +9,6 @@ import { parseCertificate } from './certificate.js';
 import { attempt } from './der.js';
 import { HANDLE_ALGORITHMS } from './issuing.js';
 import type { Library } from './library.js';
-
-const HASH_NAMES: Readonly<Record<HashName, string>> = {
-  sha256: 'SHA-256',
-  sha384: 'SHA-384',
-  sha512: 'SHA-512',
-};
 
 /** No handshake starts like this, so its signature proves nothing to a peer. */
 const PROBE = 'rxjs-dtls key check';
@@ -27,17 +22,17 @@ export async function loadKeyHandle(
 ): Promise<Credential> {
   const publicKey = attempt(() => parseCertificate(library, cert).publicKey);
   if (publicKey === undefined) throw damaged('that cannot be read');
-  const { kind, spki } = publicKey;
-  const sign = (kind === 'rsa' ? rsaSigner : ecdsaSigner)(handle as CryptoKey);
+  const { type, spki } = publicKey;
+  const sign = (type === 'rsa' ? rsaSigner : ecdsaSigner)(handle as CryptoKey);
 
   // A handle does not show its public half, so only a signature can tell whose it is.
-  const algorithm: SignatureAlgorithm = { name: kind === 'rsa' ? 'rsa-pss' : 'ecdsa', hash: 'sha256' };
+  const algorithm: SignatureAlgorithm = { name: type === 'rsa' ? 'rsa-pss' : 'ecdsa', hash: 'sha256' };
   const probe = utf8ToBytes(PROBE);
   const signature = await Promise.resolve(sign(algorithm, probe)).catch(() => undefined);
   if (!signature || !(await provider.verify(publicKey, algorithm, probe, signature))) {
     throw damaged('whose key does not sign for it');
   }
-  return { chain: [cert], spki, kind, sign, serves: () => false };
+  return { chain: [cert], spki, type, sign, serves: () => false };
 }
 
 function ecdsaSigner(key: CryptoKey): Signer {
