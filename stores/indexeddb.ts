@@ -1,6 +1,7 @@
 import { checkKeys, invalidOption } from '../lib/check.js';
 import type { OriginCertificate, OriginKey, OriginStore } from '../lib/origin-bound/store.js';
 import {
+  COST_OF_LOSS,
   isKeyBytes,
   isOriginCertificate,
   maxEntriesOf,
@@ -15,11 +16,14 @@ export interface IndexedDbOriginStoreOptions extends OriginStoreOptions {
   readonly name?: string | undefined;
 }
 
-/** An `OriginStore` that answers with promises. */
+/** One of the package's own stores, which answers with promises. To write a store, implement `OriginStore`. */
 export interface AsyncOriginStore extends OriginStore {
   get(origin: string, now: number): Promise<readonly OriginCertificate[]>;
   add(certificate: OriginCertificate, now: number): Promise<OriginCertificate>;
-  forget(origin?: string): Promise<void>;
+  /** That server then sees a new client. Rejects with `invalid_option` for what is no https origin. */
+  delete(origin: string): Promise<void>;
+  /** Every server then sees a new client. */
+  clear(): Promise<void>;
 }
 
 /** Version 1 has a row of `{ origin, keyType, notAfter, cert, key }` for each certificate. */
@@ -27,7 +31,7 @@ const ORIGINS: TableLayout<OriginCertificate> = {
   version: 1,
   table: 'certificates',
   keyPath: ['origin', 'keyType'],
-  costOfLoss: 'every server then sees a new client, and refuses the tokens bound to the old one',
+  costOfLoss: COST_OF_LOSS,
   isRow: (value) => isOriginCertificate(value, isKey),
 };
 
@@ -42,14 +46,14 @@ function isKey(key: unknown): key is OriginKey {
 /**
  * Keeps a client's origin-bound certificates across reloads, in IndexedDB. The keys that a client makes for it
  * cannot be extracted. A site's tabs and workers share one identity for each origin. When it is full, `add`
- * rejects with `store_failed`: no identity is dropped before it expires or is forgotten.
+ * rejects with `store_failed`: no identity is dropped before it expires or is deleted.
  *
  * Every call rejects with `store_failed` if there is no IndexedDB, or the database is damaged or of a newer
  * format. Such a database is never overwritten.
  *
  * @example
  * const store = indexedDbOriginStore();
- * await store.forget('https://gateway.example:5684');
+ * await store.delete('https://gateway.example:5684');
  */
 export function indexedDbOriginStore(options: IndexedDbOriginStoreOptions = {}): AsyncOriginStore {
   checkKeys('', options, ['name', 'maxEntries']);
@@ -65,6 +69,7 @@ export function indexedDbOriginStore(options: IndexedDbOriginStoreOptions = {}):
     keepsCryptoKeys: true,
     get: (origin, now) => atomically((store) => store.get(origin, now)),
     add: (certificate, now) => atomically((store) => store.add(certificate, now)),
-    forget: (origin) => atomically((store) => store.forget(origin)),
+    delete: (origin) => atomically((store) => store.delete(origin)),
+    clear: () => atomically((store) => store.clear()),
   };
 }

@@ -6,11 +6,11 @@ import {
 
 /**
  * Keeps a client's origin-bound certificates in this process's memory, so each run is a new client. When it
- * is full, `add` throws `store_failed`: no identity is dropped before it expires or is forgotten.
+ * is full, `add` throws `store_failed`: no identity is dropped before it expires or is deleted.
  *
  * @example
  * const store = memoryOriginStore();
- * store.forget('https://gateway.example:5684');
+ * store.delete('https://gateway.example:5684');
  */
 export function memoryOriginStore(options: OriginStoreOptions = {}): SyncOriginStore {
   return originStoreInMemory(options);

@@ -3,6 +3,7 @@ import type { Eventual } from '../task.js';
 /**
  * Where live sessions wait between a server that stops and the one that takes its place. Parcels are sealed,
  * so a store learns no key. Names are at most 100 characters of `a-z`, `0-9` and `-`.
+ * Later releases add only optional members.
  */
 export interface HandoverStore {
   /** Adds a parcel to the queue of this name. It is of no use after `lifetime` milliseconds. */

@@ -82,7 +82,7 @@ export function readClientOriginBound(given: ClientOriginBoundOptions | boolean 
   const options = readSwitch('originBound', given, ['store', 'lifetime', 'encrypted']);
   if (options === undefined) return undefined;
   const { store, lifetime = 365 * DAY, encrypted = false } = options;
-  if (store !== undefined) checkMethods('originBound.store', store, ['get', 'add', 'forget']);
+  if (store !== undefined) checkMethods('originBound.store', store, ['get', 'add']);
   checkType('originBound.encrypted', encrypted, 'boolean');
   return { store, encrypted, lifetime: checkNumber('originBound.lifetime', lifetime, 30 * DAY, 365 * DAY) };
 }

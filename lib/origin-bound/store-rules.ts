@@ -8,11 +8,14 @@ export interface OriginStoreOptions {
   readonly maxEntries?: number | undefined;
 }
 
-/** An `OriginStore` that answers at once. */
+/** One of the package's own stores, which answers at once. To write a store, implement `OriginStore`. */
 export interface SyncOriginStore<Key extends OriginKey = Uint8Array> extends OriginStore {
   get(origin: string, now: number): OriginList<Key>;
   add(certificate: OriginCertificate<Key>, now: number): OriginCertificate<Key>;
-  forget(origin?: string): void;
+  /** That server then sees a new client. Throws `invalid_option` for what is no https origin. */
+  delete(origin: string): void;
+  /** Every server then sees a new client. */
+  clear(): void;
 }
 
 export type OriginList<Key extends OriginKey = Uint8Array> = readonly OriginCertificate<Key>[];
@@ -29,6 +32,10 @@ export type KeyGuard<Key extends OriginKey> = (key: unknown) => key is Key;
 export function isKeyBytes(key: unknown): key is Uint8Array {
   return ArrayBuffer.isView(key);
 }
+
+/** What deleting a damaged store costs, for the message that advises it. */
+export const COST_OF_LOSS =
+  'every server then sees a new client, and refuses the tokens bound to the old one';
 
 export const MAX_ENTRIES = 10_000;
 /** Of origin, certificate and key together. With RSA of 2048 bits they take 2 KiB. */
@@ -84,14 +91,12 @@ export function originStoreOn<Key extends OriginKey>(
     return copyOf(kept);
   }
 
-  function forget(origin?: string): void {
-    const target = origin === undefined ? undefined : checkOrigin(origin);
-    holder.update((list = []) =>
-      target === undefined ? [] : list.filter((entry) => entry.origin !== target),
-    );
+  function remove(origin: string): void {
+    const target = checkOrigin(origin);
+    holder.update((list = []) => list.filter((entry) => entry.origin !== target));
   }
 
-  return { get, add, forget };
+  return { get, add, delete: remove, clear: () => holder.update(() => []) };
 }
 
 /**
@@ -145,6 +150,6 @@ function checkOrigin(text: unknown): string {
 function full(maxEntries: number): DtlsError {
   return new DtlsError(
     'store_failed',
-    `The store of origin-bound certificates is full, at ${maxEntries}. Forget an origin, or raise "maxEntries".`,
+    `The store of origin-bound certificates is full, at ${maxEntries}. Delete an origin, or raise "maxEntries".`,
   );
 }

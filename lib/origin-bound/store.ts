@@ -23,7 +23,10 @@ export interface OriginCertificate<Key extends OriginKey = OriginKey> {
   readonly key: Key;
 }
 
-/** Where a client keeps its origin-bound certificates. Each is an identity, so guard it like any key. */
+/**
+ * Where a client keeps its origin-bound certificates. Each is an identity, so guard it like any key.
+ * Later releases add only optional members.
+ */
 export interface OriginStore {
   /** If `true`, each new key is a `CryptoKey` that cannot be extracted. Otherwise it is bytes. */
   readonly keepsCryptoKeys?: boolean | undefined;
@@ -34,6 +37,4 @@ export interface OriginStore {
    * that is kept. It must be atomic, so that clients that race end up with one identity.
    */
   add(certificate: OriginCertificate, now: number): Eventual<OriginCertificate>;
-  /** Forgets one origin, or all. That server then sees a new client. */
-  forget(origin?: string): Eventual<void>;
 }

@@ -3,6 +3,7 @@ import type { Eventual } from '../task.js';
 /**
  * Where the state for resumption is kept. Values hold master secrets, so guard a store like a key. It may
  * forget anything at any time. If it fails or is slow, the handshake goes on as a full one.
+ * Later releases add only optional members.
  */
 export interface SessionStore {
   /** Keys are at most 100 characters of `a-z`, `0-9` and `-`. */

@@ -108,9 +108,9 @@ describeBrowser('indexedDbOriginStore', () => {
     const page = await open();
     const both = async () => [await identifierIn(page), await identifierIn(page, 'other.example')];
     const [a, b] = await both();
-    await page.evaluate((origin) => store.forget(origin), ORIGIN);
+    await page.evaluate((origin) => store.delete(origin), ORIGIN);
     const [c, d] = await both();
-    await page.evaluate(() => store.forget());
+    await page.evaluate(() => store.clear());
     const [e, f] = await both();
     expect(d).to.equal(b);
     expect(new Set([a, b, c, e, f]).size).to.equal(5);
@@ -142,8 +142,8 @@ describeBrowser('indexedDbOriginStore', () => {
     const outcome = await (
       await open()
     ).evaluate(async () => {
-      await store.forget();
-      await failureOf(store.forget('no origin'));
+      await store.clear();
+      await failureOf(store.delete('no origin'));
       return failureOf(plant({ version: 2 }));
     });
     expect(outcome).to.equal('none');
@@ -167,7 +167,7 @@ describeBrowser('indexedDbOriginStore', () => {
         async ([database, another]) => {
           await plant(database);
           const before = await dump();
-          const calls = [store.get(another.origin, 5000), store.add(another, 0), store.forget(), identify()];
+          const calls = [store.get(another.origin, 5000), store.add(another, 0), store.clear(), identify()];
           return { before, failures: await Promise.all(calls.map(failureOf)), after: await dump() };
         },
         [database, entry('https://c.example', 3)],
@@ -186,7 +186,7 @@ describeBrowser('indexedDbOriginStore', () => {
       await open()
     ).evaluate(async (origin) => {
       await store.add({ ...(await issue(origin, 'p256')), cert: Uint8Array.of(1) }, 0);
-      return [await failureOf(identify()), await failureOf(store.forget(origin).then(() => identify()))];
+      return [await failureOf(identify()), await failureOf(store.delete(origin).then(() => identify()))];
     }, ORIGIN);
     expect(outcomes[0]).to.match(/^store_failed: .*cannot be read. Forget that origin/);
     expect(outcomes[1]).to.equal('none');

@@ -72,7 +72,7 @@ describe('wrong options throw when the operator is made, and name the cause', ()
     [{ outOfBand: { keys: 'x', extensionType: 0xff0f } }, 'that of another extension'],
     [{ psk: PSK, originBound: true }, '"originBound" is used only with'],
     [{ pin: PIN, originBound: { lifetime: 86_400_000 } }, '"originBound.lifetime"'],
-    [{ pin: PIN, originBound: { store: new Map() } }, 'get, add and forget'],
+    [{ pin: PIN, originBound: { store: new Map() } }, 'get and add'],
     [{ ca: 'x', rawKey: true }, '"rawKey" has no use'],
     [{ pin: PIN, rawKey: 1 }, '"rawKey" must be a boolean'],
     [{ verify: true }, '"verify" must be a function'],

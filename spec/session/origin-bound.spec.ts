@@ -86,6 +86,12 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
       expect(store.get(ORIGIN, 0)).to.have.length(1);
     });
 
+    it('needs only get and add of a store', async () => {
+      const { get, add } = store;
+      const { identity } = await visit(serve(), { originBound: { store: { get, add } } });
+      expect(identity).to.include({ type: 'origin-bound', origin: ORIGIN });
+    });
+
     it('has another key for each origin, and forgets one origin or all', async () => {
       const server = serve();
       const pins = async () => [
@@ -93,9 +99,9 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
         (await visit(server, { servername: 'other.example' })).identity.pin,
       ];
       const [a, b] = await pins();
-      store.forget(ORIGIN);
+      store.delete(ORIGIN);
       const [c, d] = await pins();
-      store.forget();
+      store.clear();
       const [e, f] = await pins();
       expect(d).to.equal(b);
       expect(new Set([a, b, c, e, f]).size).to.equal(5);
@@ -107,7 +113,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
       const [first, second] = [await visit(server, options), await visit(server, options)];
       expect(second.session.negotiated.resumed).to.be.true;
       expect(second.identity).to.deep.equal(first.identity);
-      store.forget(ORIGIN);
+      store.delete(ORIGIN);
       world.packets.length = 0;
       const third = await visit(server, options);
       expect(third.session.negotiated.resumed).to.be.false;
@@ -115,7 +121,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
     });
 
     it('does not resume as one that it forgot in the middle of a handshake', async () => {
-      const server = serve({ verify: () => (store.forget(), true) });
+      const server = serve({ verify: () => (store.clear(), true) });
       const options = { resumption: { store: memorySessionStore() } };
       const [first, second] = [await visit(server, options), await visit(server, options)];
       expect(second.identity.pin).to.not.equal(first.identity.pin);
@@ -130,7 +136,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
           if (resumed) await visit(server, options);
           const { client } = await visit(server, options);
           for (const forgets of [false, true]) {
-            if (forgets) store.forget();
+            if (forgets) store.clear();
             client.session.renegotiate().subscribe({ error: () => undefined });
             world.advance(100);
           }
@@ -353,7 +359,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
     it("refuses someone else's certificate without its key", async () => {
       const server = serve();
       const { certificate } = (await visit(server)).identity;
-      store.forget();
+      store.clear();
       rogue(
         'client',
         alter('certificate', () => certificateOf(protocol, [certificate.der])),

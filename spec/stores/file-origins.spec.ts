@@ -43,7 +43,7 @@ describe('fileOriginStore', () => {
     const store = fileOriginStore(directory);
     store.get('https://b.example', 1000);
     expect(fs.readFileSync(file, 'utf8')).to.contain('Av8=').and.not.contain('Af8=');
-    store.forget(ORIGIN);
+    store.delete(ORIGIN);
     expect(fs.readFileSync(file, 'utf8')).to.equal(sealed('[]\n'));
     expect(fs.readdirSync(directory)).to.eql(['origins']);
   });
@@ -70,7 +70,7 @@ describe('fileOriginStore', () => {
         () => fileOriginStore(directory),
         () => store.get(ORIGIN, 0),
         () => store.add(ENTRIES[0], 0),
-        () => store.forget(),
+        () => store.clear(),
       ]) {
         expect(action).to.throw(DtlsError, message).with.property('code', 'store_failed');
       }

@@ -60,23 +60,32 @@ export function originStoreContract(it, create) {
     expect(await store.get(B, 1000)).to.have.length(1);
   });
 
-  it('forgets one origin however it is spelt, whether it is there or not', async () => {
+  it('deletes one origin however it is spelt, whether it is there or not', async () => {
     const store = await holding([entry(A, 1), entry(A, 2, { keyType: 'rsa' }), entry(B, 3)]);
-    await store.forget('HTTPS://A.example:443/');
-    await store.forget(C);
+    await store.delete('HTTPS://A.example:443/');
+    await store.delete(C);
     expect([await store.get(A, 0), await store.get(B, 0)]).to.eql([[], [entry(B, 3)]]);
   });
 
-  it('forgets all', async () => {
+  it('clears all', async () => {
     const store = await holding([entry(A, 1), entry(B, 2)]);
-    await store.forget();
+    await store.clear();
     expect([await store.get(A, 0), await store.get(B, 0)]).to.eql([[], []]);
   });
 
-  it('forgets nothing for what is no https origin', async () => {
+  it('deletes nothing for what is no https origin', async () => {
     const store = await holding([entry(A, 1)]);
-    for (const origin of ['', null, 7, 'a.example', 'a.example:443', 'http://a.example', `${A}/path`]) {
-      await expectFailure(() => store.forget(origin), 'invalid_option', '"origin"');
+    for (const origin of [
+      undefined,
+      '',
+      null,
+      7,
+      'a.example',
+      'a.example:443',
+      'http://a.example',
+      `${A}/path`,
+    ]) {
+      await expectFailure(() => store.delete(origin), 'invalid_option', '"origin"');
     }
     expect(await store.get(A, 0)).to.have.length(1);
   });
@@ -88,7 +97,7 @@ export function originStoreContract(it, create) {
     expect(await store.get(A, 0)).to.have.length(1);
   });
 
-  it('refuses an entry that it could not read back or forget', async () => {
+  it('refuses an entry that it could not read back or delete', async () => {
     const store = create();
     for (const fields of [
       { origin: `${A}/` },

@@ -1,6 +1,7 @@
 import { invalidOption } from '../../lib/check.js';
 import type { OriginCertificate } from '../../lib/origin-bound/store.js';
 import {
+  COST_OF_LOSS,
   isKeyBytes,
   isOriginCertificate,
   MAX_ENTRIES,
@@ -19,7 +20,7 @@ const ORIGINS: StateFormat<OriginList> = {
   version: 1,
   // JSON spends at most two bytes on a character of an origin, and base64 fewer on a byte.
   maxBytes: MAX_ENTRIES * (2 * MAX_ENTRY_BYTES + 128),
-  costOfLoss: 'every server then sees a new client, and refuses the tokens bound to the old one',
+  costOfLoss: COST_OF_LOSS,
   encode: (list) => `${JSON.stringify(list.map(encodeEntry))}\n`,
   decode(body) {
     const entries: unknown = JSON.parse(body);
@@ -43,7 +44,7 @@ function decodeEntry(fields: Record<string, unknown>): OriginCertificate<Uint8Ar
 /**
  * Keeps a client's origin-bound certificates across runs, in the file `origins` of `directory`. The keys are
  * not encrypted, and only the owner can read the file. Processes that share it share one identity for each
- * origin. When it is full, `add` throws `store_failed`: no identity is dropped before it expires or is forgotten.
+ * origin. When it is full, `add` throws `store_failed`: no identity is dropped before it expires or is deleted.
  *
  * Throws `store_failed`, now and on any later call, if the file is damaged or of a newer format. Such a file
  * is never overwritten.
