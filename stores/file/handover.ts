@@ -10,24 +10,14 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { invalidOption } from '../../lib/check.js';
+import { join } from 'node:path';
 import { DtlsError, messageOf } from '../../lib/errors.js';
 import type { HandoverStore } from '../../lib/handover/store.js';
-import { syncDirectory } from './state.js';
+import { readDirectory, syncDirectory } from './directory.js';
+import { unless } from './unless.js';
 
 /** Covers file systems that round times down, and a draft whose time is not yet set. */
 const GRACE = 10_000;
-
-/** Gives `undefined` if another process came first, which `code` shows. */
-function unless<T>(code: 'EEXIST' | 'ENOENT', action: () => T): T | undefined {
-  try {
-    return action();
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === code) return undefined;
-    throw error;
-  }
-}
 
 function checkName(name: string): string {
   if (/^[a-z0-9-]{1,100}$/.test(name)) return name;
@@ -43,8 +33,7 @@ function checkName(name: string): string {
  * const store = fileHandoverStore('/var/lib/gateway');
  */
 export function fileHandoverStore(directory: string): HandoverStore {
-  if (typeof directory !== 'string' || directory === '') throw invalidOption('directory', 'must be a path');
-  const folder = resolve(directory, 'handover');
+  const folder = join(readDirectory(directory), 'handover');
   /** Kept between calls, or emptying a queue would take time in the square of its length. */
   let listed: string[] = [];
 

@@ -1,4 +1,5 @@
 import { closeSync, lstatSync, openSync, rmSync } from 'node:fs';
+import { unless } from './unless.js';
 
 /** A holder needs milliseconds. One that takes this long is presumed dead. */
 const ABANDONED_AFTER = 2_000;
@@ -6,13 +7,9 @@ const GIVE_UP_AFTER = 5_000;
 const POLL_INTERVAL = 2;
 
 function tryLock(path: string): boolean {
-  try {
-    closeSync(openSync(path, 'wx', 0o600));
-    return true;
-  } catch (error) {
-    if ((error as NodeJS.ErrnoException).code === 'EEXIST') return false;
-    throw error;
-  }
+  const fd = unless('EEXIST', () => openSync(path, 'wx', 0o600));
+  if (fd !== undefined) closeSync(fd);
+  return fd !== undefined;
 }
 
 function isAbandoned(path: string): boolean {

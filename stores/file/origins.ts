@@ -1,4 +1,3 @@
-import { invalidOption } from '../../lib/check.js';
 import type { OriginCertificate } from '../../lib/origin-bound/store.js';
 import {
   COST_OF_LOSS,
@@ -12,6 +11,7 @@ import {
   originStoreOn,
   type SyncOriginStore,
 } from '../../lib/origin-bound/store-rules.js';
+import { jsonList } from './json-list.js';
 import { openStateFile, type StateFormat } from './state.js';
 
 /** Version 1 is a JSON array of `{ origin, keyType, notAfter, cert, key }`, the last two in base64. */
@@ -21,12 +21,7 @@ const ORIGINS: StateFormat<OriginList> = {
   // JSON spends at most two bytes on a character of an origin, and base64 fewer on a byte.
   maxBytes: MAX_ENTRIES * (2 * MAX_ENTRY_BYTES + 128),
   costOfLoss: COST_OF_LOSS,
-  encode: (list) => `${JSON.stringify(list.map(encodeEntry))}\n`,
-  decode(body) {
-    const entries: unknown = JSON.parse(body);
-    if (!Array.isArray(entries)) throw new TypeError('Expected a list of entries');
-    return entries.map(decodeEntry);
-  },
+  ...jsonList(encodeEntry, decodeEntry),
 };
 
 function encodeEntry({ origin, keyType, notAfter, cert, key }: OriginCertificate<Uint8Array>) {
@@ -34,7 +29,8 @@ function encodeEntry({ origin, keyType, notAfter, cert, key }: OriginCertificate
   return { origin, keyType, notAfter, cert: base64(cert), key: base64(key) };
 }
 
-function decodeEntry(fields: Record<string, unknown>): OriginCertificate<Uint8Array> {
+function decodeEntry(json: unknown): OriginCertificate<Uint8Array> {
+  const fields = Object(json) as Record<string, unknown>;
   const bytes = (text: unknown) => typeof text === 'string' && Buffer.from(text, 'base64');
   const entry = { ...fields, cert: bytes(fields.cert), key: bytes(fields.key) };
   if (!isOriginCertificate(entry, isKeyBytes)) throw new TypeError('Expected a certificate and its key');
@@ -53,7 +49,6 @@ function decodeEntry(fields: Record<string, unknown>): OriginCertificate<Uint8Ar
  * const store = fileOriginStore('/var/lib/sensor');
  */
 export function fileOriginStore(directory: string, options: OriginStoreOptions = {}): SyncOriginStore {
-  if (typeof directory !== 'string' || directory === '') throw invalidOption('directory', 'must be a path');
   const maxEntries = maxEntriesOf(options);
   return originStoreOn(openStateFile(directory, ORIGINS), maxEntries, isKeyBytes);
 }

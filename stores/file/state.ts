@@ -12,9 +12,11 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { DtlsError, messageOf } from '../../lib/errors.js';
+import { readDirectory, syncDirectory } from './directory.js';
 import { withLock } from './lock.js';
+import { unless } from './unless.js';
 
 /** One kind of state. Its file is the line `rxjs-dtls NAME VERSION SHA256-OF-BODY`, and then the body. */
 export interface StateFormat<T> {
@@ -61,26 +63,12 @@ function replaceAtomically(path: string, text: string): void {
   }
 }
 
-/** Makes a rename outlast a power cut. */
-export function syncDirectory(directory: string): void {
-  let fd: number | undefined;
-  try {
-    fd = openSync(directory, 'r');
-    fsyncSync(fd);
-  } catch {
-    // Windows and some file systems cannot do this, and the file is whole either way.
-  } finally {
-    if (fd !== undefined) closeSync(fd);
-  }
-}
-
 /**
  * A private, versioned, checksummed file that is replaced atomically. Makes the directory if need be, and
  * throws at once if the file is there and cannot be used.
  */
 export function openStateFile<T>(location: string, format: StateFormat<T>): StateFile<T> {
-  // The working directory may change later.
-  const directory = resolve(location);
+  const directory = readDirectory(location);
   const path = join(directory, format.name);
 
   function refusal(problem: string, remedy: string, details?: { cause: unknown }): DtlsError {
@@ -102,14 +90,9 @@ export function openStateFile<T>(location: string, format: StateFormat<T>): Stat
   }
 
   function readText(): string | undefined {
-    let fd: number;
-    try {
-      // Opening a named pipe would otherwise wait for ever.
-      fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    } catch (error) {
-      if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined;
-      throw error;
-    }
+    // Opening a named pipe would otherwise wait for ever.
+    const fd = unless('ENOENT', () => openSync(path, constants.O_RDONLY | constants.O_NONBLOCK));
+    if (fd === undefined) return undefined;
     try {
       const stats = fstatSync(fd);
       if (!stats.isFile()) throw refusal('is not a regular file', 'Move it away, or use another directory');
