@@ -83,8 +83,8 @@ export function checkClientFlags(flags: Flags): void {
       'There is no way to verify the server. Give --psk, --ca, --pin or --oob, or else --insecure.',
     );
   }
-  const idle = firstGiven(flags, ['cert', 'raw-key', 'origin-bound']);
-  if (idle) {
-    throw new UsageError(`--${idle} is used only with a server's key, which needs ${either(KEY_CHECKS)}.`);
+  const unused = firstGiven(flags, ['cert', 'raw-key', 'origin-bound']);
+  if (unused) {
+    throw new UsageError(`--${unused} is used only with a server's key, which needs ${either(KEY_CHECKS)}.`);
   }
 }

@@ -8,9 +8,9 @@ import { DtlsError, messageOf } from '../lib/errors.js';
 /** How a dual-stack socket spells an IPv4 peer. */
 export const MAPPED = '::ffff:';
 
-export function readHost(host: unknown): string {
+export function readHost(host: unknown, name = 'host'): string {
   if (typeof host !== 'string' || host === '') {
-    throw invalidOption('host', 'must be a host name or an IP address');
+    throw invalidOption(name, 'must be a host name or an IP address');
   }
   return withoutBrackets(host);
 }

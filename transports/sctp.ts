@@ -7,7 +7,8 @@ import type { Association } from './sctp/association.js';
 import { dial } from './sctp/dial.js';
 import { sctpLink, type SctpLinkOptions, unauthenticated } from './sctp/link.js';
 import { readSettings, SCTP_KEYS, type SctpOptions } from './sctp/options.js';
-import { udpConnect, type UdpConnectOptions, udpListen, type UdpListenOptions } from './udp.js';
+import { type UdpConnectOptions, udpListen, type UdpListenOptions } from './udp.js';
+import { dialUdp } from './udp/dial.js';
 
 export type { Association, PartialDeliveryAborted, Piece, Received } from './sctp/association.js';
 export { sctpLink, type SctpLink, type SctpLinkOptions } from './sctp/link.js';
@@ -48,7 +49,7 @@ function hold(association: Association, options: SctpLinkOptions): Observable<Li
 export function sctpConnect(options: SctpConnectOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer', ...SCTP_KEYS]);
   const { host, port, localHost, localPort, receiveBuffer = RECEIVE_BUFFER } = options;
-  const carrier = udpConnect({ host, port, localHost, localPort, receiveBuffer });
+  const carrier = dialUdp({ host, port, localHost, localPort, receiveBuffer });
   const settings = readSettings(options);
 
   return dial(carrier, settings).pipe(

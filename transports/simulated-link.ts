@@ -2,7 +2,8 @@ import { asyncScheduler, defer, Observable, type SchedulerLike, Subject, Subscri
 import { type Address, formatAddress } from '../lib/address.js';
 import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/check.js';
 import { DtlsError } from '../lib/errors.js';
-import type { Datagram, Link, LinkTraits } from './link.js';
+import type { Datagram, Link } from './link.js';
+import { LOSSY } from './traits.js';
 
 export interface Packet extends Datagram {
   readonly to: Address;
@@ -48,7 +49,6 @@ export interface SimulatedLink {
 // Addresses reserved for documentation (RFC 5737).
 const SERVER: Address = Object.freeze({ host: '192.0.2.1', port: 5684 });
 const CLIENT_HOST = '198.51.100.1';
-const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
 const CONDITION_KEYS = ['loss', 'duplication', 'reordering', 'delay', 'mtu', 'intercept'];
 
 function readConditions({
@@ -145,7 +145,7 @@ export function simulatedLink(options: SimulatedLinkOptions = {}): SimulatedLink
           carry({ ...packet, data: bytes });
         }
       };
-      subscriber.next({ datagrams, send, unfragmented: () => send, local, traits: TRAITS, ...dialled });
+      subscriber.next({ datagrams, send, unfragmented: () => send, local, traits: LOSSY, ...dialled });
     });
   }
 

@@ -1,11 +1,11 @@
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { catchError, map, Observable, switchMap } from 'rxjs';
-import { type Address, formatAddress } from '../lib/address.js';
+import type { Address } from '../lib/address.js';
 import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/check.js';
-import { DtlsError } from '../lib/errors.js';
 import { addressOf, bindTo, readHost, resolveAll } from './hosts.js';
 import { DEFAULT_LINGER } from './linger.js';
 import type { Link } from './link.js';
+import { cannot, onBindFailure } from './open-failure.js';
 import { SOCKET_OPTIONS, tcpLink } from './tcp/connection.js';
 
 export interface TcpConnectOptions {
@@ -39,8 +39,7 @@ function dial(remote: Address, timeout: number, linger: number): Observable<Link
     let isLinked = false;
 
     function fail(cause: Error): void {
-      const message = `Cannot reach ${formatAddress(remote)}: ${cause.message}`;
-      subscriber.error(new DtlsError('transport_failed', message, { cause }));
+      subscriber.error(cannot('reach', remote, cause));
     }
 
     socket.on('error', fail).once('connect', () => {
@@ -105,12 +104,7 @@ export function tcpListen(options: TcpListenOptions): Observable<Link> {
         else subscriber.next(tcpLink(socket, linger, subscriber));
       });
       server.maxConnections = maxConnections;
-      server.on('error', (cause) => {
-        // Once bound, an error is one failed accept, as when descriptors run out.
-        if (server.listening) return;
-        const message = `Cannot listen on ${formatAddress({ host, port })}: ${cause.message}`;
-        subscriber.error(new DtlsError('transport_failed', message, { cause }));
-      });
+      onBindFailure(server, { host, port }, (error) => subscriber.error(error));
       server.listen({ host, port }, () => {
         // Binding may outlast the subscription.
         if (subscriber.closed) return void server.close();

@@ -30,7 +30,7 @@ class FakeAssociation {
   outstanding = () => this.unacknowledged;
   addKey = (id) => this.log.push(`add ${id}`);
   useKey = (id) => this.log.push(`use ${id}`);
-  removeKey = (id) => this.log.push(`remove ${id}`);
+  retireKey = (id) => this.log.push(`remove ${id}`);
   shutdown = () => this.log.push('shutdown');
   close = () => this.log.push('close');
 

@@ -62,7 +62,7 @@ describe('udpListen with batch', () => {
     it("sends a turn's datagrams to their several peers in one call", async () => {
       const { link } = await listen();
       const peers = [await peerAt(), await peerAt('127.201.10.255')];
-      const calls = sinon.spy(loadLibc(), 'sendMany');
+      const calls = sinon.spy(loadLibc(Error), 'sendMany');
       const alone = sinon.spy(Socket.prototype, 'send');
       const sent = numbered(6);
       sent.forEach((data, index) => link.send(data, peers[index % 2].address));
@@ -81,7 +81,7 @@ describe('udpListen with batch', () => {
       it(`starts another batch when one has no room for more ${title}`, async () => {
         const { link } = await listen();
         const peer = await peerAt();
-        const calls = sinon.spy(loadLibc(), 'sendMany');
+        const calls = sinon.spy(loadLibc(Error), 'sendMany');
         for (const data of sent) link.send(data, peer.address);
         expect(await peer.receives(sent.length)).to.deep.equal(sent);
         expect(calls.returnValues).to.deep.equal(batches);
@@ -91,7 +91,7 @@ describe('udpListen with batch', () => {
     it('reaches IPv4 and IPv6 peers from a dual-stack socket', async () => {
       const { link } = await listen('::');
       const peers = [await peerAt(), await peerAt('::1')];
-      const calls = sinon.spy(loadLibc(), 'sendMany');
+      const calls = sinon.spy(loadLibc(Error), 'sendMany');
       const sent = numbered(2);
       sent.forEach((data, index) => link.send(data, peers[index].address));
       expect((await Promise.all(peers.map((peer) => peer.receives(1)))).flat()).to.deep.equal(sent);
@@ -118,7 +118,7 @@ describe('udpListen with batch', () => {
     it('leaves a batch to Node while datagrams wait there for room', async () => {
       const { link } = await listen();
       const peer = await peerAt();
-      const calls = sinon.spy(loadLibc(), 'sendMany');
+      const calls = sinon.spy(loadLibc(Error), 'sendMany');
       sinon.stub(Socket.prototype, 'getSendQueueCount').returns(1);
       const sent = numbered(2);
       for (const data of sent) link.send(data, peer.address);
@@ -129,7 +129,7 @@ describe('udpListen with batch', () => {
     it('sends what it holds before the socket closes, and nothing after', async () => {
       const { link, subscription } = await listen();
       const peer = await peerAt();
-      const calls = sinon.spy(loadLibc(), 'sendMany');
+      const calls = sinon.spy(loadLibc(Error), 'sendMany');
       const received = peer.receives(1);
       link.send(Buffer.of(1), peer.address);
       subscription.unsubscribe();

@@ -179,7 +179,7 @@ describe('unfragmented sending over UDP', () => {
     it('leaves the descriptor alone once the socket is closed', async () => {
       const { link, close } = await dial((await boundSocket()).address().port);
       const sendProbe = link.unfragmented();
-      const calls = sinon.spy(loadLibc(), 'getOption');
+      const calls = sinon.spy(loadLibc(Error), 'getOption');
       sendProbe(Uint8Array.of(1), link.remote);
       expect(calls.called).to.be.true;
       calls.resetHistory();
@@ -241,7 +241,7 @@ describe('unfragmented sending over UDP', () => {
 
       it('if the system refuses the option', async () => {
         const { link } = await listen();
-        sinon.stub(loadLibc(), 'setOption').throws(new Error('setsockopt ENOPROTOOPT'));
+        sinon.stub(loadLibc(Error), 'setOption').throws(new Error('setsockopt ENOPROTOOPT'));
         expectRefusal(link.unfragmented, 'ENOPROTOOPT');
       });
 

@@ -58,7 +58,7 @@ export function accept(carrier: Observable<Link>, settings: ListenerSettings): O
       }
 
       function onDatagram({ data, from }: Datagram): void {
-        const header = stack.verify(data);
+        const header = stack.takeHeader(data);
         if (!header || from.port === 0) return;
         const isOurs = header.destinationPort === sctpPort;
         const route =

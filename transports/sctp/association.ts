@@ -44,7 +44,7 @@ export interface Association {
   addKey(id: number, key: Uint8Array): void;
   useKey(id: number): void;
   /** Deletes the key, as soon as no queued chunk needs it. */
-  removeKey(id: number): void;
+  retireKey(id: number): void;
   /** Begins the graceful shutdown. */
   shutdown(): void;
   /** Frees the association, with an ABORT if it is still up. It is the last call, and does not throw. */

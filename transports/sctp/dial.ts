@@ -1,8 +1,8 @@
 import { constants } from 'node:os';
 import { Observable, Subscription } from 'rxjs';
-import { type Address, formatAddress } from '../../lib/address.js';
+import { formatAddress } from '../../lib/address.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
-import type { Link } from '../link.js';
+import type { DialledLink } from '../udp/dial.js';
 import type { Association } from './association.js';
 import { openEndpoint, socketAddress } from './endpoint.js';
 import type { Settings } from './options.js';
@@ -14,14 +14,15 @@ import { type Route, Stack } from './stack.js';
  * Emits one association over a dialled UDP link (RFC 6951). Unsubscribing gives up an attempt. Once emitted, the
  * association is the subscriber's to close, and keeps the UDP link open until then.
  */
-export function dial(carrier: Observable<Link>, settings: Settings): Observable<Association> {
+export function dial(carrier: Observable<DialledLink>, settings: Settings): Observable<Association> {
   return new Observable((subscriber) => {
     const stack = Stack.shared;
     const carrying = new Subscription();
     const attempt = new Subscription();
     let isEstablished = false;
 
-    function connect(udp: Link, remote: Address): void {
+    function connect(udp: DialledLink): void {
+      const { remote } = udp;
       const remotePort = settings.sctpPort ?? remote.port;
       const endpoint = openEndpoint(stack, settings);
       const route: Route = {
@@ -65,7 +66,7 @@ export function dial(carrier: Observable<Link>, settings: Settings): Observable<
       );
       carrying.add(
         udp.datagrams.subscribe(({ data }) => {
-          const header = stack.verify(data);
+          const header = stack.takeHeader(data);
           if (header?.sourcePort !== remotePort || header.destinationPort !== route.localPort) return;
           wasAnswered = true;
           stack.input(route, data);
@@ -79,7 +80,7 @@ export function dial(carrier: Observable<Link>, settings: Settings): Observable<
       carrier.subscribe({
         next(udp) {
           try {
-            if (udp.remote) connect(udp, udp.remote);
+            connect(udp);
           } catch (error) {
             subscriber.error(asDtlsError(error, 'transport_failed'));
           }

@@ -6,8 +6,8 @@ import type { SctpNotification } from '../../lib/sctp.js';
 import { BRIEF_LINGER, DEFAULT_LINGER } from '../linger.js';
 import type { Datagram, Flow, Link, LinkTraits, SctpControl } from '../link.js';
 import type { Association, Received } from './association.js';
-import { Outbox, type Step } from './outbox.js';
 import { Reassembly } from './reassembly.js';
+import { SendQueue, type Step } from './send-queue.js';
 
 const TRAITS: LinkTraits = Object.freeze({ reliable: true, framing: 'messages' });
 
@@ -64,7 +64,7 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
   const datagrams = new Subject<Datagram>();
   const notifications = new Subject<SctpNotification>();
   const emptied = new Subject<void>();
-  const outbox = new Outbox(association, scheduler, (notification) => notifications.next(notification));
+  const queue = new SendQueue(association, scheduler, (notification) => notifications.next(notification));
   const reassembly = new Reassembly();
   const resources = new Subscription();
   let state: 'open' | 'closing' | 'shutting_down' | 'gone' = 'open';
@@ -89,7 +89,7 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
     state = 'gone';
     resources.unsubscribe();
     association.close();
-    outbox.clear();
+    queue.clear();
     ending = { error };
     announceEnd();
     notifications.complete();
@@ -120,21 +120,21 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
   }
 
   function write(): void {
-    outbox.flush();
+    queue.flush();
     const wasBacklogged = isBacklogged;
-    isBacklogged = outbox.bytes > 0;
+    isBacklogged = queue.bytes > 0;
     if (wasBacklogged && !isBacklogged && !isGone()) emptied.next();
   }
 
   function continueClosing(): void {
-    if (state === 'closing' && outbox.isEmpty) {
+    if (state === 'closing' && queue.isEmpty) {
       state = 'shutting_down';
       association.shutdown();
     }
-    if (outbox.progress === progress) return;
-    progress = outbox.progress;
+    if (queue.progress === progress) return;
+    progress = queue.progress;
     deadline?.unsubscribe();
-    const isBrief = isHurried || (outbox.isEmpty && association.outstanding() === 0);
+    const isBrief = isHurried || (queue.isEmpty && association.outstanding() === 0);
     const patience = isBrief ? Math.min(linger, BRIEF_LINGER) : linger;
     if (patience === Infinity) return;
     deadline = scheduler.schedule(() => end(), patience);
@@ -144,7 +144,7 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
   function work(): void {
     for (let received; mayRead() && (received = association.receive());) deliver(received);
     if (!isGone()) write();
-    if (!isGone()) outbox.review();
+    if (!isGone()) queue.review();
     if (!isGone() && state !== 'open') continueClosing();
   }
 
@@ -156,7 +156,7 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
   function enqueue(step: Step): void {
     if (state === 'shutting_down') return;
     attempt(() => {
-      outbox.push(step);
+      queue.push(step);
       write();
     });
   }
@@ -187,7 +187,7 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
     traits: TRAITS,
     flow: {
       get queued() {
-        return outbox.bytes;
+        return queue.bytes;
       },
       emptied: emptied.asObservable(),
       pause() {
@@ -209,7 +209,7 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
       drain: () => enqueue({ type: 'drain' }),
       addKey: (id, key) => attempt(() => association.addKey(id, key)),
       useKey: (id) => enqueue({ type: 'useKey', id }),
-      retireKey: (id) => enqueue({ type: 'removeKey', id }),
+      retireKey: (id) => enqueue({ type: 'retireKey', id }),
     },
   };
 }

@@ -1,19 +1,6 @@
-import { createRequire } from 'node:module';
 import { endianness } from 'node:os';
-import { DtlsError, messageOf } from '../../lib/errors.js';
-
-/** As much of koffi as is used, so that the project compiles without it. */
-interface Koffi {
-  load(library: string | null): Library;
-  proto(result: string, parameters: string[]): unknown;
-  pointer(type: unknown): unknown;
-  register(callback: (...values: number[]) => number, type: unknown): unknown;
-  errno(): number;
-}
-
-interface Library {
-  func(prototype: string): (...values: unknown[]) => number;
-}
+import { DtlsError } from '../../lib/errors.js';
+import { type Koffi, type Library, loadKoffi, need } from '../koffi.js';
 
 /** A `struct socket *`. */
 export type Handle = number | bigint;
@@ -54,15 +41,6 @@ function unavailable(reason: string, details?: { cause: unknown }): DtlsError {
   return new DtlsError('transport_failed', `Cannot use SCTP: ${reason}`, details);
 }
 
-function need<T>(what: string, command: string, load: () => T): T {
-  try {
-    return load();
-  } catch (cause) {
-    const [problem = ''] = messageOf(cause).split('\n');
-    throw unavailable(`${what} did not load (${problem}). Install it with "${command}".`, { cause });
-  }
-}
-
 /** Loads and starts usrsctp, which can be done once in a process. Throws `transport_failed`, with the remedy. */
 export function startUsrsctp(output: Output): Usrsctp {
   // The constants and structures in this folder are those of such systems.
@@ -71,9 +49,10 @@ export function startUsrsctp(output: Output): Usrsctp {
       `it needs 64-bit little-endian Linux, and this is ${process.platform} ${process.arch}.`,
     );
   }
-  const require = createRequire(import.meta.url);
-  const koffi = need('the optional package koffi', 'npm install koffi', () => require('koffi') as Koffi);
-  const library = need('the library usrsctp', 'apt install libusrsctp2', () => koffi.load('libusrsctp.so.2'));
+  const koffi = loadKoffi(unavailable);
+  const library = need('the library usrsctp', 'apt install libusrsctp2', unavailable, () =>
+    koffi.load('libusrsctp.so.2'),
+  );
   if (library.func('uint32_t usrsctp_sysctl_get_sctp_sendspace()')() !== 0) {
     throw unavailable(
       'another thread or package of this process runs usrsctp, which can have only one user.',

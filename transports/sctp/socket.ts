@@ -125,7 +125,7 @@ export class SctpSocket implements Receiver {
       outstanding: () => this.#outstanding(),
       addKey: (id, key) => this.#addKey(id, key),
       useKey: (id) => this.#checkIfUp('SCTP_AUTH_ACTIVE_KEY', this.#setKeyOption(SCTP.AUTH_ACTIVE_KEY, id)),
-      removeKey: (id) => this.#removeKey(id),
+      retireKey: (id) => this.#retireKey(id),
       shutdown: () => this.#shutdown(),
       close: () => this.close(),
     };
@@ -186,7 +186,7 @@ export class SctpSocket implements Receiver {
     }
   }
 
-  #removeKey(id: number): void {
+  #retireKey(id: number): void {
     this.#checkIfUp('SCTP_AUTH_DEACTIVATE_KEY', this.#setKeyOption(SCTP.AUTH_DEACTIVATE_KEY, id));
     // This fails while a chunk holds the key, which is then deleted on the notification that it is freed.
     this.#setKeyOption(SCTP.AUTH_DELETE_KEY, id);

@@ -81,7 +81,7 @@ export class Stack {
   }
 
   /** Gives nothing for what is no SCTP packet, by its CRC32c. Clears that field. */
-  verify(data: Uint8Array): Header | undefined {
+  takeHeader(data: Uint8Array): Header | undefined {
     if (data.length < MIN_PACKET) return undefined;
     const packet = viewOf(data);
     const checksum = packet.readUInt32LE(CHECKSUM);
@@ -91,7 +91,7 @@ export class Stack {
     return sourcePort === 0 ? undefined : { sourcePort, destinationPort, tag: packet.readUInt32BE(4) };
   }
 
-  /** Takes a verified packet. The route need not be attached to be answered, so a stranger leaves no trace. */
+  /** Takes a packet that has passed `takeHeader`. The route need not be attached to be answered, so a stranger leaves no trace. */
   input(route: Route, data: Uint8Array): void {
     const packet = viewOf(data);
     packet.writeUInt16BE(route.alias.remotePort, 0);

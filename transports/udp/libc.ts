@@ -1,10 +1,10 @@
 import type { Socket } from 'node:dgram';
-import { createRequire } from 'node:module';
 import { constants } from 'node:os';
 import { getSystemErrorName } from 'node:util';
 import type { Address } from '../../lib/address.js';
 import { DtlsError, messageOf } from '../../lib/errors.js';
 import { MAPPED } from '../hosts.js';
+import { type Koffi, loadKoffi, type Refuse } from '../koffi.js';
 
 /** A socket option whose value is an `int`. */
 export type SocketOption = readonly [level: number, name: number];
@@ -22,13 +22,6 @@ export interface Libc {
   addressOf(memory: Buffer): bigint;
 }
 
-/** As much of koffi as is used, so that the project compiles without it. */
-interface Koffi {
-  load(library: null): { func(prototype: string): (...values: unknown[]) => number };
-  errno(): number;
-  address(memory: Buffer): bigint;
-}
-
 // Linux's values, on every architecture that koffi supports.
 const AF_INET = 2;
 const AF_INET6 = 10;
@@ -36,41 +29,33 @@ const MSG_DONTWAIT = 0x40;
 
 let libc: Libc | undefined;
 
-export function cannotProbe(reason: string, details?: { cause: unknown }): DtlsError {
-  return new DtlsError('transport_failed', `Cannot send unfragmented datagrams: ${reason}`, details);
-}
-
 export function systemError(syscall: string, errno: number): NodeJS.ErrnoException {
   const code = getSystemErrorName(-errno);
   return Object.assign(new Error(`${syscall} ${code}`), { errno: -errno, code, syscall });
 }
 
-type Refusal = (reason: string, details?: { cause: unknown }) => DtlsError;
-
 /** Loads koffi on first use. Throws without it, and on any system but Linux. */
-export function loadLibc(refuse: Refusal = cannotProbe): Libc {
+export function loadLibc(refuse: Refuse): Libc {
   if (process.platform !== 'linux') {
     throw refuse(`that is supported on Linux only, and this is ${process.platform}.`);
   }
   try {
-    return (libc ??= bind(createRequire(import.meta.url)('koffi') as Koffi));
+    return (libc ??= bind(loadKoffi(refuse)));
   } catch (cause) {
-    const [problem = ''] = messageOf(cause).split('\n');
-    throw refuse(
-      `the optional package koffi did not load (${problem}). Install it with "npm install koffi".`,
-      { cause },
-    );
+    throw cause instanceof DtlsError
+      ? cause
+      : refuse(`the C library lacks a call (${messageOf(cause)}).`, { cause });
   }
 }
 
 /** Node has no public way to the descriptor, and `socket._handle` prints a deprecation warning. */
-export function reachSocket(socket: Socket, refuse: Refusal): { libc: Libc; fd: number } {
+export function reachSocket(socket: Socket, refuse: Refuse): { libc: Libc; fd: number } {
   const libc = loadLibc(refuse);
   const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'state symbol');
   const state = key && (Reflect.get(socket, key) as { handle?: { fd?: unknown } | null } | undefined);
   const fd = state?.handle?.fd;
   if (typeof fd === 'number' && fd >= 0) return { libc, fd };
-  throw refuse("this runtime does not reveal the socket's descriptor. Use Node.js 20.");
+  throw refuse("this runtime does not reveal the socket's descriptor. Use a supported release of Node.js.");
 }
 
 /** It is the most common by far, and a call into C would cost as much as the rest of a batched send. */

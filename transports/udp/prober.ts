@@ -1,7 +1,7 @@
 import type { Socket } from 'node:dgram';
 import type { Address } from '../../lib/address.js';
-import { messageOf } from '../../lib/errors.js';
-import { cannotProbe, reachSocket, type SocketOption, systemError } from './libc.js';
+import { DtlsError, messageOf } from '../../lib/errors.js';
+import { reachSocket, type SocketOption, systemError } from './libc.js';
 
 const SO_ERROR: SocketOption = [1, 4];
 const IP_MTU_DISCOVER: SocketOption = [0, 10];
@@ -22,6 +22,10 @@ export interface Prober {
    * sending. This takes the error out of its way.
    */
   clearPendingError(): void;
+}
+
+export function cannotProbe(reason: string, details?: { cause: unknown }): DtlsError {
+  return new DtlsError('transport_failed', `Cannot send unfragmented datagrams: ${reason}`, details);
 }
 
 /**

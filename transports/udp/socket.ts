@@ -1,15 +1,14 @@
 import { createSocket } from 'node:dgram';
 import { isIP } from 'node:net';
 import { Observable, Subject } from 'rxjs';
-import { type Address, formatAddress } from '../../lib/address.js';
-import { DtlsError } from '../../lib/errors.js';
+import type { Address } from '../../lib/address.js';
+import { checkInteger } from '../../lib/check.js';
 import { addressOf, MAPPED } from '../hosts.js';
-import type { Datagram, Link, LinkTraits } from '../link.js';
+import type { Datagram, Link } from '../link.js';
+import { cannot } from '../open-failure.js';
+import { LOSSY } from '../traits.js';
 import { Batcher } from './batcher.js';
-import { cannotProbe } from './libc.js';
-import { createProber, type Prober } from './prober.js';
-
-const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
+import { cannotProbe, createProber, type Prober } from './prober.js';
 
 /** Datagrams that the kernel has no room for wait in Node, and are dropped beyond this many bytes. */
 const MAX_SEND_QUEUE = 4 * 1024 * 1024;
@@ -21,6 +20,10 @@ export interface UdpSocketOptions {
   readonly receiveBuffer?: number | undefined;
   /** Not with `remote`. */
   readonly batch?: boolean | undefined;
+}
+
+export function readBufferSize(size: number | undefined): number | undefined {
+  return size === undefined ? undefined : checkInteger('receiveBuffer', size, 1, 2 ** 31 - 1);
 }
 
 /** One `node:dgram` socket as a transport. */
@@ -90,8 +93,7 @@ export function udpSocket({ local, remote, receiveBuffer, batch }: UdpSocketOpti
 
     function onError(cause: Error): void {
       if (state === 'opening') {
-        const action = remote ? `reach ${formatAddress(remote)}` : `listen on ${formatAddress(local)}`;
-        subscriber.error(new DtlsError('transport_failed', `Cannot ${action}: ${cause.message}`, { cause }));
+        subscriber.error(cannot(remote ? 'reach' : 'listen on', remote ?? local, cause));
       } else if (!mayBeFromProbe(cause)) {
         faults.next(cause);
       }
@@ -114,7 +116,7 @@ export function udpSocket({ local, remote, receiveBuffer, batch }: UdpSocketOpti
         unfragmented,
         local: { host, port },
         remote,
-        traits: TRAITS,
+        traits: LOSSY,
       });
     }
 

@@ -2,10 +2,8 @@ import { asyncScheduler, Observable, type SchedulerLike, Subject, timer } from '
 import { withoutBrackets } from '../../lib/address.js';
 import { checkInteger, checkMethods, checkPeriod, invalidOption } from '../../lib/check.js';
 import { DtlsError, messageOf, quote } from '../../lib/errors.js';
-import type { Datagram, Link, LinkTraits } from '../link.js';
-
-/** Behind a relay the far leg is UDP, so TCP's guarantees do not hold from end to end. */
-export const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
+import type { Datagram, Link } from '../link.js';
+import { LOSSY } from '../traits.js';
 
 export interface DialOptions {
   /** `ws://` or `wss://`. Its host is the client's default `servername`. */
@@ -109,7 +107,8 @@ export function dial(options: DialOptions, open: (url: string) => Socket): Obser
       deadline?.unsubscribe();
       // A page cannot learn its own address.
       const local = { host: '0.0.0.0', port: 0 };
-      subscriber.next({ datagrams, faults, send, local, remote, traits: TRAITS });
+      // Behind a relay the far leg is UDP, so TCP's guarantees do not hold from end to end.
+      subscriber.next({ datagrams, faults, send, local, remote, traits: LOSSY });
     });
     socket.addEventListener('message', ({ data }) => {
       if (state !== 'open') return;

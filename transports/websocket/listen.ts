@@ -3,8 +3,8 @@ import type { Address } from '../../lib/address.js';
 import { checkKeys, checkType } from '../../lib/check.js';
 import { quote } from '../../lib/errors.js';
 import type { Link } from '../link.js';
+import { LOSSY } from '../traits.js';
 import { accept, type Admitted, type Refused } from './accept.js';
-import { TRAITS } from './dial.js';
 import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';
 
 export interface WebSocketListenOptions extends AcceptOptions {
@@ -23,7 +23,7 @@ function linkOf({ connection, client, local }: Admitted<unknown>): Link {
     ),
     send: (data) => connection.send(data),
     local,
-    traits: TRAITS,
+    traits: LOSSY,
   };
 }
 

@@ -2,7 +2,6 @@ import type { IncomingMessage, Server } from 'node:http';
 import { Server as NetServer } from 'node:net';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { asyncScheduler, type Observable, type SchedulerLike } from 'rxjs';
-import { withoutBrackets } from '../../lib/address.js';
 import {
   checkInteger,
   checkKeys,
@@ -12,6 +11,7 @@ import {
   invalidOption,
 } from '../../lib/check.js';
 import { DtlsError, messageOf } from '../../lib/errors.js';
+import { readHost } from '../hosts.js';
 import { MAX_DATAGRAM } from './framing.js';
 import { readOrigins } from './origin.js';
 
@@ -141,10 +141,8 @@ function readTls({ cert, key, passphrase }: AcceptOptions): SecureContextOptions
 function readSite(options: AcceptOptions): Settings['site'] {
   const { server, host } = options;
   if (server === undefined) {
-    checkType('host', host, 'string');
-    if (host === '') throw invalidOption('host', 'must be a host name or an IP address');
     const port = checkInteger('port', options.port, 0, 0xffff);
-    return { host: host && withoutBrackets(host), port, tls: readTls(options) };
+    return { host: host === undefined ? undefined : readHost(host), port, tls: readTls(options) };
   }
   if (!(server instanceof NetServer)) throw invalidOption('server', 'must be an HTTP or HTTPS server');
   const clash = OWN_SERVER.find((name) => options[name] !== undefined);

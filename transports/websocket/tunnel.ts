@@ -15,8 +15,8 @@ import {
 } from 'rxjs';
 import type { Address } from '../../lib/address.js';
 import { checkInteger, checkKeys, invalidOption } from '../../lib/check.js';
-import type { Link } from '../link.js';
-import { udpConnect } from '../udp.js';
+import { readHost } from '../hosts.js';
+import { type DialledLink, dialUdp } from '../udp/dial.js';
 import { accept, type Admitted, type Refused } from './accept.js';
 import { type Closing, CLOSINGS } from './closings.js';
 import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';
@@ -38,17 +38,17 @@ export type TunnelEvent =
 
 interface Target {
   readonly address: Address;
-  readonly transport: Observable<Link>;
+  readonly transport: Observable<DialledLink>;
 }
 
 function readTarget(name: string, given: unknown): Target {
   checkKeys(name, given, ['host', 'port']);
   const { host, port } = given as Record<string, unknown>;
-  if (typeof host !== 'string' || host === '') {
-    throw invalidOption(`${name}.host`, 'must be a host name or an IP address');
-  }
-  const address = { host, port: checkInteger(`${name}.port`, port, 1, 0xffff) };
-  return { address, transport: udpConnect(address) };
+  const address = {
+    host: readHost(host, `${name}.host`),
+    port: checkInteger(`${name}.port`, port, 1, 0xffff),
+  };
+  return { address, transport: dialUdp(address) };
 }
 
 /** The targets by URL path. Nothing else that a client sends has a say in where its datagrams go. */
@@ -65,8 +65,8 @@ function readRoutes(to: unknown, path: string): Map<string, Target> {
 function relay({ client, connection, route }: Admitted<Target>): Observable<TunnelEvent> {
   const fault = (error: Error): TunnelEvent => ({ type: 'fault', client, error });
 
-  function carry(udp: Link): Observable<TunnelEvent> {
-    const up = connection.datagrams.pipe(tap((data) => udp.send(data, udp.remote ?? route.address)));
+  function carry(udp: DialledLink): Observable<TunnelEvent> {
+    const up = connection.datagrams.pipe(tap((data) => udp.send(data, udp.remote)));
     const down = udp.datagrams.pipe(tap(({ data }) => connection.send(data)));
     connection.resume();
     return merge(merge(up, down).pipe(ignoreElements()), (udp.faults ?? EMPTY).pipe(take(1), map(fault)));

@@ -2,9 +2,9 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createSecureServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { Observable } from 'rxjs';
-import { type Address, formatAddress } from '../../lib/address.js';
-import { DtlsError } from '../../lib/errors.js';
+import type { Address } from '../../lib/address.js';
 import { addressOf } from '../hosts.js';
+import { onBindFailure } from '../open-failure.js';
 import type { Limits, OwnServer, Settings } from './options.js';
 
 export interface Listening {
@@ -98,12 +98,7 @@ function serve(
       unspoken.set(key, socket);
       socket.once('close', () => unspoken.get(key) === socket && unspoken.delete(key));
     });
-    server.on('error', (cause) => {
-      // Once bound, an error is one failed accept, as when descriptors run out.
-      if (server.listening) return;
-      const message = `Cannot listen on ${formatAddress({ host: host ?? '::', port })}: ${cause.message}`;
-      subscriber.error(new DtlsError('transport_failed', message, { cause }));
-    });
+    onBindFailure(server, { host: host ?? '::', port }, (error) => subscriber.error(error));
 
     subscriber.add(
       attach(server, claim).subscribe((event) => {

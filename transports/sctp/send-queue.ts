@@ -10,7 +10,7 @@ interface Message {
 }
 
 export type Step =
-  Message | { readonly type: 'drain' } | { readonly type: 'useKey' | 'removeKey'; readonly id: number };
+  Message | { readonly type: 'drain' } | { readonly type: 'useKey' | 'retireKey'; readonly id: number };
 
 interface Entry {
   readonly step: Step;
@@ -18,7 +18,7 @@ interface Entry {
 }
 
 /** The messages, barriers and key changes that wait for an association, which takes them strictly in order. */
-export class Outbox {
+export class SendQueue {
   readonly #association: Association;
   readonly #clock: TimestampProvider;
   readonly #notify: (notification: SctpNotification) => void;
