@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import { defer, type Observable, switchMap, tap } from 'rxjs';
+import { defer, type Observable, switchMap } from 'rxjs';
 import { type Address, formatAddress, type Link } from 'rxjs-dtls';
 import { tcpConnect, tcpListen } from 'rxjs-dtls/tcp';
 import { udpConnect, udpListen } from 'rxjs-dtls/udp';
@@ -17,6 +17,9 @@ const DEFAULT_PORTS = { udp: DEFAULT_PORT, tcp: DEFAULT_PORT, sctp: 9899, ws: 80
 
 type Scheme = keyof typeof DEFAULT_PORTS;
 
+/** The URL says the rest. */
+type ListenOptions = Omit<WebSocketListenOptions, 'host' | 'port' | 'path' | 'server'>;
+
 /** What a URL names, as a transport for either role. All but a WebSocket take only `onListening` from the options. */
 export interface Endpoint {
   readonly scheme: Scheme;
@@ -29,7 +32,7 @@ export interface Endpoint {
   /** No host means every address. Throws `UsageError` if the URL is one that can only be dialled. */
   local(): { host: string | undefined; port: number; path: string };
   connect(options?: Omit<WebSocketConnectOptions, 'url'>): Observable<Link>;
-  listen(options?: WebSocketListenOptions): Observable<Link>;
+  listen(options?: ListenOptions): Observable<Link>;
 }
 
 // `URL` reads no empty host, no IPv6 zone, and `localhost:5684` as a scheme.
@@ -96,9 +99,7 @@ export function parseEndpoint(url: string): Endpoint {
     if (scheme === 'sctp') {
       return sctp.pipe(switchMap(({ sctpListen }) => sctpListen({ host, port, onListening })));
     }
-    return udpListen({ host, port, receiveBuffer: RECEIVE_BUFFER }).pipe(
-      tap((link) => onListening?.(link.local)),
-    );
+    return udpListen({ host, port, onListening, receiveBuffer: RECEIVE_BUFFER });
   };
 
   const protocol = scheme === 'tcp' ? 'TLS' : 'DTLS';

@@ -10,7 +10,7 @@ const QUOTES_OPTIONS: readonly ErrorCode[] = [
   'certificate_invalid',
 ];
 
-const FLAG_OF_OPTION = new Map<string, FlagName>([
+export const FLAG_OF_OPTION = new Map<string, FlagName>([
   ['cert', 'cert'],
   ['key', 'key'],
   ['ca', 'ca'],
@@ -27,13 +27,14 @@ const FLAG_OF_OPTION = new Map<string, FlagName>([
   ['outOfBand.keys', 'server-key'],
   ['originBound', 'origin-bound'],
   ['originBound.origins', 'origin'],
-  ['origins', 'allow-origin'],
+  ['allowOrigins', 'allow-origin'],
   ['to', 'to'],
 ]);
 
 const QUOTED_OPTION = /(?:[Oo]ption )?"([\w.]+)(?:\[(\d+)\])?"/g;
 
-const PHRASES = [
+/** What the library says, and what the command says in its place. */
+export const PHRASES = [
   ['or set servername', 'or set --servername'],
   ['Set servername', 'Set --servername'],
   ['give ca or pin too', 'give --ca or --pin too'],
@@ -42,6 +43,7 @@ const PHRASES = [
     'no key from --server-key, or lacks --oob',
   ],
   ['list it in originBound.origins', 'list it with --origin'],
+  ['is not in allowOrigins', 'is not listed with --allow-origin'],
   ['The originBound.store failed', '--state failed'],
   ['with rawKey or outOfBand', 'with --raw-key or --oob'],
   [
@@ -71,12 +73,16 @@ function withFile(flag: FlagName, index: string | undefined, flags: Flags): stri
   return file === undefined ? `--${flag}` : `--${flag} ${file}`;
 }
 
+export function rephrase(message: string): string {
+  return PHRASES.reduce((text, [theirs, ours]) => text.replace(theirs, ours), message);
+}
+
 /** The library speaks of its options. This says the same of the flags and files that they came from. */
 export function explain(error: unknown, flags: Flags): Failure {
   if (error instanceof Failure) return error;
   if (!(error instanceof DtlsError)) return new Failure(reasonOf(error));
 
-  let message = PHRASES.reduce((text, [theirs, ours]) => text.replace(theirs, ours), error.message);
+  let message = rephrase(error.message);
   if (QUOTES_OPTIONS.includes(error.code)) {
     message = message.replace(QUOTED_OPTION, (quoted, option: string, index?: string) => {
       const flag = FLAG_OF_OPTION.get(option);

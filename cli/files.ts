@@ -14,7 +14,7 @@ export async function readInput(flag: string, path: string): Promise<Uint8Array>
   const limit = MAX_FILE_MIB * 2 ** 20;
   const bytes = await buffer(createReadStream(path, { end: limit })).catch((error: unknown) => {
     // What is no file under --passphrase-file may be the passphrase, and that has no telling shape.
-    const isSecret = flag === '--passphrase-file' || LOOKS_SECRET.test(path);
+    const isSecret = flag.endsWith('-passphrase-file') || LOOKS_SECRET.test(path);
     throw new Failure(
       isSecret
         ? `Cannot read ${flag}: ${reasonOf(error)}. It takes the name of a file, not the contents.`

@@ -58,7 +58,7 @@ export const FLAGS = {
   protocol: once('VERSION', oneOf('1.2', '1.3'), 'Only this version, 1.2 or 1.3 (default: both)'),
   alpn: once('NAME,...', list, 'Application protocols, best first'),
   idle: once('SECONDS', duration(1), 'Probe a peer that is quiet this long (default: 30)'),
-  inactivity: once('SECONDS', duration(0.001), 'Close a session that is quiet this long (default: never)'),
+  inactivity: once('SECONDS', duration(0.001), 'Close a peer quiet this long (default: never; tunnel: 120)'),
   mtu: once('BYTES', integer(64, 65_507), 'The largest UDP payload of the path (default: 1200)'),
   cid: toggle('Use a Connection ID, so that a client may change its address'),
   state: once('DIR', text, 'Keep sessions and origin-bound keys here for later runs'),
@@ -68,12 +68,12 @@ export const FLAGS = {
   'wss-ca': repeated('FILE', text, "Authorities for a wss:// server's TLS (default: Node's)"),
   'wss-cert': once('FILE', text, 'For wss://, our TLS certificate and its chain, in PEM'),
   'wss-key': once('FILE', text, 'Its private key, unless --wss-cert holds that too'),
-  'max-clients': once('COUNT', integer(1), 'Clients at one time (default: 1000)'),
+  'wss-passphrase-file': once('FILE', text, 'A file whose first line decrypts that key'),
+  'max-connections': once('COUNT', integer(1), 'Clients at one time (default: 1000)'),
   'max-frame': once('BYTES', integer(1, 65_507), 'The largest frame from a client (default: 65507)'),
   'max-frame-rate': once('COUNT', integer(1), 'Frames a second from a client (default: 5000)'),
   'max-byte-rate': once('BYTES', integer(1), 'Bytes a second from a client (default: 8 MiB)'),
-  'max-buffered': once('BYTES', integer(1), 'Bytes that wait for a client to read (default: 1 MiB)'),
-  'max-idle': once('SECONDS', duration(0.001), 'Time without a datagram either way (default: 120)'),
+  'max-unsent': once('BYTES', integer(1), 'Bytes that wait for a client to read (default: 1 MiB)'),
 
   quiet: toggle('Print less, as described above'),
   json: toggle('Print events as JSON lines'),
@@ -118,3 +118,5 @@ export const CLIENT_FLAGS: readonly FlagName[] = [
   'state',
   'wss-ca',
 ];
+
+export const WSS_SERVER_FLAGS: readonly FlagName[] = ['wss-cert', 'wss-key', 'wss-passphrase-file'];

@@ -1,10 +1,8 @@
 import type { WebSocketConnectOptions, WebSocketListenOptions } from 'rxjs-dtls/websocket';
 import type { Endpoint } from './endpoint.js';
 import { Failure, UsageError } from './failure.js';
-import { readInput } from './files.js';
-import type { FlagName, Flags } from './flags.js';
-
-type PemFlag = 'cert' | 'key' | 'wss-cert' | 'wss-key';
+import { readFirstLine, readInput } from './files.js';
+import { type FlagName, type Flags, WSS_SERVER_FLAGS } from './flags.js';
 
 function refuse(flags: Flags, names: readonly FlagName[], needed: string): void {
   const given = names.find((name) => flags[name] !== undefined);
@@ -27,23 +25,27 @@ export async function dialOptions(
   return { ca: paths && (await Promise.all(paths.map((path) => readPem('wss-ca', path)))) };
 }
 
-/** The same for a server, whose TLS certificate and key are under the two flags named. Throws `Failure`. */
+/** The same for a server. Throws `Failure`. */
 export async function acceptOptions(
   { scheme, isWebSocket }: Endpoint,
   flags: Flags,
-  [certFlag, keyFlag]: readonly [PemFlag, PemFlag],
-): Promise<Pick<WebSocketListenOptions, 'origins' | 'cert' | 'key'>> {
+): Promise<Pick<WebSocketListenOptions, 'allowOrigins' | 'cert' | 'key' | 'passphrase'>> {
   if (!isWebSocket) refuse(flags, ['allow-origin'], 'ws:// or wss://');
-  const origins = flags['allow-origin'];
+  const {
+    'allow-origin': allowOrigins,
+    'wss-cert': cert,
+    'wss-key': key,
+    'wss-passphrase-file': file,
+  } = flags;
   if (scheme !== 'wss') {
-    refuse(flags, [certFlag, keyFlag], 'wss://');
-    return { origins };
+    refuse(flags, WSS_SERVER_FLAGS, 'wss://');
+    return { allowOrigins };
   }
-  const [cert, key] = [flags[certFlag], flags[keyFlag]];
-  if (cert === undefined) throw new UsageError(`A wss:// URL needs --${certFlag}.`);
+  if (cert === undefined) throw new UsageError('A wss:// URL needs --wss-cert.');
   return {
-    origins,
-    cert: await readPem(certFlag, cert),
-    key: key === undefined ? undefined : await readPem(keyFlag, key),
+    allowOrigins,
+    cert: await readPem('wss-cert', cert),
+    key: key === undefined ? undefined : await readPem('wss-key', key),
+    passphrase: file === undefined ? undefined : await readFirstLine('--wss-passphrase-file', file),
   };
 }

@@ -11,7 +11,10 @@ export interface Datagram {
   readonly info?: ReceiveInfo | undefined;
 }
 
-/** What a link guarantees. A guarantee switches off the stages that would otherwise provide it. */
+/**
+ * What a link guarantees. A guarantee switches off the stages that would otherwise provide it.
+ * Later releases add only optional members.
+ */
 export interface LinkTraits {
   /** Nothing is lost or repeated, at any size: no retransmission, replay check or fragmentation to an MTU. */
   readonly reliable: boolean;
@@ -19,7 +22,10 @@ export interface LinkTraits {
   readonly framing: 'messages' | 'stream';
 }
 
-/** Back-pressure, in both directions. The link takes all that it is sent, and the session keeps that bounded. */
+/**
+ * Back-pressure, in both directions. The link takes all that it is sent, and the session keeps that bounded.
+ * Later releases add only optional members.
+ */
 export interface Flow {
   /** The bytes that were sent and still wait in the link. */
   readonly queued: number;
@@ -29,7 +35,7 @@ export interface Flow {
   pause(): void;
   resume(): void;
   /** Nothing that was sent is worth a long wait, so the link should linger only briefly when it closes. */
-  hurry?(): void;
+  readonly hurry?: (() => void) | undefined;
 }
 
 /** What RFC 6083 needs of an SCTP association. All but `addKey` take effect in order with what is sent. */
@@ -52,6 +58,8 @@ export interface SctpControl {
  * A byte stream, or a link with `flow`, is a connection: it has a `remote` and carries one session. A listener
  * emits one for each peer. It reads nothing until `datagrams` has a subscriber, and closes when that leaves,
  * after delivering what was sent.
+ *
+ * Later releases add only optional members.
  */
 export interface Link {
   /** Completes or errors when the link is gone, which ends its sessions. */
@@ -65,16 +73,16 @@ export interface Link {
    * For path MTU discovery. Returns a `send` whose datagrams are never fragmented: one that is too large is
    * lost, and is no fault. Throws, with the reason, where that cannot be promised.
    */
-  unfragmented?(): (data: Uint8Array, to: Address) => void;
+  readonly unfragmented?: (() => (data: Uint8Array, to: Address) => void) | undefined;
   readonly local: Address;
   /** The far end, on a link that was dialled or accepted. A client needs it, and takes datagrams from no one else. */
-  readonly remote?: Address;
+  readonly remote?: Address | undefined;
   /** The name that was dialled, which is the client's default `servername`. Default: `remote.host`. */
-  readonly hostname?: string;
+  readonly hostname?: string | undefined;
   readonly traits: LinkTraits;
   /** Trouble that the link survives, such as an ICMP error. It can be forged, so it ends no session. */
-  readonly faults?: Observable<Error>;
+  readonly faults?: Observable<Error> | undefined;
 
-  readonly flow?: Flow;
-  readonly sctp?: SctpControl;
+  readonly flow?: Flow | undefined;
+  readonly sctp?: SctpControl | undefined;
 }

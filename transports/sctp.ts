@@ -1,6 +1,6 @@
 import { mergeMap, Observable } from 'rxjs';
-import { type Address, withoutBrackets } from '../lib/address.js';
-import { checkInteger, checkKeys, checkType } from '../lib/check.js';
+import { withoutBrackets } from '../lib/address.js';
+import { checkInteger, checkKeys } from '../lib/check.js';
 import type { Link } from './link.js';
 import { accept } from './sctp/accept.js';
 import type { Association } from './sctp/association.js';
@@ -10,8 +10,6 @@ import { readSettings, SCTP_KEYS, type SctpOptions } from './sctp/options.js';
 import { type UdpConnectOptions, udpListen, type UdpListenOptions } from './udp.js';
 import { dialUdp } from './udp/dial.js';
 
-export type { Association, PartialDeliveryAborted, Piece, Received } from './sctp/association.js';
-export { sctpLink, type SctpLink, type SctpLinkOptions } from './sctp/link.js';
 export type { RtoOptions } from './sctp/options.js';
 
 /** Linux's default holds less than one SCTP receive window of packets, so that a burst would be lost. */
@@ -20,12 +18,10 @@ const RECEIVE_BUFFER = 1024 * 1024;
 /** `port`, `localPort` and `receiveBuffer` are those of the UDP socket. */
 export interface SctpConnectOptions extends UdpConnectOptions, SctpOptions {}
 
-/** `port` and `receiveBuffer` are those of the UDP socket. */
-export interface SctpListenOptions extends UdpListenOptions, SctpOptions {
+/** `port`, `receiveBuffer` and the address that `onListening` gets are those of the UDP socket. */
+export interface SctpListenOptions extends Omit<UdpListenOptions, 'batch'>, SctpOptions {
   /** Peers beyond this many are refused. Default: 1,000. */
-  readonly maxAssociations?: number | undefined;
-  /** Told the UDP address once it is bound, which is how to learn the port that 0 has picked. */
-  readonly onListening?: ((address: Address) => void) | undefined;
+  readonly maxConnections?: number | undefined;
 }
 
 /** Emits the association as a link, and completes when it is gone. Unsubscribing closes it. */
@@ -66,20 +62,20 @@ export function sctpConnect(options: SctpConnectOptions): Observable<Link> {
 /**
  * Accepts SCTP associations, carried over UDP (RFC 6951), and emits a link for each. Unsubscribing closes them all,
  * and frees the port once they have delivered what was sent. Never completes. Errors with `transport_failed` if
- * koffi or usrsctp is missing or the port cannot be bound. A peer can fail only its own link.
+ * koffi or usrsctp is missing or the port cannot be bound, and with what `onListening` throws. A peer can fail
+ * only its own link.
  *
  * @example
  * sctpListen({ port: 9899 }).pipe(dtlsServer({ psk }));
  */
 export function sctpListen(options: SctpListenOptions): Observable<Link> {
-  checkKeys('', options, ['host', 'port', 'receiveBuffer', 'maxAssociations', 'onListening', ...SCTP_KEYS]);
+  checkKeys('', options, ['host', 'port', 'receiveBuffer', 'maxConnections', 'onListening', ...SCTP_KEYS]);
   const { host, port, receiveBuffer = RECEIVE_BUFFER, onListening } = options;
-  const carrier = udpListen({ host, port, receiveBuffer });
+  const carrier = udpListen({ host, port, receiveBuffer, onListening });
   const settings = readSettings(options);
-  const maxAssociations = checkInteger('maxAssociations', options.maxAssociations ?? 1000, 1, 1_000_000);
-  checkType('onListening', onListening, 'function');
+  const maxConnections = checkInteger('maxConnections', options.maxConnections ?? 1000, 1, Infinity);
 
-  return accept(carrier, { ...settings, maxAssociations, onListening }).pipe(
+  return accept(carrier, { ...settings, maxConnections }).pipe(
     mergeMap((association) => hold(association, { linger: settings.linger })),
   );
 }

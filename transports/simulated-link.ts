@@ -1,8 +1,9 @@
-import { asyncScheduler, defer, Observable, type SchedulerLike, Subject, Subscription } from 'rxjs';
+import { defer, Observable, type SchedulerLike, Subject, Subscription } from 'rxjs';
 import { type Address, formatAddress } from '../lib/address.js';
 import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/check.js';
 import { DtlsError } from '../lib/errors.js';
 import type { Datagram, Link } from './link.js';
+import { readScheduler } from './scheduler.js';
 import { LOSSY } from './traits.js';
 
 export interface Packet extends Datagram {
@@ -12,23 +13,23 @@ export interface Packet extends Datagram {
 /** How the path treats datagrams, in each direction alike. */
 export interface Conditions {
   /** The chance, from 0 to 1, that one is lost. */
-  readonly loss?: number;
+  readonly loss?: number | undefined;
   /** The chance that one arrives twice. */
-  readonly duplication?: number;
+  readonly duplication?: number | undefined;
   /** The chance that one is held back by up to twice the delay, or 2 ms, so that later ones overtake it. */
-  readonly reordering?: number;
+  readonly reordering?: number | undefined;
   /** One way. With 0, the default, delivery is synchronous. */
-  readonly delay?: number;
+  readonly delay?: number | undefined;
   /** Larger ones vanish without a sign. */
-  readonly mtu?: number;
+  readonly mtu?: number | undefined;
   /** Sees each one first, and returns what travels in its place: none, itself, or others. */
   readonly intercept?: ((packet: Packet) => readonly Uint8Array[]) | undefined;
 }
 
 export interface SimulatedLinkOptions extends Conditions {
   /** The same seed gives the same losses. Default: 1. */
-  readonly seed?: number;
-  readonly scheduler?: SchedulerLike;
+  readonly seed?: number | undefined;
+  readonly scheduler?: SchedulerLike | undefined;
 }
 
 export interface SimulatedLink {
@@ -40,7 +41,7 @@ export interface SimulatedLink {
   clientAt(address: Address): Observable<Link>;
   /** Every datagram as it is sent, before anything happens to it. */
   readonly traffic: Observable<Packet>;
-  /** Changes the named conditions from now on. `{ loss: 1 }` cuts the path. */
+  /** Changes the named conditions from now on, and `undefined` restores a default. `{ loss: 1 }` cuts the path. */
   configure(conditions: Conditions): void;
   /** Delivers a datagram at once, as from any address. */
   inject(packet: Packet): void;
@@ -82,17 +83,26 @@ function seededRandom(seed: number): () => number {
 }
 
 /**
- * A network in memory, with one server and any number of clients. Its time is the scheduler's, so a whole
- * session runs under `TestScheduler`.
+ * A network in memory, with one server and any number of clients. Each of its transports emits one link, at
+ * once, and unsubscribing frees the address. None completes. One errors with `transport_failed` only if its
+ * address is in use, as on a second subscription to `server`.
+ *
+ * Its time is the scheduler's, so a whole session runs under `TestScheduler`. There, unsubscribe from both ends,
+ * or their heartbeats keep virtual time running for ever. Promises do not settle in virtual time, so let hooks
+ * and stores give plain values or Observables.
  *
  * @example
- * const link = simulatedLink({ delay: 20, loss: 0.1, seed: 7 });
- * link.server.pipe(dtlsServer({ psk })).subscribe();
- * link.client.pipe(dtlsClient({ psk })).subscribe();
+ * testScheduler.run(({ expectObservable, hot }) => {
+ *   const link = simulatedLink({ delay: 20 });
+ *   const server = link.server.pipe(dtlsServer({ psk }), ignoreElements());
+ *   const client = link.client.pipe(dtlsClient({ psk }), ignoreElements());
+ *   hot('5s x').subscribe(() => link.configure({ loss: 1 })); // Cuts the path.
+ *   expectObservable(merge(server, client), '^ 10s !').toBe('');
+ * });
  */
 export function simulatedLink(options: SimulatedLinkOptions = {}): SimulatedLink {
   checkKeys('', options, [...CONDITION_KEYS, 'seed', 'scheduler']);
-  const { scheduler = asyncScheduler } = options;
+  const scheduler = readScheduler(options.scheduler);
   const random = seededRandom(checkInteger('seed', options.seed ?? 1, 0, 2 ** 32 - 1));
   const endpoints = new Map<string, { datagrams: Subject<Datagram>; inFlight: Subscription }>();
   const traffic = new Subject<Packet>();

@@ -1,9 +1,9 @@
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { catchError, map, Observable, switchMap } from 'rxjs';
 import type { Address } from '../lib/address.js';
-import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/check.js';
+import { checkInteger, checkKeys, checkPeriod, checkType } from '../lib/check.js';
 import { addressOf, bindTo, readHost, resolveAll } from './hosts.js';
-import { DEFAULT_LINGER } from './linger.js';
+import { readLinger } from './linger.js';
 import type { Link } from './link.js';
 import { cannot, onBindFailure } from './open-failure.js';
 import { SOCKET_OPTIONS, tcpLink } from './tcp/connection.js';
@@ -30,12 +30,11 @@ export interface TcpListenOptions {
   readonly linger?: number | undefined;
 }
 
-const readLinger = (linger = DEFAULT_LINGER): number => checkNumber('linger', linger, 1, MAX_DELAY);
-
 function dial(remote: Address, timeout: number, linger: number): Observable<Link> {
   return new Observable((subscriber) => {
     const socket = connect({ ...remote, ...SOCKET_OPTIONS }).pause();
-    const timer = setTimeout(() => fail(new Error(`no answer in ${timeout} ms`)), timeout);
+    const giveUp = (): void => fail(new Error(`no answer in ${timeout} ms`));
+    const timer = timeout === Infinity ? undefined : setTimeout(giveUp, timeout);
     let isLinked = false;
 
     function fail(cause: Error): void {
@@ -66,7 +65,7 @@ export function tcpConnect(options: TcpConnectOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'connectTimeout', 'linger']);
   const hostname = readHost(options.host);
   const port = checkInteger('port', options.port, 1, 0xffff);
-  const timeout = checkNumber('connectTimeout', options.connectTimeout ?? 10_000, 1, MAX_DELAY);
+  const timeout = checkPeriod('connectTimeout', options.connectTimeout ?? 10_000, 1);
   const linger = readLinger(options.linger);
 
   function dialInTurn([host = hostname, ...others]: string[]): Observable<Link> {

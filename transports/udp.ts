@@ -1,4 +1,5 @@
-import type { Observable } from 'rxjs';
+import { type Observable, tap } from 'rxjs';
+import type { Address } from '../lib/address.js';
 import { checkInteger, checkKeys, checkType } from '../lib/check.js';
 import { bindTo } from './hosts.js';
 import type { Link } from './link.js';
@@ -10,8 +11,10 @@ export type { UdpConnectOptions };
 export interface UdpListenOptions {
   /** A name or an IP address. Default: every address, IPv4 and IPv6. */
   readonly host?: string | undefined;
-  /** 0 picks a free one, which the link's `local` then shows. */
+  /** 0 picks a free one, which `onListening` then shows. */
   readonly port: number;
+  /** Gets the bound address, which is also the link's `local`. */
+  readonly onListening?: ((address: Address) => void) | undefined;
   /** In bytes. A busy server wants more than the system's default, and the system may cap it. */
   readonly receiveBuffer?: number | undefined;
   /** Sends what one turn of the event loop has to send in one system call. It needs Linux and koffi. Default: `false`. */
@@ -32,7 +35,7 @@ export function udpConnect(options: UdpConnectOptions): Observable<Link> {
 
 /**
  * A UDP socket for many peers. Each subscription binds it and emits it as a link; unsubscribing closes it.
- * Never completes. Errors with `transport_failed` if it cannot be bound.
+ * Never completes. Errors with `transport_failed` if it cannot be bound, and with what `onListening` throws.
  *
  * On a wildcard address the system picks the source of each reply, which on a host with several addresses
  * need not be the one that the client dialled. There, merge one `udpListen` for each address.
@@ -41,10 +44,13 @@ export function udpConnect(options: UdpConnectOptions): Observable<Link> {
  * udpListen({ port: 5684 }).pipe(dtlsServer({ psk }));
  */
 export function udpListen(options: UdpListenOptions): Observable<Link> {
-  checkKeys('', options, ['host', 'port', 'receiveBuffer', 'batch']);
-  const { batch } = options;
+  checkKeys('', options, ['host', 'port', 'onListening', 'receiveBuffer', 'batch']);
+  const { onListening, batch } = options;
+  checkType('onListening', onListening, 'function');
   checkType('batch', batch, 'boolean');
   const port = checkInteger('port', options.port, 0, 0xffff);
   const receiveBuffer = readBufferSize(options.receiveBuffer);
-  return bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer, batch }));
+  return bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer, batch })).pipe(
+    tap(({ local }) => onListening?.(local)),
+  );
 }

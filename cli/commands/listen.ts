@@ -12,7 +12,7 @@ import {
   type Session,
   tlsServer,
 } from 'rxjs-dtls';
-import { COMMON_FLAGS } from '../flags.js';
+import { COMMON_FLAGS, WSS_SERVER_FLAGS } from '../flags.js';
 import { serverOptions } from '../options.js';
 import { status, stdoutDrained, writeJson } from '../output.js';
 import { createReporter } from '../report/create.js';
@@ -27,7 +27,7 @@ export const listen: Command = {
 its public key. Port 0 picks a free port, and no host (:5684) means every
 address. With --quiet it prints nothing for a peer or a message.`,
   example: 'udp://127.0.0.1:5684 --echo',
-  flags: [...COMMON_FLAGS, 'origin', 'idle', 'inactivity', 'echo', 'allow-origin', 'wss-cert', 'wss-key'],
+  flags: [...COMMON_FLAGS, 'origin', 'idle', 'inactivity', 'echo', 'allow-origin', ...WSS_SERVER_FLAGS],
   run,
 };
 
@@ -44,7 +44,7 @@ function publicPem(privateKey: string): string {
 }
 
 async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
-  const webSocket = await acceptOptions(endpoint, flags, ['wss-cert', 'wss-key']);
+  const webSocket = await acceptOptions(endpoint, flags);
   const options = await serverOptions(flags);
   const made = lacksKey(options) ? await selfSigned() : undefined;
   const serverKey = made && flags.oob && publicPem(made.key);
@@ -103,7 +103,7 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
     .listen({
       ...webSocket,
       // A WebSocket has to outlast the quiet between two heartbeats.
-      limits: { idle: flags.idle && Math.min(flags.idle + IDLE_MARGIN, MAX_DELAY) },
+      inactivityTimeout: flags.idle && Math.min(flags.idle + IDLE_MARGIN, MAX_DELAY),
       onListening: announce,
       onRefused: (refusal) => reportClient(flags, refusal),
     })

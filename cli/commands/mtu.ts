@@ -80,7 +80,7 @@ async function run(invocation: Invocation): Promise<void> {
     );
   }
   if (endpoint.isWebSocket) {
-    throw new Failure('Path MTU discovery is unavailable over a WebSocket, which hides the UDP leg.');
+    throw new UsageError('mtu needs a udp:// URL: a WebSocket hides the UDP leg.');
   }
   const client = await dial(invocation, {
     pathMtu: true,

@@ -2,7 +2,7 @@ import { takeUntil } from 'rxjs';
 import { type Address, formatAddress } from 'rxjs-dtls';
 import { parseEndpoint } from '../endpoint.js';
 import { UsageError } from '../failure.js';
-import { readFirstLine } from '../files.js';
+import { WSS_SERVER_FLAGS } from '../flags.js';
 import { status, writeJson } from '../output.js';
 import { reportClient } from '../report/tunnel.js';
 import { acceptOptions } from '../websocket-options.js';
@@ -11,22 +11,19 @@ import type { Command, Invocation } from './command.js';
 export const tunnel: Command = {
   name: 'tunnel',
   summary: 'Relay WebSocket clients to a UDP server',
-  details: `It holds no DTLS keys and sees only ciphertext. For wss://, --cert and --key are
-its TLS certificate and key, in PEM. With several --to NAME=URL, a client picks
-one by the path /NAME. With --quiet it prints nothing for a client.`,
+  details: `It holds no DTLS keys and sees only ciphertext. With several --to NAME=URL, a
+client picks one by the path /NAME. With --quiet it prints nothing for a client.`,
   example: 'ws://127.0.0.1:8080 --to udp://127.0.0.1:5684',
   flags: [
     'to',
     'allow-origin',
-    'max-clients',
+    'max-connections',
     'max-frame',
     'max-frame-rate',
     'max-byte-rate',
-    'max-buffered',
-    'max-idle',
-    'cert',
-    'key',
-    'passphrase-file',
+    'max-unsent',
+    'inactivity',
+    ...WSS_SERVER_FLAGS,
     'quiet',
     'json',
     'help',
@@ -56,22 +53,19 @@ function readTargets([first, ...others]: readonly string[] = []): Address | Reco
 
 async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
   if (!endpoint.isWebSocket) throw new UsageError('tunnel needs a ws:// or wss:// URL.');
-  const { cert, 'passphrase-file': file } = flags;
-  if (file !== undefined && cert === undefined) throw new UsageError('--passphrase-file needs --cert.');
 
   const { webSocketTunnel } = await import('rxjs-dtls/websocket');
   await webSocketTunnel({
     to: readTargets(flags.to),
     ...endpoint.local(),
-    ...(await acceptOptions(endpoint, flags, ['cert', 'key'])),
-    passphrase: file === undefined ? undefined : await readFirstLine('--passphrase-file', file),
+    ...(await acceptOptions(endpoint, flags)),
+    maxConnections: flags['max-connections'],
+    inactivityTimeout: flags.inactivity,
     limits: {
-      clients: flags['max-clients'],
       frameSize: flags['max-frame'],
       frameRate: flags['max-frame-rate'],
       byteRate: flags['max-byte-rate'],
-      buffered: flags['max-buffered'],
-      idle: flags['max-idle'],
+      unsentBytes: flags['max-unsent'],
     },
   })
     .pipe(takeUntil(stop))

@@ -1,5 +1,6 @@
 import { formatAddress } from 'rxjs-dtls';
 import type { TunnelEvent } from 'rxjs-dtls/websocket';
+import { rephrase } from '../explain.js';
 import { reasonOf } from '../failure.js';
 import type { Flags } from '../flags.js';
 import { status, writeJson } from '../output.js';
@@ -10,14 +11,15 @@ function describe(event: ClientEvent): [words: string, fields: object] {
   switch (event.type) {
     case 'opened':
       return [`relayed to ${formatAddress(event.to)}`, { to: formatAddress(event.to) }];
-    case 'fault': {
+    case 'link_fault': {
       const message = reasonOf(event.error);
       return [`cannot reach the target: ${message}`, { message }];
     }
     case 'refused':
     case 'closed': {
       const { type, code, reason } = event;
-      return [`${type} with status ${code}${reason && `: ${JSON.stringify(reason)}`}`, { code, reason }];
+      const words = type === 'refused' ? rephrase(reason) : reason;
+      return [`${type} with status ${code}${words && `: ${JSON.stringify(words)}`}`, { code, reason }];
     }
   }
 }
@@ -25,7 +27,7 @@ function describe(event: ClientEvent): [words: string, fields: object] {
 /** Tells the user what became of a WebSocket client, in words or as JSON. */
 export function reportClient(flags: Flags, event: ClientEvent): void {
   if (flags.quiet) return;
-  const peer = formatAddress(event.client);
+  const peer = formatAddress(event.address);
   const [words, fields] = describe(event);
   if (flags.json) writeJson({ type: event.type, peer, ...fields });
   else status(`${peer} ${words}`);

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { LEAVES, presenting } from '../interop/support/credentials.js';
-import { script } from '../interop/support/script.js';
 import { relayTo } from '../interop/support/relay.js';
+import { script } from '../interop/support/script.js';
 import { LOOPBACK } from '../interop/support/sockets.js';
 import { PSK } from '../support/world.js';
 import { describeBrowser } from './support/browser.js';
@@ -39,7 +39,7 @@ describeBrowser('the tunnel', () => {
   });
 
   it('ends the session when it is killed, and retry() connects again once it is back', async () => {
-    const settings = JSON.stringify({ host: LOOPBACK, port: 0, to, origins: [site.origin] });
+    const settings = JSON.stringify({ host: LOOPBACK, port: 0, to, allowOrigins: [site.origin] });
     const tunnel = script(TUNNEL_PROCESS, [settings]);
     const [port, pid] = (await tunnel.prints(/listening on (\d+) in process (\d+)\n/)).slice(1).map(Number);
     const url = `ws://${LOOPBACK}:${port}`;

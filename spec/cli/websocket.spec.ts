@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { createPrivateKey } from 'node:crypto';
 import { NEVER } from 'rxjs';
 import { parseArguments } from '../../cli/arguments.js';
 import { explain } from '../../cli/explain.js';
@@ -43,7 +44,7 @@ describe('the command over a WebSocket', () => {
   });
 
   it('tunnels over wss:// to named targets, for the origins and within the limits given', async () => {
-    const flags = `--to lamp=${device.url} --cert ${cert} --key ${key} --allow-origin https://app.test --max-frame 999 --json`;
+    const flags = `--to lamp=${device.url} --wss-cert ${cert} --wss-key ${key} --allow-origin https://app.test --max-frame 999 --json`;
     const tunnel = await serving('tunnel', 'wss://127.0.0.1:0/dtls', ...flags.split(' '));
     const url = `wss://${tunnel.address}/dtls/lamp`;
     const [trusting, wary] = await Promise.all([
@@ -78,8 +79,39 @@ describe('the command over a WebSocket', () => {
     expect((await connect.exited).stderr).to.include('closed by the peer');
   });
 
+  for (const [command, ...flags] of [
+    ['listen', ...PSK],
+    ['tunnel', '--to', '127.0.0.1'],
+  ]) {
+    it(`${command} decrypts its key for wss://, and never repeats a passphrase`, async () => {
+      const issued = await issue(undefined);
+      const encryption = {
+        type: 'pkcs8',
+        format: 'pem',
+        cipher: 'aes-128-cbc',
+        passphrase: 'sesame',
+      } as const;
+      const locked = file('locked.pem', `${issued.cert}\n${createPrivateKey(issued.key).export(encryption)}`);
+      const args = [command, 'wss://127.0.0.1:0', ...flags, '--wss-cert', locked, '--wss-passphrase-file'];
+      await serving(...args, file('passphrase', 'sesame\n'));
+      expectFailure(await run([...args, 'sesame']), 1, /Cannot read --wss-passphrase-file: /);
+    });
+  }
+
+  it('holds clients to --inactivity and --max-connections, and names the flag for a refused page', async () => {
+    const limits = '--inactivity 1 --max-connections 1 --max-unsent 9999'.split(' ');
+    const tunnel = await serving('tunnel', 'ws://127.0.0.1:0', '--to', device.url, ...limits);
+    const url = `ws://${tunnel.address}`;
+    const quiet = client(url);
+    await quiet.opened;
+    expect(await client(url).closed).to.equal('1013 Too many clients');
+    expect(await quiet.closed).to.equal('1008 Inactive for too long');
+    client(url, { origin: 'https://other.test' });
+    await tunnel.waitFor('stderr', /The origin https:\/\/other.test is not listed with --allow-origin/);
+  });
+
   it('measures no path MTU', async () => {
-    expectFailure(await run(['mtu', `ws://${device.url}`, ...PSK]), 1, /unavailable over a WebSocket/);
+    expectFailure(await run(['mtu', `ws://${device.url}`, ...PSK]), 2, /needs a udp:.*a WebSocket hides/);
   });
 
   for (const [line, message] of [
@@ -87,10 +119,11 @@ describe('the command over a WebSocket', () => {
     ['tunnel 127.0.0.1:0 --to 127.0.0.1', /needs a ws:\/\/ or wss:\/\/ URL/],
     ['tunnel ws://127.0.0.1:0 --to ws://127.0.0.1', /--to takes a udp/],
     ['tunnel ws://127.0.0.1:0 --to 127.0.0.1 --to a=127.0.0.1', /its own name/],
-    ['tunnel ws://127.0.0.1:0 --to 127.0.0.1 --cert a', /--cert needs a wss/],
+    ['tunnel ws://127.0.0.1:0 --to 127.0.0.1 --wss-cert a', /--wss-cert needs a wss/],
     ['tunnel ws://127.0.0.1:0 --to 127.0.0.1 --allow-origin app.test', /^--allow-origin must name origins/],
     ['tunnel ws://127.0.0.1:0/?a --to 127.0.0.1', /takes no query/],
-    ['tunnel wss://127.0.0.1:0 --to 127.0.0.1', /needs --cert/],
+    ['tunnel wss://127.0.0.1:0 --to 127.0.0.1', /needs --wss-cert/],
+    ['listen ws://127.0.0.1:0 --wss-passphrase-file a', /--wss-passphrase-file needs a wss/],
     ['listen wss://127.0.0.1:0', /needs --wss-cert/],
     ['listen 127.0.0.1:0 --allow-origin *', /--allow-origin needs a ws/],
     ['connect ws://127.0.0.1 --wss-ca a', /--wss-ca needs a wss/],

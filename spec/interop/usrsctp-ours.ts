@@ -4,9 +4,10 @@
  */
 import { randomBytes } from 'node:crypto';
 import { map, mergeMap, take, tap, toArray } from 'rxjs';
-import { sctpConnect, sctpLink, sctpListen } from '../../transports/sctp.js';
+import { sctpConnect, sctpListen } from '../../transports/sctp.js';
 import { accept } from '../../transports/sctp/accept.js';
 import { dial } from '../../transports/sctp/dial.js';
+import { sctpLink } from '../../transports/sctp/link.js';
 import { readSettings } from '../../transports/sctp/options.js';
 import { udpConnect, udpListen } from '../../transports/udp.js';
 
@@ -44,7 +45,9 @@ if (role === 'connect') {
   links.pipe(mergeMap(askForEchoes)).subscribe({ error: report });
 } else {
   const links = lenient
-    ? accept(udpListen(address), { ...readSettings(options), maxAssociations: 1, onListening }).pipe(overlook)
+    ? accept(udpListen({ ...address, onListening }), { ...readSettings(options), maxConnections: 1 }).pipe(
+        overlook,
+      )
     : sctpListen({ ...address, ...options, onListening });
   links.subscribe(shout);
 }

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Subject, VirtualTimeScheduler } from 'rxjs';
-import { sctpLink } from '../../transports/sctp.js';
+import { sctpLink } from '../../transports/sctp/link.js';
 
 const REMOTE = { host: '192.0.2.2', port: 9899 };
 const LINGER = 1000;

@@ -37,8 +37,8 @@ describe('SCTP options', () => {
     [sctpConnect, { silenceTimeout: 0 }, 'silenceTimeout'],
     [sctpConnect, { rto: { min: 500, max: 100 } }, 'rto'],
     [sctpConnect, { rto: { first: 1 } }, 'rto.first'],
-    [sctpConnect, { maxAssociations: 1 }, 'maxAssociations'],
-    [sctpListen, { maxAssociations: 0 }, 'maxAssociations'],
+    [sctpConnect, { maxConnections: 1 }, 'maxConnections'],
+    [sctpListen, { maxConnections: 0 }, 'maxConnections'],
     [sctpListen, { onListening: true }, 'onListening'],
   ];
   for (const [factory, options, name] of wrong) {
@@ -271,12 +271,24 @@ describePeer(USRSCTP, 'the transport', () => {
   });
 
   it('refuses peers beyond the cap, until one leaves', async () => {
-    const { listener, server, dialler } = await associate({ maxAssociations: 1 });
+    const { listener, server, dialler } = await associate({ maxConnections: 1 });
     expect((await watch(dialling(listener.address)).ended()).message).to.include('may be full');
     dialler.stop();
     await watch(server.datagrams).ended();
     await watch(dialling(listener.address)).at(0);
     await listener.at(1);
+  });
+
+  it('takes Infinity for the cap and for linger', async () => {
+    const { server, dialler } = await associate({ maxConnections: Infinity }, { linger: Infinity });
+    dialler.stop();
+    expect(await watch(server.datagrams).ended()).to.equal('complete');
+  });
+
+  it('errors with what onListening throws', async () => {
+    const error = new Error('mine');
+    const onListening = sinon.stub().throws(error);
+    expect(await watch(sctpListen({ host: LOOPBACK, port: 0, onListening })).ended()).to.equal(error);
   });
 
   it('keeps listeners with the same SCTP port apart', async () => {

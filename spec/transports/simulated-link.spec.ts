@@ -41,6 +41,17 @@ describe('simulatedLink', () => {
     return { numbers, delays: server.received.map(({ at }, index) => at - numbers[index]) };
   }
 
+  it('throws at once for what is no scheduler', () => {
+    expect(() => simulatedLink({ scheduler: {} })).to.throw(DtlsError, '"scheduler"');
+  });
+
+  it('restores the default of a condition that is configured as undefined', () => {
+    const { net, server, client } = network({ loss: 1 });
+    net.configure({ loss: undefined });
+    client.send(1);
+    expect(contents(server)).to.deep.equal([[1]]);
+  });
+
   it('by default delivers synchronously in both directions, with the sender', () => {
     const { server, client } = network();
     client.send(1);

@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { syncBuiltinESMExports } from 'node:module';
 import net from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { firstValueFrom, lastValueFrom, map, ReplaySubject, skip, toArray } from 'rxjs';
 import sinon from 'sinon';
 import { DtlsError } from '../../lib/errors.js';
@@ -93,8 +93,8 @@ describe('the TCP transport', () => {
   for (const [factory, name, values] of [
     [tcpConnect, 'host', [undefined, '', 7]],
     [tcpConnect, 'port', [undefined, 0, 65_536, '443']],
-    [tcpConnect, 'connectTimeout', [0, Infinity]],
-    [tcpConnect, 'linger', [0, '1']],
+    [tcpConnect, 'connectTimeout', [0, 2 ** 31]],
+    [tcpConnect, 'linger', [-1, '1']],
     [tcpConnect, 'onListening', [() => undefined]],
     [tcpListen, 'host', ['', null]],
     [tcpListen, 'port', [undefined, -1, 1.5]],
@@ -185,14 +185,24 @@ describe('the TCP transport', () => {
         expect((await buffer(peer)).equals(LARGE)).to.equal(true);
       });
 
-      it('gives up on a peer that talks and never reads, after linger', async () => {
-        const { link, peer, subscription } = await pair({ linger: 30 });
+      it('waits for a late reader with a linger of Infinity', async () => {
+        const { link, peer, subscription } = await pair({ linger: Infinity });
         link.send(LARGE, link.remote);
         subscription.unsubscribe();
-        const chatter = setInterval(() => peer.write('x'), 2);
-        onTeardown(() => clearInterval(chatter));
-        expect(await closeOf(peer), 'reset').to.equal(true);
+        await sleep(50);
+        expect((await buffer(peer)).equals(LARGE)).to.equal(true);
       });
+
+      for (const linger of [0, 30]) {
+        it(`gives up on a peer that talks and never reads, after a linger of ${linger}`, async () => {
+          const { link, peer, subscription } = await pair({ linger });
+          link.send(LARGE, link.remote);
+          subscription.unsubscribe();
+          const chatter = setInterval(() => peer.write('x'), 2);
+          onTeardown(() => clearInterval(chatter));
+          expect(await closeOf(peer), 'reset').to.equal(true);
+        });
+      }
     });
   }
 
@@ -299,6 +309,13 @@ describe('the TCP transport', () => {
       const error = await errorOf(tcpConnect({ host: LOOPBACK, port: 443, connectTimeout: 5 }));
       expect(error.message).to.include('no answer in 5 ms');
       expect(silent.destroyed).to.equal(true);
+    });
+
+    it('waits on with a connectTimeout of Infinity', async () => {
+      stubbed(net, 'connect').returns(new net.Socket());
+      const { subscription } = open(tcpConnect({ host: LOOPBACK, port: 443, connectTimeout: Infinity }));
+      await sleep(20);
+      expect(subscription.closed).to.equal(false);
     });
 
     it('leaves no socket and no timer when it is unsubscribed while connecting', async () => {

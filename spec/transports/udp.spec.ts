@@ -7,8 +7,8 @@ import sinon from 'sinon';
 import { dtlsClient, DtlsError, dtlsServer, messages, sendTo } from '../../index.js';
 import { udpConnect, udpListen } from '../../transports/udp.js';
 import { LiveEndpoint, ourClient, ourServer } from '../interop/support/ours.js';
-import { script } from '../interop/support/script.js';
 import { carries, relayTo } from '../interop/support/relay.js';
+import { script } from '../interop/support/script.js';
 import { boundSocket, freePort, LOOPBACK } from '../interop/support/sockets.js';
 import { onTeardown, tearDown } from '../interop/support/teardown.js';
 import { PSK } from '../support/world.js';
@@ -42,6 +42,19 @@ function stubLookup() {
 describe('the UDP transport', () => {
   afterEach(tearDown);
 
+  it('tells onListening the bound address', async () => {
+    const onListening = sinon.spy();
+    const { local } = await firstValueFrom(udpListen({ host: LOOPBACK, port: 0, onListening }));
+    expect(onListening.args).to.eql([[local]]);
+  });
+
+  it('errors with what onListening throws, and frees the port', async () => {
+    const [port, error] = [await freePort(), new Error('mine')];
+    const onListening = sinon.stub().throws(error);
+    expect(await errorOf(udpListen({ host: LOOPBACK, port, onListening }))).to.equal(error);
+    await boundSocket(LOOPBACK, port);
+  });
+
   describe('options', () => {
     const valid = { host: LOOPBACK, port: 5684 };
     for (const [factory, name, values] of [
@@ -54,6 +67,7 @@ describe('the UDP transport', () => {
       [udpListen, 'port', [undefined, -1, 65_536, NaN]],
       [udpListen, 'receiveBuffer', [0, 2 ** 31, '1']],
       [udpListen, 'localPort', [5684]],
+      [udpListen, 'onListening', [true]],
     ]) {
       it(`${factory.name} throws at once for a wrong ${name}, and names it`, () => {
         for (const value of values) {

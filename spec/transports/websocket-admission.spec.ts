@@ -18,7 +18,7 @@ import {
   virtualClock,
 } from './websocket-support.js';
 
-const FOREIGN = '1008 Pages of this origin are not allowed';
+const foreign = (origin) => `1008 The origin ${origin} is not in allowOrigins`;
 const NO_PATH = '1008 Nothing is served at this path';
 const DENIED = '1008 Not authorized';
 const HOOK_FAILED = '1011 Authorization failed or took too long';
@@ -26,24 +26,38 @@ const HOOK_FAILED = '1011 Authorization failed or took too long';
 describe('whom a tunnel admits', () => {
   useResources();
 
-  for (const [origin, host, origins, outcome] of [
+  for (const [origin, host, allowOrigins, outcome] of [
     [undefined, 'relay.test', undefined, 'hi'],
     ['http://127.0.0.1:81', '127.0.0.1:81', undefined, 'hi'],
     ['http://[::1]:81', '[::1]:81', undefined, 'hi'],
     ['http://localhost', 'localhost', ['https://app.test'], 'hi'],
     ['https://app.test', 'localhost', ['https://APP.test:443/'], 'hi'],
     ['https://other.test', 'localhost', ['*'], 'hi'],
-    ['https://other.test', 'localhost', ['https://app.test'], FOREIGN],
-    ['http://localhost:82', 'localhost:81', undefined, FOREIGN],
-    ['https://localhost', 'localhost', undefined, FOREIGN],
-    ['null', 'localhost', undefined, FOREIGN],
-    ['http://rebound.test', 'rebound.test', undefined, FOREIGN],
+    ['https://other.test', 'localhost', ['https://app.test'], foreign('https://other.test')],
+    ['http://localhost:82', 'localhost:81', undefined, foreign('http://localhost:82')],
+    ['https://localhost', 'localhost', undefined, foreign('https://localhost')],
+    ['null', 'localhost', undefined, foreign('null')],
+    ['http://rebound.test', 'rebound.test', undefined, foreign('http://rebound.test')],
   ]) {
-    it(`${outcome === 'hi' ? 'admits' : 'refuses'} origin ${origin} at ${host}, given ${origins}`, async () => {
-      const { url } = await tunnel({ origins });
+    it(`${outcome === 'hi' ? 'admits' : 'refuses'} origin ${origin} at ${host}, given ${allowOrigins}`, async () => {
+      const { url } = await tunnel({ allowOrigins });
       expect(await client(url, { origin, headers: { host } }).ask('hi')).to.equal(outcome);
     });
   }
+
+  it('names a refused origin, escaped, and cut to fit a close frame', async () => {
+    const { url, event } = await tunnel();
+    const { closed } = client(url, { origin: 'http://[::1]:81/"a b"\t\x9b%' });
+    const expected = foreign('http://[::1]:81/%22a%20b%22%09%9b%25');
+    expect(await closed).to.equal(expected);
+    const { code, reason, address } = await event('refused');
+    expect([`${code} ${reason}`, address.host]).to.eql([expected, HOST]);
+    for (const origin of ['a'.repeat(89), '\xff'.repeat(2000)]) {
+      expect(await client(url, { origin }).closed)
+        .to.match(/^1008 The origin [\w%]+\.\.\. is not in allowOrigins$/)
+        .and.have.length.at.most('1008 '.length + 123);
+    }
+  });
 
   it('takes a host name for its own origin under TLS', async () => {
     const { cert, key } = await issue(undefined);
@@ -51,7 +65,7 @@ describe('whom a tunnel admits', () => {
     const from = (origin) =>
       client(`wss://${HOST}:${port}`, { ca: cert, origin, headers: { host: 'relay.test' } });
     expect(await from('https://relay.test').ask('hi')).to.equal('hi');
-    expect(await from('http://relay.test').ask('hi')).to.equal(FOREIGN);
+    expect(await from('http://relay.test').ask('hi')).to.equal(foreign('http://relay.test'));
   });
 
   for (const [how, authorize, outcome] of [
@@ -72,10 +86,14 @@ describe('whom a tunnel admits', () => {
     });
   }
 
-  async function waiting(limits, answer = NEVER) {
+  async function waiting(options, answer = NEVER) {
     const { scheduler, advance } = virtualClock();
     const asked = new Subject();
-    const relay = await tunnel({ limits, scheduler, authorize: (request) => (asked.next(request), answer) });
+    const relay = await tunnel({
+      ...options,
+      scheduler,
+      authorize: (request) => (asked.next(request), answer),
+    });
     async function enqueue() {
       const one = client(relay.url);
       return { ...one, request: await firstValueFrom(asked) };
@@ -84,7 +102,7 @@ describe('whom a tunnel admits', () => {
   }
 
   it('bounds the upgrades that wait, and refuses one whose hook hangs', async () => {
-    const { url, advance, enqueue } = await waiting({ pending: 1 });
+    const { url, advance, enqueue } = await waiting({ limits: { pending: 1 } });
     const first = await enqueue();
     advance(9999);
     expect(await client(url).closed).to.equal('1013 Too many clients are waiting for authorization');
@@ -95,7 +113,7 @@ describe('whom a tunnel admits', () => {
 
   it('holds the limit on clients when several are authorised at once', async () => {
     const answer = new Subject();
-    const { enqueue } = await waiting({ clients: 1 }, answer);
+    const { enqueue } = await waiting({ maxConnections: 1 }, answer);
     const clients = [await enqueue(), await enqueue()];
     answer.next(true);
     expect(await Promise.all(clients.map(({ ask }) => ask('hi')))).to.eql(['hi', '1013 Too many clients']);
@@ -176,7 +194,7 @@ describe('whom a tunnel admits', () => {
   });
 
   it('outlives requests that are no WebSocket handshake', async () => {
-    const { url, port } = await tunnel({ limits: { clients: 1 } });
+    const { url, port } = await tunnel({ maxConnections: 1 });
     for (const [headers, status] of [
       ['', '426'],
       ['Connection: Upgrade\r\nUpgrade: websocket\r\n', '400'],
@@ -211,11 +229,15 @@ describe('whom a tunnel admits', () => {
     [{ to: {} }, 'to.host'],
     [{ to: { host: HOST, port: 0 } }, 'to.port'],
     [{ to: { 'a/b': { host: HOST, port: 1 } } }, 'to'],
-    [{ origins: ['app.test'] }, 'origins'],
-    [{ origins: ['https://app.test/page'] }, 'origins'],
-    [{ origins: ['https://*.app.test'] }, 'origins'],
+    [{ allowOrigins: ['app.test'] }, 'allowOrigins'],
+    [{ allowOrigins: ['https://app.test/page'] }, 'allowOrigins'],
+    [{ allowOrigins: ['https://*.app.test'] }, 'allowOrigins'],
     [{ limits: { client: 1 } }, 'limits.client'],
     [{ limits: { frameSize: 65_508 } }, 'limits.frameSize'],
+    [{ maxConnections: 0 }, 'maxConnections'],
+    [{ inactivityTimeout: 0 }, 'inactivityTimeout'],
+    [{ scheduler: {} }, 'scheduler'],
+    [{ host: '' }, 'host'],
     [{ authorise: true }, 'authorise'],
     [{ path: 'dtls' }, 'path'],
     [{ cert: 'relay.pem' }, 'cert'],

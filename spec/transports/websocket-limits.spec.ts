@@ -21,10 +21,10 @@ const TOO_FAST = '1008 The rate limit is exceeded';
 describe('the clients of a tunnel', () => {
   useResources();
 
-  async function admitted(limits = {}) {
+  async function admitted(limits = {}, options = {}) {
     const { scheduler, advance } = virtualClock();
     const server = await httpServer(createServer());
-    const relay = await tunnel({ server, limits, scheduler });
+    const relay = await tunnel({ server, limits, scheduler, ...options });
     const one = client(relay.url);
     const [stream] = await once(server, 'connection');
     await one.opened;
@@ -125,8 +125,8 @@ describe('the clients of a tunnel', () => {
     expect(stream.writableLength).to.be.within(125, 250);
   });
 
-  it('are closed when no datagram has passed either way for the idle time', async () => {
-    const { ask, advance, udp, socket, closed } = await admitted({ idle: 1000 });
+  it('are closed when no datagram has passed either way for inactivityTimeout', async () => {
+    const { ask, advance, udp, socket, closed } = await admitted({}, { inactivityTimeout: 1000 });
     advance(999);
     expect(await ask('a')).to.equal('a');
     advance(999);
@@ -136,11 +136,24 @@ describe('the clients of a tunnel', () => {
     socket.ping();
     await once(socket, 'pong');
     advance(1);
-    expect(await closed).to.equal('1008 Idle for too long');
+    expect(await closed).to.equal('1008 Inactive for too long');
+  });
+
+  it('are not timed when inactivityTimeout is Infinity', async () => {
+    const { ask, scheduler } = await admitted({}, { inactivityTimeout: Infinity, maxConnections: Infinity });
+    expect(await ask('a')).to.equal('a');
+    expect(scheduler.actions).to.eql([]);
+  });
+
+  it('are told apart by the address in each event', async () => {
+    const { socket, stream, event } = await admitted();
+    const address = { host: HOST, port: stream.remotePort };
+    socket.close();
+    for (const type of ['opened', 'closed']) expect(await event(type)).to.deep.include({ address });
   });
 
   it('are closed when they read too slowly, with the backlog within the limit', async () => {
-    const { ask, udp, socket, closed, event, stream } = await admitted({ buffered: 200_000 });
+    const { ask, udp, socket, closed, event, stream } = await admitted({ unsentBytes: 200_000 });
     await ask('a');
     socket.pause();
     let isClosed = false;
@@ -155,7 +168,7 @@ describe('the clients of a tunnel', () => {
   });
 
   it('keep their place until they answer a close frame, or for 5 s', async () => {
-    const { url, socket, advance, event, stream, scheduler } = await admitted({ clients: 1 });
+    const { url, socket, advance, event, stream, scheduler } = await admitted({}, { maxConnections: 1 });
     socket.pause();
     socket.send('text');
     await event('closed');
@@ -164,7 +177,7 @@ describe('the clients of a tunnel', () => {
     advance(1);
     await once(stream, 'close');
     expect(await client(url).ask('hi')).to.equal('hi');
-    expect(scheduler.actions, 'only the idle timer of the new client').to.have.length(1);
+    expect(scheduler.actions, 'only the inactivity timer of the new client').to.have.length(1);
   });
 
   it('are cut off when they half-close and leave data unread', async () => {
@@ -228,7 +241,7 @@ describe('the clients of a tunnel', () => {
     });
     keep(() => stub.restore());
     expect(await client(url).closed).to.equal('1011 The target cannot be reached');
-    expect((await event('fault')).error.message).to.include('no route');
+    expect((await event('link_fault')).error.message).to.include('no route');
     stub.restore();
     expect(await client(url).ask('hi')).to.equal('hi');
   });
@@ -239,6 +252,6 @@ describe('the clients of a tunnel', () => {
     await new Promise((connected) => udp.socket.connect(udp.address.port, HOST, connected));
     const { url, event } = await tunnel({ to: udp.address });
     void client(url).ask('hi');
-    expect((await event('fault')).error.code).to.equal('ECONNREFUSED');
+    expect((await event('link_fault')).error.code).to.equal('ECONNREFUSED');
   });
 });

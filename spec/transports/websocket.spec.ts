@@ -134,6 +134,30 @@ describe('DTLS over a WebSocket', () => {
     }
   });
 
+  it("gives an accepted link its client's address", async () => {
+    const server = await httpServer(createServer());
+    const link = first(webSocketListen({ server }));
+    client(`ws://${HOST}:${server.address().port}`);
+    const [{ remotePort }] = await once(server, 'connection');
+    expect((await link).remote).to.eql({ host: HOST, port: remotePort });
+  });
+
+  for (const callback of ['onListening', 'onRefused']) {
+    it(`errors with what ${callback} throws`, async () => {
+      const [server, error] = [await httpServer(createServer()), new Error('mine')];
+      const ended = lastValueFrom(
+        webSocketListen({
+          server,
+          [callback]: () => {
+            throw error;
+          },
+        }),
+      );
+      client(`ws://${HOST}:${server.address().port}/elsewhere`);
+      expect(await ended.catch((caught) => caught)).to.equal(error);
+    });
+  }
+
   it('errors if its port is taken', async () => {
     const { port } = await tunnel();
     expect(await failureOf(webSocketListen({ host: HOST, port }))).to.include('EADDRINUSE');
@@ -178,8 +202,21 @@ describe('webSocketConnect', () => {
     expect(faults).to.eql(['The send queue is full']);
   });
 
+  it('sets no timer for a connectTimeout of Infinity', async () => {
+    const { scheduler } = virtualClock();
+    const { url } = await tunnel();
+    const link = first(webSocketConnect({ url, scheduler, connectTimeout: Infinity, unsentBytes: Infinity }));
+    expect(scheduler.actions).to.eql([]);
+    await link;
+  });
+
   it('throws for a wrong option', () => {
-    expect(() => webSocketConnect({ url: 'http://localhost' })).to.throw('Option "url"');
+    for (const url of ['http://localhost', 'localhost', undefined]) {
+      expect(() => webSocketConnect({ url })).to.throw('Option "url"');
+    }
+    for (const name of ['connectTimeout', 'unsentBytes', 'scheduler']) {
+      expect(() => webSocketConnect({ url: 'ws://localhost', [name]: 0 })).to.throw(`Option "${name}" must`);
+    }
     expect(() => webSocketConnect({ url: 'wss://localhost', ca: 'ca.pem' })).to.throw('Option "ca"');
     expect(() => webSocketConnect({ url: 'ws://localhost', headers: { a: '\n' } })).to.throw('"headers"');
   });
@@ -199,6 +236,6 @@ describe('webSocketConnect', () => {
     });
     const [{ exports, imports }] = Object.values(metafile.outputs);
     expect(exports).to.eql(['webSocketConnect']);
-    expect(imports.map(({ path }) => path)).to.eql(['rxjs']);
+    expect([...new Set(imports.map(({ path }) => path))]).to.eql(['rxjs']);
   });
 });

@@ -1,5 +1,4 @@
 import { Observable, Subscription } from 'rxjs';
-import type { Address } from '../../lib/address.js';
 import { asDtlsError } from '../../lib/errors.js';
 import type { Datagram, Link } from '../link.js';
 import type { Association } from './association.js';
@@ -15,8 +14,7 @@ import { type Header, Stack } from './stack.js';
 const BACKLOG = 8;
 
 export interface ListenerSettings extends Settings {
-  readonly maxAssociations: number;
-  readonly onListening: ((address: Address) => void) | undefined;
+  readonly maxConnections: number;
 }
 
 /**
@@ -38,7 +36,7 @@ export function accept(carrier: Observable<Link>, settings: ListenerSettings): O
       const sctpPort = settings.sctpPort ?? udp.local.port;
       const endpoint = openEndpoint(stack, settings);
       const peers = new Peers(stack, udp);
-      const hasRoom = (): boolean => !subscriber.closed && associations < settings.maxAssociations;
+      const hasRoom = (): boolean => !subscriber.closed && associations < settings.maxConnections;
 
       function adopt(handle: Handle, route: Peer, header: Header): void {
         // A dead association that is not closed yet may share the route, and must not take it along.
@@ -75,7 +73,6 @@ export function accept(carrier: Observable<Link>, settings: ListenerSettings): O
       });
       check('listen', native.listen(endpoint.socket, BACKLOG));
       carrying.add(udp.datagrams.subscribe(onDatagram));
-      settings.onListening?.(udp.local);
     }
 
     carrying.add(

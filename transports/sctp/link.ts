@@ -1,10 +1,10 @@
-import { asyncScheduler, Observable, type SchedulerLike, Subject, Subscription, timer } from 'rxjs';
+import { Observable, type SchedulerLike, Subject, Subscription, timer } from 'rxjs';
 import { formatAddress } from '../../lib/address.js';
-import { checkKeys, checkPeriod, checkType } from '../../lib/check.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import type { SctpNotification } from '../../lib/sctp.js';
-import { BRIEF_LINGER, DEFAULT_LINGER } from '../linger.js';
+import { BRIEF_LINGER, readLinger } from '../linger.js';
 import type { Datagram, Flow, Link, LinkTraits, SctpControl } from '../link.js';
+import { readScheduler } from '../scheduler.js';
 import type { Association, Received } from './association.js';
 import { Reassembly } from './reassembly.js';
 import { SendQueue, type Step } from './send-queue.js';
@@ -32,10 +32,6 @@ export interface SctpLink extends Link {
   close(): void;
 }
 
-export function readLinger(linger: number | undefined): number {
-  return checkPeriod('linger', linger ?? DEFAULT_LINGER, 0);
-}
-
 export function unauthenticated({ remote }: Association): DtlsError {
   return new DtlsError(
     'transport_failed',
@@ -47,19 +43,10 @@ export function unauthenticated({ remote }: Association): DtlsError {
 /**
  * Makes a link of an association, which it then owns. `datagrams` completes after a graceful shutdown. It errors
  * with `transport_failed` if the association is aborted, lost or restarted, or is not `authenticated`.
- *
- * @example
- * new Observable<Link>((subscriber) => {
- *   const link = sctpLink(association);
- *   subscriber.next(link);
- *   return () => link.close();
- * }).pipe(dtlsClient({ psk }));
  */
 export function sctpLink(association: Association, options: SctpLinkOptions = {}): SctpLink {
-  checkKeys('', options, ['linger', 'hostname', 'scheduler']);
-  checkType('hostname', options.hostname, 'string');
   const linger = readLinger(options.linger);
-  const { hostname, scheduler = asyncScheduler } = options;
+  const scheduler = readScheduler(options.scheduler);
   const { local, remote, streams } = association;
   const datagrams = new Subject<Datagram>();
   const notifications = new Subject<SctpNotification>();
@@ -183,7 +170,7 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
     close,
     local,
     remote,
-    hostname,
+    hostname: options.hostname,
     traits: TRAITS,
     flow: {
       get queued() {

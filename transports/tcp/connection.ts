@@ -18,10 +18,10 @@ export const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true } as const;
  */
 function closeGently(socket: Socket, writer: TcpWriter, linger: number): void {
   // While the socket is open, it keeps the process alive by itself.
-  const timer = setTimeout(() => socket.destroy(), linger).unref();
+  const timer = linger === Infinity ? undefined : setTimeout(() => socket.destroy(), linger).unref();
   if (socket.destroyed) clearTimeout(timer);
   socket.once('close', () => clearTimeout(timer));
-  writer.end(() => timer.refresh());
+  writer.end(() => timer?.refresh());
   socket.removeAllListeners('data').resume();
 }
 

@@ -4,20 +4,16 @@ import type { Address } from '../../lib/address.js';
 import { addressOf } from '../hosts.js';
 import { askHook, type Refusal } from './authorize.js';
 import { Client, ServerSocket } from './client.js';
-import { CLOSINGS, LOST } from './closings.js';
+import { CLOSINGS, foreignOrigin, LOST } from './closings.js';
+import type { Listening, RefusedEvent } from './events.js';
 import { EXIT_GRACE, FRAMING } from './framing.js';
 import type { Settings } from './options.js';
 import { isOriginAllowed } from './origin.js';
-import { type Listening, type Upgrade, upgrades } from './upgrades.js';
-
-export interface Refused extends Refusal {
-  readonly type: 'refused';
-  readonly client: Address;
-}
+import { type Upgrade, upgrades } from './upgrades.js';
 
 export interface Admitted<T> {
   readonly type: 'admitted';
-  readonly client: Address;
+  readonly address: Address;
   readonly local: Address;
   readonly connection: Client;
   readonly route: T;
@@ -63,8 +59,8 @@ function handshake(
 export function accept<T>(
   settings: Settings,
   routes: ReadonlyMap<string, T>,
-): Observable<Listening | Refused | Admitted<T>> {
-  const { limits, scheduler, origins } = settings;
+): Observable<Listening | RefusedEvent | Admitted<T>> {
+  const { allowOrigins, maxConnections, limits, scheduler } = settings;
 
   return new Observable((subscriber) => {
     const handshaker = new WebSocketServer({
@@ -107,22 +103,22 @@ export function accept<T>(
     }
 
     /** A page sees no HTTP status, so the upgrade succeeds and a close frame follows. Nothing is passed on. */
-    function refuse(upgrade: Upgrade, client: Address, refusal: Refusal): void {
+    function refuse(upgrade: Upgrade, address: Address, refusal: Refusal): void {
       if (counts.refusing >= MAX_REFUSING) endWith(upgrade, '503 Service Unavailable');
       else open(upgrade, 'refusing', (refused) => refused.close(refusal.code, refusal.reason));
-      subscriber.next({ type: 'refused', client, ...refusal });
+      subscriber.next({ type: 'refused', address, ...refusal });
     }
 
-    function admit(upgrade: Upgrade, client: Address, route: T): void {
+    function admit(upgrade: Upgrade, address: Address, route: T): void {
       const stream = upgrade.request.socket;
       const local = addressOf(stream.localAddress, stream.localPort);
       open(upgrade, 'clients', (socket) => {
         const connection = new Client(socket, stream, settings);
-        subscriber.next({ type: 'admitted', client, local, connection, route });
+        subscriber.next({ type: 'admitted', address, local, connection, route });
       });
     }
 
-    function authorize(upgrade: Upgrade, client: Address, route: T): void {
+    function authorize(upgrade: Upgrade, address: Address, route: T): void {
       let verdict: Refusal | undefined = CLOSINGS.shutdown;
       // A client that leaves keeps its place, or it could start any number of hooks.
       counts.pending++;
@@ -132,25 +128,26 @@ export function accept<T>(
           next: (refusal) => (verdict = refusal),
           complete() {
             counts.pending--;
-            verdict ??= counts.clients >= limits.clients ? CLOSINGS.full : undefined;
-            if (verdict) refuse(upgrade, client, verdict);
-            else admit(upgrade, client, route);
+            verdict ??= counts.clients >= maxConnections ? CLOSINGS.full : undefined;
+            if (verdict) refuse(upgrade, address, verdict);
+            else admit(upgrade, address, route);
           },
         });
     }
 
     function screen(upgrade: Upgrade): void {
-      const { socket } = upgrade.request;
-      const client = addressOf(socket.remoteAddress, socket.remotePort);
+      const { socket, headers } = upgrade.request;
+      const address = addressOf(socket.remoteAddress, socket.remotePort);
       const route = routes.get(upgrade.path);
       // Node has taken its own listener off, and without one a reset would end the process.
       socket.on('error', () => socket.destroy());
       if (!isWellFormed(upgrade)) endWith(upgrade, '400 Bad Request');
-      else if (!isOriginAllowed(upgrade.request, origins)) refuse(upgrade, client, CLOSINGS.origin);
-      else if (route === undefined) refuse(upgrade, client, CLOSINGS.path);
-      else if (counts.clients >= limits.clients) refuse(upgrade, client, CLOSINGS.full);
-      else if (counts.pending >= limits.pending) refuse(upgrade, client, CLOSINGS.busy);
-      else authorize(upgrade, client, route);
+      else if (!isOriginAllowed(upgrade.request, allowOrigins)) {
+        refuse(upgrade, address, foreignOrigin(headers.origin));
+      } else if (route === undefined) refuse(upgrade, address, CLOSINGS.path);
+      else if (counts.clients >= maxConnections) refuse(upgrade, address, CLOSINGS.full);
+      else if (counts.pending >= limits.pending) refuse(upgrade, address, CLOSINGS.busy);
+      else authorize(upgrade, address, route);
     }
 
     subscriber.add(() => {

@@ -1,12 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import { catchError, defer, first, identity, isObservable, map, type Observable, of, timeout } from 'rxjs';
-import { type Closing, CLOSINGS } from './closings.js';
+import { CLOSINGS } from './closings.js';
+import type { RefusedEvent } from './events.js';
 import type { Settings } from './options.js';
 
-export interface Refusal extends Closing {
-  /** What went wrong in `authorize`. The client is not told. */
-  readonly error?: unknown;
-}
+export type Refusal = Omit<RefusedEvent, 'type' | 'address'>;
 
 /** Emits once: a refusal, or `undefined` to admit. It never errors. */
 export function askHook(

@@ -1,5 +1,5 @@
 import type { Duplex } from 'node:stream';
-import { AsyncSubject, type SchedulerLike, Subject, Subscription } from 'rxjs';
+import { AsyncSubject, type SchedulerLike, Subject, timeout } from 'rxjs';
 import { WebSocket } from 'ws';
 import { type Closing, CLOSINGS, LOST } from './closings.js';
 import { answerPings } from './framing.js';
@@ -41,15 +41,14 @@ export class Client {
   readonly closed = new AsyncSubject<Closing>();
   readonly #socket: ServerSocket;
   readonly #settings: Settings;
-  readonly #timers = new Subscription();
-  #lastActive: number;
+  /** Emits for each datagram, in either direction. */
+  readonly #activity = new Subject<void>();
   #unsent = 0;
 
   constructor(socket: ServerSocket, stream: Duplex, settings: Settings) {
-    const { limits, scheduler } = settings;
+    const { inactivityTimeout, limits, scheduler } = settings;
     this.#socket = socket;
     this.#settings = settings;
-    this.#lastActive = scheduler.now();
     const frames = allowance(limits.frameRate, scheduler);
     const bytes = allowance(limits.byteRate, scheduler);
     const countFrame = (): void => {
@@ -64,12 +63,15 @@ export class Client {
     socket.on('message', (data: Buffer, isBinary) => {
       if (isBinary) countFrame();
       else this.close(CLOSINGS.text);
-      this.#lastActive = scheduler.now();
+      this.#activity.next();
       this.datagrams.next(data);
     });
     socket.on('closing', (closing: Closing) => this.#end(closing));
     socket.on('close', (code) => this.#end({ code, reason: LOST.reason }));
-    if (limits.idle !== Infinity) this.#watchIdle(limits.idle);
+    if (inactivityTimeout === Infinity) return;
+    this.#activity
+      .pipe(timeout({ each: inactivityTimeout, scheduler }))
+      .subscribe({ error: () => this.close(CLOSINGS.inactive) });
   }
 
   send(data: Uint8Array): void {
@@ -78,12 +80,12 @@ export class Client {
     const waiting = socket.bufferedAmount;
     if (
       waiting > 0 &&
-      waiting + data.length + this.#unsent * FRAME_OVERHEAD > this.#settings.limits.buffered
+      waiting + data.length + this.#unsent * FRAME_OVERHEAD > this.#settings.limits.unsentBytes
     ) {
       this.close(CLOSINGS.slow);
       return;
     }
-    this.#lastActive = this.#settings.scheduler.now();
+    this.#activity.next();
     this.#unsent++;
     // A copy, since a view would keep all of its buffer alive while it waits.
     socket.send(new Uint8Array(data), () => this.#unsent--);
@@ -102,20 +104,8 @@ export class Client {
     this.#socket.close(code, reason);
   }
 
-  #watchIdle(delay: number): void {
-    const { limits, scheduler } = this.#settings;
-    const check = (): void => {
-      action.unsubscribe();
-      const left = this.#lastActive + limits.idle - scheduler.now();
-      if (left > 0) this.#watchIdle(Math.min(left, limits.idle));
-      else this.close(CLOSINGS.idle);
-    };
-    const action = scheduler.schedule(check, delay);
-    this.#timers.add(action);
-  }
-
   #end(closing: Closing): void {
-    this.#timers.unsubscribe();
+    this.#activity.complete();
     // The client's answer to the close frame has to be read.
     this.resume();
     this.closed.next(closing);

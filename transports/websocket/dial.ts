@@ -1,21 +1,22 @@
-import { asyncScheduler, Observable, type SchedulerLike, Subject, timer } from 'rxjs';
+import { Observable, type SchedulerLike, Subject } from 'rxjs';
 import { withoutBrackets } from '../../lib/address.js';
-import { checkInteger, checkMethods, checkPeriod, invalidOption } from '../../lib/check.js';
+import { checkInteger, checkPeriod, invalidOption } from '../../lib/check.js';
 import { DtlsError, messageOf, quote } from '../../lib/errors.js';
 import type { Datagram, Link } from '../link.js';
+import { readScheduler } from '../scheduler.js';
 import { LOSSY } from '../traits.js';
 
 export interface DialOptions {
   /** `ws://` or `wss://`. Its host is the client's default `servername`. */
   readonly url: string | URL;
   /** How long opening may take. Default: 15 s. */
-  readonly timeout?: number | undefined;
+  readonly connectTimeout?: number | undefined;
   /** Datagrams are dropped while this many bytes wait to be sent. Default: 1 MiB. */
-  readonly sendBuffer?: number | undefined;
+  readonly unsentBytes?: number | undefined;
   readonly scheduler?: SchedulerLike | undefined;
 }
 
-export const DIAL_OPTIONS = ['url', 'timeout', 'sendBuffer', 'scheduler'];
+export const DIAL_OPTIONS = ['url', 'connectTimeout', 'unsentBytes', 'scheduler'];
 
 interface SocketEvents {
   open: unknown;
@@ -42,12 +43,8 @@ const NORMAL = 1000;
 const ABNORMAL = 1006;
 
 function readUrl(given: string | URL): URL {
-  let url;
-  try {
-    url = new URL(given);
-  } catch {
-    throw invalidOption('url', 'must be a URL such as wss://relay.example/dtls');
-  }
+  if (!URL.canParse(given)) throw invalidOption('url', 'must be a URL such as wss://relay.example/dtls');
+  const url = new URL(given);
   if (!/^wss?:$/.test(url.protocol)) throw invalidOption('url', 'must begin with ws:// or wss://');
   if (url.href.includes('#')) throw invalidOption('url', 'must have no fragment');
   return url;
@@ -56,10 +53,9 @@ function readUrl(given: string | URL): URL {
 /** One client WebSocket as a transport. */
 export function dial(options: DialOptions, open: (url: string) => Socket): Observable<Link> {
   const url = readUrl(options.url);
-  const timeout = checkPeriod('timeout', options.timeout ?? 15_000, 1);
-  const sendBuffer = checkInteger('sendBuffer', options.sendBuffer ?? 2 ** 20, 1, 2 ** 31 - 1);
-  const { scheduler = asyncScheduler } = options;
-  checkMethods('scheduler', scheduler, ['now', 'schedule']);
+  const timeout = checkPeriod('connectTimeout', options.connectTimeout ?? 15_000, 1);
+  const unsentBytes = checkInteger('unsentBytes', options.unsentBytes ?? 2 ** 20, 1, Infinity);
+  const scheduler = readScheduler(options.scheduler);
   // The rest of a URL may hold a token, which does not belong in a log.
   const name = url.origin;
   const remote = {
@@ -85,7 +81,7 @@ export function dial(options: DialOptions, open: (url: string) => Socket): Obser
     function send(data: Uint8Array): void {
       // A page logs an error for each send between the peer's close frame and the `close` event.
       if (state !== 'open' || socket.readyState !== OPEN) return;
-      if (socket.bufferedAmount >= sendBuffer) faults.next(new Error('The send queue is full'));
+      if (socket.bufferedAmount >= unsentBytes) faults.next(new Error('The send queue is full'));
       else socket.send(data);
     }
 
@@ -99,7 +95,7 @@ export function dial(options: DialOptions, open: (url: string) => Socket): Obser
     const deadline =
       timeout === Infinity
         ? undefined
-        : timer(timeout, scheduler).subscribe(() => fail(`no answer in ${timeout} ms`));
+        : scheduler.schedule(() => fail(`no answer in ${timeout} ms`), timeout);
 
     socket.addEventListener('open', () => {
       if (state !== 'opening') return;

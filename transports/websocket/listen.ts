@@ -4,33 +4,36 @@ import { checkKeys, checkType } from '../../lib/check.js';
 import { quote } from '../../lib/errors.js';
 import type { Link } from '../link.js';
 import { LOSSY } from '../traits.js';
-import { accept, type Admitted, type Refused } from './accept.js';
+import { accept, type Admitted } from './accept.js';
+import type { RefusedEvent } from './events.js';
 import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';
 
-export interface WebSocketListenOptions extends AcceptOptions {
+export type WebSocketListenOptions = AcceptOptions & {
   /** Gets the bound address, which tells the port if 0 was asked for. */
   readonly onListening?: ((address: Address) => void) | undefined;
-  /** Hears of each client that is turned away. If it throws, the stream errors. */
-  readonly onRefused?: ((refusal: Refused) => void) | undefined;
-}
+  /** Hears of each client that is turned away. */
+  readonly onRefused?: ((event: RefusedEvent) => void) | undefined;
+};
 
-function linkOf({ connection, client, local }: Admitted<unknown>): Link {
+function linkOf({ connection, address: remote, local }: Admitted<unknown>): Link {
   return {
-    datagrams: connection.datagrams.pipe(map((data) => ({ data, from: client }))),
+    datagrams: connection.datagrams.pipe(map((data) => ({ data, from: remote }))),
     faults: connection.closed.pipe(
       filter(({ code }) => code !== 1000),
       map(({ code, reason }) => new Error(`The WebSocket closed with status ${code}: ${quote(reason)}`)),
     ),
     send: (data) => connection.send(data),
     local,
+    remote,
     traits: LOSSY,
   };
 }
 
 /**
  * Accepts WebSocket clients, on its own server or on yours, and emits a link for each. A link's datagrams
- * complete when its client is gone. Never completes, and errors with `transport_failed` only if it cannot be
- * bound. Unsubscribing closes every client, and closes the server or detaches from it.
+ * complete when its client is gone. Never completes. Errors with `transport_failed` if it cannot be bound,
+ * and with what `onListening` or `onRefused` throws, but never because of a client. Unsubscribing closes every
+ * client, and closes the server or detaches from it.
  *
  * @example
  * webSocketListen({ server, path: '/dtls' }).pipe(dtlsServer({ psk }));

@@ -1,17 +1,11 @@
 import type { IncomingMessage, Server } from 'node:http';
 import { Server as NetServer } from 'node:net';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
-import { asyncScheduler, type Observable, type SchedulerLike } from 'rxjs';
-import {
-  checkInteger,
-  checkKeys,
-  checkMethods,
-  checkPeriod,
-  checkType,
-  invalidOption,
-} from '../../lib/check.js';
+import type { Observable, SchedulerLike } from 'rxjs';
+import { checkInteger, checkKeys, checkPeriod, checkType, invalidOption } from '../../lib/check.js';
 import { DtlsError, messageOf } from '../../lib/errors.js';
 import { readHost } from '../hosts.js';
+import { readScheduler } from '../scheduler.js';
 import { MAX_DATAGRAM } from './framing.js';
 import { readOrigins } from './origin.js';
 
@@ -25,41 +19,50 @@ export interface WebSocketLimits {
   readonly frameRate?: number | undefined;
   /** The same in bytes. Default: 8 MiB. */
   readonly byteRate?: number | undefined;
-  /** Default: 1,000. */
-  readonly clients?: number | undefined;
   /** Upgrades that wait for `authorize`. Default: 128. */
   readonly pending?: number | undefined;
   /** How long `authorize` may take. Default: 10 s. */
   readonly authorizeTimeout?: number | undefined;
-  /** How long a client may go without a datagram in either direction. Default: 120 s. */
-  readonly idle?: number | undefined;
   /** Bytes that may wait for one client to read them. Default: 1 MiB. */
-  readonly buffered?: number | undefined;
+  readonly unsentBytes?: number | undefined;
 }
 
 export type Limits = Readonly<Record<keyof WebSocketLimits, number>>;
 
-export interface AcceptOptions {
+interface OwnServerOptions {
   /** A name or an IP address. Default: every address. */
   readonly host?: string | undefined;
   /** 0 picks a free one. */
-  readonly port?: number | undefined;
+  readonly port: number;
   /** With `key`, serves `wss://`. It plays no part in DTLS. */
   readonly cert?: Pem | undefined;
   readonly key?: Pem | undefined;
   readonly passphrase?: string | undefined;
-  /** An HTTP or HTTPS server to attach to, in place of all the above. Its owner starts and closes it. */
-  readonly server?: Server | undefined;
+  readonly server?: undefined;
+}
+
+interface AttachOptions extends Partial<Record<(typeof OWN_SERVER)[number], undefined>> {
+  /** An HTTP or HTTPS server to attach to, in place of a `port`. Its owner starts and closes it. */
+  readonly server: Server;
+}
+
+interface AdmissionOptions {
   /** Default: `/`. */
   readonly path?: string | undefined;
   /** The origins whose pages may connect besides the server's own, or `*` for all. */
-  readonly origins?: readonly string[] | undefined;
+  readonly allowOrigins?: readonly string[] | undefined;
   /** Only `true` admits the client. A hook that fails, or is not done in time, refuses it. */
   readonly authorize?:
     ((request: IncomingMessage) => boolean | PromiseLike<boolean> | Observable<boolean>) | undefined;
+  /** Further clients are refused. Those that are closing count too. Default: 1,000. */
+  readonly maxConnections?: number | undefined;
+  /** Closes a client after this long without a datagram in either direction. Default: 120 s. */
+  readonly inactivityTimeout?: number | undefined;
   readonly limits?: WebSocketLimits | undefined;
   readonly scheduler?: SchedulerLike | undefined;
 }
+
+export type AcceptOptions = AdmissionOptions & (OwnServerOptions | AttachOptions);
 
 export interface OwnServer {
   readonly host: string | undefined;
@@ -71,8 +74,10 @@ export interface Settings {
   readonly site: OwnServer | { readonly server: Server };
   /** Without a final slash, so the root is the empty string. */
   readonly path: string;
-  readonly origins: ReadonlySet<string>;
+  readonly allowOrigins: ReadonlySet<string>;
   readonly authorize: AcceptOptions['authorize'];
+  readonly maxConnections: number;
+  readonly inactivityTimeout: number;
   readonly limits: Limits;
   readonly scheduler: SchedulerLike;
 }
@@ -83,8 +88,10 @@ export const ACCEPT_OPTIONS = [
   ...OWN_SERVER,
   'server',
   'path',
-  'origins',
+  'allowOrigins',
   'authorize',
+  'maxConnections',
+  'inactivityTimeout',
   'limits',
   'scheduler',
 ];
@@ -93,28 +100,26 @@ const LIMITS: Limits = {
   frameSize: MAX_DATAGRAM,
   frameRate: 5000,
   byteRate: 8 * 2 ** 20,
-  clients: 1000,
   pending: 128,
   authorizeTimeout: 10_000,
-  idle: 120_000,
-  buffered: 2 ** 20,
+  unsentBytes: 2 ** 20,
 };
 
 function readLimits(limits: WebSocketLimits = {}): Limits {
   checkKeys('limits', limits, Object.keys(LIMITS));
   const count = (name: keyof Limits, max = Infinity): number =>
     checkInteger(`limits.${name}`, limits[name] ?? LIMITS[name], 1, max);
-  const period = (name: keyof Limits): number =>
-    checkPeriod(`limits.${name}`, limits[name] ?? LIMITS[name], 1);
   return {
     frameSize: count('frameSize', MAX_DATAGRAM),
     frameRate: count('frameRate'),
     byteRate: count('byteRate'),
-    clients: count('clients'),
     pending: count('pending'),
-    authorizeTimeout: period('authorizeTimeout'),
-    idle: period('idle'),
-    buffered: count('buffered'),
+    authorizeTimeout: checkPeriod(
+      'limits.authorizeTimeout',
+      limits.authorizeTimeout ?? LIMITS.authorizeTimeout,
+      1,
+    ),
+    unsentBytes: count('unsentBytes'),
   };
 }
 
@@ -151,17 +156,18 @@ function readSite(options: AcceptOptions): Settings['site'] {
 }
 
 export function readSettings(options: AcceptOptions): Settings {
-  const { path = '/', authorize, scheduler = asyncScheduler } = options;
+  const { path = '/', authorize } = options;
   checkType('path', path, 'string');
   if (!/^\/[^\s?#]*$/.test(path)) throw invalidOption('path', 'must be a URL path such as /dtls');
   checkType('authorize', authorize, 'function');
-  checkMethods('scheduler', scheduler, ['now', 'schedule']);
   return {
     site: readSite(options),
     path: path.replace(/\/$/, ''),
-    origins: readOrigins(options.origins),
+    allowOrigins: readOrigins(options.allowOrigins),
     authorize,
+    maxConnections: checkInteger('maxConnections', options.maxConnections ?? 1000, 1, Infinity),
+    inactivityTimeout: checkPeriod('inactivityTimeout', options.inactivityTimeout ?? 120_000, 1),
     limits: readLimits(options.limits),
-    scheduler,
+    scheduler: readScheduler(options.scheduler),
   };
 }

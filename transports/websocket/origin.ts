@@ -9,14 +9,17 @@ function parse(url: unknown): URL | undefined {
 
 /** Spells each origin as a browser does (RFC 6454 §6.2). `null` is no origin: any page can send it. */
 export function readOrigins(origins: unknown = []): ReadonlySet<string> {
-  if (!Array.isArray(origins)) throw invalidOption('origins', 'must be an array');
+  if (!Array.isArray(origins)) throw invalidOption('allowOrigins', 'must be an array');
   return new Set(
     origins.map((origin: unknown) => {
       if (origin === '*') return origin;
       const url = parse(origin);
       const spelt = url && /^[^*]+$/.test(url.host) ? `${url.protocol}//${url.host}` : undefined;
       if (spelt !== undefined && url?.href.replace(/\/$/, '') === spelt) return spelt;
-      throw invalidOption('origins', 'must name origins such as https://app.example, with no path, or be *');
+      throw invalidOption(
+        'allowOrigins',
+        'must name origins such as https://app.example, with no path, or be *',
+      );
     }),
   );
 }

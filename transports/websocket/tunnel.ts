@@ -17,24 +17,15 @@ import type { Address } from '../../lib/address.js';
 import { checkInteger, checkKeys, invalidOption } from '../../lib/check.js';
 import { readHost } from '../hosts.js';
 import { type DialledLink, dialUdp } from '../udp/dial.js';
-import { accept, type Admitted, type Refused } from './accept.js';
-import { type Closing, CLOSINGS } from './closings.js';
+import { accept, type Admitted } from './accept.js';
+import { CLOSINGS } from './closings.js';
+import type { TunnelEvent } from './events.js';
 import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';
-import type { Listening } from './upgrades.js';
 
-export interface WebSocketTunnelOptions extends AcceptOptions {
+export type WebSocketTunnelOptions = AcceptOptions & {
   /** The UDP server, or several by name. A client picks a name with the URL path `PATH/NAME`. */
   readonly to: Address | Readonly<Record<string, Address>>;
-}
-
-export type TunnelEvent =
-  | Listening
-  | Refused
-  | { readonly type: 'opened'; readonly client: Address; readonly to: Address }
-  /** A client's first trouble on the UDP leg, such as a closed port. ICMP can be forged, so it goes on. */
-  | { readonly type: 'fault'; readonly client: Address; readonly error: Error }
-  /** The reason is the client's own text if the client closed. */
-  | ({ readonly type: 'closed'; readonly client: Address } & Closing);
+};
 
 interface Target {
   readonly address: Address;
@@ -62,8 +53,8 @@ function readRoutes(to: unknown, path: string): Map<string, Target> {
   return new Map(entries.map(([name, target]) => [`${path}/${name}`, readTarget(`to.${name}`, target)]));
 }
 
-function relay({ client, connection, route }: Admitted<Target>): Observable<TunnelEvent> {
-  const fault = (error: Error): TunnelEvent => ({ type: 'fault', client, error });
+function relay({ address, connection, route }: Admitted<Target>): Observable<TunnelEvent> {
+  const fault = (error: Error): TunnelEvent => ({ type: 'link_fault', address, error });
 
   function carry(udp: DialledLink): Observable<TunnelEvent> {
     const up = connection.datagrams.pipe(tap((data) => udp.send(data, udp.remote)));
@@ -82,9 +73,9 @@ function relay({ client, connection, route }: Admitted<Target>): Observable<Tunn
     ),
   );
   const closed = connection.closed.pipe(
-    map((closing): TunnelEvent => ({ type: 'closed', client, ...closing })),
+    map((closing): TunnelEvent => ({ type: 'closed', address, ...closing })),
   );
-  return merge(traffic, closed).pipe(startWith<TunnelEvent>({ type: 'opened', client, to: route.address }));
+  return merge(traffic, closed).pipe(startWith<TunnelEvent>({ type: 'opened', address, to: route.address }));
 }
 
 /**

@@ -2,15 +2,10 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createSecureServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { Observable } from 'rxjs';
-import type { Address } from '../../lib/address.js';
 import { addressOf } from '../hosts.js';
 import { onBindFailure } from '../open-failure.js';
-import type { Limits, OwnServer, Settings } from './options.js';
-
-export interface Listening {
-  readonly type: 'listening';
-  readonly address: Address;
-}
+import type { Listening } from './events.js';
+import type { OwnServer, Settings } from './options.js';
 
 export interface Upgrade {
   readonly type: 'upgrade';
@@ -79,7 +74,7 @@ function demandUpgrade(_request: IncomingMessage, response: ServerResponse): voi
 
 function serve(
   { host, port, tls }: OwnServer,
-  limits: Limits,
+  { maxConnections, limits }: Settings,
   claim: Claim,
 ): Observable<Listening | Upgrade> {
   return new Observable((subscriber) => {
@@ -87,7 +82,7 @@ function serve(
     const server = tls
       ? createSecureServer({ ...tls, ...timeouts, handshakeTimeout: REQUEST_TIMEOUT }, demandUpgrade)
       : createServer(timeouts, demandUpgrade);
-    server.maxConnections = limits.clients + limits.pending + MAX_UNSPOKEN;
+    server.maxConnections = maxConnections + limits.pending + MAX_UNSPOKEN;
 
     // By address, since a TLS socket does not lead back to the connection under it.
     const unspoken = new Map<string, Socket>();
@@ -116,6 +111,7 @@ function serve(
 }
 
 /** Emits the bound address, then the upgrades for paths that `claim` accepts or that nobody else will take. */
-export function upgrades({ site, limits }: Settings, claim: Claim): Observable<Listening | Upgrade> {
-  return 'server' in site ? attach(site.server, claim) : serve(site, limits, claim);
+export function upgrades(settings: Settings, claim: Claim): Observable<Listening | Upgrade> {
+  const { site } = settings;
+  return 'server' in site ? attach(site.server, claim) : serve(site, settings, claim);
 }

@@ -7,7 +7,7 @@ import { awaited } from '../../interop/support/wait.js';
 /** A tunnel to the UDP address `to` for the pages of `site`, which lives no longer than the test. */
 export async function tunnelFor(site, to, options = {}) {
   const events = new ReplaySubject();
-  const tunnel = webSocketTunnel({ host: LOOPBACK, port: 0, to, origins: [site.origin], ...options });
+  const tunnel = webSocketTunnel({ host: LOOPBACK, port: 0, to, allowOrigins: [site.origin], ...options });
   const subscription = tunnel.subscribe(events);
   const stop = () => subscription.unsubscribe();
   onTeardown(stop);
