@@ -1,5 +1,5 @@
-import type { Psk } from 'rxjs-dtls';
-import { UsageError } from './failure.js';
+import { parsePskList, type Psk } from 'rxjs-dtls';
+import { reasonOf, UsageError } from './failure.js';
 
 /** Reads one value of `flag`. Its errors never repeat the value, which may be a key in the wrong place. */
 export type Parser<T> = (value: string, flag: string) => T;
@@ -37,17 +37,19 @@ export function duration(minSeconds: number): Parser<number> {
   };
 }
 
-/** Hex has no colon, so the identity may have some. */
+/** One line of a PSK list. */
 export const hexPsk: Parser<Psk> = (value, flag) => {
-  // Split at its last colon, such a key would pass for one byte, and the rest would be sent in the clear.
-  if (/(:[\da-f]{2}){9}$/i.test(value)) {
-    throw new UsageError(`${flag} takes its key without colons between the bytes.`);
+  const line = value.trim();
+  if (line === '' || line.includes('\n')) throw new UsageError(`${flag} takes one IDENTITY:HEX.`);
+  // A flag holds no comments, so an identity may begin with the # for which a list would skip the line.
+  const shield = line.startsWith('#') ? '_' : '';
+  try {
+    const [{ identity, key }] = parsePskList(shield + line) as [{ identity: string; key: Uint8Array }];
+    return { identity: identity.slice(shield.length), key };
+  } catch (error) {
+    const problem = reasonOf(error).replace('Line 1 of the PSK list', flag);
+    throw new UsageError(`${problem} For a key that is text, use --psk-text.`);
   }
-  const [, identity, hex] = /^(.+):(?:0x)?((?:[\da-f]{2})+)$/is.exec(value) ?? [];
-  if (identity !== undefined && hex !== undefined) return { identity, key: Buffer.from(hex, 'hex') };
-  throw new UsageError(
-    `${flag} takes IDENTITY:HEX, with an even number of hex digits. For a key that is text, use --psk-text.`,
-  );
 };
 
 /** RFC 4279 §5.4. The first colon splits it, so that no part of a key is ever sent as the identity. */

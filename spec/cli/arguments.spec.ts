@@ -21,6 +21,14 @@ describe('the command line', () => {
     ]);
   });
 
+  it('reads --psk as a line of --psk-file, except that # begins no comment', () => {
+    const { flags } = parseArguments(['listen', ':0', '--psk', ' a : 01 ', '--psk', '#7:02']);
+    expect(flags.psk).to.deep.equal([
+      { identity: 'a', key: Uint8Array.of(1) },
+      { identity: '#7', key: Uint8Array.of(2) },
+    ]);
+  });
+
   for (const [line, message] of [
     ['', /command is missing/],
     ['serve localhost', /Unknown command serve\./],
@@ -46,14 +54,24 @@ describe('the command line', () => {
     ['ping localhost -i 0,5', /-i takes seconds/],
     ['ping localhost -i 9999999', /-i takes seconds/],
     ['connect localhost --psk-text a:pässword', /printable ASCII/],
-    ['connect localhost --psk a:00:11:22:33:44:55:66:77:88:99', /without colons/],
+    [
+      'connect localhost --psk a:00:11:22:33:44:55:66:77:88:99',
+      /^--psk has colons between the bytes of its key/,
+    ],
+    ['connect localhost --psk a:0', /^--psk has an odd number of hex digits/],
+    ['connect localhost --psk a:secret', /^--psk has a key that is not hex.*use --psk-text/],
+    ['connect localhost --psk :00', /^--psk has no identity/],
+    ['connect localhost --psk #00', /^--psk has no colon/],
+    ['connect localhost --psk a:00\t#old', /^--psk has a comment after its key/],
+    ['connect localhost --psk \t', /^--psk takes one IDENTITY:HEX/],
+    ['connect localhost --psk a:00\nb:01', /^--psk takes one IDENTITY:HEX/],
     ['connect http://localhost', /scheme http:\/\/ is not supported/],
     ['connect ::1', /IPv6 address in brackets/],
     ['connect [localhost]:1', /URL must be like/],
     ['connect localhost:5684/path', /URL must be like/],
     ['connect localhost:65536', /at most 65535/],
   ] as const) {
-    it(`refuses "${line}"`, () => expect(() => parse(line)).to.throw(UsageError, message));
+    it(`refuses ${JSON.stringify(line)}`, () => expect(() => parse(line)).to.throw(UsageError, message));
   }
 
   for (const line of [
