@@ -43,6 +43,7 @@ export const PHRASES = [
     'no key from --server-key, or lacks --oob',
   ],
   ['list it in originBound.origins', 'list it with --origin'],
+  ['both sides use "originBound"', 'both sides use --origin-bound'],
   ['is not in allowOrigins', 'is not listed with --allow-origin'],
   ['The originBound.store failed', '--state failed'],
   ['with rawKey or outOfBand', 'with --raw-key or --oob'],

@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { rmSync, statSync } from 'node:fs';
 import { firstValueFrom } from 'rxjs';
 import { selfSigned } from 'rxjs-dtls';
+import { defaultCrypto, loadCertificateToolkit } from '../../lib/platform/node.js';
 import {
   expectFailure,
   file,
@@ -20,6 +21,15 @@ const CLIENT = ['--origin-bound', '--insecure'];
 
 describe('--origin-bound', () => {
   useCommand();
+
+  it('is named as a flag when such a certificate meets --ca', async () => {
+    const toolkit = await loadCertificateToolkit();
+    const request = { origin: 'https://a.example', keyType: 'p256', now: Date.now(), lifetime: 86_400_000 };
+    const { cert, key } = await toolkit.issueOriginBound(request, defaultCrypto);
+    const server = await listen(['--ca', file('bound.der', cert)]);
+    await pingOnce(server.url, '--insecure', '--cert', 'bound.der', '--key', file('bound.key', key));
+    await server.waitFor('stderr', /no CA can vouch for it. Check that both sides use --origin-bound\./);
+  });
 
   it('is the same client in later runs with --state, and a new one without', async () => {
     const server = await listen(['--origin-bound', '--json']);
