@@ -17,11 +17,16 @@ import { CHUNK, dialling, has, listening, sctpRelay, sealed, USRSCTP, watch } fr
 const text = ({ data }) => Buffer.from(data).toString();
 const say = (link, words, options = undefined) => link.send(Buffer.from(words), link.remote, options);
 
+/** The relay ends with its test, and an end that still has data would call for its peer for the default 63 s. */
+const SHORT_LINGER = { linger: 2000 };
+
+const openSockets = () => process.getActiveResourcesInfo().filter((name) => name === 'UDPWrap').length;
+
 /** Two links with a relay between them. */
 async function associate(serverOptions = {}, clientOptions = {}) {
-  const listener = await listening(serverOptions);
+  const listener = await listening({ ...SHORT_LINGER, ...serverOptions });
   const relay = await sctpRelay(listener.address);
-  const dialler = watch(dialling(relay.address, clientOptions));
+  const dialler = watch(dialling(relay.address, { ...SHORT_LINGER, ...clientOptions }));
   const [client, server] = await Promise.all([dialler.at(0), listener.at(0)]);
   return { listener, dialler, relay, client, server };
 }
@@ -88,6 +93,15 @@ describe("an SCTP peer's silence", () => {
 
 describePeer(USRSCTP, 'the transport', () => {
   afterEach(() => sinon.restore());
+
+  let foreign = Infinity;
+  before(() => (foreign = openSockets()));
+  after('frees every socket', () =>
+    awaited(
+      interval(20).pipe(filter(() => openSockets() <= foreign)),
+      () => `${openSockets() - foreign} sockets to close`,
+    ),
+  );
 
   for (const host of [LOOPBACK, '::1']) {
     it(`carries whole messages and their information, in packets that fit any path, on ${host}`, async () => {
