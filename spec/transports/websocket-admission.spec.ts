@@ -224,6 +224,11 @@ describe('whom a tunnel admits', () => {
     });
   }
 
+  it('throws for a port beside a server', () => {
+    const options = { server: createServer(), port: 0, to: { host: HOST, port: 1 } };
+    expect(() => webSocketTunnel(options)).to.throw('Option "port" does not go with "server"');
+  });
+
   for (const [options, name] of [
     [{ to: undefined }, 'to'],
     [{ to: {} }, 'to.host'],

@@ -150,7 +150,8 @@ function readSite(options: AcceptOptions): Settings['site'] {
     return { host: host === undefined ? undefined : readHost(host), port, tls: readTls(options) };
   }
   if (!(server instanceof NetServer)) throw invalidOption('server', 'must be an HTTP or HTTPS server');
-  const clash = OWN_SERVER.find((name) => options[name] !== undefined);
+  // The types rule this out, but not every caller has them.
+  const clash = OWN_SERVER.find((name) => (options[name] as unknown) !== undefined);
   if (clash) throw invalidOption(clash, 'does not go with "server"');
   return { server };
 }
