@@ -1,11 +1,11 @@
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { catchError, map, Observable, switchMap } from 'rxjs';
-import { type Address, formatAddress } from '../lib/address.js';
-import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/check.js';
-import { DtlsError } from '../lib/errors.js';
+import type { Address } from '../lib/address.js';
+import { checkInteger, checkKeys, checkPeriod, checkType } from '../lib/check.js';
 import { addressOf, bindTo, readHost, resolveAll } from './hosts.js';
-import { DEFAULT_LINGER } from './linger.js';
+import { readLinger } from './linger.js';
 import type { Link } from './link.js';
+import { cannot, onBindFailure } from './open-failure.js';
 import { SOCKET_OPTIONS, tcpLink } from './tcp/connection.js';
 
 export interface TcpConnectOptions {
@@ -30,17 +30,15 @@ export interface TcpListenOptions {
   readonly linger?: number | undefined;
 }
 
-const readLinger = (linger = DEFAULT_LINGER): number => checkNumber('linger', linger, 1, MAX_DELAY);
-
 function dial(remote: Address, timeout: number, linger: number): Observable<Link> {
   return new Observable((subscriber) => {
     const socket = connect({ ...remote, ...SOCKET_OPTIONS }).pause();
-    const timer = setTimeout(() => fail(new Error(`no answer in ${timeout} ms`)), timeout);
+    const giveUp = (): void => fail(new Error(`no answer in ${timeout} ms`));
+    const timer = timeout === Infinity ? undefined : setTimeout(giveUp, timeout);
     let isLinked = false;
 
     function fail(cause: Error): void {
-      const message = `Cannot reach ${formatAddress(remote)}: ${cause.message}`;
-      subscriber.error(new DtlsError('transport_failed', message, { cause }));
+      subscriber.error(cannot('reach', remote, cause));
     }
 
     socket.on('error', fail).once('connect', () => {
@@ -67,7 +65,7 @@ export function tcpConnect(options: TcpConnectOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'connectTimeout', 'linger']);
   const hostname = readHost(options.host);
   const port = checkInteger('port', options.port, 1, 0xffff);
-  const timeout = checkNumber('connectTimeout', options.connectTimeout ?? 10_000, 1, MAX_DELAY);
+  const timeout = checkPeriod('connectTimeout', options.connectTimeout ?? 10_000, 1);
   const linger = readLinger(options.linger);
 
   function dialInTurn([host = hostname, ...others]: string[]): Observable<Link> {
@@ -105,12 +103,7 @@ export function tcpListen(options: TcpListenOptions): Observable<Link> {
         else subscriber.next(tcpLink(socket, linger, subscriber));
       });
       server.maxConnections = maxConnections;
-      server.on('error', (cause) => {
-        // Once bound, an error is one failed accept, as when descriptors run out.
-        if (server.listening) return;
-        const message = `Cannot listen on ${formatAddress({ host, port })}: ${cause.message}`;
-        subscriber.error(new DtlsError('transport_failed', message, { cause }));
-      });
+      onBindFailure(server, { host, port }, (error) => subscriber.error(error));
       server.listen({ host, port }, () => {
         // Binding may outlast the subscription.
         if (subscriber.closed) return void server.close();

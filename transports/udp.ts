@@ -1,34 +1,24 @@
-import { isIP } from 'node:net';
-import { defer, map, type Observable, switchMap, tap } from 'rxjs';
-import { checkInteger, checkKeys, checkType, invalidOption } from '../lib/check.js';
-import { bindTo, readHost, resolve } from './hosts.js';
+import { type Observable, tap } from 'rxjs';
+import type { Address } from '../lib/address.js';
+import { checkInteger, checkKeys, checkType } from '../lib/check.js';
+import { bindTo } from './hosts.js';
 import type { Link } from './link.js';
-import { udpSocket } from './udp/socket.js';
+import { dialUdp, type UdpConnectOptions } from './udp/dial.js';
+import { readBufferSize, udpSocket } from './udp/socket.js';
 
-export interface UdpConnectOptions {
-  /** A name or an IP address. */
-  readonly host: string;
-  readonly port: number;
-  /** The IP address to send from. Default: the system's choice. */
-  readonly localHost?: string | undefined;
-  readonly localPort?: number | undefined;
-  /** In bytes. The system may cap it. */
-  readonly receiveBuffer?: number | undefined;
-}
+export type { UdpConnectOptions };
 
 export interface UdpListenOptions {
   /** A name or an IP address. Default: every address, IPv4 and IPv6. */
   readonly host?: string | undefined;
-  /** 0 picks a free one, which the link's `local` then shows. */
+  /** 0 picks a free one, which `onListening` then shows. */
   readonly port: number;
+  /** Gets the bound address, which is also the link's `local`. */
+  readonly onListening?: ((address: Address) => void) | undefined;
   /** In bytes. A busy server wants more than the system's default, and the system may cap it. */
   readonly receiveBuffer?: number | undefined;
   /** Sends what one turn of the event loop has to send in one system call. It needs Linux and koffi. Default: `false`. */
   readonly batch?: boolean | undefined;
-}
-
-function readBufferSize(size: number | undefined): number | undefined {
-  return size === undefined ? undefined : checkInteger('receiveBuffer', size, 1, 2 ** 31 - 1);
 }
 
 /**
@@ -40,34 +30,12 @@ function readBufferSize(size: number | undefined): number | undefined {
  * udpConnect({ host: 'gateway.example', port: 5684 }).pipe(dtlsClient({ psk }));
  */
 export function udpConnect(options: UdpConnectOptions): Observable<Link> {
-  checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer']);
-  const hostname = readHost(options.host);
-  const port = checkInteger('port', options.port, 1, 0xffff);
-  const localPort = checkInteger('localPort', options.localPort ?? 0, 0, 0xffff);
-  const { localHost } = options;
-  checkType('localHost', localHost, 'string');
-  if (localHost !== undefined && !isIP(localHost)) throw invalidOption('localHost', 'must be an IP address');
-  const receiveBuffer = readBufferSize(options.receiveBuffer);
-  let nextTurn = 0;
-
-  return defer(() => {
-    const turn = nextTurn++;
-    return resolve(hostname, turn, isIP(localHost ?? '')).pipe(
-      switchMap((host) =>
-        udpSocket({
-          local: { host: localHost ?? (isIP(host) === 6 ? '::' : '0.0.0.0'), port: localPort },
-          remote: { host, port },
-          receiveBuffer,
-        }),
-      ),
-      map((link) => ({ ...link, hostname, datagrams: link.datagrams.pipe(tap(() => (nextTurn = turn))) })),
-    );
-  });
+  return dialUdp(options);
 }
 
 /**
  * A UDP socket for many peers. Each subscription binds it and emits it as a link; unsubscribing closes it.
- * Never completes. Errors with `transport_failed` if it cannot be bound.
+ * Never completes. Errors with `transport_failed` if it cannot be bound, and with what `onListening` throws.
  *
  * On a wildcard address the system picks the source of each reply, which on a host with several addresses
  * need not be the one that the client dialled. There, merge one `udpListen` for each address.
@@ -76,10 +44,13 @@ export function udpConnect(options: UdpConnectOptions): Observable<Link> {
  * udpListen({ port: 5684 }).pipe(dtlsServer({ psk }));
  */
 export function udpListen(options: UdpListenOptions): Observable<Link> {
-  checkKeys('', options, ['host', 'port', 'receiveBuffer', 'batch']);
-  const { batch } = options;
+  checkKeys('', options, ['host', 'port', 'onListening', 'receiveBuffer', 'batch']);
+  const { onListening, batch } = options;
+  checkType('onListening', onListening, 'function');
   checkType('batch', batch, 'boolean');
   const port = checkInteger('port', options.port, 0, 0xffff);
   const receiveBuffer = readBufferSize(options.receiveBuffer);
-  return bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer, batch }));
+  return bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer, batch })).pipe(
+    tap(({ local }) => onListening?.(local)),
+  );
 }

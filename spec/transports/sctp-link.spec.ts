@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Subject, VirtualTimeScheduler } from 'rxjs';
-import { sctpLink } from '../../transports/sctp.js';
+import { sctpLink } from '../../transports/sctp/link.js';
 
 const REMOTE = { host: '192.0.2.2', port: 9899 };
 const LINGER = 1000;
@@ -30,7 +30,7 @@ class FakeAssociation {
   outstanding = () => this.unacknowledged;
   addKey = (id) => this.log.push(`add ${id}`);
   useKey = (id) => this.log.push(`use ${id}`);
-  removeKey = (id) => this.log.push(`remove ${id}`);
+  retireKey = (id) => this.log.push(`remove ${id}`);
   shutdown = () => this.log.push('shutdown');
   close = () => this.log.push('close');
 

@@ -17,11 +17,16 @@ import { CHUNK, dialling, has, listening, sctpRelay, sealed, USRSCTP, watch } fr
 const text = ({ data }) => Buffer.from(data).toString();
 const say = (link, words, options = undefined) => link.send(Buffer.from(words), link.remote, options);
 
+/** The relay ends with its test, and an end that still has data would call for its peer for the default 63 s. */
+const SHORT_LINGER = { linger: 2000 };
+
+const openSockets = () => process.getActiveResourcesInfo().filter((name) => name === 'UDPWrap').length;
+
 /** Two links with a relay between them. */
 async function associate(serverOptions = {}, clientOptions = {}) {
-  const listener = await listening(serverOptions);
+  const listener = await listening({ ...SHORT_LINGER, ...serverOptions });
   const relay = await sctpRelay(listener.address);
-  const dialler = watch(dialling(relay.address, clientOptions));
+  const dialler = watch(dialling(relay.address, { ...SHORT_LINGER, ...clientOptions }));
   const [client, server] = await Promise.all([dialler.at(0), listener.at(0)]);
   return { listener, dialler, relay, client, server };
 }
@@ -37,8 +42,8 @@ describe('SCTP options', () => {
     [sctpConnect, { silenceTimeout: 0 }, 'silenceTimeout'],
     [sctpConnect, { rto: { min: 500, max: 100 } }, 'rto'],
     [sctpConnect, { rto: { first: 1 } }, 'rto.first'],
-    [sctpConnect, { maxAssociations: 1 }, 'maxAssociations'],
-    [sctpListen, { maxAssociations: 0 }, 'maxAssociations'],
+    [sctpConnect, { maxConnections: 1 }, 'maxConnections'],
+    [sctpListen, { maxConnections: 0 }, 'maxConnections'],
     [sctpListen, { onListening: true }, 'onListening'],
   ];
   for (const [factory, options, name] of wrong) {
@@ -88,6 +93,15 @@ describe("an SCTP peer's silence", () => {
 
 describePeer(USRSCTP, 'the transport', () => {
   afterEach(() => sinon.restore());
+
+  let foreign = Infinity;
+  before(() => (foreign = openSockets()));
+  after('frees every socket', () =>
+    awaited(
+      interval(20).pipe(filter(() => openSockets() <= foreign)),
+      () => `${openSockets() - foreign} sockets to close`,
+    ),
+  );
 
   for (const host of [LOOPBACK, '::1']) {
     it(`carries whole messages and their information, in packets that fit any path, on ${host}`, async () => {
@@ -271,12 +285,24 @@ describePeer(USRSCTP, 'the transport', () => {
   });
 
   it('refuses peers beyond the cap, until one leaves', async () => {
-    const { listener, server, dialler } = await associate({ maxAssociations: 1 });
+    const { listener, server, dialler } = await associate({ maxConnections: 1 });
     expect((await watch(dialling(listener.address)).ended()).message).to.include('may be full');
     dialler.stop();
     await watch(server.datagrams).ended();
     await watch(dialling(listener.address)).at(0);
     await listener.at(1);
+  });
+
+  it('takes Infinity for the cap and for linger', async () => {
+    const { server, dialler } = await associate({ maxConnections: Infinity }, { linger: Infinity });
+    dialler.stop();
+    expect(await watch(server.datagrams).ended()).to.equal('complete');
+  });
+
+  it('errors with what onListening throws', async () => {
+    const error = new Error('mine');
+    const onListening = sinon.stub().throws(error);
+    expect(await watch(sctpListen({ host: LOOPBACK, port: 0, onListening })).ended()).to.equal(error);
   });
 
   it('keeps listeners with the same SCTP port apart', async () => {
