@@ -1,0 +1,38 @@
+// Plain JavaScript, so that an install from git needs only the compiler to run it.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { posix } from 'node:path';
+import { ENTRY_POINTS, manifest, ROOT } from './entry-points.js';
+
+function compile() {
+  const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+  const { status } = spawnSync(process.execPath, [tsc, '-p', 'tsconfig.json'], { stdio: 'inherit' });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+/**
+ * `require` gets the ES module itself, so that a program has one of each class. It passes through a CommonJS
+ * file because TypeScript's `node16` mode refuses to require anything else.
+ */
+function writeCommonJsEntry({ specifier, files }) {
+  if (!files.require?.endsWith('.cjs')) {
+    throw new Error(`In package.json, ${specifier} needs a "require" condition like ./dist/cjs/NAME.cjs.`);
+  }
+  const folder = posix.dirname(files.require);
+  const target = posix.relative(folder, files.default);
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(files.require, `module.exports = require('${target}');\n`);
+  writeFileSync(
+    files.require.replace(/cjs$/, 'd.cts'),
+    `// @ts-ignore: Every Node that this package supports can require an ES module.\nexport * from '${target}';\n`,
+  );
+}
+
+process.chdir(ROOT);
+// The compiler leaves the output of a deleted source file in place, and npm would pack it.
+rmSync('dist', { recursive: true, force: true });
+compile();
+ENTRY_POINTS.forEach(writeCommonJsEntry);
+// npm sets the mode only when it makes a link, and the link that npx makes to a clone outlives a build.
+for (const path of Object.values(manifest.bin)) chmodSync(path, 0o755);
