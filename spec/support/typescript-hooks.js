@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { transform } from 'esbuild';
+import { transform, transformSync } from 'esbuild';
 
 /** TypeScript names a module by the file that it would be compiled to. */
 export function resolve(specifier, context, next) {
@@ -11,14 +11,25 @@ export function resolve(specifier, context, next) {
   return next(specifier, context);
 }
 
-export async function load(url, context, next) {
-  if (!url.startsWith('file:') || !url.endsWith('.ts')) return next(url, context);
-  const { code } = await transform(readFileSync(fileURLToPath(url), 'utf8'), {
+const isTypeScript = (url) => url.startsWith('file:') && url.endsWith('.ts');
+
+const compile = (url, compiler) =>
+  compiler(readFileSync(fileURLToPath(url), 'utf8'), {
     loader: 'ts',
     target: `node${process.versions.node}`,
     sourcefile: url,
     sourcemap: 'inline',
     sourcesContent: false,
   });
-  return { format: 'module', source: code, shortCircuit: true };
+
+const asModule = ({ code }) => ({ format: 'module', source: code, shortCircuit: true });
+
+/** For `module.register`. */
+export async function load(url, context, next) {
+  return isTypeScript(url) ? asModule(await compile(url, transform)) : next(url, context);
+}
+
+/** For `module.registerHooks`. */
+export function loadSync(url, context, next) {
+  return isTypeScript(url) ? asModule(compile(url, transformSync)) : next(url, context);
 }

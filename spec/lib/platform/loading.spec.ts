@@ -14,8 +14,10 @@ function observe(platform) {
   const url = (path) => JSON.stringify(new URL(`../../../lib/${path}.ts`, import.meta.url));
   const script = `
     import { writeSync } from 'node:fs';
-    import { createRequire, register } from 'node:module';
-    register(${JSON.stringify(HOOKS)});
+    import Module, { createRequire } from 'node:module';
+    const hooks = ${JSON.stringify(HOOKS)};
+    if (Module.registerHooks) Module.registerHooks({ load: (await import(hooks)).load });
+    else Module.register(hooks);
     const { cache } = createRequire(${url('text')});
     const report = (value) => writeSync(1, Object.keys(cache).join('\\n') + '\\0' + JSON.stringify(value) + '\\0');
 
