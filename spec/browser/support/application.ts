@@ -27,7 +27,7 @@ function project(script) {
   cpSync(PAGES, folder, { recursive: true });
   writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
   writeFileSync(join(folder, 'index.html'), htmlFor(`/${script}.ts`));
-  for (const name of ['package.json', ...manifest.files]) {
+  for (const name of ['package.json', 'dist']) {
     cpSync(join(installed(), name), join(folder, 'node_modules', manifest.name, name), { recursive: true });
   }
   for (const name of Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies })) {

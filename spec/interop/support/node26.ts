@@ -1,10 +1,8 @@
 import { fileURLToPath } from 'node:url';
+import { BINARY } from './node26-binary.js';
 import { Program } from './program.js';
 
 const beside = (path) => fileURLToPath(new URL(path, import.meta.url));
-
-const BINARY =
-  process.env.NODE26 || beside(`node26/node_modules/node-${process.platform}-${process.arch}/bin/node`);
 
 /** From our names to OpenSSL's. */
 const GROUPS = { x25519mlkem768: 'X25519MLKEM768', x25519: 'X25519', p256: 'P-256', p384: 'P-384' };
@@ -22,10 +20,7 @@ function start(role, port, { version = '1.3', groups, cert, key, ca, alpn, serve
   return new Program(BINARY, [beside('node26-peer.js'), role, port, JSON.stringify(options)]);
 }
 
-/**
- * TLS in Node 26, which has X25519MLKEM768. It is the binary that NODE26 names, or else the one that
- * `npm ci --prefix spec/interop/support/node26` installs on Linux. Its `flags` are options of `node:tls`.
- */
+/** TLS in Node 26, which has X25519MLKEM768. Its `flags` are options of `node:tls`. */
 export const node26 = {
   name: 'Node 26',
   needs: [`test -x ${JSON.stringify(BINARY)}`, 'command -v stdbuf'],

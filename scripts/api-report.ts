@@ -1,0 +1,110 @@
+/*
+ * Records what the built package promises in api/: the types of each entry point, and the command's help.
+ * With --check it changes nothing, and fails with a diff if the record is out of date.
+ */
+import { CompilerState, Extractor, ExtractorConfig, ExtractorLogLevel } from '@microsoft/api-extractor';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { ENTRY_POINTS, type EntryPoint, manifest, ROOT } from './entry-points.js';
+
+const RECORD = join(ROOT, 'api');
+
+const declarationsOf = ({ files }: EntryPoint) => join(ROOT, files.default.replace(/js$/, 'd.ts'));
+
+const reportNameOf = ({ name, platform }: EntryPoint) => `${name}${platform ? `-${platform}` : ''}.api.md`;
+
+function configFor(entry: EntryPoint, folder: string): ExtractorConfig {
+  const ignored = { logLevel: ExtractorLogLevel.None, addToApiReportFile: false };
+  return ExtractorConfig.prepare({
+    configObjectFullPath: undefined,
+    packageJsonFullPath: join(ROOT, 'package.json'),
+    configObject: {
+      projectFolder: ROOT,
+      mainEntryPointFilePath: declarationsOf(entry),
+      newlineKind: 'lf',
+      compiler: {
+        overrideTsconfig: {
+          compilerOptions: { module: 'NodeNext', target: 'ES2022', types: ['node'], skipLibCheck: true },
+          files: ENTRY_POINTS.map(declarationsOf),
+        },
+      },
+      apiReport: {
+        enabled: true,
+        reportFileName: reportNameOf(entry),
+        reportFolder: folder,
+        reportTempFolder: folder,
+        // A type that an export mentions is promised, whether or not it can be imported.
+        includeForgottenExports: true,
+      },
+      messages: {
+        compilerMessageReporting: { default: { logLevel: ExtractorLogLevel.Error } },
+        extractorMessageReporting: { default: ignored },
+        tsdocMessageReporting: { default: ignored },
+      },
+    },
+  });
+}
+
+/** Release tags, remarks on missing docs, and the docs of a union's members. Only a deprecation is API. */
+const COMMENT = /^ *(\/\/(?!.*@deprecated).*|\/\*\*[^]*?\*\/)\n/gm;
+
+function reportTypes(folder: string): void {
+  let compilerState: CompilerState | undefined;
+  for (const entry of ENTRY_POINTS) {
+    const config = configFor(entry, folder);
+    compilerState ??= CompilerState.create(config);
+    const { succeeded } = Extractor.invoke(config, {
+      compilerState,
+      localBuild: true,
+      messageCallback: (message) => (message.handled = message.logLevel === ExtractorLogLevel.Info),
+    });
+    if (!succeeded) throw new Error(`API Extractor could not read ${entry.specifier}.`);
+    const path = join(folder, reportNameOf(entry));
+    const title = `# ${entry.specifier}${entry.platform ? ` (${entry.platform})` : ''}`;
+    writeFileSync(path, readFileSync(path, 'utf8').replace(COMMENT, '').replace(/^.*/, title));
+  }
+}
+
+function help(...command: string[]): string {
+  const main = join(ROOT, manifest.bin[manifest.name]);
+  return execFileSync(process.execPath, [main, ...command, '--help'], { encoding: 'utf8' });
+}
+
+function reportCommand(folder: string): void {
+  const overview = help();
+  const commands = /^Commands:\n(.+\n)+/m.exec(overview)?.[0].match(/(?<=^ {2})\S+/gm);
+  if (!commands) throw new Error('The help lists no commands.');
+  const sections = [overview, ...commands.map((name) => help(name))].map(
+    (text) => `\`\`\`text\n${text}\`\`\`\n`,
+  );
+  writeFileSync(join(folder, 'command.md'), ['# The command\n', ...sections].join('\n'));
+}
+
+function compareWith(folder: string): void {
+  // Git's hunk headers name the declaration that a changed member belongs to.
+  const diff = ['--no-pager', 'diff', '--no-index', '--exit-code', 'api', folder];
+  const { status, error } = spawnSync('git', diff, { cwd: ROOT, stdio: 'inherit' });
+  if (error) throw error;
+  if (status === 0) return;
+  console.error(
+    '\nThe public API differs from api/. If that is meant, run "npm run api" and commit the result.',
+  );
+  process.exitCode = 1;
+}
+
+const { values } = parseArgs({ options: { check: { type: 'boolean' } } });
+const fresh = mkdtempSync(join(tmpdir(), 'rxjs-dtls-api-'));
+try {
+  reportTypes(fresh);
+  reportCommand(fresh);
+  if (values.check) compareWith(fresh);
+  else {
+    rmSync(RECORD, { recursive: true, force: true });
+    cpSync(fresh, RECORD, { recursive: true });
+  }
+} finally {
+  rmSync(fresh, { recursive: true });
+}

@@ -1,0 +1,20 @@
+// Prints how each feature that needs koffi fares.
+import { firstValueFrom, map } from 'rxjs';
+import { sctpListen } from 'rxjs-dtls/sctp';
+import { udpListen } from 'rxjs-dtls/udp';
+
+const LOOPBACK = { host: '127.0.0.1', port: 0 };
+
+const outcomeOf = (feature) =>
+  firstValueFrom(feature).then(
+    () => 'works',
+    ({ name, code, message }) => `${name} ${code}: ${message}`,
+  );
+
+console.log(
+  JSON.stringify({
+    unfragmented: await outcomeOf(udpListen(LOOPBACK).pipe(map((link) => link.unfragmented()))),
+    batch: await outcomeOf(udpListen({ ...LOOPBACK, batch: true })),
+    sctp: await outcomeOf(sctpListen(LOOPBACK)),
+  }),
+);

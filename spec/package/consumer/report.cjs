@@ -1,0 +1,21 @@
+const { echo } = require('./echo.cjs');
+
+const hasCertificateCode = () => Object.keys(require.cache).some((path) => path.includes('@peculiar'));
+
+/** Uses the package through `load`, then compares with `loadOtherwise`, and prints what it saw. */
+exports.report = async function report(specifiers, load, loadOtherwise) {
+  const names = {};
+  for (const specifier of specifiers) names[specifier] = Object.keys(await load(specifier));
+  const psk = { ...(await echo(load, 'psk')), hasCertificateCode: hasCertificateCode() };
+  const certificate = { ...(await echo(load, 'certificate')), hasCertificateCode: hasCertificateCode() };
+  const error = await echo(load, 'wrongKey').catch((thrown) => thrown);
+
+  const differing = [];
+  for (const specifier of specifiers) {
+    const [one, other] = [await load(specifier), await loadOtherwise(specifier)];
+    const all = Object.keys({ ...one, ...other });
+    differing.push(...all.filter((name) => one[name] !== other[name]).map((name) => `${specifier} ${name}`));
+  }
+  const isDtlsError = error instanceof (await loadOtherwise('rxjs-dtls')).DtlsError;
+  console.log(JSON.stringify({ names, psk, certificate, isDtlsError, differing }));
+};

@@ -1,0 +1,72 @@
+import { expect } from 'chai';
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { manifest, ROOT } from '../../scripts/entry-points.js';
+import { filesIn, fromGit, fromTarball, installedIn, run, STALE_FILE, tarball, tool } from './support.js';
+
+/** Every path under a condition that a user can meet. The source condition is for the checkout alone. */
+function targetsOf(conditions: string | object): string[] {
+  if (typeof conditions === 'string') return [conditions];
+  return Object.entries(conditions).flatMap(([name, one]) =>
+    name === 'rxjs-dtls-source' ? [] : targetsOf(one),
+  );
+}
+
+describe('the packed package', () => {
+  let folder: string;
+
+  before(() => void (folder = installedIn(fromTarball())));
+
+  const missing = (paths: string[]) => paths.filter((path) => !existsSync(join(folder, path)));
+
+  it('draws no remark from publint', () => {
+    // Its exit status does not count suggestions.
+    expect(run(ROOT, tool('publint'), 'run', tarball(), '--strict')).to.include('All good!');
+  });
+
+  it('has the right types in every resolution mode, says attw', () => {
+    run(ROOT, tool('attw'), tarball(), '--profile=strict', '--no-definitely-typed', '--format=table-flipped');
+  });
+
+  it('holds the build and the manual, and nothing else', () => {
+    const expected = /^(dist\/.*\.(c?js|d\.c?ts)|docs\/.*\.(md|png)|LICENSE|README\.md|package\.json)$/;
+    expect(filesIn(folder).filter((path) => !expected.test(path))).to.deep.equal([]);
+  });
+
+  it('holds nothing from an earlier build', () => {
+    expect([...filesIn(folder), ...filesIn(installedIn(fromGit()))]).not.to.include(STALE_FILE);
+  });
+
+  it('holds every file that its manifest names', () => {
+    const { main, types, bin, exports, imports } = manifest;
+    expect(missing(targetsOf([main, types, bin, exports, imports]))).to.deep.equal([]);
+  });
+
+  it('holds every file that its README links to', () => {
+    const links = readFileSync(join(folder, 'README.md'), 'utf8').match(/(?<=\]\()(?!\w+:)[^)#]+/g);
+    expect(missing(links)).to.deep.equal([]);
+  });
+
+  it('has an executable command', () => {
+    expect(run(ROOT, 'tar', '-tvzf', tarball(), `package/${manifest.bin[manifest.name]}`)).to.match(
+      /^-rwxr-xr-x/,
+    );
+  });
+
+  it('is what a git URL installs, byte for byte', () => {
+    const other = installedIn(fromGit());
+    expect(filesIn(other)).to.deep.equal(filesIn(folder));
+    const differs = (path: string) =>
+      !readFileSync(join(folder, path)).equals(readFileSync(join(other, path)));
+    expect(filesIn(folder).filter(differs)).to.deep.equal([]);
+  });
+});
+
+describe('the lock files', () => {
+  it('name no registry, so that they install from any', () => {
+    const locks = run(ROOT, 'git', 'ls-files', '*package-lock.json').trimEnd().split('\n');
+    expect(
+      locks.filter((path) => readFileSync(join(ROOT, path), 'utf8').includes('"resolved"')),
+    ).to.deep.equal([]);
+  });
+});
