@@ -1,5 +1,5 @@
 import { type CipherName, type ClientOptions, parsePskList, type Psk, type ServerOptions } from 'rxjs-dtls';
-import { fileOriginStore, fileStore } from 'rxjs-dtls/file';
+import { fileOriginStore, fileSessionStore } from 'rxjs-dtls/file';
 import { checkClientFlags, checkServerFlags } from './combinations.js';
 import { Failure, reasonOf, UsageError } from './failure.js';
 import { openKeylog, readFirstLine, readInput } from './files.js';
@@ -47,9 +47,8 @@ async function commonOptions(flags: Flags) {
     protocol: flags.protocol,
     rawKey: flags['raw-key'],
     alpn: flags.alpn,
-    // TLS refuses these options even without a value.
-    ...(flags.mtu !== undefined && { mtu: flags.mtu }),
-    ...(flags.cid && { connectionId: true }),
+    mtu: flags.mtu,
+    connectionId: flags.cid,
     heartbeat: { idle: flags.idle },
     keylog: readKeylog(flags),
   };
@@ -88,6 +87,6 @@ export async function clientOptions(flags: Flags): Promise<ClientOptions> {
       store: state === undefined ? undefined : fileOriginStore(state),
       encrypted: flags['encrypt-identity'],
     },
-    resumption: state === undefined ? undefined : { store: fileStore(state) },
+    resumption: state === undefined ? undefined : { store: fileSessionStore(state) },
   };
 }

@@ -1,12 +1,18 @@
 import type { OperatorFunction } from 'rxjs';
 import { type Alert, decodeAlert } from '../lib/alert.js';
 import type { DropListener } from '../lib/drop.js';
-import type { Protocol } from '../lib/handshake/machine.js';
+import type { Protocol } from '../lib/handshake/negotiated.js';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
 import { operate } from './internal/plumbing/operate.js';
 
 export interface AlertEvent extends Alert {
   readonly type: 'alert';
+}
+
+export interface AlertsOptions {
+  /** In 1.3 an alert's level is ignored. Default: `'1.2'`. */
+  readonly protocol?: Protocol | undefined;
+  readonly onDrop?: DropListener | undefined;
 }
 
 /**
@@ -15,13 +21,7 @@ export interface AlertEvent extends Alert {
  * @example
  * records.pipe(alerts(), closing());
  */
-export function alerts({
-  onDrop,
-  protocol,
-}: { readonly onDrop?: DropListener; readonly protocol?: Protocol } = {}): OperatorFunction<
-  OpenRecord,
-  AlertEvent
-> {
+export function alerts({ onDrop, protocol }: AlertsOptions = {}): OperatorFunction<OpenRecord, AlertEvent> {
   return operate((subscriber) => ({
     next({ type, epoch, payload }) {
       if (type !== ContentType.alert || epoch === 0) return;

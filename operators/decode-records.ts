@@ -1,14 +1,15 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Address } from '../lib/address.js';
 import type { DropReason } from '../lib/drop.js';
-import { readRecords, type WireRecord } from '../lib/record/record.js';
+import { readRecords } from '../lib/record/codec.js';
+import type { WireRecord } from '../lib/record/record.js';
 import type { Datagram } from '../transports/link.js';
 import { operate } from './internal/plumbing/operate.js';
 
 export interface DecodeRecordsOptions {
   /** Of the Connection IDs that we hand out. A record does not say how long its own is (RFC 9146 §3). */
   readonly connectionIdLength?: number | undefined;
-  readonly onDrop?: (reason: DropReason, from: Address) => void;
+  readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
 }
 
 /**

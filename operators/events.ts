@@ -1,13 +1,13 @@
 import type { Address } from '../lib/address.js';
 import type { DropReason } from '../lib/drop.js';
 import type { DtlsError } from '../lib/errors.js';
-import type { Negotiated } from '../lib/handshake/machine.js';
+import type { Negotiated } from '../lib/handshake/negotiated.js';
 import type { PeerIdentity } from '../lib/identity/identity.js';
 import type { Content } from '../lib/record/record.js';
 import type { ReceiveInfo } from '../lib/sctp.js';
 
 /** One record of application data. On TLS, its boundaries mean nothing. */
-export interface MessageEvent {
+export interface SessionMessageEvent {
   readonly type: 'message';
   readonly data: Uint8Array;
   /** On SCTP, how it travelled. */
@@ -47,7 +47,7 @@ export interface RenegotiatedEvent {
   readonly identity: PeerIdentity;
 }
 
-/** A session's last event. */
+/** A session's last event. Later releases may add reasons that come with an `error`. */
 export type ClosedEvent =
   /** We closed it, or the peer sent close_notify. */
   | { readonly type: 'closed'; readonly reason: 'local' | 'peer'; readonly error?: undefined }
@@ -60,14 +60,16 @@ export type ClosedEvent =
 
 /** Later releases may add types. */
 export type SessionEvent =
-  MessageEvent | LivenessEvent | MtuEvent | MigratedEvent | RenegotiatedEvent | ClosedEvent;
+  SessionMessageEvent | LivenessEvent | MtuEvent | MigratedEvent | RenegotiatedEvent | ClosedEvent;
 
 /** What happens outside any session's stream. Later releases may add types. */
 export type Diagnostic =
   | { readonly type: 'dropped'; readonly reason: DropReason; readonly address: Address }
   | { readonly type: 'handshake_failed'; readonly error: DtlsError; readonly address: Address }
   | { readonly type: 'link_fault'; readonly error: Error }
-  | { readonly type: 'store_fault'; readonly error: DtlsError };
+  | { readonly type: 'store_fault'; readonly error: DtlsError }
+  /** A link has come up on which this option has no effect, such as `mtu` on SCTP. Each is named once. */
+  | { readonly type: 'option_unused'; readonly option: string };
 
 /** A stage's request to send a record under the session's current keys. */
 export interface Send {

@@ -1,5 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
-import { checkIdle, DEFAULT_IDLE, readRetransmission } from '../lib/options/settings.js';
+import { readRetransmission } from '../lib/options/retransmission.js';
+import { checkIdle, DEFAULT_IDLE } from '../lib/options/settings.js';
 import type { OpenRecord } from '../lib/record/record.js';
 import type { HeartbeatOutput, HeartbeatStageOptions } from './heartbeat-types.js';
 import { Heart } from './internal/heart.js';
@@ -17,7 +18,7 @@ import { operate } from './internal/plumbing/operate.js';
  * ```
  *
  * @example
- * records.pipe(heartbeat({ canPing: true, answers: true, idle: 10_000 }));
+ * records.pipe(heartbeat({ canPing: true, answer: true, idle: 10_000 }));
  */
 export function heartbeat(options: HeartbeatStageOptions): OperatorFunction<OpenRecord, HeartbeatOutput> {
   const idle = checkIdle('idle', options.idle ?? DEFAULT_IDLE);

@@ -1,6 +1,6 @@
 import { noop, Observable, type OperatorFunction } from 'rxjs';
 import { isBytes } from '../lib/bytes.js';
-import { invalidOption } from '../lib/options/check.js';
+import { invalidOption } from '../lib/check.js';
 import type { SendOptions } from '../lib/sctp.js';
 import type { ClosedEvent } from './events.js';
 import { type Handlers, listen } from './internal/plumbing/operate.js';
@@ -46,7 +46,7 @@ function feed(session: Session, isPulled = false): OperatorFunction<Outgoing, ne
   return (source) =>
     new Observable((subscriber) => {
       const wasOpen = session.isOpen;
-      listen(session.closed, subscriber, wasOpen ? ON_CLOSE : ON_PAST_CLOSE);
+      listen(session.whenClosed, subscriber, wasOpen ? ON_CLOSE : ON_PAST_CLOSE);
       listen(source, subscriber, new Feeder(session));
       if (wasOpen) return;
       if (isPulled) subscriber.error(closedError({ reason: 'local' }));

@@ -1,13 +1,13 @@
-import { checkInteger, checkKeys, invalidOption } from '../lib/options/check.js';
+import { checkInteger, checkKeys, invalidOption } from '../lib/check.js';
 import type { SessionStore } from '../lib/resumption/store.js';
 import { BoundedMap } from './bounded-map.js';
 import { openStateFile, type StateFormat } from './file/state.js';
 
 export { fileHandoverStore } from './file/handover.js';
 export { fileOriginStore } from './file/origins.js';
-export type { OriginStoreOptions, SyncOriginStore } from '../lib/origin-bound/origin-list.js';
+export type { OriginStoreOptions, SyncOriginStore } from '../lib/origin-bound/store-rules.js';
 
-export interface FileStoreOptions {
+export interface FileSessionStoreOptions {
   /** At most 10,000. Default: 256. */
   readonly maxEntries?: number | undefined;
 }
@@ -48,9 +48,9 @@ function decodeEntry(entry: unknown): Entry {
  * is never overwritten.
  *
  * @example
- * const store = fileStore('/var/lib/sensor');
+ * const store = fileSessionStore('/var/lib/sensor');
  */
-export function fileStore(directory: string, options: FileStoreOptions = {}): SessionStore {
+export function fileSessionStore(directory: string, options: FileSessionStoreOptions = {}): SessionStore {
   if (typeof directory !== 'string' || directory === '') throw invalidOption('directory', 'must be a path');
   checkKeys('', options, ['maxEntries']);
   const { maxEntries = 256 } = options;

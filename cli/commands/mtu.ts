@@ -16,7 +16,7 @@ import { dial } from '../dial.js';
 import { Failure, UsageError } from '../failure.js';
 import { CLIENT_FLAGS, type Flags } from '../flags.js';
 import { status, write, writeJson } from '../output.js';
-import { createReporter } from '../report.js';
+import { createReporter } from '../report/create.js';
 import type { Command, Invocation } from './command.js';
 
 export const mtu: Command = {
@@ -49,7 +49,7 @@ function watchPeer(session: Session): Observable<never> {
     mergeMap(() => session.ping()),
     repeat(),
     ignoreElements(),
-    takeUntil(session.closed),
+    takeUntil(session.whenClosed),
   );
 }
 
@@ -65,7 +65,7 @@ function search(session: Session, flags: Flags): Observable<Finding> {
       if (event.type !== 'message') report.event(session, event);
       if (event.type !== 'mtu' || event.state !== 'found') return EMPTY;
       const { size, maxMessageSize } = event;
-      const limitedBy = maxMessageSize < session.negotiated.maxRecordSize.send ? 'path' : 'record';
+      const limitedBy = maxMessageSize < session.negotiated.recordSizeLimit.send ? 'path' : 'record';
       session.close();
       return of<Finding>({ peer: formatAddress(session.peer.address), size, maxMessageSize, limitedBy });
     }),

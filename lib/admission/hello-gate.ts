@@ -5,8 +5,9 @@ import type { DropReason } from '../drop.js';
 import { alertToSend, asDtlsError, DtlsError, messageOf } from '../errors.js';
 import { type ClientHello, decodeClientHello } from '../handshake/hello.js';
 import { decodeFragments, encodeMessage, FRAGMENT_HEADER_SIZE, HandshakeType } from '../handshake/message.js';
+import { plainRecord } from '../record/codec.js';
 import { WriteEpoch } from '../record/epoch.js';
-import { ContentType, MAX_PLAINTEXT, plainRecord, type WireRecord } from '../record/record.js';
+import { ContentType, MAX_PLAINTEXT, type WireRecord } from '../record/record.js';
 import type { Challenger, CookieRequest } from './challenge.js';
 import type { CookieContext, Cookies } from './cookies.js';
 import { HelloPool } from './hello-pool.js';
@@ -18,10 +19,10 @@ const MAX_HELLO_SIZE = MAX_PLAINTEXT - FRAGMENT_HEADER_SIZE;
 
 /** A whole ClientHello in one record, from an address that has shown that it receives. */
 export interface VerifiedHello extends WireRecord {
-  /** Its `cookie` is the one that was checked, wherever its version carries that. */
+  /** @internal Its `cookie` is the one that was checked, wherever its version carries that. */
   readonly hello: ClientHello;
   readonly messageSequence: number;
-  /** When its cookie was made, or, for one from a hook, now. */
+  /** @internal When its cookie was made, or, for one from a hook, now. */
   readonly issued: number;
 }
 

@@ -1,6 +1,6 @@
+import { checkInteger, checkKeys, checkType, invalidOption } from '../check.js';
 import { DtlsError } from '../errors.js';
 import type { SendOptions, StreamCounts } from '../sctp.js';
-import { checkInteger, checkKeys, checkType, invalidOption } from './check.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;
 /** An association has up to 65,535 streams (RFC 9260 §3.3.2). */
@@ -9,7 +9,7 @@ const MAX_STREAM = 0xfffe;
 /** `streams` is `undefined` on a link that is no SCTP association. */
 export function readSendOptions(given: SendOptions, streams: StreamCounts | undefined): SendOptions {
   checkKeys('', given, ['stream', 'ppid', 'unordered', 'lifetime', 'retransmissions']);
-  const [name] = Object.keys(given);
+  const [name] = Object.entries(given).find(([, value]) => value !== undefined) ?? [];
   if (name && !streams) throw invalidOption(name, 'needs an SCTP link');
   const { stream = 0, ppid = 0, unordered, lifetime, retransmissions } = given;
   checkInteger('stream', stream, 0, MAX_STREAM);

@@ -1,7 +1,4 @@
 import { defaultCrypto } from '#platform';
-import type { CryptoProvider } from '../crypto/provider.js';
-import type { Dialect } from '../dialect.js';
-import type { Side } from '../handshake/machine.js';
 import {
   checkInteger,
   checkKeys,
@@ -11,63 +8,32 @@ import {
   invalidOption,
   MAX_DELAY,
   readSwitch,
-} from './check.js';
-
-/** The timer of RFC 6347 §4.2.4.1, for flights and heartbeats alike. */
-export interface Retransmission {
-  /** The first wait. Default: 1 s. */
-  readonly initial: number;
-  /** The longest wait. Default: 60 s. */
-  readonly max: number;
-  /** Retransmissions before giving up. Default: 5. */
-  readonly limit: number;
-}
+} from '../check.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import type { Dialect } from '../dialect.js';
+import type { Side } from '../handshake/side.js';
+import type { Filled } from './filled.js';
+import { type Limits, type Ranges, readLimits } from './limits.js';
+import { readRetransmission, type Retransmission, type Schedule } from './retransmission.js';
 
 export interface HeartbeatOptions {
   /** Probe after this long without a record from the peer: 1 s or more, or `Infinity`. Default: 30 s. */
   readonly idle?: number | undefined;
   /** Whether the peer may send us requests. Default: `true`. */
   readonly answer?: boolean | undefined;
-  /** On a reliable link a request goes once, and the peer has this long to answer. Default: 63 s. */
+  /**
+   * How long the peer has to answer a request, which is repeated meanwhile unless the link is reliable. Default: as long
+   * as `retransmission` takes, which is 63 s.
+   */
   readonly deadline?: number | undefined;
 }
 
 /** The timers of RFC 8899 §5.1.1. */
 export interface PathMtuTimers {
   /** How often the size that was found is probed again. Default: 60 s. */
-  readonly confirmInterval: number;
+  readonly confirmInterval?: number | undefined;
   /** How often a larger one is searched for. Default: 600 s. */
-  readonly searchInterval: number;
-}
-
-export interface Limits {
-  /** Records. Default and least: 64. */
-  readonly replayWindow: number;
-  /** Bytes of one handshake message. Default: 64 KiB. */
-  readonly handshakeMessage: number;
-  /** Bytes that one handshake buffers: three quarters for messages, one for early records. Default: 128 KiB. */
-  readonly handshakeBuffer: number;
-  /** Certificates in the peer's chain. Default: 10. */
-  readonly chainLength: number;
-  /** Bytes of messages that wait for a session's subscriber. Default: 256 KiB. */
-  readonly unreadBytes: number;
-  /** Bytes that wait for a renegotiation or a new address's proof, and again for a slow peer. Default: 256 KiB. */
-  readonly unsentBytes: number;
-  /** Records sent under one key. It can only lower the cipher's own limit. */
-  readonly recordsPerKey: number;
-  /** Records that fail authentication under one key. It can only lower the cipher's own limit. */
-  readonly forgeriesPerKey: number;
-}
-
-export interface ServerLimits extends Limits {
-  /** Handshakes under way. Default: 10,000. */
-  readonly handshakes: number;
-  /** Peers, with or still without a session. Default: 200,000. */
-  readonly sessions: number;
-  /** The same for one IP address. Default: no limit. */
-  readonly perHost: number;
-  /** Bytes for all fragmented hellos that have no cookie yet. One may take a quarter. Default: 256 KiB. */
-  readonly helloFragments: number;
+  readonly searchInterval?: number | undefined;
 }
 
 export interface SettingOptions<L = Limits> {
@@ -75,7 +41,7 @@ export interface SettingOptions<L = Limits> {
   readonly crypto?: CryptoProvider | undefined;
   /** The largest datagram that the path is taken to carry, as UDP payload. Default: 1,200. */
   readonly mtu?: number | undefined;
-  readonly retransmission?: Partial<Retransmission> | undefined;
+  readonly retransmission?: Retransmission | undefined;
   /** For a whole handshake. Default: 63 s on a reliable link, and elsewhere none beside `retransmission`. */
   readonly handshakeTimeout?: number | undefined;
   /** `false` leaves the extension out. */
@@ -83,15 +49,18 @@ export interface SettingOptions<L = Limits> {
   /** Close a session after this long without a record from the peer. Default: never. */
   readonly inactivityTimeout?: number | undefined;
   /** Finds the largest datagram that reaches the peer, with padded heartbeats. Default: `false`. */
-  readonly pathMtu?: Partial<PathMtuTimers> | boolean | undefined;
-  /** Lets the peer renegotiate, at most once in `minInterval` (default: 10 s). Default: `false`. */
+  readonly pathMtu?: PathMtuTimers | boolean | undefined;
+  /**
+   * Lets a peer of 1.2 renegotiate, at most once in `minInterval` (default: 10 s). Default: `false`. A peer of 1.3 may
+   * always send a KeyUpdate.
+   */
   readonly renegotiation?: { readonly minInterval?: number | undefined } | boolean | undefined;
   /**
    * RFC 9146, which lets a session follow a client to another address. `length` is that of the ID that we
    * ask for: by default 8 bytes on a server, and none on a client. Default: `false`.
    */
   readonly connectionId?: { readonly length?: number | undefined } | boolean | undefined;
-  readonly limits?: Partial<L> | undefined;
+  readonly limits?: L | undefined;
 }
 
 export const SETTING_KEYS = [
@@ -111,79 +80,23 @@ export interface Settings<L = Limits> {
   readonly dialect: Dialect;
   readonly crypto: CryptoProvider;
   readonly mtu: number;
-  readonly retransmission: Retransmission;
+  readonly retransmission: Schedule;
   readonly idle: number;
   readonly handshakeTimeout: number | undefined;
   readonly heartbeatDeadline: number | undefined;
   /** `undefined` without the extension. */
   readonly answersHeartbeats: boolean | undefined;
   readonly inactivityTimeout: number;
-  readonly pathMtu: PathMtuTimers | undefined;
+  readonly pathMtu: Filled<PathMtuTimers> | undefined;
   /** `undefined` if the peer may not renegotiate. */
   readonly renegotiationInterval: number | undefined;
   /** `undefined` without the extension. */
   readonly connectionIdLength: number | undefined;
-  readonly limits: L;
+  readonly limits: Filled<L>;
 }
 
-export const DEFAULT_MTU = 1200;
+const DEFAULT_MTU = 1200;
 export const DEFAULT_IDLE = 30_000;
-const KIB = 1024;
-
-type Ranges<L> = { readonly [Name in keyof L]: readonly [fallback: number, min: number, max: number] };
-
-export const LIMITS: Ranges<Limits> = {
-  replayWindow: [64, 64, 2 ** 16],
-  handshakeMessage: [64 * KIB, 64, 2 ** 24],
-  handshakeBuffer: [128 * KIB, KIB, 2 ** 26],
-  chainLength: [10, 1, 100],
-  unreadBytes: [256 * KIB, 0, 2 ** 30],
-  unsentBytes: [256 * KIB, 0, 2 ** 30],
-  recordsPerKey: [Infinity, 64, Infinity],
-  forgeriesPerKey: [Infinity, 1, Infinity],
-};
-
-export const SERVER_LIMITS: Ranges<ServerLimits> = {
-  ...LIMITS,
-  handshakes: [10_000, 1, Infinity],
-  sessions: [200_000, 1, Infinity],
-  perHost: [Infinity, 1, Infinity],
-  helloFragments: [256 * KIB, 0, 2 ** 30],
-};
-
-export function readLimits<L>(ranges: Ranges<L>, given: Partial<L> = {}): L {
-  const names = Object.keys(ranges) as (keyof L & string)[];
-  checkKeys('limits', given, names);
-  const entries = names.map((name) => {
-    const [fallback, min, max] = ranges[name];
-    return [name, checkInteger(`limits.${name}`, given[name] ?? fallback, min, max)];
-  });
-  return Object.fromEntries(entries) as L;
-}
-
-/** The shares of `limits.handshakeBuffer`. They are apart, so that forged records cannot starve the messages. */
-export function bufferShares({ handshakeBuffer }: Limits): { messages: number; records: number } {
-  const records = Math.floor(handshakeBuffer / 4);
-  return { messages: handshakeBuffer - records, records };
-}
-
-export function readRetransmission(given: Partial<Retransmission> = {}): Retransmission {
-  const initial = checkNumber('retransmission.initial', given.initial ?? 1000, 1, MAX_DELAY);
-  return {
-    initial,
-    max: checkNumber('retransmission.max', given.max ?? Math.max(initial, 60_000), initial, MAX_DELAY),
-    limit: checkInteger('retransmission.limit', given.limit ?? 5, 0, 1000),
-  };
-}
-
-/** How long the whole schedule takes, which is the default deadline on a link that loses nothing. */
-export function totalWait({ initial, max, limit }: Retransmission): number {
-  const waits = Array.from({ length: limit + 1 }, (_, attempt) => Math.min(initial * 2 ** attempt, max));
-  return Math.min(
-    waits.reduce((sum, wait) => sum + wait),
-    MAX_DELAY,
-  );
-}
 
 function readDeadline(name: string, value: number | undefined): number | undefined {
   return value === undefined ? undefined : checkNumber(name, value, 1, MAX_DELAY);
@@ -204,7 +117,7 @@ function readCrypto(crypto: CryptoProvider = defaultCrypto): CryptoProvider {
 export function readPathMtuTimers({
   confirmInterval = 60_000,
   searchInterval,
-}: Partial<PathMtuTimers>): PathMtuTimers {
+}: PathMtuTimers): Filled<PathMtuTimers> {
   checkNumber('pathMtu.confirmInterval', confirmInterval, 1000, MAX_DELAY);
   const search = searchInterval ?? Math.max(600_000, confirmInterval);
   return { confirmInterval, searchInterval: checkPeriod('pathMtu.searchInterval', search, confirmInterval) };
@@ -215,7 +128,7 @@ function readIdLength(side: Side, length = side === 'server' ? 8 : 0): number {
   return checkInteger('connectionId.length', length, side === 'server' && length !== 0 ? 4 : 0, 255);
 }
 
-export function readSettings<L>(
+export function readSettings<L extends Limits>(
   dialect: Dialect,
   side: Side,
   options: SettingOptions<L>,
@@ -247,5 +160,3 @@ export function readSettings<L>(
     limits: readLimits(ranges, options.limits),
   };
 }
-
-export const DEFAULT_LIMITS = readLimits(LIMITS);

@@ -1,8 +1,9 @@
 import { copyBytes, EMPTY, equalBytes } from '../bytes.js';
 import { putUint } from '../codec/writer.js';
 import type { Mask } from '../crypto/provider.js';
-import type { Opened, RecordProtection } from '../record/epoch.js';
-import { allocate, type ContentType, type RecordHeader, Unified, type WireRecord } from '../record/record.js';
+import type { Opened, RecordProtection } from '../record/protection.js';
+import { type ContentType, type RecordHeader, Unified, type WireRecord } from '../record/record.js';
+import { allocate } from '../record/slab.js';
 import { type RecordCipher, TAG_SIZE, type TrafficKeys } from './record-cipher.js';
 
 /** The flags, a 16-bit sequence number and the length. */

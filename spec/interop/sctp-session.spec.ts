@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
 import { filter, firstValueFrom, map, mergeMap, timer } from 'rxjs';
-import { dtlsClient, dtlsServer, memoryStore, sendTo } from '../../index.js';
+import { dtlsClient, dtlsServer, memorySessionStore, sendTo } from '../../index.js';
 import { PSK } from '../support/world.js';
 import { CHUNK, dialling, has, listening, sealed, USRSCTP, watch } from '../transports/sctp-support.js';
 import { describePeer } from './support/meeting.js';
@@ -9,6 +9,7 @@ import { script } from './support/script.js';
 import { converse, diary, isClosed, isMessage, lossOf } from './usrsctp-sessions.js';
 
 const onStream = (number) => (packet) => packet.chunks.some(({ stream }) => stream === number);
+const recordType = ({ type, bytes }) => (type === CHUNK.data ? bytes[16] : undefined);
 const range = (length) => Array.from({ length }, (_, index) => index);
 
 describePeer(USRSCTP, 'DTLS over SCTP', () => {
@@ -73,6 +74,50 @@ describePeer(USRSCTP, 'DTLS over SCTP', () => {
     expect(await heard.at(1)).to.equal(first);
   });
 
+  for (const [name, type, provoke] of [
+    ['ChangeCipherSpec', 20, (session) => watch(session.renegotiate())],
+    ['close_notify', 21, (session) => session.close()],
+  ]) {
+    const isAwaited = (chunk) => recordType(chunk) === type;
+
+    it(`sends ${name} only after a cumulative acknowledgement of all before it`, async () => {
+      const { client, relay } = await converse();
+      const before = relay.packets.values.length;
+      let losses = 2;
+      relay.drop = (packet) => onStream(1)(packet) && losses-- > 0;
+      // The second is acknowledged in a gap block, which the peer may take back.
+      for (const stream of [1, 2]) client.send(new Uint8Array(800), { stream });
+      provoke(client);
+      const packet = await relay.packets.find(
+        (one) =>
+          relay.packets.values.indexOf(one) >= before && one.from === 'client' && one.chunks.some(isAwaited),
+      );
+      const acknowledged = relay.packets.values
+        .slice(before, relay.packets.values.indexOf(packet))
+        .flatMap(({ from, chunks }) => (from === 'server' ? chunks : []))
+        .filter((chunk) => chunk.type === CHUNK.sack)
+        .map(({ bytes }) => bytes.readUInt32BE(4));
+      expect(losses).to.be.below(0);
+      expect(acknowledged).to.include((packet.chunks.find(isAwaited).tsn - 1) >>> 0);
+    });
+  }
+
+  it('delivers all that waits in the stack, on any stream, before it heeds close_notify', async () => {
+    const { client, server, relay } = await converse({ server: { limits: { unreadBytes: 16_384 } } });
+    const events = watch(server);
+    server.pause();
+    for (const stream of range(12)) {
+      client.send(new Uint8Array(4000), { stream, unordered: stream % 2 === 1 });
+    }
+    client.close();
+    await relay.packets.find(({ chunks }) => chunks.some((chunk) => recordType(chunk) === 21));
+    await relay.packets.find(has(CHUNK.shutdown));
+    server.resume();
+    await events.ended();
+    expect(events.values.filter(isMessage).map(({ info }) => info.stream)).to.have.members(range(12));
+    expect(events.values.at(-1)).to.include({ type: 'closed', reason: 'peer' });
+  });
+
   for (const policy of [{ lifetime: 50 }, { retransmissions: 1 }]) {
     it(`abandons a lost message with ${JSON.stringify(policy)}, says so once, and goes on`, async () => {
       const { client, server, relay } = await converse();
@@ -106,7 +151,7 @@ describePeer(USRSCTP, 'DTLS over SCTP', () => {
   });
 
   it('resumes on a new association', async () => {
-    const resumption = () => ({ resumption: { store: memoryStore() } });
+    const resumption = () => ({ resumption: { store: memorySessionStore() } });
     const listener = await listening({}, dtlsServer({ psk: PSK, ...resumption() }));
     const sessions = dialling(listener.address).pipe(dtlsClient({ psk: PSK, ...resumption() }));
     for (const [index, resumed] of [false, true].entries()) {

@@ -3,14 +3,14 @@ import { expectMarbles, keepsOperatorContract } from '../support/marbles.js';
 
 describe('flights', () => {
   const values = {
-    a: { type: 'send', record: 'a' },
-    b: { type: 'send', record: 'b' },
+    a: { type: 'send_record', record: 'a' },
+    b: { type: 'send_record', record: 'b' },
     p: { type: 'paused' },
     r: { type: 'read_epoch' },
     w: { type: 'awaiting', after: 2 },
     e: { type: 'established', after: 5 },
-    X: { records: ['a', 'b'], answers: 2 },
-    Y: { records: ['b'], answers: 5 },
+    X: { records: ['a', 'b'], after: 2 },
+    Y: { records: ['b'], after: 5 },
   };
   const check = (picture) => expectMarbles(flights, picture, values);
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { NEVER, startWith, Subject, VirtualAction, VirtualTimeScheduler } from 'rxjs';
-import { decodeHeartbeat, encodeHeartbeat, HeartbeatType } from '../../lib/heartbeat.js';
+import { decodeHeartbeat, encodeHeartbeat, HeartbeatType } from '../../lib/session/heartbeat.js';
 import { heartbeat, inactivity, retransmit } from '../../operators/index.js';
 import { filled, opened } from './support.js';
 
@@ -80,7 +80,7 @@ describe('a tab that was suspended', () => {
     function run(upFrom) {
       const records = new Subject();
       const retransmission = { initial: 1000, max: 60_000, limit: 1 };
-      const options = { idle: 1000, canPing: true, answers: true, retransmission, scheduler };
+      const options = { idle: 1000, canPing: true, answer: true, retransmission, scheduler };
       const states = [];
       let code;
       scheduler.sleepAt(3000);

@@ -1,15 +1,15 @@
 import { Observable, of, type OperatorFunction, Subject } from 'rxjs';
 import { messageOf } from '../../../lib/errors.js';
 import type { PathMtuTimers } from '../../../lib/options/settings.js';
-import type { Outbox } from '../../../lib/record/outbox.js';
 import type { Content, OpenRecord } from '../../../lib/record/record.js';
+import type { Outbox } from '../../../lib/session/outbox.js';
 import type { MtuEvent } from '../../events.js';
 import type { Probe, Probed } from '../../heartbeat-types.js';
 import { packRecords } from '../../pack-records.js';
 import { pathMtu, type SearchPath } from '../../path-mtu.js';
 import { sealRecords } from '../../seal-records.js';
-import type { Peering } from '../endpoint/site.js';
 import { listen } from '../plumbing/operate.js';
+import type { Peering } from './peering.js';
 
 /** Joins `pathMtu` to one session: to its keys, its datagram size, and a way to send without fragmentation. */
 export class Discovery {

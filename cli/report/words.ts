@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import {
   type Address,
   formatAddress,
@@ -6,11 +7,11 @@ import {
   type Negotiated,
   type PeerIdentity,
 } from 'rxjs-dtls';
-import type { Endpoint } from './endpoint.js';
-import { explain } from './explain.js';
-import type { Flags } from './flags.js';
-import { hex, status, write } from './output.js';
-import type { Reporter, Role } from './report.js';
+import type { Endpoint } from '../endpoint.js';
+import { explain } from '../explain.js';
+import type { Flags } from '../flags.js';
+import { hex, status, write } from '../output.js';
+import type { Reporter, Role } from './reporter.js';
 
 function verdictOn({ verifiedBy }: KeyIdentity): string | undefined {
   const flags = verifiedBy.map((check) => (check === 'out-of-band' ? '--server-key' : `--${check}`));
@@ -20,7 +21,7 @@ function verdictOn({ verifiedBy }: KeyIdentity): string | undefined {
 function describeIdentity(identity: PeerIdentity): string {
   switch (identity.type) {
     case 'psk':
-      return `PSK ${identity.text === undefined ? `0x${hex(identity.identity)}` : JSON.stringify(identity.text)}`;
+      return `PSK ${isUtf8(identity.bytes) ? JSON.stringify(identity.text) : `0x${hex(identity.bytes)}`}`;
     case 'x509':
       return `certificate ${JSON.stringify(identity.chain[0].subject)} ${
         verdictOn(identity) ?? `NOT VERIFIED, with the pin ${identity.pin}`
