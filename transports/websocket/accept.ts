@@ -2,18 +2,13 @@ import { AsyncSubject, delay, fromEvent, merge, Observable, takeUntil, timer } f
 import { type Server, WebSocketServer } from 'ws';
 import type { Address } from '../../lib/address.js';
 import { addressOf } from '../hosts.js';
-import { askHook, type Refusal } from './authorize.js';
+import { askHook, type Refusal, type Refused } from './authorize.js';
 import { Client, ServerSocket } from './client.js';
 import { CLOSINGS, LOST } from './closings.js';
 import { EXIT_GRACE, FRAMING } from './framing.js';
 import type { Settings } from './options.js';
 import { isOriginAllowed } from './origin.js';
 import { type Listening, type Upgrade, upgrades } from './upgrades.js';
-
-export interface Refused extends Refusal {
-  readonly type: 'refused';
-  readonly client: Address;
-}
 
 export interface Admitted<T> {
   readonly type: 'admitted';

@@ -3,7 +3,8 @@ import type { Address } from '../../lib/address.js';
 import { checkKeys, checkType } from '../../lib/check.js';
 import { quote } from '../../lib/errors.js';
 import type { Link } from '../link.js';
-import { accept, type Admitted, type Refused } from './accept.js';
+import { accept, type Admitted } from './accept.js';
+import type { Refused } from './authorize.js';
 import { TRAITS } from './dial.js';
 import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';
 
