@@ -41,7 +41,7 @@ export interface PublicKey {
   readonly type: KeyType;
   /** The DER SubjectPublicKeyInfo. */
   readonly spki: Uint8Array;
-  /** Its subjectPublicKey alone: a point, the 32 bytes of Ed25519, or a DER RSAPublicKey. */
+  /** @internal Its subjectPublicKey alone: a point, the 32 bytes of Ed25519, or a DER RSAPublicKey. */
   readonly raw: Uint8Array;
 }
 
@@ -58,22 +58,30 @@ export type SignatureAlgorithm =
 /** Signs with a key that it does not show. */
 export type Signer = (algorithm: SignatureAlgorithm, data: Uint8Array) => Uint8Array | Promise<Uint8Array>;
 
-/** All the cryptography and all the randomness that a session uses. */
+/**
+ * All the cryptography and all the randomness that a session uses. Its algorithms grow with the library, so they are
+ * not published: take one from `portableCrypto()`.
+ */
 export interface CryptoProvider {
   /** Every AEAD, the one that is safest and fastest on this provider first. */
   readonly aeads: readonly AeadName[];
   randomBytes(length: number): Uint8Array;
+  /** @internal */
   hash(name: HashName, data: Uint8Array): Uint8Array;
+  /** @internal */
   hmac(name: HashName, key: Uint8Array, data: Uint8Array): Uint8Array;
-  /** If there is one, it is awaited before `aead` or `mask` is given this name. */
+  /** @internal If there is one, it is awaited before `aead` or `mask` is given this name. */
   prepare?(name: AeadName): Promise<void> | undefined;
+  /** @internal */
   aead(name: AeadName, key: Uint8Array): Aead;
-  /** With the block cipher of this AEAD. */
+  /** @internal With the block cipher of this AEAD. */
   mask(name: AeadName, key: Uint8Array): Mask;
+  /** @internal */
   keyShare(group: GroupName): KeyShare | Promise<KeyShare>;
+  /** @internal */
   signer(key: PrivateKey): Signer;
   /**
-   * `false` for a malformed key or signature, or an algorithm that does not fit the key. It fails only if
+   * @internal `false` for a malformed key or signature, or an algorithm that does not fit the key. It fails only if
    * the runtime lacks the algorithm.
    */
   verify(

@@ -64,6 +64,7 @@ export class SelfSigned {
   readonly key: string;
   readonly #pin: string;
 
+  /** @internal */
   constructor(cert: string, key: string, pin: string) {
     this.cert = cert;
     this.key = key;
