@@ -16,15 +16,16 @@ import { verifyCookies } from './verify-cookies.js';
 
 /**
  * Serves every link of the transport, and emits a session for each client that completes a handshake. It
- * completes and errors only with the transport: failed handshakes and dropped datagrams go to `diagnostics`
- * and `counters`. Unsubscribing closes every session and frees the transport.
+ * completes with the transport or after a hand-over, and errors only with the transport or on a link that does not
+ * fit: failed handshakes and dropped datagrams go to `diagnostics` and `counters`. Unsubscribing closes every session
+ * and frees the transport.
  *
  * Throws at once if an option is wrong.
  *
  * @example
  * udpListen({ port: 5684 }).pipe(
  *   dtlsServer({ psk: (identity, { text }) => keys.get(text) }),
- *   mergeMap((session) => session.pipe(messages(), sendTo(session))),
+ *   perSession((session) => session.pipe(messages(), sendTo(session)), console.error),
  * );
  */
 export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Session> {

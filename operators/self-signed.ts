@@ -1,6 +1,7 @@
-import { defaultCrypto, loadCertificateToolkit } from '#platform';
 import { asyncScheduler } from 'rxjs';
-import type { SelfSigned, SelfSignedOptions } from '../lib/x509/toolkit.js';
+import { defaultCrypto, loadCertificateToolkit } from '#platform';
+import type { SelfSigned } from '../lib/identity/self-signed.js';
+import type { SelfSignedOptions } from '../lib/x509/toolkit.js';
 
 /**
  * Makes a key and a self-signed certificate that is valid from now, for peers that trust its `pin`.

@@ -31,7 +31,7 @@ function prefixOf(options: RedisStoreOptions): string {
  * with `store_failed`, and handshakes are full ones.
  *
  * @example
- * dtlsServer({ psk, resumption: { store: redisSessionStore(client), tickets: false } });
+ * dtlsServer({ psk, resumption: { store: redisSessionStore(client) } });
  */
 export function redisSessionStore(client: RedisClient, options: RedisStoreOptions = {}): SessionStore {
   const redis = connectionOf(client);
@@ -60,10 +60,7 @@ export function redisSessionStore(client: RedisClient, options: RedisStoreOption
  * @example
  * dtlsServer({ psk, handover: { keys, store: redisHandoverStore(client), when: fromEvent(process, 'SIGTERM') } });
  */
-export function redisHandoverStore(
-  client: RedisClient,
-  options: RedisStoreOptions = {},
-): HandoverStore {
+export function redisHandoverStore(client: RedisClient, options: RedisStoreOptions = {}): HandoverStore {
   const redis = connectionOf(client);
   const prefix = prefixOf(options);
 

@@ -54,7 +54,7 @@ export function loadCredential(
   };
 }
 
-export function loadBareKey(
+function loadBareKey(
   key: KeyInput,
   passphrase: string | undefined,
   toolkit: CertificateToolkit,

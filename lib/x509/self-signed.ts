@@ -3,11 +3,12 @@ import { bytesToHex } from '../bytes.js';
 import { checkKeys, checkNumber, invalidOption } from '../check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import { quote } from '../errors.js';
+import { SelfSigned } from '../identity/self-signed.js';
 import { parseIpAddress, toAsciiName } from './host.js';
 import { ALGORITHMS, generateKeys, randomSerial } from './issuing.js';
 import type { Library } from './library.js';
 import { KEY_PURPOSES } from './path-rules.js';
-import { SelfSigned, type SelfSignedOptions } from './toolkit.js';
+import type { SelfSignedOptions } from './toolkit.js';
 
 const HOUR = 3_600_000;
 const YEAR = 365 * 24 * HOUR;

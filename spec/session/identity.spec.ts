@@ -2,8 +2,9 @@ import { expect } from 'chai';
 import { inspect } from 'node:util';
 import { of, timer, map } from 'rxjs';
 import sinon from 'sinon';
-import { selfSigned } from '../../index.js';
+import { dtlsServer, selfSigned } from '../../index.js';
 import { struct, vector16, vector8 } from '../../lib/codec/writer.js';
+import { observe } from '../support/marbles.js';
 import { authority, issue } from '../support/pki.js';
 import { alter, rogue, rogueTerm } from '../support/rogue.js';
 import { inEachVersion } from '../support/versions.js';
@@ -242,6 +243,16 @@ inEachVersion('identity', ({ World, protocol, pick, only12 }) => {
       const made = await selfSigned();
       const { server } = new World().connect({ ...made }, { pin: made.pin });
       expect(server.session.peer.identity).to.deep.equal({ type: 'anonymous' });
+    });
+
+    it('asks for none either when it is the options', async () => {
+      const made = await selfSigned();
+      const world = new World();
+      const server = observe(world.link.server.pipe(dtlsServer(made)));
+      world.client({ pin: made.pin });
+      world.advance(100);
+      expect(server.values.map(({ peer }) => peer.identity.type)).to.deep.equal(['anonymous']);
+      server.subscription.unsubscribe();
     });
 
     it('picks the certificate by SNI name and by algorithm, and else the first', async () => {

@@ -217,7 +217,7 @@ inEachVersion('origin-bound certificates', ({ World, protocol, pick, only12, onl
       const server = serve();
       await visit(server);
       asking([1], [4, 3, 8, 4]);
-      expect((await visit(server)).identity.certificate.publicKey.kind).to.equal('rsa');
+      expect((await visit(server)).identity.certificate.publicKey.type).to.equal('rsa');
     });
 
     describe('with a store that keeps CryptoKeys', () => {

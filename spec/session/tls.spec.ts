@@ -249,9 +249,9 @@ describe('TLS over a byte stream', () => {
 
   it('refuses the options of datagrams, and a link of messages', () => {
     for (const name of ['mtu', 'pathMtu', 'retransmission', 'connectionId', 'srtp']) {
-      expect(() => tlsClient({ psk: PSK, [name]: true })).to.throw(`"${name}" is unknown`);
+      expect(() => tlsClient({ psk: PSK, [name]: true })).to.throw(`"${name}" is only for DTLS`);
     }
-    expect(() => tlsServer({ psk: PSK, cookies: { lifetime: 1000 } })).to.throw('"cookies" is unknown');
+    expect(() => tlsServer({ psk: PSK, cookies: { lifetime: 1000 } })).to.throw('"cookies" is only for DTLS');
     const { error } = observe(new World().link.client.pipe(tlsClient({ psk: PSK })));
     expect(error.message).to.contain('byte stream');
   });
@@ -267,6 +267,6 @@ describe('TLS over a byte stream', () => {
     expect(server.failures[0].code).to.equal('limit_exceeded');
     expect(
       observe(of({ ...net.ends.server.link(), remote: undefined }).pipe(tlsServer({ psk }))).error.code,
-    ).to.equal('invalid_option');
+    ).to.equal('invalid_link');
   });
 });

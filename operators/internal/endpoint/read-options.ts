@@ -1,6 +1,7 @@
 import { clientExtras } from '#extras';
 import { checkKeys, invalidOption } from '../../../lib/check.js';
 import type { Dialect } from '../../../lib/dialect.js';
+import { SelfSigned } from '../../../lib/identity/self-signed.js';
 import { CLIENT_POLICY_KEYS, readClientPolicy } from '../../../lib/options/client-policy.js';
 import { readCookies } from '../../../lib/options/cookies.js';
 import { readHandover } from '../../../lib/options/handover.js';
@@ -34,7 +35,9 @@ export function readClientOptions(dialect: Dialect, options: ClientOptions) {
   return { settings, runtime, servername: options.servername, policy };
 }
 
-export function readServerOptions(dialect: Dialect, options: ServerOptions) {
+export function readServerOptions(dialect: Dialect, given: ServerOptions) {
+  // Its `pin` is for the clients. Read as an option, it would demand that they have our own key.
+  const options: ServerOptions = given instanceof SelfSigned ? { cert: given.cert, key: given.key } : given;
   checkOptions(options, [...SERVER_POLICY_KEYS, 'cookies', 'handover']);
   const settings = readSettings(dialect, 'server', options, SERVER_LIMITS);
   const runtime = new Runtime(options, new PacedScheduler());

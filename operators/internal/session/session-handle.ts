@@ -261,7 +261,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   #onLiveness(event: LivenessEvent): void {
     const publish = (): void => {
-      if (event.state !== 'alive' && this.#status?.value !== 'silent')
+      if (event.state === 'silent' && this.#status?.value !== 'silent')
         (this.#status ??= new BehaviorSubject<SessionStatus>('silent')).next('silent');
       this.#liveness?.next(event);
       this.#mailbox.post(event);

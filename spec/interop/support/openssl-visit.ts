@@ -13,7 +13,10 @@ import { scratchFile } from './scratch.js';
 export async function visit(role, setup = {}) {
   const { client = { psk: PSK }, flags = [] } = setup;
   const sessionFile = scratchFile();
-  const options = { ...setup.ours, resumption: { store: memorySessionStore(), ...setup.ours?.resumption } };
+  const options = {
+    ...setup.ours,
+    resumption: { store: memorySessionStore(), tickets: true, ...setup.ours?.resumption },
+  };
   const saving = role === 'server' ? ['-sess_out', sessionFile] : [];
   const first = await connect(openssl, role, { ...setup, ours: options, flags: [...flags, ...saving] });
   const { relay } = first;
