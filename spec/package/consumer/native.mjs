@@ -1,9 +1,14 @@
 // Prints how each feature that needs koffi fares.
-import { firstValueFrom, map } from 'rxjs';
+import { firstValueFrom, map, Observable } from 'rxjs';
 import { sctpListen } from 'rxjs-dtls/sctp';
 import { udpListen } from 'rxjs-dtls/udp';
 
 const LOOPBACK = { host: '127.0.0.1', port: 0 };
+
+// A listener emits no link until a peer comes.
+const sctpBound = new Observable((subscriber) =>
+  sctpListen({ ...LOOPBACK, onListening: (address) => subscriber.next(address) }).subscribe(subscriber),
+);
 
 const outcomeOf = (feature) =>
   firstValueFrom(feature).then(
@@ -15,6 +20,6 @@ console.log(
   JSON.stringify({
     unfragmented: await outcomeOf(udpListen(LOOPBACK).pipe(map((link) => link.unfragmented()))),
     batch: await outcomeOf(udpListen({ ...LOOPBACK, batch: true })),
-    sctp: await outcomeOf(sctpListen(LOOPBACK)),
+    sctp: await outcomeOf(sctpBound),
   }),
 );
