@@ -48,8 +48,11 @@ function configFor(entry: EntryPoint, folder: string): ExtractorConfig {
   });
 }
 
-/** Release tags, remarks on missing docs, and the docs of a union's members. Only a deprecation is API. */
-const COMMENT = /^ *(\/\/(?!.*@deprecated).*|\/\*\*[^]*?\*\/)\n/gm;
+/** Release tags and remarks on missing docs. Only a deprecation is part of the API. */
+const REMARK = /^ *\/\/(?!.*@deprecated).*\n/gm;
+
+/** API Extractor leaves those of a union's members in. */
+const DOC_COMMENT = /\s*\/\*\*[^]*?\*\//g;
 
 function reportTypes(folder: string): void {
   let compilerState: CompilerState | undefined;
@@ -64,7 +67,10 @@ function reportTypes(folder: string): void {
     if (!succeeded) throw new Error(`API Extractor could not read ${entry.specifier}.`);
     const path = join(folder, reportNameOf(entry));
     const title = `# ${entry.specifier}${entry.platform ? ` (${entry.platform})` : ''}`;
-    writeFileSync(path, readFileSync(path, 'utf8').replace(COMMENT, '').replace(/^.*/, title));
+    writeFileSync(
+      path,
+      readFileSync(path, 'utf8').replace(REMARK, '').replace(DOC_COMMENT, '').replace(/^.*/, title),
+    );
   }
 }
 
