@@ -6,11 +6,12 @@ import { delimiter, dirname } from 'node:path';
 import { BINARY } from '../spec/interop/support/node26-binary.js';
 import { ROOT } from './entry-points.js';
 
-/** They take half the time of all session specs, and depend on nothing of Node that the others do not. */
+/** These are slow, and depend on nothing of Node that the others do not. */
 const SLOW_SESSIONS = 'lossy-paths|secrets|misbehaving-peer*|many-peers|origin-bound|path-mtu|connections';
+const SLOW_X509 = 'name-constraints|path-rules';
 
 const CORE = [
-  'spec/@(lib|operators)/**/*.spec.ts',
+  `spec/@(lib|operators)/**/!(${SLOW_X509}).spec.ts`,
   `spec/session/!(${SLOW_SESSIONS}).spec.ts`,
   'spec/transports/udp*.spec.ts',
 ];
