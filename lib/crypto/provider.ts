@@ -1,7 +1,7 @@
 export type HashName = 'sha256' | 'sha384' | 'sha512';
 export type AeadName = 'aes-128-gcm' | 'aes-256-gcm' | 'chacha20-poly1305' | 'aes-128-ccm' | 'aes-128-ccm-8';
 export type GroupName = 'x25519' | 'p256' | 'p384';
-export type KeyKind = 'p256' | 'p384' | 'ed25519' | 'rsa';
+export type KeyType = 'p256' | 'p384' | 'ed25519' | 'rsa';
 
 /** Key and tag sizes in bytes. Every nonce takes 12. */
 export const AEAD_SIZES: Readonly<Record<AeadName, { readonly key: number; readonly tag: number }>> = {
@@ -11,6 +11,9 @@ export const AEAD_SIZES: Readonly<Record<AeadName, { readonly key: number; reado
   'aes-128-ccm': { key: 16, tag: 16 },
   'aes-128-ccm-8': { key: 16, tag: 8 },
 };
+
+/** The size in bytes of a coordinate, and so of a shared secret. */
+export const FIELD_SIZES: Readonly<Record<GroupName, number>> = { x25519: 32, p256: 32, p384: 48 };
 
 /** An AEAD under one key. It keeps no argument, so callers may reuse their buffers. */
 export interface Aead {
@@ -35,17 +38,17 @@ export interface KeyShare {
 }
 
 export interface PublicKey {
-  readonly kind: KeyKind;
+  readonly type: KeyType;
   /** The DER SubjectPublicKeyInfo. */
   readonly spki: Uint8Array;
-  /** Its subjectPublicKey alone: a point, the 32 bytes of Ed25519, or a DER RSAPublicKey. */
+  /** @internal Its subjectPublicKey alone: a point, the 32 bytes of Ed25519, or a DER RSAPublicKey. */
   readonly raw: Uint8Array;
 }
 
 export type PrivateKey =
-  | { readonly kind: 'p256' | 'p384'; /** At the curve's full width. */ readonly scalar: Uint8Array }
-  | { readonly kind: 'ed25519'; readonly seed: Uint8Array }
-  | { readonly kind: 'rsa'; /** An unencrypted DER PrivateKeyInfo. */ readonly pkcs8: Uint8Array };
+  | { readonly type: 'p256' | 'p384'; /** At the curve's full width. */ readonly scalar: Uint8Array }
+  | { readonly type: 'ed25519'; readonly seed: Uint8Array }
+  | { readonly type: 'rsa'; /** An unencrypted DER PrivateKeyInfo. */ readonly pkcs8: Uint8Array };
 
 /** ECDSA signatures are DER. RSA-PSS uses MGF1 with the same hash, and a salt as long as the hash. */
 export type SignatureAlgorithm =
@@ -55,22 +58,30 @@ export type SignatureAlgorithm =
 /** Signs with a key that it does not show. */
 export type Signer = (algorithm: SignatureAlgorithm, data: Uint8Array) => Uint8Array | Promise<Uint8Array>;
 
-/** All the cryptography and all the randomness that a session uses. */
+/**
+ * All the cryptography and all the randomness that a session uses. Its algorithms grow with the library, so they are
+ * not published: take one from `portableCrypto()`.
+ */
 export interface CryptoProvider {
   /** Every AEAD, the one that is safest and fastest on this provider first. */
   readonly aeads: readonly AeadName[];
   randomBytes(length: number): Uint8Array;
+  /** @internal */
   hash(name: HashName, data: Uint8Array): Uint8Array;
+  /** @internal */
   hmac(name: HashName, key: Uint8Array, data: Uint8Array): Uint8Array;
-  /** If there is one, it is awaited before `aead` or `mask` is given this name. */
+  /** @internal If there is one, it is awaited before `aead` or `mask` is given this name. */
   prepare?(name: AeadName): Promise<void> | undefined;
+  /** @internal */
   aead(name: AeadName, key: Uint8Array): Aead;
-  /** With the block cipher of this AEAD. */
+  /** @internal With the block cipher of this AEAD. */
   mask(name: AeadName, key: Uint8Array): Mask;
+  /** @internal */
   keyShare(group: GroupName): KeyShare | Promise<KeyShare>;
+  /** @internal */
   signer(key: PrivateKey): Signer;
   /**
-   * `false` for a malformed key or signature, or an algorithm that does not fit the key. It fails only if
+   * @internal `false` for a malformed key or signature, or an algorithm that does not fit the key. It fails only if
    * the runtime lacks the algorithm.
    */
   verify(

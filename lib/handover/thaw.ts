@@ -1,10 +1,9 @@
 import type { Address } from '../address.js';
 import { DtlsError } from '../errors.js';
-import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerPolicy } from '../handshake/context.js';
 import type { Established, FinishedChecked } from '../handshake/established.js';
 import { recheck } from '../resumption/recall.js';
-import { allowsAnonymous } from '../resumption/server.js';
+import { serverChecks } from '../resumption/server.js';
 import { type Task, wait } from '../task.js';
 import type { LiveSession } from './live-session.js';
 
@@ -15,17 +14,15 @@ export function* thaw(
 ): Task<Established> {
   const { policy } = server;
   const { saved, negotiated, address } = live;
-  const circumstances = serverCircumstances({ ...server, peer: address }, negotiated.servername);
-  const standards = {
-    ...circumstances,
-    lifetime: Infinity,
-    psk: policy.psk,
-    allowsAnonymous: allowsAnonymous(policy),
-  };
   const version = policy.versions.find(({ protocol }) => protocol === negotiated.protocol);
+  const checks = {
+    suites: version?.suitesOf(policy) ?? [],
+    lifetime: Infinity,
+    ...serverChecks({ ...server, peer: address }, negotiated.servername),
+  };
   // A session lasts for as long as it is used, unlike the right to resume one.
-  const checked = version && (yield* recheck(server, { ...saved, created: 0, expires: Infinity }, standards));
-  if (!checked) {
+  const checked = yield* recheck(server, { ...saved, created: 0, expires: Infinity }, checks);
+  if (!version || !checked) {
     throw new DtlsError(
       'peer_rejected',
       "A session that was handed over has a peer, version or suite that today's options refuse.",
@@ -38,7 +35,8 @@ export function* thaw(
   return {
     ...keys,
     identity,
-    // The server that sealed it has checked that.
+    // Only an established session is ever sealed, and a parcel opens only under the servers' own secret. So the
+    // server that sealed this one has checked its Finished.
     finished: {} as FinishedChecked,
     negotiated,
     readEpoch: {

@@ -1,11 +1,11 @@
-import type { KeyKind, Signer } from '../crypto/provider.js';
+import type { KeyType, Signer } from '../crypto/provider.js';
 
 /** A key of ours, and the means to sign with it. */
 export interface Credential {
   /** DER, leaf first. Empty for a key without a certificate. */
   readonly chain: readonly Uint8Array[];
   readonly spki: Uint8Array;
-  readonly kind: KeyKind;
+  readonly type: KeyType;
   readonly sign: Signer;
   serves(host: string): boolean;
 }
@@ -26,6 +26,10 @@ export interface CredentialOptions {
   readonly key?: KeyInput | undefined;
   readonly passphrase?: string | undefined;
 }
+
+/** The same once checked: a certificate, or else a bare key. */
+export type CredentialSource = CredentialOptions &
+  ({ readonly cert: KeyInput | readonly KeyInput[] } | { readonly cert?: undefined; readonly key: KeyInput });
 
 /** PEM or DER, as text or bytes. */
 export type KeyInput = string | Uint8Array;

@@ -4,6 +4,7 @@ import { groupName } from '../handshake/algorithms.js';
 import { acceptTerms } from '../handshake/application.js';
 import type { ClientContext, Offer } from '../handshake/context.js';
 import {
+  expectAsked,
   extendedMasterSecret,
   findExtension,
   pointFormats,
@@ -15,8 +16,8 @@ import { acceptRecordTerms } from '../handshake/record-terms.js';
 import { offeredSuite } from '../handshake/suites.js';
 import type { Recalled } from '../resumption/resumable.js';
 import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
-import type { Terms } from './conclusion.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
+import type { Terms } from './terms.js';
 
 /** The session that the server resumes, which it shows by echoing our session ID (RFC 5246 §7.4.1.3). */
 export function resumedBy(
@@ -48,16 +49,9 @@ export function acceptServerHello(
   resumed: Recalled | undefined,
 ): Terms {
   const { extensions } = hello;
-  const suite = offeredSuite(context.policy.suites, hello.suite);
-  for (const type of extensions.keys()) {
-    // RFC 5246 §7.4.1.4.
-    if (NEVER_ANSWERED.includes(type) || !offer.extensions.some(([offered]) => offered === type)) {
-      throw new DtlsError(
-        'unsupported_extension',
-        `The server sent extension ${type}, which was not asked for.`,
-      );
-    }
-  }
+  const suite = offeredSuite(context.policy.suites12, hello.suite);
+  const asked = offer.extensions.filter(([type]) => !NEVER_ANSWERED.includes(type));
+  for (const type of extensions.keys()) expectAsked(asked, type);
   if (findExtension(extensions, pointFormats) === false) {
     throw new DtlsError('illegal_parameter', 'The server cannot read uncompressed points (RFC 8422 §5.2).');
   }

@@ -1,6 +1,5 @@
 import { struct, vector8 } from '../codec/writer.js';
 import { DtlsError } from '../errors.js';
-import { SIGNATURE_SCHEMES } from '../handshake/algorithms.js';
 import { answerTerms } from '../handshake/application.js';
 import { serverCircumstances } from '../handshake/circumstances.js';
 import type { ServerContext } from '../handshake/context.js';
@@ -24,28 +23,29 @@ import {
   type Showing,
   showings,
 } from '../handshake/server-key-forms.js';
+import { SCHEME_IDS } from '../handshake/signature-schemes.js';
 import type { Signing } from '../handshake/signing.js';
-import type { CipherSuite } from '../handshake/suites.js';
-import { ANONYMOUS, type VerifiedIdentity } from '../identity/identity.js';
+import type { Suite13 } from '../handshake/suites.js';
+import { ANONYMOUS } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
-import type { Resumable } from '../resumption/resumable.js';
+import { provenPeer, type PendingPeer } from '../resumption/resumable.js';
 import { wait } from '../task.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import { ALWAYS, conclude } from './conclusion.js';
-import { PSK_DHE_KE, PSK_KE, pskModes, selectedPsk, serverShare } from './extensions.js';
+import { encodeBlock, PSK_DHE_KE, PSK_KE, pskModes, selectedPsk, serverShare } from './extensions.js';
 import { answerShare } from './key-exchange.js';
-import { encodeBlock } from './messages.js';
 import { encodeAnswer } from './retry.js';
 import { saverOf } from './saved.js';
 import { type DataSecrets, Secrets } from './secrets.js';
 import type { Choice } from './server-choice.js';
-import { externalKeyOf, issueTicket, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
+import { externalKeyOf, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
+import { issueTicket } from './server-tickets.js';
 import { FIRST_DATA_EPOCH, Traffic } from './traffic.js';
 
 interface Known {
   readonly context: ServerContext;
-  readonly suite: CipherSuite;
+  readonly suite: Suite13;
   readonly negotiated: Negotiated;
   readonly secrets: Secrets;
   readonly data: DataSecrets;
@@ -56,7 +56,7 @@ interface Known {
 type State =
   | (Known & { awaiting: 'certificate'; trust: Trust; form: KeyForm })
   | (Known & { awaiting: 'certificate_verify'; trust: Trust; presented: Presented })
-  | (Known & { awaiting: 'finished'; peer: VerifiedIdentity | Resumable });
+  | (Known & { awaiting: 'finished'; peer: PendingPeer });
 
 /** How we show our key, and ask for the client's, where no PSK was selected. */
 function chooseKeys(
@@ -80,7 +80,7 @@ function chooseKeys(
   }
   const ways = showings(policy, hello.extensions, servername).filter(({ form }) => form !== 'out-of-band');
   for (const showing of ways) {
-    const scheme = schemeFor(showing.credential.kind, schemes);
+    const scheme = schemeFor(showing.credential.type, schemes);
     if (scheme) return { signing: { ...showing, scheme }, demand: demandOf(context, hello.extensions, true) };
   }
   if (ways.length === 0) throw noUsableForm();
@@ -124,7 +124,7 @@ export function* answerHello(
     shared: share?.secret,
   });
   // Appendix D.4.
-  if (dialect.name === 'TLS' && hello.sessionId.length > 0 && !isSecond) {
+  if (dialect.hasCompatibilityMode && hello.sessionId.length > 0 && !isSecond) {
     yield dialogue.changeCipherSpec(secrets.writeEpoch);
   } else dialogue.writeEpoch = secrets.writeEpoch;
   yield* secrets.announce();
@@ -138,10 +138,7 @@ export function* answerHello(
   yield dialogue.send('encrypted_extensions', encodeBlock(encrypted));
   const form = keys?.demand.form;
   if (form) {
-    const schemes = include(
-      signatureAlgorithms,
-      SIGNATURE_SCHEMES.map(({ id }) => id),
-    );
+    const schemes = include(signatureAlgorithms, SCHEME_IDS);
     yield dialogue.send('certificate_request', struct(vector8(), encodeBlock(schemes)));
   }
   if (keys) yield* showKey({ context, secrets }, keys.signing.form, keys.signing);
@@ -149,6 +146,7 @@ export function* answerHello(
   const data = yield* secrets.forData();
   dialogue.writeEpoch = traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.server);
 
+  // It lasts as long as the session, and one that begins with a spread takes V8 some 400 bytes more.
   const negotiated = {
     protocol: ALWAYS.protocol,
     extendedMasterSecret: ALWAYS.extendedMasterSecret,
@@ -161,7 +159,7 @@ export function* answerHello(
     group: share && group?.name,
     recordSizeLimit: records.recordSizeLimit,
     connectionId: records.connectionId,
-    resumed: psk !== undefined && 'saved' in psk.peer,
+    resumed: psk?.peer.resumed !== undefined,
   };
   const takesTickets =
     findExtension(hello.extensions, pskModes)?.some((mode) => mode === PSK_DHE_KE || mode === PSK_KE) ??
@@ -170,7 +168,7 @@ export function* answerHello(
   const state: State =
     trust && form
       ? { awaiting: 'certificate', ...known, trust, form }
-      : { awaiting: 'finished', ...known, peer: psk?.peer ?? ANONYMOUS };
+      : { awaiting: 'finished', ...known, peer: psk?.peer ?? provenPeer(ANONYMOUS) };
   return handshaker<State>(state, advance);
 }
 
@@ -181,22 +179,23 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
       const presented = receiveKey(state, state.trust, state.form, message);
       if (presented) return { ...state, awaiting: 'certificate_verify', presented };
       if (context.policy.clientAuth === 'optional') {
-        return { ...state, awaiting: 'finished', peer: ANONYMOUS };
+        return { ...state, awaiting: 'finished', peer: provenPeer(ANONYMOUS) };
       }
       const problem = 'The client sent no certificate, and one is required.';
       throw new DtlsError('certificate_required', problem, { alert: 'certificate_required' });
     }
     case 'certificate_verify': {
       const circumstances = serverCircumstances(context, state.negotiated.servername);
-      return { ...state, awaiting: 'finished', peer: yield* receiveProof(state, circumstances, message) };
+      const identity = yield* receiveProof(state, circumstances, message);
+      return { ...state, awaiting: 'finished', peer: provenPeer(identity) };
     }
     case 'finished': {
       const { peer, secrets } = state;
       const finished = secrets.receiveFinished(message);
-      const closed = { ...state, finished, identity: 'saved' in peer ? yield* peer.confirm() : peer };
-      if (state.takesTickets) yield* issueTicket(closed, state.psk);
-      const saved =
-        context.policy.handsOver && saverOf(closed, externalKeyOf(state.psk))(state.data.exporter);
+      const closed = { ...state, finished, identity: yield* peer.confirm() };
+      const psk = externalKeyOf(state.psk);
+      if (state.takesTickets) yield* issueTicket(closed, peer.resumed?.saved, psk);
+      const saved = context.policy.handsOver && saverOf(closed, psk)(state.data.exporter);
       return { ...conclude(closed), frozen: saved ? { saved, fields: [] } : undefined };
     }
   }
