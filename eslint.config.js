@@ -109,4 +109,5 @@ export default defineConfig(
     // Chai's property assertions are bare expressions.
     rules: { '@typescript-eslint/no-unused-expressions': 'off' },
   },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
 );
