@@ -28,8 +28,9 @@ describe('the packed package', () => {
     run(ROOT, tool('attw'), tarball(), '--profile=strict', '--no-definitely-typed', '--format=table-flipped');
   });
 
-  it('holds the build and the manual, and nothing else', () => {
-    const expected = /^(dist\/.*\.(c?js|d\.c?ts)|docs\/.*\.(md|png)|LICENSE|README\.md|package\.json)$/;
+  it('holds the build, the manual and the examples, and nothing else', () => {
+    const expected =
+      /^(dist\/.*\.(c?js|d\.c?ts)|docs\/.*\.(md|png)|examples\/.*|LICENSE|README\.md|package\.json)$/;
     expect(filesIn(folder).filter((path) => !expected.test(path))).to.deep.equal([]);
   });
 
