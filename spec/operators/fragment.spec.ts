@@ -1,4 +1,5 @@
-import { ContentType, fragment, WriteEpoch } from '../../operators/index.js';
+import { WriteEpoch } from '../../lib/record/epoch.js';
+import { ContentType, fragment } from '../../operators/index.js';
 import { expectMarbles, keepsOperatorContract } from '../support/marbles.js';
 import { filled, piece } from './support.js';
 

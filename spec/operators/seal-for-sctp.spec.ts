@@ -1,7 +1,8 @@
 import { expect } from 'chai';
 import { noop } from 'rxjs';
 import sinon from 'sinon';
-import { sealForSctp, WriteEpoch } from '../../operators/index.js';
+import { WriteEpoch } from '../../lib/record/epoch.js';
+import { sealForSctp } from '../../operators/index.js';
 import { keepsOperatorContract, outputOf } from '../support/marbles.js';
 
 describe('sealForSctp', () => {

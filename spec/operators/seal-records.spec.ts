@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { of } from 'rxjs';
-import { ContentType, sealRecords, WriteEpoch } from '../../operators/index.js';
+import { WriteEpoch } from '../../lib/record/epoch.js';
+import { ContentType, sealRecords } from '../../operators/index.js';
 import { expectMarbles, keepsOperatorContract, observe, outputOf } from '../support/marbles.js';
 import { bytes } from './support.js';
 

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
-import { splitRecords, WriteEpoch } from '../../operators/index.js';
+import { WriteEpoch } from '../../lib/record/epoch.js';
+import { splitRecords } from '../../operators/index.js';
 import { keepsOperatorContract, outputOf } from '../support/marbles.js';
 
 describe('splitRecords', () => {
