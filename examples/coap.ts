@@ -1,5 +1,5 @@
 // The coap package over DTLS on loopback UDP: a request, and then an observation.
-// Run it with: npx tsx --conditions=rxjs-dtls-source examples/coap.ts
+// Run it with: npm run example:coap
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { Agent, createServer, type IncomingMessage } from 'coap';

@@ -25,7 +25,7 @@ import {
   type SessionEvent,
 } from 'rxjs-dtls';
 import { udpConnect, udpListen } from 'rxjs-dtls/udp';
-import { heading, log } from './print.js';
+import { heading, log } from './support/print.js';
 
 const psk = { identity: 'sensor-7', key: randomBytes(32) };
 const decode = (data: Uint8Array) => new TextDecoder().decode(data);

@@ -1,5 +1,5 @@
 // A token that is worthless to a thief, on loopback UDP (draft-balfanz-tls-obc-00 §4.3).
-// Run it with: npx tsx --conditions=rxjs-dtls-source examples/token-binding.ts
+// Run it with: npm run example:token-binding
 import { randomBytes } from 'node:crypto';
 import { firstValueFrom, map, merge, mergeMap, of, ReplaySubject, switchMap, tap } from 'rxjs';
 import {

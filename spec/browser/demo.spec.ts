@@ -7,7 +7,7 @@ import { describeBrowser, visit } from './support/browser.js';
 
 /** Runs the command in a process group of its own, so that it can be interrupted as a terminal would. */
 async function startDemo() {
-  const child = spawn('npm', ['run', '--silent', 'demo:browser'], {
+  const child = spawn('npm', ['run', '--silent', 'example:browser-demo'], {
     cwd: new URL('../..', import.meta.url),
     env: { ...process.env, PORT: '0', npm_config_update_notifier: 'false' },
     stdio: ['ignore', 'pipe', 'inherit'],

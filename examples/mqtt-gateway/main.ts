@@ -1,4 +1,4 @@
-// A gateway from DTLS to MQTT, with a simulated fleet. Run it with: npm run demo:gateway
+// A gateway from DTLS to MQTT, with a simulated fleet. Run it with: npm run example:mqtt-gateway
 import { ReplaySubject, takeUntil } from 'rxjs';
 import type { Address } from 'rxjs-dtls';
 import { fleet } from './fleet.js';

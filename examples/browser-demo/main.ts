@@ -1,4 +1,4 @@
-// A page, a tunnel and a device, all on loopback. Run it with: npm run demo:browser
+// A page, a tunnel and a device, all on loopback. Run it with: npm run example:browser-demo
 //
 //   page ── WebSocket ── tunnel ── UDP ── device
 //     └────────── one DTLS session ─────────┘

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { connectAsync } from 'mqtt';
 import { BehaviorSubject, filter, map, of, Subject } from 'rxjs';
-import { deviceKey } from '../../examples/gateway/keys.js';
-import { reports } from '../../examples/gateway/reports.js';
+import { deviceKey } from '../../examples/mqtt-gateway/keys.js';
+import { reports } from '../../examples/mqtt-gateway/reports.js';
 import { describePeer } from '../interop/support/meeting.js';
 import { ourClient } from '../interop/support/ours.js';
 import { Program } from '../interop/support/program.js';
@@ -13,7 +13,7 @@ import { boundSocket, freePort, LOOPBACK } from '../interop/support/sockets.js';
 import { onTeardown } from '../interop/support/teardown.js';
 import { awaited } from '../interop/support/wait.js';
 
-const MAIN = new URL('../../examples/gateway/main.ts', import.meta.url);
+const MAIN = new URL('../../examples/mqtt-gateway/main.ts', import.meta.url);
 const MOSQUITTO = '/usr/sbin/mosquitto';
 const SECRET = 'a secret of thirty-two characters';
 
