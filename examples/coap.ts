@@ -3,27 +3,23 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { Agent, createServer, type IncomingMessage } from 'coap';
-import { interval, lastValueFrom, ReplaySubject, switchMap, take, tap } from 'rxjs';
-import { type Address, dtlsClient, dtlsServer } from 'rxjs-dtls';
+import { interval, ReplaySubject, switchMap } from 'rxjs';
+import { type Address, dtlsClient, dtlsServer, sessionFrom } from 'rxjs-dtls';
 import { coapAgent, serveCoap } from 'rxjs-dtls/coap';
 import { udpConnect, udpListen } from 'rxjs-dtls/udp';
 
 const psk = { identity: 'sensor-7', key: randomBytes(16) };
 
 const bound = new ReplaySubject<Address>(1);
-const gateway = udpListen({ host: '127.0.0.1', port: 0 })
-  .pipe(
-    tap(({ local }) => bound.next(local)),
-    dtlsServer({ psk }),
-  )
+const gateway = udpListen({ host: '127.0.0.1', port: 0, onListening: (address) => bound.next(address) })
+  .pipe(dtlsServer({ psk }))
   .subscribe((session) => {
     // Each session has a server of its own, so the handler knows who is asking.
-    const { identity } = session.peer;
     const server = createServer((request, response) => {
       if (request.headers.Observe === 0) {
         const ticking = interval(50).subscribe((tick) => response.write(`tick ${tick}`));
         response.on('finish', () => ticking.unsubscribe());
-      } else response.end(`hello, ${identity.type === 'psk' ? identity.text : 'stranger'}`);
+      } else response.end(`hello, ${session.peer.name}`);
     });
     serveCoap(session, server);
   });
@@ -43,12 +39,7 @@ async function visit(agent: Agent): Promise<void> {
   }
 }
 
-await lastValueFrom(
-  bound.pipe(
-    switchMap((address) => udpConnect(address)),
-    dtlsClient({ psk }),
-    switchMap((session) => visit(coapAgent(session, Agent))),
-    take(1),
-  ),
-);
+const session = await sessionFrom(bound.pipe(switchMap(udpConnect), dtlsClient({ psk })));
+await visit(coapAgent(session, Agent));
+session.close();
 gateway.unsubscribe();

@@ -4,7 +4,6 @@ import {
   filter,
   map,
   merge,
-  mergeMap,
   type Observable,
   of,
   ReplaySubject,
@@ -21,6 +20,7 @@ import {
   formatAddress,
   type Link,
   messages,
+  perSession,
   sendTo,
   type SessionEvent,
 } from 'rxjs-dtls';
@@ -42,20 +42,21 @@ const cuttable = (link: Link): Link => ({
 
 // The gateway: any number of sensors on one socket. It acknowledges each message.
 const bound = new ReplaySubject<Address>(1);
-const gateway = udpListen({ host: '127.0.0.1', port: 0 }).pipe(
-  tap(({ local }) => {
-    log('gateway', 'listening', `udp://${formatAddress(local)}`);
-    bound.next(local);
-  }),
+function onListening(address: Address): void {
+  log('gateway', 'listening', `udp://${formatAddress(address)}`);
+  bound.next(address);
+}
+const gateway = udpListen({ host: '127.0.0.1', port: 0, onListening }).pipe(
   dtlsServer({ psk }),
-  mergeMap((session) =>
-    session.pipe(
-      messages(),
-      map(decode),
-      tap((text) => log('gateway', 'message', `"${text}" from ${formatAddress(session.peer.address)}`)),
-      map((text) => `stored ${text}`),
-      sendTo(session),
-    ),
+  perSession(
+    (session) =>
+      session.pipe(
+        messages('utf8'),
+        tap((text) => log('gateway', 'message', `"${text}" from ${session.peer.name}`)),
+        map((text) => `stored ${text}`),
+        sendTo(session),
+      ),
+    console.error,
   ),
 );
 

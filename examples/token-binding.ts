@@ -1,7 +1,7 @@
 // A token that is worthless to a thief, on loopback UDP (draft-balfanz-tls-obc-00 §4.3).
 // Run it with: npm run example:token-binding
 import { randomBytes } from 'node:crypto';
-import { firstValueFrom, map, merge, mergeMap, of, ReplaySubject, switchMap, tap } from 'rxjs';
+import { firstValueFrom, map, merge, of, ReplaySubject, switchMap } from 'rxjs';
 import {
   type Address,
   bindToken,
@@ -11,6 +11,7 @@ import {
   messages,
   type OriginStore,
   type PeerIdentity,
+  perSession,
   selfSigned,
   sendTo,
   verifyToken,
@@ -19,7 +20,6 @@ import { udpConnect, udpListen } from 'rxjs-dtls/udp';
 
 const { cert, key, pin } = await selfSigned();
 const secret = randomBytes(32);
-const decode = (data: Uint8Array) => new TextDecoder().decode(data);
 
 // The server keeps nothing for a client: the token itself says whose key it goes with.
 function answer(request: string, client: PeerIdentity): string {
@@ -30,16 +30,17 @@ function answer(request: string, client: PeerIdentity): string {
 }
 
 const bound = new ReplaySubject<Address>(1);
-const server = udpListen({ host: '127.0.0.1', port: 0 })
+const server = udpListen({ host: '127.0.0.1', port: 0, onListening: (address) => bound.next(address) })
   .pipe(
-    tap(({ local }) => bound.next(local)),
     dtlsServer({ cert, key, originBound: true }),
-    mergeMap((session) =>
-      session.pipe(
-        messages(),
-        map((request) => answer(decode(request), session.peer.identity)),
-        sendTo(session),
-      ),
+    perSession(
+      (session) =>
+        session.pipe(
+          messages('utf8'),
+          map((request) => answer(request, session.peer.identity)),
+          sendTo(session),
+        ),
+      console.error,
     ),
   )
   .subscribe();
@@ -48,10 +49,9 @@ const server = udpListen({ host: '127.0.0.1', port: 0 })
 function ask(store: OriginStore, request: string): Promise<string> {
   return firstValueFrom(
     bound.pipe(
-      switchMap((address) => udpConnect(address)),
+      switchMap(udpConnect),
       dtlsClient({ pin, originBound: { store } }),
-      switchMap((session) => merge(session.pipe(messages()), of(request).pipe(sendTo(session)))),
-      map(decode),
+      switchMap((session) => merge(session.pipe(messages('utf8')), of(request).pipe(sendTo(session)))),
     ),
   );
 }

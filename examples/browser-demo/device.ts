@@ -1,6 +1,6 @@
 // The device: an ordinary DTLS server, which knows nothing of pages or tunnels.
-import { map, merge, mergeMap, type OperatorFunction, pipe, timer } from 'rxjs';
-import { dtlsServer, type Link, messages, sendTo, type ServerOptions } from 'rxjs-dtls';
+import { map, merge, type OperatorFunction, pipe, timer } from 'rxjs';
+import { dtlsServer, type Link, messages, perSession, sendTo, type ServerOptions } from 'rxjs-dtls';
 
 /** Heartbeats are sent only on a quiet session, so a chatty device would hide them. */
 const READING_INTERVAL = 15_000;
@@ -13,9 +13,9 @@ const answer = (data: Uint8Array) => `Noted: ${new TextDecoder().decode(data.sub
 export const device = (options: ServerOptions): OperatorFunction<Link, unknown> =>
   pipe(
     dtlsServer(options),
-    mergeMap((session) => {
+    perSession((session) => {
       const readings = timer(0, READING_INTERVAL).pipe(map(reading));
       const answers = session.pipe(messages(), map(answer));
       return merge(readings, answers).pipe(sendTo(session));
-    }),
+    }, console.error),
   );

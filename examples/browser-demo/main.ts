@@ -27,11 +27,11 @@ try {
 const url = `http://${host}:${(server.address() as AddressInfo).port}/`;
 
 const deviceAddress = new ReplaySubject<Address>(1);
-const runningDevice = udpListen({ host, port: 0 }).pipe(
-  tap(({ local }) => deviceAddress.next(local)),
-  device({ cert, key }),
-  ignoreElements(),
-);
+const runningDevice = udpListen({
+  host,
+  port: 0,
+  onListening: (address) => deviceAddress.next(address),
+}).pipe(device({ cert, key }), ignoreElements());
 
 // It leads to the device alone, and refuses the pages of other sites.
 const runningTunnel = deviceAddress.pipe(
@@ -43,4 +43,9 @@ const runningTunnel = deviceAddress.pipe(
   ),
 );
 
-merge(runningDevice, runningTunnel).subscribe();
+const running = merge(runningDevice, runningTunnel).subscribe();
+
+process.on('SIGINT', () => {
+  running.unsubscribe();
+  server.close().closeAllConnections();
+});

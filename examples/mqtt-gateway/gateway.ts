@@ -1,6 +1,6 @@
 // Readings come in over DTLS, and go out to MQTT.
 import type { AddressInfo } from 'node:net';
-import { identity, type Observable, takeUntil, tap } from 'rxjs';
+import { identity, type Observable, takeUntil } from 'rxjs';
 import { type Address, createCounters, type Diagnostic, dtlsServer, formatAddress } from 'rxjs-dtls';
 import { udpListen } from 'rxjs-dtls/udp';
 import { deviceKey, isDeviceName } from './keys.js';
@@ -35,14 +35,15 @@ export async function runGateway(
 
   const cluster = redis ? (await import('./cluster.js')).joinCluster(redis, secret, stopping) : undefined;
 
-  await udpListen({ ...address, receiveBuffer: 4 * 1024 * 1024 })
+  function announce(bound: Address): void {
+    console.log(`listening on udp://${formatAddress(bound)}`);
+    onListening(bound);
+  }
+
+  await udpListen({ ...address, receiveBuffer: 4 * 1024 * 1024, onListening: announce })
     .pipe(
-      tap(({ local }) => {
-        console.log(`listening on udp://${formatAddress(local)}`);
-        onListening(local);
-      }),
       dtlsServer({
-        psk: (_, { text }) => (text && isDeviceName(text) ? deviceKey(secret, text) : undefined),
+        psk: (_, { text }) => (isDeviceName(text) ? deviceKey(secret, text) : undefined),
         connectionId: true,
         inactivityTimeout: 10 * settings.idle,
         limits: { sessions: 50_000, handshakes: 2000 },

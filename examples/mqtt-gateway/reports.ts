@@ -1,71 +1,51 @@
 // What a gateway has to say about its devices.
 import {
-  defer,
-  EMPTY,
   filter,
   groupBy,
   map,
+  merge,
   mergeMap,
   type Observable,
-  of,
   type OperatorFunction,
   pipe,
-  startWith,
   switchMap,
-  tap,
 } from 'rxjs';
-import type { Session, SessionEvent } from 'rxjs-dtls';
+import { messages, type Session } from 'rxjs-dtls';
 
 export type State = 'online' | 'silent' | 'offline';
 
 type News = { type: 'reading'; data: Uint8Array } | { type: 'state'; state: State };
 export type Report = News & { device: string };
 
-const STATES = { alive: 'online', silent: 'silent', dead: 'offline' } as const;
-
 const state = (state: State): News => ({ type: 'state', state });
 
-function newsIn(event: SessionEvent): Observable<News> {
-  switch (event.type) {
-    case 'message':
-      return of(state('online'), { type: 'reading', data: event.data } as const);
-    case 'liveness':
-      return of(state(STATES[event.state]));
-    case 'closed':
-      return event.reason === 'handed_over' ? EMPTY : of(state('offline'));
-    default:
-      return EMPTY;
-  }
-}
-
-function deviceOf({ peer: { identity } }: Session): string {
-  if (identity?.type !== 'psk' || !identity.text) throw new TypeError('Only a named PSK is admitted');
-  return identity.text;
-}
+const newsOf = (session: Session): Observable<News> =>
+  merge(
+    session.status.pipe(
+      filter((status) => status !== 'closed'),
+      map((status) => state(status === 'alive' ? 'online' : 'silent')),
+    ),
+    session.pipe(
+      messages(),
+      map((data): News => ({ type: 'reading', data })),
+    ),
+    // A session that was handed over goes on in another gateway.
+    session.whenClosed.pipe(
+      filter(({ reason }) => reason !== 'handed_over'),
+      map(() => state('offline')),
+    ),
+  );
 
 /** Each reading, and each change of a device's state. */
 export function reports(): OperatorFunction<Session, Report> {
   return pipe(
-    groupBy(deviceOf),
+    groupBy(({ peer }) => peer.name),
     mergeMap((sessions) =>
       sessions.pipe(
         // A device that reboots leaves a session behind, whose death says nothing about the device.
-        switchMap((session) => session.pipe(mergeMap(newsIn), startWith(state('online')), changesOnly())),
+        switchMap(newsOf),
         map((news) => ({ ...news, device: sessions.key })),
       ),
     ),
   );
-}
-
-function changesOnly(): OperatorFunction<News, News> {
-  return (source) =>
-    defer(() => {
-      let last: State | undefined;
-      return source.pipe(
-        filter((news) => news.type === 'reading' || news.state !== last),
-        tap((news) => {
-          if (news.type === 'state') last = news.state;
-        }),
-      );
-    });
 }

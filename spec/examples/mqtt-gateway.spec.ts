@@ -60,7 +60,7 @@ const scrape = async (url) => (await fetch(url)).text();
 
 const needs = [`test -x ${MOSQUITTO}`, ...redis.needs];
 
-describePeer({ name: 'mosquitto and Redis', needs }, 'the example gateway', () => {
+describePeer({ name: 'mosquitto and Redis', needs }, 'the MQTT gateway', () => {
   it("publishes its fleet's readings and states to a broker of its own, and serves metrics", async () => {
     const { program, broker, metrics, address } = await startGateway(
       '--port',
@@ -122,17 +122,22 @@ describePeer({ name: 'mosquitto and Redis', needs }, 'the example gateway', () =
   });
 });
 
-describe("the example gateway's reports", () => {
+describe("the MQTT gateway's reports", () => {
   it('ignore the death of a session that its device has left for another', () => {
-    const peer = { identity: { type: 'psk', text: 'pump' } };
-    const [old, fresh] = [0, 1].map(() => Object.assign(new Subject(), { peer }));
+    const [old, fresh] = [0, 1].map(() =>
+      Object.assign(new Subject(), {
+        peer: { name: 'pump' },
+        status: of('alive'),
+        whenClosed: new Subject(),
+      }),
+    );
     const states = [];
     of(old, fresh)
       .pipe(reports())
       .subscribe(({ state }) => states.push(state));
-    old.next({ type: 'liveness', state: 'dead' });
+    old.whenClosed.next({ type: 'closed', reason: 'dead' });
     expect(states.at(-1)).to.equal('online');
-    fresh.next({ type: 'liveness', state: 'dead' });
+    fresh.whenClosed.next({ type: 'closed', reason: 'dead' });
     expect(states.at(-1)).to.equal('offline');
   });
 });
