@@ -1,0 +1,53 @@
+import { expect } from 'chai';
+import { randomBytes } from 'node:crypto';
+import { ourClient } from '../interop/support/ours.js';
+import { scratchFile } from '../interop/support/scratch.js';
+import { LOOPBACK } from '../interop/support/sockets.js';
+import { tearDown } from '../interop/support/teardown.js';
+import { npmScript } from './support/example.js';
+
+async function counters(gateway) {
+  gateway.write('counters\n');
+  return JSON.parse((await gateway.prints(/^\{.*\}$/m))[0]);
+}
+
+describe('the gateway example', () => {
+  afterEach(tearDown);
+
+  it('commands a simulated device by name, sees one reboot, and exits on SIGINT', async () => {
+    const gateway = npmScript('example:gateway');
+    for (const name of ['boiler', 'door', 'pump']) await gateway.prints(`${name} says "reading 0"`);
+
+    gateway.write(`pump ${'x'.repeat(20_000)}\nfan start\npump start now\n`);
+    await gateway.prints(
+      /too long for pump\nfan is not connected\nsent to pump\n.*pump says "done: start now"/s,
+    );
+    gateway.write('door reboot\n');
+    await gateway.prints(/door is closed\n.*door is alive\n/s);
+    expect(gateway.output.match(/^\w+(?= says "done)/gm)).to.deep.equal(['pump', 'door']);
+    expect(await counters(gateway)).to.include({ sessions: 3, established: 4 });
+
+    gateway.signal('SIGINT');
+    expect(await gateway.exited()).to.equal(0);
+  });
+
+  it('serves a key file alone, follows a device to its new session, and says goodbye', async () => {
+    const psk = { identity: 'valve', key: randomBytes(16) };
+    const gateway = npmScript('example:gateway', [scratchFile(`valve:${psk.key.toString('hex')}\n`)]);
+    const [, port] = await gateway.prints(/udp:\/\/127\.0\.0\.1:(\d+)\./);
+    const connect = () => ourClient({ host: LOOPBACK, port: Number(port) }, { psk });
+
+    const old = connect();
+    (await old.established()).send('two\nlines');
+    await gateway.prints('valve says "two\\nlines"');
+    const fresh = connect();
+    expect(await old.closed()).to.include({ reason: 'peer' });
+    gateway.write('valve open\n');
+    await fresh.receives('open');
+    expect(await counters(gateway)).to.include({ sessions: 1, established: 2 });
+
+    gateway.signal('SIGINT');
+    expect(await fresh.closed()).to.include({ reason: 'peer' });
+    expect(await gateway.exited()).to.equal(0);
+  });
+});
