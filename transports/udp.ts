@@ -1,4 +1,4 @@
-import { type Observable, tap } from 'rxjs';
+import { asapScheduler, type Observable, observeOn, tap } from 'rxjs';
 import type { Address } from '../lib/address.js';
 import { checkInteger, checkKeys, checkType } from '../lib/check.js';
 import { bindTo } from './hosts.js';
@@ -50,7 +50,11 @@ export function udpListen(options: UdpListenOptions): Observable<Link> {
   checkType('batch', batch, 'boolean');
   const port = checkInteger('port', options.port, 0, 0xffff);
   const receiveBuffer = readBufferSize(options.receiveBuffer);
-  return bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer, batch })).pipe(
-    tap(({ local }) => onListening?.(local)),
+  const link = bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer, batch }));
+  if (!onListening) return link;
+  // A socket may be bound at once. As on the other transports, the callback comes only after `subscribe` has returned.
+  return link.pipe(
+    observeOn(asapScheduler),
+    tap(({ local }) => onListening(local)),
   );
 }

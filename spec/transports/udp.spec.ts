@@ -48,6 +48,14 @@ describe('the UDP transport', () => {
     expect(onListening.args).to.eql([[local]]);
   });
 
+  it('calls onListening only once subscribe has returned', async () => {
+    const closed = await new Promise((resolve) => {
+      const onListening = () => resolve((subscription.unsubscribe(), subscription.closed));
+      const subscription = udpListen({ host: LOOPBACK, port: 0, onListening }).subscribe({ error: resolve });
+    });
+    expect(closed).to.equal(true);
+  });
+
   it('errors with what onListening throws, and frees the port', async () => {
     const [port, error] = [await freePort(), new Error('mine')];
     const onListening = sinon.stub().throws(error);
