@@ -35,7 +35,7 @@ export interface HandshakeRole {
  * messages.pipe(handshake(clientRole({ protocol: '1.2', psk }, link.remote)), flights());
  */
 export function handshake(role: HandshakeRole): OperatorFunction<HandshakeMessage, HandshakeEvent> {
-  const { resume = (work) => work() } = role;
+  const { resume = (work: () => void): void => work() } = role;
   return (messages) =>
     new Observable((subscriber) => {
       // Bounded by `reassemble`, which lets only so many bytes and messages through.

@@ -77,8 +77,9 @@ describe('fileSessionStore', () => {
   });
 
   it('wants a path', () => {
-    for (const path of [undefined, '', 7])
+    for (const path of [undefined, '', 7]) {
       expect(() => fileSessionStore(path)).to.throw(DtlsError, '"directory"');
+    }
   });
 
   describe('refuses, and never overwrites, a file that', () => {

@@ -207,8 +207,9 @@ export class PeerTable implements Departures {
         ? invalidOption('connectionId', 'does not have the length that a session was handed over with')
         : this.#capacity.sessionRefusal(address.host);
     if (refusal) this.site.runtime.failed(refusal, address);
-    else
+    else {
       this.#open({ address, open: this.#opener(address, ours), imported: resultOf(imported) }, id, NO_MARKS);
+    }
   }
 
   /** An imported session with an ID does not need its address, which a NAT may have given to another. */

@@ -57,8 +57,9 @@ export class Runtime {
 
   /** One server may have links of several kinds, so an option that one of them has no use for is no error. */
   unused(...options: string[]): void {
-    for (const option of options)
+    for (const option of options) {
       if (this.#given.delete(option)) this.#diagnostics.next({ type: 'option_unused', option });
+    }
   }
 
   storeFault(error: DtlsError): void {

@@ -67,8 +67,9 @@ export function siteOf(side: Side, port: Port, runtime: Runtime, settings: Setti
     throw new DtlsError('invalid_link', `${problem}. This link does not fit ${dialect.name}.`);
   }
   if (traits.reliable) runtime.unused('mtu', 'limits.replayWindow');
-  if (port.isConnection)
+  if (port.isConnection) {
     runtime.unused('connectionId', 'cookies', 'handover', 'limits.helloFragments', 'limits.forgeriesPerKey');
+  }
   const connectionIdLength = port.isConnection ? undefined : settings.connectionIdLength;
   return {
     side,

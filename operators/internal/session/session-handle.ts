@@ -186,8 +186,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     checkType('heartbeat.answer', heartbeat.answer, 'boolean');
     const hasModes =
       this.negotiated.protocol === '1.2' && this.#state.peering.site.settings.answersHeartbeats !== undefined;
-    if (heartbeat.answer !== undefined && !hasModes)
+    if (heartbeat.answer !== undefined && !hasModes) {
       throw invalidOption('heartbeat.answer', 'needs 1.2 and heartbeats');
+    }
     const attempt = new Observable<Negotiated>((subscriber) => {
       this.#checkOpen();
       (this.#renegotiations ??= new Waiters()).add(subscriber);
@@ -261,8 +262,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   #onLiveness(event: LivenessEvent): void {
     const publish = (): void => {
-      if (event.state === 'silent' && this.#status?.value !== 'silent')
+      if (event.state === 'silent' && this.#status?.value !== 'silent') {
         (this.#status ??= new BehaviorSubject<SessionStatus>('silent')).next('silent');
+      }
       this.#liveness?.next(event);
       this.#mailbox.post(event);
     };
