@@ -1,4 +1,5 @@
 import { createHash, createPrivateKey } from 'node:crypto';
+import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { NEVER, Subject, tap } from 'rxjs';
 import * as api from '../../index.js';
@@ -76,12 +77,14 @@ describe('secrets', () => {
             network.accepted.pipe(note).subscribe();
             network.dialling = network.dialling.pipe(note);
           }
+          // Each timer leads to the clock and so to all others, which `inspect` would print in every order.
+          network.clock[inspect.custom] = () => 'Clock';
         });
 
         /** An endpoint holds its sessions, events, diagnostics, counters, error and subscription. */
         function expectNoLeak(...things) {
           const visible = things.map((one) => (one instanceof Endpoint ? { ...one, clock: undefined } : one));
-          expect(leaksIn([visible, links], secrets)).to.deep.equal([]);
+          expect(leaksIn([visible, links, network.clock.actions], secrets)).to.deep.equal([]);
         }
 
         for (const kind of ['a PSK', 'certificates']) {
