@@ -61,6 +61,5 @@ export function nameOf(identity: PeerIdentity): string {
   if (identity.type === 'anonymous') return '';
   if (identity.type === 'psk') return identity.text;
   if (identity.type !== 'x509' || !identity.verifiedBy.includes('ca')) return identity.pin;
-  const [{ commonName, dnsNames }] = identity.chain;
-  return commonName ?? dnsNames[0] ?? identity.pin;
+  return identity.chain[0].peerName || identity.pin;
 }

@@ -1,12 +1,13 @@
 import type * as pkix from '@peculiar/asn1-x509';
 import { bytesToHex, copyBytes, equalBytes } from '../bytes.js';
 import { DtlsError, quote } from '../errors.js';
+import { fallbackNamesOf, peerNameOf } from './common-name.js';
 import { BIT_STRING, childrenOf, hasDerHeader, parseTree, SEQUENCE } from './der.js';
 import { type Extensions, readExtensions } from './extensions.js';
-import { canonicalDnsName, parseIpAddress } from './host.js';
+import { parseIpAddress } from './host.js';
 import { SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
 import type { Library } from './library.js';
-import { attributesOf, COMMON_NAME, comparableName, EMAIL_ADDRESS, SRV_NAME } from './names.js';
+import { attributesOf, COMMON_NAME, comparableName, EMAIL_ADDRESS } from './names.js';
 import { readPublicKey } from './public-key.js';
 import { type CertificateSignature, readSignatureAlgorithm } from './signature-algorithm.js';
 import type { Certificate } from './toolkit.js';
@@ -79,16 +80,20 @@ function read(library: Library, der: Uint8Array): Certificate {
   const extensions = readExtensions(library, fields.extensions ?? []);
   const altNames = (form: string) =>
     (extensions.altNames ?? []).flatMap((name) => (name.form === form ? (name.value ?? []) : []));
+  const commonNames = attributesOf(fields.subject, COMMON_NAME);
+  const dnsNames = Object.freeze(altNames('dns'));
+  const fallbackNames = fallbackNamesOf(commonNames, extensions);
 
   const certificate: Certificate = Object.freeze({
     der,
     subject: new library.x509.Name(fields.subject).toString(),
-    commonName: attributesOf(fields.subject, COMMON_NAME).at(-1),
+    commonName: commonNames.at(-1),
+    peerName: peerNameOf(commonNames, dnsNames, fallbackNames),
     issuer: new library.x509.Name(fields.issuer).toString(),
     serialNumber: bytesToHex(new Uint8Array(fields.serialNumber)).replace(/^00(?=.)/, ''),
     notBefore: timeOf(fields.validity.notBefore),
     notAfter: timeOf(fields.validity.notAfter),
-    dnsNames: Object.freeze(altNames('dns')),
+    dnsNames,
     ipAddresses: Object.freeze(altNames('ip').filter((address) => parseIpAddress(address) !== undefined)),
     publicKey: readPublicKey(library, fields.subjectPublicKeyInfo, spki),
   });
@@ -101,7 +106,7 @@ function read(library: Library, der: Uint8Array): Certificate {
     subject: comparableName(fields.subject),
     issuer: comparableName(fields.issuer),
     subjectEmails: attributesOf(fields.subject, EMAIL_ADDRESS),
-    fallbackNames: fallbackNamesOf(fields.subject, extensions),
+    fallbackNames,
     extensions,
   });
   return certificate;
@@ -145,10 +150,4 @@ function timeOf(time: pkix.Time): number {
   const milliseconds = time.getTime().getTime();
   if (Number.isNaN(milliseconds)) throw new Error('Unreadable date');
   return milliseconds;
-}
-
-/** RFC 6125 §6.4.4. */
-function fallbackNamesOf(subject: pkix.Name, { altNames = [], defect }: Extensions): string[] {
-  if (defect !== undefined || altNames.some(({ form }) => ['dns', 'uri', SRV_NAME].includes(form))) return [];
-  return attributesOf(subject, COMMON_NAME).flatMap((name) => canonicalDnsName(name ?? '') ?? []);
 }

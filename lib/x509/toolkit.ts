@@ -11,6 +11,8 @@ export interface Certificate {
   readonly subject: string;
   /** The text of the subject's CN, unescaped. Of several it is the last, which is the most specific. */
   readonly commonName: string | undefined;
+  /** @internal What `peer.name` is once an authority has vouched for it. Empty if no name will do. */
+  readonly peerName: string;
   readonly issuer: string;
   /** Lower-case hex. */
   readonly serialNumber: string;
