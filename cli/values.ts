@@ -40,7 +40,7 @@ export function duration(minSeconds: number): Parser<number> {
 /** One line of a PSK list. */
 export const hexPsk: Parser<Psk> = (value, flag) => {
   const line = value.trim();
-  if (line === '' || line.includes('\n')) throw new UsageError(`${flag} takes one IDENTITY:HEX.`);
+  if (line === '' || /[\r\n]/.test(line)) throw new UsageError(`${flag} takes one IDENTITY:HEX.`);
   // A flag holds no comments, so an identity may begin with the # for which a list would skip the line.
   const shield = line.startsWith('#') ? '_' : '';
   try {

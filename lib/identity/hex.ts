@@ -2,14 +2,16 @@ import { hexToBytes } from '@noble/hashes/utils.js';
 import { DtlsError } from '../errors.js';
 
 /**
- * The bytes of a key that is written in hex, on Node and in a page alike. White space and colons are skipped. Throws
- * `invalid_credential` on anything else, where `Buffer.from` would stop in silence, and never quotes the text.
+ * The bytes of a key that is written in hex, on Node and in a page alike. It may begin with `0x`, and have white
+ * space or colons between bytes. Throws `invalid_credential` on anything else, where `Buffer.from` would stop in
+ * silence, and never quotes the text.
  *
  * @example
  * dtlsClient({ psk: { identity: 'sensor-7', key: fromHex('00112233445566778899aabbccddeeff') } });
  */
 export function fromHex(text: string): Uint8Array {
-  const digits = typeof text === 'string' ? text.replace(/[\s:]/g, '') : '';
-  if (/^[\da-f]+$/i.test(digits) && digits.length % 2 === 0) return hexToBytes(digits);
-  throw new DtlsError('invalid_credential', 'A key in hex must be an even number of the digits 0-9 and a-f.');
+  const groups = typeof text === 'string' ? text.replace(/^\s*0x/i, '').split(/[\s:]+/) : [];
+  const digits = groups.join('');
+  if (/^[\da-f]+$/i.test(digits) && groups.every(({ length }) => length % 2 === 0)) return hexToBytes(digits);
+  throw new DtlsError('invalid_credential', 'A key in hex must have two of the digits 0-9 and a-f for each byte.');
 }

@@ -67,8 +67,8 @@ export function readLimits<L extends Limits>(ranges: Ranges<L>, given = {} as L)
     return [name, checkInteger(`limits.${name}`, given[name] ?? fallback, min, max)];
   });
   const limits = Object.fromEntries(entries) as Filled<Limits>;
-  const { handshakeMessage = 0, handshakeBuffer = Math.max(limits.handshakeBuffer, 2 * handshakeMessage) } =
-    given;
+  const handshakeMessage = given.handshakeMessage ?? 0;
+  const handshakeBuffer = given.handshakeBuffer ?? Math.max(limits.handshakeBuffer, 2 * handshakeMessage);
   if (4 * handshakeMessage > 3 * handshakeBuffer) {
     throw invalidOption('limits.handshakeMessage', 'must fit in three quarters of handshakeBuffer');
   }

@@ -35,11 +35,21 @@ export interface ServerPolicyOptions extends PolicyOptions {
 
 export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth'];
 
-const isMap = (value: unknown): value is ReadonlyMap<string, Uint8Array> => value instanceof Map;
+/** Not by `instanceof`, since the type also allows a map of another realm or class. */
+const isMap = (value: unknown): value is ReadonlyMap<string, Uint8Array> =>
+  typeof (value as Partial<Map<unknown, unknown>> | null)?.get === 'function';
+
+function lookUpIn(keys: ReadonlyMap<string, Uint8Array>): PskLookup {
+  for (const [identity, key] of keys) {
+    if (typeof identity !== 'string') throw invalidOption('psk', 'must have strings as the identities of a Map');
+    readPsk({ identity, key });
+  }
+  return (_, { text }) => keys.get(text);
+}
 
 function readPskLookup(psk: ServerPolicyOptions['psk']): PskLookup | undefined {
   if (psk === undefined || typeof psk === 'function') return psk;
-  if (isMap(psk)) return (_, { text }) => psk.get(text);
+  if (isMap(psk)) return lookUpIn(psk);
   const keys = new Map(
     listOf(psk)
       .map(readPsk)

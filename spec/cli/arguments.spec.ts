@@ -65,6 +65,7 @@ describe('the command line', () => {
     ['connect localhost --psk a:00\t#old', /^--psk has a comment after its key/],
     ['connect localhost --psk \t', /^--psk takes one IDENTITY:HEX/],
     ['connect localhost --psk a:00\nb:01', /^--psk takes one IDENTITY:HEX/],
+    ['connect localhost --psk a:00\rb:01', /^--psk takes one IDENTITY:HEX/],
     ['connect http://localhost', /scheme http:\/\/ is not supported/],
     ['connect ::1', /IPv6 address in brackets/],
     ['connect [localhost]:1', /URL must be like/],

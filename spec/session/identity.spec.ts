@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { inspect } from 'node:util';
+import { runInNewContext } from 'node:vm';
 import { of, timer, map } from 'rxjs';
 import sinon from 'sinon';
 import { dtlsServer, selfSigned } from '../../index.js';
@@ -49,6 +50,12 @@ inEachVersion('identity', ({ World, protocol, pick, only12 }) => {
       const next = world.client();
       world.advance(100);
       expect(world.echoes(next)).to.be.true;
+    });
+
+    it('reads a Map of another realm', () => {
+      const world = new World();
+      const psk = runInNewContext('new Map()').set(PSK.identity, PSK.key);
+      expect(world.echoes(world.connect({ psk }).client)).to.be.true;
     });
 
     it('takes a key from a promise', async () => {

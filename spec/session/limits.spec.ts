@@ -85,3 +85,11 @@ describe('past a limit, the first bytes are enough to refuse', () => {
     });
   }
 });
+
+describe('a limit that is null, as from JSON', () => {
+  it('has its default', () => {
+    const world = new World();
+    const options = { psk: PSK, limits: { handshakeBuffer: null, handshakeMessage: null } };
+    expect(world.echoes(world.connect(options, options).client)).to.be.true;
+  });
+});

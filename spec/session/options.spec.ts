@@ -88,6 +88,8 @@ describe('wrong options throw when the operator is made, and name the cause', ()
     ...shared,
     [{}, 'no credentials'],
     [{ psk: [] }, 'empty list'],
+    [{ psk: new Map([['a', '0102']]) }, 'Decode a key that is in hex'],
+    [{ psk: new Map([[Uint8Array.of(1), PSK.key]]) }, 'strings as the identities of a Map'],
     [{ psk: [PSK, PSK] }, 'same identity twice'],
     [{ psk: PSK, pin: PIN }, 'only a server with a certificate can ask for one'],
     [{ psk: PSK, clientAuth: 'required' }, '"clientAuth" needs ca, pin or verify'],
