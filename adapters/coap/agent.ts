@@ -3,17 +3,14 @@ import type { AddressInfo } from 'node:net';
 import { type ClosedEvent, DtlsError, type Session } from '../../index.js';
 import { cutShortBy } from '../errors.js';
 import { agentInternals, type OutgoingRequest } from './internals.js';
+import { headerOf } from './message.js';
 import { type CoapOptions, readMaxBodySize } from './options.js';
 import { receive, standInSocket } from './socket.js';
 
 /** For one observation. coap would queue them without end for a reader that has stopped. */
 const MAX_UNREAD_NOTIFICATIONS = 1024;
 
-/** RFC 7252 §3. */
-const HEADER_SIZE = 4;
-const idOf = (message: Buffer): number => message.readUInt16BE(2);
-const tokenOf = (message: Buffer): string =>
-  message.toString('hex', HEADER_SIZE, HEADER_SIZE + (message.readUInt8(0) & 0x0f));
+const ignore = (): void => undefined;
 
 /**
  * Makes an `Agent` of the coap package whose requests all go to the peer of this session, whatever host they name.
@@ -33,6 +30,11 @@ export function coapAgent<T>(
   const agent = new Agent({ socket });
   const internals = agentInternals(agent);
   let ending: ClosedEvent | undefined;
+
+  function requestOf(message: Buffer): OutgoingRequest | undefined {
+    const header = headerOf(message);
+    return header && (internals._msgIdToReq.get(header.id) ?? internals._tkToReq.get(header.token));
+  }
 
   function stop(request: OutgoingRequest): void {
     internals.abort(request);
@@ -58,12 +60,14 @@ export function coapAgent<T>(
   }
 
   function send(message: Buffer): void {
+    // coap emits its own timeout. With no listener that would throw, and a peer could end the process by silence.
+    requestOf(message)?.off('error', ignore).on('error', ignore);
     try {
       session.send(message);
     } catch (error) {
       // Not at once: coap has yet to set the request's timers, and its caller may have yet to listen.
       setImmediate(() => {
-        const request = internals._tkToReq.get(tokenOf(message));
+        const request = internals._tkToReq.get(headerOf(message)?.token ?? '');
         if (ending) endAll(ending);
         else if (request) fail(request, error);
       });
@@ -71,8 +75,8 @@ export function coapAgent<T>(
   }
 
   function deliver(message: Buffer, from: AddressInfo): void {
-    if (message.length < HEADER_SIZE) return;
-    const request = internals._msgIdToReq.get(idOf(message)) ?? internals._tkToReq.get(tokenOf(message));
+    if (!headerOf(message)) return;
+    const request = requestOf(message);
     const earlier = request?.response;
     try {
       socket.emit('message', message, from);

@@ -66,8 +66,8 @@ export function limitUploads(server: ServerInternals, maxBodySize: number): void
     if (block.offset === 0) server._block1Cache.remove(key);
     if (block.hasMore) uploads.set(key, { target, received });
     else uploads.delete((finished = key));
-    // A view would keep the whole message alive, and the limit counts only the payload.
-    request.payload = Buffer.from(request.payload);
+    // The limit counts only the payload. A view would keep the message alive, and a Buffer's copy a slab of the pool.
+    request.payload = Buffer.from(new Uint8Array(request.payload).buffer);
     return key;
   }
 

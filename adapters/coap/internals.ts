@@ -6,7 +6,11 @@ import type { Readable, Writable } from 'node:stream';
 import { invalidOption } from '../errors.js';
 
 export interface Packet {
+  readonly confirmable: boolean;
+  readonly ack: boolean;
+  readonly reset: boolean;
   readonly code: string;
+  readonly messageId: number;
   readonly token: Buffer;
   readonly options: readonly { readonly name: string; readonly value: unknown }[];
 }
@@ -19,6 +23,8 @@ export interface IncomingRequest {
 }
 
 export interface Response extends Writable {
+  /** The next message that it sends. */
+  readonly _packet: Pick<Packet, 'ack'>;
   setOption(name: string, value: Buffer): unknown;
 }
 
@@ -37,7 +43,7 @@ export interface ServerInternals {
   _handle(packet: Packet, from: AddressInfo): void;
   /** Names a request's entry in both block caches. It is not called for a duplicate. */
   _toCacheKey(request: IncomingRequest, packet: Packet): string | null;
-  _sendError(payload: Buffer, to: AddressInfo, packet: Partial<Packet>, code: string): void;
+  _sendError(payload: Buffer, to: AddressInfo, request?: Partial<Packet>, code?: string): void;
 }
 
 export interface OutgoingRequest extends EventEmitter {

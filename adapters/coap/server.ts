@@ -4,8 +4,10 @@ import { sendTo, type Session } from '../../index.js';
 import { invalidOption } from '../errors.js';
 import { confirmLastBlock, limitDownloads, limitUploads } from './blockwise.js';
 import { type IncomingRequest, type Response, type ServerInternals, serverInternals } from './internals.js';
+import { headerOf, reset, Type } from './message.js';
 import { Observations } from './observations.js';
 import { type CoapOptions, readMaxBodySize } from './options.js';
+import { acknowledgeErrors, isRejected, refuseOversize } from './refusals.js';
 import { receive, standInSocket } from './socket.js';
 
 /** What `createServer` of the coap package returns. */
@@ -35,15 +37,6 @@ function claim(server: CoapServer): ServerInternals {
   return internals;
 }
 
-/** coap answers an exception with 5.00. It throws only if the peer's token leaves no room even for that. */
-function orNothing(answer: () => unknown): void {
-  try {
-    answer();
-  } catch {
-    // Such a request can have no answer.
-  }
-}
-
 /**
  * Has a new server of the coap package answer the requests of one session. The two close together, and every
  * observation then emits `finish`. Throws `invalid_option` for a server that has been used, or is set up as a proxy
@@ -59,10 +52,11 @@ function orNothing(answer: () => unknown): void {
 export function serveCoap(session: Session, server: CoapServer, options: CoapOptions = {}): void {
   const maxBodySize = readMaxBodySize(options);
   const internals = claim(server);
-  const observations = new Observations();
+  const observations = new Observations(internals);
   let isClosed = false;
   limitUploads(internals, maxBodySize);
   limitDownloads(internals);
+  acknowledgeErrors(internals, send);
 
   /** coap sets timers of minutes for a reply, even for one after the close. They would keep the process alive. */
   function tidy(): void {
@@ -70,22 +64,21 @@ export function serveCoap(session: Session, server: CoapServer, options: CoapOpt
     while (internals._lru.size > MAX_REPLIES) internals._lru.pop();
   }
 
-  const socket = standInSocket((message) => {
+  function send(message: Buffer): void {
     tidy();
+    observations.noteSent(message);
     of(message)
       .pipe(sendTo(session))
       .subscribe({ error: (error) => session.abort(error) });
-  });
+  }
+
+  const socket = standInSocket(send);
 
   server.prependListener('request', (request: IncomingRequest, response: Response) => {
     // With no listener, a reply that is too large or is never acknowledged would end the process.
-    response.on('error', ({ message }: Error) => {
+    response.on('error', (error: Error) => {
       tidy();
-      if (!message.startsWith('Max packet size')) return;
-      const { rsinfo, headers, _packet } = request;
-      orNothing(() => internals._sendError(Buffer.from(message), rsinfo, { token: _packet.token }, '5.00'));
-      // RFC 7641 §4.2: an error is an observation's last notification.
-      if (headers.Observe === 0) response.end();
+      refuseOversize(internals, request, response, error);
     });
     confirmLastBlock(request, response);
     observations.note(request, response);
@@ -99,7 +92,10 @@ export function serveCoap(session: Session, server: CoapServer, options: CoapOpt
 
   receive(session, {
     message(message, from) {
-      if (!isClosed) orNothing(() => socket.emit('message', message, from));
+      const header = headerOf(message);
+      if (isClosed || !header) return;
+      if (!isRejected(header)) socket.emit('message', message, from);
+      else if (header.type === Type.confirmable) send(reset(header.id));
     },
     closed: () => server.close(),
   });

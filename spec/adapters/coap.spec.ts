@@ -14,7 +14,7 @@ import { PSK } from '../support/world.js';
 import { ask, dtlsPair, errorOf, IN_BLOCKS, sessionsOf, settled } from './support.js';
 
 // RFC 7252 §3 and §12.
-const [CON, ACK] = [0x40, 0x60];
+const [CON, NON, ACK, RST] = [0x40, 0x50, 0x60, 0x70];
 const [GET, PUT, CONTENT] = [0x01, 0x03, 0x45];
 const OBSERVE = [0x60];
 const block1 = (number, more) => {
@@ -283,13 +283,58 @@ describe('CoAP', () => {
 
     it('answers malformed bytes with an error or not at all, and serves on', async () => {
       const raw = rawClient(served((_, response) => response.end('fine')).client);
-      const hugeToken = [CON | 14, GET, 0, 1, 0x10, 0x00, ...Buffer.alloc(0x1000 + 269)];
-      expect((await raw.exchange(Buffer.of(0xff))).map(codeOf)).to.deep.equal(['5.00']);
-      expect((await raw.exchange(Buffer.alloc(0))).map(codeOf)).to.deep.equal(['5.00']);
-      expect(await raw.exchange(Buffer.from(hugeToken))).to.deep.equal([]);
-      expect(await raw.exchange(Buffer.from([...hugeToken, 0xd0, 27 - 13]))).to.deep.equal([]);
+      expect((await raw.exchange(message(GET, 1, 1, [0xf0]))).map(codeOf)).to.deep.equal(['5.00']);
+      for (const noHeader of [[], [0xff], [0x80, GET, 0, 1]]) {
+        expect(await raw.exchange(Buffer.from(noHeader))).to.deep.equal([]);
+      }
       expect((await raw.exchange(message(GET, 2, 2))).map(codeOf)).to.deep.equal(['2.05']);
     });
+
+    it('rejects a ping and a token of more than 8 bytes, and tells the handler nothing', async () => {
+      const handler = sinon.spy();
+      const raw = rawClient(served(handler).client);
+      // Its 2.31 would be too large, and coap makes that a tick later.
+      const observedBlock = [...OBSERVE, 0xd1, 27 - 6 - 13, 8, 0xff, ...Buffer.alloc(16)];
+      for (const [tokenSize, code, rest] of [
+        [0, 0, []],
+        [9, GET, Buffer.alloc(9)],
+        [14, GET, [0x04, 0x00, ...Buffer.alloc(0x400 + 269), ...observedBlock]],
+      ]) {
+        const drawn = (type) => raw.exchange(Buffer.from([type | tokenSize, code, 1, 2, ...rest]));
+        expect(await drawn(CON)).to.deep.equal([Buffer.of(RST, 0, 1, 2)]);
+        expect(await drawn(NON)).to.deep.equal([]);
+      }
+      expect(handler.callCount).to.equal(0);
+    });
+
+    for (const [cause, code, handler, rest] of [
+      ['a missing block', '4.08', () => undefined, block1(5, false)],
+      ['a reply that is too large', '5.00', (_, response) => response.write(Buffer.alloc(2000)), OBSERVE],
+      ['an exception with a long message', '5.00', sinon.stub().throws(new Error('x'.repeat(2000))), []],
+    ]) {
+      it(`answers ${cause} inside the acknowledgement, if the request is confirmable`, async () => {
+        coapClock();
+        const raw = rawClient(served(handler).client);
+        const [acknowledged] = await raw.exchange(message(GET, 7, 9, rest));
+        const [separate] = await raw.exchange(message(GET, 8, 9, rest, NON));
+        expect([...acknowledged.subarray(2, 7)]).to.deep.equal([0, 7, 0, 9, 0xff]);
+        expect([acknowledged[0], separate[0]]).to.deep.equal([ACK | 2, NON | 2]);
+        expect([acknowledged, separate].map(codeOf)).to.deep.equal([code, code]);
+      });
+    }
+
+    for (const [name, type] of Object.entries({ confirmable: CON, 'non-confirmable': NON })) {
+      it(`ends a ${name} observation at the Reset of one of its notifications, and no other`, async () => {
+        const responses = [];
+        const raw = rawClient(served(keeping(responses)).client);
+        for (const id of [1, 2]) await raw.exchange(message(GET, id, id, OBSERVE, type));
+        for (const value of ['second', 'third']) responses[1].write(value);
+        await settled();
+        const [notification] = raw.replies.splice(0);
+        await raw.exchange(Buffer.of(RST, 0, ...notification.subarray(2, 4)));
+        expect(responses.map((one) => one.writableEnded)).to.deep.equal([false, true]);
+      });
+    }
 
     it('ends an observation with 5.00 if a notification is too large for coap', async () => {
       const responses = [];
@@ -360,6 +405,13 @@ describe('CoAP', () => {
           [1, 1, 32],
           [2, 2, 32],
         ]);
+      });
+
+      it("keeps no more of a block than its payload, and so none of Node's pool", async () => {
+        const { client, coap } = served(() => undefined);
+        const tables = sinon.spy(coap._block1Cache, 'getWithDefaultInsert');
+        await rawClient(client).put(1, 0, true);
+        expect(tables.firstCall.returnValue[0].buffer.byteLength).to.equal(16);
       });
 
       it('answers 4.08 to a block that follows none', async () => {
@@ -440,6 +492,15 @@ describe('CoAP', () => {
       clock.tick(50);
       await settled();
       expect(clock.countTimers()).to.equal(0);
+    });
+
+    it('throws nothing when coap gives up on a request that has no listener for errors', async () => {
+      const clock = coapClock();
+      const timedOut = sinon.spy();
+      coapAgent(dtlsPair().client, Agent).request({}).on('timeout', timedOut).end();
+      await settled();
+      clock.tick(300_000);
+      expect(timedOut.callCount).to.equal(1);
     });
 
     it('refuses a class of another kind', () => {
