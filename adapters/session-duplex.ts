@@ -13,6 +13,8 @@ export class SessionDuplex extends Duplex {
   #ending: ClosedEvent | undefined;
   /** Why some of what was written has not been sent. */
   #unsent: Error | undefined;
+  /** Waits for the reader to take what the stream holds: `read(size)` makes it read ahead for good. */
+  #failure: Error | undefined;
 
   constructor(session: Session, objectMode: boolean, closeOnEnd: boolean) {
     // With no reading ahead, messages wait in the session alone, and `closed` arrives once the last is taken.
@@ -21,6 +23,14 @@ export class SessionDuplex extends Duplex {
     this.#closeOnEnd = closeOnEnd;
     session.whenClosed.subscribe((ending) => this.#onClosed(ending));
     this.#subscription.add(session.subscribe((event) => this.#take(event)));
+  }
+
+  override read(size?: number): unknown {
+    if (!this.#failure) return super.read(size);
+    // As at a clean end, the last piece may be shorter than was asked for.
+    const chunk: unknown = super.read(size && Math.min(size, this.readableLength));
+    if (this.readableLength === 0) this.destroy(this.#failure);
+    return chunk;
   }
 
   override _read(): void {
@@ -53,7 +63,8 @@ export class SessionDuplex extends Duplex {
   }
 
   get #hasReader(): boolean {
-    return this.readableFlowing !== null && !this.readableEnded && !this.destroyed;
+    const isHeard = this.listenerCount('data') + this.listenerCount('readable') > 0;
+    return (isHeard || this.readableFlowing === true) && !this.readableEnded && !this.destroyed;
   }
 
   #take(event: SessionEvent): void {
@@ -62,12 +73,21 @@ export class SessionDuplex extends Duplex {
       if (length === 0 && !this.readableObjectMode) return;
       if (!this.push(Buffer.from(buffer, byteOffset, length)) && !this.destroyed) this.#session.pause();
     } else if (event.type === 'closed' && event.error) {
-      this.destroy(event.error);
+      this.#fail(event.error);
     } else if (event.type === 'closed') {
       this.push(null);
       // As on a socket, `end` and `close` need no reader when there is nothing to read.
       this.read(0);
     }
+  }
+
+  #fail(error: Error): void {
+    if (this.readableLength === 0 || !this.#hasReader) {
+      this.destroy(error);
+      return;
+    }
+    this.#failure = error;
+    process.nextTick(() => this.emit('readable'));
   }
 
   #onClosed(ending: ClosedEvent): void {

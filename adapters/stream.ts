@@ -15,7 +15,7 @@ export interface DuplexOptions {
  * while it is not read. A write is cut into messages of `maxMessageSize`. Over UDP, any of them may be lost.
  *
  * It emits `end` after a clean close by either side, and `error` with the `DtlsError` after any other. Both follow
- * the last message. A write that comes too late to be sent is an error too. `destroy()` closes the session,
+ * the last message. A write between the close and `end` is an error too. `destroy()` closes the session,
  * and with an error aborts it.
  *
  * @example

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { Readable } from 'node:stream';
+import { PassThrough, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { firstValueFrom, Subject, switchMap, toArray } from 'rxjs';
@@ -225,6 +225,39 @@ describe('toDuplex', () => {
       expect(await story(duplex)).to.deep.equal(['a', 'b', 'c', 'truncated']);
       expect(duplex.errored).to.equal((await firstValueFrom(server.whenClosed)).error);
       expect(duplex.readableEnded).to.equal(false);
+    });
+
+    it('gives every message first, though a read of a length has made the stream read ahead', async () => {
+      const { client, server } = dtlsPair();
+      const duplex = toDuplex(server);
+      duplex.read(1000);
+      const read = story(duplex);
+      for (const message of ['a', 'b', 'c']) client.send(message);
+      client.abort();
+      expect(await read).to.deep.equal(['abc', 'alert_received']);
+    });
+
+    it('gives a reader that waits for a length the shorter rest first', async () => {
+      const { client, server } = dtlsPair();
+      const duplex = toDuplex(server);
+      const read = [];
+      duplex.on('readable', () => {
+        for (let chunk; (chunk = duplex.read(3));) read.push(String(chunk));
+      });
+      for (const message of ['ab', 'cd']) client.send(message);
+      await settled();
+      client.abort();
+      read.push((await errorOf(duplex)).code);
+      expect(read).to.deep.equal(['abc', 'd', 'alert_received']);
+    });
+
+    it('does not wait for a pipe whose destination is gone', async () => {
+      const { client, server } = dtlsPair();
+      const duplex = toDuplex(server);
+      await once(duplex.pipe(new PassThrough()).destroy(), 'close');
+      client.send('unread');
+      client.abort();
+      expect((await errorOf(duplex)).code).to.equal('alert_received');
     });
 
     it('does not wait for a reader if there is none', async () => {
