@@ -19,7 +19,7 @@ export function messages(encoding: 'utf8'): OperatorFunction<SessionEvent, strin
 export function messages(encoding?: string): OperatorFunction<SessionEvent, Uint8Array | string> {
   if (encoding === undefined) return BYTES;
   if (encoding !== 'utf8') throw invalidOption('encoding', 'must be "utf8"');
-  const decoder = new TextDecoder();
+  const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
   return pipe(
     BYTES,
     map((data) => decoder.decode(data)),

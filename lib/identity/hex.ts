@@ -13,5 +13,8 @@ export function fromHex(text: string): Uint8Array {
   const groups = typeof text === 'string' ? text.replace(/^\s*0x/i, '').split(/[\s:]+/) : [];
   const digits = groups.join('');
   if (/^[\da-f]+$/i.test(digits) && groups.every(({ length }) => length % 2 === 0)) return hexToBytes(digits);
-  throw new DtlsError('invalid_credential', 'A key in hex must have two of the digits 0-9 and a-f for each byte.');
+  throw new DtlsError(
+    'invalid_credential',
+    'A key in hex must have two of the digits 0-9 and a-f for each byte.',
+  );
 }

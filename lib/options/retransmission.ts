@@ -35,11 +35,15 @@ export function totalWait({ initial, max, limit }: Schedule): number {
   );
 }
 
-/** The same waits, as many as fit, with the last one ending at `deadline`. */
+/** The same waits, as many as fit, with the last one ending at `deadline`. None is under half of `initial`. */
 export function endingAt({ initial, max }: Schedule, deadline: number): Retransmission {
   let limit = 0;
   let lastWait = deadline;
-  for (let wait = initial; wait < lastWait && limit < MAX_LIMIT; wait = Math.min(2 * wait, max)) {
+  for (
+    let wait = initial;
+    wait + initial / 2 <= lastWait && limit < MAX_LIMIT;
+    wait = Math.min(2 * wait, max)
+  ) {
     lastWait -= wait;
     limit++;
   }

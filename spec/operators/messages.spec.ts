@@ -22,6 +22,11 @@ describe('messages', () => {
     expect(observe(from(events).pipe(messages('utf8'))).values).to.deep.equal(['°C', 'a\ufffd', 'b']);
   });
 
+  it('keeps a leading U+FEFF', () => {
+    const message = { type: 'message', data: Buffer.from('\ufeffa') };
+    expect(observe(from([message]).pipe(messages('utf8'))).values).to.deep.equal(['\ufeffa']);
+  });
+
   it('refuses any other encoding', () => {
     expect(() => messages('hex')).to.throw('"encoding" must be "utf8"');
   });

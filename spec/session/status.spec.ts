@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { map } from 'rxjs';
+import { filter, map } from 'rxjs';
 import { messages } from '../../index.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { observe } from '../support/marbles.js';
@@ -85,9 +85,24 @@ inEachVersion('session.status', ({ World }) => {
     expect(read.values).to.deep.equal(['kept']);
   });
 
+  it('ends up alive for every subscriber, if one of them draws an answer at once', () => {
+    const { world, client } = start();
+    client.session.status.pipe(filter((one) => one === 'silent')).subscribe(() => {
+      world.link.configure({ loss: 0, delay: 0 });
+      client.session.send('anyone?');
+    });
+    const second = observe(client.session.status);
+    world.link.configure({ loss: 1 });
+    world.advance(2500);
+    expect(second.values).to.deep.equal(['alive', 'silent', 'alive']);
+  });
+
   for (const [deadline, repeats] of [
     [500, 0],
+    [1499, 0],
+    [1500, 1],
     [3000, 1],
+    [3001, 1],
     [5000, 2],
     [200_000, 8],
   ]) {

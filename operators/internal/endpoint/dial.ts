@@ -60,7 +60,7 @@ export function dial(
           overLinks(runtime, (port, index) =>
             index === 0
               ? concat(
-                  port.isConnection ? fetchExtras : EMPTY,
+                  port.isConnection || port.link.sctp ? fetchExtras : EMPTY,
                   defer(() => connect(port, policy)),
                   of(null),
                 )

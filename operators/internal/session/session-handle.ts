@@ -263,7 +263,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   #onLiveness(event: LivenessEvent): void {
     const publish = (): void => {
       if (event.state === 'silent' && this.#status?.value !== 'silent') {
-        (this.#status ??= new BehaviorSubject<SessionStatus>('silent')).next('silent');
+        const status = (this.#status ??= new BehaviorSubject<SessionStatus>('silent'));
+        // If one subscriber sends, the answer must not overtake this on its way to the next.
+        this.#state.peering.site.port.turn(() => status.next('silent'));
       }
       this.#liveness?.next(event);
       this.#mailbox.post(event);
