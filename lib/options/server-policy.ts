@@ -41,8 +41,9 @@ const isMap = (value: unknown): value is ReadonlyMap<string, Uint8Array> =>
 
 function lookUpIn(keys: ReadonlyMap<string, Uint8Array>): PskLookup {
   for (const [identity, key] of keys) {
-    if (typeof identity !== 'string')
+    if (typeof identity !== 'string') {
       throw invalidOption('psk', 'must have strings as the identities of a Map');
+    }
     readPsk({ identity, key });
   }
   return (_, { text }) => keys.get(text);
