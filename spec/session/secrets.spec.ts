@@ -1,5 +1,4 @@
 import { createHash, createPrivateKey } from 'node:crypto';
-import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { NEVER, Subject, tap } from 'rxjs';
 import * as api from '../../index.js';
@@ -77,8 +76,6 @@ describe('secrets', () => {
             network.accepted.pipe(note).subscribe();
             network.dialling = network.dialling.pipe(note);
           }
-          // Each timer leads to the clock and so to all others, which `inspect` would print in every order.
-          network.clock[inspect.custom] = () => 'Clock';
         });
 
         /** An endpoint holds its sessions, events, diagnostics, counters, error and subscription. */

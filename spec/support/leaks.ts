@@ -46,9 +46,23 @@ const unescape = (text) =>
       : ({ b: '\b', t: '\t', n: '\n', f: '\f', r: '\r' }[code] ?? code),
   );
 
+/** `inspect` prints an object again for each path to it, and a graph of subscribers has very many paths. */
+function inspectEachOnce(value) {
+  const seen = new Set();
+  function once() {
+    return seen.has(this) ? '[Seen]' : (seen.add(this), this);
+  }
+  Object.defineProperty(Object.prototype, inspect.custom, { value: once, configurable: true });
+  try {
+    return inspect(value, { ...EVERYTHING, breakLength: Infinity });
+  } finally {
+    delete Object.prototype[inspect.custom];
+  }
+}
+
 /** The names of those `secrets` that show when `value` is inspected or serialised. */
 export function leaksIn(value, secrets: Record<string, Uint8Array>) {
-  const inspected = inspect(value, { ...EVERYTHING, breakLength: Infinity });
+  const inspected = inspectEachOnce(value);
   const text = withoutSpace([inspected, unescape(inspected), serialise(value)].join());
   return Object.keys(secrets).filter((name) => spellings(secrets[name]).some((one) => text.includes(one)));
 }
