@@ -17,9 +17,7 @@ const CORE = [
 ];
 
 if (!existsSync(BINARY)) {
-  console.error(
-    'Node 26 is missing. Run "npm ci --prefix spec/interop/support/node26" on Linux, or set NODE26.',
-  );
+  console.error('Node 26 is missing. Run "npm run setup:node26", which needs micromamba, or set NODE26.');
   process.exit(1);
 }
 

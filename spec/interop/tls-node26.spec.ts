@@ -1,4 +1,4 @@
-/* Pending until `npm ci --prefix spec/interop/support/node26` has run, or NODE26 names a binary. */
+/* Pending until `npm run setup:node26` has run, or NODE26 names a binary. */
 import { expect } from 'chai';
 import { LEAVES, mutualAuth, serverAuth } from './support/credentials.js';
 import { exportedBy } from './support/exporter.js';

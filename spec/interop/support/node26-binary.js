@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 
-const INSTALLED = `node26/node_modules/node-${process.platform}-${process.arch}/bin/node`;
+const INSTALLED = new URL('../../../node_modules/.cache/node26/bin/node', import.meta.url);
 
-/** The binary that NODE26 names, or else the one that `npm ci --prefix spec/interop/support/node26` installs on Linux. */
-export const BINARY = process.env.NODE26 || fileURLToPath(new URL(INSTALLED, import.meta.url));
+/** The binary that NODE26 names, or else the one that `npm run setup:node26` installs. */
+export const BINARY = process.env.NODE26 || fileURLToPath(INSTALLED);
