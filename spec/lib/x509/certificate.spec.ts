@@ -36,6 +36,7 @@ describe('parsing a certificate', () => {
       der: leaf.der,
       subject: 'CN=device-7, O=Example',
       commonName: 'device-7',
+      peerName: 'device-7',
       issuer: 'CN=Root',
       serialNumber: reference.serialNumber.toLowerCase(),
       notBefore: 1000,
