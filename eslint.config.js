@@ -7,6 +7,7 @@ const SOURCE = [
   'index.ts',
   'post-quantum.ts',
   'lib/**/*.ts',
+  'clock/**/*.ts',
   'operators/**/*.ts',
   'transports/**/*.ts',
   'stores/**/*.ts',
@@ -17,7 +18,10 @@ const SOURCE = [
 const forbid = (...patterns) => ({ '@typescript-eslint/no-restricted-imports': ['error', { patterns }] });
 const noRxjs = { regex: '^rxjs', message: 'lib/ is plain functions and state machines.' };
 const noNode = { regex: '^node:', message: 'This code also runs in browsers.' };
-const noLayerAbove = { regex: '/(operators|transports|stores|cli)/', message: 'lib/ is the lowest layer.' };
+const noLayerAbove = {
+  regex: '/(clock|operators|transports|stores|cli)/',
+  message: 'lib/ is the lowest layer.',
+};
 const storeImports = [
   { regex: '/(operators|transports|cli)/', message: 'Stores keep bytes and know no protocol.' },
   {

@@ -51,6 +51,8 @@ export const PHRASES = [
     "needs key, and the server's needs pin or verify, without ca",
     "needs --key, and the server's needs --pin, without --ca",
   ],
+  ["try protocol: '1.2'", 'try --protocol 1.2'],
+  ['the groups option', '--groups'],
   ['check protocol,', 'check --protocol,'],
   ['the alpn option', '--alpn'],
   ['suites need psk', 'suites need --psk'],

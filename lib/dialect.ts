@@ -41,7 +41,8 @@ export const DTLS: Dialect = {
   hasCompatibilityMode: false,
   fragmentsHellos: true,
   maxMessageSequence: 0xffff,
-  reaches12: (version) => version >> 8 === DTLS_1_2 >> 8 && version <= DTLS_1_2,
+  // The numbers of DTLS count down, as the ones' complement of the version (RFC 6347 §4.1).
+  reaches12: (version) => version > 0x7fff && version <= DTLS_1_2,
   encodeMessage,
   reframe: (protection) => protection,
   protect13: (keys) => new UnifiedProtection(keys),

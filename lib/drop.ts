@@ -10,6 +10,8 @@ export type DropReason =
   | 'replayed'
   /** It failed authentication. */
   | 'forged'
+  /** It is a hello whose cookie has expired, or was made for another address or hello. It is sent a new one. */
+  | 'bad_cookie'
   /** It is well formed, but not allowed or not awaited now. */
   | 'unexpected'
   /** The buffer that would hold it is full. */

@@ -1,4 +1,5 @@
-import { asyncScheduler, type OperatorFunction, type SchedulerLike } from 'rxjs';
+import { type OperatorFunction, type SchedulerLike } from 'rxjs';
+import { steady } from '../clock/steady-scheduler.js';
 import { alertContent } from '../lib/alert.js';
 import type { DropListener } from '../lib/drop.js';
 import { DtlsError } from '../lib/errors.js';
@@ -21,6 +22,8 @@ export interface AfterHandshakeOptions {
   readonly lastFlight?: Burst | undefined;
   /** The least time between two resends, so that two finished sides cannot keep each other busy. Default: 500. */
   readonly holdOff?: number | undefined;
+  /** @internal How many resends may go before `holdOff` applies. Default: 1. */
+  readonly promptResends?: number;
   readonly scheduler?: SchedulerLike | undefined;
   readonly onDrop?: DropListener | undefined;
 }
@@ -34,29 +37,39 @@ export interface AfterHandshakeOptions {
  * records.pipe(afterHandshake({ side: 'server', finished, lastFlight }));
  */
 export function afterHandshake(options: AfterHandshakeOptions): OperatorFunction<OpenRecord, Send | Resend> {
-  const { side, finished, lastFlight, holdOff = 500, scheduler = asyncScheduler, onDrop } = options;
+  const { side, finished, lastFlight, holdOff = 500, promptResends = 1, onDrop } = options;
+  const scheduler = steady(options.scheduler);
   const opening = side === 'server' ? HandshakeType.client_hello : HandshakeType.hello_request;
 
   return operate((subscriber) => {
-    let resent = -Infinity;
+    let resends = 0;
+    let lastResend = -Infinity;
+
+    function resend(burst: Burst): void {
+      const now = scheduler.now();
+      if (resends >= promptResends && now - lastResend < holdOff) return;
+      resends++;
+      lastResend = now;
+      subscriber.next({ type: 'resend', burst });
+    }
+
     return {
       next({ type, epoch, payload }) {
         if (type !== ContentType.handshake || epoch === 0) return;
         const fragments = decodeFragments(payload);
         if (fragments === undefined) onDrop?.('malformed');
-        const last = fragments?.find(endsMessage);
-        if (last === undefined) return;
-        if (last.type === opening) {
-          subscriber.next({ type: 'send', content: alertContent('no_renegotiation') });
-        } else if (last.type !== HandshakeType.finished || last.sequence !== finished) {
-          throw new DtlsError(
-            'unexpected_message',
-            `The peer sent ${nameOfMessage(last.type)} after the handshake.`,
-          );
-        } else if (lastFlight && Math.abs(scheduler.now() - resent) >= holdOff) {
-          resent = scheduler.now();
-          subscriber.next({ type: 'resend', burst: lastFlight });
+        const messages = fragments?.filter(endsMessage) ?? [];
+        for (const message of messages) {
+          const isRepeat = message.type === HandshakeType.finished && message.sequence === finished;
+          if (isRepeat || message.type === opening) continue;
+          const name = nameOfMessage(message.type);
+          throw new DtlsError('unexpected_message', `The peer sent ${name} after the handshake.`);
         }
+        // One answer for a record, however many messages it holds.
+        const [first] = messages;
+        if (first?.type === opening) {
+          subscriber.next({ type: 'send', content: alertContent('no_renegotiation') });
+        } else if (first && lastFlight) resend(lastFlight);
       },
     };
   });

@@ -1,4 +1,5 @@
-import { asyncScheduler, type OperatorFunction, type SchedulerLike } from 'rxjs';
+import { type OperatorFunction, type SchedulerLike } from 'rxjs';
+import { steady } from '../clock/steady-scheduler.js';
 import { checkPeriod } from '../lib/check.js';
 import { DtlsError } from '../lib/errors.js';
 import { operate } from './internal/plumbing/operate.js';
@@ -23,7 +24,7 @@ export function inactivity(options: InactivityOptions): OperatorFunction<unknown
   const timeout = checkPeriod('timeout', options.timeout, 1);
   return operate((subscriber) => {
     let isExtended = false;
-    const timer = new IdleTimer(options.scheduler ?? asyncScheduler, timeout, {
+    const timer = new IdleTimer(steady(options.scheduler), timeout, {
       onIdle(isLate) {
         if ((isLate && !isExtended) || options.isDeaf?.()) {
           isExtended = true;

@@ -12,6 +12,7 @@ import {
   MAX_PLAINTEXT,
   type OpenRecord,
   RECORD_HEADER_SIZE,
+  TLS12_CID,
   type WireRecord,
 } from '../lib/record/record.js';
 import { ReplayWindow } from '../lib/record/replay-window.js';
@@ -27,6 +28,11 @@ export interface OpenRecordsOptions {
   readonly onKeyWorn?: (() => void) | undefined;
   /** @internal */
   readonly onForged?: ((record: WireRecord) => void) | undefined;
+  /**
+   * @internal Told of an authentic handshake record that has come before. It is dropped like any replay, but some
+   * peers repeat a flight byte for byte when they miss our answer to it.
+   */
+  readonly onRepeated?: ((record: OpenRecord) => void) | undefined;
   readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
 }
 
@@ -34,6 +40,8 @@ interface Readable {
   readonly epoch: ReadEpoch;
   readonly window: ReplayWindow | undefined;
   warnings: number;
+  /** The peer has sent data or a heartbeat under it, and so has all of our handshake. */
+  isConfirmed: boolean;
 }
 
 /** A unified header has only the low bits of its epoch, and means the latest that has them (RFC 9147 §4.2.2). */
@@ -92,22 +100,31 @@ class RecordOpener implements Handlers<WireRecord> {
         : record.epoch === this.#awaited;
       return isEarly ? this.#hold(record) : 'wrong_epoch';
     }
-    if (!unifiedHeader && found.window?.isFresh(record.sequence) === false) return 'replayed';
+    if (!unifiedHeader && found.window?.isFresh(record.sequence) === false) {
+      const mayBeHandshake = record.type === ContentType.handshake || record.type === TLS12_CID;
+      if (found.isConfirmed || !mayBeHandshake || !this.#options.onRepeated) return 'replayed';
+    }
 
     const { number: epoch, protection, maxContent = MAX_PLAINTEXT, isForHandshake } = found.epoch;
     const content = protection.open(record);
     if (content === undefined) return this.#forged(found);
     const { type, payload, sequence = record.sequence } = content;
-    // Only now for a hidden number, which the time of an earlier refusal would give away (RFC 9147 §4.5.1).
-    if (unifiedHeader && found.window?.isFresh(sequence) === false) return 'replayed';
-    found.window?.mark(sequence);
-    if (payload.length > maxContent || !isContentType(type)) return 'malformed';
-    if (isForHandshake && (type === ContentType.applicationData || type === ContentType.heartbeat)) {
-      return 'unexpected';
-    }
     const size =
       (unifiedHeader?.length ?? RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0)) +
       record.payload.length;
+    // Only now for a hidden number, which the time of an earlier refusal would give away (RFC 9147 §4.5.1).
+    if (found.window?.isFresh(sequence) === false) {
+      if (type === ContentType.handshake && payload.length <= maxContent) {
+        this.#options.onRepeated?.({ type, epoch, sequence, payload, from, size });
+      }
+      return 'replayed';
+    }
+    found.window?.mark(sequence);
+    if (payload.length > maxContent || !isContentType(type)) return 'malformed';
+    if (type === ContentType.applicationData || type === ContentType.heartbeat) {
+      if (isForHandshake) return 'unexpected';
+      found.isConfirmed ||= epoch !== this.#awaited;
+    }
     const plain = { type, epoch, sequence, payload, from, size };
     const opened = info ? { ...plain, info } : plain;
     return epoch === this.#awaited && needsFinished(opened) ? this.#hold(opened) : opened;
@@ -149,8 +166,8 @@ class RecordOpener implements Handlers<WireRecord> {
       (epoch) =>
         this.#readable.find((one) => one.epoch === epoch) ?? {
           epoch,
-
           warnings: 0,
+          isConfirmed: false,
           window:
             replayWindow === false || epoch.number === 0
               ? undefined

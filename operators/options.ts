@@ -9,7 +9,10 @@ import type { SettingOptions } from '../lib/options/settings.js';
 import type { Diagnostic } from './events.js';
 
 export interface RuntimeOptions {
-  /** The source of all time: timers, round trips, cookies and certificate dates. Default: `asyncScheduler`. */
+  /**
+   * The source of all time: timers, round trips, cookies and certificate dates. Default: `asyncScheduler`, with
+   * intervals measured on the monotonic clock, so that setting the date does not move a timer.
+   */
   readonly scheduler?: SchedulerLike | undefined;
   /** Told of dropped datagrams, failed handshakes and link faults. Strangers can make it run at will. */
   readonly diagnostics?: Pick<Observer<Diagnostic>, 'next'> | ((diagnostic: Diagnostic) => void) | undefined;

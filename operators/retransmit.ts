@@ -1,18 +1,22 @@
 import {
-  asyncScheduler,
   type MonoTypeOperatorFunction,
   type Observable,
   type OperatorFunction,
   type SchedulerLike,
   Subscription,
 } from 'rxjs';
+import { defaultCrypto } from '#platform';
+import { steady } from '../clock/steady-scheduler.js';
+import type { CryptoProvider } from '../lib/crypto/provider.js';
 import { DtlsError } from '../lib/errors.js';
-import { readRetransmission, type Retransmission } from '../lib/options/retransmission.js';
+import { readJitter, readRetransmission, type Retransmission } from '../lib/options/retransmission.js';
 import { operate } from './internal/plumbing/operate.js';
 import { overslept } from './internal/time/lateness.js';
 
 export interface RetransmitOptions<T> extends Retransmission {
   readonly scheduler?: SchedulerLike | undefined;
+  /** The source of the randomness for `jitter`, which is off here unless it is given. */
+  readonly crypto?: Pick<CryptoProvider, 'randomBytes'> | undefined;
   /**
    * Emits when the peer shows that it has missed this value. That ends the wait early, unless less than
    * half of it has passed: the two then crossed on their way, and answering would start a storm.
@@ -48,9 +52,17 @@ export function retransmit<T>(
   project: (value: T, attempt: number) => unknown = (value) => value,
 ): OperatorFunction<T, unknown> {
   const { initial, max, limit } = readRetransmission(options);
-  const { scheduler = asyncScheduler, missed } = options;
+  const jitter = readJitter(options.jitter) ?? 0;
+  const scheduler = steady(options.scheduler);
+  const { missed, crypto = defaultCrypto } = options;
   const giveUp =
     options.giveUp ?? (() => new DtlsError('timeout', `No answer after ${limit} retransmissions.`));
+
+  /** Half of the next wait is all of this one, until they reach `max`. */
+  function drawPostponement(nextWait: number): number {
+    const [high = 0, low = 0] = crypto.randomBytes(2);
+    return Math.floor(((256 * high + low) / 2 ** 16) * jitter * (nextWait / 2));
+  }
 
   return operate((subscriber) => {
     let waiting = Subscription.EMPTY;
@@ -58,29 +70,44 @@ export function retransmit<T>(
     let repeated = false;
     subscriber.add(() => waiting.unsubscribe());
 
-    function transmit(value: T, attempt: number, isEncore = false): void {
+    function guard(action: () => void): void {
+      try {
+        action();
+      } catch (error) {
+        subscriber.error(error);
+      }
+    }
+
+    function setTimer(delay: number, action: () => void): void {
+      waiting.add(scheduler.schedule(() => guard(action), delay));
+    }
+
+    /** A transmission that was `postponed` has as much less to wait, so that the schedule as a whole holds. */
+    function transmit(value: T, attempt: number, postponed = 0, isEncore = false): void {
       const sent = scheduler.now();
-      const delay = attempt < limit ? wait : (options.lastWait ?? wait);
+      const delay = (attempt < limit ? wait : (options.lastWait ?? wait)) - postponed;
+      const nextWait = Math.min(wait * 2, max);
+      const repeat = (postponement: number): void => {
+        wait = nextWait;
+        transmit(value, attempt + 1, postponement);
+      };
       const expire = (): void => {
-        try {
-          if (attempt < limit) {
-            wait = Math.min(wait * 2, max);
-            transmit(value, attempt + 1);
-          } else if (!isEncore && overslept(scheduler, sent + delay)) transmit(value, attempt, true);
-          else throw giveUp(value);
-        } catch (error) {
-          subscriber.error(error);
-        }
+        if (attempt < limit) {
+          const postponement = jitter === 0 ? 0 : drawPostponement(nextWait);
+          if (postponement === 0) repeat(0);
+          else setTimer(postponement, () => repeat(postponement));
+        } else if (!isEncore && overslept(scheduler, sent + delay)) transmit(value, attempt, 0, true);
+        else throw giveUp(value);
       };
       // The timer is set first, since the answer to what is emitted may come synchronously.
       repeated = attempt > 0;
       waiting.unsubscribe();
       waiting = new Subscription();
-      waiting.add(scheduler.schedule(expire, delay));
+      setTimer(delay, expire);
       waiting.add(
         missed?.(value).subscribe({
           next() {
-            if (attempt < limit && scheduler.now() - sent >= wait / 2) expire();
+            if (attempt < limit && scheduler.now() - sent >= wait / 2) guard(() => repeat(0));
           },
           error: (error) => subscriber.error(error),
         }),

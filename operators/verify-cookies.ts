@@ -1,5 +1,6 @@
 import { asyncScheduler, noop, type OperatorFunction, type SchedulerLike } from 'rxjs';
 import { defaultCrypto } from '#platform';
+import { steady } from '../clock/steady-scheduler.js';
 import type { Address } from '../lib/address.js';
 import { verifyChallenge } from '../lib/admission/challenge.js';
 import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../lib/admission/cookies.js';
@@ -19,6 +20,8 @@ export interface VerifyCookiesOptions {
   readonly helloFragments?: number | undefined;
   readonly scheduler?: SchedulerLike | undefined;
   readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
+  /** Told of a hello that is sent a new cookie, since its own has expired or was made for another address or hello. */
+  readonly onBadCookie?: ((from: Address) => void) | undefined;
   /** Told of a hello that is refused, and of a hook that throws. */
   readonly onFailure?: ((error: DtlsError, from: Address) => void) | undefined;
   /** @internal */
@@ -38,7 +41,8 @@ export interface VerifyCookiesOptions {
 export function verifyCookies(
   options: VerifyCookiesOptions,
 ): OperatorFunction<WireRecord, WireRecord | VerifiedHello> {
-  const { scheduler = asyncScheduler } = options;
+  // Hooks are told the date. The built-in cookies need only their age.
+  const scheduler = options.cookies ? (options.scheduler ?? asyncScheduler) : steady(options.scheduler);
   const now = (): number => scheduler.now();
   return operate((subscriber) => {
     const gate = new HelloGate({
@@ -47,6 +51,7 @@ export function verifyCookies(
       fragmentBudget: options.helloFragments ?? SERVER_LIMITS.helloFragments[0],
       isUnderWay: options.isUnderWay ?? (() => false),
       onDrop: options.onDrop ?? noop,
+      onBadCookie: options.onBadCookie ?? noop,
       onFailure: options.onFailure ?? noop,
       challenger: options.challenger ?? verifyChallenge,
     });

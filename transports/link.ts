@@ -20,6 +20,8 @@ export interface LinkTraits {
   readonly reliable: boolean;
   /** Whether what is sent arrives with its boundaries. DTLS needs `messages`, and TLS a reliable `stream`. */
   readonly framing: 'messages' | 'stream';
+  /** The default of `retransmission.jitter`: many devices may start at once on such a link. Default: `false`. */
+  readonly jitter?: boolean | undefined;
 }
 
 /**

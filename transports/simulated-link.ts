@@ -2,9 +2,11 @@ import { defer, Observable, type SchedulerLike, Subject, Subscription } from 'rx
 import { type Address, formatAddress } from '../lib/address.js';
 import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/check.js';
 import { DtlsError } from '../lib/errors.js';
-import type { Datagram, Link } from './link.js';
+import type { Datagram, Link, LinkTraits } from './link.js';
 import { readScheduler } from './scheduler.js';
-import { LOSSY } from './traits.js';
+
+/** Without jitter, so that a test can name the time of each retransmission. */
+const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });
 
 export interface Packet extends Datagram {
   readonly to: Address;
@@ -155,7 +157,7 @@ export function simulatedLink(options: SimulatedLinkOptions = {}): SimulatedLink
           carry({ ...packet, data: bytes });
         }
       };
-      subscriber.next({ datagrams, send, unfragmented: () => send, local, traits: LOSSY, ...dialled });
+      subscriber.next({ datagrams, send, unfragmented: () => send, local, traits: TRAITS, ...dialled });
     });
   }
 

@@ -1,4 +1,6 @@
+import { EMPTY } from '../bytes.js';
 import type { DtlsError } from '../errors.js';
+import { sessionTicket } from '../handshake/extensions.js';
 import { type ClientHello, encodeHelloVerifyRequest, repeatedParameters } from '../handshake/hello.js';
 import { HandshakeType } from '../handshake/message.js';
 import { DTLS_1_0 } from '../record/record.js';
@@ -31,7 +33,12 @@ const HELLO_VERIFY_REQUEST: CookieRequest = {
   encode: encodeHelloVerifyRequest,
 };
 
-/** RFC 6347 §4.2.1. */
+/**
+ * RFC 6347 §4.2.1. Beside a ticket the session ID names no session (RFC 5077 §3.4), and Mbed TLS 2.28 draws a new
+ * one for each hello, so the cookie is then not bound to it.
+ */
 export function verifyChallenge(hello: ClientHello): Challenge {
-  return { cookie: hello.cookie, bound: repeatedParameters(hello), request: HELLO_VERIFY_REQUEST };
+  const hasTicket = Boolean(hello.extensions.get(sessionTicket.type)?.length);
+  const bound = repeatedParameters(hasTicket ? { ...hello, sessionId: EMPTY } : hello);
+  return { cookie: hello.cookie, bound, request: HELLO_VERIFY_REQUEST };
 }

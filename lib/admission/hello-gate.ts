@@ -36,6 +36,7 @@ export interface HelloGateOptions {
   readonly isUnderWay: (hello: ClientHello, from: Address) => boolean;
   readonly reply: (datagram: Uint8Array, to: Address) => void;
   readonly onDrop: (reason: DropReason, from: Address) => void;
+  readonly onBadCookie: (from: Address) => void;
   /** A hook failed, or a hello of 1.3 was refused. */
   readonly onFailure: (error: DtlsError, from: Address) => void;
 }
@@ -86,7 +87,7 @@ export class HelloGate {
   }
 
   #judge(record: WireRecord, sequence: number, body: Uint8Array, now: number): VerifiedHello | undefined {
-    const { cookies, challenger, isUnderWay, onDrop, onFailure, reply } = this.#options;
+    const { cookies, challenger, isUnderWay, onBadCookie, onDrop, onFailure, reply } = this.#options;
     const { from } = record;
     let hello: ClientHello;
     try {
@@ -124,6 +125,7 @@ export class HelloGate {
         };
       }
       if ('refusal' in challenge) throw challenge.refusal();
+      if (cookie.length > 0) onBadCookie(from);
       const { type, version } = challenge.request;
       const request = callSyncHook('cookies', () => this.#request(challenge.request, body.length, context));
       const header = { type: ContentType.handshake, version, epoch: 0, sequence: record.sequence };

@@ -4,13 +4,16 @@ import type { DropListener } from '../drop.js';
 import { Assembly } from '../handshake/assembly.js';
 import type { Fragment } from '../handshake/message.js';
 
-/** Charged for each fragment beside its bytes, so that tiny ones are not free. */
+/** Charged for each fragment that is kept apart, beside its bytes, so that tiny ones are not free. */
 const FRAGMENT_COST = 256;
 
-/** Room for the whole hello is allocated only once as many bytes have come, so announcing one costs nothing. */
+/**
+ * Its fragments are kept apart until they cost as much as room for the whole hello would. Announcing a large hello
+ * thus allocates nothing, and cutting one small adds nothing to its cost.
+ */
 class PartialHello {
   readonly #first: Fragment;
-  #fragments: Fragment[] = [];
+  readonly #fragments: Fragment[] = [];
   #assembly: Assembly | undefined;
   #received = 0;
   cost = 0;
@@ -27,11 +30,15 @@ class PartialHello {
   add(fragment: Fragment): Uint8Array | undefined {
     this.#fragments.push({ ...fragment, bytes: copyBytes(fragment.bytes) });
     this.#received += fragment.bytes.length;
-    this.cost += fragment.bytes.length + FRAGMENT_COST;
-    if (this.#received < fragment.length) return undefined;
+    const costApart = this.#received + FRAGMENT_COST * this.#fragments.length;
+    const costOfWhole = Assembly.sizeOf(fragment.length) + FRAGMENT_COST;
+    if (!this.#assembly && costApart < costOfWhole && this.#received < fragment.length) {
+      this.cost = costApart;
+      return undefined;
+    }
+    this.cost = costOfWhole;
     this.#assembly ??= new Assembly(this.#first);
-    for (const one of this.#fragments) this.#assembly.add(one);
-    this.#fragments = [];
+    for (const one of this.#fragments.splice(0)) this.#assembly.add(one);
     return this.#assembly.complete ? this.#assembly.body : undefined;
   }
 }

@@ -68,7 +68,8 @@ export function acceptTerms({ policy, host }: ClientContext, extensions: Extensi
 }
 
 /** RFC 7301 §3.2. */
-function selectProtocol(ours: Policy['alpn'], theirs: readonly string[] | undefined): string | undefined {
+function selectProtocol({ alpn: ours }: Policy, extensions: Extensions): string | undefined {
+  const theirs = ours && findExtension(extensions, alpn);
   if (ours === undefined || theirs === undefined) return undefined;
   const protocol = ours.find((name) => theirs.includes(name));
   if (protocol !== undefined) return protocol;
@@ -86,7 +87,7 @@ export function answerTerms(
     throw new DtlsError('identity_changed', 'The client asked for another server name in a renegotiation.');
   }
   const srtp = policy.srtp?.find(({ id }) => findExtension(extensions, useSrtp)?.profiles.includes(id));
-  const protocol = selectProtocol(policy.alpn, findExtension(extensions, alpn));
+  const protocol = selectProtocol(policy, extensions);
   const heartbeat = heartbeatTerms(policy, extensions);
   return [
     { servername, alpn: protocol, srtp: srtp?.name, heartbeat: heartbeat ?? NO_HEARTBEAT },

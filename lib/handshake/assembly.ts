@@ -11,8 +11,12 @@ export class Assembly {
   constructor({ type, length }: Fragment) {
     this.type = type;
     this.body = new Uint8Array(length);
-
     this.#missing = length;
+  }
+
+  /** The bytes that the assembly of a message of this length takes. */
+  static sizeOf(length: number): number {
+    return length + Math.ceil(length / 8);
   }
 
   get complete(): boolean {

@@ -63,25 +63,32 @@ export function codePoint(type: number, name: string): Extension<number> {
   return { type, name, read: (reader) => reader.uint16(), write: uint16 };
 }
 
+/** The RFCs allow no empty list, but its meaning is plain: the peer has none of these. */
 function codePointList(type: number, name: string): Extension<readonly number[]> {
-  return { type, name, read: (reader) => reader.codePoints(), write: (ids) => vector16(ids.map(uint16)) };
+  return {
+    type,
+    name,
+    read: (reader) => reader.list(reader.vector16(), (item) => item.uint16()),
+    write: (ids) => vector16(ids.map(uint16)),
+  };
 }
 
 const HOST_NAME = 0;
 
-/** RFC 6066 §3, from a client. Read in lower case. */
+/** RFC 6066 §3, from a client. Read in lower case. Zephyr sends a name of no bytes when its application sets none. */
 export const serverName: Extension<string | undefined> = {
   type: 0,
   name: 'server_name',
   read(reader) {
-    const names = reader.list(reader.vector16(1), (item) => ({ type: item.uint8(), name: item.vector16(1) }));
+    if (reader.remaining === 0) return undefined;
+    const names = reader.list(reader.vector16(), (item) => ({ type: item.uint8(), name: item.vector16() }));
     const [host, second] = names.filter(({ type }) => type === HOST_NAME);
     if (host === undefined) return undefined;
-    const text = utf8Text(host.name) ?? '';
-    if (second !== undefined || !/^[\x21-\x7e]{1,255}$/.test(text)) {
+    const text = utf8Text(host.name);
+    if (second !== undefined || text === undefined || !/^[\x21-\x7e]{0,255}$/.test(text)) {
       throw new DtlsError('illegal_parameter', "The client's server_name is not one host name in ASCII.");
     }
-    return text.toLowerCase();
+    return text.toLowerCase() || undefined;
   },
   write: (name = '') => vector16(HOST_NAME, vector16(utf8ToBytes(name))),
 };
@@ -114,7 +121,7 @@ const UNCOMPRESSED = 0;
 export const pointFormats: Extension<boolean> = {
   type: 11,
   name: 'ec_point_formats',
-  read: (reader) => reader.vector8(1).includes(UNCOMPRESSED),
+  read: (reader) => reader.vector8().includes(UNCOMPRESSED),
   write: () => vector8(UNCOMPRESSED),
 };
 

@@ -3,7 +3,13 @@ import type { Plaintext, ReadEpoch, Selected } from '../record/epoch.js';
 import type { Wait } from '../task.js';
 import type { Established } from './established.js';
 import type { Exporter } from './exporter.js';
-import { type HandshakeMessage, HandshakeType, type MessageName, nameOfMessage } from './message.js';
+import {
+  checkHelloRequest,
+  type HandshakeMessage,
+  HandshakeType,
+  type MessageName,
+  nameOfMessage,
+} from './message.js';
 
 export type Effect =
   | ({ readonly type: 'selected' } & Selected)
@@ -47,6 +53,12 @@ export function handshaker<State extends { readonly awaiting: MessageName }>(
 
 export function isMessage(message: HandshakeMessage, name: MessageName): boolean {
   return message.type === HandshakeType[name];
+}
+
+/** A client passes over a HelloRequest that comes during a handshake (RFC 5246 §7.4.1.1). */
+export function isHelloRequest(message: HandshakeMessage): boolean {
+  checkHelloRequest({ type: message.type, length: message.body.length });
+  return isMessage(message, 'hello_request');
 }
 
 /** Refuses any other message, and this one under any other keys. */

@@ -1,5 +1,6 @@
 import { Reader } from '../codec/reader.js';
 import { struct, uint16, uint24, vector24 } from '../codec/writer.js';
+import { DtlsError } from '../errors.js';
 
 /** RFC 6347 §4.3.2, RFC 5077 §3.3 and RFC 9147 §5.2. */
 export const HandshakeType = {
@@ -76,4 +77,10 @@ export function decodeFragments(payload: Uint8Array): Fragment[] | undefined {
 /** True for one fragment of each transmission of a message, however it was cut. */
 export function endsMessage({ offset, bytes, length }: Fragment): boolean {
   return offset + bytes.length === length;
+}
+
+/** A HelloRequest has no body (RFC 5246 §7.4.1.1). */
+export function checkHelloRequest({ type, length }: Pick<Fragment, 'type' | 'length'>): void {
+  if (type !== HandshakeType.hello_request || length === 0) return;
+  throw new DtlsError('decode_error', "The peer's HelloRequest is malformed: it has a body.");
 }

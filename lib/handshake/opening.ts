@@ -22,7 +22,7 @@ import {
   NULL_COMPRESSION,
   RANDOM_SIZE,
 } from './hello.js';
-import { type Handshaker, isMessage, type Step } from './machine.js';
+import { type Handshaker, isHelloRequest, isMessage, type Step } from './machine.js';
 import { offerRecordTerms } from './record-terms.js';
 import { acceptVersion, refuseVersion, selectVersion } from './versions.js';
 
@@ -72,8 +72,7 @@ function* sendHello(
   return {
     awaiting: 'server_hello',
     *receive(message) {
-      // RFC 5246 §7.4.1.1.
-      if (isMessage(message, 'hello_request')) return this;
+      if (isHelloRequest(message)) return this;
       if (dialect.hasCookie && isMessage(message, 'hello_verify_request')) {
         // Only a server of 1.2 sends one (RFC 9147 §5.2).
         if (!hasVersion(context.policy, '1.2')) throw refuseVersion(context.policy, dialect.v12);

@@ -99,6 +99,7 @@ export class Reassembler {
   /**
    * The next message, if it is whole. ChangeCipherSpec has no message_seq (RFC 6347 §4.2.5), so its place
    * is kept here: a message waits until its epoch has been announced. The epochs of 1.3 lie beyond that one.
+   * Throws if anything follows Finished under the same keys, since that ends the peer's handshake.
    */
   take(): HandshakeMessage | undefined {
     const entry = this.#queued.get(this.#next);
@@ -106,9 +107,16 @@ export class Reassembler {
     if (entry.epoch === this.#options.epoch + 1 && entry.epoch > this.#announced) return undefined;
     this.#queued.delete(this.#next);
     const { type, body } = entry.assembly;
+    if (type === HandshakeType.finished && this.#hasQueued(entry.epoch)) {
+      throw new DtlsError('unexpected_message', 'The peer sent more of the handshake behind its Finished.');
+    }
     if (this.#options.isEndless) this.#allocated -= body.length;
     this.#challenge = type === HandshakeType.hello_verify_request ? body : undefined;
     return { type, sequence: this.#next++, epoch: entry.epoch, body };
+  }
+
+  #hasQueued(epoch: number): boolean {
+    return [...this.#queued.values()].some((entry) => entry.epoch === epoch);
   }
 
   /**

@@ -10,7 +10,12 @@ import type { CryptoProvider } from '../crypto/provider.js';
 /** The lifetime of the built-in cookies, or hooks that replace them. */
 export type CookieOptions = { readonly lifetime?: number | undefined } | CookieHooks;
 
-export function readCookies(crypto: CryptoProvider, options: CookieOptions = {}): Cookies {
+/** The built-in cookies age on the clock of intervals. Hooks are told the `date`, which servers can share. */
+export function readCookies(
+  crypto: CryptoProvider,
+  date: () => number,
+  options: CookieOptions = {},
+): Cookies {
   const { generate, verify, lifetime } = Object(options) as Record<string, unknown>;
   if (generate === undefined && verify === undefined) {
     checkKeys('cookies', options, ['lifetime']);
@@ -22,8 +27,8 @@ export function readCookies(crypto: CryptoProvider, options: CookieOptions = {})
   if (typeof generate === 'function' && typeof verify === 'function' && lifetime === undefined) {
     const hooks = options as CookieHooks;
     return {
-      generate: (context) => hooks.generate(context),
-      verify: (cookie, context) => hooks.verify(cookie, context),
+      generate: (context) => hooks.generate({ ...context, now: date() }),
+      verify: (cookie, context) => hooks.verify(cookie, { ...context, now: date() }),
     };
   }
   throw invalidOption('cookies', 'must have either a lifetime, or both generate and verify');

@@ -2,6 +2,8 @@ import { checkInteger, checkNumber, MAX_DELAY } from '../check.js';
 import type { Filled } from './filled.js';
 
 const MAX_LIMIT = 1000;
+/** As in CoAP (RFC 7252 §4.8). */
+const DEFAULT_JITTER = 0.5;
 
 /** The timer of RFC 6347 §4.2.4.1, for flights and heartbeats alike. */
 export interface Retransmission {
@@ -11,11 +13,17 @@ export interface Retransmission {
   readonly max?: number | undefined;
   /** Retransmissions before giving up. Default: 5. */
   readonly limit?: number | undefined;
+  /**
+   * Puts each retransmission of a flight off by a random share of its wait, up to this much (0 to 1; `true` is 0.5), so
+   * that devices that started together do not repeat together. The time to give up stays the same. Default: `true` on
+   * UDP and WebSocket, and `false` on any other link.
+   */
+  readonly jitter?: boolean | number | undefined;
   /** @internal In place of the wait after the last retransmission. */
   readonly lastWait?: number | undefined;
 }
 
-export type Schedule = Filled<Omit<Retransmission, 'lastWait'>>;
+export type Schedule = Filled<Omit<Retransmission, 'jitter' | 'lastWait'>>;
 
 export function readRetransmission(given: Retransmission = {}): Schedule {
   const initial = checkNumber('retransmission.initial', given.initial ?? 1000, 1, MAX_DELAY);
@@ -24,6 +32,12 @@ export function readRetransmission(given: Retransmission = {}): Schedule {
     max: checkNumber('retransmission.max', given.max ?? Math.max(initial, 60_000), initial, MAX_DELAY),
     limit: checkInteger('retransmission.limit', given.limit ?? 5, 0, MAX_LIMIT),
   };
+}
+
+/** The largest share of a wait by which a retransmission is put off, or `undefined` if the link decides. */
+export function readJitter(jitter: Retransmission['jitter']): number | undefined {
+  if (typeof jitter === 'boolean') return jitter ? DEFAULT_JITTER : 0;
+  return jitter === undefined ? undefined : checkNumber('retransmission.jitter', jitter, 0, 1);
 }
 
 /** How long the whole schedule takes, which is the default deadline on a link that loses nothing. */

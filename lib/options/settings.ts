@@ -14,7 +14,7 @@ import type { Dialect } from '../dialect.js';
 import type { Side } from '../handshake/side.js';
 import type { Filled } from './filled.js';
 import { type Limits, type Ranges, readLimits } from './limits.js';
-import { readRetransmission, type Retransmission, type Schedule } from './retransmission.js';
+import { readJitter, readRetransmission, type Retransmission, type Schedule } from './retransmission.js';
 
 export interface HeartbeatOptions {
   /** Probe after this long without a record from the peer: 1 s or more, or `Infinity`. Default: 30 s. */
@@ -81,6 +81,8 @@ export interface Settings<L = Limits> {
   readonly crypto: CryptoProvider;
   readonly mtu: number;
   readonly retransmission: Schedule;
+  /** `undefined` if the link decides. */
+  readonly jitter: number | undefined;
   readonly idle: number;
   readonly handshakeTimeout: number | undefined;
   readonly heartbeatDeadline: number | undefined;
@@ -141,12 +143,13 @@ export function readSettings<L extends Limits>(
   const connectionId = readSwitch('connectionId', options.connectionId, ['length']);
   checkType('heartbeat.answer', beat?.answer, 'boolean');
   if (pathMtu && !beat) throw invalidOption('pathMtu', 'needs heartbeats, which are its probes');
-  checkKeys('retransmission', retransmission, ['initial', 'max', 'limit']);
+  checkKeys('retransmission', retransmission, ['initial', 'max', 'limit', 'jitter']);
   return {
     dialect,
     crypto: readCrypto(options.crypto),
     mtu: checkInteger('mtu', options.mtu ?? DEFAULT_MTU, 64, 65_507),
     retransmission: readRetransmission(retransmission),
+    jitter: readJitter(retransmission.jitter),
     idle: checkIdle('heartbeat.idle', beat?.idle ?? DEFAULT_IDLE),
     handshakeTimeout: readDeadline('handshakeTimeout', options.handshakeTimeout),
     heartbeatDeadline: readDeadline('heartbeat.deadline', beat?.deadline),

@@ -5,7 +5,6 @@ import { putUint } from '../codec/writer.js';
 import {
   ContentType,
   TLS12_CID,
-  DTLS_1_0,
   DTLS_1_2,
   DTLS_1_3,
   Unified,
@@ -88,8 +87,8 @@ export function readRecords(
     if (hasId && reader.remaining < connectionIdLength + 2) return false;
     const connectionId = hasId ? reader.bytes(connectionIdLength) : undefined;
     const length = reader.uint16();
-    // Hellos may be labelled 1.0 whatever is negotiated (RFC 6347 §4.2.1).
-    const knownVersion = version === DTLS_1_2 || (version === DTLS_1_0 && epoch === 0);
+    // A hello's label says nothing of what will be negotiated (RFC 5246 §E.1, RFC 9147 §4).
+    const knownVersion = version === DTLS_1_2 || (epoch === 0 && version >> 8 === DTLS_1_2 >> 8);
     if (!knownVersion || length > reader.remaining) return false;
     const payload = reader.bytes(length);
     if (isContentType(type)) each({ type, version, epoch, sequence, payload, from, index: index++ });

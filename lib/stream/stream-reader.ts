@@ -138,7 +138,9 @@ export class StreamReader {
         return record;
       case ContentType.alert:
         if (payload.length === 0) throw unexpected('an empty alert');
-        if (!decodeAlert(payload)) throw new DtlsError('decode_error', "The peer's alert is malformed.");
+        if (payload.length !== 2) throw new DtlsError('decode_error', "The peer's alert is malformed.");
+        if (!decodeAlert(payload))
+          throw new DtlsError('illegal_parameter', "The peer's alert has an unknown level.");
         return record;
       case ContentType.applicationData:
         if (record.epoch === 0 || record.epoch === this.keys.awaited) {

@@ -7,7 +7,7 @@ import { chooseSigning } from '../handshake/client-signing.js';
 import type { Extensions } from '../handshake/extensions.js';
 import { isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
-import { chooseScheme } from '../handshake/signature-schemes.js';
+import { chooseScheme, isEcdsaKey } from '../handshake/signature-schemes.js';
 import { sign, writeSigned } from '../handshake/signing.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { authenticate, type Trust } from '../identity/trust.js';
@@ -54,6 +54,13 @@ function awaitSignature(
 ): AwaitSignedExchange {
   if (keyExchangeFor(presented.key.type) !== terms.suite.keyExchange) {
     throw new DtlsError('certificate_unsupported', `The server's key does not fit ${terms.suite.name}.`);
+  }
+  // Our groups bind the curve of the server's key too (RFC 8422 §5.3). An out-of-band key is our own choice.
+  const { type } = presented.key;
+  const isOffered = context.policy.groups12.some(({ name }) => name === type);
+  if (isEcdsaKey(type) && !isOffered && presented.form !== 'out-of-band') {
+    const problem = `The server's key is on the curve ${type}, which the groups option leaves out.`;
+    throw new DtlsError('certificate_unsupported', problem);
   }
   return { awaiting: 'server_key_exchange', context, terms, trust, ownForm, presented };
 }

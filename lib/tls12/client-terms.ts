@@ -13,7 +13,7 @@ import {
 } from '../handshake/extensions.js';
 import type { ServerHello } from '../handshake/hello.js';
 import { acceptRecordTerms } from '../handshake/record-terms.js';
-import { offeredSuite } from '../handshake/suites.js';
+import { offeredSuite, usesEcdhe } from '../handshake/suites.js';
 import type { Recalled } from '../resumption/resumable.js';
 import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
@@ -52,7 +52,7 @@ export function acceptServerHello(
   const suite = offeredSuite(context.policy.suites12, hello.suite);
   const asked = offer.extensions.filter(([type]) => !NEVER_ANSWERED.includes(type));
   for (const type of extensions.keys()) expectAsked(asked, type);
-  if (findExtension(extensions, pointFormats) === false) {
+  if (usesEcdhe(suite) && findExtension(extensions, pointFormats) === false) {
     throw new DtlsError('illegal_parameter', 'The server cannot read uncompressed points (RFC 8422 §5.2).');
   }
   const { fragmentLength, ...records } = acceptRecordTerms(

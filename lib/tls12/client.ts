@@ -5,7 +5,7 @@ import type { ClientContext, ClientPolicy, Offer } from '../handshake/context.js
 import type { Established } from '../handshake/established.js';
 import type { Extensions } from '../handshake/extensions.js';
 import type { ServerHello } from '../handshake/hello.js';
-import { type Handshaker, handshaker, isMessage, type Step } from '../handshake/machine.js';
+import { type Handshaker, handshaker, isHelloRequest, isMessage, type Step } from '../handshake/machine.js';
 import type { HandshakeMessage } from '../handshake/message.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import { pskIdentity } from '../identity/psk.js';
@@ -58,8 +58,7 @@ export function* continueAsClient(
 }
 
 function* advance(state: State, message: HandshakeMessage): Step<State | Established> {
-  // RFC 5246 §7.4.1.1.
-  if (isMessage(message, 'hello_request')) return state;
+  if (isHelloRequest(message)) return state;
   switch (state.awaiting) {
     case 'certificate':
       return publicKeyCode().signedClient12.onCertificate(state, message);

@@ -24,8 +24,9 @@ import { pskPremaster } from './key-exchange.js';
 import { deriveKeys, type Keys } from './keys.js';
 import { decodeClientKeyExchange, encodeEcdhParams, encodePskKeyExchange } from './messages.js';
 import { save } from './saved.js';
+import type { Choice } from './server-choice.js';
 import { keepSession } from './server-resumption.js';
-import { answerClientHello, type Choice } from './server-terms.js';
+import { answerClientHello } from './server-terms.js';
 import { decodeCertificate, encodeCertificate, encodeCertificateRequest } from './signed-messages.js';
 import type { Terms } from './terms.js';
 

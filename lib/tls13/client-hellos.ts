@@ -99,9 +99,10 @@ function* onRetry({ context, offer, offered, suite }: Opening, extensions: Exten
   const kept = offer.extensions.flatMap((entry) =>
     entry[0] === clientShares.type ? sharesExtension(shares) : entry[0] === offeredPsks.type ? [] : [entry],
   );
+  // The cookie comes first, since a stateless server looks for it in the first fragment alone.
   const second = bindPsks(
     context,
-    { ...offer, extensions: [...kept, ...include(retryCookie, cookie)] },
+    { ...offer, extensions: [...include(retryCookie, cookie), ...kept] },
     psks,
   );
   yield dialogue.send('client_hello', encodeClientHello(second, policy.dialect));

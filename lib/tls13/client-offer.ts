@@ -43,17 +43,16 @@ export function* shareFor({ policy }: ClientContext, group: Group | HybridGroup)
 }
 
 /**
- * A hybrid share does not fit one datagram, and many servers of 1.2 drop a hello in fragments. So where one of
- * them may be listening it waits for the HelloRetryRequest, which a cookie calls for in any case.
+ * A hybrid share does not fit one datagram, and a server that keeps no state before its cookie drops a first hello in
+ * fragments. So in DTLS that share waits for the HelloRetryRequest, which the cookie calls for in any case.
  */
 export function* prepareOffer(context: ClientContext, recalled: Recalled | undefined): Task<OfferSecrets> {
   const { policy } = context;
   const { groups13: groups, dialect, psk } = policy;
-  const mayBeLarge = !dialect.fragmentsHellos || !hasVersion(policy, '1.2');
   const classical = groups.find((group) => !isHybrid(group));
   const shares = [];
   for (const group of groups) {
-    if (group === classical || (group === groups[0] && mayBeLarge)) {
+    if (group === classical || (group === groups[0] && !dialect.fragmentsHellos)) {
       shares.push(yield* shareFor(context, group));
     }
   }

@@ -1,7 +1,7 @@
 import { DtlsError } from '../errors.js';
 import type { Group, HybridGroup } from '../handshake/algorithms.js';
 import type { ServerPolicy } from '../handshake/context.js';
-import { findExtension, supportedGroups } from '../handshake/extensions.js';
+import { type Extensions, findExtension, supportedGroups } from '../handshake/extensions.js';
 import { type ClientHello, NULL_COMPRESSION } from '../handshake/hello.js';
 import { type Suite13, commonSuites } from '../handshake/suites.js';
 import { clientShares, offeredPsks, PSK_KE, pskModes } from './extensions.js';
@@ -13,6 +13,12 @@ export interface Choice {
   readonly group: Group | HybridGroup | undefined;
   /** The client's share in that group, if it has sent one. */
   readonly clientKey: Uint8Array | undefined;
+}
+
+/** Mbed TLS 3 in this mode sends no key_share, but still lists the groups that it has for 1.2. */
+function wantsPskAlone(extensions: Extensions): boolean {
+  if (!extensions.has(offeredPsks.type) || extensions.has(clientShares.type)) return false;
+  return findExtension(extensions, pskModes)?.every((mode) => mode === PSK_KE) ?? false;
 }
 
 /** RFC 8446 §4.1.2, §4.2.9, §4.2.11 and §9.2, and RFC 9147 §5.3. */
@@ -27,7 +33,7 @@ function checkForm({ cookie, compression, extensions }: ClientHello): void {
   }
   const hasGroups = extensions.has(supportedGroups.type);
   if (
-    hasGroups !== extensions.has(clientShares.type) ||
+    (hasGroups !== extensions.has(clientShares.type) && !wantsPskAlone(extensions)) ||
     (hasPsk ? !extensions.has(pskModes.type) : !hasGroups)
   ) {
     const names = 'supported_groups, key_share or psk_key_exchange_modes';
@@ -50,7 +56,7 @@ export function choose(policy: ServerPolicy, hello: ClientHello): Choice {
     );
   }
 
-  const offered = findExtension(extensions, supportedGroups) ?? [];
+  const offered = wantsPskAlone(extensions) ? [] : (findExtension(extensions, supportedGroups) ?? []);
   const group = policy.groups13.find(({ id }) => offered.includes(id));
   if (!group && !(hasPsk && findExtension(extensions, pskModes)?.includes(PSK_KE))) {
     throw new DtlsError(

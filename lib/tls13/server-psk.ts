@@ -1,7 +1,7 @@
 import { EMPTY, equalBytes } from '../bytes.js';
 import { DtlsError } from '../errors.js';
 import type { ServerContext } from '../handshake/context.js';
-import { findExtension } from '../handshake/extensions.js';
+import { type Extensions, findExtension } from '../handshake/extensions.js';
 import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
 import type { Suite13 } from '../handshake/suites.js';
@@ -86,10 +86,18 @@ export function* selectPsk(
   return { ...found, isAlone };
 }
 
+export function hasKnownPskMode(extensions: Extensions): boolean {
+  return findExtension(extensions, pskModes)?.some((mode) => mode === PSK_DHE_KE || mode === PSK_KE) ?? false;
+}
+
 /** The error for a hello that has nothing but PSKs to go by, if none was selected. */
 export function refusePsks({ extensions }: ClientHello): DtlsError | undefined {
   const last = findExtension(extensions, offeredPsks)?.identities.at(-1);
-  return last && unknownPsk(pskIdentity(last.identity));
+  if (!last) return undefined;
+  if (hasKnownPskMode(extensions)) return unknownPsk(pskIdentity(last.identity));
+  const problem =
+    "The client's PSK cannot be used, since its psk_key_exchange_modes has no mode that we know.";
+  return new DtlsError('no_common_suite', problem);
 }
 
 /** The external key by which the client is known, now or in the session that it resumes. */

@@ -33,13 +33,13 @@ import { provenPeer, type PendingPeer } from '../resumption/resumable.js';
 import { wait } from '../task.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
 import { ALWAYS, conclude } from './conclusion.js';
-import { encodeBlock, PSK_DHE_KE, PSK_KE, pskModes, selectedPsk, serverShare } from './extensions.js';
+import { encodeBlock, selectedPsk, serverShare } from './extensions.js';
 import { answerShare } from './key-exchange.js';
 import { encodeAnswer } from './retry.js';
 import { saverOf } from './saved.js';
 import { type DataSecrets, Secrets } from './secrets.js';
 import type { Choice } from './server-choice.js';
-import { externalKeyOf, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
+import { externalKeyOf, hasKnownPskMode, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
 import { issueTicket } from './server-tickets.js';
 import { FIRST_DATA_EPOCH, Traffic } from './traffic.js';
 
@@ -161,9 +161,7 @@ export function* answerHello(
     connectionId: records.connectionId,
     resumed: psk?.peer.resumed !== undefined,
   };
-  const takesTickets =
-    findExtension(hello.extensions, pskModes)?.some((mode) => mode === PSK_DHE_KE || mode === PSK_KE) ??
-    false;
+  const takesTickets = hasKnownPskMode(hello.extensions);
   const known = { context, suite, negotiated, secrets, data, psk, takesTickets };
   const state: State =
     trust && form

@@ -1,5 +1,6 @@
-import { asyncScheduler, NEVER, type SchedulerLike, startWith, type Subscriber, Subscription } from 'rxjs';
+import { NEVER, type SchedulerLike, startWith, type Subscriber, Subscription } from 'rxjs';
 import { defaultCrypto } from '#platform';
+import { steady } from '../../clock/steady-scheduler.js';
 import { equalBytes } from '../../lib/bytes.js';
 import { DtlsError } from '../../lib/errors.js';
 import { checkIdle } from '../../lib/options/settings.js';
@@ -56,7 +57,7 @@ export class Heart implements Handlers<OpenRecord>, IdleListener {
   constructor(out: Subscriber<HeartbeatOutput>, options: HeartbeatStageOptions, idle: number) {
     this.#out = out;
     this.#options = this.#modes = options;
-    this.#scheduler = options.scheduler ?? asyncScheduler;
+    this.#scheduler = steady(options.scheduler);
     this.#lastAsked = this.#scheduler.now();
     this.#period = idle;
     this.#idle = new IdleTimer(this.#scheduler, this.#earlyPeriod, this);
@@ -87,7 +88,7 @@ export class Heart implements Handlers<OpenRecord>, IdleListener {
       request &&
       equalBytes(message.payload, request.payload)
     ) {
-      this.#finish(request, Math.max(0, this.#scheduler.now() - request.started));
+      this.#finish(request, this.#scheduler.now() - request.started);
     } else {
       onDrop?.('unexpected');
     }

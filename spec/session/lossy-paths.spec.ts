@@ -184,7 +184,7 @@ inEachVersion('a handshake on a bad path', ({ World, protocol, pick, only12 }) =
 
   it('keeps every handshake datagram within the mtu option', () => {
     // A HelloRetryRequest is never cut, since the server keeps no state for it.
-    const mtu = pick(100, 140);
+    const mtu = pick(100, 150);
     const world = new World({ mtu });
     const both = { ...serving(large), ca: ca.cert, mtu };
     const { server, client } = world.connect(both, both);

@@ -22,6 +22,7 @@ import {
   alter,
   certificateOf,
   flipLastBit,
+  repeat,
   rogue,
   rogueHello,
   rogueTerm,
@@ -109,6 +110,15 @@ describe('a peer that breaks the rules of 1.3', () => {
       return encode({ ...changed, extensions: [...changed.extensions] }, dialect);
     };
     rogue(side, alter(name, edit));
+  }
+
+  for (const side of ['client', 'server']) {
+    it(`is refused as a ${side} for a second Finished in the record of the first`, () => {
+      rogue(side, repeat('finished'));
+      const victim = connect(datagrams(), psk)[OTHER[side]];
+      expect(victim.sessions).to.be.empty;
+      expect(victim.failures.map((error) => error.alert)).to.deep.equal(['unexpected_message']);
+    });
   }
 
   describe('is refused as a server, in its ServerHello,', () => {
@@ -304,7 +314,9 @@ describe('a peer that breaks the rules of 1.3', () => {
 
   describe('is refused as a client, in its hello,', () => {
     const key = (change) =>
-      editing(clientShares, ([{ group, publicKey }]) => [{ group, publicKey: change(publicKey) }]);
+      editing(clientShares, (shares) =>
+        shares.map(({ group, publicKey }) => ({ group, publicKey: change(publicKey) })),
+      );
     const binders = (change) => editing(offeredPsks, (old) => ({ ...old, binders: change(old.binders) }));
     const cases = [
       ['a cookie of 1.2', () => ({ cookie: Uint8Array.of(1) }), /cookie of 1\.2/],
@@ -349,7 +361,13 @@ describe('a peer that breaks the rules of 1.3', () => {
         psk,
         'handshake_failure',
       ],
-      ['only an unknown PSK mode', setting(Type.modes, vector8(7)), /sensor-7/, psk, 'unknown_psk_identity'],
+      [
+        'only an unknown PSK mode',
+        setting(Type.modes, vector8(7)),
+        /psk_key_exchange_modes/,
+        psk,
+        'handshake_failure',
+      ],
       ['a point of low order', key(() => new Uint8Array(32)), /not a valid point/],
       [
         'a point off the curve',

@@ -175,6 +175,10 @@ describe('TLS over a byte stream', () => {
         ],
         'an unknown content type': [() => record(99, 1), 'unexpected_message'],
         'an empty handshake record': [(self) => self.seal(22, new Uint8Array(0)), 'unexpected_message'],
+        'an alert of an unknown level': [
+          (self) => self.seal(21, Uint8Array.of(0x42, 0)),
+          'illegal_parameter',
+        ],
         'half an alert': [(self) => self.seal(21, Uint8Array.of(2)), 'decode_error'],
         'a ChangeCipherSpec with no handshake': [
           (self) => self.seal(20, Uint8Array.of(1)),

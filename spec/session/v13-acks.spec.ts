@@ -81,7 +81,7 @@ describe('the ACKs of DTLS 1.3', () => {
   });
 
   it('hold data that overtakes a lost Finished', () => {
-    const world = new World({ protocol: '1.3', intercept: loseNumbers([4], fromClient) });
+    const world = new World({ protocol: '1.3', intercept: loseNumbers([3], fromClient) });
     const [server, client] = [world.server(), world.client()];
     world.advance(45);
     client.session.send('early');
@@ -94,7 +94,7 @@ describe('the ACKs of DTLS 1.3', () => {
   it('end a client whose Finished is never acknowledged, with a timeout', () => {
     let count = 0;
     const { client } = run(
-      lose((packet) => fromClient(packet) && count++ > 3),
+      lose((packet) => fromClient(packet) && count++ > 2),
       { psk: PSK, heartbeat: false },
       70_000,
     );

@@ -203,7 +203,8 @@ describe('the choice of a version', () => {
     });
 
     it('keeps half hellos from many addresses within the budget, and lets a client in among them', () => {
-      world.client({ psk: PSK, protocol: '1.3' }).stop();
+      const alpn = [...'abcde'].map((letter) => letter.repeat(250));
+      world.client({ psk: PSK, protocol: '1.3', alpn }).stop();
       const [half, rest] = world.packets.splice(0);
       world.advance(100);
       const server = world.server({ psk: PSK, limits: { helloFragments: 16 * 1024 } });

@@ -27,7 +27,7 @@ function allowance(rate: number, scheduler: SchedulerLike): (cost: number) => bo
   let last = scheduler.now();
   return (cost) => {
     const now = scheduler.now();
-    tokens = Math.min(rate, tokens + (Math.max(0, now - last) * rate) / 1000) - cost;
+    tokens = Math.min(rate, tokens + ((now - last) * rate) / 1000) - cost;
     last = now;
     return tokens >= 0;
   };

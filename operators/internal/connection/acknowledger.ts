@@ -32,23 +32,24 @@ export class Acknowledger {
     this.#datagramSize = site.datagramSize;
   }
 
-  /** There is no ACK before there are keys for one, so a hello always goes whole. */
-  get #isActive(): boolean {
+  /** We send no ACK before there are keys for one. The peer may, so our second hello is in the ledger too. */
+  get #maySend(): boolean {
     return this.isOn && this.#dialogue.writeEpoch.number > 0;
   }
 
   /** Sends a new flight, or, when the timer repeats it, what the peer still lacks. */
   transmit(records: readonly Plaintext[], attempt: number, datagramSize: number): void {
     this.#datagramSize = datagramSize;
-
-    if (!this.#isActive) {
+    if (!this.isOn) {
       this.#send({ records, datagramSize });
     } else if (attempt === 0) {
       this.unsubscribe();
+      // The HelloRetryRequest is answered, and no part of the flight that will answer us.
+      if (!this.#maySend) this.received = [];
       this.ledger.clear();
       this.ledger.add(records);
       this.#send(this.ledger.burst(datagramSize));
-    } else if (this.received.length > 0) {
+    } else if (this.received.length > 0 && this.#maySend) {
       // Any part of the peer's next flight acknowledges all of ours (§7.2).
       this.#acknowledge();
     } else {
@@ -57,7 +58,7 @@ export class Acknowledger {
   }
 
   read({ type, epoch, payload }: OpenRecord): void {
-    const numbers = type === ContentType.ack && this.#isActive ? decodeAck(payload) : undefined;
+    const numbers = type === ContentType.ack && this.isOn ? decodeAck(payload) : undefined;
     if (numbers === undefined) return;
     const isUrged = this.ledger.acknowledge(numbers, epoch > 0);
     if (!isUrged || this.received.length > 0 || !this.#site.retransmission) return;
@@ -70,7 +71,7 @@ export class Acknowledger {
     const { side, runtime, retransmission } = this.#site;
     if (epoch === 0 && (side === 'server' || payload[0] !== HandshakeType.server_hello)) return;
     this.received = this.received.slice(1 - MAX_NOTED).concat({ epoch, sequence });
-    if (epoch === 0 || !this.#isActive || !this.#timer.closed || !retransmission) return;
+    if (epoch === 0 || !this.#maySend || !this.#timer.closed || !retransmission) return;
     this.#timer = runtime.scheduler.schedule(() => this.#acknowledge(), retransmission.initial / 4);
   }
 

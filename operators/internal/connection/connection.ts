@@ -140,6 +140,11 @@ class Connection<In> implements Peering, Handlers<OpenRecord, SessionHandle> {
     if (this.#conversation?.session.negotiated.protocol === '1.3') this.#conversation.renegotiations.next({});
   }
 
+  /** During a handshake the retransmission timer answers it. */
+  onRepeated(record: OpenRecord): void {
+    this.#conversation?.branch?.onRepeated(record);
+  }
+
   end(cause: DtlsError | undefined): void {
     // Short of our own teardown, a session that nobody has seen can close cleanly only at the peer's wish.
     const isCutShort = !cause && !this.#isAnnounced && !this.#out.closed;

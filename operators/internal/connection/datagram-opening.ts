@@ -2,7 +2,7 @@ import type { Address } from '../../../lib/address.js';
 import type { DropReason } from '../../../lib/drop.js';
 import { keyMismatch, MismatchDetector } from '../../../lib/handshake/mismatch.js';
 import { bufferShares } from '../../../lib/options/limits.js';
-import { ContentType, TLS12_CID, type WireRecord } from '../../../lib/record/record.js';
+import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../../lib/record/record.js';
 import type { OpenRecordsOptions } from '../../open-records.js';
 import type { Peering } from './peering.js';
 
@@ -29,7 +29,11 @@ export class DatagramOpening implements OpenRecordsOptions {
     const { site, isEstablished, records } = this.#peering;
     if (isEstablished || (type !== ContentType.handshake && type !== TLS12_CID)) return;
     this.#suspicion ??= new MismatchDetector(site.settings.retransmission.initial);
-    if (this.#suspicion.confirms(sequence, site.runtime.now())) records.error(keyMismatch());
+    if (this.#suspicion.confirms(sequence, site.runtime.scheduler.now())) records.error(keyMismatch());
+  }
+
+  onRepeated(record: OpenRecord): void {
+    this.#peering.onRepeated(record);
   }
 
   onKeyWorn(): void {

@@ -48,6 +48,8 @@ const TIMEOUT_HINTS: Partial<Record<MessageName, string>> = {
   finished:
     ' A key mismatch looks like this, since each side drops what it cannot decrypt: compare the PSKs.',
 };
+const SMALL_HELLO_HINT =
+  " A small device may drop our hello for its size: try protocol: '1.2', whose hello is shorter.";
 
 /**
  * One handshake, first or later. Emits one `HandshakeResult` and completes, which lets go of all these
@@ -100,11 +102,17 @@ export function establish(
         acks.transmit(flight.records, attempt, datagramSize);
       }
 
+      /** No server has selected a version, on a link that may have dropped our hello for its size. */
+      const isHelloUnanswered = (): boolean =>
+        awaiting === 'server_hello' &&
+        retransmission !== undefined &&
+        !acks.isOn &&
+        opening.offers13 === true;
+
       function giveUp(): never {
+        const hint = (TIMEOUT_HINTS[awaiting] ?? '') + (isHelloUnanswered() ? SMALL_HELLO_HINT : '');
         const cause =
-          progress?.type === 'paused'
-            ? 'a hook that never answered.'
-            : `the peer's ${awaiting}.${TIMEOUT_HINTS[awaiting] ?? ''}`;
+          progress?.type === 'paused' ? 'a hook that never answered.' : `the peer's ${awaiting}.${hint}`;
         throw new DtlsError('timeout', `The handshake timed out waiting for ${cause}${port.trouble}`);
       }
 

@@ -53,6 +53,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
   #older: ReadEpoch | undefined;
   #retirement: Subscription | undefined;
   #finalFlightAcked = -Infinity;
+  #lastAcked = -Infinity;
   #timer = Subscription.EMPTY;
   /** Our KeyUpdate that awaits its ACK. `queued`: it is an answer, and a request has to follow it. */
   #update: 'request' | 'answer' | 'queued' | undefined;
@@ -117,6 +118,14 @@ class KeyUpdater implements Handlers<OpenRecord> {
     return isQuiet ? { established: this.#current, finished: this.#finished } : undefined;
   }
 
+  onRepeated(record: OpenRecord): void {
+    const { runtime, settings } = this.#peering.site;
+    const now = runtime.scheduler.now();
+    if (now - this.#lastAcked < settings.retransmission.initial / 2) return;
+    this.#lastAcked = now;
+    this.next(record);
+  }
+
   #takeTurn(request: Renegotiate): void {
     this.#peering.site.port.turn(() => this.#request(request));
   }
@@ -138,8 +147,9 @@ class KeyUpdater implements Handlers<OpenRecord> {
   /** Once for each transmission of the flight, and not for each of its records. */
   #finalFlightIfDue(): readonly RecordNumber[] {
     const { runtime, settings } = this.#peering.site;
-    if (Math.abs(runtime.now() - this.#finalFlightAcked) < settings.retransmission.initial / 4) return [];
-    this.#finalFlightAcked = runtime.now();
+    const now = runtime.scheduler.now();
+    if (now - this.#finalFlightAcked < settings.retransmission.initial / 4) return [];
+    this.#finalFlightAcked = now;
     return this.#finalFlight;
   }
 
@@ -201,6 +211,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
 
   #acknowledge(numbers: readonly RecordNumber[]): void {
     if (!this.#ledger || numbers.length === 0) return;
+    this.#lastAcked = this.#peering.site.runtime.scheduler.now();
     this.#outbox.sendBurst(ackBurst(numbers, this.#current.writeEpoch, this.#outbox.datagramSize));
   }
 

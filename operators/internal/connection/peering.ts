@@ -39,5 +39,7 @@ export interface Peering {
   send(burst: Burst): void;
   /** Forgeries are using up the key that we read with. */
   onKeyWorn(): void;
+  /** The peer has sent this handshake record before, byte for byte. */
+  onRepeated(record: OpenRecord): void;
   end(error: DtlsError | undefined): void;
 }

@@ -1,5 +1,6 @@
 import { DtlsError } from '../../../lib/errors.js';
 import type { Established } from '../../../lib/handshake/established.js';
+import type { OpenRecord } from '../../../lib/record/record.js';
 import { Outbox } from '../../../lib/session/outbox.js';
 import { Inlet } from '../plumbing/inlet.js';
 import type { Peering } from './peering.js';
@@ -24,11 +25,17 @@ export type RenegotiationNews =
   /** The peer declined or ignored it, and the session goes on as it was. */
   | { readonly type: 'renegotiation_declined'; readonly error: DtlsError };
 
+export interface HandshakeBranch {
+  settled(): Settled | undefined;
+  /** Anyone on the path can send such a copy, so it is answered at a bounded rate and is no sign of life. */
+  onRepeated(record: OpenRecord): void;
+}
+
 /** What the handshake's branch of an established session works with, in either version. */
 export interface Rekeying {
   readonly peering: Peering;
   readonly outbox: Outbox;
   readonly renegotiations: Inlet<Renegotiate>;
   /** The branch sets it. */
-  branch: { settled(): Settled | undefined } | undefined;
+  branch: HandshakeBranch | undefined;
 }

@@ -14,7 +14,12 @@ import { MAX_DELAY } from '../../../lib/check.js';
 import { asDtlsError, DtlsError } from '../../../lib/errors.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import { RANDOM_SIZE } from '../../../lib/handshake/hello.js';
-import { FRAGMENT_HEADER_SIZE, HandshakeType } from '../../../lib/handshake/message.js';
+import {
+  checkHelloRequest,
+  decodeFragments,
+  FRAGMENT_HEADER_SIZE,
+  HandshakeType,
+} from '../../../lib/handshake/message.js';
 import type { Burst, Plaintext, ReadEpoch } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import type { Outbox } from '../../../lib/session/outbox.js';
@@ -30,6 +35,8 @@ import type { Rekeying, Renegotiate, RenegotiationNews, Settled } from './rekeyi
 /** How long late records of the epoch before are still read: TCP's MSL (RFC 6347 §4.1). */
 const OLD_EPOCH_LIFETIME = 120_000;
 const LAST_EPOCH = 0xffff;
+/** More than a peer's timer calls for, and too few for two finished sides to keep each other busy. */
+const PROMPT_RESENDS = 8;
 
 /**
  * The handshake branch of an established session. It runs `afterHandshake` for the latest handshake, and
@@ -51,10 +58,9 @@ const keep = ({ type, epoch, payload }: Plaintext): Kept => ({
   epoch,
   payload: bytesToBinary(payload),
 });
-const restore = ({ type, epoch, payload }: Kept): Plaintext => ({
-  type,
-  epoch,
-  payload: binaryToBytes(payload),
+const restoreFlight = ({ records, datagramSize }: Burst<Kept>): Burst => ({
+  records: records.map(({ type, epoch, payload }) => ({ type, epoch, payload: binaryToBytes(payload) })),
+  datagramSize,
 });
 
 interface Attempt {
@@ -74,6 +80,8 @@ class Renegotiator implements Handlers<OpenRecord> {
   #current: Established;
   #finished: number | undefined;
   #lastFlight: Burst<Kept> | undefined;
+  /** When that flight was sent, or sent again for a copy of the peer's Finished. */
+  #lastFlightSent = 0;
   /** The input of `afterHandshake`, which is subscribed to only once it has any. */
   #settled: Inlet<OpenRecord> | undefined;
   #older: readonly ReadEpoch[] = [];
@@ -105,6 +113,16 @@ class Renegotiator implements Handlers<OpenRecord> {
     return this.#attempt ? undefined : { established: this.#current, finished: this.#finished ?? 0 };
   }
 
+  onRepeated({ epoch, payload }: OpenRecord): void {
+    const { runtime, settings } = this.#peering.site;
+    const isFinished = payload[0] === HandshakeType.finished && epoch === this.#current.readEpoch.number;
+    const now = runtime.scheduler.now();
+    if (!isFinished || !this.#lastFlight || now - this.#lastFlightSent < settings.retransmission.initial / 2)
+      return;
+    this.#lastFlightSent = now;
+    this.#out.next({ type: 'resend', burst: restoreFlight(this.#lastFlight) });
+  }
+
   #takeTurn(request: Renegotiate): void {
     this.#peering.site.port.turn(() => this.#request(request));
   }
@@ -130,6 +148,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     const message = type === ContentType.handshake ? payload[0] : undefined;
     const opening =
       this.#peering.site.side === 'server' ? HandshakeType.client_hello : HandshakeType.hello_request;
+    if (message === HandshakeType.hello_request) decodeFragments(payload)?.forEach(checkHelloRequest);
     if (!this.#attempt && message === opening && this.#accepts(payload)) this.#begin(false);
     const attempt = this.#attempt;
     // A Finished under the current keys belongs to the handshake that made them.
@@ -149,6 +168,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     this.#settled?.complete();
     this.#settled = undefined;
     this.#finished = finished;
+    this.#lastFlightSent = this.#peering.site.runtime.scheduler.now();
     this.#lastFlight = lastFlight && {
       records: lastFlight.records.map(keep),
       datagramSize: lastFlight.datagramSize,
@@ -161,8 +181,9 @@ class Renegotiator implements Handlers<OpenRecord> {
     const stage = afterHandshake({
       side: site.side,
       finished: this.#finished,
-      lastFlight: this.#lastFlight && { ...this.#lastFlight, records: this.#lastFlight.records.map(restore) },
+      lastFlight: this.#lastFlight && restoreFlight(this.#lastFlight),
       holdOff: site.settings.retransmission.initial / 2,
+      promptResends: PROMPT_RESENDS,
       scheduler: site.runtime.scheduler,
       onDrop,
     });
@@ -198,14 +219,9 @@ class Renegotiator implements Handlers<OpenRecord> {
   #isAllowed(): boolean {
     const { settings, runtime } = this.#peering.site;
     const interval = settings.renegotiationInterval;
-    if (
-      interval === undefined ||
-      this.#obstacle() ||
-      Math.abs(runtime.now() - this.#lastAccepted) < interval
-    ) {
-      return false;
-    }
-    this.#lastAccepted = runtime.now();
+    const now = runtime.scheduler.now();
+    if (interval === undefined || this.#obstacle() || now - this.#lastAccepted < interval) return false;
+    this.#lastAccepted = now;
     return true;
   }
 

@@ -3,6 +3,7 @@ import type { VerifiedHello } from '../../../lib/admission/hello-gate.js';
 import {
   type ClientPolicy,
   type Context,
+  hasVersion,
   only12,
   type Policy,
   type ServerPolicy,
@@ -20,6 +21,8 @@ export interface Opening {
   readonly dialogue: Dialogue;
   /** The message_seq of the peer's first message. */
   readonly firstSequence: number;
+  /** Our hello offers 1.3, which makes it longer. */
+  readonly offers13?: boolean;
 }
 
 /** What a renegotiation builds on. */
@@ -65,7 +68,8 @@ export function clientOpener(
       ...contextOf({ policy, peer, now, connectionId }, renewal, () => new Dialogue(policy.dialect)),
       host,
     };
-    return { dialogue: context.dialogue, firstSequence: 0, begin: () => openAsClient(context) };
+    const offers13 = hasVersion(context.policy, '1.3');
+    return { dialogue: context.dialogue, firstSequence: 0, offers13, begin: () => openAsClient(context) };
   };
 }
 

@@ -170,10 +170,8 @@ export class PeerTable implements Departures {
     const { port, runtime } = this.site;
     const { from, hello } = verified;
     const [session, handshake] = [this.#sessions.get(from), this.#handshakes.get(from)];
-    // A hello with an older cookie is a straggler from an earlier connection, unless the clock was set back.
-    const isStale = [session, handshake].some(
-      (one) => one && verified.issued < one.marks.issued && one.marks.issued <= runtime.now(),
-    );
+    // A hello with an older cookie is a straggler from an earlier connection.
+    const isStale = [session, handshake].some((one) => one && verified.issued < one.marks.issued);
     if (isStale || session?.marks.random === bytesToBinary(hello.random)) {
       runtime.dropped('replayed', from);
     } else if (this.isUnderWay(hello, from)) {

@@ -41,7 +41,7 @@ export function readServerOptions(dialect: Dialect, given: ServerOptions) {
   checkOptions(options, [...SERVER_POLICY_KEYS, 'cookies', 'handover']);
   const settings = readSettings(dialect, 'server', options, SERVER_LIMITS);
   const runtime = new Runtime(options, new PacedScheduler());
-  const cookies = readCookies(settings.crypto, options.cookies);
+  const cookies = readCookies(settings.crypto, runtime.now, options.cookies);
   const policy = readServerPolicy(options, settings, (store) => guardStore(runtime, store));
   const handover = options.handover === undefined ? undefined : readHandover(options.handover);
   return { settings, runtime, cookies, policy: prepared(policy), handover };

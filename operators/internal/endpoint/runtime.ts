@@ -1,4 +1,5 @@
 import { asyncScheduler, type SchedulerLike, Subject } from 'rxjs';
+import { steady } from '../../../clock/steady-scheduler.js';
 import type { Address } from '../../../lib/address.js';
 import { invalidOption } from '../../../lib/check.js';
 import { type CountersSnapshot, Counters } from '../../../lib/counters.js';
@@ -12,7 +13,10 @@ const namesOf = (options: object, prefix: string): string[] =>
 
 /** The clock, the counters and the diagnostics of one client or server. */
 export class Runtime {
+  /** For timers and intervals. Its time is no date. */
   readonly scheduler: SchedulerLike;
+  /** The date, for certificates and for what is stored. */
+  readonly now: () => number;
   readonly counts: CountersSnapshot;
   // Through a Subject, RxJS reports an observer that throws, and the pipeline goes on.
   readonly #diagnostics = new Subject<Diagnostic>();
@@ -30,7 +34,8 @@ export class Runtime {
       throw invalidOption('scheduler', 'must be an RxJS SchedulerLike');
     }
     if (!(counters instanceof Counters)) throw invalidOption('counters', 'must come from createCounters()');
-    this.scheduler = scheduler;
+    this.scheduler = steady(scheduler);
+    this.now = () => scheduler.now();
     this.counts = counters.values;
     this.#given = new Set([...namesOf(options, ''), ...namesOf(options.limits ?? {}, 'limits.')]);
 
@@ -42,8 +47,6 @@ export class Runtime {
       throw invalidOption('diagnostics', 'must be a function or an observer');
     }
   }
-
-  readonly now = (): number => this.scheduler.now();
 
   readonly dropped = (reason: DropReason, address: Address): void => {
     this.counts.drops[reason] = (this.counts.drops[reason] ?? 0) + 1;

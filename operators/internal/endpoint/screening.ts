@@ -17,6 +17,7 @@ export function screening(
     isUnderWay: peers.isUnderWay,
     reply: (datagram, to) => port.send(datagram, to),
     onDrop: runtime.dropped,
+    onBadCookie: (from) => runtime.dropped('bad_cookie', from),
     onFailure: runtime.failed,
   };
 }

@@ -9,8 +9,9 @@ import {
   totalWait,
 } from '../../../lib/options/retransmission.js';
 import type { Settings } from '../../../lib/options/settings.js';
-import type { SctpControl } from '../../../transports/link.js';
+import type { LinkTraits, SctpControl } from '../../../transports/link.js';
 import type { DecodeRecordsOptions } from '../../decode-records.js';
+import type { RetransmitOptions } from '../../retransmit.js';
 import type { Port } from './port.js';
 import type { Runtime } from './runtime.js';
 
@@ -24,7 +25,7 @@ export interface Site {
   readonly datagramSize: number;
   readonly replayWindow: number | false;
   /** Of flights, or `undefined` if each goes once. */
-  readonly retransmission: Schedule | undefined;
+  readonly retransmission: (Schedule & Pick<RetransmitOptions<never>, 'jitter' | 'crypto'>) | undefined;
   readonly handshakeTimeout: number | undefined;
   readonly heartbeatSchedule: Retransmission;
   /** The bytes that may overtake a Finished behind which the peer has no reason to wait. */
@@ -36,11 +37,20 @@ export interface Site {
   nextLead?(): number;
 }
 
-function lossy({ mtu, limits, retransmission, handshakeTimeout, heartbeatDeadline }: Settings) {
+function lossy(settings: Settings, traits: LinkTraits) {
+  const {
+    mtu,
+    limits,
+    retransmission,
+    jitter = traits.jitter,
+    crypto,
+    handshakeTimeout,
+    heartbeatDeadline,
+  } = settings;
   return {
     datagramSize: mtu,
     replayWindow: limits.replayWindow,
-    retransmission,
+    retransmission: { ...retransmission, jitter, crypto },
     handshakeTimeout,
     heartbeatSchedule: heartbeatDeadline ? endingAt(retransmission, heartbeatDeadline) : retransmission,
   };
@@ -79,7 +89,7 @@ export function siteOf(side: Side, port: Port, runtime: Runtime, settings: Setti
     decoding: { connectionIdLength, onDrop: runtime.dropped },
     isStream,
     sctp,
-    ...(traits.reliable ? reliable(settings) : lossy(settings)),
+    ...(traits.reliable ? reliable(settings) : lossy(settings, traits)),
     // A server sends all that has waited right behind its Finished, and goes on while that is retransmitted.
     holdLimit: Math.max(side === 'client' ? 4 * limits.unsentBytes : 0, bufferShares(limits).records),
     connectionIdLength,

@@ -23,10 +23,7 @@ export class IdleTimer {
   }
 
   get remaining(): number {
-    const now = this.#scheduler.now();
-    // A clock that is set back must not put off the deadline by as much.
-    this.#touched = Math.min(this.#touched, now);
-    return Math.max(0, this.#touched + this.period - now);
+    return Math.max(0, this.#touched + this.period - this.#scheduler.now());
   }
 
   touch(at = this.#scheduler.now()): void {

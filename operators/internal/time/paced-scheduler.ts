@@ -20,9 +20,7 @@ export class PacedScheduler implements SchedulerLike {
   #first: Waiting | undefined;
   #last: Waiting | undefined;
 
-  now(): number {
-    return asyncScheduler.now();
-  }
+  readonly now = asyncScheduler.now;
 
   schedule<T>(work: (this: SchedulerAction<T>, state: T) => void, delay?: number, state?: T): Subscription {
     const admit = this.#admit;

@@ -5,8 +5,8 @@ import { freePort } from './sockets.js';
 
 const DIRECTORY = process.env.MBEDTLS_PROGRAMS;
 
-function start(name, { host, port }, { psk }, flags) {
-  return new Program(join(DIRECTORY, name), [
+function start(name, { host, port }, { psk }, flags, directory = DIRECTORY) {
+  return new Program(join(directory, name), [
     ...['dtls=1', `server_addr=${host}`, `server_port=${port}`],
     ...[`psk_identity=${psk.identity}`, `psk=${hex(psk.key)}`],
     ...flags,
@@ -30,6 +30,15 @@ export const mbedtls = {
   },
 
   dial: (address, options, flags) => start('ssl_client2', address, options, flags),
+};
+
+/** The `ssl_client2` of Mbed TLS 2.28, which many devices in the field still run. */
+export const mbedtls2 = {
+  name: 'Mbed TLS 2.28',
+  isUnpackaged: true,
+  needs: ['test -n "$MBEDTLS2_PROGRAMS"'],
+  dial: (address, options, flags) =>
+    start('ssl_client2', address, options, flags, process.env.MBEDTLS2_PROGRAMS),
 };
 
 /** Passes the `count`th request and response. `meanwhile` runs once Mbed TLS has spoken and waits for us. */

@@ -1,0 +1,140 @@
+import { expect } from 'chai';
+import {
+  bytes,
+  Device,
+  fragment,
+  Message,
+  plainRecord,
+  plainRecordsOf,
+  Type,
+  uint,
+  vector,
+} from '../support/device.js';
+import { PSK, World } from '../support/world.js';
+
+const Alert = { unexpectedMessage: 10, decodeError: 50 };
+const isFromServer = ({ from }) => from.port === 5684;
+
+describe('the last flight of 1.2', () => {
+  function connect() {
+    const world = new World();
+    const server = world.server({ psk: PSK, inactivityTimeout: 20_000 });
+    const device = new Device(world).connect();
+    return { server, device, answers: () => device.messages(Message.finished).length - 1 };
+  }
+
+  it('is sent again when the peer repeats its own byte for byte', () => {
+    const { device, answers } = connect();
+    for (const count of [1, 2, 3]) {
+      device.wait(1000);
+      device.send(device.lastFlight);
+      expect(answers()).to.equal(count);
+    }
+  });
+
+  it('answers a flood of such copies twice a second', () => {
+    const { device, answers } = connect();
+    for (let copy = 0; copy < 110; copy++) device.send(device.lastFlight);
+    expect(answers()).to.equal(4);
+  });
+
+  it("answers none once the peer's data has shown that it has our flight", () => {
+    const { device, answers } = connect();
+    device.send(device.record(Type.data, bytes('hello')));
+    device.wait(1000);
+    device.send(device.lastFlight);
+    expect(answers()).to.equal(0);
+  });
+
+  it('answers no copy that fails authentication', () => {
+    const { device, answers } = connect();
+    device.wait(1000);
+    device.send(device.lastFlight.subarray(0, -1), device.lastFlight.at(-1) ^ 1);
+    expect(answers()).to.equal(0);
+  });
+
+  it('takes no copy for a sign of life', () => {
+    const { server, device } = connect();
+    for (let second = 0; second < 21; second++) {
+      device.send(device.lastFlight);
+      device.wait(980);
+    }
+    expect(server.closings.map(({ reason }) => reason)).to.deep.equal(['inactive']);
+  });
+
+  it('answers a Finished in a new record at once, eight times, and from then on twice a second', () => {
+    const { device, answers } = connect();
+    for (let repeat = 0; repeat < 20; repeat++) device.repeatFinished();
+    expect(answers()).to.equal(8);
+    device.wait(500);
+    device.repeatFinished();
+    expect(answers()).to.equal(9);
+  });
+});
+
+describe('the last flight of 1.3', () => {
+  it('is acknowledged again when the client repeats it byte for byte', () => {
+    const world = new World({ protocol: '1.3' });
+    world.connect();
+    const finished = world.packets.findLast((packet) => !isFromServer(packet) && packet.data[0] % 4 === 2);
+    world.advance(1000);
+    const before = world.packets.length;
+    for (let copy = 0; copy < 10; copy++) world.link.inject(finished);
+    expect(world.packets.slice(before).filter(isFromServer)).to.have.length(1);
+  });
+});
+
+describe('a second hello of 1.3', () => {
+  it('is repeated without the fragment that the server has acknowledged (RFC 9147 §7.2)', () => {
+    const isSecond = ({ data }) =>
+      data[0] === Type.handshake && data[13] === Message.clientHello && data[18] === 1;
+    const world = new World({
+      protocol: '1.3',
+      intercept: (packet) => (isSecond(packet) ? [] : [packet.data]),
+    });
+    world.connect();
+    const offsets = () => world.packets.filter(isSecond).map(({ data }) => bytes(data).readUIntBE(19, 3));
+    const [, rest] = offsets();
+    const { data, from, to } = world.packets.find(isSecond);
+    const ack = vector(2, Buffer.alloc(10), uint(6, plainRecordsOf(data)[0].sequence));
+    world.link.inject({ data: plainRecord(Type.ack, 1, ack), from: to, to: from });
+    world.advance(1000);
+    expect(offsets()).to.deep.equal([0, rest, rest, rest]);
+  });
+});
+
+describe('handshake bytes that are left over', () => {
+  const second = (device, verifyData) => device.message(Message.finished, verifyData);
+  const half = (_, verifyData) => fragment(Message.finished, 5, verifyData, 0, 6);
+
+  for (const [what, extra] of Object.entries({
+    'a second Finished': second,
+    'part of a later message': half,
+  })) {
+    it(`end a server's handshake: ${what} in the record of Finished`, () => {
+      const world = new World();
+      const server = world.server();
+      const device = new Device(world).connect({}, extra);
+      expect([server.sessions, device.alerts]).to.deep.equal([[], [Alert.unexpectedMessage]]);
+    });
+
+    it(`end a client's handshake: ${what} in the record of Finished`, () => {
+      const world = new World();
+      const device = new Device(world, 'server');
+      const client = world.client();
+      device.accept({}, extra);
+      expect([client.sessions, device.alerts]).to.deep.equal([[], [Alert.unexpectedMessage]]);
+    });
+  }
+
+  for (const renegotiation of [false, true]) {
+    it(`are a decode_error in a HelloRequest (renegotiation: ${renegotiation})`, () => {
+      const world = new World();
+      const device = new Device(world, 'server');
+      const client = world.client({ psk: PSK, renegotiation });
+      device.accept({ 0xff01: [0] });
+      device.send(device.record(Type.handshake, fragment(Message.helloRequest, 0, bytes(1))));
+      expect([client.error.code, device.alerts]).to.deep.equal(['decode_error', [Alert.decodeError]]);
+    });
+  }
+});
