@@ -34,8 +34,8 @@ function hasTest(source, title) {
 }
 
 describe('docs/conformance.md', () => {
-  it('has a table for each of four documents', () => {
-    expect(new Set(rows.map(({ name }) => name.split(' §')[0])).size).to.equal(4);
+  it('has a table for each of four documents, and one for old devices', () => {
+    expect(new Set(rows.map(({ name }) => name.split(' §')[0])).size).to.equal(5);
   });
 
   it('gives each row a spec or a reason', () => {

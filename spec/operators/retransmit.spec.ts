@@ -29,6 +29,16 @@ describe('retransmit', () => {
     });
   });
 
+  it('puts each retransmission off by its jitter, and still gives up at the same time', () => {
+    const crypto = { randomBytes: () => Uint8Array.of(0x80, 0) };
+    expectMarbles(() => retransmit({ limit: 2, jitter: true, crypto }), {
+      source: 'a',
+      output: 'a 1249ms a 2249ms a 3499ms #',
+      listen: '^ 6999ms !',
+      error: 'timeout',
+    });
+  });
+
   it('by default waits no longer than 60 s (RFC 6347 §4.2.4.1)', () => {
     expectMarbles(() => retransmit({ initial: 40_000, limit: 2 }), {
       source: 'a',

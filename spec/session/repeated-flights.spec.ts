@@ -1,4 +1,6 @@
 import { expect } from 'chai';
+import { map, NEVER } from 'rxjs';
+import { memorySessionStore } from '../../index.js';
 import {
   bytes,
   Device,
@@ -72,6 +74,21 @@ describe('the last flight of 1.2', () => {
   });
 });
 
+describe("a client's last flight of a resumption", () => {
+  it('is sent again when the server repeats its own byte for byte', () => {
+    const world = new World();
+    const options = { psk: PSK, resumption: { store: memorySessionStore() } };
+    world.connect(undefined, options).client.stop();
+    world.advance(100);
+    const client = world.client(options);
+    world.advance(1000);
+    expect(client.session.negotiated.resumed).to.equal(true);
+    const before = world.packets.length;
+    world.link.inject(world.packets.findLast(isFromServer));
+    expect(world.packets.slice(before).filter((packet) => !isFromServer(packet))).to.have.length(1);
+  });
+});
+
 describe('the last flight of 1.3', () => {
   it('is acknowledged again when the client repeats it byte for byte', () => {
     const world = new World({ protocol: '1.3' });
@@ -100,6 +117,27 @@ describe('a second hello of 1.3', () => {
     world.link.inject({ data: plainRecord(Type.ack, 1, ack), from: to, to: from });
     world.advance(1000);
     expect(offsets()).to.deep.equal([0, rest, rest, rest]);
+  });
+});
+
+describe('a HelloRetryRequest from a server that keeps state', () => {
+  it('is not repeated once the client has acknowledged it (RFC 9147 §7.2)', () => {
+    const flow = { queued: 0, emptied: NEVER, pause() {}, resume() {} };
+    const retries = [true, false].map((isAcknowledged) => {
+      const world = new World({
+        protocol: '1.3',
+        intercept: (packet) => (isFromServer(packet) ? [] : [packet.data]),
+      });
+      world.client().stop();
+      const [{ data, from, to }] = world.packets;
+      world.server(undefined, world.link.server.pipe(map((link) => ({ ...link, remote: from, flow }))));
+      world.link.inject({ data, from, to });
+      const ack = vector(2, Buffer.alloc(16));
+      if (isAcknowledged) world.link.inject({ data: plainRecord(Type.ack, 1, ack), from, to });
+      world.advance(4000);
+      return world.packets.filter(isFromServer).length;
+    });
+    expect(retries).to.deep.equal([1, 3]);
   });
 });
 
