@@ -30,6 +30,12 @@ export function decodeAlert(payload: Uint8Array, protocol?: Protocol): Alert | u
   return { fatal: protocol === '1.3' ? !isClosure : level === FATAL, description };
 }
 
+/** Throws for an alert whose level is neither warning nor fatal. Call it only for one that the peer has surely sent. */
+export function checkAlertLevel(payload: Uint8Array): void {
+  if (payload.length !== 2 || decodeAlert(payload)) return;
+  throw new DtlsError('illegal_parameter', "The peer's alert has an unknown level.");
+}
+
 export function isCloseNotify({ type, payload }: Content): boolean {
   return type === ContentType.alert && decodeAlert(payload)?.description === 'close_notify';
 }

@@ -1,6 +1,6 @@
 import { encodeMessage, type HandshakeMessage } from './handshake/message.js';
 import type { RecordProtection } from './record/protection.js';
-import { DTLS_1_0, DTLS_1_2, DTLS_1_3 } from './record/record.js';
+import { DTLS_1_0, DTLS_1_2, DTLS_1_3, isDtlsVersion } from './record/record.js';
 import type { TrafficKeys } from './tls13/record-cipher.js';
 import { UnifiedProtection } from './tls13/unified-protection.js';
 
@@ -41,8 +41,7 @@ export const DTLS: Dialect = {
   hasCompatibilityMode: false,
   fragmentsHellos: true,
   maxMessageSequence: 0xffff,
-  // The numbers of DTLS count down, as the ones' complement of the version (RFC 6347 §4.1).
-  reaches12: (version) => version > 0x7fff && version <= DTLS_1_2,
+  reaches12: (version) => isDtlsVersion(version) && version <= DTLS_1_2,
   encodeMessage,
   reframe: (protection) => protection,
   protect13: (keys) => new UnifiedProtection(keys),

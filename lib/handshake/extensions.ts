@@ -75,7 +75,10 @@ function codePointList(type: number, name: string): Extension<readonly number[]>
 
 const HOST_NAME = 0;
 
-/** RFC 6066 §3, from a client. Read in lower case. Zephyr sends a name of no bytes when its application sets none. */
+/**
+ * RFC 6066 §3, from a client. Read in lower case. Text that is empty or has a space names no host: Zephyr sends the first
+ * when its application sets no name, and a device that expects a certificate's common name may send the second.
+ */
 export const serverName: Extension<string | undefined> = {
   type: 0,
   name: 'server_name',
@@ -85,10 +88,10 @@ export const serverName: Extension<string | undefined> = {
     const [host, second] = names.filter(({ type }) => type === HOST_NAME);
     if (host === undefined) return undefined;
     const text = utf8Text(host.name);
-    if (second !== undefined || text === undefined || !/^[\x21-\x7e]{0,255}$/.test(text)) {
+    if (second !== undefined || text === undefined || !/^[\x20-\x7e]{0,255}$/.test(text)) {
       throw new DtlsError('illegal_parameter', "The client's server_name is not one host name in ASCII.");
     }
-    return text.toLowerCase() || undefined;
+    return text === '' || text.includes(' ') ? undefined : text.toLowerCase();
   },
   write: (name = '') => vector16(HOST_NAME, vector16(utf8ToBytes(name))),
 };

@@ -9,6 +9,7 @@ import {
   type Fragment,
   type HandshakeMessage,
   HandshakeType,
+  nameOfMessage,
 } from './message.js';
 
 /** How far past the next message one may be queued: more than the longest flight. */
@@ -39,6 +40,20 @@ export interface ReassemblerOptions {
 export function messageTooLong(length: number, maxMessage: number): DtlsError {
   const problem = `The peer began a handshake message of ${length} bytes`;
   return new DtlsError('limit_exceeded', `${problem}, and limits.handshakeMessage is ${maxMessage}.`);
+}
+
+const leftOver = (type: number): DtlsError =>
+  new DtlsError(
+    'unexpected_message',
+    `The peer sent more of the handshake behind its ${nameOfMessage(type)}.`,
+  );
+
+/** A message before a change of keys ends its record (RFC 8446 §5.1). */
+function checkRecordBoundary(fragments: readonly Fragment[]): void {
+  const last = fragments.find(
+    ({ type }) => type === HandshakeType.finished || type === HandshakeType.key_update,
+  );
+  if (last && fragments.some(({ sequence }) => sequence > last.sequence)) throw leftOver(last.type);
 }
 
 /** Turns the handshake and ChangeCipherSpec records of one handshake into whole messages, in order. */
@@ -74,6 +89,7 @@ export class Reassembler {
     if (type !== ContentType.handshake) return false;
     const fragments = decodeFragments(payload);
     if (fragments === undefined) this.#options.onDrop('malformed');
+    if (fragments && epoch > 0) checkRecordBoundary(fragments);
     let isKept = fragments !== undefined;
     for (const fragment of fragments ?? []) {
       if (this.#refusesCookie(fragment, sequence)) this.#next = fragment.sequence;
@@ -107,9 +123,7 @@ export class Reassembler {
     if (entry.epoch === this.#options.epoch + 1 && entry.epoch > this.#announced) return undefined;
     this.#queued.delete(this.#next);
     const { type, body } = entry.assembly;
-    if (type === HandshakeType.finished && this.#hasQueued(entry.epoch)) {
-      throw new DtlsError('unexpected_message', 'The peer sent more of the handshake behind its Finished.');
-    }
+    if (type === HandshakeType.finished && this.#hasQueued(entry.epoch)) throw leftOver(type);
     if (this.#options.isEndless) this.#allocated -= body.length;
     this.#challenge = type === HandshakeType.hello_verify_request ? body : undefined;
     return { type, sequence: this.#next++, epoch: entry.epoch, body };

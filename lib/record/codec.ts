@@ -13,6 +13,7 @@ import {
   type RecordHeader,
   type WireRecord,
   isContentType,
+  isDtlsVersion,
 } from './record.js';
 import { allocate } from './slab.js';
 
@@ -88,7 +89,7 @@ export function readRecords(
     const connectionId = hasId ? reader.bytes(connectionIdLength) : undefined;
     const length = reader.uint16();
     // A hello's label says nothing of what will be negotiated (RFC 5246 §E.1, RFC 9147 §4).
-    const knownVersion = version === DTLS_1_2 || (epoch === 0 && version >> 8 === DTLS_1_2 >> 8);
+    const knownVersion = version === DTLS_1_2 || (epoch === 0 && isDtlsVersion(version));
     if (!knownVersion || length > reader.remaining) return false;
     const payload = reader.bytes(length);
     if (isContentType(type)) each({ type, version, epoch, sequence, payload, from, index: index++ });

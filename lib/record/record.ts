@@ -69,3 +69,8 @@ export interface OpenRecord extends Content {
 export function isContentType(type: number): type is ContentType {
   return type >= ContentType.changeCipherSpec && type <= ContentType.ack && type !== TLS12_CID;
 }
+
+/** Those of DTLS count down from 0xffff, as the ones' complement of the version (RFC 6347 §4.1). */
+export function isDtlsVersion(version: number): boolean {
+  return version > 0x7fff;
+}

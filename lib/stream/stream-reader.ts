@@ -1,5 +1,5 @@
 import type { Address } from '../address.js';
-import { decodeAlert } from '../alert.js';
+import { checkAlertLevel } from '../alert.js';
 import { DtlsError } from '../errors.js';
 import { encodeMessage } from '../handshake/message.js';
 import { keyMismatch } from '../handshake/mismatch.js';
@@ -139,8 +139,7 @@ export class StreamReader {
       case ContentType.alert:
         if (payload.length === 0) throw unexpected('an empty alert');
         if (payload.length !== 2) throw new DtlsError('decode_error', "The peer's alert is malformed.");
-        if (!decodeAlert(payload))
-          throw new DtlsError('illegal_parameter', "The peer's alert has an unknown level.");
+        checkAlertLevel(payload);
         return record;
       case ContentType.applicationData:
         if (record.epoch === 0 || record.epoch === this.keys.awaited) {

@@ -16,6 +16,7 @@ import { TLS } from '../../lib/stream/dialect.js';
 import { clientShares, encodeBlock, offeredPsks, serverShare } from '../../lib/tls13/extensions.js';
 import { RETRY_RANDOM } from '../../lib/tls13/messages.js';
 import { Connections } from '../support/connections.js';
+import { bytes, fragment } from '../support/device.js';
 import { own, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
 import {
@@ -120,6 +121,20 @@ describe('a peer that breaks the rules of 1.3', () => {
       expect(victim.failures.map((error) => error.alert)).to.deep.equal(['unexpected_message']);
     });
   }
+
+  it('is refused for a message behind a KeyUpdate in the same record (RFC 8446 §5.1)', () => {
+    const self = rogue('server');
+    const world = datagrams();
+    const { server, client } = connect(world, { ...psk, resumption: false });
+    const next = self.dialogue.sequence;
+    const messages = [fragment(24, next, bytes(0)), fragment(4, next + 1, bytes(1, 2, 3), 0, 1)];
+    const { from, to } = world.packets.findLast(fromServer);
+    world.link.inject({ data: self.seal(ContentType.handshake, bytes(messages)), from, to });
+    world.advance(100);
+    expect([client.error.code, server.closings[0].error.alert]).to.deep.equal(
+      Array(2).fill('unexpected_message'),
+    );
+  });
 
   describe('is refused as a server, in its ServerHello,', () => {
     const share = (change) => editing(serverShare, (old) => ({ ...old, ...change(old) }));

@@ -37,6 +37,7 @@ describe('the hellos of old and small devices', () => {
   describe('a client with a PSK', () => {
     const UNNEEDED = {
       'a server_name of no bytes': { [SERVER_NAME]: hostName('') },
+      'a server_name with spaces': { [SERVER_NAME]: hostName('Test Server 1') },
       'an empty list of server names': { [SERVER_NAME]: vector(2) },
       'a server_name extension with no data': { [SERVER_NAME]: [] },
       'an empty list of groups': { [GROUPS]: vector(2) },
@@ -62,6 +63,12 @@ describe('the hellos of old and small devices', () => {
     it('gets plain PSK if it also offers ECDHE but lists no group', () => {
       const { server, device } = meet();
       device.connect({ suites: [ECDHE_PSK_SUITE, PSK_SUITE], extensions: { [GROUPS]: vector(2) } });
+      expect(server.session.negotiated.cipher).to.equal('TLS_PSK_WITH_AES_128_GCM_SHA256');
+    });
+
+    it('gets plain PSK if it also offers ECDHE but lists no point format', () => {
+      const { server, device } = meet();
+      device.connect({ suites: [ECDHE_PSK_SUITE, PSK_SUITE], extensions: { [POINT_FORMATS]: vector(1) } });
       expect(server.session.negotiated.cipher).to.equal('TLS_PSK_WITH_AES_128_GCM_SHA256');
     });
 
@@ -95,7 +102,7 @@ describe('the hellos of old and small devices', () => {
 
     it('may label its first records with a later version (RFC 9147 §4)', () => {
       const { server, device } = meet();
-      device.recordVersion = 0xfefc;
+      device.recordVersion = 0xfdff;
       device.connect();
       expect(server.sessions).to.have.length(1);
     });
@@ -232,5 +239,13 @@ describe('the hellos of old and small devices', () => {
         expect(second.includes(retry.subarray(-50))).to.equal(true);
       });
     }
+  });
+});
+
+describe('an authentic alert of an unknown level', () => {
+  it('ends a session of DTLS with illegal_parameter', () => {
+    const { server, device } = meet();
+    device.connect().send(device.record(Type.alert, [0x42, 40]));
+    expect([server.closings[0].error.code, device.alerts]).to.deep.equal(['illegal_parameter', [47]]);
   });
 });

@@ -74,6 +74,26 @@ describe('the last flight of 1.2', () => {
   });
 });
 
+describe('copies of a handshake record', () => {
+  for (const [protocol, side] of [
+    ['1.2', 'client'],
+    ['1.3', 'server'],
+  ]) {
+    it(`keep an idle session of ${protocol} open for four minutes at most`, () => {
+      const world = new World({ protocol });
+      const quiet = { psk: PSK, heartbeat: false };
+      const pair = { server: quiet, client: quiet, [side]: { ...quiet, inactivityTimeout: 20_000 } };
+      const endpoints = world.connect(pair.server, pair.client);
+      const copied = world.packets.findLast((packet) => isFromServer(packet) === (side === 'server'));
+      for (let second = 0; second < 600; second += 10) {
+        world.advance(10_000);
+        world.link.inject(copied);
+      }
+      expect(endpoints[side].closings[0].at).to.be.within(240_000, 261_000);
+    });
+  }
+});
+
 describe("a client's last flight of a resumption", () => {
   it('is sent again when the server repeats its own byte for byte', () => {
     const world = new World();
@@ -148,6 +168,7 @@ describe('handshake bytes that are left over', () => {
   for (const [what, extra] of Object.entries({
     'a second Finished': second,
     'part of a later message': half,
+    'a Finished with a far later number': (_, verifyData) => fragment(Message.finished, 20, verifyData),
   })) {
     it(`end a server's handshake: ${what} in the record of Finished`, () => {
       const world = new World();

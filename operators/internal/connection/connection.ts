@@ -1,10 +1,10 @@
 import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
 import type { Address } from '../../../lib/address.js';
-import { alertReceived } from '../../../lib/alert.js';
+import { alertReceived, checkAlertLevel } from '../../../lib/alert.js';
 import type { DropListener } from '../../../lib/drop.js';
 import { asDtlsError, type DtlsError } from '../../../lib/errors.js';
 import { type Burst, PLAIN_READ_EPOCH, type ReadKeys } from '../../../lib/record/epoch.js';
-import type { OpenRecord } from '../../../lib/record/record.js';
+import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import type { Opener } from '../endpoint/openings.js';
 import type { Site } from '../endpoint/site.js';
 import { Inlet } from '../plumbing/inlet.js';
@@ -123,6 +123,11 @@ class Connection<In> implements Peering, Handlers<OpenRecord, SessionHandle> {
     }
     // Anyone can forge a record of epoch 0.
     if (this.#conversation && record.epoch > 0) SessionHandle.hear(this.#conversation.session);
+    try {
+      if (record.type === ContentType.alert && record.epoch > 0) checkAlertLevel(record.payload);
+    } catch (error) {
+      return this.records.error(error);
+    }
     if (replies) replies.pace(record, this.records);
     else this.records.next(record);
   }

@@ -15,7 +15,13 @@ import { aside, type Handlers, listen, operate } from '../plumbing/operate.js';
 import { sizeFor } from './establish.js';
 import type { HandshakeResult } from './handshake-result.js';
 import type { Peering } from './peering.js';
-import type { Rekeying, Renegotiate, RenegotiationNews, Settled } from './rekeying.js';
+import {
+  type Rekeying,
+  type Renegotiate,
+  type RenegotiationNews,
+  REPEAT_PERIOD,
+  type Settled,
+} from './rekeying.js';
 
 /** How long the keys before the newest are still read: twice TCP's MSL (RFC 9147 §5.8.1). */
 const OLD_EPOCH_LIFETIME = 240_000;
@@ -54,6 +60,8 @@ class KeyUpdater implements Handlers<OpenRecord> {
   #retirement: Subscription | undefined;
   #finalFlightAcked = -Infinity;
   #lastAcked = -Infinity;
+  /** When the latest new handshake record came. */
+  #lastMessage: number;
   #timer = Subscription.EMPTY;
   /** Our KeyUpdate that awaits its ACK. `queued`: it is an answer, and a request has to follow it. */
   #update: 'request' | 'answer' | 'queued' | undefined;
@@ -75,6 +83,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
     this.#handshakeEpoch = isStream ? undefined : established.handshakeEpoch;
     this.#ledger = isStream ? undefined : (acks?.ledger ?? new Ledger());
     this.#finished = finished;
+    this.#lastMessage = peering.site.runtime.scheduler.now();
     this.#finalFlight = side === 'server' ? (acks?.received ?? []) : [];
     listen(renegotiations, out, aside(this.#takeTurn.bind(this)));
     this.#acknowledge(this.#finalFlight);
@@ -83,13 +92,19 @@ class KeyUpdater implements Handlers<OpenRecord> {
   }
 
   next(record: OpenRecord): void {
-    const { type, epoch, sequence, payload } = record;
+    const { type, epoch, payload } = record;
     if (this.#older && epoch === this.#current.readEpoch.number) {
       this.#retirement ??= this.#retire('older');
     }
     if (epoch > HANDSHAKE_EPOCH && type !== ContentType.ack) this.#isHeard = true;
     if (type === ContentType.ack) this.#onAck(payload);
     if (type !== ContentType.handshake) return;
+    this.#lastMessage = this.#peering.site.runtime.scheduler.now();
+    this.#read(record);
+  }
+
+  #read(record: OpenRecord): void {
+    const { epoch, sequence } = record;
     const reassembler = (this.#reassembler ??= this.#reassemble());
     const isKept = reassembler.add(record);
     const messages = [];
@@ -122,8 +137,9 @@ class KeyUpdater implements Handlers<OpenRecord> {
     const { runtime, settings } = this.#peering.site;
     const now = runtime.scheduler.now();
     if (now - this.#lastAcked < settings.retransmission.initial / 2) return;
+    if (now - this.#lastMessage > REPEAT_PERIOD) return;
     this.#lastAcked = now;
-    this.next(record);
+    this.#read(record);
   }
 
   #takeTurn(request: Renegotiate): void {

@@ -25,6 +25,12 @@ export type RenegotiationNews =
   /** The peer declined or ignored it, and the session goes on as it was. */
   | { readonly type: 'renegotiation_declined'; readonly error: DtlsError };
 
+/**
+ * How long a peer may go on repeating a flight: twice TCP's MSL (RFC 6347 §4.2.4). Our answer to a copy is a sign of life
+ * to the peer, so a later one would let anyone on the path keep an idle session open.
+ */
+export const REPEAT_PERIOD = 240_000;
+
 export interface HandshakeBranch {
   settled(): Settled | undefined;
   /** Anyone on the path can send such a copy, so it is answered at a bounded rate and is no sign of life. */

@@ -30,7 +30,13 @@ import { aside, type Handlers, listen, operate } from '../plumbing/operate.js';
 import { establish } from './establish.js';
 import type { HandshakeResult } from './handshake-result.js';
 import type { Peering } from './peering.js';
-import type { Rekeying, Renegotiate, RenegotiationNews, Settled } from './rekeying.js';
+import {
+  type Rekeying,
+  type Renegotiate,
+  type RenegotiationNews,
+  REPEAT_PERIOD,
+  type Settled,
+} from './rekeying.js';
 
 /** How long late records of the epoch before are still read: TCP's MSL (RFC 6347 §4.1). */
 const OLD_EPOCH_LIFETIME = 120_000;
@@ -82,6 +88,7 @@ class Renegotiator implements Handlers<OpenRecord> {
   #lastFlight: Burst<Kept> | undefined;
   /** When that flight was sent, or sent again for a copy of the peer's Finished. */
   #lastFlightSent = 0;
+  #finishedAt = 0;
   /** The input of `afterHandshake`, which is subscribed to only once it has any. */
   #settled: Inlet<OpenRecord> | undefined;
   #older: readonly ReadEpoch[] = [];
@@ -117,8 +124,8 @@ class Renegotiator implements Handlers<OpenRecord> {
     const { runtime, settings } = this.#peering.site;
     const isFinished = payload[0] === HandshakeType.finished && epoch === this.#current.readEpoch.number;
     const now = runtime.scheduler.now();
-    if (!isFinished || !this.#lastFlight || now - this.#lastFlightSent < settings.retransmission.initial / 2)
-      return;
+    const isDue = now - this.#lastFlightSent >= settings.retransmission.initial / 2;
+    if (!isFinished || !this.#lastFlight || !isDue || now - this.#finishedAt > REPEAT_PERIOD) return;
     this.#lastFlightSent = now;
     this.#out.next({ type: 'resend', burst: restoreFlight(this.#lastFlight) });
   }
@@ -168,7 +175,7 @@ class Renegotiator implements Handlers<OpenRecord> {
     this.#settled?.complete();
     this.#settled = undefined;
     this.#finished = finished;
-    this.#lastFlightSent = this.#peering.site.runtime.scheduler.now();
+    this.#lastFlightSent = this.#finishedAt = this.#peering.site.runtime.scheduler.now();
     this.#lastFlight = lastFlight && {
       records: lastFlight.records.map(keep),
       datagramSize: lastFlight.datagramSize,
