@@ -451,6 +451,7 @@ inEachVersion('resumption', ({ World, protocol, pick, only12, only13 }) => {
 
       const faults = {
         hangs: () => NEVER,
+        'gives text': () => 'text',
         throws: () => JSON.parse('{'),
         fails: () => throwError(() => new Error('down')),
       };

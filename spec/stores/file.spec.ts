@@ -62,6 +62,46 @@ describe('fileSessionStore', () => {
     expect(modeOf(directory)).to.equal(0o755);
   });
 
+  it('gives its file its mode back, once that has been opened to a group', () => {
+    fileSessionStore(directory).set('a', bytes(1), 1000);
+    fs.chmodSync(file, 0o660);
+    expect([kept(fileSessionStore(directory), 'a'), modeOf(file)]).to.eql(['a', 0o600]);
+  });
+
+  describe('when Windows refuses with EPERM', () => {
+    function refuse(call, times, matches = (path) => path !== undefined) {
+      const real = fs[call];
+      sinon.stub(Atomics, 'wait');
+      sinon.stub(fs, call).callsFake((path, ...rest) => {
+        if (matches(path) && times-- > 0) throw Object.assign(new Error('EPERM'), { code: 'EPERM' });
+        return real(path, ...rest);
+      });
+      syncBuiltinESMExports();
+    }
+
+    const STEPS = {
+      'the rename': () => refuse('renameSync', 3),
+      'taking the lock': () => refuse('openSync', 3, (path) => path === `${file}.lock`),
+      'opening the file': () => refuse('openSync', 3, (path) => path === file),
+    };
+    for (const [step, spoil] of Object.entries(STEPS)) {
+      it(`tries ${step} again`, () => {
+        const store = fileSessionStore(directory);
+        spoil();
+        store.set('a', bytes(1), 1000);
+        expect([kept(store, 'a'), fs.readdirSync(directory)]).to.eql(['a', ['sessions']]);
+      });
+    }
+
+    it('gives up in the end, and keeps the old file', () => {
+      const store = fileSessionStore(directory);
+      store.set('a', bytes(1), 1000);
+      refuse('renameSync', Infinity);
+      expectFailure(() => store.set('b', bytes(1), 1000), /EPERM/);
+      expect([kept(store, 'ab'), fs.readdirSync(directory)]).to.eql(['a', ['sessions']]);
+    });
+  });
+
   it('starts afresh if the directory is removed under it', () => {
     const store = fileSessionStore(directory);
     store.set('a', bytes(1), 1000);

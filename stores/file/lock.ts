@@ -1,4 +1,5 @@
 import { closeSync, lstatSync, openSync, rmSync } from 'node:fs';
+import { retryWhileBusy, sleep } from './busy.js';
 import { unless } from './unless.js';
 
 /** A holder needs milliseconds. One that takes this long is presumed dead. */
@@ -7,7 +8,7 @@ const GIVE_UP_AFTER = 5_000;
 const POLL_INTERVAL = 2;
 
 function tryLock(path: string): boolean {
-  const fd = unless('EEXIST', () => openSync(path, 'wx', 0o600));
+  const fd = unless('EEXIST', () => retryWhileBusy(() => openSync(path, 'wx', 0o600)));
   if (fd !== undefined) closeSync(fd);
   return fd !== undefined;
 }
@@ -30,7 +31,7 @@ export function withLock(path: string, action: () => void, onAbandoned: () => vo
       onAbandoned();
       rmSync(path, { force: true });
     } else {
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, POLL_INTERVAL);
+      sleep(POLL_INTERVAL);
     }
   }
   try {

@@ -39,8 +39,9 @@ function decodeEntry(json: unknown): OriginCertificate<Uint8Array> {
 
 /**
  * Keeps a client's origin-bound certificates across runs, in the file `origins` of `directory`. The keys are
- * not encrypted, and only the owner can read the file. Processes that share it share one identity for each
- * origin. When it is full, `add` throws `store_failed`: no identity is dropped before it expires or is deleted.
+ * not encrypted. Only the owner can read the file, except on Windows, where it inherits the directory's access
+ * list. Processes that share it share one identity for each origin. When it is full, `add` throws
+ * `store_failed`: no identity is dropped before it expires or is deleted.
  *
  * Throws `store_failed`, now and on any later call, if the file is damaged or of a newer format. Such a file
  * is never overwritten.

@@ -35,9 +35,10 @@ function decodeEntry(entry: unknown): Entry {
 }
 
 /**
- * A synchronous store for a client's sessions across runs, in the file `sessions` of `directory`. Only the
- * owner can read the file, and several processes may share it. Beyond `maxEntries` or 4 MiB, the entry that
- * was written longest ago leaves. Each change rewrites the file and waits for the disk, which suits no server.
+ * A synchronous store for a client's sessions across runs, in the file `sessions` of `directory`. Several
+ * processes may share it. Only the owner can read it, except on Windows, where it inherits the directory's access
+ * list. Beyond `maxEntries` or 4 MiB, the entry that was written longest ago leaves. Each change rewrites the file
+ * and waits for the disk, which suits no server.
  *
  * Throws `store_failed`, now and on any later call, if the file is damaged or of a newer format. Such a file
  * is never overwritten.

@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import {
   closeSync,
   constants,
+  fchmodSync,
   fstatSync,
   fsyncSync,
   mkdirSync,
@@ -14,6 +15,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { DtlsError, messageOf } from '../../lib/errors.js';
+import { retryWhileBusy } from './busy.js';
 import { readDirectory, syncDirectory } from './directory.js';
 import { withLock } from './lock.js';
 import { unless } from './unless.js';
@@ -56,10 +58,19 @@ function replaceAtomically(path: string, text: string): void {
     } finally {
       closeSync(fd);
     }
-    renameSync(temporary, path);
+    retryWhileBusy(() => renameSync(temporary, path));
   } catch (error) {
     rmSync(temporary, { force: true });
     throw error;
+  }
+}
+
+/** Kubernetes' `fsGroup` opens every file of a volume to a group, each time that it mounts it. */
+function makePrivate(fd: number, mode: number): void {
+  try {
+    fchmodSync(fd, mode & 0o700);
+  } catch {
+    // The file system is read-only or has no modes, so no file of ours could be more private.
   }
 }
 
@@ -91,7 +102,8 @@ export function openStateFile<T>(location: string, format: StateFormat<T>): Stat
 
   function readText(): string | undefined {
     // Opening a named pipe would otherwise wait for ever.
-    const fd = unless('ENOENT', () => openSync(path, constants.O_RDONLY | constants.O_NONBLOCK));
+    const open = () => openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    const fd = unless('ENOENT', () => retryWhileBusy(open));
     if (fd === undefined) return undefined;
     try {
       const stats = fstatSync(fd);
@@ -100,6 +112,7 @@ export function openStateFile<T>(location: string, format: StateFormat<T>): Stat
       if (process.geteuid && stats.uid !== process.geteuid()) {
         throw refusal('belongs to another user', 'Use a directory of your own');
       }
+      if (process.geteuid && stats.mode & 0o077) makePrivate(fd, stats.mode);
       if (stats.size > format.maxBytes) throw damaged(`it is larger than ${format.maxBytes} bytes`);
       return readFileSync(fd, 'utf8');
     } finally {

@@ -11,6 +11,12 @@ import type { Runtime } from './runtime.js';
 /** Half of the default retransmission timer: waiting longer would cost more than a full handshake does. */
 const PATIENCE = 500;
 
+function problemWith(value: unknown): string | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (!isBytes(value)) return 'The session store gave a value that is not a Uint8Array.';
+  return isLaterFormat(value) ? 'A saved session is in a format from a later release.' : undefined;
+}
+
 /** A store that never throws, fails or keeps a handshake waiting. Its trouble goes to the diagnostics. */
 export function guardStore(runtime: Runtime, store: SessionStore = memorySessionStore()): SessionStore {
   const report = (error: unknown): void => runtime.storeFault(asDtlsError(error, 'store_failed'));
@@ -29,11 +35,10 @@ export function guardStore(runtime: Runtime, store: SessionStore = memorySession
     if (!isPlain(result)) settle(result).subscribe({ error: report });
   }
 
-  /** Or nothing would tell why an older release, beside a newer one, resumes no session. */
+  /** Or nothing would tell why no session resumes. */
   function checkFormat(value: unknown): void {
-    if (isBytes(value) && isLaterFormat(value)) {
-      report(new DtlsError('store_failed', 'A saved session is in a format from a later release.'));
-    }
+    const problem = problemWith(value);
+    if (problem) report(new DtlsError('store_failed', problem));
   }
 
   function tooSlow(): never {
