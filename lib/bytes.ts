@@ -1,4 +1,4 @@
-export { bytesToHex, concatBytes, utf8ToBytes } from '@noble/hashes/utils.js';
+export { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 /** Takes the same time wherever two inputs of one length differ. */
 export { equalBytes } from '@noble/ciphers/utils.js';
 

@@ -24,7 +24,7 @@ export interface LiveSession extends Frozen {
   readonly finished: number;
   /** `sequence` is the lowest that may still come, so no record is delivered on both servers. */
   readonly read: { readonly epoch: number; readonly sequence: number; readonly forgeries: number };
-  /** `sequence` is the first that has not been used. */
+  /** `sequence` is the first that the server before will never use. */
   readonly write: { readonly epoch: number; readonly sequence: number };
 }
 

@@ -1,4 +1,4 @@
-import { bytesToHex, utf8ToBytes } from '../bytes.js';
+import { bytesToHex, hexToBytes, utf8ToBytes } from '../bytes.js';
 import { readWhole } from '../codec/reader.js';
 import { struct, uint48 } from '../codec/writer.js';
 import type { CryptoProvider } from '../crypto/provider.js';
@@ -24,16 +24,14 @@ export interface Parcel {
 const keyFrom = (crypto: CryptoProvider, secret: Uint8Array): Uint8Array =>
   crypto.hmac('sha256', secret, struct(utf8ToBytes('rxjs-dtls handover'), FORMAT));
 
+export const newParcelId = (crypto: CryptoProvider): string => bytesToHex(crypto.randomBytes(ID_SIZE));
+
 export function sealParcel(
   crypto: CryptoProvider,
   secret: Uint8Array,
-  { expires, sessions }: Omit<Parcel, 'id'>,
+  { id, expires, sessions }: Parcel,
 ): Uint8Array {
-  const content = struct(
-    crypto.randomBytes(ID_SIZE),
-    uint48(Math.floor(expires)),
-    sessions.map(writeLiveSession),
-  );
+  const content = struct(hexToBytes(id), uint48(Math.floor(expires)), sessions.map(writeLiveSession));
   return struct(FORMAT, sealTicket(crypto, keyFrom(crypto, secret), content));
 }
 

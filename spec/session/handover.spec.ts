@@ -12,21 +12,7 @@ import { authority, issue } from '../support/pki.js';
 import { flipLastBit } from '../support/rogue.js';
 import { fromClient, fromServer, lose } from '../support/wire.js';
 import { PSK, World } from '../support/world.js';
-
-const KEY = new Uint8Array(32).fill(9);
-
-function storeInMemory(parcels = []) {
-  const claims = new Set();
-  return {
-    parcels,
-    put: (_queue, parcel) => parcels.push(parcel),
-    take: () => parcels.shift(),
-    claim: (id) => !claims.has(id) && Boolean(claims.add(id)),
-  };
-}
-
-const faultsOf = ({ diagnostics }) =>
-  diagnostics.filter(({ type }) => type === 'store_fault').map(({ error }) => error.message);
+import { faultsOf, KEY, storeInMemory } from './handover-support.js';
 
 for (const protocol of ['1.2', '1.3']) {
   describe(`a hand-over in ${protocol}`, () => {
@@ -422,6 +408,7 @@ for (const protocol of ['1.2', '1.3']) {
         [false],
         true,
       ]);
+      expect(second.counts.failures).to.deep.equal({ session_replaced: 1 });
     });
 
     it('opens a parcel of format 1 whole, and reads the record that came next', () => {

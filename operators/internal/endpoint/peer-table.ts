@@ -1,5 +1,5 @@
-import { EMPTY, finalize, type Observable, type OperatorFunction, Subject, type Subscriber } from 'rxjs';
-import { type Address, AddressMap } from '../../../lib/address.js';
+import { finalize, type Observable, type OperatorFunction, Subject, type Subscriber } from 'rxjs';
+import { type Address, AddressMap, isSameAddress } from '../../../lib/address.js';
 import type { Capacity } from '../../../lib/admission/capacity.js';
 import type { VerifiedHello } from '../../../lib/admission/hello-gate.js';
 import { alertContent } from '../../../lib/alert.js';
@@ -13,6 +13,7 @@ import type { WireRecord } from '../../../lib/record/record.js';
 import type { Counterpart } from '../connection/connection.js';
 import { arrivals, type Imported, resultOf } from '../handover/arrivals.js';
 import type { Departures } from '../handover/departures.js';
+import { canHandOver } from '../handover/store.js';
 import { Inlet } from '../plumbing/inlet.js';
 import { type Handlers, Joint } from '../plumbing/joint.js';
 import { aside, listen, operate } from '../plumbing/operate.js';
@@ -79,7 +80,8 @@ type Connect = (client: Counterpart) => OperatorFunction<WireRecord, SessionHand
 /** The peers of one link. An address has both a session and a handshake while a client that rebooted connects again. */
 export class PeerTable implements Departures {
   readonly site: Site;
-  readonly importing = new Subject<never>();
+  readonly #importing = new Subject<never>();
+  readonly #leaving = new Subject<void>();
   readonly #service: Service;
   readonly #capacity: Capacity;
   readonly #connect: Connect;
@@ -108,21 +110,12 @@ export class PeerTable implements Departures {
    * connection's end reaches the others. When the link ends, they all end with it, and this completes.
    */
   route(): OperatorFunction<WireRecord | VerifiedHello, SessionHandle> {
-    const { handover, departures } = this.#service;
     return operate((subscriber) => {
-      departures.add(this);
       subscriber.add(() => {
-        departures.delete(this);
         for (const entry of this.#all()) entry.unsubscribe();
       });
       this.#out = subscriber;
-      listen(
-        (handover ? arrivals(handover, this.#service) : EMPTY).pipe(
-          finalize(() => this.importing.complete()),
-        ),
-        subscriber,
-        aside((imported) => this.site.port.turn(() => this.#adopt(imported))),
-      );
+      this.#joinHandover(subscriber);
       return {
         next: (record) => {
           if (this.#isStopped) return;
@@ -135,6 +128,25 @@ export class PeerTable implements Departures {
         },
       };
     });
+  }
+
+  /** The sessions of a link that stays out get close_notify when the server completes. */
+  #joinHandover(subscriber: Subscriber<SessionHandle>): void {
+    const { handover, departures } = this.#service;
+    const { port, runtime } = this.site;
+    if (!handover || !canHandOver(port.link)) return runtime.unused('handover');
+    departures.add(this);
+    subscriber.add(() => departures.delete(this));
+    listen(
+      arrivals(handover, this.#service, this.#leaving).pipe(finalize(() => this.#importing.complete())),
+      subscriber,
+      aside((imported) => port.turn(() => this.#adopt(imported))),
+    );
+  }
+
+  finishImport(): Observable<never> {
+    this.#leaving.next();
+    return this.#importing;
   }
 
   /** Takes no more input, abandons the handshakes, and gives the sessions. */
@@ -196,20 +208,32 @@ export class PeerTable implements Departures {
     }
   }
 
-  /** A device that has connected anew meanwhile keeps its new session. */
   #adopt(imported: Imported): void {
     const { address, negotiated } = imported.live;
     const ours = negotiated.connectionId?.ours;
     const id = ours?.length ? ours : undefined;
-    if (id ? this.#byId.has(bytesToHex(id)) : this.#isInUse(address)) return;
-    const refusal =
-      id && id.length !== this.site.connectionIdLength
-        ? invalidOption('connectionId', 'does not have the length that a session was handed over with')
-        : this.#capacity.sessionRefusal(address.host);
+    const refusal = this.#importRefusal(address, id);
     if (refusal) this.site.runtime.failed(refusal, address);
     else {
       this.#open({ address, open: this.#opener(address, ours), imported: resultOf(imported) }, id, NO_MARKS);
     }
+  }
+
+  #importRefusal(address: Address, id: Uint8Array | undefined): DtlsError | undefined {
+    const { remote } = this.site.port.link;
+    // A dialled link sends everything to its one peer.
+    if (remote && !isSameAddress(remote, address)) {
+      return new DtlsError(
+        'invalid_link',
+        'A session that was handed over is not with the peer of this link.',
+      );
+    }
+    if (id ? this.#byId.has(bytesToHex(id)) : this.#isInUse(address)) {
+      return new DtlsError('session_replaced', 'A newer session has the place of one that was handed over.');
+    }
+    return id && id.length !== this.site.connectionIdLength
+      ? invalidOption('connectionId', 'does not have the length that a session was handed over with')
+      : this.#capacity.sessionRefusal(address.host);
   }
 
   /** An imported session with an ID does not need its address, which a NAT may have given to another. */

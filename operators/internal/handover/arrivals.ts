@@ -1,14 +1,15 @@
 import {
   catchError,
-  concatMap,
+  concat,
   concatWith,
   defer,
   EMPTY,
+  finalize,
   from,
-  ignoreElements,
   map,
+  merge,
   mergeMap,
-  Observable,
+  type Observable,
   of,
   repeat,
   switchMap,
@@ -17,7 +18,7 @@ import {
   throwError,
   timeout,
 } from 'rxjs';
-import { isBytes } from '../../../lib/bytes.js';
+import { bytesToHex } from '../../../lib/bytes.js';
 import { asDtlsError, DtlsError } from '../../../lib/errors.js';
 import type { LiveSession } from '../../../lib/handover/live-session.js';
 import { openParcel, type Parcel } from '../../../lib/handover/parcel.js';
@@ -27,16 +28,19 @@ import type { Handover } from '../../../lib/options/handover.js';
 import type { HandshakeResult } from '../connection/handshake-result.js';
 import type { Service } from '../endpoint/service.js';
 import { perform } from '../plumbing/eventual.js';
-import { queueOf, callStore } from './store.js';
+import { type Cursor, openCursor } from './cursor.js';
+import { retryImport } from './retry-import.js';
+import { callStore, CLOCK_SKEW, queueOf } from './store.js';
+
 /** Sessions whose hooks may be running at once. */
 const CONCURRENCY = 64;
-/** A claim outlasts its parcel by this much, for servers whose clocks differ. */
-const CLOCK_SKEW = 3_600_000;
-/** The import gives up at this many parcels that do not open. */
-const MAX_UNTOUCHED = 16;
 
 const hookTimedOut = () =>
   new DtlsError('timeout', 'The check of a session that was handed over took longer than handover.lifetime.');
+
+const expired = ({ sessions }: Parcel, late: number): string =>
+  `A parcel of ${sessions.length} session(s) is discarded, since it expired ${Math.ceil(late / 1000)} s ago ` +
+  "by this server's clock. It has waited for longer than handover.lifetime, or the servers' clocks differ.";
 
 export interface Imported {
   readonly live: LiveSession;
@@ -55,41 +59,34 @@ export function resultOf({ live, established }: Imported): HandshakeResult {
 
 /**
  * Emits the sessions that wait in the store for this link, and completes. Its trouble goes to the diagnostics. A parcel
- * that it cannot open or claim goes back, for a server that can.
+ * that it cannot open or claim is left for a server that can. A store that fails is tried again until `leaving` emits.
  */
-export function arrivals(handover: Handover, { site, policy }: Service): Observable<Imported> {
+export function arrivals(
+  handover: Handover,
+  { site, policy }: Service,
+  leaving: Observable<unknown>,
+): Observable<Imported> {
   const { runtime, port, settings } = site;
-  const { store, keys, lifetime } = handover;
+  const { store, keys, lifetime, name } = handover;
   const { local } = port.link;
-  const queue = queueOf(handover, local);
-  const untouched: Uint8Array[] = [];
+  const queues = [...(name === undefined ? [] : [name]), queueOf(handover, site)];
+  const cursors = queues.map((queue) => openCursor(site, handover, queue));
+  const claimant = bytesToHex(settings.crypto.randomBytes(16));
+  /** The store may grant our own claim again, so only this keeps us from importing a copy of one of these parcels. */
+  const claimed = new Set<string>();
+  /** Sessions that are claimed, and whose checks are not over. */
+  let unchecked = 0;
+
   const reportFault = (error: unknown): Observable<never> => {
     runtime.storeFault(asDtlsError(error, 'store_failed'));
     return EMPTY;
   };
   const refuse = (problem: string) => reportFault(new DtlsError('store_failed', problem));
 
-  /** Errors if the import should not go on. */
-  function unpack(bytes: Uint8Array): Observable<LiveSession> {
-    let parcel: Parcel;
-    try {
-      parcel = openParcel(settings.crypto, keys, bytes);
-    } catch (error) {
-      return untouched.push(bytes) < MAX_UNTOUCHED ? reportFault(error) : throwError(() => error);
-    }
-    const left = parcel.expires - runtime.now();
-    if (left <= 0) return refuse('A parcel has waited for longer than handover.lifetime.');
-    return callStore(site, handover, () => store.claim(parcel.id, Math.ceil(left) + CLOCK_SKEW)).pipe(
-      tap({ error: () => untouched.push(bytes) }),
-      switchMap((isOurs: unknown) =>
-        isOurs === true ? parcel.sessions : refuse('A parcel has been imported before.'),
-      ),
-    );
-  }
-
   const revive = (live: LiveSession): Observable<Imported> =>
     perform(() => thaw({ policy, local, now: runtime.now }, live)).pipe(
       timeout({ first: lifetime, scheduler: runtime.scheduler, with: () => throwError(hookTimedOut) }),
+      tap({ next: () => unchecked--, error: () => unchecked-- }),
       map((established) => ({ live, established })),
       catchError((error) => {
         runtime.failed(asDtlsError(error), live.address);
@@ -97,15 +94,63 @@ export function arrivals(handover: Handover, { site, policy }: Service): Observa
       }),
     );
 
-  const putBack = (bytes: Uint8Array) => callStore(site, handover, () => store.put(queue, bytes, lifetime));
+  /** Emits the sessions that are now ours, which may be none. */
+  function claim(parcel: Parcel): Observable<readonly LiveSession[]> {
+    const { id, sessions, expires } = parcel;
+    const none = (problem: string) => refuse(problem).pipe(concatWith(of([])));
+    const left = expires - runtime.now();
+    if (left <= 0) return none(expired(parcel, -left));
+    const answer = claimed.has(id)
+      ? of(false)
+      : callStore(site, lifetime, () => store.claim(id, Math.ceil(left) + CLOCK_SKEW, claimant));
+    return answer.pipe(
+      switchMap((isOurs: unknown) => {
+        if (isOurs !== true) return none('A parcel has been imported before.');
+        claimed.add(id);
+        unchecked += sessions.length;
+        return of(sessions);
+      }),
+    );
+  }
 
-  return defer(() => callStore(site, handover, () => store.take(queue))).pipe(
-    switchMap((bytes) =>
-      isBytes(bytes) ? unpack(bytes).pipe(mergeMap(revive, CONCURRENCY)) : of(undefined),
-    ),
-    repeat(),
-    takeWhile((imported) => imported !== undefined),
-    catchError(reportFault),
-    concatWith(from(untouched).pipe(concatMap(putBack), ignoreElements(), catchError(reportFault))),
+  function unpack(cursor: Cursor, bytes: Uint8Array): Observable<Imported> {
+    let parcel: Parcel;
+    try {
+      parcel = openParcel(settings.crypto, keys, bytes);
+    } catch (error) {
+      cursor.skip();
+      return reportFault(error);
+    }
+    return claim(parcel).pipe(
+      switchMap((sessions) =>
+        merge(
+          cursor.remove(bytes).pipe(catchError(reportFault)),
+          from(sessions).pipe(mergeMap(revive, CONCURRENCY)),
+        ),
+      ),
+    );
+  }
+
+  const drain = (cursor: Cursor): Observable<Imported> =>
+    defer(() => cursor.read()).pipe(
+      switchMap((bytes) => (bytes ? unpack(cursor, bytes) : of(undefined))),
+      repeat(),
+      takeWhile((imported) => imported !== undefined),
+      // What cannot go back stays with the cursor, for the next attempt.
+      catchError((error: unknown) =>
+        concat(
+          cursor.restore(lifetime).pipe(catchError(() => EMPTY)),
+          throwError(() => error),
+        ),
+      ),
+      concatWith(cursor.restore(lifetime)),
+    );
+
+  return concat(...cursors.map(drain)).pipe(
+    retryImport(runtime, lifetime, leaving),
+    finalize(() => {
+      if (unchecked > 0) refuse(`The link closed during the import, and ${unchecked} session(s) are lost.`);
+      for (const cursor of cursors) cursor.restore(Infinity).pipe(catchError(reportFault)).subscribe();
+    }),
   );
 }

@@ -1,62 +1,116 @@
 import {
+  catchError,
   concat,
-  concatMap,
-  from,
-  last,
+  concatWith,
+  ignoreElements,
+  merge,
   type MonoTypeOperatorFunction,
   Observable,
   observeOn,
   of,
   type SchedulerLike,
-  startWith,
   switchMap,
   take,
   takeUntil,
+  tap,
+  timer,
 } from 'rxjs';
-import { DtlsError } from '../../../lib/errors.js';
-import type { LiveSession } from '../../../lib/handover/live-session.js';
-import { sealParcel } from '../../../lib/handover/parcel.js';
+import { asDtlsError, DtlsError } from '../../../lib/errors.js';
+import { newParcelId, sealParcel } from '../../../lib/handover/parcel.js';
 import type { Handover } from '../../../lib/options/handover.js';
 import type { Session } from '../../session.js';
 import type { Site } from '../endpoint/site.js';
-import { SessionHandle } from '../session/session-handle.js';
-import { queueOf, callStore } from './store.js';
+import type { SessionHandle } from '../session/session-handle.js';
+import { freeze, type FrozenSession } from './freeze.js';
+import { callStore, CLOCK_SKEW, queueOf } from './store.js';
 
 /** About 200 KB, unless the peers have certificates. */
 const SESSIONS_PER_PARCEL = 500;
+/** How long the devices of a failed hand-over wait for the store to say whether a successor has them. */
+const WITHDRAWAL_PATIENCE = 500;
 
-/** The sessions of one link. `stop` also has it take no more input. */
+/** The sessions of one link. */
 export interface Departures {
   readonly site: Site;
-  /** Completes once its `arrivals` have. */
-  readonly importing: Observable<never>;
-  stop(): Iterable<SessionHandle>;
+  /** Makes its import wait no longer for a store that has failed. Completes once the import has. */
+  finishImport(): Observable<never>;
+  /** Takes no more input, and gives the sessions. */
+  stop(): readonly SessionHandle[];
 }
 
-/** Ends the session in silence and returns its state, or, if it is in the middle of something, closes it. */
-function freeze(session: SessionHandle): LiveSession[] {
-  const { peering, outbox, branch } = SessionHandle.stateOf(session);
-  const settled = session.isOpen && outbox.isProven && !outbox.isHolding ? branch?.settled() : undefined;
-  if (!settled?.established.frozen) {
-    session.close();
-    return [];
+/** A parcel that is yet to be sealed. */
+interface Batch {
+  readonly site: Site;
+  readonly queue: string;
+  readonly id: string;
+  readonly expires: number;
+  readonly sessions: readonly FrozenSession[];
+}
+
+function batchesOf(handover: Handover, link: Departures, isOnlyLink: boolean): Batch[] {
+  const { site } = link;
+  const frozen = link.stop().flatMap((session) => freeze(session) ?? []);
+  // Links that shared the queue of `name` would import each other's sessions.
+  const queue = (isOnlyLink ? handover.name : undefined) ?? queueOf(handover, site);
+  const expires = site.runtime.now() + handover.lifetime;
+  return Array.from({ length: Math.ceil(frozen.length / SESSIONS_PER_PARCEL) }, (_, index) => ({
+    site,
+    queue,
+    id: newParcelId(site.settings.crypto),
+    expires,
+    sessions: frozen.slice(index * SESSIONS_PER_PARCEL, (index + 1) * SESSIONS_PER_PARCEL),
+  }));
+}
+
+/**
+ * Puts the batches in the store in turn, and completes. If a write fails, or this is unsubscribed, the sessions that
+ * are not known to be in the store get close_notify.
+ */
+function storeAll(
+  { store, keys, lifetime }: Handover,
+  batches: readonly Batch[],
+  scheduler: SchedulerLike,
+): Observable<never> {
+  const unstored = new Set(batches);
+
+  function closeUnstored(): number {
+    const sessions = [...unstored].flatMap((batch) => batch.sessions);
+    unstored.clear();
+    for (const session of sessions) session.sendCloseNotify();
+    return sessions.length;
   }
-  const { frozen, sequel, negotiated, readEpoch, writeEpoch } = settled.established;
-  const { newest, address } = peering;
-  const isUsed = newest.epoch === readEpoch.number;
-  const idle = session.idle === peering.site.settings.idle ? undefined : session.idle;
-  // First, so that nothing is sent after the numbers have been read.
-  peering.records.error(new DtlsError('handed_over', 'The session has been handed over to another server.'));
-  const read = {
-    epoch: readEpoch.number,
-    sequence: isUsed ? newest.sequence + 1 : 0,
-    forgeries: readEpoch.forgeries ?? 0,
-  };
-  const write = { epoch: writeEpoch.number, sequence: writeEpoch.sequence };
-  const fields = sequel?.freeze() ?? frozen.fields;
-  return [
-    { saved: frozen.saved, fields, address, negotiated, idle, finished: settled.finished, read, write },
-  ];
+
+  /** The write may have landed. Our claim keeps a successor from importing sessions that are about to close. */
+  const withdraw = ({ site, id }: Batch): Observable<unknown> =>
+    callStore(site, Infinity, () => store.claim(id, lifetime + CLOCK_SKEW)).pipe(
+      catchError(() => of(undefined)),
+    );
+
+  function fail(batch: Batch, { message, cause }: DtlsError): Observable<never> {
+    // A store that has used up the whole lifetime gets no more time.
+    const patience = scheduler.now() < batch.expires ? WITHDRAWAL_PATIENCE : 0;
+    return merge(withdraw(batch), timer(patience, scheduler)).pipe(
+      take(1),
+      switchMap((isOurs) => {
+        // Then a successor has claimed the parcel, and its sessions go on there.
+        if (isOurs === false) unstored.delete(batch);
+        const outcome = `The hand-over is cut short, and ${closeUnstored()} session(s) got close_notify.`;
+        throw new DtlsError('store_failed', `${outcome} ${message}`, { cause });
+      }),
+    );
+  }
+
+  function put(batch: Batch): Observable<unknown> {
+    const { site, queue, id, expires } = batch;
+    const sessions = batch.sessions.map(({ live }) => live);
+    const seal = () => sealParcel(site.settings.crypto, keys[0], { id, expires, sessions });
+    return callStore(site, lifetime, () => store.put(queue, seal(), lifetime)).pipe(
+      tap({ next: () => unstored.delete(batch), unsubscribe: () => withdraw(batch).subscribe() }),
+      catchError((error) => fail(batch, asDtlsError(error))),
+    );
+  }
+
+  return concat(...batches.map(put)).pipe(ignoreElements(), tap({ unsubscribe: closeUnstored }));
 }
 
 /**
@@ -68,34 +122,23 @@ export function departing(
   links: ReadonlySet<Departures>,
   scheduler: SchedulerLike,
 ): MonoTypeOperatorFunction<Session> {
-  const { store, keys, lifetime } = handover;
-
-  function parcelsOf(link: Departures): Observable<unknown>[] {
-    const { site } = link;
-    const live = [...link.stop()].flatMap(freeze);
-    const [queue, expires] = [queueOf(handover, site.port.link.local), site.runtime.now() + lifetime];
-    return Array.from({ length: Math.ceil(live.length / SESSIONS_PER_PARCEL) }, (_, index) => {
-      const sessions = live.slice(index * SESSIONS_PER_PARCEL, (index + 1) * SESSIONS_PER_PARCEL);
-      const put = () =>
-        store.put(queue, sealParcel(site.settings.crypto, keys[0], { expires, sessions }), lifetime);
-      return callStore(site, handover, put);
-    });
-  }
+  const leave = new Observable<never>((subscriber) => {
+    const batches = [...links].flatMap((link, _, all) => batchesOf(handover, link, all.length === 1));
+    const storing = storeAll(handover, batches, scheduler);
+    if (!subscriber.closed) return storing.subscribe(subscriber);
+    // A session's `closed` has made the user unsubscribe. The link is gone, so only a successor can serve its peer.
+    storing.subscribe({ error: (error) => batches[0]?.site.runtime.storeFault(asDtlsError(error)) });
+    return undefined;
+  });
 
   return takeUntil(
     new Observable((subscriber) => handover.when.subscribe(subscriber)).pipe(
       take(1),
       // Or the sessions that are on their way in would be lost.
-      switchMap(() => concat(...[...links].map(({ importing }) => importing), of(undefined))),
+      switchMap(() => concat(...[...links].map((link) => link.finishImport()), of(undefined))),
       // This may be inside a callback of a session, whose caller would go on sending.
       observeOn(scheduler),
-      switchMap(() =>
-        from([...links].flatMap(parcelsOf)).pipe(
-          concatMap((put) => put),
-          startWith(undefined),
-          last(),
-        ),
-      ),
+      switchMap(() => leave.pipe(concatWith(of(undefined)))),
     ),
   );
 }
