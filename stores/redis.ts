@@ -19,6 +19,14 @@ const PUSH = `
 redis.call('RPUSH', KEYS[1], ARGV[1])
 if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[2]) then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end`;
 
+/** A script, since a client may send a plain read to a replica that lags. */
+const PEEK = `return redis.call('LINDEX', KEYS[1], ARGV[1])`;
+
+/** A claim holds its claimant's name, since a client that has lost the reply may send the command again. */
+const CLAIM = `
+redis.call('SET', KEYS[1], ARGV[1], 'NX', 'PX', ARGV[2])
+return redis.call('GET', KEYS[1]) == ARGV[1] and 1 or 0`;
+
 function prefixOf(options: RedisStoreOptions): string {
   checkKeys('', options, ['prefix']);
   checkType('prefix', options.prefix, 'string');
@@ -63,14 +71,25 @@ export function redisSessionStore(client: RedisClient, options: RedisStoreOption
 export function redisHandoverStore(client: RedisClient, options: RedisStoreOptions = {}): HandoverStore {
   const redis = connectionOf(client);
   const prefix = prefixOf(options);
+  const keyOf = (queue: string): string => `${prefix}parcels:${queue}`;
 
   return {
     put: (queue, parcel, lifetime) =>
-      redis.send('EVAL', PUSH, '1', `${prefix}parcels:${queue}`, parcel, timeToLive(lifetime)),
-    take: (queue) => redis.send('LPOP', `${prefix}parcels:${queue}`).then(bytesOf),
-    async claim(id, lifetime) {
-      const reply = await redis.send('SET', `${prefix}claim:${id}`, '', 'NX', 'PX', timeToLive(lifetime));
-      return String(reply) === 'OK';
+      redis.send('EVAL', PUSH, '1', keyOf(queue), parcel, timeToLive(lifetime)),
+    take: (queue) => redis.send('LPOP', keyOf(queue)).then(bytesOf),
+    peek: (queue, index) => redis.send('EVAL', PEEK, '1', keyOf(queue), String(index)).then(bytesOf),
+    // Every copy, since a client may have sent the `put` twice.
+    remove: (queue, parcel) => redis.send('LREM', keyOf(queue), '0', parcel),
+    async claim(id, lifetime, claimant = crypto.randomUUID()) {
+      const reply = await redis.send(
+        'EVAL',
+        CLAIM,
+        '1',
+        `${prefix}claim:${id}`,
+        claimant,
+        timeToLive(lifetime),
+      );
+      return String(reply) === '1';
     },
   };
 }

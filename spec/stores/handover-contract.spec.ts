@@ -62,6 +62,24 @@ for (const { kind, peer, makePlace, open } of KINDS) {
       expect(await other.claim('b', MINUTE)).to.be.true;
     });
 
+    it('shows each parcel at its place, until that one is removed', async () => {
+      for (const byte of [1, 0xff]) await one.put('queue', bytes(byte), MINUTE);
+      const shown = () => Promise.all([0, 1, 2].map((index) => other.peek('queue', index)));
+      const [first, second, third] = await shown();
+      expect([first, second, third]).to.have.deep.members([bytes(1), bytes(0xff), undefined]);
+      expect(await shown()).to.eql([first, second, undefined]);
+      for (const store of [one, other]) await store.remove('queue', second);
+      expect(await shown()).to.eql([first, undefined, undefined]);
+    });
+
+    it('grants a claim again to its claimant, and to no other', async () => {
+      const answers = [];
+      for (const claimant of ['me', 'me', 'you', undefined]) {
+        answers.push(await one.claim('a', MINUTE, claimant));
+      }
+      expect(answers).to.eql([true, true, false, false]);
+    });
+
     it('gives each claim and each parcel to one of two processes that race', async () => {
       const ids = [...Array(200).keys()];
       for (const id of ids) await one.put('queue', bytes(id), MINUTE);

@@ -88,6 +88,8 @@ for (const name of Object.keys(CLIENTS)) {
         [true, true],
       ]);
 
+      // A handshake does not wait for its write, and ioredis sends again what was unanswered when Redis died.
+      await client.ping();
       server.program.signal('SIGKILL');
       await Promise.all([emitted(client, 'reconnecting'), server.program.exited()]);
       expect(await visit()).to.eql([false, false]);
@@ -145,7 +147,60 @@ describePeer(redis, 'redisSessionStore with options of ioredis', () => {
   });
 });
 
+describePeer(redis, 'the Redis stores with other versions and modes of a client', () => {
+  const VALUE = bytes(0xff, 0);
+
+  async function expectWorking(client) {
+    const [sessions, handover] = [redisSessionStore(client), redisHandoverStore(client)];
+    await Promise.all([sessions.set('a', VALUE, 60_000), handover.put('a', VALUE, 60_000)]);
+    const answers = [sessions.get('a'), handover.peek('a', 0), handover.claim('a', 60_000)];
+    expect(await Promise.all(answers)).to.eql([VALUE, VALUE, true]);
+  }
+
+  it('ask for bytes in the way of redis 4 too', async () => {
+    const { client } = await start('redis');
+    const sendCommand = (args, { returnBuffers }) =>
+      client.sendCommand(args, returnBuffers ? { typeMapping: { 36: Buffer } } : {});
+    await expectWorking({ isReady: true, sendCommand });
+  });
+
+  it('keep out of the automatic pipelines of ioredis, in which version 5 cannot take callBuffer', async () => {
+    const { client } = await start('ioredis', { enableAutoPipelining: true });
+    client.callBuffer = () => expect.fail('It was called');
+    await expectWorking(client);
+    await client.set('rxjs-dtls:parcels:text', 'text');
+    expect((await failureOf(redisHandoverStore(client).take('text'))).message).to.include('WRONGTYPE');
+  });
+
+  it('do not take a reply that was decoded as text for no reply', async () => {
+    const { client, store } = await start('redis');
+    await store.set('a', VALUE, 60_000);
+    const decoding = redisSessionStore({ isReady: true, sendCommand: (args) => client.sendCommand(args) });
+    expect((await failureOf(decoding.get('a'))).message).to.include('not a Buffer');
+  });
+});
+
 describe('the Redis stores', () => {
+  it('refuse at once, and by name, a client that cannot serve', async () => {
+    const { createClientPool, createCluster, createSentinel } = await import('redis');
+    const unfit = {
+      'createCluster()': createCluster({ rootNodes: [] }),
+      'createSentinel()': createSentinel({ name: 'main', sentinelRootNodes: [] }),
+      'createClientPool()': createClientPool(),
+      legacyMode: { isReady: true, sendCommand: () => undefined, options: { legacyMode: true } },
+      dropBufferSupport: {
+        status: 'ready',
+        callBuffer: () => undefined,
+        options: { dropBufferSupport: true },
+      },
+    };
+    for (const [name, client] of Object.entries(unfit)) {
+      for (const create of [redisSessionStore, redisHandoverStore]) {
+        expect(() => create(client)).to.throw(DtlsError, name);
+      }
+    }
+  });
+
   it('throw at once for a wrong client or option, and name it', () => {
     const client = { isReady: true, sendCommand: async () => null };
     for (const create of [redisSessionStore, redisHandoverStore]) {

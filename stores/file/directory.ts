@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, openSync } from 'node:fs';
+import { closeSync, constants, fchmodSync, fsyncSync, lstatSync, mkdirSync, openSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { invalidOption } from '../../lib/check.js';
 
@@ -6,6 +6,29 @@ import { invalidOption } from '../../lib/check.js';
 export function readDirectory(directory: unknown): string {
   if (typeof directory !== 'string' || directory === '') throw invalidOption('directory', 'must be a path');
   return resolve(directory);
+}
+
+/**
+ * Makes a folder that only we can write to, or throws. One of ours that has been opened to others, as by
+ * Kubernetes' `fsGroup`, gets its mode back. Windows has no such modes, so there it is only made.
+ */
+export function makePrivateFolder(folder: string): void {
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  if (!process.geteuid) return;
+  const stats = lstatSync(folder);
+  if (stats.isSymbolicLink()) throw new Error('it is a symbolic link');
+  if (stats.uid !== process.geteuid()) throw new Error('it is not ours, so other users can write to it');
+  if (!(stats.mode & 0o022)) return;
+  // A chmod by name would follow a link that has taken the folder's place.
+  const fd = openSync(folder, constants.O_RDONLY | constants.O_DIRECTORY | constants.O_NOFOLLOW);
+  try {
+    fchmodSync(fd, 0o700);
+  } finally {
+    closeSync(fd);
+  }
+  if (lstatSync(folder).mode & 0o022) {
+    throw new Error('other users can write to it, and its mode cannot be changed');
+  }
 }
 
 /** Makes a rename outlast a power cut. */

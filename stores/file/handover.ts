@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import {
   linkSync,
   lstatSync,
-  mkdirSync,
   readdirSync,
   readFileSync,
   rmSync,
@@ -13,38 +12,50 @@ import {
 import { join } from 'node:path';
 import { DtlsError, messageOf } from '../../lib/errors.js';
 import type { HandoverStore } from '../../lib/handover/store.js';
-import { readDirectory, syncDirectory } from './directory.js';
+import { retryWhileBusy } from './busy.js';
+import { makePrivateFolder, readDirectory, syncDirectory } from './directory.js';
 import { unless } from './unless.js';
 
 /** Covers file systems that round times down, and a draft whose time is not yet set. */
 const GRACE = 10_000;
+/** How long an expired parcel waits for the server of its queue, which reports the loss. */
+const REPORT_GRACE = 86_400_000;
 
 function checkName(name: string): string {
   if (/^[a-z0-9-]{1,100}$/.test(name)) return name;
   throw new Error('a name must be 1 to 100 characters of a-z, 0-9 and -');
 }
 
+const prefixOf = (queue: string): string => `parcel.${checkName(queue)}.`;
+
+/** Gives `undefined` if another process has removed the file. */
+const readIfThere = (path: string): Buffer | undefined =>
+  unless('ENOENT', () => retryWhileBusy(() => readFileSync(path)));
+
+/** Many may read a file, but this gives `true` to only one. */
+function unlinkIfThere(path: string): true | undefined {
+  return unless('ENOENT', () => {
+    retryWhileBusy(() => unlinkSync(path));
+    return true;
+  });
+}
+
 /**
  * Lets live sessions wait between two servers on one machine, in the folder `handover` of `directory`. It
  * needs a local file system with hard links. Throws `store_failed`, now and on any later call, if the folder
- * cannot be used, or if other users can write to it.
+ * cannot be used, or is another user's. If others can write to it, it gets the mode 0700 back. On Windows it
+ * inherits the directory's access list, which is not checked.
  *
  * @example
  * const store = fileHandoverStore('/var/lib/gateway');
  */
 export function fileHandoverStore(directory: string): HandoverStore {
   const folder = join(readDirectory(directory), 'handover');
-  /** Kept between calls, or emptying a queue would take time in the square of its length. */
-  let listed: string[] = [];
 
   function inFolder<T>(action: () => T): T {
     try {
-      mkdirSync(folder, { recursive: true, mode: 0o700 });
-      const { uid, mode } = lstatSync(folder);
       // Whoever can remove a claim can have a parcel imported twice.
-      if (process.geteuid && (uid !== process.geteuid() || mode & 0o022)) {
-        throw new Error('other users can write to it');
-      }
+      makePrivateFolder(folder);
       return action();
     } catch (cause) {
       throw new DtlsError('store_failed', `The folder ${folder} cannot be used: ${messageOf(cause)}.`, {
@@ -54,66 +65,78 @@ export function fileHandoverStore(directory: string): HandoverStore {
   }
 
   /** The file appears whole, with its expiry as its time. Of all who link one name, only one succeeds. */
-  function publish(name: string, contents: Uint8Array, lifetime: number): true {
+  function publish(name: string, contents: Uint8Array | string, lifetime: number): void {
     const draft = join(folder, `draft.${randomUUID()}`);
     const expiry = new Date(Date.now() + lifetime);
     try {
-      writeFileSync(draft, contents, { flag: 'wx', mode: 0o600 });
+      writeFileSync(draft, contents, { flag: 'wx', mode: 0o600, flush: true });
       utimesSync(draft, expiry, expiry);
       linkSync(draft, join(folder, name));
-      return true;
     } finally {
       rmSync(draft, { force: true });
     }
+    // A power cut must neither lose a parcel, nor bring one back without its claim.
+    syncDirectory(folder);
   }
 
-  /** Removes what has expired, and names the rest. */
-  function sweep(): string[] {
-    const kept = [];
+  /**
+   * Removes what has expired. Call it only once the caller has seen all of `queue`: if the clock is ahead, every
+   * parcel looks expired, and nobody would learn why. Other queues have `grace`, and so have the claims on them.
+   */
+  function sweep(queue: string, grace: number): void {
     for (const name of readdirSync(folder)) {
       const stats = lstatSync(join(folder, name), { throwIfNoEntry: false });
       if (!stats?.isFile() || !/^(parcel|claim|draft)\./.test(name)) continue;
-      if (stats.mtimeMs + GRACE > Date.now()) kept.push(name);
-      else rmSync(join(folder, name), { force: true });
+      const isDone = name.startsWith(prefixOf(queue)) || name.startsWith('draft.');
+      if (stats.mtimeMs + (isDone ? GRACE : grace) <= Date.now()) rmSync(join(folder, name), { force: true });
     }
-    return kept;
   }
 
-  function takeListed(start: string): Uint8Array | undefined {
-    for (let name; (name = listed.pop()) !== undefined;) {
-      if (!name.startsWith(start)) continue;
+  /** The parcels of a queue from `index` on, in a fixed order. */
+  function* parcelsIn(queue: string, index = 0): Generator<{ path: string; parcel: Buffer }> {
+    const prefix = prefixOf(queue);
+    const names = readdirSync(folder, { withFileTypes: true })
+      .filter((entry) => entry.isFile() && entry.name.startsWith(prefix))
+      .map(({ name }) => name);
+    for (const name of names.sort().slice(index)) {
       const path = join(folder, name);
-      const parcel = unless('ENOENT', () => {
-        const contents = new Uint8Array(readFileSync(path));
-        // Many may read it, but only one can remove it.
-        unlinkSync(path);
-        return contents;
-      });
-      if (parcel) return parcel;
+      const parcel = readIfThere(path);
+      if (parcel) yield { path, parcel };
     }
-    return undefined;
   }
 
   function take(queue: string): Uint8Array | undefined {
-    const start = `parcel.${checkName(queue)}.`;
-    const parcel = takeListed(start);
-    if (parcel) return parcel;
-    listed = sweep();
-    return takeListed(start);
+    for (const { path, parcel } of parcelsIn(queue)) if (unlinkIfThere(path)) return new Uint8Array(parcel);
+    sweep(queue, GRACE);
+    return undefined;
   }
 
-  function claim(id: string, lifetime: number): boolean {
-    if (!unless('EEXIST', () => publish(`claim.${checkName(id)}`, new Uint8Array(), lifetime))) return false;
-    // A power cut must not bring the parcel back without its claim.
-    syncDirectory(folder);
-    return true;
+  function peek(queue: string, index: number): Uint8Array | undefined {
+    const [first] = parcelsIn(queue, index);
+    if (first) return new Uint8Array(first.parcel);
+    sweep(queue, REPORT_GRACE);
+    return undefined;
   }
 
-  inFolder(sweep);
+  function remove(queue: string, unwanted: Uint8Array): void {
+    for (const { path, parcel } of parcelsIn(queue)) {
+      if (parcel.equals(unwanted) && unlinkIfThere(path)) return;
+    }
+  }
+
+  function claim(id: string, lifetime: number, claimant: string = randomUUID()): boolean {
+    const name = `claim.${checkName(id)}`;
+    unless('EEXIST', () => publish(name, claimant, lifetime));
+    return readIfThere(join(folder, name))?.toString() === claimant;
+  }
+
+  inFolder(() => readdirSync(folder));
   return {
     put: (queue, parcel, lifetime) =>
-      inFolder(() => publish(`parcel.${checkName(queue)}.${randomUUID()}`, parcel, lifetime)),
+      inFolder(() => publish(prefixOf(queue) + randomUUID(), parcel, lifetime)),
     take: (queue) => inFolder(() => take(queue)),
-    claim: (id, lifetime) => inFolder(() => claim(id, lifetime)),
+    peek: (queue, index) => inFolder(() => peek(queue, index)),
+    remove: (queue, parcel) => inFolder(() => remove(queue, parcel)),
+    claim: (id, lifetime, claimant) => inFolder(() => claim(id, lifetime, claimant)),
   };
 }
