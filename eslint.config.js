@@ -93,7 +93,7 @@ export default defineConfig(
     files: ['adapters/**'],
     rules: forbid(
       { regex: '/(lib|operators|transports|stores|cli)/', message: 'Adapters use the public API alone.' },
-      { regex: '^coap', message: 'The user brings coap, so that the package does not depend on it.' },
+      { regex: '^coap(/|$)', message: 'The user brings coap, so that the package does not depend on it.' },
     ),
   },
   {

@@ -1,3 +1,3 @@
-export { coapAgent } from './coap/agent.js';
+export { coapAgent } from './coap/client/agent.js';
 export type { CoapOptions } from './coap/options.js';
-export { serveCoap } from './coap/server.js';
+export { serveCoap } from './coap/server/serve.js';

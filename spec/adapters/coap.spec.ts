@@ -3,6 +3,7 @@ import { Agent, createServer } from 'coap';
 import { randomBytes } from 'node:crypto';
 import dgram from 'node:dgram';
 import { once } from 'node:events';
+
 import { firstValueFrom, map, retry, Subject, switchMap, take, takeUntil, tap, toArray } from 'rxjs';
 import sinon from 'sinon';
 import { coapAgent, serveCoap } from '../../adapters/coap.js';
@@ -11,11 +12,12 @@ import { simulatedLink } from '../../transports/simulated-link.js';
 import { onTeardown, tearDown } from '../interop/support/teardown.js';
 import { behindNat } from '../support/nat.js';
 import { PSK } from '../support/world.js';
-import { ask, dtlsPair, errorOf, IN_BLOCKS, sessionsOf, settled } from './support.js';
+import { coapClock, keeping, served } from './coap/support.js';
+import { ask, dtlsPair, IN_BLOCKS, sessionsOf, settled } from './support.js';
 
 // RFC 7252 §3 and §12.
 const [CON, NON, ACK, RST] = [0x40, 0x50, 0x60, 0x70];
-const [GET, PUT, CONTENT] = [0x01, 0x03, 0x45];
+const [GET, PUT] = [0x01, 0x03];
 const OBSERVE = [0x60];
 const block1 = (number, more) => {
   const value = (number << 4) | (more ? 8 : 0);
@@ -43,27 +45,8 @@ function rawClient(session) {
   return { replies, exchange, put };
 }
 
-function served(handler, options = undefined, sides = undefined) {
-  const pair = dtlsPair(sides);
-  const coap = createServer(handler);
-  serveCoap(pair.server, coap, options);
-  return { ...pair, coap };
-}
-
-/** Keeps each response, and answers an observer once. */
-function keeping(responses) {
-  return (request, response) => {
-    responses.push(response);
-    if (request.headers.Observe === 0) response.write('first');
-  };
-}
-
-/** Takes over the timers of coap, which sets them with `setTimeout`. RxJS does not. */
-function coapClock() {
-  const clock = sinon.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
-  onTeardown(() => clock.restore());
-  return clock;
-}
+/** Options cannot be sent in blocks. */
+const overfill = (message) => message.setOption('2000', Buffer.alloc(2000));
 
 describe('CoAP', () => {
   afterEach(tearDown);
@@ -197,14 +180,11 @@ describe('CoAP', () => {
       cancelled.resume().close(true);
       await settled();
       responses[1].write('unacknowledged');
+      expect(clock.countTimers()).to.be.above(0);
       client.close();
       await settled();
       responses[2].end(Buffer.alloc(3000));
       agent.request({}).end();
-      expect(clock.countTimers()).to.be.above(0);
-      await settled();
-      clock.tick(50);
-      await settled();
       expect(clock.countTimers()).to.equal(0);
     });
   });
@@ -281,9 +261,9 @@ describe('CoAP', () => {
       expect(client.isOpen).to.equal(false);
     });
 
-    it('answers malformed bytes with an error or not at all, and serves on', async () => {
+    it('answers malformed bytes with a Reset or not at all, and serves on', async () => {
       const raw = rawClient(served((_, response) => response.end('fine')).client);
-      expect((await raw.exchange(message(GET, 1, 1, [0xf0]))).map(codeOf)).to.deep.equal(['5.00']);
+      expect(await raw.exchange(message(GET, 1, 1, [0xf0]))).to.deep.equal([Buffer.of(RST, 0, 0, 1)]);
       for (const noHeader of [[], [0xff], [0x80, GET, 0, 1]]) {
         expect(await raw.exchange(Buffer.from(noHeader))).to.deep.equal([]);
       }
@@ -293,7 +273,6 @@ describe('CoAP', () => {
     it('rejects a ping and a token of more than 8 bytes, and tells the handler nothing', async () => {
       const handler = sinon.spy();
       const raw = rawClient(served(handler).client);
-      // Its 2.31 would be too large, and coap makes that a tick later.
       const observedBlock = [...OBSERVE, 0xd1, 27 - 6 - 13, 8, 0xff, ...Buffer.alloc(16)];
       for (const [tokenSize, code, rest] of [
         [0, 0, []],
@@ -309,7 +288,7 @@ describe('CoAP', () => {
 
     for (const [cause, code, handler, rest] of [
       ['a missing block', '4.08', () => undefined, block1(5, false)],
-      ['a reply that is too large', '5.00', (_, response) => response.write(Buffer.alloc(2000)), OBSERVE],
+      ['a reply that is too large', '5.00', (_, response) => overfill(response).write('value'), OBSERVE],
       ['an exception with a long message', '5.00', sinon.stub().throws(new Error('x'.repeat(2000))), []],
     ]) {
       it(`answers ${cause} inside the acknowledgement, if the request is confirmable`, async () => {
@@ -336,20 +315,20 @@ describe('CoAP', () => {
       });
     }
 
-    it('ends an observation with 5.00 if a notification is too large for coap', async () => {
+    it('ends an observation with 5.00 if the options of a notification are too large', async () => {
       const responses = [];
       const raw = rawClient(served(keeping(responses)).client);
       await raw.exchange(message(GET, 1, 1, OBSERVE));
-      responses[0].write(Buffer.alloc(2000));
+      overfill(responses[0]).write('value');
       await once(responses[0], 'finish');
       expect(raw.replies.map(codeOf)).to.deep.equal(['5.00']);
     });
 
-    it("closes the session if a reply passes the peer's record size limit", async () => {
-      const sides = { client: { recordSizeLimit: 512 } };
-      const { client, server } = served((_, response) => response.end(Buffer.alloc(900)), {}, sides);
-      client.send(message(GET, 1, 1));
-      expect((await firstValueFrom(server.whenClosed)).error.code).to.equal('message_too_large');
+    it("answers 5.00 within the peer's record size limit, and stays open", async () => {
+      const sides = { client: { recordSizeLimit: 64 } };
+      const { client, server } = served(sinon.stub().throws(new Error('x'.repeat(200))), { sides });
+      const replies = await rawClient(client).exchange(message(GET, 1, 1));
+      expect([replies.map(codeOf), server.isOpen]).to.deep.equal([['5.00'], true]);
     });
 
     it('ends an observation that its token cancels or replaces', async () => {
@@ -362,149 +341,12 @@ describe('CoAP', () => {
       expect(responses.slice(0, 3).map((one) => one.writableEnded)).to.deep.equal([true, true, false]);
     });
 
-    it('ends the oldest of 257 observations', async () => {
-      const responses = [];
-      const { client } = served(keeping(responses));
-      for (let id = 0; id < 257; id++) client.send(message(GET, id, id, OBSERVE));
-      await settled();
-      expect(responses.filter((one) => one.writableEnded)).to.have.members([responses[0]]);
-    });
-
     it('keeps 512 replies and 8 large bodies, each with its timer', async () => {
       const clock = coapClock();
       const { client } = served((_, response) => response.end(Buffer.alloc(2000)));
       for (let id = 0; id < 600; id++) client.send(message(GET, id, id));
       await settled();
       expect(clock.countTimers()).to.equal(512 + 8);
-    });
-
-    describe('with a body in blocks', () => {
-      let bodies;
-      const uploading = (options = undefined) => {
-        bodies = [];
-        const handler = (request, response) => {
-          bodies.push([request.payload[0], request.payload.at(-1), request.payload.length]);
-          response.end();
-        };
-        return rawClient(served(handler, options).client);
-      };
-
-      it('joins blocks whose tokens differ', async () => {
-        const { put } = uploading();
-        const codes = [await put(1, 0, true, 1), await put(2, 1, true), await put(3, 2, false, 3)];
-        expect(codes).to.deep.equal(['2.31', '2.31', '2.05']);
-        expect(bodies).to.deep.equal([[1, 3, 48]]);
-      });
-
-      it('keeps two uploads to one resource apart by their tokens', async () => {
-        const { put } = uploading();
-        for (const number of [0, 1]) {
-          for (const token of [1, 2]) await put(token, number, number === 0, token);
-        }
-        expect(bodies).to.deep.equal([
-          [1, 1, 32],
-          [2, 2, 32],
-        ]);
-      });
-
-      it("keeps no more of a block than its payload, and so none of Node's pool", async () => {
-        const { client, coap } = served(() => undefined);
-        const tables = sinon.spy(coap._block1Cache, 'getWithDefaultInsert');
-        await rawClient(client).put(1, 0, true);
-        expect(tables.firstCall.returnValue[0].buffer.byteLength).to.equal(16);
-      });
-
-      it('answers 4.08 to a block that follows none', async () => {
-        expect(await uploading().put(1, 1_000_000, false)).to.equal('4.08');
-      });
-
-      it('answers 4.13 once it passes maxBodySize', async () => {
-        const { put } = uploading({ maxBodySize: 32 });
-        const codes = [await put(1, 0, true), await put(1, 1, true), await put(1, 2, false)];
-        expect(codes).to.deep.equal(['2.31', '2.31', '4.13']);
-      });
-
-      it('keeps 8 unfinished uploads, each with its timer', async () => {
-        const clock = coapClock();
-        const { put } = uploading();
-        for (let token = 0; token < 20; token++) await put(token, 0, true);
-        const replies = 20;
-        expect(clock.countTimers()).to.equal(replies + 8);
-      });
-    });
-  });
-
-  describe('coapAgent', () => {
-    it('fails a request that is unanswered at the close, and one that is made after it', async () => {
-      const { client, server } = dtlsPair();
-      const agent = coapAgent(client, Agent);
-      const unanswered = errorOf(agent.request({}).end());
-      server.close();
-      expect((await unanswered).code).to.equal('session_closed');
-      expect((await errorOf(agent.request({}).end())).code).to.equal('session_closed');
-    });
-
-    it("fails a request above the peer's record size limit, and goes on", async () => {
-      const { client } = served((_, response) => response.end(), {}, { server: { recordSizeLimit: 512 } });
-      const agent = coapAgent(client, Agent);
-      const tooLarge = agent.request({ method: 'PUT' }).end(Buffer.alloc(900));
-      expect((await errorOf(tooLarge)).code).to.equal('message_too_large');
-      expect((await ask(agent)).code).to.equal('2.05');
-    });
-
-    it('fails a response that passes maxBodySize', async () => {
-      const { client } = served((request, response) => response.end(Buffer.alloc(+request.url.slice(1))));
-      const agent = coapAgent(client, Agent, { maxBodySize: 3000 });
-      expect((await ask(agent, { pathname: '/3000' })).payload).to.have.length(3000);
-      expect((await errorOf(agent.request({ pathname: '/4000' }).end())).code).to.equal('limit_exceeded');
-    });
-
-    it('ends an observation that has more than 1,024 notifications unread', async () => {
-      const responses = [];
-      const request = coapAgent(served(keeping(responses)).client, Agent).request({ observe: true });
-      const [stream] = await once(request.end(), 'response');
-      for (let count = 0; count < 1030; count++) responses[0].write('more');
-      expect((await errorOf(request)).code).to.equal('limit_exceeded');
-      expect(await stream.toArray()).to.have.length(1025);
-    });
-
-    it('fails a request whose response makes coap throw', async () => {
-      const { client, server } = dtlsPair();
-      server.pipe(messages()).subscribe((request) => {
-        server.send('');
-        server.send(message(CONTENT, Buffer.from(request).readUInt16BE(2), 7, [0xd4, 14, 1, 2, 3, 4], ACK));
-      });
-      const request = coapAgent(client, Agent).request({ token: Buffer.of(0, 7) });
-      expect((await errorOf(request.end())).message).to.include('Invalid block option');
-    });
-
-    it('stops repeating the cancellation of an observation when the session closes', async () => {
-      const clock = coapClock();
-      const { client } = served(keeping([]));
-      const agent = coapAgent(client, Agent);
-      // coap counts a closed observation twice, and from then on misses the moment to stop its own timers.
-      for (const tellsServer of [false, true]) {
-        (await ask(agent, { observe: true })).resume().close(tellsServer);
-        await settled();
-      }
-      client.close();
-      await settled();
-      clock.tick(50);
-      await settled();
-      expect(clock.countTimers()).to.equal(0);
-    });
-
-    it('throws nothing when coap gives up on a request that has no listener for errors', async () => {
-      const clock = coapClock();
-      const timedOut = sinon.spy();
-      coapAgent(dtlsPair().client, Agent).request({}).on('timeout', timedOut).end();
-      await settled();
-      clock.tick(300_000);
-      expect(timedOut.callCount).to.equal(1);
-    });
-
-    it('refuses a class of another kind', () => {
-      expect(() => coapAgent(dtlsPair().client, class {})).to.throw(DtlsError, /coap package/);
     });
   });
 });

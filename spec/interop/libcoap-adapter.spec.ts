@@ -28,8 +28,8 @@ const peer = libcoap('openssl');
 for (const [name, { setup, identity }] of Object.entries(CREDENTIALS)) {
   describePeer(peer, `the coap package with ${name}`, () => {
     describe('as client', () => {
-      async function connect(host = LOOPBACK) {
-        const { ours } = await meet(peer, 'client', { ...setup, host, flags: ['-d', 1] });
+      async function connect(host = LOOPBACK, flags = []) {
+        const { ours } = await meet(peer, 'client', { ...setup, host, flags: ['-d', 1, ...flags] });
         return coapAgent(await ours.established(), Agent);
       }
 
@@ -44,17 +44,44 @@ for (const [name, { setup, identity }] of Object.entries(CREDENTIALS)) {
         expect((await ask(agent, { pathname: '/new' })).payload.equals(BODY)).to.equal(true);
       });
 
-      it('observes each change of a resource', async () => {
-        const agent = await connect();
-        const put = (value) => ask(agent, { method: 'PUT', pathname: '/new' }, value);
-        await put('one');
-        const changes = (await ask(agent, { pathname: '/new', observe: true }))[Symbol.asyncIterator]();
-        expect(String((await changes.next()).value)).to.equal('one');
-        for (const value of ['two', 'three']) {
-          await put(value);
-          expect(String((await changes.next()).value)).to.equal(value);
-        }
+      it('PUTs a large body with no option, and gets its echo in blocks', async () => {
+        const agent = await connect(LOOPBACK, ['-e']);
+        const { payload } = await ask(agent, { method: 'PUT', pathname: '/new' }, BODY);
+        expect(payload.equals(BODY)).to.equal(true);
       });
+
+      it('PUTs and GETs in blocks of 16 bytes', async () => {
+        const agent = await connect();
+        const body = BODY.subarray(0, 300);
+        await ask(agent, { method: 'PUT', pathname: '/new', options: { Block1: Buffer.of(0) } }, body);
+        const { payload } = await ask(agent, { pathname: '/new', options: { Block2: Buffer.alloc(0) } });
+        expect(payload).to.deep.equal(body);
+      });
+
+      it('gets a separate response', async () => {
+        const { code, payload } = await ask(await connect(), { pathname: '/async', query: '1' });
+        expect(`${code} ${payload}`).to.equal('2.05 done');
+      });
+
+      for (const [kind, confirmable, flags] of [
+        ['confirmable', true, []],
+        ['non-confirmable', false, ['-N']],
+      ]) {
+        it(`observes ${kind} changes, small and in blocks, until the resource is deleted`, async () => {
+          const agent = await connect(LOOPBACK, flags);
+          const put = (value) => ask(agent, { method: 'PUT', pathname: '/new' }, value);
+          await put('one');
+          const stream = await ask(agent, { pathname: '/new', observe: true, confirmable });
+          const changes = stream[Symbol.asyncIterator]();
+          expect(String((await changes.next()).value)).to.equal('one');
+          for (const value of ['two', BODY.toString('hex'), 'three']) {
+            await put(value);
+            expect(String((await changes.next()).value)).to.equal(value);
+          }
+          await ask(agent, { method: 'DELETE', pathname: '/new' });
+          expect([(await changes.next()).done, stream.code]).to.deep.equal([true, '4.04']);
+        });
+      }
     });
 
     describe('as server', () => {
@@ -89,11 +116,66 @@ for (const [name, { setup, identity }] of Object.entries(CREDENTIALS)) {
         expect(bodies).to.deep.equal([BODY]);
       });
 
-      it('answers a GET in blocks', async () => {
+      for (const [request, flags, body] of [
+        ['a GET', [], ''],
+        ['a GET that asks for 16 bytes', ['-b', 16], ''],
+        ['a non-confirmable GET', ['-N'], ''],
+        ['a POST', ['-m', 'post', '-t', 'text'], 'order'],
+        ['a POST that comes in blocks', ['-m', 'post', '-b', 64], 'order '.repeat(100)],
+        ['a FETCH', ['-m', 'fetch', '-t', 'text'], 'query'],
+      ]) {
+        it(`answers ${request} in blocks, from one run of the handler`, async () => {
+          const [file, bodies] = [scratchFile(), []];
+          const input = body ? ['-f', scratchFile(body)] : [];
+          const theirs = await serve([...flags, ...input, '-o', file], ({ payload }, response) => {
+            bodies.push(String(payload));
+            response.end(BODY);
+          });
+          expect(await theirs.exited()).to.equal(0);
+          expect(bodies).to.deep.equal([body]);
+          expect(readFileSync(file).equals(BODY)).to.equal(true);
+        });
+      }
+
+      it('answers a POST separately, in blocks, after its acknowledgement', async () => {
         const file = scratchFile();
-        const theirs = await serve(['-o', file], (_, response) => response.end(BODY));
+        let answer;
+        const flags = ['-m', 'post', '-v', 7, '-o', file];
+        const theirs = await serve(flags, (_, response) => (answer = response));
+        await theirs.prints('t:ACK c:0.00');
+        answer.end(BODY);
         expect(await theirs.exited()).to.equal(0);
         expect(readFileSync(file).equals(BODY)).to.equal(true);
+      });
+
+      it('refuses an unknown critical option', async () => {
+        const theirs = await serve(['-O', '65001,x'], (_, response) => response.end());
+        await theirs.prints(/4\.02 .*65001/);
+      });
+
+      it('sends a non-confirmable observer notifications of that type', async () => {
+        let observer;
+        const theirs = await serve(['-s', 60, '-N', '-v', 7], (_, response) => {
+          (observer = response).write('value 1');
+        });
+        await theirs.prints('value 1');
+        observer.write('value 2');
+        const [, type] = await theirs.prints(/t:(\w+) c:2\.05.*value 2/);
+        expect(type).to.equal('NON');
+      });
+
+      it('notifies an observer in blocks', async () => {
+        const values = ['a', 'b', 'c'].map((letter) => `${letter.repeat(2500)}.`);
+        const observers = [];
+        const theirs = await serve(['-s', 60], (_, response) => {
+          observers.push(response);
+          response.write(values[0]);
+        });
+        for (const [index, value] of values.entries()) {
+          if (index > 0) observers[0].write(value);
+          await theirs.prints(value);
+        }
+        expect(observers).to.have.length(1);
       });
 
       it('notifies an observer until it leaves', async () => {
