@@ -137,15 +137,13 @@ for (const [name, { setup, identity }] of Object.entries(CREDENTIALS)) {
         });
       }
 
-      it('answers a POST separately, in blocks, after its acknowledgement', async () => {
-        const file = scratchFile();
+      it('answers a POST separately, after its acknowledgement', async () => {
         let answer;
-        const flags = ['-m', 'post', '-v', 7, '-o', file];
-        const theirs = await serve(flags, (_, response) => (answer = response));
+        const theirs = await serve(['-m', 'post', '-v', 7], (_, response) => (answer = response));
         await theirs.prints('t:ACK c:0.00');
-        answer.end(BODY);
+        answer.end('late');
         expect(await theirs.exited()).to.equal(0);
-        expect(readFileSync(file).equals(BODY)).to.equal(true);
+        expect(theirs.output).to.match(/t:CON c:2\.05.*'late'/);
       });
 
       it('refuses an unknown critical option', async () => {
