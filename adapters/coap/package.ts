@@ -67,7 +67,6 @@ const ARGUMENTS = {
 
 type Kind = keyof typeof ARGUMENTS;
 
-const require = createRequire(import.meta.url);
 const byPrototype = new WeakMap<object, Coap>();
 
 export const ignore = (): void => undefined;
@@ -76,24 +75,37 @@ function hasMembers(value: unknown, members: readonly string[]): value is Record
   return members.every((member) => member in Object(value));
 }
 
-/** A process may hold several copies of coap, and each has its own converters and parameters. */
-function loadedCopy(kind: Kind, instance: object): unknown {
-  return Object.values(require.cache)
-    .map((module): unknown => module?.exports)
-    .find((exports) => {
-      if (!hasMembers(exports, ['registerFormat', kind])) return false;
-      const base = exports[kind];
-      return typeof base === 'function' && instance instanceof base;
-    });
+/** Loaded on first use, so that this entry point can be imported where the optional dependency is missing. */
+function installedCopy(): unknown {
+  try {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- A bundler follows this call, and not the other.
+    return typeof require === 'function' ? require('coap') : createRequire(import.meta.url)('coap');
+  } catch (error) {
+    if (hasMembers(error, ['code']) && error.code === 'MODULE_NOT_FOUND') return undefined;
+    throw error;
+  }
 }
 
-function installedCopy(kind: Kind): unknown {
-  try {
-    return require('coap');
-  } catch (error) {
-    if (!hasMembers(error, ['code']) || error.code !== 'MODULE_NOT_FOUND') throw error;
-    throw invalidOption(ARGUMENTS[kind].name, 'needs the coap package installed, and left out of a bundle');
-  }
+/**
+ * A process may hold several copies of coap, and each has its own converters and parameters. One that was bundled
+ * apart from this file cannot be found, and the installed copy stands in for it.
+ */
+function copyThatMade(kind: Kind, instance: object): unknown {
+  const isMaker = (copy: unknown): boolean => {
+    const base = hasMembers(copy, ['registerFormat', kind]) && copy[kind];
+    return typeof base === 'function' && instance instanceof base;
+  };
+  const installed = installedCopy();
+  if (isMaker(installed)) return installed;
+  const loaded = Object.values(createRequire(import.meta.url).cache).map(
+    (module): unknown => module?.exports,
+  );
+  const copy = loaded.find(isMaker) ?? installed;
+  if (copy) return copy;
+  throw invalidOption(
+    ARGUMENTS[kind].name,
+    'needs the coap package installed beside rxjs-dtls, or bundled with it',
+  );
 }
 
 /** `maxMessageSize` came with 1.4.0. */
@@ -106,7 +118,7 @@ export function packageOf(kind: Kind, instance: unknown): Coap {
   const { name, members } = ARGUMENTS[kind];
   if (hasMembers(instance, members)) {
     const prototype = Object.getPrototypeOf(instance) as object;
-    const copy = byPrototype.get(prototype) ?? loadedCopy(kind, instance) ?? installedCopy(kind);
+    const copy = byPrototype.get(prototype) ?? copyThatMade(kind, instance);
     if (isSupported(copy)) {
       byPrototype.set(prototype, copy);
       return copy;

@@ -340,13 +340,5 @@ describe('CoAP', () => {
       await raw.exchange(message(GET, 4, 2, [0x61, 1]));
       expect(responses.slice(0, 3).map((one) => one.writableEnded)).to.deep.equal([true, true, false]);
     });
-
-    it('keeps 512 replies and 8 large bodies, each with its timer', async () => {
-      const clock = coapClock();
-      const { client } = served((_, response) => response.end(Buffer.alloc(2000)));
-      for (let id = 0; id < 600; id++) client.send(message(GET, id, id));
-      await settled();
-      expect(clock.countTimers()).to.equal(512 + 8);
-    });
   });
 });

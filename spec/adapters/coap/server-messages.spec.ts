@@ -76,6 +76,12 @@ describe('CoAP messages (RFC 7252)', () => {
       expect(posts()).to.equal(2);
     });
 
+    it('keeps 512 replies and 8 large bodies, each with its timer', async () => {
+      const peer = clientOf((_, response) => response.end(Buffer.alloc(2000)));
+      for (let id = 0; id < 600; id++) await peer.send({ id, token: `${id}` });
+      expect(clock.countTimers()).to.equal(512 + 8);
+    });
+
     it('forgets the oldest of 513 POSTs', async () => {
       const handler = answering();
       const peer = clientOf(handler);
