@@ -3,13 +3,17 @@ import { bindToken, type OriginBoundIdentity, parsePskList, verifyToken } from '
 import { bytesToHex, utf8ToBytes } from '../../lib/bytes.js';
 import { parseOrigin } from '../../lib/origin-bound/origin.js';
 import { parseIpAddress } from '../../lib/x509/host.js';
-import { oneOf, parser, type Target } from '../target.js';
+import { oneOf, parser, type Target, unlessRefused } from '../target.js';
 
 const SECRET = new Uint8Array(32);
 const IDENTITY = { type: 'origin-bound', origin: 'https://localhost', pin: '00' } as OriginBoundIdentity;
 const PSK_LIST = '# Sensors\r\nsensor:7:00010203\nlamp : 0xAABB\n';
 
 const textOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString();
+
+/** As psktool does. */
+const spell = (identity: string): string =>
+  identity.includes(':') ? `#${bytesToHex(utf8ToBytes(identity))}` : identity;
 
 /** PSK lists, bound tokens, origins and addresses. */
 export function text(): Target {
@@ -18,8 +22,11 @@ export function text(): Target {
     'PSK list': parser(
       parsePskList,
       (entries) => {
-        const lines = entries.map(({ identity, key }) => `${identity}: ${bytesToHex(key)}`);
-        assert.deepEqual(parsePskList(lines.join('\n')), entries);
+        const lines = entries.map(({ identity, key }) => `${spell(identity)}: ${bytesToHex(key)}`);
+        // Spelt anew, a row may be one that can be read in two ways. It must never be read in another.
+        unlessRefused(['invalid_credential'], () =>
+          assert.deepEqual(parsePskList(lines.join('\n')), entries),
+        );
       },
       ['invalid_credential'],
     ),

@@ -7,6 +7,9 @@ import type { PskIdentity, VerifiedIdentity } from './identity.js';
 /** Both are 16-bit vectors (RFC 4279 §2). */
 export const MAX_PSK_FIELD = 0xffff;
 
+/** In bytes. A shorter key is within reach of a search, which one recorded handshake allows (RFC 4279 §7.2). */
+export const ADVISED_PSK_SIZE = 16;
+
 export interface ClientPsk {
   readonly identity: Uint8Array;
   readonly key: Uint8Array;

@@ -1,8 +1,15 @@
 import { expect } from 'chai';
-import { DtlsError } from '../../lib/errors.js';
-import { parsePskList } from '../../lib/psk-list.js';
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { DtlsError, parsePskList } from '../../index.js';
+import { scratchFile } from '../interop/support/scratch.js';
+import { tearDown } from '../interop/support/teardown.js';
 
 const key = Uint8Array.of(0xc0, 0xff, 0xee);
+const KEY = 'c0ffee00'.repeat(4);
+
+const hex = (text) => Buffer.from(text).toString('hex');
+const identitiesIn = (input) => parsePskList(input).map(({ identity }) => identity);
 
 describe('parsePskList', () => {
   it('reads an entry a line, in order', () => {
@@ -32,7 +39,115 @@ describe('parsePskList', () => {
     });
   }
 
+  for (const identity of [
+    'aa:bb:cc:dd:ee:01',
+    'urn:dev:mac:0024befffe804ff1',
+    'urn:imei:490154203237518',
+    '2001:db8::7',
+    'CN=door,O=Example',
+    "o'clock",
+    '0123456789abcdef'.repeat(4),
+  ]) {
+    it(`takes ${identity} before a key of 16 bytes`, () => {
+      expect(identitiesIn(`${identity}:${KEY}`)).to.deep.equal([identity]);
+    });
+  }
+
+  it('takes 0x as the word on where the key begins', () => {
+    expect(identitiesIn(`${KEY}:0x01`)).to.deep.equal([KEY]);
+    expect(identitiesIn(`aa:bb:0x01\nacme:${KEY}:0x${KEY}`)).to.deep.equal(['aa:bb', `acme:${KEY}`]);
+  });
+
+  it('keeps each key of a long list apart', () => {
+    const keyOf = (index) => index.toString(16).padStart(32, 'f');
+    const entries = parsePskList(
+      Array.from({ length: 120_000 }, (_, index) => `n${index}:${keyOf(index)}`).join('\n'),
+    );
+    expect(entries).to.have.length(120_000);
+    expect(
+      entries.findIndex(({ identity, key }, index) => identity !== `n${index}` || hex(key) !== keyOf(index)),
+    ).to.equal(-1);
+  });
+
+  it('takes a short key where the row has one reading', () => {
+    expect(identitiesIn(`a:1234\nurn:imei:490154203237518:${hex('secretPSK')}`)).to.have.length(2);
+  });
+
+  describe("and psktool's identities in hex", () => {
+    afterEach(tearDown);
+
+    it('reads what psktool writes', function () {
+      const path = scratchFile('');
+      const names = ['urn:dev:7', 'door', 'küche:1', 'aa:bb:cc:dd:ee:01'];
+      for (const name of names) if (spawnSync('psktool', ['-u', name, '-p', path]).error) this.skip();
+      expect(identitiesIn(readFileSync(path))).to.have.members(names);
+    });
+
+    it('decodes one, and knows it for the same identity as its text', () => {
+      expect(parsePskList('#75726e3a6465763a37:c0ffee')).to.deep.equal([{ identity: 'urn:dev:7', key }]);
+      expect(() => parsePskList(`#75726e3a6465763a37:c0ffee\nurn:dev:7:${KEY}`)).to.throw('another key');
+    });
+
+    for (const name of [
+      'door',
+      'urn:dev:7',
+      'deadbeef',
+      hex('door'),
+      '00243afffe80',
+      '3a0141',
+      `#${hex('urn:dev:7')}`,
+      ` ${hex('urn:dev:7')}`,
+    ]) {
+      it(`leaves out the row #${name}`, () => {
+        expect(identitiesIn(`#${name}:${KEY}\npump:${KEY}`)).to.deep.equal(['pump']);
+      });
+    }
+  });
+
+  const TWO_WAYS = /^Line 2 .*can be read in two ways/;
+  const AMBIGUOUS = [
+    'aa:bb:cc:dd:ee:01',
+    'fe80::1234',
+    'urn:dev:mac:0024befffe804ff1',
+    'urn:imei:49015420323751',
+    'site-1:abcd:1234',
+    `sensor-7:${KEY}:2026`,
+    `sensor-7:${KEY}:0x01`,
+    `sensor-7:${KEY}:${KEY}`,
+    `sensor-7:0x${KEY}:0x${KEY}`,
+    `sensor-7:${KEY}sensor-8:${KEY}`,
+    'sensor-7:c0ffee00c0ffee00:00abcdef',
+    'sensor-7:s3cret:20260101',
+    `${KEY}:0024befffe80`,
+    `sensor-7,${KEY},12:30`,
+    `sensor-7 ${KEY} aa:bb`,
+    'Total: 12',
+    'Exported 2026-01-01 12:30',
+    `"sensor-7":${KEY}`,
+    `'sensor-7':${KEY}`,
+    `“sensor-7”:${KEY}`,
+    `;sensor-7:${KEY}`,
+    `// sensor-7:${KEY}`,
+    `- sensor-7: ${KEY}`,
+    `12,sensor-7:${KEY}`,
+    `sensor-7,:${KEY}`,
+    `sensor-7::${KEY}`,
+    `sensor-7:${KEY} # was:${KEY}`,
+    'urn:iccid:89445001021983048261',
+    `#413A42434445:${KEY}`,
+    `#413a42434445:${KEY}\n0024befffe80:${KEY}`,
+  ];
+
   const MISTAKES = [
+    ...AMBIGUOUS.map((row) => [JSON.stringify(row.replaceAll(KEY, 'KEY')), `door:${KEY}\n${row}`, TWO_WAYS]),
+    ...[',', ';', '\t'].flatMap((mark) => [
+      [`columns with ${JSON.stringify(mark)}`, `door${mark}${KEY}`, /^Line 1 .*spreadsheet/],
+      [`a MAC address before ${JSON.stringify(mark)}`, `aa:bb:cc:dd:ee:01${mark}${KEY}`, /spreadsheet/],
+    ]),
+    ['a heading', `identity:key\ndoor:${KEY}`, /^Line 1 .*heading/],
+    ['an invisible character', `door\u200b:${KEY}`, /^Line 1 .*invisible character/],
+    ['a bad key from psktool', '#75726e3a6465763a37:c0ffee0', /^Line 1 .*odd number/],
+    ['what is no text', undefined, /string or a Uint8Array/],
     ['no colon', '# first\na c0ffee', /^Line 2 .*no colon/],
     ['no identity', ':c0ffee', /^Line 1 .*no identity/],
     ['no key', 'c0ffee:0x', /no key after/],

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { decodeText } from '../../lib/text.js';
+import { decodeText, linesOf } from '../../lib/text.js';
 
 const TEXT = 'sensör-七:00ff\nnext\n';
 const utf16 = (text) => Buffer.from(text, 'utf16le');
@@ -34,5 +34,22 @@ describe('decodeText', () => {
 
   it('marks bytes of another encoding instead of guessing', () => {
     expect(decodeText(Buffer.from('Zoë!', 'latin1'))).to.equal('Zo\uFFFD!');
+  });
+});
+
+describe('linesOf', () => {
+  it('agrees with decodeText wherever a piece of a long file ends', () => {
+    for (let shift = 0; shift < 14; shift++) {
+      const text = `${'x'.repeat(shift)}${'a七\r\n\uFEFFb\r\r\n'.repeat(9000)}end\r`;
+      for (const input of [text, Buffer.from(text), Buffer.from(text, 'utf16le')]) {
+        expect([...linesOf(input, 100)].join('\n')).to.equal(decodeText(input));
+      }
+    }
+  });
+
+  it('stops at a line that has no end in sight', () => {
+    const lines = [...linesOf(`a\n${'x'.repeat(1e6)}\nb`, 100)];
+    expect(lines).to.have.length(2);
+    expect(lines[1].length).to.be.within(101, 1e5);
   });
 });
