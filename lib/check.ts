@@ -45,8 +45,9 @@ export function checkType(name: string, value: unknown, type: 'boolean' | 'funct
   if (value !== undefined && typeof value !== type) throw invalidOption(name, `must be a ${type}`);
 }
 
+/** A hole becomes `undefined`, so that `map` and `every` cannot pass it by. */
 export function listOf<T>(value: T | readonly T[]): readonly T[] {
-  return Array.isArray(value) ? (value as readonly T[]) : [value as T];
+  return Array.isArray(value) ? [...(value as readonly T[])] : [value as T];
 }
 
 /** An option that is `false`, `true` or its own settings. */

@@ -5,6 +5,7 @@ import type { Negotiated } from '../lib/handshake/negotiated.js';
 import type { PeerIdentity } from '../lib/identity/identity.js';
 import type { Content } from '../lib/record/record.js';
 import type { ReceiveInfo } from '../lib/sctp.js';
+import type { Warning } from '../lib/warning.js';
 
 /** One record of application data. On TLS, its boundaries mean nothing. */
 export interface SessionMessageEvent {
@@ -69,7 +70,9 @@ export type Diagnostic =
   | { readonly type: 'link_fault'; readonly error: Error }
   | { readonly type: 'store_fault'; readonly error: DtlsError }
   /** A link has come up on which this option has no effect, such as `mtu` on SCTP. Each is named once. */
-  | { readonly type: 'option_unused'; readonly option: string };
+  | { readonly type: 'option_unused'; readonly option: string }
+  /** Told once, when the options are read. With no observer, it is a warning of the process or of the console. */
+  | Warning;
 
 /** A stage's request to send a record under the session's current keys. */
 export interface Send {

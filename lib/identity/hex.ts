@@ -10,6 +10,9 @@ import { DtlsError } from '../errors.js';
  * dtlsClient({ psk: { identity: 'sensor-7', key: fromHex('00112233445566778899aabbccddeeff') } });
  */
 export function fromHex(text: string): Uint8Array {
+  if (typeof text === 'string' && text.length > 2 ** 20) {
+    throw new DtlsError('invalid_credential', 'A key in hex is larger than 1 MiB.');
+  }
   const groups = typeof text === 'string' ? text.replace(/^\s*0x/i, '').split(/[\s:]+/) : [];
   const digits = groups.join('');
   if (/^[\da-f]+$/i.test(digits) && groups.every(({ length }) => length % 2 === 0)) return hexToBytes(digits);

@@ -1,6 +1,7 @@
 import type { PublicKey } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
+import { UnusableCertificate } from '../x509/unusable.js';
 import { countElements } from './der-elements.js';
 
 /** How a side's public key reaches the other. */
@@ -8,7 +9,12 @@ export type KeyForm = 'x509' | 'raw-key' | 'out-of-band' | 'origin-bound';
 
 /** A peer's key in its form, read but not yet judged. */
 export type Presented =
-  | { readonly form: 'x509'; readonly key: PublicKey; readonly chain: Chain }
+  | {
+      readonly form: 'x509';
+      readonly key: PublicKey;
+      readonly chain: Chain;
+      readonly unusable: readonly UnusableCertificate[];
+    }
   | { readonly form: 'origin-bound'; readonly key: PublicKey; readonly certificate: Certificate }
   | { readonly form: 'raw-key' | 'out-of-band'; readonly key: PublicKey };
 
@@ -16,11 +22,11 @@ export type Presented =
 const MAX_ELEMENTS = 2000;
 
 /** Extra certificates of a kind that we cannot use are left out: a path may well exist without them. */
-function parseExtra(toolkit: CertificateToolkit, der: Uint8Array): Certificate[] {
+function parseExtra(toolkit: CertificateToolkit, der: Uint8Array): Certificate | UnusableCertificate {
   try {
-    return [toolkit.parse(der)];
+    return toolkit.parse(der);
   } catch (error) {
-    if (error instanceof DtlsError && error.code === 'certificate_unsupported') return [];
+    if (error instanceof DtlsError && error.cause instanceof UnusableCertificate) return error.cause;
     throw error;
   }
 }
@@ -39,7 +45,13 @@ export function parsePresented(
   if (form === 'raw-key' || form === 'out-of-band') return { form, key: toolkit.parsePublicKey(first) };
   const leaf = toolkit.parse(first);
   if (form === 'origin-bound') return { form, key: leaf.publicKey, certificate: leaf };
-  return { form, key: leaf.publicKey, chain: [leaf, ...others.flatMap((der) => parseExtra(toolkit, der))] };
+  const extras = others.map((der) => parseExtra(toolkit, der));
+  return {
+    form,
+    key: leaf.publicKey,
+    chain: [leaf, ...extras.filter((extra) => 'der' in extra)],
+    unusable: extras.filter((extra) => extra instanceof UnusableCertificate),
+  };
 }
 
 export function chainTooLong(maxChain: number): DtlsError {

@@ -5,6 +5,7 @@ import { schemeFits, SIGNATURE_SCHEMES } from '../handshake/signature-schemes.js
 import { callHook, type HookContext } from '../hook.js';
 import { type Eventual, type Task, wait } from '../task.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
+import type { UnusableCertificate } from '../x509/unusable.js';
 import type { CertificateIdentity, KeyIdentity, VerifiedIdentity } from './identity.js';
 import type { KeyForm, Presented } from './presented.js';
 
@@ -32,6 +33,8 @@ export interface Trust {
   /** The forms that the options give a way to judge. */
   readonly forms: readonly KeyForm[];
   readonly anchors: readonly Certificate[] | undefined;
+  /** What `ca` holds beside the anchors. */
+  readonly unusableAnchors: readonly UnusableCertificate[];
   readonly pins: ReadonlySet<string> | undefined;
   readonly fingerprints: readonly Fingerprint[] | undefined;
   readonly knownKeys: readonly KnownKey[];
@@ -108,7 +111,7 @@ export function* checkKey(context: VerifyContext, presented: Presented): Task<Ke
   const pin = bytesToHex(crypto.hash('sha256', publicKey.spki));
   switch (presented.form) {
     case 'x509':
-      return yield* checkChain(context, presented.chain, pin);
+      return yield* checkChain(context, presented, pin);
     case 'raw-key':
       return { type: 'raw-key', publicKey, pin, verifiedBy: checkPin(trust, pin) };
     case 'out-of-band':
@@ -142,9 +145,16 @@ function checkFingerprint({ trust, crypto }: VerifyContext, { der }: Certificate
   throw new DtlsError('pin_mismatch', "The peer's certificate does not have the expected fingerprint.");
 }
 
-function* checkChain(context: VerifyContext, chain: Chain, pin: string): Task<CertificateIdentity> {
+type PresentedChain = Extract<Presented, { form: 'x509' }>;
+
+function* checkChain(
+  context: VerifyContext,
+  presented: PresentedChain,
+  pin: string,
+): Task<CertificateIdentity> {
+  const { chain } = presented;
   const { anchors } = context.trust;
-  const path = anchors && (yield* checkPath(context, anchors, chain));
+  const path = anchors && (yield* checkPath(context, anchors, presented));
   const verifiedBy = [
     ...(path ? ['ca' as const] : []),
     ...checkPin(context.trust, pin),
@@ -156,11 +166,13 @@ function* checkChain(context: VerifyContext, chain: Chain, pin: string): Task<Ce
 function* checkPath(
   { trust, crypto, circumstances }: VerifyContext,
   anchors: readonly Certificate[],
-  chain: Chain,
+  presented: PresentedChain,
 ): Task<Chain> {
   const { host, now } = circumstances;
   const purpose = host === undefined ? 'client' : 'server';
-  const path = yield* trust.toolkit.validatePath({ chain, anchors, purpose, now, crypto });
+  const { chain } = presented;
+  const unusable = { anchors: trust.unusableAnchors, chain: presented.unusable };
+  const path = yield* trust.toolkit.validatePath({ chain, anchors, unusable, purpose, now, crypto });
   if (host !== undefined && !trust.toolkit.matchesHost(chain[0], host)) {
     const names = [...chain[0].dnsNames, ...chain[0].ipAddresses].join(', ') || chain[0].subject;
     const problem = `The server's certificate is for ${quote(names)}, not for ${quote(host)}`;

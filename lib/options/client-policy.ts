@@ -7,6 +7,7 @@ import { andThen } from '../task.js';
 import type { LoadClient12 } from '../tls12/client-offer.js';
 import { client12 } from '../tls12/version.js';
 import { CLIENT_1_3 } from '../tls13/version.js';
+import type { Warn } from '../warning.js';
 import {
   credentialInputs,
   inBandForms,
@@ -52,6 +53,7 @@ export function readClientPolicy(
   settings: Settings,
   guard: StoreGuard,
   load12: LoadClient12,
+  warn: Warn,
 ): ClientPolicy | Promise<ClientPolicy> {
   const common = {
     ...readCommon(options, settings),
@@ -91,7 +93,8 @@ export function readClientPolicy(
     );
   }
   const protocols = readProtocols(common, {
-    protocol: options.protocol,
+    options,
+    warn,
     versions: [CLIENT_1_3, client12(load12)],
     fits12: (suite) => (usesPsk(suite) ? psk !== undefined : wantsPeerCertificate),
     hasOnlyPsk: !wantsPeerCertificate,
@@ -106,6 +109,7 @@ export function readClientPolicy(
     maxChain: settings.limits.chainLength,
     inputs,
     forms,
+    warn,
     knownKeys: outOfBand?.keys,
   };
   return andThen(readCertificates(options, needs), (certificates) => ({

@@ -1,11 +1,10 @@
 import { loadCertificateToolkit, publicKeyCode } from '#platform';
 import { copyBytes, isBytes, utf8ToBytes } from '../bytes.js';
 import { checkKeys, checkType, invalidOption, listOf } from '../check.js';
-import type { HashName } from '../crypto/provider.js';
 import type { CredentialOptions, CredentialSource, KeyInput } from '../identity/credential.js';
 import type { KeyForm } from '../identity/presented.js';
 import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
-import type { Fingerprint, VerifyHook } from '../identity/trust.js';
+import type { VerifyHook } from '../identity/trust.js';
 import { andThen } from '../task.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 import type { Certificates, CertificateNeeds } from './load-certificates.js';
@@ -19,7 +18,7 @@ export interface Psk {
 export interface CertificateOptions extends CredentialOptions {
   /** More of the same. The one is used that fits the peer's algorithms and, on a server, its SNI name. */
   readonly certificates?: readonly CredentialOptions[] | undefined;
-  /** The authorities that the peer's chain must lead to. There is no built-in list. */
+  /** The authorities that the peer's chain must lead to. There is no built-in list, and revocation is not checked. */
   readonly ca?: KeyInput | readonly KeyInput[] | undefined;
   /** The keys that the peer may have, each as the SHA-256 of its SubjectPublicKeyInfo, in hex. */
   readonly pin?: string | readonly string[] | undefined;
@@ -42,15 +41,18 @@ export const CERTIFICATE_KEYS = [
   'rawKey',
 ];
 
-export function readPsk(psk: Psk): ClientPsk {
-  checkKeys('psk', psk, ['identity', 'key']);
+export function readPsk(psk: Psk, option = 'psk'): ClientPsk {
+  checkKeys(option, psk, ['identity', 'key']);
   const identity = typeof psk.identity === 'string' ? utf8ToBytes(psk.identity) : psk.identity;
   if (!isBytes(identity) || identity.length > MAX_PSK_FIELD) {
-    throw invalidOption('psk.identity', `must be a string or Uint8Array of at most ${MAX_PSK_FIELD} bytes`);
+    throw invalidOption(
+      `${option}.identity`,
+      `must be a string or Uint8Array of at most ${MAX_PSK_FIELD} bytes`,
+    );
   }
   if (!isPskKey(psk.key)) {
     throw invalidOption(
-      'psk.key',
+      `${option}.key`,
       `must be a Uint8Array of 1 to ${MAX_PSK_FIELD} bytes. Decode a key that is in hex`,
     );
   }
@@ -91,41 +93,14 @@ export function inBandForms(options: CertificateOptions, hasOtherForm: boolean, 
     : ['x509'];
 }
 
-function readPins(pin: string | readonly string[]): Set<string> {
-  const pins = listOf<unknown>(pin).map((one) =>
-    typeof one === 'string' ? one.trim().replaceAll(':', '') : '',
-  );
-  if (pins.length === 0 || !pins.every((one) => /^[0-9a-f]{64}$/i.test(one))) {
-    throw invalidOption('pin', 'must be one or more SHA-256 hashes of 64 hex digits');
-  }
-  return new Set(pins.map((one) => one.toLowerCase()));
-}
-
-function readFingerprints(fingerprint: string | readonly string[]): Fingerprint[] {
-  const wrong = () =>
-    invalidOption('fingerprint', 'must be one or more like "sha-256 AB:CD:…", with SHA-256, -384 or -512');
-  if (listOf(fingerprint).length === 0) throw wrong();
-  return listOf<unknown>(fingerprint).map((one) => {
-    const text = typeof one === 'string' ? one.trim().toLowerCase().replaceAll(':', '') : '';
-    const [, bits, value] = /^sha-(256|384|512)\s+([0-9a-f]+)$/.exec(text) ?? [];
-    if (value?.length !== Number(bits) / 4) throw wrong();
-    return { hash: `sha${String(bits)}` as HashName, value };
-  });
-}
-
 /** Reads our keys, and the means to judge the peer's. The result is a promise only where that code is loaded on demand. */
 export function readCertificates(
   options: CertificateOptions,
   needs: CertificateNeeds,
 ): Certificates | Promise<Certificates> {
-  const { inputs, forms } = needs;
-  const { ca, verify } = options;
-  checkType('verify', verify, 'function');
-  const pins = options.pin === undefined ? undefined : readPins(options.pin);
-  const fingerprints = options.fingerprint === undefined ? undefined : readFingerprints(options.fingerprint);
-  if (inputs.length === 0 && forms.length === 0) return { credentials: [], trust: undefined };
-
+  checkType('verify', options.verify, 'function');
+  if (needs.inputs.length === 0 && needs.forms.length === 0) return { credentials: [], trust: undefined };
   return andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) =>
-    publicKeyCode().loadCertificates({ ...needs, toolkit, ca, pins, fingerprints, verify }),
+    publicKeyCode().loadCertificates(options, needs, toolkit),
   );
 }

@@ -87,9 +87,11 @@ export function readClientOriginBound(given: ClientOriginBoundOptions | boolean 
 }
 
 function readOrigins(origins: readonly string[]): string[] {
-  const parsed = listOf(origins).flatMap((origin) => parseOrigin(origin) ?? []);
-  if (parsed.length > 0 && parsed.length === listOf(origins).length) return parsed;
-  throw invalidOption('originBound.origins', 'must be one or more like "https://gateway.example:5684"');
+  const parsed = listOf(origins).map(parseOrigin);
+  if (parsed.length > 0 && parsed.every((origin) => origin !== undefined)) return parsed;
+  const rule = 'must be one or more like "https://gateway.example:5684"';
+  const wrong = parsed.indexOf(undefined);
+  throw invalidOption('originBound.origins', parsed.length > 1 ? `${rule}. Entry ${wrong + 1} is not` : rule);
 }
 
 export function readServerOriginBound(

@@ -1,29 +1,54 @@
-import { invalidOption } from '../check.js';
+import { invalidOption, listOf } from '../check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
 import type { Credential, CredentialSource, KeyInput } from '../identity/credential.js';
 import type { KeyForm } from '../identity/presented.js';
-import type { Trust } from '../identity/trust.js';
-import type { CertificateToolkit, CredentialInput } from '../x509/toolkit.js';
+import type { VerifyHook } from '../identity/trust.js';
+import type { Warn } from '../warning.js';
+import type { CertificateToolkit, CredentialInput, OnOmission } from '../x509/toolkit.js';
+import type { UnusableCertificate } from '../x509/unusable.js';
+import { readFingerprints, readPins } from './peer-hashes.js';
 
 const MAX_KNOWN_KEYS_SIZE = 3072;
 
-interface Sources extends CertificateNeeds, Omit<Trust, 'anchors' | 'knownKeys'> {
-  readonly ca: KeyInput | readonly KeyInput[] | undefined;
+interface Sources {
+  readonly certificates?: unknown;
+  readonly ca?: KeyInput | readonly KeyInput[] | undefined;
+  readonly pin?: unknown;
+  readonly fingerprint?: unknown;
+  readonly verify?: VerifyHook | undefined;
 }
 
 /** Parses the keys and certificates among the options. */
-export function loadCertificates(needs: Sources): Certificates {
-  const { toolkit, crypto, maxChain, inputs, forms, ca, pins, fingerprints, verify } = needs;
-  const credentials = inputs.map(({ cert, key, passphrase }) =>
-    cert === undefined
-      ? loadBareKey(key, passphrase, toolkit, crypto)
-      : loadCredential({ cert, key, passphrase }, toolkit, crypto),
-  );
+export function loadCertificates(
+  { certificates = [], ca, pin, fingerprint, verify }: Sources,
+  needs: CertificateNeeds,
+  toolkit: CertificateToolkit,
+): Certificates {
+  const { crypto, maxChain, inputs, forms, warn } = needs;
+  const pins = pin === undefined ? undefined : readPins(pin);
+  const fingerprints = fingerprint === undefined ? undefined : readFingerprints(fingerprint, warn);
+  const report: OnOmission = ({ option, what, advice }) =>
+    warn(option, `${what}, which is left out. ${advice}`);
+
+  // The entries of `certificates` are the last inputs.
+  const first = inputs.length - listOf(certificates).length;
+  const credentials = inputs.map(({ cert, key, passphrase }, index) => {
+    const prefix = index < first ? '' : `certificates[${index - first}].`;
+    return cert === undefined
+      ? loadBareKey(toolkit.readKeyPair(key, passphrase, prefix), crypto)
+      : loadCredential({ cert, key, passphrase, prefix }, toolkit, crypto, report);
+  });
   if (forms.length === 0) return { credentials, trust: undefined };
-  const anchors = ca === undefined ? undefined : toolkit.readAnchors(ca);
+
+  const unusableAnchors: UnusableCertificate[] = [];
+  const reportAnchor: OnOmission = (omission) => {
+    if (omission.unusable) unusableAnchors.push(omission.unusable);
+    report(omission);
+  };
+  const anchors = ca === undefined ? undefined : toolkit.readAnchors(ca, reportAnchor);
   const knownKeys = (needs.knownKeys ?? []).flatMap(({ input, whole }, index) =>
-    toolkit.readPublicKeys(input, `outOfBand.keys[${index}]`).map((key) => ({ key, whole })),
+    toolkit.readPublicKeys(input, `outOfBand.keys[${index}]`, report).map((key) => ({ key, whole })),
   );
   if (
     knownKeys.reduce((sum, { key, whole }) => sum + (whole ? key.spki.length : 32), 0) > MAX_KNOWN_KEYS_SIZE
@@ -35,7 +60,7 @@ export function loadCertificates(needs: Sources): Certificates {
   }
   return {
     credentials,
-    trust: { toolkit, maxChain, forms, anchors, pins, fingerprints, knownKeys, verify },
+    trust: { toolkit, maxChain, forms, anchors, unusableAnchors, pins, fingerprints, knownKeys, verify },
   };
 }
 
@@ -43,8 +68,9 @@ export function loadCredential(
   input: CredentialInput,
   toolkit: CertificateToolkit,
   crypto: CryptoProvider,
+  onOmission?: OnOmission,
 ): Credential {
-  const { chain, privateKey } = toolkit.readCredential(input);
+  const { chain, privateKey } = toolkit.readCredential(input, onOmission);
   return {
     chain: chain.map(({ der }) => der),
     spki: chain[0].publicKey.spki,
@@ -55,12 +81,9 @@ export function loadCredential(
 }
 
 function loadBareKey(
-  key: KeyInput,
-  passphrase: string | undefined,
-  toolkit: CertificateToolkit,
+  { publicKey, privateKey }: ReturnType<CertificateToolkit['readKeyPair']>,
   crypto: CryptoProvider,
 ): Credential {
-  const { publicKey, privateKey } = toolkit.readKeyPair(key, passphrase);
   return {
     chain: [],
     spki: publicKey.spki,
@@ -75,6 +98,7 @@ export type Certificates = Pick<Policy, 'credentials' | 'trust'>;
 export interface CertificateNeeds {
   readonly crypto: CryptoProvider;
   readonly maxChain: number;
+  readonly warn: Warn;
   readonly inputs: readonly CredentialSource[];
   /** The forms in which the peer may show a key. */
   readonly forms: readonly KeyForm[];

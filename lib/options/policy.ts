@@ -55,7 +55,7 @@ function pick<T extends { name: string }>(
   known: readonly T[],
 ): T[] {
   if (!Array.isArray(names) || names.length === 0) throw invalidOption(option, 'must be a non-empty array');
-  const picked = names.map((name: unknown) => {
+  const picked = listOf<unknown>(names).map((name) => {
     const found = known.find((item) => item === name || item.name === name);
     if (found) return found;
     const what =
@@ -81,7 +81,9 @@ function readAlpn(names: unknown): string[] | undefined {
   if (names === undefined) return undefined;
   const isName = (name: unknown): name is string =>
     typeof name === 'string' && name !== '' && utf8ToBytes(name).length < 256;
-  if (Array.isArray(names) && names.length > 0 && names.length < 64 && names.every(isName)) return [...names];
+  if (Array.isArray(names) && names.length > 0 && names.length < 64 && listOf(names).every(isName)) {
+    return [...(names as string[])];
+  }
   throw invalidOption('alpn', 'must be an array of 1 to 63 names, each of 1 to 255 bytes');
 }
 

@@ -1,5 +1,5 @@
 import { copyBytes, isBytes } from '../bytes.js';
-import { checkKeys, checkMethods, checkNumber, checkType, invalidOption } from '../check.js';
+import { checkKeys, checkMethods, checkNumber, checkType, invalidOption, listOf } from '../check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
 import { callSyncHook } from '../hook.js';
@@ -30,6 +30,7 @@ export interface ServerResumptionOptions extends ResumptionOptions {
 export type StoreGuard = (store: SessionStore | undefined) => SessionStore;
 
 const DAY = 86_400_000;
+const MAX_SECRET = 0xffff;
 const KEYS = ['lifetime', 'store', 'tickets'];
 
 function read(options: ResumptionOptions, guard: StoreGuard): NonNullable<ClientPolicy['resumption']> {
@@ -53,10 +54,14 @@ export function readClientResumption(
 }
 
 export function checkSecrets(name: string, keys: unknown): ReturnType<TicketKeys> {
-  const isKey = (key: unknown): key is Uint8Array => isBytes(key) && key.length >= 32;
-  const [first, ...others] = Array.isArray(keys) && keys.every(isKey) ? keys.map(copyBytes) : [];
+  const isKey = (key: unknown): key is Uint8Array =>
+    isBytes(key) && key.length >= 32 && key.length <= MAX_SECRET;
+  const list = Array.isArray(keys) ? listOf<unknown>(keys) : [];
+  const [first, ...others] = list.every(isKey) ? list.map(copyBytes) : [];
   if (first) return [first, ...others];
-  throw invalidOption(name, 'must be a non-empty array of Uint8Arrays, each of 32 bytes or more');
+  const rule = `must be a non-empty array of Uint8Arrays, each of 32 bytes or more and at most ${MAX_SECRET}`;
+  const wrong = list.findIndex((key) => !isKey(key));
+  throw invalidOption(name, list.length > 1 ? `${rule}. Entry ${wrong + 1} is not` : rule);
 }
 
 function readTicketKeys(keys: NonNullable<ServerResumptionOptions['ticketKeys']>): TicketKeys {

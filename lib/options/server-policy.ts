@@ -1,5 +1,4 @@
-import { bytesToHex } from '../bytes.js';
-import { invalidOption, listOf } from '../check.js';
+import { invalidOption } from '../check.js';
 import { DtlsError } from '../errors.js';
 import type { ServerPolicy, ServerVersion } from '../handshake/context.js';
 import { usesPsk } from '../handshake/suites.js';
@@ -8,7 +7,8 @@ import { andThen } from '../task.js';
 import { keyExchangeFor } from '../tls12/key-exchange.js';
 import { SERVER_1_2 } from '../tls12/version.js';
 import { SERVER_1_3 } from '../tls13/version.js';
-import { credentialInputs, inBandForms, type Psk, readCertificates, readPsk } from './identity.js';
+import type { Warn } from '../warning.js';
+import { credentialInputs, inBandForms, type Psk, readCertificates } from './identity.js';
 import {
   type OutOfBandOptions,
   readServerOriginBound,
@@ -18,10 +18,14 @@ import {
 import { POLICY_KEYS, type PolicyOptions, readCommon } from './policy.js';
 import { OUT_OF_BAND, readProtocols } from './protocols.js';
 import { readServerResumption, type ServerResumptionOptions, type StoreGuard } from './resumption.js';
+import { readPskLookup } from './server-psk.js';
 import type { Settings } from './settings.js';
 
 export interface ServerPolicyOptions extends PolicyOptions {
-  /** A look-up, or the keys themselves. A `Map` from identities to keys is read at each handshake. */
+  /**
+   * A look-up, or the keys themselves. A `Map` from identities to keys is read at each handshake. An entry or an array is
+   * copied when the server is made, so changing it later revokes nothing.
+   */
   readonly psk?: PskLookup | ReadonlyMap<string, Uint8Array> | Psk | readonly Psk[] | undefined;
   /** Default: `true`. */
   readonly resumption?: ServerResumptionOptions | boolean | undefined;
@@ -29,47 +33,28 @@ export interface ServerPolicyOptions extends PolicyOptions {
   readonly outOfBand?: OutOfBandOptions | boolean | undefined;
   /** Asks clients for certificates of their own making (draft-balfanz-tls-obc-00). Default: `false`. */
   readonly originBound?: ServerOriginBoundOptions | boolean | undefined;
-  /** Where a client's key is asked for: whether a client without one is let in. Default: `required`. */
+  /**
+   * Whether a client must prove a PSK or a key, or may be `anonymous`. Default: `required` where a client's key is asked
+   * for. Otherwise a server with a certificate lets anyone in, and warns of that if it has `psk` too.
+   */
   readonly clientAuth?: 'required' | 'optional' | undefined;
 }
 
 export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth'];
 
-/** Not by `instanceof`, since the type also allows a map of another realm or class. */
-const isMap = (value: unknown): value is ReadonlyMap<string, Uint8Array> =>
-  typeof (value as Partial<Map<unknown, unknown>> | null)?.get === 'function';
-
-function lookUpIn(keys: ReadonlyMap<string, Uint8Array>): PskLookup {
-  for (const [identity, key] of keys) {
-    if (typeof identity !== 'string') {
-      throw invalidOption('psk', 'must have strings as the identities of a Map');
-    }
-    readPsk({ identity, key });
-  }
-  return (_, { text }) => keys.get(text);
-}
-
-function readPskLookup(psk: ServerPolicyOptions['psk']): PskLookup | undefined {
-  if (psk === undefined || typeof psk === 'function') return psk;
-  if (isMap(psk)) return lookUpIn(psk);
-  const keys = new Map(
-    listOf(psk)
-      .map(readPsk)
-      .map(({ identity, key }) => [bytesToHex(identity), key]),
-  );
-  if (keys.size === 0) throw invalidOption('psk', 'must not be an empty list');
-  if (keys.size < listOf(psk).length) throw invalidOption('psk', 'has the same identity twice');
-  return (identity) => keys.get(bytesToHex(identity));
-}
+const ANONYMOUS_CLIENTS =
+  'does not keep anonymous clients out: a server with a certificate also lets in those that show nothing. ' +
+  `Set "clientAuth" to 'required' to refuse them, or to 'optional' if that is meant`;
 
 export function readServerPolicy(
   options: ServerPolicyOptions & { readonly handover?: unknown },
   settings: Settings,
   guard: StoreGuard,
+  warn: Warn,
 ): ServerPolicy | Promise<ServerPolicy> {
   const resumption = readServerResumption(options.resumption, guard, settings.crypto);
   const common = { ...readCommon(options, settings), resumption };
-  const psk = readPskLookup(options.psk);
+  const psk = readPskLookup(options.psk, warn);
   const outOfBandType = readServerOutOfBand(options.outOfBand);
   const originBound = readServerOriginBound(options.originBound);
   const inputs = credentialInputs(options, common.rawKey || outOfBandType !== undefined);
@@ -87,8 +72,11 @@ export function readServerPolicy(
   if (!['required', 'optional'].includes(clientAuth)) {
     throw invalidOption('clientAuth', 'must be "required" or "optional"');
   }
-  if (options.clientAuth && !wantsPeerCertificate) {
-    throw invalidOption('clientAuth', 'needs ca, pin or verify, or originBound');
+  if (options.clientAuth === 'required' && !wantsPeerCertificate && !psk) {
+    throw invalidOption('clientAuth', 'needs ca, pin or verify, or originBound or psk, to know a client by');
+  }
+  if (options.clientAuth === 'optional' && !hasCertificate) {
+    throw invalidOption('clientAuth', "needs cert to be 'optional': without it, every client needs a PSK");
   }
   if (wantsPeerCertificate && !hasCertificate) {
     throw invalidOption(
@@ -99,20 +87,34 @@ export function readServerPolicy(
   if (!hasCertificate && (common.rawKey || outOfBandType !== undefined)) {
     throw invalidOption('key', 'is needed with rawKey or outOfBand');
   }
-  const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, inputs, forms };
+  const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, inputs, forms, warn };
   return andThen(readCertificates(options, needs), (certificates) => {
-    const exchanges = certificates.credentials.map(({ type }) => keyExchangeFor(type));
+    // With no way to judge a client's key, every handshake in which we show ours would let in an anonymous client.
+    const credentials =
+      options.clientAuth === 'required' && !wantsPeerCertificate ? [] : certificates.credentials;
+    const exchanges = credentials.map(({ type }) => keyExchangeFor(type));
     const protocols = readProtocols<ServerVersion>(common, {
-      protocol: options.protocol,
+      options,
+      warn,
       versions: [SERVER_1_3, SERVER_1_2],
       fits12: (suite) => (usesPsk(suite) ? psk !== undefined : exchanges.includes(suite.keyExchange)),
-      hasOnlyPsk: !hasCertificate,
+      hasOnlyPsk: credentials.length === 0,
       // Beside 1.2 it is no obstacle: a client that has such keys offers no other version.
       obstacle: outOfBandType !== undefined && options.protocol === '1.3' ? OUT_OF_BAND : undefined,
     });
+    const unused = credentials.filter(
+      ({ type }) =>
+        protocols.suites13.length === 0 &&
+        !protocols.suites12.some(({ keyExchange }) => keyExchange === keyExchangeFor(type)),
+    );
+    for (const { type } of unused) warn('ciphers', `has no suite for our ${type} key, which is left out`);
+    if (psk && !wantsPeerCertificate && !options.clientAuth && unused.length < credentials.length) {
+      warn('psk', ANONYMOUS_CLIENTS, 'anonymous_clients');
+    }
     return {
       ...common,
       ...certificates,
+      credentials,
       ...protocols,
       yieldsToChaCha: options.ciphers === undefined,
       handsOver: options.handover !== undefined,

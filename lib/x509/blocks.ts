@@ -1,22 +1,42 @@
-import { hexToBytes } from '@noble/hashes/utils.js';
 import { isBytes } from '../bytes.js';
+import { listOf } from '../check.js';
 import { DtlsError } from '../errors.js';
 import { decodeText } from '../text.js';
 import { attempt, childrenOf, SEQUENCE } from './der.js';
 import type { Library } from './library.js';
+import { fromBase64, type PemBlock, type PemFlaw, readPem, splitPem } from './pem.js';
+import type { Omission } from './toolkit.js';
 
-/** One object from a file of keys and certificates. */
-export interface Block {
+/** One object from a file of keys and certificates. One in DER has the label that it would have in PEM. */
+export interface Block extends PemBlock {
   /** The option that it came from, as in `cert[1]`. */
   readonly option: string;
-  /** Its PEM label (RFC 7468), or for DER the label that it would have. */
-  readonly label: string;
-  readonly der: Uint8Array;
-  /** The DEK-Info of a traditionally encrypted key (RFC 1421 §4.6.1.3). */
-  readonly encryption?: { readonly cipher: string; readonly iv: Uint8Array };
+  /** Its place in the file, from 1. */
+  readonly number: number;
 }
 
-const DEK_INFO = /^\s*Proc-Type:\s*4,\s*ENCRYPTED\s*DEK-Info:\s*([\w-]{1,32}),\s*((?:[\da-f]{16}){1,2})/i;
+export interface KeyFile {
+  readonly blocks: Block[];
+  readonly omissions: Omission[];
+}
+
+const MAX_BLOCKS = 50_000;
+/** For all but `ca`. The largest key that is supported has 7 KB. */
+const MAX_MIB = 1;
+const TIME_TAGS = [0x17, 0x18];
+
+export const COPY_AGAIN = 'Copy it again, whole';
+
+const FLAWS: Readonly<Record<PemFlaw, Omit<Omission, 'option'>>> = {
+  unended: { what: 'has no matching END line for', advice: COPY_AGAIN, isDamage: true },
+  not_base64: { what: 'has text that is not base64 in', advice: COPY_AGAIN, isDamage: true },
+  commented_out: { what: 'has commented out', advice: 'Delete the block, or the comment marks' },
+};
+
+const REMNANT = {
+  what: 'has what looks like a certificate or key outside its PEM blocks',
+  advice: 'Give each a whole BEGIN and END line',
+};
 
 /** DER has no label, but the tags of its fields tell these structures apart. */
 const LABELS_BY_TAGS: readonly (readonly [RegExp, string])[] = [
@@ -36,67 +56,89 @@ export function badCredential(option: string, problem: string): DtlsError {
   return new DtlsError('invalid_credential', `Option "${option}" ${problem}.`);
 }
 
-/** Finds at least one block in PEM or DER, or in the base64 of either. */
-export function readBlocks(library: Library, option: string, input: unknown): Block[] {
+export function refusal({ option, what, advice }: Omission): DtlsError {
+  return badCredential(option, `${what}. ${advice}`);
+}
+
+/** Reading takes many times the input's size in memory, so this comes first. A list counts as a whole. */
+export function checkSize(option: string, input: unknown, maxMib = MAX_MIB): void {
+  const sizeOf = (item: unknown) => (typeof item === 'string' || isBytes(item) ? item.length : 0);
+  if (listOf(input).reduce<number>((sum, item) => sum + sizeOf(item), 0) <= maxMib * 2 ** 20) return;
+  throw badCredential(option, `is larger than ${maxMib} MiB. Check that it is the right file`);
+}
+
+/** One file, or a list of them. */
+export function readFiles(library: Library, option: string, input: unknown): KeyFile[] {
+  if (!Array.isArray(input)) return [readFile(library, option, input)];
+  if (input.length === 0) throw badCredential(option, 'is an empty list. Pass at least one certificate');
+  return Array.from(input, (item, index) => readFile(library, `${option}[${index}]`, item));
+}
+
+/** Throws for a file that is damaged, or has no block. */
+export function intact(file: KeyFile): KeyFile {
+  const fatal = file.omissions.find(({ isDamage }) => isDamage ?? file.blocks.length === 0);
+  if (fatal) throw refusal(fatal);
+  return file;
+}
+
+/** Reads PEM or DER, or the base64 of either. Throws if the input is none of these. */
+export function readFile(library: Library, option: string, input: unknown): KeyFile {
   if (typeof input !== 'string' && !isBytes(input)) {
     throw badCredential(option, 'must be PEM or DER, as a string or a Uint8Array');
   }
-  const blocks = findBlocks(library, option, input);
-  if (blocks.length > 0) return blocks;
+  const file = findBlocks(library, option, input);
+  if (file) return file;
 
   const text = decodeText(input).trim();
-  const unwrapped = attempt(() => findBlocks(library, option, fromBase64(text))) ?? [];
-  if (unwrapped.length > 0) return unwrapped;
+  const unwrapped = attempt(() => findBlocks(library, option, fromBase64(text)));
+  if (unwrapped) return unwrapped;
   throw badCredential(option, diagnose(text, typeof input === 'string'));
 }
 
-function findBlocks(library: Library, option: string, input: string | Uint8Array): Block[] {
-  const blocks = typeof input === 'string' ? undefined : attempt(() => derBlocks(library, option, input));
-  return blocks ?? pemBlocks(option, decodeText(input));
+function findBlocks(library: Library, option: string, input: string | Uint8Array): KeyFile | undefined {
+  const der = typeof input === 'string' ? undefined : attempt(() => derBlocks(library, input));
+  const parts = der ? [] : splitPem(input, MAX_BLOCKS + 1);
+  if ((der?.length ?? parts.length - 1) > MAX_BLOCKS) {
+    throw badCredential(option, `has more than ${MAX_BLOCKS} blocks`);
+  }
+  const { blocks, hasRemnant } = der ? { blocks: der, hasRemnant: false } : readPem(parts);
+  if (blocks.length === 0) return undefined;
+
+  const file: KeyFile = { blocks: [], omissions: hasRemnant ? [{ option, ...REMNANT }] : [] };
+  for (const [index, block] of blocks.entries()) {
+    const number = index + 1;
+    if (typeof block !== 'string') file.blocks.push({ ...block, option, number });
+    else file.omissions.push({ ...FLAWS[block], option, what: `${FLAWS[block].what} PEM block ${number}` });
+  }
+  return file;
 }
 
-function derBlocks(library: Library, option: string, bytes: Uint8Array): Block[] | undefined {
-  const blocks: Block[] = [];
+function derBlocks(library: Library, bytes: Uint8Array): PemBlock[] | undefined {
+  const blocks: PemBlock[] = [];
   let rest = bytes;
   while (rest[0] === SEQUENCE) {
-    const { offset, result } = library.asn1.fromBER(rest);
+    const { offset, result } = library.asn1.fromBER(rest, { copyInput: false, parseEmbedded: false });
     if (offset <= 0) return undefined;
     const fields = childrenOf(library, result);
     const tags = fields.map((field) => field.valueBeforeDecodeView[0]?.toString(16)).join(' ');
     const label = LABELS_BY_TAGS.find(([pattern]) => pattern.test(tags))?.[1];
     if (label === undefined) return undefined;
-    // A request looks like a certificate, but signs four fields where a certificate signs at least six.
-    const isRequest = label === 'CERTIFICATE' && childrenOf(library, fields[0]).length <= 4;
-    blocks.push({ option, label: isRequest ? 'CERTIFICATE REQUEST' : label, der: rest.subarray(0, offset) });
+    const signed = childrenOf(library, fields[0]).map((field) => field.valueBeforeDecodeView[0] ?? 0);
+    blocks.push({
+      label: label === 'CERTIFICATE' ? labelOfSigned(signed) : label,
+      der: rest.subarray(0, offset),
+    });
     rest = rest.subarray(offset);
+    if (blocks.length > MAX_BLOCKS) return blocks;
   }
   // An editor or a C string may have added a line end or a NUL.
   return blocks.length > 0 && rest.every((byte) => byte <= 0x20) ? blocks : undefined;
 }
 
-function pemBlocks(option: string, file: string): Block[] {
-  // Environment variables spell line ends as \n. NULs are what is left of UTF-16 that was read as UTF-8.
-  const text = file
-    .replaceAll('\0', '')
-    .replace(/\\{1,2}[nrt]/g, '\n')
-    .replace(/[^\S\n]/g, ' ');
-  return text
-    .split(/(?=-----BEGIN )/)
-    .filter((part) => part.startsWith('-----BEGIN '))
-    .map((part, index) => {
-      const damaged = (how: string) =>
-        badCredential(option, `has ${how} PEM block ${index + 1}. Copy it again, whole`);
-      const [, label, body] = /^-----BEGIN ([A-Z\d .]+)-----(.*?)-----END \1-----/s.exec(part) ?? [];
-      if (label === undefined || body === undefined) throw damaged('no matching END line for');
-      const der = attempt(() => fromBase64(body.replace(DEK_INFO, '')));
-      if (der === undefined) throw damaged('text that is not base64 in');
-      const [, cipher, iv] = DEK_INFO.exec(body) ?? [];
-      return { option, label, der, ...(cipher && iv && { encryption: { cipher, iv: hexToBytes(iv) } }) };
-    });
-}
-
-function fromBase64(text: string): Uint8Array {
-  return Uint8Array.from(atob(text.replace(/\s/g, '')), (char) => char.charCodeAt(0));
+/** Three structures share an envelope. Only a CRL signs a bare time, and a request signs four fields, not six. */
+function labelOfSigned(tags: number[]): string {
+  if (tags.some((tag) => TIME_TAGS.includes(tag))) return 'X509 CRL';
+  return tags.length <= 4 ? 'CERTIFICATE REQUEST' : 'CERTIFICATE';
 }
 
 function diagnose(text: string, isString: boolean): string {

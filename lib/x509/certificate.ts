@@ -1,16 +1,18 @@
 import type * as pkix from '@peculiar/asn1-x509';
 import { bytesToHex, copyBytes, equalBytes } from '../bytes.js';
+import type { PublicKey } from '../crypto/provider.js';
 import { DtlsError, quote } from '../errors.js';
 import { fallbackNamesOf, peerNameOf } from './common-name.js';
 import { BIT_STRING, childrenOf, hasDerHeader, parseTree, SEQUENCE } from './der.js';
 import { type Extensions, readExtensions } from './extensions.js';
 import { parseIpAddress } from './host.js';
-import { SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import { SUPPORTED_KEYS } from './key-type.js';
 import type { Library } from './library.js';
 import { attributesOf, COMMON_NAME, comparableName, EMAIL_ADDRESS } from './names.js';
 import { readPublicKey } from './public-key.js';
 import { type CertificateSignature, readSignatureAlgorithm } from './signature-algorithm.js';
 import type { Certificate } from './toolkit.js';
+import { type Position, UnsupportedKey, UnusableCertificate } from './unusable.js';
 
 /** What validation needs beyond the public fields. Its bytes are views of the certificate's `der`. */
 export interface Details {
@@ -54,13 +56,19 @@ export function namesAsIssuer(certificate: Certificate, issuer: Certificate): bo
   return detailsOf(certificate).issuer === detailsOf(issuer).subject;
 }
 
+export function positionOf(certificate: Certificate | UnusableCertificate): Position {
+  if (certificate instanceof UnusableCertificate) return certificate.position;
+  const { subject, issuer, extensions } = detailsOf(certificate);
+  return { subject, issuer, isAuthority: extensions.basicConstraints?.ca ?? false };
+}
+
 export function withoutDuplicates(certificates: readonly Certificate[]): Certificate[] {
   return certificates.filter(
     ({ der }, index) => certificates.findIndex((c) => equalBytes(c.der, der)) === index,
   );
 }
 
-/** Throws `certificate_malformed`, or `certificate_unsupported` with an `UnsupportedKey` as its cause. */
+/** Throws `certificate_malformed`, or `certificate_unsupported` with an `UnusableCertificate` as its cause. */
 export function parseCertificate(library: Library, der: Uint8Array): Certificate {
   try {
     // A copy, so that a session does not hold on to the message that its peer's certificate came in.
@@ -83,10 +91,21 @@ function read(library: Library, der: Uint8Array): Certificate {
   const commonNames = attributesOf(fields.subject, COMMON_NAME);
   const dnsNames = Object.freeze(altNames('dns'));
   const fallbackNames = fallbackNamesOf(commonNames, extensions);
+  const subject = new library.x509.Name(fields.subject).toString();
+  const names = { subject: comparableName(fields.subject), issuer: comparableName(fields.issuer) };
+
+  let publicKey: PublicKey;
+  try {
+    publicKey = readPublicKey(library, fields.subjectPublicKeyInfo, spki);
+  } catch (error) {
+    if (!(error instanceof UnsupportedKey)) throw error;
+    const isAuthority = extensions.basicConstraints?.ca ?? false;
+    throw new UnusableCertificate(error.message, quote(subject), { ...names, isAuthority });
+  }
 
   const certificate: Certificate = Object.freeze({
     der,
-    subject: new library.x509.Name(fields.subject).toString(),
+    subject,
     commonName: commonNames.at(-1),
     peerName: peerNameOf(commonNames, dnsNames, fallbackNames),
     issuer: new library.x509.Name(fields.issuer).toString(),
@@ -95,7 +114,7 @@ function read(library: Library, der: Uint8Array): Certificate {
     notAfter: timeOf(fields.validity.notAfter),
     dnsNames,
     ipAddresses: Object.freeze(altNames('ip').filter((address) => parseIpAddress(address) !== undefined)),
-    publicKey: readPublicKey(library, fields.subjectPublicKeyInfo, spki),
+    publicKey,
   });
   details.set(certificate, {
     version: fields.version + 1,
@@ -103,8 +122,7 @@ function read(library: Library, der: Uint8Array): Certificate {
     signature,
     algorithm: readSignatureAlgorithm(library, signatureAlgorithm),
     algorithmsAgree,
-    subject: comparableName(fields.subject),
-    issuer: comparableName(fields.issuer),
+    ...names,
     subjectEmails: attributesOf(fields.subject, EMAIL_ADDRESS),
     fallbackNames,
     extensions,

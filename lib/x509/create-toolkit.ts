@@ -1,6 +1,7 @@
+import { readAnchors } from './anchors.js';
 import { readKeyPair, readPublicKeys } from './bare-keys.js';
 import { parseCertificate } from './certificate.js';
-import { readAnchors, readCredential } from './credential.js';
+import { readCredential } from './credential.js';
 import { loadKeyHandle } from './key-handle.js';
 import type { Library } from './library.js';
 import { matchesHost } from './match-host.js';
@@ -13,10 +14,10 @@ import type { CertificateToolkit } from './toolkit.js';
 export function createToolkit(library: Library): CertificateToolkit {
   return {
     parse: (der) => parseCertificate(library, der),
-    readAnchors: (input) => readAnchors(library, input),
-    readCredential: (input) => readCredential(library, input),
-    readKeyPair: (key, passphrase) => readKeyPair(library, key, passphrase),
-    readPublicKeys: (input, option) => readPublicKeys(library, input, option),
+    readAnchors: (...args) => readAnchors(library, ...args),
+    readCredential: (...args) => readCredential(library, ...args),
+    readKeyPair: (...args) => readKeyPair(library, ...args),
+    readPublicKeys: (...args) => readPublicKeys(library, ...args),
     parsePublicKey: (spki) => parsePublicKey(library, spki),
     readOrigin,
     issueOriginBound: (request, crypto) => issueOriginBound(library, request, crypto),

@@ -1,35 +1,37 @@
 import { equalBytes } from '../bytes.js';
 import type { PrivateKey } from '../crypto/provider.js';
-import { badCredential, type Block, readBlocks } from './blocks.js';
-import { isSelfIssued, nameOf, namesAsIssuer, withoutDuplicates } from './certificate.js';
-import { decode } from './der.js';
+import { badCredential, type Block, checkSize, intact, readFile, readFiles, refusal } from './blocks.js';
+import { isSelfIssued, nameOf, namesAsIssuer, positionOf, withoutDuplicates } from './certificate.js';
 import type { Library } from './library.js';
-import { comparableName } from './names.js';
 import { isPrivateKey, type KeyPair, readPrivateKey } from './private-key.js';
-import { isCertificate, readerFor, select } from './select-blocks.js';
-import type { Certificate, Chain, CredentialInput } from './toolkit.js';
+import { isCertificate, omit, omitCertificate, readCertificate, select } from './select-blocks.js';
+import type { Certificate, Chain, CredentialInput, Omission, OnOmission } from './toolkit.js';
 
-/** Roots whose keys are not supported are left out, so that a system's bundle loads. */
-export function readAnchors(library: Library, input: unknown): Certificate[] {
-  const files = readFiles(library, 'ca', input);
-  const results = files.flatMap((blocks) =>
-    select(blocks, isCertificate, 'certificate').map(readerFor(library)),
-  );
-  const anchors = results.filter((result) => 'der' in result);
-  const skipped = results.find((result) => 'error' in result);
-  if (skipped !== undefined && anchors.length === 0) throw skipped.error;
-  return anchors;
-}
+const MAX_PASSPHRASE = 0xffff;
+
+/** What belongs in one file with a chain. */
+const isExpected = (block: Block): boolean =>
+  isCertificate(block) || isPrivateKey(block) || /(PARAMETERS|PUBLIC KEY|REQUEST)$/.test(block.label);
+
+/** A renewed certificate has the name of the old one. */
+const withSerial = (certificate: Certificate): string =>
+  `${nameOf(certificate)} with serial number ${certificate.serialNumber.slice(0, 40)}`;
 
 export function readCredential(
   library: Library,
   input: CredentialInput,
+  onOmission?: OnOmission,
 ): { chain: Chain; privateKey: PrivateKey } {
-  const files = readFiles(library, 'cert', input.cert);
+  const { prefix = '' } = input;
+  const option = `${prefix}cert`;
+  checkSize(option, input.cert);
+  const files = readFiles(library, option, input.cert).map(intact);
   // A file in the list may hold just the key, but none is passed over for holding something else.
-  for (const file of files) if (!file.some(isPrivateKey)) select(file, isCertificate, 'certificate');
-  const blocks = files.flat();
-  const certificates = readChain(library, select(blocks, isCertificate, 'certificate'));
+  for (const { blocks } of files) {
+    if (!blocks.some(isPrivateKey)) select(blocks, isCertificate, 'certificate');
+  }
+  const blocks = files.flatMap((file) => file.blocks);
+  const { certificates, roots } = readChain(library, select(blocks, isCertificate, 'certificate'));
   const { privateKey, rawPublicKey } = readKey(library, input, blocks);
 
   const matches = certificates.filter(({ publicKey }) => equalBytes(publicKey.raw, rawPublicKey));
@@ -38,7 +40,23 @@ export function readCredential(
       (other) => !matches.includes(other) && !isSelfIssued(other) && namesAsIssuer(other, issuer),
     );
   const leaf = matches.find((match) => !hasIssued(match));
-  if (leaf !== undefined) return { chain: inOrder(leaf, certificates), privateKey };
+  if (leaf !== undefined) {
+    const rivals = certificates.filter(
+      (one) => one !== leaf && !positionOf(one).isAuthority && !hasIssued(one),
+    );
+    const omissions = [
+      ...files.flatMap((file) => file.omissions),
+      ...blocks.filter((block) => !isExpected(block)).map(omit),
+      ...roots,
+      ...rivals.map((rival) => ({
+        option,
+        what: `holds a second end certificate, ${withSerial(rival)}`,
+        advice: `Only ${withSerial(leaf)} is shown as ours. Remove one of the two`,
+      })),
+    ];
+    for (const omission of omissions) onOmission?.(omission);
+    return { chain: inOrder(leaf, certificates), privateKey };
+  }
 
   const expected = certificates.find((certificate) => !hasIssued(certificate));
   const target = expected === undefined ? 'the certificate' : `certificate ${nameOf(expected)}`;
@@ -47,7 +65,7 @@ export function readCredential(
       ? 'It is the key of a CA in the chain'
       : 'Check that both files are from the same issuance';
   throw badCredential(
-    input.key === undefined ? 'cert' : 'key',
+    input.key === undefined ? option : `${prefix}key`,
     `holds a key that does not match ${target}. ${remedy}`,
   );
 }
@@ -55,17 +73,21 @@ export function readCredential(
 /** Reads the option `key`, or without it the key among the blocks of `cert`. */
 export function readKey(
   library: Library,
-  { key, passphrase }: Omit<CredentialInput, 'cert'>,
+  { key, passphrase, prefix = '' }: Omit<CredentialInput, 'cert'>,
   besideCert: Block[],
 ): KeyPair {
-  if (passphrase !== undefined && typeof passphrase !== 'string') {
-    throw badCredential('passphrase', 'must be a string');
+  if (passphrase !== undefined && (typeof passphrase !== 'string' || passphrase.length > MAX_PASSPHRASE)) {
+    throw badCredential(`${prefix}passphrase`, `must be a string of at most ${MAX_PASSPHRASE} characters`);
   }
+  const option = `${prefix}key`;
+  checkSize(option, key);
   const blocks =
-    key === undefined ? besideCert : select(readBlocks(library, 'key', key), isPrivateKey, 'private key');
+    key === undefined
+      ? besideCert
+      : select(intact(readFile(library, option, key)).blocks, isPrivateKey, 'private key');
   const [block, ...others] = blocks.filter(isPrivateKey);
   if (block === undefined) {
-    throw badCredential('key', 'is missing, and "cert" holds no private key. Pass the key too');
+    throw badCredential(option, 'is missing, and "cert" holds no private key. Pass the key too');
   }
   if (others.some(({ der }) => !equalBytes(der, block.der))) {
     throw badCredential(block.option, 'holds several private keys. Keep only the one to use');
@@ -73,19 +95,20 @@ export function readKey(
   return readPrivateKey(library, block, passphrase);
 }
 
-function readChain(library: Library, blocks: Block[]): Certificate[] {
-  const results = blocks.map(readerFor(library));
-  const certificates = results.filter((result) => 'der' in result);
-  for (const result of results) {
-    // A root need not be sent (RFC 5246 §7.4.2), so its key need not be supported.
-    if ('error' in result && !(certificates.length > 0 && isRoot(library, result.block))) throw result.error;
+/** A root need not be sent (RFC 5246 §7.4.2), so its key need not be supported. Without any other link, no peer finds a path. */
+function readChain(library: Library, blocks: Block[]): { certificates: Certificate[]; roots: Omission[] } {
+  const certificates: Certificate[] = [];
+  const omissions: Omission[] = [];
+  for (const block of blocks) {
+    const result = readCertificate(library, block);
+    if (result === 'damaged' || result instanceof Error) omissions.push(omitCertificate(block, result));
+    else certificates.push(result);
   }
-  return withoutDuplicates(certificates);
-}
-
-function isRoot(library: Library, { der }: Block): boolean {
-  const { subject, issuer } = decode(library, der, library.pkix.Certificate).tbsCertificate;
-  return comparableName(subject) === comparableName(issuer);
+  const isRoot = ({ unusable }: Omission) =>
+    unusable && unusable.position.subject === unusable.position.issuer;
+  const fatal = omissions.find((omission) => certificates.length === 0 || !isRoot(omission));
+  if (fatal) throw refusal(fatal);
+  return { certificates: withoutDuplicates(certificates), roots: omissions };
 }
 
 /** Each certificate is followed by its issuer (RFC 5246 §7.4.2). Any that are left over come last. */
@@ -93,10 +116,4 @@ function inOrder(leaf: Certificate, certificates: readonly Certificate[]): Chain
   const rest = certificates.filter((certificate) => certificate !== leaf);
   const issuer = rest.find((candidate) => namesAsIssuer(leaf, candidate));
   return [leaf, ...(issuer === undefined ? rest : inOrder(issuer, rest))];
-}
-
-function readFiles(library: Library, option: string, input: unknown): Block[][] {
-  if (!Array.isArray(input)) return [readBlocks(library, option, input)];
-  if (input.length === 0) throw badCredential(option, 'is an empty list. Pass at least one certificate');
-  return input.map((item, index) => readBlocks(library, `${option}[${index}]`, item));
 }

@@ -6,9 +6,7 @@ import type { DtlsError } from '../errors.js';
 import { badCredential } from './blocks.js';
 import { decode } from './der.js';
 import type { Library } from './library.js';
-
-/** A well-formed key that cannot be used here. The message names it, as in "a P-521 key". */
-export class UnsupportedKey extends Error {}
+import { UnsupportedKey } from './unusable.js';
 
 const MIN_RSA_BITS = 2048;
 /** The upper bounds limit the work that a peer can ask for with one signature. */

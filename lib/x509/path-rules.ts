@@ -1,12 +1,20 @@
 import type { SignatureAlgorithm } from '../crypto/provider.js';
 import { DtlsError, type ErrorCode } from '../errors.js';
 import { detailsOf, isSelfIssued, nameOf } from './certificate.js';
+import type { Extensions } from './extensions.js';
 import { checkNameConstraints } from './name-constraints.js';
 import type { Certificate, Chain, PathQuery } from './toolkit.js';
 
 /** RFC 5280 §4.2.1.12. */
 export const KEY_PURPOSES = { server: '1.3.6.1.5.5.7.3.1', client: '1.3.6.1.5.5.7.3.2' } as const;
 const ANY_PURPOSE = '2.5.29.37.0';
+
+/** They restrict a path by its policies, which are not evaluated. So a critical one refuses the path (RFC 5280 §4.2). */
+const POLICY_EXTENSIONS: Readonly<Record<string, string>> = {
+  '2.5.29.33': 'policyMappings',
+  '2.5.29.36': 'policyConstraints',
+  '2.5.29.54': 'inhibitAnyPolicy',
+};
 
 /**
  * Everything that RFC 5280 §6.1 asks of a path besides its signatures. The anchor is held to its own
@@ -43,12 +51,18 @@ export function checkLeafUsage(leaf: Certificate, purpose: PathQuery['purpose'])
 }
 
 export function checkExtensions(certificate: Certificate): void {
-  const { defect, unknownCritical } = detailsOf(certificate).extensions;
-  if (defect !== undefined) throw fault(certificate, `${defect}. Reissue it`);
-  if (unknownCritical !== undefined) {
-    const problem = `has the critical extension ${unknownCritical}, which is not supported. Reissue it without`;
-    throw fault(certificate, problem, 'certificate_unsupported');
-  }
+  const { extensions } = detailsOf(certificate);
+  const problem = extensionProblem(extensions);
+  if (problem === undefined) return;
+  throw fault(certificate, problem, extensions.defect ? 'certificate_invalid' : 'certificate_unsupported');
+}
+
+/** Why no path can hold a certificate with these extensions. */
+export function extensionProblem({ defect, unknownCritical: id }: Extensions): string | undefined {
+  if (defect !== undefined) return `${defect}. Reissue it`;
+  if (id === undefined) return undefined;
+  const name = POLICY_EXTENSIONS[id];
+  return `has the critical extension ${name ? `${name} (${id})` : id}, which is not supported. Reissue it without`;
 }
 
 function checkIssuer(issuer: Certificate, isAnchor: boolean, intermediatesBelow: number): void {

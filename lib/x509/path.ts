@@ -2,6 +2,7 @@ import { equalBytes } from '../bytes.js';
 import { DtlsError, quote } from '../errors.js';
 import { type Task, wait } from '../task.js';
 import { detailsOf, isSelfIssued, namesAsIssuer, withoutDuplicates } from './certificate.js';
+import { SUPPORTED_KEYS } from './key-type.js';
 import { checkPath, fault, signatureAlgorithmOf } from './path-rules.js';
 import type { Certificate, Chain, PathQuery } from './toolkit.js';
 
@@ -53,7 +54,7 @@ function* extend(path: Chain, top: Certificate, search: Search): Task<Outcome> {
     if ('path' in outcome) return outcome;
     best = better(best, outcome);
   }
-  return best ?? { error: noIssuer(top), progress: path.length };
+  return best ?? { error: noIssuer(top, search.query), progress: path.length };
 }
 
 /** Anchors come before intermediates, and both before any whose key identifier speaks against them. */
@@ -106,7 +107,16 @@ function better(first: Failure | undefined, second: Failure): Failure {
   return first !== undefined && first.progress >= second.progress ? first : second;
 }
 
-function noIssuer(certificate: Certificate): DtlsError {
+function noIssuer(certificate: Certificate, { unusable }: PathQuery): DtlsError {
+  for (const [list, source] of [
+    [unusable?.anchors, 'is in "ca"'],
+    [unusable?.chain, 'the peer sent'],
+  ] as const) {
+    const issuer = list?.find(({ position }) => position.subject === detailsOf(certificate).issuer);
+    if (issuer === undefined) continue;
+    const problem = `was issued by ${issuer.title}, which ${source} but cannot be used: it has ${issuer.message}`;
+    return fault(certificate, `${problem}. Use a CA with ${SUPPORTED_KEYS}`, 'certificate_untrusted');
+  }
   const problem = isSelfIssued(certificate)
     ? 'is self-signed and not trusted. If it is the right one, add it to "ca"'
     : `was issued by ${quote(certificate.issuer)}, which is not trusted. ` +

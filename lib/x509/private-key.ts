@@ -6,8 +6,9 @@ import { DtlsError } from '../errors.js';
 import { badCredential, type Block } from './blocks.js';
 import { decryptKey } from './decrypt-key.js';
 import { decode, encode } from './der.js';
-import { checkRsaBounds, curveOf, holdsUnsupported, keyTypeOf, UnsupportedKey } from './key-type.js';
+import { checkRsaBounds, curveOf, holdsUnsupported, keyTypeOf } from './key-type.js';
 import type { Library } from './library.js';
+import { UnsupportedKey } from './unusable.js';
 
 export interface KeyPair {
   readonly privateKey: PrivateKey;

@@ -4,8 +4,9 @@ import { copyBytes, equalBytes } from '../bytes.js';
 import { FIELD_SIZES, type KeyType, type PublicKey } from '../crypto/provider.js';
 import { DtlsError } from '../errors.js';
 import { decode, encode } from './der.js';
-import { algorithmOf, checkRsaBounds, keyTypeOf, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import { algorithmOf, checkRsaBounds, keyTypeOf, SUPPORTED_KEYS } from './key-type.js';
 import type { Library } from './library.js';
+import { UnsupportedKey } from './unusable.js';
 
 const UNCOMPRESSED = 4;
 

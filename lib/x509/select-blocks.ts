@@ -1,9 +1,10 @@
 import { DtlsError } from '../errors.js';
-import { badCredential, type Block } from './blocks.js';
+import { badCredential, type Block, COPY_AGAIN } from './blocks.js';
 import { parseCertificate } from './certificate.js';
-import { holdsUnsupported, SUPPORTED_KEYS, UnsupportedKey } from './key-type.js';
+import { SUPPORTED_KEYS } from './key-type.js';
 import type { Library } from './library.js';
-import type { Certificate } from './toolkit.js';
+import type { Certificate, Omission } from './toolkit.js';
+import { UnusableCertificate } from './unusable.js';
 
 /** What people pass by mistake, by PEM label, and what to do about it. */
 const MISTAKES: readonly (readonly [RegExp, what: string, remedy?: string])[] = [
@@ -20,8 +21,8 @@ const MISTAKES: readonly (readonly [RegExp, what: string, remedy?: string])[] = 
   [/PUBLIC KEY$/, 'a public key'],
   [/PRIVATE KEY$/, 'a private key', 'Check whether the options are swapped'],
   [/CERTIFICATE$/, 'a certificate', 'Check whether the options are swapped'],
-  [/PARAMETERS$/, 'only parameters'],
-  [/CRL$/, 'a revocation list'],
+  [/PARAMETERS$/, 'parameters'],
+  [/CRL$/, 'a revocation list', 'Revocation is not checked, so a revoked certificate still passes'],
 ];
 
 export function isCertificate({ label }: Block): boolean {
@@ -38,20 +39,38 @@ export function select(blocks: Block[], isWanted: (block: Block) => boolean, wan
   throw badCredential(first.option, `holds ${what} in place of a usable ${wanted}. ${remedy}`);
 }
 
-/** A damaged certificate throws. For one with an unsupported key the error is returned, to be weighed. */
-export function readerFor(library: Library) {
-  return (block: Block, index: number): Certificate | { block: Block; error: DtlsError } => {
-    try {
-      return parseCertificate(library, block.der);
-    } catch (error) {
-      const cause = error instanceof DtlsError ? error.cause : undefined;
-      if (!(cause instanceof UnsupportedKey)) {
-        throw badCredential(
-          block.option,
-          `holds a damaged certificate (number ${index + 1}). Copy it again, whole`,
-        );
-      }
-      return { block, error: holdsUnsupported(block.option, `a certificate with ${cause.message}`) };
-    }
+/** For a block that is of no use in its option. */
+export function omit({ option, label, number }: Block): Omission {
+  const [, what = 'something unknown', advice] = MISTAKES.find(([pattern]) => pattern.test(label)) ?? [];
+  // Beside what is wanted, it is no sign of swapped options, nor a file to replace.
+  const isBeside = advice === undefined || /(PRIVATE KEY|REQUEST)$/.test(label);
+  return { option, what: `holds ${what} (block ${number})`, advice: isBeside ? 'Remove it' : advice };
+}
+
+export function readCertificate(
+  library: Library,
+  { der }: Block,
+): Certificate | UnusableCertificate | 'damaged' {
+  try {
+    return parseCertificate(library, der);
+  } catch (error) {
+    return error instanceof DtlsError && error.cause instanceof UnusableCertificate ? error.cause : 'damaged';
+  }
+}
+
+export function omitCertificate({ option, number }: Block, why: UnusableCertificate | 'damaged'): Omission {
+  if (why === 'damaged') {
+    return {
+      option,
+      what: `holds a damaged certificate (block ${number})`,
+      advice: COPY_AGAIN,
+      isDamage: true,
+    };
+  }
+  return {
+    option,
+    what: `holds a certificate with ${why.message} (${why.title}, block ${number})`,
+    advice: `That key is not supported. Use ${SUPPORTED_KEYS}`,
+    unusable: why,
   };
 }

@@ -3,6 +3,7 @@ import type { Credential, KeyInput } from '../identity/credential.js';
 import { SelfSigned } from '../identity/self-signed.js';
 import type { KeyHandle, OriginCertificate } from '../origin-bound/store.js';
 import type { Task } from '../task.js';
+import type { UnusableCertificate } from './unusable.js';
 
 /** What an application may want to know of a certificate. Plain data. */
 export interface Certificate {
@@ -30,7 +31,22 @@ export interface CredentialInput {
   /** The private key. It may be left out if `cert` holds it too. */
   readonly key?: KeyInput | undefined;
   readonly passphrase?: string | undefined;
+  /** What comes before the names of these options in a message, as in `certificates[1].`. */
+  readonly prefix?: string | undefined;
 }
+
+/** A part of a file that is not used. The reader of each option decides whether that is an error or a warning. */
+export interface Omission {
+  readonly option: string;
+  /** As in "holds a revocation list (block 2)". */
+  readonly what: string;
+  readonly advice: string;
+  /** It cannot be read, so there is no telling what it was. */
+  readonly isDamage?: true;
+  readonly unusable?: UnusableCertificate;
+}
+
+export type OnOmission = (omission: Omission) => void;
 
 export type Chain = readonly [leaf: Certificate, ...issuers: Certificate[]];
 
@@ -38,6 +54,11 @@ export interface PathQuery {
   /** As the peer sent it: the leaf, then the others in any order. */
   readonly chain: Chain;
   readonly anchors: readonly Certificate[];
+  /** What was left out of `anchors` and of `chain`. It only serves to say why there is no path. */
+  readonly unusable?: {
+    readonly anchors: readonly UnusableCertificate[];
+    readonly chain: readonly UnusableCertificate[];
+  };
   readonly purpose: 'server' | 'client';
   readonly now: number;
   readonly crypto: CryptoProvider;
@@ -67,16 +88,17 @@ export interface CertificateToolkit {
   /** Reads a peer's certificate. Throws `certificate_malformed` or `certificate_unsupported`. */
   parse(der: Uint8Array): Certificate;
   /** Reads the `ca` option. Throws `invalid_credential`. */
-  readAnchors(input: KeyInput | readonly KeyInput[]): Certificate[];
+  readAnchors(input: KeyInput | readonly KeyInput[], onOmission?: OnOmission): Certificate[];
   /** Reads a key and its chain, and checks that they belong together. Throws `invalid_credential`. */
-  readCredential(input: CredentialInput): { chain: Chain; privateKey: PrivateKey };
+  readCredential(input: CredentialInput, onOmission?: OnOmission): { chain: Chain; privateKey: PrivateKey };
   /** Reads a private key that has no certificate. Throws `invalid_credential`. */
   readKeyPair(
     key: KeyInput,
     passphrase: string | undefined,
+    prefix?: string,
   ): { publicKey: PublicKey; privateKey: PrivateKey };
   /** Reads the public keys that a user trusts, or takes them from certificates. Throws `invalid_credential`. */
-  readPublicKeys(input: KeyInput, option: string): PublicKey[];
+  readPublicKeys(input: KeyInput, option: string, onOmission?: OnOmission): PublicKey[];
   /** Reads a peer's DER SubjectPublicKeyInfo. Throws `certificate_malformed` or `certificate_unsupported`. */
   parsePublicKey(spki: Uint8Array): PublicKey;
   /**

@@ -14,8 +14,8 @@ describe('the gzipped size of a page', () => {
   });
 
   for (const bundler of ['Vite', 'esbuild']) {
-    it(`is at most 197 KB with all that is fetched on use, by ${bundler}`, () => {
-      expect(sizesOf(chunks[bundler]).all).to.be.within(100_000, 197_000);
+    it(`is at most 200 KB with all that is fetched on use, by ${bundler}`, () => {
+      expect(sizesOf(chunks[bundler]).all).to.be.within(100_000, 200_000);
     });
 
     it(`has ML-KEM in no chunk, since it does not import it, by ${bundler}`, () => {

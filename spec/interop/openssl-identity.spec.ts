@@ -7,6 +7,14 @@ import { openssl } from './support/openssl.js';
 import { scratchFile } from './support/scratch.js';
 
 describePeer(openssl, 'identity', () => {
+  it('lets in only a client with a key if a server with psk and cert requires one', async () => {
+    const server = { ...presenting(await issue(CA)), psk: PSK, clientAuth: 'required' };
+    const { ours } = await meet(openssl, 'server', { server, client: { ca: CA.cert } });
+    expect((await ours.failed()).code).to.equal('no_common_suite');
+    const { session } = await connect(openssl, 'server', { server, client: { psk: PSK } });
+    expect(session.peer.name).to.equal(PSK.identity);
+  });
+
   inBothRoles((role, theirRole) => {
     it('field case 30: authenticates both sides, with the extended master secret', async () => {
       const [us, them] = await Promise.all(['us', 'them'].map((name) => issue(CA, { name })));

@@ -92,7 +92,7 @@ describe('wrong options throw when the operator is made, and name the cause', ()
     [{ psk: new Map([[Uint8Array.of(1), PSK.key]]) }, 'strings as the identities of a Map'],
     [{ psk: [PSK, PSK] }, 'same identity twice'],
     [{ psk: PSK, pin: PIN }, 'only a server with a certificate can ask for one'],
-    [{ psk: PSK, clientAuth: 'required' }, '"clientAuth" needs ca, pin or verify'],
+    [{ cert: 'x', clientAuth: 'required' }, '"clientAuth" needs ca, pin or verify'],
     [{ psk: PSK, clientAuth: true }, '"required" or "optional"'],
     [{ psk: PSK, cookies: { generate: () => undefined } }, 'both generate and verify'],
     [{ psk: PSK, resumption: { ticketKeys: [new Uint8Array(16)] } }, '32 bytes or more'],

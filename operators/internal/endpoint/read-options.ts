@@ -1,6 +1,7 @@
-import { clientExtras } from '#extras';
+import { clientExtras, showWarning } from '#extras';
 import { checkKeys, invalidOption } from '../../../lib/check.js';
 import type { Dialect } from '../../../lib/dialect.js';
+import type { Side } from '../../../lib/handshake/side.js';
 import { SelfSigned } from '../../../lib/identity/self-signed.js';
 import { CLIENT_POLICY_KEYS, readClientPolicy } from '../../../lib/options/client-policy.js';
 import { readCookies } from '../../../lib/options/cookies.js';
@@ -8,6 +9,8 @@ import { readHandover } from '../../../lib/options/handover.js';
 import { LIMITS, SERVER_LIMITS } from '../../../lib/options/limits.js';
 import { readServerPolicy, SERVER_POLICY_KEYS } from '../../../lib/options/server-policy.js';
 import { readSettings, SETTING_KEYS } from '../../../lib/options/settings.js';
+import { andThen } from '../../../lib/task.js';
+import type { Warn, Warning } from '../../../lib/warning.js';
 import { type ClientOptions, RUNTIME_KEYS, type ServerOptions } from '../../options.js';
 import { prepared } from '../plumbing/eventual.js';
 import { PacedScheduler } from '../time/paced-scheduler.js';
@@ -22,15 +25,24 @@ function checkOptions(options: ClientOptions | ServerOptions, roleKeys: readonly
   }
 }
 
+/** Warnings wait until the policy has been read, so that none comes before an error that outdates it. */
+function withWarnings<P>(runtime: Runtime, side: Side, read: (warn: Warn) => P | Promise<P>): P | Promise<P> {
+  const warnings: Warning[] = [];
+  const policy = read((option, problem, code = 'entry_unused') =>
+    warnings.push({ type: 'warning', code, message: `Option "${option}" ${problem}.` }),
+  );
+  return andThen<P, P>(policy, (result) => {
+    for (const warning of warnings) if (!runtime.warn(warning)) showWarning(warning, side);
+    return result;
+  });
+}
+
 export function readClientOptions(dialect: Dialect, options: ClientOptions) {
   checkOptions(options, CLIENT_POLICY_KEYS);
   const settings = readSettings(dialect, 'client', options, LIMITS);
   const runtime = new Runtime(options);
-  const policy = readClientPolicy(
-    options,
-    settings,
-    (store) => guardStore(runtime, store),
-    clientExtras.load,
+  const policy = withWarnings(runtime, 'client', (warn) =>
+    readClientPolicy(options, settings, (store) => guardStore(runtime, store), clientExtras.load, warn),
   );
   return { settings, runtime, servername: options.servername, policy };
 }
@@ -42,7 +54,9 @@ export function readServerOptions(dialect: Dialect, given: ServerOptions) {
   const settings = readSettings(dialect, 'server', options, SERVER_LIMITS);
   const runtime = new Runtime(options, new PacedScheduler());
   const cookies = readCookies(settings.crypto, options.cookies);
-  const policy = readServerPolicy(options, settings, (store) => guardStore(runtime, store));
   const handover = options.handover === undefined ? undefined : readHandover(options.handover);
+  const policy = withWarnings(runtime, 'server', (warn) =>
+    readServerPolicy(options, settings, (store) => guardStore(runtime, store), warn),
+  );
   return { settings, runtime, cookies, policy: prepared(policy), handover };
 }

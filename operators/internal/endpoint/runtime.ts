@@ -4,6 +4,7 @@ import { invalidOption } from '../../../lib/check.js';
 import { type CountersSnapshot, Counters } from '../../../lib/counters.js';
 import type { DropReason } from '../../../lib/drop.js';
 import type { DtlsError } from '../../../lib/errors.js';
+import type { Warning } from '../../../lib/warning.js';
 import type { Diagnostic } from '../../events.js';
 import type { RuntimeOptions } from '../../options.js';
 
@@ -20,6 +21,8 @@ export class Runtime {
   /** The options that were given, and that no link has been found to leave unused. */
   readonly #given: Set<string>;
 
+  readonly #observer: RuntimeOptions['diagnostics'];
+
   constructor(
     options: RuntimeOptions & { readonly limits?: object | undefined },
     defaultScheduler: SchedulerLike = asyncScheduler,
@@ -31,6 +34,7 @@ export class Runtime {
     }
     if (!(counters instanceof Counters)) throw invalidOption('counters', 'must come from createCounters()');
     this.scheduler = scheduler;
+    this.#observer = diagnostics;
     this.counts = counters.values;
     this.#given = new Set([...namesOf(options, ''), ...namesOf(options.limits ?? {}, 'limits.')]);
 
@@ -60,6 +64,14 @@ export class Runtime {
     for (const option of options) {
       if (this.#given.delete(option)) this.#diagnostics.next({ type: 'option_unused', option });
     }
+  }
+
+  /** Says whether anyone was told. A Subject may have no subscriber yet, since options are read early. */
+  warn(warning: Warning): boolean {
+    this.#diagnostics.next(warning);
+    return (
+      this.#observer !== undefined && (this.#observer as Partial<Subject<Diagnostic>>).observed !== false
+    );
   }
 
   storeFault(error: DtlsError): void {

@@ -1,3 +1,5 @@
+import type { Side } from '../../../lib/handshake/side.js';
+import type { Warning } from '../../../lib/warning.js';
 import type * as Code from './client.js';
 import type { ClientExtras } from './node.js';
 
@@ -10,3 +12,5 @@ export const clientExtras: ClientExtras = {
     return code;
   },
 };
+
+export const showWarning: (warning: Warning, side: Side) => void = ({ message }) => console.warn(message);

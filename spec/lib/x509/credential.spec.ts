@@ -261,9 +261,14 @@ describe('reading credentials', () => {
       expectRefusal(() => toolkit.readAnchors([]), /"ca" is an empty list/);
     });
 
-    it('skips nothing that is damaged or no certificate', () => {
-      expectRefusal(() => toolkit.readAnchors(root.cert + pem(upper.der.slice(0, 99))), /damaged.*number 2/);
-      expectRefusal(() => toolkit.readAnchors([root.cert, root.key]), /"ca\[1\]" holds a private key/);
+    it('reports what is damaged or no certificate', () => {
+      const omissions = [];
+      const ca = [root.cert + pem(upper.der.slice(0, 99)), root.key];
+      expect(toolkit.readAnchors(ca, (omission) => omissions.push(omission))).to.have.length(1);
+      expect(omissions.map(({ option, what }) => `${option} ${what}`)).to.deep.equal([
+        'ca[0] holds a damaged certificate (block 2)',
+        'ca[1] holds a private key (block 1)',
+      ]);
     });
   });
 });
