@@ -63,6 +63,10 @@ export function checkTransportFlags({ scheme, isReliable }: Endpoint, flags: Fla
 export function checkServerFlags(flags: Flags): void {
   if (flags.oob) checkAllows12(flags, '--oob');
   checkNeeds(flags, SERVER_NEEDS);
+  const proofs: readonly FlagName[] = [...PSKS, 'ca', 'pin', 'origin-bound'];
+  if (flags['client-auth'] === 'required' && !firstGiven(flags, proofs)) {
+    throw new UsageError('--client-auth needs --psk, --ca, --pin or --origin-bound to know a client by.');
+  }
   // Neither check applies to an origin-bound certificate, which anyone can make.
   const check = firstGiven(flags, ['ca', 'pin']);
   if (flags['origin-bound'] && check) {

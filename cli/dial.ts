@@ -21,7 +21,7 @@ import {
 import type { Invocation } from './commands/command.js';
 import { Failure } from './failure.js';
 import { clientOptions } from './options.js';
-import { reportStoreFault } from './report/create.js';
+import { reportStoreFault, reportWarning } from './report/create.js';
 import { dialOptions } from './websocket-options.js';
 
 /** A server that is just starting gets two retransmissions, about 3 s, to open its port. */
@@ -54,6 +54,10 @@ export async function dial(
       distinct(({ error }) => error.message),
     )
     .subscribe(({ error }) => reportStoreFault(flags, error));
+
+  diagnostics
+    .pipe(filter((diagnostic) => diagnostic.type === 'warning'))
+    .subscribe(({ message }) => reportWarning(flags, message));
 
   // ICMP can be forged, so it may cut a handshake short but never a session.
   const refused = diagnostics.pipe(

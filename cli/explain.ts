@@ -18,7 +18,7 @@ export const FLAG_OF_OPTION = new Map<string, FlagName>([
   ['pin', 'pin'],
   ['psk', 'psk'],
   ['psk.identity', 'psk'],
-  ['psk.key', 'psk'],
+  ['clientAuth', 'client-auth'],
   ['ciphers', 'ciphers'],
   ['protocol', 'protocol'],
   ['alpn', 'alpn'],
@@ -31,7 +31,7 @@ export const FLAG_OF_OPTION = new Map<string, FlagName>([
   ['to', 'to'],
 ]);
 
-const QUOTED_OPTION = /(?:[Oo]ption )?"([\w.]+)(?:\[(\d+)\])?"/g;
+const QUOTED_OPTION = /(?:[Oo]ption )?"([\w.]+)(?:\[(\d+)\][\w.]*)?"/g;
 
 /** What the library says, and what the command says in its place. */
 export const PHRASES = [
@@ -83,12 +83,19 @@ export function explain(error: unknown, flags: Flags): Failure {
   if (error instanceof Failure) return error;
   if (!(error instanceof DtlsError)) return new Failure(reasonOf(error));
 
-  let message = rephrase(error.message);
-  if (QUOTES_OPTIONS.includes(error.code)) {
-    message = message.replace(QUOTED_OPTION, (quoted, option: string, index?: string) => {
-      const flag = FLAG_OF_OPTION.get(option);
-      return flag === undefined ? quoted : withFile(flag, index, flags);
-    });
-  }
+  const message = QUOTES_OPTIONS.includes(error.code)
+    ? inFlags(error.message, flags)
+    : rephrase(error.message);
   return error.code === 'invalid_option' ? new UsageError(message) : new Failure(message);
+}
+
+/** For a message that quotes the names of options. */
+export function inFlags(message: string, flags: Flags): string {
+  return rephrase(message).replace(QUOTED_OPTION, (quoted, option: string, index?: string) => {
+    const flag = FLAG_OF_OPTION.get(option);
+    if (flag === 'psk' && flags['psk-file'] && !flags.psk && !flags['psk-text']) {
+      return `--psk-file ${flags['psk-file']}`;
+    }
+    return flag === undefined ? quoted : withFile(flag, index, flags);
+  });
 }

@@ -1,18 +1,20 @@
 import { appendFileSync, createReadStream, fchmodSync, fstatSync, openSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { Failure, reasonOf } from './failure.js';
 import { status } from './output.js';
 
-/** More than the longest PSK list, and an end for a device that has none. */
-const MAX_FILE_MIB = 64;
+/** The library's limits, so that a file that it would refuse is not read first. Any other has 1 MiB. */
+const MAX_MIB: Readonly<Record<string, number>> = { '--psk-file': 256, '--ca': 16, '--wss-ca': 16 };
+/** A pipe or a device has no size to check, and may have no end. */
+const MAX_STREAM_MIB = 64;
 
 /** PEM, or the tail of a key in hex or base64, given where the name of its file belongs. */
 const LOOKS_SECRET = /-----BEGIN|\n|:(0x)?[\da-f]+$|^(0x)?[\da-f]{8,}$|^[\da-z+/]{64,}=*$/i;
 
 /** The bytes of the file that `flag` names, which may be a pipe. */
 export async function readInput(flag: string, path: string): Promise<Uint8Array> {
-  const limit = MAX_FILE_MIB * 2 ** 20;
-  const bytes = await buffer(createReadStream(path, { end: limit })).catch((error: unknown) => {
+  const unreadable = (error: unknown): never => {
     // What is no file under --passphrase-file may be the passphrase, and that has no telling shape.
     const isSecret = flag.endsWith('-passphrase-file') || LOOKS_SECRET.test(path);
     throw new Failure(
@@ -20,9 +22,15 @@ export async function readInput(flag: string, path: string): Promise<Uint8Array>
         ? `Cannot read ${flag}: ${reasonOf(error)}. It takes the name of a file, not the contents.`
         : `Cannot read ${flag} ${path}: ${reasonOf(error)}.`,
     );
-  });
-  if (bytes.length > limit) throw new Failure(`${flag} ${path} is larger than ${MAX_FILE_MIB} MiB.`);
-  return bytes;
+  };
+  const file = await stat(path).catch(unreadable);
+  const maxMib = Math.min(MAX_MIB[flag] ?? 1, file.isFile() ? Infinity : MAX_STREAM_MIB);
+  const limit = maxMib * 2 ** 20;
+  if (file.size <= limit) {
+    const bytes = await buffer(createReadStream(path, { end: limit })).catch(unreadable);
+    if (bytes.length <= limit) return bytes;
+  }
+  throw new Failure(`${flag} ${path} is larger than ${maxMib} MiB.`);
 }
 
 /** The first line of a file in UTF-8, or in UTF-16 with a byte-order mark. */

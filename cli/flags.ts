@@ -44,6 +44,11 @@ export const FLAGS = {
   'passphrase-file': once('FILE', text, 'A file whose first line decrypts the key'),
   ca: repeated('FILE', text, 'Demand a certificate from one of these authorities'),
   pin: repeated('SHA256HEX', text, 'Demand the key with this SubjectPublicKeyInfo hash'),
+  'client-auth': once(
+    'MODE',
+    oneOf('required', 'optional'),
+    'required, or optional to let anonymous clients in',
+  ),
   servername: once('NAME', text, "The name to ask for and verify (default: the URL's)"),
   insecure: toggle("Accept any certificate, even an impostor's"),
 

@@ -1,12 +1,12 @@
 #!/usr/bin/env node
 import { createRequire } from 'node:module';
-import { AsyncSubject } from 'rxjs';
+import { AsyncSubject, defer } from 'rxjs';
 import { parseArguments } from './arguments.js';
 import { explain } from './explain.js';
 import { Failure, reasonOf, UsageError } from './failure.js';
 import type { Flags } from './flags.js';
 import { helpFor } from './help.js';
-import { status } from './output.js';
+import { exitIfUnread, status } from './output.js';
 
 function version(): string {
   return (createRequire(import.meta.url)('rxjs-dtls/package.json') as { version: string }).version;
@@ -18,15 +18,24 @@ function fail(error: unknown, flags: Flags = {}): void {
   process.exitCode = failure instanceof UsageError ? 2 : 1;
 }
 
-const stop = new AsyncSubject<void>();
+const stopped = new AsyncSubject<void>();
 
 function requestStop(): void {
-  stop.next();
-  stop.complete();
+  stopped.next();
+  stopped.complete();
 }
 
-// Each is handled once, so that a second one ends a process that is stuck.
-process.once('SIGINT', requestStop).once('SIGTERM', requestStop);
+let handlesSignals = false;
+
+/** Until a command has something to close, a signal ends the process at once, even while it waits for a file. */
+const stop = defer(() => {
+  // Each is handled once, so that a second one ends a process that is stuck.
+  if (!handlesSignals) process.once('SIGINT', requestStop).once('SIGTERM', requestStop);
+  handlesSignals = true;
+  return stopped;
+});
+
+stopped.subscribe(exitIfUnread);
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   // A reader such as head(1) leaves when it has seen enough, which is no failure.
   if (error.code !== 'EPIPE' && process.exitCode === undefined) {
@@ -37,7 +46,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 // There is nowhere left to report it, and the data may still have its reader.
 process.stderr.on('error', () => undefined);
 
-// Nothing calls process.exit, which would cut off output and close_notify on their way out.
+// The process ends by itself, since process.exit would cut off output and close_notify on their way out.
 try {
   const request = parseArguments(process.argv.slice(2));
   if (request.type === 'help') process.stdout.write(helpFor(request.command));

@@ -4,6 +4,7 @@ import { checkClientFlags, checkServerFlags } from './combinations.js';
 import { Failure, reasonOf, UsageError } from './failure.js';
 import { openKeylog, readFirstLine, readInput } from './files.js';
 import type { Flags } from './flags.js';
+import { reportWarning } from './report/create.js';
 
 async function readPskFile(path: string): Promise<Psk[]> {
   const bytes = await readInput('--psk-file', path);
@@ -16,7 +17,14 @@ async function readPskFile(path: string): Promise<Psk[]> {
 
 async function readPsks(flags: Flags): Promise<Psk[]> {
   const { psk = [], 'psk-text': texts = [], 'psk-file': file } = flags;
-  return [...psk, ...texts, ...(file === undefined ? [] : await readPskFile(file))];
+  if (texts.some(({ key }) => Buffer.from(key).includes(':'))) {
+    const remedy = 'For an identity with colons, use --psk';
+    reportWarning(
+      flags,
+      `--psk-text has more than one colon, and its identity ends at the first. ${remedy}.`,
+    );
+  }
+  return [...psk, ...texts].concat(file === undefined ? [] : await readPskFile(file));
 }
 
 function readEach(flag: string, paths: readonly string[]): Promise<Uint8Array[]> {
@@ -61,6 +69,7 @@ export async function serverOptions(flags: Flags): Promise<ServerOptions> {
   return {
     ...(await commonOptions(flags)),
     psk: psks.length > 0 ? psks : undefined,
+    clientAuth: flags['client-auth'],
     outOfBand: flags.oob,
     originBound: flags['origin-bound'] && { origins: flags.origin, encrypted: flags['encrypt-identity'] },
     inactivityTimeout: flags.inactivity,

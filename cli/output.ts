@@ -9,6 +9,9 @@ const UNSAFE = /[\p{C}\p{Zl}\p{Zp}]/gu;
 /** Shared, since any number of sessions may wait for it. */
 const drains = fromEvent(process.stdout, 'drain').pipe(share());
 
+/** How long the readers of our output have to catch up once we are told to stop. */
+const EXIT_GRACE = 2000;
+
 let isDropping = false;
 
 /** Writes what is unsafe as JSON does, so JSON stays valid and keeps its meaning. */
@@ -36,6 +39,15 @@ export function write(data: Uint8Array | string): void {
 /** Waits until the reader of stdout has caught up, or for `stop`. */
 export async function stdoutDrained(stop: Observable<void>): Promise<void> {
   if (process.stdout.writableNeedDrain) await firstValueFrom(merge(drains, stop));
+}
+
+/** A write that nobody reads keeps the process alive, and only an exit can give it up. */
+export function exitIfUnread(): void {
+  setInterval(() => {
+    const unread = process.stdout.writableLength;
+    if (unread > 0) status(`stdout is not being read: giving up on as many as ${unread} bytes`);
+    if (unread > 0 || process.stderr.writableLength > 0) process.exit();
+  }, EXIT_GRACE).unref();
 }
 
 /** One line of JSON to stdout. */

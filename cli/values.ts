@@ -37,12 +37,21 @@ export function duration(minSeconds: number): Parser<number> {
   };
 }
 
+/** Whether a list skips the line, as it does not one with psktool's identity in hex. */
+function isComment(line: string): boolean {
+  try {
+    return parsePskList(`${line}\n_:00`).length === 1;
+  } catch {
+    return false;
+  }
+}
+
 /** One line of a PSK list. */
 export const hexPsk: Parser<Psk> = (value, flag) => {
   const line = value.trim();
   if (line === '' || /[\r\n]/.test(line)) throw new UsageError(`${flag} takes one IDENTITY:HEX.`);
   // A flag holds no comments, so an identity may begin with the # for which a list would skip the line.
-  const shield = line.startsWith('#') ? '_' : '';
+  const shield = line.startsWith('#') && isComment(line) ? '_' : '';
   try {
     const [{ identity, key }] = parsePskList(shield + line) as [{ identity: string; key: Uint8Array }];
     return { identity: identity.slice(shield.length), key };

@@ -1,8 +1,10 @@
+import { X509Certificate } from 'node:crypto';
 import type { WebSocketConnectOptions, WebSocketListenOptions } from 'rxjs-dtls/websocket';
 import type { Endpoint } from './endpoint.js';
 import { Failure, UsageError } from './failure.js';
 import { readFirstLine, readInput } from './files.js';
 import { type FlagName, type Flags, WSS_SERVER_FLAGS } from './flags.js';
+import { status } from './output.js';
 
 function refuse(flags: Flags, names: readonly FlagName[], needed: string): void {
   const given = names.find((name) => flags[name] !== undefined);
@@ -15,6 +17,29 @@ async function readPem(flag: FlagName, path: string): Promise<string> {
   return text;
 }
 
+function isCertificate(block: string): boolean {
+  try {
+    return new X509Certificate(block).raw.length > 0;
+  } catch {
+    return false;
+  }
+}
+
+/** Node's TLS passes over what is no certificate, and stops at a damaged one, both in silence. */
+async function readAuthorities(path: string): Promise<string[]> {
+  const blocks = (await readPem('wss-ca', path))
+    .split(/^\uFEFF?(?=-----BEGIN )/m)
+    .filter((part) => part.startsWith('-----BEGIN '));
+  return blocks.flatMap((block, index) => {
+    if (isCertificate(block)) return block;
+    const what = block.startsWith('-----BEGIN X509 CRL-')
+      ? 'a revocation list, which is not checked'
+      : 'no whole certificate';
+    status(`warning: --wss-ca ${path}: block ${index + 1} is left out, since it is ${what}.`);
+    return [];
+  });
+}
+
 /** What a client's flags say about the WebSocket. Throws `Failure`. */
 export async function dialOptions(
   { scheme }: Endpoint,
@@ -22,7 +47,9 @@ export async function dialOptions(
 ): Promise<Pick<WebSocketConnectOptions, 'ca'>> {
   if (scheme !== 'wss') refuse(flags, ['wss-ca'], 'wss://');
   const paths = flags['wss-ca'];
-  return { ca: paths && (await Promise.all(paths.map((path) => readPem('wss-ca', path)))) };
+  const ca = paths && (await Promise.all(paths.map(readAuthorities))).flat();
+  if (ca?.length === 0) throw new Failure('--wss-ca holds no usable certificate.');
+  return { ca };
 }
 
 /** The same for a server. Throws `Failure`. */

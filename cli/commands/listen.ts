@@ -15,7 +15,7 @@ import {
 import { COMMON_FLAGS, WSS_SERVER_FLAGS } from '../flags.js';
 import { serverOptions } from '../options.js';
 import { status, stdoutDrained, writeJson } from '../output.js';
-import { createReporter } from '../report/create.js';
+import { createReporter, reportWarning } from '../report/create.js';
 import { reportClient } from '../report/tunnel.js';
 import { acceptOptions } from '../websocket-options.js';
 import type { Command, Invocation } from './command.js';
@@ -27,16 +27,27 @@ export const listen: Command = {
 its public key. Port 0 picks a free port, and no host (:5684) means every
 address. With --quiet it prints nothing for a peer or a message.`,
   example: 'udp://127.0.0.1:5684 --echo',
-  flags: [...COMMON_FLAGS, 'origin', 'idle', 'inactivity', 'echo', 'allow-origin', ...WSS_SERVER_FLAGS],
+  flags: [
+    ...COMMON_FLAGS,
+    'client-auth',
+    'origin',
+    'idle',
+    'inactivity',
+    'echo',
+    'allow-origin',
+    ...WSS_SERVER_FLAGS,
+  ],
   run,
 };
 
 const IDLE_MARGIN = 90_000;
 const MAX_DELAY = 2 ** 31 - 1;
 
-/** Only a server that shows a key can ask a client for one (RFC 5246 §7.4.4). */
-function lacksKey({ cert, key, psk, ca, pin, originBound }: ServerOptions): boolean {
-  return (cert ?? key) === undefined && (psk === undefined || (ca ?? pin ?? originBound) !== undefined);
+/** Only a server that shows a key can ask a client for one (RFC 5246 §7.4.4), or serve one that has no PSK. */
+function lacksKey({ cert, key, psk, ca, pin, originBound, clientAuth }: ServerOptions): boolean {
+  const hasOnlyPsks =
+    psk !== undefined && (ca ?? pin ?? originBound) === undefined && clientAuth !== 'optional';
+  return (cert ?? key) === undefined && !hasOnlyPsks;
 }
 
 function publicPem(privateKey: string): string {
@@ -64,6 +75,7 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
   }
 
   function diagnostics(diagnostic: Diagnostic): void {
+    if (diagnostic.type === 'warning') reportWarning(flags, diagnostic.message);
     if (diagnostic.type === 'handshake_failed') {
       report.failed('handshake', diagnostic.address, diagnostic.error);
     }

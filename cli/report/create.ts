@@ -1,5 +1,6 @@
 import type { DtlsError } from 'rxjs-dtls';
 import type { Endpoint } from '../endpoint.js';
+import { inFlags } from '../explain.js';
 import type { Flags } from '../flags.js';
 import { status, writeJson } from '../output.js';
 import { asJson, errorAsJson } from './json.js';
@@ -17,6 +18,11 @@ export function createReporter(flags: Flags, role: Role, protocol: Endpoint['pro
       if (role === 'client' && event.type === 'message') full.event(session, event);
     },
   };
+}
+
+/** It bears on who is trusted, so it is shown even under `--quiet`. */
+export function reportWarning(flags: Flags, message: string): void {
+  status(`warning: ${inFlags(message, flags)}`);
 }
 
 /** It costs a later run its resumption, which is worth a warning even under `--quiet`, but not the session. */
