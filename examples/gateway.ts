@@ -1,5 +1,6 @@
 // A gateway: many devices on one socket, keys from a file, commands by name, and counters.
 // Run it with: npm run example:gateway
+// It reads the file again on SIGHUP, or when you type "reload".
 // With your own keys, and no simulated devices: PORT=5684 npm run example:gateway -- KEY_FILE
 import { readFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
@@ -18,7 +19,10 @@ import { udpListen } from 'rxjs-dtls/udp';
 import { DEMO_KEYS, simulatedDevices } from './support/devices.js';
 
 const keyFile = process.argv[2];
-const keys = parsePskList(readFileSync(keyFile ?? DEMO_KEYS));
+const readKeys = () => parsePskList(readFileSync(keyFile ?? DEMO_KEYS));
+// The server reads a Map at each handshake. An array it would copy, and never see changed.
+const keys = new Map<string, Uint8Array>();
+for (const { identity, key } of readKeys()) keys.set(identity, key);
 const counters = createCounters();
 const devices = new Map<string, Session>();
 
@@ -35,9 +39,27 @@ function serve(session: Session) {
   );
 }
 
+function reload() {
+  let fresh: Map<string, Uint8Array>;
+  try {
+    fresh = new Map(readKeys().map(({ identity, key }) => [identity, key]));
+  } catch (error) {
+    return `The old keys stay. ${(error as Error).message}`;
+  }
+  for (const [name, old] of keys) {
+    const key = fresh.get(name);
+    if (key && Buffer.compare(key, old) === 0) continue;
+    keys.delete(name);
+    devices.get(name)?.close(); // Removing a key stops handshakes and resumptions, but ends no session.
+  }
+  for (const [name, key] of fresh) keys.set(name, key);
+  return `Keys in use: ${keys.size}`;
+}
+
 function obey(line: string) {
   const [name = '', ...words] = line.split(' ');
   if (line === 'counters') return JSON.stringify(counters.snapshot());
+  if (line === 'reload') return reload();
   const session = devices.get(name);
   if (!session?.isOpen) return `${name} is not connected`;
   const command = words.join(' ');
@@ -56,11 +78,12 @@ const gateway = udpListen({ host: '127.0.0.1', port, onListening: (bound) => add
   .subscribe(console.log);
 
 address.subscribe((bound) => {
-  console.log(`Listening on udp://${formatAddress(bound)}. Type "NAME COMMAND" or "counters", or Ctrl-C.`);
-  if (!keyFile) gateway.add(simulatedDevices(bound, keys).subscribe());
+  console.log(`Listening on udp://${formatAddress(bound)}. Type "NAME COMMAND", "counters" or "reload".`);
+  if (!keyFile) gateway.add(simulatedDevices(bound, readKeys()).subscribe());
 });
 
 const input = createInterface(process.stdin).on('line', (line) => console.log(obey(line)));
+process.on('SIGHUP', () => console.log(reload()));
 
 for (const signal of ['SIGINT', 'SIGTERM']) {
   process.on(signal, () => {

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
+import { writeFileSync } from 'node:fs';
 import { ourClient } from '../interop/support/ours.js';
 import { scratchFile } from '../interop/support/scratch.js';
 import { LOOPBACK } from '../interop/support/sockets.js';
@@ -49,5 +50,31 @@ describe('the gateway example', () => {
     gateway.signal('SIGINT');
     expect(await fresh.closed()).to.include({ reason: 'peer' });
     expect(await gateway.exited()).to.equal(0);
+  });
+
+  it('reads its keys again, ends the sessions of those that are gone, and outlives a bad file', async () => {
+    const [valve, fan, lamp] = ['valve', 'fan', 'lamp'].map((identity) => ({
+      identity,
+      key: randomBytes(16),
+    }));
+    const list = (...psks) =>
+      psks.map(({ identity, key }) => `${identity}:${key.toString('hex')}\n`).join('');
+    const path = scratchFile(list(valve, fan));
+    const gateway = npmScript('example:gateway', [path]);
+    const [, port] = await gateway.prints(/udp:\/\/127\.0\.0\.1:(\d+)\./);
+    const connect = (psk) => ourClient({ host: LOOPBACK, port: Number(port) }, { psk });
+    const [revoked, kept] = [connect(valve), connect(fan)];
+    for (const name of ['valve', 'fan']) await gateway.prints(`${name} is alive`);
+
+    writeFileSync(path, list(fan, lamp));
+    gateway.signal('SIGHUP');
+    expect(await revoked.closed()).to.include({ reason: 'peer' });
+    expect(await connect(valve).failed()).to.include({ alert: 'unknown_psk_identity' });
+
+    writeFileSync(path, 'lamp');
+    gateway.write('reload\nfan spin\n');
+    await gateway.prints(/The old keys stay.*Line 1/);
+    await kept.receives('spin');
+    await connect(lamp).established();
   });
 });
