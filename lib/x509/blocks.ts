@@ -2,6 +2,7 @@ import { isBytes } from '../bytes.js';
 import { listOf } from '../check.js';
 import { DtlsError } from '../errors.js';
 import { decodeText } from '../text.js';
+import { sizeOfCrl } from './crl.js';
 import { attempt, childrenOf, SEQUENCE } from './der.js';
 import type { Library } from './library.js';
 import { fromBase64, type PemBlock, type PemFlaw, readPem, splitPem } from './pem.js';
@@ -23,7 +24,6 @@ export interface KeyFile {
 const MAX_BLOCKS = 50_000;
 /** For all but `ca`. The largest key that is supported has 7 KB. */
 const MAX_MIB = 1;
-const TIME_TAGS = [0x17, 0x18];
 
 export const COPY_AGAIN = 'Copy it again, whole';
 
@@ -117,28 +117,28 @@ function derBlocks(library: Library, bytes: Uint8Array): PemBlock[] | undefined 
   const blocks: PemBlock[] = [];
   let rest = bytes;
   while (rest[0] === SEQUENCE) {
-    const { offset, result } = library.asn1.fromBER(rest, { copyInput: false, parseEmbedded: false });
-    if (offset <= 0) return undefined;
-    const fields = childrenOf(library, result);
-    const tags = fields.map((field) => field.valueBeforeDecodeView[0]?.toString(16)).join(' ');
-    const label = LABELS_BY_TAGS.find(([pattern]) => pattern.test(tags))?.[1];
-    if (label === undefined) return undefined;
-    const signed = childrenOf(library, fields[0]).map((field) => field.valueBeforeDecodeView[0] ?? 0);
-    blocks.push({
-      label: label === 'CERTIFICATE' ? labelOfSigned(signed) : label,
-      der: rest.subarray(0, offset),
-    });
-    rest = rest.subarray(offset);
+    const block = firstDerBlock(library, rest);
+    if (block === undefined) return undefined;
+    blocks.push(block);
+    rest = rest.subarray(block.der.length);
     if (blocks.length > MAX_BLOCKS) return blocks;
   }
   // An editor or a C string may have added a line end or a NUL.
   return blocks.length > 0 && rest.every((byte) => byte <= 0x20) ? blocks : undefined;
 }
 
-/** Three structures share an envelope. Only a CRL signs a bare time, and a request signs four fields, not six. */
-function labelOfSigned(tags: number[]): string {
-  if (tags.some((tag) => TIME_TAGS.includes(tag))) return 'X509 CRL';
-  return tags.length <= 4 ? 'CERTIFICATE REQUEST' : 'CERTIFICATE';
+function firstDerBlock(library: Library, bytes: Uint8Array): PemBlock | undefined {
+  const crlSize = sizeOfCrl(bytes);
+  if (crlSize !== undefined) return { label: 'X509 CRL', der: bytes.subarray(0, crlSize) };
+  const { offset, result } = library.asn1.fromBER(bytes, { copyInput: false, parseEmbedded: false });
+  if (offset <= 0) return undefined;
+  const fields = childrenOf(library, result);
+  const tags = fields.map((field) => field.valueBeforeDecodeView[0]?.toString(16)).join(' ');
+  const label = LABELS_BY_TAGS.find(([pattern]) => pattern.test(tags))?.[1];
+  if (label === undefined) return undefined;
+  // A request looks like a certificate, but signs four fields where a certificate signs at least six.
+  const isRequest = label === 'CERTIFICATE' && childrenOf(library, fields[0]).length <= 4;
+  return { label: isRequest ? 'CERTIFICATE REQUEST' : label, der: bytes.subarray(0, offset) };
 }
 
 function diagnose(text: string, isString: boolean): string {
