@@ -49,10 +49,8 @@ const leftOver = (type: number): DtlsError =>
   );
 
 /** A message before a change of keys ends its record (RFC 8446 §5.1). */
-function checkRecordBoundary(fragments: readonly Fragment[]): void {
-  const last = fragments.find(
-    ({ type }) => type === HandshakeType.finished || type === HandshakeType.key_update,
-  );
+function checkRecordBoundary(fragments: readonly Fragment[], name: 'finished' | 'key_update'): void {
+  const last = fragments.find(({ type }) => type === HandshakeType[name]);
   if (last && fragments.some(({ sequence }) => sequence > last.sequence)) throw leftOver(last.type);
 }
 
@@ -89,7 +87,8 @@ export class Reassembler {
     if (type !== ContentType.handshake) return false;
     const fragments = decodeFragments(payload);
     if (fragments === undefined) this.#options.onDrop('malformed');
-    if (fragments && epoch > 0) checkRecordBoundary(fragments);
+    if (fragments && epoch > 0)
+      checkRecordBoundary(fragments, this.#options.isEndless ? 'key_update' : 'finished');
     let isKept = fragments !== undefined;
     for (const fragment of fragments ?? []) {
       if (this.#refusesCookie(fragment, sequence)) this.#next = fragment.sequence;

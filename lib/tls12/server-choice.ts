@@ -47,8 +47,10 @@ const ASSUMED_SCHEMES = [0x0403, 0x0401];
 /** The groups that we know and the client can use (RFC 8422 §5.1). */
 function clientGroups(extensions: Extensions): readonly Group[] {
   const ids = findExtension(extensions, supportedGroups);
-  if (findExtension(extensions, pointFormats) === false) return [];
-  return ids ? GROUPS.filter(({ id }) => ids.includes(id)) : [ASSUMED_GROUP];
+  const groups = ids ? GROUPS.filter(({ id }) => ids.includes(id)) : [ASSUMED_GROUP];
+  if (groups.length === 0 || findExtension(extensions, pointFormats) !== false) return groups;
+  if (!ids) return [];
+  throw new DtlsError('illegal_parameter', 'The client cannot read uncompressed points (RFC 8422 §5.1.2).');
 }
 
 function commonGroup({ groups12 }: ServerPolicy, extensions: Extensions): Group | undefined {
@@ -95,9 +97,6 @@ export function choose(context: ServerContext, hello: ClientHello, servername: s
       const demand = demandOf(context, extensions, context.previous !== undefined);
       return { type: 'signed', suite, signing, group, demand };
     }
-  }
-  if (common.some(usesEcdhe) && findExtension(extensions, pointFormats) === false) {
-    throw new DtlsError('illegal_parameter', 'The client cannot read uncompressed points (RFC 8422 §5.1.2).');
   }
   if (!common.every(usesPsk) && keys().length === 0) throw noUsableForm();
   const problem =

@@ -74,7 +74,8 @@ describe('the hellos of old and small devices', () => {
 
     it('is still refused for its point formats where the suite has points', () => {
       const { server, device } = meet();
-      device.connect({ suites: [ECDHE_PSK_SUITE], extensions: { [POINT_FORMATS]: vector(1, 1) } });
+      const extensions = { [GROUPS]: vector(2, 0, 23), [POINT_FORMATS]: vector(1, 1) };
+      device.connect({ suites: [ECDHE_PSK_SUITE], extensions });
       expect(server.failures.map(({ code }) => code)).to.deep.equal(['illegal_parameter']);
     });
 
@@ -245,7 +246,7 @@ describe('the hellos of old and small devices', () => {
 describe('an authentic alert of an unknown level', () => {
   it('ends a session of DTLS with illegal_parameter', () => {
     const { server, device } = meet();
-    device.connect().send(device.record(Type.alert, [0x42, 40]));
+    device.connect().send(device.record(Type.alert, bytes(0x42, 40)));
     expect([server.closings[0].error.code, device.alerts]).to.deep.equal(['illegal_parameter', [47]]);
   });
 });

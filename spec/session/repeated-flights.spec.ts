@@ -84,7 +84,10 @@ describe('copies of a handshake record', () => {
       const quiet = { psk: PSK, heartbeat: false };
       const pair = { server: quiet, client: quiet, [side]: { ...quiet, inactivityTimeout: 20_000 } };
       const endpoints = world.connect(pair.server, pair.client);
-      const copied = world.packets.findLast((packet) => isFromServer(packet) === (side === 'server'));
+      // The client's Finished, or the server's ticket.
+      const copied = world.packets.findLast(
+        (packet) => isFromServer(packet) === (side === 'server') && packet.data.length > 100,
+      );
       for (let second = 0; second < 600; second += 10) {
         world.advance(10_000);
         world.link.inject(copied);

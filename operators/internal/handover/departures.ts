@@ -88,7 +88,7 @@ function storeAll(
 
   function fail(batch: Batch, { message, cause }: DtlsError): Observable<never> {
     // A store that has used up the whole lifetime gets no more time.
-    const patience = scheduler.now() < batch.expires ? WITHDRAWAL_PATIENCE : 0;
+    const patience = batch.site.runtime.now() < batch.expires ? WITHDRAWAL_PATIENCE : 0;
     return merge(withdraw(batch), timer(patience, scheduler)).pipe(
       take(1),
       switchMap((isOurs) => {
