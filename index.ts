@@ -17,7 +17,7 @@ export type {
   MtuEvent,
   RenegotiatedEvent,
   SessionEvent,
-} from './operators/events.js';
+} from './lib/session/events.js';
 export type {
   ClientOptions,
   ServerOptions,

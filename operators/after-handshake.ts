@@ -6,7 +6,7 @@ import { DtlsError } from '../lib/errors.js';
 import { decodeFragments, endsMessage, HandshakeType, nameOfMessage } from '../lib/handshake/message.js';
 import type { Burst } from '../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
-import type { Send } from './events.js';
+import type { Send } from '../lib/session/events.js';
 import { operate } from './internal/plumbing/operate.js';
 
 export interface Resend {

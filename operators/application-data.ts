@@ -1,6 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
-import type { SessionMessageEvent } from './events.js';
+import type { SessionMessageEvent } from '../lib/session/events.js';
 import { stateless } from './internal/plumbing/operate.js';
 
 const APPLICATION_DATA = stateless<OpenRecord, SessionMessageEvent>(

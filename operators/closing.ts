@@ -3,7 +3,7 @@ import { alertContent, alertReceived } from '../lib/alert.js';
 import type { KnownAlert } from '../lib/alert-names.js';
 import { alertToSend, asDtlsError, type ErrorCode } from '../lib/errors.js';
 import type { AlertEvent } from './alerts.js';
-import type { ClosedEvent, Send } from './events.js';
+import type { ClosedEvent, Send } from '../lib/session/events.js';
 import { type Handlers, operate } from './internal/plumbing/operate.js';
 
 const REASONS: Partial<Record<ErrorCode, 'dead' | 'inactive' | 'replaced' | 'handed_over'>> = {

@@ -3,7 +3,7 @@ import type { CryptoProvider } from '../lib/crypto/provider.js';
 import type { DropListener } from '../lib/drop.js';
 import type { Retransmission } from '../lib/options/retransmission.js';
 import type { Content } from '../lib/record/record.js';
-import type { LivenessEvent, Send } from './events.js';
+import type { LivenessEvent, Send } from '../lib/session/events.js';
 
 export interface HeartbeatModes {
   /** The peer's mode lets us send requests. */

@@ -4,7 +4,7 @@ export { applicationData } from './application-data.js';
 export { byContentType } from './by-content-type.js';
 export { closing } from './closing.js';
 export { decodeRecords, type DecodeRecordsOptions } from './decode-records.js';
-export type { Send } from './events.js';
+export type { Send } from '../lib/session/events.js';
 export { type Flight, flights } from './flights.js';
 export { fragment } from './fragment.js';
 export { handshake, type HandshakeEvent, type HandshakeRole } from './handshake.js';

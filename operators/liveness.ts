@@ -1,5 +1,5 @@
 import { filter, type OperatorFunction } from 'rxjs';
-import type { LivenessEvent, SessionEvent } from './events.js';
+import type { LivenessEvent, SessionEvent } from '../lib/session/events.js';
 import { SessionHandle } from './internal/session/session-handle.js';
 
 /**

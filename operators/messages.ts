@@ -1,6 +1,6 @@
 import { map, type OperatorFunction, pipe } from 'rxjs';
 import { invalidOption } from '../lib/check.js';
-import type { SessionEvent } from './events.js';
+import type { SessionEvent } from '../lib/session/events.js';
 import { stateless } from './internal/plumbing/operate.js';
 
 const BYTES = stateless<SessionEvent, Uint8Array>((event, out) => {

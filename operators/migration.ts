@@ -1,7 +1,7 @@
 import type { Observable, OperatorFunction } from 'rxjs';
 import { type Address, isSameAddress } from '../lib/address.js';
 import type { OpenRecord } from '../lib/record/record.js';
-import type { MigratedEvent } from './events.js';
+import type { MigratedEvent } from '../lib/session/events.js';
 import type { Challenge, Challenged } from './heartbeat-types.js';
 import { operate } from './internal/plumbing/operate.js';
 

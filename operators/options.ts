@@ -6,7 +6,7 @@ import type { HandoverOptions } from '../lib/options/handover.js';
 import type { Limits, ServerLimits } from '../lib/options/limits.js';
 import type { ServerPolicyOptions } from '../lib/options/server-policy.js';
 import type { SettingOptions } from '../lib/options/settings.js';
-import type { Diagnostic } from './events.js';
+import type { Diagnostic } from '../lib/session/events.js';
 
 export interface RuntimeOptions {
   /**

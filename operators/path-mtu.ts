@@ -1,7 +1,7 @@
 import { asyncScheduler, type OperatorFunction, type SchedulerLike, Subscription } from 'rxjs';
 import { type PathMtuTimers, readPathMtuTimers } from '../lib/options/settings.js';
-import { discoverMtu } from '../lib/path/mtu-search.js';
-import { REQUEST_SIZE } from '../lib/session/heartbeat.js';
+import { discoverMtu } from '../lib/session/mtu-search.js';
+import { REQUEST_SIZE } from '../lib/session/heartbeat-message.js';
 import type { Probe, Probed } from './heartbeat-types.js';
 import { operate } from './internal/plumbing/operate.js';
 

@@ -2,7 +2,7 @@ import { noop, Observable, type OperatorFunction } from 'rxjs';
 import { isBytes } from '../lib/bytes.js';
 import { invalidOption } from '../lib/check.js';
 import type { SendOptions } from '../lib/sctp.js';
-import type { ClosedEvent } from './events.js';
+import type { ClosedEvent } from '../lib/session/events.js';
 import { type Handlers, listen } from './internal/plumbing/operate.js';
 import { pull } from './internal/plumbing/pull.js';
 import { closedError, SessionHandle } from './internal/session/session-handle.js';

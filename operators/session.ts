@@ -5,7 +5,7 @@ import type { PeerIdentity } from '../lib/identity/identity.js';
 import type { SendOptions } from '../lib/sctp.js';
 import type { SrtpKeys } from '../lib/srtp.js';
 import type { SctpControl } from '../transports/link.js';
-import type { ClosedEvent, SessionEvent } from './events.js';
+import type { ClosedEvent, SessionEvent } from '../lib/session/events.js';
 
 export interface Peer {
   readonly address: Address;

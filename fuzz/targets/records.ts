@@ -8,7 +8,7 @@ import { Reassembler } from '../../lib/handshake/reassembler.js';
 import { readInnerPlaintext, readRecords } from '../../lib/record/codec.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType, type WireRecord } from '../../lib/record/record.js';
-import { decodeHeartbeat, encodeHeartbeat, PADDING_SIZE } from '../../lib/session/heartbeat.js';
+import { decodeHeartbeat, encodeHeartbeat, PADDING_SIZE } from '../../lib/session/heartbeat-message.js';
 import { StreamReader } from '../../lib/stream/stream-reader.js';
 import { ackBurst, decodeAck } from '../../lib/tls13/acks.js';
 import { encodeRecord, SERVER } from '../../spec/support/wire.js';

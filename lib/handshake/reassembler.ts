@@ -34,7 +34,6 @@ export interface ReassemblerOptions {
   readonly onRepeat?: (sequence: number) => void;
   /** Whether the record with this number was sent in answer to our latest hello (RFC 6347 §4.2.1). */
   readonly answersLatestHello?: (recordSequence: number) => boolean;
-  readonly onDrop: DropListener;
 }
 
 export function messageTooLong(length: number, maxMessage: number): DtlsError {
@@ -79,14 +78,14 @@ export class Reassembler {
    * Returns whether it was a handshake record of which nothing had to be dropped. Throws `limit_exceeded` before
    * it allocates for a message that passes a limit.
    */
-  add({ type, epoch, sequence, payload }: OpenRecord): boolean {
+  add({ type, epoch, sequence, payload }: OpenRecord, onDrop: DropListener): boolean {
     if (type === ContentType.changeCipherSpec) {
       if (payload.length === 1 && payload[0] === 1) this.#announced = Math.max(this.#announced, epoch + 1);
-      else this.#options.onDrop('malformed');
+      else onDrop('malformed');
     }
     if (type !== ContentType.handshake) return false;
     const fragments = decodeFragments(payload);
-    if (fragments === undefined) this.#options.onDrop('malformed');
+    if (fragments === undefined) onDrop('malformed');
     if (fragments && epoch > 0)
       checkRecordBoundary(fragments, this.#options.isEndless ? 'key_update' : 'finished');
     let isKept = fragments !== undefined;
@@ -105,7 +104,7 @@ export class Reassembler {
         this.#options.isOrdered ? { ...fragment, sequence: this.#next } : fragment,
         epoch,
       );
-      if (refusal) this.#options.onDrop(refusal);
+      if (refusal) onDrop(refusal);
       isKept &&= !refusal;
     }
     return isKept;

@@ -39,6 +39,10 @@ export class HeldRecords<
     return true;
   }
 
+  every(test: (record: Record) => boolean): boolean {
+    return this.#records.every(test);
+  }
+
   release(): Record[] {
     const records = this.#records;
     this.#records = [];

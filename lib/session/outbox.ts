@@ -3,7 +3,7 @@ import { fragmentBurst } from '../handshake/fragmenter.js';
 import type { Burst, WriteEpoch } from '../record/epoch.js';
 import { HeldRecords } from '../record/held-records.js';
 import { type Content, ContentType } from '../record/record.js';
-import { CHALLENGE_SIZE } from './heartbeat.js';
+import { CHALLENGE_SIZE } from './heartbeat-message.js';
 
 export interface OutboxEvents {
   emit(burst: Burst): void;

@@ -13,7 +13,7 @@ import {
   PADDING_SIZE,
   PAYLOAD_SIZE,
   REQUEST_SIZE,
-} from '../../lib/session/heartbeat.js';
+} from '../../lib/session/heartbeat-message.js';
 import type {
   Challenge,
   HeartbeatCommand,

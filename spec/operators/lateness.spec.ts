@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { NEVER, startWith, Subject, VirtualAction, VirtualTimeScheduler } from 'rxjs';
-import { decodeHeartbeat, encodeHeartbeat, HeartbeatType } from '../../lib/session/heartbeat.js';
+import { decodeHeartbeat, encodeHeartbeat, HeartbeatType } from '../../lib/session/heartbeat-message.js';
 import { heartbeat, inactivity, retransmit } from '../../operators/index.js';
 import { filled, opened } from './support.js';
 

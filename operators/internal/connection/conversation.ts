@@ -4,7 +4,7 @@ import { type Burst, keyExhausted } from '../../../lib/record/epoch.js';
 import { Outbox, type OutboxEvents } from '../../../lib/session/outbox.js';
 import type { Resend } from '../../after-handshake.js';
 import type { AlertsOptions } from '../../alerts.js';
-import type { ClosedEvent, SessionMessageEvent, MigratedEvent, MtuEvent } from '../../events.js';
+import type { ClosedEvent, SessionMessageEvent, MigratedEvent, MtuEvent } from '../../../lib/session/events.js';
 import type {
   Challenge,
   Challenged,

@@ -3,7 +3,7 @@ import { messageOf } from '../../../lib/errors.js';
 import type { PathMtuTimers } from '../../../lib/options/settings.js';
 import type { Content, OpenRecord } from '../../../lib/record/record.js';
 import type { Outbox } from '../../../lib/session/outbox.js';
-import type { MtuEvent } from '../../events.js';
+import type { MtuEvent } from '../../../lib/session/events.js';
 import type { Probe, Probed } from '../../heartbeat-types.js';
 import { packRecords } from '../../pack-records.js';
 import { pathMtu, type SearchPath } from '../../path-mtu.js';

@@ -24,7 +24,7 @@ import type { Burst, Plaintext, ReadEpoch } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import type { Outbox } from '../../../lib/session/outbox.js';
 import { afterHandshake, type Resend } from '../../after-handshake.js';
-import type { Send } from '../../events.js';
+import type { Send } from '../../../lib/session/events.js';
 import { Inlet } from '../plumbing/inlet.js';
 import { aside, type Handlers, listen, operate } from '../plumbing/operate.js';
 import { establish } from './establish.js';

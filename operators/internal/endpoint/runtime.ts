@@ -6,7 +6,7 @@ import { type CountersSnapshot, Counters } from '../../../lib/counters.js';
 import type { DropReason } from '../../../lib/drop.js';
 import type { DtlsError } from '../../../lib/errors.js';
 import type { Warning } from '../../../lib/warning.js';
-import type { Diagnostic } from '../../events.js';
+import type { Diagnostic } from '../../../lib/session/events.js';
 import type { RuntimeOptions } from '../../options.js';
 
 const namesOf = (options: object, prefix: string): string[] =>

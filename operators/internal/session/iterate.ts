@@ -1,5 +1,5 @@
 import { Observable } from 'rxjs';
-import type { SessionEvent } from '../../events.js';
+import type { SessionEvent } from '../../../lib/session/events.js';
 import type { Mailbox } from './mailbox.js';
 
 /** Takes one event from the mailbox for each `next`, and keeps it paused in between. */

@@ -1,5 +1,5 @@
 import type { Subscriber } from 'rxjs';
-import type { ClosedEvent, SessionEvent } from '../../events.js';
+import type { ClosedEvent, SessionEvent } from '../../../lib/session/events.js';
 import type { Replies } from '../connection/replies.js';
 import type { Valve } from '../connection/valve.js';
 

@@ -20,7 +20,7 @@ import { checkIdle } from '../../../lib/options/settings.js';
 import { MAX_PLAINTEXT } from '../../../lib/record/record.js';
 import type { SendOptions } from '../../../lib/sctp.js';
 import { exportSrtpKeys, type SrtpKeys } from '../../../lib/srtp.js';
-import type { ClosedEvent, LivenessEvent, RenegotiatedEvent, SessionEvent } from '../../events.js';
+import type { ClosedEvent, LivenessEvent, RenegotiatedEvent, SessionEvent } from '../../../lib/session/events.js';
 import type { Unanswered } from '../../heartbeat-types.js';
 import type { Peer, RenegotiateOptions, Session, SessionStatus } from '../../session.js';
 import type { RenegotiationNews } from '../connection/rekeying.js';

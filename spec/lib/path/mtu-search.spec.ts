@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { discoverMtu } from '../../../lib/path/mtu-search.js';
+import { discoverMtu } from '../../../lib/session/mtu-search.js';
 import { forAll } from '../codec/support.js';
 
 const RANGE = { min: 72, max: 16_421, assumed: 1200 };

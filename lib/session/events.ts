@@ -1,11 +1,11 @@
-import type { Address } from '../lib/address.js';
-import type { DropReason } from '../lib/drop.js';
-import type { DtlsError } from '../lib/errors.js';
-import type { Negotiated } from '../lib/handshake/negotiated.js';
-import type { PeerIdentity } from '../lib/identity/identity.js';
-import type { Content } from '../lib/record/record.js';
-import type { ReceiveInfo } from '../lib/sctp.js';
-import type { Warning } from '../lib/warning.js';
+import type { Address } from '../address.js';
+import type { DropReason } from '../drop.js';
+import type { DtlsError } from '../errors.js';
+import type { Negotiated } from '../handshake/negotiated.js';
+import type { PeerIdentity } from '../identity/identity.js';
+import type { Content } from '../record/record.js';
+import type { ReceiveInfo } from '../sctp.js';
+import type { Warning } from '../warning.js';
 
 /** One record of application data. On TLS, its boundaries mean nothing. */
 export interface SessionMessageEvent {
@@ -73,9 +73,3 @@ export type Diagnostic =
   | { readonly type: 'option_unused'; readonly option: string }
   /** Told once, when the options are read. With no observer, it is a warning of the process or of the console. */
   | Warning;
-
-/** A stage's request to send a record under the session's current keys. */
-export interface Send {
-  readonly type: 'send';
-  readonly content: Content;
-}

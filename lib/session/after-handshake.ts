@@ -1,0 +1,83 @@
+import { alertContent } from '../alert.js';
+import { binaryToBytes, bytesToBinary } from '../bytes.js';
+import { DtlsError } from '../errors.js';
+import { decodeFragments, endsMessage, HandshakeType, nameOfMessage } from '../handshake/message.js';
+import type { Side } from '../handshake/side.js';
+import type { Burst, Plaintext } from '../record/epoch.js';
+import { ContentType, type OpenRecord } from '../record/record.js';
+import { type Drop, drop, NOTHING, type Resend, type Send } from './effects.js';
+import { REPEAT_PERIOD } from './retransmit-timer.js';
+
+export interface AfterHandshakeConfig {
+  readonly side: Side;
+  /** The least time between two resends, so that two finished sides cannot keep each other busy. */
+  readonly holdOff: number;
+  /** How many resends may go before `holdOff` applies. */
+  readonly promptResends: number;
+}
+
+/** Every session of a server keeps its last flight and few send it again. Bytes weigh less in a string. */
+type KeptRecord = Omit<Plaintext, 'payload'> & { readonly payload: string };
+
+/** What is left of the latest handshake of 1.2. */
+export interface AfterHandshakeState {
+  /** The message_seq of the peer's Finished. */
+  readonly finished: number | undefined;
+  readonly finishedAt: number;
+  /** The handshake's last flight, if it was ours. */
+  readonly lastFlight: Burst<KeptRecord> | undefined;
+  resends: number;
+  sentAt: number;
+}
+
+export function start(finished: number | undefined, lastFlight: Burst | undefined, now: number): AfterHandshakeState {
+  const kept = lastFlight && {
+    records: lastFlight.records.map(({ type, epoch, payload }) => ({ type, epoch, payload: bytesToBinary(payload) })),
+    datagramSize: lastFlight.datagramSize,
+  };
+  return { finished, finishedAt: now, lastFlight: kept, resends: 0, sentAt: now };
+}
+
+/** The type of the message with which this side's peer begins a handshake. */
+export function openingFor(side: Side): number {
+  return side === 'server' ? HandshakeType.client_hello : HandshakeType.hello_request;
+}
+
+/**
+ * A repeated Finished gets our last flight again (RFC 6347 §4.2.4), and a new handshake gets no_renegotiation. Throws
+ * for any other message.
+ */
+export function onRecord(
+  state: AfterHandshakeState,
+  { side, holdOff, promptResends }: AfterHandshakeConfig,
+  { type, epoch, payload }: OpenRecord,
+  now: number,
+): readonly (Send | Resend | Drop)[] {
+  if (type !== ContentType.handshake || epoch === 0) return NOTHING;
+  const messages = decodeFragments(payload)?.filter(endsMessage);
+  if (messages === undefined) return [drop('malformed')];
+  for (const { type, sequence } of messages) {
+    if (type === openingFor(side) || (type === HandshakeType.finished && sequence === state.finished)) continue;
+    throw new DtlsError('unexpected_message', `The peer sent ${nameOfMessage(type)} after the handshake.`);
+  }
+  // One answer for a record, however many messages it holds.
+  const [first] = messages;
+  if (first?.type === openingFor(side)) return [{ type: 'send', content: alertContent('no_renegotiation') }];
+  if (!first || (state.resends >= promptResends && now - state.sentAt < holdOff)) return NOTHING;
+  state.resends++;
+  return resend(state, now);
+}
+
+/** The peer has repeated a record byte for byte. So can anyone on the path, which is why no answer is prompt. */
+export function onCopy(state: AfterHandshakeState, { holdOff }: AfterHandshakeConfig, { payload }: OpenRecord, now: number): readonly Resend[] {
+  const isDue = now - state.sentAt >= holdOff && now - state.finishedAt <= REPEAT_PERIOD;
+  return isDue && payload[0] === HandshakeType.finished ? resend(state, now) : NOTHING;
+}
+
+function resend(state: AfterHandshakeState, now: number): readonly Resend[] {
+  const { lastFlight } = state;
+  if (!lastFlight) return NOTHING;
+  state.sentAt = now;
+  const records = lastFlight.records.map(({ type, epoch, payload }) => ({ type, epoch, payload: binaryToBytes(payload) }));
+  return [{ type: 'resend', burst: { records, datagramSize: lastFlight.datagramSize } }];
+}

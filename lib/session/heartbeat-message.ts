@@ -1,0 +1,39 @@
+import { Reader } from '../codec/reader.js';
+import { struct, vector16 } from '../codec/writer.js';
+
+/** RFC 6520 §3. */
+export const HeartbeatType = { request: 1, response: 2 } as const;
+export type HeartbeatType = (typeof HeartbeatType)[keyof typeof HeartbeatType];
+
+/** RFC 6520 §4: the least that a message may carry, and all that we send. */
+export const PADDING_SIZE = 16;
+const HEADER_SIZE = 3;
+/** Of our requests. It is random, so only who received the request can answer it. */
+export const PAYLOAD_SIZE = 16;
+/**
+ * Of a request that asks a peer's new address to prove itself. Until then, that address may be sent only three
+ * times the bytes that came from it. This is short so that even after the smallest record, a lost one can be repeated.
+ */
+export const CHALLENGE_PAYLOAD_SIZE = 8;
+export const CHALLENGE_SIZE = HEADER_SIZE + CHALLENGE_PAYLOAD_SIZE + PADDING_SIZE;
+/** Of a request of ours that is no probe. */
+export const REQUEST_SIZE = HEADER_SIZE + PAYLOAD_SIZE + PADDING_SIZE;
+
+export interface HeartbeatMessage {
+  readonly type: HeartbeatType;
+  readonly payload: Uint8Array;
+}
+
+export function encodeHeartbeat({ type, payload }: HeartbeatMessage, padding: Uint8Array): Uint8Array {
+  return struct(type, vector16(payload), padding);
+}
+
+/** `undefined` for an unknown type, or a payload_length that leaves no room for the padding (RFC 6520 §4). */
+export function decodeHeartbeat(bytes: Uint8Array): HeartbeatMessage | undefined {
+  if (bytes.length < HEADER_SIZE) return undefined;
+  const reader = new Reader(bytes, 'heartbeat');
+  const type = reader.uint8();
+  const length = reader.uint16();
+  if (type !== HeartbeatType.request && type !== HeartbeatType.response) return undefined;
+  return length + PADDING_SIZE > reader.remaining ? undefined : { type, payload: reader.bytes(length) };
+}

@@ -1,0 +1,64 @@
+import type { Content } from '../record/record.js';
+import type { Send } from './effects.js';
+import type { LivenessEvent } from './events.js';
+
+export interface HeartbeatModes {
+  /** The peer's mode lets us send requests. */
+  readonly canPing: boolean;
+  /** Our mode lets the peer send requests. */
+  readonly answer: boolean;
+  /** The epoch of the latest handshake. Heartbeats of an older one are dropped (RFC 6520 §3). Default: 1. */
+  readonly epoch?: number | undefined;
+}
+
+/** One request, padded so that its record takes `size` bytes of which `overhead` are protection. */
+export interface Probe {
+  readonly type: 'probe';
+  readonly size: number;
+  readonly overhead: number;
+  readonly timeout: number;
+}
+
+/** A request with a new payload, which only someone at the peer's new address can answer. */
+export interface Challenge {
+  readonly type: 'challenge';
+}
+
+export type HeartbeatCommand =
+  /** Ask now, or join the request that is in flight. */
+  | { readonly type: 'ping' }
+  | { readonly type: 'idle'; readonly period: number }
+  /** We have stopped reading, and so answering. Until the next record, `idle` counts from our last request. */
+  | { readonly type: 'deaf' }
+  | Probe
+  | Challenge
+  /** A handshake has begun. What was in flight stops its timer, and is sent anew at `resume`. */
+  | { readonly type: 'pause' }
+  | ({ readonly type: 'resume' } & HeartbeatModes);
+
+/** `rtt` is `undefined` if the probe was lost. That says nothing about the peer's life. */
+export interface Probed {
+  readonly type: 'probed';
+  readonly probe: Probe;
+  readonly rtt: number | undefined;
+}
+
+/** `unavailable`: the peer's mode allows no request. */
+export interface Challenged {
+  readonly type: 'challenged';
+  readonly outcome: 'proven' | 'failed' | 'unavailable';
+}
+
+/** A ping ends without an answer, although the peer is not dead. */
+export interface Unanswered {
+  readonly type: 'unanswered';
+}
+
+/** A probe's record, which must leave alone and unfragmented. */
+export interface SendProbe {
+  readonly type: 'send_probe';
+  readonly content: Content;
+}
+
+/** Later releases may add types. */
+export type HeartbeatOutput = Send | SendProbe | LivenessEvent | Unanswered | Probed | Challenged;

@@ -1,0 +1,171 @@
+import { isCloseNotify } from '../alert.js';
+import type { DropReason } from '../drop.js';
+import { DtlsError } from '../errors.js';
+import type { ReadEpoch, ReadKeys } from '../record/epoch.js';
+import { HeldRecords } from '../record/held-records.js';
+import {
+  ContentType,
+  isContentType,
+  MAX_PLAINTEXT,
+  type OpenRecord,
+  RECORD_HEADER_SIZE,
+  TLS12_CID,
+  type WireRecord,
+} from '../record/record.js';
+import { ReplayWindow } from '../record/replay-window.js';
+
+/** What all peers of a link have in common. */
+export interface ReadConfig {
+  /** In records, or `false` for a link that never repeats one. */
+  readonly replayWindow: number | false;
+  /** The bytes that held records may take, unless the keys say otherwise. */
+  readonly holdLimit: number;
+}
+
+/** An epoch that we read, and what has come under it. */
+interface EpochState {
+  readonly epoch: ReadEpoch;
+  readonly window: ReplayWindow | undefined;
+  /** The number behind the highest that has been read. */
+  nextSequence: number;
+  /** How often its key has been found worn. */
+  warnings: number;
+  /** The peer has sent data or a heartbeat under it, and so has all of our handshake. */
+  isConfirmed: boolean;
+}
+
+/** The reading half of one peer's record layer, on a link of messages. */
+export interface ReadState {
+  keys: ReadKeys;
+  epochs: readonly EpochState[];
+  /** Records that wait for their keys, or for Finished. */
+  held: HeldRecords<WireRecord | OpenRecord> | undefined;
+}
+
+export type Outcome =
+  | { readonly type: 'record'; readonly record: OpenRecord }
+  | { readonly type: 'held' }
+  | {
+      readonly type: 'dropped';
+      readonly reason: DropReason;
+      /** The newest key can bear only half of its forgeries more, then a quarter, and so on. */
+      readonly isKeyWorn?: boolean;
+      /** It is an authentic handshake record. Some peers repeat a flight byte for byte when they miss our answer. */
+      readonly copy?: OpenRecord;
+    };
+
+const dropped = (reason: DropReason): Outcome => ({ type: 'dropped', reason });
+
+export const start = (): ReadState => ({ keys: { epochs: [] }, epochs: [], held: undefined });
+
+/** Returns the records that were held. Give each to `open` again. */
+export function changeKeys(state: ReadState, { replayWindow }: ReadConfig, keys: ReadKeys): readonly (WireRecord | OpenRecord)[] {
+  const held = state.held?.release() ?? [];
+  state.keys = keys;
+  state.held = undefined;
+  state.epochs = keys.epochs.map(
+    (epoch) =>
+      stateOf(state, epoch) ?? {
+        epoch,
+        // Epoch 0 has no replay check. Its numbers are not authenticated, so one forged record could slide the
+        // window past the real ones, and some servers use a number twice there.
+        window: replayWindow && epoch.number > 0 ? new ReplayWindow(replayWindow, epoch.firstSequence) : undefined,
+        nextSequence: epoch.firstSequence ?? 0,
+        warnings: 0,
+        isConfirmed: false,
+      },
+  );
+  return held;
+}
+
+function stateOf({ epochs }: ReadState, epoch: ReadEpoch): EpochState | undefined {
+  return epochs.find((one) => one.epoch === epoch);
+}
+
+/** The lowest number of this epoch that is above all that have been read. */
+export function nextSequenceOf(state: ReadState, epoch: ReadEpoch): number {
+  return stateOf(state, epoch)?.nextSequence ?? 0;
+}
+
+/**
+ * Checks a record for replay, and decrypts it. One that fails changes nothing (RFC 6347 §4.1.2.6, §4.1.2.7). Throws
+ * `key_exhausted` once a key has borne all the forgeries that it safely can.
+ */
+export function open(state: ReadState, config: ReadConfig, record: WireRecord | OpenRecord): Outcome {
+  if ('version' in record) return unprotect(state, config, record);
+  // It was decrypted before it was held.
+  const isRead = state.epochs.some(({ epoch }) => epoch.number === record.epoch);
+  return isRead ? admit(state, config, record) : dropped('wrong_epoch');
+}
+
+/** A unified header has only the low bits of its epoch, and means the latest that has them (RFC 9147 §4.2.2). */
+function isUnder({ number, protocol }: ReadEpoch, { epoch, unifiedHeader }: WireRecord): boolean {
+  return unifiedHeader ? protocol !== undefined && number % 4 === epoch : protocol === undefined && number === epoch;
+}
+
+function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Outcome {
+  const { from, info, unifiedHeader } = record;
+  const { awaited } = state.keys;
+  const found = state.epochs.findLast((one) => isUnder(one.epoch, record));
+  if (found === undefined) {
+    // In 1.3 a handshake makes epochs 2 and 3. Epoch 1 is that of early data.
+    const isEarly = unifiedHeader ? awaited !== undefined && record.epoch >= 2 : record.epoch === awaited;
+    return isEarly ? hold(state, config, record) : dropped('wrong_epoch');
+  }
+  if (!unifiedHeader && found.window?.isFresh(record.sequence) === false) {
+    const mayBeHandshake = record.type === ContentType.handshake || record.type === TLS12_CID;
+    if (found.isConfirmed || !mayBeHandshake) return dropped('replayed');
+  }
+
+  const { number: epoch, protection, maxContent = MAX_PLAINTEXT, isForHandshake } = found.epoch;
+  const content = protection.open(record);
+  if (content === undefined) return countForgery(state, found);
+  const { type, payload, sequence = record.sequence } = content;
+  const size = (unifiedHeader?.length ?? RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0)) + record.payload.length;
+  const opened = { type, epoch, sequence, payload, from, size };
+  const isWellFormed = payload.length <= maxContent && isContentType(type);
+  // Only now for a hidden number, which the time of an earlier refusal would give away (RFC 9147 §4.5.1).
+  if (found.window?.isFresh(sequence) === false) {
+    const copy = isWellFormed && type === ContentType.handshake ? opened : undefined;
+    return { type: 'dropped', reason: 'replayed', copy };
+  }
+  found.window?.mark(sequence);
+  found.nextSequence = Math.max(found.nextSequence, sequence + 1);
+  if (!isWellFormed) return dropped('malformed');
+  if (type === ContentType.applicationData || type === ContentType.heartbeat) {
+    if (isForHandshake) return dropped('unexpected');
+    found.isConfirmed ||= epoch !== awaited;
+  }
+  return admit(state, config, info ? { ...opened, info } : opened);
+}
+
+/** Data and close_notify wait until the peer's Finished has verified (RFC 6347 §4.2.4). */
+function admit(state: ReadState, config: ReadConfig, record: OpenRecord): Outcome {
+  const mustWait = record.epoch === state.keys.awaited && (record.type === ContentType.applicationData || isCloseNotify(record));
+  return mustWait ? hold(state, config, record) : { type: 'record', record };
+}
+
+function hold(state: ReadState, config: ReadConfig, record: WireRecord | OpenRecord): Outcome {
+  state.held ??= new HeldRecords(state.keys.holdLimit ?? config.holdLimit);
+  return state.held.hold(record) ? { type: 'held' } : dropped('overflow');
+}
+
+function countForgery(state: ReadState, key: EpochState): Outcome {
+  const { epoch } = key;
+  const { maxForgeries, protocol } = epoch;
+  if (maxForgeries === undefined) return dropped('forged');
+  const isNewest = key === state.epochs.at(-1);
+  const forgeries = (epoch.forgeries = (epoch.forgeries ?? 0) + 1);
+  if (forgeries < maxForgeries) {
+    const isKeyWorn = isNewest && forgeries >= maxForgeries * (1 - 2 ** -(key.warnings + 1));
+    if (isKeyWorn) key.warnings++;
+    return { type: 'dropped', reason: 'forged', isKeyWorn };
+  }
+  // A key that has a successor can be given up instead (RFC 9147 §4.5.3).
+  if (protocol && !isNewest) {
+    state.epochs = state.epochs.filter((one) => one !== key);
+    return dropped('forged');
+  }
+  const problem = `${maxForgeries} records failed authentication, which is all that a key can safely bear.`;
+  throw new DtlsError('key_exhausted', problem);
+}

@@ -1,0 +1,105 @@
+import type { CryptoProvider } from '../crypto/provider.js';
+import type { Schedule } from '../options/retransmission.js';
+
+export interface TimerSchedule extends Schedule {
+  /** In place of the wait after the last retransmission. */
+  readonly lastWait?: number | undefined;
+  /** The largest share of a wait by which a retransmission is put off, and the source of that share. */
+  readonly jitter?: { readonly share: number; readonly crypto: Pick<CryptoProvider, 'randomBytes'> } | undefined;
+}
+
+/** The timer of RFC 6347 §4.2.4, for one flight, heartbeat request or KeyUpdate. */
+export interface RetransmitTimer {
+  /** The number of the latest retransmission, or 0. */
+  attempt: number;
+  wait: number;
+  sentAt: number;
+  due: number;
+  /** How long the retransmission that is due has been put off. The next wait is as much shorter. */
+  postponement: number;
+  /** The last retransmission has been made a second time. */
+  isExtended: boolean;
+}
+
+/**
+ * How long a peer may go on repeating a flight: twice TCP's MSL (RFC 6347 §4.2.4). Our answer to a copy is a sign of life
+ * to the peer, so a later one would let anyone on the path keep an idle session open.
+ */
+export const REPEAT_PERIOD = 240_000;
+
+/** A background tab's timers are up to a second late in the best case, and a busy event loop's less. */
+const LATENESS = 1000;
+
+/**
+ * Whether a timer has fired so late that we were suspended or throttled meanwhile. The peer's answer may then wait
+ * unread behind the timer, or have found nobody listening, so its silence proves nothing.
+ */
+export function isLate(due: number, now: number): boolean {
+  return now - due > LATENESS;
+}
+
+export function startTimer(schedule: TimerSchedule, now: number, wait = schedule.initial): RetransmitTimer {
+  const timer = { attempt: 0, wait, sentAt: now, due: now, postponement: 0, isExtended: false };
+  arm(timer, schedule, now);
+  return timer;
+}
+
+/** Call it once `due` has come. A late timer makes the last retransmission once more before it gives up. */
+export function expire(timer: RetransmitTimer, schedule: TimerSchedule, now: number): 'retransmit' | 'wait' | 'give_up' {
+  if (timer.attempt >= schedule.limit) {
+    if (timer.isExtended || !isLate(timer.due, now)) return 'give_up';
+    timer.isExtended = true;
+    arm(timer, schedule, now);
+    return 'retransmit';
+  }
+  if (timer.postponement === 0 && (timer.postponement = drawPostponement(timer, schedule)) > 0) {
+    timer.due = now + timer.postponement;
+    return 'wait';
+  }
+  backOff(timer, schedule, now);
+  return 'retransmit';
+}
+
+/**
+ * The peer has shown that it missed our transmission. Returns whether to repeat it now. Before half of the wait has
+ * passed the two have crossed on their way, and answering would start a storm.
+ */
+export function hurry(timer: RetransmitTimer, schedule: TimerSchedule, now: number): boolean {
+  if (timer.attempt >= schedule.limit || now - timer.sentAt < timer.wait / 2) return false;
+  timer.postponement = 0;
+  backOff(timer, schedule, now);
+  return true;
+}
+
+const nextWait = ({ wait }: RetransmitTimer, { max }: TimerSchedule): number => Math.min(2 * wait, max);
+
+function backOff(timer: RetransmitTimer, schedule: TimerSchedule, now: number): void {
+  timer.attempt++;
+  timer.wait = nextWait(timer, schedule);
+  arm(timer, schedule, now);
+}
+
+function arm(timer: RetransmitTimer, { limit, lastWait }: TimerSchedule, now: number): void {
+  const wait = timer.attempt < limit ? timer.wait : (lastWait ?? timer.wait);
+  timer.sentAt = now;
+  timer.due = now + wait - timer.postponement;
+  timer.postponement = 0;
+}
+
+/** Half of the next wait is all of this one, until they reach `max`. */
+function drawPostponement(timer: RetransmitTimer, schedule: TimerSchedule): number {
+  const { jitter } = schedule;
+  if (!jitter?.share) return 0;
+  const [high = 0, low = 0] = jitter.crypto.randomBytes(2);
+  return Math.floor(((256 * high + low) / 2 ** 16) * jitter.share * (nextWait(timer, schedule) / 2));
+}
+
+/** What every IPv4 host must accept, less the IP and UDP headers. */
+const SMALL_DATAGRAM = 548;
+/** RFC 6347 §4.1.1.1 suggests two or three. */
+const SHRINK_AFTER = 2;
+
+/** A flight that has been lost again and again may be too large for the path. */
+export function datagramSizeFor(attempt: number, size: number): number {
+  return attempt < SHRINK_AFTER ? size : Math.min(size, SMALL_DATAGRAM);
+}

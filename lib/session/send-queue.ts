@@ -1,0 +1,127 @@
+import { fragmentBurst } from '../handshake/fragmenter.js';
+import type { Burst, WriteEpoch } from '../record/epoch.js';
+import { HeldRecords } from '../record/held-records.js';
+import { type Content, ContentType } from '../record/record.js';
+import { type Drop, drop, NOTHING, type Send } from './effects.js';
+import { CHALLENGE_SIZE } from './heartbeat-message.js';
+import type { Route } from './migration.js';
+
+/** Records that may leave now. */
+export interface Transmit extends Burst {
+  readonly type: 'transmit';
+  /** It probes the path, and so must not be fragmented by IP. */
+  readonly isProbe?: boolean | undefined;
+}
+
+/**
+ * Decides when a session's content may leave, and under which key. Messages wait during a change of keys, since many
+ * peers refuse them then, and from when an unproven address has had its share until the proof.
+ */
+export interface SendQueue {
+  epoch: WriteEpoch;
+  /** The largest datagram that the path is known, or taken, to carry. */
+  datagramSize: number;
+  isPaused: boolean;
+  waiting: HeldRecords<Content> | undefined;
+  /** While the peer's address is not proven: the bytes that may go there, and the latest burst that had no room. */
+  unproven: { allowance: number; spent: number; deferred: Transmit | undefined } | undefined;
+}
+
+/** A `send` is a message that has waited. Give it to `send` again, once all before it has left. */
+type Effects = readonly (Transmit | Send | Drop)[];
+
+export function start(epoch: WriteEpoch, datagramSize: number): SendQueue {
+  return { epoch, datagramSize, isPaused: false, waiting: undefined, unproven: undefined };
+}
+
+/** Whether a message would wait here. */
+export const isHolding = ({ isPaused, waiting }: SendQueue): boolean => isPaused || waiting?.isEmpty === false;
+
+export function maxMessageSize({ datagramSize, epoch }: SendQueue): number {
+  return Math.min(datagramSize - epoch.overhead, epoch.maxContent);
+}
+
+/** `budget` is the bytes that may wait. */
+export function send(queue: SendQueue, content: Content, budget: number): Effects {
+  if (content.type === ContentType.alert) {
+    // Messages that were accepted go before a close, not after it.
+    queue.isPaused = false;
+    return [...takeWaiting(queue).flatMap((one) => send(queue, one, budget)), ...transmit(queue, content)];
+  }
+  if (content.type !== ContentType.applicationData || !mustWait(queue, content)) return transmit(queue, content);
+  if ((queue.waiting ??= new HeldRecords(budget)).hold(content)) return NOTHING;
+  if (queue.unproven) return [drop('unsent')];
+  // During a pause the old key is still good, and using it beats losing a message.
+  return [...takeWaiting(queue), content].flatMap((one) => transmit(queue, one));
+}
+
+/** What passes the allowance leaves if that grows in time. All but messages and alerts have a timer too. */
+export function sendBurst({ unproven }: SendQueue, burst: Transmit): readonly Transmit[] {
+  if (!unproven) return [burst];
+  const size = fragmentBurst(burst).records.reduce((sum, { epoch, payload }) => sum + epoch.overhead + payload.length, 0);
+  if (unproven.spent + size > unproven.allowance) {
+    unproven.deferred = burst;
+    return NOTHING;
+  }
+  unproven.spent += size;
+  return [burst];
+}
+
+/**
+ * Call it before a flight leaves on a link that keeps order, where the peer reads nothing under the old key behind a
+ * ChangeCipherSpec. Whatever leaves from now on is under `epoch`, though the pause goes on.
+ */
+export function advance(queue: SendQueue, epoch: WriteEpoch): Effects {
+  const allFit = queue.waiting?.every((content) => fits(content, epoch)) ?? true;
+  const early = allFit ? NOTHING : takeWaiting(queue).flatMap((content) => transmit(queue, content));
+  queue.epoch = epoch;
+  return early;
+}
+
+/** Ends a pause, with the new key if there is one. */
+export function resume(queue: SendQueue, epoch = queue.epoch): Effects {
+  const waiting = takeWaiting(queue);
+  // A size limit belongs to its key (RFC 8449 §4), so what the new one rules out leaves under the old.
+  const early = waiting.filter((content) => !fits(content, epoch)).flatMap((content) => transmit(queue, content));
+  queue.epoch = epoch;
+  queue.isPaused = false;
+  const rest = waiting.filter((content) => fits(content, epoch));
+  return [...early, ...rest.map((content) => ({ type: 'send' as const, content }))];
+}
+
+export function onRoute(queue: SendQueue, { allowance, isNew }: Route): Effects {
+  const before = isNew ? undefined : queue.unproven;
+  if (allowance === Infinity) {
+    queue.unproven = undefined;
+    return queue.isPaused ? NOTHING : resume(queue);
+  }
+  queue.unproven = { allowance, spent: before?.spent ?? 0, deferred: undefined };
+  return before?.deferred ? sendBurst(queue, before.deferred) : NOTHING;
+}
+
+/** Counts the messages that will now never leave. */
+export const close = (queue: SendQueue): readonly Drop[] => takeWaiting(queue).map(() => drop('unsent'));
+
+const fits = ({ payload }: Content, { maxContent }: WriteEpoch): boolean => payload.length <= maxContent;
+
+function takeWaiting(queue: SendQueue): readonly Content[] {
+  const waiting = queue.waiting?.release() ?? NOTHING;
+  queue.waiting = undefined;
+  return waiting;
+}
+
+/** A message leaves room for the challenge to be repeated, since nothing else would end the wait. */
+function mustWait(queue: SendQueue, { payload }: Content): boolean {
+  const { unproven, epoch } = queue;
+  const size = 2 * epoch.overhead + payload.length + CHALLENGE_SIZE;
+  return isHolding(queue) || (unproven !== undefined && unproven.spent + size > unproven.allowance);
+}
+
+function transmit(queue: SendQueue, content: Content): Effects {
+  const { epoch, datagramSize } = queue;
+  const { type, payload, options } = content;
+  // Only a heartbeat response can be too large: its size is the peer's choice (RFC 6520 §4).
+  if (!fits(content, epoch)) return [drop('overflow')];
+  const record = options ? { type, payload, epoch, options } : { type, payload, epoch };
+  return sendBurst(queue, { type: 'transmit', records: [record], datagramSize });
+}
