@@ -8,6 +8,9 @@ import { DtlsError, messageOf } from '../lib/errors.js';
 /** How a dual-stack socket spells an IPv4 peer. */
 export const MAPPED = '::ffff:';
 
+/** How long one address of a name has before the next is tried beside it (RFC 8305 §5). */
+export const ATTEMPT_DELAY = 250;
+
 export function readHost(host: unknown, name = 'host'): string {
   if (typeof host !== 'string' || host === '') {
     throw invalidOption(name, 'must be a host name or an IP address');
@@ -20,33 +23,54 @@ export function addressOf(host = '', port = 0): Address {
   return { host: host.startsWith(MAPPED) && host.includes('.') ? host.slice(MAPPED.length) : host, port };
 }
 
-/** Emits the host's addresses, IPv4 first, and at once for a literal. */
-export function resolveAll(host: string, family = 0): Observable<string[]> {
+/** Emits the host's addresses in the system's order, and at once for a literal. */
+export function lookUp(host: string, family = 0): Observable<string[]> {
   if (isIP(host)) return of([host]);
   return defer(() => lookup(host, { all: true, family })).pipe(
-    map((found) => found.toSorted((a, b) => a.family - b.family).map(({ address }) => address)),
+    map((found) => [...new Set(found.map(({ address }) => address))]),
     catchError((cause: unknown) => {
       throw new DtlsError('transport_failed', `Cannot resolve ${host}: ${messageOf(cause)}`, { cause });
     }),
   );
 }
 
-/** Emits one of the host's addresses. `turn` walks through them. */
-export function resolve(host: string, turn: number, family = 0): Observable<string> {
-  return resolveAll(host, family).pipe(map((found) => found[turn % found.length] ?? host));
+/** The same, IPv4 first. */
+export function resolveAll(host: string, family = 0): Observable<string[]> {
+  return lookUp(host, family).pipe(map((found) => found.toSorted((a, b) => isIP(a) - isIP(b))));
+}
+
+/** Takes from each family in turn, so that a broken family delays the other by one attempt (RFC 8305 §4). */
+export function interleave(hosts: readonly string[]): string[] {
+  const first = hosts.filter((host) => isIP(host) === isIP(hosts[0] ?? ''));
+  const second = hosts.filter((host) => !first.includes(host));
+  return hosts.flatMap((_, index) => [first[index], second[index]]).filter((host) => host !== undefined);
+}
+
+export const wildcardFor = (host: string): string => (isIP(host) === 6 ? '::' : '0.0.0.0');
+
+/** The system's error behind one of ours. */
+export function causeOf(error: unknown): NodeJS.ErrnoException | undefined {
+  return (error as { cause?: NodeJS.ErrnoException } | undefined)?.cause;
 }
 
 /**
- * Binds to the `host` option of a listener, or without one to every address of the families that the system
- * has. `bind` is given an IP address, and fails with the system's error as `cause`.
+ * Binds to the first address of a listener's `host` that this machine has, or without a `host` to every address
+ * of the families that it has. `bind` is given an IP address, and fails with the system's error as `cause`.
  */
-export function bindTo<T>(host: unknown, bind: (ip: string) => Observable<T>): Observable<T> {
-  if (host !== undefined) return resolve(readHost(host), 0).pipe(switchMap(bind));
-  return bind('::').pipe(
-    catchError((error: unknown) => {
-      const code = (error as { cause?: NodeJS.ErrnoException } | undefined)?.cause?.code;
-      if (code === 'EAFNOSUPPORT' || code === 'EADDRNOTAVAIL') return bind('0.0.0.0');
-      throw error;
-    }),
-  );
+export function bindTo<T>(
+  host: unknown,
+  bind: (ip: string) => Observable<T>,
+  resolve = resolveAll,
+): Observable<T> {
+  function inTurn([ip = '', ...others]: string[]): Observable<T> {
+    return bind(ip).pipe(
+      catchError((error: unknown) => {
+        const code = causeOf(error)?.code;
+        if (others.length > 0 && (code === 'EAFNOSUPPORT' || code === 'EADDRNOTAVAIL')) return inTurn(others);
+        throw error;
+      }),
+    );
+  }
+
+  return host === undefined ? inTurn(['::', '0.0.0.0']) : resolve(readHost(host)).pipe(switchMap(inTurn));
 }

@@ -1,6 +1,7 @@
-import { mergeMap, Observable } from 'rxjs';
+import { mergeMap, NEVER, Observable } from 'rxjs';
 import { withoutBrackets } from '../lib/address.js';
 import { checkInteger, checkKeys } from '../lib/check.js';
+import { addressChange } from './address-change.js';
 import type { Link } from './link.js';
 import { accept } from './sctp/accept.js';
 import type { Association } from './sctp/association.js';
@@ -37,7 +38,8 @@ function hold(association: Association, options: SctpLinkOptions): Observable<Li
 /**
  * An SCTP association to one peer, carried over UDP (RFC 6951). Each subscription opens its own and emits it as a
  * link; unsubscribing delivers what was sent and shuts it down. Never completes. Errors with `transport_failed`
- * if koffi or usrsctp is missing, or the peer is silent, refuses or does not authenticate chunks.
+ * if koffi or usrsctp is missing, or the peer is silent, refuses or does not authenticate chunks, and when
+ * this machine's own address changes, unless `localHost` is set.
  *
  * @example
  * sctpConnect({ host: 'gateway.example', port: 9899 }).pipe(dtlsClient({ psk }));
@@ -45,10 +47,11 @@ function hold(association: Association, options: SctpLinkOptions): Observable<Li
 export function sctpConnect(options: SctpConnectOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer', ...SCTP_KEYS]);
   const { host, port, localHost, localPort, receiveBuffer = RECEIVE_BUFFER } = options;
-  const carrier = dialUdp({ host, port, localHost, localPort, receiveBuffer });
+  // The peer would answer a packet from another IP address with an ABORT (RFC 9260 §8.4).
+  const carrier = dialUdp({ host, port, localHost, localPort, receiveBuffer }, { mayMove: false });
   const settings = readSettings(options);
 
-  return dial(carrier, settings).pipe(
+  return dial(carrier, settings, localHost === undefined ? addressChange : () => NEVER).pipe(
     mergeMap((association) => {
       if (association.authenticated) {
         return hold(association, { linger: settings.linger, hostname: withoutBrackets(host) });

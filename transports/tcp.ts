@@ -1,11 +1,12 @@
-import { type AddressInfo, connect, createServer } from 'node:net';
-import { catchError, map, Observable, switchMap } from 'rxjs';
+import { type AddressInfo, createServer } from 'node:net';
+import { Observable, switchMap } from 'rxjs';
 import type { Address } from '../lib/address.js';
 import { checkInteger, checkKeys, checkPeriod, checkType } from '../lib/check.js';
 import { addressOf, bindTo, readHost, resolveAll } from './hosts.js';
 import { readLinger } from './linger.js';
 import type { Link } from './link.js';
 import { cannot, onBindFailure } from './open-failure.js';
+import { connectToAny } from './tcp/connect.js';
 import { SOCKET_OPTIONS, tcpLink } from './tcp/connection.js';
 
 export interface TcpConnectOptions {
@@ -30,33 +31,10 @@ export interface TcpListenOptions {
   readonly linger?: number | undefined;
 }
 
-function dial(remote: Address, timeout: number, linger: number): Observable<Link> {
-  return new Observable((subscriber) => {
-    const socket = connect({ ...remote, ...SOCKET_OPTIONS }).pause();
-    const giveUp = (): void => fail(new Error(`no answer in ${timeout} ms`));
-    const timer = timeout === Infinity ? undefined : setTimeout(giveUp, timeout);
-    let isLinked = false;
-
-    function fail(cause: Error): void {
-      subscriber.error(cannot('reach', remote, cause));
-    }
-
-    socket.on('error', fail).once('connect', () => {
-      clearTimeout(timer);
-      isLinked = true;
-      subscriber.next(tcpLink(socket.off('error', fail), linger, subscriber));
-    });
-    return () => {
-      clearTimeout(timer);
-      if (!isLinked) socket.destroy();
-    };
-  });
-}
-
 /**
  * A TCP connection to one peer. Each subscription opens its own and emits it as a link; unsubscribing closes it,
  * after what was sent. Never completes. Errors with `transport_failed` if the name does not resolve, or if none
- * of its addresses, tried in turn, takes the connection.
+ * of its addresses takes the connection.
  *
  * @example
  * tcpConnect({ host: 'gateway.example', port: 5684 }).pipe(tlsClient({ psk }));
@@ -68,15 +46,15 @@ export function tcpConnect(options: TcpConnectOptions): Observable<Link> {
   const timeout = checkPeriod('connectTimeout', options.connectTimeout ?? 10_000, 1);
   const linger = readLinger(options.linger);
 
-  function dialInTurn([host = hostname, ...others]: string[]): Observable<Link> {
-    const attempt = dial({ host, port }, timeout, linger);
-    return others.length > 0 ? attempt.pipe(catchError(() => dialInTurn(others))) : attempt;
-  }
+  const dial = (hosts: string[]): Observable<Link> =>
+    new Observable((subscriber) =>
+      connectToAny(hosts, { port, ...SOCKET_OPTIONS }, timeout).subscribe({
+        next: (socket) => subscriber.next({ ...tcpLink(socket, linger, subscriber), hostname }),
+        error: (cause: Error) => subscriber.error(cannot('reach', { host: hostname, port }, cause)),
+      }),
+    );
 
-  return resolveAll(hostname).pipe(
-    switchMap(dialInTurn),
-    map((link) => ({ ...link, hostname })),
-  );
+  return resolveAll(hostname).pipe(switchMap(dial));
 }
 
 /**

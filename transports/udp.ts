@@ -24,7 +24,8 @@ export interface UdpListenOptions {
 /**
  * A UDP socket to one peer. Each subscription opens its own and emits it as a link; unsubscribing closes it.
  * Never completes. Errors with `transport_failed` if the name does not resolve or the socket cannot be
- * opened. If a name has several addresses and one stays silent, the next subscription takes the next.
+ * opened. The addresses of a name are tried until one answers. When this machine's own address changes, the
+ * socket is opened anew unless `localHost` is set, so a session with a Connection ID goes on.
  *
  * @example
  * udpConnect({ host: 'gateway.example', port: 5684 }).pipe(dtlsClient({ psk }));

@@ -6,8 +6,10 @@
  * with another run's or outlast a run that is killed.
  */
 import { execFile, spawnSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { Program } from '../interop/support/program.js';
+import { scratchFile } from '../interop/support/scratch.js';
 import { bundled } from './build.js';
 
 const IPV6_MIN_MTU = 1280;
@@ -19,6 +21,7 @@ const INTERFACE_MTU = 1500;
 const SUBNETS = {
   client: { ipv4: '192.0.2.', ipv6: '2001:db8:1::', mac: '02:00:00:00:01:0' },
   server: { ipv4: '198.51.100.', ipv6: '2001:db8:2::', mac: '02:00:00:00:02:0' },
+  mobile: { ipv4: '203.0.113.', ipv6: '2001:db8:3::', mac: '02:00:00:00:03:0' },
 };
 
 /** For `before`. Leaves the suite pending where namespaces cannot be made, or fails it if CI is set. */
@@ -31,6 +34,7 @@ export function requireNamespaces() {
 
 class Namespace {
   #entry;
+  #wrapper = [];
 
   static async create(addresses = {}) {
     const holder = new Program('unshare', ['--net', 'sh', '-c', 'echo "held by $$."; exec cat']);
@@ -43,9 +47,33 @@ class Namespace {
     this.#entry = `--net=/proc/${pid}/ns/net`;
   }
 
+  /**
+   * Programs that start from now on find these addresses for the name, in a hosts file that they alone see.
+   * Gives a function that changes the addresses.
+   */
+  resolves(name, addresses) {
+    const linesOf = (list) => list.map((address) => `${address} ${name}\n`).join('');
+    const hosts = scratchFile(linesOf(addresses));
+    const resolver = scratchFile('multi on\n');
+    const mounts = 'mount --bind "$1" /etc/hosts; export RESOLV_HOST_CONF="$2"; shift 2; exec "$@"';
+    this.#wrapper = [
+      'unshare',
+      '--mount',
+      '--propagation',
+      'private',
+      'sh',
+      '-ec',
+      mounts,
+      'sh',
+      hosts,
+      resolver,
+    ];
+    return (others) => writeFileSync(hosts, linesOf(others));
+  }
+
   /** Starts a command, as a `Program`. */
   run(command, args = [], env = {}) {
-    return new Program('nsenter', [this.#entry, '--', command, ...args], env);
+    return new Program('nsenter', [this.#entry, '--', ...this.#wrapper, command, ...args], env);
   }
 
   /** Starts a script, given by path or file URL, as a `Program`. It may be TypeScript. */
@@ -91,6 +119,19 @@ async function attach(router, name) {
   );
   await router.shell(untilUp(name));
   return end;
+}
+
+/** Gives the client a second interface, `eth1`, on a subnet of its own. No route uses it yet. */
+export async function secondInterface({ client, router }) {
+  const subnet = SUBNETS.mobile;
+  await router.shell(
+    `ip link add mobile type veth peer name eth1 netns ${client.pid}`,
+    ...configure('mobile', subnet, 1, 2),
+  );
+  await client.shell(...configure('eth1', subnet, 2, 1), untilUp('eth1'));
+  await router.shell(untilUp('mobile'), ...routesTo('mobile', INTERFACE_MTU));
+  const { ipv4, ipv6 } = subnet;
+  return { ipv4: `${ipv4}2`, ipv6: `${ipv6}2`, gateway: { ipv4: `${ipv4}1`, ipv6: `${ipv6}1` } };
 }
 
 /** A route's MTU binds one direction, where an interface's would bind both. */

@@ -1,6 +1,6 @@
 import { constants } from 'node:os';
 import { Observable, Subscription } from 'rxjs';
-import { formatAddress } from '../../lib/address.js';
+import { type Address, formatAddress } from '../../lib/address.js';
 import { asDtlsError, DtlsError } from '../../lib/errors.js';
 import type { DialledLink } from '../udp/dial.js';
 import type { Association } from './association.js';
@@ -12,9 +12,13 @@ import { type Route, Stack } from './stack.js';
 
 /**
  * Emits one association over a dialled UDP link (RFC 6951). Unsubscribing gives up an attempt. Once emitted, the
- * association is the subscriber's to close, and keeps the UDP link open until then.
+ * association is the subscriber's to close, and keeps the UDP link open until then. It is aborted when `pathLoss` emits.
  */
-export function dial(carrier: Observable<DialledLink>, settings: Settings): Observable<Association> {
+export function dial(
+  carrier: Observable<DialledLink>,
+  settings: Settings,
+  pathLoss: (localHost: string, remote: Address) => Observable<Error>,
+): Observable<Association> {
   return new Observable((subscriber) => {
     const stack = Stack.shared;
     const carrying = new Subscription();
@@ -43,6 +47,13 @@ export function dial(carrier: Observable<DialledLink>, settings: Settings): Obse
         subscriber.error(new DtlsError('transport_failed', message));
       }
 
+      function onPathLoss(cause: Error): void {
+        const message = `The SCTP association with ${formatAddress(remote)} broke: ${cause.message}.`;
+        subscriber.error(new DtlsError('transport_failed', message, { cause }));
+        socket.abort();
+        socket.wake();
+      }
+
       function onChange(): void {
         const { status } = socket;
         if (!status) {
@@ -50,6 +61,7 @@ export function dial(carrier: Observable<DialledLink>, settings: Settings): Obse
         } else if (status.state !== 'opening') {
           isEstablished = true;
           attempt.unsubscribe();
+          carrying.add(pathLoss(udp.local.host, remote).subscribe(onPathLoss));
           subscriber.next(socket.asAssociation(udp.local, remote, status));
         }
       }

@@ -100,7 +100,7 @@ export class SctpSocket implements Receiver {
   }
 
   wake(): void {
-    if (this.#silence.isTooLong(!this.isSettled())) this.#abort();
+    if (this.#silence.isTooLong(!this.isSettled())) this.abort();
     this.changes.next();
   }
 
@@ -197,7 +197,7 @@ export class SctpSocket implements Receiver {
   }
 
   /** Unlike closing, this leaves what is unread, and `receive` reports the loss behind it. */
-  #abort(): void {
+  abort(): void {
     const { status } = this;
     if (!status || status.state === 'opening') return;
     const info = writeSendInfo({}, false, 0);

@@ -1,28 +1,28 @@
 import { isIP } from 'node:net';
-import { defer, map, type Observable, switchMap, tap } from 'rxjs';
-import type { Address } from '../../lib/address.js';
+import { map, type Observable, switchMap } from 'rxjs';
 import { checkInteger, checkKeys, checkType, invalidOption } from '../../lib/check.js';
-import { readHost, resolve } from '../hosts.js';
-import type { Link } from '../link.js';
-import { readBufferSize, udpSocket } from './socket.js';
+import { interleave, readHost, resolveAll } from '../hosts.js';
+import { type DialledLink, dialledLink } from './dialled-link.js';
+import { readBufferSize } from './socket.js';
+
+export type { DialledLink };
 
 export interface UdpConnectOptions {
   /** A name or an IP address. */
   readonly host: string;
   readonly port: number;
-  /** The IP address to send from. Default: the system's choice. */
+  /** The IP address to send from. Default: the system's choice, which the link follows when it changes. */
   readonly localHost?: string | undefined;
   readonly localPort?: number | undefined;
   /** In bytes. The system may cap it. */
   readonly receiveBuffer?: number | undefined;
 }
 
-export interface DialledLink extends Link {
-  readonly remote: Address;
-}
-
-/** `udpConnect`, for the transports that are built on it and need its `remote`. */
-export function dialUdp(options: UdpConnectOptions): Observable<DialledLink> {
+/**
+ * `udpConnect`, for the transports that are built on it and need its `remote`. Without `mayMove`, the link keeps
+ * the socket that was first answered on.
+ */
+export function dialUdp(options: UdpConnectOptions, { mayMove = true } = {}): Observable<DialledLink> {
   checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer']);
   const hostname = readHost(options.host);
   const port = checkInteger('port', options.port, 1, 0xffff);
@@ -31,17 +31,19 @@ export function dialUdp(options: UdpConnectOptions): Observable<DialledLink> {
   checkType('localHost', localHost, 'string');
   if (localHost !== undefined && !isIP(localHost)) throw invalidOption('localHost', 'must be an IP address');
   const receiveBuffer = readBufferSize(options.receiveBuffer);
-  let nextTurn = 0;
+  const addresses = resolveAll(hostname, isIP(localHost ?? '')).pipe(map(interleave));
+  const settings = { hostname, addresses, port, localHost, localPort, receiveBuffer };
+  let turn = 0;
 
-  return defer(() => {
-    const turn = nextTurn++;
-    return resolve(hostname, turn, isIP(localHost ?? '')).pipe(
-      switchMap((host) => {
-        const local = { host: localHost ?? (isIP(host) === 6 ? '::' : '0.0.0.0'), port: localPort };
-        const remote = { host, port };
-        return udpSocket({ local, remote, receiveBuffer }).pipe(map((link) => ({ ...link, remote })));
-      }),
-      map((link) => ({ ...link, hostname, datagrams: link.datagrams.pipe(tap(() => (nextTurn = turn))) })),
-    );
-  });
+  /** Begins with the address that answered the last subscription, or else one further than that began. */
+  function dial(hosts: string[]): Observable<DialledLink> {
+    const start = turn++ % hosts.length;
+    return dialledLink([...hosts.slice(start), ...hosts.slice(0, start)], {
+      ...settings,
+      mayMove: mayMove && localHost === undefined,
+      onAnswer: (host) => (turn = Math.max(0, hosts.indexOf(host))),
+    });
+  }
+
+  return addresses.pipe(switchMap(dial));
 }

@@ -1,10 +1,10 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { Observable } from 'rxjs';
-import { WebSocket } from 'ws';
 import { checkKeys, invalidOption, listOf } from '../../lib/check.js';
 import type { Link } from '../link.js';
 import { dial, DIAL_OPTIONS, type DialOptions } from './dial.js';
 import { answerPings, EXIT_GRACE, FRAMING } from './framing.js';
+import { openWebSocket } from './open.js';
 import { type Pem, readPem } from './options.js';
 
 export interface WebSocketConnectOptions extends DialOptions {
@@ -47,5 +47,5 @@ export function webSocketConnect(options: WebSocketConnectOptions): Observable<L
     headers: readHeaders(options.headers),
     ca: options.ca === undefined ? undefined : listOf(options.ca).map((ca) => readPem('ca', ca)),
   };
-  return dial(options, (url) => answerPings(new WebSocket(url, settings)));
+  return dial(options, (url) => answerPings(openWebSocket(url, settings)));
 }

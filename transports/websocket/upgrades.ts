@@ -2,7 +2,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createSecureServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { Observable } from 'rxjs';
-import { addressOf } from '../hosts.js';
+import { addressOf, bindTo, lookUp } from '../hosts.js';
 import { onBindFailure } from '../open-failure.js';
 import type { Listening } from './events.js';
 import type { OwnServer, Settings } from './options.js';
@@ -73,7 +73,8 @@ function demandUpgrade(_request: IncomingMessage, response: ServerResponse): voi
 }
 
 function serve(
-  { host, port, tls }: OwnServer,
+  host: string,
+  { port, tls }: OwnServer,
   { maxConnections, limits }: Settings,
   claim: Claim,
 ): Observable<Listening | Upgrade> {
@@ -93,7 +94,7 @@ function serve(
       unspoken.set(key, socket);
       socket.once('close', () => unspoken.get(key) === socket && unspoken.delete(key));
     });
-    onBindFailure(server, { host: host ?? '::', port }, (error) => subscriber.error(error));
+    onBindFailure(server, { host, port }, (error) => subscriber.error(error));
 
     subscriber.add(
       attach(server, claim).subscribe((event) => {
@@ -103,7 +104,7 @@ function serve(
     );
     server.listen({ host, port });
     return () => {
-      // Looking up the host may outlast the subscription.
+      // Binding may outlast the subscription.
       server.once('listening', () => server.close()).close();
       for (const socket of unspoken.values()) socket.destroy();
     };
@@ -113,5 +114,6 @@ function serve(
 /** Emits the bound address, then the upgrades for paths that `claim` accepts or that nobody else will take. */
 export function upgrades(settings: Settings, claim: Claim): Observable<Listening | Upgrade> {
   const { site } = settings;
-  return 'server' in site ? attach(site.server, claim) : serve(site, settings, claim);
+  if ('server' in site) return attach(site.server, claim);
+  return bindTo(site.host, (ip) => serve(ip, site, settings, claim), lookUp);
 }
