@@ -4,7 +4,7 @@ export { liveness } from './operators/liveness.js';
 export { messages } from './operators/messages.js';
 export { perSession } from './operators/per-session.js';
 export { selfSigned } from './operators/self-signed.js';
-export { type Outgoing, sendTo } from './operators/send-to.js';
+export { type Outgoing, sendTo, type SendToOptions } from './operators/send-to.js';
 export { sessionFrom } from './operators/session-from.js';
 export { tlsClient } from './operators/tls-client.js';
 export { tlsServer } from './operators/tls-server.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { NEVER, noop, of } from 'rxjs';
+import { identity, NEVER, noop, of } from 'rxjs';
 import { sendTo } from '../../index.js';
 import { expectMarbles, keepsOperatorContract, observe } from '../support/marbles.js';
 import { World } from '../support/world.js';
@@ -48,6 +48,53 @@ describe('sendTo', () => {
     world.advance(100);
     expect(observe(sendTo(client.session, ['late'])).error.code).to.equal('session_closed');
     expect(observe(sendTo(server.session, ['late'])).completed).to.be.true;
+  });
+
+  describe('with errorOnClose', () => {
+    const STRICT = { errorOnClose: true };
+    const outcomeOf = (sending) => sending.forEach(noop).then(() => 'whole', identity);
+
+    it('completes for a source that was sent whole, whatever follows', async () => {
+      const { session } = new World().connect().client;
+      expect(await outcomeOf(sendTo(session, ['a', 'b'], STRICT))).to.equal('whole');
+      const sending = observe(of('c').pipe(sendTo(session, STRICT)));
+      session.close();
+      expect(sending.completed).to.be.true;
+    });
+
+    for (const [reason, end] of [
+      ['local', ({ client }) => client.session.close()],
+      ['peer', ({ server }) => server.session.close()],
+      ['error', ({ server }) => server.session.abort()],
+    ]) {
+      it(`errors for an Observable that is cut short, or comes too late, with the reason "${reason}"`, () => {
+        const world = new World();
+        const pair = world.connect();
+        const { session } = pair.client;
+        const early = observe(NEVER.pipe(sendTo(session, STRICT)));
+        end(pair);
+        world.advance(100);
+        const late = observe(sendTo(session, ['late'], STRICT));
+        for (const { error } of [early, late]) {
+          expect(error.code).to.equal('session_closed');
+          expect(error.message).to.include(`before all was sent (reason: ${reason})`);
+          expect(error.cause).to.equal(observe(session.whenClosed).values[0].error);
+        }
+      });
+    }
+
+    it("errors if the peer's limit rules out the very last message", async () => {
+      const { session } = new World().connect({ recordSizeLimit: 64 }).client;
+      const error = await outcomeOf(sendTo(session, ['fits', new Uint8Array(100)], STRICT));
+      expect(error.cause.code).to.equal('message_too_large');
+    });
+
+    it('refuses a wrong option or source at once', () => {
+      const { session } = new World().connect().client;
+      expect(() => sendTo(session, { errorOnClose: 1 })).to.throw('"errorOnClose" must be a boolean');
+      expect(() => sendTo(session, [], { strict: true })).to.throw('"strict" is unknown');
+      expect(() => sendTo(session, of('a'))).to.throw('must be iterable');
+    });
   });
 
   keepsOperatorContract(({ send = noop }) => sendTo({ isOpen: true, whenClosed: NEVER, send }), {
