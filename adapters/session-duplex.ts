@@ -1,14 +1,22 @@
 import { Duplex } from 'node:stream';
-import { map, type Observable, repeat, Subscription, takeWhile, throwIfEmpty } from 'rxjs';
+import { map, type Observable, repeat, Subscription, switchMap, takeWhile, throwIfEmpty } from 'rxjs';
 import type { ClosedEvent, Session, SessionEvent } from '../index.js';
 import { cutShortBy } from './errors.js';
+import { Pacer } from './stream/pacer.js';
 
 type Done = (error?: Error | null) => void;
+
+interface Settings {
+  readonly objectMode: boolean;
+  readonly closeOnEnd: boolean;
+  readonly rate: number;
+}
 
 /** A stream that fails drops what is unread. So while this one has a reader, a failure waits for it. */
 export class SessionDuplex extends Duplex {
   readonly #session: Session;
   readonly #closeOnEnd: boolean;
+  readonly #pacer: Pacer;
   readonly #subscription = new Subscription();
   #ending: ClosedEvent | undefined;
   /** Why some of what was written has not been sent. */
@@ -16,11 +24,12 @@ export class SessionDuplex extends Duplex {
   /** Waits for the reader to take what the stream holds: `read(size)` makes it read ahead for good. */
   #failure: Error | undefined;
 
-  constructor(session: Session, objectMode: boolean, closeOnEnd: boolean) {
+  constructor(session: Session, { objectMode, closeOnEnd, rate }: Settings) {
     // With no reading ahead, messages wait in the session alone, and `closed` arrives once the last is taken.
     super({ objectMode, readableHighWaterMark: 0, allowHalfOpen: false });
     this.#session = session;
     this.#closeOnEnd = closeOnEnd;
+    this.#pacer = new Pacer(rate);
     session.whenClosed.subscribe((ending) => this.#onClosed(ending));
     this.#subscription.add(session.subscribe((event) => this.#take(event)));
   }
@@ -92,6 +101,7 @@ export class SessionDuplex extends Duplex {
 
   #onClosed(ending: ClosedEvent): void {
     this.#ending = ending;
+    this.#pacer.stop();
     if (!ending.error) return;
     // The session may have been closed from the start, and the reader is then still to come.
     setImmediate(() => {
@@ -99,22 +109,27 @@ export class SessionDuplex extends Duplex {
     });
   }
 
-  /** Sends at the link's pace, and completes when all has been sent. */
+  /** Sends at the pace of the link and of `rate`, and completes when all has been sent. */
   #send(data: Uint8Array): Observable<unknown> {
     const session = this.#session;
     let sent = 0;
+    const send = (message: Uint8Array): void => {
+      session.send(message);
+      this.#pacer.count(message.length);
+    };
     const sendNext = (): boolean => {
       if (this.writableObjectMode) {
-        session.send(data);
+        send(data);
         return false;
       }
       // Asked each time, since the path may shrink meanwhile.
       const piece = data.subarray(sent, sent + session.maxMessageSize);
       sent += piece.length;
-      session.send(piece);
+      send(piece);
       return sent < data.length;
     };
-    return session.writable.pipe(
+    return this.#pacer.ready.pipe(
+      switchMap(() => session.writable),
       throwIfEmpty(() => cutShortBy(this.#ending ?? { type: 'closed', reason: 'local' })),
       map(sendNext),
       repeat(),

@@ -37,6 +37,8 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
   /** The largest message that fits in one datagram now. Larger ones are left to IP fragmentation. */
   readonly maxMessageSize: number;
   readonly isOpen: boolean;
+  /** Whether its link loses nothing, as TCP and SCTP do. */
+  readonly isReliable: boolean;
   /** Another server has handed it over, so this one has made no handshake for it. */
   readonly isImported: boolean;
   /** Emits the `closed` event alone, to late subscribers too, and takes no waiting message. */

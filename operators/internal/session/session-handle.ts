@@ -128,6 +128,10 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     return this.#ending === undefined;
   }
 
+  get isReliable(): boolean {
+    return this.#state.peering.site.port.link.traits.reliable;
+  }
+
   get whenClosed(): Observable<ClosedEvent> {
     return new Observable((subscriber) => {
       if (this.#ending) return of(this.#ending).subscribe(subscriber);
