@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { identity, NEVER, noop, of } from 'rxjs';
 import { sendTo } from '../../index.js';
 import { expectMarbles, keepsOperatorContract, observe } from '../support/marbles.js';
-import { World } from '../support/world.js';
+import { PSK, World } from '../support/world.js';
 
 describe('sendTo', () => {
   const stage = ({ signal, report }) => sendTo({ isOpen: true, whenClosed: signal, send: report });
@@ -84,7 +84,7 @@ describe('sendTo', () => {
     }
 
     it("errors if the peer's limit rules out the very last message", async () => {
-      const { session } = new World().connect({ recordSizeLimit: 64 }).client;
+      const { session } = new World().connect({ psk: PSK, recordSizeLimit: 64 }, { psk: PSK }).client;
       const error = await outcomeOf(sendTo(session, ['fits', new Uint8Array(100)], STRICT));
       expect(error.cause.code).to.equal('message_too_large');
     });

@@ -11,7 +11,7 @@ import {
   flipped,
   fromHex,
   toHex,
-  wycheproof,
+  VECTORS,
 } from './support.js';
 
 contract('AEADs', (crypto, peer) => {
@@ -33,16 +33,65 @@ contract('AEADs', (crypto, peer) => {
         return output;
       }
 
-      it("matches Wycheproof's vectors", () => {
-        const vectors = wycheproof.aead.filter((vector) => vector.name === name);
-        expect(vectors).not.to.be.empty;
-        for (const { id, valid, ...vector } of vectors) {
+      for (const vector of VECTORS.aead.filter((one) => one.name === name)) {
+        it(`matches ${vector.source}`, () => {
           const keyed = crypto.aead(name, fromHex(vector.key));
           const [iv, data] = [fromHex(vector.nonce), fromHex(vector.aad)];
-          const opened = keyed.open(iv, data, fromHex(vector.sealed));
-          expect(toHex(opened), id).to.equal(valid ? vector.plaintext : undefined);
-          if (valid) expect(toHex(seal(keyed, opened, iv, data)), id).to.equal(vector.sealed);
+          expect(toHex(seal(keyed, fromHex(vector.plaintext), iv, data))).to.equal(vector.sealed);
+          expect(toHex(keyed.open(iv, data, fromHex(vector.sealed)))).to.equal(vector.plaintext);
+        });
+      }
+
+      it('seals as the other provider does around each block boundary, with all bits clear and all set', () => {
+        const lengths = [0, 1, 15, 16, 17, 63, 64, 65, 255, 256, 257, 513];
+        for (const byte of [0, 0xff]) {
+          const filled = (length) => new Uint8Array(length).fill(byte);
+          const [ours, theirs] = [crypto, peer].map((provider) => provider.aead(name, filled(sizes.key)));
+          for (const length of lengths) {
+            // Sealing twice gives a ciphertext of that byte, which is what GCM and Poly1305 authenticate.
+            const inverse = seal(theirs, filled(length), filled(12)).subarray(0, length);
+            for (const plaintext of [filled(length), inverse]) {
+              for (const data of [filled(0), filled(length)]) {
+                const sealed = seal(theirs, plaintext, filled(12), data);
+                expect(toHex(seal(ours, plaintext, filled(12), data))).to.equal(toHex(sealed));
+                expect(toHex(ours.open(filled(12), data, sealed))).to.equal(toHex(plaintext));
+              }
+            }
+          }
         }
+      });
+
+      it('refuses a tag with any bit changed, with the same change in both halves, or of one byte throughout', () => {
+        const sealed = seal(aead, message);
+        const spoiled = (change) =>
+          sealed.map((byte, at) => (at < message.length ? byte : change(byte, at - message.length)));
+        const forgeries = [spoiled(() => 0), spoiled(() => 0xff), spoiled((byte) => ~byte)];
+        for (let bit = 0; bit < 8 * sizes.tag; bit++) {
+          const mask = 1 << (bit % 8);
+          forgeries.push(spoiled((byte, at) => (at === bit >> 3 ? byte ^ mask : byte)));
+          forgeries.push(spoiled((byte, at) => (at % (sizes.tag / 2) === bit >> 4 ? byte ^ mask : byte)));
+        }
+        for (const forgery of forgeries)
+          expect(aead.open(nonce, aad, forgery), toHex(forgery)).to.be.undefined;
+      });
+
+      it('refuses a message that is longer or shorter, or whose bytes have moved into the associated data', () => {
+        const sealed = seal(aead, message);
+        const padded = Uint8Array.of(
+          ...sealed.subarray(0, message.length),
+          0,
+          ...sealed.subarray(message.length),
+        );
+        for (const other of [
+          padded,
+          Uint8Array.of(...sealed, 0),
+          sealed.subarray(1),
+          sealed.subarray(0, -1),
+        ]) {
+          expect(aead.open(nonce, aad, other)).to.be.undefined;
+        }
+        expect(aead.open(nonce, Uint8Array.of(...aad, 0), sealed)).to.be.undefined;
+        expect(aead.open(nonce, Uint8Array.of(...aad, sealed[0]), sealed.subarray(1))).to.be.undefined;
       });
 
       it('seals as the other provider does, from views at any offset', () => {

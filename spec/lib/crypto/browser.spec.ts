@@ -2,7 +2,8 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { browserCrypto } from '../../../lib/crypto/browser.js';
 import { nativeCrypto } from '../../../lib/crypto/native.js';
-import { flipped, fromHex, GROUPS, toHex, wycheproof } from './support.js';
+import { invalidShares } from './invalid-shares.js';
+import { GROUPS, toHex } from './support.js';
 
 const [crypto, peer] = [browserCrypto(), nativeCrypto()];
 
@@ -26,11 +27,7 @@ for (const hasWebCrypto of [true, false]) {
 
       it(`refuse an invalid ${group} key`, async () => {
         const share = await crypto.keyShare(group);
-        const valid = peer.keyShare(group).publicKey;
-        const invalid = [new Uint8Array(), valid.subarray(1), new Uint8Array(valid.length)];
-        if (group !== 'x25519') invalid.push(flipped(valid, valid.length - 1));
-        const vectors = wycheproof.invalidPoints.filter((vector) => vector.group === group);
-        for (const key of [...invalid, ...vectors.map(({ point }) => fromHex(point))]) {
+        for (const key of invalidShares(group)) {
           expect(await share.agree(key), toHex(key)).to.be.undefined;
         }
       });

@@ -9,7 +9,7 @@ import {
   fromHex,
   HASHES,
   toHex,
-  wycheproof,
+  VECTORS,
 } from './support.js';
 
 contract('hashes', (crypto, peer) => {
@@ -25,11 +25,12 @@ contract('hashes', (crypto, peer) => {
     );
   });
 
-  it("matches Wycheproof's HMAC vectors", () => {
-    for (const { id, hash, key, data, mac } of wycheproof.hmac) {
-      expect(toHex(crypto.hmac(hash, fromHex(key), fromHex(data))), id).to.equal(mac);
-    }
-  });
+  for (const { source, key, data, macs } of VECTORS.hmac) {
+    it(`matches the HMACs of ${source}`, () => {
+      for (const name of HASHES)
+        expect(toHex(crypto.hmac(name, fromHex(key), fromHex(data))), name).to.equal(macs[name]);
+    });
+  }
 
   for (const name of HASHES) {
     it(`agrees with the other provider on ${name} and its HMAC`, () => {
@@ -38,6 +39,14 @@ contract('hashes', (crypto, peer) => {
         expect(crypto.hmac(name, embedded(key), embedded(data))).to.deep.equal(peer.hmac(name, key, data));
       });
       fc.assert(property, { seed: 1, numRuns: 40 });
+    });
+
+    it(`agrees with it on ${name} keys and messages around the size of a block`, () => {
+      for (const length of [0, 55, 56, 63, 64, 65, 111, 112, 127, 128, 129]) {
+        const bytes = counting(length);
+        expect(crypto.hash(name, bytes)).to.deep.equal(peer.hash(name, bytes));
+        expect(crypto.hmac(name, bytes, bytes)).to.deep.equal(peer.hmac(name, bytes, bytes));
+      }
     });
 
     it(`returns ${name} digests in memory of their own`, () => {

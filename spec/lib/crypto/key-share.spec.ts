@@ -1,17 +1,9 @@
 import { x25519 } from '@noble/curves/ed25519.js';
 import { p256, p384 } from '@noble/curves/nist.js';
+import { numberToBytesLE } from '@noble/curves/utils.js';
 import { expect } from 'chai';
-import {
-  contract,
-  embedded,
-  expectOwnMemory,
-  expectShowsOnly,
-  flipped,
-  fromHex,
-  GROUPS,
-  toHex,
-  wycheproof,
-} from './support.js';
+import { invalidShares } from './invalid-shares.js';
+import { contract, embedded, expectOwnMemory, expectShowsOnly, GROUPS, toHex } from './support.js';
 
 const SIZES = { x25519: [32, 32], p256: [65, 32], p384: [97, 48] };
 
@@ -31,11 +23,9 @@ contract('key shares', (crypto, peer) => {
         expect(crypto.keyShare(group).publicKey).not.to.deep.equal(crypto.keyShare(group).publicKey);
       });
 
-      it('refuses a key of the wrong length, and still agrees afterwards', () => {
+      it('refuses a key that is malformed, off the curve or of low order, and still agrees afterwards', () => {
         const [ours, theirs] = [crypto.keyShare(group), peer.keyShare(group)];
-        for (const key of [[], [0], theirs.publicKey.subarray(0, -1), [...theirs.publicKey, 0]]) {
-          expect(ours.agree(Uint8Array.from(key))).to.be.undefined;
-        }
+        for (const key of invalidShares(group)) expect(ours.agree(key), toHex(key)).to.be.undefined;
         expect(toHex(ours.agree(theirs.publicKey))).to.equal(toHex(theirs.agree(ours.publicKey)));
       });
 
@@ -44,22 +34,6 @@ contract('key shares', (crypto, peer) => {
   }
 
   for (const [group, { Point }] of Object.entries({ p256, p384 })) {
-    it(`refuses a ${group} point that is compressed, hybrid or off the curve`, () => {
-      const share = crypto.keyShare(group);
-      const point = peer.keyShare(group).publicKey;
-      const invalid = [
-        Point.fromBytes(point).toBytes(true),
-        Uint8Array.of(6 + (point.at(-1) & 1), ...point.subarray(1)),
-        flipped(point, point.length - 1),
-        new Uint8Array(point.length).fill(0xff).fill(4, 0, 1),
-        ...wycheproof.invalidPoints
-          .filter((vector) => vector.group === group)
-          .map((vector) => fromHex(vector.point)),
-      ];
-      for (const key of invalid) expect(share.agree(key), toHex(key)).to.be.undefined;
-      expect(share.agree(point)).not.to.be.undefined;
-    });
-
     it(`keeps the leading zero of a ${group} secret`, () => {
       const share = crypto.keyShare(group);
       const ours = Point.fromBytes(share.publicKey);
@@ -80,10 +54,14 @@ contract('key shares', (crypto, peer) => {
     expect(share.agree(x25519.getPublicKey(secretKey))).to.deep.equal(secret);
   });
 
-  it("refuses each of Wycheproof's low-order X25519 keys", () => {
+  it('reduces an X25519 key that is not below the prime (RFC 7748 §5)', () => {
     const share = crypto.keyShare('x25519');
-    for (const key of wycheproof.lowOrderX25519) expect(share.agree(fromHex(key)), key).to.be.undefined;
-    expect(share.agree(peer.keyShare('x25519').publicKey)).to.have.length(32);
+    // Some of these are on the curve, and some on its twist.
+    for (let u = 2n; u < 19n; u++) {
+      const secret = share.agree(numberToBytesLE(u, 32));
+      expect(secret).to.have.length(32);
+      expect(share.agree(numberToBytesLE(u + 2n ** 255n - 19n, 32))).to.deep.equal(secret);
+    }
   });
 
   it('ignores the top bit of an X25519 key', () => {

@@ -1,8 +1,9 @@
-import { createHash } from 'node:crypto';
+import { createHash, createPrivateKey, createPublicKey, diffieHellman } from 'node:crypto';
 import { expect } from 'chai';
+import fc from 'fast-check';
 import sinon from 'sinon';
 import { portableCrypto } from '../../../lib/crypto/portable.js';
-import { counting, fromHex, GROUPS, keyPair, toHex, wycheproof } from './support.js';
+import { anyBytes, counting, fromHex, GROUPS, keyPair, toHex, VECTORS } from './support.js';
 
 describe('portableCrypto', () => {
   const ECDSA = { name: 'ecdsa', hash: 'sha256' };
@@ -47,12 +48,39 @@ describe('portableCrypto', () => {
     });
   }
 
-  it("matches Wycheproof's X25519 vectors", () => {
-    for (const { id, secretKey, peerKey, secret } of wycheproof.x25519) {
+  for (const { source, secretKey, peerKey, secret } of VECTORS.x25519) {
+    it(`matches X25519 in ${source}`, () => {
       const share = portableCrypto({ random: () => fromHex(secretKey) }).keyShare('x25519');
-      expect(toHex(share.agree(fromHex(peerKey))), id).to.equal(secret);
-    }
+      expect(toHex(share.agree(fromHex(peerKey)))).to.equal(secret);
+    });
+  }
+
+  it('agrees with OpenSSL on any X25519 key, be it on the curve or on its twist', () => {
+    // RFC 8410 §4 and §7: the DER of each kind of key, up to its 32 bytes.
+    const der = (prefix, bytes, type) => ({
+      key: Buffer.from(prefix + toHex(bytes), 'hex'),
+      format: 'der',
+      type,
+    });
+    const property = fc.property(anyBytes(32), anyBytes(32), (secretKey, peerKey) => {
+      const expected = diffieHellman({
+        privateKey: createPrivateKey(der('302e020100300506032b656e04220420', secretKey, 'pkcs8')),
+        publicKey: createPublicKey(der('302a300506032b656e032100', peerKey, 'spki')),
+      });
+      const share = portableCrypto({ random: () => secretKey }).keyShare('x25519');
+      expect(toHex(share.agree(peerKey))).to.equal(toHex(expected));
+    });
+    fc.assert(property, { seed: 1, numRuns: 30 });
   });
+
+  for (const { source, group, secretKey, peerKey, secret } of VECTORS.ecdh) {
+    it(`matches ECDH in ${source}`, () => {
+      // The secret key is one more than the random number, so that it is never 0.
+      const random = (length) =>
+        fromHex((BigInt(`0x${secretKey}`) - 1n).toString(16).padStart(2 * length, '0'));
+      expect(toHex(portableCrypto({ random }).keyShare(group).agree(fromHex(peerKey)))).to.equal(secret);
+    });
+  }
 
   it('says that WebCrypto is missing, rather than call an RSA signature forged', async () => {
     const { publicKey } = keyPair('rsa');

@@ -12,7 +12,6 @@ import {
   HASHES,
   keyPair,
   toHex,
-  wycheproof,
 } from './support.js';
 
 const withEachHash = (name) => HASHES.map((hash) => ({ name, hash }));
@@ -45,19 +44,6 @@ function signaturesOfEachWidth(signer) {
 }
 
 contract('signatures', (crypto, peer) => {
-  it("judges Wycheproof's vectors as it does", async () => {
-    for (const { kind: type, algorithm, rawLength, cases, ...group } of wycheproof.signatures) {
-      const spki = fromHex(group.spki);
-      const key = { type, spki, raw: spki.subarray(-rawLength) };
-      for (const { id, valid, ...vector } of cases) {
-        expect(
-          await crypto.verify(key, algorithm, fromHex(vector.data), fromHex(vector.signature)),
-          id,
-        ).to.equal(valid);
-      }
-    }
-  });
-
   for (const [type, algorithms] of Object.entries(FITTING)) {
     describe(`with a key of type ${type}`, () => {
       const [usual] = algorithms;

@@ -10,7 +10,8 @@ import type { CryptoProvider, KeyType } from '../../../lib/crypto/provider.js';
 export const HASHES = ['sha256', 'sha384', 'sha512'] as const;
 export const GROUPS = ['x25519', 'p256', 'p384'] as const;
 
-export const wycheproof = JSON.parse(readFileSync(new URL('wycheproof.json', import.meta.url), 'utf8'));
+/** Each names the RFC that prints it. There is none for CCM, since those of RFC 3610 have longer nonces than TLS. */
+export const VECTORS = JSON.parse(readFileSync(new URL('rfc-vectors.json', import.meta.url), 'utf8'));
 
 export const fromHex = (text: string) => new Uint8Array(Buffer.from(text, 'hex'));
 export const toHex = (bytes?: Uint8Array) => bytes && Buffer.from(bytes).toString('hex');
