@@ -40,7 +40,8 @@ export function toDuplex(session: Session, options: DuplexOptions = {}): Duplex 
   for (const [name, value] of Object.entries<unknown>({ objectMode, closeOnEnd })) {
     if (typeof value !== 'boolean') throw invalidOption(name, 'must be a boolean');
   }
-  if (typeof rate !== 'number' || !(rate >= 1))
+  if (typeof rate !== 'number' || !(rate >= 1)) {
     throw invalidOption('rate', 'must be at least 1 byte a second');
+  }
   return new SessionDuplex(session, { objectMode, closeOnEnd, rate });
 }

@@ -31,8 +31,9 @@ async function overUdp(reach = udpConnect) {
 const throughTunnel = (limits) => (to) =>
   new Observable((subscriber) => {
     const tunnel = webSocketTunnel({ host: LOOPBACK, port: 0, to, limits }).subscribe(({ type, address }) => {
-      if (type === 'listening')
+      if (type === 'listening') {
         webSocketConnect({ url: `ws://${LOOPBACK}:${address.port}` }).subscribe(subscriber);
+      }
     });
     onTeardown(() => tunnel.unsubscribe());
   });

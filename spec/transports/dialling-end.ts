@@ -20,8 +20,9 @@ const diagnostics = ({ type, error }) => type === 'link_fault' && console.log(`f
 const options = { psk, diagnostics, ...settings };
 
 function print(session, event) {
-  if (event.type === 'message')
+  if (event.type === 'message') {
     console.log(`got ${Buffer.from(event.data)} from ${session.peer.address.host}.`);
+  }
   if (event.type === 'migrated') console.log(`migrated to ${event.to.host}.`);
   if (event.type === 'liveness') console.log(`liveness ${event.state}`);
   if (event.type === 'mtu') console.log(`mtu ${event.state} ${event.size}`);

@@ -52,7 +52,7 @@ class Dialler {
   readonly #remote: { host: string; readonly port: number };
   #hosts: readonly string[];
   #timer: NodeJS.Timeout | undefined;
-  #searching: Promise<void> | undefined;
+  #isSearching = false;
   /** Linux goes on sending from an IPv6 address that it no longer has, and from an interface that is down. */
   #isSourceLost: (() => boolean) | undefined;
   #lookedUpAt = -Infinity;
@@ -177,8 +177,9 @@ class Dialler {
 
   #search(): void {
     this.#stopWaiting();
-    if (!this.#hasChoice) return;
-    this.#searching ??= this.#openAnother().finally(() => (this.#searching = undefined));
+    if (this.#isSearching || !this.#hasChoice) return;
+    this.#isSearching = true;
+    void this.#openAnother().finally(() => (this.#isSearching = false));
   }
 
   async #openAnother(): Promise<void> {
@@ -189,11 +190,17 @@ class Dialler {
       // Another address may be another server, so a peer that has answered is left only for want of a route.
       outcome = await paths.openAnother(this.#hosts.slice(0, MAX_PATHS - 1));
     }
-    if (outcome === 'opened') return this.#awaitAnswer();
+    if (outcome === 'opened') {
+      this.#awaitAnswer();
+      return;
+    }
     this.#unanswered.clear();
-    if (outcome === 'no_route') this.#lookUpAgain();
-    // The system still chooses an address that it does not list, so the list is no guide.
-    else if (paths.all.length === 1 && this.#isSourceLost?.()) this.#isSourceLost = undefined;
+    if (outcome === 'no_route') {
+      this.#lookUpAgain();
+    } else if (paths.all.length === 1 && this.#isSourceLost?.()) {
+      // The system still chooses an address that it does not list, so the list is no guide.
+      this.#isSourceLost = undefined;
+    }
   }
 
   /** A new network may give the name new addresses, as one with NAT64 does. */

@@ -71,8 +71,9 @@ contract('AEADs', (crypto, peer) => {
           forgeries.push(spoiled((byte, at) => (at === bit >> 3 ? byte ^ mask : byte)));
           forgeries.push(spoiled((byte, at) => (at % (sizes.tag / 2) === bit >> 4 ? byte ^ mask : byte)));
         }
-        for (const forgery of forgeries)
+        for (const forgery of forgeries) {
           expect(aead.open(nonce, aad, forgery), toHex(forgery)).to.be.undefined;
+        }
       });
 
       it('refuses a message that is longer or shorter, or whose bytes have moved into the associated data', () => {

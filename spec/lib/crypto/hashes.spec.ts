@@ -27,8 +27,9 @@ contract('hashes', (crypto, peer) => {
 
   for (const { source, key, data, macs } of VECTORS.hmac) {
     it(`matches the HMACs of ${source}`, () => {
-      for (const name of HASHES)
+      for (const name of HASHES) {
         expect(toHex(crypto.hmac(name, fromHex(key), fromHex(data))), name).to.equal(macs[name]);
+      }
     });
   }
 
