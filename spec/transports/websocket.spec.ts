@@ -134,6 +134,16 @@ describe('DTLS over a WebSocket', () => {
     }
   });
 
+  it('holds a wss:// certificate to the host of the URL and sends that as the server name', async () => {
+    const { cert, key } = await issue(undefined, { names: ['localhost'] });
+    const sent = [];
+    const authorize = ({ socket }) => sent.push(socket.servername) > 0;
+    const { port } = await listener({ cert, key, authorize });
+    await expectEcho(await first(dial(`wss://localhost:${port}`, { ca: cert })));
+    expect(await failureOf(dial(`wss://${HOST}:${port}`, { ca: cert }))).to.include('altnames');
+    expect(sent).to.eql(['localhost']);
+  });
+
   it("gives an accepted link its client's address", async () => {
     const server = await httpServer(createServer());
     const link = first(webSocketListen({ server }));

@@ -28,10 +28,10 @@ const ROUTE_CHECK_DELAY = 500;
 
 const LOOKUP_INTERVAL = 5000;
 
+/** It has the code that Linux gives a send from a lost IPv4 address. */
 function lostAddress({ host }: Address): Error {
-  return Object.assign(new Error(`This machine no longer has the address ${host}`), {
-    code: 'EADDRNOTAVAIL',
-  });
+  const message = `send ENETUNREACH: this machine no longer has the address ${host}`;
+  return Object.assign(new Error(message), { code: 'ENETUNREACH' });
 }
 
 /**
