@@ -1,11 +1,11 @@
 export { dtlsClient } from './operators/dtls-client.js';
 export { dtlsServer } from './operators/dtls-server.js';
-export { liveness } from './operators/liveness.js';
-export { messages } from './operators/messages.js';
-export { perSession } from './operators/per-session.js';
+export { liveness } from './operators/session/liveness.js';
+export { messages } from './operators/session/messages.js';
+export { perSession } from './operators/session/per-session.js';
 export { selfSigned } from './operators/self-signed.js';
-export { type Outgoing, sendTo, type SendToOptions } from './operators/send-to.js';
-export { sessionFrom } from './operators/session-from.js';
+export { type Outgoing, sendTo, type SendToOptions } from './operators/session/send-to.js';
+export { sessionFrom } from './operators/session/session-from.js';
 export { tlsClient } from './operators/tls-client.js';
 export { tlsServer } from './operators/tls-server.js';
 export type {
@@ -23,8 +23,8 @@ export type {
   ServerOptions,
   TlsClientOptions,
   TlsServerOptions,
-} from './operators/options.js';
-export type { Peer, RenegotiateOptions, Session, SessionStatus } from './operators/session.js';
+} from './operators/types/options.js';
+export type { Peer, RenegotiateOptions, Session, SessionStatus } from './operators/types/session.js';
 export type { Datagram, Flow, Link, LinkTraits, SctpControl } from './transports/link.js';
 
 export { type Address, formatAddress } from './lib/address.js';
@@ -80,3 +80,5 @@ export type { OriginStoreOptions, SyncOriginStore } from './lib/origin-bound/sto
 export { memorySessionStore, type MemorySessionStoreOptions } from './stores/memory.js';
 export type { CookieOptions } from './lib/options/cookies.js';
 export type { CredentialOptions } from './lib/identity/credential.js';
+export type { StageRecord, Stages } from './operators/types/stages.js';
+export { ContentType } from './lib/record/record.js';

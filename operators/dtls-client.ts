@@ -1,14 +1,10 @@
 import type { OperatorFunction } from 'rxjs';
-import { clientExtras } from '#extras';
-import { DTLS } from '../lib/dialect.js';
 import type { Link } from '../transports/link.js';
-import { decodeRecords } from './decode-records.js';
-import { connection } from './internal/connection/connection.js';
-import { dial } from './internal/endpoint/dial.js';
-import { onlyFrom } from './internal/endpoint/only-from.js';
-import { dtlsPipeline } from './internal/pipeline.js';
-import type { ClientOptions } from './options.js';
-import type { Session } from './session.js';
+import { composeDtlsClient } from './compose.js';
+import { decodeRecords } from './inbound/decode-records.js';
+import * as perPeer from './per-peer.js';
+import type { ClientOptions } from './types/options.js';
+import type { Session } from './types/session.js';
 
 /**
  * Shakes hands over the transport's first link, and emits the session. Completes after a clean close by
@@ -25,12 +21,33 @@ import type { Session } from './session.js';
  * );
  */
 export function dtlsClient(options: ClientOptions): OperatorFunction<Link, Session> {
-  return dial(DTLS, options, (site, server) =>
-    site.port.datagrams.pipe(
-      onlyFrom(server.address, site.runtime.dropped),
-      decodeRecords(site.decoding),
-      // openRecords > handshake, heartbeat, alerts and data > sealRecords
-      connection(dtlsPipeline(site, clientExtras.loaded), server),
-    ),
-  );
+  return composeDtlsClient(options, (endpoint) => {
+    const records = endpoint.datagrams.pipe(
+      decodeRecords(endpoint.decoding),
+      perPeer.connect(endpoint),
+      perPeer.openRecords(endpoint),
+      perPeer.inboundStage(endpoint, endpoint.stages.inbound),
+      perPeer.flowControl(endpoint),
+    );
+    const results = records.pipe(
+      perPeer.renegotiation(endpoint),
+      perPeer.handshake(endpoint),
+      perPeer.afterHandshake(endpoint),
+      perPeer.keyUpdates(endpoint),
+      perPeer.pathMtu(endpoint),
+      perPeer.heartbeat(endpoint),
+      perPeer.inactivity(endpoint),
+      perPeer.alerts(endpoint),
+      perPeer.applicationData(endpoint),
+    );
+    return results.pipe(
+      perPeer.closing(endpoint),
+      perPeer.sendQueue(endpoint),
+      perPeer.outboundStage(endpoint, endpoint.stages.outbound),
+      perPeer.fragment(endpoint),
+      perPeer.sealRecords(endpoint),
+      perPeer.sendDatagrams(endpoint),
+      perPeer.sessions(endpoint),
+    );
+  });
 }

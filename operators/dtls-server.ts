@@ -1,18 +1,11 @@
-import type { OperatorFunction } from 'rxjs';
-import { DTLS } from '../lib/dialect.js';
+import { identity, type OperatorFunction } from 'rxjs';
 import type { Link } from '../transports/link.js';
-import { decodeRecords } from './decode-records.js';
-import { connection } from './internal/connection/connection.js';
-import { PeerTable } from './internal/endpoint/peer-table.js';
-import { readServerOptions } from './internal/endpoint/read-options.js';
-import { screening } from './internal/endpoint/screening.js';
-import { serve } from './internal/endpoint/serve.js';
-import { soleClient } from './internal/endpoint/sole-client.js';
-import { serverExtras } from './internal/extras/server.js';
-import { dtlsPipeline } from './internal/pipeline.js';
-import type { ServerOptions } from './options.js';
-import type { Session } from './session.js';
-import { verifyCookies } from './verify-cookies.js';
+import { composeDtlsServer } from './compose.js';
+import { decodeRecords } from './inbound/decode-records.js';
+import { verifyCookies } from './inbound/verify-cookies.js';
+import * as perPeer from './per-peer.js';
+import type { ServerOptions } from './types/options.js';
+import type { Session } from './types/session.js';
 
 /**
  * Serves every link of the transport, and emits a session for each client that completes a handshake. It
@@ -29,17 +22,35 @@ import { verifyCookies } from './verify-cookies.js';
  * );
  */
 export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Session> {
-  return serve(readServerOptions(DTLS, options), (service) => {
-    const { port, decoding } = service.site;
-    // openRecords > handshake, heartbeat, alerts and data > sealRecords
-    const pipeline = dtlsPipeline(service.site, serverExtras);
-    if (port.isConnection) return port.datagrams.pipe(decodeRecords(decoding), soleClient(service, pipeline));
-
-    const peers = new PeerTable(service, (client) => connection(pipeline, client));
-    return port.datagrams.pipe(
-      decodeRecords(decoding),
-      verifyCookies(screening(service, peers)),
-      peers.route(),
+  return composeDtlsServer(options, (endpoint) => {
+    const records = endpoint.datagrams.pipe(
+      decodeRecords(endpoint.decoding),
+      endpoint.screening ? verifyCookies(endpoint.screening) : identity,
+      perPeer.accept(endpoint),
+      perPeer.openRecords(endpoint),
+      perPeer.inboundStage(endpoint, endpoint.stages.inbound),
+      perPeer.flowControl(endpoint),
+      perPeer.migration(endpoint),
+    );
+    const results = records.pipe(
+      perPeer.renegotiation(endpoint),
+      perPeer.handshake(endpoint),
+      perPeer.afterHandshake(endpoint),
+      perPeer.keyUpdates(endpoint),
+      perPeer.pathMtu(endpoint),
+      perPeer.heartbeat(endpoint),
+      perPeer.inactivity(endpoint),
+      perPeer.alerts(endpoint),
+      perPeer.applicationData(endpoint),
+    );
+    return results.pipe(
+      perPeer.closing(endpoint),
+      perPeer.sendQueue(endpoint),
+      perPeer.outboundStage(endpoint, endpoint.stages.outbound),
+      perPeer.fragment(endpoint),
+      perPeer.sealRecords(endpoint),
+      perPeer.sendDatagrams(endpoint),
+      perPeer.sessions(endpoint),
     );
   });
 }

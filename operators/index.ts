@@ -1,39 +1,37 @@
-export { afterHandshake, type AfterHandshakeOptions, type Resend } from './after-handshake.js';
-export { type AlertEvent, alerts, type AlertsOptions } from './alerts.js';
-export { applicationData } from './application-data.js';
-export { byContentType } from './by-content-type.js';
-export { closing } from './closing.js';
-export { decodeRecords, type DecodeRecordsOptions } from './decode-records.js';
-export type { Send } from '../lib/session/events.js';
-export { type Flight, flights } from './flights.js';
-export { fragment } from './fragment.js';
-export { handshake, type HandshakeEvent, type HandshakeRole } from './handshake.js';
-export { heartbeat } from './heartbeat.js';
+export { afterHandshake, type AfterHandshakeOptions } from './established/after-handshake.js';
+export { alerts, type AlertsOptions } from './established/alerts.js';
+export { applicationData } from './established/application-data.js';
+export { byContentType } from './established/by-content-type.js';
+export { closing } from './established/closing.js';
+export { decodeRecords, type DecodeRecordsOptions } from './inbound/decode-records.js';
+export { type Flight, flights } from './handshake/flights.js';
+export { fragment } from './outbound/fragment.js';
+export { handshake, type HandshakeEvent, type HandshakeRole } from './handshake/handshake.js';
+export { heartbeat, type HeartbeatStageOptions } from './established/heartbeat.js';
 export type {
   Challenge,
   Challenged,
   HeartbeatCommand,
   HeartbeatModes,
   HeartbeatOutput,
-  HeartbeatStageOptions,
   Probe,
   Probed,
   SendProbe,
   Unanswered,
-} from './heartbeat-types.js';
-export { inactivity, type InactivityOptions } from './inactivity.js';
-export { migration, type MigrationOptions, type Route } from './migration.js';
-export { openRecords, type OpenRecordsOptions } from './open-records.js';
-export { openStream, type OpenStreamOptions } from './open-stream.js';
-export { packRecords } from './pack-records.js';
-export { pathMtu, type PathMtuOptions, type PathSize, type SearchPath } from './path-mtu.js';
-export { reassemble, type ReassembleOptions } from './reassemble.js';
-export { retransmit, type RetransmitOptions } from './retransmit.js';
-export { clientRole, type ClientRoleOptions, serverRole, type ServerRoleOptions } from './roles.js';
-export { sealForSctp, type SctpMessage } from './seal-for-sctp.js';
-export { sealRecords } from './seal-records.js';
-export { splitRecords } from './split-records.js';
-export { verifyCookies, type VerifyCookiesOptions } from './verify-cookies.js';
+} from '../lib/session/heartbeat-types.js';
+export { inactivity, type InactivityOptions } from './established/inactivity.js';
+export { migration, type MigrationOptions } from './established/migration.js';
+export { openRecords, type OpenRecordsOptions } from './inbound/open-records.js';
+export { openStream, type OpenStreamOptions } from './inbound/open-stream.js';
+export { packRecords } from './outbound/pack-records.js';
+export { pathMtu, type PathMtuOptions } from './established/path-mtu.js';
+export { reassemble, type ReassembleOptions } from './handshake/reassemble.js';
+export { retransmit, type RetransmitOptions } from './handshake/retransmit.js';
+export { clientRole, type ClientRoleOptions, serverRole, type ServerRoleOptions } from './endpoint/roles.js';
+export { sealForSctp } from './outbound/seal-for-sctp.js';
+export { sealRecords } from './outbound/seal-records.js';
+export { splitRecords } from './outbound/split-records.js';
+export { verifyCookies, type VerifyCookiesOptions } from './inbound/verify-cookies.js';
 
 export type { VerifiedHello } from '../lib/admission/hello-gate.js';
 export type { Established } from '../lib/handshake/established.js';
@@ -47,3 +45,15 @@ export {
   type WriteEpoch,
 } from '../lib/record/epoch.js';
 export { type Content, ContentType, type OpenRecord, type WireRecord } from '../lib/record/record.js';
+export type { AlertEvent } from '../lib/session/closing.js';
+export type { Resend, Send } from '../lib/session/effects.js';
+export type { Route } from '../lib/session/migration.js';
+export type { PathSize, SearchPath } from '../lib/session/path-mtu.js';
+export type { SctpMessage } from '../lib/session/sealing.js';
+
+export { composeDtlsClient, composeDtlsServer, composeTlsClient, composeTlsServer } from './compose.js';
+export * as perPeer from './per-peer.js';
+export type { ClientEndpoint } from './client/client-endpoint.js';
+export type { Endpoint } from './endpoint/endpoint.js';
+export type { Signal } from './endpoint/signal.js';
+export type { ServerEndpoint } from './server/server-endpoint.js';

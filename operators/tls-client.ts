@@ -1,13 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
-import { clientExtras } from '#extras';
-import { TLS } from '../lib/stream/dialect.js';
 import type { Link } from '../transports/link.js';
-import { connection } from './internal/connection/connection.js';
-import { dial } from './internal/endpoint/dial.js';
-import { forStream } from './internal/endpoint/stream-options.js';
-import { tlsPipeline } from './internal/pipeline.js';
-import type { TlsClientOptions } from './options.js';
-import type { Session } from './session.js';
+import { composeTlsClient } from './compose.js';
+import * as perPeer from './per-peer.js';
+import type { TlsClientOptions } from './types/options.js';
+import type { Session } from './types/session.js';
 
 /**
  * `dtlsClient` for a byte stream. It emits, completes and errors in the same way. A stream that ends without
@@ -20,7 +16,31 @@ import type { Session } from './session.js';
  * );
  */
 export function tlsClient(options: TlsClientOptions): OperatorFunction<Link, Session> {
-  return dial(TLS, forStream(options), (site, server) =>
-    site.port.datagrams.pipe(connection(tlsPipeline(site, clientExtras.loaded), server)),
-  );
+  return composeTlsClient(options, (endpoint) => {
+    const records = endpoint.datagrams.pipe(
+      perPeer.connect(endpoint),
+      perPeer.openStream(endpoint),
+      perPeer.inboundStage(endpoint, endpoint.stages.inbound),
+      perPeer.flowControl(endpoint),
+    );
+    const results = records.pipe(
+      perPeer.renegotiation(endpoint),
+      perPeer.handshake(endpoint),
+      perPeer.afterHandshake(endpoint),
+      perPeer.keyUpdates(endpoint),
+      perPeer.heartbeat(endpoint),
+      perPeer.inactivity(endpoint),
+      perPeer.alerts(endpoint),
+      perPeer.applicationData(endpoint),
+    );
+    return results.pipe(
+      perPeer.closing(endpoint),
+      perPeer.sendQueue(endpoint),
+      perPeer.outboundStage(endpoint, endpoint.stages.outbound),
+      perPeer.fragment(endpoint),
+      perPeer.sealRecords(endpoint),
+      perPeer.sendDatagrams(endpoint),
+      perPeer.sessions(endpoint),
+    );
+  });
 }

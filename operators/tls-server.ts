@@ -1,14 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
-import { TLS } from '../lib/stream/dialect.js';
 import type { Link } from '../transports/link.js';
-import { readServerOptions } from './internal/endpoint/read-options.js';
-import { serve } from './internal/endpoint/serve.js';
-import { soleClient } from './internal/endpoint/sole-client.js';
-import { forStream } from './internal/endpoint/stream-options.js';
-import { serverExtras } from './internal/extras/server.js';
-import { tlsPipeline } from './internal/pipeline.js';
-import type { TlsServerOptions } from './options.js';
-import type { Session } from './session.js';
+import { composeTlsServer } from './compose.js';
+import * as perPeer from './per-peer.js';
+import type { TlsServerOptions } from './types/options.js';
+import type { Session } from './types/session.js';
 
 /**
  * `dtlsServer` for byte streams, each of which carries one session. It emits, completes and errors in the same way.
@@ -20,7 +15,31 @@ import type { Session } from './session.js';
  * );
  */
 export function tlsServer(options: TlsServerOptions): OperatorFunction<Link, Session> {
-  return serve(readServerOptions(TLS, forStream(options)), (service) =>
-    service.site.port.datagrams.pipe(soleClient(service, tlsPipeline(service.site, serverExtras))),
-  );
+  return composeTlsServer(options, (endpoint) => {
+    const records = endpoint.datagrams.pipe(
+      perPeer.accept(endpoint),
+      perPeer.openStream(endpoint),
+      perPeer.inboundStage(endpoint, endpoint.stages.inbound),
+      perPeer.flowControl(endpoint),
+    );
+    const results = records.pipe(
+      perPeer.renegotiation(endpoint),
+      perPeer.handshake(endpoint),
+      perPeer.afterHandshake(endpoint),
+      perPeer.keyUpdates(endpoint),
+      perPeer.heartbeat(endpoint),
+      perPeer.inactivity(endpoint),
+      perPeer.alerts(endpoint),
+      perPeer.applicationData(endpoint),
+    );
+    return results.pipe(
+      perPeer.closing(endpoint),
+      perPeer.sendQueue(endpoint),
+      perPeer.outboundStage(endpoint, endpoint.stages.outbound),
+      perPeer.fragment(endpoint),
+      perPeer.sealRecords(endpoint),
+      perPeer.sendDatagrams(endpoint),
+      perPeer.sessions(endpoint),
+    );
+  });
 }

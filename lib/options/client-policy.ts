@@ -4,8 +4,7 @@ import { DtlsError } from '../errors.js';
 import type { ClientPolicy } from '../handshake/context.js';
 import { usesPsk } from '../handshake/suites.js';
 import { andThen } from '../task.js';
-import type { LoadClient12 } from '../tls12/client-offer.js';
-import { client12 } from '../tls12/version.js';
+import { CLIENT_1_2 } from '../tls12/version.js';
 import { CLIENT_1_3 } from '../tls13/version.js';
 import type { Warn } from '../warning.js';
 import {
@@ -52,7 +51,6 @@ export function readClientPolicy(
   options: ClientPolicyOptions,
   settings: Settings,
   guard: StoreGuard,
-  load12: LoadClient12,
   warn: Warn,
 ): ClientPolicy | Promise<ClientPolicy> {
   const common = {
@@ -95,7 +93,7 @@ export function readClientPolicy(
   const protocols = readProtocols(common, {
     options,
     warn,
-    versions: [CLIENT_1_3, client12(load12)],
+    versions: [CLIENT_1_3, CLIENT_1_2],
     fits12: (suite) => (usesPsk(suite) ? psk !== undefined : wantsPeerCertificate),
     hasOnlyPsk: !wantsPeerCertificate,
     obstacle: outOfBand

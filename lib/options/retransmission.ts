@@ -19,11 +19,9 @@ export interface Retransmission {
    * UDP and WebSocket, and `false` on any other link.
    */
   readonly jitter?: boolean | number | undefined;
-  /** @internal In place of the wait after the last retransmission. */
-  readonly lastWait?: number | undefined;
 }
 
-export type Schedule = Filled<Omit<Retransmission, 'jitter' | 'lastWait'>>;
+export type Schedule = Filled<Omit<Retransmission, 'jitter'>>;
 
 export function readRetransmission(given: Retransmission = {}): Schedule {
   const initial = checkNumber('retransmission.initial', given.initial ?? 1000, 1, MAX_DELAY);
@@ -50,7 +48,10 @@ export function totalWait({ initial, max, limit }: Schedule): number {
 }
 
 /** The same waits, as many as fit, with the last one ending at `deadline`. None is under half of `initial`. */
-export function endingAt({ initial, max }: Schedule, deadline: number): Retransmission {
+export function endingAt(
+  { initial, max }: Schedule,
+  deadline: number,
+): Schedule & { readonly lastWait: number } {
   let limit = 0;
   let lastWait = deadline;
   for (

@@ -55,7 +55,9 @@ export interface WriteEpochOptions {
 export class WriteEpoch {
   readonly number: number;
   #maxContent: number;
-  readonly #maxRecords: number;
+  #maxRecords: number;
+  /** `takeWarning` is true once no more records than this are left. */
+  #warnAt: number;
   readonly #protection: RecordProtection;
   #sequence: number;
 
@@ -66,6 +68,7 @@ export class WriteEpoch {
     this.#sequence = options.firstSequence ?? 0;
     this.#maxContent = options.maxContent ?? MAX_PLAINTEXT;
     this.#maxRecords = options.maxRecords ?? MAX_SEQUENCE + 1;
+    this.#warnAt = Math.floor(this.remaining / 4);
   }
 
   /** @internal */
@@ -86,6 +89,21 @@ export class WriteEpoch {
   /** @internal The records that the key may still protect. */
   get remaining(): number {
     return this.#maxRecords - this.#sequence;
+  }
+
+  /** @internal True once when a quarter of the key's records is left, once at an eighth, and so on. */
+  takeWarning(): boolean {
+    if (this.remaining > this.#warnAt) return false;
+    this.#warnAt = Math.floor(this.remaining / 2);
+    return true;
+  }
+
+  /**
+   * @internal Leaves the key to another server, and returns the first number that is that server's. One record can still
+   * be sealed here, and no more, whatever is on its way out.
+   */
+  handOver(): number {
+    return (this.#maxRecords = Math.min(this.#maxRecords, this.#sequence + 1));
   }
 
   /** The largest content that the peer takes. */

@@ -13,7 +13,13 @@ import {
   PAYLOAD_SIZE,
   REQUEST_SIZE,
 } from './heartbeat-message.js';
-import type { Challenge, HeartbeatCommand, HeartbeatModes, HeartbeatOutput, Probe } from './heartbeat-types.js';
+import type {
+  Challenge,
+  HeartbeatCommand,
+  HeartbeatModes,
+  HeartbeatOutput,
+  Probe,
+} from './heartbeat-types.js';
 import { expire, type RetransmitTimer, startTimer, type TimerSchedule } from './retransmit-timer.js';
 
 /** What all peers of a link have in common. */
@@ -52,6 +58,8 @@ export interface HeartbeatState {
   /** The idle period counts from here. */
   quietSince: number;
   lastRequestAt: number;
+  /** A request has had to be repeated, and nothing has come from the peer since. */
+  isSilent: boolean;
   /** What has been asked for and not finished, whether or not it is in flight. */
   challenge: Challenge | undefined;
   ping: typeof PING | undefined;
@@ -69,6 +77,7 @@ export function start(modes: HeartbeatModes, idle: number, jitter: number, now: 
     isEarly: true,
     quietSince: now,
     lastRequestAt: now,
+    isSilent: false,
     challenge: undefined,
     ping: undefined,
     probe: undefined,
@@ -82,16 +91,25 @@ export function deadlineOf(state: HeartbeatState): number {
 
 /** The idle period runs unless we are already asking whether the peer lives. */
 function idleDeadline({ modes, request, ping, quietSince, idle, isEarly, jitter }: HeartbeatState): number {
-  const isAsking = request?.purpose === PING ? !request.isPeerHeard || request.isIdleIgnored : ping !== undefined;
-  return modes?.canPing && !isAsking ? quietSince + Math.ceil(isEarly ? idle * (1 - jitter) : idle) : Infinity;
+  const isAsking =
+    request?.purpose === PING ? !request.isPeerHeard || request.isIdleIgnored : ping !== undefined;
+  return modes?.canPing && !isAsking
+    ? quietSince + Math.ceil(isEarly ? idle * (1 - jitter) : idle)
+    : Infinity;
 }
 
 /** Any authenticated record is a sign of life. Anyone can forge one of epoch 0. */
-export function onRecord(state: HeartbeatState, config: HeartbeatConfig, record: OpenRecord, now: number): Effects {
+export function onRecord(
+  state: HeartbeatState,
+  config: HeartbeatConfig,
+  record: OpenRecord,
+  now: number,
+): Effects {
   const { modes, request } = state;
   if (record.epoch > 0) {
     state.quietSince = now;
     state.isEarly = true;
+    state.isSilent = false;
     if (request) request.isPeerHeard = true;
   }
   if (record.type !== ContentType.heartbeat) return NOTHING;
@@ -108,7 +126,12 @@ export function onRecord(state: HeartbeatState, config: HeartbeatConfig, record:
   return [drop('unexpected')];
 }
 
-export function onCommand(state: HeartbeatState, config: HeartbeatConfig, command: HeartbeatCommand, now: number): Effects {
+export function onCommand(
+  state: HeartbeatState,
+  config: HeartbeatConfig,
+  command: HeartbeatCommand,
+  now: number,
+): Effects {
   if (state.request) state.request.isIdleIgnored = false;
   switch (command.type) {
     case 'ping':
@@ -163,7 +186,9 @@ function onTimer(state: HeartbeatState, config: HeartbeatConfig, request: Reques
   if (outcome === 'retransmit') {
     const again = config.isReliable ? NOTHING : [transmit(state, config, request, now)];
     const { attempt } = timer;
-    return isSilent && attempt > 0 ? [{ type: 'liveness', state: 'silent', attempt }, ...again] : again;
+    if (!isSilent || attempt === 0) return again;
+    state.isSilent = true;
+    return [{ type: 'liveness', state: 'silent', attempt }, ...again];
   }
   if (!isSilent || config.isReadPaused()) return finish(state, config, request, undefined, now);
   const seconds = Math.round((now - request.startedAt) / 100) / 10;
@@ -192,7 +217,8 @@ function finish(
 
 function resultOf(purpose: Request['purpose'], rtt: number | undefined): HeartbeatOutput {
   if (purpose.type === 'probe') return { type: 'probed', probe: purpose, rtt };
-  if (purpose.type === 'challenge') return { type: 'challenged', outcome: rtt === undefined ? 'failed' : 'proven' };
+  if (purpose.type === 'challenge')
+    return { type: 'challenged', outcome: rtt === undefined ? 'failed' : 'proven' };
   return rtt === undefined ? { type: 'unanswered' } : { type: 'liveness', state: 'alive', rtt };
 }
 
@@ -221,13 +247,27 @@ function refuseAll(state: HeartbeatState): Effects {
   return results;
 }
 
-function transmit(state: HeartbeatState, config: HeartbeatConfig, { purpose, payload }: Request, now: number): HeartbeatOutput {
+function transmit(
+  state: HeartbeatState,
+  config: HeartbeatConfig,
+  { purpose, payload }: Request,
+  now: number,
+): HeartbeatOutput {
   state.lastRequestAt = now;
-  if (purpose.type !== 'probe') return { type: 'send', content: encode(config, HeartbeatType.request, payload) };
+  if (purpose.type !== 'probe')
+    return { type: 'send', content: encode(config, HeartbeatType.request, payload) };
   const padding = PADDING_SIZE + Math.max(0, purpose.size - purpose.overhead - REQUEST_SIZE);
   return { type: 'send_probe', content: encode(config, HeartbeatType.request, payload, padding) };
 }
 
-function encode({ crypto }: HeartbeatConfig, type: HeartbeatType, payload: Uint8Array, padding = PADDING_SIZE): Content {
-  return { type: ContentType.heartbeat, payload: encodeHeartbeat({ type, payload }, crypto.randomBytes(padding)) };
+function encode(
+  { crypto }: HeartbeatConfig,
+  type: HeartbeatType,
+  payload: Uint8Array,
+  padding = PADDING_SIZE,
+): Content {
+  return {
+    type: ContentType.heartbeat,
+    payload: encodeHeartbeat({ type, payload }, crypto.randomBytes(padding)),
+  };
 }

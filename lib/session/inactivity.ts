@@ -9,18 +9,29 @@ export interface InactivityState {
   isExtended: boolean;
 }
 
-export const start = (timeout: number, now: number): InactivityState => ({ due: now + timeout, isExtended: false });
+export const start = (timeout: number, now: number): InactivityState => ({
+  due: now + timeout,
+  isExtended: false,
+});
 
-export function onRecord(state: InactivityState, timeout: number, now: number): void {
+export function onRecord(state: InactivityState, timeout: number, now: number): readonly never[] {
   state.due = now + timeout;
   state.isExtended = false;
+  return NOTHING;
 }
 
 /** While we do not read the link, the peer's silence proves nothing. */
-export function onDeadline(state: InactivityState, timeout: number, isReadPaused: boolean, now: number): readonly Fail[] {
+export function onDeadline(
+  state: InactivityState,
+  timeout: number,
+  isReadPaused: boolean,
+  now: number,
+): readonly Fail[] {
   if (now < state.due) return NOTHING;
   const isExcused = isReadPaused || (isLate(state.due, now) && !state.isExtended);
   state.due = isExcused ? now + timeout : Infinity;
   state.isExtended = true;
-  return isExcused ? NOTHING : [fail(new DtlsError('peer_inactive', `Nothing came from the peer for ${timeout} ms.`))];
+  return isExcused
+    ? NOTHING
+    : [fail(new DtlsError('peer_inactive', `Nothing came from the peer for ${timeout} ms.`))];
 }

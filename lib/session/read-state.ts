@@ -20,6 +20,8 @@ export interface ReadConfig {
   readonly replayWindow: number | false;
   /** The bytes that held records may take, unless the keys say otherwise. */
   readonly holdLimit: number;
+  /** Whether a replayed record of 1.2 that may be the peer's Finished is decrypted, to find out. */
+  readonly seeksCopies: boolean;
 }
 
 /** An epoch that we read, and what has come under it. */
@@ -59,7 +61,11 @@ const dropped = (reason: DropReason): Outcome => ({ type: 'dropped', reason });
 export const start = (): ReadState => ({ keys: { epochs: [] }, epochs: [], held: undefined });
 
 /** Returns the records that were held. Give each to `open` again. */
-export function changeKeys(state: ReadState, { replayWindow }: ReadConfig, keys: ReadKeys): readonly (WireRecord | OpenRecord)[] {
+export function changeKeys(
+  state: ReadState,
+  { replayWindow }: ReadConfig,
+  keys: ReadKeys,
+): readonly (WireRecord | OpenRecord)[] {
   const held = state.held?.release() ?? [];
   state.keys = keys;
   state.held = undefined;
@@ -69,7 +75,8 @@ export function changeKeys(state: ReadState, { replayWindow }: ReadConfig, keys:
         epoch,
         // Epoch 0 has no replay check. Its numbers are not authenticated, so one forged record could slide the
         // window past the real ones, and some servers use a number twice there.
-        window: replayWindow && epoch.number > 0 ? new ReplayWindow(replayWindow, epoch.firstSequence) : undefined,
+        window:
+          replayWindow && epoch.number > 0 ? new ReplayWindow(replayWindow, epoch.firstSequence) : undefined,
         nextSequence: epoch.firstSequence ?? 0,
         warnings: 0,
         isConfirmed: false,
@@ -100,7 +107,9 @@ export function open(state: ReadState, config: ReadConfig, record: WireRecord | 
 
 /** A unified header has only the low bits of its epoch, and means the latest that has them (RFC 9147 §4.2.2). */
 function isUnder({ number, protocol }: ReadEpoch, { epoch, unifiedHeader }: WireRecord): boolean {
-  return unifiedHeader ? protocol !== undefined && number % 4 === epoch : protocol === undefined && number === epoch;
+  return unifiedHeader
+    ? protocol !== undefined && number % 4 === epoch
+    : protocol === undefined && number === epoch;
 }
 
 function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Outcome {
@@ -114,14 +123,16 @@ function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Ou
   }
   if (!unifiedHeader && found.window?.isFresh(record.sequence) === false) {
     const mayBeHandshake = record.type === ContentType.handshake || record.type === TLS12_CID;
-    if (found.isConfirmed || !mayBeHandshake) return dropped('replayed');
+    if (!config.seeksCopies || found.isConfirmed || !mayBeHandshake) return dropped('replayed');
   }
 
   const { number: epoch, protection, maxContent = MAX_PLAINTEXT, isForHandshake } = found.epoch;
   const content = protection.open(record);
   if (content === undefined) return countForgery(state, found);
   const { type, payload, sequence = record.sequence } = content;
-  const size = (unifiedHeader?.length ?? RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0)) + record.payload.length;
+  const size =
+    (unifiedHeader?.length ?? RECORD_HEADER_SIZE + (record.connectionId?.length ?? 0)) +
+    record.payload.length;
   const opened = { type, epoch, sequence, payload, from, size };
   const isWellFormed = payload.length <= maxContent && isContentType(type);
   // Only now for a hidden number, which the time of an earlier refusal would give away (RFC 9147 §4.5.1).
@@ -141,7 +152,9 @@ function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Ou
 
 /** Data and close_notify wait until the peer's Finished has verified (RFC 6347 §4.2.4). */
 function admit(state: ReadState, config: ReadConfig, record: OpenRecord): Outcome {
-  const mustWait = record.epoch === state.keys.awaited && (record.type === ContentType.applicationData || isCloseNotify(record));
+  const mustWait =
+    record.epoch === state.keys.awaited &&
+    (record.type === ContentType.applicationData || isCloseNotify(record));
   return mustWait ? hold(state, config, record) : { type: 'record', record };
 }
 

@@ -11,6 +11,8 @@ import { recordOverflow, STREAM_HEADER_SIZE, type StreamRecord, takeMessage, tak
 
 /** Eight times what servers that take early data commonly allow. */
 const MAX_SKIPPED = 128 * 1024;
+/** Only a link that cannot pause gets near this. */
+const MAX_BUFFERED = 4 * 1024 * 1024;
 /** RFC 8446 §5.2. */
 const MAX_CIPHERTEXT_13 = MAX_PLAINTEXT + 256;
 
@@ -33,11 +35,13 @@ export class StreamReader {
     this.#maxMessage = maxMessage;
   }
 
-  get buffered(): number {
-    return this.#wire.length;
-  }
-
   push(bytes: Uint8Array): void {
+    if (this.#wire.length > MAX_BUFFERED) {
+      throw new DtlsError(
+        'limit_exceeded',
+        `More than ${MAX_BUFFERED} bytes wait, and the link cannot pause.`,
+      );
+    }
     this.#wire.push(bytes);
   }
 

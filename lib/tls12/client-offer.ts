@@ -13,18 +13,10 @@ import {
 } from '../handshake/extensions.js';
 import { usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { Recalled } from '../resumption/resumable.js';
-import { type Eventual, wait } from '../task.js';
-import type { continueAsClient } from './client.js';
+import { continueAsClient } from './client.js';
 import { renegotiatedConnection } from './renegotiation-info.js';
 
-/** Gives the code for all that follows the ServerHello, which a page fetches only if a server selects 1.2. */
-export type LoadClient12 = () => Eventual<{ readonly continueAsClient: typeof continueAsClient }>;
-
-export function offerAsClient(
-  context: ClientContext,
-  offered: Recalled | undefined,
-  load: LoadClient12,
-): VersionOffer {
+export function offerAsClient(context: ClientContext, offered: Recalled | undefined): VersionOffer {
   const { sessionId = EMPTY, ticket = EMPTY } = offered?.saved ?? {};
   return {
     protocol: '1.2',
@@ -32,10 +24,7 @@ export function offerAsClient(
     // With a ticket, an ID of our making lets the server's echo show that it was accepted (RFC 5077 §3.4).
     sessionId: ticket.length > 0 ? context.policy.crypto.randomBytes(32) : sessionId,
     extensions: offerExtensions(context, offered),
-    *continueAsClient(offer, hello) {
-      const code = yield* wait(load());
-      return yield* code.continueAsClient(context, offer, hello, offered);
-    },
+    continueAsClient: (offer, hello) => continueAsClient(context, offer, hello, offered),
   };
 }
 

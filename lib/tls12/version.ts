@@ -2,15 +2,15 @@ import { verifyChallenge } from '../admission/challenge.js';
 import type { ClientVersion, ServerVersion } from '../handshake/context.js';
 import type { Suite12 } from '../handshake/suites.js';
 import { wait } from '../task.js';
-import { type LoadClient12, offerAsClient } from './client-offer.js';
+import { offerAsClient } from './client-offer.js';
 import { continueAsServer } from './server.js';
 import { thaw } from './thaw.js';
 
 // One for each role, so that a client's bundle holds no server.
-export const client12 = (load: LoadClient12): ClientVersion => ({
+export const CLIENT_1_2: ClientVersion = {
   protocol: '1.2',
-  offer: (context, recalled) => wait(offerAsClient(context, recalled, load)),
-});
+  offer: (context, recalled) => wait(offerAsClient(context, recalled)),
+};
 export const SERVER_1_2: ServerVersion<Suite12> = {
   protocol: '1.2',
   suitesOf: ({ suites12 }) => suites12,

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { of } from 'rxjs';
 import sinon from 'sinon';
 import { memorySessionStore, sendTo } from '../../index.js';
-import { SessionHandle } from '../../operators/internal/session/session-handle.js';
+import { SessionHandle } from '../../operators/session/session-handle.js';
 import { Connections } from '../support/connections.js';
 import { own } from '../support/keys.js';
 import { observe } from '../support/marbles.js';

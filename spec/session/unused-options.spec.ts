@@ -4,7 +4,7 @@ import sinon from 'sinon';
 import { memorySessionStore } from '../../index.js';
 import { DTLS } from '../../lib/dialect.js';
 import { bufferShares } from '../../lib/options/limits.js';
-import { readClientOptions } from '../../operators/internal/endpoint/read-options.js';
+import { readClientOptions } from '../../operators/endpoint/read-options.js';
 import { Connections } from '../support/connections.js';
 import { PROTOCOLS, PSK, World } from '../support/world.js';
 

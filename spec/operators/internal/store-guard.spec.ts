@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { lastValueFrom, mergeMap, throwError } from 'rxjs';
-import { guardStore } from '../../../operators/internal/endpoint/store-guard.js';
+import { guardStore } from '../../../operators/endpoint/store-guard.js';
 import { expectMarbles } from '../../support/marbles.js';
 import { Clock } from '../../support/world.js';
 import { bytes } from '../support.js';

@@ -1,0 +1,45 @@
+import { isCloseNotify } from '../alert.js';
+import { piecesOf } from '../bytes.js';
+import type { Burst, Plaintext } from '../record/epoch.js';
+import { ContentType } from '../record/record.js';
+import type { SendOptions } from '../sctp.js';
+
+export const seal = (record: Plaintext): Uint8Array => record.epoch.seal(record);
+
+/** Cuts content that is larger than its epoch allows into several records of TLS (RFC 5246 §6.2.1). */
+export function splitBurst({ records, datagramSize }: Burst): Burst {
+  return {
+    records: records.flatMap((record) =>
+      piecesOf(record.payload, record.epoch.maxContent).map((payload) => ({ ...record, payload })),
+    ),
+    datagramSize,
+  };
+}
+
+export interface SctpMessage {
+  readonly data: Uint8Array;
+  readonly options?: SendOptions | undefined;
+}
+
+/**
+ * Gives each record as a message of its own. Send each before you take the next, since in between the association is
+ * told when to drain and which key to use (RFC 6083). An SCTP-AUTH key has the number of its epoch.
+ */
+export function* sealInTurn(
+  records: readonly Plaintext[],
+  sctp: { drain(): void; useKey(id: number): void },
+): Iterable<SctpMessage> {
+  let hasChanged = false;
+  for (const record of records) {
+    const changes = record.type === ContentType.changeCipherSpec;
+    // §4.7 and §4.9.
+    if (changes || isCloseNotify(record)) sctp.drain();
+    // §4.8 allows it as late as Finished. Here, no chunk under the old key is left to be retransmitted to a
+    // peer that has already retired it.
+    if (changes) sctp.useKey(record.epoch.number + 1);
+    hasChanged ||= changes;
+    yield { data: seal(record), options: record.options };
+  }
+  // The peer would have to hold whatever overtook Finished, and its room for that is bounded.
+  if (hasChanged) sctp.drain();
+}

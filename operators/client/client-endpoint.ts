@@ -1,0 +1,75 @@
+import { filter, type Observable, type OperatorFunction, switchMap } from 'rxjs';
+import { type Address, isSameAddress } from '../../lib/address.js';
+import type { Dialect } from '../../lib/dialect.js';
+import { DtlsError } from '../../lib/errors.js';
+import type { ClientPolicy } from '../../lib/handshake/context.js';
+import { readServername } from '../../lib/options/servername.js';
+import type { Datagram, Link } from '../../transports/link.js';
+import { Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
+import { policyFor } from '../endpoint/link-config.js';
+import { clientOpening, type Opening, type Renewal } from '../endpoint/openings.js';
+import { overLinks } from '../endpoint/over-links.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import { readClientOptions } from '../endpoint/read-options.js';
+import type { ClientOptions } from '../types/options.js';
+import type { Session } from '../types/session.js';
+import { prepared } from '../util/eventual.js';
+
+/** The link of a client. Its `datagrams` are those of the server alone. */
+export class ClientEndpoint extends Endpoint {
+  readonly datagrams: Observable<Datagram>;
+  /** @internal The link's own object, whose host may change with the link's socket. */
+  readonly server: Address;
+  readonly #policy: ClientPolicy;
+  readonly #host: string;
+
+  /** @internal */
+  constructor(
+    link: Link,
+    options: EndpointOptions & { readonly servername: string | undefined },
+    policy: ClientPolicy,
+  ) {
+    super('client', link, options);
+    const { remote, hostname } = link;
+    if (!remote)
+      throw new DtlsError(
+        'invalid_link',
+        'A client needs a link with a remote address, not one that listens.',
+      );
+    this.server = remote;
+    this.#host = readServername(options.servername ?? hostname ?? remote.host);
+    this.#policy = policyFor(link, policy);
+    this.datagrams = this.io.datagrams.pipe(
+      filter(({ from }) => {
+        const isServer = this.config.isStream || isSameAddress(from, remote);
+        if (!isServer) this.runtime.dropped('stray', from);
+        return isServer;
+      }),
+    );
+  }
+
+  /** @internal */
+  opening({ address, connectionId }: PeerState, _: unknown, renewal?: Renewal): Opening {
+    return clientOpening(
+      { policy: this.#policy, now: this.runtime.now, peer: address, host: this.#host, connectionId },
+      renewal,
+    );
+  }
+}
+
+export type ClientPipeline = (endpoint: ClientEndpoint) => Observable<Session>;
+
+export function composeClient(
+  dialect: Dialect,
+  given: ClientOptions,
+  pipeline: ClientPipeline,
+): OperatorFunction<Link, Session> {
+  const options = readClientOptions(dialect, given);
+  const ready = prepared(options.policy);
+  return (links) =>
+    ready.pipe(
+      switchMap((policy) =>
+        links.pipe(overLinks('client', (link) => new ClientEndpoint(link, options, policy), pipeline)),
+      ),
+    );
+}

@@ -1,0 +1,136 @@
+import { type Observable, Subject, Subscription } from 'rxjs';
+import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
+import type { Side } from '../../lib/handshake/side.js';
+import type { Settings } from '../../lib/options/settings.js';
+import { CLOSED_BY_US, closedByError } from '../../lib/session/closing.js';
+import type { ClosedEvent } from '../../lib/session/events.js';
+import type { Datagram, Link } from '../../transports/link.js';
+import type { DecodeRecordsOptions } from '../inbound/decode-records.js';
+import type { Stages } from '../types/stages.js';
+import { EventLoop } from './event-loop.js';
+import { FlowControl } from './flow-control.js';
+import { GuardedLink } from './guarded-link.js';
+import { configFor, type LinkConfig, unusedOptions } from './link-config.js';
+import { LinkTimer } from './link-timer.js';
+import type { Opening, Renewal } from './openings.js';
+import type { PeerState } from './peer-state.js';
+import type { Runtime } from './runtime.js';
+import type { Signal, Value } from './signal.js';
+
+/** What a client or server has read from its options, for all its links. */
+export interface EndpointOptions {
+  readonly settings: Settings;
+  readonly runtime: Runtime;
+  readonly stages: Stages;
+}
+
+/** One link of a client or server. Give it to each stage of `perPeer`. */
+export abstract class Endpoint {
+  /** What the link receives. It errors when the link ends. */
+  abstract readonly datagrams: Observable<Datagram>;
+  /** The options of `decodeRecords`. */
+  readonly decoding: DecodeRecordsOptions;
+  /** The `stages` of the options. */
+  readonly stages: Stages;
+  /** @internal */
+  readonly side: Side;
+  /** @internal */
+  readonly link: Link;
+  /** @internal */
+  readonly settings: Settings;
+  /** @internal */
+  readonly runtime: Runtime;
+  /** @internal */
+  readonly config: LinkConfig;
+  /** @internal */
+  readonly loop = new EventLoop();
+  /** @internal */
+  readonly io: GuardedLink;
+  /** @internal */
+  readonly timer: LinkTimer<PeerState>;
+  /** @internal On a link that is a connection. */
+  readonly flow: FlowControl | undefined;
+  /** @internal Those that have not closed. */
+  readonly peers = new Set<PeerState>();
+  /** @internal Records, deadlines and commands, on their way into the first stage. */
+  readonly inputs = new Subject<Signal>();
+  /** @internal How many datagrams it has sent. */
+  sent = 0;
+
+  /** @internal Throws for a link that does not fit. */
+  constructor(side: Side, link: Link, { settings, runtime, stages }: EndpointOptions) {
+    const config = (this.config = configFor(link, side, settings));
+    this.side = side;
+    this.link = link;
+    this.settings = settings;
+    this.runtime = runtime;
+    this.stages = stages;
+    this.decoding = { connectionIdLength: config.connectionIdLength, onDrop: runtime.dropped };
+    this.io = new GuardedLink(link, config.isConnection, this.loop, runtime);
+    this.timer = new LinkTimer(runtime.scheduler, this);
+    const read = (): void => this.commandAll({ type: 'read' });
+    this.flow = config.isConnection
+      ? new FlowControl(link.flow, settings.limits.unsentBytes / 2, read)
+      : undefined;
+    runtime.unused(...unusedOptions(config));
+  }
+
+  /** @internal How a handshake with this peer begins. */
+  abstract opening(peer: PeerState, hello: VerifiedHello | undefined, renewal?: Renewal): Opening;
+
+  /** @internal Passes a value through all stages at once. It is for records, deadlines and the user. */
+  command(peer: PeerState, value: Value): void {
+    this.loop.run(() => this.inputs.next({ peer, value }));
+  }
+
+  /** @internal The same for a stage, whose own input must first pass the stages behind it. */
+  submit(peer: PeerState, value: Value): void {
+    this.loop.later(() => this.inputs.next({ peer, value }));
+  }
+
+  /** @internal */
+  commandAll(value: Value): void {
+    for (const peer of [...this.peers]) this.command(peer, value);
+  }
+
+  /** @internal One peer's failure is a value, which closes that peer. */
+  fail(peer: PeerState, error: unknown): void {
+    this.submit(peer, ending(closedByError(error)));
+  }
+
+  /** @internal */
+  add(peer: PeerState): PeerState {
+    this.peers.add(peer);
+    this.runtime.counts.handshakes++;
+    return peer;
+  }
+
+  /** @internal */
+  run(work: () => void): void {
+    this.loop.run(work);
+  }
+
+  /** @internal */
+  onDeadline(peer: PeerState): void {
+    this.command(peer, DEADLINE);
+  }
+
+  /** @internal Subscribes to the link, and to the pipeline that `subscribe` gives. Unsubscribing closes every session first. */
+  open(owner: Subscription, subscribe: () => Subscription): void {
+    owner.add(() => {
+      this.commandAll(ending(CLOSED_BY_US));
+      this.timer.stop();
+    });
+    this.loop.run(() => {
+      owner.add(this.link.flow?.emptied.subscribe(() => this.flow?.onEmptied()));
+      const listening = this.io.listen();
+      owner.add(subscribe());
+      // Last, since a link may stop sending once nobody listens to it.
+      owner.add(listening);
+    });
+  }
+}
+
+const DEADLINE = { type: 'deadline' } as const;
+
+export const ending = (event: ClosedEvent): Value => ({ type: 'end', event });

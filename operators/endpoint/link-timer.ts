@@ -1,0 +1,101 @@
+import { type SchedulerAction, type SchedulerLike, Subscription } from 'rxjs';
+import { DeadlineQueue, type Timed } from '../../lib/session/deadline-queue.js';
+
+/**
+ * Node runs all timers that are due before it reads again, and then reads only 32 datagrams. After one stall, a server with
+ * many sessions would spend its time repeating heartbeats whose answers wait unread, and never catch up. So a turn of
+ * the event loop sends only half as many.
+ */
+const SENDS_PER_TURN = 16;
+const DEADLINES_PER_TURN = 1024;
+
+export interface TimerOwner<Peer> {
+  /** How many datagrams the link has sent. */
+  readonly sent: number;
+  run(work: () => void): void;
+  onDeadline(peer: Peer): void;
+}
+
+/** Work that was given to `schedule`. */
+class Action implements Timed {
+  due = 0;
+  order = 0;
+  slot = -1;
+  work: (() => void) | undefined;
+}
+
+/** The one timer of a link, over the deadlines of all its peers. It is also the scheduler of their handshakes. */
+export class LinkTimer<Peer extends Timed> implements SchedulerLike {
+  readonly #queue = new DeadlineQueue<Peer | Action>();
+  readonly #scheduler: SchedulerLike;
+  readonly #owner: TimerOwner<Peer>;
+  #timer = Subscription.EMPTY;
+  /** `-Infinity` while no timer may be set. */
+  #timerDue = Infinity;
+  #isStopped = false;
+
+  constructor(scheduler: SchedulerLike, owner: TimerOwner<Peer>) {
+    this.#scheduler = scheduler;
+    this.#owner = owner;
+  }
+
+  now(): number {
+    return this.#scheduler.now();
+  }
+
+  /** Wakes the peer at `due` or before. Each of its stages then looks at its own deadline, and asks again. */
+  wake(peer: Peer, due: number): void {
+    if (due === Infinity || (peer.slot >= 0 && peer.due <= due)) return;
+    this.#queue.set(peer, due);
+    this.#setTimer();
+  }
+
+  cancel(entry: Peer | Action): void {
+    this.#queue.delete(entry);
+    this.#setTimer();
+  }
+
+  schedule<T>(work: (this: SchedulerAction<T>, state: T) => void, delay?: number, state?: T): Subscription {
+    const action = new Action();
+    const subscription: SchedulerAction<T> = Object.assign(new Subscription(() => this.cancel(action)), {
+      schedule: (next?: T, wait = 0) => {
+        action.work = () => work.call(subscription, next as T);
+        if (!subscription.closed) this.#queue.set(action, this.now() + wait);
+        this.#setTimer();
+        return subscription;
+      },
+    });
+    return subscription.schedule(state, delay);
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    this.#timer.unsubscribe();
+  }
+
+  /** A timer that has become too early is left to fire, which costs less than to move it each time. */
+  #setTimer(): void {
+    const due = this.#queue.first?.due ?? Infinity;
+    if (this.#isStopped || this.#timerDue === -Infinity || (due >= this.#timerDue && due !== Infinity))
+      return;
+    this.#timer.unsubscribe();
+    this.#timerDue = due;
+    if (due !== Infinity)
+      this.#timer = this.#scheduler.schedule(() => this.#fire(), Math.max(0, due - this.now()));
+  }
+
+  #fire(): void {
+    const owner = this.#owner;
+    const [now, sent] = [this.now(), owner.sent];
+    this.#timerDue = -Infinity;
+    for (let count = 0; count < DEADLINES_PER_TURN && owner.sent - sent < SENDS_PER_TURN; count++) {
+      const entry = this.#queue.first;
+      if (!entry || entry.due > now) break;
+      this.#queue.delete(entry);
+      if (entry instanceof Action) owner.run(() => entry.work?.());
+      else owner.onDeadline(entry);
+    }
+    this.#timerDue = Infinity;
+    this.#setTimer();
+  }
+}

@@ -1,0 +1,83 @@
+import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
+import {
+  type ClientContext,
+  type ClientPolicy,
+  type Context,
+  hasVersion,
+  only12,
+  type ServerContext,
+  type ServerPolicy,
+} from '../../lib/handshake/context.js';
+import { Dialogue } from '../../lib/handshake/dialogue.js';
+import type { Established } from '../../lib/handshake/established.js';
+import type { Handshaker, Step } from '../../lib/handshake/machine.js';
+import { openAsClient, openAsServer } from '../../lib/handshake/opening.js';
+import { WriteEpoch } from '../../lib/record/epoch.js';
+
+/** How one handshake begins. */
+export interface Opening {
+  readonly begin: () => Step<Handshaker>;
+  readonly dialogue: Dialogue;
+  /** The message_seq of the peer's first message. */
+  readonly firstSequence: number;
+  /** Our hello offers 1.3, which makes it longer. */
+  readonly offers13?: boolean;
+}
+
+/** What a renegotiation builds on. */
+export interface Renewal {
+  readonly previous: Established;
+  readonly answersHeartbeats: boolean | undefined;
+  /** We begin it, and do not answer the peer. */
+  readonly isOurs: boolean;
+}
+
+/** Each renegotiation counts its messages from 0, and begins under the keys in use (RFC 6347 §4.2.2). */
+function renewed<P extends ClientPolicy | ServerPolicy>(
+  policy: P,
+  { previous, answersHeartbeats }: Renewal,
+): Pick<Context<P>, 'policy' | 'previous' | 'dialogue'> {
+  return {
+    policy: { ...only12(policy), answersHeartbeats },
+    previous,
+    dialogue: new Dialogue(policy.dialect, previous.writeEpoch),
+  };
+}
+
+export function clientOpening(
+  base: Omit<ClientContext, 'dialogue' | 'previous'>,
+  renewal?: Renewal,
+): Opening {
+  const { policy } = base;
+  const context = {
+    ...base,
+    ...(renewal ? renewed(policy, renewal) : { dialogue: new Dialogue(policy.dialect), previous: undefined }),
+  };
+  const offers13 = hasVersion(context.policy, '1.3');
+  return { dialogue: context.dialogue, firstSequence: 0, offers13, begin: () => openAsClient(context) };
+}
+
+/**
+ * A server has kept no count, so it goes on from the numbers in the hello (RFC 6347 §4.2.1, §4.2.2). On a
+ * connection it begins before there is one.
+ */
+export function serverOpening(
+  base: Omit<ServerContext, 'dialogue' | 'previous' | 'isScreened'>,
+  hello: VerifiedHello | undefined,
+  renewal?: Renewal,
+): Opening {
+  const { dialect } = base.policy;
+  const { sequence = 0, messageSequence = 0 } = hello ?? {};
+  const start = renewal
+    ? renewed(base.policy, renewal)
+    : {
+        dialogue: new Dialogue(dialect, WriteEpoch.plain(dialect, sequence), messageSequence),
+        previous: undefined,
+      };
+  const context = { ...base, ...start, isScreened: hello !== undefined };
+  return {
+    dialogue: context.dialogue,
+    firstSequence: messageSequence,
+    begin: () => openAsServer(context, renewal?.isOurs),
+  };
+}

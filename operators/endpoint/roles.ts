@@ -1,0 +1,84 @@
+import type { Address } from '../../lib/address.js';
+import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
+import { checkKeys, invalidOption, readSwitch } from '../../lib/check.js';
+import { DTLS } from '../../lib/dialect.js';
+import type { ServerPolicy } from '../../lib/handshake/context.js';
+import { CLIENT_POLICY_KEYS, type ClientPolicyOptions } from '../../lib/options/client-policy.js';
+import type { Limits } from '../../lib/options/limits.js';
+import { SERVER_POLICY_KEYS, type ServerPolicyOptions } from '../../lib/options/server-policy.js';
+import { readServername } from '../../lib/options/servername.js';
+import type { HeartbeatOptions } from '../../lib/options/settings.js';
+import { wait } from '../../lib/task.js';
+import type { HandshakeRole } from '../handshake/handshake.js';
+import { clientOpening, serverOpening } from './openings.js';
+import { readClientOptions, readServerOptions } from './read-options.js';
+import type { ClientOptions } from '../types/options.js';
+
+const LIMIT_KEYS = ['chainLength', 'recordsPerKey', 'forgeriesPerKey'] as const;
+
+/** Those that bear on a handshake itself. Timers, sizes and buffers are options of the other stages. */
+interface RoleOptions extends Pick<ClientOptions, 'crypto' | 'scheduler'> {
+  /** These stages do not send the ACKs of 1.3. Those of `perPeer` do. */
+  readonly protocol: '1.2';
+  /** `false` leaves the extension out. */
+  readonly heartbeat?: Pick<HeartbeatOptions, 'answer'> | boolean | undefined;
+  readonly limits?: Pick<Limits, (typeof LIMIT_KEYS)[number]> | undefined;
+  /** Told only of `store_fault`. */
+  readonly diagnostics?: ClientOptions['diagnostics'];
+}
+
+export interface ClientRoleOptions extends RoleOptions, Omit<ClientPolicyOptions, 'protocol'> {}
+
+export interface ServerRoleOptions extends RoleOptions, Omit<ServerPolicyOptions, 'protocol'> {}
+
+function checkRole(options: RoleOptions, policyKeys: readonly string[]): void {
+  checkKeys('', options, [...policyKeys, 'crypto', 'scheduler', 'heartbeat', 'limits', 'diagnostics']);
+  if ((options.protocol as unknown) !== '1.2') throw invalidOption('protocol', 'must be "1.2" for a role');
+  readSwitch('heartbeat', options.heartbeat, ['answer']);
+  checkKeys('limits', options.limits ?? {}, LIMIT_KEYS);
+}
+
+/**
+ * The client's side of a handshake with `server`, for the `handshake` operator. Throws on a wrong option.
+ *
+ * @example
+ * messages.pipe(handshake(clientRole({ protocol: '1.2', psk }, server)));
+ */
+export function clientRole(options: ClientRoleOptions, server: Address): HandshakeRole {
+  checkRole(options, CLIENT_POLICY_KEYS);
+  const { policy, runtime, servername } = readClientOptions(DTLS, options);
+  const host = readServername(servername ?? server.host);
+  return {
+    *begin() {
+      return yield* clientOpening({
+        policy: yield* wait(policy),
+        now: runtime.now,
+        peer: server,
+        host,
+        connectionId: undefined,
+      }).begin();
+    },
+  };
+}
+
+/**
+ * The side of the server at `local`, for the handshake that each hello begins. Give `reassemble` the hello's
+ * `messageSequence` as its `firstSequence`, and the hello as its first record. Throws on a wrong option.
+ *
+ * @example
+ * const roleFor = serverRole({ protocol: '1.2', psk }, link.local);
+ * messages.pipe(handshake(roleFor(hello)));
+ */
+export function serverRole(
+  options: ServerRoleOptions,
+  local: Address,
+): (hello: VerifiedHello) => HandshakeRole {
+  checkRole(options, SERVER_POLICY_KEYS);
+  const { policy, runtime } = readServerOptions(DTLS, options);
+  return (hello) => ({
+    *begin() {
+      const context = { now: runtime.now, peer: hello.from, local, connectionId: undefined };
+      return yield* serverOpening({ ...context, policy: yield* wait<ServerPolicy>(policy) }, hello).begin();
+    },
+  });
+}

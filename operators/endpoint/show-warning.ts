@@ -1,0 +1,16 @@
+import type { Side } from '../../lib/handshake/side.js';
+import type { Warning } from '../../lib/warning.js';
+
+const shownByClients = new Set<string>();
+const MAX_SHOWN = 100;
+
+/** For a warning that no observer has heard. A program may make a client for each connection, so a client's is shown once. */
+export function showWarning({ code, message }: Warning, side: Side): void {
+  if (side === 'client') {
+    if (shownByClients.has(message)) return;
+    if (shownByClients.size < MAX_SHOWN) shownByClients.add(message);
+  }
+  const { process } = globalThis as { readonly process?: Partial<Pick<NodeJS.Process, 'emitWarning'>> };
+  if (process?.emitWarning) process.emitWarning(message, 'DtlsWarning', code);
+  else console.warn(message);
+}

@@ -1,0 +1,67 @@
+import { catchError, map, merge, of, take, tap, timer } from 'rxjs';
+import { isBytes } from '../../lib/bytes.js';
+import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import { isLaterFormat } from '../../lib/resumption/saved-session.js';
+import type { SessionStore } from '../../lib/resumption/store.js';
+import type { Eventual } from '../../lib/task.js';
+import { memorySessionStore } from '../../stores/memory.js';
+import { isPlain, settle } from '../util/eventual.js';
+import type { Runtime } from './runtime.js';
+
+/** Half of the default retransmission timer: waiting longer would cost more than a full handshake does. */
+const PATIENCE = 500;
+
+function problemWith(value: unknown): string | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (!isBytes(value)) return 'The session store gave a value that is not a Uint8Array.';
+  return isLaterFormat(value) ? 'A saved session is in a format from a later release.' : undefined;
+}
+
+/** A store that never throws, fails or keeps a handshake waiting. Its trouble goes to the diagnostics. */
+export function guardStore(runtime: Runtime, store: SessionStore = memorySessionStore()): SessionStore {
+  const report = (error: unknown): void => runtime.storeFault(asDtlsError(error, 'store_failed'));
+
+  function call<T>(method: () => Eventual<T>): Eventual<T | undefined> {
+    try {
+      return method();
+    } catch (error) {
+      report(error);
+      return undefined;
+    }
+  }
+
+  function write(method: () => Eventual<unknown>): void {
+    const result = call(method);
+    if (!isPlain(result)) settle(result).subscribe({ error: report });
+  }
+
+  /** Or nothing would tell why no session resumes. */
+  function checkFormat(value: unknown): void {
+    const problem = problemWith(value);
+    if (problem) report(new DtlsError('store_failed', problem));
+  }
+
+  function tooSlow(): never {
+    throw new DtlsError('store_failed', `The session store did not answer within ${PATIENCE} ms.`);
+  }
+
+  return {
+    get(key) {
+      const result = call(() => store.get(key));
+      if (isPlain(result)) {
+        checkFormat(result);
+        return result;
+      }
+      return merge(settle(result), timer(PATIENCE, runtime.scheduler).pipe(map(tooSlow))).pipe(
+        take(1),
+        tap((value) => checkFormat(value)),
+        catchError((error) => {
+          report(error);
+          return of(undefined);
+        }),
+      );
+    },
+    set: (key, value, lifetime) => write(() => store.set(key, value, lifetime)),
+    delete: (key) => write(() => store.delete(key)),
+  };
+}

@@ -1,0 +1,14 @@
+import { invalidOption } from '../../lib/check.js';
+import { DATAGRAM_KEYS, DATAGRAM_LIMITS } from '../types/options.js';
+
+/** Passes the options of a TLS client or server through, unless one of them is about datagrams. */
+export function forStream<Options>(options: Options): Options {
+  refuse(options, DATAGRAM_KEYS, '');
+  refuse((Object(options) as { limits?: unknown }).limits, DATAGRAM_LIMITS, 'limits.');
+  return options;
+}
+
+function refuse(options: unknown, names: readonly string[], prefix: string): void {
+  const name = names.find((one) => (Object(options) as Record<string, unknown>)[one] !== undefined);
+  if (name) throw invalidOption(prefix + name, 'is only for DTLS');
+}

@@ -1,0 +1,28 @@
+import type { OperatorFunction } from 'rxjs';
+import type { DropListener } from '../../lib/drop.js';
+import type { Protocol } from '../../lib/handshake/negotiated.js';
+import type { OpenRecord } from '../../lib/record/record.js';
+import { type AlertEvent, readAlert } from '../../lib/session/closing.js';
+import { operate } from '../util/operate.js';
+
+export interface AlertsOptions {
+  /** In 1.3 an alert's level is ignored. Default: `'1.2'`. */
+  readonly protocol?: Protocol | undefined;
+  readonly onDrop?: DropListener | undefined;
+}
+
+/**
+ * Emits the alert of each protected alert record, for `closing` to act on. Completes and errors with its source.
+ *
+ * @example
+ * records.pipe(alerts(), closing());
+ */
+export function alerts({ onDrop, protocol }: AlertsOptions = {}): OperatorFunction<OpenRecord, AlertEvent> {
+  return operate((subscriber) => ({
+    next(record) {
+      const result = readAlert(record, protocol);
+      if (result?.type === 'alert') subscriber.next(result);
+      else if (result) onDrop?.(result.reason);
+    },
+  }));
+}

@@ -1,0 +1,48 @@
+import type { OperatorFunction } from 'rxjs';
+import {
+  type AlertEvent,
+  CLOSED_BY_US,
+  closedByAlert,
+  closedByError,
+  lastAlert,
+} from '../../lib/session/closing.js';
+import type { Send } from '../../lib/session/effects.js';
+import type { ClosedEvent } from '../../lib/session/events.js';
+import { operate } from '../util/operate.js';
+
+const isAlert = (value: { readonly type: string }): value is AlertEvent => value.type === 'alert';
+
+/**
+ * The one place where a session ends. It passes everything on until the peer sends close_notify or a fatal
+ * alert, or the source completes (we close) or errors. It then emits the alert that the peer is owed, if
+ * any, and `closed`, and completes. It waits for no answer (RFC 5246 §7.2.1), and never errors.
+ *
+ * @example
+ * records.pipe(byContentType(applicationData(), alerts()), closing());
+ */
+export function closing<T extends { readonly type: string }>(): OperatorFunction<T, Output<T>> {
+  return operate((subscriber) => {
+    let isClosed = false;
+
+    function close(event: ClosedEvent | undefined): void {
+      // Whoever hears of the end may well close the source in reply.
+      if (!event || isClosed) return;
+      isClosed = true;
+      const alert = lastAlert(event);
+      if (alert) subscriber.next(alert);
+      subscriber.next(event);
+      subscriber.complete();
+    }
+
+    return {
+      next(value) {
+        if (isAlert(value)) close(closedByAlert(value));
+        else if (!isClosed) subscriber.next(value as Exclude<T, AlertEvent>);
+      },
+      error: (cause) => close(closedByError(cause)),
+      complete: () => close(CLOSED_BY_US),
+    };
+  });
+}
+
+type Output<T> = Exclude<T, AlertEvent> | Send | ClosedEvent;

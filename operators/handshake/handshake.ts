@@ -1,0 +1,132 @@
+import { Observable, type OperatorFunction } from 'rxjs';
+import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import type { Established } from '../../lib/handshake/established.js';
+import type { Effect, Handshaker, Step } from '../../lib/handshake/machine.js';
+import type { HandshakeMessage, MessageName } from '../../lib/handshake/message.js';
+import { isPlain, settle } from '../util/eventual.js';
+import { listen } from '../util/operate.js';
+
+/** Later releases may add types. */
+export type HandshakeEvent =
+  | Effect
+  /** A hook or the crypto provider has not answered yet. */
+  | { readonly type: 'paused' }
+  /** The message with message_seq `after` is dealt with, and all that it called for has been emitted. */
+  | { readonly type: 'awaiting'; readonly message: MessageName; readonly after: number | undefined }
+  | { readonly type: 'established'; readonly established: Established; readonly after: number | undefined };
+
+declare const opaque: unique symbol;
+
+/** One side's part in a handshake, from `clientRole` or `serverRole`. */
+export interface HandshakeRole {
+  /** @internal It is called anew for each subscription. */
+  begin(): Step<Handshaker>;
+  /** @internal Runs the work that follows a hook's late answer, which is a chance to keep other input out meanwhile. */
+  readonly resume?: (work: () => void) => void;
+  readonly [opaque]?: never;
+}
+
+/**
+ * Runs one side of a handshake over the peer's messages. Emits the records to send, the keys to read with
+ * and what it awaits next; then emits `established` and completes. Messages wait while a hook does. Errors
+ * with a `DtlsError` if the peer is refused or the source ends first. It knows nothing of time.
+ *
+ * @example
+ * messages.pipe(handshake(clientRole({ protocol: '1.2', psk }, link.remote)), flights());
+ */
+export function handshake(role: HandshakeRole): OperatorFunction<HandshakeMessage, HandshakeEvent> {
+  const { resume = (work: () => void): void => work() } = role;
+  return (messages) =>
+    new Observable((subscriber) => {
+      // Bounded by `reassemble`, which lets only so many bytes and messages through.
+      const queue: HandshakeMessage[] = [];
+      /** `undefined` while a step runs. */
+      let idle: Handshaker | undefined;
+      let begun = false;
+      let ended = false;
+
+      type Move = Step<Handshaker | Established>;
+
+      function run(step: Move, after: number | undefined, enter = () => step.next()): void {
+        try {
+          let result = enter();
+          for (
+            ;
+            !result.done;
+            result = step.next(result.value.type === 'wait' ? result.value.value : undefined)
+          ) {
+            if (result.value.type !== 'wait') {
+              subscriber.next(result.value);
+            } else if (!isPlain(result.value.value)) {
+              pause(step, after, result.value.value);
+              return;
+            }
+            if (subscriber.closed) return;
+          }
+          arrive(result.value, after);
+        } catch (error) {
+          subscriber.error(asDtlsError(error));
+        }
+      }
+
+      function pause(step: Move, after: number | undefined, pending: unknown): void {
+        subscriber.next({ type: 'paused' });
+        subscriber.add(
+          settle(pending).subscribe({
+            next: (value) => resume(() => run(step, after, () => step.next(value))),
+            error: (error) => resume(() => run(step, after, () => step.throw(error))),
+          }),
+        );
+      }
+
+      function arrive(state: Handshaker | Established, after: number | undefined): void {
+        if ('awaiting' in state) {
+          subscriber.next({ type: 'awaiting', message: state.awaiting, after });
+          idle = state;
+          proceed();
+        } else {
+          subscriber.next({ type: 'established', established: state, after });
+          subscriber.complete();
+        }
+      }
+
+      function proceed(): void {
+        const state = idle;
+        if (state === undefined || subscriber.closed) return;
+        const message = queue.shift();
+        if (message) {
+          idle = undefined;
+          run(state.receive(message), message.sequence);
+        } else if (ended) {
+          subscriber.error(
+            new DtlsError('transport_failed', `The input ended before the peer's ${state.awaiting}.`),
+          );
+        }
+      }
+
+      /** After subscribing, since the answer may be synchronous, or at the first message if that is sooner. */
+      function begin(): void {
+        if (begun || subscriber.closed) return;
+        begun = true;
+        run(firstStep(role), undefined);
+      }
+
+      listen(messages, subscriber, {
+        next(message) {
+          queue.push(message);
+          begin();
+          proceed();
+        },
+        complete() {
+          ended = true;
+          proceed();
+        },
+      });
+      begin();
+    });
+}
+
+/** Calls the role inside the step, where an exception fails the handshake. */
+function* firstStep(role: HandshakeRole): Step<Handshaker> {
+  return yield* role.begin();
+}

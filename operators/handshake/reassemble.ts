@@ -1,0 +1,56 @@
+import { noop, type OperatorFunction } from 'rxjs';
+import type { DropListener } from '../../lib/drop.js';
+import type { HandshakeMessage } from '../../lib/handshake/message.js';
+import { Reassembler, type ReassemblerOptions } from '../../lib/handshake/reassembler.js';
+import { bufferShares, DEFAULT_LIMITS } from '../../lib/options/limits.js';
+import type { OpenRecord } from '../../lib/record/record.js';
+import { operate } from '../util/operate.js';
+
+export interface ReassembleOptions {
+  /** The message_seq of the first message. Default: 0. */
+  readonly firstSequence?: number | undefined;
+  /** The epoch of the first message. Default: 0. */
+  readonly epoch?: number | undefined;
+  /** The records come from `openStream`, each a whole message in its turn. Default: `false`. */
+  readonly ordered?: boolean | undefined;
+  /** Bytes of one message. Default: 64 KiB. */
+  readonly handshakeMessage?: number | undefined;
+  /** Bytes of all of them. Default: 96 KiB. */
+  readonly maxTotal?: number | undefined;
+  /** Told the message_seq of a message that was emitted before and has come again. */
+  readonly onRepeat?: ((sequence: number) => void) | undefined;
+  readonly onDrop?: DropListener | undefined;
+  /** @internal */
+  readonly answersLatestHello?: ReassemblerOptions['answersLatestHello'];
+  /** @internal Told of each record whose fragments have all been kept, which an ACK may thus name. */
+  readonly onKept?: (record: OpenRecord) => void;
+}
+
+/**
+ * Emits each handshake message once, whole and in order, however its fragments were cut, repeated or
+ * reordered (RFC 6347 §4.2.2, §4.2.3). A message of a new epoch waits for its ChangeCipherSpec. Other
+ * records are ignored. Completes with its source, and errors with `limit_exceeded` as soon as the peer
+ * announces too much.
+ *
+ * @example
+ * records.pipe(reassemble({ onRepeat: (sequence) => repeats.next(sequence) }));
+ */
+export function reassemble(options: ReassembleOptions = {}): OperatorFunction<OpenRecord, HandshakeMessage> {
+  return operate((subscriber) => {
+    const reassembler = new Reassembler({
+      firstSequence: options.firstSequence ?? 0,
+      epoch: options.epoch ?? 0,
+      isOrdered: options.ordered,
+      maxMessage: options.handshakeMessage ?? DEFAULT_LIMITS.handshakeMessage,
+      maxTotal: options.maxTotal ?? bufferShares(DEFAULT_LIMITS).messages,
+      onRepeat: options.onRepeat,
+      answersLatestHello: options.answersLatestHello,
+    });
+    return {
+      next(record) {
+        if (reassembler.add(record, options.onDrop ?? noop)) options.onKept?.(record);
+        for (let message; (message = reassembler.take());) subscriber.next(message);
+      },
+    };
+  });
+}

@@ -1,0 +1,106 @@
+import {
+  type MonoTypeOperatorFunction,
+  type Observable,
+  type OperatorFunction,
+  type SchedulerLike,
+  Subscription,
+} from 'rxjs';
+import { defaultCrypto } from '#platform';
+import { steady } from '../../clock/steady-scheduler.js';
+import type { CryptoProvider } from '../../lib/crypto/provider.js';
+import { DtlsError } from '../../lib/errors.js';
+import { readJitter, readRetransmission, type Retransmission } from '../../lib/options/retransmission.js';
+import { expire, hurry, type RetransmitTimer, startTimer } from '../../lib/session/retransmit-timer.js';
+import { operate } from '../util/operate.js';
+
+export interface RetransmitOptions<T> extends Retransmission {
+  readonly scheduler?: SchedulerLike | undefined;
+  /** The source of the randomness for `jitter`, which is off here unless it is given. */
+  readonly crypto?: Pick<CryptoProvider, 'randomBytes'> | undefined;
+  /**
+   * Emits when the peer shows that it has missed this value. That ends the wait early, unless less than
+   * half of it has passed: the two then crossed on their way, and answering would start a storm.
+   */
+  readonly missed?: ((value: T) => Observable<unknown>) | undefined;
+  /** Makes the error for a value that was never answered. */
+  readonly giveUp?: ((value: T) => unknown) | undefined;
+}
+
+/**
+ * The timer of RFC 6347 §4.2.4. Emits each value at once, and again after a wait that doubles each time,
+ * until the next value replaces it. `project` also gets the number of the retransmission, 0 at first. A
+ * value that had to be repeated leaves its longer wait to the next (§4.2.4.1).
+ *
+ * Completes with its source. Errors with `timeout` when the wait after the last retransmission is over.
+ * If that timer fires late, as in a tab that was suspended, the last retransmission is first made once more.
+ *
+ * ```text
+ * flights       a---------------b----|
+ * retransmit    a---a-------a---b----|
+ * ```
+ *
+ * @example
+ * flights$.pipe(retransmit({ initial: 500, limit: 8 }));
+ */
+export function retransmit<T>(options?: RetransmitOptions<T>): MonoTypeOperatorFunction<T>;
+export function retransmit<T, R>(
+  options: RetransmitOptions<T>,
+  project: (value: T, attempt: number) => R,
+): OperatorFunction<T, R>;
+export function retransmit<T>(
+  options: RetransmitOptions<T> = {},
+  project: (value: T, attempt: number) => unknown = (value) => value,
+): OperatorFunction<T, unknown> {
+  const { missed, crypto = defaultCrypto } = options;
+  const schedule = {
+    ...readRetransmission(options),
+    jitter: { share: readJitter(options.jitter) ?? 0, crypto },
+  };
+  const scheduler = steady(options.scheduler);
+  const giveUp =
+    options.giveUp ?? (() => new DtlsError('timeout', `No answer after ${schedule.limit} retransmissions.`));
+
+  return operate((subscriber) => {
+    let latest: RetransmitTimer | undefined;
+    let waiting = Subscription.EMPTY;
+    subscriber.add(() => waiting.unsubscribe());
+
+    const guarded = (action: () => void) => (): void => {
+      try {
+        action();
+      } catch (error) {
+        subscriber.error(error);
+      }
+    };
+
+    /** Waits for the timer, or for the peer to miss the value. */
+    function wait(value: T, timer: RetransmitTimer): void {
+      const onTimer = guarded(() => {
+        const outcome = expire(timer, schedule, scheduler.now());
+        if (outcome === 'give_up') throw giveUp(value);
+        if (outcome === 'wait') wait(value, timer);
+        else transmit(value, timer);
+      });
+      const onMissed = guarded(() => {
+        if (hurry(timer, schedule, scheduler.now())) transmit(value, timer);
+      });
+      waiting.unsubscribe();
+      waiting = new Subscription();
+      waiting.add(scheduler.schedule(onTimer, Math.max(0, timer.due - scheduler.now())));
+      waiting.add(missed?.(value).subscribe({ next: onMissed, error: (error) => subscriber.error(error) }));
+    }
+
+    function transmit(value: T, timer: RetransmitTimer): void {
+      // The timer is set first, since the answer to what is emitted may come synchronously.
+      wait(value, timer);
+      subscriber.next(project(value, timer.attempt));
+    }
+
+    return {
+      next(value) {
+        latest = startTimer(schedule, scheduler.now(), latest?.attempt ? latest.wait : schedule.initial);
+        transmit(value, latest);
+      },
+    };
+  });
+}

@@ -1,0 +1,49 @@
+import { noop, type Observable, type OperatorFunction } from 'rxjs';
+import type { Address } from '../../lib/address.js';
+import type { DropReason } from '../../lib/drop.js';
+import { bufferShares, DEFAULT_LIMITS } from '../../lib/options/limits.js';
+import type { ReadKeys } from '../../lib/record/epoch.js';
+import type { OpenRecord, WireRecord } from '../../lib/record/record.js';
+import { changeKeys, open, start } from '../../lib/session/read-state.js';
+import { listen, operate } from '../util/operate.js';
+
+export interface OpenRecordsOptions {
+  readonly keys: Observable<ReadKeys>;
+  /** In records, or `false` for a link that never repeats one. Default: 64. */
+  readonly replayWindow?: number | false | undefined;
+  /** The bytes that held records may take. Default: 32 KiB. */
+  readonly holdLimit?: number | undefined;
+  readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
+}
+
+/**
+ * Checks each record for replay, decrypts it with the keys of its epoch, and emits its content. A record
+ * that fails is dropped and changes nothing (RFC 6347 §4.1.2.6, §4.1.2.7). Completes with its source, and
+ * errors with its source, with `keys`, and with `key_exhausted` once a key has borne all the forgeries that it safely can.
+ *
+ * Epoch 0 has no replay check. Its numbers are not authenticated, so one forged record could slide the
+ * window past the real ones, and some servers use a number twice there.
+ *
+ * @example
+ * records.pipe(openRecords({ keys: of({ epochs: [established.readEpoch] }) }));
+ */
+export function openRecords(options: OpenRecordsOptions): OperatorFunction<WireRecord, OpenRecord> {
+  const { replayWindow = DEFAULT_LIMITS.replayWindow, holdLimit = bufferShares(DEFAULT_LIMITS).records } =
+    options;
+  const config = { replayWindow, holdLimit, seeksCopies: false };
+  return operate((subscriber) => {
+    const state = start();
+
+    function next(record: WireRecord | OpenRecord): void {
+      const outcome = open(state, config, record);
+      if (outcome.type === 'record') subscriber.next(outcome.record);
+      if (outcome.type === 'dropped') options.onDrop?.(outcome.reason, record.from);
+    }
+
+    listen(options.keys, subscriber, {
+      next: (keys) => changeKeys(state, config, keys).forEach(next),
+      complete: noop,
+    });
+    return { next };
+  });
+}

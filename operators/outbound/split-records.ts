@@ -1,0 +1,14 @@
+import { map, type MonoTypeOperatorFunction } from 'rxjs';
+import type { Burst } from '../../lib/record/epoch.js';
+import { splitBurst } from '../../lib/session/sealing.js';
+
+/**
+ * What `fragment` is to datagrams, for TLS: cuts content that is larger than its epoch allows into several
+ * records (RFC 5246 §6.2.1). Completes and errors with its source.
+ *
+ * @example
+ * bursts.pipe(splitRecords(), sealRecords(), packRecords());
+ */
+export function splitRecords(): MonoTypeOperatorFunction<Burst> {
+  return map(splitBurst);
+}

@@ -1,0 +1,18 @@
+import { checkAlertLevel } from '../../lib/alert.js';
+import { readAlert } from '../../lib/session/closing.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import { type Stage, stage } from './stage.js';
+
+/** Reads the alerts of established sessions, for `closing` to act on. */
+export function alerts(endpoint: Endpoint): Stage {
+  return stage(endpoint, ({ emit }) => ({
+    watch: {
+      record({ record }, peer) {
+        const alert = peer.established && readAlert(record, peer.established.negotiated.protocol);
+        if (!alert) return;
+        checkAlertLevel(record.payload);
+        emit(peer, alert);
+      },
+    },
+  }));
+}

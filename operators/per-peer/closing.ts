@@ -1,0 +1,25 @@
+import { closedByAlert, lastAlert } from '../../lib/session/closing.js';
+import { type Endpoint, ending } from '../endpoint/endpoint.js';
+import { type Stage, stage } from './stage.js';
+
+/** The one place where a peer ends. It emits the alert that a session's peer is owed, if any, and then `closed`. */
+export function closing(endpoint: Endpoint): Stage {
+  return stage(endpoint, ({ emit }) => ({
+    take: {
+      alert(alert, peer) {
+        const event = closedByAlert(alert);
+        // From the first stage, so that each can let go of what it holds.
+        if (event) endpoint.submit(peer, ending(event));
+      },
+      end({ event }, peer) {
+        peer.closed = event;
+        endpoint.peers.delete(peer);
+        endpoint.timer.cancel(peer);
+        const alert = peer.established && lastAlert(event);
+        if (alert) emit(peer, { type: 'last_alert', content: alert.content });
+        emit(peer, event);
+      },
+      deadline: () => undefined,
+    },
+  }));
+}

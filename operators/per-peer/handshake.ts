@@ -1,0 +1,58 @@
+import { PLAIN_READ_EPOCH } from '../../lib/record/epoch.js';
+import { MAX_DELAY } from '../../lib/check.js';
+import { isOfNextHandshake } from '../../lib/session/renegotiation.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import { Handshake } from './running-handshake.js';
+import { type Stage, stage } from './stage.js';
+
+/** Runs each peer's first handshake, and its renegotiations, as a subscription that ends with it. */
+export function handshake(endpoint: Endpoint): Stage {
+  const { handshakeTimeout = Infinity, isConnection } = endpoint.config;
+  // Our hello may wait behind data that the server is slow to read. Such a server shows life once in each deadline of
+  // its heartbeats, which by default is as long as that of a handshake, so it gets two from each sign of life.
+  const mayBeSlow = endpoint.side === 'client' && isConnection && handshakeTimeout !== Infinity;
+  const slowTimeout = Math.min(2 * handshakeTimeout, MAX_DELAY);
+
+  function stop(_: unknown, peer: PeerState): void {
+    peer.handshake?.stop();
+    peer.handshake = undefined;
+  }
+
+  return stage(endpoint, ({ emit }) => ({
+    take: {
+      connect({ hello }, peer) {
+        emit(peer, { type: 'read_keys', keys: { epochs: [PLAIN_READ_EPOCH], awaited: 1 } });
+        peer.handshake = new Handshake(endpoint, peer, endpoint.opening(peer, hello), handshakeTimeout);
+      },
+      peer_progressed({ isJoined }, peer) {
+        if (mayBeSlow) peer.handshake?.restartTimeout(isJoined ? handshakeTimeout : slowTimeout);
+      },
+      forged: ({ record }, peer) => peer.handshake?.onForged(record),
+    },
+    watch: {
+      renegotiate({ isOurs, answersHeartbeats }, peer) {
+        const renewal = peer.established && { previous: peer.established, isOurs, answersHeartbeats };
+        const opening = endpoint.opening(peer, undefined, renewal);
+        peer.handshake = new Handshake(endpoint, peer, opening, mayBeSlow ? slowTimeout : handshakeTimeout);
+      },
+      record({ record }, { handshake, established }) {
+        if (handshake && (!established || isOfNextHandshake(established, record))) handshake.receive(record);
+      },
+      established(value, peer) {
+        const { readEpoch, handshakeEpoch } = (peer.established = value.established);
+        peer.readKeys = { epochs: handshakeEpoch ? [handshakeEpoch, readEpoch] : [readEpoch] };
+        stop(value, peer);
+      },
+      rekeyed: stop,
+      rekey_declined: stop,
+      end({ event }, peer) {
+        const alert = peer.handshake?.stop(event);
+        peer.handshake = undefined;
+        if (alert) emit(peer, { type: 'transmit', ...alert });
+        // A session that ends with a fatal alert must not be resumed (RFC 5246 §7.2.2).
+        if ((event.error?.alert ?? 'close_notify') !== 'close_notify') peer.forget?.();
+      },
+    },
+  }));
+}

@@ -1,0 +1,93 @@
+import type { Established } from '../../lib/handshake/established.js';
+import { ContentType } from '../../lib/record/record.js';
+import {
+  deadlineOf,
+  type HeartbeatConfig,
+  type HeartbeatState,
+  onCommand,
+  onDeadline,
+  onRecord,
+  start,
+} from '../../lib/session/heartbeat.js';
+import type { HeartbeatCommand, HeartbeatModes } from '../../lib/session/heartbeat-types.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import { type Stage, stage } from './stage.js';
+
+/** So few sessions can all be probed at once. */
+const CROWD = 100;
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+
+/** Heartbeats of an epoch before a renegotiation are dropped. In 1.3 they go on across KeyUpdates. */
+function modesOf({ negotiated, readEpoch: { number: epoch } }: Established): HeartbeatModes {
+  return negotiated.protocol === '1.2' && epoch > 1
+    ? { ...negotiated.heartbeat, epoch }
+    : negotiated.heartbeat;
+}
+
+/** RFC 6520: answers each peer's requests, asks after one that is quiet, and closes one that is dead. */
+export function heartbeat(endpoint: Endpoint): Stage {
+  const { side, settings, runtime, timer, flow } = endpoint;
+  const config: HeartbeatConfig = {
+    schedule: endpoint.config.heartbeatSchedule,
+    isReliable: !endpoint.config.retransmission,
+    crypto: settings.crypto,
+    isReadPaused: () => flow?.isPaused('unread') ?? false,
+    explain: endpoint.io.explain,
+  };
+  let phase = 0;
+
+  /** Any run of these values lies evenly between 0 and a half, so a server's sessions that began together drift apart. */
+  const nextJitter = (): number =>
+    side === 'client' || runtime.counts.sessions < CROWD ? 0 : (phase = (phase + GOLDEN_RATIO) % 1) / 2;
+
+  /** A session without heartbeats has no state here until something asks for one. */
+  const stateOf = (peer: PeerState, idle = settings.idle): HeartbeatState | undefined =>
+    peer.established &&
+    (peer.heartbeat ??= start(modesOf(peer.established), idle, nextJitter(), timer.now()));
+
+  return stage(endpoint, ({ emit, apply }) => {
+    function obey(command: HeartbeatCommand, peer: PeerState): void {
+      const state = stateOf(peer);
+      if (state) apply(peer, onCommand(state, config, command, timer.now()), deadlineOf(state));
+    }
+
+    /** A KeyUpdate has not paused them. */
+    function resume(_: unknown, peer: PeerState): void {
+      if (peer.established && peer.heartbeat && !peer.heartbeat.modes)
+        obey({ type: 'resume', ...modesOf(peer.established) }, peer);
+    }
+
+    return {
+      take: {
+        ping: obey,
+        idle: obey,
+        deaf: obey,
+        probe: obey,
+        challenge: obey,
+        renegotiate: (_, peer) => obey({ type: 'pause' }, peer),
+      },
+      watch: {
+        established({ established, imported }, peer) {
+          const state =
+            established.negotiated.heartbeat.canPing || imported?.idle
+              ? stateOf(peer, imported?.idle)
+              : undefined;
+          if (state) timer.wake(peer, deadlineOf(state));
+        },
+        record({ record }, peer) {
+          const state = record.type === ContentType.heartbeat ? stateOf(peer) : peer.heartbeat;
+          if (!state) return;
+          if (state.isSilent && record.epoch > 0) emit(peer, { type: 'heard' });
+          apply(peer, onRecord(state, config, record, timer.now()), deadlineOf(state));
+        },
+        deadline(_, peer) {
+          const state = peer.heartbeat;
+          if (state) apply(peer, onDeadline(state, config, timer.now()), deadlineOf(state));
+        },
+        rekeyed: resume,
+        rekey_declined: resume,
+      },
+    };
+  });
+}

@@ -1,0 +1,38 @@
+import type { DtlsError } from '../../lib/errors.js';
+import { StreamReader } from '../../lib/stream/stream-reader.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import { type Stage, stage } from './stage.js';
+
+/** What `decodeRecords` and `openRecords` are to datagrams, for TLS. A stream has one peer, so its state is the stage's. */
+export function openStream(endpoint: Endpoint): Stage {
+  return stage(endpoint, ({ emit }) => {
+    const reader = new StreamReader(endpoint.settings.limits.handshakeMessage);
+    let linkError: DtlsError | undefined;
+
+    /** One record at a time, since it may change the keys of the next, or pause the reading. */
+    function read(peer: PeerState): void {
+      if (endpoint.flow?.isPaused()) return;
+      reader.keys = peer.readKeys ?? reader.keys;
+      const record = reader.take(peer.address);
+      if (record) {
+        emit(peer, { type: 'record', record });
+        endpoint.submit(peer, { type: 'read' });
+      } else if (linkError) endpoint.fail(peer, linkError);
+    }
+
+    return {
+      take: {
+        bytes({ data }, peer) {
+          reader.push(data);
+          read(peer);
+        },
+        read: (_, peer) => read(peer),
+        link_closed({ error }, peer) {
+          linkError = error;
+          read(peer);
+        },
+      },
+    };
+  });
+}

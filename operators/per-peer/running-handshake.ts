@@ -1,0 +1,251 @@
+import { filter, map, type OperatorFunction, startWith, Subject, Subscription, tap } from 'rxjs';
+import { alertContent, alertReceived, decodeAlert } from '../../lib/alert.js';
+import { alertToSend, asDtlsError, type DtlsError } from '../../lib/errors.js';
+import type { Established } from '../../lib/handshake/established.js';
+import type { MessageName } from '../../lib/handshake/message.js';
+import { keyMismatch, MismatchDetector } from '../../lib/handshake/mismatch.js';
+import { handshakeTimedOut } from '../../lib/handshake/timeout.js';
+import { bufferShares } from '../../lib/options/limits.js';
+import { type Burst, PLAIN_READ_EPOCH, type ReadEpoch, type Selected } from '../../lib/record/epoch.js';
+import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../lib/record/record.js';
+import type { ClosedEvent } from '../../lib/session/events.js';
+import { onAck, onKept, onTransmission, start } from '../../lib/session/handshake-acks.js';
+import { datagramSizeFor } from '../../lib/session/retransmit-timer.js';
+import { sctpAuthKey } from '../../lib/tls12/sctp-auth.js';
+import { ackBurst } from '../../lib/tls13/acks.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { Opening } from '../endpoint/openings.js';
+import type { PeerState, RunningHandshake } from '../endpoint/peer-state.js';
+import { type Flight, flights } from '../handshake/flights.js';
+import { handshake, type HandshakeEvent } from '../handshake/handshake.js';
+import { reassemble } from '../handshake/reassemble.js';
+import { retransmit } from '../handshake/retransmit.js';
+
+/** Sends nothing, but starts the timer: a first step that hangs has a deadline too. */
+const NO_FLIGHT: Flight = { records: [], after: undefined };
+
+/** One handshake: `reassemble > handshake > flights > retransmit`. What it has to say goes into the link's pipeline. */
+export class Handshake implements RunningHandshake {
+  readonly #endpoint: Endpoint;
+  readonly #peer: PeerState;
+  readonly #opening: Opening;
+  readonly #isFirst: boolean;
+  readonly #records = new Subject<OpenRecord>();
+  /** The message_seq of each message that the peer repeats. */
+  readonly #repeats = new Subject<number>();
+  readonly #subscription: Subscription;
+  /** They are used only once the version has turned out to be DTLS 1.3. */
+  readonly #acks = start();
+  #ackTimer = Subscription.EMPTY;
+  #timeout = Subscription.EMPTY;
+  #selected: Selected | undefined;
+  #awaiting: MessageName = 'server_hello';
+  #isWaitingForHook = false;
+  #result: { readonly established: Established; readonly after: number | undefined } | undefined;
+  #flight = NO_FLIGHT;
+  /** The number of that flight's first record. */
+  #firstRecord = 0;
+  #datagramSize: number;
+  #mismatch: MismatchDetector | undefined;
+  /** Our ticket is large enough to fragment the hello. */
+  #isTicketBulky = false;
+
+  constructor(endpoint: Endpoint, peer: PeerState, opening: Opening, timeout: number) {
+    const { config, settings } = endpoint;
+    this.#endpoint = endpoint;
+    this.#peer = peer;
+    this.#opening = opening;
+    this.#isFirst = !peer.established;
+    this.#datagramSize = peer.sendQueue?.datagramSize ?? config.datagramSize;
+    this.restartTimeout(timeout);
+    this.#subscription = this.#records
+      .pipe(
+        reassemble({
+          firstSequence: opening.firstSequence,
+          epoch: opening.dialogue.nextEpoch - 1,
+          ordered: config.isStream,
+          handshakeMessage: settings.limits.handshakeMessage,
+          maxTotal: bufferShares(settings.limits).messages,
+          onRepeat: (sequence) => this.#repeats.next(sequence),
+          answersLatestHello: (sequence) => sequence >= this.#firstRecord,
+          onKept: (record) => this.#onKept(record),
+          onDrop: (reason) => endpoint.runtime.dropped(reason, peer.address),
+        }),
+        handshake({ begin: opening.begin, resume: (work) => this.#resume(work) }),
+        tap((event) => this.#follow(event)),
+        flights(),
+        startWith(NO_FLIGHT),
+        this.#repeatUntilAnswered(),
+      )
+      .subscribe({
+        next: ([flight, attempt]) => this.#transmit(flight, attempt),
+        error: (error) => this.#fail(asDtlsError(error)),
+        complete: () => this.#succeed(),
+      });
+  }
+
+  /** Until there is a session to deal with the other records, an alert ends the handshake and the rest are dropped. */
+  receive(record: OpenRecord): void {
+    const { type, payload } = record;
+    if (type === ContentType.handshake || type === ContentType.changeCipherSpec)
+      return this.#records.next(record);
+    if (!this.#isFirst) return;
+    if (type === ContentType.ack && this.#selected) return this.#onAck(record);
+    const alert = type === ContentType.alert ? decodeAlert(payload, this.#selected?.protocol) : undefined;
+    if (alert?.fatal === true || alert?.description === 'close_notify') {
+      throw alertReceived(alert, `in place of its ${this.#awaiting}`);
+    }
+    // Heartbeats too (RFC 6520 §3).
+    this.#endpoint.runtime.dropped('unexpected', this.#peer.address);
+  }
+
+  onForged({ type, sequence }: WireRecord): void {
+    if (!this.#isFirst || (type !== ContentType.handshake && type !== TLS12_CID)) return;
+    this.#mismatch ??= new MismatchDetector(this.#endpoint.settings.retransmission.initial);
+    if (this.#mismatch.confirms(sequence, this.#endpoint.timer.now())) throw keyMismatch();
+  }
+
+  restartTimeout(delay: number): void {
+    this.#timeout.unsubscribe();
+    if (delay !== Infinity)
+      this.#timeout = this.#endpoint.timer.schedule(() => this.#fail(this.#timedOut()), delay);
+  }
+
+  stop(closed?: ClosedEvent): Burst | undefined {
+    const { flow, loop, config } = this.#endpoint;
+    for (const subscription of [this.#subscription, this.#ackTimer, this.#timeout])
+      subscription.unsubscribe();
+    if (this.#isWaitingForHook) loop.later(() => flow?.resume('hook'));
+    if (!this.#isFirst || !closed?.error) return undefined;
+    // The ticket may be why there is no answer, and would be again each time.
+    if (closed.error.code === 'timeout' && this.#isTicketBulky) this.#peer.forget?.();
+    const alert = alertToSend(closed.error);
+    const epoch = this.#opening.dialogue.writeEpoch;
+    return alert && { records: [{ ...alertContent(alert), epoch }], datagramSize: config.datagramSize };
+  }
+
+  get #usesAcks(): boolean {
+    return this.#selected !== undefined && !this.#endpoint.config.isStream;
+  }
+
+  /** Pairs each transmission of a flight with its number. On a link that loses nothing there is only one. */
+  #repeatUntilAnswered(): OperatorFunction<Flight, readonly [Flight, number]> {
+    const { config, settings, timer } = this.#endpoint;
+    if (!config.retransmission) return map((flight) => [flight, 0]);
+    return retransmit(
+      {
+        ...config.retransmission,
+        scheduler: timer,
+        crypto: settings.crypto,
+        missed: ({ after }: Flight) => this.#repeats.pipe(filter((sequence) => sequence === after)),
+        giveUp: () => this.#timedOut(),
+      },
+      (flight, attempt) => [flight, attempt],
+    );
+  }
+
+  #follow(event: HandshakeEvent): void {
+    const { flow, link } = this.#endpoint;
+    if (event.type === 'awaiting') this.#awaiting = event.message;
+    else if (event.type === 'established') this.#result = event;
+    else if (event.type === 'paused') {
+      this.#isWaitingForHook = true;
+      flow?.pause('hook');
+    } else if (event.type === 'selected') {
+      this.#selected = event;
+      this.#readWith(undefined);
+    } else if (event.type === 'read_epoch') {
+      if (event.exporter) link.sctp?.addKey(event.epoch.number, sctpAuthKey(event.exporter));
+      this.#readWith(event.epoch);
+    } else if (event.type === 'resumable' && this.#isFirst) {
+      this.#peer.forget = event.forget;
+      this.#isTicketBulky = event.isBulky ?? false;
+    }
+  }
+
+  #readWith(epoch: ReadEpoch | undefined): void {
+    const peer = this.#peer;
+    if (!this.#isFirst) return epoch && this.#endpoint.submit(peer, { type: 'next_epoch', epoch });
+    const epochs = epoch ? [PLAIN_READ_EPOCH, epoch] : [PLAIN_READ_EPOCH];
+    peer.readKeys = { epochs, awaited: epoch?.number ?? 1, selected: this.#selected };
+    this.#endpoint.submit(peer, { type: 'read' });
+  }
+
+  /** The next record may need keys that this step makes, so the input goes on only after all of it. */
+  #resume(work: () => void): void {
+    const { loop, flow } = this.#endpoint;
+    loop.run(() => {
+      this.#isWaitingForHook = false;
+      work();
+      loop.later(() => this.#isWaitingForHook || flow?.resume('hook'));
+    });
+  }
+
+  #transmit(flight: Flight, attempt: number): void {
+    const { writeEpoch } = this.#opening.dialogue;
+    const datagramSize = (this.#datagramSize = datagramSizeFor(attempt, this.#datagramSize));
+    const burst = { records: flight.records, datagramSize };
+    this.#flight = flight;
+    if (attempt === 0) this.#firstRecord = writeEpoch.sequence;
+    this.#ackTimer.unsubscribe();
+    this.#send(this.#usesAcks ? onTransmission(this.#acks, burst, attempt, writeEpoch) : burst, attempt > 0);
+  }
+
+  #onAck(record: OpenRecord): void {
+    const missing = this.#usesAcks ? onAck(this.#acks, record, this.#datagramSize) : undefined;
+    if (missing && this.#endpoint.config.retransmission) this.#send(missing, true);
+  }
+
+  /** If the rest of the peer's flight is late, an ACK says so (RFC 9147 §7.1). */
+  #onKept(record: OpenRecord): void {
+    const { side, config, timer } = this.#endpoint;
+    const { dialogue } = this.#opening;
+    onKept(this.#acks, side, record);
+    if (record.epoch === 0 || !this.#usesAcks || !this.#ackTimer.closed || !config.retransmission) return;
+    this.#ackTimer = timer.schedule(() => {
+      this.#ackTimer.unsubscribe();
+      this.#send(ackBurst(this.#acks.received, dialogue.writeEpoch, this.#datagramSize), false);
+    }, config.retransmission.initial / 4);
+  }
+
+  #send(burst: Burst, isRetransmission: boolean): void {
+    if (burst.records.length === 0) return;
+    if (isRetransmission) this.#endpoint.runtime.counts.retransmissions++;
+    this.#endpoint.submit(this.#peer, { type: 'flight', burst, epoch: this.#opening.dialogue.writeEpoch });
+  }
+
+  #timedOut(): DtlsError {
+    const { config, io } = this.#endpoint;
+    const isHelloLarge =
+      this.#opening.offers13 === true && !this.#selected && config.retransmission !== undefined;
+    return handshakeTimedOut(this.#isWaitingForHook ? 'hook' : this.#awaiting, isHelloLarge, io.explain());
+  }
+
+  #fail(error: DtlsError): void {
+    if (this.#isFirst) this.#endpoint.fail(this.#peer, error);
+    else this.#endpoint.submit(this.#peer, { type: 'renegotiation_failed', error });
+  }
+
+  #succeed(): void {
+    if (!this.#result) return;
+    const endpoint = this.#endpoint;
+    const { established, after } = this.#result;
+    const isLastFlightOurs = this.#flight.after === after;
+    // The peer's last flight has acknowledged the one that it answers.
+    if (!isLastFlightOurs) this.#acks.unacknowledged.clear();
+    const isRepeatable = isLastFlightOurs && endpoint.config.retransmission !== undefined;
+    // RFC 6083 §4.8. It takes effect in order with what is sent, so it waits for the last flight.
+    endpoint.loop.later(() => endpoint.link.sctp?.retireKey(established.readEpoch.number - 1));
+    endpoint.submit(this.#peer, {
+      type: this.#isFirst ? 'established' : 'renegotiated',
+      established,
+      finished: after,
+      lastFlight: isRepeatable
+        ? { records: this.#flight.records, datagramSize: this.#datagramSize }
+        : undefined,
+      acks: this.#usesAcks ? this.#acks : undefined,
+    });
+    // Only now, since this lets through the records that overtook Finished.
+    endpoint.submit(this.#peer, { type: 'read' });
+  }
+}

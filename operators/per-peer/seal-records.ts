@@ -1,0 +1,27 @@
+import { keyExhausted } from '../../lib/record/epoch.js';
+import { ContentType } from '../../lib/record/record.js';
+import { drop } from '../../lib/session/effects.js';
+import { seal, sealInTurn } from '../../lib/session/sealing.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import { type Stage, stage } from './stage.js';
+
+/** Gives each record the next number of its epoch, and protects it. It asks for new keys before the old ones are used up. */
+export function sealRecords(endpoint: Endpoint): Stage {
+  const { sctp } = endpoint.link;
+  return stage(endpoint, ({ emit }) => ({
+    take: {
+      transmit({ records, datagramSize, isProbe }, peer) {
+        const [first] = records;
+        // The last number is kept for close_notify.
+        if (first && first.epoch.remaining <= (first.type === ContentType.alert ? 0 : 1)) {
+          if (peer.closed) return emit(peer, drop('unsent'));
+          throw keyExhausted();
+        }
+        if (!sctp) emit(peer, { type: 'sealed', records: records.map(seal), datagramSize, isProbe });
+        else
+          for (const message of sealInTurn(records, sctp)) emit(peer, { type: 'sctp_message', ...message });
+        if (peer.sendQueue?.epoch.takeWarning()) endpoint.submit(peer, { type: 'rekey', isUrgent: true });
+      },
+    },
+  }));
+}

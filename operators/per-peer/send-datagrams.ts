@@ -1,0 +1,26 @@
+import { packBurst } from '../../lib/record/pack.js';
+import type { SendOptions } from '../../lib/sctp.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import { type Stage, stage } from './stage.js';
+
+/** Packs the records that leave together into as few datagrams as keep their order, and gives those to the link. */
+export function sendDatagrams(endpoint: Endpoint): Stage {
+  const { io, link, flow } = endpoint;
+
+  function send({ address }: PeerState, data: Uint8Array, options?: SendOptions, isProbe?: boolean): void {
+    const queued = link.flow?.queued ?? 0;
+    endpoint.sent++;
+    io.send(data, address, options, isProbe);
+    flow?.onQueued((link.flow?.queued ?? 0) - queued);
+  }
+
+  return stage(endpoint, () => ({
+    take: {
+      sealed(burst, peer) {
+        for (const data of packBurst(burst)) send(peer, data, undefined, burst.isProbe);
+      },
+      sctp_message: ({ data, options }, peer) => send(peer, data, options),
+    },
+  }));
+}

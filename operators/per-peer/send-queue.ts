@@ -1,0 +1,91 @@
+import type { Burst, WriteEpoch } from '../../lib/record/epoch.js';
+import type { Content } from '../../lib/record/record.js';
+import {
+  advance,
+  close,
+  maxMessageSize,
+  onRoute,
+  resume,
+  send,
+  sendBurst,
+  type SendQueue,
+  start,
+} from '../../lib/session/send-queue.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import type { Value } from '../endpoint/signal.js';
+import { type Stage, stage } from './stage.js';
+
+/** Puts content under its peer's current key. It holds messages during a change of keys, and rations an unproven address. */
+export function sendQueue(endpoint: Endpoint): Stage {
+  const { settings, config, runtime } = endpoint;
+  const budget = settings.limits.unsentBytes;
+
+  return stage(endpoint, ({ emit, apply }) => {
+    /** Messages that have waited go in again one by one, since each may be the one that calls for new keys. */
+    function release(peer: PeerState, effects: readonly Value[]): void {
+      for (const effect of effects) {
+        if (effect.type === 'send') endpoint.submit(peer, effect);
+        else emit(peer, effect);
+      }
+      emit(peer, { type: 'drained' });
+    }
+
+    function sendContent({ content }: { readonly content: Content }, peer: PeerState): void {
+      if (peer.sendQueue) apply(peer, send(peer.sendQueue, content, budget));
+    }
+
+    /** A first handshake has no queue. */
+    function transmit(peer: PeerState, { records, datagramSize }: Burst, isProbe?: true): void {
+      const burst = { type: 'transmit', records, datagramSize, isProbe } as const;
+      apply(peer, peer.sendQueue ? sendBurst(peer.sendQueue, burst) : [burst]);
+    }
+
+    const unpause = (peer: PeerState, epoch?: WriteEpoch) =>
+      peer.sendQueue && release(peer, resume(peer.sendQueue, epoch));
+
+    /** Nothing will confirm a size that was found before. */
+    function forgetPathSize(queue: SendQueue): void {
+      queue.datagramSize = Math.min(queue.datagramSize, config.datagramSize);
+    }
+
+    return {
+      take: {
+        send: sendContent,
+        last_alert: sendContent,
+        resend: ({ burst }, peer) => transmit(peer, burst),
+        retransmit({ burst }, peer) {
+          runtime.counts.retransmissions++;
+          transmit(peer, burst);
+        },
+        flight({ burst, epoch }, peer) {
+          if (peer.sendQueue && config.isConnection) apply(peer, advance(peer.sendQueue, epoch));
+          transmit(peer, burst);
+        },
+        send_probe({ content }, peer) {
+          const epoch = peer.sendQueue?.epoch;
+          if (epoch) transmit(peer, { records: [{ ...content, epoch }], datagramSize: Infinity }, true);
+        },
+        hold_messages: (_, { sendQueue }) => sendQueue && (sendQueue.isPaused = true),
+        route(route, peer) {
+          if (!peer.sendQueue) return;
+          if (route.isNew) forgetPathSize(peer.sendQueue);
+          release(peer, onRoute(peer.sendQueue, route));
+        },
+        path_size({ state, size }, peer) {
+          if (!peer.sendQueue) return;
+          peer.sendQueue.datagramSize = size;
+          emit(peer, { type: 'mtu', state, size, maxMessageSize: maxMessageSize(peer.sendQueue) });
+        },
+      },
+      watch: {
+        established: ({ established }, peer) =>
+          (peer.sendQueue = start(established.writeEpoch, config.datagramSize)),
+        rekeyed: ({ established }, peer) => unpause(peer, established.writeEpoch),
+        rekey_declined: (_, peer) => unpause(peer),
+        mtu: ({ state }, { sendQueue }) => state === 'unavailable' && sendQueue && forgetPathSize(sendQueue),
+        closed: (_, peer) => peer.sendQueue && apply(peer, close(peer.sendQueue)),
+      },
+    };
+  });
+}

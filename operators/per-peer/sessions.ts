@@ -1,0 +1,75 @@
+import type { OperatorFunction, Subscriber } from 'rxjs';
+import { alertReceived } from '../../lib/alert.js';
+import { DtlsError } from '../../lib/errors.js';
+import type { ClosedEvent } from '../../lib/session/events.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import type { HandshakeResult, Signal } from '../endpoint/signal.js';
+import { SessionHandle } from '../session/session-handle.js';
+import type { Session } from '../types/session.js';
+import { operate } from '../util/operate.js';
+
+/**
+ * The last stage. It emits each session, and hands its events to its subscribers once the input that caused them has
+ * passed all stages. On a link with one peer it ends with that peer: a client's errors unless the close was clean.
+ */
+export function sessions(endpoint: Endpoint): OperatorFunction<Signal, Session> {
+  const { runtime, loop } = endpoint;
+  const { counts } = runtime;
+
+  return operate((subscriber) => ({
+    next({ peer, value }) {
+      if (value.type === 'drop') runtime.dropped(value.reason, peer.address);
+      else if (value.type === 'closed') onClosed(endpoint, peer, value, subscriber);
+      else if (value.type === 'established') onEstablished(endpoint, peer, value);
+      else if (value.type === 'announce' && peer.session) {
+        const { session } = peer;
+        peer.isAnnounced = true;
+        counts.handshakes--;
+        counts.sessions++;
+        counts[session.isImported ? 'imported' : 'established']++;
+        loop.later(() => subscriber.next(session));
+        endpoint.submit(peer, { type: 'search_path' });
+      } else loop.later(() => SessionHandle.deliver(peer.session, value));
+    },
+  }));
+}
+
+function onEstablished(
+  endpoint: Endpoint,
+  peer: PeerState,
+  { established, imported }: HandshakeResult,
+): void {
+  const session = (peer.session = new SessionHandle(endpoint, peer, established, imported !== undefined));
+  const announce = (): void => endpoint.submit(peer, { type: 'announce' });
+  const clientAuth = established.binding?.deferredAuth;
+  if (!clientAuth) return announce();
+  // The client's certificate is to travel under encryption. Both sides renegotiate first, and so begin with the same identity.
+  const onDeclined = (cause: DtlsError): void => {
+    if (clientAuth === 'optional') return announce();
+    const problem = `The client did not renegotiate to show its certificate. ${cause.message}`;
+    endpoint.fail(peer, new DtlsError('certificate_required', problem, { cause }));
+  };
+  endpoint.loop.later(() => session.renegotiate().subscribe({ next: announce, error: onDeclined }));
+}
+
+function onClosed(
+  endpoint: Endpoint,
+  peer: PeerState,
+  event: ClosedEvent,
+  subscriber: Subscriber<Session>,
+): void {
+  const { side, config, runtime, loop, io } = endpoint;
+  const isCutShort = event.reason === 'peer' && !peer.isAnnounced;
+  const error = isCutShort
+    ? alertReceived({ fatal: false, description: 'close_notify' }, 'during the handshake')
+    : event.error;
+  runtime.counts[peer.isAnnounced ? 'sessions' : 'handshakes']--;
+  if (event.reason === 'dead' || event.reason === 'inactive') io.owesDelivery = false;
+  loop.later(() => {
+    SessionHandle.deliver(peer.session, event);
+    if (error && !peer.isAnnounced) runtime.failed(error, peer.address);
+    if (error && side === 'client') subscriber.error(error);
+    else if (side === 'client' || config.isConnection) subscriber.complete();
+  });
+}

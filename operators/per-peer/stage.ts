@@ -1,0 +1,89 @@
+import { type MonoTypeOperatorFunction, Observable, type Subscription } from 'rxjs';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import type { Signal, Value } from '../endpoint/signal.js';
+
+export type Stage = MonoTypeOperatorFunction<Signal>;
+
+/** By the type of the value. */
+type Handlers = {
+  readonly [Type in Value['type']]?: (value: Value & { readonly type: Type }, peer: PeerState) => void;
+};
+
+export interface StageHandlers {
+  /** These values end here. */
+  readonly take?: Handlers;
+  /** These go on to the next stage, behind whatever the handler has emitted. So do all that have no handler. */
+  readonly watch?: Handlers;
+}
+
+export interface Output {
+  emit(peer: PeerState, value: Value): void;
+  /** Emits what a step has returned, and sees to it that the peer is woken by `deadline`. */
+  apply(peer: PeerState, effects: readonly Value[], deadline?: number): void;
+  /** Ends with the link. */
+  readonly subscription: Subscription;
+}
+
+/** All that is left to do for a peer that has closed. */
+const AFTER_CLOSE = new Set<Value['type']>([
+  'last_alert',
+  'transmit',
+  'sealed',
+  'sctp_message',
+  'drop',
+  'closed',
+]);
+
+/** Makes a stage that is subscribed once for a link. Whatever a handler throws closes the peer that it was handling. */
+export function stage(endpoint: Endpoint, setup: (output: Output) => StageHandlers): Stage {
+  return (source) =>
+    new Observable<Signal>((subscriber) => {
+      function emit(peer: PeerState, value: Value): void {
+        switch (value.type) {
+          case 'fail':
+            return endpoint.fail(peer, value.error);
+          case 'read_keys':
+            peer.readKeys = value.keys;
+            return endpoint.submit(peer, { type: 'read' });
+          // The stages that wait for these come earlier.
+          case 'probed':
+          case 'challenged':
+            return endpoint.submit(peer, value);
+          default:
+            return subscriber.next({ peer, value });
+        }
+      }
+
+      function apply(peer: PeerState, effects: readonly Value[], deadline = Infinity): void {
+        endpoint.timer.wake(peer, deadline);
+        for (const effect of effects) emit(peer, effect);
+      }
+
+      const { take = {}, watch = {} } = setup({ emit, apply, subscription: subscriber });
+      const handlers = new Map<
+        string,
+        { readonly handle: (value: never, peer: PeerState) => void; readonly passes: boolean }
+      >();
+      for (const [type, handle] of Object.entries(take)) handlers.set(type, { handle, passes: false });
+      for (const [type, handle] of Object.entries(watch)) handlers.set(type, { handle, passes: true });
+
+      function next(signal: Signal): void {
+        const { peer, value } = signal;
+        if (peer.closed && !AFTER_CLOSE.has(value.type)) return;
+        const handler = handlers.get(value.type);
+        try {
+          handler?.handle(value as never, peer);
+        } catch (error) {
+          if (value.type !== 'end') return endpoint.fail(peer, error);
+        }
+        if (handler?.passes !== false) subscriber.next(signal);
+      }
+
+      return source.subscribe({
+        next,
+        error: (error) => subscriber.error(error),
+        complete: () => subscriber.complete(),
+      });
+    });
+}

@@ -1,0 +1,109 @@
+import { identity, type Observable, type OperatorFunction, switchMap } from 'rxjs';
+import { Capacity } from '../../lib/admission/capacity.js';
+import type { Cookies } from '../../lib/admission/cookies.js';
+import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
+import type { Dialect } from '../../lib/dialect.js';
+import type { ServerPolicy } from '../../lib/handshake/context.js';
+import { challengerOf } from '../../lib/handshake/versions.js';
+import type { Handover } from '../../lib/options/handover.js';
+import type { ServerLimits } from '../../lib/options/limits.js';
+import type { Settings } from '../../lib/options/settings.js';
+import { type Admission, PeerTable } from '../../lib/session/peer-table.js';
+import type { Datagram, Link } from '../../transports/link.js';
+import { Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
+import { policyFor } from '../endpoint/link-config.js';
+import { type Opening, type Renewal, serverOpening } from '../endpoint/openings.js';
+import { overLinks } from '../endpoint/over-links.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import { readServerOptions } from '../endpoint/read-options.js';
+import { departing, type Departures } from '../handover/departures.js';
+import type { VerifyCookiesOptions } from '../inbound/verify-cookies.js';
+import type { ServerOptions } from '../types/options.js';
+import type { Session } from '../types/session.js';
+
+/** What all links of one server share. */
+interface Server extends EndpointOptions {
+  readonly settings: Settings<ServerLimits>;
+  readonly policy: ServerPolicy;
+  readonly cookies: Cookies;
+  readonly capacity: Capacity;
+  readonly handover: Handover | undefined;
+  /** The links whose sessions a hand-over takes. */
+  readonly departures: Set<Departures>;
+}
+
+export type AdmittedPeer = PeerState & { readonly admission: Admission };
+
+/** One link of a server. */
+export class ServerEndpoint extends Endpoint {
+  readonly datagrams: Observable<Datagram> = this.io.datagrams;
+  /** The options of `verifyCookies`, or `undefined` on a connection, whose transport has proven the client's address. */
+  readonly screening: VerifyCookiesOptions | undefined;
+  /** @internal */
+  readonly server: Server;
+  /** @internal */
+  readonly policy: ServerPolicy;
+  /** @internal */
+  readonly table = new PeerTable<AdmittedPeer>();
+
+  /** @internal */
+  constructor(link: Link, server: Server) {
+    super('server', link, server);
+    const { runtime, settings, cookies } = server;
+    this.server = server;
+    this.policy = policyFor(link, server.policy);
+    this.screening = this.config.isConnection
+      ? undefined
+      : {
+          cookies,
+          challenger: challengerOf(this.policy),
+          scheduler: runtime.scheduler,
+          helloFragments: settings.limits.helloFragments,
+          isUnderWay: (hello, from) => this.table.isUnderWay(hello, from),
+          reply: (datagram, to) => this.io.send(datagram, to),
+          onDrop: runtime.dropped,
+          onBadCookie: (from) => runtime.dropped('bad_cookie', from),
+          onFailure: runtime.failed,
+        };
+  }
+
+  /** @internal */
+  opening(
+    { address, connectionId }: PeerState,
+    hello: VerifiedHello | undefined,
+    renewal?: Renewal,
+  ): Opening {
+    const { policy, runtime, link } = this;
+    return serverOpening(
+      { policy, now: runtime.now, peer: address, local: link.local, connectionId },
+      hello,
+      renewal,
+    );
+  }
+}
+
+export type ServerPipeline = (endpoint: ServerEndpoint) => Observable<Session>;
+
+export function composeServer(
+  dialect: Dialect,
+  given: ServerOptions,
+  pipeline: ServerPipeline,
+): OperatorFunction<Link, Session> {
+  const options = readServerOptions(dialect, given);
+  const { settings, runtime, handover } = options;
+  return (links) =>
+    options.policy.pipe(
+      switchMap((policy) => {
+        const server = {
+          ...options,
+          policy,
+          capacity: new Capacity(settings.limits),
+          departures: new Set<Departures>(),
+        };
+        return links.pipe(
+          overLinks('server', (link) => new ServerEndpoint(link, server), pipeline),
+          handover ? departing(handover, server.departures, runtime.scheduler) : identity,
+        );
+      }),
+    );
+}

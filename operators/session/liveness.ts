@@ -1,0 +1,17 @@
+import { filter, type OperatorFunction } from 'rxjs';
+import type { LivenessEvent, SessionEvent } from '../../lib/session/events.js';
+import { SessionHandle } from './session-handle.js';
+
+/**
+ * Emits the liveness events of a session. Completes when the session closes. Piped straight from a session, it
+ * leaves waiting messages to whoever subscribes for them.
+ *
+ * @example
+ * session.pipe(liveness()).subscribe(({ state }) => lamp.show(state));
+ */
+export function liveness(): OperatorFunction<SessionEvent, LivenessEvent> {
+  return (source) =>
+    source instanceof SessionHandle
+      ? SessionHandle.liveness(source)
+      : source.pipe(filter((event) => event.type === 'liveness'));
+}

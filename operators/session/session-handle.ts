@@ -1,0 +1,349 @@
+import {
+  AsyncSubject,
+  BehaviorSubject,
+  catchError,
+  concat,
+  defer,
+  EMPTY,
+  filter,
+  ignoreElements,
+  map,
+  merge,
+  NEVER,
+  Observable,
+  of,
+  Subject,
+  type Subscriber,
+  take,
+  takeUntil,
+  timer,
+} from 'rxjs';
+import { piecesOf } from '../../lib/bytes.js';
+import { checkKeys, checkType, invalidOption } from '../../lib/check.js';
+import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import type { Established } from '../../lib/handshake/established.js';
+import type { Negotiated } from '../../lib/handshake/negotiated.js';
+import { nameOf } from '../../lib/identity/identity.js';
+import { checkIdle } from '../../lib/options/settings.js';
+import { ContentType, MAX_PLAINTEXT } from '../../lib/record/record.js';
+import type { SendOptions } from '../../lib/sctp.js';
+import { CLOSED_BY_US, closedByError } from '../../lib/session/closing.js';
+import type { ClosedEvent, LivenessEvent, SessionEvent } from '../../lib/session/events.js';
+import { isHolding, maxMessageSize, type SendQueue } from '../../lib/session/send-queue.js';
+import { exportSrtpKeys, type SrtpKeys } from '../../lib/srtp.js';
+import { type Endpoint, ending } from '../endpoint/endpoint.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import type { Value } from '../endpoint/signal.js';
+import type { Peer, RenegotiateOptions, Session, SessionStatus } from '../types/session.js';
+import { checkMessage, toBytes } from './check-message.js';
+import { iterate } from './iterate.js';
+import { Mailbox } from './mailbox.js';
+
+/** A source that is always ready would otherwise keep all input and timers waiting. */
+const SENDS_PER_TURN = 256;
+
+/** Those who listen to one part of a session. Each is made when somebody first asks for it. */
+interface Listeners {
+  closed?: AsyncSubject<ClosedEvent>;
+  liveness?: Subject<LivenessEvent>;
+  status?: BehaviorSubject<SessionStatus>;
+  drained?: Subject<void>;
+  /** One who asks while a result is handed out waits for the next. */
+  ping?: AsyncSubject<number> | undefined;
+  rekey?: AsyncSubject<Negotiated> | undefined;
+}
+
+/** The user's end of the pipeline. It checks arguments, submits commands and hands out events, and knows no protocol. */
+export class SessionHandle extends Observable<SessionEvent> implements Session {
+  readonly #endpoint: Endpoint;
+  readonly #state: PeerState;
+  readonly #mailbox: Mailbox;
+  readonly #listeners: Listeners = {};
+  #writableCalls = 0;
+  // Plain properties, so that they show when a session is logged.
+  peer: Peer;
+  negotiated: Negotiated;
+  readonly isImported: boolean;
+
+  constructor(
+    endpoint: Endpoint,
+    state: PeerState,
+    { identity, negotiated }: Established,
+    isImported: boolean,
+  ) {
+    super(SessionHandle.#connect);
+    this.#endpoint = endpoint;
+    this.#state = state;
+    this.#mailbox = new Mailbox(endpoint);
+    this.peer = { address: state.address, identity, name: nameOf(identity) };
+    this.negotiated = negotiated;
+    this.isImported = isImported;
+  }
+
+  static #connect(this: Observable<SessionEvent>, subscriber: Subscriber<SessionEvent>): void {
+    if (this instanceof SessionHandle) this.#mailbox.subscribe(subscriber);
+  }
+
+  /** The pipeline's way in. It is static to keep it off the object that users hold. */
+  static deliver(session: Session | undefined, value: Value): void {
+    if (session instanceof SessionHandle && (session.isOpen || value.type === 'closed'))
+      session.#deliver(value);
+  }
+
+  /** Unlike a subscription to the session, this takes no waiting message. */
+  static liveness(session: SessionHandle): Observable<LivenessEvent> {
+    return session.isOpen ? (session.#listeners.liveness ??= new Subject()).asObservable() : EMPTY;
+  }
+
+  /** Like `send`, except that a message which only the peer's limits or pace rules out ends the session instead. */
+  static sendOrEnd(session: SessionHandle, data: Uint8Array | string, options?: SendOptions): void {
+    const payload = toBytes(data);
+    try {
+      session.send(payload, options);
+    } catch (error) {
+      const { code, message } = asDtlsError(error);
+      const isCutShort = code === 'send_queue_full' || code === 'stream_unavailable';
+      if (!isCutShort && (code !== 'message_too_large' || payload.length > MAX_PLAINTEXT)) throw error;
+      // With close_notify, a stream that lacks its end would pass for whole.
+      const alert = isCutShort ? 'internal_error' : 'close_notify';
+      session.#command(ending(closedByError(new DtlsError(code, message, { alert }))));
+    }
+  }
+
+  get sctp(): Session['sctp'] {
+    const { sctp } = this.#endpoint.link;
+    return sctp && { streams: sctp.streams, notifications: sctp.notifications };
+  }
+
+  get writable(): Observable<void> {
+    const { link, runtime, settings } = this.#endpoint;
+    const hasRoom = (): boolean =>
+      !isHolding(this.#queue) && (link.flow?.queued ?? 0) <= settings.limits.unsentBytes / 4;
+    const chances = defer(() =>
+      merge(
+        ++this.#writableCalls % SENDS_PER_TURN === 0 ? timer(0, runtime.scheduler) : of(0),
+        (this.#listeners.drained ??= new Subject()),
+        link.flow?.emptied ?? NEVER,
+      ),
+    );
+    return chances.pipe(
+      filter(hasRoom),
+      take(1),
+      map(() => undefined),
+      takeUntil(this.whenClosed),
+    );
+  }
+
+  get maxMessageSize(): number {
+    return maxMessageSize(this.#queue);
+  }
+
+  get isOpen(): boolean {
+    return this.#state.closed === undefined;
+  }
+
+  get isReliable(): boolean {
+    return this.#endpoint.link.traits.reliable;
+  }
+
+  get whenClosed(): Observable<ClosedEvent> {
+    return defer(() =>
+      this.#state.closed ? of(this.#state.closed) : (this.#listeners.closed ??= new AsyncSubject()),
+    );
+  }
+
+  get status(): Observable<SessionStatus> {
+    return defer(() => (this.isOpen ? this.#status : of('closed' as const)));
+  }
+
+  get idle(): number {
+    return this.#state.heartbeat?.idle ?? this.#endpoint.settings.idle;
+  }
+
+  set idle(period: number) {
+    this.#command({ type: 'idle', period: checkIdle('idle', period) });
+  }
+
+  send(data: Uint8Array | string, given?: SendOptions): void {
+    const payload = toBytes(data);
+    const type = ContentType.applicationData;
+    this.#checkOpen();
+    checkMessage(this.#endpoint, this.#queue, payload, given);
+    this.#endpoint.io.owesDelivery = true;
+    if (!this.#endpoint.config.isStream)
+      this.#command({ type: 'send', content: { type, payload, options: given && { ...given } } });
+    else
+      for (const piece of piecesOf(payload, this.#queue.epoch.maxContent))
+        this.#command({ type: 'send', content: { type, payload: piece } });
+    // The message that finds the key used up closes the session, and has not left.
+    if (this.#state.closed?.error?.code === 'key_exhausted') this.#checkOpen();
+  }
+
+  pause(): void {
+    this.#mailbox.pause(this);
+  }
+
+  resume(): void {
+    this.#mailbox.resume(this);
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<SessionEvent> {
+    return iterate(this.#mailbox);
+  }
+
+  ping(): Observable<number> {
+    return new Observable((subscriber) => {
+      this.#checkOpen();
+      (this.#listeners.ping ??= new AsyncSubject()).subscribe(subscriber);
+      this.#command({ type: 'ping' });
+    });
+  }
+
+  renegotiate(options: RenegotiateOptions = {}): Observable<Negotiated> {
+    const { heartbeat = {} } = options;
+    checkKeys('', options, ['heartbeat']);
+    checkKeys('heartbeat', heartbeat, ['answer']);
+    const { answer } = heartbeat;
+    checkType('heartbeat.answer', answer, 'boolean');
+    const hasModes =
+      this.negotiated.protocol === '1.2' && this.#endpoint.settings.answersHeartbeats !== undefined;
+    if (answer !== undefined && !hasModes)
+      throw invalidOption('heartbeat.answer', 'needs 1.2 and heartbeats');
+    const attempt = new Observable<Negotiated>((subscriber) => {
+      this.#checkOpen();
+      (this.#listeners.rekey ??= new AsyncSubject()).subscribe(subscriber);
+      this.#command({ type: 'rekey', answer });
+    });
+    // The one under way has its mode already, so a new mode needs the next.
+    const current = attempt.pipe(
+      ignoreElements(),
+      catchError(() => EMPTY),
+    );
+    return defer(() => (this.#state.handshake && answer !== undefined ? concat(current, attempt) : attempt));
+  }
+
+  close(): void {
+    this.#command(ending(CLOSED_BY_US));
+  }
+
+  abort(cause?: unknown): void {
+    this.#command(ending(closedByError(new DtlsError('aborted', 'The session was aborted.', { cause }))));
+  }
+
+  exportKeyingMaterial(length: number, label: string, context?: Uint8Array): Uint8Array {
+    return this.#established.exporter.export(length, label, context);
+  }
+
+  exportSrtpKeys(): SrtpKeys {
+    return exportSrtpKeys(this.#established.exporter, this.negotiated.srtp, this.#endpoint.side);
+  }
+
+  get #established(): Established {
+    return this.#state.established ?? missing('handshake');
+  }
+
+  get #queue(): SendQueue {
+    return this.#state.sendQueue ?? missing('sendQueue');
+  }
+
+  get #status(): BehaviorSubject<SessionStatus> {
+    return (this.#listeners.status ??= new BehaviorSubject<SessionStatus>('alive'));
+  }
+
+  #command(value: Value): void {
+    this.#endpoint.command(this.#state, value);
+  }
+
+  #checkOpen(): void {
+    if (this.#state.closed) throw closedError(this.#state.closed);
+  }
+
+  #deliver(value: Value): void {
+    const listeners = this.#listeners;
+    switch (value.type) {
+      case 'message':
+        if (!this.#mailbox.post(value)) this.#endpoint.runtime.dropped('unread', this.#state.address);
+        else if (this.#endpoint.flow?.isPaused('unread')) this.#command({ type: 'deaf' });
+        return;
+      case 'liveness':
+        return this.#onLiveness(value);
+      case 'heard':
+        return this.#status.next('alive');
+      case 'unanswered':
+        return this.#take('ping')?.error(unansweredError(this.negotiated));
+      case 'drained':
+        return listeners.drained?.next();
+      case 'migrated':
+        this.peer = { ...this.peer, address: value.to };
+        return void this.#mailbox.post(value);
+      case 'mtu':
+        return void this.#mailbox.post(value);
+      case 'rekeyed':
+        return this.#onRekeyed(value.established);
+      case 'rekey_declined':
+        return this.#take('rekey')?.error(value.error);
+      case 'closed':
+        return this.#onClosed(value);
+      default:
+    }
+  }
+
+  #take<Name extends 'ping' | 'rekey'>(name: Name): Listeners[Name] {
+    const subject = this.#listeners[name];
+    if (subject) this.#listeners[name] = undefined;
+    return subject;
+  }
+
+  #onLiveness(event: LivenessEvent): void {
+    const ping = event.state === 'alive' ? this.#take('ping') : undefined;
+    if (event.state === 'silent' && this.#status.value !== 'silent') this.#status.next('silent');
+    this.#listeners.liveness?.next(event);
+    this.#mailbox.post(event);
+    if (event.state === 'alive') settle(ping, event.rtt);
+  }
+
+  #onRekeyed({ identity, negotiated }: Established): void {
+    const rekey = this.#take('rekey');
+    this.peer = { ...this.peer, identity, name: nameOf(identity) };
+    this.negotiated = negotiated;
+    this.#mailbox.post({ type: 'renegotiated', negotiated, identity });
+    settle(rekey, negotiated);
+  }
+
+  #onClosed(event: ClosedEvent): void {
+    const { closed, liveness, status, ping, rekey } = this.#listeners;
+    // Senders hear first, so that they have stopped before anyone reacts to the event.
+    settle(closed, event);
+    liveness?.complete();
+    settle(status, 'closed');
+    this.#mailbox.post(event);
+    for (const subject of [ping, rekey]) subject?.error(event.error ?? closedError(event));
+  }
+}
+
+function settle<T>(subject: Subject<T> | undefined, value: T): void {
+  subject?.next(value);
+  subject?.complete();
+}
+
+function missing(stage: string): never {
+  throw new DtlsError('invalid_option', `The pipeline of this session lacks the stage perPeer.${stage}.`);
+}
+
+function unansweredError({ heartbeat }: Negotiated): DtlsError {
+  return heartbeat.canPing
+    ? new DtlsError('timeout', 'The peer answered no heartbeat, though it sends other records.')
+    : new DtlsError('heartbeat_unavailable', 'The peer offers no heartbeat, or it is switched off here.');
+}
+
+export function closedError({ reason, error }: Omit<ClosedEvent, 'type'>): DtlsError {
+  const hint =
+    reason === 'local'
+      ? ' Unsubscribing closes it too, as take(1) and firstValueFrom do: see sessionFrom.'
+      : '';
+  return new DtlsError(
+    'session_closed',
+    `The session is closed (reason: ${reason}).${hint}`,
+    error && { cause: error },
+  );
+}
