@@ -25,7 +25,7 @@ const noLayerAbove = {
 const storeImports = [
   { regex: '/(operators|transports|cli)/', message: 'Stores keep bytes and know no protocol.' },
   {
-    regex: '/lib/(?!(errors|check|origin-bound/(origin|store-rules))\\.js$)',
+    regex: '/lib/(?!(base/(errors|check)|origin-bound/(origin|store-rules))\\.js$)',
     allowTypeImports: true,
     message: 'Stores take only types, errors, option checks, origins and their list from lib/.',
   },
@@ -63,7 +63,7 @@ export default defineConfig(
   },
   { files: ['lib/**'], rules: { ...forbid(noRxjs, noNode, noLayerAbove), ...noAmbientTime } },
   {
-    files: ['lib/crypto/native*.ts', 'lib/crypto/native/**', 'lib/platform/node.ts'],
+    files: ['lib/crypto/native/**', 'lib/platform/node.ts'],
     rules: forbid(noRxjs, noLayerAbove, { regex: '^node:(?!crypto$|module$)', message: 'lib/ does no I/O.' }),
   },
   {
@@ -72,10 +72,10 @@ export default defineConfig(
       ...forbid(
         noNode,
         {
-          regex: '/(transports/(?!link\\.js$)|stores/(?!memory\\.js$)|cli/)',
+          regex: '/(transports/(?!common/link\\.js$)|stores/(?!memory\\.js$)|cli/)',
           message: 'Operators know only the Link type and the default store.',
         },
-        { regex: '/transports/link\\.js$', allowTypeImports: true },
+        { regex: '/transports/common/link\\.js$', allowTypeImports: true },
       ),
       ...noAmbientTime,
     },
@@ -83,7 +83,7 @@ export default defineConfig(
   {
     files: ['transports/**'],
     rules: forbid({
-      regex: '/(operators/|cli/|lib/(?!(errors|address|sctp|check)\\.js$))',
+      regex: '/(operators/|cli/|lib/(?!base/(errors|address|sctp|check)\\.js$))',
       message: 'Transports move bytes and know no keys.',
     }),
   },

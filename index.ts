@@ -25,24 +25,24 @@ export type {
   TlsServerOptions,
 } from './operators/options.js';
 export type { Peer, RenegotiateOptions, Session, SessionStatus } from './operators/session.js';
-export type { Datagram, Flow, Link, LinkTraits, SctpControl } from './transports/link.js';
+export type { Datagram, Flow, Link, LinkTraits, SctpControl } from './transports/common/link.js';
 
-export { type Address, formatAddress } from './lib/address.js';
-export { type Counters, type CountersSnapshot, createCounters } from './lib/counters.js';
-export { portableCrypto, type PortableCryptoOptions } from './lib/crypto/portable.js';
-export { DtlsError, type ErrorCode } from './lib/errors.js';
+export { type Address, formatAddress } from './lib/base/address.js';
+export { type Counters, type CountersSnapshot, createCounters } from './lib/base/counters.js';
+export { portableCrypto, type PortableCryptoOptions } from './lib/crypto/portable/index.js';
+export { DtlsError, type ErrorCode } from './lib/base/errors.js';
 export { fromHex } from './lib/identity/hex.js';
-export { bindToken, verifyToken } from './lib/origin-bound/tokens.js';
-export { parsePskList, type PskEntry } from './lib/psk-list.js';
+export { bindToken, verifyToken } from './lib/token-binding/tokens.js';
+export { parsePskList, type PskEntry } from './lib/identity/psk-list.js';
 export type { CookieContext, CookieHooks } from './lib/admission/cookies.js';
-export type { AlertDescription } from './lib/alert-names.js';
+export type { AlertDescription } from './lib/base/alert-names.js';
 export type { CryptoProvider, GroupName, KeyType, PublicKey } from './lib/crypto/provider.js';
-export type { DropReason } from './lib/drop.js';
+export type { DropReason } from './lib/base/drop.js';
 export type { HandoverStore } from './lib/handover/store.js';
-export type { HybridGroup } from './lib/handshake/algorithms.js';
-export type { Negotiated, Protocol } from './lib/handshake/negotiated.js';
-export type { CipherName } from './lib/handshake/suites.js';
-export type { HookContext } from './lib/hook.js';
+export type { HybridGroup } from './lib/messages/algorithms.js';
+export type { Negotiated, Protocol } from './lib/messages/negotiated.js';
+export type { CipherName } from './lib/messages/suites.js';
+export type { HookContext } from './lib/base/hook.js';
 export type {
   AnonymousIdentity,
   CertificateIdentity,
@@ -68,15 +68,15 @@ export type { HeartbeatOptions, PathMtuTimers } from './lib/options/settings.js'
 export type { Retransmission } from './lib/options/retransmission.js';
 export type { Limits, ServerLimits } from './lib/options/limits.js';
 export type { OriginCertificate, OriginKey, OriginStore } from './lib/origin-bound/store.js';
-export type { SessionStore } from './lib/resumption/store.js';
-export type { ReceiveInfo, SctpNotification, SendOptions, StreamCounts } from './lib/sctp.js';
-export type { SrtpKeys, SrtpMasterKey, SrtpProfileName } from './lib/srtp.js';
-export type { Eventual } from './lib/task.js';
+export type { SessionStore } from './lib/persist/session-store.js';
+export type { ReceiveInfo, SctpNotification, SendOptions, StreamCounts } from './lib/base/sctp.js';
+export type { SrtpKeys, SrtpMasterKey, SrtpProfileName } from './lib/messages/srtp.js';
+export type { Eventual } from './lib/base/task.js';
 export type { Certificate, SelfSignedOptions } from './lib/x509/toolkit.js';
-export type { SelfSigned } from './lib/identity/self-signed.js';
-export type { KeyInput } from './lib/identity/credential.js';
+export type { SelfSigned } from './lib/x509/self-signed-pair.js';
+export type { KeyInput } from './lib/crypto/credential.js';
 export { memoryOriginStore } from './stores/memory-origins.js';
 export type { OriginStoreOptions, SyncOriginStore } from './lib/origin-bound/store-rules.js';
 export { memorySessionStore, type MemorySessionStoreOptions } from './stores/memory.js';
 export type { CookieOptions } from './lib/options/cookies.js';
-export type { CredentialOptions } from './lib/identity/credential.js';
+export type { CredentialOptions } from './lib/crypto/credential.js';

@@ -1,7 +1,7 @@
 import { Duplex } from 'node:stream';
 import { map, type Observable, repeat, Subscription, takeWhile, throwIfEmpty } from 'rxjs';
 import type { ClosedEvent, Session, SessionEvent } from '../index.js';
-import { cutShortBy } from './errors.js';
+import { cutShortBy } from './common/errors.js';
 
 type Done = (error?: Error | null) => void;
 

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { Session } from '../index.js';
-import { checkKeys, invalidOption } from './errors.js';
+import { checkKeys, invalidOption } from './common/errors.js';
 import { SessionDuplex } from './session-duplex.js';
 
 export interface DuplexOptions {

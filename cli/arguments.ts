@@ -1,10 +1,10 @@
 import { parseArgs } from 'node:util';
-import { checkTransportFlags } from './combinations.js';
 import type { Command } from './commands/command.js';
 import { COMMANDS } from './commands/index.js';
-import { type Endpoint, parseEndpoint } from './endpoint.js';
-import { UsageError } from './failure.js';
-import { type Flag, type FlagName, FLAGS, type Flags } from './flags.js';
+import { checkTransportFlags } from './usage/combinations.js';
+import { type Endpoint, parseEndpoint } from './usage/endpoint.js';
+import { UsageError } from './usage/failure.js';
+import { type Flag, type FlagName, FLAGS, type Flags } from './usage/flags.js';
 
 export type Request =
   | { readonly type: 'help'; readonly command: Command | undefined }

@@ -1,7 +1,7 @@
 import type { Command } from './commands/command.js';
 import { COMMANDS } from './commands/index.js';
-import { DEFAULT_PORT } from './endpoint.js';
-import { type Flag, FLAGS } from './flags.js';
+import { DEFAULT_PORT } from './usage/endpoint.js';
+import { type Flag, FLAGS } from './usage/flags.js';
 
 const FOOTER = `A URL is udp://HOST:PORT. The scheme may be left out, and so may the port (${DEFAULT_PORT}).
 tcp://HOST:PORT is TLS, and sctp://HOST:PORT is DTLS over SCTP, carried by UDP.

@@ -2,11 +2,11 @@
 import { createRequire } from 'node:module';
 import { AsyncSubject, defer } from 'rxjs';
 import { parseArguments } from './arguments.js';
-import { explain } from './explain.js';
-import { Failure, reasonOf, UsageError } from './failure.js';
-import type { Flags } from './flags.js';
 import { helpFor } from './help.js';
-import { exitIfUnread, status } from './output.js';
+import { exitIfUnread, status } from './io/output.js';
+import { explain } from './report/explain.js';
+import { Failure, reasonOf, UsageError } from './usage/failure.js';
+import type { Flags } from './usage/flags.js';
 
 function version(): string {
   return (createRequire(import.meta.url)('rxjs-dtls/package.json') as { version: string }).version;

@@ -1,4 +1,4 @@
-import { decodeClientHello, decodeServerHello } from '../lib/handshake/hello.js';
+import { decodeClientHello, decodeServerHello } from '../lib/messages/hello.js';
 import type { Credentials } from './credentials.js';
 import { play } from './pipeline/play.js';
 import { scenarios } from './pipeline/scenarios.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { struct } from '../lib/codec/writer.js';
-import { DtlsError, type ErrorCode } from '../lib/errors.js';
+import { DtlsError, type ErrorCode } from '../lib/base/errors.js';
 
 /** What the fuzzer and the property tests both run. */
 export interface Target {

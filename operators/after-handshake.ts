@@ -1,9 +1,9 @@
 import { type OperatorFunction, type SchedulerLike } from 'rxjs';
 import { steady } from '../clock/steady-scheduler.js';
-import { alertContent } from '../lib/alert.js';
-import type { DropListener } from '../lib/drop.js';
-import { DtlsError } from '../lib/errors.js';
-import { decodeFragments, endsMessage, HandshakeType, nameOfMessage } from '../lib/handshake/message.js';
+import { alertContent } from '../lib/messages/alert.js';
+import type { DropListener } from '../lib/base/drop.js';
+import { DtlsError } from '../lib/base/errors.js';
+import { decodeFragments, endsMessage, HandshakeType, nameOfMessage } from '../lib/messages/message.js';
 import type { Burst } from '../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
 import type { Send } from './events.js';

@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
-import { type Alert, decodeAlert } from '../lib/alert.js';
-import type { DropListener } from '../lib/drop.js';
-import type { Protocol } from '../lib/handshake/negotiated.js';
+import { type Alert, decodeAlert } from '../lib/messages/alert.js';
+import type { DropListener } from '../lib/base/drop.js';
+import type { Protocol } from '../lib/messages/negotiated.js';
 import { ContentType, type OpenRecord } from '../lib/record/record.js';
 import { operate } from './internal/plumbing/operate.js';
 

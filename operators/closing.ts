@@ -1,7 +1,7 @@
 import type { OperatorFunction, Subscriber } from 'rxjs';
-import { alertContent, alertReceived } from '../lib/alert.js';
-import type { KnownAlert } from '../lib/alert-names.js';
-import { alertToSend, asDtlsError, type ErrorCode } from '../lib/errors.js';
+import { alertContent, alertReceived } from '../lib/messages/alert.js';
+import type { KnownAlert } from '../lib/base/alert-names.js';
+import { alertToSend, asDtlsError, type ErrorCode } from '../lib/base/errors.js';
 import type { AlertEvent } from './alerts.js';
 import type { ClosedEvent, Send } from './events.js';
 import { type Handlers, operate } from './internal/plumbing/operate.js';

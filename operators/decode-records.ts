@@ -1,9 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
-import type { Address } from '../lib/address.js';
-import type { DropReason } from '../lib/drop.js';
+import type { Address } from '../lib/base/address.js';
+import type { DropReason } from '../lib/base/drop.js';
 import { readRecords } from '../lib/record/codec.js';
 import type { WireRecord } from '../lib/record/record.js';
-import type { Datagram } from '../transports/link.js';
+import type { Datagram } from '../transports/common/link.js';
 import { operate } from './internal/plumbing/operate.js';
 
 export interface DecodeRecordsOptions {

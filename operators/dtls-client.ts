@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import { clientExtras } from '#extras';
-import { DTLS } from '../lib/dialect.js';
-import type { Link } from '../transports/link.js';
+import { DTLS } from '../lib/messages/dialect.js';
+import type { Link } from '../transports/common/link.js';
 import { decodeRecords } from './decode-records.js';
 import { connection } from './internal/connection/connection.js';
 import { dial } from './internal/endpoint/dial.js';

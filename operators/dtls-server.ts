@@ -1,6 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
-import { DTLS } from '../lib/dialect.js';
-import type { Link } from '../transports/link.js';
+import { DTLS } from '../lib/messages/dialect.js';
+import type { Link } from '../transports/common/link.js';
 import { decodeRecords } from './decode-records.js';
 import { connection } from './internal/connection/connection.js';
 import { PeerTable } from './internal/endpoint/peer-table.js';

@@ -1,11 +1,11 @@
-import type { Address } from '../lib/address.js';
-import type { DropReason } from '../lib/drop.js';
-import type { DtlsError } from '../lib/errors.js';
-import type { Negotiated } from '../lib/handshake/negotiated.js';
+import type { Address } from '../lib/base/address.js';
+import type { DropReason } from '../lib/base/drop.js';
+import type { DtlsError } from '../lib/base/errors.js';
+import type { Negotiated } from '../lib/messages/negotiated.js';
 import type { PeerIdentity } from '../lib/identity/identity.js';
 import type { Content } from '../lib/record/record.js';
-import type { ReceiveInfo } from '../lib/sctp.js';
-import type { Warning } from '../lib/warning.js';
+import type { ReceiveInfo } from '../lib/base/sctp.js';
+import type { Warning } from '../lib/base/warning.js';
 
 /** One record of application data. On TLS, its boundaries mean nothing. */
 export interface SessionMessageEvent {

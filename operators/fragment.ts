@@ -1,5 +1,5 @@
 import { type MonoTypeOperatorFunction } from 'rxjs';
-import { fragmentBurst } from '../lib/handshake/fragmenter.js';
+import { fragmentBurst } from '../lib/messages/fragmenter.js';
 import type { Burst } from '../lib/record/epoch.js';
 import { stateless } from './internal/plumbing/operate.js';
 

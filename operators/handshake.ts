@@ -1,8 +1,8 @@
 import { Observable, type OperatorFunction } from 'rxjs';
-import { asDtlsError, DtlsError } from '../lib/errors.js';
+import { asDtlsError, DtlsError } from '../lib/base/errors.js';
 import type { Established } from '../lib/handshake/established.js';
 import type { Effect, Handshaker, Step } from '../lib/handshake/machine.js';
-import type { HandshakeMessage, MessageName } from '../lib/handshake/message.js';
+import type { HandshakeMessage, MessageName } from '../lib/messages/message.js';
 import { isPlain, settle } from './internal/plumbing/eventual.js';
 import { listen } from './internal/plumbing/operate.js';
 

@@ -1,6 +1,6 @@
 import type { Observable, SchedulerLike } from 'rxjs';
 import type { CryptoProvider } from '../lib/crypto/provider.js';
-import type { DropListener } from '../lib/drop.js';
+import type { DropListener } from '../lib/base/drop.js';
 import type { Retransmission } from '../lib/options/retransmission.js';
 import type { Content } from '../lib/record/record.js';
 import type { LivenessEvent, Send } from './events.js';

@@ -1,7 +1,7 @@
 import { type OperatorFunction, type SchedulerLike } from 'rxjs';
 import { steady } from '../clock/steady-scheduler.js';
-import { checkPeriod } from '../lib/check.js';
-import { DtlsError } from '../lib/errors.js';
+import { checkPeriod } from '../lib/base/check.js';
+import { DtlsError } from '../lib/base/errors.js';
 import { operate } from './internal/plumbing/operate.js';
 import { IdleTimer } from './internal/time/idle-timer.js';
 

@@ -37,7 +37,7 @@ export { verifyCookies, type VerifyCookiesOptions } from './verify-cookies.js';
 
 export type { VerifiedHello } from '../lib/admission/hello-gate.js';
 export type { Established } from '../lib/handshake/established.js';
-export type { HandshakeMessage } from '../lib/handshake/message.js';
+export type { HandshakeMessage } from '../lib/messages/message.js';
 export {
   type Burst,
   PLAIN_READ_EPOCH,

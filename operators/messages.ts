@@ -1,5 +1,5 @@
 import { map, type OperatorFunction, pipe } from 'rxjs';
-import { invalidOption } from '../lib/check.js';
+import { invalidOption } from '../lib/base/check.js';
 import type { SessionEvent } from './events.js';
 import { stateless } from './internal/plumbing/operate.js';
 

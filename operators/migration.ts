@@ -1,5 +1,5 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import { type Address, isSameAddress } from '../lib/address.js';
+import { type Address, isSameAddress } from '../lib/base/address.js';
 import type { OpenRecord } from '../lib/record/record.js';
 import type { MigratedEvent } from './events.js';
 import type { Challenge, Challenged } from './heartbeat-types.js';

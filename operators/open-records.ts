@@ -1,8 +1,8 @@
 import type { Observable, OperatorFunction, Subscriber } from 'rxjs';
-import type { Address } from '../lib/address.js';
-import { isCloseNotify } from '../lib/alert.js';
-import type { DropReason } from '../lib/drop.js';
-import { DtlsError } from '../lib/errors.js';
+import type { Address } from '../lib/base/address.js';
+import { isCloseNotify } from '../lib/messages/alert.js';
+import type { DropReason } from '../lib/base/drop.js';
+import { DtlsError } from '../lib/base/errors.js';
 import { bufferShares, DEFAULT_LIMITS } from '../lib/options/limits.js';
 import type { ReadEpoch, ReadKeys } from '../lib/record/epoch.js';
 import { HeldRecords } from '../lib/record/held-records.js';

@@ -1,11 +1,11 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { Address } from '../lib/address.js';
-import { DtlsError } from '../lib/errors.js';
+import type { Address } from '../lib/base/address.js';
+import { DtlsError } from '../lib/base/errors.js';
 import { DEFAULT_LIMITS } from '../lib/options/limits.js';
 import type { ReadKeys } from '../lib/record/epoch.js';
 import type { OpenRecord } from '../lib/record/record.js';
 import { StreamReader } from '../lib/stream/stream-reader.js';
-import type { Datagram } from '../transports/link.js';
+import type { Datagram } from '../transports/common/link.js';
 import { operate } from './internal/plumbing/operate.js';
 
 export interface OpenStreamOptions {

@@ -1,5 +1,5 @@
 import type { Observer, SchedulerLike } from 'rxjs';
-import type { Counters } from '../lib/counters.js';
+import type { Counters } from '../lib/base/counters.js';
 import type { ClientPolicyOptions } from '../lib/options/client-policy.js';
 import type { CookieOptions } from '../lib/options/cookies.js';
 import type { HandoverOptions } from '../lib/options/handover.js';

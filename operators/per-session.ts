@@ -1,5 +1,5 @@
 import { catchError, defer, EMPTY, mergeMap, type ObservableInput, type OperatorFunction } from 'rxjs';
-import { invalidOption } from '../lib/check.js';
+import { invalidOption } from '../lib/base/check.js';
 import type { Session } from './session.js';
 
 /**

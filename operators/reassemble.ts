@@ -1,7 +1,7 @@
 import { noop, type OperatorFunction } from 'rxjs';
-import type { DropListener } from '../lib/drop.js';
-import type { HandshakeMessage } from '../lib/handshake/message.js';
-import { Reassembler, type ReassemblerOptions } from '../lib/handshake/reassembler.js';
+import type { DropListener } from '../lib/base/drop.js';
+import type { HandshakeMessage } from '../lib/messages/message.js';
+import { Reassembler, type ReassemblerOptions } from '../lib/messages/reassembler.js';
 import { bufferShares, DEFAULT_LIMITS } from '../lib/options/limits.js';
 import type { OpenRecord } from '../lib/record/record.js';
 import { operate } from './internal/plumbing/operate.js';

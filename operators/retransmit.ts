@@ -8,7 +8,7 @@ import {
 import { defaultCrypto } from '#platform';
 import { steady } from '../clock/steady-scheduler.js';
 import type { CryptoProvider } from '../lib/crypto/provider.js';
-import { DtlsError } from '../lib/errors.js';
+import { DtlsError } from '../lib/base/errors.js';
 import { readJitter, readRetransmission, type Retransmission } from '../lib/options/retransmission.js';
 import { operate } from './internal/plumbing/operate.js';
 import { overslept } from './internal/time/lateness.js';

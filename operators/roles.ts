@@ -1,14 +1,14 @@
-import type { Address } from '../lib/address.js';
+import type { Address } from '../lib/base/address.js';
 import type { VerifiedHello } from '../lib/admission/hello-gate.js';
-import { checkKeys, invalidOption, readSwitch } from '../lib/check.js';
-import { DTLS } from '../lib/dialect.js';
+import { checkKeys, invalidOption, readSwitch } from '../lib/base/check.js';
+import { DTLS } from '../lib/messages/dialect.js';
 import type { ServerPolicy } from '../lib/handshake/context.js';
 import { CLIENT_POLICY_KEYS, type ClientPolicyOptions } from '../lib/options/client-policy.js';
 import type { Limits } from '../lib/options/limits.js';
 import { SERVER_POLICY_KEYS, type ServerPolicyOptions } from '../lib/options/server-policy.js';
 import { readServername } from '../lib/options/servername.js';
 import type { HeartbeatOptions } from '../lib/options/settings.js';
-import { wait } from '../lib/task.js';
+import { wait } from '../lib/base/task.js';
 import type { HandshakeRole } from './handshake.js';
 import { clientOpener, serverOpener } from './internal/endpoint/openings.js';
 import { readClientOptions, readServerOptions } from './internal/endpoint/read-options.js';

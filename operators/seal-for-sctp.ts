@@ -1,9 +1,9 @@
 import type { OperatorFunction } from 'rxjs';
-import { isCloseNotify } from '../lib/alert.js';
+import { isCloseNotify } from '../lib/messages/alert.js';
 import type { Burst } from '../lib/record/epoch.js';
 import { ContentType } from '../lib/record/record.js';
-import type { SendOptions } from '../lib/sctp.js';
-import type { SctpControl } from '../transports/link.js';
+import type { SendOptions } from '../lib/base/sctp.js';
+import type { SctpControl } from '../transports/common/link.js';
 import { operate } from './internal/plumbing/operate.js';
 
 export interface SctpMessage {

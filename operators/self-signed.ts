@@ -1,6 +1,6 @@
 import { asyncScheduler } from 'rxjs';
 import { defaultCrypto, loadCertificateToolkit } from '#platform';
-import type { SelfSigned } from '../lib/identity/self-signed.js';
+import type { SelfSigned } from '../lib/x509/self-signed-pair.js';
 import type { SelfSignedOptions } from '../lib/x509/toolkit.js';
 
 /**

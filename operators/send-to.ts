@@ -1,7 +1,7 @@
 import { noop, Observable, type OperatorFunction } from 'rxjs';
-import { isBytes } from '../lib/bytes.js';
-import { invalidOption } from '../lib/check.js';
-import type { SendOptions } from '../lib/sctp.js';
+import { isBytes } from '../lib/base/bytes.js';
+import { invalidOption } from '../lib/base/check.js';
+import type { SendOptions } from '../lib/base/sctp.js';
 import type { ClosedEvent } from './events.js';
 import { type Handlers, listen } from './internal/plumbing/operate.js';
 import { pull } from './internal/plumbing/pull.js';

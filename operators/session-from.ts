@@ -1,5 +1,5 @@
 import { exhaustMap, type Observable, take } from 'rxjs';
-import { DtlsError } from '../lib/errors.js';
+import { DtlsError } from '../lib/base/errors.js';
 import type { Session } from './session.js';
 
 /**

@@ -1,10 +1,10 @@
 import type { Observable } from 'rxjs';
-import type { Address } from '../lib/address.js';
-import type { Negotiated } from '../lib/handshake/negotiated.js';
+import type { Address } from '../lib/base/address.js';
+import type { Negotiated } from '../lib/messages/negotiated.js';
 import type { PeerIdentity } from '../lib/identity/identity.js';
-import type { SendOptions } from '../lib/sctp.js';
-import type { SrtpKeys } from '../lib/srtp.js';
-import type { SctpControl } from '../transports/link.js';
+import type { SendOptions } from '../lib/base/sctp.js';
+import type { SrtpKeys } from '../lib/messages/srtp.js';
+import type { SctpControl } from '../transports/common/link.js';
 import type { ClosedEvent, SessionEvent } from './events.js';
 
 export interface Peer {

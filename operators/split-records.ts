@@ -1,5 +1,5 @@
 import { map, type MonoTypeOperatorFunction } from 'rxjs';
-import { piecesOf } from '../lib/bytes.js';
+import { piecesOf } from '../lib/base/bytes.js';
 import type { Burst } from '../lib/record/epoch.js';
 
 /**

@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import { clientExtras } from '#extras';
 import { TLS } from '../lib/stream/dialect.js';
-import type { Link } from '../transports/link.js';
+import type { Link } from '../transports/common/link.js';
 import { connection } from './internal/connection/connection.js';
 import { dial } from './internal/endpoint/dial.js';
 import { forStream } from './internal/endpoint/stream-options.js';

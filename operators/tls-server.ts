@@ -1,6 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
 import { TLS } from '../lib/stream/dialect.js';
-import type { Link } from '../transports/link.js';
+import type { Link } from '../transports/common/link.js';
 import { readServerOptions } from './internal/endpoint/read-options.js';
 import { serve } from './internal/endpoint/serve.js';
 import { soleClient } from './internal/endpoint/sole-client.js';

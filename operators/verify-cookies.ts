@@ -1,12 +1,12 @@
 import { asyncScheduler, noop, type OperatorFunction, type SchedulerLike } from 'rxjs';
 import { defaultCrypto } from '#platform';
 import { steady } from '../clock/steady-scheduler.js';
-import type { Address } from '../lib/address.js';
+import type { Address } from '../lib/base/address.js';
 import { verifyChallenge } from '../lib/admission/challenge.js';
 import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../lib/admission/cookies.js';
 import { HelloGate, type HelloGateOptions, type VerifiedHello } from '../lib/admission/hello-gate.js';
-import type { DropReason } from '../lib/drop.js';
-import type { DtlsError } from '../lib/errors.js';
+import type { DropReason } from '../lib/base/drop.js';
+import type { DtlsError } from '../lib/base/errors.js';
 import { SERVER_LIMITS } from '../lib/options/limits.js';
 import type { WireRecord } from '../lib/record/record.js';
 import { operate } from './internal/plumbing/operate.js';

@@ -1,9 +1,10 @@
 /*
- * Fails if source files import each other in a circle. With --types, `import type` counts too.
- * Without it, circles that such an import closes are only counted.
+ * Fails if source files import each other in a circle, or if folders do. A folder stands for the files directly in it,
+ * so a parent and its child are two folders. With --types, `import type` counts too. Without it, circles that such an
+ * import closes are only counted. It checks this project, or the one in the folder that is given.
  */
 import { readFileSync } from 'node:fs';
-import { join, relative } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import ts from 'typescript';
 import { ROOT } from './entry-points.js';
@@ -13,11 +14,18 @@ interface Import {
   readonly isErased: boolean;
 }
 
-/** From each file to those that it imports. */
+/** From each file or folder to those that it imports. */
 type Graph = ReadonlyMap<string, readonly string[]>;
 
-const { config } = ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile);
-const { fileNames, options } = ts.parseJsonConfigFileContent(config, ts.sys, ROOT);
+const { values, positionals } = parseArgs({
+  options: { types: { type: 'boolean' } },
+  allowPositionals: true,
+});
+const { types = false } = values;
+const root = resolve(positionals[0] ?? ROOT);
+
+const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile);
+const { fileNames, options } = ts.parseJsonConfigFileContent(config, ts.sys, root);
 
 /** Only the first has the `node` condition, which decides what `#platform` and `#extras` are. */
 const PLATFORMS: readonly ts.CompilerOptions[] = [
@@ -52,16 +60,30 @@ function importsIn(file: string): Import[] {
 const IMPORTS = new Map(fileNames.map((file) => [file, importsIn(file)]));
 
 function graphOf(platform: ts.CompilerOptions, withTypes: boolean): Graph {
-  const cache = ts.createModuleResolutionCache(ROOT, (name) => name, platform);
-  const resolve = (specifier: string, file: string) =>
+  const cache = ts.createModuleResolutionCache(root, (name) => name, platform);
+  const locate = (specifier: string, file: string) =>
     ts.resolveModuleName(specifier, file, platform, ts.sys, cache, undefined, ts.ModuleKind.ESNext)
       .resolvedModule?.resolvedFileName ?? [];
   return new Map(
     [...IMPORTS].map(([file, imports]) => [
       file,
-      imports.filter(({ isErased }) => withTypes || !isErased).flatMap((one) => resolve(one.specifier, file)),
+      imports.filter(({ isErased }) => withTypes || !isErased).flatMap((one) => locate(one.specifier, file)),
     ]),
   );
+}
+
+/** Packages are left out: they import nothing of ours. */
+function foldersOf(files: Graph): Graph {
+  const folders = new Map<string, string[]>();
+  for (const [file, imports] of files) {
+    const folder = dirname(file);
+    const others = imports
+      .filter((one) => files.has(one))
+      .map((one) => dirname(one))
+      .filter((other) => other !== folder);
+    folders.set(folder, [...new Set([...(folders.get(folder) ?? []), ...others])]);
+  }
+  return folders;
 }
 
 function shortestCycleThrough(start: string, graph: Graph): string[] | undefined {
@@ -80,24 +102,29 @@ function shortestCycleThrough(start: string, graph: Graph): string[] | undefined
 function spell(cycle: readonly string[]): string {
   const first = cycle.indexOf(cycle.reduce((least, file) => (file < least ? file : least)));
   return [...cycle.slice(first), ...cycle.slice(0, first + 1)]
-    .map((file) => relative(ROOT, file))
+    .map((file) => relative(root, file) || '.')
     .join(' > ');
 }
 
-/** The shortest cycle through each file that is in any. */
-function cycles(withTypes: boolean): string[] {
-  const found = PLATFORMS.map((platform) => graphOf(platform, withTypes)).flatMap((graph) =>
-    fileNames.map((file) => shortestCycleThrough(file, graph)).filter((cycle) => cycle !== undefined),
+/** The shortest cycle through each file or folder that is in any. */
+function cyclesIn(graphs: readonly Graph[]): string[] {
+  const found = graphs.flatMap((graph) =>
+    [...graph.keys()].map((node) => shortestCycleThrough(node, graph)).filter((cycle) => cycle !== undefined),
   );
   return [...new Set(found.map(spell))].sort();
 }
 
-const { types = false } = parseArgs({ options: { types: { type: 'boolean' } } }).values;
-const forbidden = cycles(types);
+function cycles(withTypes: boolean): Record<'files' | 'folders', string[]> {
+  const graphs = PLATFORMS.map((platform) => graphOf(platform, withTypes));
+  return { files: cyclesIn(graphs), folders: cyclesIn(graphs.map(foldersOf)) };
+}
+
+const forbidden = Object.entries(cycles(types)).filter(([, found]) => found.length > 0);
+for (const [kind, found] of forbidden)
+  console.error([`These ${kind} import each other:`, ...found].join('\n  '));
 if (forbidden.length > 0) {
-  console.error(['These files import each other:', ...forbidden].join('\n  '));
   process.exitCode = 1;
 } else {
-  const tolerated = types ? '' : ` With --types there are ${cycles(true).length}.`;
-  console.log(`No import cycles among ${fileNames.length} files.${tolerated}`);
+  const tolerated = types ? '' : ` With --types there are ${Object.values(cycles(true)).flat().length}.`;
+  console.log(`No import cycles among ${fileNames.length} files or their folders.${tolerated}`);
 }

@@ -1,4 +1,4 @@
-import { checkKeys, invalidOption } from '../lib/check.js';
+import { checkKeys, invalidOption } from '../lib/base/check.js';
 import type { OriginCertificate, OriginKey, OriginStore } from '../lib/origin-bound/store.js';
 import {
   COST_OF_LOSS,

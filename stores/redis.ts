@@ -1,7 +1,7 @@
-import { checkKeys, checkType } from '../lib/check.js';
-import { DtlsError } from '../lib/errors.js';
+import { checkKeys, checkType } from '../lib/base/check.js';
+import { DtlsError } from '../lib/base/errors.js';
 import type { HandoverStore } from '../lib/handover/store.js';
-import type { SessionStore } from '../lib/resumption/store.js';
+import type { SessionStore } from '../lib/persist/session-store.js';
 import { bytesOf, type Connection, connectionOf, type RedisClient, timeToLive } from './redis/client.js';
 
 export type { RedisClient } from './redis/client.js';

@@ -1,7 +1,7 @@
 import { mergeMap, Observable } from 'rxjs';
-import { withoutBrackets } from '../lib/address.js';
-import { checkInteger, checkKeys } from '../lib/check.js';
-import type { Link } from './link.js';
+import { withoutBrackets } from '../lib/base/address.js';
+import { checkInteger, checkKeys } from '../lib/base/check.js';
+import type { Link } from './common/link.js';
 import { accept } from './sctp/accept.js';
 import type { Association } from './sctp/association.js';
 import { dial } from './sctp/dial.js';

@@ -1,9 +1,9 @@
 import { defer, Observable, type SchedulerLike, Subject, Subscription } from 'rxjs';
-import { type Address, formatAddress } from '../lib/address.js';
-import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/check.js';
-import { DtlsError } from '../lib/errors.js';
-import type { Datagram, Link, LinkTraits } from './link.js';
-import { readScheduler } from './scheduler.js';
+import { type Address, formatAddress } from '../lib/base/address.js';
+import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/base/check.js';
+import { DtlsError } from '../lib/base/errors.js';
+import type { Datagram, Link, LinkTraits } from './common/link.js';
+import { readScheduler } from './common/scheduler.js';
 
 /** Without jitter, so that a test can name the time of each retransmission. */
 const TRAITS: LinkTraits = Object.freeze({ reliable: false, framing: 'messages' });

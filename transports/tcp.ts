@@ -1,11 +1,11 @@
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { catchError, map, Observable, switchMap } from 'rxjs';
-import type { Address } from '../lib/address.js';
-import { checkInteger, checkKeys, checkPeriod, checkType } from '../lib/check.js';
-import { addressOf, bindTo, readHost, resolveAll } from './hosts.js';
-import { readLinger } from './linger.js';
-import type { Link } from './link.js';
-import { cannot, onBindFailure } from './open-failure.js';
+import type { Address } from '../lib/base/address.js';
+import { checkInteger, checkKeys, checkPeriod, checkType } from '../lib/base/check.js';
+import { addressOf, bindTo, readHost, resolveAll } from './common/hosts.js';
+import { readLinger } from './common/linger.js';
+import type { Link } from './common/link.js';
+import { cannot, onBindFailure } from './common/open-failure.js';
 import { SOCKET_OPTIONS, tcpLink } from './tcp/connection.js';
 
 export interface TcpConnectOptions {

@@ -1,8 +1,8 @@
 import { asapScheduler, type Observable, observeOn, tap } from 'rxjs';
-import type { Address } from '../lib/address.js';
-import { checkInteger, checkKeys, checkType } from '../lib/check.js';
-import { bindTo } from './hosts.js';
-import type { Link } from './link.js';
+import type { Address } from '../lib/base/address.js';
+import { checkInteger, checkKeys, checkType } from '../lib/base/check.js';
+import { bindTo } from './common/hosts.js';
+import type { Link } from './common/link.js';
 import { dialUdp, type UdpConnectOptions } from './udp/dial.js';
 import { readBufferSize, udpSocket } from './udp/socket.js';
 

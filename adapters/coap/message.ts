@@ -1,6 +1,6 @@
 // RFC 7252 §3, on coap-packet.
 import { generate, type Packet, parse } from 'coap-packet';
-import { invalidOption } from '../errors.js';
+import { invalidOption } from '../common/errors.js';
 import { canonicalName, isCacheKey, type NamedOption } from './option-rules.js';
 
 export const MAX_TOKEN_SIZE = 8;

@@ -1,4 +1,4 @@
-import { checkKeys, invalidOption } from '../errors.js';
+import { checkKeys, invalidOption } from '../common/errors.js';
 
 export interface CoapOptions {
   /** The largest body that the peer may send in blocks (RFC 7959), in bytes. Default: 1 MiB. */

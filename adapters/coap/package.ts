@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import type { AddressInfo } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import type { Packet } from 'coap-packet';
-import { invalidOption } from '../errors.js';
+import { invalidOption } from '../common/errors.js';
 
 /** RFC 7252 §4.8, as `updateTiming` leaves them. Times are in seconds. */
 export interface Parameters {

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { encodeMessage, HandshakeType } from '../../lib/handshake/message.js';
+import { encodeMessage, HandshakeType } from '../../lib/messages/message.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType } from '../../lib/record/record.js';
 import { ackBurst, decodeAck, Ledger } from '../../lib/tls13/acks.js';

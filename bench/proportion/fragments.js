@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import sinon from 'sinon';
-import { concatBytes, EMPTY, piecesOf } from '../../lib/bytes.js';
-import { decodeClientHello, encodeClientHello } from '../../lib/handshake/hello.js';
-import { encodeFragment, encodeMessage, HandshakeType } from '../../lib/handshake/message.js';
+import { concatBytes, EMPTY, piecesOf } from '../../lib/base/bytes.js';
+import { decodeClientHello, encodeClientHello } from '../../lib/messages/hello.js';
+import { encodeFragment, encodeMessage, HandshakeType } from '../../lib/messages/message.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { plainRecord } from '../../lib/record/codec.js';
 import { encodeNewSessionTicket } from '../../lib/tls13/messages.js';

@@ -1,8 +1,8 @@
 import { concat, NEVER, of, Subject } from 'rxjs';
 import { tlsServer } from '../../index.js';
-import { piecesOf } from '../../lib/bytes.js';
+import { piecesOf } from '../../lib/base/bytes.js';
 import { struct, vector16, vector24 } from '../../lib/codec/writer.js';
-import { decodeClientHello, encodeClientHello } from '../../lib/handshake/hello.js';
+import { decodeClientHello, encodeClientHello } from '../../lib/messages/hello.js';
 import { TLS } from '../../lib/stream/dialect.js';
 import { Connections } from '../../spec/support/connections.js';
 import { SERVER } from '../../spec/support/wire.js';

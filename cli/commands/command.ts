@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
-import type { Endpoint } from '../endpoint.js';
-import type { FlagName, Flags } from '../flags.js';
+import type { Endpoint } from '../usage/endpoint.js';
+import type { FlagName, Flags } from '../usage/flags.js';
 
 export interface Invocation {
   readonly endpoint: Endpoint;

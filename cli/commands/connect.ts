@@ -19,13 +19,13 @@ import {
   timer,
 } from 'rxjs';
 import { type Link, sendTo, type Session } from 'rxjs-dtls';
-import { dial } from '../dial.js';
-import { CLIENT_FLAGS } from '../flags.js';
-import { lines } from '../lines.js';
-import { stdoutDrained } from '../output.js';
+import { lines } from '../io/lines.js';
+import { stdoutDrained } from '../io/output.js';
 import { createReporter } from '../report/create.js';
 import type { Reporter } from '../report/reporter.js';
+import { CLIENT_FLAGS } from '../usage/flags.js';
 import type { Command, Invocation } from './command.js';
+import { dial } from './dial.js';
 
 export const connect: Command = {
   name: 'connect',

@@ -12,13 +12,13 @@ import {
   type Session,
   tlsServer,
 } from 'rxjs-dtls';
-import { COMMON_FLAGS, WSS_SERVER_FLAGS } from '../flags.js';
-import { serverOptions } from '../options.js';
-import { status, stdoutDrained, writeJson } from '../output.js';
+import { status, stdoutDrained, writeJson } from '../io/output.js';
 import { createReporter, reportWarning } from '../report/create.js';
 import { reportClient } from '../report/tunnel.js';
-import { acceptOptions } from '../websocket-options.js';
+import { COMMON_FLAGS, WSS_SERVER_FLAGS } from '../usage/flags.js';
 import type { Command, Invocation } from './command.js';
+import { serverOptions } from './options.js';
+import { acceptOptions } from './websocket-options.js';
 
 export const listen: Command = {
   name: 'listen',

@@ -12,12 +12,12 @@ import {
   timer,
 } from 'rxjs';
 import { formatAddress, type Retransmission, type Session } from 'rxjs-dtls';
-import { dial } from '../dial.js';
-import { Failure, UsageError } from '../failure.js';
-import { CLIENT_FLAGS, type Flags } from '../flags.js';
-import { status, write, writeJson } from '../output.js';
+import { status, write, writeJson } from '../io/output.js';
 import { createReporter } from '../report/create.js';
+import { Failure, UsageError } from '../usage/failure.js';
+import { CLIENT_FLAGS, type Flags } from '../usage/flags.js';
 import type { Command, Invocation } from './command.js';
+import { dial } from './dial.js';
 
 export const mtu: Command = {
   name: 'mtu',

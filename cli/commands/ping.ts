@@ -20,13 +20,13 @@ import {
   type Retransmission,
   type Session,
 } from 'rxjs-dtls';
-import { dial } from '../dial.js';
-import { Failure } from '../failure.js';
-import { CLIENT_FLAGS, type Flags } from '../flags.js';
-import { status, write, writeJson } from '../output.js';
+import { status, write, writeJson } from '../io/output.js';
 import { createReporter } from '../report/create.js';
-import { PingStatistics } from '../statistics.js';
+import { Failure } from '../usage/failure.js';
+import { CLIENT_FLAGS, type Flags } from '../usage/flags.js';
 import type { Command, Invocation } from './command.js';
+import { dial } from './dial.js';
+import { PingStatistics } from './statistics.js';
 
 export const ping: Command = {
   name: 'ping',

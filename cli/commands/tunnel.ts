@@ -1,12 +1,12 @@
 import { takeUntil } from 'rxjs';
 import { type Address, formatAddress } from 'rxjs-dtls';
-import { parseEndpoint } from '../endpoint.js';
-import { UsageError } from '../failure.js';
-import { WSS_SERVER_FLAGS } from '../flags.js';
-import { status, writeJson } from '../output.js';
+import { status, writeJson } from '../io/output.js';
 import { reportClient } from '../report/tunnel.js';
-import { acceptOptions } from '../websocket-options.js';
+import { parseEndpoint } from '../usage/endpoint.js';
+import { UsageError } from '../usage/failure.js';
+import { WSS_SERVER_FLAGS } from '../usage/flags.js';
 import type { Command, Invocation } from './command.js';
+import { acceptOptions } from './websocket-options.js';
 
 export const tunnel: Command = {
   name: 'tunnel',

@@ -1,8 +1,8 @@
 import type { DtlsError } from 'rxjs-dtls';
-import type { Endpoint } from '../endpoint.js';
-import { inFlags } from '../explain.js';
-import type { Flags } from '../flags.js';
-import { status, writeJson } from '../output.js';
+import { status, writeJson } from '../io/output.js';
+import type { Endpoint } from '../usage/endpoint.js';
+import type { Flags } from '../usage/flags.js';
+import { inFlags } from './explain.js';
 import { asJson, errorAsJson } from './json.js';
 import type { Role, Reporter } from './reporter.js';
 import { inWords } from './words.js';

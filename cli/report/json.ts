@@ -7,10 +7,10 @@ import {
   type PeerIdentity,
   type SessionEvent,
 } from 'rxjs-dtls';
-import type { Endpoint } from '../endpoint.js';
-import { explain } from '../explain.js';
-import type { Flags } from '../flags.js';
-import { hex, writeJson } from '../output.js';
+import { hex, writeJson } from '../io/output.js';
+import type { Endpoint } from '../usage/endpoint.js';
+import type { Flags } from '../usage/flags.js';
+import { explain } from './explain.js';
 import type { Reporter } from './reporter.js';
 
 function identityAsJson(identity: PeerIdentity): object {

@@ -1,9 +1,9 @@
 import { formatAddress } from 'rxjs-dtls';
 import type { TunnelEvent } from 'rxjs-dtls/websocket';
-import { rephrase } from '../explain.js';
-import { reasonOf } from '../failure.js';
-import type { Flags } from '../flags.js';
-import { status, writeJson } from '../output.js';
+import { status, writeJson } from '../io/output.js';
+import { reasonOf } from '../usage/failure.js';
+import type { Flags } from '../usage/flags.js';
+import { rephrase } from './explain.js';
 
 type ClientEvent = Exclude<TunnelEvent, { type: 'listening' }>;
 

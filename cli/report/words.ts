@@ -7,10 +7,10 @@ import {
   type Negotiated,
   type PeerIdentity,
 } from 'rxjs-dtls';
-import type { Endpoint } from '../endpoint.js';
-import { explain } from '../explain.js';
-import type { Flags } from '../flags.js';
-import { hex, status, write } from '../output.js';
+import { hex, status, write } from '../io/output.js';
+import type { Endpoint } from '../usage/endpoint.js';
+import type { Flags } from '../usage/flags.js';
+import { explain } from './explain.js';
 import type { Reporter, Role } from './reporter.js';
 
 function verdictOn({ verifiedBy }: KeyIdentity): string | undefined {

@@ -1,4 +1,4 @@
-import { concatBytes } from '../../lib/bytes.js';
+import { concatBytes } from '../../lib/base/bytes.js';
 import { Reader } from '../../lib/codec/reader.js';
 import { struct, uint16, vector8 } from '../../lib/codec/writer.js';
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { timeoutProvider } from 'rxjs/internal/scheduler/timeoutProvider';
-import { DtlsError, type ErrorCode } from '../../lib/errors.js';
+import { DtlsError, type ErrorCode } from '../../lib/base/errors.js';
 import type { Endpoint } from '../../spec/support/world.js';
 
 /** These blame the caller or the library, so no peer may be able to cause them. */

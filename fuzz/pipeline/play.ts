@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { DTLS } from '../../lib/dialect.js';
+import { DTLS } from '../../lib/messages/dialect.js';
 import { TLS } from '../../lib/stream/dialect.js';
 import { Connections } from '../../spec/support/connections.js';
 import { type Endpoint, World } from '../../spec/support/world.js';

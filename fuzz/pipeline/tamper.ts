@@ -1,10 +1,10 @@
-import { concatBytes, EMPTY } from '../../lib/bytes.js';
+import { concatBytes, EMPTY } from '../../lib/base/bytes.js';
 import { readWhole } from '../../lib/codec/reader.js';
-import type { Dialect } from '../../lib/dialect.js';
-import { Dialogue } from '../../lib/handshake/dialogue.js';
-import type { Extensions } from '../../lib/handshake/extensions.js';
-import * as hellos from '../../lib/handshake/hello.js';
-import { HandshakeType, type MessageName } from '../../lib/handshake/message.js';
+import type { Dialect } from '../../lib/messages/dialect.js';
+import { Dialogue } from '../../lib/handshake/transcript.js';
+import type { Extensions } from '../../lib/messages/extensions.js';
+import * as hellos from '../../lib/messages/hello.js';
+import { HandshakeType, type MessageName } from '../../lib/messages/message.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType } from '../../lib/record/record.js';
 import { encodeBlock, offeredPsks, readBlock } from '../../lib/tls13/extensions.js';

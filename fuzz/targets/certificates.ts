@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import type { ErrorCode } from '../../lib/errors.js';
+import type { ErrorCode } from '../../lib/base/errors.js';
 import { parsePresented } from '../../lib/identity/presented.js';
 import { defaultCrypto as crypto, loadCertificateToolkit } from '../../lib/platform/node.js';
-import type { Task } from '../../lib/task.js';
+import type { Task } from '../../lib/base/task.js';
 import type { Credentials } from '../credentials.js';
 import { oneOf, type Parser, parser, type Target, unlessRefused } from '../target.js';
 

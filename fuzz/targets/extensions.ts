@@ -1,7 +1,7 @@
 import { struct, vector16 } from '../../lib/codec/writer.js';
-import { clientCertificateType } from '../../lib/handshake/certificate-types.js';
-import * as common from '../../lib/handshake/extensions.js';
-import { oobPubkeyList } from '../../lib/handshake/oob-pubkey-list.js';
+import { clientCertificateType } from '../../lib/messages/certificate-types.js';
+import * as common from '../../lib/messages/extensions.js';
+import { oobPubkeyList } from '../../lib/messages/oob-pubkey-list.js';
 import * as v13 from '../../lib/tls13/extensions.js';
 import type { Samples } from '../samples.js';
 import { oneOf, type Parser, parser, stable, type Target } from '../target.js';

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict';
 import { signedCookies } from '../../lib/admission/cookies.js';
-import { EMPTY } from '../../lib/bytes.js';
+import { EMPTY } from '../../lib/base/bytes.js';
 import { readWhole } from '../../lib/codec/reader.js';
 import { struct, uint16, vector16, vector8 } from '../../lib/codec/writer.js';
-import { DTLS, type Dialect } from '../../lib/dialect.js';
-import * as hellos from '../../lib/handshake/hello.js';
+import { DTLS, type Dialect } from '../../lib/messages/dialect.js';
+import * as hellos from '../../lib/messages/hello.js';
 import { readSigned, writeSigned } from '../../lib/handshake/signing.js';
-import { SUITES, usesEcdhe, usesPsk } from '../../lib/handshake/suites.js';
+import { SUITES, usesEcdhe, usesPsk } from '../../lib/messages/suites.js';
 import { TLS } from '../../lib/stream/dialect.js';
 import * as v12 from '../../lib/tls12/messages.js';
 import * as signed12 from '../../lib/tls12/signed-messages.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { struct } from '../../lib/codec/writer.js';
-import { encodeMessage, HandshakeType } from '../../lib/handshake/message.js';
+import { encodeMessage, HandshakeType } from '../../lib/messages/message.js';
 import type { Credentials } from '../credentials.js';
 import { type Edit, readEdits, writeEdit } from '../pipeline/edits.js';
 import { play, type Stage } from '../pipeline/play.js';

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
-import { alertContent, decodeAlert } from '../../lib/alert.js';
-import { concatBytes, piecesOf } from '../../lib/bytes.js';
+import { alertContent, decodeAlert } from '../../lib/messages/alert.js';
+import { concatBytes, piecesOf } from '../../lib/base/bytes.js';
 import { struct, vector16, vector24 } from '../../lib/codec/writer.js';
-import { DtlsError } from '../../lib/errors.js';
-import { decodeFragments, encodeFragment, encodeMessage } from '../../lib/handshake/message.js';
-import { Reassembler } from '../../lib/handshake/reassembler.js';
+import { DtlsError } from '../../lib/base/errors.js';
+import { decodeFragments, encodeFragment, encodeMessage } from '../../lib/messages/message.js';
+import { Reassembler } from '../../lib/messages/reassembler.js';
 import { readInnerPlaintext, readRecords } from '../../lib/record/codec.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType, type WireRecord } from '../../lib/record/record.js';

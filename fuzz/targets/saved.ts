@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { Subject } from 'rxjs';
-import { utf8ToBytes } from '../../lib/bytes.js';
+import { utf8ToBytes } from '../../lib/base/bytes.js';
 import { struct } from '../../lib/codec/writer.js';
 import { openParcel, sealParcel } from '../../lib/handover/parcel.js';
 import { defaultCrypto as crypto } from '../../lib/platform/node.js';
-import { decodeSession, encodeSession } from '../../lib/resumption/saved-session.js';
-import { openTicket, sealTicket } from '../../lib/resumption/tickets.js';
+import { decodeSession, encodeSession } from '../../lib/persist/saved-session.js';
+import { openTicket, sealTicket } from '../../lib/persist/tickets.js';
 import { PROTOCOLS, PSK, World } from '../../spec/support/world.js';
 import type { Credentials } from '../credentials.js';
 import { checkIdle, withUnhandledErrors } from '../pipeline/oracle.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { bindToken, type OriginBoundIdentity, parsePskList, verifyToken } from '../../index.js';
-import { bytesToHex, utf8ToBytes } from '../../lib/bytes.js';
+import { bytesToHex, utf8ToBytes } from '../../lib/base/bytes.js';
 import { parseOrigin } from '../../lib/origin-bound/origin.js';
 import { parseIpAddress } from '../../lib/x509/host.js';
 import { oneOf, parser, type Target, unlessRefused } from '../target.js';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import type { IncomingMessage } from 'node:http';
-import { utf8ToBytes } from '../../lib/bytes.js';
+import { utf8ToBytes } from '../../lib/base/bytes.js';
 import { EVENTS, readNotification } from '../../transports/sctp/notifications.js';
 import { isOriginAllowed, readOrigins } from '../../transports/websocket/origin.js';
 import { oneOf, parser, type Target } from '../target.js';

@@ -1,4 +1,4 @@
-import { DtlsError } from '../errors.js';
+import { DtlsError } from '../base/errors.js';
 
 export interface CapacityLimits {
   readonly handshakes: number;

@@ -1,8 +1,8 @@
-import { EMPTY } from '../bytes.js';
-import type { DtlsError } from '../errors.js';
-import { sessionTicket } from '../handshake/extensions.js';
-import { type ClientHello, encodeHelloVerifyRequest, repeatedParameters } from '../handshake/hello.js';
-import { HandshakeType } from '../handshake/message.js';
+import { EMPTY } from '../base/bytes.js';
+import type { DtlsError } from '../base/errors.js';
+import { sessionTicket } from '../messages/extensions.js';
+import { type ClientHello, encodeHelloVerifyRequest, repeatedParameters } from '../messages/hello.js';
+import { HandshakeType } from '../messages/message.js';
 import { DTLS_1_0 } from '../record/record.js';
 
 /** The message that hands out a cookie. */

@@ -1,9 +1,9 @@
-import { type Address, formatAddress } from '../address.js';
-import { equalBytes, utf8ToBytes } from '../bytes.js';
+import { type Address, formatAddress } from '../base/address.js';
+import { equalBytes, utf8ToBytes } from '../base/bytes.js';
 import { Reader } from '../codec/reader.js';
 import { struct, uint48, vector16 } from '../codec/writer.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import { RotatingSecrets } from '../rotating-secrets.js';
+import { RotatingSecrets } from '../crypto/rotating-secrets.js';
 
 /** What a cookie must be bound to. */
 export interface CookieContext {

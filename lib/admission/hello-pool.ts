@@ -1,8 +1,8 @@
-import { type Address, formatAddress } from '../address.js';
-import { copyBytes } from '../bytes.js';
-import type { DropListener } from '../drop.js';
-import { Assembly } from '../handshake/assembly.js';
-import type { Fragment } from '../handshake/message.js';
+import { type Address, formatAddress } from '../base/address.js';
+import { copyBytes } from '../base/bytes.js';
+import type { DropListener } from '../base/drop.js';
+import { Assembly } from '../messages/assembly.js';
+import type { Fragment } from '../messages/message.js';
 
 /** Charged for each fragment that is kept apart, beside its bytes, so that tiny ones are not free. */
 const FRAGMENT_COST = 256;

@@ -1,4 +1,4 @@
-import { DtlsError } from '../errors.js';
+import { DtlsError } from '../base/errors.js';
 
 /** Reads the presentation language of RFC 5246 §4, and makes every bounds check. Results are views. */
 export class Reader {

@@ -1,10 +1,10 @@
-import { bytesToHex, hexToBytes, utf8ToBytes } from '../bytes.js';
+import { bytesToHex, hexToBytes, utf8ToBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import { readWhole } from '../codec/reader.js';
 import { struct, uint48 } from '../codec/writer.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
-import { openTicket, sealTicket } from '../resumption/tickets.js';
-import { type LiveSession, readLiveSession, writeLiveSession } from './live-session.js';
+import { type LiveSession, readLiveSession, writeLiveSession } from '../persist/live-session.js';
+import { openTicket, sealTicket } from '../persist/tickets.js';
 
 /**
  * The first byte. Behind it, sealed like a ticket, come an ID, the time of expiry, and the sessions. A server is

@@ -1,4 +1,4 @@
-import type { Eventual } from '../task.js';
+import type { Eventual } from '../base/task.js';
 
 /**
  * Where live sessions wait between a server that stops and the one that takes its place. Parcels are sealed,

@@ -1,12 +1,18 @@
-import { equalBytes } from '../bytes.js';
+import { equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import type { PublicKey } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
 import type { KeyForm } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
-import { clientCertificateType, serverCertificateType } from './certificate-types.js';
+import { clientCertificateType, serverCertificateType } from '../messages/certificate-types.js';
+import {
+  type ExtensionEntry,
+  type Extensions,
+  findExtension,
+  include,
+  obCert,
+} from '../messages/extensions.js';
+import { identifierOf, oobPubkeyList } from '../messages/oob-pubkey-list.js';
 import type { ClientPolicy } from './context.js';
-import { type ExtensionEntry, type Extensions, findExtension, include, obCert } from './extensions.js';
-import { identifierOf, oobPubkeyList } from './oob-pubkey-list.js';
 
 /** How the server shows its key, and how we show ours if we are asked. */
 export interface KeyForms {

@@ -1,9 +1,9 @@
+import type { Task } from '../base/task.js';
 import type { KeyType } from '../crypto/provider.js';
+import type { SignatureScheme } from '../crypto/signature-schemes.js';
 import type { KeyForm } from '../identity/presented.js';
-import { obtainCertificate } from '../origin-bound/obtain.js';
-import type { Task } from '../task.js';
 import type { ClientContext } from './context.js';
-import type { SignatureScheme } from './signature-schemes.js';
+import { obtainCertificate } from './origin-certificates.js';
 import type { Signing } from './signing.js';
 
 /** What the client answers a CertificateRequest with, if it has or can make anything that fits. */

@@ -1,28 +1,30 @@
-import type { Address } from '../address.js';
 import type { Challenge } from '../admission/challenge.js';
+import type { Address } from '../base/address.js';
+import type { Task } from '../base/task.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import type { Dialect } from '../dialect.js';
-import type { LiveSession } from '../handover/live-session.js';
-import type { Credential } from '../identity/credential.js';
+import type { itemsOf } from '../identity/items.js';
+import type { Certificates } from '../identity/load-certificates.js';
 import type { ClientPsk, PskLookup } from '../identity/psk.js';
-import type { Trust } from '../identity/trust.js';
-import type { OriginStore } from '../origin-bound/store.js';
+import type { recheckKey } from '../identity/recheck-key.js';
+import type { Group, HybridGroup } from '../messages/algorithms.js';
+import type { Dialect } from '../messages/dialect.js';
+import type { ExtensionEntry } from '../messages/extensions.js';
+import type { ClientHello, ServerHello } from '../messages/hello.js';
+import type { Protocol } from '../messages/negotiated.js';
+import type { SrtpProfile } from '../messages/srtp.js';
+import type { CipherSuite, Suite12, Suite13 } from '../messages/suites.js';
+import type { OriginCertificate, OriginStore } from '../origin-bound/store.js';
+import type { LiveSession } from '../persist/live-session.js';
+import type { SessionStore } from '../persist/session-store.js';
+import type { TicketKeys } from '../persist/tickets.js';
 import type { KeyLimits } from '../record/key-limits.js';
-import type { Recalled } from '../resumption/resumable.js';
-import type { SessionStore } from '../resumption/store.js';
-import type { TicketKeys } from '../resumption/tickets.js';
-import type { SrtpProfile } from '../srtp.js';
-import type { Group, HybridGroup } from './algorithms.js';
-import type { Dialogue } from './dialogue.js';
 import type { Established } from './established.js';
-import type { ExtensionEntry } from './extensions.js';
-import type { ClientHello, ServerHello } from './hello.js';
 import type { Handshaker, Step } from './machine.js';
-import type { Protocol } from './negotiated.js';
-import type { CipherSuite, Suite12, Suite13 } from './suites.js';
+import type { Recalled } from './resumable.js';
+import type { Dialogue } from './transcript.js';
 
 /** The checked options that a handshake obeys. All lists are in order of preference. */
-export interface Policy {
+export interface Policy extends Certificates {
   readonly dialect: Dialect;
   readonly crypto: CryptoProvider;
 
@@ -38,13 +40,21 @@ export interface Policy {
   readonly keyLimits: KeyLimits;
   /** Whether we answer heartbeats, or `undefined` to leave the extension out. */
   readonly answersHeartbeats: boolean | undefined;
-  readonly credentials: readonly Credential[];
-  /** How the peer's certificate is judged, or `undefined` if none is wanted. */
-  readonly trust: Trust | undefined;
+  /** Call it only if there is a `trust`, since a page fetches this code with the certificate toolkit. */
+  readonly publicKeyCode: () => PublicKeyCode;
   readonly rawKey: boolean;
   /** The code point of oob_pubkey_list, or `undefined` without that extension. */
   readonly outOfBandType: number | undefined;
   readonly keylog: ((line: string) => unknown) | undefined;
+}
+
+/** What both versions need only with public keys. It is passed in, so that a page with only PSKs never imports it. */
+export interface PublicKeyCode {
+  readonly SCHEME_IDS: readonly number[];
+  readonly itemsOf: typeof itemsOf;
+  readonly recheckKey: typeof recheckKey;
+  offerKeyForms(policy: ClientPolicy): ExtensionEntry[];
+  heldCertificates(context: ClientContext): Task<readonly OriginCertificate[]>;
 }
 
 interface Resumption {

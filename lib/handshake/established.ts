@@ -1,9 +1,9 @@
-import type { Frozen } from '../handover/live-session.js';
+import type { Exporter } from '../crypto/exporter.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
+import type { HandshakeMessage, MessageName } from '../messages/message.js';
+import type { Negotiated } from '../messages/negotiated.js';
+import type { Frozen } from '../persist/live-session.js';
 import type { Plaintext, ReadEpoch, WriteEpoch } from '../record/epoch.js';
-import type { Exporter } from './exporter.js';
-import type { HandshakeMessage, MessageName } from './message.js';
-import type { Negotiated } from './negotiated.js';
 
 declare const finishedChecked: unique symbol;
 /** Proof that the peer's Finished was verified. */

@@ -1,15 +1,15 @@
-import { DtlsError } from '../errors.js';
-import type { Plaintext, ReadEpoch, Selected } from '../record/epoch.js';
-import type { Wait } from '../task.js';
-import type { Established } from './established.js';
-import type { Exporter } from './exporter.js';
+import { DtlsError } from '../base/errors.js';
+import type { Wait } from '../base/task.js';
+import type { Exporter } from '../crypto/exporter.js';
 import {
   checkHelloRequest,
   type HandshakeMessage,
   HandshakeType,
   type MessageName,
   nameOfMessage,
-} from './message.js';
+} from '../messages/message.js';
+import type { Plaintext, ReadEpoch, Selected } from '../record/epoch.js';
+import type { Established } from './established.js';
 
 export type Effect =
   | ({ readonly type: 'selected' } & Selected)

@@ -1,4 +1,4 @@
-import { DtlsError } from '../errors.js';
+import { DtlsError } from '../base/errors.js';
 import type { Side } from './side.js';
 
 const TRANSMISSIONS = 3;

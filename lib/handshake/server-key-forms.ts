@@ -1,11 +1,17 @@
-import { equalBytes } from '../bytes.js';
-import { DtlsError } from '../errors.js';
-import { type Credential, credentialsFor } from '../identity/credential.js';
+import { equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import { type Credential, credentialsFor } from '../crypto/credential.js';
 import type { KeyForm } from '../identity/presented.js';
-import { clientCertificateType, serverCertificateType } from './certificate-types.js';
+import { clientCertificateType, serverCertificateType } from '../messages/certificate-types.js';
+import {
+  type ExtensionEntry,
+  type Extensions,
+  findExtension,
+  include,
+  obCert,
+} from '../messages/extensions.js';
+import { identifierOf, oobPubkeyList } from '../messages/oob-pubkey-list.js';
 import type { ServerContext, ServerPolicy } from './context.js';
-import { type ExtensionEntry, type Extensions, findExtension, include, obCert } from './extensions.js';
-import { identifierOf, oobPubkeyList } from './oob-pubkey-list.js';
 
 /** One way for a server to show one of its keys, and the extensions that announce it. */
 export interface Showing {

@@ -1,8 +1,8 @@
+import { type Task, wait } from '../base/task.js';
 import type { Reader } from '../codec/reader.js';
 import { type Field, uint16, vector16 } from '../codec/writer.js';
-import type { Credential } from '../identity/credential.js';
-import { type Task, wait } from '../task.js';
-import type { SignatureScheme } from './signature-schemes.js';
+import type { Credential } from '../crypto/credential.js';
+import type { SignatureScheme } from '../crypto/signature-schemes.js';
 
 /** RFC 5246 §4.7. It is also the whole of CertificateVerify. */
 export interface DigitallySigned {

@@ -1,7 +1,10 @@
 import { type Challenger, verifyChallenge } from '../admission/challenge.js';
-import { equalBytes, utf8ToBytes } from '../bytes.js';
+import { equalBytes, utf8ToBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import { struct } from '../codec/writer.js';
-import { DtlsError } from '../errors.js';
+import { findExtension, selectedVersion, supportedVersions } from '../messages/extensions.js';
+import { type ClientHello, RANDOM_SIZE, type ServerHello } from '../messages/hello.js';
+import type { Protocol } from '../messages/negotiated.js';
 import {
   type ClientPolicy,
   hasVersion,
@@ -10,9 +13,6 @@ import {
   type VersionOffer,
   wireOf,
 } from './context.js';
-import { findExtension, selectedVersion, supportedVersions } from './extensions.js';
-import { type ClientHello, RANDOM_SIZE, type ServerHello } from './hello.js';
-import type { Protocol } from './negotiated.js';
 
 const DOWNGRADE = utf8ToBytes('DOWNGRD');
 

@@ -1,5 +1,5 @@
-import { equalBytes } from '../bytes.js';
-import { DtlsError } from '../errors.js';
+import { equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import type { AnonymousIdentity, PeerIdentity } from './identity.js';
 import { itemsOf } from './items.js';
 

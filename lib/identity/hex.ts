@@ -1,5 +1,5 @@
 import { hexToBytes } from '@noble/hashes/utils.js';
-import { DtlsError } from '../errors.js';
+import { DtlsError } from '../base/errors.js';
 
 /**
  * The bytes of a key that is written in hex, on Node and in a page alike. It may begin with `0x`, and have white

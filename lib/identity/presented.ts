@@ -1,5 +1,5 @@
+import { DtlsError } from '../base/errors.js';
 import type { PublicKey } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
 import { UnusableCertificate } from '../x509/unusable.js';
 import { countElements } from './der-elements.js';

@@ -1,7 +1,7 @@
-import { bytesToBinary, bytesToHex, copyBytes, isBytes, utf8Text } from '../bytes.js';
-import { DtlsError, quote } from '../errors.js';
-import { callHook, type HookContext } from '../hook.js';
-import type { Eventual, Task } from '../task.js';
+import { bytesToBinary, bytesToHex, copyBytes, isBytes, utf8Text } from '../base/bytes.js';
+import { DtlsError, quote } from '../base/errors.js';
+import { callHook, type HookContext } from '../base/hook.js';
+import type { Eventual, Task } from '../base/task.js';
 import type { PskIdentity, VerifiedIdentity } from './identity.js';
 
 /** Both are 16-bit vectors (RFC 4279 §2). */

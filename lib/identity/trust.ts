@@ -1,9 +1,9 @@
-import { bytesToHex, equalBytes } from '../bytes.js';
+import { bytesToHex, equalBytes } from '../base/bytes.js';
+import { DtlsError, quote } from '../base/errors.js';
+import { callHook, type HookContext } from '../base/hook.js';
+import { type Eventual, type Task, wait } from '../base/task.js';
 import type { CryptoProvider, HashName, PublicKey } from '../crypto/provider.js';
-import { DtlsError, quote } from '../errors.js';
-import { schemeFits, SIGNATURE_SCHEMES } from '../handshake/signature-schemes.js';
-import { callHook, type HookContext } from '../hook.js';
-import { type Eventual, type Task, wait } from '../task.js';
+import { schemeFits, SIGNATURE_SCHEMES } from '../crypto/signature-schemes.js';
 import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
 import type { UnusableCertificate } from '../x509/unusable.js';
 import type { CertificateIdentity, KeyIdentity, VerifiedIdentity } from './identity.js';

@@ -1,13 +1,13 @@
 import { publicKeyCode } from '#platform';
-import { checkType, invalidOption } from '../check.js';
-import { DtlsError } from '../errors.js';
+import { checkType, invalidOption } from '../base/check.js';
+import { DtlsError } from '../base/errors.js';
+import { andThen } from '../base/task.js';
+import type { Warn } from '../base/warning.js';
 import type { ClientPolicy } from '../handshake/context.js';
-import { usesPsk } from '../handshake/suites.js';
-import { andThen } from '../task.js';
+import { usesPsk } from '../messages/suites.js';
 import type { LoadClient12 } from '../tls12/client-offer.js';
 import { client12 } from '../tls12/version.js';
-import { CLIENT_1_3 } from '../tls13/version.js';
-import type { Warn } from '../warning.js';
+import { client13 } from '../tls13/version.js';
 import {
   credentialInputs,
   inBandForms,
@@ -95,7 +95,10 @@ export function readClientPolicy(
   const protocols = readProtocols(common, {
     options,
     warn,
-    versions: [CLIENT_1_3, client12(load12)],
+    versions: [
+      client13(() => publicKeyCode().signedClient13),
+      client12(load12, () => publicKeyCode().signedClient12),
+    ],
     fits12: (suite) => (usesPsk(suite) ? psk !== undefined : wantsPeerCertificate),
     hasOnlyPsk: !wantsPeerCertificate,
     obstacle: outOfBand

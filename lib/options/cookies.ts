@@ -4,7 +4,7 @@ import {
   DEFAULT_COOKIE_LIFETIME,
   signedCookies,
 } from '../admission/cookies.js';
-import { checkKeys, checkNumber, invalidOption, MAX_DELAY } from '../check.js';
+import { checkKeys, checkNumber, invalidOption, MAX_DELAY } from '../base/check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 
 /** The lifetime of the built-in cookies, or hooks that replace them. */

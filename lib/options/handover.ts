@@ -1,6 +1,6 @@
-import { checkKeys, checkMethods, checkNumber, invalidOption } from '../check.js';
+import { checkKeys, checkMethods, checkNumber, invalidOption } from '../base/check.js';
+import type { Subscribable } from '../base/task.js';
 import type { HandoverStore } from '../handover/store.js';
-import type { Subscribable } from '../task.js';
 import { checkSecrets } from './resumption.js';
 
 export interface HandoverOptions {

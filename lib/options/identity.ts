@@ -1,13 +1,13 @@
 import { loadCertificateToolkit, publicKeyCode } from '#platform';
-import { copyBytes, isBytes, utf8ToBytes } from '../bytes.js';
-import { checkKeys, checkType, invalidOption, listOf } from '../check.js';
-import type { CredentialOptions, CredentialSource, KeyInput } from '../identity/credential.js';
+import { copyBytes, isBytes, utf8ToBytes } from '../base/bytes.js';
+import { checkKeys, checkType, invalidOption, listOf } from '../base/check.js';
+import { andThen } from '../base/task.js';
+import type { CredentialOptions, CredentialSource, KeyInput } from '../crypto/credential.js';
+import type { Certificates, CertificateNeeds } from '../identity/load-certificates.js';
 import type { KeyForm } from '../identity/presented.js';
 import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
 import type { VerifyHook } from '../identity/trust.js';
-import { andThen } from '../task.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
-import type { Certificates, CertificateNeeds } from './load-certificates.js';
 
 /** A pre-shared key. A text identity is sent as UTF-8. */
 export interface Psk {

@@ -1,4 +1,4 @@
-import { isBytes } from '../bytes.js';
+import { isBytes } from '../base/bytes.js';
 import {
   checkInteger,
   checkKeys,
@@ -8,10 +8,10 @@ import {
   invalidOption,
   listOf,
   readSwitch,
-} from '../check.js';
+} from '../base/check.js';
+import type { KeyInput } from '../crypto/credential.js';
 import type { ServerPolicy } from '../handshake/context.js';
-import { obCert, renegotiationInfo } from '../handshake/extensions.js';
-import type { KeyInput } from '../identity/credential.js';
+import { obCert, renegotiationInfo } from '../messages/extensions.js';
 import { parseOrigin } from '../origin-bound/origin.js';
 import type { OriginStore } from '../origin-bound/store.js';
 

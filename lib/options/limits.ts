@@ -1,4 +1,4 @@
-import { checkInteger, checkKeys, invalidOption } from '../check.js';
+import { checkInteger, checkKeys, invalidOption } from '../base/check.js';
 import type { Filled } from './filled.js';
 
 export interface Limits {

@@ -1,17 +1,17 @@
-import { defaultHybrids } from '#platform';
-import { utf8ToBytes } from '../bytes.js';
-import { checkInteger, checkType, invalidOption, listOf } from '../check.js';
+import { defaultHybrids, publicKeyCode } from '#platform';
+import { utf8ToBytes } from '../base/bytes.js';
+import { checkInteger, checkType, invalidOption, listOf } from '../base/check.js';
 import type { GroupName } from '../crypto/provider.js';
-import { type Group, GROUPS, type HybridGroup } from '../handshake/algorithms.js';
 import type { Policy } from '../handshake/context.js';
-import { MIN_RECORD_SIZE_LIMIT } from '../handshake/extensions.js';
-import type { Protocol } from '../handshake/negotiated.js';
-import { type CipherName, type CipherSuite, SUITES_13, rankSuites, SUITES } from '../handshake/suites.js';
+import type { Certificates } from '../identity/load-certificates.js';
+import { type Group, GROUPS, type HybridGroup } from '../messages/algorithms.js';
+import { MIN_RECORD_SIZE_LIMIT } from '../messages/extensions.js';
+import type { Protocol } from '../messages/negotiated.js';
+import { SRTP_PROFILES, type SrtpProfileName } from '../messages/srtp.js';
+import { type CipherName, type CipherSuite, SUITES_13, rankSuites, SUITES } from '../messages/suites.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
-import { SRTP_PROFILES, type SrtpProfileName } from '../srtp.js';
 import { isHybrid } from '../tls13/key-exchange.js';
 import { CERTIFICATE_KEYS, type CertificateOptions } from './identity.js';
-import type { Certificates } from './load-certificates.js';
 import type { Settings } from './settings.js';
 
 export interface PolicyOptions extends CertificateOptions {
@@ -104,6 +104,7 @@ export function readCommon(
   return {
     dialect,
     crypto,
+    publicKeyCode,
     answersHeartbeats,
     suites12: suites.filter((suite) => suite.protocol === '1.2'),
     suites13: suites.filter((suite) => suite.protocol === '1.3'),

@@ -1,9 +1,9 @@
-import { invalidOption } from '../check.js';
+import { invalidOption } from '../base/check.js';
+import type { Warn } from '../base/warning.js';
 import type { Policy } from '../handshake/context.js';
-import type { Protocol } from '../handshake/negotiated.js';
-import { type Suite13, type Suite12, usesPsk } from '../handshake/suites.js';
+import type { Protocol } from '../messages/negotiated.js';
+import { type Suite13, type Suite12, usesPsk } from '../messages/suites.js';
 import { isHybrid } from '../tls13/key-exchange.js';
-import type { Warn } from '../warning.js';
 
 export interface VersionConstraints<Version> {
   readonly options: {

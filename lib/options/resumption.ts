@@ -1,10 +1,10 @@
-import { copyBytes, isBytes } from '../bytes.js';
-import { checkKeys, checkMethods, checkNumber, checkType, invalidOption, listOf } from '../check.js';
+import { copyBytes, isBytes } from '../base/bytes.js';
+import { checkKeys, checkMethods, checkNumber, checkType, invalidOption, listOf } from '../base/check.js';
+import { callSyncHook } from '../base/hook.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
-import { callSyncHook } from '../hook.js';
-import type { SessionStore } from '../resumption/store.js';
-import { rotatingTicketKeys, type TicketKeys } from '../resumption/tickets.js';
+import type { SessionStore } from '../persist/session-store.js';
+import { rotatingTicketKeys, type TicketKeys } from '../persist/tickets.js';
 
 export interface ResumptionOptions {
   /** How long after its full handshake a session can be resumed. Default: a day. At most a week. */

@@ -1,4 +1,4 @@
-import { checkInteger, checkNumber, MAX_DELAY } from '../check.js';
+import { checkInteger, checkNumber, MAX_DELAY } from '../base/check.js';
 import type { Filled } from './filled.js';
 
 const MAX_LIMIT = 1000;

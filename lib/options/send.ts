@@ -1,6 +1,6 @@
-import { checkInteger, checkKeys, checkType, invalidOption } from '../check.js';
-import { DtlsError } from '../errors.js';
-import type { SendOptions, StreamCounts } from '../sctp.js';
+import { checkInteger, checkKeys, checkType, invalidOption } from '../base/check.js';
+import { DtlsError } from '../base/errors.js';
+import type { SendOptions, StreamCounts } from '../base/sctp.js';
 
 const MAX_UINT32 = 2 ** 32 - 1;
 /** An association has up to 65,535 streams (RFC 9260 §3.3.2). */

@@ -1,13 +1,13 @@
-import { invalidOption } from '../check.js';
-import { DtlsError } from '../errors.js';
+import { invalidOption } from '../base/check.js';
+import { DtlsError } from '../base/errors.js';
+import { andThen } from '../base/task.js';
+import type { Warn } from '../base/warning.js';
 import type { ServerPolicy, ServerVersion } from '../handshake/context.js';
-import { usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';
-import { andThen } from '../task.js';
+import { usesPsk } from '../messages/suites.js';
 import { keyExchangeFor } from '../tls12/key-exchange.js';
 import { SERVER_1_2 } from '../tls12/version.js';
 import { SERVER_1_3 } from '../tls13/version.js';
-import type { Warn } from '../warning.js';
 import { credentialInputs, inBandForms, type Psk, readCertificates } from './identity.js';
 import {
   type OutOfBandOptions,

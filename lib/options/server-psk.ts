@@ -1,8 +1,8 @@
-import { isBytes } from '../bytes.js';
-import { checkKeys, invalidOption, listOf } from '../check.js';
-import { quote } from '../errors.js';
+import { isBytes } from '../base/bytes.js';
+import { checkKeys, invalidOption, listOf } from '../base/check.js';
+import { quote } from '../base/errors.js';
+import type { Warn } from '../base/warning.js';
 import { ADVISED_PSK_SIZE, isPskKey, MAX_PSK_FIELD, type PskLookup, pskIdentity } from '../identity/psk.js';
-import type { Warn } from '../warning.js';
 import { type Psk, readPsk } from './identity.js';
 
 type Keys = ReadonlyMap<string, Uint8Array>;

@@ -1,5 +1,5 @@
-import { isIpLiteral, withoutBrackets } from '../address.js';
-import { invalidOption } from '../check.js';
+import { isIpLiteral, withoutBrackets } from '../base/address.js';
+import { invalidOption } from '../base/check.js';
 
 /** As SNI and certificates spell it: A-labels, in lower case, with no trailing dot (RFC 6066 §3). */
 export function readServername(given: string): string {

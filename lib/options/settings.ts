@@ -8,10 +8,10 @@ import {
   invalidOption,
   MAX_DELAY,
   readSwitch,
-} from '../check.js';
+} from '../base/check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import type { Dialect } from '../dialect.js';
 import type { Side } from '../handshake/side.js';
+import type { Dialect } from '../messages/dialect.js';
 import type { Filled } from './filled.js';
 import { type Limits, type Ranges, readLimits } from './limits.js';
 import { readJitter, readRetransmission, type Retransmission, type Schedule } from './retransmission.js';

@@ -1,4 +1,4 @@
-import { type Address, formatAddress, withoutBrackets } from '../address.js';
+import { type Address, formatAddress, withoutBrackets } from '../base/address.js';
 
 /** The ASCII serialisation (RFC 6454 §6.2) of an `https` origin, or `undefined` if the text is anything else. */
 export function parseOrigin(text: string): string | undefined {

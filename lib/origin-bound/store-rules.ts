@@ -1,5 +1,5 @@
-import { checkInteger, checkKeys, invalidOption } from '../check.js';
-import { DtlsError } from '../errors.js';
+import { checkInteger, checkKeys, invalidOption } from '../base/check.js';
+import { DtlsError } from '../base/errors.js';
 import { parseOrigin } from './origin.js';
 import type { OriginCertificate, OriginKey, OriginStore } from './store.js';
 

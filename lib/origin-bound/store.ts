@@ -1,4 +1,4 @@
-import type { Eventual } from '../task.js';
+import type { Eventual } from '../base/task.js';
 
 /** WebCrypto's `CryptoKey`, spelt out so that a program needs no DOM types. */
 export interface KeyHandle {

@@ -1,11 +1,11 @@
 import { createRequire } from 'node:module';
-import { nativeCrypto } from '../crypto/native.js';
+import { nativeCrypto } from '../crypto/native/index.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import type { HybridGroup } from '../handshake/algorithms.js';
-import * as code from '../public-key-code.js';
+import type { HybridGroup } from '../messages/algorithms.js';
 import { x25519mlkem768 } from '../tls13/x25519mlkem768.js';
 import type { Library } from '../x509/library.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
+import * as code from './public-key-code.js';
 
 export const defaultCrypto: CryptoProvider = nativeCrypto();
 

@@ -1,8 +1,8 @@
-import { browserCrypto } from '../crypto/browser.js';
+import { browserCrypto } from '../crypto/portable/browser.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import type { HybridGroup } from '../handshake/algorithms.js';
-import type * as Code from '../public-key-code.js';
+import type { HybridGroup } from '../messages/algorithms.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
+import type * as Code from './public-key-code.js';
 
 export const defaultCrypto: CryptoProvider = browserCrypto();
 
@@ -32,7 +32,7 @@ async function importToolkit(): Promise<CertificateToolkit> {
   // @peculiar/x509 throws on load without this polyfill.
   await import('reflect-metadata');
   const [fetched, asn1, schema, pkix, pkcs8, ecc, rsa, x509] = await Promise.all([
-    import('../public-key-code.js'),
+    import('./public-key-code.js'),
     import('asn1js'),
     import('@peculiar/asn1-schema'),
     import('@peculiar/asn1-x509'),

@@ -1,5 +1,5 @@
-import type { Address } from '../address.js';
-import { equalBytes } from '../bytes.js';
+import type { Address } from '../base/address.js';
+import { equalBytes } from '../base/bytes.js';
 import { Reader } from '../codec/reader.js';
 import { putUint } from '../codec/writer.js';
 import {

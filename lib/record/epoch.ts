@@ -1,6 +1,5 @@
-import type { Dialect } from '../dialect.js';
-import { DtlsError } from '../errors.js';
-import { type RecordProtection, NO_PROTECTION } from './protection.js';
+import { DtlsError } from '../base/errors.js';
+import { NO_PROTECTION, type RecordFraming, type RecordProtection } from './protection.js';
 import { type Content, DTLS_1_2, MAX_PLAINTEXT, MAX_SEQUENCE, type RecordHeader } from './record.js';
 
 /** The keys of the peer's records, from `handshake`. */
@@ -69,7 +68,7 @@ export class WriteEpoch {
   }
 
   /** @internal */
-  static plain(dialect: Dialect, firstSequence = 0): WriteEpoch {
+  static plain(dialect: RecordFraming, firstSequence = 0): WriteEpoch {
     return new WriteEpoch(0, dialect.reframe(NO_PROTECTION), { firstSequence });
   }
 

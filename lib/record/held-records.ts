@@ -1,4 +1,4 @@
-import { copyBytes } from '../bytes.js';
+import { copyBytes } from '../base/bytes.js';
 import type { WireRecord } from './record.js';
 
 /** Charged for each record beside its bytes, so that empty records are not free. */

@@ -1,4 +1,4 @@
-import { concatBytes } from '../bytes.js';
+import { concatBytes } from '../base/bytes.js';
 import type { Burst } from './epoch.js';
 
 /** Fills datagrams with whole records, in order. A record larger than `datagramSize` travels alone. */

@@ -10,6 +10,12 @@ import {
 /** With the record's number, where its header hides that. The type may be none that we know. */
 export type Opened = Content & { readonly sequence?: number };
 
+/** Where the records of TLS and DTLS differ. */
+export interface RecordFraming {
+  /** Gives the records of `protection`, which are those of DTLS 1.2, this protocol's header. */
+  reframe(protection: RecordProtection): RecordProtection;
+}
+
 /** How one version protects the records of one direction under one key. */
 export interface RecordProtection {
   /** The bytes that a record takes beyond its content, header included. */

@@ -1,5 +1,5 @@
-import type { Address } from '../address.js';
-import type { ReceiveInfo, SendOptions } from '../sctp.js';
+import type { Address } from '../base/address.js';
+import type { ReceiveInfo, SendOptions } from '../base/sctp.js';
 
 /** RFC 5246 §6.2.1, RFC 6520 §6 and RFC 9147 §7. */
 export const ContentType = {

@@ -1,5 +1,5 @@
-import type { DropReason } from '../drop.js';
-import { fragmentBurst } from '../handshake/fragmenter.js';
+import type { DropReason } from '../base/drop.js';
+import { fragmentBurst } from '../messages/fragmenter.js';
 import type { Burst, WriteEpoch } from '../record/epoch.js';
 import { HeldRecords } from '../record/held-records.js';
 import { type Content, ContentType } from '../record/record.js';

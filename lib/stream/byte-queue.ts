@@ -1,4 +1,4 @@
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
 
 /** Bytes that come in pieces and leave in others. It never writes over any, so what it returns stays valid. */
 export class ByteQueue {

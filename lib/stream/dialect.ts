@@ -1,5 +1,5 @@
 import { struct, vector24 } from '../codec/writer.js';
-import type { Dialect } from '../dialect.js';
+import type { Dialect } from '../messages/dialect.js';
 import type { RecordProtection } from '../record/protection.js';
 import { RECORD_HEADER_SIZE } from '../record/record.js';
 import { STREAM_HEADER_SIZE, TLS_1_2 } from './framer.js';

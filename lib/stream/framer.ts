@@ -1,7 +1,7 @@
+import { DtlsError } from '../base/errors.js';
 import { Reader } from '../codec/reader.js';
-import { DtlsError } from '../errors.js';
-import type { HandshakeMessage } from '../handshake/message.js';
-import { messageTooLong } from '../handshake/reassembler.js';
+import type { HandshakeMessage } from '../messages/message.js';
+import { messageTooLong } from '../messages/reassembler.js';
 import { type Content, isContentType, MAX_PLAINTEXT } from '../record/record.js';
 import type { ByteQueue } from './byte-queue.js';
 

@@ -1,8 +1,8 @@
 import { putUint, struct, uint16 } from '../codec/writer.js';
 import type { RecordProtection } from '../record/protection.js';
 import { ContentType } from '../record/record.js';
+import { TAG_SIZE, type TrafficKeys } from '../record/record-cipher.js';
 import { allocate } from '../record/slab.js';
-import { TAG_SIZE, type TrafficKeys } from '../tls13/record-cipher.js';
 import { STREAM_HEADER_SIZE, TLS_1_2 } from './framer.js';
 
 const OVERHEAD = STREAM_HEADER_SIZE + 1 + TAG_SIZE;

@@ -1,11 +1,11 @@
-import type { Address } from '../address.js';
-import { checkAlertLevel } from '../alert.js';
-import { DtlsError } from '../errors.js';
-import { encodeMessage } from '../handshake/message.js';
+import type { Address } from '../base/address.js';
+import { DtlsError } from '../base/errors.js';
 import { keyMismatch } from '../handshake/mismatch.js';
+import { checkAlertLevel } from '../messages/alert.js';
+import { encodeMessage } from '../messages/message.js';
 import { PLAIN_READ_EPOCH, type ReadEpoch, type ReadKeys } from '../record/epoch.js';
 import { type Content, ContentType, MAX_PLAINTEXT, type OpenRecord } from '../record/record.js';
-import { TAG_SIZE } from '../tls13/record-cipher.js';
+import { TAG_SIZE } from '../record/record-cipher.js';
 import { ByteQueue } from './byte-queue.js';
 import { recordOverflow, STREAM_HEADER_SIZE, type StreamRecord, takeMessage, takeRecord } from './framer.js';
 

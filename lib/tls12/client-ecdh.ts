@@ -1,6 +1,6 @@
-import { DtlsError } from '../errors.js';
-import { agree } from '../handshake/agree.js';
-import { wait } from '../task.js';
+import { DtlsError } from '../base/errors.js';
+import { wait } from '../base/task.js';
+import { agree } from '../crypto/agree.js';
 import type { Known } from './client-state.js';
 import type { EcdhParams } from './messages.js';
 

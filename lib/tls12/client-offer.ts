@@ -1,6 +1,7 @@
-import { publicKeyCode } from '#platform';
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
+import { type Eventual, wait } from '../base/task.js';
 import type { ClientContext, VersionOffer } from '../handshake/context.js';
+import type { Recalled } from '../handshake/resumable.js';
 import {
   extendedMasterSecret,
   type ExtensionEntry,
@@ -10,11 +11,9 @@ import {
   sessionTicket,
   signatureAlgorithms,
   supportedGroups,
-} from '../handshake/extensions.js';
-import { usesEcdhe, usesPsk } from '../handshake/suites.js';
-import type { Recalled } from '../resumption/resumable.js';
-import { type Eventual, wait } from '../task.js';
-import type { continueAsClient } from './client.js';
+} from '../messages/extensions.js';
+import { usesEcdhe, usesPsk } from '../messages/suites.js';
+import type { continueAsClient, SignedClient12 } from './client.js';
 import { renegotiatedConnection } from './renegotiation-info.js';
 
 /** Gives the code for all that follows the ServerHello, which a page fetches only if a server selects 1.2. */
@@ -24,6 +23,7 @@ export function offerAsClient(
   context: ClientContext,
   offered: Recalled | undefined,
   load: LoadClient12,
+  signed: SignedClient12,
 ): VersionOffer {
   const { sessionId = EMPTY, ticket = EMPTY } = offered?.saved ?? {};
   return {
@@ -34,13 +34,13 @@ export function offerAsClient(
     extensions: offerExtensions(context, offered),
     *continueAsClient(offer, hello) {
       const code = yield* wait(load());
-      return yield* code.continueAsClient(context, offer, hello, offered);
+      return yield* code.continueAsClient(context, offer, hello, offered, signed);
     },
   };
 }
 
 function offerExtensions(context: ClientContext, offered: Recalled | undefined): ExtensionEntry[] {
-  const { suites12: suites, groups12: groups, resumption } = context.policy;
+  const { suites12: suites, groups12: groups, resumption, publicKeyCode } = context.policy;
   const ecdhe = suites.some(usesEcdhe);
   const takesTickets = resumption?.tickets === true && !context.previous;
   return [

@@ -1,10 +1,10 @@
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
+import { keyToSaveUnder, MAX_TICKET_SIZE } from '../handshake/client-resumption.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import { keyToSaveUnder, MAX_TICKET_SIZE } from '../resumption/client.js';
-import { forgettable, type Resumable } from '../resumption/resumable.js';
-import { encodeSession } from '../resumption/saved-session.js';
-import type { Closed } from './conclusion.js';
+import { forgettable, type Resumable } from '../handshake/resumable.js';
+import { encodeSession } from '../persist/saved-session.js';
+import type { Closed } from './finished.js';
 import type { NewSessionTicket } from './messages.js';
 import { save } from './saved.js';
 

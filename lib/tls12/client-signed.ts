@@ -1,17 +1,17 @@
-import { concatBytes } from '../bytes.js';
+import { concatBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import type { Task } from '../base/task.js';
 import { struct } from '../codec/writer.js';
-import { DtlsError } from '../errors.js';
-import { clientCircumstances } from '../handshake/circumstances.js';
+import { chooseScheme, isEcdsaKey } from '../crypto/signature-schemes.js';
 import { acceptKeyForms } from '../handshake/client-key-forms.js';
 import { chooseSigning } from '../handshake/client-signing.js';
-import type { Extensions } from '../handshake/extensions.js';
 import { isMessage, type Step } from '../handshake/machine.js';
-import type { HandshakeMessage } from '../handshake/message.js';
-import { chooseScheme, isEcdsaKey } from '../handshake/signature-schemes.js';
 import { sign, writeSigned } from '../handshake/signing.js';
+import { clientCircumstances } from '../handshake/verify-params.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { authenticate, type Trust } from '../identity/trust.js';
-import type { Task } from '../task.js';
+import type { Extensions } from '../messages/extensions.js';
+import type { HandshakeMessage } from '../messages/message.js';
 import { exchangeEcdh } from './client-ecdh.js';
 import type {
   Answer,

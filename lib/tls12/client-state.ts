@@ -1,13 +1,13 @@
+import type { Task } from '../base/task.js';
 import type { ClientContext } from '../handshake/context.js';
+import type { PendingPeer } from '../handshake/resumable.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { ClientPsk } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
-import type { PendingPeer } from '../resumption/resumable.js';
-import type { Task } from '../task.js';
 import type { Keys } from './keys.js';
 import type { ClientKeyExchange, NewSessionTicket } from './messages.js';
-import type { Terms } from './terms.js';
+import type { Terms } from './security-parameters.js';
 
 export interface Known {
   readonly context: ClientContext;

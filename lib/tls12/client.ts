@@ -1,24 +1,27 @@
-import { publicKeyCode } from '#platform';
+import { DtlsError } from '../base/errors.js';
 import { readWhole } from '../codec/reader.js';
-import { DtlsError } from '../errors.js';
 import type { ClientContext, ClientPolicy, Offer } from '../handshake/context.js';
 import type { Established } from '../handshake/established.js';
-import type { Extensions } from '../handshake/extensions.js';
-import type { ServerHello } from '../handshake/hello.js';
 import { type Handshaker, handshaker, isHelloRequest, isMessage, type Step } from '../handshake/machine.js';
-import type { HandshakeMessage } from '../handshake/message.js';
-import { usesEcdhe, usesPsk } from '../handshake/suites.js';
+import { provenPeer, type Recalled, resumedPeer } from '../handshake/resumable.js';
 import { pskIdentity } from '../identity/psk.js';
-import { provenPeer, type Recalled, resumedPeer } from '../resumption/resumable.js';
+import type { Extensions } from '../messages/extensions.js';
+import type { ServerHello } from '../messages/hello.js';
+import type { HandshakeMessage } from '../messages/message.js';
+import { usesEcdhe, usesPsk } from '../messages/suites.js';
 import { exchangeEcdh } from './client-ecdh.js';
+import { acceptServerHello, resumedBy } from './client-parameters.js';
 import { rememberSession } from './client-resumption.js';
+import type * as signedSteps from './client-signed.js';
 import type { AwaitDone, AwaitFinished, AwaitPskExchange, State } from './client-state.js';
-import { acceptServerHello, resumedBy } from './client-terms.js';
-import { conclude, receiveFinished, sendFinished } from './conclusion.js';
+import { conclude, receiveFinished, sendFinished } from './finished.js';
 import { pskPremaster } from './key-exchange.js';
 import { deriveKeys } from './keys.js';
 import { decodeNewSessionTicket, decodePskKeyExchange, encodeClientKeyExchange } from './messages.js';
-import type { Terms } from './terms.js';
+import type { Terms } from './security-parameters.js';
+
+/** Gives the steps of a handshake that the server signs. A page with only PSKs never fetches them. */
+export type SignedClient12 = () => typeof signedSteps;
 
 /** For a handshake without the server's signature: a PSK suite, or a resumption. */
 function expectNoEcho({ outOfBandType }: ClientPolicy, extensions: Extensions): void {
@@ -35,40 +38,42 @@ export function* continueAsClient(
   offer: Offer,
   hello: ServerHello,
   offered: Recalled | undefined,
+  signed: SignedClient12,
 ): Step<Handshaker> {
+  const startAt = (first: State) => handshaker(first, (state, message) => advance(state, message, signed));
   const resumed = resumedBy(hello, offer, offered);
   const terms = acceptServerHello(context, offer, hello, resumed);
   context.dialogue.limitRecords(terms.fragmentLength);
   if (resumed || usesPsk(terms.suite)) expectNoEcho(context.policy, hello.extensions);
   if (resumed) {
     const keys = yield* deriveKeys(context, terms, 'client', resumed.saved);
-    return handshaker<State>(
-      { awaiting: 'finished', context, terms, keys, peer: resumedPeer(resumed) },
-      advance,
-    );
+    return startAt({ awaiting: 'finished', context, terms, keys, peer: resumedPeer(resumed) });
   }
   const { psk, trust } = context.policy;
   if (usesPsk(terms.suite)) {
-    if (psk) return handshaker<State>({ awaiting: 'server_key_exchange', context, terms, psk }, advance);
+    if (psk) return startAt({ awaiting: 'server_key_exchange', context, terms, psk });
   } else if (trust) {
-    const state = publicKeyCode().signedClient12.begin({ context, terms }, trust, hello.extensions);
-    return handshaker<State>(state, advance);
+    return startAt(signed().begin({ context, terms }, trust, hello.extensions));
   }
   throw new DtlsError('internal_error', `${terms.suite.name} was offered without the means to use it.`);
 }
 
-function* advance(state: State, message: HandshakeMessage): Step<State | Established> {
+function* advance(
+  state: State,
+  message: HandshakeMessage,
+  signed: SignedClient12,
+): Step<State | Established> {
   if (isHelloRequest(message)) return state;
   switch (state.awaiting) {
     case 'certificate':
-      return publicKeyCode().signedClient12.onCertificate(state, message);
+      return signed().onCertificate(state, message);
     case 'server_key_exchange':
       return 'psk' in state
         ? yield* onPskExchange(state, message)
-        : yield* publicKeyCode().signedClient12.onSignedExchange(state, message);
+        : yield* signed().onSignedExchange(state, message);
     case 'server_hello_done':
       return isMessage(message, 'certificate_request') && state.signed && !state.answer
-        ? publicKeyCode().signedClient12.onCertificateRequest(state, state.signed.ownForm, message)
+        ? signed().onCertificateRequest(state, state.signed.ownForm, message)
         : yield* onHelloDone(state, message);
     case 'finished':
       return state.terms.ticketFollows && !state.ticket

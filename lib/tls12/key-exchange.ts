@@ -1,6 +1,6 @@
 import { struct, vector16 } from '../codec/writer.js';
 import type { KeyType } from '../crypto/provider.js';
-import type { KeyExchange } from '../handshake/suites.js';
+import type { KeyExchange } from '../messages/suites.js';
 
 /** RFC 8422 §5.3. */
 export function keyExchangeFor(type: KeyType): KeyExchange {

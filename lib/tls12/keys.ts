@@ -1,13 +1,13 @@
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
+import { callHook } from '../base/hook.js';
+import { wait } from '../base/task.js';
 import type { Context, Policy } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
 import type { Side } from '../handshake/side.js';
-import { callHook } from '../hook.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { keyLimitsOf } from '../record/key-limits.js';
-import { wait } from '../task.js';
 import { MasterSecret, masterSecretOf } from './master-secret.js';
-import type { Terms } from './terms.js';
+import type { Terms } from './security-parameters.js';
 
 export interface Keys {
   readonly side: Side;

@@ -1,17 +1,17 @@
-import { binaryToBytes, bytesToBinary, bytesToHex, concatBytes, equalBytes } from '../bytes.js';
+import { binaryToBytes, bytesToBinary, bytesToHex, concatBytes, equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import { Reader } from '../codec/reader.js';
 import { struct, vector16 } from '../codec/writer.js';
+import { checkExport, type Exporter } from '../crypto/exporter.js';
 import { AEAD_SIZES, type CryptoProvider } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
 import type { FinishedChecked } from '../handshake/established.js';
-import { checkExport, type Exporter } from '../handshake/exporter.js';
-import { RANDOM_SIZE } from '../handshake/hello.js';
 import { badFinished } from '../handshake/mismatch.js';
 import type { Side } from '../handshake/side.js';
-import type { Suite12 } from '../handshake/suites.js';
+import { RANDOM_SIZE } from '../messages/hello.js';
+import type { Suite12 } from '../messages/suites.js';
+import { AeadProtection, fixedIvSize } from '../record/aead-protection.js';
 import type { RecordProtection } from '../record/protection.js';
 import { prf } from './prf.js';
-import { AeadProtection, fixedIvSize } from './protection.js';
 
 type Direction = 'read' | 'write';
 

@@ -1,8 +1,8 @@
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import { type Reader, readWhole } from '../codec/reader.js';
 import { struct, uint16, uint32, vector16, vector8 } from '../codec/writer.js';
-import { DtlsError } from '../errors.js';
-import { type Suite12, usesEcdhe, usesPsk } from '../handshake/suites.js';
+import { type Suite12, usesEcdhe, usesPsk } from '../messages/suites.js';
 
 const NAMED_CURVE = 3;
 

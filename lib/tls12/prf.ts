@@ -1,4 +1,4 @@
-import { binaryToBytes } from '../bytes.js';
+import { binaryToBytes } from '../base/bytes.js';
 import { struct } from '../codec/writer.js';
 import type { CryptoProvider, HashName } from '../crypto/provider.js';
 

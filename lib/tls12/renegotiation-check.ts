@@ -1,8 +1,8 @@
-import { equalBytes } from '../bytes.js';
-import { DtlsError } from '../errors.js';
+import { equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import type { Context } from '../handshake/context.js';
-import { type Extensions, findExtension, renegotiationInfo } from '../handshake/extensions.js';
 import type { Side } from '../handshake/side.js';
+import { type Extensions, findExtension, renegotiationInfo } from '../messages/extensions.js';
 import { renegotiatedConnection } from './renegotiation-info.js';
 
 /** Whether the peer signals RFC 5746. In a renegotiation it must, and with the extension (§3.5, §3.7). */

@@ -1,4 +1,4 @@
-import { binaryToBytes, EMPTY } from '../bytes.js';
+import { binaryToBytes, EMPTY } from '../base/bytes.js';
 import type { Context } from '../handshake/context.js';
 import type { Side } from '../handshake/side.js';
 

@@ -1,8 +1,8 @@
-import { EMPTY } from '../bytes.js';
-import { GROUPS } from '../handshake/algorithms.js';
-import { saveIdentity } from '../resumption/save-identity.js';
-import type { SavedSession } from '../resumption/saved-session.js';
-import type { Closed } from './conclusion.js';
+import { EMPTY } from '../base/bytes.js';
+import { GROUPS } from '../messages/algorithms.js';
+import { saveIdentity } from '../persist/save-identity.js';
+import type { SavedSession } from '../persist/saved-session.js';
+import type { Closed } from './finished.js';
 
 /** The state to resume a full handshake from, for `lifetime` from now. */
 export function save({ context, terms, keys, identity }: Closed, lifetime: number): SavedSession {
@@ -17,7 +17,7 @@ export function save({ context, terms, keys, identity }: Closed, lifetime: numbe
     expires: created + lifetime,
     secret,
     servername: terms.negotiated.servername,
-    peer: saveIdentity(context.policy.crypto, identity, secret, psk),
+    peer: saveIdentity(context.policy, identity, secret, psk),
     sessionId: EMPTY,
     ticket: EMPTY,
   };

@@ -1,5 +1,5 @@
-import { DtlsError, messageOf } from '../errors.js';
-import type { Exporter } from '../handshake/exporter.js';
+import { DtlsError, messageOf } from '../base/errors.js';
+import type { Exporter } from '../crypto/exporter.js';
 
 /** The endpoint-pair shared secret of RFC 6083 §4.8. */
 export function sctpAuthKey(exporter: Exporter): Uint8Array {

@@ -1,14 +1,6 @@
-import { DtlsError } from '../errors.js';
-import { ASSUMED_GROUP, type Group, GROUPS } from '../handshake/algorithms.js';
+import { DtlsError } from '../base/errors.js';
+import { chooseScheme, isEcdsaKey } from '../crypto/signature-schemes.js';
 import type { ServerContext, ServerPolicy } from '../handshake/context.js';
-import {
-  type Extensions,
-  findExtension,
-  pointFormats,
-  signatureAlgorithms,
-  supportedGroups,
-} from '../handshake/extensions.js';
-import type { ClientHello } from '../handshake/hello.js';
 import {
   type Demand,
   demandOf,
@@ -16,10 +8,18 @@ import {
   type Showing,
   showings,
 } from '../handshake/server-key-forms.js';
-import { chooseScheme, isEcdsaKey } from '../handshake/signature-schemes.js';
 import type { Signing } from '../handshake/signing.js';
-import { commonSuites, type Suite12, usesEcdhe, usesPsk } from '../handshake/suites.js';
 import type { PskLookup } from '../identity/psk.js';
+import { ASSUMED_GROUP, type Group, GROUPS } from '../messages/algorithms.js';
+import {
+  type Extensions,
+  findExtension,
+  pointFormats,
+  signatureAlgorithms,
+  supportedGroups,
+} from '../messages/extensions.js';
+import type { ClientHello } from '../messages/hello.js';
+import { commonSuites, type Suite12, usesEcdhe, usesPsk } from '../messages/suites.js';
 import { keyExchangeFor } from './key-exchange.js';
 
 /** A suite, with all that it takes to use it. */

@@ -1,13 +1,9 @@
-import { EMPTY } from '../bytes.js';
-import { DtlsError } from '../errors.js';
+import { EMPTY } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import { MAX_TICKET_SIZE } from '../handshake/client-resumption.js';
 import type { ServerContext, ServerPolicy } from '../handshake/context.js';
-import { extendedMasterSecret, findExtension, sessionTicket } from '../handshake/extensions.js';
-import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
-import type { Suite12 } from '../handshake/suites.js';
-import { MAX_TICKET_SIZE } from '../resumption/client.js';
-import type { Resumable } from '../resumption/resumable.js';
-import type { SavedSession } from '../resumption/saved-session.js';
+import type { Resumable } from '../handshake/resumable.js';
 import {
   recheckClient,
   SESSION_ID_SIZE,
@@ -16,11 +12,15 @@ import {
   openSession,
   sealSession,
   storeSession,
-} from '../resumption/server.js';
-import type { Closed } from './conclusion.js';
+} from '../handshake/server-resumption.js';
+import { extendedMasterSecret, findExtension, sessionTicket } from '../messages/extensions.js';
+import type { ClientHello } from '../messages/hello.js';
+import type { Suite12 } from '../messages/suites.js';
+import type { SavedSession } from '../persist/saved-session.js';
+import type { Closed } from './finished.js';
 import { encodeNewSessionTicket } from './messages.js';
 import { save } from './saved.js';
-import type { Terms } from './terms.js';
+import type { Terms } from './security-parameters.js';
 
 function* findSaved(
   context: ServerContext,

@@ -1,10 +1,10 @@
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
 import { readWhole } from '../codec/reader.js';
 import { codePoints, struct, vector16, vector24, vector8 } from '../codec/writer.js';
+import type { Credential } from '../crypto/credential.js';
 import type { KeyType } from '../crypto/provider.js';
-import { SIGNATURE_SCHEMES } from '../handshake/signature-schemes.js';
+import { SIGNATURE_SCHEMES } from '../crypto/signature-schemes.js';
 import { type DigitallySigned, readSigned } from '../handshake/signing.js';
-import type { Credential } from '../identity/credential.js';
 import { chainTooLong, type KeyForm } from '../identity/presented.js';
 import { type EcdhParams, readEcdhParams } from './messages.js';
 

@@ -1,15 +1,16 @@
 import { verifyChallenge } from '../admission/challenge.js';
+import { wait } from '../base/task.js';
 import type { ClientVersion, ServerVersion } from '../handshake/context.js';
-import type { Suite12 } from '../handshake/suites.js';
-import { wait } from '../task.js';
+import type { Suite12 } from '../messages/suites.js';
+import type { SignedClient12 } from './client.js';
 import { type LoadClient12, offerAsClient } from './client-offer.js';
+import { thaw } from './restore.js';
 import { continueAsServer } from './server.js';
-import { thaw } from './thaw.js';
 
 // One for each role, so that a client's bundle holds no server.
-export const client12 = (load: LoadClient12): ClientVersion => ({
+export const client12 = (load: LoadClient12, signed: SignedClient12): ClientVersion => ({
   protocol: '1.2',
-  offer: (context, recalled) => wait(offerAsClient(context, recalled, load)),
+  offer: (context, recalled) => wait(offerAsClient(context, recalled, load, signed)),
 });
 export const SERVER_1_2: ServerVersion<Suite12> = {
   protocol: '1.2',

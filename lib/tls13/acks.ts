@@ -1,6 +1,6 @@
 import { Reader } from '../codec/reader.js';
 import { struct, uint16, uint48, vector16 } from '../codec/writer.js';
-import { fragmentBurst } from '../handshake/fragmenter.js';
+import { fragmentBurst } from '../messages/fragmenter.js';
 import type { Burst, Plaintext, WriteEpoch } from '../record/epoch.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
 import { HANDSHAKE_EPOCH } from './traffic.js';

@@ -1,26 +1,26 @@
-import { EMPTY, equalBytes } from '../bytes.js';
-import { DtlsError } from '../errors.js';
-import { agree } from '../handshake/agree.js';
+import { EMPTY, equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import { wait } from '../base/task.js';
+import { agree } from '../crypto/agree.js';
 import type { ClientContext, Offer, VersionOffer } from '../handshake/context.js';
+import type { Handshaker, Step } from '../handshake/machine.js';
+import { agreeConnectionId } from '../handshake/record-parameters.js';
+import type { Recalled } from '../handshake/resumable.js';
 import {
   connectionId,
   type Extensions,
   findExtension,
   include,
   selectedVersion,
-} from '../handshake/extensions.js';
+} from '../messages/extensions.js';
 import {
   decodeServerHello,
   encodeClientHello,
   NULL_COMPRESSION,
   type ServerHello,
-} from '../handshake/hello.js';
-import type { Handshaker, Step } from '../handshake/machine.js';
-import { agreeConnectionId } from '../handshake/record-terms.js';
-import { type Suite13, offeredSuite } from '../handshake/suites.js';
-import type { Recalled } from '../resumption/resumable.js';
-import { wait } from '../task.js';
-import { awaitExtensions, type Basis, checkAnswers } from './client.js';
+} from '../messages/hello.js';
+import { type Suite13, offeredSuite } from '../messages/suites.js';
+import { awaitExtensions, type Basis, checkAnswers, type SignedClient13 } from './client.js';
 import {
   bindPsks,
   compatibilityId,
@@ -44,7 +44,11 @@ import { scheduleOf, Traffic } from './traffic.js';
 
 const illegal = (problem: string): DtlsError => new DtlsError('illegal_parameter', `The server ${problem}.`);
 
-export function* offerAsClient(context: ClientContext, recalled: Recalled | undefined): Step<VersionOffer> {
+export function* offerAsClient(
+  context: ClientContext,
+  recalled: Recalled | undefined,
+  signed: SignedClient13,
+): Step<VersionOffer> {
   const offered = yield* prepareOffer(context, recalled);
   return {
     protocol: '1.3',
@@ -56,7 +60,7 @@ export function* offerAsClient(context: ClientContext, recalled: Recalled | unde
       const suite = checkHello(context, offer, hello);
       yield { type: 'selected', protocol: '1.3' };
       return yield* (isRetry(hello) ? onRetry : onServerHello)(
-        { context, offer, offered, suite },
+        { context, offer, offered, suite, signed },
         hello.extensions,
       );
     },
@@ -68,6 +72,7 @@ interface Opening {
   readonly offer: Offer;
   readonly offered: OfferSecrets;
   readonly suite: Suite13;
+  readonly signed: SignedClient13;
 }
 
 const isRetry = ({ random }: ServerHello): boolean => equalBytes(random, RETRY_RANDOM);
@@ -83,7 +88,10 @@ function checkHello({ policy }: ClientContext, offer: Offer, hello: ServerHello)
   return offeredSuite(policy.suites13, hello.suite);
 }
 
-function* onRetry({ context, offer, offered, suite }: Opening, extensions: Extensions): Step<Handshaker> {
+function* onRetry(
+  { context, offer, offered, suite, signed }: Opening,
+  extensions: Extensions,
+): Step<Handshaker> {
   const { policy, dialogue } = context;
   checkAnswers(offer, extensions, [selectedVersion.type, selectedGroup.type], retryCookie.type);
   const cookie = findExtension(extensions, retryCookie);
@@ -116,7 +124,7 @@ function* onRetry({ context, offer, offered, suite }: Opening, extensions: Exten
       }
       if (checkHello(context, second, hello) !== suite) throw illegal('changed its cipher suite');
       return yield* onServerHello(
-        { context, offer: second, offered: { shares, psks }, suite },
+        { context, offer: second, offered: { shares, psks }, suite, signed },
         hello.extensions,
       );
     },
@@ -124,7 +132,7 @@ function* onRetry({ context, offer, offered, suite }: Opening, extensions: Exten
 }
 
 function* onServerHello(
-  { context, offer, offered, suite }: Opening,
+  { context, offer, offered, suite, signed }: Opening,
   extensions: Extensions,
 ): Step<Handshaker> {
   const { policy, dialogue } = context;
@@ -155,13 +163,16 @@ function* onServerHello(
   if (policy.dialect.hasCompatibilityMode) yield dialogue.changeCipherSpec(secrets.writeEpoch);
   else dialogue.writeEpoch = secrets.writeEpoch;
   yield* secrets.announce();
-  return awaitExtensions({
-    context,
-    suite,
-    secrets,
-    offer,
-    basis,
-    group: share.group.name,
-    connectionId: ids,
-  });
+  return awaitExtensions(
+    {
+      context,
+      suite,
+      secrets,
+      offer,
+      basis,
+      group: share.group.name,
+      connectionId: ids,
+    },
+    signed,
+  );
 }

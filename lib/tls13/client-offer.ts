@@ -1,21 +1,20 @@
-import { publicKeyCode } from '#platform';
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
+import type { Task } from '../base/task.js';
 import { struct, vector24 } from '../codec/writer.js';
 import type { KeyShare } from '../crypto/provider.js';
-import type { Group, HybridGroup } from '../handshake/algorithms.js';
 import { type ClientContext, hasVersion, type Offer } from '../handshake/context.js';
+import type { Recalled } from '../handshake/resumable.js';
+import type { Group, HybridGroup } from '../messages/algorithms.js';
 import {
   type ExtensionEntry,
   include,
   signatureAlgorithms,
   supportedGroups,
   supportedVersions,
-} from '../handshake/extensions.js';
-import { encodeClientHello } from '../handshake/hello.js';
-import { HandshakeType } from '../handshake/message.js';
-import type { Suite13 } from '../handshake/suites.js';
-import type { Recalled } from '../resumption/resumable.js';
-import type { Task } from '../task.js';
+} from '../messages/extensions.js';
+import { encodeClientHello } from '../messages/hello.js';
+import { HandshakeType } from '../messages/message.js';
+import type { Suite13 } from '../messages/suites.js';
 import { beforeBinders, clientShares, offeredPsks, PSK_DHE_KE, pskModes } from './extensions.js';
 import { isHybrid, offerShare } from './key-exchange.js';
 import { scheduleOf } from './traffic.js';
@@ -83,7 +82,7 @@ export function offerExtensions({ policy }: ClientContext, { shares }: OfferSecr
       supportedGroups,
       groups13.map(({ id }) => id),
     ),
-    ...include(signatureAlgorithms, trust && publicKeyCode().SCHEME_IDS),
+    ...include(signatureAlgorithms, trust && policy.publicKeyCode().SCHEME_IDS),
     ...sharesExtension(shares),
     ...include(pskModes, psk || resumption?.tickets ? [PSK_DHE_KE] : undefined),
   ];

@@ -1,8 +1,8 @@
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import type { Negotiated } from '../handshake/negotiated.js';
-import type { Suite13 } from '../handshake/suites.js';
-import type { PendingPeer, Recalled } from '../resumption/resumable.js';
+import type { PendingPeer, Recalled } from '../handshake/resumable.js';
+import type { Negotiated } from '../messages/negotiated.js';
+import type { Suite13 } from '../messages/suites.js';
 import type { Secrets } from './secrets.js';
 
 export interface Keyed {

@@ -1,10 +1,10 @@
+import { keyToSaveUnder, MAX_TICKET_SIZE } from '../handshake/client-resumption.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import { keyToSaveUnder, MAX_TICKET_SIZE } from '../resumption/client.js';
-import { forgettable, type Recalled } from '../resumption/resumable.js';
-import { encodeSession, type SavedSession } from '../resumption/saved-session.js';
-import type { SessionStore } from '../resumption/store.js';
-import type { Closed } from './conclusion.js';
+import { forgettable, type Recalled } from '../handshake/resumable.js';
+import { encodeSession, type SavedSession } from '../persist/saved-session.js';
+import type { SessionStore } from '../persist/session-store.js';
+import type { Closed } from './finished.js';
 import type { NewSessionTicket } from './messages.js';
 import { savedFor } from './saved.js';
 

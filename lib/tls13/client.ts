@@ -1,23 +1,25 @@
-import { publicKeyCode } from '#platform';
 import { readWhole } from '../codec/reader.js';
-import { acceptTerms } from '../handshake/application.js';
+import { acceptTerms } from '../handshake/application-parameters.js';
 import type { Offer } from '../handshake/context.js';
 import type { Established } from '../handshake/established.js';
-import { expectAsked, type Extensions, obCert } from '../handshake/extensions.js';
 import { type Handshaker, handshaker, type Step } from '../handshake/machine.js';
-import type { HandshakeMessage } from '../handshake/message.js';
-import type { Negotiated } from '../handshake/negotiated.js';
-import { acceptRecordTerms } from '../handshake/record-terms.js';
+import { acceptRecordTerms } from '../handshake/record-parameters.js';
+import { provenPeer, resumedPeer } from '../handshake/resumable.js';
 import { pskIdentity } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
-import { provenPeer, resumedPeer } from '../resumption/resumable.js';
+import { expectAsked, type Extensions, obCert } from '../messages/extensions.js';
+import type { HandshakeMessage } from '../messages/message.js';
+import type { Negotiated } from '../messages/negotiated.js';
 import type { OfferedPsk } from './client-offer.js';
-import type { SignedState } from './client-signed.js';
+import type * as signedSteps from './client-signed.js';
 import type { Keyed, AwaitFinished } from './client-state.js';
 import { keepTickets } from './client-tickets.js';
-import { ALWAYS, conclude } from './conclusion.js';
 import { ENCRYPTED_TYPES, misplaced, readBlock } from './extensions.js';
+import { ALWAYS, conclude } from './finished.js';
 import { FIRST_DATA_EPOCH, HANDSHAKE_EPOCH } from './traffic.js';
+
+/** Gives the steps of a handshake that the server signs. A page with only PSKs never fetches them. */
+export type SignedClient13 = () => typeof signedSteps;
 
 /** How the server will prove itself. */
 export type Basis =
@@ -30,7 +32,7 @@ type AwaitExtensions = Keyed &
     basis: Basis;
   };
 
-type State = AwaitExtensions | SignedState | AwaitFinished;
+type State = AwaitExtensions | signedSteps.SignedState | AwaitFinished;
 
 /** RFC 8446 §4.2: an answer needs a request, and its own place. */
 export function checkAnswers(
@@ -47,23 +49,32 @@ export function checkAnswers(
 }
 
 /** The client's handshake from the ServerHello on (RFC 8446 §2). */
-export function awaitExtensions(state: Omit<AwaitExtensions, 'awaiting'>): Handshaker {
-  return handshaker<State>({ awaiting: 'encrypted_extensions', ...state }, advance);
+export function awaitExtensions(
+  first: Omit<AwaitExtensions, 'awaiting'>,
+  signed: SignedClient13,
+): Handshaker {
+  return handshaker<State>({ awaiting: 'encrypted_extensions', ...first }, (state, message) =>
+    advance(state, message, signed),
+  );
 }
 
-function* advance(state: State, message: HandshakeMessage): Step<State | Established> {
+function* advance(
+  state: State,
+  message: HandshakeMessage,
+  signed: SignedClient13,
+): Step<State | Established> {
   switch (state.awaiting) {
     case 'encrypted_extensions':
-      return onExtensions(state, message);
+      return onExtensions(state, message, signed);
     case 'certificate':
     case 'certificate_verify':
-      return yield* publicKeyCode().signedClient13.advance(state, message);
+      return yield* signed().advance(state, message);
     case 'finished':
       return yield* onFinished(state, message);
   }
 }
 
-function onExtensions(state: AwaitExtensions, message: HandshakeMessage): State {
+function onExtensions(state: AwaitExtensions, message: HandshakeMessage, signed: SignedClient13): State {
   const { context, suite, secrets, offer, basis, group, connectionId } = state;
   const body = context.dialogue.receive(message, 'encrypted_extensions', HANDSHAKE_EPOCH);
   const extensions = readWhole(body, 'EncryptedExtensions', readBlock);
@@ -80,7 +91,7 @@ function onExtensions(state: AwaitExtensions, message: HandshakeMessage): State 
     secrets,
     negotiated: { ...ALWAYS, ...terms, ...acceptTerms(context, extensions) },
   };
-  if (basis.type === 'signed') return publicKeyCode().signedClient13.begin(known, basis.trust, extensions);
+  if (basis.type === 'signed') return signed().begin(known, basis.trust, extensions);
   const { recalled, identity } = basis.psk;
   return {
     awaiting: 'finished',

@@ -1,5 +1,5 @@
-import { binaryToBytes, bytesToBinary, EMPTY } from '../bytes.js';
-import { checkExport, type Exporter } from '../handshake/exporter.js';
+import { binaryToBytes, bytesToBinary, EMPTY } from '../base/bytes.js';
+import { checkExport, type Exporter } from '../crypto/exporter.js';
 import type { KeySchedule } from './key-schedule.js';
 
 /** RFC 8446 §7.5. */

@@ -1,6 +1,6 @@
+import { DtlsError } from '../base/errors.js';
 import { type Reader, readWhole } from '../codec/reader.js';
 import { type Field, struct, uint16, uint32, vector16, vector8 } from '../codec/writer.js';
-import { DtlsError } from '../errors.js';
 import {
   alpn,
   CLIENT_CERTIFICATE_TYPE,
@@ -19,7 +19,7 @@ import {
   supportedVersions,
   useSrtp,
   writeExtensions,
-} from '../handshake/extensions.js';
+} from '../messages/extensions.js';
 
 /** RFC 8446 §4.2.2. */
 export const retryCookie: Extension<Uint8Array> = {

@@ -1,7 +1,7 @@
+import { type Task, wait } from '../base/task.js';
+import { agree } from '../crypto/agree.js';
 import type { CryptoProvider, KeyShare } from '../crypto/provider.js';
-import { agree } from '../handshake/agree.js';
-import type { Group, HybridGroup } from '../handshake/algorithms.js';
-import { type Task, wait } from '../task.js';
+import type { Group, HybridGroup } from '../messages/algorithms.js';
 
 export const isHybrid = (group: Group | HybridGroup): group is HybridGroup => 'answer' in group;
 

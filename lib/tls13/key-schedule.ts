@@ -1,4 +1,4 @@
-import { binaryToBytes, EMPTY } from '../bytes.js';
+import { binaryToBytes, EMPTY } from '../base/bytes.js';
 import { struct, uint16, vector8 } from '../codec/writer.js';
 import type { CryptoProvider, HashName } from '../crypto/provider.js';
 

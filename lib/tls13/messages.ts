@@ -1,7 +1,7 @@
 import { hexToBytes } from '@noble/hashes/utils.js';
+import { DtlsError } from '../base/errors.js';
 import { type Reader, readWhole } from '../codec/reader.js';
 import { struct, uint32, vector16, vector8 } from '../codec/writer.js';
-import { DtlsError } from '../errors.js';
 import { readOpenBlock } from './extensions.js';
 
 /** SHA-256 of "HelloRetryRequest", which marks one in place of a ServerHello's random (RFC 8446 §4.1.3). */

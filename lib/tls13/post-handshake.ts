@@ -1,16 +1,16 @@
-import { binaryToBytes, bytesToBinary, copyBytes } from '../bytes.js';
+import { binaryToBytes, bytesToBinary, copyBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import { readWhole } from '../codec/reader.js';
 import { struct, uint24 } from '../codec/writer.js';
-import type { Dialect } from '../dialect.js';
-import { DtlsError } from '../errors.js';
 import type { Consequence, Sequel } from '../handshake/established.js';
+import { opposite, type Side } from '../handshake/side.js';
+import type { Dialect } from '../messages/dialect.js';
 import {
   type HandshakeMessage,
   HandshakeType,
   type MessageName,
   nameOfMessage,
-} from '../handshake/message.js';
-import { opposite, type Side } from '../handshake/side.js';
+} from '../messages/message.js';
 import type { Plaintext, WriteEpoch } from '../record/epoch.js';
 import { ContentType } from '../record/record.js';
 import {

@@ -1,18 +1,18 @@
 import type { Challenge } from '../admission/challenge.js';
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import { readWhole } from '../codec/reader.js';
 import { struct, uint16, vector24, vector8 } from '../codec/writer.js';
-import type { Dialect } from '../dialect.js';
-import { DtlsError } from '../errors.js';
 import type { ServerPolicy } from '../handshake/context.js';
-import { type ExtensionEntry, findExtension, include, selectedVersion } from '../handshake/extensions.js';
+import type { Dialect } from '../messages/dialect.js';
+import { type ExtensionEntry, findExtension, include, selectedVersion } from '../messages/extensions.js';
 import {
   type ClientHello,
   encodeServerHello,
   NULL_COMPRESSION,
   repeatedParameters,
-} from '../handshake/hello.js';
-import { HandshakeType } from '../handshake/message.js';
+} from '../messages/hello.js';
+import { HandshakeType } from '../messages/message.js';
 import { retryCookie, selectedGroup } from './extensions.js';
 import { RETRY_RANDOM } from './messages.js';
 import { choose } from './server-choice.js';

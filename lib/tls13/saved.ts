@@ -1,7 +1,7 @@
-import { EMPTY } from '../bytes.js';
-import { saveIdentity } from '../resumption/save-identity.js';
-import type { SavedSession } from '../resumption/saved-session.js';
-import type { Closed } from './conclusion.js';
+import { EMPTY } from '../base/bytes.js';
+import { saveIdentity } from '../persist/save-identity.js';
+import type { SavedSession } from '../persist/saved-session.js';
+import type { Closed } from './finished.js';
 import type { KeySchedule } from './key-schedule.js';
 
 /**
@@ -39,9 +39,9 @@ export function saverOf(
   { context, suite, negotiated, identity }: Closed,
   psk: Uint8Array | undefined,
 ): (secret: Uint8Array) => SavedSession {
-  const { crypto, dialect } = context.policy;
+  const { policy } = context;
   return (secret) => ({
-    version: dialect.v13,
+    version: policy.dialect.v13,
     suite: suite.id,
     group: undefined,
     fragmentLength: undefined,
@@ -49,7 +49,7 @@ export function saverOf(
     expires: 0,
     secret,
     servername: negotiated.servername,
-    peer: saveIdentity(crypto, identity, secret, psk),
+    peer: saveIdentity(policy, identity, secret, psk),
     sessionId: EMPTY,
     ticket: EMPTY,
   });

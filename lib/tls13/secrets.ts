@@ -1,14 +1,14 @@
-import { bytesToHex, equalBytes } from '../bytes.js';
-import { DtlsError } from '../errors.js';
+import { bytesToHex, equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import { callHook } from '../base/hook.js';
+import type { Task } from '../base/task.js';
 import type { Context } from '../handshake/context.js';
 import type { FinishedChecked } from '../handshake/established.js';
 import type { Step } from '../handshake/machine.js';
-import type { HandshakeMessage } from '../handshake/message.js';
 import { badFinished } from '../handshake/mismatch.js';
 import { opposite, type Side } from '../handshake/side.js';
-import { callHook } from '../hook.js';
+import type { HandshakeMessage } from '../messages/message.js';
 import type { ReadEpoch, WriteEpoch } from '../record/epoch.js';
-import type { Task } from '../task.js';
 import { HANDSHAKE_EPOCH, type Traffic } from './traffic.js';
 
 export type Pair = Readonly<Record<Side, Uint8Array>>;

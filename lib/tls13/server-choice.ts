@@ -1,9 +1,9 @@
-import { DtlsError } from '../errors.js';
-import type { Group, HybridGroup } from '../handshake/algorithms.js';
+import { DtlsError } from '../base/errors.js';
 import type { ServerPolicy } from '../handshake/context.js';
-import { type Extensions, findExtension, supportedGroups } from '../handshake/extensions.js';
-import { type ClientHello, NULL_COMPRESSION } from '../handshake/hello.js';
-import { type Suite13, commonSuites } from '../handshake/suites.js';
+import type { Group, HybridGroup } from '../messages/algorithms.js';
+import { type Extensions, findExtension, supportedGroups } from '../messages/extensions.js';
+import { type ClientHello, NULL_COMPRESSION } from '../messages/hello.js';
+import { type Suite13, commonSuites } from '../messages/suites.js';
 import { clientShares, offeredPsks, PSK_KE, pskModes } from './extensions.js';
 
 /** What a server decides before any hook has run, and so before it has proof of the client's address. */

@@ -1,9 +1,9 @@
-import { equalBytes } from '../bytes.js';
-import { DtlsError } from '../errors.js';
+import { equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import type { ServerContext } from '../handshake/context.js';
-import { findExtension, supportedVersions } from '../handshake/extensions.js';
-import { type ClientHello, decodeClientHello, repeatedParameters } from '../handshake/hello.js';
 import type { Handshaker, Step } from '../handshake/machine.js';
+import { findExtension, supportedVersions } from '../messages/extensions.js';
+import { type ClientHello, decodeClientHello, repeatedParameters } from '../messages/hello.js';
 import { EARLY_DATA, retryCookie } from './extensions.js';
 import { decodeCookie, encodeRetry, type Retry } from './retry.js';
 import { answerHello } from './server.js';

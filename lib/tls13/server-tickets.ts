@@ -1,18 +1,18 @@
-import { concatBytes, EMPTY, equalBytes } from '../bytes.js';
+import { concatBytes, EMPTY, equalBytes } from '../base/bytes.js';
+import type { Task } from '../base/task.js';
 import { Reader } from '../codec/reader.js';
+import { MAX_TICKET_SIZE } from '../handshake/client-resumption.js';
 import type { ServerContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import { MAX_TICKET_SIZE } from '../resumption/client.js';
-import type { SavedSession } from '../resumption/saved-session.js';
 import {
   SESSION_ID_SIZE,
   loadSession,
   openSession,
   sealSession,
   storeSession,
-} from '../resumption/server.js';
-import type { Task } from '../task.js';
-import type { Closed } from './conclusion.js';
+} from '../handshake/server-resumption.js';
+import type { SavedSession } from '../persist/saved-session.js';
+import type { Closed } from './finished.js';
 import { encodeNewSessionTicket } from './messages.js';
 import { savedFor } from './saved.js';
 

@@ -1,21 +1,13 @@
+import { DtlsError } from '../base/errors.js';
+import { wait } from '../base/task.js';
 import { struct, vector8 } from '../codec/writer.js';
-import { DtlsError } from '../errors.js';
-import { answerTerms } from '../handshake/application.js';
-import { serverCircumstances } from '../handshake/circumstances.js';
+import { SCHEME_IDS } from '../crypto/signature-schemes.js';
+import { answerTerms } from '../handshake/application-parameters.js';
 import type { ServerContext } from '../handshake/context.js';
 import type { Established } from '../handshake/established.js';
-import {
-  connectionId,
-  findExtension,
-  include,
-  serverNameAck,
-  signatureAlgorithms,
-} from '../handshake/extensions.js';
-import { type ClientHello, RANDOM_SIZE } from '../handshake/hello.js';
 import { type Handshaker, handshaker, type Step } from '../handshake/machine.js';
-import type { HandshakeMessage } from '../handshake/message.js';
-import type { Negotiated } from '../handshake/negotiated.js';
-import { answerRecordTerms } from '../handshake/record-terms.js';
+import { answerRecordTerms } from '../handshake/record-parameters.js';
+import { provenPeer, type PendingPeer } from '../handshake/resumable.js';
 import {
   type Demand,
   demandOf,
@@ -23,17 +15,25 @@ import {
   type Showing,
   showings,
 } from '../handshake/server-key-forms.js';
-import { SCHEME_IDS } from '../handshake/signature-schemes.js';
 import type { Signing } from '../handshake/signing.js';
-import type { Suite13 } from '../handshake/suites.js';
+import { serverCircumstances } from '../handshake/verify-params.js';
 import { ANONYMOUS } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
-import { provenPeer, type PendingPeer } from '../resumption/resumable.js';
-import { wait } from '../task.js';
+import {
+  connectionId,
+  findExtension,
+  include,
+  serverNameAck,
+  signatureAlgorithms,
+} from '../messages/extensions.js';
+import { type ClientHello, RANDOM_SIZE } from '../messages/hello.js';
+import type { HandshakeMessage } from '../messages/message.js';
+import type { Negotiated } from '../messages/negotiated.js';
+import type { Suite13 } from '../messages/suites.js';
 import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
-import { ALWAYS, conclude } from './conclusion.js';
 import { encodeBlock, selectedPsk, serverShare } from './extensions.js';
+import { ALWAYS, conclude } from './finished.js';
 import { answerShare } from './key-exchange.js';
 import { encodeAnswer } from './retry.js';
 import { saverOf } from './saved.js';

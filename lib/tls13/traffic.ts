@@ -1,14 +1,14 @@
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
 import { AEAD_SIZES } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
-import type { Negotiated } from '../handshake/negotiated.js';
-import type { Suite13 } from '../handshake/suites.js';
+import type { Negotiated } from '../messages/negotiated.js';
+import type { Suite13 } from '../messages/suites.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { KEY_LIMITS, keyLimitsOf } from '../record/key-limits.js';
 import type { RecordProtection } from '../record/protection.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
+import { RecordCipher } from '../record/record-cipher.js';
 import { KeySchedule } from './key-schedule.js';
-import { RecordCipher } from './record-cipher.js';
 
 /** RFC 9147 §6.1. TLS has no epochs, and uses the same numbers unseen. */
 export const HANDSHAKE_EPOCH = 2;

@@ -1,9 +1,9 @@
 import { ml_kem768 } from '@noble/post-quantum/ml-kem.js';
-import { concatBytes } from '../bytes.js';
-import { DtlsError } from '../errors.js';
-import { agree } from '../handshake/agree.js';
-import type { HybridGroup } from '../handshake/algorithms.js';
-import { andThen, wait } from '../task.js';
+import { concatBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import { andThen, wait } from '../base/task.js';
+import { agree } from '../crypto/agree.js';
+import type { HybridGroup } from '../messages/algorithms.js';
 
 const KEY_SIZE = 1184;
 const CIPHERTEXT_SIZE = 1088;

@@ -1,6 +1,6 @@
-import { equalBytes } from '../bytes.js';
+import { equalBytes } from '../base/bytes.js';
+import type { KeyInput } from '../crypto/credential.js';
 import type { PrivateKey, PublicKey } from '../crypto/provider.js';
-import type { KeyInput } from '../identity/credential.js';
 import { badCredential, type Block, checkSize, COPY_AGAIN, intact, readFile, refusal } from './blocks.js';
 import { nameOf, positionOf } from './certificate.js';
 import { readKey } from './credential.js';

@@ -1,7 +1,7 @@
-import { isBytes } from '../bytes.js';
-import { listOf } from '../check.js';
-import { DtlsError } from '../errors.js';
-import { decodeText } from '../text.js';
+import { isBytes } from '../base/bytes.js';
+import { listOf } from '../base/check.js';
+import { DtlsError } from '../base/errors.js';
+import { decodeText } from '../base/text.js';
 import { sizeOfCrl } from './crl.js';
 import { attempt, childrenOf, SEQUENCE } from './der.js';
 import type { Library } from './library.js';

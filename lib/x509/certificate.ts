@@ -1,7 +1,7 @@
 import type * as pkix from '@peculiar/asn1-x509';
-import { bytesToHex, copyBytes, equalBytes } from '../bytes.js';
+import { bytesToHex, copyBytes, equalBytes } from '../base/bytes.js';
+import { DtlsError, quote } from '../base/errors.js';
 import type { PublicKey } from '../crypto/provider.js';
-import { DtlsError, quote } from '../errors.js';
 import { fallbackNamesOf, peerNameOf } from './common-name.js';
 import { BIT_STRING, childrenOf, hasDerHeader, parseTree, SEQUENCE } from './der.js';
 import { type Extensions, readExtensions } from './extensions.js';

@@ -1,4 +1,4 @@
-import { equalBytes } from '../bytes.js';
+import { equalBytes } from '../base/bytes.js';
 import type { PrivateKey } from '../crypto/provider.js';
 import { badCredential, type Block, checkSize, intact, readFile, readFiles, refusal } from './blocks.js';
 import { isSelfIssued, nameOf, namesAsIssuer, positionOf, withoutDuplicates } from './certificate.js';

@@ -1,5 +1,5 @@
 import type { Extension, GeneralSubtree } from '@peculiar/asn1-x509';
-import { bytesToHex, equalBytes, utf8Text } from '../bytes.js';
+import { bytesToHex, equalBytes, utf8Text } from '../base/bytes.js';
 import { attempt, childrenOf, decode, encode, hasDerHeader, IA5_STRING, parseTree } from './der.js';
 import type { Library } from './library.js';
 import { type GeneralName, readGeneralName } from './names.js';

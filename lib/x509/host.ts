@@ -1,4 +1,4 @@
-import { isIpLiteral, withoutBrackets } from '../address.js';
+import { isIpLiteral, withoutBrackets } from '../base/address.js';
 
 const DNS_NAME = /^(\*\.)?[\w-]{1,63}(\.[\w-]{1,63})*$/;
 const MAX_DNS_NAME = 253;

@@ -1,4 +1,4 @@
-import { bytesToHex } from '../bytes.js';
+import { bytesToHex } from '../base/bytes.js';
 import type { CryptoProvider, KeyType } from '../crypto/provider.js';
 import { webCryptoFor } from '../crypto/web-crypto.js';
 

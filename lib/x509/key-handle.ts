@@ -1,9 +1,9 @@
 import { p256 } from '@noble/curves/nist.js';
-import { utf8ToBytes } from '../bytes.js';
+import { utf8ToBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import type { Credential } from '../crypto/credential.js';
 import type { CryptoProvider, SignatureAlgorithm, Signer } from '../crypto/provider.js';
 import { HASH_NAMES } from '../crypto/web-crypto.js';
-import { DtlsError } from '../errors.js';
-import type { Credential } from '../identity/credential.js';
 import type { KeyHandle } from '../origin-bound/store.js';
 import { parseCertificate } from './certificate.js';
 import { attempt } from './der.js';

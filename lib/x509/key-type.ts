@@ -1,8 +1,8 @@
 import { bytesToNumberBE } from '@noble/curves/utils.js';
 import type { RSAPublicKey } from '@peculiar/asn1-rsa';
 import type { AlgorithmIdentifier } from '@peculiar/asn1-x509';
+import type { DtlsError } from '../base/errors.js';
 import type { KeyType } from '../crypto/provider.js';
-import type { DtlsError } from '../errors.js';
 import { badCredential } from './blocks.js';
 import { decode } from './der.js';
 import type { Library } from './library.js';

@@ -1,4 +1,4 @@
-import { equalBytes } from '../bytes.js';
+import { equalBytes } from '../base/bytes.js';
 import { detailsOf } from './certificate.js';
 import { canonicalDnsName, coversName, parseIpAddress, toAsciiName } from './host.js';
 import type { Certificate } from './toolkit.js';

@@ -1,4 +1,4 @@
-import { DtlsError, quote } from '../errors.js';
+import { DtlsError, quote } from '../base/errors.js';
 import { detailsOf, isSelfIssued, nameOf } from './certificate.js';
 import type { NameConstraints } from './extensions.js';
 import { canonicalDnsName, coversName, parseIpAddress } from './host.js';

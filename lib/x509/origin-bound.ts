@@ -1,7 +1,7 @@
+import { DtlsError } from '../base/errors.js';
+import { type Task, wait } from '../base/task.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
 import type { OriginCertificate } from '../origin-bound/store.js';
-import { type Task, wait } from '../task.js';
 import { detailsOf } from './certificate.js';
 import { ORIGIN_BOUND } from './extensions.js';
 import { ALGORITHMS, generateKeys, HANDLE_ALGORITHMS, randomSerial } from './issuing.js';

@@ -1,5 +1,5 @@
+import { DtlsError, type ErrorCode } from '../base/errors.js';
 import type { SignatureAlgorithm } from '../crypto/provider.js';
-import { DtlsError, type ErrorCode } from '../errors.js';
 import { detailsOf, isSelfIssued, nameOf } from './certificate.js';
 import type { Extensions } from './extensions.js';
 import { checkNameConstraints } from './name-constraints.js';

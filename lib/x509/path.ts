@@ -1,6 +1,6 @@
-import { equalBytes } from '../bytes.js';
-import { DtlsError, quote } from '../errors.js';
-import { type Task, wait } from '../task.js';
+import { equalBytes } from '../base/bytes.js';
+import { DtlsError, quote } from '../base/errors.js';
+import { type Task, wait } from '../base/task.js';
 import { detailsOf, isSelfIssued, namesAsIssuer, withoutDuplicates } from './certificate.js';
 import { SUPPORTED_KEYS } from './key-type.js';
 import { checkPath, fault, signatureAlgorithmOf } from './path-rules.js';

@@ -1,5 +1,5 @@
 import { hexToBytes } from '@noble/hashes/utils.js';
-import { decodeText } from '../text.js';
+import { decodeText } from '../base/text.js';
 import { attempt } from './der.js';
 
 export interface PemBlock {

@@ -1,8 +1,8 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
 import { p256, p384 } from '@noble/curves/nist.js';
 import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
+import { DtlsError } from '../base/errors.js';
 import { FIELD_SIZES, type PrivateKey, type PublicKey } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
 import { badCredential, type Block } from './blocks.js';
 import { decryptKey } from './decrypt-key.js';
 import { decode, encode } from './der.js';

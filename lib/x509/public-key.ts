@@ -1,8 +1,8 @@
 import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
 import type { SubjectPublicKeyInfo } from '@peculiar/asn1-x509';
-import { copyBytes, equalBytes } from '../bytes.js';
+import { copyBytes, equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import { FIELD_SIZES, type KeyType, type PublicKey } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
 import { decode, encode } from './der.js';
 import { algorithmOf, checkRsaBounds, keyTypeOf, SUPPORTED_KEYS } from './key-type.js';
 import type { Library } from './library.js';

@@ -1,4 +1,4 @@
-import { DtlsError } from '../errors.js';
+import { DtlsError } from '../base/errors.js';
 import { badCredential, type Block, COPY_AGAIN } from './blocks.js';
 import { parseCertificate } from './certificate.js';
 import { SUPPORTED_KEYS } from './key-type.js';

@@ -1,13 +1,13 @@
 import type { JsonGeneralName } from '@peculiar/x509';
-import { bytesToHex } from '../bytes.js';
-import { checkKeys, checkNumber, invalidOption } from '../check.js';
+import { bytesToHex } from '../base/bytes.js';
+import { checkKeys, checkNumber, invalidOption } from '../base/check.js';
+import { quote } from '../base/errors.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import { quote } from '../errors.js';
-import { SelfSigned } from '../identity/self-signed.js';
 import { parseIpAddress, toAsciiName } from './host.js';
 import { ALGORITHMS, generateKeys, randomSerial } from './issuing.js';
 import type { Library } from './library.js';
 import { KEY_PURPOSES } from './path-rules.js';
+import { SelfSigned } from './self-signed-pair.js';
 import type { SelfSignedOptions } from './toolkit.js';
 
 const HOUR = 3_600_000;

@@ -1,8 +1,8 @@
+import type { Task } from '../base/task.js';
+import type { Credential, KeyInput } from '../crypto/credential.js';
 import type { CryptoProvider, KeyType, PrivateKey, PublicKey } from '../crypto/provider.js';
-import type { Credential, KeyInput } from '../identity/credential.js';
-import { SelfSigned } from '../identity/self-signed.js';
 import type { KeyHandle, OriginCertificate } from '../origin-bound/store.js';
-import type { Task } from '../task.js';
+import { SelfSigned } from './self-signed-pair.js';
 import type { UnusableCertificate } from './unusable.js';
 
 /** What an application may want to know of a certificate. Plain data. */

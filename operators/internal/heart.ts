@@ -1,8 +1,8 @@
 import { NEVER, type SchedulerLike, startWith, type Subscriber, Subscription } from 'rxjs';
 import { defaultCrypto } from '#platform';
 import { steady } from '../../clock/steady-scheduler.js';
-import { equalBytes } from '../../lib/bytes.js';
-import { DtlsError } from '../../lib/errors.js';
+import { equalBytes } from '../../lib/base/bytes.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { checkIdle } from '../../lib/options/settings.js';
 import { type Content, ContentType, type OpenRecord } from '../../lib/record/record.js';
 import {

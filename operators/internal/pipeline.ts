@@ -1,6 +1,6 @@
 import { map, type OperatorFunction, pipe, startWith, tap } from 'rxjs';
 import type { OpenRecord, WireRecord } from '../../lib/record/record.js';
-import type { Datagram } from '../../transports/link.js';
+import type { Datagram } from '../../transports/common/link.js';
 import { alerts } from '../alerts.js';
 import { applicationData } from '../application-data.js';
 import { byContentType } from '../by-content-type.js';

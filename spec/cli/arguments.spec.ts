@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { parseArguments } from '../../cli/arguments.js';
-import { UsageError } from '../../cli/failure.js';
+import { UsageError } from '../../cli/usage/failure.js';
 import { KEY_HEX } from './support.js';
 
 const parse = (line: string) => parseArguments(line.split(' ').filter(Boolean));

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { firstValueFrom } from 'rxjs';
-import { parseEndpoint } from '../../cli/endpoint.js';
-import { UsageError } from '../../cli/failure.js';
+import { parseEndpoint } from '../../cli/usage/endpoint.js';
+import { UsageError } from '../../cli/usage/failure.js';
 
 describe('a URL of the command', () => {
   for (const [url, host, port] of [

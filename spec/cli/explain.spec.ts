@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
-import { FLAG_OF_OPTION, PHRASES } from '../../cli/explain.js';
+import { FLAG_OF_OPTION, PHRASES } from '../../cli/report/explain.js';
 import { ROOT } from '../support/build.js';
 
 /** The strings in a file's code. Comments do not count, since they can outlive a message. */

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Readable } from 'node:stream';
 import { from, lastValueFrom, map, toArray } from 'rxjs';
-import { lines } from '../../cli/lines.js';
+import { lines } from '../../cli/io/lines.js';
 
 const split = (chunks: string[], limit: number) =>
   lastValueFrom(

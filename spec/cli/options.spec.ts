@@ -3,8 +3,8 @@ import { createPrivateKey } from 'node:crypto';
 import { chmodSync, readFileSync, statSync } from 'node:fs';
 import { of } from 'rxjs';
 import { parseArguments } from '../../cli/arguments.js';
-import { explain } from '../../cli/explain.js';
-import { UsageError } from '../../cli/failure.js';
+import { explain } from '../../cli/report/explain.js';
+import { UsageError } from '../../cli/usage/failure.js';
 import { authority, issue } from '../support/pki.js';
 import {
   dial,

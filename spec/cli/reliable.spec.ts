@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { NEVER } from 'rxjs';
 import { parseArguments } from '../../cli/arguments.js';
-import { UsageError } from '../../cli/failure.js';
+import { UsageError } from '../../cli/usage/failure.js';
 import { expectFailure, pingOnce, PSK, run, start, useCommand } from './support.js';
 
 /** More than the buffers of pipes and sockets hold. */

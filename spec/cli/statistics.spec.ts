@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { PingStatistics } from '../../cli/statistics.js';
+import { PingStatistics } from '../../cli/commands/statistics.js';
 
 describe('PingStatistics', () => {
   it('sums up as ping(8) does', () => {

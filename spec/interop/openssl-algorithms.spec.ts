@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { portableCrypto } from '../../index.js';
-import { nativeCrypto } from '../../lib/crypto/native.js';
-import { GROUPS } from '../../lib/handshake/algorithms.js';
-import { SIGNATURE_SCHEMES } from '../../lib/handshake/signature-schemes.js';
+import { nativeCrypto } from '../../lib/crypto/native/index.js';
+import { GROUPS } from '../../lib/messages/algorithms.js';
+import { SIGNATURE_SCHEMES } from '../../lib/crypto/signature-schemes.js';
 import { credentialsFor, LEAVES, mutualAuth, serverAuth } from './support/credentials.js';
 import { connect, describePeer, inBothRoles, meet } from './support/meeting.js';
 import { openssl } from './support/openssl.js';

@@ -1,7 +1,7 @@
 import { fromBER, OctetString } from 'asn1js';
 import { expect } from 'chai';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { decodeSession, encodeSession } from '../../lib/resumption/saved-session.js';
+import { decodeSession, encodeSession } from '../../lib/persist/saved-session.js';
 import { mutualAuth, serverAuth } from './support/credentials.js';
 import { describePeer, exchange, inBothRoles } from './support/meeting.js';
 import { openssl } from './support/openssl.js';

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { randomBytes } from 'node:crypto';
 import { lastValueFrom } from 'rxjs';
 import { sendTo } from '../../index.js';
-import { SUITES_13 } from '../../lib/handshake/suites.js';
+import { SUITES_13 } from '../../lib/messages/suites.js';
 import { PSK } from '../support/world.js';
 import { credentialsFor, LEAVES, mutualAuth, serverAuth } from './support/credentials.js';
 import { describePeer, inBothRoles } from './support/meeting.js';

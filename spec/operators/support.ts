@@ -1,5 +1,5 @@
-import { encodeClientHello } from '../../lib/handshake/hello.js';
-import { encodeFragment } from '../../lib/handshake/message.js';
+import { encodeClientHello } from '../../lib/messages/hello.js';
+import { encodeFragment } from '../../lib/messages/message.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 
 export const PEER = { host: '198.51.100.1', port: 1024 };

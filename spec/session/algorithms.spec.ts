@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { portableCrypto } from '../../index.js';
-import { nativeCrypto } from '../../lib/crypto/native.js';
-import { SUITES } from '../../lib/handshake/suites.js';
+import { nativeCrypto } from '../../lib/crypto/native/index.js';
+import { SUITES } from '../../lib/messages/suites.js';
 import { authority, issue } from '../support/pki.js';
 import { PSK, World } from '../support/world.js';
 

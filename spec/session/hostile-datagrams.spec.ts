@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
 import { struct, vector16 } from '../../lib/codec/writer.js';
-import { encodeFragment } from '../../lib/handshake/message.js';
+import { encodeFragment } from '../../lib/messages/message.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { rogue, rogueHello } from '../support/rogue.js';
 import { CLASSICAL, inEachVersion } from '../support/versions.js';

@@ -18,7 +18,7 @@ import sinon from 'sinon';
 import { dtlsClient, liveness, messages, sendTo } from '../../index.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType } from '../../lib/record/record.js';
-import { AeadProtection } from '../../lib/tls12/protection.js';
+import { AeadProtection } from '../../lib/record/aead-protection.js';
 import { rogue } from '../support/rogue.js';
 import { CLASSICAL, inEachVersion } from '../support/versions.js';
 import { carries, fromClient, lose, recordsOf, SERVER } from '../support/wire.js';

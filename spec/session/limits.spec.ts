@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { struct, uint24, vector16 } from '../../lib/codec/writer.js';
-import { encodeFragment, HandshakeType } from '../../lib/handshake/message.js';
+import { encodeFragment, HandshakeType } from '../../lib/messages/message.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { Connections } from '../support/connections.js';
 import { rogue, rogueHello } from '../support/rogue.js';

@@ -2,15 +2,15 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { memorySessionStore } from '../../index.js';
 import { struct, uint16, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
-import { DTLS } from '../../lib/dialect.js';
-import { Dialogue } from '../../lib/handshake/dialogue.js';
-import { findExtension } from '../../lib/handshake/extensions.js';
+import { DTLS } from '../../lib/messages/dialect.js';
+import { Dialogue } from '../../lib/handshake/transcript.js';
+import { findExtension } from '../../lib/messages/extensions.js';
 import {
   decodeClientHello,
   decodeServerHello,
   encodeClientHello,
   encodeServerHello,
-} from '../../lib/handshake/hello.js';
+} from '../../lib/messages/hello.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { TLS } from '../../lib/stream/dialect.js';
 import { clientShares, encodeBlock, offeredPsks, serverShare } from '../../lib/tls13/extensions.js';

@@ -2,9 +2,9 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { memorySessionStore } from '../../index.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
-import { DTLS } from '../../lib/dialect.js';
-import { Dialogue } from '../../lib/handshake/dialogue.js';
-import { encodeFragment, encodeMessage, HandshakeType } from '../../lib/handshake/message.js';
+import { DTLS } from '../../lib/messages/dialect.js';
+import { Dialogue } from '../../lib/handshake/transcript.js';
+import { encodeFragment, encodeMessage, HandshakeType } from '../../lib/messages/message.js';
 import { ContentType, DTLS_1_0, DTLS_1_2 } from '../../lib/record/record.js';
 import { authority, issue } from '../support/pki.js';
 import {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { portableCrypto } from '../../index.js';
-import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
+import { decodeClientHello, decodeServerHello } from '../../lib/messages/hello.js';
 import { issue } from '../support/pki.js';
 import { rogueExtension, rogueHello } from '../support/rogue.js';
 import { findMessage } from '../support/wire.js';

@@ -3,7 +3,7 @@ import { of } from 'rxjs';
 import sinon from 'sinon';
 import { memoryOriginStore, memorySessionStore } from '../../index.js';
 import { struct, vector16, vector8 } from '../../lib/codec/writer.js';
-import { decodeServerHello } from '../../lib/handshake/hello.js';
+import { decodeServerHello } from '../../lib/messages/hello.js';
 import { holds, own } from '../support/keys.js';
 import { authority, issue, x509 } from '../support/pki.js';
 import { alter, certificateOf, flipLastBit, rogue, rogueTerm } from '../support/rogue.js';

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import sinon from 'sinon';
 import { memorySessionStore } from '../../index.js';
 import { struct, vector24 } from '../../lib/codec/writer.js';
-import { decodeServerHello } from '../../lib/handshake/hello.js';
+import { decodeServerHello } from '../../lib/messages/hello.js';
 import { own, sha256, publicKeyOf, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';
 import { alter, flipLastBit, rogue, rogueExtension } from '../support/rogue.js';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { readWhole } from '../../lib/codec/reader.js';
-import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
+import { decodeClientHello, decodeServerHello } from '../../lib/messages/hello.js';
 import { readBlock } from '../../lib/tls13/extensions.js';
 import { own, publicKeyOf, spkiOf } from '../support/keys.js';
 import { authority, issue } from '../support/pki.js';

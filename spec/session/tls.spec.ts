@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { map, of, timer } from 'rxjs';
 import sinon from 'sinon';
 import { memoryOriginStore, memorySessionStore, tlsClient, tlsServer } from '../../index.js';
-import { concatBytes, piecesOf, utf8ToBytes } from '../../lib/bytes.js';
+import { concatBytes, piecesOf, utf8ToBytes } from '../../lib/base/bytes.js';
 import { struct, uint16, uint24, vector16 } from '../../lib/codec/writer.js';
 import { Connections } from '../support/connections.js';
 import { holds, own, spkiOf } from '../support/keys.js';

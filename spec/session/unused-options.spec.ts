@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { NEVER } from 'rxjs';
 import sinon from 'sinon';
 import { memorySessionStore } from '../../index.js';
-import { DTLS } from '../../lib/dialect.js';
+import { DTLS } from '../../lib/messages/dialect.js';
 import { bufferShares } from '../../lib/options/limits.js';
 import { readClientOptions } from '../../operators/internal/endpoint/read-options.js';
 import { Connections } from '../support/connections.js';

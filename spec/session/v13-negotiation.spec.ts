@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { dtlsClient, dtlsServer, memorySessionStore } from '../../index.js';
-import { decodeClientHello, decodeServerHello } from '../../lib/handshake/hello.js';
+import { decodeClientHello, decodeServerHello } from '../../lib/messages/hello.js';
 import { x25519mlkem768 } from '../../post-quantum.js';
 import { Connections } from '../support/connections.js';
 import { own, spkiOf } from '../support/keys.js';

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { piecesOf } from '../../lib/bytes.js';
+import { piecesOf } from '../../lib/base/bytes.js';
 import { struct, uint16, uint24, vector16 } from '../../lib/codec/writer.js';
-import { decodeClientHello, encodeClientHello } from '../../lib/handshake/hello.js';
+import { decodeClientHello, encodeClientHello } from '../../lib/messages/hello.js';
 import { TLS } from '../../lib/stream/dialect.js';
 import { Connections } from '../support/connections.js';
 import { own } from '../support/keys.js';

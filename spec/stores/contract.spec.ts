@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { fileSessionStore } from '../../stores/file.js';
 import { memorySessionStore } from '../../stores/memory.js';
 import { tearDown } from '../interop/support/teardown.js';

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { fileOriginStore } from '../../stores/file.js';
 import { script } from '../interop/support/script.js';
 import { tearDown } from '../interop/support/teardown.js';

@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import sinon from 'sinon';
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { fileSessionStore } from '../../stores/file.js';
 import { script } from '../interop/support/script.js';
 import { tearDown } from '../interop/support/teardown.js';

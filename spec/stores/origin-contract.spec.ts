@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { inspect } from 'node:util';
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { fileOriginStore } from '../../stores/file.js';
 import { memoryOriginStore } from '../../stores/memory-origins.js';
 import { tearDown } from '../interop/support/teardown.js';

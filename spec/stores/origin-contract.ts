@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { entry } from './entry.js';
 
 const [A, B, C] = ['https://a.example', 'https://a.example:5684', 'https://[2001:db8::1]:5684'];

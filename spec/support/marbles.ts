@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { catchError, EMPTY, from, Subject, take, tap, throwError } from 'rxjs';
 import { TestScheduler } from 'rxjs/testing';
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { Clock } from './world.js';
 
 /**

@@ -1,15 +1,15 @@
 import sinon from 'sinon';
-import { concatBytes, EMPTY } from '../../lib/bytes.js';
+import { concatBytes, EMPTY } from '../../lib/base/bytes.js';
 import { readWhole } from '../../lib/codec/reader.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
-import { Dialogue } from '../../lib/handshake/dialogue.js';
-import { selectedVersion } from '../../lib/handshake/extensions.js';
+import { Dialogue } from '../../lib/handshake/transcript.js';
+import { selectedVersion } from '../../lib/messages/extensions.js';
 import {
   decodeClientHello,
   decodeServerHello,
   encodeClientHello,
   encodeServerHello,
-} from '../../lib/handshake/hello.js';
+} from '../../lib/messages/hello.js';
 import { encodeBlock, offeredPsks, readBlock } from '../../lib/tls13/extensions.js';
 import { KeySchedule } from '../../lib/tls13/key-schedule.js';
 

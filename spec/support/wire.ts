@@ -1,8 +1,8 @@
-import { concatBytes } from '../../lib/bytes.js';
-import { decodeFragments, encodeFragment, nameOfMessage } from '../../lib/handshake/message.js';
+import { concatBytes } from '../../lib/base/bytes.js';
+import { decodeFragments, encodeFragment, nameOfMessage } from '../../lib/messages/message.js';
 import { plainRecord, readRecords } from '../../lib/record/codec.js';
 import { ContentType } from '../../lib/record/record.js';
-import { UnifiedProtection } from '../../lib/tls13/unified-protection.js';
+import { UnifiedProtection } from '../../lib/record/unified-protection.js';
 
 export const SERVER = { host: '192.0.2.1', port: 5684 };
 

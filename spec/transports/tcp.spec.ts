@@ -8,7 +8,7 @@ import { buffer } from 'node:stream/consumers';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { firstValueFrom, lastValueFrom, map, ReplaySubject, skip, toArray } from 'rxjs';
 import sinon from 'sinon';
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { tcpConnect, tcpListen } from '../../transports/tcp.js';
 import { script } from '../interop/support/script.js';
 import { LOOPBACK } from '../interop/support/sockets.js';

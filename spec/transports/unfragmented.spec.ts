@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { firstValueFrom, ReplaySubject } from 'rxjs';
 import sinon from 'sinon';
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { udpConnect, udpListen } from '../../transports/udp.js';
 import { loadLibc } from '../../transports/udp/libc.js';
 import { createProber } from '../../transports/udp/prober.js';

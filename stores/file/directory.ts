@@ -1,6 +1,6 @@
 import { closeSync, constants, fchmodSync, fsyncSync, lstatSync, mkdirSync, openSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { invalidOption } from '../../lib/check.js';
+import { invalidOption } from '../../lib/base/check.js';
 
 /** Gives an absolute path, since the working directory may change later. */
 export function readDirectory(directory: unknown): string {

@@ -10,7 +10,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { DtlsError, messageOf } from '../../lib/errors.js';
+import { DtlsError, messageOf } from '../../lib/base/errors.js';
 import type { HandoverStore } from '../../lib/handover/store.js';
 import { retryWhileBusy } from './busy.js';
 import { makePrivateFolder, readDirectory, syncDirectory } from './directory.js';

@@ -1,6 +1,6 @@
-import { checkInteger, checkKeys } from '../../lib/check.js';
-import type { SessionStore } from '../../lib/resumption/store.js';
-import { BoundedMap } from '../bounded-map.js';
+import { checkInteger, checkKeys } from '../../lib/base/check.js';
+import type { SessionStore } from '../../lib/persist/session-store.js';
+import { BoundedMap } from '../common/bounded-map.js';
 import { jsonList } from './json-list.js';
 import { openStateFile, type StateFormat } from './state.js';
 

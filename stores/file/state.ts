@@ -14,7 +14,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { DtlsError, messageOf } from '../../lib/errors.js';
+import { DtlsError, messageOf } from '../../lib/base/errors.js';
 import { retryWhileBusy } from './busy.js';
 import { readDirectory, syncDirectory } from './directory.js';
 import { withLock } from './lock.js';

@@ -1,4 +1,4 @@
-import { DtlsError, messageOf, quote } from '../../lib/errors.js';
+import { DtlsError, messageOf, quote } from '../../lib/base/errors.js';
 
 /** A database of one object store. */
 export interface TableLayout<Row> {

@@ -1,5 +1,5 @@
-import { invalidOption } from '../../lib/check.js';
-import { DtlsError, messageOf } from '../../lib/errors.js';
+import { invalidOption } from '../../lib/base/check.js';
+import { DtlsError, messageOf } from '../../lib/base/errors.js';
 
 type Argument = string | Buffer;
 

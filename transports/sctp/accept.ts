@@ -1,6 +1,6 @@
 import { Observable, Subscription } from 'rxjs';
-import { asDtlsError } from '../../lib/errors.js';
-import type { Datagram, Link } from '../link.js';
+import { asDtlsError } from '../../lib/base/errors.js';
+import type { Datagram, Link } from '../common/link.js';
 import type { Association } from './association.js';
 import { CLOSED_PORT, openEndpoint } from './endpoint.js';
 import type { Handle } from './native.js';

@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import type { ReceiveInfo, SctpNotification, SendOptions, StreamCounts } from '../../lib/sctp.js';
+import type { Address } from '../../lib/base/address.js';
+import type { ReceiveInfo, SctpNotification, SendOptions, StreamCounts } from '../../lib/base/sctp.js';
 
 /** All or part of a message. The association must not change these bytes later. */
 export interface Piece {

@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import { Observable, Subscription } from 'rxjs';
-import { formatAddress } from '../../lib/address.js';
-import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import { formatAddress } from '../../lib/base/address.js';
+import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
 import type { DialledLink } from '../udp/dial.js';
 import type { Association } from './association.js';
 import { openEndpoint, socketAddress } from './endpoint.js';

@@ -1,4 +1,4 @@
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { AF_CONN, type Handle } from './native.js';
 import type { Settings } from './options.js';
 import { check, configure } from './socket-options.js';

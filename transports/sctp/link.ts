@@ -1,10 +1,10 @@
 import { Observable, type SchedulerLike, Subject, Subscription, timer } from 'rxjs';
-import { formatAddress } from '../../lib/address.js';
-import { asDtlsError, DtlsError } from '../../lib/errors.js';
-import type { SctpNotification } from '../../lib/sctp.js';
-import { BRIEF_LINGER, readLinger } from '../linger.js';
-import type { Datagram, Flow, Link, LinkTraits, SctpControl } from '../link.js';
-import { readScheduler } from '../scheduler.js';
+import { formatAddress } from '../../lib/base/address.js';
+import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
+import type { SctpNotification } from '../../lib/base/sctp.js';
+import { BRIEF_LINGER, readLinger } from '../common/linger.js';
+import type { Datagram, Flow, Link, LinkTraits, SctpControl } from '../common/link.js';
+import { readScheduler } from '../common/scheduler.js';
 import type { Association, Received } from './association.js';
 import { Reassembly } from './reassembly.js';
 import { SendQueue, type Step } from './send-queue.js';

@@ -1,6 +1,6 @@
 import { endianness } from 'node:os';
-import { DtlsError } from '../../lib/errors.js';
-import { type Koffi, type Library, loadKoffi, need } from '../koffi.js';
+import { DtlsError } from '../../lib/base/errors.js';
+import { type Koffi, type Library, loadKoffi, need } from '../common/koffi.js';
 
 /** A `struct socket *`. */
 export type Handle = number | bigint;

@@ -1,5 +1,5 @@
-import { checkInteger, checkKeys, checkPeriod, invalidOption, MAX_DELAY } from '../../lib/check.js';
-import { readLinger } from '../linger.js';
+import { checkInteger, checkKeys, checkPeriod, invalidOption, MAX_DELAY } from '../../lib/base/check.js';
+import { readLinger } from '../common/linger.js';
 
 /** The retransmission timeout, which follows the round-trip time (RFC 9260 §6.3). */
 export interface RtoOptions {

@@ -1,6 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import type { Address } from '../../lib/address.js';
-import type { Link } from '../link.js';
+import type { Address } from '../../lib/base/address.js';
+import type { Link } from '../common/link.js';
 import { type Alias, type Header, type Route, type Stack, WIRES } from './stack.js';
 
 /** The route to a peer of a listener. */

@@ -1,4 +1,4 @@
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import type { Piece } from './association.js';
 
 /** The largest DTLS record, with its header (RFC 6083 §4.1). */

@@ -1,5 +1,5 @@
 import type { TimestampProvider } from 'rxjs';
-import type { SctpNotification, SendOptions } from '../../lib/sctp.js';
+import type { SctpNotification, SendOptions } from '../../lib/base/sctp.js';
 import type { Association } from './association.js';
 
 interface Message {

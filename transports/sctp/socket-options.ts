@@ -1,6 +1,6 @@
 import { getSystemErrorName } from 'node:util';
-import { DtlsError } from '../../lib/errors.js';
-import type { StreamCounts } from '../../lib/sctp.js';
+import { DtlsError } from '../../lib/base/errors.js';
+import type { StreamCounts } from '../../lib/base/sctp.js';
 import { type Handle, IPPROTO_SCTP, type Usrsctp } from './native.js';
 import { EVENTS } from './notifications.js';
 import type { Settings } from './options.js';

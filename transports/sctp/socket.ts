@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import { Subject } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import type { SendOptions } from '../../lib/sctp.js';
+import type { Address } from '../../lib/base/address.js';
+import type { SendOptions } from '../../lib/base/sctp.js';
 import type { Association, Piece, Received } from './association.js';
 import { EarlyPackets } from './early-packets.js';
 import { type Handle, IPPROTO_SCTP, type Usrsctp } from './native.js';

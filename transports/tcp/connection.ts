@@ -1,10 +1,10 @@
 import type { Socket } from 'node:net';
 import { Observable, Subject, Subscription } from 'rxjs';
-import { formatAddress } from '../../lib/address.js';
-import { DtlsError } from '../../lib/errors.js';
-import { addressOf } from '../hosts.js';
-import { BRIEF_LINGER } from '../linger.js';
-import type { Datagram, Flow, Link, LinkTraits } from '../link.js';
+import { formatAddress } from '../../lib/base/address.js';
+import { DtlsError } from '../../lib/base/errors.js';
+import { addressOf } from '../common/hosts.js';
+import { BRIEF_LINGER } from '../common/linger.js';
+import type { Datagram, Flow, Link, LinkTraits } from '../common/link.js';
 import { TcpWriter } from './writer.js';
 
 const TRAITS: LinkTraits = Object.freeze({ reliable: true, framing: 'stream' });

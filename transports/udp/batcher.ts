@@ -1,6 +1,6 @@
 import type { Socket } from 'node:dgram';
-import type { Address } from '../../lib/address.js';
-import { DtlsError } from '../../lib/errors.js';
+import type { Address } from '../../lib/base/address.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { type Libc, reachSocket } from './libc.js';
 
 /** libuv reads 32 datagrams in one turn of the event loop, and most get one answer. */

@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
 import { defer, map, type Observable, switchMap, tap } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import { checkInteger, checkKeys, checkType, invalidOption } from '../../lib/check.js';
-import { readHost, resolve } from '../hosts.js';
-import type { Link } from '../link.js';
+import type { Address } from '../../lib/base/address.js';
+import { checkInteger, checkKeys, checkType, invalidOption } from '../../lib/base/check.js';
+import { readHost, resolve } from '../common/hosts.js';
+import type { Link } from '../common/link.js';
 import { readBufferSize, udpSocket } from './socket.js';
 
 export interface UdpConnectOptions {

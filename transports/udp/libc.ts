@@ -1,10 +1,10 @@
 import type { Socket } from 'node:dgram';
 import { constants } from 'node:os';
 import { getSystemErrorName } from 'node:util';
-import type { Address } from '../../lib/address.js';
-import { DtlsError, messageOf } from '../../lib/errors.js';
-import { MAPPED } from '../hosts.js';
-import { type Koffi, loadKoffi, type Refuse } from '../koffi.js';
+import type { Address } from '../../lib/base/address.js';
+import { DtlsError, messageOf } from '../../lib/base/errors.js';
+import { MAPPED } from '../common/hosts.js';
+import { type Koffi, loadKoffi, type Refuse } from '../common/koffi.js';
 
 /** A socket option whose value is an `int`. */
 export type SocketOption = readonly [level: number, name: number];

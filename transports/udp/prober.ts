@@ -1,6 +1,6 @@
 import type { Socket } from 'node:dgram';
-import type { Address } from '../../lib/address.js';
-import { DtlsError, messageOf } from '../../lib/errors.js';
+import type { Address } from '../../lib/base/address.js';
+import { DtlsError, messageOf } from '../../lib/base/errors.js';
 import { reachSocket, type SocketOption, systemError } from './libc.js';
 
 const SO_ERROR: SocketOption = [1, 4];

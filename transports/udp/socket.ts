@@ -1,12 +1,12 @@
 import { createSocket } from 'node:dgram';
 import { isIP } from 'node:net';
 import { Observable, Subject } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import { checkInteger } from '../../lib/check.js';
-import { addressOf, MAPPED } from '../hosts.js';
-import type { Datagram, Link } from '../link.js';
-import { cannot } from '../open-failure.js';
-import { LOSSY } from '../traits.js';
+import type { Address } from '../../lib/base/address.js';
+import { checkInteger } from '../../lib/base/check.js';
+import { addressOf, MAPPED } from '../common/hosts.js';
+import type { Datagram, Link } from '../common/link.js';
+import { cannot } from '../common/open-failure.js';
+import { LOSSY } from '../common/traits.js';
 import { Batcher } from './batcher.js';
 import { cannotProbe, createProber, type Prober } from './prober.js';
 

@@ -1,7 +1,7 @@
 import { AsyncSubject, delay, fromEvent, merge, Observable, takeUntil, timer } from 'rxjs';
 import { type Server, WebSocketServer } from 'ws';
-import type { Address } from '../../lib/address.js';
-import { addressOf } from '../hosts.js';
+import type { Address } from '../../lib/base/address.js';
+import { addressOf } from '../common/hosts.js';
 import { askHook, type Refusal } from './authorize.js';
 import { Client, ServerSocket } from './client.js';
 import { CLOSINGS, foreignOrigin, LOST } from './closings.js';

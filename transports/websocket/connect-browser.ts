@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs';
-import { checkKeys } from '../../lib/check.js';
-import type { Link } from '../link.js';
+import { checkKeys } from '../../lib/base/check.js';
+import type { Link } from '../common/link.js';
 import { dial, DIAL_OPTIONS, type DialOptions, type Socket } from './dial.js';
 
 export type WebSocketConnectOptions = DialOptions;

@@ -1,8 +1,8 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import type { Observable } from 'rxjs';
 import { WebSocket } from 'ws';
-import { checkKeys, invalidOption, listOf } from '../../lib/check.js';
-import type { Link } from '../link.js';
+import { checkKeys, invalidOption, listOf } from '../../lib/base/check.js';
+import type { Link } from '../common/link.js';
 import { dial, DIAL_OPTIONS, type DialOptions } from './dial.js';
 import { answerPings, EXIT_GRACE, FRAMING } from './framing.js';
 import { type Pem, readPem } from './options.js';

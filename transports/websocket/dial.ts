@@ -1,10 +1,10 @@
 import { Observable, type SchedulerLike, Subject } from 'rxjs';
-import { withoutBrackets } from '../../lib/address.js';
-import { checkInteger, checkPeriod, invalidOption } from '../../lib/check.js';
-import { DtlsError, messageOf, quote } from '../../lib/errors.js';
-import type { Datagram, Link } from '../link.js';
-import { readScheduler } from '../scheduler.js';
-import { LOSSY } from '../traits.js';
+import { withoutBrackets } from '../../lib/base/address.js';
+import { checkInteger, checkPeriod, invalidOption } from '../../lib/base/check.js';
+import { DtlsError, messageOf, quote } from '../../lib/base/errors.js';
+import type { Datagram, Link } from '../common/link.js';
+import { readScheduler } from '../common/scheduler.js';
+import { LOSSY } from '../common/traits.js';
 
 export interface DialOptions {
   /** `ws://` or `wss://`. Its host is the client's default `servername`. */

@@ -1,4 +1,4 @@
-import type { Address } from '../../lib/address.js';
+import type { Address } from '../../lib/base/address.js';
 import type { Closing } from './closings.js';
 
 export interface Listening {

@@ -1,9 +1,9 @@
 import { filter, map, type Observable, tap } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import { checkKeys, checkType } from '../../lib/check.js';
-import { quote } from '../../lib/errors.js';
-import type { Link } from '../link.js';
-import { LOSSY } from '../traits.js';
+import type { Address } from '../../lib/base/address.js';
+import { checkKeys, checkType } from '../../lib/base/check.js';
+import { quote } from '../../lib/base/errors.js';
+import type { Link } from '../common/link.js';
+import { LOSSY } from '../common/traits.js';
 import { accept, type Admitted } from './accept.js';
 import type { RefusedEvent } from './events.js';
 import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';

@@ -2,10 +2,10 @@ import type { IncomingMessage, Server } from 'node:http';
 import { Server as NetServer } from 'node:net';
 import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import type { Observable, SchedulerLike } from 'rxjs';
-import { checkInteger, checkKeys, checkPeriod, checkType, invalidOption } from '../../lib/check.js';
-import { DtlsError, messageOf } from '../../lib/errors.js';
-import { readHost } from '../hosts.js';
-import { readScheduler } from '../scheduler.js';
+import { checkInteger, checkKeys, checkPeriod, checkType, invalidOption } from '../../lib/base/check.js';
+import { DtlsError, messageOf } from '../../lib/base/errors.js';
+import { readHost } from '../common/hosts.js';
+import { readScheduler } from '../common/scheduler.js';
 import { MAX_DATAGRAM } from './framing.js';
 import { readOrigins } from './origin.js';
 

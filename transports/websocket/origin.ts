@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { TLSSocket } from 'node:tls';
-import { isIpLiteral } from '../../lib/address.js';
-import { invalidOption } from '../../lib/check.js';
+import { isIpLiteral } from '../../lib/base/address.js';
+import { invalidOption } from '../../lib/base/check.js';
 
 function parse(url: unknown): URL | undefined {
   return typeof url === 'string' && URL.canParse(url) ? new URL(url) : undefined;

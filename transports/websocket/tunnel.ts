@@ -13,9 +13,9 @@ import {
   takeUntil,
   tap,
 } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import { checkInteger, checkKeys, invalidOption } from '../../lib/check.js';
-import { readHost } from '../hosts.js';
+import type { Address } from '../../lib/base/address.js';
+import { checkInteger, checkKeys, invalidOption } from '../../lib/base/check.js';
+import { readHost } from '../common/hosts.js';
 import { type DialledLink, dialUdp } from '../udp/dial.js';
 import { accept, type Admitted } from './accept.js';
 import { CLOSINGS } from './closings.js';

@@ -2,8 +2,8 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { createServer as createSecureServer } from 'node:https';
 import type { Socket } from 'node:net';
 import { Observable } from 'rxjs';
-import { addressOf } from '../hosts.js';
-import { onBindFailure } from '../open-failure.js';
+import { addressOf } from '../common/hosts.js';
+import { onBindFailure } from '../common/open-failure.js';
 import type { Listening } from './events.js';
 import type { OwnServer, Settings } from './options.js';
 

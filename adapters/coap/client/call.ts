@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { AddressInfo } from 'node:net';
 import type { Packet } from 'coap-packet';
-import { invalidOption } from '../../errors.js';
+import { invalidOption } from '../../common/errors.js';
 import {
   Code,
   type Content,

@@ -1,5 +1,5 @@
 import { DtlsError } from '../../../index.js';
-import { cutShortBy } from '../../errors.js';
+import { cutShortBy } from '../../common/errors.js';
 import type { Endpoint, Incoming } from '../endpoint.js';
 import { Code, type Content, type Message, Observe, optionOf, uintOf } from '../message.js';
 import { badOption } from '../option-rules.js';

@@ -1,6 +1,6 @@
 // A client's side of RFC 7959. Each generator yields a request, and is resumed with its response.
 import { DtlsError } from '../../../index.js';
-import { invalidOption } from '../../errors.js';
+import { invalidOption } from '../../common/errors.js';
 import {
   type Block,
   blockOf,

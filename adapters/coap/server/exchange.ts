@@ -1,5 +1,5 @@
 import { DtlsError } from '../../../index.js';
-import { invalidOption } from '../../errors.js';
+import { invalidOption } from '../../common/errors.js';
 import type { SizeLimits } from '../block.js';
 import type { Endpoint, Incoming } from '../endpoint.js';
 import { Code, type Content, isResponse, type Message, optionOf, withOptions } from '../message.js';

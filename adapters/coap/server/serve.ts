@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Session } from '../../../index.js';
-import { invalidOption } from '../../errors.js';
+import { invalidOption } from '../../common/errors.js';
 import { Endpoint } from '../endpoint.js';
 import { type CoapOptions, readMaxBodySize } from '../options.js';
 import { packageOf } from '../package.js';

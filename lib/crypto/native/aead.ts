@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, type CipherGCMTypes } from 'node:crypto';
-import { binaryToBytes, bytesToBinary } from '../../bytes.js';
+import { binaryToBytes, bytesToBinary } from '../../base/bytes.js';
 import { checkAeadKey } from '../keys.js';
 import { AEAD_SIZES, type Aead, type AeadName } from '../provider.js';
 import { plainBytes } from './bytes.js';

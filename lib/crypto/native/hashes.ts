@@ -1,5 +1,5 @@
 import { createHmac, hash } from 'node:crypto';
-import { binaryToBytes } from '../../bytes.js';
+import { binaryToBytes } from '../../base/bytes.js';
 import type { HashName } from '../provider.js';
 
 // Digests cross as strings, because allocating a Buffer for one costs as much as computing it.

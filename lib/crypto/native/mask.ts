@@ -1,5 +1,5 @@
 import { type Cipher, createCipheriv } from 'node:crypto';
-import { binaryToBytes, bytesToBinary } from '../../bytes.js';
+import { binaryToBytes, bytesToBinary } from '../../base/bytes.js';
 import type { AeadName, Mask } from '../provider.js';
 
 const ZEROS = new Uint8Array(2);

@@ -1,6 +1,6 @@
 import { Subscription } from 'rxjs';
-import type { Dialogue } from '../../../lib/handshake/dialogue.js';
-import { HandshakeType } from '../../../lib/handshake/message.js';
+import type { Dialogue } from '../../../lib/handshake/transcript.js';
+import { HandshakeType } from '../../../lib/messages/message.js';
 import type { Burst, Plaintext } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import { ackBurst, decodeAck, Ledger, type RecordNumber } from '../../../lib/tls13/acks.js';

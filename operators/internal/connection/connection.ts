@@ -1,8 +1,8 @@
 import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
-import type { Address } from '../../../lib/address.js';
-import { alertReceived, checkAlertLevel } from '../../../lib/alert.js';
-import type { DropListener } from '../../../lib/drop.js';
-import { asDtlsError, type DtlsError } from '../../../lib/errors.js';
+import type { Address } from '../../../lib/base/address.js';
+import { alertReceived, checkAlertLevel } from '../../../lib/messages/alert.js';
+import type { DropListener } from '../../../lib/base/drop.js';
+import { asDtlsError, type DtlsError } from '../../../lib/base/errors.js';
 import { type Burst, PLAIN_READ_EPOCH, type ReadKeys } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import type { Opener } from '../endpoint/openings.js';

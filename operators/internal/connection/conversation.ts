@@ -1,4 +1,4 @@
-import type { DropReason } from '../../../lib/drop.js';
+import type { DropReason } from '../../../lib/base/drop.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import { type Burst, keyExhausted } from '../../../lib/record/epoch.js';
 import { Outbox, type OutboxEvents } from '../../../lib/session/outbox.js';

@@ -1,5 +1,5 @@
-import type { Address } from '../../../lib/address.js';
-import type { DropReason } from '../../../lib/drop.js';
+import type { Address } from '../../../lib/base/address.js';
+import type { DropReason } from '../../../lib/base/drop.js';
 import { keyMismatch, MismatchDetector } from '../../../lib/handshake/mismatch.js';
 import { bufferShares } from '../../../lib/options/limits.js';
 import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../../lib/record/record.js';

@@ -1,5 +1,5 @@
 import { Observable, of, type OperatorFunction, Subject } from 'rxjs';
-import { messageOf } from '../../../lib/errors.js';
+import { messageOf } from '../../../lib/base/errors.js';
 import type { PathMtuTimers } from '../../../lib/options/settings.js';
 import type { Content, OpenRecord } from '../../../lib/record/record.js';
 import type { Outbox } from '../../../lib/session/outbox.js';

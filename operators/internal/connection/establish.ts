@@ -14,8 +14,8 @@ import {
   tap,
   timer,
 } from 'rxjs';
-import { DtlsError } from '../../../lib/errors.js';
-import type { MessageName } from '../../../lib/handshake/message.js';
+import { DtlsError } from '../../../lib/base/errors.js';
+import type { MessageName } from '../../../lib/messages/message.js';
 import { bufferShares } from '../../../lib/options/limits.js';
 import type { Burst } from '../../../lib/record/epoch.js';
 import type { OpenRecord } from '../../../lib/record/record.js';

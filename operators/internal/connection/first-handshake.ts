@@ -1,6 +1,6 @@
 import { filter, type Observable, tap } from 'rxjs';
-import { alertContent, alertReceived, decodeAlert } from '../../../lib/alert.js';
-import { alertToSend, asDtlsError } from '../../../lib/errors.js';
+import { alertContent, alertReceived, decodeAlert } from '../../../lib/messages/alert.js';
+import { alertToSend, asDtlsError } from '../../../lib/base/errors.js';
 import { type Burst, PLAIN_READ_EPOCH, type Selected } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import { establish } from './establish.js';

@@ -1,5 +1,5 @@
 import { catchError, EMPTY, map, type Observable, of } from 'rxjs';
-import { DtlsError } from '../../../lib/errors.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import type { Session } from '../../session.js';
 
 /**

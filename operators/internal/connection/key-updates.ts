@@ -1,8 +1,8 @@
 import { NEVER, type OperatorFunction, startWith, type Subscriber, Subscription } from 'rxjs';
-import { DtlsError } from '../../../lib/errors.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import type { Established, Sequel } from '../../../lib/handshake/established.js';
-import type { MessageName } from '../../../lib/handshake/message.js';
-import { Reassembler } from '../../../lib/handshake/reassembler.js';
+import type { MessageName } from '../../../lib/messages/message.js';
+import { Reassembler } from '../../../lib/messages/reassembler.js';
 import { bufferShares } from '../../../lib/options/limits.js';
 import type { ReadEpoch } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';

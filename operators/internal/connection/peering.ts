@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
-import type { Address } from '../../../lib/address.js';
-import type { DropListener } from '../../../lib/drop.js';
-import { DtlsError } from '../../../lib/errors.js';
+import type { Address } from '../../../lib/base/address.js';
+import type { DropListener } from '../../../lib/base/drop.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import type { Burst, ReadKeys } from '../../../lib/record/epoch.js';
 import type { OpenRecord } from '../../../lib/record/record.js';
 import type { sctpAuthKey } from '../../../lib/tls12/sctp-auth.js';

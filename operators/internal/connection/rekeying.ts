@@ -1,4 +1,4 @@
-import { DtlsError } from '../../../lib/errors.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import type { OpenRecord } from '../../../lib/record/record.js';
 import { Outbox } from '../../../lib/session/outbox.js';

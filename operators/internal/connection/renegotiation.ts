@@ -8,18 +8,18 @@ import {
   switchMap,
   timer,
 } from 'rxjs';
-import { decodeAlert } from '../../../lib/alert.js';
-import { binaryToBytes, bytesToBinary, bytesToHex } from '../../../lib/bytes.js';
-import { MAX_DELAY } from '../../../lib/check.js';
-import { asDtlsError, DtlsError } from '../../../lib/errors.js';
+import { decodeAlert } from '../../../lib/messages/alert.js';
+import { binaryToBytes, bytesToBinary, bytesToHex } from '../../../lib/base/bytes.js';
+import { MAX_DELAY } from '../../../lib/base/check.js';
+import { asDtlsError, DtlsError } from '../../../lib/base/errors.js';
 import type { Established } from '../../../lib/handshake/established.js';
-import { RANDOM_SIZE } from '../../../lib/handshake/hello.js';
+import { RANDOM_SIZE } from '../../../lib/messages/hello.js';
 import {
   checkHelloRequest,
   decodeFragments,
   FRAGMENT_HEADER_SIZE,
   HandshakeType,
-} from '../../../lib/handshake/message.js';
+} from '../../../lib/messages/message.js';
 import type { Burst, Plaintext, ReadEpoch } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import type { Outbox } from '../../../lib/session/outbox.js';

@@ -1,7 +1,7 @@
 import type { Observer, Subscription } from 'rxjs';
-import { HandshakeType } from '../../../lib/handshake/message.js';
+import { HandshakeType } from '../../../lib/messages/message.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
-import type { Flow } from '../../../transports/link.js';
+import type { Flow } from '../../../transports/common/link.js';
 import type { Valve } from './valve.js';
 
 /**

@@ -1,6 +1,6 @@
-import type { Address } from '../../../lib/address.js';
-import type { DropReason } from '../../../lib/drop.js';
-import { DtlsError } from '../../../lib/errors.js';
+import type { Address } from '../../../lib/base/address.js';
+import type { DropReason } from '../../../lib/base/drop.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import type { OpenRecordsOptions } from '../../open-records.js';
 import type { Peering } from './peering.js';
 

@@ -10,11 +10,11 @@ import {
   switchMap,
 } from 'rxjs';
 import { clientExtras } from '#extras';
-import type { Dialect } from '../../../lib/dialect.js';
-import { DtlsError } from '../../../lib/errors.js';
+import type { Dialect } from '../../../lib/messages/dialect.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import type { ClientPolicy } from '../../../lib/handshake/context.js';
 import { readServername } from '../../../lib/options/servername.js';
-import type { Link } from '../../../transports/link.js';
+import type { Link } from '../../../transports/common/link.js';
 import type { ClientOptions } from '../../options.js';
 import type { Session } from '../../session.js';
 import type { Counterpart } from '../connection/connection.js';

@@ -1,7 +1,7 @@
 import { filter, type MonoTypeOperatorFunction } from 'rxjs';
-import { type Address, isSameAddress } from '../../../lib/address.js';
-import type { DropReason } from '../../../lib/drop.js';
-import type { Datagram } from '../../../transports/link.js';
+import { type Address, isSameAddress } from '../../../lib/base/address.js';
+import type { DropReason } from '../../../lib/base/drop.js';
+import type { Datagram } from '../../../transports/common/link.js';
 
 /** Drops the datagrams of everyone else as strays. */
 export function onlyFrom(

@@ -1,4 +1,4 @@
-import type { Address } from '../../../lib/address.js';
+import type { Address } from '../../../lib/base/address.js';
 import type { VerifiedHello } from '../../../lib/admission/hello-gate.js';
 import {
   type ClientPolicy,
@@ -8,10 +8,10 @@ import {
   type Policy,
   type ServerPolicy,
 } from '../../../lib/handshake/context.js';
-import { Dialogue } from '../../../lib/handshake/dialogue.js';
+import { Dialogue } from '../../../lib/handshake/transcript.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import type { Handshaker, Step } from '../../../lib/handshake/machine.js';
-import { openAsClient, openAsServer } from '../../../lib/handshake/opening.js';
+import { openAsClient, openAsServer } from '../../../lib/handshake/start.js';
 import { WriteEpoch } from '../../../lib/record/epoch.js';
 import type { Runtime } from './runtime.js';
 

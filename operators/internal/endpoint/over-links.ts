@@ -1,6 +1,6 @@
 import { type Observable, type OperatorFunction, Subscription } from 'rxjs';
-import { asDtlsError } from '../../../lib/errors.js';
-import type { Link } from '../../../transports/link.js';
+import { asDtlsError } from '../../../lib/base/errors.js';
+import type { Link } from '../../../transports/common/link.js';
 import { operate } from '../plumbing/operate.js';
 import { Port } from './port.js';
 import type { Runtime } from './runtime.js';

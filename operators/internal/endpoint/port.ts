@@ -1,8 +1,8 @@
 import { Observable, Subject, Subscription } from 'rxjs';
-import type { Address } from '../../../lib/address.js';
-import { asDtlsError, DtlsError } from '../../../lib/errors.js';
-import type { SendOptions } from '../../../lib/sctp.js';
-import type { Datagram, Link } from '../../../transports/link.js';
+import type { Address } from '../../../lib/base/address.js';
+import { asDtlsError, DtlsError } from '../../../lib/base/errors.js';
+import type { SendOptions } from '../../../lib/base/sctp.js';
+import type { Datagram, Link } from '../../../transports/common/link.js';
 import type { Runtime } from './runtime.js';
 
 /** Only a link that delivers synchronously ever has datagrams waiting. */

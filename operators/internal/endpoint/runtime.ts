@@ -1,11 +1,11 @@
 import { asyncScheduler, type SchedulerLike, Subject } from 'rxjs';
 import { steady } from '../../../clock/steady-scheduler.js';
-import type { Address } from '../../../lib/address.js';
-import { invalidOption } from '../../../lib/check.js';
-import { type CountersSnapshot, Counters } from '../../../lib/counters.js';
-import type { DropReason } from '../../../lib/drop.js';
-import type { DtlsError } from '../../../lib/errors.js';
-import type { Warning } from '../../../lib/warning.js';
+import type { Address } from '../../../lib/base/address.js';
+import { invalidOption } from '../../../lib/base/check.js';
+import { type CountersSnapshot, Counters } from '../../../lib/base/counters.js';
+import type { DropReason } from '../../../lib/base/drop.js';
+import type { DtlsError } from '../../../lib/base/errors.js';
+import type { Warning } from '../../../lib/base/warning.js';
 import type { Diagnostic } from '../../events.js';
 import type { RuntimeOptions } from '../../options.js';
 

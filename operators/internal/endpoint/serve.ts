@@ -1,6 +1,6 @@
 import { identity, type Observable, type OperatorFunction, switchMap } from 'rxjs';
 import { Capacity } from '../../../lib/admission/capacity.js';
-import type { Link } from '../../../transports/link.js';
+import type { Link } from '../../../transports/common/link.js';
 import type { Session } from '../../session.js';
 import { departing, type Departures } from '../handover/departures.js';
 import { overLinks } from './over-links.js';

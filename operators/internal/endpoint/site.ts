@@ -1,4 +1,4 @@
-import { DtlsError } from '../../../lib/errors.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import { type ClientPolicy, hasVersion, only12, type ServerPolicy } from '../../../lib/handshake/context.js';
 import type { Side } from '../../../lib/handshake/side.js';
 import { bufferShares } from '../../../lib/options/limits.js';
@@ -9,7 +9,7 @@ import {
   totalWait,
 } from '../../../lib/options/retransmission.js';
 import type { Settings } from '../../../lib/options/settings.js';
-import type { LinkTraits, SctpControl } from '../../../transports/link.js';
+import type { LinkTraits, SctpControl } from '../../../transports/common/link.js';
 import type { DecodeRecordsOptions } from '../../decode-records.js';
 import type { RetransmitOptions } from '../../retransmit.js';
 import type { Port } from './port.js';

@@ -1,6 +1,6 @@
 import { catchError, EMPTY, finalize, type OperatorFunction, tap } from 'rxjs';
-import { alertContent } from '../../../lib/alert.js';
-import { DtlsError } from '../../../lib/errors.js';
+import { alertContent } from '../../../lib/messages/alert.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import { WriteEpoch } from '../../../lib/record/epoch.js';
 import type { Session } from '../../session.js';
 import { connection, type Pipeline } from '../connection/connection.js';

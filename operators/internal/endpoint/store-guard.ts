@@ -1,9 +1,9 @@
 import { catchError, map, merge, of, take, tap, timer } from 'rxjs';
-import { isBytes } from '../../../lib/bytes.js';
-import { asDtlsError, DtlsError } from '../../../lib/errors.js';
-import { isLaterFormat } from '../../../lib/resumption/saved-session.js';
-import type { SessionStore } from '../../../lib/resumption/store.js';
-import type { Eventual } from '../../../lib/task.js';
+import { isBytes } from '../../../lib/base/bytes.js';
+import { asDtlsError, DtlsError } from '../../../lib/base/errors.js';
+import { isLaterFormat } from '../../../lib/persist/saved-session.js';
+import type { SessionStore } from '../../../lib/persist/session-store.js';
+import type { Eventual } from '../../../lib/base/task.js';
 import { memorySessionStore } from '../../../stores/memory.js';
 import { isPlain, settle } from '../plumbing/eventual.js';
 import type { Runtime } from './runtime.js';

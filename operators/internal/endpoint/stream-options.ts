@@ -1,4 +1,4 @@
-import { invalidOption } from '../../../lib/check.js';
+import { invalidOption } from '../../../lib/base/check.js';
 import { DATAGRAM_KEYS, DATAGRAM_LIMITS } from '../../options.js';
 
 /** Passes the options of a TLS client or server through, unless one of them is about datagrams. */

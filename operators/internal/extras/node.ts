@@ -1,5 +1,5 @@
 import type { Side } from '../../../lib/handshake/side.js';
-import type { Warning } from '../../../lib/warning.js';
+import type { Warning } from '../../../lib/base/warning.js';
 import * as code from './client.js';
 
 export interface ClientExtras {

@@ -18,11 +18,11 @@ import {
   throwError,
   timeout,
 } from 'rxjs';
-import { bytesToHex } from '../../../lib/bytes.js';
-import { asDtlsError, DtlsError } from '../../../lib/errors.js';
-import type { LiveSession } from '../../../lib/handover/live-session.js';
+import { bytesToHex } from '../../../lib/base/bytes.js';
+import { asDtlsError, DtlsError } from '../../../lib/base/errors.js';
+import type { LiveSession } from '../../../lib/persist/live-session.js';
 import { openParcel, type Parcel } from '../../../lib/handover/parcel.js';
-import { thaw } from '../../../lib/handover/thaw.js';
+import { thaw } from '../../../lib/handover/restore.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import type { Handover } from '../../../lib/options/handover.js';
 import type { HandshakeResult } from '../connection/handshake-result.js';

@@ -1,6 +1,6 @@
 import { concat, defer, EMPTY, first, ignoreElements, map, type Observable, of, repeat, tap } from 'rxjs';
-import { equalBytes, isBytes } from '../../../lib/bytes.js';
-import { DtlsError } from '../../../lib/errors.js';
+import { equalBytes, isBytes } from '../../../lib/base/bytes.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import type { Handover } from '../../../lib/options/handover.js';
 import type { Site } from '../endpoint/site.js';
 import { callStore } from './store.js';

@@ -15,7 +15,7 @@ import {
   tap,
   timer,
 } from 'rxjs';
-import { asDtlsError, DtlsError } from '../../../lib/errors.js';
+import { asDtlsError, DtlsError } from '../../../lib/base/errors.js';
 import { newParcelId, sealParcel } from '../../../lib/handover/parcel.js';
 import type { Handover } from '../../../lib/options/handover.js';
 import type { Session } from '../../session.js';

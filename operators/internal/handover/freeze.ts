@@ -1,6 +1,6 @@
-import { alertContent } from '../../../lib/alert.js';
-import { DtlsError } from '../../../lib/errors.js';
-import type { LiveSession } from '../../../lib/handover/live-session.js';
+import { alertContent } from '../../../lib/messages/alert.js';
+import { DtlsError } from '../../../lib/base/errors.js';
+import type { LiveSession } from '../../../lib/persist/live-session.js';
 import { SessionHandle } from '../session/session-handle.js';
 
 /** A session that has ended here, and whose peer has not been told. */

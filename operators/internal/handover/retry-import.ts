@@ -9,7 +9,7 @@ import {
   throwError,
   timer,
 } from 'rxjs';
-import { asDtlsError, DtlsError } from '../../../lib/errors.js';
+import { asDtlsError, DtlsError } from '../../../lib/base/errors.js';
 import type { Runtime } from '../endpoint/runtime.js';
 
 const FIRST_DELAY = 100;

@@ -1,10 +1,10 @@
 import { catchError, defer, type Observable, switchMap, throwError, timeout } from 'rxjs';
-import { bytesToHex, utf8ToBytes } from '../../../lib/bytes.js';
-import { DtlsError, messageOf } from '../../../lib/errors.js';
+import { bytesToHex, utf8ToBytes } from '../../../lib/base/bytes.js';
+import { DtlsError, messageOf } from '../../../lib/base/errors.js';
 import type { Handover } from '../../../lib/options/handover.js';
-import { TICKET_CIPHER } from '../../../lib/resumption/tickets.js';
-import type { Eventual } from '../../../lib/task.js';
-import type { Link } from '../../../transports/link.js';
+import { TICKET_CIPHER } from '../../../lib/persist/tickets.js';
+import type { Eventual } from '../../../lib/base/task.js';
+import type { Link } from '../../../transports/common/link.js';
 import type { Site } from '../endpoint/site.js';
 import { settle } from '../plumbing/eventual.js';
 

@@ -1,10 +1,10 @@
 import { defer, filter, map, merge, NEVER, type Observable, of, Subject, take, timer } from 'rxjs';
-import { isBytes, piecesOf, utf8ToBytes } from '../../../lib/bytes.js';
-import { invalidOption } from '../../../lib/check.js';
-import { DtlsError } from '../../../lib/errors.js';
+import { isBytes, piecesOf, utf8ToBytes } from '../../../lib/base/bytes.js';
+import { invalidOption } from '../../../lib/base/check.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import type { checkSendOptions } from '../../../lib/options/send.js';
 import { ContentType } from '../../../lib/record/record.js';
-import type { SendOptions } from '../../../lib/sctp.js';
+import type { SendOptions } from '../../../lib/base/sctp.js';
 import type { Outbox } from '../../../lib/session/outbox.js';
 import type { Site } from '../endpoint/site.js';
 

@@ -11,15 +11,15 @@ import {
   type Subscriber,
   takeUntil,
 } from 'rxjs';
-import { checkKeys, checkType, invalidOption } from '../../../lib/check.js';
-import { asDtlsError, DtlsError } from '../../../lib/errors.js';
+import { checkKeys, checkType, invalidOption } from '../../../lib/base/check.js';
+import { asDtlsError, DtlsError } from '../../../lib/base/errors.js';
 import type { Established } from '../../../lib/handshake/established.js';
-import type { Negotiated } from '../../../lib/handshake/negotiated.js';
+import type { Negotiated } from '../../../lib/messages/negotiated.js';
 import { nameOf } from '../../../lib/identity/identity.js';
 import { checkIdle } from '../../../lib/options/settings.js';
 import { MAX_PLAINTEXT } from '../../../lib/record/record.js';
-import type { SendOptions } from '../../../lib/sctp.js';
-import { exportSrtpKeys, type SrtpKeys } from '../../../lib/srtp.js';
+import type { SendOptions } from '../../../lib/base/sctp.js';
+import { exportSrtpKeys, type SrtpKeys } from '../../../lib/messages/srtp.js';
 import type { ClosedEvent, LivenessEvent, RenegotiatedEvent, SessionEvent } from '../../events.js';
 import type { Unanswered } from '../../heartbeat-types.js';
 import type { Peer, RenegotiateOptions, Session, SessionStatus } from '../../session.js';

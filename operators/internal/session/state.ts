@@ -1,5 +1,5 @@
 import type { Observer } from 'rxjs';
-import type { Exporter } from '../../../lib/handshake/exporter.js';
+import type { Exporter } from '../../../lib/crypto/exporter.js';
 import type { HeartbeatCommand } from '../../heartbeat-types.js';
 import type { Rekeying } from '../connection/rekeying.js';
 import type { Sender } from './sender.js';

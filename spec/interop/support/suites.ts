@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { SUITES } from '../../../lib/handshake/suites.js';
+import { SUITES } from '../../../lib/messages/suites.js';
 
 /**
  * Our suites among those that a command lists, one a line, each with its code point as two hex bytes.

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
 import { signedCookies } from '../../../lib/admission/cookies.js';
-import { nativeCrypto } from '../../../lib/crypto/native.js';
+import { nativeCrypto } from '../../../lib/crypto/native/index.js';
 import { bytes, PEER } from '../../operators/support.js';
 import { anyUint, forAll } from '../codec/support.js';
 import { flipped } from '../crypto/support.js';

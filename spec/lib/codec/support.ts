@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { DtlsError } from '../../../lib/errors.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 
 /** A property, checked on the same inputs in every run. */
 export function forAll(arbitraries, check, numRuns = 200) {

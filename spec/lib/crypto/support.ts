@@ -2,9 +2,9 @@ import { createPrivateKey, createPublicKey, generateKeyPairSync } from 'node:cry
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { nativeCrypto } from '../../../lib/crypto/native.js';
+import { nativeCrypto } from '../../../lib/crypto/native/index.js';
 import { nativeProvider } from '../../../lib/crypto/native/provider.js';
-import { portableCrypto } from '../../../lib/crypto/portable.js';
+import { portableCrypto } from '../../../lib/crypto/portable/index.js';
 import type { CryptoProvider, KeyType } from '../../../lib/crypto/provider.js';
 
 export const HASHES = ['sha256', 'sha384', 'sha512'] as const;

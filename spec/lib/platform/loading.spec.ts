@@ -18,11 +18,11 @@ function observe(platform) {
     const hooks = ${JSON.stringify(HOOKS)};
     if (Module.registerHooks) Module.registerHooks({ load: (await import(hooks)).load });
     else Module.register(hooks);
-    const { cache } = createRequire(${url('text')});
+    const { cache } = createRequire(${url('base/text')});
     const report = (value) => writeSync(1, Object.keys(cache).join('\\n') + '\\0' + JSON.stringify(value) + '\\0');
 
     const { defaultCrypto, loadCertificateToolkit } = await import(${url(`platform/${platform}`)});
-    await import(${url('psk-list')});
+    await import(${url('identity/psk-list')});
     report({ polyfilled: 'getMetadata' in Reflect });
 
     const loaded = loadCertificateToolkit();
@@ -54,7 +54,7 @@ for (const platform of ['node', 'portable']) {
 
     if (platform === 'portable') {
       it('loads none of our certificate code for PSKs', () => {
-        expect(seen.filesBefore).to.contain('lib/psk-list').and.not.to.contain('lib/x509/');
+        expect(seen.filesBefore).to.contain('lib/identity/psk-list').and.not.to.contain('lib/x509/');
         expect(seen.filesAfter).to.contain('lib/x509/');
       });
     }

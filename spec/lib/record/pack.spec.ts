@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { concatBytes } from '../../../lib/bytes.js';
+import { concatBytes } from '../../../lib/base/bytes.js';
 import { packBurst } from '../../../lib/record/pack.js';
 import { forAll } from '../codec/support.js';
 

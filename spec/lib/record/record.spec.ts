@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { concatBytes } from '../../../lib/bytes.js';
+import { concatBytes } from '../../../lib/base/bytes.js';
 import { plainRecord, readRecords } from '../../../lib/record/codec.js';
 import { ContentType, DTLS_1_0, DTLS_1_2 } from '../../../lib/record/record.js';
 import { PEER } from '../../operators/support.js';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { expect } from 'chai';
-import { nativeCrypto } from '../../../lib/crypto/native.js';
-import { SUITES } from '../../../lib/handshake/suites.js';
+import { nativeCrypto } from '../../../lib/crypto/native/index.js';
+import { SUITES } from '../../../lib/messages/suites.js';
 import { pskPremaster } from '../../../lib/tls12/key-exchange.js';
 import { MasterSecret, masterSecretOf } from '../../../lib/tls12/master-secret.js';
 import { bytes, filled } from '../../operators/support.js';

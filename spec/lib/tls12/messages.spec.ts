@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { readWhole } from '../../../lib/codec/reader.js';
 import { struct } from '../../../lib/codec/writer.js';
-import { SIGNATURE_SCHEMES } from '../../../lib/handshake/signature-schemes.js';
+import { SIGNATURE_SCHEMES } from '../../../lib/crypto/signature-schemes.js';
 import { readSigned, writeSigned } from '../../../lib/handshake/signing.js';
 import {
   decodeClientKeyExchange,

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { nativeCrypto } from '../../../lib/crypto/native.js';
+import { nativeCrypto } from '../../../lib/crypto/native/index.js';
 import { prf } from '../../../lib/tls12/prf.js';
 import { forAll } from '../codec/support.js';
 import { anyBytes, toHex } from '../crypto/support.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { decodeFragments, encodeMessage } from '../../../lib/handshake/message.js';
+import { decodeFragments, encodeMessage } from '../../../lib/messages/message.js';
 import { WriteEpoch } from '../../../lib/record/epoch.js';
 import { ackBurst, decodeAck, Ledger } from '../../../lib/tls13/acks.js';
 import { toHex } from '../crypto/support.js';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { Dialogue } from '../../../lib/handshake/dialogue.js';
-import { nameOfMessage } from '../../../lib/handshake/message.js';
-import { SUITES_13 } from '../../../lib/handshake/suites.js';
+import { Dialogue } from '../../../lib/handshake/transcript.js';
+import { nameOfMessage } from '../../../lib/messages/message.js';
+import { SUITES_13 } from '../../../lib/messages/suites.js';
 import { TLS } from '../../../lib/stream/dialect.js';
 import { Secrets } from '../../../lib/tls13/secrets.js';
 import { Traffic } from '../../../lib/tls13/traffic.js';

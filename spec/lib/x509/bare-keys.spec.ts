@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { createPrivateKey, createPublicKey, generateKeyPairSync, verify } from 'node:crypto';
-import { DtlsError } from '../../../lib/errors.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import { defaultCrypto } from '../../../lib/platform/node.js';
 import { authority, generateKeys, issue } from '../../support/pki.js';
 import { fromHex, pem, thrownBy, tlv, toHex, toolkit } from './support.js';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { createPublicKey, generateKeyPairSync, X509Certificate } from 'node:crypto';
-import { DtlsError } from '../../../lib/errors.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import { authority, issue, x509 } from '../../support/pki.js';
 import { alter, AsnConvert, fromHex, pkix, thrownBy, toolkit, validate } from './support.js';
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { createPrivateKey, X509Certificate } from 'node:crypto';
-import { DtlsError } from '../../../lib/errors.js';
+import { DtlsError } from '../../../lib/base/errors.js';
 import { defaultCrypto } from '../../../lib/platform/node.js';
 import { authority, issue, x509 } from '../../support/pki.js';
 import {

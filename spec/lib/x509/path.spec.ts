@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { portableCrypto } from '../../../lib/crypto/portable.js';
+import { portableCrypto } from '../../../lib/crypto/portable/index.js';
 import { defaultCrypto } from '../../../lib/platform/node.js';
 import { authority, generateKeys, issue, x509 } from '../../support/pki.js';
 import { accepts, alter, DAY, NOW, refuses, signedWith, validate } from './support.js';

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { interval, merge, take, timer } from 'rxjs';
 import { TestScheduler } from 'rxjs/testing';
 import sinon from 'sinon';
-import { DTLS } from '../../../lib/dialect.js';
+import { DTLS } from '../../../lib/messages/dialect.js';
 import { readServerOptions } from '../../../operators/internal/endpoint/read-options.js';
 import { PacedScheduler } from '../../../operators/internal/time/paced-scheduler.js';
 import { PSK } from '../../support/world.js';

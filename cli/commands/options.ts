@@ -1,0 +1,101 @@
+import { type CipherName, type ClientOptions, parsePskList, type Psk, type ServerOptions } from 'rxjs-dtls';
+import { fileOriginStore, fileSessionStore } from 'rxjs-dtls/file';
+import { openKeylog, readFirstLine, readInput } from '../io/files.js';
+import { reportWarning } from '../report/create.js';
+import { checkClientFlags, checkServerFlags } from '../usage/combinations.js';
+import { Failure, reasonOf, UsageError } from '../usage/failure.js';
+import type { Flags } from '../usage/flags.js';
+
+async function readPskFile(path: string): Promise<Psk[]> {
+  const bytes = await readInput('--psk-file', path);
+  try {
+    return parsePskList(bytes);
+  } catch (error) {
+    throw new Failure(`--psk-file ${path}: ${reasonOf(error)}`);
+  }
+}
+
+async function readPsks(flags: Flags): Promise<Psk[]> {
+  const { psk = [], 'psk-text': texts = [], 'psk-file': file } = flags;
+  if (texts.some(({ key }) => Buffer.from(key).includes(':'))) {
+    const remedy = 'For an identity with colons, use --psk';
+    reportWarning(
+      flags,
+      `--psk-text has more than one colon, and its identity ends at the first. ${remedy}.`,
+    );
+  }
+  return [...psk, ...texts].concat(file === undefined ? [] : await readPskFile(file));
+}
+
+function readEach(flag: string, paths: readonly string[]): Promise<Uint8Array[]> {
+  return Promise.all(paths.map((path) => readInput(flag, path)));
+}
+
+async function readCertificates({ cert, key, ca, pin, 'passphrase-file': passphrase }: Flags) {
+  return {
+    cert: cert === undefined ? undefined : await readInput('--cert', cert),
+    key: key === undefined ? undefined : await readInput('--key', key),
+    passphrase: passphrase === undefined ? undefined : await readFirstLine('--passphrase-file', passphrase),
+    ca: ca && (await readEach('--ca', ca)),
+    pin,
+  };
+}
+
+function readKeylog({ keylog }: Flags): ClientOptions['keylog'] {
+  if (keylog !== undefined) return openKeylog('--keylog', keylog);
+  const { SSLKEYLOGFILE } = process.env;
+  return SSLKEYLOGFILE ? openKeylog('SSLKEYLOGFILE', SSLKEYLOGFILE) : undefined;
+}
+
+async function commonOptions(flags: Flags) {
+  return {
+    ...(await readCertificates(flags)),
+    // The library checks the names, and its error lists the ones that it knows.
+    ciphers: flags.ciphers?.map((name) => name.toUpperCase() as CipherName),
+    protocol: flags.protocol,
+    rawKey: flags['raw-key'],
+    alpn: flags.alpn,
+    mtu: flags.mtu,
+    connectionId: flags.cid,
+    heartbeat: { idle: flags.idle },
+    keylog: readKeylog(flags),
+  };
+}
+
+/** Reads the files that the flags name. Throws `Failure`. */
+export async function serverOptions(flags: Flags): Promise<ServerOptions> {
+  checkServerFlags(flags);
+  const psks = await readPsks(flags);
+  return {
+    ...(await commonOptions(flags)),
+    psk: psks.length > 0 ? psks : undefined,
+    clientAuth: flags['client-auth'],
+    outOfBand: flags.oob,
+    originBound: flags['origin-bound'] && { origins: flags.origin, encrypted: flags['encrypt-identity'] },
+    inactivityTimeout: flags.inactivity,
+  };
+}
+
+/** Reads the files that the flags name. Throws `Failure`, or `store_failed` for `--state`. */
+export async function clientOptions(flags: Flags): Promise<ClientOptions> {
+  checkClientFlags(flags);
+  const { insecure, servername, state, 'server-key': serverKeys } = flags;
+  const [psk, ...others] = await readPsks(flags);
+  if (others.length > 0) {
+    throw new UsageError(
+      `A client uses one pre-shared key, but --psk, --psk-text and --psk-file give ${others.length + 1}.`,
+    );
+  }
+  return {
+    ...(await commonOptions(flags)),
+    psk,
+    insecure,
+    servername,
+    outOfBand: serverKeys && { keys: await readEach('--server-key', serverKeys) },
+    originBound: flags['origin-bound'] && {
+      store: state === undefined ? undefined : fileOriginStore(state),
+      encrypted: flags['encrypt-identity'],
+    },
+    resumption: state === undefined ? undefined : { store: fileSessionStore(state) },
+  };
+}

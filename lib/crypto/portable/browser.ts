@@ -1,0 +1,77 @@
+import { hasShareFormat } from '../keys.js';
+import { type CryptoProvider, FIELD_SIZES, type GroupName, type KeyShare, type Signer } from '../provider.js';
+import { PortableAead } from './aead.js';
+import type * as Aes from './aes.js';
+import { chachaMask } from './mask.js';
+import { SYMMETRIC, systemRandom } from './symmetric.js';
+
+const ALGORITHMS: Readonly<Record<GroupName, Algorithm | EcKeyGenParams>> = {
+  x25519: { name: 'X25519' },
+  p256: { name: 'ECDH', namedCurve: 'P-256' },
+  p384: { name: 'ECDH', namedCurve: 'P-384' },
+};
+
+/** Rejects where WebCrypto lacks the group, or is missing, as on a page without HTTPS. */
+async function webKeyShare(group: GroupName): Promise<KeyShare> {
+  const { subtle } = crypto;
+  const algorithm = ALGORITHMS[group];
+  const { publicKey, privateKey } = (await subtle.generateKey(algorithm, false, [
+    'deriveBits',
+  ])) as CryptoKeyPair;
+  return {
+    publicKey: new Uint8Array(await subtle.exportKey('raw', publicKey)),
+    async agree(peerKey) {
+      if (!hasShareFormat(group, peerKey)) return undefined;
+      try {
+        const peer = await subtle.importKey('raw', new Uint8Array(peerKey), algorithm, false, []);
+        const bits = await subtle.deriveBits(
+          { name: algorithm.name, public: peer },
+          privateKey,
+          8 * FIELD_SIZES[group],
+        );
+        const secret = new Uint8Array(bits);
+        // WebCrypto should refuse a key of low order itself, but not every browser has (RFC 8422 §5.11).
+        return secret.reduce((any, byte) => any | byte) === 0 ? undefined : secret;
+      } catch {
+        return undefined;
+      }
+    },
+  };
+}
+
+/**
+ * The portable provider, arranged for a small download. Key agreement is WebCrypto's where it can be, and
+ * the curves in JavaScript are fetched on first use, so a page that uses only PSKs seldom needs them. So is
+ * AES. The price is that key agreement and signatures are asynchronous.
+ */
+export function browserCrypto(): CryptoProvider {
+  let aes: typeof Aes | undefined;
+  const fetchAes = async (): Promise<void> => void (aes = await import('./aes.js'));
+  return {
+    ...SYMMETRIC,
+    prepare: (name) => (aes || name === 'chacha20-poly1305' ? undefined : fetchAes()),
+    aead: (name, key) => new PortableAead(name, key, aes?.AES_MODES),
+    mask(name, key) {
+      const mask = name === 'chacha20-poly1305' ? chachaMask : aes?.aesMask;
+      if (!mask) throw new Error(`${name} has not been prepared.`);
+      return mask(key);
+    },
+    randomBytes: systemRandom,
+    keyShare: (group) =>
+      webKeyShare(group).catch(async () =>
+        (await import('./asymmetric.js')).portableKeyShare(group, systemRandom),
+      ),
+    signer(key) {
+      let sign: Signer | undefined;
+      return async (algorithm, data) => {
+        const message = new Uint8Array(data);
+        sign ??= (await import('./asymmetric.js')).portableSigner(key, { hedged: true });
+        return sign(algorithm, message);
+      };
+    },
+    async verify(key, algorithm, data, signature) {
+      const copies = [new Uint8Array(data), new Uint8Array(signature)] as const;
+      return (await import('./asymmetric.js')).portableVerify(key, algorithm, ...copies);
+    },
+  };
+}

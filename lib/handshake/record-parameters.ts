@@ -1,0 +1,119 @@
+import { copyBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import {
+  connectionId,
+  type ExtensionEntry,
+  type Extensions,
+  findExtension,
+  FRAGMENT_LENGTHS,
+  include,
+  maxFragmentLength,
+  recordSizeLimit,
+} from '../messages/extensions.js';
+import type { Negotiated, Protocol } from '../messages/negotiated.js';
+import { MAX_PLAINTEXT } from '../record/record.js';
+import { type Context, hasVersion } from './context.js';
+
+/** What the extensions that shape records settle. */
+export interface RecordTerms extends Pick<Negotiated, 'recordSizeLimit' | 'connectionId'> {
+  /** max_fragment_length. Unlike record_size_limit, it binds unprotected records too, and outlives a resumption. */
+  readonly fragmentLength: number | undefined;
+}
+
+/** For servers that lack record_size_limit: the largest length within our limit (RFC 8449 §5). */
+function fragmentLengthFor(limit: number): number | undefined {
+  return limit === MAX_PLAINTEXT ? undefined : FRAGMENT_LENGTHS.findLast((length) => length <= limit);
+}
+
+export function agreeConnectionId(
+  { connectionId: ours, previous }: Context,
+  extensions: Extensions,
+): Negotiated['connectionId'] {
+  const theirs = ours && findExtension(extensions, connectionId);
+  // Its records could no longer be told from anyone else's once it has moved.
+  if (previous?.negotiated.connectionId && !theirs) {
+    throw new DtlsError('illegal_parameter', 'The peer dropped the Connection ID in a renegotiation.');
+  }
+  return ours && theirs && { ours, theirs: copyBytes(theirs) };
+}
+
+/** In 1.3 the content type counts (RFC 8449 §4), and the largest limit has a byte more for it. */
+function limitToSend({ policy: { recordSizeLimit: limit } }: Context, has13: boolean): number {
+  return has13 && limit === MAX_PLAINTEXT ? limit + 1 : limit;
+}
+
+function settle(
+  context: Context,
+  extensions: Extensions,
+  fragmentLength: number | undefined,
+  protocol: Protocol,
+): RecordTerms {
+  const theirLimit = findExtension(extensions, recordSizeLimit);
+  const ids = agreeConnectionId(context, extensions);
+  const fallback = fragmentLength ?? MAX_PLAINTEXT;
+  const is13 = protocol === '1.3';
+  const limit = theirLimit ?? fragmentLength ?? Infinity;
+  // With an ID the content type is inside a record of 1.2 too (RFC 9146 §5).
+  const send = is13
+    ? Math.min(limit - 1, MAX_PLAINTEXT)
+    : Math.min(limit, MAX_PLAINTEXT) - (ids?.theirs.length ? 1 : 0);
+  const receive = theirLimit === undefined ? fallback : limitToSend(context, is13) - Number(is13);
+  return { fragmentLength, recordSizeLimit: { send, receive }, connectionId: ids };
+}
+
+export function offerRecordTerms(context: Context): ExtensionEntry[] {
+  const limit = context.policy.recordSizeLimit;
+  return [
+    ...include(recordSizeLimit, limitToSend(context, hasVersion(context.policy, '1.3'))),
+    ...include(maxFragmentLength, fragmentLengthFor(limit)),
+    ...include(connectionId, context.connectionId),
+  ];
+}
+
+/** The client's reading of the server's answer. `inherited` is the length of a session that it resumes. */
+export function acceptRecordTerms(
+  context: Context,
+  extensions: Extensions,
+  inherited: number | undefined,
+  protocol: Protocol,
+): RecordTerms {
+  const length = findExtension(extensions, maxFragmentLength);
+  if (length !== undefined && length !== fragmentLengthFor(context.policy.recordSizeLimit)) {
+    throw new DtlsError(
+      'illegal_parameter',
+      'The server answered with another max_fragment_length (RFC 6066 §4).',
+    );
+  }
+  if (!extensions.has(recordSizeLimit.type)) {
+    return settle(context, extensions, length ?? inherited, protocol);
+  }
+  if (length === undefined) return settle(context, extensions, undefined, protocol);
+  throw new DtlsError(
+    'illegal_parameter',
+    'The server sent both record_size_limit and max_fragment_length (RFC 8449 §5).',
+  );
+}
+
+/** The server's choice, and the extensions that announce it. */
+export function answerRecordTerms(
+  context: Context,
+  extensions: Extensions,
+  protocol: Protocol,
+): [RecordTerms, ExtensionEntry[]] {
+  // RFC 8449 §5.
+  const hasLimit = extensions.has(recordSizeLimit.type);
+  const terms = settle(
+    context,
+    extensions,
+    hasLimit ? undefined : findExtension(extensions, maxFragmentLength),
+    protocol,
+  );
+  return [
+    terms,
+    [
+      ...include(recordSizeLimit, hasLimit ? limitToSend(context, protocol === '1.3') : undefined),
+      ...include(maxFragmentLength, terms.fragmentLength),
+      ...include(connectionId, terms.connectionId?.ours),
+    ],
+  ];
+}

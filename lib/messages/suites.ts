@@ -1,0 +1,126 @@
+import { DtlsError } from '../base/errors.js';
+import type { AeadName, HashName } from '../crypto/provider.js';
+
+export type KeyExchange = 'ecdhe_psk' | 'psk' | 'ecdhe_ecdsa' | 'ecdhe_rsa';
+
+/** RFC 5289, 5487, 6655, 7251, 7905 and 8442. */
+const TABLE = [
+  [0xd001, 'TLS_ECDHE_PSK_WITH_AES_128_GCM_SHA256', 'ecdhe_psk', 'aes-128-gcm'],
+  [0xd002, 'TLS_ECDHE_PSK_WITH_AES_256_GCM_SHA384', 'ecdhe_psk', 'aes-256-gcm'],
+  [0xccac, 'TLS_ECDHE_PSK_WITH_CHACHA20_POLY1305_SHA256', 'ecdhe_psk', 'chacha20-poly1305'],
+  [0xd005, 'TLS_ECDHE_PSK_WITH_AES_128_CCM_SHA256', 'ecdhe_psk', 'aes-128-ccm'],
+  [0xd003, 'TLS_ECDHE_PSK_WITH_AES_128_CCM_8_SHA256', 'ecdhe_psk', 'aes-128-ccm-8'],
+  [0x00a8, 'TLS_PSK_WITH_AES_128_GCM_SHA256', 'psk', 'aes-128-gcm'],
+  [0x00a9, 'TLS_PSK_WITH_AES_256_GCM_SHA384', 'psk', 'aes-256-gcm'],
+  [0xccab, 'TLS_PSK_WITH_CHACHA20_POLY1305_SHA256', 'psk', 'chacha20-poly1305'],
+  [0xc0a4, 'TLS_PSK_WITH_AES_128_CCM', 'psk', 'aes-128-ccm'],
+  [0xc0a8, 'TLS_PSK_WITH_AES_128_CCM_8', 'psk', 'aes-128-ccm-8'],
+  [0xc02b, 'TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256', 'ecdhe_ecdsa', 'aes-128-gcm'],
+  [0xc02c, 'TLS_ECDHE_ECDSA_WITH_AES_256_GCM_SHA384', 'ecdhe_ecdsa', 'aes-256-gcm'],
+  [0xcca9, 'TLS_ECDHE_ECDSA_WITH_CHACHA20_POLY1305_SHA256', 'ecdhe_ecdsa', 'chacha20-poly1305'],
+  [0xc0ac, 'TLS_ECDHE_ECDSA_WITH_AES_128_CCM', 'ecdhe_ecdsa', 'aes-128-ccm'],
+  [0xc0ae, 'TLS_ECDHE_ECDSA_WITH_AES_128_CCM_8', 'ecdhe_ecdsa', 'aes-128-ccm-8'],
+  [0xc02f, 'TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256', 'ecdhe_rsa', 'aes-128-gcm'],
+  [0xc030, 'TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384', 'ecdhe_rsa', 'aes-256-gcm'],
+  [0xcca8, 'TLS_ECDHE_RSA_WITH_CHACHA20_POLY1305_SHA256', 'ecdhe_rsa', 'chacha20-poly1305'],
+] as const;
+
+/** RFC 8446 §B.4. CCM_8 is left out, since RFC 9147 §4.5.3 finds no safe limit for its forgeries. */
+const TABLE_13 = [
+  [0x1301, 'TLS_AES_128_GCM_SHA256', 'aes-128-gcm'],
+  [0x1302, 'TLS_AES_256_GCM_SHA384', 'aes-256-gcm'],
+  [0x1303, 'TLS_CHACHA20_POLY1305_SHA256', 'chacha20-poly1305'],
+  [0x1304, 'TLS_AES_128_CCM_SHA256', 'aes-128-ccm'],
+] as const;
+
+/** A cipher suite's IANA name. */
+export type CipherName = (typeof TABLE | typeof TABLE_13)[number][1];
+
+interface Cipher {
+  readonly id: number;
+  readonly name: CipherName;
+  readonly aead: AeadName;
+  readonly hash: HashName;
+}
+
+export interface Suite12 extends Cipher {
+  readonly protocol: '1.2';
+  readonly keyExchange: KeyExchange;
+}
+
+/** In 1.3 the extensions settle the key exchange. */
+export interface Suite13 extends Cipher {
+  readonly protocol: '1.3';
+}
+
+export type CipherSuite = Suite12 | Suite13;
+
+const hashOf = (name: CipherName): HashName => (name.endsWith('SHA384') ? 'sha384' : 'sha256');
+
+export const SUITES_13: readonly Suite13[] = TABLE_13.map(([id, name, aead]) => ({
+  protocol: '1.3',
+  id,
+  name,
+  aead,
+  hash: hashOf(name),
+}));
+
+export const SUITES: readonly Suite12[] = TABLE.map(([id, name, keyExchange, aead]) => ({
+  protocol: '1.2',
+  id,
+  name,
+  keyExchange,
+  aead,
+  hash: hashOf(name),
+}));
+
+export function usesPsk({ keyExchange }: Suite12): boolean {
+  return keyExchange === 'psk' || keyExchange === 'ecdhe_psk';
+}
+
+export function usesEcdhe({ keyExchange }: Suite12): boolean {
+  return keyExchange !== 'psk';
+}
+
+/**
+ * The default order: by key exchange, then as the provider ranks its AEADs. PSK suites come first, because
+ * a client that offers one expects to be known by its key, and a certificate suite would leave it anonymous.
+ */
+export function rankSuites(aeads: readonly AeadName[]): Suite12[] {
+  const exchanges: readonly KeyExchange[] = ['ecdhe_psk', 'psk', 'ecdhe_ecdsa', 'ecdhe_rsa'];
+  return exchanges.flatMap((keyExchange) =>
+    aeads.flatMap((aead) =>
+      SUITES.filter((suite) => suite.keyExchange === keyExchange && suite.aead === aead),
+    ),
+  );
+}
+
+/**
+ * The suites of `ours` that the client offers, in our order. A client that ranks ChaCha20 first has no AES in
+ * hardware, and a table in its place may leak the key. With `yieldsToChaCha` it gets that, within each key exchange.
+ */
+export function commonSuites<S extends CipherSuite>(
+  ours: readonly S[],
+  offered: readonly number[],
+  yieldsToChaCha: boolean,
+): S[] {
+  const common = ours.filter(({ id }) => offered.includes(id));
+  const favourite = offered.find((id) => common.some((suite) => suite.id === id));
+  const isChaCha = ({ aead }: S): boolean => aead === 'chacha20-poly1305';
+  if (!yieldsToChaCha || !common.some((suite) => suite.id === favourite && isChaCha(suite))) return common;
+  const exchangeOf = (suite: CipherSuite) => (suite.protocol === '1.2' ? suite.keyExchange : undefined);
+  const rank = (suite: S): number =>
+    2 * common.findIndex((other) => exchangeOf(other) === exchangeOf(suite)) + Number(!isChaCha(suite));
+  return common.toSorted((a, b) => rank(a) - rank(b));
+}
+
+/** The one of `offered` that a server has selected. */
+export function offeredSuite<S extends CipherSuite>(offered: readonly S[], selected: number): S {
+  const suite = offered.find(({ id }) => id === selected);
+  if (suite) return suite;
+  const id = selected.toString(16).padStart(4, '0');
+  throw new DtlsError(
+    'illegal_parameter',
+    `The server selected cipher suite 0x${id}, which was not offered.`,
+  );
+}

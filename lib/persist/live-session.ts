@@ -1,0 +1,112 @@
+import type { Address } from '../base/address.js';
+import { copyBytes, utf8Text, utf8ToBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import type { Reader } from '../codec/reader.js';
+import { type Field, uint16, uint32, uint48, vector16, vector24, vector8 } from '../codec/writer.js';
+import type { Negotiated } from '../messages/negotiated.js';
+import { decodeSession, encodeSession, type SavedSession } from './saved-session.js';
+
+/** What one version needs to go on with a session. */
+export interface Frozen {
+  /** Its version, suite and peer, and the secret that its exporter derives from. */
+  readonly saved: SavedSession;
+  /** The rest, in an order of the version's own. */
+  readonly fields: readonly Uint8Array[];
+}
+
+/** A session between two servers. */
+export interface LiveSession extends Frozen {
+  readonly address: Address;
+  readonly negotiated: Negotiated;
+  /** If it is the session's own, and not the server's. */
+  readonly idle: number | undefined;
+  /** The message_seq of the last message that came from the peer. */
+  readonly finished: number;
+  /** `sequence` is the lowest that may still come, so no record is delivered on both servers. */
+  readonly read: { readonly epoch: number; readonly sequence: number; readonly forgeries: number };
+  /** `sequence` is the first that the server before will never use. */
+  readonly write: { readonly epoch: number; readonly sequence: number };
+}
+
+const writeText = (text = ''): Field => vector16(utf8ToBytes(text));
+const readText = (reader: Reader): string | undefined => utf8Text(reader.vector16()) || undefined;
+const readFlag = (reader: Reader): boolean => reader.uint8() === 1;
+
+const NEVER_IDLE = 0xffff_ffff;
+
+function readIdle(reader: Reader): number | undefined {
+  const idle = reader.uint32();
+  return idle === NEVER_IDLE ? Infinity : idle || undefined;
+}
+
+function writeNegotiated(negotiated: Negotiated): Field {
+  const {
+    protocol,
+    cipher,
+    group,
+    servername,
+    alpn,
+    srtp,
+    recordSizeLimit,
+    connectionId: ids,
+    heartbeat,
+  } = negotiated;
+  const { resumed, extendedMasterSecret, secureRenegotiation } = negotiated;
+  return [
+    [protocol, cipher, group, servername, alpn, srtp].map((text) => writeText(text)),
+    [recordSizeLimit.send, recordSizeLimit.receive].map(uint16),
+    [resumed, extendedMasterSecret, secureRenegotiation, heartbeat.canPing, heartbeat.answer].map(Number),
+    ids ? [1, vector8(ids.ours), vector8(ids.theirs)] : 0,
+  ];
+}
+
+/** The names are taken as they are, since only a holder of the key can have written them. */
+function readNegotiated(reader: Reader): Negotiated {
+  return {
+    protocol: readText(reader) as Negotiated['protocol'],
+    cipher: readText(reader) as Negotiated['cipher'],
+    group: readText(reader) as Negotiated['group'],
+    servername: readText(reader),
+    alpn: readText(reader),
+    srtp: readText(reader) as Negotiated['srtp'],
+    recordSizeLimit: { send: reader.uint16(), receive: reader.uint16() },
+    resumed: readFlag(reader),
+    extendedMasterSecret: readFlag(reader),
+    secureRenegotiation: readFlag(reader),
+    heartbeat: { canPing: readFlag(reader), answer: readFlag(reader) },
+    connectionId: readFlag(reader)
+      ? { ours: copyBytes(reader.vector8()), theirs: copyBytes(reader.vector8()) }
+      : undefined,
+  };
+}
+
+export function writeLiveSession(session: LiveSession): Field {
+  const { saved, fields, address, negotiated, idle, finished, read, write } = session;
+  return [
+    vector24(encodeSession(saved)),
+    vector16(fields.map((field) => vector8(field))),
+    writeText(address.host),
+    uint16(address.port),
+    writeNegotiated(negotiated),
+    uint32(Math.min(Math.round(idle ?? 0), NEVER_IDLE)),
+    uint16(finished),
+    [read.epoch, read.sequence, read.forgeries, write.epoch, write.sequence].map(uint48),
+  ];
+}
+
+export function readLiveSession(reader: Reader): LiveSession {
+  const saved = decodeSession(reader.vector24());
+  if (!saved) {
+    throw new DtlsError('store_failed', 'A parcel holds a session in a format from a later release.');
+  }
+  return {
+    saved,
+    fields: reader.list(reader.vector16(), (item) => copyBytes(item.vector8())),
+    address: { host: readText(reader) ?? '', port: reader.uint16() },
+    negotiated: readNegotiated(reader),
+    idle: readIdle(reader),
+    finished: reader.uint16(),
+    read: { epoch: reader.uint48(), sequence: reader.uint48(), forgeries: reader.uint48() },
+    write: { epoch: reader.uint48(), sequence: reader.uint48() },
+  };
+}

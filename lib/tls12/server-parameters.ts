@@ -1,0 +1,81 @@
+import { answerTerms } from '../handshake/application-parameters.js';
+import type { ServerContext } from '../handshake/context.js';
+import type { Step } from '../handshake/machine.js';
+import { answerRecordTerms } from '../handshake/record-parameters.js';
+import type { Resumable } from '../handshake/resumable.js';
+import { groupName } from '../messages/algorithms.js';
+import {
+  extendedMasterSecret,
+  type ExtensionEntry,
+  findExtension,
+  include,
+  pointFormats,
+  renegotiationInfo,
+  serverNameAck,
+  sessionTicketAck,
+} from '../messages/extensions.js';
+import type { ClientHello } from '../messages/hello.js';
+import type { Suite12 } from '../messages/suites.js';
+import { checkRenegotiationInfo } from './renegotiation-check.js';
+import { renegotiatedConnection, RENEGOTIATION_INFO_SCSV } from './renegotiation-info.js';
+import type { Terms } from './security-parameters.js';
+import { type Choice, choose } from './server-choice.js';
+import { findSession, planResumption } from './server-resumption.js';
+
+export interface Answer {
+  readonly choice: Choice | ({ readonly type: 'resumed' } & Resumable<Suite12>);
+  readonly terms: Omit<Terms, 'randoms'>;
+  readonly extensions: ExtensionEntry[];
+}
+
+/** The server's decisions on a ClientHello, and the extensions that announce them. */
+export function* answerClientHello(context: ServerContext, hello: ClientHello): Step<Answer> {
+  const { extensions } = hello;
+  const hasScsv = hello.suites.includes(RENEGOTIATION_INFO_SCSV);
+  const secureRenegotiation = checkRenegotiationInfo(context, 'client', extensions, hasScsv);
+  const extended = findExtension(extensions, extendedMasterSecret);
+  const [application, applicationExtensions] = answerTerms(context, extensions);
+  const [{ fragmentLength, ...records }, recordExtensions] = answerRecordTerms(context, extensions, '1.2');
+  const { servername } = application;
+
+  const resumed = yield* findSession(context, hello, { servername, fragmentLength });
+  const choice = resumed ? { type: 'resumed' as const, ...resumed } : choose(context, hello, servername);
+  const group = choice.type === 'resumed' ? groupName(choice.saved.group) : choice.group?.name;
+  const signed = choice.type === 'signed' ? choice : undefined;
+  const plan = resumed
+    ? { sessionId: hello.sessionId, ticketFollows: false }
+    : planResumption(context, hello, signed?.demand.deferred ?? false);
+  return {
+    choice,
+    terms: {
+      suite: choice.suite,
+      fragmentLength,
+      ...plan,
+      deferredAuth: signed?.demand.deferred ? context.policy.clientAuth : undefined,
+      negotiated: {
+        protocol: '1.2',
+        cipher: choice.suite.name,
+        group,
+        ...application,
+        ...records,
+        resumed: resumed !== undefined,
+        extendedMasterSecret: extended ?? false,
+        secureRenegotiation,
+      },
+    },
+    extensions: [
+      // Not in a resumption (RFC 6066 §3).
+      ...include(serverNameAck, servername === undefined || resumed ? undefined : true),
+      ...applicationExtensions,
+      ...recordExtensions,
+      ...(signed ? [...signed.signing.extensions, ...signed.demand.extensions] : []),
+      ...include(pointFormats, group && extensions.has(pointFormats.type) ? true : undefined),
+      ...include(extendedMasterSecret, extended),
+      ...include(
+        renegotiationInfo,
+        secureRenegotiation ? renegotiatedConnection(context, 'server') : undefined,
+      ),
+      ...include(sessionTicketAck, plan.ticketFollows || undefined),
+    ],
+  };
+}

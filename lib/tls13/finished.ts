@@ -1,0 +1,43 @@
+import type { Context } from '../handshake/context.js';
+import type { Established, FinishedChecked } from '../handshake/established.js';
+import { opposite } from '../handshake/side.js';
+import type { VerifiedIdentity } from '../identity/identity.js';
+import type { Negotiated } from '../messages/negotiated.js';
+import type { Suite13 } from '../messages/suites.js';
+import { Exporter13 } from './exporter.js';
+import { PostHandshake, type PostHandshakeOptions } from './post-handshake.js';
+import type { DataSecrets, Secrets } from './secrets.js';
+import { FIRST_DATA_EPOCH } from './traffic.js';
+
+/** What holds for every handshake of 1.3. Its secrets depend on the whole transcript (RFC 8446 Appendix D). */
+export const ALWAYS = { protocol: '1.3', extendedMasterSecret: true, secureRenegotiation: false } as const;
+
+/** What either side knows once both Finished are in the transcript, and it writes under the keys for data. */
+export interface Closed<C extends Context = Context> {
+  readonly context: C;
+  readonly suite: Suite13;
+  readonly negotiated: Negotiated;
+  readonly secrets: Secrets;
+  readonly data: DataSecrets;
+  readonly identity: VerifiedIdentity;
+  readonly finished: FinishedChecked;
+}
+
+export function conclude(
+  { context, negotiated, secrets, data, identity, finished }: Closed,
+  onTicket?: PostHandshakeOptions['onTicket'],
+): Established {
+  const { policy, dialogue } = context;
+  const { traffic, exporter } = data;
+  const { sequence, writeEpoch } = dialogue;
+  return {
+    identity,
+    finished,
+    negotiated,
+    readEpoch: secrets.traffic.readEpoch(FIRST_DATA_EPOCH, traffic[opposite(secrets.side)]),
+    writeEpoch,
+    exporter: new Exporter13(secrets.traffic.schedule, exporter),
+    handshakeEpoch: secrets.readEpoch,
+    sequel: new PostHandshake({ dialect: policy.dialect, secrets, traffic, sequence, onTicket }),
+  };
+}
