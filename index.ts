@@ -61,8 +61,8 @@ export type {
   ClientOutOfBandOptions,
   OutOfBandOptions,
   ServerKey,
-  ServerOriginBoundOptions,
 } from './lib/options/key-forms.js';
+export type { ServerOriginBoundOptions } from './lib/options/server-origin-bound.js';
 export type { ResumptionOptions, ServerResumptionOptions } from './lib/options/resumption.js';
 export type { HeartbeatOptions, PathMtuTimers } from './lib/options/settings.js';
 export type { Retransmission } from './lib/options/retransmission.js';

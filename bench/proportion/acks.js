@@ -2,24 +2,24 @@ import assert from 'node:assert/strict';
 import { encodeMessage, HandshakeType } from '../../lib/messages/message.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType } from '../../lib/record/record.js';
-import { ackBurst, decodeAck, Ledger } from '../../lib/tls13/acks.js';
+import { ackBurst, decodeAck, UnackedRecords } from '../../lib/tls13/acks.js';
 
 const HEADERS = 25;
 const FRAGMENT = 200;
 
 /** A flight of `count` records, all of which are acknowledged in ACKs of `ackSize` bytes. */
 const flight = (ackSize, isCutSince) => (count) => () => {
-  const [ledger, epoch] = [new Ledger(), new WriteEpoch(2)];
+  const [unacked, epoch] = [new UnackedRecords(), new WriteEpoch(2)];
   const body = new Uint8Array(count * FRAGMENT);
   const payload = encodeMessage({ type: HandshakeType.certificate, sequence: 1, body });
-  ledger.add([{ type: ContentType.handshake, payload, epoch }]);
-  for (const record of ledger.burst(HEADERS + FRAGMENT).records) epoch.seal(record);
-  if (isCutSince) ledger.burst(HEADERS + FRAGMENT / 2);
+  unacked.add([{ type: ContentType.handshake, payload, epoch }]);
+  for (const record of unacked.burst(HEADERS + FRAGMENT).records) epoch.seal(record);
+  if (isCutSince) unacked.burst(HEADERS + FRAGMENT / 2);
   const numbers = Array.from({ length: count }, (_, sequence) => ({ epoch: 2, sequence }));
   const { records } = ackBurst(numbers, epoch, ackSize);
   return () => {
-    for (const ack of records) ledger.acknowledge(decodeAck(ack.payload), true);
-    assert(ledger.isSettled);
+    for (const ack of records) unacked.acknowledge(decodeAck(ack.payload), true);
+    assert(unacked.isSettled);
   };
 };
 

@@ -84,7 +84,7 @@ function afterHandshake(size, width) {
     const options = { psk: PSK, groups: ['x25519'] };
     const { client } = world.connect(options, options);
     sinon.restore();
-    const { sequence } = server.dialogue;
+    const { sequence } = server.transcript;
     contents ??= [
       ...shred({ type: HandshakeType.new_session_ticket, sequence, bytes }, width),
       encodeMessage({ type: HandshakeType.finished, sequence: sequence + 1, body: EMPTY }),

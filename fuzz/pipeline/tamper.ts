@@ -1,7 +1,7 @@
 import { concatBytes, EMPTY } from '../../lib/base/bytes.js';
 import { readWhole } from '../../lib/codec/reader.js';
 import type { Dialect } from '../../lib/messages/dialect.js';
-import { Dialogue } from '../../lib/handshake/transcript.js';
+import { Transcript } from '../../lib/handshake/transcript.js';
 import type { Extensions } from '../../lib/messages/extensions.js';
 import * as hellos from '../../lib/messages/hello.js';
 import { HandshakeType, type MessageName } from '../../lib/messages/message.js';
@@ -48,13 +48,13 @@ function editExtensions(dialect: Dialect, name: MessageName, body: Uint8Array, e
  */
 export function tampering(dialect: Dialect, edits: readonly Edit[], scene: () => void): Overheard {
   const overheard: Overheard = { messages: [], records: [] };
-  const { send } = Dialogue.prototype;
+  const { send } = Transcript.prototype;
   const { seal } = WriteEpoch.prototype;
   const { binder } = KeySchedule.prototype;
   const editsOf = (layer: Edit['layer'], which: number): Edit[] =>
     edits.filter((edit) => edit.layer === layer && edit.which === which);
 
-  Dialogue.prototype.send = function (name, body) {
+  Transcript.prototype.send = function (name, body) {
     overheard.messages.push({ name, body });
     const extended = editExtensions(dialect, name, body, editsOf('extension', HandshakeType[name]));
     return send.call(this, name, editsOf('message', HandshakeType[name]).reduce(applyEdit, extended));
@@ -75,7 +75,7 @@ export function tampering(dialect: Dialect, edits: readonly Edit[], scene: () =>
   try {
     scene();
   } finally {
-    Dialogue.prototype.send = send;
+    Transcript.prototype.send = send;
     WriteEpoch.prototype.seal = seal;
     KeySchedule.prototype.binder = binder;
   }

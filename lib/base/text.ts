@@ -38,9 +38,9 @@ function encodingOf(bytes: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
 
   // These files are mostly ASCII, which in UTF-16 has a zero on one side of every pair of bytes.
-  let lean = 0;
+  let zeroBias = 0;
   const length = Math.min(bytes.length, PIECE);
-  for (let i = 0; i + 1 < length; i += 2) lean += Number(bytes[i + 1] === 0) - Number(bytes[i] === 0);
-  if (Math.abs(lean) <= length / 8) return 'utf-8';
-  return lean > 0 ? 'utf-16le' : 'utf-16be';
+  for (let i = 0; i + 1 < length; i += 2) zeroBias += Number(bytes[i + 1] === 0) - Number(bytes[i] === 0);
+  if (Math.abs(zeroBias) <= length / 8) return 'utf-8';
+  return zeroBias > 0 ? 'utf-16le' : 'utf-16be';
 }

@@ -12,6 +12,6 @@ export function fits(type: KeyType, algorithm: SignatureAlgorithm): boolean {
 }
 
 /** The error for a signer that is asked for an algorithm of another type of key. */
-export function misfit(type: KeyType, algorithm: SignatureAlgorithm): TypeError {
+export function keyTypeMismatch(type: KeyType, algorithm: SignatureAlgorithm): TypeError {
   return new TypeError(`A key of type ${type} cannot sign with ${algorithm.name}.`);
 }

@@ -8,7 +8,7 @@ import { serverChecks } from '../handshake/server-resumption.js';
 import type { LiveSession } from '../persist/live-session.js';
 
 /** Brings a session back to life, if its peer, version and suite are ones that this server would take today. */
-export function* thaw(
+export function* restore(
   server: { readonly policy: ServerPolicy; readonly local: Address; readonly now: () => number },
   live: LiveSession,
 ): Task<Established> {
@@ -30,7 +30,7 @@ export function* thaw(
   }
   const identity = yield* checked.confirm();
   yield* wait(policy.crypto.prepare?.(checked.suite.aead));
-  const { readEpoch, ...keys } = version.thaw(policy, checked.suite, live);
+  const { readEpoch, ...keys } = version.restore(policy, checked.suite, live);
   const { sequence: firstSequence, forgeries } = live.read;
   return {
     ...keys,

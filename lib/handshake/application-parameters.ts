@@ -16,7 +16,7 @@ import type { Negotiated } from '../messages/negotiated.js';
 import type { ClientContext, Context, Policy } from './context.js';
 
 /** What SNI, ALPN, use_srtp and the heartbeat extension settle. They work alike in every version. */
-export type ApplicationTerms = Pick<Negotiated, 'servername' | 'alpn' | 'srtp' | 'heartbeat'>;
+export type ApplicationParameters = Pick<Negotiated, 'servername' | 'alpn' | 'srtp' | 'heartbeat'>;
 
 /** SNI carries no IP address (RFC 6066 §3). */
 export function nameToSend(host: string): string | undefined {
@@ -24,7 +24,7 @@ export function nameToSend(host: string): string | undefined {
 }
 
 /** RFC 6520 §2: each side's mode governs the requests that are sent to it. */
-function heartbeatTerms(
+function heartbeatParameters(
   { answersHeartbeats }: Policy,
   extensions: Extensions,
 ): Negotiated['heartbeat'] | undefined {
@@ -35,7 +35,7 @@ function heartbeatTerms(
 
 const NO_HEARTBEAT = Object.freeze({ canPing: false, answer: false });
 
-export function offerTerms({ policy, host }: ClientContext): ExtensionEntry[] {
+export function offerApplicationParameters({ policy, host }: ClientContext): ExtensionEntry[] {
   return [
     ...include(serverName, nameToSend(host)),
     ...include(heartbeatMode, policy.answersHeartbeats),
@@ -57,13 +57,16 @@ function acceptSrtp({ srtp }: Policy, extensions: Extensions): Negotiated['srtp'
 }
 
 /** The client's reading of the server's answer. */
-export function acceptTerms({ policy, host }: ClientContext, extensions: Extensions): ApplicationTerms {
+export function acceptApplicationParameters(
+  { policy, host }: ClientContext,
+  extensions: Extensions,
+): ApplicationParameters {
   findExtension(extensions, serverNameAck);
   const [protocol, second] = findExtension(extensions, alpn) ?? [];
   if (protocol !== undefined && (second !== undefined || !policy.alpn?.includes(protocol))) {
     throw new DtlsError('illegal_parameter', 'The server did not select exactly one of our ALPN protocols.');
   }
-  const heartbeat = heartbeatTerms(policy, extensions) ?? NO_HEARTBEAT;
+  const heartbeat = heartbeatParameters(policy, extensions) ?? NO_HEARTBEAT;
   return { servername: nameToSend(host), alpn: protocol, srtp: acceptSrtp(policy, extensions), heartbeat };
 }
 
@@ -78,17 +81,17 @@ function selectProtocol({ alpn: ours }: Policy, extensions: Extensions): string 
 }
 
 /** The server's choice, and the extensions that announce it. */
-export function answerTerms(
+export function answerApplicationParameters(
   { policy, previous }: Context,
   extensions: Extensions,
-): [ApplicationTerms, ExtensionEntry[]] {
+): [ApplicationParameters, ExtensionEntry[]] {
   const servername = findExtension(extensions, serverName);
   if (previous && previous.negotiated.servername !== servername) {
     throw new DtlsError('identity_changed', 'The client asked for another server name in a renegotiation.');
   }
   const srtp = policy.srtp?.find(({ id }) => findExtension(extensions, useSrtp)?.profiles.includes(id));
   const protocol = selectProtocol(policy, extensions);
-  const heartbeat = heartbeatTerms(policy, extensions);
+  const heartbeat = heartbeatParameters(policy, extensions);
   return [
     { servername, alpn: protocol, srtp: srtp?.name, heartbeat: heartbeat ?? NO_HEARTBEAT },
     [

@@ -32,15 +32,15 @@ function clientTypes({ rawKey, credentials, originBound }: ClientPolicy): KeyFor
 }
 
 /** X.509 alone goes without saying (RFC 7250 §4.1). */
-const worthSaying = (forms: KeyForm[]): KeyForm[] | undefined =>
+const unlessDefault = (forms: KeyForm[]): KeyForm[] | undefined =>
   forms.includes('raw-key') ? forms : undefined;
 
 export function offerKeyForms(policy: ClientPolicy): ExtensionEntry[] {
   const { crypto, trust, outOfBandType, originBound } = policy;
   const known = trust?.knownKeys.map(({ key, whole }) => identifierOf(crypto, key.spki, whole));
   return [
-    ...include(clientCertificateType.offer, worthSaying(clientTypes(policy))),
-    ...include(serverCertificateType.offer, worthSaying(serverTypes(policy))),
+    ...include(clientCertificateType.offer, unlessDefault(clientTypes(policy))),
+    ...include(serverCertificateType.offer, unlessDefault(serverTypes(policy))),
     ...include(obCert, originBound && true),
     ...(outOfBandType === undefined ? [] : include(oobPubkeyList(outOfBandType), known)),
   ];

@@ -1,11 +1,11 @@
 import { bytesToHex, EMPTY, equalBytes, utf8ToBytes } from '../base/bytes.js';
 import { type Task, wait } from '../base/task.js';
 import { struct, vector16, vector24 } from '../codec/writer.js';
+import { clientVerifyParams } from './client-verify-params.js';
 import type { ClientContext } from './context.js';
 import type { Step } from './machine.js';
 import { load, recheck } from './recheck.js';
-import { forgettable, type Recalled } from './resumable.js';
-import { clientCircumstances } from './verify-params.js';
+import { forgettable, type CachedSession } from './resumable.js';
 
 /** A hello has to fit in one record, with room to spare. */
 export const MAX_TICKET_SIZE = 12 * 1024;
@@ -37,7 +37,7 @@ function* ownCertificates(context: ClientContext): Task<Uint8Array[]> {
 }
 
 /** The session to offer, if there is one. A renegotiation is for fresh keys, and offers none. */
-export function* recallSession(context: ClientContext): Step<Recalled | undefined> {
+export function* loadCachedSession(context: ClientContext): Step<CachedSession | undefined> {
   const { policy, previous } = context;
   const { resumption, psk } = policy;
   if (!resumption || previous) return undefined;
@@ -49,7 +49,7 @@ export function* recallSession(context: ClientContext): Step<Recalled | undefine
   const resumable = yield* recheck(context, saved, {
     suites: [...policy.suites13, ...policy.suites12],
     lifetime: resumption.lifetime,
-    ...clientCircumstances(context),
+    ...clientVerifyParams(context),
     keyOf: (identity) => wait(psk && equalBytes(identity, psk.identity) ? psk.key : undefined),
     allowsAnonymous: false,
   });

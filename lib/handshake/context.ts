@@ -20,8 +20,8 @@ import type { TicketKeys } from '../persist/tickets.js';
 import type { KeyLimits } from '../record/key-limits.js';
 import type { Established } from './established.js';
 import type { Handshaker, Step } from './machine.js';
-import type { Recalled } from './resumable.js';
-import type { Dialogue } from './transcript.js';
+import type { CachedSession } from './resumable.js';
+import type { Transcript } from './transcript.js';
 
 /** The checked options that a handshake obeys. All lists are in order of preference. */
 export interface Policy extends Certificates {
@@ -87,7 +87,7 @@ export interface ServerPolicy extends Policy {
 /** What one handshake works with. */
 export interface Context<P extends Policy = Policy> {
   readonly policy: P;
-  readonly dialogue: Dialogue;
+  readonly transcript: Transcript;
   readonly peer: Address;
   readonly now: () => number;
   /** The ID that we want on the peer's records, or `undefined` to leave the extension out. */
@@ -104,7 +104,7 @@ export interface ClientContext extends Context<ClientPolicy> {
 export interface ServerContext extends Context<ServerPolicy> {
   readonly local: Address;
   /** Its hello has passed the check of its cookie. */
-  readonly isScreened: boolean;
+  readonly hasValidCookie: boolean;
 }
 
 /** The hello that a client sent. */
@@ -124,8 +124,8 @@ export interface VersionOffer {
 /** The version seam: the hellos are shared, and the version that they select takes over from there. */
 export interface ClientVersion {
   readonly protocol: Protocol;
-  /** `recalled` is a session of this version. */
-  offer(context: ClientContext, recalled: Recalled | undefined): Step<VersionOffer>;
+  /** `cached` is a session of this version. */
+  offer(context: ClientContext, cached: CachedSession | undefined): Step<VersionOffer>;
 }
 
 export interface ServerVersion<S extends CipherSuite = CipherSuite> {
@@ -134,11 +134,11 @@ export interface ServerVersion<S extends CipherSuite = CipherSuite> {
   challenge(policy: ServerPolicy, hello: ClientHello, body: Uint8Array): Challenge;
   continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker>;
   /** `suite` is one of `suitesOf`. */
-  thaw(policy: ServerPolicy, suite: S, live: LiveSession): Thawed;
+  restore(policy: ServerPolicy, suite: S, live: LiveSession): Restored;
 }
 
 /** A version's part in bringing back a session that was handed over. */
-export type Thawed = Omit<Established, 'identity' | 'finished' | 'negotiated'>;
+export type Restored = Omit<Established, 'identity' | 'finished' | 'negotiated'>;
 
 export function hasVersion({ suites12, suites13 }: Policy, protocol: Protocol): boolean {
   return (protocol === '1.3' ? suites13 : suites12).length > 0;

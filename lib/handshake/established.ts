@@ -2,7 +2,7 @@ import type { Exporter } from '../crypto/exporter.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import type { HandshakeMessage, MessageName } from '../messages/message.js';
 import type { Negotiated } from '../messages/negotiated.js';
-import type { Frozen } from '../persist/live-session.js';
+import type { SessionSnapshot } from '../persist/live-session.js';
 import type { Plaintext, ReadEpoch, WriteEpoch } from '../record/epoch.js';
 
 declare const finishedChecked: unique symbol;
@@ -21,16 +21,16 @@ export interface Established {
   readonly writeEpoch: WriteEpoch;
   readonly exporter: Exporter;
   /** @internal In 1.2, what a renegotiation builds on. */
-  readonly binding?: Binding;
+  readonly renegotiationState?: RenegotiationState;
   /** @internal In 1.3, what goes on after the handshake. */
-  readonly sequel?: Sequel;
+  readonly postHandshake?: PostHandshake;
   /** @internal In 1.3 the peer may yet repeat its last flight, or acknowledge ours, under these keys. */
   readonly handshakeEpoch?: ReadEpoch | undefined;
   /** @internal On a server that may hand its sessions over. */
-  readonly frozen?: Frozen | undefined;
+  readonly snapshot?: SessionSnapshot | undefined;
 }
 
-export interface Binding {
+export interface RenegotiationState {
   /** The origin-bound certificates by which the server may know this client. It shows no other on this connection. */
   readonly ownCertificates: readonly Uint8Array[];
   /** The client's certificate is left to a renegotiation, where it is encrypted. */
@@ -42,19 +42,19 @@ export interface Binding {
 }
 
 /** What a message after the handshake calls for. */
-export type Consequence =
+export type PostHandshakeEvent =
   | { readonly type: 'key_updated'; readonly epoch: ReadEpoch; readonly isRequest: boolean }
   | { readonly type: 'ids_requested' }
   | undefined;
 
 /** The messages that follow a handshake, and the keys that they move on. */
-export interface Sequel {
+export interface PostHandshake {
   /** Whether a message_seq is left. */
   readonly canSend: boolean;
   message(name: MessageName, body: Uint8Array, epoch: WriteEpoch): Plaintext;
-  receive(message: HandshakeMessage): Consequence;
+  receive(message: HandshakeMessage): PostHandshakeEvent;
   /** What our KeyUpdate leads to. */
   nextWriteEpoch(): WriteEpoch;
   /** What another server needs to go on from here. */
-  freeze(): Uint8Array[];
+  snapshot(): Uint8Array[];
 }

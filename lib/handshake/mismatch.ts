@@ -8,14 +8,14 @@ const TRANSMISSIONS = 3;
  * and strays lets the handshake fail with its true cause in seconds, and not with a timeout a minute later.
  */
 export class MismatchDetector {
-  readonly #patience: number;
+  readonly #minDuration: number;
   #since = Infinity;
   #highest = -1;
   #count = 0;
 
-  /** `patience` is the least time to give a good Finished. */
-  constructor(patience: number) {
-    this.#patience = patience;
+  /** `minDuration` is the least time to give a good Finished. */
+  constructor(minDuration: number) {
+    this.#minDuration = minDuration;
   }
 
   /** Notes a handshake record that did not decrypt, and says whether the keys must differ. */
@@ -23,7 +23,7 @@ export class MismatchDetector {
     if (sequence <= this.#highest) return false;
     this.#highest = sequence;
     this.#since = Math.min(this.#since, now);
-    return ++this.#count >= TRANSMISSIONS && now - this.#since >= this.#patience;
+    return ++this.#count >= TRANSMISSIONS && now - this.#since >= this.#minDuration;
   }
 }
 

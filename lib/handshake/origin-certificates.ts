@@ -75,7 +75,7 @@ export function* obtainCertificate(
   if (!originBound || !trust || !keyType) return undefined;
   const { store, lifetime } = originBound;
   // A second one on the same connection would tell the server that the two belong together (§4.2).
-  const known = context.previous?.binding?.ownCertificates ?? [];
+  const known = context.previous?.renegotiationState?.ownCertificates ?? [];
   const fits = (one: OriginCertificate): boolean =>
     keyTypes.includes(one.keyType) &&
     (known.length === 0 || known.some((cert) => equalBytes(cert, one.cert)));

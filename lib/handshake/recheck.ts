@@ -3,7 +3,7 @@ import { DtlsError } from '../base/errors.js';
 import { type Task, wait } from '../base/task.js';
 import { ANONYMOUS } from '../identity/identity.js';
 import { pskIdentity } from '../identity/psk.js';
-import type { Circumstances } from '../identity/trust.js';
+import type { VerifyParams } from '../identity/trust.js';
 import { type CipherSuite, usesPsk } from '../messages/suites.js';
 import { decodeSession, type SavedSession } from '../persist/saved-session.js';
 import type { SessionStore } from '../persist/session-store.js';
@@ -11,7 +11,7 @@ import { type Context, wireOf } from './context.js';
 import { provenPeer, type Resumable } from './resumable.js';
 
 /** What differs between the two sides in judging a saved peer. */
-export interface ResumptionChecks<S extends CipherSuite = CipherSuite> extends Circumstances {
+export interface ResumptionChecks<S extends CipherSuite = CipherSuite> extends VerifyParams {
   readonly suites: readonly S[];
   readonly lifetime: number;
   /** Today's key for a PSK identity. */
@@ -43,9 +43,7 @@ function* recheckPeer(
   }
   return (
     trust &&
-    (yield* policy
-      .publicKeyCode()
-      .recheckKey({ trust, crypto, circumstances: checks }, peer.type, peer.chain))
+    (yield* policy.publicKeyCode().recheckKey({ trust, crypto, verifyParams: checks }, peer.type, peer.chain))
   );
 }
 

@@ -15,7 +15,7 @@ import { MAX_PLAINTEXT } from '../record/record.js';
 import { type Context, hasVersion } from './context.js';
 
 /** What the extensions that shape records settle. */
-export interface RecordTerms extends Pick<Negotiated, 'recordSizeLimit' | 'connectionId'> {
+export interface RecordParameters extends Pick<Negotiated, 'recordSizeLimit' | 'connectionId'> {
   /** max_fragment_length. Unlike record_size_limit, it binds unprotected records too, and outlives a resumption. */
   readonly fragmentLength: number | undefined;
 }
@@ -47,7 +47,7 @@ function settle(
   extensions: Extensions,
   fragmentLength: number | undefined,
   protocol: Protocol,
-): RecordTerms {
+): RecordParameters {
   const theirLimit = findExtension(extensions, recordSizeLimit);
   const ids = agreeConnectionId(context, extensions);
   const fallback = fragmentLength ?? MAX_PLAINTEXT;
@@ -61,7 +61,7 @@ function settle(
   return { fragmentLength, recordSizeLimit: { send, receive }, connectionId: ids };
 }
 
-export function offerRecordTerms(context: Context): ExtensionEntry[] {
+export function offerRecordParameters(context: Context): ExtensionEntry[] {
   const limit = context.policy.recordSizeLimit;
   return [
     ...include(recordSizeLimit, limitToSend(context, hasVersion(context.policy, '1.3'))),
@@ -71,12 +71,12 @@ export function offerRecordTerms(context: Context): ExtensionEntry[] {
 }
 
 /** The client's reading of the server's answer. `inherited` is the length of a session that it resumes. */
-export function acceptRecordTerms(
+export function acceptRecordParameters(
   context: Context,
   extensions: Extensions,
   inherited: number | undefined,
   protocol: Protocol,
-): RecordTerms {
+): RecordParameters {
   const length = findExtension(extensions, maxFragmentLength);
   if (length !== undefined && length !== fragmentLengthFor(context.policy.recordSizeLimit)) {
     throw new DtlsError(
@@ -95,25 +95,25 @@ export function acceptRecordTerms(
 }
 
 /** The server's choice, and the extensions that announce it. */
-export function answerRecordTerms(
+export function answerRecordParameters(
   context: Context,
   extensions: Extensions,
   protocol: Protocol,
-): [RecordTerms, ExtensionEntry[]] {
+): [RecordParameters, ExtensionEntry[]] {
   // RFC 8449 §5.
   const hasLimit = extensions.has(recordSizeLimit.type);
-  const terms = settle(
+  const parameters = settle(
     context,
     extensions,
     hasLimit ? undefined : findExtension(extensions, maxFragmentLength),
     protocol,
   );
   return [
-    terms,
+    parameters,
     [
       ...include(recordSizeLimit, hasLimit ? limitToSend(context, protocol === '1.3') : undefined),
-      ...include(maxFragmentLength, terms.fragmentLength),
-      ...include(connectionId, terms.connectionId?.ours),
+      ...include(maxFragmentLength, parameters.fragmentLength),
+      ...include(connectionId, parameters.connectionId?.ours),
     ],
   ];
 }

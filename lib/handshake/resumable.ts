@@ -39,4 +39,4 @@ export function forgettable(store: SessionStore, key: string, isBulky = false): 
 }
 
 /** With the origin-bound certificates that it may have been made with. */
-export type Recalled = Resumable & { readonly held: readonly Uint8Array[] };
+export type CachedSession = Resumable & { readonly held: readonly Uint8Array[] };

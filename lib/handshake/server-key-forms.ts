@@ -14,13 +14,16 @@ import { identifierOf, oobPubkeyList } from '../messages/oob-pubkey-list.js';
 import type { ServerContext, ServerPolicy } from './context.js';
 
 /** One way for a server to show one of its keys, and the extensions that announce it. */
-export interface Showing {
+export interface ServerKeyChoice {
   readonly credential: Credential;
   readonly form: KeyForm;
   readonly extensions: readonly ExtensionEntry[];
 }
 
-function outOfBand({ crypto, credentials, outOfBandType }: ServerPolicy, extensions: Extensions): Showing[] {
+function outOfBand(
+  { crypto, credentials, outOfBandType }: ServerPolicy,
+  extensions: Extensions,
+): ServerKeyChoice[] {
   if (outOfBandType === undefined) return [];
   const extension = oobPubkeyList(outOfBandType);
   const offered = findExtension(extensions, extension);
@@ -33,11 +36,11 @@ function outOfBand({ crypto, credentials, outOfBandType }: ServerPolicy, extensi
 }
 
 /** Every way that the client can take, best first: a key that it knows, and then its certificate types in order. */
-export function showings(
+export function serverKeyChoices(
   policy: ServerPolicy,
   extensions: Extensions,
   servername: string | undefined,
-): Showing[] {
+): ServerKeyChoice[] {
   const types = policy.rawKey ? findExtension(extensions, serverCertificateType.offer) : undefined;
   const inBand = [...new Set(types ?? ['x509' as const])].flatMap((form) =>
     credentialsFor(policy.credentials, servername)
@@ -59,7 +62,7 @@ export function noUsableForm(): DtlsError {
 }
 
 /** What a server asks of the client, and the extensions that announce it. */
-export interface Demand {
+export interface ClientAuthRequest {
   /** `undefined` if there is no CertificateRequest. */
   readonly form: KeyForm | undefined;
   /** It will ask in a renegotiation, where the answer is encrypted. */
@@ -67,7 +70,11 @@ export interface Demand {
   readonly extensions: readonly ExtensionEntry[];
 }
 
-export function demandOf({ policy }: ServerContext, extensions: Extensions, isEncrypted: boolean): Demand {
+export function clientAuthRequestOf(
+  { policy }: ServerContext,
+  extensions: Extensions,
+  isEncrypted: boolean,
+): ClientAuthRequest {
   const { trust, originBound, rawKey, clientAuth } = policy;
   const types = rawKey ? findExtension(extensions, clientCertificateType.offer) : undefined;
   if (originBound && findExtension(extensions, obCert)) {

@@ -11,7 +11,7 @@ import type { ServerContext } from './context.js';
 import type { Effect, Step } from './machine.js';
 import { load, recheck, type ResumptionChecks } from './recheck.js';
 import { forgettable, type Resumable } from './resumable.js';
-import { serverCircumstances, type Standpoint } from './verify-params.js';
+import { serverVerifyParams, type ServerVerifyContext } from './server-verify-params.js';
 
 export const SESSION_ID_SIZE = 32;
 
@@ -55,12 +55,12 @@ export function forgettableSession(store: SessionStore, id: Uint8Array): Effect 
 
 /** What a server holds a client to, whether that resumes or is handed over. */
 export function serverChecks(
-  server: Standpoint,
+  server: ServerVerifyContext,
   servername: string | undefined,
 ): Omit<ResumptionChecks, 'suites' | 'lifetime'> {
   const { psk, credentials, trust, clientAuth } = server.policy;
   return {
-    ...serverCircumstances(server, servername),
+    ...serverVerifyParams(server, servername),
     *keyOf(identity) {
       return psk && (yield* findPsk(psk, pskIdentity(identity), { address: server.peer, servername }));
     },

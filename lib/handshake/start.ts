@@ -11,8 +11,8 @@ import {
 } from '../messages/hello.js';
 import { TICKET_CIPHER } from '../persist/tickets.js';
 import { DTLS_1_0 } from '../record/record.js';
-import { offerTerms } from './application-parameters.js';
-import { recallSession } from './client-resumption.js';
+import { offerApplicationParameters } from './application-parameters.js';
+import { loadCachedSession } from './client-resumption.js';
 import {
   type ClientContext,
   hasVersion,
@@ -22,21 +22,21 @@ import {
   wireOf,
 } from './context.js';
 import { type Handshaker, isHelloRequest, isMessage, type Step } from './machine.js';
-import { offerRecordTerms } from './record-parameters.js';
+import { offerRecordParameters } from './record-parameters.js';
 import { acceptVersion, refuseVersion, selectVersion } from './versions.js';
 
 /** A server asks again when its cookie has expired (RFC 6347 §4.2.1). One that never stops is broken. */
 const MAX_COOKIE_ROUNDS = 8;
 
 /** A client's handshake up to the ServerHello, where the selected version takes over. */
-export function* openAsClient(context: ClientContext): Step<Handshaker> {
-  const { policy, dialogue, previous } = context;
-  dialogue.cookie = previous?.binding?.cookie ?? EMPTY;
-  const recalled = yield* recallSession(context);
+export function* startAsClient(context: ClientContext): Step<Handshaker> {
+  const { policy, transcript, previous } = context;
+  transcript.cookie = previous?.renegotiationState?.cookie ?? EMPTY;
+  const cached = yield* loadCachedSession(context);
   const versions: VersionOffer[] = [];
   for (const version of policy.versions) {
-    const isOfVersion = recalled?.saved.version === wireOf(policy.dialect, version.protocol);
-    versions.push(yield* version.offer(context, isOfVersion ? recalled : undefined));
+    const isOfVersion = cached?.saved.version === wireOf(policy.dialect, version.protocol);
+    versions.push(yield* version.offer(context, isOfVersion ? cached : undefined));
   }
   // Where both versions have an extension, the higher one's lists hold the other's too.
   const added = versions
@@ -46,12 +46,12 @@ export function* openAsClient(context: ClientContext): Step<Handshaker> {
     version: policy.dialect.v12,
     random: policy.crypto.randomBytes(RANDOM_SIZE),
     sessionId: versions.findLast(({ sessionId }) => sessionId.length > 0)?.sessionId ?? EMPTY,
-    cookie: dialogue.cookie,
+    cookie: transcript.cookie,
     suites: versions.flatMap(({ suites }) => suites.map(({ id }) => id)),
     compression: Uint8Array.of(NULL_COMPRESSION),
     extensions: [
-      ...offerTerms(context),
-      ...offerRecordTerms(context),
+      ...offerApplicationParameters(context),
+      ...offerRecordParameters(context),
       ...(policy.trust ? policy.publicKeyCode().offerKeyForms(policy) : []),
       ...added,
     ],
@@ -65,9 +65,9 @@ function* sendHello(
   offer: Offer,
   round: number,
 ): Step<Handshaker> {
-  const { dialogue } = context;
+  const { transcript } = context;
   const { dialect } = context.policy;
-  yield dialogue.send('client_hello', encodeClientHello(offer, dialect));
+  yield transcript.send('client_hello', encodeClientHello(offer, dialect));
   return {
     awaiting: 'server_hello',
     *receive(message) {
@@ -76,18 +76,18 @@ function* sendHello(
         // Only a server of 1.2 sends one (RFC 9147 §5.2).
         if (!hasVersion(context.policy, '1.2')) throw refuseVersion(context.policy, dialect.v12);
         const { version, cookie } = decodeHelloVerifyRequest(
-          dialogue.receive(message, 'hello_verify_request'),
+          transcript.receive(message, 'hello_verify_request'),
         );
         // In a renegotiation OpenSSL fails without this cookie, and Mbed TLS with it. RFC 6347 is silent, and
         // the label is all that tells them apart: OpenSSL's is 1.0.
-        dialogue.cookie = version === DTLS_1_0 ? cookie : EMPTY;
-        dialogue.restart(message.sequence + 1);
+        transcript.cookie = version === DTLS_1_0 ? cookie : EMPTY;
+        transcript.restart(message.sequence + 1);
         if (round < MAX_COOKIE_ROUNDS) {
           return yield* sendHello(context, versions, { ...offer, cookie }, round + 1);
         }
         throw new DtlsError('limit_exceeded', `The server refused ${round} of its own cookies in a row.`);
       }
-      const hello = decodeServerHello(dialogue.receive(message, 'server_hello'));
+      const hello = decodeServerHello(transcript.receive(message, 'server_hello'));
       const version = acceptVersion(context.policy, versions, hello);
       if (round > 0 && version.protocol === '1.3') {
         throw new DtlsError(
@@ -103,17 +103,17 @@ function* sendHello(
   };
 }
 
-/** A server's handshake from the ClientHello. With `invites`, it asks for one first (RFC 5246 §7.4.1.1). */
-export function* openAsServer(context: ServerContext, invites = false): Step<Handshaker> {
-  if (invites) {
-    yield context.dialogue.send('hello_request', EMPTY);
-    context.dialogue.restart(1);
+/** A server's handshake from the ClientHello. With `sendsHelloRequest`, it asks for one first (RFC 5246 §7.4.1.1). */
+export function* startAsServer(context: ServerContext, sendsHelloRequest = false): Step<Handshaker> {
+  if (sendsHelloRequest) {
+    yield context.transcript.send('hello_request', EMPTY);
+    context.transcript.restart(1);
   }
   return {
     awaiting: 'client_hello',
     *receive(message) {
       const { dialect, crypto, resumption } = context.policy;
-      const hello = decodeClientHello(context.dialogue.receive(message, 'client_hello'), dialect);
+      const hello = decodeClientHello(context.transcript.receive(message, 'client_hello'), dialect);
       const version = selectVersion(context.policy, hello);
       if (!hello.compression.includes(NULL_COMPRESSION)) {
         throw new DtlsError('illegal_parameter', 'The client insists on compression.');

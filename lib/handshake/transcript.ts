@@ -7,12 +7,12 @@ import { ContentType } from '../record/record.js';
 import { type Effect, expectMessage } from './machine.js';
 
 /** One side's bookkeeping in a handshake: the transcript, the next message_seq, and the epoch that it writes in. */
-export class Dialogue {
+export class Transcript {
   readonly finished = { sent: EMPTY, received: EMPTY };
   /** What a client puts in the hello of a renegotiation. */
   cookie = EMPTY;
   writeEpoch: WriteEpoch;
-  #transcript: (Omit<HandshakeMessage, 'epoch'> & { encoded?: Uint8Array })[] = [];
+  #messages: (Omit<HandshakeMessage, 'epoch'> & { encoded?: Uint8Array })[] = [];
   #sequence: number;
   readonly #firstEpoch: number;
   readonly #dialect: Dialect;
@@ -35,20 +35,20 @@ export class Dialogue {
   }
 
   /** Every message so far, each as a single fragment. */
-  get transcript(): Uint8Array {
+  get bytes(): Uint8Array {
     return struct(
-      this.#transcript.map((message) => (message.encoded ??= this.#dialect.encodeMessage(message))),
+      this.#messages.map((message) => (message.encoded ??= this.#dialect.encodeMessage(message))),
     );
   }
 
   /** The same for 1.3, where it has the headers of TLS (RFC 9147 §5.2). */
-  get transcript13(): Uint8Array {
-    return struct(this.#transcript.map(({ type, body }) => [type, vector24(body)]));
+  get bytes13(): Uint8Array {
+    return struct(this.#messages.map(({ type, body }) => [type, vector24(body)]));
   }
 
   /** After a HelloRetryRequest, its hash stands for the first hello (RFC 8446 §4.4.1). */
   digestHello(hash: (hello: Uint8Array) => Uint8Array): void {
-    this.#transcript = this.#transcript.map((message, index) =>
+    this.#messages = this.#messages.map((message, index) =>
       index > 0
         ? message
         : {
@@ -60,8 +60,8 @@ export class Dialogue {
   }
 
   /** The same for a server that kept nothing, and has the first two messages back from its cookie. */
-  recallRetry(digest: Uint8Array, retry: Uint8Array): void {
-    this.#transcript.unshift(
+  restoreRetry(digest: Uint8Array, retry: Uint8Array): void {
+    this.#messages.unshift(
       { type: HandshakeType.message_hash, sequence: 0, body: digest },
       { type: HandshakeType.server_hello, sequence: 0, body: retry },
     );
@@ -75,7 +75,7 @@ export class Dialogue {
   ): Uint8Array {
     expectMessage(message, name, epoch);
     const { type, sequence, body } = message;
-    this.#transcript.push({ type, sequence, body, encoded: undefined });
+    this.#messages.push({ type, sequence, body, encoded: undefined });
     if (name === 'finished') this.finished.received = message.body;
     return message.body;
   }
@@ -83,7 +83,7 @@ export class Dialogue {
   send(name: MessageName, body: Uint8Array): Effect {
     const [type, sequence] = [HandshakeType[name], this.#sequence++];
     const payload = this.#dialect.encodeMessage({ type, sequence, body });
-    this.#transcript.push({ type, sequence, body, encoded: payload });
+    this.#messages.push({ type, sequence, body, encoded: payload });
     if (name === 'finished') this.finished.sent = body;
     return { type: 'send_record', record: { type: ContentType.handshake, payload, epoch: this.writeEpoch } };
   }
@@ -102,7 +102,7 @@ export class Dialogue {
 
   /** Starts over at this message_seq. A cookie exchange is no part of the transcript (RFC 6347 §4.2.6). */
   restart(sequence: number): void {
-    this.#transcript = [];
+    this.#messages = [];
     this.#sequence = sequence;
   }
 }

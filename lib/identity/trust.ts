@@ -42,7 +42,7 @@ export interface Trust {
 }
 
 /** All that a judgement depends on beside the options. */
-export interface Circumstances extends HookContext {
+export interface VerifyParams extends HookContext {
   readonly now: number;
   /** The host that a server must prove. A client has none. */
   readonly host?: string;
@@ -61,7 +61,7 @@ export interface Proof {
 export interface VerifyContext {
   readonly trust: Trust;
   readonly crypto: CryptoProvider;
-  readonly circumstances: Circumstances;
+  readonly verifyParams: VerifyParams;
 }
 
 /** The way from a key in a handshake to a verified identity. */
@@ -89,7 +89,7 @@ export function* authenticate(
 export function* consultHook(context: VerifyContext, identity: KeyIdentity): Task<VerifiedIdentity> {
   const { verify } = context.trust;
   if (verify === undefined) return identity as VerifiedIdentity;
-  const { address, servername } = context.circumstances;
+  const { address, servername } = context.verifyParams;
   const verdict: unknown = yield* callHook('verify', () => verify(identity, { address, servername }));
   if (verdict !== true) {
     throw new DtlsError('peer_rejected', 'The verify hook did not return true for the peer.');
@@ -100,7 +100,7 @@ export function* consultHook(context: VerifyContext, identity: KeyIdentity): Tas
 
 /** The checks of the key's form. They are pure, and so can run before anything is proven. */
 export function* checkKey(context: VerifyContext, presented: Presented): Task<KeyIdentity> {
-  const { trust, crypto, circumstances } = context;
+  const { trust, crypto, verifyParams } = context;
   if (!trust.forms.includes(presented.form)) {
     throw new DtlsError(
       'certificate_unsupported',
@@ -121,11 +121,11 @@ export function* checkKey(context: VerifyContext, presented: Presented): Task<Ke
       return { type: 'raw-key', publicKey, pin, verifiedBy: ['out-of-band'] };
     case 'origin-bound': {
       const { certificate } = presented;
-      if (!circumstances.checkOrigin) {
+      if (!verifyParams.checkOrigin) {
         throw new DtlsError('certificate_unsupported', 'Only a client can be origin-bound.');
       }
       const origin = yield* trust.toolkit.readOrigin(certificate, crypto);
-      circumstances.checkOrigin(origin);
+      verifyParams.checkOrigin(origin);
       return { type: 'origin-bound', pin, origin, certificate, verifiedBy: ['origin'] };
     }
   }
@@ -164,11 +164,11 @@ function* checkChain(
 }
 
 function* checkPath(
-  { trust, crypto, circumstances }: VerifyContext,
+  { trust, crypto, verifyParams }: VerifyContext,
   anchors: readonly Certificate[],
   presented: PresentedChain,
 ): Task<Chain> {
-  const { host, now } = circumstances;
+  const { host, now } = verifyParams;
   const purpose = host === undefined ? 'client' : 'server';
   const { chain } = presented;
   const unusable = { anchors: trust.unusableAnchors, chain: presented.unusable };

@@ -105,9 +105,9 @@ export function commonSuites<S extends CipherSuite>(
   yieldsToChaCha: boolean,
 ): S[] {
   const common = ours.filter(({ id }) => offered.includes(id));
-  const favourite = offered.find((id) => common.some((suite) => suite.id === id));
+  const firstChoice = offered.find((id) => common.some((suite) => suite.id === id));
   const isChaCha = ({ aead }: S): boolean => aead === 'chacha20-poly1305';
-  if (!yieldsToChaCha || !common.some((suite) => suite.id === favourite && isChaCha(suite))) return common;
+  if (!yieldsToChaCha || !common.some((suite) => suite.id === firstChoice && isChaCha(suite))) return common;
   const exchangeOf = (suite: CipherSuite) => (suite.protocol === '1.2' ? suite.keyExchange : undefined);
   const rank = (suite: S): number =>
     2 * common.findIndex((other) => exchangeOf(other) === exchangeOf(suite)) + Number(!isChaCha(suite));

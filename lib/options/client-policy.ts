@@ -101,7 +101,7 @@ export function readClientPolicy(
     ],
     fits12: (suite) => (usesPsk(suite) ? psk !== undefined : wantsPeerCertificate),
     hasOnlyPsk: !wantsPeerCertificate,
-    obstacle: outOfBand
+    rulesOut13: outOfBand
       ? OUT_OF_BAND
       : psk && !fitsHello(psk.identity)
         ? ['psk.identity', `must have 1 to ${MAX_IDENTITY_13} bytes in 1.3`]

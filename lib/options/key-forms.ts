@@ -10,9 +10,7 @@ import {
   readSwitch,
 } from '../base/check.js';
 import type { KeyInput } from '../crypto/credential.js';
-import type { ServerPolicy } from '../handshake/context.js';
 import { obCert, renegotiationInfo } from '../messages/extensions.js';
-import { parseOrigin } from '../origin-bound/origin.js';
 import type { OriginStore } from '../origin-bound/store.js';
 
 export interface OutOfBandOptions {
@@ -37,13 +35,6 @@ export interface ClientOriginBoundOptions {
    * Never send the certificate in the clear. Without this, an attacker on the path can ask for it, whatever
    * the server does. Default: `false`.
    */
-  readonly encrypted?: boolean | undefined;
-}
-
-export interface ServerOriginBoundOptions {
-  /** As clients dial the server, such as `https://gateway.example:5684`. Default: its own port and names. */
-  readonly origins?: readonly string[] | undefined;
-  /** Ask for the certificate in a renegotiation, and emit the session only after it. Default: `false`. */
   readonly encrypted?: boolean | undefined;
 }
 
@@ -84,22 +75,4 @@ export function readClientOriginBound(given: ClientOriginBoundOptions | boolean 
   if (store !== undefined) checkMethods('originBound.store', store, ['get', 'add']);
   checkType('originBound.encrypted', encrypted, 'boolean');
   return { store, encrypted, lifetime: checkNumber('originBound.lifetime', lifetime, 30 * DAY, 365 * DAY) };
-}
-
-function readOrigins(origins: readonly string[]): string[] {
-  const parsed = listOf(origins).map(parseOrigin);
-  if (parsed.length > 0 && parsed.every((origin) => origin !== undefined)) return parsed;
-  const rule = 'must be one or more like "https://gateway.example:5684"';
-  const wrong = parsed.indexOf(undefined);
-  throw invalidOption('originBound.origins', parsed.length > 1 ? `${rule}. Entry ${wrong + 1} is not` : rule);
-}
-
-export function readServerOriginBound(
-  given: ServerOriginBoundOptions | boolean | undefined,
-): ServerPolicy['originBound'] {
-  const options = readSwitch('originBound', given, ['origins', 'encrypted']);
-  if (options === undefined) return undefined;
-  const { origins, encrypted = false } = options;
-  checkType('originBound.encrypted', encrypted, 'boolean');
-  return { encrypted, origins: origins === undefined ? undefined : readOrigins(origins) };
 }

@@ -19,7 +19,7 @@ export interface VersionConstraints<Version> {
   /** Without a key of its own, a side is left with the hash of an external PSK. */
   readonly hasOnlyPsk: boolean;
   /** The option that rules 1.3 out, and why. */
-  readonly obstacle: readonly [option: string, reason: string] | undefined;
+  readonly rulesOut13: readonly [option: string, reason: string] | undefined;
 }
 
 export const OUT_OF_BAND = ['outOfBand', 'is specified only for 1.2, which protocol rules out'] as const;
@@ -29,12 +29,12 @@ export function readProtocols<Version>(
   common: Pick<Policy, 'suites12' | 'suites13' | 'groups12' | 'groups13'>,
   constraints: VersionConstraints<Version>,
 ): { versions: Version[]; suites12: Suite12[]; suites13: Suite13[] } {
-  const { options, warn, hasOnlyPsk, obstacle } = constraints;
+  const { options, warn, hasOnlyPsk, rulesOut13 } = constraints;
   const { protocol } = options;
   if (protocol !== undefined && !['1.2', '1.3'].includes(protocol)) {
     throw invalidOption('protocol', 'must be "1.2" or "1.3"');
   }
-  if (protocol === '1.3' && obstacle) throw invalidOption(...obstacle);
+  if (protocol === '1.3' && rulesOut13) throw invalidOption(...rulesOut13);
   if (protocol === '1.2' && common.groups12.length === 0) {
     throw invalidOption('groups', 'has only a group of 1.3');
   }
@@ -52,7 +52,7 @@ export function readProtocols<Version>(
       : !constraints.fits12(suite) && `no ${usesPsk(suite) ? 'PSK' : 'certificate'} in use fits it`,
   );
   const suites13 = keep(common.suites13, ({ hash }) =>
-    protocol === '1.2' || obstacle
+    protocol === '1.2' || rulesOut13
       ? ruledOut('1.3')
       : hasOnlyPsk && hash !== 'sha256' && 'a PSK in 1.3 needs SHA256',
   );

@@ -9,15 +9,11 @@ import { keyExchangeFor } from '../tls12/key-exchange.js';
 import { SERVER_1_2 } from '../tls12/version.js';
 import { SERVER_1_3 } from '../tls13/version.js';
 import { credentialInputs, inBandForms, type Psk, readCertificates } from './identity.js';
-import {
-  type OutOfBandOptions,
-  readServerOriginBound,
-  readServerOutOfBand,
-  type ServerOriginBoundOptions,
-} from './key-forms.js';
+import { type OutOfBandOptions, readServerOutOfBand } from './key-forms.js';
 import { POLICY_KEYS, type PolicyOptions, readCommon } from './policy.js';
 import { OUT_OF_BAND, readProtocols } from './protocols.js';
 import { readServerResumption, type ServerResumptionOptions, type StoreGuard } from './resumption.js';
+import { readServerOriginBound, type ServerOriginBoundOptions } from './server-origin-bound.js';
 import { readPskLookup } from './server-psk.js';
 import type { Settings } from './settings.js';
 
@@ -100,7 +96,7 @@ export function readServerPolicy(
       fits12: (suite) => (usesPsk(suite) ? psk !== undefined : exchanges.includes(suite.keyExchange)),
       hasOnlyPsk: credentials.length === 0,
       // Beside 1.2 it is no obstacle: a client that has such keys offers no other version.
-      obstacle: outOfBandType !== undefined && options.protocol === '1.3' ? OUT_OF_BAND : undefined,
+      rulesOut13: outOfBandType !== undefined && options.protocol === '1.3' ? OUT_OF_BAND : undefined,
     });
     const unused = credentials.filter(
       ({ type }) =>

@@ -22,10 +22,10 @@ export function readPskLookup(
   if (psk === undefined || typeof psk === 'function') return psk;
 
   const short = { count: 0, first: '' };
-  const weigh: Weigh = (identity, key, index) => {
+  const checkKeySize: CheckKeySize = (identity, key, index) => {
     if (key.length < ADVISED_PSK_SIZE && short.count++ === 0) short.first = nameOf(identity, index);
   };
-  const lookUp = isMap(psk) ? lookUpIn(psk, weigh) : lookUpInCopy(psk, weigh);
+  const lookUp = isMap(psk) ? lookUpIn(psk, checkKeySize) : lookUpInCopy(psk, checkKeySize);
   if (short.count > 0) {
     const keys = `${short.count === 1 ? 'a key' : `${short.count} keys`} of fewer than ${ADVISED_PSK_SIZE} bytes`;
     const remedy = 'A short key can be guessed. Check that it is whole';
@@ -34,9 +34,9 @@ export function readPskLookup(
   return lookUp;
 }
 
-type Weigh = (identity: string, key: Uint8Array, index: number) => void;
+type CheckKeySize = (identity: string, key: Uint8Array, index: number) => void;
 
-function lookUpIn(keys: Keys, weigh: Weigh): PskLookup {
+function lookUpIn(keys: Keys, checkKeySize: CheckKeySize): PskLookup {
   if (!(Symbol.iterator in (keys as object))) {
     throw invalidOption('psk', 'has a get method, but is no Map. For a store of your own, pass a function');
   }
@@ -49,13 +49,13 @@ function lookUpIn(keys: Keys, weigh: Weigh): PskLookup {
       const rule = `It must be a Uint8Array of 1 to ${MAX_PSK_FIELD} bytes. Decode a key that is in hex`;
       throw invalidOption('psk', `has no usable key for ${nameOf(identity, index)}. ${rule}`);
     }
-    weigh(identity, key, index++);
+    checkKeySize(identity, key, index++);
   }
   return (_, { text }) => keys.get(text);
 }
 
 /** The keys are copied into one buffer, since a million arrays of their own would take some 200 MB of heap. */
-function lookUpInCopy(psk: Psk | readonly Psk[], weigh: Weigh): PskLookup {
+function lookUpInCopy(psk: Psk | readonly Psk[], checkKeySize: CheckKeySize): PskLookup {
   const list = listOf(psk);
   if (list.length === 0) throw invalidOption('psk', 'must not be an empty list');
   const indices = new Map<string, number>();
@@ -65,7 +65,7 @@ function lookUpInCopy(psk: Psk | readonly Psk[], weigh: Weigh): PskLookup {
     const text = identityOf(Array.isArray(psk) ? `psk[${index}]` : 'psk', entry);
     if (indices.has(text)) throw invalidOption('psk', `has the same identity twice: ${nameOf(text, index)}`);
     indices.set(text, index);
-    weigh(text, entry.key, index);
+    checkKeySize(text, entry.key, index);
     offsets[index + 1] = size += entry.key.length;
   }
   const keys = new Uint8Array(size);

@@ -7,7 +7,7 @@ import type { Negotiated } from '../messages/negotiated.js';
 import { decodeSession, encodeSession, type SavedSession } from './saved-session.js';
 
 /** What one version needs to go on with a session. */
-export interface Frozen {
+export interface SessionSnapshot {
   /** Its version, suite and peer, and the secret that its exporter derives from. */
   readonly saved: SavedSession;
   /** The rest, in an order of the version's own. */
@@ -15,7 +15,7 @@ export interface Frozen {
 }
 
 /** A session between two servers. */
-export interface LiveSession extends Frozen {
+export interface LiveSession extends SessionSnapshot {
   readonly address: Address;
   readonly negotiated: Negotiated;
   /** If it is the session's own, and not the server's. */

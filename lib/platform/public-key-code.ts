@@ -10,6 +10,6 @@ export { loadCertificates } from '../identity/load-certificates.js';
 export { heldCertificates } from '../handshake/origin-certificates.js';
 export { originStoreInMemory as memoryOriginStore } from '../origin-bound/store-rules.js';
 export { recheckKey } from '../identity/recheck-key.js';
-export * as signedClient12 from '../tls12/client-signed.js';
-export * as signedClient13 from '../tls13/client-signed.js';
+export { signedClient12 } from '../tls12/client-signed.js';
+export { signedClient13 } from '../tls13/client-signed.js';
 export { createToolkit } from '../x509/create-toolkit.js';

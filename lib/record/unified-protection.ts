@@ -10,7 +10,7 @@ import { allocate } from './slab.js';
 const HEADER_SIZE = 5;
 const SAMPLE_SIZE = 16;
 /** How many spans of 16 bits the records of one key can cover. */
-const MAX_LEAP = 512;
+const MAX_WINDOW_OFFSET = 512;
 
 /** The number with these low bits that is closest to `expected` (RFC 9147 §4.2.2). */
 export function reconstruct(low: number, bits: number, expected: number): number {
@@ -25,7 +25,7 @@ export class UnifiedProtection implements RecordProtection {
   readonly #mask: Mask;
   readonly #route: TrafficKeys['route'];
   #expected: number;
-  #leap = 0;
+  #windowOffset = 0;
 
   constructor({ cipher, mask, route, firstSequence }: TrafficKeys) {
     this.#expected = firstSequence;
@@ -63,12 +63,12 @@ export class UnifiedProtection implements RecordProtection {
     let content = this.#cipher.open(header, sequence, payload);
     if (content === undefined) {
       // After a long outage the number lies whole spans ahead. Each record that fails tries one more of them.
-      this.#leap = (this.#leap % MAX_LEAP) + 1;
-      sequence += this.#leap * 256 ** size;
+      this.#windowOffset = (this.#windowOffset % MAX_WINDOW_OFFSET) + 1;
+      sequence += this.#windowOffset * 256 ** size;
       content = this.#cipher.open(header, sequence, payload);
     }
     if (content === undefined) return undefined;
-    this.#leap = 0;
+    this.#windowOffset = 0;
     this.#expected = Math.max(this.#expected, sequence + 1);
     return { type: content.type, payload: content.payload, sequence };
   }

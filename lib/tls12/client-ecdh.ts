@@ -1,10 +1,10 @@
 import { DtlsError } from '../base/errors.js';
 import { wait } from '../base/task.js';
 import { agree } from '../crypto/agree.js';
-import type { Known } from './client-state.js';
+import type { CommonState } from './client-state.js';
 import type { EcdhParams } from './messages.js';
 
-export function* exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
+export function* exchangeEcdh({ context, parameters }: CommonState, params: EcdhParams) {
   const group = context.policy.groups12.find(({ id }) => id === params.group);
   if (group === undefined) {
     throw new DtlsError(
@@ -14,7 +14,7 @@ export function* exchangeEcdh({ context, terms }: Known, params: EcdhParams) {
   }
   const share = yield* wait(context.policy.crypto.keyShare(group.name));
   return {
-    terms: { ...terms, negotiated: { ...terms.negotiated, group: group.name } },
+    parameters: { ...parameters, negotiated: { ...parameters.negotiated, group: group.name } },
     publicKey: share.publicKey,
     secret: yield* agree(share, params.publicKey),
   };

@@ -1,7 +1,7 @@
 import { EMPTY } from '../base/bytes.js';
 import { type Eventual, wait } from '../base/task.js';
 import type { ClientContext, VersionOffer } from '../handshake/context.js';
-import type { Recalled } from '../handshake/resumable.js';
+import type { CachedSession } from '../handshake/resumable.js';
 import {
   extendedMasterSecret,
   type ExtensionEntry,
@@ -21,7 +21,7 @@ export type LoadClient12 = () => Eventual<{ readonly continueAsClient: typeof co
 
 export function offerAsClient(
   context: ClientContext,
-  offered: Recalled | undefined,
+  offered: CachedSession | undefined,
   load: LoadClient12,
   signed: SignedClient12,
 ): VersionOffer {
@@ -39,7 +39,7 @@ export function offerAsClient(
   };
 }
 
-function offerExtensions(context: ClientContext, offered: Recalled | undefined): ExtensionEntry[] {
+function offerExtensions(context: ClientContext, offered: CachedSession | undefined): ExtensionEntry[] {
   const { suites12: suites, groups12: groups, resumption, publicKeyCode } = context.policy;
   const ecdhe = suites.some(usesEcdhe);
   const takesTickets = resumption?.tickets === true && !context.previous;

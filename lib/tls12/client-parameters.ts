@@ -1,9 +1,9 @@
 import { concatBytes, copyBytes, equalBytes } from '../base/bytes.js';
 import { DtlsError } from '../base/errors.js';
-import { acceptTerms } from '../handshake/application-parameters.js';
+import { acceptApplicationParameters } from '../handshake/application-parameters.js';
 import type { ClientContext, Offer } from '../handshake/context.js';
-import { acceptRecordTerms } from '../handshake/record-parameters.js';
-import type { Recalled } from '../handshake/resumable.js';
+import { acceptRecordParameters } from '../handshake/record-parameters.js';
+import type { CachedSession } from '../handshake/resumable.js';
 import { groupName } from '../messages/algorithms.js';
 import {
   expectAsked,
@@ -17,14 +17,14 @@ import type { ServerHello } from '../messages/hello.js';
 import { offeredSuite, usesEcdhe } from '../messages/suites.js';
 import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
-import type { Terms } from './security-parameters.js';
+import type { SecurityParameters } from './security-parameters.js';
 
 /** The session that the server resumes, which it shows by echoing our session ID (RFC 5246 §7.4.1.3). */
 export function resumedBy(
   hello: ServerHello,
   offer: Offer,
-  offered: Recalled | undefined,
-): Recalled | undefined {
+  offered: CachedSession | undefined,
+): CachedSession | undefined {
   if (!offered || !equalBytes(hello.sessionId, offer.sessionId)) return undefined;
   if (hello.suite !== offered.suite.id) {
     throw new DtlsError('illegal_parameter', 'The server resumes with another cipher suite.');
@@ -46,8 +46,8 @@ export function acceptServerHello(
   context: ClientContext,
   offer: Offer,
   hello: ServerHello,
-  resumed: Recalled | undefined,
-): Terms {
+  resumed: CachedSession | undefined,
+): SecurityParameters {
   const { extensions } = hello;
   const suite = offeredSuite(context.policy.suites12, hello.suite);
   const asked = offer.extensions.filter(([type]) => !NEVER_ANSWERED.includes(type));
@@ -55,7 +55,7 @@ export function acceptServerHello(
   if (usesEcdhe(suite) && findExtension(extensions, pointFormats) === false) {
     throw new DtlsError('illegal_parameter', 'The server cannot read uncompressed points (RFC 8422 §5.2).');
   }
-  const { fragmentLength, ...records } = acceptRecordTerms(
+  const { fragmentLength, ...records } = acceptRecordParameters(
     context,
     extensions,
     resumed?.saved.fragmentLength,
@@ -73,7 +73,7 @@ export function acceptServerHello(
       protocol: '1.2',
       cipher: suite.name,
       group: groupName(resumed?.saved.group),
-      ...acceptTerms(context, extensions),
+      ...acceptApplicationParameters(context, extensions),
       ...records,
       resumed: resumed !== undefined,
       extendedMasterSecret: findExtension(extensions, extendedMasterSecret) ?? false,

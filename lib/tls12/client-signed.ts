@@ -5,9 +5,9 @@ import { struct } from '../codec/writer.js';
 import { chooseScheme, isEcdsaKey } from '../crypto/signature-schemes.js';
 import { acceptKeyForms } from '../handshake/client-key-forms.js';
 import { chooseSigning } from '../handshake/client-signing.js';
+import { clientVerifyParams } from '../handshake/client-verify-params.js';
 import { isMessage, type Step } from '../handshake/machine.js';
 import { sign, writeSigned } from '../handshake/signing.js';
-import { clientCircumstances } from '../handshake/verify-params.js';
 import { type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
 import { authenticate, type Trust } from '../identity/trust.js';
 import type { Extensions } from '../messages/extensions.js';
@@ -18,7 +18,7 @@ import type {
   AwaitCertificate,
   AwaitDone,
   AwaitSignedExchange,
-  Known,
+  CommonState,
   Signed,
   State,
 } from './client-state.js';
@@ -32,7 +32,7 @@ import {
 } from './signed-messages.js';
 
 /** The client's state after a ServerHello whose suite has the server sign. */
-export function begin(known: Known, trust: Trust, extensions: Extensions): State {
+function begin(known: CommonState, trust: Trust, extensions: Extensions): State {
   const { server, client: ownForm } = acceptKeyForms(known.context.policy, trust, extensions);
   const signed = { ...known, trust, ownForm };
   return server.form === 'out-of-band'
@@ -40,20 +40,20 @@ export function begin(known: Known, trust: Trust, extensions: Extensions): State
     : { awaiting: 'certificate', ...signed, form: server.form };
 }
 
-export function onCertificate(state: AwaitCertificate, message: HandshakeMessage): AwaitSignedExchange {
+function onCertificate(state: AwaitCertificate, message: HandshakeMessage): AwaitSignedExchange {
   const { context, trust, form } = state;
-  const items = decodeCertificate(context.dialogue.receive(message, 'certificate'), form, trust.maxChain);
+  const items = decodeCertificate(context.transcript.receive(message, 'certificate'), form, trust.maxChain);
   const presented = parsePresented(trust.toolkit, form, items);
   if (!presented) throw new DtlsError('decode_error', 'The server sent an empty Certificate.');
   return awaitSignature(state, presented);
 }
 
 function awaitSignature(
-  { context, terms, trust, ownForm }: Signed,
+  { context, parameters, trust, ownForm }: Signed,
   presented: Presented,
 ): AwaitSignedExchange {
-  if (keyExchangeFor(presented.key.type) !== terms.suite.keyExchange) {
-    throw new DtlsError('certificate_unsupported', `The server's key does not fit ${terms.suite.name}.`);
+  if (keyExchangeFor(presented.key.type) !== parameters.suite.keyExchange) {
+    throw new DtlsError('certificate_unsupported', `The server's key does not fit ${parameters.suite.name}.`);
   }
   // Our groups bind the curve of the server's key too (RFC 8422 §5.3). An out-of-band key is our own choice.
   const { type } = presented.key;
@@ -62,33 +62,40 @@ function awaitSignature(
     const problem = `The server's key is on the curve ${type}, which the groups option leaves out.`;
     throw new DtlsError('certificate_unsupported', problem);
   }
-  return { awaiting: 'server_key_exchange', context, terms, trust, ownForm, presented };
+  return { awaiting: 'server_key_exchange', context, parameters, trust, ownForm, presented };
 }
 
-export function* onSignedExchange(state: AwaitSignedExchange, message: HandshakeMessage): Step<State> {
+function* onSignedExchange(state: AwaitSignedExchange, message: HandshakeMessage): Step<State> {
   const { context, trust, presented, ownForm } = state;
   // After echoing a key, a server only SHOULD leave its Certificate out. The key that we know is what counts.
   if (state.maySendCertificate && isMessage(message, 'certificate')) {
-    context.dialogue.receive(message, 'certificate');
+    context.transcript.receive(message, 'certificate');
     return awaitSignature(state, presented);
   }
   const { params, encoded, ...proof } = decodeSignedKeyExchange(
-    context.dialogue.receive(message, 'server_key_exchange'),
+    context.transcript.receive(message, 'server_key_exchange'),
   );
-  const { terms, publicKey, secret } = yield* exchangeEcdh(state, params);
-  const verifying = { trust, crypto: context.policy.crypto, circumstances: clientCircumstances(context) };
+  const { parameters, publicKey, secret } = yield* exchangeEcdh(state, params);
+  const verifying = { trust, crypto: context.policy.crypto, verifyParams: clientVerifyParams(context) };
   const identity = yield* authenticate(verifying, presented, {
     ...proof,
-    signed: concatBytes(terms.randoms, encoded),
+    signed: concatBytes(parameters.randoms, encoded),
   });
   const exchange = { identity: undefined, publicKey, premaster: secret };
-  return { awaiting: 'server_hello_done', context, terms, identity, exchange, signed: { trust, ownForm } };
+  return {
+    awaiting: 'server_hello_done',
+    context,
+    parameters,
+    identity,
+    exchange,
+    signed: { trust, ownForm },
+  };
 }
 
-export function onCertificateRequest(state: AwaitDone, form: KeyForm, message: HandshakeMessage): AwaitDone {
+function onCertificateRequest(state: AwaitDone, form: KeyForm, message: HandshakeMessage): AwaitDone {
   const { context } = state;
   const { types, schemes } = decodeCertificateRequest(
-    context.dialogue.receive(message, 'certificate_request'),
+    context.transcript.receive(message, 'certificate_request'),
   );
   function* answer(): Task<Answer> {
     const signing = yield* chooseSigning(
@@ -109,3 +116,6 @@ export function onCertificateRequest(state: AwaitDone, form: KeyForm, message: H
   }
   return { ...state, answer };
 }
+
+/** The client's steps in a handshake that the server signs. */
+export const signedClient12 = { begin, onCertificate, onSignedExchange, onCertificateRequest };

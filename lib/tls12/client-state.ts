@@ -7,11 +7,11 @@ import type { ClientPsk } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
 import type { Keys } from './keys.js';
 import type { ClientKeyExchange, NewSessionTicket } from './messages.js';
-import type { Terms } from './security-parameters.js';
+import type { SecurityParameters } from './security-parameters.js';
 
-export interface Known {
+export interface CommonState {
   readonly context: ClientContext;
-  readonly terms: Terms;
+  readonly parameters: SecurityParameters;
 }
 
 /** Our half of the key exchange, and its result. */
@@ -29,7 +29,7 @@ export interface Answer {
 }
 
 /** In a handshake that the server signs. `ownForm` is how we show our key if we are asked. */
-export type Signed = Known & { trust: Trust; ownForm: KeyForm };
+export type Signed = CommonState & { trust: Trust; ownForm: KeyForm };
 
 export type AwaitCertificate = Signed & { awaiting: 'certificate'; form: KeyForm };
 export type AwaitSignedExchange = Signed & {
@@ -37,8 +37,8 @@ export type AwaitSignedExchange = Signed & {
   presented: Presented;
   maySendCertificate?: boolean;
 };
-export type AwaitPskExchange = Known & { awaiting: 'server_key_exchange'; psk: ClientPsk };
-export type AwaitDone = Known & {
+export type AwaitPskExchange = CommonState & { awaiting: 'server_key_exchange'; psk: ClientPsk };
+export type AwaitDone = CommonState & {
   awaiting: 'server_hello_done';
   identity: VerifiedIdentity;
   exchange: Exchange;
@@ -47,7 +47,7 @@ export type AwaitDone = Known & {
   /** Present once the server has asked for our certificate. */
   answer?: () => Task<Answer>;
 };
-export type AwaitFinished = Known & {
+export type AwaitFinished = CommonState & {
   awaiting: 'finished';
   peer: PendingPeer;
   keys: Keys;

@@ -3,7 +3,7 @@ import { readWhole } from '../codec/reader.js';
 import type { ClientContext, ClientPolicy, Offer } from '../handshake/context.js';
 import type { Established } from '../handshake/established.js';
 import { type Handshaker, handshaker, isHelloRequest, isMessage, type Step } from '../handshake/machine.js';
-import { provenPeer, type Recalled, resumedPeer } from '../handshake/resumable.js';
+import { provenPeer, type CachedSession, resumedPeer } from '../handshake/resumable.js';
 import { pskIdentity } from '../identity/psk.js';
 import type { Extensions } from '../messages/extensions.js';
 import type { ServerHello } from '../messages/hello.js';
@@ -11,17 +11,17 @@ import type { HandshakeMessage } from '../messages/message.js';
 import { usesEcdhe, usesPsk } from '../messages/suites.js';
 import { exchangeEcdh } from './client-ecdh.js';
 import { acceptServerHello, resumedBy } from './client-parameters.js';
-import { rememberSession } from './client-resumption.js';
-import type * as signedSteps from './client-signed.js';
+import { saveSession } from './client-resumption.js';
+import type { signedClient12 } from './client-signed.js';
 import type { AwaitDone, AwaitFinished, AwaitPskExchange, State } from './client-state.js';
-import { conclude, receiveFinished, sendFinished } from './finished.js';
+import { establish, receiveFinished, sendFinished } from './finished.js';
 import { pskPremaster } from './key-exchange.js';
 import { deriveKeys } from './keys.js';
 import { decodeNewSessionTicket, decodePskKeyExchange, encodeClientKeyExchange } from './messages.js';
-import type { Terms } from './security-parameters.js';
+import type { SecurityParameters } from './security-parameters.js';
 
 /** Gives the steps of a handshake that the server signs. A page with only PSKs never fetches them. */
-export type SignedClient12 = () => typeof signedSteps;
+export type SignedClient12 = () => typeof signedClient12;
 
 /** For a handshake without the server's signature: a PSK suite, or a resumption. */
 function expectNoEcho({ outOfBandType }: ClientPolicy, extensions: Extensions): void {
@@ -37,25 +37,25 @@ export function* continueAsClient(
   context: ClientContext,
   offer: Offer,
   hello: ServerHello,
-  offered: Recalled | undefined,
+  offered: CachedSession | undefined,
   signed: SignedClient12,
 ): Step<Handshaker> {
   const startAt = (first: State) => handshaker(first, (state, message) => advance(state, message, signed));
   const resumed = resumedBy(hello, offer, offered);
-  const terms = acceptServerHello(context, offer, hello, resumed);
-  context.dialogue.limitRecords(terms.fragmentLength);
-  if (resumed || usesPsk(terms.suite)) expectNoEcho(context.policy, hello.extensions);
+  const parameters = acceptServerHello(context, offer, hello, resumed);
+  context.transcript.limitRecords(parameters.fragmentLength);
+  if (resumed || usesPsk(parameters.suite)) expectNoEcho(context.policy, hello.extensions);
   if (resumed) {
-    const keys = yield* deriveKeys(context, terms, 'client', resumed.saved);
-    return startAt({ awaiting: 'finished', context, terms, keys, peer: resumedPeer(resumed) });
+    const keys = yield* deriveKeys(context, parameters, 'client', resumed.saved);
+    return startAt({ awaiting: 'finished', context, parameters, keys, peer: resumedPeer(resumed) });
   }
   const { psk, trust } = context.policy;
-  if (usesPsk(terms.suite)) {
-    if (psk) return startAt({ awaiting: 'server_key_exchange', context, terms, psk });
+  if (usesPsk(parameters.suite)) {
+    if (psk) return startAt({ awaiting: 'server_key_exchange', context, parameters, psk });
   } else if (trust) {
-    return startAt(signed().begin({ context, terms }, trust, hello.extensions));
+    return startAt(signed().begin({ context, parameters }, trust, hello.extensions));
   }
-  throw new DtlsError('internal_error', `${terms.suite.name} was offered without the means to use it.`);
+  throw new DtlsError('internal_error', `${parameters.suite.name} was offered without the means to use it.`);
 }
 
 function* advance(
@@ -76,10 +76,10 @@ function* advance(
         ? signed().onCertificateRequest(state, state.signed.ownForm, message)
         : yield* onHelloDone(state, message);
     case 'finished':
-      return state.terms.ticketFollows && !state.ticket
+      return state.parameters.ticketFollows && !state.ticket
         ? {
             ...state,
-            ticket: decodeNewSessionTicket(state.context.dialogue.receive(message, 'new_session_ticket')),
+            ticket: decodeNewSessionTicket(state.context.transcript.receive(message, 'new_session_ticket')),
           }
         : yield* onFinished(state, message);
   }
@@ -87,17 +87,17 @@ function* advance(
 
 function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Step<State> {
   const { context, psk } = state;
-  const { suite } = state.terms;
+  const { suite } = state.parameters;
   // Plain PSK has this message only to carry a hint (RFC 4279 §2).
   const omitted = !usesEcdhe(suite) && isMessage(message, 'server_hello_done');
   const params = omitted
     ? undefined
-    : decodePskKeyExchange(context.dialogue.receive(message, 'server_key_exchange'), suite);
+    : decodePskKeyExchange(context.transcript.receive(message, 'server_key_exchange'), suite);
   const ecdh = params && (yield* exchangeEcdh(state, params));
   const next: AwaitDone = {
     awaiting: 'server_hello_done',
     context,
-    terms: ecdh?.terms ?? state.terms,
+    parameters: ecdh?.parameters ?? state.parameters,
     identity: pskIdentity(psk.identity),
     exchange: {
       identity: psk.identity,
@@ -114,27 +114,27 @@ function* onHelloDone(state: AwaitDone, message: HandshakeMessage): Step<AwaitFi
   const isOriginBound = state.signed?.ownForm === 'origin-bound';
   const isDeferred = isOriginBound && !state.answer && !context.previous;
 
-  const { dialogue } = context;
-  readWhole(dialogue.receive(message, 'server_hello_done'), 'ServerHelloDone', () => undefined);
+  const { transcript } = context;
+  readWhole(transcript.receive(message, 'server_hello_done'), 'ServerHelloDone', () => undefined);
 
   const answer = state.answer && (yield* state.answer());
-  const terms: Terms = {
-    ...state.terms,
+  const parameters: SecurityParameters = {
+    ...state.parameters,
     deferredAuth: isDeferred ? 'optional' : undefined,
     ownCertificates: isOriginBound ? answer?.chain : undefined,
   };
-  if (answer) yield dialogue.send('certificate', answer.certificate);
-  yield dialogue.send('client_key_exchange', encodeClientKeyExchange(exchange));
-  const keys = yield* deriveKeys(context, terms, 'client', exchange);
-  if (answer?.prove) yield dialogue.send('certificate_verify', yield* answer.prove(dialogue.transcript));
+  if (answer) yield transcript.send('certificate', answer.certificate);
+  yield transcript.send('client_key_exchange', encodeClientKeyExchange(exchange));
+  const keys = yield* deriveKeys(context, parameters, 'client', exchange);
+  if (answer?.prove) yield transcript.send('certificate_verify', yield* answer.prove(transcript.bytes));
   yield* sendFinished(context, keys);
-  return { awaiting: 'finished', context, terms, peer: provenPeer(identity), keys };
+  return { awaiting: 'finished', context, parameters, peer: provenPeer(identity), keys };
 }
 
 function* onFinished(state: AwaitFinished, message: HandshakeMessage): Step<Established> {
-  const closed = yield* receiveFinished(state, message);
+  const handshake = yield* receiveFinished(state, message);
   const { resumed } = state.peer;
   if (resumed) yield* sendFinished(state.context, state.keys);
-  yield* rememberSession(closed, resumed, state.ticket);
-  return conclude(closed);
+  yield* saveSession(handshake, resumed, state.ticket);
+  return establish(handshake);
 }

@@ -11,46 +11,46 @@ import type { VerifiedIdentity } from '../identity/identity.js';
 import type { HandshakeMessage } from '../messages/message.js';
 import type { SavedSession } from '../persist/saved-session.js';
 import type { Keys } from './keys.js';
-import type { Terms } from './security-parameters.js';
+import type { SecurityParameters } from './security-parameters.js';
 
 const NO_CERTIFICATES: readonly Uint8Array[] = [];
 
 /** What either side knows when only Finished is left. */
-export interface Closing<C extends Context = Context> {
+export interface AwaitingFinished<C extends Context = Context> {
   readonly context: C;
-  readonly terms: Terms;
+  readonly parameters: SecurityParameters;
   readonly keys: Keys;
   readonly peer: PendingPeer;
 }
 
 /** The same once the peer's Finished has verified. */
-export interface Closed<C extends Context = Context> {
+export interface FinishedHandshake<C extends Context = Context> {
   readonly context: C;
-  readonly terms: Terms;
+  readonly parameters: SecurityParameters;
   readonly keys: Keys;
   readonly identity: VerifiedIdentity;
   readonly finished: FinishedChecked;
 }
 
-export function* sendFinished({ dialogue }: Context, keys: Keys): Step<void> {
-  yield dialogue.changeCipherSpec(keys.writeEpoch);
-  yield dialogue.send('finished', keys.master.verifyData(keys.side, dialogue.transcript));
+export function* sendFinished({ transcript }: Context, keys: Keys): Step<void> {
+  yield transcript.changeCipherSpec(keys.writeEpoch);
+  yield transcript.send('finished', keys.master.verifyData(keys.side, transcript.bytes));
 }
 
 export function* receiveFinished<C extends Context>(
-  { context, terms, keys, peer }: Closing<C>,
+  { context, parameters, keys, peer }: AwaitingFinished<C>,
   message: HandshakeMessage,
-): Task<Closed<C>> {
-  const { dialogue, previous } = context;
-  const before = dialogue.transcript;
+): Task<FinishedHandshake<C>> {
+  const { transcript, previous } = context;
+  const before = transcript.bytes;
   const finished = keys.master.checkFinished(
     opposite(keys.side),
     before,
-    dialogue.receive(message, 'finished'),
+    transcript.receive(message, 'finished'),
   );
   const identity = yield* peer.confirm();
   if (previous) checkContinuity(previous.identity, identity);
-  if (previous?.negotiated.extendedMasterSecret && !terms.negotiated.extendedMasterSecret) {
+  if (previous?.negotiated.extendedMasterSecret && !parameters.negotiated.extendedMasterSecret) {
     throw new DtlsError(
       'illegal_parameter',
       'The peer dropped the extended master secret in a renegotiation.',
@@ -58,7 +58,7 @@ export function* receiveFinished<C extends Context>(
   }
   return {
     context,
-    terms,
+    parameters,
     keys: peer.resumed ? { ...keys, psk: peer.resumed.psk } : keys,
     identity,
     finished,
@@ -66,25 +66,28 @@ export function* receiveFinished<C extends Context>(
 }
 
 /** `saved` is for a server that may hand the session over. */
-export function conclude(
-  { context, terms, keys, identity, finished }: Closed,
+export function establish(
+  { context, parameters, keys, identity, finished }: FinishedHandshake,
   saved?: SavedSession,
 ): Established {
-  const { sent, received } = context.dialogue.finished;
+  const { sent, received } = context.transcript.finished;
   const verifyData = keys.side === 'client' ? concatBytes(sent, received) : concatBytes(received, sent);
   return {
     identity,
     finished,
-    negotiated: terms.negotiated,
+    negotiated: parameters.negotiated,
     readEpoch: keys.readEpoch,
-    writeEpoch: context.dialogue.writeEpoch,
+    writeEpoch: context.transcript.writeEpoch,
     exporter: keys.master,
-    binding: {
-      deferredAuth: terms.deferredAuth,
-      ownCertificates: terms.ownCertificates ?? context.previous?.binding?.ownCertificates ?? NO_CERTIFICATES,
-      cookie: context.dialogue.cookie,
+    renegotiationState: {
+      deferredAuth: parameters.deferredAuth,
+      ownCertificates:
+        parameters.ownCertificates ??
+        context.previous?.renegotiationState?.ownCertificates ??
+        NO_CERTIFICATES,
+      cookie: context.transcript.cookie,
       verifyData: bytesToBinary(verifyData),
     },
-    frozen: saved && { saved, fields: [terms.randoms, verifyData] },
+    snapshot: saved && { saved, fields: [parameters.randoms, verifyData] },
   };
 }

@@ -7,7 +7,7 @@ import type { Side } from '../handshake/side.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { keyLimitsOf } from '../record/key-limits.js';
 import { MasterSecret, masterSecretOf } from './master-secret.js';
-import type { Terms } from './security-parameters.js';
+import type { SecurityParameters } from './security-parameters.js';
 
 export interface Keys {
   readonly side: Side;
@@ -20,12 +20,12 @@ export interface Keys {
 }
 
 /** Where the master secret comes from: a key exchange, or a saved session. */
-export type Keying =
+export type SecretSource =
   { readonly premaster: Uint8Array; readonly psk?: Uint8Array } | { readonly secret: Uint8Array };
 
 export function epochsOf(
   policy: Policy,
-  { suite, negotiated }: Pick<Terms, 'suite' | 'negotiated'>,
+  { suite, negotiated }: Pick<SecurityParameters, 'suite' | 'negotiated'>,
   side: Side,
   master: MasterSecret,
   { epoch: number, sequence: firstSequence }: { readonly epoch: number; readonly sequence: number },
@@ -51,26 +51,26 @@ export function epochsOf(
 
 /** After a key exchange it runs right after ClientKeyExchange, where the session hash ends (RFC 7627 §3). */
 export function* deriveKeys(
-  { policy, dialogue }: Context,
-  terms: Terms,
+  { policy, transcript }: Context,
+  parameters: SecurityParameters,
   side: Side,
-  keying: Keying,
+  source: SecretSource,
 ): Step<Keys> {
-  const { suite, randoms, negotiated } = terms;
+  const { suite, randoms, negotiated } = parameters;
   const { crypto, keylog } = policy;
-  const parameters = { suite, randoms, extendedMasterSecret: negotiated.extendedMasterSecret };
+  const keyParameters = { suite, randoms, extendedMasterSecret: negotiated.extendedMasterSecret };
   const secret =
-    'secret' in keying
-      ? keying.secret
-      : masterSecretOf(crypto, parameters, keying.premaster, dialogue.transcript);
-  const master = new MasterSecret(crypto, parameters, secret);
+    'secret' in source
+      ? source.secret
+      : masterSecretOf(crypto, keyParameters, source.premaster, transcript.bytes);
+  const master = new MasterSecret(crypto, keyParameters, secret);
   if (keylog) yield* callHook('keylog', () => keylog(master.keylogLine()));
 
   yield* wait(crypto.prepare?.(suite.aead));
-  const { readEpoch, writeEpoch } = epochsOf(policy, terms, side, master, {
-    epoch: dialogue.nextEpoch,
+  const { readEpoch, writeEpoch } = epochsOf(policy, parameters, side, master, {
+    epoch: transcript.nextEpoch,
     sequence: 0,
   });
   yield { type: 'read_epoch', epoch: readEpoch, exporter: master };
-  return { side, master, secret, psk: 'psk' in keying ? keying.psk : undefined, readEpoch, writeEpoch };
+  return { side, master, secret, psk: 'psk' in source ? source.psk : undefined, readEpoch, writeEpoch };
 }

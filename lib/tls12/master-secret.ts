@@ -17,7 +17,7 @@ type Direction = 'read' | 'write';
 
 const MASTER_SECRET_SIZE = 48;
 const VERIFY_DATA_SIZE = 12;
-export interface Parameters {
+export interface KeyParameters {
   readonly suite: Suite12;
   /** The client's random, then the server's. */
   readonly randoms: Uint8Array;
@@ -27,7 +27,7 @@ export interface Parameters {
 /** RFC 5246 §8.1 and RFC 7627 §4. `transcript` ends with ClientKeyExchange. It wipes `premaster`. */
 export function masterSecretOf(
   crypto: CryptoProvider,
-  parameters: Parameters,
+  parameters: KeyParameters,
   premaster: Uint8Array,
   transcript: Uint8Array,
 ): Uint8Array {
@@ -47,7 +47,7 @@ export class MasterSecret implements Exporter {
   /** The two randoms, and then the secret. */
   readonly #bytes: string;
 
-  constructor(crypto: CryptoProvider, parameters: Parameters, secret: Uint8Array) {
+  constructor(crypto: CryptoProvider, parameters: KeyParameters, secret: Uint8Array) {
     this.#crypto = crypto;
     this.#suite = parameters.suite;
     this.#isExtended = parameters.extendedMasterSecret;

@@ -2,21 +2,24 @@ import { EMPTY } from '../base/bytes.js';
 import { GROUPS } from '../messages/algorithms.js';
 import { saveIdentity } from '../persist/save-identity.js';
 import type { SavedSession } from '../persist/saved-session.js';
-import type { Closed } from './finished.js';
+import type { FinishedHandshake } from './finished.js';
 
 /** The state to resume a full handshake from, for `lifetime` from now. */
-export function save({ context, terms, keys, identity }: Closed, lifetime: number): SavedSession {
+export function save(
+  { context, parameters, keys, identity }: FinishedHandshake,
+  lifetime: number,
+): SavedSession {
   const { secret, psk } = keys;
   const created = context.now();
   return {
     version: context.policy.dialect.v12,
-    suite: terms.suite.id,
-    group: GROUPS.find(({ name }) => name === terms.negotiated.group)?.id,
-    fragmentLength: terms.fragmentLength,
+    suite: parameters.suite.id,
+    group: GROUPS.find(({ name }) => name === parameters.negotiated.group)?.id,
+    fragmentLength: parameters.fragmentLength,
     created,
     expires: created + lifetime,
     secret,
-    servername: terms.negotiated.servername,
+    servername: parameters.negotiated.servername,
     peer: saveIdentity(context.policy, identity, secret, psk),
     sessionId: EMPTY,
     ticket: EMPTY,

@@ -1,9 +1,9 @@
-import type { Binding } from '../handshake/established.js';
+import type { RenegotiationState } from '../handshake/established.js';
 import type { Negotiated } from '../messages/negotiated.js';
 import type { Suite12 } from '../messages/suites.js';
 
 /** What the two hellos settled. */
-export interface Terms {
+export interface SecurityParameters {
   readonly suite: Suite12;
   /** The client's random, then the server's. */
   readonly randoms: Uint8Array;
@@ -13,6 +13,6 @@ export interface Terms {
   readonly sessionId: Uint8Array;
   /** The server has promised a NewSessionTicket. */
   readonly ticketFollows: boolean;
-  readonly ownCertificates?: Binding['ownCertificates'];
-  readonly deferredAuth: Binding['deferredAuth'];
+  readonly ownCertificates?: RenegotiationState['ownCertificates'];
+  readonly deferredAuth: RenegotiationState['deferredAuth'];
 }

@@ -2,11 +2,11 @@ import { DtlsError } from '../base/errors.js';
 import { chooseScheme, isEcdsaKey } from '../crypto/signature-schemes.js';
 import type { ServerContext, ServerPolicy } from '../handshake/context.js';
 import {
-  type Demand,
-  demandOf,
+  type ClientAuthRequest,
+  clientAuthRequestOf,
   noUsableForm,
-  type Showing,
-  showings,
+  type ServerKeyChoice,
+  serverKeyChoices,
 } from '../handshake/server-key-forms.js';
 import type { Signing } from '../handshake/signing.js';
 import type { PskLookup } from '../identity/psk.js';
@@ -33,9 +33,9 @@ export type Choice =
   | {
       readonly type: 'signed';
       readonly suite: Suite12;
-      readonly signing: Signing & Showing;
+      readonly signing: Signing & ServerKeyChoice;
       readonly group: Group;
-      readonly demand: Demand;
+      readonly authRequest: ClientAuthRequest;
     };
 
 /**
@@ -60,10 +60,10 @@ function commonGroup({ groups12 }: ServerPolicy, extensions: Extensions): Group 
 
 /** The first of these keys that the client can verify, under one of the common suites. */
 function chooseSigning(
-  keys: readonly Showing[],
+  keys: readonly ServerKeyChoice[],
   common: readonly Suite12[],
   extensions: Extensions,
-): (Signing & Showing) | undefined {
+): (Signing & ServerKeyChoice) | undefined {
   const schemes = findExtension(extensions, signatureAlgorithms) ?? ASSUMED_SCHEMES;
   const curves = extensions.has(supportedGroups.type) ? clientGroups(extensions) : GROUPS;
   for (const key of keys) {
@@ -85,7 +85,7 @@ export function choose(context: ServerContext, hello: ClientHello, servername: s
   const { policy } = context;
   const { extensions } = hello;
   const common = commonSuites(policy.suites12, hello.suites, policy.yieldsToChaCha);
-  const keys = (): Showing[] => showings(policy, extensions, servername);
+  const keys = (): ServerKeyChoice[] => serverKeyChoices(policy, extensions, servername);
 
   for (const suite of common) {
     const group = usesEcdhe(suite) ? commonGroup(policy, extensions) : undefined;
@@ -94,8 +94,8 @@ export function choose(context: ServerContext, hello: ClientHello, servername: s
     } else if (group) {
       const signing = chooseSigning(keys(), common, extensions);
       if (!signing || keyExchangeFor(signing.credential.type) !== suite.keyExchange) continue;
-      const demand = demandOf(context, extensions, context.previous !== undefined);
-      return { type: 'signed', suite, signing, group, demand };
+      const authRequest = clientAuthRequestOf(context, extensions, context.previous !== undefined);
+      return { type: 'signed', suite, signing, group, authRequest };
     }
   }
   if (!common.every(usesPsk) && keys().length === 0) throw noUsableForm();

@@ -1,7 +1,7 @@
-import { answerTerms } from '../handshake/application-parameters.js';
+import { answerApplicationParameters } from '../handshake/application-parameters.js';
 import type { ServerContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import { answerRecordTerms } from '../handshake/record-parameters.js';
+import { answerRecordParameters } from '../handshake/record-parameters.js';
 import type { Resumable } from '../handshake/resumable.js';
 import { groupName } from '../messages/algorithms.js';
 import {
@@ -18,13 +18,13 @@ import type { ClientHello } from '../messages/hello.js';
 import type { Suite12 } from '../messages/suites.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
 import { renegotiatedConnection, RENEGOTIATION_INFO_SCSV } from './renegotiation-info.js';
-import type { Terms } from './security-parameters.js';
+import type { SecurityParameters } from './security-parameters.js';
 import { type Choice, choose } from './server-choice.js';
 import { findSession, planResumption } from './server-resumption.js';
 
 export interface Answer {
   readonly choice: Choice | ({ readonly type: 'resumed' } & Resumable<Suite12>);
-  readonly terms: Omit<Terms, 'randoms'>;
+  readonly parameters: Omit<SecurityParameters, 'randoms'>;
   readonly extensions: ExtensionEntry[];
 }
 
@@ -34,8 +34,12 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
   const hasScsv = hello.suites.includes(RENEGOTIATION_INFO_SCSV);
   const secureRenegotiation = checkRenegotiationInfo(context, 'client', extensions, hasScsv);
   const extended = findExtension(extensions, extendedMasterSecret);
-  const [application, applicationExtensions] = answerTerms(context, extensions);
-  const [{ fragmentLength, ...records }, recordExtensions] = answerRecordTerms(context, extensions, '1.2');
+  const [application, applicationExtensions] = answerApplicationParameters(context, extensions);
+  const [{ fragmentLength, ...records }, recordExtensions] = answerRecordParameters(
+    context,
+    extensions,
+    '1.2',
+  );
   const { servername } = application;
 
   const resumed = yield* findSession(context, hello, { servername, fragmentLength });
@@ -44,14 +48,14 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
   const signed = choice.type === 'signed' ? choice : undefined;
   const plan = resumed
     ? { sessionId: hello.sessionId, ticketFollows: false }
-    : planResumption(context, hello, signed?.demand.deferred ?? false);
+    : planResumption(context, hello, signed?.authRequest.deferred ?? false);
   return {
     choice,
-    terms: {
+    parameters: {
       suite: choice.suite,
       fragmentLength,
       ...plan,
-      deferredAuth: signed?.demand.deferred ? context.policy.clientAuth : undefined,
+      deferredAuth: signed?.authRequest.deferred ? context.policy.clientAuth : undefined,
       negotiated: {
         protocol: '1.2',
         cipher: choice.suite.name,
@@ -68,7 +72,7 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
       ...include(serverNameAck, servername === undefined || resumed ? undefined : true),
       ...applicationExtensions,
       ...recordExtensions,
-      ...(signed ? [...signed.signing.extensions, ...signed.demand.extensions] : []),
+      ...(signed ? [...signed.signing.extensions, ...signed.authRequest.extensions] : []),
       ...include(pointFormats, group && extensions.has(pointFormats.type) ? true : undefined),
       ...include(extendedMasterSecret, extended),
       ...include(

@@ -17,10 +17,10 @@ import { extendedMasterSecret, findExtension, sessionTicket } from '../messages/
 import type { ClientHello } from '../messages/hello.js';
 import type { Suite12 } from '../messages/suites.js';
 import type { SavedSession } from '../persist/saved-session.js';
-import type { Closed } from './finished.js';
+import type { FinishedHandshake } from './finished.js';
 import { encodeNewSessionTicket } from './messages.js';
 import { save } from './saved.js';
-import type { Terms } from './security-parameters.js';
+import type { SecurityParameters } from './security-parameters.js';
 
 function* findSaved(
   context: ServerContext,
@@ -63,7 +63,7 @@ export function planResumption(
   { policy, previous }: ServerContext,
   { extensions }: ClientHello,
   isDeferred: boolean,
-): Pick<Terms, 'sessionId' | 'ticketFollows'> {
+): Pick<SecurityParameters, 'sessionId' | 'ticketFollows'> {
   const { resumption, crypto } = policy;
   // A handshake that leaves the client's identity to a renegotiation has nothing worth resuming.
   if (!resumption || isDeferred || !extensions.has(extendedMasterSecret.type)) {
@@ -77,9 +77,9 @@ export function planResumption(
 }
 
 /** Runs once the client's Finished has verified (RFC 5077 §3.3). */
-export function* keepSession(state: Closed<ServerContext>): Step<void> {
-  const { policy, dialogue, previous } = state.context;
-  const { sessionId, ticketFollows } = state.terms;
+export function* saveSession(state: FinishedHandshake<ServerContext>): Step<void> {
+  const { policy, transcript, previous } = state.context;
+  const { sessionId, ticketFollows } = state.parameters;
   if (!policy.resumption || (!ticketFollows && sessionId.length === 0)) return;
   const { store, lifetime, ticketKeys } = policy.resumption;
   const session = save(state, lifetime);
@@ -87,7 +87,7 @@ export function* keepSession(state: Closed<ServerContext>): Step<void> {
     const sealed = sealSession(state.context, ticketKeys, session);
     // A renegotiation is not saved, but a GnuTLS client that once got a ticket waits for this message.
     const ticket = sealed.length <= MAX_TICKET_SIZE && !previous ? sealed : EMPTY;
-    yield dialogue.send('new_session_ticket', encodeNewSessionTicket({ lifetime, ticket }));
+    yield transcript.send('new_session_ticket', encodeNewSessionTicket({ lifetime, ticket }));
   } else {
     yield* storeSession(store, sessionId, session, lifetime);
   }

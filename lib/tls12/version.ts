@@ -4,18 +4,18 @@ import type { ClientVersion, ServerVersion } from '../handshake/context.js';
 import type { Suite12 } from '../messages/suites.js';
 import type { SignedClient12 } from './client.js';
 import { type LoadClient12, offerAsClient } from './client-offer.js';
-import { thaw } from './restore.js';
+import { restore } from './restore.js';
 import { continueAsServer } from './server.js';
 
 // One for each role, so that a client's bundle holds no server.
 export const client12 = (load: LoadClient12, signed: SignedClient12): ClientVersion => ({
   protocol: '1.2',
-  offer: (context, recalled) => wait(offerAsClient(context, recalled, load, signed)),
+  offer: (context, cached) => wait(offerAsClient(context, cached, load, signed)),
 });
 export const SERVER_1_2: ServerVersion<Suite12> = {
   protocol: '1.2',
   suitesOf: ({ suites12 }) => suites12,
   challenge: (_, hello) => verifyChallenge(hello),
   continueAsServer,
-  thaw,
+  restore,
 };

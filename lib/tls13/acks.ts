@@ -40,14 +40,14 @@ interface Part extends Plaintext {
 }
 
 /** Far more than a flight has in all its transmissions. */
-const MAX_RECEIPTS = 4096;
+const MAX_SENT_RECORDS = 4096;
 
 /** Our handshake messages that the peer has not acknowledged, and which records have carried what (§7.2). */
-export class Ledger {
+export class UnackedRecords {
   /** Made when there is any, since most sessions are idle. */
   #pending: Set<Part> | undefined;
   #sent: Map<string, Part> | undefined;
-  #mayHurry = false;
+  #mayRetransmitEarly = false;
 
   get isSettled(): boolean {
     return !this.#pending?.size;
@@ -69,7 +69,7 @@ export class Ledger {
 
   /** What is left to send, cut to size here so that each record's number can be noted as it is sealed. */
   burst(datagramSize: number, cause: 'timer' | 'ack' = 'timer'): Burst {
-    this.#mayHurry = cause === 'timer';
+    this.#mayRetransmitEarly = cause === 'timer';
     // A piece is a copy of its record with another payload, and so comes with that record's list.
     const cut = fragmentBurst({ records: [...(this.#pending ?? [])], datagramSize }).records as Part[];
     const parts = cut.map((one) => {
@@ -82,7 +82,7 @@ export class Ledger {
     const records = parts.map((record) => ({
       ...record,
       onSealed: (sequence: number) => {
-        if (!this.#sent || this.#sent.size >= MAX_RECEIPTS) this.#sent = new Map();
+        if (!this.#sent || this.#sent.size >= MAX_SENT_RECORDS) this.#sent = new Map();
         this.#sent.set(`${record.epoch.number} ${sequence}`, record);
       },
     }));
@@ -111,7 +111,7 @@ export class Ledger {
     if (this.isSettled) this.clear();
     // An empty one says that records have come which could not be read.
     const isNews = numbers.length === 0 || (this.#pending?.size ?? 0) < before;
-    return isNews && !this.isSettled && this.#mayHurry;
+    return isNews && !this.isSettled && this.#mayRetransmitEarly;
   }
 
   #settle(part: Part): void {

@@ -11,14 +11,14 @@ import { opposite, type Side } from '../handshake/side.js';
 import { readSigned, sign, type Signing, writeSigned } from '../handshake/signing.js';
 import type { VerifiedIdentity } from '../identity/identity.js';
 import { chainTooLong, type KeyForm, parsePresented, type Presented } from '../identity/presented.js';
-import { authenticate, type Circumstances, type Trust } from '../identity/trust.js';
+import { authenticate, type VerifyParams, type Trust } from '../identity/trust.js';
 import type { HandshakeMessage } from '../messages/message.js';
 import { readBlock } from './extensions.js';
 import type { Secrets } from './secrets.js';
 import { HANDSHAKE_EPOCH } from './traffic.js';
 
 /** What either side knows while it shows a key, or is shown one. */
-interface Known {
+interface CommonState {
   readonly context: Context;
   readonly secrets: Secrets;
 }
@@ -31,32 +31,36 @@ export function schemeFor(type: KeyType, accepted: readonly number[]): Signature
 }
 
 /** §4.4.3. */
-function toBeSigned({ context, secrets }: Known, signer: Side): Uint8Array {
+function toBeSigned({ context, secrets }: CommonState, signer: Side): Uint8Array {
   const label = utf8ToBytes(`${' '.repeat(64)}TLS 1.3, ${signer} CertificateVerify\0`);
-  return struct(label, secrets.traffic.schedule.hash(context.dialogue.transcript13));
+  return struct(label, secrets.traffic.schedule.hash(context.transcript.bytes13));
 }
 
 /** Sends Certificate and CertificateVerify, or, for a client with nothing to show, an empty Certificate (§4.4.2). */
-export function* showKey(known: Known, form: KeyForm, signing: Signing | undefined): Step<void> {
-  const { dialogue } = known.context;
+export function* sendCertificate(
+  known: CommonState,
+  form: KeyForm,
+  signing: Signing | undefined,
+): Step<void> {
+  const { transcript } = known.context;
   const items = !signing ? [] : form === 'raw-key' ? [signing.credential.spki] : signing.credential.chain;
-  yield dialogue.send(
+  yield transcript.send(
     'certificate',
     struct(vector8(), vector24(items.map((der) => [vector24(der), vector16()]))),
   );
   if (!signing) return;
   const signed = yield* sign(signing, toBeSigned(known, known.secrets.side));
-  yield dialogue.send('certificate_verify', struct(writeSigned(signed)));
+  yield transcript.send('certificate_verify', struct(writeSigned(signed)));
 }
 
 /** Returns `undefined` for an empty Certificate. */
-export function receiveKey(
-  { context }: Known,
+export function receiveCertificate(
+  { context }: CommonState,
   trust: Trust,
   form: KeyForm,
   message: HandshakeMessage,
 ): Presented | undefined {
-  const body = context.dialogue.receive(message, 'certificate', HANDSHAKE_EPOCH);
+  const body = context.transcript.receive(message, 'certificate', HANDSHAKE_EPOCH);
   const items = readWhole(body, 'Certificate', (reader) => {
     if (reader.vector8().length > 0) {
       throw new DtlsError(
@@ -80,14 +84,14 @@ export function receiveKey(
   return parsePresented(trust.toolkit, form, items);
 }
 
-export function* receiveProof(
-  known: Known & { readonly trust: Trust; readonly presented: Presented },
-  circumstances: Circumstances,
+export function* receiveCertificateVerify(
+  known: CommonState & { readonly trust: Trust; readonly presented: Presented },
+  verifyParams: VerifyParams,
   message: HandshakeMessage,
 ): Task<VerifiedIdentity> {
   const { context, secrets, trust, presented } = known;
   const signed = toBeSigned(known, opposite(secrets.side));
-  const body = context.dialogue.receive(message, 'certificate_verify', HANDSHAKE_EPOCH);
+  const body = context.transcript.receive(message, 'certificate_verify', HANDSHAKE_EPOCH);
   const proof = readWhole(body, 'CertificateVerify', readSigned);
   if (!schemeFor(presented.key.type, [proof.scheme])) {
     const scheme = `0x${proof.scheme.toString(16)}`;
@@ -96,7 +100,7 @@ export function* receiveProof(
       `The peer's signature scheme ${scheme} does not fit its key in 1.3.`,
     );
   }
-  return yield* authenticate({ trust, crypto: context.policy.crypto, circumstances }, presented, {
+  return yield* authenticate({ trust, crypto: context.policy.crypto, verifyParams }, presented, {
     ...proof,
     signed,
   });

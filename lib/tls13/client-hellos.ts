@@ -5,7 +5,7 @@ import { agree } from '../crypto/agree.js';
 import type { ClientContext, Offer, VersionOffer } from '../handshake/context.js';
 import type { Handshaker, Step } from '../handshake/machine.js';
 import { agreeConnectionId } from '../handshake/record-parameters.js';
-import type { Recalled } from '../handshake/resumable.js';
+import type { CachedSession } from '../handshake/resumable.js';
 import {
   connectionId,
   type Extensions,
@@ -20,7 +20,7 @@ import {
   type ServerHello,
 } from '../messages/hello.js';
 import { type Suite13, offeredSuite } from '../messages/suites.js';
-import { awaitExtensions, type Basis, checkAnswers, type SignedClient13 } from './client.js';
+import { awaitExtensions, type ServerAuth, checkAnswers, type SignedClient13 } from './client.js';
 import {
   bindPsks,
   compatibilityId,
@@ -46,10 +46,10 @@ const illegal = (problem: string): DtlsError => new DtlsError('illegal_parameter
 
 export function* offerAsClient(
   context: ClientContext,
-  recalled: Recalled | undefined,
+  cached: CachedSession | undefined,
   signed: SignedClient13,
 ): Step<VersionOffer> {
-  const offered = yield* prepareOffer(context, recalled);
+  const offered = yield* prepareOffer(context, cached);
   return {
     protocol: '1.3',
     sessionId: compatibilityId(context),
@@ -67,7 +67,7 @@ export function* offerAsClient(
   };
 }
 
-interface Opening {
+interface SentOffer {
   readonly context: ClientContext;
   readonly offer: Offer;
   readonly offered: OfferSecrets;
@@ -89,10 +89,10 @@ function checkHello({ policy }: ClientContext, offer: Offer, hello: ServerHello)
 }
 
 function* onRetry(
-  { context, offer, offered, suite, signed }: Opening,
+  { context, offer, offered, suite, signed }: SentOffer,
   extensions: Extensions,
 ): Step<Handshaker> {
-  const { policy, dialogue } = context;
+  const { policy, transcript } = context;
   checkAnswers(offer, extensions, [selectedVersion.type, selectedGroup.type], retryCookie.type);
   const cookie = findExtension(extensions, retryCookie);
   const wanted = findExtension(extensions, selectedGroup);
@@ -100,7 +100,7 @@ function* onRetry(
   if (wanted === undefined ? !cookie : !group || offered.shares.some((share) => share.group === group)) {
     throw illegal('sent a HelloRetryRequest that changes nothing, or asks for a group that was not offered');
   }
-  dialogue.digestHello((hello) => scheduleOf(policy, suite).hash(hello));
+  transcript.digestHello((hello) => scheduleOf(policy, suite).hash(hello));
 
   const shares = group ? [yield* shareFor(context, group)] : offered.shares;
   const psks = offered.psks.filter(({ hash }) => hash === suite.hash);
@@ -113,12 +113,12 @@ function* onRetry(
     { ...offer, extensions: [...include(retryCookie, cookie), ...kept] },
     psks,
   );
-  yield dialogue.send('client_hello', encodeClientHello(second, policy.dialect));
+  yield transcript.send('client_hello', encodeClientHello(second, policy.dialect));
 
   return {
     awaiting: 'server_hello',
     *receive(message) {
-      const hello = decodeServerHello(dialogue.receive(message, 'server_hello'));
+      const hello = decodeServerHello(transcript.receive(message, 'server_hello'));
       if (isRetry(hello)) {
         throw new DtlsError('unexpected_message', 'The server sent a second HelloRetryRequest.');
       }
@@ -132,10 +132,10 @@ function* onRetry(
 }
 
 function* onServerHello(
-  { context, offer, offered, suite, signed }: Opening,
+  { context, offer, offered, suite, signed }: SentOffer,
   extensions: Extensions,
 ): Step<Handshaker> {
-  const { policy, dialogue } = context;
+  const { policy, transcript } = context;
   checkAnswers(offer, extensions, [
     selectedVersion.type,
     serverShare.type,
@@ -151,8 +151,8 @@ function* onServerHello(
     throw illegal('selected a PSK that was not offered with its hash');
   }
   const { trust } = policy;
-  const basis: Basis | undefined = psk ? { type: 'psk', psk } : trust && { type: 'signed', trust };
-  if (!basis) {
+  const serverAuth: ServerAuth | undefined = psk ? { type: 'psk', psk } : trust && { type: 'signed', trust };
+  if (!serverAuth) {
     throw new DtlsError('no_common_suite', 'The server did not take our PSK. Check its identity there.');
   }
 
@@ -160,8 +160,8 @@ function* onServerHello(
   yield* wait(policy.crypto.prepare?.(suite.aead));
   const ids = agreeConnectionId(context, extensions);
   const secrets = new Secrets(context, 'client', new Traffic(policy, suite, ids), offer.random, inputs);
-  if (policy.dialect.hasCompatibilityMode) yield dialogue.changeCipherSpec(secrets.writeEpoch);
-  else dialogue.writeEpoch = secrets.writeEpoch;
+  if (policy.dialect.hasCompatibilityMode) yield transcript.changeCipherSpec(secrets.writeEpoch);
+  else transcript.writeEpoch = secrets.writeEpoch;
   yield* secrets.announce();
   return awaitExtensions(
     {
@@ -169,7 +169,7 @@ function* onServerHello(
       suite,
       secrets,
       offer,
-      basis,
+      serverAuth,
       group: share.group.name,
       connectionId: ids,
     },

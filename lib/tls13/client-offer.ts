@@ -3,7 +3,7 @@ import type { Task } from '../base/task.js';
 import { struct, vector24 } from '../codec/writer.js';
 import type { KeyShare } from '../crypto/provider.js';
 import { type ClientContext, hasVersion, type Offer } from '../handshake/context.js';
-import type { Recalled } from '../handshake/resumable.js';
+import type { CachedSession } from '../handshake/resumable.js';
 import type { Group, HybridGroup } from '../messages/algorithms.js';
 import {
   type ExtensionEntry,
@@ -27,7 +27,7 @@ export interface Share extends KeyShare {
 export interface OfferedPsk extends Pick<Suite13, 'hash'> {
   readonly identity: Uint8Array;
   readonly key: Uint8Array;
-  readonly recalled?: Recalled;
+  readonly cached?: CachedSession;
 }
 
 /** What our hello's extensions do not show. */
@@ -45,7 +45,7 @@ export function* shareFor({ policy }: ClientContext, group: Group | HybridGroup)
  * A hybrid share does not fit one datagram, and a server that keeps no state before its cookie drops a first hello in
  * fragments. So in DTLS that share waits for the HelloRetryRequest, which the cookie calls for in any case.
  */
-export function* prepareOffer(context: ClientContext, recalled: Recalled | undefined): Task<OfferSecrets> {
+export function* prepareOffer(context: ClientContext, cached: CachedSession | undefined): Task<OfferSecrets> {
   const { policy } = context;
   const { groups13: groups, dialect, psk } = policy;
   const classical = groups.find((group) => !isHybrid(group));
@@ -56,12 +56,12 @@ export function* prepareOffer(context: ClientContext, recalled: Recalled | undef
     }
   }
   const psks: OfferedPsk[] = psk ? [{ ...psk, hash: 'sha256' }] : [];
-  if (recalled) {
+  if (cached) {
     psks.unshift({
-      identity: recalled.saved.ticket,
-      key: recalled.saved.secret,
-      hash: recalled.suite.hash,
-      recalled,
+      identity: cached.saved.ticket,
+      key: cached.saved.secret,
+      hash: cached.suite.hash,
+      cached,
     });
   }
   return { shares, psks };
@@ -90,14 +90,14 @@ export function offerExtensions({ policy }: ClientContext, { shares }: OfferSecr
 
 /** Ends the hello with pre_shared_key, whose binders cover all that comes before them (§4.2.11.2). */
 export function bindPsks(
-  { policy, dialogue, now }: ClientContext,
+  { policy, transcript, now }: ClientContext,
   offer: Offer,
   psks: readonly OfferedPsk[],
 ): Offer {
   if (psks.length === 0) return offer;
-  const identities = psks.map(({ identity, recalled }) => ({
+  const identities = psks.map(({ identity, cached }) => ({
     identity,
-    age: recalled ? (Math.floor(now()) + (recalled.saved.ageOffset ?? 0)) >>> 0 : 0,
+    age: cached ? (Math.floor(now()) + (cached.saved.ageOffset ?? 0)) >>> 0 : 0,
   }));
   const withBinders = (binders: readonly Uint8Array[]): Offer => ({
     ...offer,
@@ -105,12 +105,9 @@ export function bindPsks(
   });
   const blanks = psks.map((psk) => new Uint8Array(scheduleOf(policy, psk).size));
   const body = encodeClientHello(withBinders(blanks), policy.dialect);
-  const bound = beforeBinders(
-    struct(dialogue.transcript13, HandshakeType.client_hello, vector24(body)),
-    blanks,
-  );
+  const bound = beforeBinders(struct(transcript.bytes13, HandshakeType.client_hello, vector24(body)), blanks);
   return withBinders(
-    psks.map((psk) => scheduleOf(policy, psk).binder(psk.key, psk.recalled !== undefined, bound)),
+    psks.map((psk) => scheduleOf(policy, psk).binder(psk.key, psk.cached !== undefined, bound)),
   );
 }
 

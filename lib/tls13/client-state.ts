@@ -1,21 +1,21 @@
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import type { PendingPeer, Recalled } from '../handshake/resumable.js';
+import type { PendingPeer, CachedSession } from '../handshake/resumable.js';
 import type { Negotiated } from '../messages/negotiated.js';
 import type { Suite13 } from '../messages/suites.js';
 import type { Secrets } from './secrets.js';
 
-export interface Keyed {
+export interface KeyedState {
   readonly context: ClientContext;
   readonly suite: Suite13;
   readonly secrets: Secrets;
 }
 
-export type Known = Keyed & { readonly negotiated: Negotiated };
+export type CommonState = KeyedState & { readonly negotiated: Negotiated };
 
-export type AwaitFinished = Known & {
+export type AwaitFinished = CommonState & {
   awaiting: 'finished';
-  peer: PendingPeer<Recalled>;
+  peer: PendingPeer<CachedSession>;
   /** Present once the server has asked for our key. Returns the origin-bound certificates that it has shown. */
   answer?: (() => Step<readonly Uint8Array[] | undefined>) | undefined;
 };

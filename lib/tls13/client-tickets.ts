@@ -1,10 +1,10 @@
 import { keyToSaveUnder, MAX_TICKET_SIZE } from '../handshake/client-resumption.js';
 import type { ClientContext } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
-import { forgettable, type Recalled } from '../handshake/resumable.js';
+import { forgettable, type CachedSession } from '../handshake/resumable.js';
 import { encodeSession, type SavedSession } from '../persist/saved-session.js';
 import type { SessionStore } from '../persist/session-store.js';
-import type { Closed } from './finished.js';
+import type { FinishedHandshake } from './finished.js';
 import type { NewSessionTicket } from './messages.js';
 import { savedFor } from './saved.js';
 
@@ -12,21 +12,21 @@ import { savedFor } from './saved.js';
 const MAX_TICKETS = 4;
 
 /** Returns what stores the server's tickets as they come. It holds on to nothing else of the handshake. */
-export function* keepTickets(
-  closed: Closed<ClientContext>,
-  resumed: Recalled | undefined,
+export function* saveTickets(
+  handshake: FinishedHandshake<ClientContext>,
+  resumed: CachedSession | undefined,
   shown: readonly Uint8Array[] | undefined,
 ): Step<((ticket: NewSessionTicket) => void) | undefined> {
-  const { context } = closed;
+  const { context } = handshake;
   const { resumption, psk } = context.policy;
   const key = resumption?.tickets ? yield* keyToSaveUnder(context, shown ?? resumed?.held) : undefined;
   if (!resumption || key === undefined) return undefined;
   yield forgettable(resumption.store, key);
-  const save = savedFor(closed, resumption.lifetime, resumed?.saved, psk?.key);
-  return keeper(resumption.store, key, save, context.now);
+  const save = savedFor(handshake, resumption.lifetime, resumed?.saved, psk?.key);
+  return ticketSaver(resumption.store, key, save, context.now);
 }
 
-function keeper(
+function ticketSaver(
   store: SessionStore,
   key: string,
   save: (nonce: Uint8Array) => SavedSession,

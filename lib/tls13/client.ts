@@ -1,9 +1,9 @@
 import { readWhole } from '../codec/reader.js';
-import { acceptTerms } from '../handshake/application-parameters.js';
+import { acceptApplicationParameters } from '../handshake/application-parameters.js';
 import type { Offer } from '../handshake/context.js';
 import type { Established } from '../handshake/established.js';
 import { type Handshaker, handshaker, type Step } from '../handshake/machine.js';
-import { acceptRecordTerms } from '../handshake/record-parameters.js';
+import { acceptRecordParameters } from '../handshake/record-parameters.js';
 import { provenPeer, resumedPeer } from '../handshake/resumable.js';
 import { pskIdentity } from '../identity/psk.js';
 import type { Trust } from '../identity/trust.js';
@@ -11,28 +11,28 @@ import { expectAsked, type Extensions, obCert } from '../messages/extensions.js'
 import type { HandshakeMessage } from '../messages/message.js';
 import type { Negotiated } from '../messages/negotiated.js';
 import type { OfferedPsk } from './client-offer.js';
-import type * as signedSteps from './client-signed.js';
-import type { Keyed, AwaitFinished } from './client-state.js';
-import { keepTickets } from './client-tickets.js';
+import type { signedClient13, SignedState } from './client-signed.js';
+import type { KeyedState, AwaitFinished } from './client-state.js';
+import { saveTickets } from './client-tickets.js';
 import { ENCRYPTED_TYPES, misplaced, readBlock } from './extensions.js';
-import { ALWAYS, conclude } from './finished.js';
+import { ALWAYS, establish } from './finished.js';
 import { FIRST_DATA_EPOCH, HANDSHAKE_EPOCH } from './traffic.js';
 
 /** Gives the steps of a handshake that the server signs. A page with only PSKs never fetches them. */
-export type SignedClient13 = () => typeof signedSteps;
+export type SignedClient13 = () => typeof signedClient13;
 
 /** How the server will prove itself. */
-export type Basis =
+export type ServerAuth =
   { readonly type: 'psk'; readonly psk: OfferedPsk } | { readonly type: 'signed'; readonly trust: Trust };
 
-type AwaitExtensions = Keyed &
+type AwaitExtensions = KeyedState &
   Pick<Negotiated, 'group' | 'connectionId'> & {
     awaiting: 'encrypted_extensions';
     offer: Offer;
-    basis: Basis;
+    serverAuth: ServerAuth;
   };
 
-type State = AwaitExtensions | signedSteps.SignedState | AwaitFinished;
+type State = AwaitExtensions | SignedState | AwaitFinished;
 
 /** RFC 8446 §4.2: an answer needs a request, and its own place. */
 export function checkAnswers(
@@ -75,28 +75,28 @@ function* advance(
 }
 
 function onExtensions(state: AwaitExtensions, message: HandshakeMessage, signed: SignedClient13): State {
-  const { context, suite, secrets, offer, basis, group, connectionId } = state;
-  const body = context.dialogue.receive(message, 'encrypted_extensions', HANDSHAKE_EPOCH);
+  const { context, suite, secrets, offer, serverAuth, group, connectionId } = state;
+  const body = context.transcript.receive(message, 'encrypted_extensions', HANDSHAKE_EPOCH);
   const extensions = readWhole(body, 'EncryptedExtensions', readBlock);
   checkAnswers(offer, extensions, [...ENCRYPTED_TYPES, obCert.type]);
-  const { recordSizeLimit } = acceptRecordTerms(context, extensions, undefined, '1.3');
+  const { recordSizeLimit } = acceptRecordParameters(context, extensions, undefined, '1.3');
   secrets.traffic.recordSizeLimit = recordSizeLimit;
-  context.dialogue.limitRecords(recordSizeLimit.send);
+  context.transcript.limitRecords(recordSizeLimit.send);
 
-  const resumed = basis.type === 'psk' && basis.psk.recalled !== undefined;
-  const terms = { cipher: suite.name, group, connectionId, recordSizeLimit, resumed };
+  const resumed = serverAuth.type === 'psk' && serverAuth.psk.cached !== undefined;
+  const parameters = { cipher: suite.name, group, connectionId, recordSizeLimit, resumed };
   const known = {
     context,
     suite,
     secrets,
-    negotiated: { ...ALWAYS, ...terms, ...acceptTerms(context, extensions) },
+    negotiated: { ...ALWAYS, ...parameters, ...acceptApplicationParameters(context, extensions) },
   };
-  if (basis.type === 'signed') return signed().begin(known, basis.trust, extensions);
-  const { recalled, identity } = basis.psk;
+  if (serverAuth.type === 'signed') return signed().begin(known, serverAuth.trust, extensions);
+  const { cached, identity } = serverAuth.psk;
   return {
     awaiting: 'finished',
     ...known,
-    peer: recalled ? resumedPeer(recalled) : provenPeer(pskIdentity(identity)),
+    peer: cached ? resumedPeer(cached) : provenPeer(pskIdentity(identity)),
   };
 }
 
@@ -107,8 +107,8 @@ function* onFinished(state: AwaitFinished, message: HandshakeMessage): Step<Esta
   const data = yield* secrets.forData();
   const shown = state.answer && (yield* state.answer());
   yield* secrets.sendFinished();
-  const closed = { ...state, data, identity, finished };
-  const onTicket = yield* keepTickets(closed, peer.resumed, shown);
-  context.dialogue.writeEpoch = secrets.traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.client);
-  return conclude(closed, onTicket);
+  const handshake = { ...state, data, identity, finished };
+  const onTicket = yield* saveTickets(handshake, peer.resumed, shown);
+  context.transcript.writeEpoch = secrets.traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.client);
+  return establish(handshake, onTicket);
 }

@@ -5,7 +5,7 @@ import type { VerifiedIdentity } from '../identity/identity.js';
 import type { Negotiated } from '../messages/negotiated.js';
 import type { Suite13 } from '../messages/suites.js';
 import { Exporter13 } from './exporter.js';
-import { PostHandshake, type PostHandshakeOptions } from './post-handshake.js';
+import { PostHandshake13, type PostHandshakeOptions } from './post-handshake.js';
 import type { DataSecrets, Secrets } from './secrets.js';
 import { FIRST_DATA_EPOCH } from './traffic.js';
 
@@ -13,7 +13,7 @@ import { FIRST_DATA_EPOCH } from './traffic.js';
 export const ALWAYS = { protocol: '1.3', extendedMasterSecret: true, secureRenegotiation: false } as const;
 
 /** What either side knows once both Finished are in the transcript, and it writes under the keys for data. */
-export interface Closed<C extends Context = Context> {
+export interface FinishedHandshake<C extends Context = Context> {
   readonly context: C;
   readonly suite: Suite13;
   readonly negotiated: Negotiated;
@@ -23,13 +23,13 @@ export interface Closed<C extends Context = Context> {
   readonly finished: FinishedChecked;
 }
 
-export function conclude(
-  { context, negotiated, secrets, data, identity, finished }: Closed,
+export function establish(
+  { context, negotiated, secrets, data, identity, finished }: FinishedHandshake,
   onTicket?: PostHandshakeOptions['onTicket'],
 ): Established {
-  const { policy, dialogue } = context;
+  const { policy, transcript } = context;
   const { traffic, exporter } = data;
-  const { sequence, writeEpoch } = dialogue;
+  const { sequence, writeEpoch } = transcript;
   return {
     identity,
     finished,
@@ -38,6 +38,6 @@ export function conclude(
     writeEpoch,
     exporter: new Exporter13(secrets.traffic.schedule, exporter),
     handshakeEpoch: secrets.readEpoch,
-    sequel: new PostHandshake({ dialect: policy.dialect, secrets, traffic, sequence, onTicket }),
+    postHandshake: new PostHandshake13({ dialect: policy.dialect, secrets, traffic, sequence, onTicket }),
   };
 }

@@ -2,7 +2,7 @@ import { binaryToBytes, bytesToBinary, copyBytes } from '../base/bytes.js';
 import { DtlsError } from '../base/errors.js';
 import { readWhole } from '../codec/reader.js';
 import { struct, uint24 } from '../codec/writer.js';
-import type { Consequence, Sequel } from '../handshake/established.js';
+import type { PostHandshakeEvent, PostHandshake } from '../handshake/established.js';
 import { opposite, type Side } from '../handshake/side.js';
 import type { Dialect } from '../messages/dialect.js';
 import {
@@ -19,13 +19,13 @@ import {
   decodeNewSessionTicket,
   type NewSessionTicket,
 } from './messages.js';
-import type { Pair, Secrets } from './secrets.js';
+import type { TrafficSecrets, Secrets } from './secrets.js';
 import { FIRST_DATA_EPOCH, type Traffic } from './traffic.js';
 
 export interface PostHandshakeOptions {
   readonly dialect: Dialect;
   readonly secrets: Pick<Secrets, 'side' | 'traffic'>;
-  readonly traffic: Pair;
+  readonly traffic: TrafficSecrets;
   /** Of those secrets, unless they are the first. */
   readonly epochs?: Readonly<Record<Side, number>>;
   /** The message_seq of our next message. */
@@ -35,7 +35,7 @@ export interface PostHandshakeOptions {
 }
 
 /** The messages that follow a handshake of 1.3, and the secrets that they move on (RFC 8446 §4.6, RFC 9147 §9). */
-export class PostHandshake implements Sequel {
+export class PostHandshake13 implements PostHandshake {
   readonly #dialect: Dialect;
   readonly #traffic: Traffic;
   readonly #side: Side;
@@ -67,7 +67,7 @@ export class PostHandshake implements Sequel {
     return { type: ContentType.handshake, payload, epoch };
   }
 
-  freeze(): Uint8Array[] {
+  snapshot(): Uint8Array[] {
     return [
       binaryToBytes(this.#secrets.client),
       binaryToBytes(this.#secrets.server),
@@ -80,7 +80,7 @@ export class PostHandshake implements Sequel {
     return this.#traffic.writeEpoch(...this.#advance(this.#side));
   }
 
-  receive({ type, epoch, body }: HandshakeMessage): Consequence {
+  receive({ type, epoch, body }: HandshakeMessage): PostHandshakeEvent {
     const peer = opposite(this.#side);
     const { ours, theirs } = this.#traffic;
     const is = (name: MessageName): boolean => type === HandshakeType[name] && epoch >= FIRST_DATA_EPOCH;

@@ -1,18 +1,18 @@
 import { EMPTY } from '../base/bytes.js';
 import { Reader } from '../codec/reader.js';
-import type { ServerPolicy, Thawed } from '../handshake/context.js';
+import type { ServerPolicy, Restored } from '../handshake/context.js';
 import type { Suite13 } from '../messages/suites.js';
 import type { LiveSession } from '../persist/live-session.js';
 import { Exporter13 } from './exporter.js';
-import { PostHandshake } from './post-handshake.js';
+import { PostHandshake13 } from './post-handshake.js';
 import { Traffic } from './traffic.js';
 
-/** The fields are those of `PostHandshake.freeze`. */
-export function thaw(
+/** The fields are those of `PostHandshake13.snapshot`. */
+export function restore(
   policy: ServerPolicy,
   suite: Suite13,
   { saved, fields, negotiated, read, write }: LiveSession,
-): Thawed {
+): Restored {
   const [client = EMPTY, server = EMPTY, theirs = EMPTY, sequence = EMPTY] = fields;
   const traffic = new Traffic(
     policy,
@@ -24,7 +24,7 @@ export function thaw(
     readEpoch: traffic.readEpoch(read.epoch, client, read.sequence),
     writeEpoch: traffic.writeEpoch(write.epoch, server, write.sequence),
     exporter: new Exporter13(traffic.schedule, saved.secret),
-    sequel: new PostHandshake({
+    postHandshake: new PostHandshake13({
       dialect: policy.dialect,
       secrets: { side: 'server', traffic },
       traffic: { client, server },
@@ -32,6 +32,6 @@ export function thaw(
       sequence: new Reader(sequence, 'parcel').uint24(),
       onTicket: undefined,
     }),
-    frozen: { saved, fields: [] },
+    snapshot: { saved, fields: [] },
   };
 }

@@ -1,7 +1,7 @@
 import { EMPTY } from '../base/bytes.js';
 import { saveIdentity } from '../persist/save-identity.js';
 import type { SavedSession } from '../persist/saved-session.js';
-import type { Closed } from './finished.js';
+import type { FinishedHandshake } from './finished.js';
 import type { KeySchedule } from './key-schedule.js';
 
 /**
@@ -9,16 +9,21 @@ import type { KeySchedule } from './key-schedule.js';
  * of its full handshake, so that no chain of tickets outlives `lifetime`. `psk` is the external key, if any.
  */
 export function savedFor(
-  closed: Closed,
+  handshake: FinishedHandshake,
   lifetime: number,
   resumed: SavedSession | undefined,
   psk: Uint8Array | undefined,
 ): (nonce: Uint8Array) => SavedSession {
-  const created = resumed?.created ?? closed.context.now();
-  return byNonce(closed.secrets.traffic.schedule, closed.secrets.forResumption(), saverOf(closed, psk), {
-    created,
-    expires: created + lifetime,
-  });
+  const created = resumed?.created ?? handshake.context.now();
+  return byNonce(
+    handshake.secrets.traffic.schedule,
+    handshake.secrets.forResumption(),
+    saverOf(handshake, psk),
+    {
+      created,
+      expires: created + lifetime,
+    },
+  );
 }
 
 /** Apart, so that the closure holds nothing else of the handshake. */
@@ -36,7 +41,7 @@ function byNonce(
 
 /** Gives the session with one of its secrets, and as yet no dates. */
 export function saverOf(
-  { context, suite, negotiated, identity }: Closed,
+  { context, suite, negotiated, identity }: FinishedHandshake,
   psk: Uint8Array | undefined,
 ): (secret: Uint8Array) => SavedSession {
   const { policy } = context;

@@ -11,17 +11,17 @@ import type { HandshakeMessage } from '../messages/message.js';
 import type { ReadEpoch, WriteEpoch } from '../record/epoch.js';
 import { HANDSHAKE_EPOCH, type Traffic } from './traffic.js';
 
-export type Pair = Readonly<Record<Side, Uint8Array>>;
+export type TrafficSecrets = Readonly<Record<Side, Uint8Array>>;
 
 /** What the key exchange and the PSK give. At least one of them is there. */
-export interface Inputs {
+export interface KeyScheduleInputs {
   readonly psk: Uint8Array | undefined;
   readonly shared: Uint8Array | undefined;
 }
 
 /** What the transcript up to the server's Finished gives. */
 export interface DataSecrets {
-  readonly traffic: Pair;
+  readonly traffic: TrafficSecrets;
   readonly exporter: Uint8Array;
 }
 
@@ -33,7 +33,7 @@ export class Secrets {
   readonly writeEpoch: WriteEpoch;
   readonly #context: Context;
   readonly #clientRandom: Uint8Array;
-  readonly #handshake: Pair;
+  readonly #handshake: TrafficSecrets;
   readonly #master: Uint8Array;
 
   /** The transcript ends with the ServerHello. */
@@ -42,7 +42,7 @@ export class Secrets {
     side: Side,
     traffic: Traffic,
     clientRandom: Uint8Array,
-    { psk, shared }: Inputs,
+    { psk, shared }: KeyScheduleInputs,
   ) {
     if (!psk && !shared) throw new DtlsError('internal_error', 'The handshake has no secret.');
     const { schedule } = traffic;
@@ -65,13 +65,13 @@ export class Secrets {
   }
 
   *sendFinished(): Step<void> {
-    yield this.#context.dialogue.send('finished', this.#verifyData(this.side));
+    yield this.#context.transcript.send('finished', this.#verifyData(this.side));
   }
 
   receiveFinished(message: HandshakeMessage): FinishedChecked {
     const sender = opposite(this.side);
     const expected = this.#verifyData(sender);
-    const received = this.#context.dialogue.receive(message, 'finished', HANDSHAKE_EPOCH);
+    const received = this.#context.transcript.receive(message, 'finished', HANDSHAKE_EPOCH);
     if (equalBytes(expected, received)) return {} as FinishedChecked;
     throw badFinished(sender);
   }
@@ -80,7 +80,7 @@ export class Secrets {
   *forData(): Task<DataSecrets> {
     const { schedule } = this.traffic;
     const traffic = this.#pair(this.#master, 'ap');
-    const exporter = schedule.derive(this.#master, 'exp master', this.#context.dialogue.transcript13);
+    const exporter = schedule.derive(this.#master, 'exp master', this.#context.transcript.bytes13);
     yield* this.#log('CLIENT_TRAFFIC_SECRET_0', traffic.client);
     yield* this.#log('SERVER_TRAFFIC_SECRET_0', traffic.server);
     yield* this.#log('EXPORTER_SECRET', exporter);
@@ -89,12 +89,12 @@ export class Secrets {
 
   /** The transcript ends with the client's Finished. */
   forResumption(): Uint8Array {
-    return this.traffic.schedule.derive(this.#master, 'res master', this.#context.dialogue.transcript13);
+    return this.traffic.schedule.derive(this.#master, 'res master', this.#context.transcript.bytes13);
   }
 
-  #pair(secret: Uint8Array, stage: 'hs' | 'ap'): Pair {
+  #pair(secret: Uint8Array, stage: 'hs' | 'ap'): TrafficSecrets {
     const { schedule } = this.traffic;
-    const digest = schedule.hash(this.#context.dialogue.transcript13);
+    const digest = schedule.hash(this.#context.transcript.bytes13);
     return {
       client: schedule.expand(secret, `c ${stage} traffic`, digest),
       server: schedule.expand(secret, `s ${stage} traffic`, digest),
@@ -102,7 +102,7 @@ export class Secrets {
   }
 
   #verifyData(sender: Side): Uint8Array {
-    return this.traffic.schedule.verifyData(this.#handshake[sender], this.#context.dialogue.transcript13);
+    return this.traffic.schedule.verifyData(this.#handshake[sender], this.#context.transcript.bytes13);
   }
 
   *#log(label: string, secret: Uint8Array): Task<void> {

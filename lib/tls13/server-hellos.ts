@@ -15,29 +15,29 @@ const illegal = (problem: string): DtlsError =>
 
 /** The server's handshake from the ClientHello on, with the HelloRetryRequest that it may need, or have had. */
 export function* continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker> {
-  const { policy, dialogue, isScreened } = context;
+  const { policy, transcript, hasValidCookie } = context;
   const choice = choose(policy, hello);
   yield { type: 'selected', protocol: '1.3', hasEarlyData: hello.extensions.has(EARLY_DATA) };
 
   const cookie = findExtension(hello.extensions, retryCookie);
   if (cookie) {
-    if (!isScreened) throw illegal('has a cookie that we did not send');
+    if (!hasValidCookie) throw illegal('has a cookie that we did not send');
     const retry = decodeCookie(cookie);
-    dialogue.recallRetry(retry.digest, encodeRetry(policy.dialect, hello, retry, cookie));
-    return yield* answerHello(context, hello, keepTo(context, retry, hello, choice), true);
+    transcript.restoreRetry(retry.digest, encodeRetry(policy.dialect, hello, retry, cookie));
+    return yield* answerHello(context, hello, checkAgainstRetry(context, retry, hello, choice), true);
   }
   if (choice.clientKey || !choice.group) return yield* answerHello(context, hello, choice, false);
 
   const retry = { suite: choice.suite.id, group: choice.group.id };
-  dialogue.digestHello((first) => scheduleOf(policy, choice.suite).hash(first));
-  yield dialogue.send('server_hello', encodeRetry(policy.dialect, hello, retry));
+  transcript.digestHello((first) => scheduleOf(policy, choice.suite).hash(first));
+  yield transcript.send('server_hello', encodeRetry(policy.dialect, hello, retry));
   if (policy.dialect.hasCompatibilityMode && hello.sessionId.length > 0) {
-    yield dialogue.changeCipherSpec(dialogue.writeEpoch);
+    yield transcript.changeCipherSpec(transcript.writeEpoch);
   }
   return {
     awaiting: 'client_hello',
     *receive(message) {
-      const second = decodeClientHello(dialogue.receive(message, 'client_hello'), policy.dialect);
+      const second = decodeClientHello(transcript.receive(message, 'client_hello'), policy.dialect);
       if (!equalBytes(repeatedParameters(hello), repeatedParameters(second))) {
         throw illegal('is not like the first');
       }
@@ -45,7 +45,7 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
       return yield* answerHello(
         context,
         second,
-        keepTo(context, retry, second, choose(policy, second)),
+        checkAgainstRetry(context, retry, second, choose(policy, second)),
         true,
       );
     },
@@ -53,7 +53,7 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
 }
 
 /** RFC 8446 §4.1.2 and §4.1.4. The suite stands, although dropping a PSK could change our choice. */
-function keepTo(
+function checkAgainstRetry(
   { policy }: ServerContext,
   retry: Omit<Retry, 'digest'>,
   hello: ClientHello,

@@ -70,7 +70,7 @@ export function* selectPsk(
   const names = identities.slice(0, MAX_IDENTITIES).map(({ identity }) => identity);
   const found = yield* findKey(context, hello, names, { suite, servername });
   if (!found) return undefined;
-  const bound = beforeBinders(context.dialogue.transcript13, binders);
+  const bound = beforeBinders(context.transcript.bytes13, binders);
   const expected = scheduleOf(context.policy, suite).binder(
     found.key,
     found.peer.resumed !== undefined,

@@ -12,7 +12,7 @@ import {
   storeSession,
 } from '../handshake/server-resumption.js';
 import type { SavedSession } from '../persist/saved-session.js';
-import type { Closed } from './finished.js';
+import type { FinishedHandshake } from './finished.js';
 import { encodeNewSessionTicket } from './messages.js';
 import { savedFor } from './saved.js';
 
@@ -34,21 +34,21 @@ export function* openSaved(context: ServerContext, ticket: Uint8Array): Task<Sav
 
 /** Runs once the client's Finished has verified (RFC 8446 §4.6.1). `psk` is the external key, if any. */
 export function* issueTicket(
-  closed: Closed<ServerContext>,
+  handshake: FinishedHandshake<ServerContext>,
   resumed: SavedSession | undefined,
   psk: Uint8Array | undefined,
 ): Step<void> {
-  const { context } = closed;
+  const { context } = handshake;
   const { resumption, crypto } = context.policy;
   if (!resumption) return;
-  const session = savedFor(closed, resumption.lifetime, resumed, psk)(EMPTY);
+  const session = savedFor(handshake, resumption.lifetime, resumed, psk)(EMPTY);
   const lifetime = Math.floor(session.expires - context.now());
   const { ticketKeys, store } = resumption;
   const ticket = ticketKeys ? sealSession(context, ticketKeys, session) : crypto.randomBytes(SESSION_ID_SIZE);
   if (lifetime < 1000 || ticket.length > MAX_TICKET_SIZE) return;
   if (!ticketKeys) yield* storeSession(store, ticket, session, lifetime);
   const ageAdd = new Reader(crypto.randomBytes(4), 'random').uint32();
-  yield context.dialogue.send(
+  yield context.transcript.send(
     'new_session_ticket',
     encodeNewSessionTicket({ lifetime, ageAdd, nonce: EMPTY, ticket: concatBytes(TICKET_MARK, ticket) }),
   );

@@ -2,21 +2,21 @@ import { DtlsError } from '../base/errors.js';
 import { wait } from '../base/task.js';
 import { struct, vector8 } from '../codec/writer.js';
 import { SCHEME_IDS } from '../crypto/signature-schemes.js';
-import { answerTerms } from '../handshake/application-parameters.js';
+import { answerApplicationParameters } from '../handshake/application-parameters.js';
 import type { ServerContext } from '../handshake/context.js';
 import type { Established } from '../handshake/established.js';
 import { type Handshaker, handshaker, type Step } from '../handshake/machine.js';
-import { answerRecordTerms } from '../handshake/record-parameters.js';
+import { answerRecordParameters } from '../handshake/record-parameters.js';
 import { provenPeer, type PendingPeer } from '../handshake/resumable.js';
 import {
-  type Demand,
-  demandOf,
+  type ClientAuthRequest,
+  clientAuthRequestOf,
   noUsableForm,
-  type Showing,
-  showings,
+  type ServerKeyChoice,
+  serverKeyChoices,
 } from '../handshake/server-key-forms.js';
+import { serverVerifyParams } from '../handshake/server-verify-params.js';
 import type { Signing } from '../handshake/signing.js';
-import { serverCircumstances } from '../handshake/verify-params.js';
 import { ANONYMOUS } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
@@ -31,9 +31,9 @@ import { type ClientHello, RANDOM_SIZE } from '../messages/hello.js';
 import type { HandshakeMessage } from '../messages/message.js';
 import type { Negotiated } from '../messages/negotiated.js';
 import type { Suite13 } from '../messages/suites.js';
-import { receiveKey, receiveProof, schemeFor, showKey } from './certificates.js';
+import { receiveCertificate, receiveCertificateVerify, schemeFor, sendCertificate } from './certificates.js';
 import { encodeBlock, selectedPsk, serverShare } from './extensions.js';
-import { ALWAYS, conclude } from './finished.js';
+import { ALWAYS, establish } from './finished.js';
 import { answerShare } from './key-exchange.js';
 import { encodeAnswer } from './retry.js';
 import { saverOf } from './saved.js';
@@ -43,7 +43,7 @@ import { externalKeyOf, hasKnownPskMode, refusePsks, type SelectedPsk, selectPsk
 import { issueTicket } from './server-tickets.js';
 import { FIRST_DATA_EPOCH, Traffic } from './traffic.js';
 
-interface Known {
+interface CommonState {
   readonly context: ServerContext;
   readonly suite: Suite13;
   readonly negotiated: Negotiated;
@@ -54,9 +54,9 @@ interface Known {
 }
 
 type State =
-  | (Known & { awaiting: 'certificate'; trust: Trust; form: KeyForm })
-  | (Known & { awaiting: 'certificate_verify'; trust: Trust; presented: Presented })
-  | (Known & { awaiting: 'finished'; peer: PendingPeer });
+  | (CommonState & { awaiting: 'certificate'; trust: Trust; form: KeyForm })
+  | (CommonState & { awaiting: 'certificate_verify'; trust: Trust; presented: Presented })
+  | (CommonState & { awaiting: 'finished'; peer: PendingPeer });
 
 /** How we show our key, and ask for the client's, where no PSK was selected. */
 function chooseKeys(
@@ -64,7 +64,7 @@ function chooseKeys(
   hello: ClientHello,
   { group }: Choice,
   servername: string | undefined,
-): { signing: Signing & Showing; demand: Demand } {
+): { signing: Signing & ServerKeyChoice; authRequest: ClientAuthRequest } {
   const { policy } = context;
   const schemes = findExtension(hello.extensions, signatureAlgorithms);
   if (!schemes || !group || policy.credentials.length === 0) {
@@ -78,10 +78,16 @@ function chooseKeys(
         : new DtlsError('missing_extension', 'The client names no signature algorithms.'))
     );
   }
-  const ways = showings(policy, hello.extensions, servername).filter(({ form }) => form !== 'out-of-band');
-  for (const showing of ways) {
-    const scheme = schemeFor(showing.credential.type, schemes);
-    if (scheme) return { signing: { ...showing, scheme }, demand: demandOf(context, hello.extensions, true) };
+  const ways = serverKeyChoices(policy, hello.extensions, servername).filter(
+    ({ form }) => form !== 'out-of-band',
+  );
+  for (const keyChoice of ways) {
+    const scheme = schemeFor(keyChoice.credential.type, schemes);
+    if (scheme)
+      return {
+        signing: { ...keyChoice, scheme },
+        authRequest: clientAuthRequestOf(context, hello.extensions, true),
+      };
   }
   if (ways.length === 0) throw noUsableForm();
   throw new DtlsError('no_common_suite', "The client's signature algorithms rule out our certificate's key.");
@@ -94,11 +100,11 @@ export function* answerHello(
   choice: Choice,
   isSecond: boolean,
 ): Step<Handshaker> {
-  const { policy, dialogue } = context;
+  const { policy, transcript } = context;
   const { crypto, dialect, trust } = policy;
   const { suite, group, clientKey } = choice;
-  const [application, applicationExtensions] = answerTerms(context, hello.extensions);
-  const [records, recordExtensions] = answerRecordTerms(context, hello.extensions, '1.3');
+  const [application, applicationExtensions] = answerApplicationParameters(context, hello.extensions);
+  const [records, recordExtensions] = answerRecordParameters(context, hello.extensions, '1.3');
   const { servername } = application;
   const psk = yield* selectPsk(context, hello, choice, servername);
   const keys = psk ? undefined : chooseKeys(context, hello, choice, servername);
@@ -112,7 +118,7 @@ export function* answerHello(
     ...include(selectedPsk, psk?.index),
   ];
   const random = crypto.randomBytes(RANDOM_SIZE);
-  yield dialogue.send(
+  yield transcript.send(
     'server_hello',
     encodeAnswer(dialect, hello, { random, suite: suite.id, extensions: inClear }),
   );
@@ -125,26 +131,26 @@ export function* answerHello(
   });
   // Appendix D.4.
   if (dialect.hasCompatibilityMode && hello.sessionId.length > 0 && !isSecond) {
-    yield dialogue.changeCipherSpec(secrets.writeEpoch);
-  } else dialogue.writeEpoch = secrets.writeEpoch;
+    yield transcript.changeCipherSpec(secrets.writeEpoch);
+  } else transcript.writeEpoch = secrets.writeEpoch;
   yield* secrets.announce();
 
   const encrypted = [
     ...include(serverNameAck, servername === undefined || psk ? undefined : true),
     ...applicationExtensions,
     ...recordExtensions.filter(([type]) => type !== connectionId.type),
-    ...(keys ? [...keys.signing.extensions, ...keys.demand.extensions] : []),
+    ...(keys ? [...keys.signing.extensions, ...keys.authRequest.extensions] : []),
   ];
-  yield dialogue.send('encrypted_extensions', encodeBlock(encrypted));
-  const form = keys?.demand.form;
+  yield transcript.send('encrypted_extensions', encodeBlock(encrypted));
+  const form = keys?.authRequest.form;
   if (form) {
     const schemes = include(signatureAlgorithms, SCHEME_IDS);
-    yield dialogue.send('certificate_request', struct(vector8(), encodeBlock(schemes)));
+    yield transcript.send('certificate_request', struct(vector8(), encodeBlock(schemes)));
   }
-  if (keys) yield* showKey({ context, secrets }, keys.signing.form, keys.signing);
+  if (keys) yield* sendCertificate({ context, secrets }, keys.signing.form, keys.signing);
   yield* secrets.sendFinished();
   const data = yield* secrets.forData();
-  dialogue.writeEpoch = traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.server);
+  transcript.writeEpoch = traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.server);
 
   // It lasts as long as the session, and one that begins with a spread takes V8 some 400 bytes more.
   const negotiated = {
@@ -174,7 +180,7 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
   const { context } = state;
   switch (state.awaiting) {
     case 'certificate': {
-      const presented = receiveKey(state, state.trust, state.form, message);
+      const presented = receiveCertificate(state, state.trust, state.form, message);
       if (presented) return { ...state, awaiting: 'certificate_verify', presented };
       if (context.policy.clientAuth === 'optional') {
         return { ...state, awaiting: 'finished', peer: provenPeer(ANONYMOUS) };
@@ -183,18 +189,18 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
       throw new DtlsError('certificate_required', problem, { alert: 'certificate_required' });
     }
     case 'certificate_verify': {
-      const circumstances = serverCircumstances(context, state.negotiated.servername);
-      const identity = yield* receiveProof(state, circumstances, message);
+      const verifyParams = serverVerifyParams(context, state.negotiated.servername);
+      const identity = yield* receiveCertificateVerify(state, verifyParams, message);
       return { ...state, awaiting: 'finished', peer: provenPeer(identity) };
     }
     case 'finished': {
       const { peer, secrets } = state;
       const finished = secrets.receiveFinished(message);
-      const closed = { ...state, finished, identity: yield* peer.confirm() };
+      const handshake = { ...state, finished, identity: yield* peer.confirm() };
       const psk = externalKeyOf(state.psk);
-      if (state.takesTickets) yield* issueTicket(closed, peer.resumed?.saved, psk);
-      const saved = context.policy.handsOver && saverOf(closed, psk)(state.data.exporter);
-      return { ...conclude(closed), frozen: saved ? { saved, fields: [] } : undefined };
+      if (state.takesTickets) yield* issueTicket(handshake, peer.resumed?.saved, psk);
+      const saved = context.policy.handsOver && saverOf(handshake, psk)(state.data.exporter);
+      return { ...establish(handshake), snapshot: saved ? { saved, fields: [] } : undefined };
     }
   }
 }

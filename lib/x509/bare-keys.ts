@@ -64,7 +64,7 @@ function findLeaf(
   );
   // A self-signed certificate often claims to be a CA, so one that does counts where there is no other.
   const plain = ends.filter(({ isAuthority }) => !isAuthority);
-  const [leaf, ...rivals] = plain.length > 0 ? plain : ends.length > 0 ? ends : read;
+  const [leaf, ...otherLeaves] = plain.length > 0 ? plain : ends.length > 0 ? ends : read;
 
   const damaged = results.flatMap(({ block, result }) =>
     result === 'damaged' ? omitCertificate(block, result) : [],
@@ -73,7 +73,7 @@ function findLeaf(
   if (leaf === undefined) return undefined;
   if (leaf.result instanceof Error) throw refusal(omitCertificate(leaf.block, leaf.result));
   const key = leaf.result.publicKey;
-  const omissions = rivals.flatMap(({ block, result }) => {
+  const omissions = otherLeaves.flatMap(({ block, result }) => {
     if (result instanceof Error) return omitCertificate(block, result);
     if (equalBytes(result.publicKey.spki, key.spki)) return [];
     const what = `holds a second end certificate, ${nameOf(result)} (block ${block.number})`;

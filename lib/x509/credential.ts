@@ -41,16 +41,16 @@ export function readCredential(
     );
   const leaf = matches.find((match) => !hasIssued(match));
   if (leaf !== undefined) {
-    const rivals = certificates.filter(
+    const otherLeaves = certificates.filter(
       (one) => one !== leaf && !positionOf(one).isAuthority && !hasIssued(one),
     );
     const omissions = [
       ...files.flatMap((file) => file.omissions),
       ...blocks.filter((block) => !isExpected(block)).map(omit),
       ...roots,
-      ...rivals.map((rival) => ({
+      ...otherLeaves.map((otherLeaf) => ({
         option,
-        what: `holds a second end certificate, ${withSerial(rival)}`,
+        what: `holds a second end certificate, ${withSerial(otherLeaf)}`,
         advice: `Only ${withSerial(leaf)} is shown as ours. Remove one of the two`,
       })),
     ];

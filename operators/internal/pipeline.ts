@@ -72,12 +72,12 @@ const transmission = (flight: Flight, attempt: number): Transmission => ({ fligh
 
 function afterwards(wiring: SessionWiring, extras: () => Extras): OperatorFunction<OpenRecord, Output> {
   const { rekeying, first } = wiring;
-  const { sequel } = first.established;
+  const { postHandshake } = first.established;
   return pipe(
     byContentType(
       // First, so that whatever answers a record goes to the address that it came from.
       wiring.migration && extras().migration?.(wiring.migration),
-      sequel ? keyUpdates(rekeying, first, sequel) : extras().renegotiation(rekeying, first),
+      postHandshake ? keyUpdates(rekeying, first, postHandshake) : extras().renegotiation(rekeying, first),
       heartbeat(wiring.heartbeat),
       wiring.discovery?.branch(),
       wiring.inactivity && inactivity(wiring.inactivity),

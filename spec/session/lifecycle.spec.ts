@@ -96,7 +96,7 @@ inEachVersion("a session's life", ({ World, protocol, pick, only12 }) => {
       const world = new World();
       const { client } = world.connect();
       const nearTheEnd = new WriteEpoch(1, seal.firstCall.thisValue, { firstSequence: 2 ** 48 - 1 });
-      sinon.stub(self.dialogue.writeEpoch, 'seal').callsFake((content) => nearTheEnd.seal(content));
+      sinon.stub(self.transcript.writeEpoch, 'seal').callsFake((content) => nearTheEnd.seal(content));
       expect(world.echoes(client)).to.be.true;
       const sent = world.packets.length;
       expect(() => client.session.send('one too many'))

@@ -57,7 +57,7 @@ describe('past a limit, the first bytes are enough to refuse', () => {
       const { client } = world.connect(OPTIONS, OPTIONS);
       sinon.restore();
       for (const length of lengths) {
-        const content = firstByteOf(HandshakeType.new_session_ticket, server.dialogue.sequence, length);
+        const content = firstByteOf(HandshakeType.new_session_ticket, server.transcript.sequence, length);
         const data = server.seal(ContentType.handshake, content);
         world.link.inject({ data, from: SERVER, to: world.packets[0].from });
       }

@@ -3,7 +3,7 @@ import sinon from 'sinon';
 import { memorySessionStore } from '../../index.js';
 import { struct, uint16, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
 import { DTLS } from '../../lib/messages/dialect.js';
-import { Dialogue } from '../../lib/handshake/transcript.js';
+import { Transcript } from '../../lib/handshake/transcript.js';
 import { findExtension } from '../../lib/messages/extensions.js';
 import {
   decodeClientHello,
@@ -126,7 +126,7 @@ describe('a peer that breaks the rules of 1.3', () => {
     const self = rogue('server');
     const world = datagrams();
     const { server, client } = connect(world, { ...psk, resumption: false });
-    const next = self.dialogue.sequence;
+    const next = self.transcript.sequence;
     const messages = [fragment(24, next, bytes(0)), fragment(4, next + 1, bytes(1, 2, 3), 0, 1)];
     const { from, to } = world.packets.findLast(fromServer);
     world.link.inject({ data: self.seal(ContentType.handshake, bytes(messages)), from, to });
@@ -215,7 +215,7 @@ describe('a peer that breaks the rules of 1.3', () => {
     });
   });
 
-  /** In TLS a retry is part of the dialogue, and so within a rogue's reach. */
+  /** In TLS a retry is part of the transcript, and so within a rogue's reach. */
   const retried = { psk: PSK, server: { groups: ['p256'] }, client: { groups: ['x25519', 'p256'] } };
 
   describe('is refused as a server, in its HelloRetryRequest,', () => {
@@ -556,9 +556,9 @@ describe('a peer that breaks the rules of 1.3', () => {
       });
 
       it('for a Finished in the clear', () => {
-        const { send } = Dialogue.prototype;
+        const { send } = Transcript.prototype;
         const plain = new Map();
-        sinon.stub(Dialogue.prototype, 'send').callsFake(function (name, body) {
+        sinon.stub(Transcript.prototype, 'send').callsFake(function (name, body) {
           if (name === `${side}_hello`) plain.set(this, this.writeEpoch);
           const { type, record } = send.call(this, name, body);
           return {

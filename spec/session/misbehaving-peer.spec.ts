@@ -3,7 +3,7 @@ import sinon from 'sinon';
 import { memorySessionStore } from '../../index.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
 import { DTLS } from '../../lib/messages/dialect.js';
-import { Dialogue } from '../../lib/handshake/transcript.js';
+import { Transcript } from '../../lib/handshake/transcript.js';
 import { encodeFragment, encodeMessage, HandshakeType } from '../../lib/messages/message.js';
 import { ContentType, DTLS_1_0, DTLS_1_2 } from '../../lib/record/record.js';
 import { authority, issue } from '../support/pki.js';
@@ -179,9 +179,9 @@ inEachVersion('a peer that breaks the rules', ({ World, protocol, pick, only12 }
 
         only12.it('gets none if it sends Finished unprotected', () => {
           const self = rogue(side);
-          const { changeCipherSpec } = Dialogue.prototype;
-          sinon.stub(Dialogue.prototype, 'changeCipherSpec').callsFake(function (protection) {
-            return changeCipherSpec.call(this === self.dialogue ? new Dialogue(DTLS) : this, protection);
+          const { changeCipherSpec } = Transcript.prototype;
+          sinon.stub(Transcript.prototype, 'changeCipherSpec').callsFake(function (protection) {
+            return changeCipherSpec.call(this === self.transcript ? new Transcript(DTLS) : this, protection);
           });
           expect(refusalOf(side, modes[mode]).message).to.contain('finished in epoch 0');
         });
@@ -190,7 +190,7 @@ inEachVersion('a peer that breaks the rules', ({ World, protocol, pick, only12 }
           const self = rogue(side);
           const world = new World();
           const pair = connect(world, modes[mode]);
-          const again = self.dialogue.send('finished', new Uint8Array(12)).record;
+          const again = self.transcript.send('finished', new Uint8Array(12)).record;
           const to = pair[side].session.peer.address;
           const from = pair[OTHER[side]].session.peer.address;
           world.link.inject({ from, to, data: self.seal(again.type, again.payload) });
@@ -345,8 +345,8 @@ inEachVersion('a peer that breaks the rules', ({ World, protocol, pick, only12 }
     });
 
     it('is heard out as a server that sends HelloRequest in the middle (RFC 5246 §7.4.1.1)', () => {
-      const { send } = Dialogue.prototype;
-      sinon.stub(Dialogue.prototype, 'send').callsFake(function (name, body) {
+      const { send } = Transcript.prototype;
+      sinon.stub(Transcript.prototype, 'send').callsFake(function (name, body) {
         if (name !== 'server_hello') return send.call(this, name, body);
         // It takes a message_seq, and stays out of the transcript.
         const request = encodeMessage({
@@ -354,7 +354,7 @@ inEachVersion('a peer that breaks the rules', ({ World, protocol, pick, only12 }
           sequence: 1,
           body: new Uint8Array(0),
         });
-        const hello = this.transcript;
+        const hello = this.bytes;
         this.restart(2);
         this.receive(
           { type: HandshakeType.client_hello, sequence: 1, epoch: 0, body: hello.subarray(12) },

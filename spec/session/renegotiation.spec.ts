@@ -433,7 +433,7 @@ describe('renegotiation', () => {
       it(`allows ${records} records under ${cipher}`, () => {
         const self = rogue('client');
         start({ psk: PSK, ciphers: [cipher] });
-        const { remaining, sequence } = self.dialogue.writeEpoch;
+        const { remaining, sequence } = self.transcript.writeEpoch;
         expect(remaining + sequence).to.equal(records);
       });
     }

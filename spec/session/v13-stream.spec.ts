@@ -146,7 +146,7 @@ describe('the records of TLS 1.3', () => {
       it('data in place of Finished ends the handshake', () => {
         let epoch;
         const self = rogue(side, (name, body) => {
-          epoch = name === 'finished' ? self.dialogue.writeEpoch : epoch;
+          epoch = name === 'finished' ? self.transcript.writeEpoch : epoch;
           return skip('finished')(name, body);
         });
         const victim = connect()[OTHER[side]];

@@ -2,7 +2,7 @@ import sinon from 'sinon';
 import { concatBytes, EMPTY } from '../../lib/base/bytes.js';
 import { readWhole } from '../../lib/codec/reader.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
-import { Dialogue } from '../../lib/handshake/transcript.js';
+import { Transcript } from '../../lib/handshake/transcript.js';
 import { selectedVersion } from '../../lib/messages/extensions.js';
 import {
   decodeClientHello,
@@ -22,18 +22,18 @@ const NOTHING = { type: 'nothing' };
  * `script(name, body)` returns the messages to send in place of one, as `[name, body]`.
  */
 export function rogue(side, script = (name, body) => [[name, body]]) {
-  const { send } = Dialogue.prototype;
+  const { send } = Transcript.prototype;
   const sides = new WeakMap();
   const self = {
-    dialogue: undefined,
+    transcript: undefined,
     /** A record under the rogue's real keys. */
-    seal: (type, payload) => self.dialogue.writeEpoch.seal({ type, payload }),
+    seal: (type, payload) => self.transcript.writeEpoch.seal({ type, payload }),
   };
 
-  sinon.stub(Dialogue.prototype, 'send').callsFake(function (name, body) {
+  sinon.stub(Transcript.prototype, 'send').callsFake(function (name, body) {
     if (!sides.has(this)) sides.set(this, name === 'client_hello' ? 'client' : 'server');
     if (sides.get(this) !== side) return send.call(this, name, body);
-    self.dialogue = this;
+    self.transcript = this;
     const records = script(name, body).map((message) => send.call(this, ...message).record);
     if (records.length === 0) return NOTHING;
     return {

@@ -1,5 +1,5 @@
 import { constants, sign, verify, type KeyObject, type SignKeyObjectInput } from 'node:crypto';
-import { fits, misfit } from '../key-fit.js';
+import { fits, keyTypeMismatch } from '../key-fit.js';
 import type { HashName, PrivateKey, PublicKey, SignatureAlgorithm, Signer } from '../provider.js';
 import { plainBytes } from './bytes.js';
 import { importPrivateKey, importPublicKey } from './import-key.js';
@@ -8,7 +8,7 @@ export function nativeSigner(key: PrivateKey): Signer {
   const { type } = key;
   const imported = importPrivateKey(key);
   return (algorithm, data) => {
-    if (!fits(type, algorithm)) throw misfit(type, algorithm);
+    if (!fits(type, algorithm)) throw keyTypeMismatch(type, algorithm);
     return plainBytes(sign(hashOf(algorithm), data, withPadding(imported, algorithm)));
   };
 }

@@ -1,4 +1,4 @@
-import { misfit } from '../key-fit.js';
+import { keyTypeMismatch } from '../key-fit.js';
 import type { SignatureAlgorithm, Signer } from '../provider.js';
 import { HASH_NAMES, webCryptoFor } from '../web-crypto.js';
 import { HASHES } from './hashes.js';
@@ -7,7 +7,7 @@ type RsaParameters = RsaHashedImportParams & RsaPssParams;
 
 /** One dictionary serves import, signing and verifying: each ignores the members that it does not know. */
 function parametersOf(algorithm: SignatureAlgorithm): RsaParameters {
-  if (algorithm.name !== 'rsa-pss' && algorithm.name !== 'rsa-pkcs1') throw misfit('rsa', algorithm);
+  if (algorithm.name !== 'rsa-pss' && algorithm.name !== 'rsa-pkcs1') throw keyTypeMismatch('rsa', algorithm);
   return {
     name: algorithm.name === 'rsa-pss' ? 'RSA-PSS' : 'RSASSA-PKCS1-v1_5',
     hash: HASH_NAMES[algorithm.hash],

@@ -1,6 +1,6 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
 import { p256, p384 } from '@noble/curves/nist.js';
-import { fits, misfit } from '../key-fit.js';
+import { fits, keyTypeMismatch } from '../key-fit.js';
 import type { CryptoProvider, PrivateKey, Signer } from '../provider.js';
 import { HASHES } from './hashes.js';
 import { rsaSigner, rsaVerify } from './rsa.js';
@@ -17,13 +17,13 @@ export function portableSigner(key: PrivateKey, { hedged }: { hedged: boolean })
   if (type === 'ed25519') {
     const seed = new Uint8Array(key.seed);
     return (algorithm, data) => {
-      if (algorithm.name !== 'ed25519') throw misfit(type, algorithm);
+      if (algorithm.name !== 'ed25519') throw keyTypeMismatch(type, algorithm);
       return ed25519.sign(data, seed);
     };
   }
   const scalar = new Uint8Array(key.scalar);
   return (algorithm, data) => {
-    if (algorithm.name !== 'ecdsa') throw misfit(type, algorithm);
+    if (algorithm.name !== 'ecdsa') throw keyTypeMismatch(type, algorithm);
     return CURVES[type].sign(HASHES[algorithm.hash](data), scalar, { ...ECDSA, extraEntropy: hedged });
   };
 }

@@ -1,9 +1,9 @@
 import { Subscription } from 'rxjs';
-import type { Dialogue } from '../../../lib/handshake/transcript.js';
+import type { Transcript } from '../../../lib/handshake/transcript.js';
 import { HandshakeType } from '../../../lib/messages/message.js';
 import type { Burst, Plaintext } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
-import { ackBurst, decodeAck, Ledger, type RecordNumber } from '../../../lib/tls13/acks.js';
+import { ackBurst, decodeAck, UnackedRecords, type RecordNumber } from '../../../lib/tls13/acks.js';
 import type { Site } from '../endpoint/site.js';
 
 /** The newest are kept. */
@@ -15,26 +15,26 @@ const MAX_NOTED = 128;
  */
 export class Acknowledger {
   /** Of our latest flight. */
-  readonly ledger = new Ledger();
+  readonly unacked = new UnackedRecords();
   /** The records of the peer's current flight. */
   received: RecordNumber[] = [];
   isOn = false;
   readonly #site: Site;
-  readonly #dialogue: Dialogue;
+  readonly #transcript: Transcript;
   readonly #send: (burst: Burst) => void;
   #datagramSize: number;
   #timer = Subscription.EMPTY;
 
-  constructor(site: Site, dialogue: Dialogue, send: (burst: Burst) => void) {
+  constructor(site: Site, transcript: Transcript, send: (burst: Burst) => void) {
     this.#site = site;
-    this.#dialogue = dialogue;
+    this.#transcript = transcript;
     this.#send = send;
     this.#datagramSize = site.datagramSize;
   }
 
   /** We send no ACK before there are keys for one. The peer may, so our second hello is in the ledger too. */
   get #maySend(): boolean {
-    return this.isOn && this.#dialogue.writeEpoch.number > 0;
+    return this.isOn && this.#transcript.writeEpoch.number > 0;
   }
 
   /** Sends a new flight, or, when the timer repeats it, what the peer still lacks. */
@@ -46,24 +46,24 @@ export class Acknowledger {
       this.unsubscribe();
       // The HelloRetryRequest is answered, and no part of the flight that will answer us.
       if (!this.#maySend) this.received = [];
-      this.ledger.clear();
-      this.ledger.add(records);
-      this.#send(this.ledger.burst(datagramSize));
+      this.unacked.clear();
+      this.unacked.add(records);
+      this.#send(this.unacked.burst(datagramSize));
     } else if (this.received.length > 0 && this.#maySend) {
       // Any part of the peer's next flight acknowledges all of ours (§7.2).
       this.#acknowledge();
     } else {
-      this.#send(this.ledger.burst(datagramSize));
+      this.#send(this.unacked.burst(datagramSize));
     }
   }
 
   read({ type, epoch, payload }: OpenRecord): void {
     const numbers = type === ContentType.ack && this.isOn ? decodeAck(payload) : undefined;
     if (numbers === undefined) return;
-    const isUrged = this.ledger.acknowledge(numbers, epoch > 0);
+    const isUrged = this.unacked.acknowledge(numbers, epoch > 0);
     if (!isUrged || this.received.length > 0 || !this.#site.retransmission) return;
     this.#site.runtime.counts.retransmissions++;
-    this.#send(this.ledger.burst(this.#datagramSize, 'ack'));
+    this.#send(this.unacked.burst(this.#datagramSize, 'ack'));
   }
 
   /** Notes a record whose fragments have all been kept. If the rest of its flight is late, an ACK says so (§7.1). */
@@ -81,6 +81,6 @@ export class Acknowledger {
 
   #acknowledge(): void {
     this.unsubscribe();
-    this.#send(ackBurst(this.received, this.#dialogue.writeEpoch, this.#datagramSize));
+    this.#send(ackBurst(this.received, this.#transcript.writeEpoch, this.#datagramSize));
   }
 }

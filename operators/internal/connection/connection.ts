@@ -169,19 +169,19 @@ class Connection<In> implements Peering, Handlers<OpenRecord, SessionHandle> {
   }
 
   #begin(result: HandshakeResult): void {
-    const { readEpoch, binding, handshakeEpoch } = result.established;
+    const { readEpoch, renegotiationState, handshakeEpoch } = result.established;
     const { extras } = this.pipeline;
     const conversation = new Conversation(this, result, extras);
     const stages = this.pipeline.afterwards(conversation.wiring(result), extras);
     this.records.pipe(stages).subscribe(Joint.last(conversation));
     const { session } = conversation;
     this.#conversation = conversation;
-    if (!binding?.deferredAuth) this.#announce(session);
+    if (!renegotiationState?.deferredAuth) this.#announce(session);
     // Only now, since this lets through the records that overtook Finished.
     this.keys.next({ epochs: handshakeEpoch ? [handshakeEpoch, readEpoch] : [readEpoch] });
-    if (binding?.deferredAuth) {
+    if (renegotiationState?.deferredAuth) {
       extras()
-        .identify(session, binding.deferredAuth)
+        .identify(session, renegotiationState.deferredAuth)
         .subscribe({
           next: () => this.#announce(session),
           error: (error) => this.records.error(error),

@@ -67,7 +67,7 @@ export function establish(
   return (records) =>
     defer(() => {
       const repeats = new Subject<number>();
-      const acks = new Acknowledger(peering.site, opening.dialogue, surroundings.send);
+      const acks = new Acknowledger(peering.site, opening.transcript, surroundings.send);
       let progress: HandshakeEvent | undefined;
       let awaiting: MessageName = 'server_hello';
       /** The number of the latest flight's first record. */
@@ -98,7 +98,7 @@ export function establish(
         const datagramSize = sizeFor(attempt, sent.datagramSize);
         sent = { flight, datagramSize };
         if (attempt > 0) runtime.counts.retransmissions++;
-        else firstRecord = opening.dialogue.writeEpoch.sequence;
+        else firstRecord = opening.transcript.writeEpoch.sequence;
         acks.transmit(flight.records, attempt, datagramSize);
       }
 
@@ -128,12 +128,12 @@ export function establish(
         const lastFlight =
           retransmission && flight.after === after ? { records: flight.records, datagramSize } : undefined;
         // The peer's last flight has acknowledged the one that it answers.
-        if (flight.after !== after) acks.ledger.clear();
+        if (flight.after !== after) acks.unacked.clear();
         return of({
           established,
           finished: after,
           lastFlight,
-          acks: acks.isOn ? { ledger: acks.ledger, received: acks.received } : undefined,
+          acks: acks.isOn ? { unacked: acks.unacked, received: acks.received } : undefined,
         });
       }
 
@@ -142,7 +142,7 @@ export function establish(
         peering.pipeline.untilFinished({
           reassemble: {
             firstSequence: opening.firstSequence,
-            epoch: opening.dialogue.nextEpoch - 1,
+            epoch: opening.transcript.nextEpoch - 1,
             ordered: isStream,
             handshakeMessage: settings.limits.handshakeMessage,
             maxTotal: bufferShares(settings.limits).messages,

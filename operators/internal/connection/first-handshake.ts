@@ -37,7 +37,7 @@ export function firstHandshake(peering: Peering): Observable<HandshakeResult> {
     if (asDtlsError(error).code === 'timeout') forgetBulky?.();
     const alert = alertToSend(asDtlsError(error));
     if (alert) {
-      send({ records: [{ ...alertContent(alert), epoch: opening.dialogue.writeEpoch }], datagramSize });
+      send({ records: [{ ...alertContent(alert), epoch: opening.transcript.writeEpoch }], datagramSize });
     }
   }
 

@@ -10,5 +10,5 @@ export interface HandshakeResult {
   /** For a session that another server has handed over. */
   readonly imported?: { readonly idle: number | undefined };
   /** In DTLS 1.3: what the peer has yet to acknowledge, and what we have to. */
-  readonly acks: Pick<Acknowledger, 'ledger' | 'received'> | undefined;
+  readonly acks: Pick<Acknowledger, 'unacked' | 'received'> | undefined;
 }

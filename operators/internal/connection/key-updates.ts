@@ -1,13 +1,13 @@
 import { NEVER, type OperatorFunction, startWith, type Subscriber, Subscription } from 'rxjs';
 import { DtlsError } from '../../../lib/base/errors.js';
-import type { Established, Sequel } from '../../../lib/handshake/established.js';
+import type { Established, PostHandshake } from '../../../lib/handshake/established.js';
 import type { MessageName } from '../../../lib/messages/message.js';
 import { Reassembler } from '../../../lib/messages/reassembler.js';
 import { bufferShares } from '../../../lib/options/limits.js';
 import type { ReadEpoch } from '../../../lib/record/epoch.js';
 import { ContentType, type OpenRecord } from '../../../lib/record/record.js';
 import type { Outbox } from '../../../lib/session/outbox.js';
-import { ackBurst, decodeAck, Ledger, type RecordNumber } from '../../../lib/tls13/acks.js';
+import { ackBurst, decodeAck, UnackedRecords, type RecordNumber } from '../../../lib/tls13/acks.js';
 import { NO_SPARE_IDS } from '../../../lib/tls13/messages.js';
 import { HANDSHAKE_EPOCH } from '../../../lib/tls13/traffic.js';
 import { retransmit } from '../../retransmit.js';
@@ -35,22 +35,24 @@ type News = Exclude<RenegotiationNews, { type: 'renegotiation_began' }>;
 export function keyUpdates(
   rekeying: Rekeying,
   first: HandshakeResult,
-  sequel: Sequel,
+  postHandshake: PostHandshake,
 ): OperatorFunction<OpenRecord, News> {
-  return operate((subscriber) => (rekeying.branch = new KeyUpdater(subscriber, rekeying, first, sequel)));
+  return operate(
+    (subscriber) => (rekeying.branch = new KeyUpdater(subscriber, rekeying, first, postHandshake)),
+  );
 }
 
 class KeyUpdater implements Handlers<OpenRecord> {
   readonly #out: Subscriber<News>;
   readonly #peering: Peering;
   readonly #outbox: Outbox;
-  readonly #messages: Sequel;
+  readonly #messages: PostHandshake;
   /** The message_seq of the peer's last message. */
   #finished: number;
   /** Made for the first, which most sessions never have. */
   #reassembler: Reassembler | undefined;
   /** `undefined` in TLS, where what is sent counts as acknowledged. */
-  readonly #ledger: Ledger | undefined;
+  readonly #unacked: UnackedRecords | undefined;
   /** What the peer must hear of again if it repeats any of it. */
   readonly #finalFlight: readonly RecordNumber[];
   #current: Established;
@@ -72,16 +74,16 @@ class KeyUpdater implements Handlers<OpenRecord> {
     out: Subscriber<News>,
     { peering, outbox, renegotiations }: Rekeying,
     { established, finished = 0, acks }: HandshakeResult,
-    sequel: Sequel,
+    postHandshake: PostHandshake,
   ) {
     const { isStream, side } = peering.site;
     this.#out = out;
     this.#peering = peering;
     this.#outbox = outbox;
-    this.#messages = sequel;
+    this.#messages = postHandshake;
     this.#current = { ...established, handshakeEpoch: undefined };
     this.#handshakeEpoch = isStream ? undefined : established.handshakeEpoch;
-    this.#ledger = isStream ? undefined : (acks?.ledger ?? new Ledger());
+    this.#unacked = isStream ? undefined : (acks?.unacked ?? new UnackedRecords());
     this.#finished = finished;
     this.#lastMessage = peering.site.runtime.scheduler.now();
     this.#finalFlight = side === 'server' ? (acks?.received ?? []) : [];
@@ -118,9 +120,9 @@ class KeyUpdater implements Handlers<OpenRecord> {
         { epoch, sequence },
       ]);
     }
-    for (const consequence of messages) {
-      if (consequence?.type === 'key_updated') this.#onKeyUpdate(consequence.epoch, consequence.isRequest);
-      else if (consequence && this.#ledger?.isSettled && !this.#update) {
+    for (const event of messages) {
+      if (event?.type === 'key_updated') this.#onKeyUpdate(event.epoch, event.isRequest);
+      else if (event && this.#unacked?.isSettled && !this.#update) {
         this.#send('new_connection_id', NO_SPARE_IDS);
       }
     }
@@ -129,7 +131,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
   /** Not while a key is changing, or while the peer may lack a message that the next server would not have. */
   settled(): Settled | undefined {
     const isChanging = this.#update !== undefined || (this.#older && !this.#retirement);
-    const isQuiet = this.#ledger?.isSettled && !isChanging && this.#reassembler?.isEmpty !== false;
+    const isQuiet = this.#unacked?.isSettled && !isChanging && this.#reassembler?.isEmpty !== false;
     return isQuiet ? { established: this.#current, finished: this.#finished } : undefined;
   }
 
@@ -188,7 +190,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
   #onKeyUpdate(readEpoch: ReadEpoch, isRequest: boolean): void {
     this.#retirement?.unsubscribe();
     this.#retirement = undefined;
-    this.#older = this.#ledger && this.#current.readEpoch;
+    this.#older = this.#unacked && this.#current.readEpoch;
     this.#current = { ...this.#current, readEpoch };
     this.#announceKeys();
     // One that is out already serves as the answer, since the peer cannot have read under its keys yet.
@@ -214,19 +216,19 @@ class KeyUpdater implements Handlers<OpenRecord> {
     if (!this.#messages.canSend) return;
     this.#update = isRequest ? 'request' : 'answer';
     this.#send('key_update', Uint8Array.of(Number(isRequest)));
-    if (!this.#ledger) this.#settle();
+    if (!this.#unacked) this.#settle();
   }
 
   #send(name: MessageName, body: Uint8Array): void {
     if (!this.#messages.canSend) return;
     const record = this.#messages.message(name, body, this.#current.writeEpoch);
-    this.#ledger?.add([record]);
-    if (this.#ledger) this.#watch(true);
+    this.#unacked?.add([record]);
+    if (this.#unacked) this.#watch(true);
     else this.#outbox.sendBurst({ records: [record], datagramSize: Infinity });
   }
 
   #acknowledge(numbers: readonly RecordNumber[]): void {
-    if (!this.#ledger || numbers.length === 0) return;
+    if (!this.#unacked || numbers.length === 0) return;
     this.#lastAcked = this.#peering.site.runtime.scheduler.now();
     this.#outbox.sendBurst(ackBurst(numbers, this.#current.writeEpoch, this.#outbox.datagramSize));
   }
@@ -237,13 +239,13 @@ class KeyUpdater implements Handlers<OpenRecord> {
     if (numbers === undefined) onDrop('malformed');
     // A ticket's records are acknowledged one by one, so there a partial ACK is no sign of loss.
     else if (
-      this.#ledger?.acknowledge(numbers, true) &&
-      this.#ledger.awaits(HANDSHAKE_EPOCH) &&
+      this.#unacked?.acknowledge(numbers, true) &&
+      this.#unacked.awaits(HANDSHAKE_EPOCH) &&
       site.retransmission
     ) {
       site.runtime.counts.retransmissions++;
-      this.#outbox.sendBurst(this.#ledger.burst(this.#outbox.datagramSize, 'ack'));
-    } else if (this.#ledger?.isSettled) this.#settle();
+      this.#outbox.sendBurst(this.#unacked.burst(this.#outbox.datagramSize, 'ack'));
+    } else if (this.#unacked?.isSettled) this.#settle();
   }
 
   /** The keys change only once the peer has all before the KeyUpdate too, without which it cannot act on that. */
@@ -260,19 +262,19 @@ class KeyUpdater implements Handlers<OpenRecord> {
 
   /** Repeats what is not acknowledged. A peer that has missed all of it may still get it with a later message. */
   #watch(sendsNow: boolean): void {
-    const ledger = this.#ledger;
+    const unacked = this.#unacked;
     const { runtime, heartbeatSchedule, retransmission = heartbeatSchedule, port } = this.#peering.site;
     this.#timer.unsubscribe();
-    if (!ledger || ledger.isSettled) return;
+    if (!unacked || unacked.isSettled) return;
     const timer = (this.#timer = new Subscription());
     const attempts = NEVER.pipe(
-      startWith(ledger),
+      startWith(unacked),
       retransmit({ ...retransmission, scheduler: runtime.scheduler }, (_, attempt) => attempt),
     );
     const transmit = (attempt: number): void => {
       if (attempt > 0) runtime.counts.retransmissions++;
       if (attempt > 0 || sendsNow) {
-        this.#outbox.sendBurst(ledger.burst(sizeFor(attempt, this.#outbox.datagramSize)));
+        this.#outbox.sendBurst(unacked.burst(sizeFor(attempt, this.#outbox.datagramSize)));
       }
     };
     this.#out.add(timer);
@@ -282,7 +284,7 @@ class KeyUpdater implements Handlers<OpenRecord> {
   #giveUp(): void {
     this.#timer.unsubscribe();
     const { port } = this.#peering.site;
-    if (this.#ledger?.awaits(HANDSHAKE_EPOCH) && !this.#isHeard) {
+    if (this.#unacked?.awaits(HANDSHAKE_EPOCH) && !this.#isHeard) {
       const problem = 'The handshake timed out waiting for the server to acknowledge our Finished.';
       this.#out.error(new DtlsError('timeout', problem + port.trouble));
     } else if (this.#update) {

@@ -264,13 +264,13 @@ class Renegotiator implements Handlers<OpenRecord> {
     // A server's HelloRequest may be ignored, so its messages wait only once the client has said hello.
     if (peering.site.side === 'client') outbox.pause();
     this.#retirement.unsubscribe();
-    this.#readWith([], opening.dialogue.nextEpoch);
+    this.#readWith([], opening.transcript.nextEpoch);
     this.#out.next({ type: 'renegotiation_began' });
 
     const result = attempt.records.pipe(
       establish(peering, opening, {
         send(burst) {
-          if (peering.site.port.isConnection) outbox.advance(opening.dialogue.writeEpoch);
+          if (peering.site.port.isConnection) outbox.advance(opening.transcript.writeEpoch);
           outbox.sendBurst(burst);
         },
         datagramSize: outbox.datagramSize,

@@ -8,17 +8,17 @@ import {
   type Policy,
   type ServerPolicy,
 } from '../../../lib/handshake/context.js';
-import { Dialogue } from '../../../lib/handshake/transcript.js';
+import { Transcript } from '../../../lib/handshake/transcript.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import type { Handshaker, Step } from '../../../lib/handshake/machine.js';
-import { openAsClient, openAsServer } from '../../../lib/handshake/start.js';
+import { startAsClient, startAsServer } from '../../../lib/handshake/start.js';
 import { WriteEpoch } from '../../../lib/record/epoch.js';
 import type { Runtime } from './runtime.js';
 
 /** How one handshake begins. */
 export interface Opening {
   readonly begin: () => Step<Handshaker>;
-  readonly dialogue: Dialogue;
+  readonly transcript: Transcript;
   /** The message_seq of the peer's first message. */
   readonly firstSequence: number;
   /** Our hello offers 1.3, which makes it longer. */
@@ -37,22 +37,22 @@ export interface Renewal {
 /** Makes the openings of one connection: the first without an argument. */
 export type Opener = (renewal?: Renewal) => Opening;
 
-type Fixed<P extends Policy> = Omit<Context<P>, 'dialogue' | 'previous'>;
+type Fixed<P extends Policy> = Omit<Context<P>, 'transcript' | 'previous'>;
 
 /** Each renegotiation counts its messages from 0, and begins under the keys in use (RFC 6347 §4.2.2). */
 function contextOf<P extends ClientPolicy | ServerPolicy>(
   fixed: Fixed<P>,
   renewal: Renewal | undefined,
-  first: () => Dialogue,
+  first: () => Transcript,
 ): Context<P> {
-  if (renewal === undefined) return { ...fixed, dialogue: first(), previous: undefined };
+  if (renewal === undefined) return { ...fixed, transcript: first(), previous: undefined };
   const { previous, peer, answersHeartbeats } = renewal;
   return {
     ...fixed,
     policy: { ...only12(fixed.policy), answersHeartbeats },
     peer,
     previous,
-    dialogue: new Dialogue(fixed.policy.dialect, previous.writeEpoch),
+    transcript: new Transcript(fixed.policy.dialect, previous.writeEpoch),
   };
 }
 
@@ -65,11 +65,16 @@ export function clientOpener(
 ): Opener {
   return (renewal) => {
     const context = {
-      ...contextOf({ policy, peer, now, connectionId }, renewal, () => new Dialogue(policy.dialect)),
+      ...contextOf({ policy, peer, now, connectionId }, renewal, () => new Transcript(policy.dialect)),
       host,
     };
     const offers13 = hasVersion(context.policy, '1.3');
-    return { dialogue: context.dialogue, firstSequence: 0, offers13, begin: () => openAsClient(context) };
+    return {
+      transcript: context.transcript,
+      firstSequence: 0,
+      offers13,
+      begin: () => startAsClient(context),
+    };
   };
 }
 
@@ -84,17 +89,21 @@ export function serverOpener(
   local: Address,
   connectionId?: Uint8Array,
 ): Opener {
-  const isScreened = 'hello' in client;
+  const hasValidCookie = 'hello' in client;
   const {
     from: peer,
     sequence,
     messageSequence,
-  } = isScreened ? client : { from: client, sequence: 0, messageSequence: 0 };
+  } = hasValidCookie ? client : { from: client, sequence: 0, messageSequence: 0 };
   return (renewal) => {
-    const first = (): Dialogue =>
-      new Dialogue(policy.dialect, WriteEpoch.plain(policy.dialect, sequence), messageSequence);
-    const context = { ...contextOf({ policy, peer, now, connectionId }, renewal, first), local, isScreened };
-    const begin = () => openAsServer(context, renewal?.isOurs);
-    return { dialogue: context.dialogue, firstSequence: renewal ? 0 : messageSequence, begin };
+    const first = (): Transcript =>
+      new Transcript(policy.dialect, WriteEpoch.plain(policy.dialect, sequence), messageSequence);
+    const context = {
+      ...contextOf({ policy, peer, now, connectionId }, renewal, first),
+      local,
+      hasValidCookie,
+    };
+    const begin = () => startAsServer(context, renewal?.isOurs);
+    return { transcript: context.transcript, firstSequence: renewal ? 0 : messageSequence, begin };
   };
 }

@@ -22,7 +22,7 @@ import { bytesToHex } from '../../../lib/base/bytes.js';
 import { asDtlsError, DtlsError } from '../../../lib/base/errors.js';
 import type { LiveSession } from '../../../lib/persist/live-session.js';
 import { openParcel, type Parcel } from '../../../lib/handover/parcel.js';
-import { thaw } from '../../../lib/handover/restore.js';
+import { restore } from '../../../lib/handover/restore.js';
 import type { Established } from '../../../lib/handshake/established.js';
 import type { Handover } from '../../../lib/options/handover.js';
 import type { HandshakeResult } from '../connection/handshake-result.js';
@@ -84,7 +84,7 @@ export function arrivals(
   const refuse = (problem: string) => reportFault(new DtlsError('store_failed', problem));
 
   const revive = (live: LiveSession): Observable<Imported> =>
-    perform(() => thaw({ policy, local, now: runtime.now }, live)).pipe(
+    perform(() => restore({ policy, local, now: runtime.now }, live)).pipe(
       timeout({ first: lifetime, scheduler: runtime.scheduler, with: () => throwError(hookTimedOut) }),
       tap({ next: () => unchecked--, error: () => unchecked-- }),
       map((established) => ({ live, established })),

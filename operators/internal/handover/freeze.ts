@@ -16,11 +16,11 @@ export function freeze(session: SessionHandle): FrozenSession | undefined {
   // Each of the two servers needs a record for its close_notify.
   const canLeave = session.isOpen && outbox.isProven && !outbox.isHolding && outbox.epoch.remaining >= 2;
   const settled = canLeave ? branch?.settled() : undefined;
-  if (!settled?.established.frozen) {
+  if (!settled?.established.snapshot) {
     session.close();
     return undefined;
   }
-  const { frozen, sequel, negotiated, readEpoch, writeEpoch } = settled.established;
+  const { snapshot, postHandshake, negotiated, readEpoch, writeEpoch } = settled.established;
   const { newest, address } = peering;
   const isUsed = newest.epoch === readEpoch.number;
   const idle = session.idle === peering.site.settings.idle ? undefined : session.idle;
@@ -35,9 +35,18 @@ export function freeze(session: SessionHandle): FrozenSession | undefined {
   // behind it. To the peer, an unused number looks like one lost datagram.
   const reserved = writeEpoch.sequence;
   const write = { epoch: writeEpoch.number, sequence: reserved + 1 };
-  const fields = sequel?.freeze() ?? frozen.fields;
+  const fields = postHandshake?.snapshot() ?? snapshot.fields;
   return {
-    live: { saved: frozen.saved, fields, address, negotiated, idle, finished: settled.finished, read, write },
+    live: {
+      saved: snapshot.saved,
+      fields,
+      address,
+      negotiated,
+      idle,
+      finished: settled.finished,
+      read,
+      write,
+    },
     sendCloseNotify() {
       if (writeEpoch.sequence !== reserved) return;
       const records = [{ ...alertContent('close_notify'), epoch: writeEpoch }];

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { decodeFragments, encodeMessage } from '../../../lib/messages/message.js';
 import { WriteEpoch } from '../../../lib/record/epoch.js';
-import { ackBurst, decodeAck, Ledger } from '../../../lib/tls13/acks.js';
+import { ackBurst, decodeAck, UnackedRecords } from '../../../lib/tls13/acks.js';
 import { toHex } from '../crypto/support.js';
 
 describe('an ACK', () => {
@@ -36,11 +36,11 @@ describe('an ACK', () => {
   });
 });
 
-describe('the ledger of a flight', () => {
-  let ledger;
+describe('the unacknowledged records of a flight', () => {
+  let unacked;
   beforeEach(() => {
-    ledger = new Ledger();
-    ledger.add([
+    unacked = new UnackedRecords();
+    unacked.add([
       {
         type: 22,
         payload: encodeMessage({ type: 11, sequence: 1, body: new Uint8Array(600) }),
@@ -51,11 +51,11 @@ describe('the ledger of a flight', () => {
 
   /** Sends what is pending in fragments of this size, and returns their offsets. */
   const send = (size) =>
-    ledger
+    unacked
       .burst(size + 25)
       .records.map((record) => record.epoch.seal(record) && decodeFragments(record.payload)[0].offset);
   const ack = (...sequences) =>
-    ledger.acknowledge(
+    unacked.acknowledge(
       sequences.map((sequence) => ({ epoch: 2, sequence })),
       true,
     );
@@ -65,7 +65,7 @@ describe('the ledger of a flight', () => {
     ack(1);
     expect(send(200)).to.deep.equal([0, 400]);
     ack(0, 4, 99);
-    expect(ledger.isSettled).to.be.true;
+    expect(unacked.isSettled).to.be.true;
   });
 
   it('takes a late ACK for a fragment that has been cut smaller since', () => {
@@ -85,7 +85,7 @@ describe('the ledger of a flight', () => {
 
   it('takes no unprotected word for a protected record', () => {
     send(600);
-    ledger.acknowledge([{ epoch: 2, sequence: 0 }], false);
-    expect(ledger.isSettled).to.be.false;
+    unacked.acknowledge([{ epoch: 2, sequence: 0 }], false);
+    expect(unacked.isSettled).to.be.false;
   });
 });

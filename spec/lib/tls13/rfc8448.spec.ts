@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { Dialogue } from '../../../lib/handshake/transcript.js';
+import { Transcript } from '../../../lib/handshake/transcript.js';
 import { nameOfMessage } from '../../../lib/messages/message.js';
 import { SUITES_13 } from '../../../lib/messages/suites.js';
 import { TLS } from '../../../lib/stream/dialect.js';
@@ -29,7 +29,7 @@ function replay(crypto, steps) {
   const logged = {};
   const keylog = (line) => (logged[line.split(' ')[0]] = line.split(' ')[2]);
   const policy = { crypto, dialect: TLS, keylog, keyLimits: { records: Infinity, forgeries: Infinity } };
-  const dialogue = new Dialogue(TLS);
+  const transcript = new Transcript(TLS);
   const traffic = new Traffic(policy, SUITES_13[0], undefined);
   const inputs = { psk: fromHex(field('"early"', 'IKM')), shared: fromHex(field('"handshake"', 'IKM')) };
   const result = { field, logged, traffic, finished: [] };
@@ -48,13 +48,13 @@ function replay(crypto, steps) {
       if (who === 'server') result.data = drain(sides.client.forData());
       continue;
     }
-    if (isHello && ++hellos === 2) dialogue.digestHello((hello) => traffic.schedule.hash(hello));
+    if (isHello && ++hellos === 2) transcript.digestHello((hello) => traffic.schedule.hash(hello));
     // EndOfEarlyData has no name here, since we never send or take one.
     if (message.type === 5) break;
-    dialogue.receive(message, name, 2);
+    transcript.receive(message, name, 2);
     if (name === 'server_hello' && !toHex(message.body).includes('cf21ad74')) {
       for (const side of ['client', 'server']) {
-        sides[side] = new Secrets({ policy, dialogue }, side, traffic, new Uint8Array(32), inputs);
+        sides[side] = new Secrets({ policy, transcript }, side, traffic, new Uint8Array(32), inputs);
       }
       drain(sides.client.announce());
     }

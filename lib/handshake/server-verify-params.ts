@@ -1,18 +1,12 @@
 import { DtlsError, quote } from '../base/errors.js';
-import type { Circumstances } from '../identity/trust.js';
+import type { VerifyParams } from '../identity/trust.js';
 import { addressOf, originOf, parseOrigin } from '../origin-bound/origin.js';
-import { nameToSend } from './application-parameters.js';
-import type { ClientContext, ServerContext } from './context.js';
+import type { ServerContext } from './context.js';
 
-/** What a client judges its server in. */
-export function clientCircumstances({ peer, host, now }: ClientContext): Circumstances {
-  return { address: peer, servername: nameToSend(host), host, now: now() };
-}
-
-export type Standpoint = Pick<ServerContext, 'policy' | 'local' | 'peer' | 'now'>;
+export type ServerVerifyContext = Pick<ServerContext, 'policy' | 'local' | 'peer' | 'now'>;
 
 /** Unless told its origins, a server goes by its own port, and by its certificates' names or its own address. */
-function servesOrigin({ policy, local }: Standpoint, origin: string): boolean {
+function servesOrigin({ policy, local }: ServerVerifyContext, origin: string): boolean {
   const origins = policy.originBound?.origins;
   if (origins) return origins.includes(origin);
   const { host, port } = addressOf(origin);
@@ -22,7 +16,7 @@ function servesOrigin({ policy, local }: Standpoint, origin: string): boolean {
 }
 
 /** draft-balfanz-tls-obc-00 §3.5. */
-function checkOrigin(context: Standpoint, servername: string | undefined, origin: string): void {
+function checkOrigin(context: ServerVerifyContext, servername: string | undefined, origin: string): void {
   const refuse = (problem: string): never => {
     throw new DtlsError('origin_mismatch', `The client's certificate is for ${quote(origin)}, ${problem}.`);
   };
@@ -38,8 +32,11 @@ function checkOrigin(context: Standpoint, servername: string | undefined, origin
   }
 }
 
-/** What a server judges its client in. */
-export function serverCircumstances(context: Standpoint, servername: string | undefined): Circumstances {
+/** What a server verifies its client's key against. */
+export function serverVerifyParams(
+  context: ServerVerifyContext,
+  servername: string | undefined,
+): VerifyParams {
   return {
     address: context.peer,
     servername,
