@@ -120,8 +120,9 @@ function cycles(withTypes: boolean): Record<'files' | 'folders', string[]> {
 }
 
 const forbidden = Object.entries(cycles(types)).filter(([, found]) => found.length > 0);
-for (const [kind, found] of forbidden)
+for (const [kind, found] of forbidden) {
   console.error([`These ${kind} import each other:`, ...found].join('\n  '));
+}
 if (forbidden.length > 0) {
   process.exitCode = 1;
 } else {

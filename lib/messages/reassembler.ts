@@ -87,8 +87,9 @@ export class Reassembler {
     if (type !== ContentType.handshake) return false;
     const fragments = decodeFragments(payload);
     if (fragments === undefined) this.#options.onDrop('malformed');
-    if (fragments && epoch > 0)
+    if (fragments && epoch > 0) {
       checkRecordBoundary(fragments, this.#options.isEndless ? 'key_update' : 'finished');
+    }
     let isKept = fragments !== undefined;
     for (const fragment of fragments ?? []) {
       if (this.#refusesCookie(fragment, sequence)) this.#next = fragment.sequence;

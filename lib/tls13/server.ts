@@ -83,11 +83,12 @@ function chooseKeys(
   );
   for (const keyChoice of ways) {
     const scheme = schemeFor(keyChoice.credential.type, schemes);
-    if (scheme)
+    if (scheme) {
       return {
         signing: { ...keyChoice, scheme },
         authRequest: clientAuthRequestOf(context, hello.extensions, true),
       };
+    }
   }
   if (ways.length === 0) throw noUsableForm();
   throw new DtlsError('no_common_suite', "The client's signature algorithms rule out our certificate's key.");

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
 import { struct, vector16, vector8 } from '../../lib/codec/writer.js';
-import { PostHandshake } from '../../lib/tls13/post-handshake.js';
+import { PostHandshake13 } from '../../lib/tls13/post-handshake.js';
 import { Connections } from '../support/connections.js';
 import { observe } from '../support/marbles.js';
 import { flipLastBit } from '../support/rogue.js';
@@ -16,8 +16,8 @@ const upTo = (count) => Array.from({ length: count }, (_, n) => String(n));
 
 /** Has the next KeyUpdate leave as another message. */
 function sendInstead(name, body) {
-  const { message } = PostHandshake.prototype;
-  const stub = sinon.stub(PostHandshake.prototype, 'message').callThrough();
+  const { message } = PostHandshake13.prototype;
+  const stub = sinon.stub(PostHandshake13.prototype, 'message').callThrough();
   stub.onFirstCall().callsFake(function (_name, _body, epoch) {
     return message.call(this, name, body, epoch);
   });
