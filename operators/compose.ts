@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
-import { DTLS } from '../lib/dialect.js';
+import { DTLS } from '../lib/messages/dialect.js';
 import { TLS } from '../lib/stream/dialect.js';
-import type { Link } from '../transports/link.js';
+import type { Link } from '../transports/common/link.js';
 import { type ClientPipeline, composeClient } from './client/client-endpoint.js';
 import { forStream } from './endpoint/stream-options.js';
 import { composeServer, type ServerPipeline } from './server/server-endpoint.js';

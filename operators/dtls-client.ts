@@ -1,5 +1,5 @@
 import type { OperatorFunction } from 'rxjs';
-import type { Link } from '../transports/link.js';
+import type { Link } from '../transports/common/link.js';
 import { composeDtlsClient } from './compose.js';
 import { decodeRecords } from './inbound/decode-records.js';
 import * as perPeer from './per-peer.js';

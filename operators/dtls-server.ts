@@ -1,5 +1,5 @@
 import { identity, type OperatorFunction } from 'rxjs';
-import type { Link } from '../transports/link.js';
+import type { Link } from '../transports/common/link.js';
 import { composeDtlsServer } from './compose.js';
 import { decodeRecords } from './inbound/decode-records.js';
 import { verifyCookies } from './inbound/verify-cookies.js';

@@ -1,5 +1,5 @@
 import type { OperatorFunction } from 'rxjs';
-import type { Link } from '../transports/link.js';
+import type { Link } from '../transports/common/link.js';
 import { composeTlsClient } from './compose.js';
 import * as perPeer from './per-peer.js';
 import type { TlsClientOptions } from './types/options.js';

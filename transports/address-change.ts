@@ -1,6 +1,6 @@
 import { catchError, EMPTY, exhaustMap, filter, map, NEVER, Observable, share, take } from 'rxjs';
-import type { Address } from '../lib/address.js';
-import { wildcardFor } from './hosts.js';
+import type { Address } from '../lib/base/address.js';
+import { wildcardFor } from './common/hosts.js';
 import { lossCheck } from './own-addresses.js';
 import { udpSocket } from './udp/socket.js';
 

@@ -1,12 +1,18 @@
-import { equalBytes } from '../bytes.js';
+import { equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import type { PublicKey } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
 import type { KeyForm } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
-import { clientCertificateType, serverCertificateType } from './certificate-types.js';
+import { clientCertificateType, serverCertificateType } from '../messages/certificate-types.js';
+import {
+  type ExtensionEntry,
+  type Extensions,
+  findExtension,
+  include,
+  obCert,
+} from '../messages/extensions.js';
+import { identifierOf, oobPubkeyList } from '../messages/oob-pubkey-list.js';
 import type { ClientPolicy } from './context.js';
-import { type ExtensionEntry, type Extensions, findExtension, include, obCert } from './extensions.js';
-import { identifierOf, oobPubkeyList } from './oob-pubkey-list.js';
 
 /** How the server shows its key, and how we show ours if we are asked. */
 export interface KeyForms {
@@ -26,15 +32,15 @@ function clientTypes({ rawKey, credentials, originBound }: ClientPolicy): KeyFor
 }
 
 /** X.509 alone goes without saying (RFC 7250 §4.1). */
-const worthSaying = (forms: KeyForm[]): KeyForm[] | undefined =>
+const unlessDefault = (forms: KeyForm[]): KeyForm[] | undefined =>
   forms.includes('raw-key') ? forms : undefined;
 
 export function offerKeyForms(policy: ClientPolicy): ExtensionEntry[] {
   const { crypto, trust, outOfBandType, originBound } = policy;
   const known = trust?.knownKeys.map(({ key, whole }) => identifierOf(crypto, key.spki, whole));
   return [
-    ...include(clientCertificateType.offer, worthSaying(clientTypes(policy))),
-    ...include(serverCertificateType.offer, worthSaying(serverTypes(policy))),
+    ...include(clientCertificateType.offer, unlessDefault(clientTypes(policy))),
+    ...include(serverCertificateType.offer, unlessDefault(serverTypes(policy))),
     ...include(obCert, originBound && true),
     ...(outOfBandType === undefined ? [] : include(oobPubkeyList(outOfBandType), known)),
   ];

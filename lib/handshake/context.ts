@@ -1,28 +1,30 @@
-import type { Address } from '../address.js';
 import type { Challenge } from '../admission/challenge.js';
+import type { Address } from '../base/address.js';
+import type { Task } from '../base/task.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import type { Dialect } from '../dialect.js';
-import type { LiveSession } from '../handover/live-session.js';
-import type { Credential } from '../identity/credential.js';
+import type { itemsOf } from '../identity/items.js';
+import type { Certificates } from '../identity/load-certificates.js';
 import type { ClientPsk, PskLookup } from '../identity/psk.js';
-import type { Trust } from '../identity/trust.js';
-import type { OriginStore } from '../origin-bound/store.js';
+import type { recheckKey } from '../identity/recheck-key.js';
+import type { Group, HybridGroup } from '../messages/algorithms.js';
+import type { Dialect } from '../messages/dialect.js';
+import type { ExtensionEntry } from '../messages/extensions.js';
+import type { ClientHello, ServerHello } from '../messages/hello.js';
+import type { Protocol } from '../messages/negotiated.js';
+import type { SrtpProfile } from '../messages/srtp.js';
+import type { CipherSuite, Suite12, Suite13 } from '../messages/suites.js';
+import type { OriginCertificate, OriginStore } from '../origin-bound/store.js';
+import type { LiveSession } from '../persist/live-session.js';
+import type { SessionStore } from '../persist/session-store.js';
+import type { TicketKeys } from '../persist/tickets.js';
 import type { KeyLimits } from '../record/key-limits.js';
-import type { Recalled } from '../resumption/resumable.js';
-import type { SessionStore } from '../resumption/store.js';
-import type { TicketKeys } from '../resumption/tickets.js';
-import type { SrtpProfile } from '../srtp.js';
-import type { Group, HybridGroup } from './algorithms.js';
-import type { Dialogue } from './dialogue.js';
 import type { Established } from './established.js';
-import type { ExtensionEntry } from './extensions.js';
-import type { ClientHello, ServerHello } from './hello.js';
 import type { Handshaker, Step } from './machine.js';
-import type { Protocol } from './negotiated.js';
-import type { CipherSuite, Suite12, Suite13 } from './suites.js';
+import type { CachedSession } from './resumable.js';
+import type { Transcript } from './transcript.js';
 
 /** The checked options that a handshake obeys. All lists are in order of preference. */
-export interface Policy {
+export interface Policy extends Certificates {
   readonly dialect: Dialect;
   readonly crypto: CryptoProvider;
 
@@ -38,13 +40,21 @@ export interface Policy {
   readonly keyLimits: KeyLimits;
   /** Whether we answer heartbeats, or `undefined` to leave the extension out. */
   readonly answersHeartbeats: boolean | undefined;
-  readonly credentials: readonly Credential[];
-  /** How the peer's certificate is judged, or `undefined` if none is wanted. */
-  readonly trust: Trust | undefined;
+  /** Call it only if there is a `trust`, since a page fetches this code with the certificate toolkit. */
+  readonly publicKeyCode: () => PublicKeyCode;
   readonly rawKey: boolean;
   /** The code point of oob_pubkey_list, or `undefined` without that extension. */
   readonly outOfBandType: number | undefined;
   readonly keylog: ((line: string) => unknown) | undefined;
+}
+
+/** What both versions need only with public keys. It is passed in, so that a page with only PSKs never imports it. */
+export interface PublicKeyCode {
+  readonly SCHEME_IDS: readonly number[];
+  readonly itemsOf: typeof itemsOf;
+  readonly recheckKey: typeof recheckKey;
+  offerKeyForms(policy: ClientPolicy): ExtensionEntry[];
+  heldCertificates(context: ClientContext): Task<readonly OriginCertificate[]>;
 }
 
 interface Resumption {
@@ -77,7 +87,7 @@ export interface ServerPolicy extends Policy {
 /** What one handshake works with. */
 export interface Context<P extends Policy = Policy> {
   readonly policy: P;
-  readonly dialogue: Dialogue;
+  readonly transcript: Transcript;
   readonly peer: Address;
   readonly now: () => number;
   /** The ID that we want on the peer's records, or `undefined` to leave the extension out. */
@@ -94,7 +104,7 @@ export interface ClientContext extends Context<ClientPolicy> {
 export interface ServerContext extends Context<ServerPolicy> {
   readonly local: Address;
   /** Its hello has passed the check of its cookie. */
-  readonly isScreened: boolean;
+  readonly hasValidCookie: boolean;
 }
 
 /** The hello that a client sent. */
@@ -114,8 +124,8 @@ export interface VersionOffer {
 /** The version seam: the hellos are shared, and the version that they select takes over from there. */
 export interface ClientVersion {
   readonly protocol: Protocol;
-  /** `recalled` is a session of this version. */
-  offer(context: ClientContext, recalled: Recalled | undefined): Step<VersionOffer>;
+  /** `cached` is a session of this version. */
+  offer(context: ClientContext, cached: CachedSession | undefined): Step<VersionOffer>;
 }
 
 export interface ServerVersion<S extends CipherSuite = CipherSuite> {
@@ -124,11 +134,11 @@ export interface ServerVersion<S extends CipherSuite = CipherSuite> {
   challenge(policy: ServerPolicy, hello: ClientHello, body: Uint8Array): Challenge;
   continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker>;
   /** `suite` is one of `suitesOf`. */
-  thaw(policy: ServerPolicy, suite: S, live: LiveSession): Thawed;
+  restore(policy: ServerPolicy, suite: S, live: LiveSession): Restored;
 }
 
 /** A version's part in bringing back a session that was handed over. */
-export type Thawed = Omit<Established, 'identity' | 'finished' | 'negotiated'>;
+export type Restored = Omit<Established, 'identity' | 'finished' | 'negotiated'>;
 
 export function hasVersion({ suites12, suites13 }: Policy, protocol: Protocol): boolean {
   return (protocol === '1.3' ? suites13 : suites12).length > 0;

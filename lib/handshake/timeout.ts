@@ -1,5 +1,5 @@
-import { DtlsError } from '../errors.js';
-import type { MessageName } from './message.js';
+import { DtlsError } from '../base/errors.js';
+import type { MessageName } from '../messages/message.js';
 
 const HINTS: Partial<Record<MessageName, string>> = {
   server_hello: ' Check the address, and that a server of this protocol listens there.',

@@ -1,12 +1,12 @@
 import { publicKeyCode } from '#platform';
-import { checkType, invalidOption } from '../check.js';
-import { DtlsError } from '../errors.js';
+import { checkType, invalidOption } from '../base/check.js';
+import { DtlsError } from '../base/errors.js';
+import { andThen } from '../base/task.js';
+import type { Warn } from '../base/warning.js';
 import type { ClientPolicy } from '../handshake/context.js';
-import { usesPsk } from '../handshake/suites.js';
-import { andThen } from '../task.js';
-import { CLIENT_1_2 } from '../tls12/version.js';
-import { CLIENT_1_3 } from '../tls13/version.js';
-import type { Warn } from '../warning.js';
+import { usesPsk } from '../messages/suites.js';
+import { client12 } from '../tls12/version.js';
+import { client13 } from '../tls13/version.js';
 import {
   credentialInputs,
   inBandForms,
@@ -93,10 +93,13 @@ export function readClientPolicy(
   const protocols = readProtocols(common, {
     options,
     warn,
-    versions: [CLIENT_1_3, CLIENT_1_2],
+    versions: [
+      client13(() => publicKeyCode().signedClient13),
+      client12(() => publicKeyCode().signedClient12),
+    ],
     fits12: (suite) => (usesPsk(suite) ? psk !== undefined : wantsPeerCertificate),
     hasOnlyPsk: !wantsPeerCertificate,
-    obstacle: outOfBand
+    rulesOut13: outOfBand
       ? OUT_OF_BAND
       : psk && !fitsHello(psk.identity)
         ? ['psk.identity', `must have 1 to ${MAX_IDENTITY_13} bytes in 1.3`]

@@ -1,7 +1,7 @@
-import { alertContent } from '../alert.js';
-import { binaryToBytes, bytesToBinary } from '../bytes.js';
-import { DtlsError } from '../errors.js';
-import { decodeFragments, endsMessage, HandshakeType, nameOfMessage } from '../handshake/message.js';
+import { alertContent } from '../messages/alert.js';
+import { binaryToBytes, bytesToBinary } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import { decodeFragments, endsMessage, HandshakeType, nameOfMessage } from '../messages/message.js';
 import type { Side } from '../handshake/side.js';
 import type { Burst, Plaintext } from '../record/epoch.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
@@ -30,9 +30,17 @@ export interface AfterHandshakeState {
   sentAt: number;
 }
 
-export function start(finished: number | undefined, lastFlight: Burst | undefined, now: number): AfterHandshakeState {
+export function start(
+  finished: number | undefined,
+  lastFlight: Burst | undefined,
+  now: number,
+): AfterHandshakeState {
   const kept = lastFlight && {
-    records: lastFlight.records.map(({ type, epoch, payload }) => ({ type, epoch, payload: bytesToBinary(payload) })),
+    records: lastFlight.records.map(({ type, epoch, payload }) => ({
+      type,
+      epoch,
+      payload: bytesToBinary(payload),
+    })),
     datagramSize: lastFlight.datagramSize,
   };
   return { finished, finishedAt: now, lastFlight: kept, resends: 0, sentAt: now };
@@ -57,7 +65,8 @@ export function onRecord(
   const messages = decodeFragments(payload)?.filter(endsMessage);
   if (messages === undefined) return [drop('malformed')];
   for (const { type, sequence } of messages) {
-    if (type === openingFor(side) || (type === HandshakeType.finished && sequence === state.finished)) continue;
+    if (type === openingFor(side) || (type === HandshakeType.finished && sequence === state.finished))
+      continue;
     throw new DtlsError('unexpected_message', `The peer sent ${nameOfMessage(type)} after the handshake.`);
   }
   // One answer for a record, however many messages it holds.
@@ -69,7 +78,12 @@ export function onRecord(
 }
 
 /** The peer has repeated a record byte for byte. So can anyone on the path, which is why no answer is prompt. */
-export function onCopy(state: AfterHandshakeState, { holdOff }: AfterHandshakeConfig, { payload }: OpenRecord, now: number): readonly Resend[] {
+export function onCopy(
+  state: AfterHandshakeState,
+  { holdOff }: AfterHandshakeConfig,
+  { payload }: OpenRecord,
+  now: number,
+): readonly Resend[] {
   const isDue = now - state.sentAt >= holdOff && now - state.finishedAt <= REPEAT_PERIOD;
   return isDue && payload[0] === HandshakeType.finished ? resend(state, now) : NOTHING;
 }
@@ -78,6 +92,10 @@ function resend(state: AfterHandshakeState, now: number): readonly Resend[] {
   const { lastFlight } = state;
   if (!lastFlight) return NOTHING;
   state.sentAt = now;
-  const records = lastFlight.records.map(({ type, epoch, payload }) => ({ type, epoch, payload: binaryToBytes(payload) }));
+  const records = lastFlight.records.map(({ type, epoch, payload }) => ({
+    type,
+    epoch,
+    payload: binaryToBytes(payload),
+  }));
   return [{ type: 'resend', burst: { records, datagramSize: lastFlight.datagramSize } }];
 }

@@ -1,6 +1,6 @@
-import { type Alert, alertContent, alertReceived, decodeAlert } from '../alert.js';
-import { alertToSend, asDtlsError, type ErrorCode } from '../errors.js';
-import type { Protocol } from '../handshake/negotiated.js';
+import { type Alert, alertContent, alertReceived, decodeAlert } from '../messages/alert.js';
+import { alertToSend, asDtlsError, type ErrorCode } from '../base/errors.js';
+import type { Protocol } from '../messages/negotiated.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
 import { type Drop, drop, type Send } from './effects.js';
 import type { ClosedEvent } from './events.js';
@@ -10,7 +10,10 @@ export interface AlertEvent extends Alert {
 }
 
 /** The alert of a protected alert record. `undefined` for any other record. */
-export function readAlert({ type, epoch, payload }: OpenRecord, protocol: Protocol | undefined): AlertEvent | Drop | undefined {
+export function readAlert(
+  { type, epoch, payload }: OpenRecord,
+  protocol: Protocol | undefined,
+): AlertEvent | Drop | undefined {
   if (type !== ContentType.alert || epoch === 0) return undefined;
   const alert = decodeAlert(payload, protocol);
   return alert ? { type: 'alert', ...alert } : drop('malformed');

@@ -2,8 +2,8 @@
  * Each file of this folder holds one slice of a peer's state, and the steps that advance it. A step is given its
  * slice and the time, changes only that slice, and returns what should happen. These are the effects that many share.
  */
-import type { DropReason } from '../drop.js';
-import type { DtlsError } from '../errors.js';
+import type { DropReason } from '../base/drop.js';
+import type { DtlsError } from '../base/errors.js';
 import type { Established } from '../handshake/established.js';
 import type { Burst, ReadKeys } from '../record/epoch.js';
 import type { Content } from '../record/record.js';

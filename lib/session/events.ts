@@ -1,11 +1,11 @@
-import type { Address } from '../address.js';
-import type { DropReason } from '../drop.js';
-import type { DtlsError } from '../errors.js';
-import type { Negotiated } from '../handshake/negotiated.js';
+import type { Address } from '../base/address.js';
+import type { DropReason } from '../base/drop.js';
+import type { DtlsError } from '../base/errors.js';
+import type { Negotiated } from '../messages/negotiated.js';
 import type { PeerIdentity } from '../identity/identity.js';
 import type { Content } from '../record/record.js';
-import type { ReceiveInfo } from '../sctp.js';
-import type { Warning } from '../warning.js';
+import type { ReceiveInfo } from '../base/sctp.js';
+import type { Warning } from '../base/warning.js';
 
 /** One record of application data. On TLS, its boundaries mean nothing. */
 export interface SessionMessageEvent {

@@ -1,13 +1,13 @@
-import { HandshakeType } from '../handshake/message.js';
+import { HandshakeType } from '../messages/message.js';
 import type { Side } from '../handshake/side.js';
 import type { Burst, WriteEpoch } from '../record/epoch.js';
 import type { OpenRecord } from '../record/record.js';
-import { ackBurst, decodeAck, Ledger, type RecordNumber } from '../tls13/acks.js';
+import { ackBurst, decodeAck, UnackedRecords, type RecordNumber } from '../tls13/acks.js';
 
 /** The ACKs of one handshake of DTLS 1.3, both ways (RFC 9147 §7). */
 export interface HandshakeAcks {
   /** What the peer has yet to acknowledge of our latest flight. */
-  readonly unacknowledged: Ledger;
+  readonly unacknowledged: UnackedRecords;
   /** The records of the peer's current flight. */
   received: readonly RecordNumber[];
 }
@@ -15,13 +15,18 @@ export interface HandshakeAcks {
 /** The newest are kept. */
 const MAX_RECEIVED = 128;
 
-export const start = (): HandshakeAcks => ({ unacknowledged: new Ledger(), received: [] });
+export const start = (): HandshakeAcks => ({ unacknowledged: new UnackedRecords(), received: [] });
 
 /**
  * What to send for a new flight or, when its timer repeats it, what the peer still lacks. `epoch` is the one that we
  * write in. We send no ACK before it has keys, but the peer may, so our second hello is tracked too.
  */
-export function onTransmission(acks: HandshakeAcks, flight: Burst, attempt: number, epoch: WriteEpoch): Burst {
+export function onTransmission(
+  acks: HandshakeAcks,
+  flight: Burst,
+  attempt: number,
+  epoch: WriteEpoch,
+): Burst {
   if (attempt === 0) {
     // The HelloRetryRequest is answered, and no part of the flight that will answer us.
     if (epoch.number === 0) acks.received = [];
@@ -35,7 +40,11 @@ export function onTransmission(acks: HandshakeAcks, flight: Burst, attempt: numb
 }
 
 /** Returns what the peer lacks, if that should go again ahead of the timer. */
-export function onAck(acks: HandshakeAcks, { epoch, payload }: OpenRecord, datagramSize: number): Burst | undefined {
+export function onAck(
+  acks: HandshakeAcks,
+  { epoch, payload }: OpenRecord,
+  datagramSize: number,
+): Burst | undefined {
   const numbers = decodeAck(payload);
   const isUrged = numbers !== undefined && acks.unacknowledged.acknowledge(numbers, epoch > 0);
   return isUrged && acks.received.length === 0 ? acks.unacknowledged.burst(datagramSize, 'ack') : undefined;

@@ -1,6 +1,6 @@
-import { equalBytes } from '../bytes.js';
+import { equalBytes } from '../base/bytes.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
+import { DtlsError } from '../base/errors.js';
 import { checkIdle } from '../options/settings.js';
 import { type Content, ContentType, type OpenRecord } from '../record/record.js';
 import { type Drop, drop, type Fail, fail, NOTHING } from './effects.js';

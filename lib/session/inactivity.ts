@@ -1,4 +1,4 @@
-import { DtlsError } from '../errors.js';
+import { DtlsError } from '../base/errors.js';
 import { type Fail, fail, NOTHING } from './effects.js';
 import { isLate } from './retransmit-timer.js';
 

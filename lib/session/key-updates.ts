@@ -1,13 +1,23 @@
-import { DtlsError } from '../errors.js';
-import type { Established, Sequel } from '../handshake/established.js';
-import type { MessageName } from '../handshake/message.js';
-import { Reassembler } from '../handshake/reassembler.js';
+import { DtlsError } from '../base/errors.js';
+import type { Established, PostHandshake } from '../handshake/established.js';
+import type { MessageName } from '../messages/message.js';
+import { Reassembler } from '../messages/reassembler.js';
 import type { Burst, ReadEpoch } from '../record/epoch.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
-import { ackBurst, decodeAck, type Ledger, type RecordNumber } from '../tls13/acks.js';
+import { ackBurst, decodeAck, type UnackedRecords, type RecordNumber } from '../tls13/acks.js';
 import { NO_SPARE_IDS } from '../tls13/messages.js';
 import { HANDSHAKE_EPOCH } from '../tls13/traffic.js';
-import { type Drop, drop, type Fail, fail, HOLD_MESSAGES, NOTHING, type Rekey, type RekeyEffect, type Resend } from './effects.js';
+import {
+  type Drop,
+  drop,
+  type Fail,
+  fail,
+  HOLD_MESSAGES,
+  NOTHING,
+  type Rekey,
+  type RekeyEffect,
+  type Resend,
+} from './effects.js';
 import type { HandshakeAcks } from './handshake-acks.js';
 import {
   datagramSizeFor,
@@ -35,19 +45,26 @@ export interface KeyUpdateContext {
 export interface KeyUpdateState {
   /** With the newest keys in each direction. */
   established: Established;
-  readonly messages: Sequel;
+  readonly messages: PostHandshake;
   /** The message_seq of the peer's last message. */
   lastMessage: number;
   lastMessageAt: number;
   /** Present while part of a message waits for the rest. */
   reassembler: Reassembler | undefined;
   /** `undefined` in TLS, where what is sent counts as acknowledged. */
-  readonly unacknowledged: Ledger | undefined;
+  readonly unacknowledged: UnackedRecords | undefined;
   timer: RetransmitTimer | undefined;
   /** Our KeyUpdate that awaits its ACK. `queued`: it is an answer, and a request has to follow it. */
   update: 'request' | 'answer' | 'queued' | undefined;
   /** For as long as the peer may repeat its last flight: its keys, and the records that we must acknowledge again. */
-  handshake: { readonly epoch: ReadEpoch; readonly flight: readonly RecordNumber[]; readonly due: number; ackedAt: number } | undefined;
+  handshake:
+    | {
+        readonly epoch: ReadEpoch;
+        readonly flight: readonly RecordNumber[];
+        readonly due: number;
+        ackedAt: number;
+      }
+    | undefined;
   /** The keys before the newest. They are read until some time after the peer has used the newest (RFC 9147 §8). */
   older: { readonly epoch: ReadEpoch; due: number } | undefined;
   ackedAt: number;
@@ -62,7 +79,7 @@ type Effects = readonly Effect[];
 /** `acks` is what the handshake has left, and `undefined` in TLS. */
 export function start(
   { handshakeEpoch, ...established }: Established,
-  messages: Sequel,
+  messages: PostHandshake,
   lastMessage: number,
   acks: HandshakeAcks | undefined,
   { schedule, now }: KeyUpdateContext,
@@ -76,7 +93,13 @@ export function start(
     unacknowledged: acks?.unacknowledged,
     timer: acks?.unacknowledged.isSettled === false ? startTimer(schedule, now) : undefined,
     update: undefined,
-    handshake: acks && handshakeEpoch && { epoch: handshakeEpoch, flight: acks.received, due: now + REPEAT_PERIOD, ackedAt: -Infinity },
+    handshake: acks &&
+      handshakeEpoch && {
+        epoch: handshakeEpoch,
+        flight: acks.received,
+        due: now + REPEAT_PERIOD,
+        ackedAt: -Infinity,
+      },
     older: undefined,
     ackedAt: -Infinity,
     isPeerHeard: false,
@@ -124,7 +147,11 @@ export function onRekey(state: KeyUpdateState, context: KeyUpdateContext, { isUr
     return [{ type: 'rekey_declined', error }];
   }
   if (state.update === 'answer' && !isUrgent) state.update = 'queued';
-  const sent = !state.update ? sendUpdate(state, context, 'request') : state.timer ? NOTHING : sendAnew(state, context);
+  const sent = !state.update
+    ? sendUpdate(state, context, 'request')
+    : state.timer
+      ? NOTHING
+      : sendAnew(state, context);
   // The old key is in use until the ACK, and a burst of messages could use it up.
   return isUrgent ? [HOLD_MESSAGES, ...sent] : sent;
 }
@@ -135,7 +162,9 @@ export function onDeadline(state: KeyUpdateState, context: KeyUpdateContext): Ef
   if (timer && unacknowledged && timer.due <= now) {
     const outcome = expire(timer, schedule, now);
     if (outcome !== 'retransmit') return outcome === 'wait' ? NOTHING : giveUp(state, context);
-    return [{ type: 'retransmit', burst: unacknowledged.burst(datagramSizeFor(timer.attempt, datagramSize)) }];
+    return [
+      { type: 'retransmit', burst: unacknowledged.burst(datagramSizeFor(timer.attempt, datagramSize)) },
+    ];
   }
   if (handshake && handshake.due <= now) state.handshake = undefined;
   else if (older && older.due <= now) state.older = undefined;
@@ -155,7 +184,8 @@ function read(state: KeyUpdateState, context: KeyUpdateContext, record: OpenReco
   }));
   const isKept = reassembler.add(record, (reason) => effects.push(drop(reason)));
   const requests = [];
-  for (let message; (message = reassembler.take()); state.lastMessage++) requests.push(state.messages.receive(message));
+  for (let message; (message = reassembler.take()); state.lastMessage++)
+    requests.push(state.messages.receive(message));
   if (reassembler.isEmpty) state.reassembler = undefined;
 
   // Before our own KeyUpdate, if one is called for, but only for what was not refused.
@@ -164,7 +194,8 @@ function read(state: KeyUpdateState, context: KeyUpdateContext, record: OpenReco
     effects.push(...acknowledge(state, context, [...flight, { epoch, sequence }]));
   }
   for (const request of requests) {
-    if (request?.type === 'key_updated') effects.push(...onKeyUpdate(state, context, request.epoch, request.isRequest));
+    if (request?.type === 'key_updated')
+      effects.push(...onKeyUpdate(state, context, request.epoch, request.isRequest));
     else if (request && state.unacknowledged?.isSettled && !state.update) {
       effects.push(...send(state, context, 'new_connection_id', NO_SPARE_IDS));
     }
@@ -173,19 +204,31 @@ function read(state: KeyUpdateState, context: KeyUpdateContext, record: OpenReco
 }
 
 /** Once for each transmission of the flight, and not for each of its records. */
-function lastFlightIfDue({ handshake }: KeyUpdateState, { now, initialWait }: KeyUpdateContext): readonly RecordNumber[] {
+function lastFlightIfDue(
+  { handshake }: KeyUpdateState,
+  { now, initialWait }: KeyUpdateContext,
+): readonly RecordNumber[] {
   if (!handshake || now - handshake.ackedAt < initialWait / 4) return NOTHING;
   handshake.ackedAt = now;
   return handshake.flight;
 }
 
-function acknowledge(state: KeyUpdateState, { now, datagramSize }: KeyUpdateContext, numbers: readonly RecordNumber[]): Effects {
+function acknowledge(
+  state: KeyUpdateState,
+  { now, datagramSize }: KeyUpdateContext,
+  numbers: readonly RecordNumber[],
+): Effects {
   if (!state.unacknowledged || numbers.length === 0) return NOTHING;
   state.ackedAt = now;
   return [{ type: 'resend', burst: ackBurst(numbers, state.established.writeEpoch, datagramSize) }];
 }
 
-function onKeyUpdate(state: KeyUpdateState, context: KeyUpdateContext, readEpoch: ReadEpoch, isRequest: boolean): Effects {
+function onKeyUpdate(
+  state: KeyUpdateState,
+  context: KeyUpdateContext,
+  readEpoch: ReadEpoch,
+  isRequest: boolean,
+): Effects {
   state.older = state.unacknowledged && { epoch: state.established.readEpoch, due: Infinity };
   state.established = { ...state.established, readEpoch };
   // One that is out already serves as the answer, since the peer cannot have read under its keys yet.
@@ -193,7 +236,9 @@ function onKeyUpdate(state: KeyUpdateState, context: KeyUpdateContext, readEpoch
 }
 
 function readKeys({ handshake, older, established }: KeyUpdateState): RekeyEffect {
-  const epochs = [handshake?.epoch, older?.epoch, established.readEpoch].filter((epoch) => epoch !== undefined);
+  const epochs = [handshake?.epoch, older?.epoch, established.readEpoch].filter(
+    (epoch) => epoch !== undefined,
+  );
   return { type: 'read_keys', keys: { epochs } };
 }
 
@@ -204,7 +249,12 @@ function sendUpdate(state: KeyUpdateState, context: KeyUpdateContext, kind: 'req
   return state.unacknowledged ? sent : [...sent, ...onAllAcknowledged(state, context)];
 }
 
-function send(state: KeyUpdateState, context: KeyUpdateContext, name: MessageName, body: Uint8Array): Effects {
+function send(
+  state: KeyUpdateState,
+  context: KeyUpdateContext,
+  name: MessageName,
+  body: Uint8Array,
+): Effects {
   if (!state.messages.canSend) return NOTHING;
   const records = [state.messages.message(name, body, state.established.writeEpoch)];
   if (!state.unacknowledged) return [{ type: 'resend', burst: { records, datagramSize: Infinity } }];
@@ -224,7 +274,11 @@ function onAck(state: KeyUpdateState, context: KeyUpdateContext, payload: Uint8A
   const numbers = decodeAck(payload);
   if (numbers === undefined) return [drop('malformed')];
   // A ticket's records are acknowledged one by one, so there a partial ACK is no sign of loss.
-  if (unacknowledged?.acknowledge(numbers, true) && unacknowledged.awaits(HANDSHAKE_EPOCH) && context.isLossy) {
+  if (
+    unacknowledged?.acknowledge(numbers, true) &&
+    unacknowledged.awaits(HANDSHAKE_EPOCH) &&
+    context.isLossy
+  ) {
     return [{ type: 'retransmit', burst: unacknowledged.burst(context.datagramSize, 'ack') }];
   }
   return unacknowledged?.isSettled ? onAllAcknowledged(state, context) : NOTHING;
@@ -235,8 +289,14 @@ function onAllAcknowledged(state: KeyUpdateState, context: KeyUpdateContext): Ef
   const { update } = state;
   state.timer = state.update = undefined;
   if (!update) return NOTHING;
-  const established = (state.established = { ...state.established, writeEpoch: state.messages.nextWriteEpoch() });
-  return [{ type: 'rekeyed', established }, ...(update === 'queued' ? onRekey(state, context, { type: 'rekey' }) : NOTHING)];
+  const established = (state.established = {
+    ...state.established,
+    writeEpoch: state.messages.nextWriteEpoch(),
+  });
+  return [
+    { type: 'rekeyed', established },
+    ...(update === 'queued' ? onRekey(state, context, { type: 'rekey' }) : NOTHING),
+  ];
 }
 
 function giveUp(state: KeyUpdateState, context: KeyUpdateContext): Effects {
@@ -246,5 +306,10 @@ function giveUp(state: KeyUpdateState, context: KeyUpdateContext): Effects {
     return [fail(new DtlsError('timeout', problem + context.explain()))];
   }
   if (!state.update) return NOTHING;
-  return [{ type: 'rekey_declined', error: new DtlsError('timeout', 'The peer did not acknowledge our KeyUpdate.') }];
+  return [
+    {
+      type: 'rekey_declined',
+      error: new DtlsError('timeout', 'The peer did not acknowledge our KeyUpdate.'),
+    },
+  ];
 }

@@ -1,4 +1,4 @@
-import { type Address, isSameAddress } from '../address.js';
+import { type Address, isSameAddress } from '../base/address.js';
 import type { OpenRecord } from '../record/record.js';
 import { NOTHING } from './effects.js';
 import type { MigratedEvent } from './events.js';
@@ -58,7 +58,9 @@ function move(state: MigrationState, to: Address, received: number): Effects {
   const isProven = isSameAddress(to, state.proven);
   state.current = to;
   state.allowance = isProven ? undefined : AMPLIFICATION * received;
-  return isProven ? [routeOf(state, true), migrated] : [routeOf(state, true), { type: 'challenge' }, migrated];
+  return isProven
+    ? [routeOf(state, true), migrated]
+    : [routeOf(state, true), { type: 'challenge' }, migrated];
 }
 
 function routeOf({ current, allowance = Infinity }: MigrationState, isNew: boolean): Route {

@@ -1,7 +1,7 @@
-import { type Address, AddressMap } from '../address.js';
+import { type Address, AddressMap } from '../base/address.js';
 import type { VerifiedHello } from '../admission/hello-gate.js';
-import { bytesToBinary, EMPTY } from '../bytes.js';
-import type { ClientHello } from '../handshake/hello.js';
+import { bytesToBinary, EMPTY } from '../base/bytes.js';
+import type { ClientHello } from '../messages/hello.js';
 import type { WireRecord } from '../record/record.js';
 
 /** A peer's place in the table of a server. */

@@ -1,6 +1,6 @@
-import { isCloseNotify } from '../alert.js';
-import type { DropReason } from '../drop.js';
-import { DtlsError } from '../errors.js';
+import { isCloseNotify } from '../messages/alert.js';
+import type { DropReason } from '../base/drop.js';
+import { DtlsError } from '../base/errors.js';
 import type { ReadEpoch, ReadKeys } from '../record/epoch.js';
 import { HeldRecords } from '../record/held-records.js';
 import {

@@ -1,9 +1,14 @@
-import { decodeAlert } from '../alert.js';
-import { bytesToHex } from '../bytes.js';
-import { DtlsError } from '../errors.js';
+import { decodeAlert } from '../messages/alert.js';
+import { bytesToHex } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import type { Established } from '../handshake/established.js';
-import { RANDOM_SIZE } from '../handshake/hello.js';
-import { checkHelloRequest, decodeFragments, FRAGMENT_HEADER_SIZE, HandshakeType } from '../handshake/message.js';
+import { RANDOM_SIZE } from '../messages/hello.js';
+import {
+  checkHelloRequest,
+  decodeFragments,
+  FRAGMENT_HEADER_SIZE,
+  HandshakeType,
+} from '../messages/message.js';
 import type { Side } from '../handshake/side.js';
 import type { ReadEpoch } from '../record/epoch.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
@@ -47,7 +52,11 @@ interface Attempt {
 
 /** What the handshake of a renegotiation is told. */
 export type HandshakeCommand =
-  | { readonly type: 'renegotiate'; readonly isOurs: boolean; readonly answersHeartbeats: boolean | undefined }
+  | {
+      readonly type: 'renegotiate';
+      readonly isOurs: boolean;
+      readonly answersHeartbeats: boolean | undefined;
+    }
   /** The peer lives, and has or has not yet come to our hello. */
   | { readonly type: 'peer_progressed'; readonly isJoined: boolean };
 
@@ -69,7 +78,11 @@ export function start(answersHeartbeats: boolean | undefined): RenegotiationStat
   };
 }
 
-export function onRekey(state: RenegotiationState, context: RenegotiationContext, { answer }: Rekey): Effects {
+export function onRekey(
+  state: RenegotiationState,
+  context: RenegotiationContext,
+  { answer }: Rekey,
+): Effects {
   if (state.attempt) return NOTHING;
   const obstacle = obstacleOf(state, context);
   if (obstacle) return [{ type: 'rekey_declined', error: new DtlsError('renegotiation_refused', obstacle) }];
@@ -78,20 +91,36 @@ export function onRekey(state: RenegotiationState, context: RenegotiationContext
 }
 
 /** Throws for a HelloRequest with a body. */
-export function onRecord(state: RenegotiationState, context: RenegotiationContext, record: OpenRecord): Effects {
+export function onRecord(
+  state: RenegotiationState,
+  context: RenegotiationContext,
+  record: OpenRecord,
+): Effects {
   state.isPeerSilent = false;
   const isCurrent = record.epoch >= context.established.readEpoch.number;
   const message = isCurrent && record.type === ContentType.handshake ? record.payload[0] : undefined;
   if (message === HandshakeType.hello_request) decodeFragments(record.payload)?.forEach(checkHelloRequest);
-  const opens = !state.attempt && message === openingFor(context.side) && accepts(state, context, record.payload);
+  const opens =
+    !state.attempt && message === openingFor(context.side) && accepts(state, context, record.payload);
   const begun = opens ? begin(state, context, false) : NOTHING;
   const { attempt } = state;
   if (!attempt || attempt.isJoined) return begun;
 
-  if (isCurrent && record.type === ContentType.alert && decodeAlert(record.payload)?.description === 'no_renegotiation') {
-    return decline(state, context, new DtlsError('renegotiation_refused', 'The peer declined to renegotiate.'));
+  if (
+    isCurrent &&
+    record.type === ContentType.alert &&
+    decodeAlert(record.payload)?.description === 'no_renegotiation'
+  ) {
+    return decline(
+      state,
+      context,
+      new DtlsError('renegotiation_refused', 'The peer declined to renegotiate.'),
+    );
   }
-  attempt.isJoined = message !== undefined && message !== HandshakeType.hello_request && isOfNextHandshake(context.established, record);
+  attempt.isJoined =
+    message !== undefined &&
+    message !== HandshakeType.hello_request &&
+    isOfNextHandshake(context.established, record);
   const progress = { type: 'peer_progressed', isJoined: attempt.isJoined } as const;
   return attempt.isJoined ? [...begun, progress, HOLD_MESSAGES] : [...begun, progress];
 }
@@ -103,17 +132,29 @@ export function isOfNextHandshake({ readEpoch }: Established, { type, epoch, pay
 }
 
 /** The handshake has the keys of the next epoch. */
-export function onNextEpoch(state: RenegotiationState, context: RenegotiationContext, next: ReadEpoch): Effects {
+export function onNextEpoch(
+  state: RenegotiationState,
+  context: RenegotiationContext,
+  next: ReadEpoch,
+): Effects {
   return [readKeys(state, context, next.number, next)];
 }
 
-export function onSuccess(state: RenegotiationState, context: RenegotiationContext, established: Established): Effects {
+export function onSuccess(
+  state: RenegotiationState,
+  context: RenegotiationContext,
+  established: Established,
+): Effects {
   state.answersHeartbeats = state.attempt?.answersHeartbeats;
   state.older = context.established.readEpoch;
   return end(state, { ...context, established }, { type: 'rekeyed', established });
 }
 
-export function onFailure(state: RenegotiationState, context: RenegotiationContext, error: DtlsError): Effects {
+export function onFailure(
+  state: RenegotiationState,
+  context: RenegotiationContext,
+  error: DtlsError,
+): Effects {
   const isIgnored = error.code === 'timeout' && !state.attempt?.isJoined;
   if (isIgnored && !context.isHelloBinding) return decline(state, context, error);
   const message = isIgnored
@@ -130,7 +171,10 @@ export function onDeadline(state: RenegotiationState, context: RenegotiationCont
   return [readKeys(state, context)];
 }
 
-function obstacleOf({ isPeerSilent }: RenegotiationState, { established, isAddressProven }: RenegotiationContext): string | undefined {
+function obstacleOf(
+  { isPeerSilent }: RenegotiationState,
+  { established, isAddressProven }: RenegotiationContext,
+): string | undefined {
   const { negotiated, readEpoch } = established;
   if (!negotiated.secureRenegotiation) return 'The peer lacks secure renegotiation (RFC 5746).';
   // A handshake stops heartbeats, and it takes one to prove an address or to find a peer dead.
@@ -153,8 +197,14 @@ function accepts(state: RenegotiationState, context: RenegotiationContext, openi
   return true;
 }
 
-function begin(state: RenegotiationState, context: RenegotiationContext, isOurs: boolean, answer?: boolean): Effects {
-  const answersHeartbeats = state.answersHeartbeats === undefined ? undefined : (answer ?? state.answersHeartbeats);
+function begin(
+  state: RenegotiationState,
+  context: RenegotiationContext,
+  isOurs: boolean,
+  answer?: boolean,
+): Effects {
+  const answersHeartbeats =
+    state.answersHeartbeats === undefined ? undefined : (answer ?? state.answersHeartbeats);
   state.attempt = { isJoined: false, answersHeartbeats };
   state.due = Infinity;
   return [

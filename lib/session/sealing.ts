@@ -1,8 +1,8 @@
-import { isCloseNotify } from '../alert.js';
-import { piecesOf } from '../bytes.js';
+import { isCloseNotify } from '../messages/alert.js';
+import { piecesOf } from '../base/bytes.js';
 import type { Burst, Plaintext } from '../record/epoch.js';
 import { ContentType } from '../record/record.js';
-import type { SendOptions } from '../sctp.js';
+import type { SendOptions } from '../base/sctp.js';
 
 export const seal = (record: Plaintext): Uint8Array => record.epoch.seal(record);
 

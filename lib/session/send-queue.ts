@@ -1,4 +1,4 @@
-import { fragmentBurst } from '../handshake/fragmenter.js';
+import { fragmentBurst } from '../messages/fragmenter.js';
 import type { Burst, WriteEpoch } from '../record/epoch.js';
 import { HeldRecords } from '../record/held-records.js';
 import { type Content, ContentType } from '../record/record.js';
@@ -35,7 +35,8 @@ export function start(epoch: WriteEpoch, datagramSize: number): SendQueue {
 }
 
 /** Whether a message would wait here. */
-export const isHolding = ({ isPaused, waiting }: SendQueue): boolean => isPaused || waiting?.isEmpty === false;
+export const isHolding = ({ isPaused, waiting }: SendQueue): boolean =>
+  isPaused || waiting?.isEmpty === false;
 
 export function maxMessageSize({ datagramSize, epoch }: SendQueue): number {
   return Math.min(datagramSize - epoch.overhead, epoch.maxContent);
@@ -48,7 +49,8 @@ export function send(queue: SendQueue, content: Content, budget: number): Effect
     queue.isPaused = false;
     return [...takeWaiting(queue).flatMap((one) => send(queue, one, budget)), ...transmit(queue, content)];
   }
-  if (content.type !== ContentType.applicationData || !mustWait(queue, content)) return transmit(queue, content);
+  if (content.type !== ContentType.applicationData || !mustWait(queue, content))
+    return transmit(queue, content);
   if ((queue.waiting ??= new HeldRecords(budget)).hold(content)) return NOTHING;
   if (queue.unproven) return [drop('unsent')];
   // During a pause the old key is still good, and using it beats losing a message.
@@ -58,7 +60,10 @@ export function send(queue: SendQueue, content: Content, budget: number): Effect
 /** What passes the allowance leaves if that grows in time. All but messages and alerts have a timer too. */
 export function sendBurst({ unproven }: SendQueue, burst: Transmit): readonly Transmit[] {
   if (!unproven) return [burst];
-  const size = fragmentBurst(burst).records.reduce((sum, { epoch, payload }) => sum + epoch.overhead + payload.length, 0);
+  const size = fragmentBurst(burst).records.reduce(
+    (sum, { epoch, payload }) => sum + epoch.overhead + payload.length,
+    0,
+  );
   if (unproven.spent + size > unproven.allowance) {
     unproven.deferred = burst;
     return NOTHING;
@@ -82,7 +87,9 @@ export function advance(queue: SendQueue, epoch: WriteEpoch): Effects {
 export function resume(queue: SendQueue, epoch = queue.epoch): Effects {
   const waiting = takeWaiting(queue);
   // A size limit belongs to its key (RFC 8449 §4), so what the new one rules out leaves under the old.
-  const early = waiting.filter((content) => !fits(content, epoch)).flatMap((content) => transmit(queue, content));
+  const early = waiting
+    .filter((content) => !fits(content, epoch))
+    .flatMap((content) => transmit(queue, content));
   queue.epoch = epoch;
   queue.isPaused = false;
   const rest = waiting.filter((content) => fits(content, epoch));

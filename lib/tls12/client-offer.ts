@@ -1,6 +1,6 @@
-import { publicKeyCode } from '#platform';
-import { EMPTY } from '../bytes.js';
+import { EMPTY } from '../base/bytes.js';
 import type { ClientContext, VersionOffer } from '../handshake/context.js';
+import type { CachedSession } from '../handshake/resumable.js';
 import {
   extendedMasterSecret,
   type ExtensionEntry,
@@ -10,13 +10,16 @@ import {
   sessionTicket,
   signatureAlgorithms,
   supportedGroups,
-} from '../handshake/extensions.js';
-import { usesEcdhe, usesPsk } from '../handshake/suites.js';
-import type { Recalled } from '../resumption/resumable.js';
-import { continueAsClient } from './client.js';
+} from '../messages/extensions.js';
+import { usesEcdhe, usesPsk } from '../messages/suites.js';
+import { continueAsClient, type SignedClient12 } from './client.js';
 import { renegotiatedConnection } from './renegotiation-info.js';
 
-export function offerAsClient(context: ClientContext, offered: Recalled | undefined): VersionOffer {
+export function offerAsClient(
+  context: ClientContext,
+  offered: CachedSession | undefined,
+  signed: SignedClient12,
+): VersionOffer {
   const { sessionId = EMPTY, ticket = EMPTY } = offered?.saved ?? {};
   return {
     protocol: '1.2',
@@ -24,12 +27,12 @@ export function offerAsClient(context: ClientContext, offered: Recalled | undefi
     // With a ticket, an ID of our making lets the server's echo show that it was accepted (RFC 5077 §3.4).
     sessionId: ticket.length > 0 ? context.policy.crypto.randomBytes(32) : sessionId,
     extensions: offerExtensions(context, offered),
-    continueAsClient: (offer, hello) => continueAsClient(context, offer, hello, offered),
+    continueAsClient: (offer, hello) => continueAsClient(context, offer, hello, offered, signed),
   };
 }
 
-function offerExtensions(context: ClientContext, offered: Recalled | undefined): ExtensionEntry[] {
-  const { suites12: suites, groups12: groups, resumption } = context.policy;
+function offerExtensions(context: ClientContext, offered: CachedSession | undefined): ExtensionEntry[] {
+  const { suites12: suites, groups12: groups, resumption, publicKeyCode } = context.policy;
   const ecdhe = suites.some(usesEcdhe);
   const takesTickets = resumption?.tickets === true && !context.previous;
   return [

@@ -1,23 +1,23 @@
-import { binaryToBytes, bytesToBinary, bytesToHex, concatBytes, equalBytes } from '../bytes.js';
+import { binaryToBytes, bytesToBinary, bytesToHex, concatBytes, equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
 import { Reader } from '../codec/reader.js';
 import { struct, vector16 } from '../codec/writer.js';
+import { checkExport, type Exporter } from '../crypto/exporter.js';
 import { AEAD_SIZES, type CryptoProvider } from '../crypto/provider.js';
-import { DtlsError } from '../errors.js';
 import type { FinishedChecked } from '../handshake/established.js';
-import { checkExport, type Exporter } from '../handshake/exporter.js';
-import { RANDOM_SIZE } from '../handshake/hello.js';
 import { badFinished } from '../handshake/mismatch.js';
 import type { Side } from '../handshake/side.js';
-import type { Suite12 } from '../handshake/suites.js';
+import { RANDOM_SIZE } from '../messages/hello.js';
+import type { Suite12 } from '../messages/suites.js';
+import { AeadProtection, fixedIvSize } from '../record/aead-protection.js';
 import type { RecordProtection } from '../record/protection.js';
 import { prf } from './prf.js';
-import { AeadProtection, fixedIvSize } from './protection.js';
 
 type Direction = 'read' | 'write';
 
 const MASTER_SECRET_SIZE = 48;
 const VERIFY_DATA_SIZE = 12;
-export interface Parameters {
+export interface KeyParameters {
   readonly suite: Suite12;
   /** The client's random, then the server's. */
   readonly randoms: Uint8Array;
@@ -27,7 +27,7 @@ export interface Parameters {
 /** RFC 5246 §8.1 and RFC 7627 §4. `transcript` ends with ClientKeyExchange. It wipes `premaster`. */
 export function masterSecretOf(
   crypto: CryptoProvider,
-  parameters: Parameters,
+  parameters: KeyParameters,
   premaster: Uint8Array,
   transcript: Uint8Array,
 ): Uint8Array {
@@ -47,7 +47,7 @@ export class MasterSecret implements Exporter {
   /** The two randoms, and then the secret. */
   readonly #bytes: string;
 
-  constructor(crypto: CryptoProvider, parameters: Parameters, secret: Uint8Array) {
+  constructor(crypto: CryptoProvider, parameters: KeyParameters, secret: Uint8Array) {
     this.#crypto = crypto;
     this.#suite = parameters.suite;
     this.#isExtended = parameters.extendedMasterSecret;

@@ -1,23 +1,26 @@
-import { EMPTY } from '../bytes.js';
-import { GROUPS } from '../handshake/algorithms.js';
-import { saveIdentity } from '../resumption/save-identity.js';
-import type { SavedSession } from '../resumption/saved-session.js';
-import type { Closed } from './conclusion.js';
+import { EMPTY } from '../base/bytes.js';
+import { GROUPS } from '../messages/algorithms.js';
+import { saveIdentity } from '../persist/save-identity.js';
+import type { SavedSession } from '../persist/saved-session.js';
+import type { FinishedHandshake } from './finished.js';
 
 /** The state to resume a full handshake from, for `lifetime` from now. */
-export function save({ context, terms, keys, identity }: Closed, lifetime: number): SavedSession {
+export function save(
+  { context, parameters, keys, identity }: FinishedHandshake,
+  lifetime: number,
+): SavedSession {
   const { secret, psk } = keys;
   const created = context.now();
   return {
     version: context.policy.dialect.v12,
-    suite: terms.suite.id,
-    group: GROUPS.find(({ name }) => name === terms.negotiated.group)?.id,
-    fragmentLength: terms.fragmentLength,
+    suite: parameters.suite.id,
+    group: GROUPS.find(({ name }) => name === parameters.negotiated.group)?.id,
+    fragmentLength: parameters.fragmentLength,
     created,
     expires: created + lifetime,
     secret,
-    servername: terms.negotiated.servername,
-    peer: saveIdentity(context.policy.crypto, identity, secret, psk),
+    servername: parameters.negotiated.servername,
+    peer: saveIdentity(context.policy, identity, secret, psk),
     sessionId: EMPTY,
     ticket: EMPTY,
   };

@@ -1,20 +1,21 @@
 import { verifyChallenge } from '../admission/challenge.js';
+import { wait } from '../base/task.js';
 import type { ClientVersion, ServerVersion } from '../handshake/context.js';
-import type { Suite12 } from '../handshake/suites.js';
-import { wait } from '../task.js';
+import type { Suite12 } from '../messages/suites.js';
+import type { SignedClient12 } from './client.js';
 import { offerAsClient } from './client-offer.js';
+import { restore } from './restore.js';
 import { continueAsServer } from './server.js';
-import { thaw } from './thaw.js';
 
 // One for each role, so that a client's bundle holds no server.
-export const CLIENT_1_2: ClientVersion = {
+export const client12 = (signed: SignedClient12): ClientVersion => ({
   protocol: '1.2',
-  offer: (context, recalled) => wait(offerAsClient(context, recalled)),
-};
+  offer: (context, cached) => wait(offerAsClient(context, cached, signed)),
+});
 export const SERVER_1_2: ServerVersion<Suite12> = {
   protocol: '1.2',
   suitesOf: ({ suites12 }) => suites12,
   challenge: (_, hello) => verifyChallenge(hello),
   continueAsServer,
-  thaw,
+  restore,
 };

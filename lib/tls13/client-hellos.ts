@@ -1,26 +1,26 @@
-import { EMPTY, equalBytes } from '../bytes.js';
-import { DtlsError } from '../errors.js';
-import { agree } from '../handshake/agree.js';
+import { EMPTY, equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import { wait } from '../base/task.js';
+import { agree } from '../crypto/agree.js';
 import type { ClientContext, Offer, VersionOffer } from '../handshake/context.js';
+import type { Handshaker, Step } from '../handshake/machine.js';
+import { agreeConnectionId } from '../handshake/record-parameters.js';
+import type { CachedSession } from '../handshake/resumable.js';
 import {
   connectionId,
   type Extensions,
   findExtension,
   include,
   selectedVersion,
-} from '../handshake/extensions.js';
+} from '../messages/extensions.js';
 import {
   decodeServerHello,
   encodeClientHello,
   NULL_COMPRESSION,
   type ServerHello,
-} from '../handshake/hello.js';
-import type { Handshaker, Step } from '../handshake/machine.js';
-import { agreeConnectionId } from '../handshake/record-terms.js';
-import { type Suite13, offeredSuite } from '../handshake/suites.js';
-import type { Recalled } from '../resumption/resumable.js';
-import { wait } from '../task.js';
-import { awaitExtensions, type Basis, checkAnswers } from './client.js';
+} from '../messages/hello.js';
+import { type Suite13, offeredSuite } from '../messages/suites.js';
+import { awaitExtensions, type ServerAuth, checkAnswers, type SignedClient13 } from './client.js';
 import {
   bindPsks,
   compatibilityId,
@@ -44,8 +44,12 @@ import { scheduleOf, Traffic } from './traffic.js';
 
 const illegal = (problem: string): DtlsError => new DtlsError('illegal_parameter', `The server ${problem}.`);
 
-export function* offerAsClient(context: ClientContext, recalled: Recalled | undefined): Step<VersionOffer> {
-  const offered = yield* prepareOffer(context, recalled);
+export function* offerAsClient(
+  context: ClientContext,
+  cached: CachedSession | undefined,
+  signed: SignedClient13,
+): Step<VersionOffer> {
+  const offered = yield* prepareOffer(context, cached);
   return {
     protocol: '1.3',
     sessionId: compatibilityId(context),
@@ -56,18 +60,19 @@ export function* offerAsClient(context: ClientContext, recalled: Recalled | unde
       const suite = checkHello(context, offer, hello);
       yield { type: 'selected', protocol: '1.3' };
       return yield* (isRetry(hello) ? onRetry : onServerHello)(
-        { context, offer, offered, suite },
+        { context, offer, offered, suite, signed },
         hello.extensions,
       );
     },
   };
 }
 
-interface Opening {
+interface SentOffer {
   readonly context: ClientContext;
   readonly offer: Offer;
   readonly offered: OfferSecrets;
   readonly suite: Suite13;
+  readonly signed: SignedClient13;
 }
 
 const isRetry = ({ random }: ServerHello): boolean => equalBytes(random, RETRY_RANDOM);
@@ -83,8 +88,11 @@ function checkHello({ policy }: ClientContext, offer: Offer, hello: ServerHello)
   return offeredSuite(policy.suites13, hello.suite);
 }
 
-function* onRetry({ context, offer, offered, suite }: Opening, extensions: Extensions): Step<Handshaker> {
-  const { policy, dialogue } = context;
+function* onRetry(
+  { context, offer, offered, suite, signed }: SentOffer,
+  extensions: Extensions,
+): Step<Handshaker> {
+  const { policy, transcript } = context;
   checkAnswers(offer, extensions, [selectedVersion.type, selectedGroup.type], retryCookie.type);
   const cookie = findExtension(extensions, retryCookie);
   const wanted = findExtension(extensions, selectedGroup);
@@ -92,7 +100,7 @@ function* onRetry({ context, offer, offered, suite }: Opening, extensions: Exten
   if (wanted === undefined ? !cookie : !group || offered.shares.some((share) => share.group === group)) {
     throw illegal('sent a HelloRetryRequest that changes nothing, or asks for a group that was not offered');
   }
-  dialogue.digestHello((hello) => scheduleOf(policy, suite).hash(hello));
+  transcript.digestHello((hello) => scheduleOf(policy, suite).hash(hello));
 
   const shares = group ? [yield* shareFor(context, group)] : offered.shares;
   const psks = offered.psks.filter(({ hash }) => hash === suite.hash);
@@ -105,18 +113,18 @@ function* onRetry({ context, offer, offered, suite }: Opening, extensions: Exten
     { ...offer, extensions: [...include(retryCookie, cookie), ...kept] },
     psks,
   );
-  yield dialogue.send('client_hello', encodeClientHello(second, policy.dialect));
+  yield transcript.send('client_hello', encodeClientHello(second, policy.dialect));
 
   return {
     awaiting: 'server_hello',
     *receive(message) {
-      const hello = decodeServerHello(dialogue.receive(message, 'server_hello'));
+      const hello = decodeServerHello(transcript.receive(message, 'server_hello'));
       if (isRetry(hello)) {
         throw new DtlsError('unexpected_message', 'The server sent a second HelloRetryRequest.');
       }
       if (checkHello(context, second, hello) !== suite) throw illegal('changed its cipher suite');
       return yield* onServerHello(
-        { context, offer: second, offered: { shares, psks }, suite },
+        { context, offer: second, offered: { shares, psks }, suite, signed },
         hello.extensions,
       );
     },
@@ -124,10 +132,10 @@ function* onRetry({ context, offer, offered, suite }: Opening, extensions: Exten
 }
 
 function* onServerHello(
-  { context, offer, offered, suite }: Opening,
+  { context, offer, offered, suite, signed }: SentOffer,
   extensions: Extensions,
 ): Step<Handshaker> {
-  const { policy, dialogue } = context;
+  const { policy, transcript } = context;
   checkAnswers(offer, extensions, [
     selectedVersion.type,
     serverShare.type,
@@ -143,8 +151,8 @@ function* onServerHello(
     throw illegal('selected a PSK that was not offered with its hash');
   }
   const { trust } = policy;
-  const basis: Basis | undefined = psk ? { type: 'psk', psk } : trust && { type: 'signed', trust };
-  if (!basis) {
+  const serverAuth: ServerAuth | undefined = psk ? { type: 'psk', psk } : trust && { type: 'signed', trust };
+  if (!serverAuth) {
     throw new DtlsError('no_common_suite', 'The server did not take our PSK. Check its identity there.');
   }
 
@@ -152,16 +160,19 @@ function* onServerHello(
   yield* wait(policy.crypto.prepare?.(suite.aead));
   const ids = agreeConnectionId(context, extensions);
   const secrets = new Secrets(context, 'client', new Traffic(policy, suite, ids), offer.random, inputs);
-  if (policy.dialect.hasCompatibilityMode) yield dialogue.changeCipherSpec(secrets.writeEpoch);
-  else dialogue.writeEpoch = secrets.writeEpoch;
+  if (policy.dialect.hasCompatibilityMode) yield transcript.changeCipherSpec(secrets.writeEpoch);
+  else transcript.writeEpoch = secrets.writeEpoch;
   yield* secrets.announce();
-  return awaitExtensions({
-    context,
-    suite,
-    secrets,
-    offer,
-    basis,
-    group: share.group.name,
-    connectionId: ids,
-  });
+  return awaitExtensions(
+    {
+      context,
+      suite,
+      secrets,
+      offer,
+      serverAuth,
+      group: share.group.name,
+      connectionId: ids,
+    },
+    signed,
+  );
 }

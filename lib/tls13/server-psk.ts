@@ -1,14 +1,14 @@
-import { EMPTY, equalBytes } from '../bytes.js';
-import { DtlsError } from '../errors.js';
+import { EMPTY, equalBytes } from '../base/bytes.js';
+import { DtlsError } from '../base/errors.js';
+import type { Task } from '../base/task.js';
 import type { ServerContext } from '../handshake/context.js';
-import { type Extensions, findExtension } from '../handshake/extensions.js';
-import type { ClientHello } from '../handshake/hello.js';
 import type { Step } from '../handshake/machine.js';
-import type { Suite13 } from '../handshake/suites.js';
+import { provenPeer, type PendingPeer, resumedPeer } from '../handshake/resumable.js';
+import { recheckClient, forgettableSession } from '../handshake/server-resumption.js';
 import { findPsk, pskIdentity, unknownPsk } from '../identity/psk.js';
-import { provenPeer, type PendingPeer, resumedPeer } from '../resumption/resumable.js';
-import { recheckClient, forgettableSession } from '../resumption/server.js';
-import type { Task } from '../task.js';
+import { type Extensions, findExtension } from '../messages/extensions.js';
+import type { ClientHello } from '../messages/hello.js';
+import type { Suite13 } from '../messages/suites.js';
 import { beforeBinders, offeredPsks, PSK_DHE_KE, PSK_KE, pskModes } from './extensions.js';
 import type { Choice } from './server-choice.js';
 import { ticketIn, openSaved } from './server-tickets.js';
@@ -70,7 +70,7 @@ export function* selectPsk(
   const names = identities.slice(0, MAX_IDENTITIES).map(({ identity }) => identity);
   const found = yield* findKey(context, hello, names, { suite, servername });
   if (!found) return undefined;
-  const bound = beforeBinders(context.dialogue.transcript13, binders);
+  const bound = beforeBinders(context.transcript.bytes13, binders);
   const expected = scheduleOf(context.policy, suite).binder(
     found.key,
     found.peer.resumed !== undefined,

@@ -1,10 +1,10 @@
 import { filter, type Observable, type OperatorFunction, switchMap } from 'rxjs';
-import { type Address, isSameAddress } from '../../lib/address.js';
-import type { Dialect } from '../../lib/dialect.js';
-import { DtlsError } from '../../lib/errors.js';
+import { type Address, isSameAddress } from '../../lib/base/address.js';
+import type { Dialect } from '../../lib/messages/dialect.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import type { ClientPolicy } from '../../lib/handshake/context.js';
 import { readServername } from '../../lib/options/servername.js';
-import type { Datagram, Link } from '../../transports/link.js';
+import type { Datagram, Link } from '../../transports/common/link.js';
 import { Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
 import { policyFor } from '../endpoint/link-config.js';
 import { clientOpening, type Opening, type Renewal } from '../endpoint/openings.js';

@@ -4,7 +4,7 @@ import type { Side } from '../../lib/handshake/side.js';
 import type { Settings } from '../../lib/options/settings.js';
 import { CLOSED_BY_US, closedByError } from '../../lib/session/closing.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
-import type { Datagram, Link } from '../../transports/link.js';
+import type { Datagram, Link } from '../../transports/common/link.js';
 import type { DecodeRecordsOptions } from '../inbound/decode-records.js';
 import type { Stages } from '../types/stages.js';
 import { EventLoop } from './event-loop.js';

@@ -1,4 +1,4 @@
-import type { Flow } from '../../transports/link.js';
+import type { Flow } from '../../transports/common/link.js';
 
 /**
  * `hook`: the next record may need keys that a hook holds up. `stage`: or that a record inside the user's stage does.

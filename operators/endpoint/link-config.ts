@@ -1,11 +1,11 @@
-import { DtlsError } from '../../lib/errors.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { type ClientPolicy, hasVersion, only12, type ServerPolicy } from '../../lib/handshake/context.js';
 import type { Side } from '../../lib/handshake/side.js';
 import { bufferShares } from '../../lib/options/limits.js';
 import { endingAt, type Retransmission, type Schedule, totalWait } from '../../lib/options/retransmission.js';
 import type { Settings } from '../../lib/options/settings.js';
 import type { TimerSchedule } from '../../lib/session/retransmit-timer.js';
-import type { Link, LinkTraits } from '../../transports/link.js';
+import type { Link } from '../../transports/common/link.js';
 
 /** The settings as they hold on one link. What the link guarantees, the stages need not provide. */
 export interface LinkConfig {
@@ -23,15 +23,8 @@ export interface LinkConfig {
   readonly connectionIdLength: number | undefined;
 }
 
-function lossy(settings: Settings, traits: LinkTraits) {
-  const {
-    mtu,
-    limits,
-    retransmission,
-    jitter = traits.jitter,
-    handshakeTimeout,
-    heartbeatDeadline,
-  } = settings;
+function lossy(settings: Settings, link: Link) {
+  const { mtu, limits, retransmission, jitter = link.jitter, handshakeTimeout, heartbeatDeadline } = settings;
   return {
     datagramSize: mtu,
     replayWindow: limits.replayWindow,
@@ -53,7 +46,8 @@ function reliable({ retransmission, handshakeTimeout, heartbeatDeadline }: Setti
 }
 
 /** The one place that reads a link's traits. Throws for a link that does not fit. */
-export function configFor({ traits, flow }: Link, side: Side, settings: Settings): LinkConfig {
+export function configFor(link: Link, side: Side, settings: Settings): LinkConfig {
+  const { traits, flow } = link;
   const { dialect, limits } = settings;
   const isStream = traits.framing === 'stream';
   const isConnection = isStream || flow !== undefined;
@@ -64,7 +58,7 @@ export function configFor({ traits, flow }: Link, side: Side, settings: Settings
   return {
     isConnection,
     isStream,
-    ...(traits.reliable ? reliable(settings) : lossy(settings, traits)),
+    ...(traits.reliable ? reliable(settings) : lossy(settings, link)),
     // A server sends all that has waited right behind its Finished, and goes on while that is retransmitted.
     holdLimit: Math.max(side === 'client' ? 4 * limits.unsentBytes : 0, bufferShares(limits).records),
     connectionIdLength: isConnection ? undefined : settings.connectionIdLength,

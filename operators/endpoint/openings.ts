@@ -8,16 +8,16 @@ import {
   type ServerContext,
   type ServerPolicy,
 } from '../../lib/handshake/context.js';
-import { Dialogue } from '../../lib/handshake/dialogue.js';
+import { Transcript } from '../../lib/handshake/transcript.js';
 import type { Established } from '../../lib/handshake/established.js';
 import type { Handshaker, Step } from '../../lib/handshake/machine.js';
-import { openAsClient, openAsServer } from '../../lib/handshake/opening.js';
+import { startAsClient, startAsServer } from '../../lib/handshake/start.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 
 /** How one handshake begins. */
 export interface Opening {
   readonly begin: () => Step<Handshaker>;
-  readonly dialogue: Dialogue;
+  readonly transcript: Transcript;
   /** The message_seq of the peer's first message. */
   readonly firstSequence: number;
   /** Our hello offers 1.3, which makes it longer. */
@@ -36,25 +36,27 @@ export interface Renewal {
 function renewed<P extends ClientPolicy | ServerPolicy>(
   policy: P,
   { previous, answersHeartbeats }: Renewal,
-): Pick<Context<P>, 'policy' | 'previous' | 'dialogue'> {
+): Pick<Context<P>, 'policy' | 'previous' | 'transcript'> {
   return {
     policy: { ...only12(policy), answersHeartbeats },
     previous,
-    dialogue: new Dialogue(policy.dialect, previous.writeEpoch),
+    transcript: new Transcript(policy.dialect, previous.writeEpoch),
   };
 }
 
 export function clientOpening(
-  base: Omit<ClientContext, 'dialogue' | 'previous'>,
+  base: Omit<ClientContext, 'transcript' | 'previous'>,
   renewal?: Renewal,
 ): Opening {
   const { policy } = base;
   const context = {
     ...base,
-    ...(renewal ? renewed(policy, renewal) : { dialogue: new Dialogue(policy.dialect), previous: undefined }),
+    ...(renewal
+      ? renewed(policy, renewal)
+      : { transcript: new Transcript(policy.dialect), previous: undefined }),
   };
   const offers13 = hasVersion(context.policy, '1.3');
-  return { dialogue: context.dialogue, firstSequence: 0, offers13, begin: () => openAsClient(context) };
+  return { transcript: context.transcript, firstSequence: 0, offers13, begin: () => startAsClient(context) };
 }
 
 /**
@@ -62,7 +64,7 @@ export function clientOpening(
  * connection it begins before there is one.
  */
 export function serverOpening(
-  base: Omit<ServerContext, 'dialogue' | 'previous' | 'isScreened'>,
+  base: Omit<ServerContext, 'transcript' | 'previous' | 'hasValidCookie'>,
   hello: VerifiedHello | undefined,
   renewal?: Renewal,
 ): Opening {
@@ -71,13 +73,13 @@ export function serverOpening(
   const start = renewal
     ? renewed(base.policy, renewal)
     : {
-        dialogue: new Dialogue(dialect, WriteEpoch.plain(dialect, sequence), messageSequence),
+        transcript: new Transcript(dialect, WriteEpoch.plain(dialect, sequence), messageSequence),
         previous: undefined,
       };
-  const context = { ...base, ...start, isScreened: hello !== undefined };
+  const context = { ...base, ...start, hasValidCookie: hello !== undefined };
   return {
-    dialogue: context.dialogue,
+    transcript: context.transcript,
     firstSequence: messageSequence,
-    begin: () => openAsServer(context, renewal?.isOurs),
+    begin: () => startAsServer(context, renewal?.isOurs),
   };
 }

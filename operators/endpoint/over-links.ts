@@ -1,7 +1,7 @@
 import { defer, type Observable, type OperatorFunction, Subscription } from 'rxjs';
-import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
 import type { Side } from '../../lib/handshake/side.js';
-import type { Link } from '../../transports/link.js';
+import type { Link } from '../../transports/common/link.js';
 import type { Session } from '../types/session.js';
 import { operate } from '../util/operate.js';
 import type { Endpoint } from './endpoint.js';

@@ -1,4 +1,4 @@
-import type { Address } from '../../lib/address.js';
+import type { Address } from '../../lib/base/address.js';
 import type { Established } from '../../lib/handshake/established.js';
 import type { Burst, ReadKeys } from '../../lib/record/epoch.js';
 import type { OpenRecord, WireRecord } from '../../lib/record/record.js';

@@ -1,5 +1,5 @@
 import type { Side } from '../../lib/handshake/side.js';
-import type { Warning } from '../../lib/warning.js';
+import type { Warning } from '../../lib/base/warning.js';
 
 const shownByClients = new Set<string>();
 const MAX_SHOWN = 100;

@@ -1,5 +1,5 @@
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
-import type { DtlsError } from '../../lib/errors.js';
+import type { DtlsError } from '../../lib/base/errors.js';
 import type { Established } from '../../lib/handshake/established.js';
 import type { Burst, ReadEpoch, WriteEpoch } from '../../lib/record/epoch.js';
 import type { Content, OpenRecord, WireRecord } from '../../lib/record/record.js';

@@ -1,5 +1,5 @@
 import type { OperatorFunction, SchedulerLike } from 'rxjs';
-import type { DropListener } from '../../lib/drop.js';
+import type { DropListener } from '../../lib/base/drop.js';
 import type { Burst } from '../../lib/record/epoch.js';
 import type { OpenRecord } from '../../lib/record/record.js';
 import { onRecord, start } from '../../lib/session/after-handshake.js';

@@ -1,6 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
-import type { DropListener } from '../../lib/drop.js';
-import type { Protocol } from '../../lib/handshake/negotiated.js';
+import type { DropListener } from '../../lib/base/drop.js';
+import type { Protocol } from '../../lib/messages/negotiated.js';
 import type { OpenRecord } from '../../lib/record/record.js';
 import { type AlertEvent, readAlert } from '../../lib/session/closing.js';
 import { operate } from '../util/operate.js';

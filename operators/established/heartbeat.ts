@@ -1,7 +1,7 @@
 import type { Observable, OperatorFunction, SchedulerLike } from 'rxjs';
 import { defaultCrypto } from '#platform';
 import type { CryptoProvider } from '../../lib/crypto/provider.js';
-import type { DropListener } from '../../lib/drop.js';
+import type { DropListener } from '../../lib/base/drop.js';
 import { readRetransmission, type Retransmission } from '../../lib/options/retransmission.js';
 import { checkIdle, DEFAULT_IDLE } from '../../lib/options/settings.js';
 import type { OpenRecord } from '../../lib/record/record.js';

@@ -1,5 +1,5 @@
 import type { OperatorFunction, SchedulerLike } from 'rxjs';
-import { checkPeriod } from '../../lib/check.js';
+import { checkPeriod } from '../../lib/base/check.js';
 import { onDeadline, onRecord, start } from '../../lib/session/inactivity.js';
 import { stepping } from '../util/stepping.js';
 

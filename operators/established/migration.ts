@@ -1,5 +1,5 @@
 import type { Observable, OperatorFunction } from 'rxjs';
-import type { Address } from '../../lib/address.js';
+import type { Address } from '../../lib/base/address.js';
 import type { OpenRecord } from '../../lib/record/record.js';
 import type { MigratedEvent } from '../../lib/session/events.js';
 import type { Challenge, Challenged } from '../../lib/session/heartbeat-types.js';

@@ -1,6 +1,6 @@
-import { alertContent } from '../../lib/alert.js';
-import { DtlsError } from '../../lib/errors.js';
-import type { LiveSession } from '../../lib/handover/live-session.js';
+import { alertContent } from '../../lib/messages/alert.js';
+import { DtlsError } from '../../lib/base/errors.js';
+import type { LiveSession } from '../../lib/persist/live-session.js';
 import { CLOSED_BY_US, closedByError } from '../../lib/session/closing.js';
 import { isAtRest } from '../../lib/session/key-updates.js';
 import { nextSequenceOf } from '../../lib/session/read-state.js';
@@ -18,15 +18,15 @@ export interface FrozenSession {
 /** Writes down a session's data, and leaves its key to whoever reads that. `undefined` if it is in the middle of something. */
 function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
   const { established, reading, sendQueue, keyUpdates, afterHandshake, heartbeat, address } = peer;
-  if (!peer.isAnnounced || peer.closed || peer.handshake || !established?.frozen || !reading || !sendQueue)
+  if (!peer.isAnnounced || peer.closed || peer.handshake || !established?.snapshot || !reading || !sendQueue)
     return undefined;
-  const { frozen, sequel, negotiated, readEpoch, writeEpoch } = established;
+  const { snapshot, postHandshake, negotiated, readEpoch, writeEpoch } = established;
   // Each of the two servers needs a record for its close_notify.
   if (sendQueue.unproven || isHolding(sendQueue) || writeEpoch.remaining < 2) return undefined;
   if (keyUpdates && !isAtRest(keyUpdates)) return undefined;
   return {
-    saved: frozen.saved,
-    fields: sequel?.freeze() ?? frozen.fields,
+    saved: snapshot.saved,
+    fields: postHandshake?.snapshot() ?? snapshot.fields,
     address,
     negotiated,
     idle: heartbeat?.idle === defaultIdle ? undefined : heartbeat?.idle,

@@ -1,6 +1,6 @@
 import { noop, type Observable, type OperatorFunction } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import type { DropReason } from '../../lib/drop.js';
+import type { Address } from '../../lib/base/address.js';
+import type { DropReason } from '../../lib/base/drop.js';
 import { bufferShares, DEFAULT_LIMITS } from '../../lib/options/limits.js';
 import type { ReadKeys } from '../../lib/record/epoch.js';
 import type { OpenRecord, WireRecord } from '../../lib/record/record.js';

@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import type { Burst } from '../../lib/record/epoch.js';
 import { type SctpMessage, sealInTurn } from '../../lib/session/sealing.js';
-import type { SctpControl } from '../../transports/link.js';
+import type { SctpControl } from '../../transports/common/link.js';
 import { operate } from '../util/operate.js';
 
 /**

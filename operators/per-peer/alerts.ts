@@ -1,4 +1,4 @@
-import { checkAlertLevel } from '../../lib/alert.js';
+import { checkAlertLevel } from '../../lib/messages/alert.js';
 import { readAlert } from '../../lib/session/closing.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';

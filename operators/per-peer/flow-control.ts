@@ -1,5 +1,5 @@
 import { identity } from 'rxjs';
-import { HandshakeType } from '../../lib/handshake/message.js';
+import { HandshakeType } from '../../lib/messages/message.js';
 import { ContentType } from '../../lib/record/record.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';

@@ -1,4 +1,4 @@
-import { fragmentBurst } from '../../lib/handshake/fragmenter.js';
+import { fragmentBurst } from '../../lib/messages/fragmenter.js';
 import { splitBurst } from '../../lib/session/sealing.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';

@@ -1,5 +1,5 @@
 import { PLAIN_READ_EPOCH } from '../../lib/record/epoch.js';
-import { MAX_DELAY } from '../../lib/check.js';
+import { MAX_DELAY } from '../../lib/base/check.js';
 import { isOfNextHandshake } from '../../lib/session/renegotiation.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';

@@ -1,7 +1,7 @@
 import { Observable, type OperatorFunction, type Subscriber } from 'rxjs';
-import { asDtlsError } from '../../lib/errors.js';
+import { asDtlsError } from '../../lib/base/errors.js';
 import type { WireRecord } from '../../lib/record/record.js';
-import type { Datagram } from '../../transports/link.js';
+import type { Datagram } from '../../transports/common/link.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { Signal, Value } from '../endpoint/signal.js';
 

@@ -56,12 +56,12 @@ export function keyUpdates(endpoint: Endpoint): Stage {
       },
       watch: {
         established({ established, finished = 0, acks = noAcks() }, peer) {
-          if (!established.sequel) return;
+          if (!established.postHandshake) return;
           // A client's last flight has acknowledged the server's.
           const left = config.isStream
             ? undefined
             : { ...acks, received: side === 'server' ? acks.received : [] };
-          peer.keyUpdates = start(established, established.sequel, finished, left, contextOf(peer));
+          peer.keyUpdates = start(established, established.postHandshake, finished, left, contextOf(peer));
           run(peer, onStart);
         },
         record: ({ record }, peer) =>

@@ -1,5 +1,5 @@
-import type { DropReason } from '../../lib/drop.js';
-import { DtlsError } from '../../lib/errors.js';
+import type { DropReason } from '../../lib/base/drop.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { bufferShares } from '../../lib/options/limits.js';
 import { changeKeys, open, type ReadConfig, start } from '../../lib/session/read-state.js';
 import type { Endpoint } from '../endpoint/endpoint.js';

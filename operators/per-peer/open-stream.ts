@@ -1,4 +1,4 @@
-import type { DtlsError } from '../../lib/errors.js';
+import type { DtlsError } from '../../lib/base/errors.js';
 import { StreamReader } from '../../lib/stream/stream-reader.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';

@@ -1,5 +1,5 @@
 import { identity } from 'rxjs';
-import { messageOf } from '../../lib/errors.js';
+import { messageOf } from '../../lib/base/errors.js';
 import { onDeadline, onProbed, onSearch, start } from '../../lib/session/path-mtu.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';

@@ -1,8 +1,8 @@
 import { filter, map, type OperatorFunction, startWith, Subject, Subscription, tap } from 'rxjs';
-import { alertContent, alertReceived, decodeAlert } from '../../lib/alert.js';
-import { alertToSend, asDtlsError, type DtlsError } from '../../lib/errors.js';
+import { alertContent, alertReceived, decodeAlert } from '../../lib/messages/alert.js';
+import { alertToSend, asDtlsError, type DtlsError } from '../../lib/base/errors.js';
 import type { Established } from '../../lib/handshake/established.js';
-import type { MessageName } from '../../lib/handshake/message.js';
+import type { MessageName } from '../../lib/messages/message.js';
 import { keyMismatch, MismatchDetector } from '../../lib/handshake/mismatch.js';
 import { handshakeTimedOut } from '../../lib/handshake/timeout.js';
 import { bufferShares } from '../../lib/options/limits.js';
@@ -62,7 +62,7 @@ export class Handshake implements RunningHandshake {
       .pipe(
         reassemble({
           firstSequence: opening.firstSequence,
-          epoch: opening.dialogue.nextEpoch - 1,
+          epoch: opening.transcript.nextEpoch - 1,
           ordered: config.isStream,
           handshakeMessage: settings.limits.handshakeMessage,
           maxTotal: bufferShares(settings.limits).messages,
@@ -120,7 +120,7 @@ export class Handshake implements RunningHandshake {
     // The ticket may be why there is no answer, and would be again each time.
     if (closed.error.code === 'timeout' && this.#isTicketBulky) this.#peer.forget?.();
     const alert = alertToSend(closed.error);
-    const epoch = this.#opening.dialogue.writeEpoch;
+    const epoch = this.#opening.transcript.writeEpoch;
     return alert && { records: [{ ...alertContent(alert), epoch }], datagramSize: config.datagramSize };
   }
 
@@ -182,7 +182,7 @@ export class Handshake implements RunningHandshake {
   }
 
   #transmit(flight: Flight, attempt: number): void {
-    const { writeEpoch } = this.#opening.dialogue;
+    const { writeEpoch } = this.#opening.transcript;
     const datagramSize = (this.#datagramSize = datagramSizeFor(attempt, this.#datagramSize));
     const burst = { records: flight.records, datagramSize };
     this.#flight = flight;
@@ -199,19 +199,19 @@ export class Handshake implements RunningHandshake {
   /** If the rest of the peer's flight is late, an ACK says so (RFC 9147 §7.1). */
   #onKept(record: OpenRecord): void {
     const { side, config, timer } = this.#endpoint;
-    const { dialogue } = this.#opening;
+    const { transcript } = this.#opening;
     onKept(this.#acks, side, record);
     if (record.epoch === 0 || !this.#usesAcks || !this.#ackTimer.closed || !config.retransmission) return;
     this.#ackTimer = timer.schedule(() => {
       this.#ackTimer.unsubscribe();
-      this.#send(ackBurst(this.#acks.received, dialogue.writeEpoch, this.#datagramSize), false);
+      this.#send(ackBurst(this.#acks.received, transcript.writeEpoch, this.#datagramSize), false);
     }, config.retransmission.initial / 4);
   }
 
   #send(burst: Burst, isRetransmission: boolean): void {
     if (burst.records.length === 0) return;
     if (isRetransmission) this.#endpoint.runtime.counts.retransmissions++;
-    this.#endpoint.submit(this.#peer, { type: 'flight', burst, epoch: this.#opening.dialogue.writeEpoch });
+    this.#endpoint.submit(this.#peer, { type: 'flight', burst, epoch: this.#opening.transcript.writeEpoch });
   }
 
   #timedOut(): DtlsError {

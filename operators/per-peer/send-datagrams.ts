@@ -1,5 +1,5 @@
 import { packBurst } from '../../lib/record/pack.js';
-import type { SendOptions } from '../../lib/sctp.js';
+import type { SendOptions } from '../../lib/base/sctp.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import { type Stage, stage } from './stage.js';

@@ -1,6 +1,6 @@
 import type { OperatorFunction, Subscriber } from 'rxjs';
-import { alertReceived } from '../../lib/alert.js';
-import { DtlsError } from '../../lib/errors.js';
+import { alertReceived } from '../../lib/messages/alert.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
@@ -42,7 +42,7 @@ function onEstablished(
 ): void {
   const session = (peer.session = new SessionHandle(endpoint, peer, established, imported !== undefined));
   const announce = (): void => endpoint.submit(peer, { type: 'announce' });
-  const clientAuth = established.binding?.deferredAuth;
+  const clientAuth = established.renegotiationState?.deferredAuth;
   if (!clientAuth) return announce();
   // The client's certificate is to travel under encryption. Both sides renegotiate first, and so begin with the same identity.
   const onDeclined = (cause: DtlsError): void => {

@@ -1,7 +1,7 @@
 import { defer, identity, type MonoTypeOperatorFunction, Subject, type Subscription } from 'rxjs';
-import { copyBytes, isBytes } from '../../lib/bytes.js';
-import { DtlsError, messageOf } from '../../lib/errors.js';
-import { HandshakeType } from '../../lib/handshake/message.js';
+import { copyBytes, isBytes } from '../../lib/base/bytes.js';
+import { DtlsError, messageOf } from '../../lib/base/errors.js';
+import { HandshakeType } from '../../lib/messages/message.js';
 import type { Plaintext } from '../../lib/record/epoch.js';
 import { ContentType, isContentType, type OpenRecord } from '../../lib/record/record.js';
 import { closedByError } from '../../lib/session/closing.js';

@@ -1,9 +1,9 @@
 import { type OperatorFunction, pipe, type Subscriber } from 'rxjs';
-import type { Address } from '../../lib/address.js';
+import type { Address } from '../../lib/base/address.js';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
-import { alertContent } from '../../lib/alert.js';
-import { DtlsError } from '../../lib/errors.js';
-import { connectionId } from '../../lib/handshake/extensions.js';
+import { alertContent } from '../../lib/messages/alert.js';
+import { DtlsError } from '../../lib/base/errors.js';
+import { connectionId } from '../../lib/messages/extensions.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { closedByError } from '../../lib/session/closing.js';
 import { admissionOf } from '../../lib/session/peer-table.js';

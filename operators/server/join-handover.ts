@@ -1,8 +1,8 @@
 import { finalize, Subject, type Subscription } from 'rxjs';
-import { isSameAddress } from '../../lib/address.js';
-import { invalidOption } from '../../lib/check.js';
-import { DtlsError } from '../../lib/errors.js';
-import type { LiveSession } from '../../lib/handover/live-session.js';
+import { isSameAddress } from '../../lib/base/address.js';
+import { invalidOption } from '../../lib/base/check.js';
+import { DtlsError } from '../../lib/base/errors.js';
+import type { LiveSession } from '../../lib/persist/live-session.js';
 import { admissionOf } from '../../lib/session/peer-table.js';
 import { PeerState } from '../endpoint/peer-state.js';
 import { arrivals, type Imported } from '../handover/arrivals.js';

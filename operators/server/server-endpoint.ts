@@ -2,14 +2,14 @@ import { identity, type Observable, type OperatorFunction, switchMap } from 'rxj
 import { Capacity } from '../../lib/admission/capacity.js';
 import type { Cookies } from '../../lib/admission/cookies.js';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
-import type { Dialect } from '../../lib/dialect.js';
+import type { Dialect } from '../../lib/messages/dialect.js';
 import type { ServerPolicy } from '../../lib/handshake/context.js';
 import { challengerOf } from '../../lib/handshake/versions.js';
 import type { Handover } from '../../lib/options/handover.js';
 import type { ServerLimits } from '../../lib/options/limits.js';
 import type { Settings } from '../../lib/options/settings.js';
 import { type Admission, PeerTable } from '../../lib/session/peer-table.js';
-import type { Datagram, Link } from '../../transports/link.js';
+import type { Datagram, Link } from '../../transports/common/link.js';
 import { Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
 import { policyFor } from '../endpoint/link-config.js';
 import { type Opening, type Renewal, serverOpening } from '../endpoint/openings.js';

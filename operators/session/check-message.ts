@@ -1,8 +1,8 @@
-import { isBytes, utf8ToBytes } from '../../lib/bytes.js';
-import { invalidOption } from '../../lib/check.js';
-import { DtlsError } from '../../lib/errors.js';
+import { isBytes, utf8ToBytes } from '../../lib/base/bytes.js';
+import { invalidOption } from '../../lib/base/check.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { checkSendOptions } from '../../lib/options/send.js';
-import type { SendOptions } from '../../lib/sctp.js';
+import type { SendOptions } from '../../lib/base/sctp.js';
 import { maxMessageSize, type SendQueue } from '../../lib/session/send-queue.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 

@@ -1,5 +1,5 @@
 import { filter, map, type OperatorFunction, pipe } from 'rxjs';
-import { invalidOption } from '../../lib/check.js';
+import { invalidOption } from '../../lib/base/check.js';
 import type { SessionEvent } from '../../lib/session/events.js';
 
 /**

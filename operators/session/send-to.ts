@@ -1,8 +1,8 @@
 import { isObservable, Observable, type OperatorFunction } from 'rxjs';
-import { isBytes } from '../../lib/bytes.js';
-import { checkKeys, checkType, invalidOption } from '../../lib/check.js';
-import { DtlsError } from '../../lib/errors.js';
-import type { SendOptions } from '../../lib/sctp.js';
+import { isBytes } from '../../lib/base/bytes.js';
+import { checkKeys, checkType, invalidOption } from '../../lib/base/check.js';
+import { DtlsError } from '../../lib/base/errors.js';
+import type { SendOptions } from '../../lib/base/sctp.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
 import { listen } from '../util/operate.js';
 import { pull } from '../util/pull.js';

@@ -18,19 +18,19 @@ import {
   takeUntil,
   timer,
 } from 'rxjs';
-import { piecesOf } from '../../lib/bytes.js';
-import { checkKeys, checkType, invalidOption } from '../../lib/check.js';
-import { asDtlsError, DtlsError } from '../../lib/errors.js';
+import { piecesOf } from '../../lib/base/bytes.js';
+import { checkKeys, checkType, invalidOption } from '../../lib/base/check.js';
+import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
 import type { Established } from '../../lib/handshake/established.js';
-import type { Negotiated } from '../../lib/handshake/negotiated.js';
+import type { Negotiated } from '../../lib/messages/negotiated.js';
 import { nameOf } from '../../lib/identity/identity.js';
 import { checkIdle } from '../../lib/options/settings.js';
 import { ContentType, MAX_PLAINTEXT } from '../../lib/record/record.js';
-import type { SendOptions } from '../../lib/sctp.js';
+import type { SendOptions } from '../../lib/base/sctp.js';
 import { CLOSED_BY_US, closedByError } from '../../lib/session/closing.js';
 import type { ClosedEvent, LivenessEvent, SessionEvent } from '../../lib/session/events.js';
 import { isHolding, maxMessageSize, type SendQueue } from '../../lib/session/send-queue.js';
-import { exportSrtpKeys, type SrtpKeys } from '../../lib/srtp.js';
+import { exportSrtpKeys, type SrtpKeys } from '../../lib/messages/srtp.js';
 import { type Endpoint, ending } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import type { Value } from '../endpoint/signal.js';

@@ -1,5 +1,5 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import type { Address } from '../../lib/address.js';
+import type { Address } from '../../lib/base/address.js';
 import type { ContentType } from '../../lib/record/record.js';
 import type { Session } from './session.js';
 

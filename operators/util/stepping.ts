@@ -1,6 +1,6 @@
 import { noop, type Observable, type OperatorFunction, type SchedulerLike, Subscription } from 'rxjs';
 import { steady } from '../../clock/steady-scheduler.js';
-import type { DropListener } from '../../lib/drop.js';
+import type { DropListener } from '../../lib/base/drop.js';
 import { type Drop, type Fail, NOTHING } from '../../lib/session/effects.js';
 import { listen, operate } from './operate.js';
 

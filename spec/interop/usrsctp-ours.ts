@@ -3,7 +3,7 @@
  * usrsctp's examples authenticate chunks when asked, but do not ask. `lenient` overlooks that.
  */
 import { randomBytes } from 'node:crypto';
-import { map, mergeMap, take, tap, toArray } from 'rxjs';
+import { map, mergeMap, take, tap, toArray, NEVER } from 'rxjs';
 import { sctpConnect, sctpListen } from '../../transports/sctp.js';
 import { accept } from '../../transports/sctp/accept.js';
 import { dial } from '../../transports/sctp/dial.js';
@@ -40,7 +40,7 @@ function shout(link) {
 
 if (role === 'connect') {
   const links = lenient
-    ? dial(udpConnect(address), readSettings(options)).pipe(overlook)
+    ? dial(udpConnect(address), readSettings(options), () => NEVER).pipe(overlook)
     : sctpConnect({ ...address, ...options });
   links.pipe(mergeMap(askForEchoes)).subscribe({ error: report });
 } else {

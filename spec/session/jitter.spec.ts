@@ -7,9 +7,9 @@ import { PSK, World } from '../support/world.js';
 const SCHEDULE = [0, 1000, 3000, 7000, 15_000, 31_000];
 
 /** When each hello of a client that is never answered leaves, and when the client gives up. */
-function unanswered(retransmission, traits = undefined) {
+function unanswered(retransmission, overrides = {}) {
   const world = new World({ loss: 1 });
-  const transport = world.link.client.pipe(map((link) => ({ ...link, traits: traits ?? link.traits })));
+  const transport = world.link.client.pipe(map((link) => ({ ...link, ...overrides })));
   const client = world.client({ psk: PSK, retransmission }, transport);
   world.advance(62_999);
   const isEarly = client.error !== undefined;
@@ -23,7 +23,9 @@ function unanswered(retransmission, traits = undefined) {
 describe('retransmission.jitter', () => {
   it("is off on the simulated link, and on a link of the user's own", () => {
     expect(unanswered(undefined).times).to.deep.equal(SCHEDULE);
-    expect(unanswered(undefined, { reliable: false, framing: 'messages' }).times).to.deep.equal(SCHEDULE);
+    expect(unanswered(undefined, { traits: { reliable: false, framing: 'messages' } }).times).to.deep.equal(
+      SCHEDULE,
+    );
   });
 
   for (const [jitter, share] of [
@@ -43,10 +45,10 @@ describe('retransmission.jitter', () => {
     });
   }
 
-  it('is on with the traits of UDP, unless it is switched off', async () => {
-    const { traits } = await firstValueFrom(udpListen({ host: '127.0.0.1', port: 0 }));
-    expect(unanswered(undefined, traits).times).to.have.length(6).and.not.deep.equal(SCHEDULE);
-    expect(unanswered({ jitter: false }, traits).times).to.deep.equal(SCHEDULE);
+  it('is on for UDP, unless it is switched off', async () => {
+    const { jitter } = await firstValueFrom(udpListen({ host: '127.0.0.1', port: 0 }));
+    expect(unanswered(undefined, { jitter }).times).to.have.length(6).and.not.deep.equal(SCHEDULE);
+    expect(unanswered({ jitter: false }, { jitter }).times).to.deep.equal(SCHEDULE);
   });
 
   it('leaves heartbeats on their schedule', () => {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
 import { struct, uint24, vector16 } from '../../lib/codec/writer.js';
-import { encodeFragment, HandshakeType } from '../../lib/handshake/message.js';
+import { encodeFragment, HandshakeType } from '../../lib/messages/message.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { Connections } from '../support/connections.js';
 import { rogue, rogueHello } from '../support/rogue.js';
@@ -57,7 +57,7 @@ describe('past a limit, the first bytes are enough to refuse', () => {
       const { client } = world.connect(OPTIONS, OPTIONS);
       sinon.restore();
       for (const length of lengths) {
-        const content = firstByteOf(HandshakeType.new_session_ticket, server.dialogue.sequence, length);
+        const content = firstByteOf(HandshakeType.new_session_ticket, server.transcript.sequence, length);
         const data = server.seal(ContentType.handshake, content);
         world.link.inject({ data, from: SERVER, to: world.packets[0].from });
       }

@@ -1,9 +1,9 @@
 import { connect, type Socket, type TcpNetConnectOpts } from 'node:net';
 import { Observable, Subscription } from 'rxjs';
-import { formatAddress } from '../../lib/address.js';
+import { formatAddress } from '../../lib/base/address.js';
 import { addressChange } from '../address-change.js';
-import { addressOf, ATTEMPT_DELAY, interleave } from '../hosts.js';
-import { allFailed } from '../open-failure.js';
+import { addressOf, ATTEMPT_DELAY, interleave } from '../common/hosts.js';
+import { allFailed } from '../common/open-failure.js';
 
 type ConnectOptions = Omit<TcpNetConnectOpts, 'host'>;
 

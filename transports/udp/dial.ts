@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { map, type Observable, switchMap } from 'rxjs';
-import { checkInteger, checkKeys, checkType, invalidOption } from '../../lib/check.js';
-import { interleave, readHost, resolveAll } from '../hosts.js';
+import { checkInteger, checkKeys, checkType, invalidOption } from '../../lib/base/check.js';
+import { interleave, readHost, resolveAll } from '../common/hosts.js';
 import { type DialledLink, dialledLink } from './dialled-link.js';
 import { readBufferSize } from './socket.js';
 

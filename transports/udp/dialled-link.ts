@@ -1,10 +1,10 @@
 import { catchError, EMPTY, exhaustMap, Observable, Subject, type Subscription } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import { ATTEMPT_DELAY } from '../hosts.js';
-import type { Datagram, Link } from '../link.js';
-import { cannot } from '../open-failure.js';
+import type { Address } from '../../lib/base/address.js';
+import { ATTEMPT_DELAY } from '../common/hosts.js';
+import type { Datagram, Link } from '../common/link.js';
+import { cannot } from '../common/open-failure.js';
 import { lossCheck } from '../own-addresses.js';
-import { LOSSY } from '../traits.js';
+import { LOSSY } from '../common/traits.js';
 import type { Path } from './path.js';
 import { MAX_PATHS, Paths, type PathSettings } from './paths.js';
 import { Unanswered } from './unanswered.js';
@@ -94,6 +94,7 @@ class Dialler {
       remote: this.#remote,
       hostname: this.#settings.hostname,
       traits: LOSSY,
+      jitter: true,
     };
   }
 

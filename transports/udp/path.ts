@@ -1,7 +1,7 @@
 import { Subscription } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import { causeOf } from '../hosts.js';
-import type { Link } from '../link.js';
+import type { Address } from '../../lib/base/address.js';
+import { causeOf } from '../common/hosts.js';
+import type { Link } from '../common/link.js';
 import { udpSocket } from './socket.js';
 
 /** A connected socket. Its source address is settled when it opens, and the system never changes it. */

@@ -1,7 +1,7 @@
 import { type Observable, Subject, Subscription } from 'rxjs';
-import type { Address } from '../../lib/address.js';
-import { wildcardFor } from '../hosts.js';
-import { allFailed } from '../open-failure.js';
+import type { Address } from '../../lib/base/address.js';
+import { wildcardFor } from '../common/hosts.js';
+import { allFailed } from '../common/open-failure.js';
 import { openPath, type Path } from './path.js';
 
 export interface PathSettings {

@@ -2,7 +2,7 @@ import { isIP, type Socket } from 'node:net';
 import { connect as connectSecurely } from 'node:tls';
 import { catchError, map, Subscription, switchMap } from 'rxjs';
 import { type ClientOptions, WebSocket } from 'ws';
-import { causeOf, lookUp } from '../hosts.js';
+import { causeOf, lookUp } from '../common/hosts.js';
 import { connectToAny } from '../tcp/connect.js';
 
 type Connected = (error: unknown, socket?: Socket) => void;
