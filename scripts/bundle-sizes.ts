@@ -58,17 +58,17 @@ function fetchedFor(chunks, paths) {
 }
 
 const PAGE = ['scripts/psk-client.ts'];
-const PAGE_12_AES = [...PAGE, 'operators/internal/extras/client.ts', 'lib/crypto/portable/aes.ts'];
+const PAGE_AES = [...PAGE, 'lib/crypto/portable/aes.ts'];
 
 /** Every chunk of the page, by bundler. */
 export async function bundles() {
   return { Vite: await BUNDLERS.Vite(), esbuild: await BUNDLERS.esbuild() };
 }
 
-/** Gzipped bytes: what a page with a PSK fetches for our default server and for one of 1.2 with AES, and all chunks. */
+/** Gzipped bytes: what a page with a PSK fetches to speak both versions with ChaCha20 and with AES too, and all chunks. */
 export const sizesOf = (chunks) => ({
   psk: gzipped(fetchedFor(chunks, PAGE)),
-  psk12Aes: gzipped(fetchedFor(chunks, PAGE_12_AES)),
+  pskAes: gzipped(fetchedFor(chunks, PAGE_AES)),
   all: gzipped(chunks),
 });
 

@@ -27,7 +27,7 @@ const root = resolve(positionals[0] ?? ROOT);
 const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile);
 const { fileNames, options } = ts.parseJsonConfigFileContent(config, ts.sys, root);
 
-/** Only the first has the `node` condition, which decides what `#platform` and `#extras` are. */
+/** Only the first has the `node` condition, which decides what `#platform` is. */
 const PLATFORMS: readonly ts.CompilerOptions[] = [
   options,
   { ...options, module: ts.ModuleKind.Preserve, moduleResolution: ts.ModuleResolutionKind.Bundler },

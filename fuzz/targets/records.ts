@@ -59,8 +59,11 @@ const MAX_TOTAL = 8192;
 const reassembly = parser(
   (payload) => {
     const limits = { maxMessage: 4096, maxTotal: MAX_TOTAL };
-    const reassembler = new Reassembler({ firstSequence: 0, epoch: 0, ...limits, onDrop: () => undefined });
-    reassembler.add({ type: ContentType.handshake, epoch: 0, sequence: 0, payload, from: SERVER, size: 0 });
+    const reassembler = new Reassembler({ firstSequence: 0, epoch: 0, ...limits });
+    reassembler.add(
+      { type: ContentType.handshake, epoch: 0, sequence: 0, payload, from: SERVER, size: 0 },
+      () => undefined,
+    );
     const messages = [];
     for (let message; (message = reassembler.take());) messages.push(message);
     return messages.length > 0 ? messages : undefined;

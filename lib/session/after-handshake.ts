@@ -1,11 +1,10 @@
 import { alertContent } from '../messages/alert.js';
-import { binaryToBytes, bytesToBinary } from '../base/bytes.js';
 import { DtlsError } from '../base/errors.js';
 import { decodeFragments, endsMessage, HandshakeType, nameOfMessage } from '../messages/message.js';
 import type { Side } from '../handshake/side.js';
-import type { Burst, Plaintext } from '../record/epoch.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
 import { type Drop, drop, NOTHING, type Resend, type Send } from './effects.js';
+import type { KeptFlight } from './kept-flight.js';
 import { REPEAT_PERIOD } from './retransmit-timer.js';
 
 export interface AfterHandshakeConfig {
@@ -16,34 +15,23 @@ export interface AfterHandshakeConfig {
   readonly promptResends: number;
 }
 
-/** Every session of a server keeps its last flight and few send it again. Bytes weigh less in a string. */
-type KeptRecord = Omit<Plaintext, 'payload'> & { readonly payload: string };
-
 /** What is left of the latest handshake of 1.2. */
 export interface AfterHandshakeState {
   /** The message_seq of the peer's Finished. */
   readonly finished: number | undefined;
   readonly finishedAt: number;
   /** The handshake's last flight, if it was ours. */
-  readonly lastFlight: Burst<KeptRecord> | undefined;
+  readonly lastFlight: KeptFlight | undefined;
   resends: number;
   sentAt: number;
 }
 
 export function start(
   finished: number | undefined,
-  lastFlight: Burst | undefined,
+  lastFlight: KeptFlight | undefined,
   now: number,
 ): AfterHandshakeState {
-  const kept = lastFlight && {
-    records: lastFlight.records.map(({ type, epoch, payload }) => ({
-      type,
-      epoch,
-      payload: bytesToBinary(payload),
-    })),
-    datagramSize: lastFlight.datagramSize,
-  };
-  return { finished, finishedAt: now, lastFlight: kept, resends: 0, sentAt: now };
+  return { finished, finishedAt: now, lastFlight, resends: 0, sentAt: now };
 }
 
 /** The type of the message with which this side's peer begins a handshake. */
@@ -92,10 +80,5 @@ function resend(state: AfterHandshakeState, now: number): readonly Resend[] {
   const { lastFlight } = state;
   if (!lastFlight) return NOTHING;
   state.sentAt = now;
-  const records = lastFlight.records.map(({ type, epoch, payload }) => ({
-    type,
-    epoch,
-    payload: binaryToBytes(payload),
-  }));
-  return [{ type: 'resend', burst: { records, datagramSize: lastFlight.datagramSize } }];
+  return [{ type: 'resend', burst: lastFlight.toBurst() }];
 }

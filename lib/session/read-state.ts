@@ -82,7 +82,10 @@ export function changeKeys(
         isConfirmed: false,
       },
   );
-  return held;
+  // What was decrypted under keys that are now withdrawn is void.
+  return held.filter(
+    (record) => 'version' in record || keys.epochs.some(({ number }) => number === record.epoch),
+  );
 }
 
 function stateOf({ epochs }: ReadState, epoch: ReadEpoch): EpochState | undefined {
@@ -99,10 +102,7 @@ export function nextSequenceOf(state: ReadState, epoch: ReadEpoch): number {
  * `key_exhausted` once a key has borne all the forgeries that it safely can.
  */
 export function open(state: ReadState, config: ReadConfig, record: WireRecord | OpenRecord): Outcome {
-  if ('version' in record) return unprotect(state, config, record);
-  // It was decrypted before it was held.
-  const isRead = state.epochs.some(({ epoch }) => epoch.number === record.epoch);
-  return isRead ? admit(state, config, record) : dropped('wrong_epoch');
+  return 'version' in record ? unprotect(state, config, record) : admit(state, config, record);
 }
 
 /** A unified header has only the low bits of its epoch, and means the latest that has them (RFC 9147 §4.2.2). */

@@ -85,17 +85,24 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
   }
 
   #fire(): void {
+    this.#timerDue = -Infinity;
+    try {
+      this.#runDue();
+    } finally {
+      this.#timerDue = Infinity;
+      this.#setTimer();
+    }
+  }
+
+  #runDue(): void {
     const owner = this.#owner;
     const [now, sent] = [this.now(), owner.sent];
-    this.#timerDue = -Infinity;
     for (let count = 0; count < DEADLINES_PER_TURN && owner.sent - sent < SENDS_PER_TURN; count++) {
       const entry = this.#queue.first;
-      if (!entry || entry.due > now) break;
+      if (!entry || entry.due > now) return;
       this.#queue.delete(entry);
       if (entry instanceof Action) owner.run(() => entry.work?.());
       else owner.onDeadline(entry);
     }
-    this.#timerDue = Infinity;
-    this.#setTimer();
   }
 }

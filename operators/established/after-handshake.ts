@@ -30,7 +30,7 @@ export function afterHandshake(options: AfterHandshakeOptions): OperatorFunction
   const { side, finished, lastFlight, holdOff = 500, scheduler, onDrop } = options;
   const config = { side, holdOff, promptResends: 1 };
   return stepping({
-    start: (now) => start(finished, lastFlight, now),
+    start: (now) => start(finished, lastFlight && { toBurst: () => lastFlight }, now),
     onValue: (state, record, now) => onRecord(state, config, record, now),
     scheduler,
     onDrop,

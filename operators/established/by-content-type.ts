@@ -1,5 +1,6 @@
-import { connect, merge, type Observable, type OperatorFunction } from 'rxjs';
+import { merge, type Observable, type OperatorFunction, Subject } from 'rxjs';
 import type { OpenRecord } from '../../lib/record/record.js';
+import { operate } from '../util/operate.js';
 
 type Branch = OperatorFunction<OpenRecord, unknown>;
 type OutputOf<B> = B extends OperatorFunction<OpenRecord, infer Output> ? Output : never;
@@ -16,8 +17,10 @@ export function byContentType<Branches extends (Branch | undefined)[]>(
   ...given: Branches
 ): OperatorFunction<OpenRecord, OutputOf<Branches[number]>> {
   const branches = given.filter((branch) => branch !== undefined);
-  return connect(
-    (records) =>
-      merge(...branches.map((branch) => branch(records))) as Observable<OutputOf<Branches[number]>>,
-  );
+  return operate((subscriber) => {
+    const records = new Subject<OpenRecord>();
+    const outputs = merge(...branches.map((branch) => branch(records.asObservable())));
+    subscriber.add((outputs as Observable<OutputOf<Branches[number]>>).subscribe(subscriber));
+    return records;
+  });
 }

@@ -52,10 +52,10 @@ export function heartbeat(endpoint: Endpoint): Stage {
       if (state) apply(peer, onCommand(state, config, command, timer.now()), deadlineOf(state));
     }
 
-    /** A KeyUpdate has not paused them. */
+    /** A KeyUpdate has not paused them. The command waits until the send queue has the new keys. */
     function resume(_: unknown, peer: PeerState): void {
       if (peer.established && peer.heartbeat && !peer.heartbeat.modes)
-        obey({ type: 'resume', ...modesOf(peer.established) }, peer);
+        endpoint.submit(peer, { type: 'resume', ...modesOf(peer.established) });
     }
 
     return {
@@ -65,6 +65,7 @@ export function heartbeat(endpoint: Endpoint): Stage {
         deaf: obey,
         probe: obey,
         challenge: obey,
+        resume: obey,
         renegotiate: (_, peer) => obey({ type: 'pause' }, peer),
       },
       watch: {

@@ -87,8 +87,9 @@ export class Handshake implements RunningHandshake {
   /** Until there is a session to deal with the other records, an alert ends the handshake and the rest are dropped. */
   receive(record: OpenRecord): void {
     const { type, payload } = record;
-    if (type === ContentType.handshake || type === ContentType.changeCipherSpec)
-      return this.#records.next(record);
+    if (type === ContentType.handshake || type === ContentType.changeCipherSpec) {
+      return this.#advance(() => this.#records.next(record));
+    }
     if (!this.#isFirst) return;
     if (type === ContentType.ack && this.#selected) return this.#onAck(record);
     const alert = type === ContentType.alert ? decodeAlert(payload, this.#selected?.protocol) : undefined;
@@ -168,7 +169,13 @@ export class Handshake implements RunningHandshake {
     if (!this.#isFirst) return epoch && this.#endpoint.submit(peer, { type: 'next_epoch', epoch });
     const epochs = epoch ? [PLAIN_READ_EPOCH, epoch] : [PLAIN_READ_EPOCH];
     peer.readKeys = { epochs, awaited: epoch?.number ?? 1, selected: this.#selected };
-    this.#endpoint.submit(peer, { type: 'read' });
+  }
+
+  /** Records that waited for new keys go on only behind what this step sends, and behind its result. */
+  #advance(step: () => void): void {
+    const keys = this.#peer.readKeys;
+    step();
+    if (this.#result ?? this.#peer.readKeys !== keys) this.#endpoint.submit(this.#peer, { type: 'read' });
   }
 
   /** The next record may need keys that this step makes, so the input goes on only after all of it. */
@@ -176,7 +183,7 @@ export class Handshake implements RunningHandshake {
     const { loop, flow } = this.#endpoint;
     loop.run(() => {
       this.#isWaitingForHook = false;
-      work();
+      this.#advance(work);
       loop.later(() => this.#isWaitingForHook || flow?.resume('hook'));
     });
   }
@@ -245,7 +252,5 @@ export class Handshake implements RunningHandshake {
         : undefined,
       acks: this.#usesAcks ? this.#acks : undefined,
     });
-    // Only now, since this lets through the records that overtook Finished.
-    endpoint.submit(this.#peer, { type: 'read' });
   }
 }

@@ -4,7 +4,7 @@ import { filter, map, NEVER, Subject, throwError, timer } from 'rxjs';
 import sinon from 'sinon';
 import { dtlsServer, tlsServer } from '../../index.js';
 import { ContentType } from '../../lib/record/record.js';
-import { PeerTable } from '../../operators/internal/endpoint/peer-table.js';
+import { ServerEndpoint } from '../../operators/server/server-endpoint.js';
 import { fromHex } from '../lib/crypto/support.js';
 import { holds, own } from '../support/keys.js';
 import { observe } from '../support/marbles.js';
@@ -206,16 +206,15 @@ for (const protocol of ['1.2', '1.3']) {
     it('keeps both a session with an ID and a later one without, at one address', () => {
       const options = { psk: PSK, connectionId: true };
       const transport = world.link.clientAt({ host: '198.51.100.7', port: 7 });
+      const opening = sinon.spy(ServerEndpoint.prototype, 'opening');
       const [first, asleep] = [start(options), world.client(options, transport)];
       world.advance(100);
       world.link.configure({ intercept: lose(fromClient, 1) });
       asleep.stop();
       const client = world.client(undefined, transport);
       world.advance(100);
-      const stop = PeerTable.prototype.stop;
-      sinon.stub(PeerTable.prototype, 'stop').callsFake(function () {
-        return stop.call(this).reverse();
-      });
+      const [endpoint] = opening.thisValues;
+      endpoint.peers = new Set([...endpoint.peers].reverse());
       first.handOver();
       expect([start(options).sessions.length, world.echoes(client)]).to.deep.equal([2, true]);
     });

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { of } from 'rxjs';
 import sinon from 'sinon';
 import { memorySessionStore, sendTo } from '../../index.js';
-import { SessionHandle } from '../../operators/session/session-handle.js';
+import { Endpoint } from '../../operators/endpoint/endpoint.js';
 import { Connections } from '../support/connections.js';
 import { own } from '../support/keys.js';
 import { observe } from '../support/marbles.js';
@@ -62,9 +62,11 @@ describe('DTLS over SCTP (RFC 6083)', () => {
   });
 
   it('§4.8: does not renegotiate in epoch 65535, so no key identifier has to wrap', () => {
+    const add = sinon.spy(Endpoint.prototype, 'add');
     const { client } = net.connect(RENEWABLE);
+    add.restore();
     // Getting there by handshakes would take minutes.
-    SessionHandle.stateOf(client.session).branch.settled().established.readEpoch.number = 65_535;
+    add.returnValues.find(({ session }) => session === client.session).established.readEpoch.number = 65_535;
     const steps = net.ends.client.log.length;
     const { error } = observe(client.session.renegotiate());
     expect(error.code).to.equal('renegotiation_refused');

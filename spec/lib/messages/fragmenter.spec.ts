@@ -66,11 +66,10 @@ describe('fragmentBurst', () => {
         maxMessage: 1500,
         maxTotal,
         onRepeat: noop,
-        onDrop: expect.fail,
       });
       const messages = [];
       for (const datagram of datagrams) {
-        readRecords(datagram, PEER, (record) => reassembler.add(record));
+        readRecords(datagram, PEER, (record) => reassembler.add(record, expect.fail));
         for (let message; (message = reassembler.take());) messages.push(message);
       }
       expect(messages.map(brief)).to.deep.equal(flight.map(brief));

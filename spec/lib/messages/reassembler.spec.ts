@@ -8,18 +8,17 @@ describe('Reassembler', () => {
   let reassembler, drops;
   beforeEach(() => {
     drops = [];
-    const onDrop = (reason) => drops.push(reason);
     reassembler = new Reassembler({
       firstSequence: 0,
       epoch: 0,
       maxMessage: 100,
       maxTotal: 250,
       onRepeat: noop,
-      onDrop,
     });
   });
+  const onDrop = (reason) => drops.push(reason);
   const add = (sequence, body, { type = 11, epoch = 0, start = 0, end = body.length } = {}) =>
-    reassembler.add(opened('handshake', piece({ type, sequence, body }, start, end), epoch));
+    reassembler.add(opened('handshake', piece({ type, sequence, body }, start, end), epoch), onDrop);
 
   it('takes a message of maxMessage, and refuses a longer one by its header alone', () => {
     add(0, filled(100));
@@ -73,7 +72,7 @@ describe('Reassembler', () => {
   });
 
   it('lets no unprotected byte into a protected message', () => {
-    reassembler.add(opened('changeCipherSpec', bytes(1), 0));
+    reassembler.add(opened('changeCipherSpec', bytes(1), 0), onDrop);
     add(0, filled(12, 6), { start: 6 });
     add(0, filled(12, 1), { end: 6, epoch: 1 });
     add(0, filled(12, 6), { start: 6 });
@@ -84,7 +83,7 @@ describe('Reassembler', () => {
   });
 
   it('drops a fragment that reaches past its message', () => {
-    reassembler.add(opened('handshake', bytes(11, [0, 0, 2], [0, 0], [0, 0, 1], [0, 0, 2], 7, 7), 0));
+    reassembler.add(opened('handshake', bytes(11, [0, 0, 2], [0, 0], [0, 0, 1], [0, 0, 2], 7, 7), 0), onDrop);
     expect(drops).to.deep.equal(['malformed']);
   });
 });
