@@ -53,8 +53,9 @@ export function onRecord(
   const messages = decodeFragments(payload)?.filter(endsMessage);
   if (messages === undefined) return [drop('malformed')];
   for (const { type, sequence } of messages) {
-    if (type === openingFor(side) || (type === HandshakeType.finished && sequence === state.finished))
+    if (type === openingFor(side) || (type === HandshakeType.finished && sequence === state.finished)) {
       continue;
+    }
     throw new DtlsError('unexpected_message', `The peer sent ${nameOfMessage(type)} after the handshake.`);
   }
   // One answer for a record, however many messages it holds.

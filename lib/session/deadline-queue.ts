@@ -38,8 +38,9 @@ export class DeadlineQueue<T extends Timed> {
     for (let parent; slot > 0 && (parent = heap[(slot - 1) >> 1]) && isBefore(entry, parent);) {
       slot = this.#move(parent, slot);
     }
-    for (let child; (child = this.#earlierChild(slot)) && isBefore(child, entry);)
+    for (let child; (child = this.#earlierChild(slot)) && isBefore(child, entry);) {
       slot = this.#move(child, slot);
+    }
     this.#move(entry, slot);
   }
 

@@ -3,7 +3,6 @@ import type { DropReason } from '../base/drop.js';
 import type { DtlsError } from '../base/errors.js';
 import type { Negotiated } from '../messages/negotiated.js';
 import type { PeerIdentity } from '../identity/identity.js';
-import type { Content } from '../record/record.js';
 import type { ReceiveInfo } from '../base/sctp.js';
 import type { Warning } from '../base/warning.js';
 

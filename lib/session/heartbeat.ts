@@ -217,8 +217,9 @@ function finish(
 
 function resultOf(purpose: Request['purpose'], rtt: number | undefined): HeartbeatOutput {
   if (purpose.type === 'probe') return { type: 'probed', probe: purpose, rtt };
-  if (purpose.type === 'challenge')
+  if (purpose.type === 'challenge') {
     return { type: 'challenged', outcome: rtt === undefined ? 'failed' : 'proven' };
+  }
   return rtt === undefined ? { type: 'unanswered' } : { type: 'liveness', state: 'alive', rtt };
 }
 
@@ -254,8 +255,9 @@ function transmit(
   now: number,
 ): HeartbeatOutput {
   state.lastRequestAt = now;
-  if (purpose.type !== 'probe')
+  if (purpose.type !== 'probe') {
     return { type: 'send', content: encode(config, HeartbeatType.request, payload) };
+  }
   const padding = PADDING_SIZE + Math.max(0, purpose.size - purpose.overhead - REQUEST_SIZE);
   return { type: 'send_probe', content: encode(config, HeartbeatType.request, payload, padding) };
 }

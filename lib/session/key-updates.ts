@@ -184,8 +184,9 @@ function read(state: KeyUpdateState, context: KeyUpdateContext, record: OpenReco
   }));
   const isKept = reassembler.add(record, (reason) => effects.push(drop(reason)));
   const requests = [];
-  for (let message; (message = reassembler.take()); state.lastMessage++)
+  for (let message; (message = reassembler.take()); state.lastMessage++) {
     requests.push(state.messages.receive(message));
+  }
   if (reassembler.isEmpty) state.reassembler = undefined;
 
   // Before our own KeyUpdate, if one is called for, but only for what was not refused.
@@ -194,9 +195,9 @@ function read(state: KeyUpdateState, context: KeyUpdateContext, record: OpenReco
     effects.push(...acknowledge(state, context, [...flight, { epoch, sequence }]));
   }
   for (const request of requests) {
-    if (request?.type === 'key_updated')
+    if (request?.type === 'key_updated') {
       effects.push(...onKeyUpdate(state, context, request.epoch, request.isRequest));
-    else if (request && state.unacknowledged?.isSettled && !state.update) {
+    } else if (request && state.unacknowledged?.isSettled && !state.update) {
       effects.push(...send(state, context, 'new_connection_id', NO_SPARE_IDS));
     }
   }

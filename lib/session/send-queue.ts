@@ -49,8 +49,9 @@ export function send(queue: SendQueue, content: Content, budget: number): Effect
     queue.isPaused = false;
     return [...takeWaiting(queue).flatMap((one) => send(queue, one, budget)), ...transmit(queue, content)];
   }
-  if (content.type !== ContentType.applicationData || !mustWait(queue, content))
+  if (content.type !== ContentType.applicationData || !mustWait(queue, content)) {
     return transmit(queue, content);
+  }
   if ((queue.waiting ??= new HeldRecords(budget)).hold(content)) return NOTHING;
   if (queue.unproven) return [drop('unsent')];
   // During a pause the old key is still good, and using it beats losing a message.

@@ -31,11 +31,12 @@ export class ClientEndpoint extends Endpoint {
   ) {
     super('client', link, options);
     const { remote, hostname } = link;
-    if (!remote)
+    if (!remote) {
       throw new DtlsError(
         'invalid_link',
         'A client needs a link with a remote address, not one that listens.',
       );
+    }
     this.server = remote;
     this.#host = readServername(options.servername ?? hostname ?? remote.host);
     this.#policy = policyFor(link, policy);

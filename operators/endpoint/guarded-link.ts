@@ -84,8 +84,9 @@ export class GuardedLink {
         this.#incoming.next(datagram);
       });
     } else if (!this.#isConnection) this.#runtime.dropped('overflow', datagram.from);
-    else if (backlog === MAX_BACKLOG)
+    else if (backlog === MAX_BACKLOG) {
       this.fail(new DtlsError('limit_exceeded', 'The link delivers faster than it is read.'));
+    }
   }
 
   readonly #noteFault = (fault: unknown): void => {

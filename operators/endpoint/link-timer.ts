@@ -76,12 +76,14 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
   /** A timer that has become too early is left to fire, which costs less than to move it each time. */
   #setTimer(): void {
     const due = this.#queue.first?.due ?? Infinity;
-    if (this.#isStopped || this.#timerDue === -Infinity || (due >= this.#timerDue && due !== Infinity))
+    if (this.#isStopped || this.#timerDue === -Infinity || (due >= this.#timerDue && due !== Infinity)) {
       return;
+    }
     this.#timer.unsubscribe();
     this.#timerDue = due;
-    if (due !== Infinity)
+    if (due !== Infinity) {
       this.#timer = this.#scheduler.schedule(() => this.#fire(), Math.max(0, due - this.now()));
+    }
   }
 
   #fire(): void {

@@ -18,8 +18,16 @@ export interface FrozenSession {
 /** Writes down a session's data, and leaves its key to whoever reads that. `undefined` if it is in the middle of something. */
 function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
   const { established, reading, sendQueue, keyUpdates, afterHandshake, heartbeat, address } = peer;
-  if (!peer.isAnnounced || peer.closed || peer.handshake || !established?.snapshot || !reading || !sendQueue)
+  if (
+    !peer.isAnnounced ||
+    peer.closed ||
+    peer.handshake ||
+    !established?.snapshot ||
+    !reading ||
+    !sendQueue
+  ) {
     return undefined;
+  }
   const { snapshot, postHandshake, negotiated, readEpoch, writeEpoch } = established;
   // Each of the two servers needs a record for its close_notify.
   if (sendQueue.unproven || isHolding(sendQueue) || writeEpoch.remaining < 2) return undefined;

@@ -16,8 +16,9 @@ export function afterHandshake(endpoint: Endpoint): Stage {
   const config = { side, holdOff: settings.retransmission.initial / 2, promptResends: PROMPT_RESENDS };
 
   function keep({ established, finished, lastFlight }: HandshakeResult, peer: PeerState): void {
-    if (established.negotiated.protocol === '1.2')
+    if (established.negotiated.protocol === '1.2') {
       peer.afterHandshake = start(finished, lastFlight && new PackedFlight(lastFlight), timer.now());
+    }
   }
 
   return stage(endpoint, ({ apply }) => ({
@@ -30,14 +31,16 @@ export function afterHandshake(endpoint: Endpoint): Stage {
         if (
           record.epoch < established.readEpoch.number ||
           (handshake && isOfNextHandshake(established, record))
-        )
+        ) {
           return;
+        }
         apply(peer, onRecord(state, config, record, timer.now()));
       },
       copy({ record }, peer) {
         const { afterHandshake: state, established } = peer;
-        if (state && record.epoch === established?.readEpoch.number)
+        if (state && record.epoch === established?.readEpoch.number) {
           apply(peer, onCopy(state, config, record, timer.now()));
+        }
       },
     },
   }));

@@ -54,8 +54,9 @@ export function heartbeat(endpoint: Endpoint): Stage {
 
     /** A KeyUpdate has not paused them. The command waits until the send queue has the new keys. */
     function resume(_: unknown, peer: PeerState): void {
-      if (peer.established && peer.heartbeat && !peer.heartbeat.modes)
+      if (peer.established && peer.heartbeat && !peer.heartbeat.modes) {
         endpoint.submit(peer, { type: 'resume', ...modesOf(peer.established) });
+      }
     }
 
     return {

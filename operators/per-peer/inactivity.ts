@@ -14,8 +14,9 @@ export function inactivity(endpoint: Endpoint): Stage {
       record: (_, { inactivity: state }) => state && onRecord(state, timeout, timer.now()),
       deadline(_, peer) {
         const state = peer.inactivity;
-        if (state)
+        if (state) {
           apply(peer, onDeadline(state, timeout, flow?.isPaused('unread') ?? false, timer.now()), state.due);
+        }
       },
     },
   }));

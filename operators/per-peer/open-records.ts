@@ -37,8 +37,9 @@ export function openRecords(endpoint: Endpoint): Stage {
       read(_, peer) {
         const reading = (peer.reading ??= start());
         if (!peer.readKeys || peer.readKeys === reading.keys) return;
-        for (const record of changeKeys(reading, config, peer.readKeys))
+        for (const record of changeKeys(reading, config, peer.readKeys)) {
           endpoint.submit(peer, { type: 'wire', record });
+        }
       },
       link_closed: ({ error }, peer) => endpoint.fail(peer, error),
     },

@@ -28,7 +28,10 @@ export function pathMtu(endpoint: Endpoint): Stage {
     take: {
       search_path(_, peer) {
         const reason = obstacleOf(peer);
-        if (reason) return emit(peer, { type: 'mtu', state: 'unavailable', reason });
+        if (reason) {
+          emit(peer, { type: 'mtu', state: 'unavailable', reason });
+          return;
+        }
         if (!peer.sendQueue) return;
         const { datagramSize: assumed, epoch } = peer.sendQueue;
         const state = (peer.pathMtu ??= start());

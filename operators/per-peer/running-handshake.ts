@@ -108,14 +108,16 @@ export class Handshake implements RunningHandshake {
 
   restartTimeout(delay: number): void {
     this.#timeout.unsubscribe();
-    if (delay !== Infinity)
+    if (delay !== Infinity) {
       this.#timeout = this.#endpoint.timer.schedule(() => this.#fail(this.#timedOut()), delay);
+    }
   }
 
   stop(closed?: ClosedEvent): Burst | undefined {
     const { flow, loop, config } = this.#endpoint;
-    for (const subscription of [this.#subscription, this.#ackTimer, this.#timeout])
+    for (const subscription of [this.#subscription, this.#ackTimer, this.#timeout]) {
       subscription.unsubscribe();
+    }
     if (this.#isWaitingForHook) loop.later(() => flow?.resume('hook'));
     if (!this.#isFirst || !closed?.error) return undefined;
     // The ticket may be why there is no answer, and would be again each time.

@@ -14,12 +14,16 @@ export function sealRecords(endpoint: Endpoint): Stage {
         const [first] = records;
         // The last number is kept for close_notify.
         if (first && first.epoch.remaining <= (first.type === ContentType.alert ? 0 : 1)) {
-          if (peer.closed) return emit(peer, drop('unsent'));
+          if (peer.closed) {
+            emit(peer, drop('unsent'));
+            return;
+          }
           throw keyExhausted();
         }
         if (!sctp) emit(peer, { type: 'sealed', records: records.map(seal), datagramSize, isProbe });
-        else
+        else {
           for (const message of sealInTurn(records, sctp)) emit(peer, { type: 'sctp_message', ...message });
+        }
         if (peer.sendQueue?.epoch.takeWarning()) endpoint.submit(peer, { type: 'rekey', isUrgent: true });
       },
     },

@@ -18,9 +18,9 @@ export interface StageHandlers {
 }
 
 export interface Output {
-  emit(peer: PeerState, value: Value): void;
+  readonly emit: (peer: PeerState, value: Value) => void;
   /** Emits what a step has returned, and sees to it that the peer is woken by `deadline`. */
-  apply(peer: PeerState, effects: readonly Value[], deadline?: number): void;
+  readonly apply: (peer: PeerState, effects: readonly Value[], deadline?: number) => void;
   /** Ends with the link. */
   readonly subscription: Subscription;
 }

@@ -120,8 +120,9 @@ export function outboundStage(endpoint: Endpoint, operator: Operator | undefined
         return fits;
       });
       const [first] = records;
-      if (first)
+      if (first) {
         emit(peer, { type: 'transmit', records, datagramSize: first.datagramSize, isProbe: first.isProbe });
+      }
     }
 
     const pass = runOperator<Staged>(endpoint, operator, subscription, (peer, record) =>

@@ -66,8 +66,9 @@ export class Mailbox {
   }
 
   subscribe(subscriber: Subscriber<SessionEvent>): void {
-    if (this.#queue && this.#subscribers.length === 0 && !this.#pausedBy?.size)
+    if (this.#queue && this.#subscribers.length === 0 && !this.#pausedBy?.size) {
       this.#handout ??= this.#beginHandout();
+    }
     this.#subscribers = [...this.#subscribers, subscriber];
     subscriber.add(() => {
       this.#subscribers = this.#subscribers.filter((other) => other !== subscriber);

@@ -97,8 +97,9 @@ function cutShort({ reason, error }: ClosedEvent): DtlsError {
 }
 
 function send(session: Session, value: Outgoing): void {
-  if (typeof value === 'string' || isBytes(value) || !('data' in Object(value)))
+  if (typeof value === 'string' || isBytes(value) || !('data' in Object(value))) {
     return sendMessage(session, value as string);
+  }
   const { data, ...options } = value;
   sendMessage(session, data, options);
 }

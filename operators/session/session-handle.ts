@@ -86,8 +86,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
 
   /** The pipeline's way in. It is static to keep it off the object that users hold. */
   static deliver(session: Session | undefined, value: Value): void {
-    if (session instanceof SessionHandle && (session.isOpen || value.type === 'closed'))
+    if (session instanceof SessionHandle && (session.isOpen || value.type === 'closed')) {
       session.#deliver(value);
+    }
   }
 
   /** Unlike a subscription to the session, this takes no waiting message. */
@@ -170,11 +171,13 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     this.#checkOpen();
     checkMessage(this.#endpoint, this.#queue, payload, given);
     this.#endpoint.io.owesDelivery = true;
-    if (!this.#endpoint.config.isStream)
+    if (!this.#endpoint.config.isStream) {
       this.#command({ type: 'send', content: { type, payload, options: given && { ...given } } });
-    else
-      for (const piece of piecesOf(payload, this.#queue.epoch.maxContent))
+    } else {
+      for (const piece of piecesOf(payload, this.#queue.epoch.maxContent)) {
         this.#command({ type: 'send', content: { type, payload: piece } });
+      }
+    }
     // The message that finds the key used up closes the session, and has not left.
     if (this.#state.closed?.error?.code === 'key_exhausted') this.#checkOpen();
   }
@@ -207,8 +210,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     checkType('heartbeat.answer', answer, 'boolean');
     const hasModes =
       this.negotiated.protocol === '1.2' && this.#endpoint.settings.answersHeartbeats !== undefined;
-    if (answer !== undefined && !hasModes)
+    if (answer !== undefined && !hasModes) {
       throw invalidOption('heartbeat.answer', 'needs 1.2 and heartbeats');
+    }
     const attempt = new Observable<Negotiated>((subscriber) => {
       this.#checkOpen();
       (this.#listeners.rekey ??= new AsyncSubject()).subscribe(subscriber);

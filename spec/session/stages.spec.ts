@@ -54,7 +54,8 @@ describe('the stages option', () => {
               { renegotiation: true, ...options.client },
             );
             net.advance(1000);
-            if (net instanceof Connections) pair.server.session.pipe(messages(), sendTo(pair.server.session)).subscribe();
+            if (net instanceof Connections)
+              pair.server.session.pipe(messages(), sendTo(pair.server.session)).subscribe();
             return pair;
           }
           function echo({ client }, ...texts) {
@@ -191,10 +192,9 @@ describe('the stages option', () => {
     });
 
     it('closes every session for an error that no record has caused, and serves the next client', () => {
-      let clock;
-      const failing = (records) => merge(records, timer(1000, clock).pipe(map(() => expect.fail('broken'))));
       const world = new World();
-      clock = world.clock;
+      const failing = (records) =>
+        merge(records, timer(1000, world.clock).pipe(map(() => expect.fail('broken'))));
       const { server } = world.connect({ psk: PSK, stages: { inbound: failing } });
       world.client();
       world.advance(1000);
@@ -307,8 +307,9 @@ describe('the stages option', () => {
     [tap(), 'stages'],
   ]) {
     it(`throws at once for a wrong ${name}`, () => {
-      for (const operator of [dtlsClient, dtlsServer, tlsClient])
+      for (const operator of [dtlsClient, dtlsServer, tlsClient]) {
         expect(() => operator({ psk: PSK, stages })).to.throw(name);
+      }
     });
   }
 });

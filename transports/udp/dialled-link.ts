@@ -3,7 +3,7 @@ import type { Address } from '../../lib/base/address.js';
 import { ATTEMPT_DELAY } from '../common/hosts.js';
 import type { Datagram, Link } from '../common/link.js';
 import { cannot } from '../common/open-failure.js';
-import { lossCheck } from '../own-addresses.js';
+import { lossCheck } from '../common/own-addresses.js';
 import { LOSSY } from '../common/traits.js';
 import type { Path } from './path.js';
 import { MAX_PATHS, Paths, type PathSettings } from './paths.js';
