@@ -1,17 +1,20 @@
+import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { churn } from './runs/churn.js';
 import { echo, handshake } from './runs/cpu.js';
 import { fleet } from './runs/fleet.js';
 import { flood } from './runs/flood.js';
+import { heartbeats } from './runs/heartbeats.js';
 import { idle } from './runs/idle.js';
 import { SERVERS } from './servers.js';
 
 /** A run resolves to the `heading` and `rows` of its table, and its `targets`. These compare the servers. */
 const COMPARISONS = { 'echo-64': echo(64), 'echo-1000': echo(1000), handshake, idle };
-const RUNS = { ...COMPARISONS, fleet, churn, flood };
+const RUNS = { ...COMPARISONS, fleet, heartbeats, churn, flood };
 
 const OPTIONS = {
-  servers: { type: 'string', default: Object.keys(SERVERS).join() },
+  servers: { type: 'string' },
+  baseline: { type: 'string' },
   quick: { type: 'boolean' },
   scale: { type: 'string' },
   hold: { type: 'string' },
@@ -34,10 +37,12 @@ function readCount(option, text, least) {
 export function readPlan() {
   const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true });
   const names = positionals.length > 0 ? checkNames('run', positionals, RUNS) : Object.keys(COMPARISONS);
-  const serverKeys = checkNames('server', values.servers.split(','), SERVERS);
+  const usual = Object.keys(SERVERS).filter((key) => key !== 'baseline' || values.baseline);
+  const serverKeys = checkNames('server', values.servers?.split(',') ?? usual, SERVERS);
   return {
     runs: names.map((name) => ({ name, run: RUNS[name] })),
     serverKeys: names.some((name) => name in COMPARISONS) ? serverKeys : [],
+    baseline: values.baseline && resolve(values.baseline),
     profiles: values['cpu-prof'],
     settings: {
       quick: values.quick,

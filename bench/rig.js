@@ -22,8 +22,11 @@ export async function withRig(workspace, use) {
     return { server, load };
   }
 
-  const startGateway = (settings) =>
-    startServer({ name: 'rxjs-dtls', command: gatewayCommand(workspace) }, JSON.stringify(settings));
+  const startGateway = (settings, key = 'ours') =>
+    startServer(
+      { name: key === 'ours' ? 'rxjs-dtls' : key, command: gatewayCommand(workspace, key) },
+      JSON.stringify(settings),
+    );
 
   try {
     return await use({ startServer, startGateway });

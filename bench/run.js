@@ -17,8 +17,8 @@ async function attempt({ name, run }, context) {
 }
 
 async function main() {
-  const { runs, serverKeys, profiles, settings } = readPlan();
-  const workspace = await createWorkspace({ profiles });
+  const { runs, serverKeys, baseline, profiles, settings } = readPlan();
+  const workspace = { ...(await createWorkspace({ profiles })), baseline };
   const { servers, notes } = prepareServers(serverKeys, workspace);
   for (const note of notes) console.error(note);
 

@@ -10,6 +10,11 @@ function werift() {
   throw new Error('To install it: npm ci --prefix bench/peers');
 }
 
+function rootOf({ baseline }) {
+  if (baseline && existsSync(join(baseline, 'dist'))) return `--root=${baseline}`;
+  throw new Error('Give --baseline a built checkout of another commit.');
+}
+
 /**
  * `prepare` returns the server's command, or throws with what to install. The command is given the path of a PEM
  * file with the certificate and its key, and behaves as servers/control.js describes. `protocol` is the generator's.
@@ -20,6 +25,11 @@ export const SERVERS = {
   pion: { name: 'pion/dtls', protocol: 'dtls-unanswered', prepare: ({ folder }) => [compilePion(folder)] },
   werift: { name: 'werift', protocol: 'dtls-unanswered', prepare: werift },
   ours: { name: 'rxjs-dtls', protocol: 'dtls', prepare: ({ flags }) => node('servers/rxjs-dtls.js', flags) },
+  baseline: {
+    name: 'baseline',
+    protocol: 'dtls',
+    prepare: (workspace) => [...node('servers/rxjs-dtls.js'), rootOf(workspace)],
+  },
   batched: {
     name: 'rxjs-dtls, batched',
     protocol: 'dtls',
@@ -27,7 +37,10 @@ export const SERVERS = {
   },
 };
 
-export const gatewayCommand = ({ flags }) => node('servers/gateway.js', flags);
+export const gatewayCommand = (workspace, key = 'ours') =>
+  key === 'ours'
+    ? node('servers/gateway.js', workspace.flags)
+    : [...node('servers/gateway.js'), rootOf(workspace)];
 
 /** Those of `keys` that can run here, and a note on each that cannot. */
 export function prepareServers(keys, workspace) {

@@ -17,7 +17,7 @@ class SteadyScheduler implements SchedulerLike {
   readonly #base: SchedulerLike;
   /** How far the source has been found to lag: it has stepped back, or stood still while timers ran. */
   #lag = 0;
-  #latest = -Infinity;
+  #latest = 0;
 
   constructor(base: SchedulerLike) {
     this.#base = base;
@@ -47,10 +47,13 @@ class SteadyScheduler implements SchedulerLike {
     this.#latest = Math.max(this.#latest, time);
   }
 
-  /** RxJS's own schedulers read the wall clock, except inside `TestScheduler.run`, where their time is virtual. */
+  /**
+   * RxJS's own schedulers read the wall clock, except inside `TestScheduler.run`, where their time is virtual. Whole
+   * milliseconds since the start of the process are small integers, which take no memory of their own.
+   */
   #source(): number {
     const time = this.#base.now();
     const isWallClock = this.#base.now === asyncScheduler.now && Math.abs(time - Date.now()) < NEAR;
-    return isWallClock ? Math.floor(performance.timeOrigin + performance.now()) : time;
+    return isWallClock ? Math.floor(performance.now()) : time;
   }
 }

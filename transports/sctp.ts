@@ -1,7 +1,7 @@
 import { mergeMap, NEVER, Observable } from 'rxjs';
 import { withoutBrackets } from '../lib/base/address.js';
 import { checkInteger, checkKeys } from '../lib/base/check.js';
-import { addressChange } from './common/address-change.js';
+import { addressChange } from './udp/address-change.js';
 import type { Link } from './common/link.js';
 import { accept } from './sctp/accept.js';
 import type { Association } from './sctp/association.js';

@@ -2,6 +2,7 @@
 import { compare, measureInTurns, median } from '../measure.js';
 import { withRig } from '../rig.js';
 
+const BASELINE_TARGET = { against: 'baseline', text: "at most the baseline's", test: (ratio) => ratio <= 1 };
 const ECHO_TARGETS = [
   { against: 'pion', text: "below pion's", test: (ratio) => ratio < 1 },
   { against: 'floor', text: "at most 1.15 times the floor's", test: (ratio) => ratio <= 1.15 },
@@ -36,7 +37,9 @@ function cpuRun({ name, args, warmUp, targets }) {
       return {
         heading: ['CPU, µs', ...servers.map((server) => server.name)],
         rows: [[name, ...measured.map((rounds) => median(rounds).toFixed(1))]],
-        targets: targets.map((target) => judge(name, target, costs)),
+        targets: [...targets, ...(costs.baseline ? [BASELINE_TARGET] : [])].map((target) =>
+          judge(name, target, costs),
+        ),
       };
     });
 }

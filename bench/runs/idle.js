@@ -4,6 +4,7 @@ import { count, kilobytes } from '../report.js';
 import { grow, withRig } from '../rig.js';
 
 const TARGET = 12_000;
+const BARE_TARGET = 3000;
 /** Lets the timers of the last handshakes run out. */
 const SETTLE = 1500;
 
@@ -13,28 +14,41 @@ async function weigh(server) {
   return { uncollected, ...(await server.ask('collect')) };
 }
 
-async function measure({ server, load }, half, whole) {
+async function measure({ server, load }, half, whole, isBare) {
   const fleet = load('fleet', 'ecdsa');
   await grow(fleet, 0, half);
   const before = await weigh(server);
   const hasHeartbeats = (await grow(fleet, half, whole)) === whole;
   const after = await weigh(server);
+  if (isBare) await server.ask('echo');
   // Shows that the sessions that were weighed are all still there.
   await fleet.ask('call 1');
   const each = (field) => (after[field] - before[field]) / (whole - half);
   return { rss: each('rss'), uncollected: each('uncollected'), heap: each('heap'), hasHeartbeats };
 }
 
+/** Our server is also weighed without the operators that its user puts on each session. */
+function withBareTwin(server) {
+  const { key, name, command } = server;
+  if (key !== 'ours' && key !== 'baseline') return [server];
+  return [
+    server,
+    { ...server, name: `${name}, sessions alone`, command: [...command, 'bare'], isBare: true },
+  ];
+}
+
 export async function idle({ workspace, servers, quick, scale = quick ? 400 : 20_000 }) {
   const half = Math.floor(scale / 2);
   const rows = [];
-  let verdict;
-  for (const description of servers.filter(({ protocol }) => protocol !== 'floor')) {
+  let verdict, bareVerdict;
+  for (const description of servers.filter(({ protocol }) => protocol !== 'floor').flatMap(withBareTwin)) {
     const { rss, uncollected, heap, hasHeartbeats } = await withRig(workspace, async ({ startServer }) =>
-      measure(await startServer(description), half, scale),
+      measure(await startServer(description), half, scale, description.isBare),
     );
     rows.push([description.name, ...[rss, uncollected, heap].map(kilobytes), hasHeartbeats ? 'on' : 'none']);
-    if (description.key === 'ours') {
+    if (description.key === 'ours' && description.isBare) {
+      bareVerdict = { figure: `${(heap / 1000).toFixed(2)} KB`, holds: hasHeartbeats && heap <= BARE_TARGET };
+    } else if (description.key === 'ours') {
       verdict = { figure: `${kilobytes(rss)} KB`, holds: hasHeartbeats && rss <= TARGET };
     }
   }
@@ -47,6 +61,12 @@ export async function idle({ workspace, servers, quick, scale = quick ? 400 : 20
       'Heartbeats',
     ],
     rows,
-    targets: [{ target: `Idle session, heartbeats on: at most ${TARGET / 1000} KB of RSS`, ...verdict }],
+    targets: [
+      { target: `Idle session, heartbeats on: at most ${TARGET / 1000} KB of RSS`, ...verdict },
+      {
+        target: `The same without the user's operators: at most ${BARE_TARGET / 1000} KB of heap`,
+        ...bareVerdict,
+      },
+    ],
   };
 }

@@ -1,17 +1,18 @@
 // The echo server of the long runs. It also takes a PSK, and answers `report` with what it has seen.
 import { readFileSync } from 'node:fs';
-import { map, mergeMap, tap } from 'rxjs';
-import { createCounters, dtlsServer, memorySessionStore, messages, sendTo } from 'rxjs-dtls';
-import { udpListen } from 'rxjs-dtls/udp';
 import { announce } from './control.js';
+import { dtls, rxjs, udpListen } from './library.js';
+
+const { createCounters, dtlsServer, memorySessionStore, messages, sendTo } = dtls;
+const { map, mergeMap, tap } = rxjs;
 
 /** generator/device-handshake.c has the same. */
 const PSK = Buffer.from('bench fleet key!');
 /** Where generator/flood.c sends from. */
 const FLOOD_HOSTS = /^127\.1[2-9]\d\./;
 
-const pem = readFileSync(process.argv[2], 'utf8');
-const { options, storeEntries, countsFlood } = JSON.parse(process.argv[3]);
+const pem = readFileSync(process.argv.at(-2), 'utf8');
+const { options, storeEntries, countsFlood } = JSON.parse(process.argv.at(-1));
 
 const counters = createCounters();
 const dead = [];
@@ -39,6 +40,8 @@ udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 4 * 2 ** 20 })
       psk: () => PSK,
       resumption: { store: memorySessionStore({ maxEntries: storeEntries }) },
       counters,
+      // It takes anonymous clients on purpose, and needs no warning of that.
+      diagnostics: () => undefined,
       ...options,
     }),
     mergeMap(echo),

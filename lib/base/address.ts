@@ -30,23 +30,25 @@ export function isIpLiteral(host: string): boolean {
 
 /** A map by address that builds no key, since a server looks in it for every record. */
 export class AddressMap<T> {
-  readonly #hosts = new Map<string, Map<number, T>>();
+  /** Most hosts have one port, and a `Map` for each would weigh five times as much as the pair. */
+  readonly #hosts = new Map<string, { readonly port: number; readonly value: T } | Map<number, T>>();
 
   get({ host, port }: Address): T | undefined {
-    return this.#hosts.get(host)?.get(port);
+    const entry = this.#hosts.get(host);
+    if (entry instanceof Map) return entry.get(port);
+    return entry?.port === port ? entry.value : undefined;
   }
 
   set({ host, port }: Address, value: T): void {
-    this.#hosts.set(host, (this.#hosts.get(host) ?? new Map<number, T>()).set(port, value));
+    const entry = this.#hosts.get(host);
+    if (entry instanceof Map) entry.set(port, value);
+    else if (!entry || entry.port === port) this.#hosts.set(host, { port, value });
+    else this.#hosts.set(host, new Map<number, T>().set(entry.port, entry.value).set(port, value));
   }
 
   delete({ host, port }: Address): void {
-    const ports = this.#hosts.get(host);
-    ports?.delete(port);
-    if (ports?.size === 0) this.#hosts.delete(host);
-  }
-
-  *values(): Iterable<T> {
-    for (const ports of this.#hosts.values()) yield* ports.values();
+    const entry = this.#hosts.get(host);
+    const isEmpty = entry instanceof Map ? entry.delete(port) && entry.size === 0 : entry?.port === port;
+    if (isEmpty) this.#hosts.delete(host);
   }
 }

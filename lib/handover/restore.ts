@@ -2,7 +2,7 @@ import type { Address } from '../base/address.js';
 import { DtlsError } from '../base/errors.js';
 import { type Task, wait } from '../base/task.js';
 import type { ServerPolicy } from '../handshake/context.js';
-import type { Established, FinishedChecked } from '../handshake/established.js';
+import { FINISHED_CHECKED, type Established } from '../handshake/established.js';
 import { recheck } from '../handshake/recheck.js';
 import { serverChecks } from '../handshake/server-resumption.js';
 import type { LiveSession } from '../persist/live-session.js';
@@ -37,7 +37,7 @@ export function* restore(
     identity,
     // Only an established session is ever sealed, and a parcel opens only under the servers' own secret. So the
     // server that sealed this one has checked its Finished.
-    finished: {} as FinishedChecked,
+    finished: FINISHED_CHECKED,
     negotiated,
     readEpoch: {
       ...readEpoch,

@@ -30,9 +30,12 @@ function heartbeatParameters(
 ): Negotiated['heartbeat'] | undefined {
   if (answersHeartbeats === undefined) return undefined;
   const canPing = findExtension(extensions, heartbeatMode);
-  return canPing === undefined ? undefined : { canPing, answer: answersHeartbeats };
+  if (canPing === undefined) return undefined;
+  return canPing && answersHeartbeats ? BOTH_WAYS : { canPing, answer: answersHeartbeats };
 }
 
+/** The usual two, which all sessions share. */
+const BOTH_WAYS = Object.freeze({ canPing: true, answer: true });
 const NO_HEARTBEAT = Object.freeze({ canPing: false, answer: false });
 
 export function offerApplicationParameters({ policy, host }: ClientContext): ExtensionEntry[] {

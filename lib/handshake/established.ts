@@ -11,6 +11,9 @@ export interface FinishedChecked {
   readonly [finishedChecked]: true;
 }
 
+/** Only the code that has compared the two values may use it. */
+export const FINISHED_CHECKED = {} as FinishedChecked;
+
 /** All that outlives a handshake. It cannot be built without the proofs. */
 export interface Established {
   readonly identity: VerifiedIdentity;

@@ -20,6 +20,9 @@ export interface RecordParameters extends Pick<Negotiated, 'recordSizeLimit' | '
   readonly fragmentLength: number | undefined;
 }
 
+/** The usual limits, which all sessions share. */
+const UNLIMITED = Object.freeze({ send: MAX_PLAINTEXT, receive: MAX_PLAINTEXT });
+
 /** For servers that lack record_size_limit: the largest length within our limit (RFC 8449 §5). */
 function fragmentLengthFor(limit: number): number | undefined {
   return limit === MAX_PLAINTEXT ? undefined : FRAGMENT_LENGTHS.findLast((length) => length <= limit);
@@ -58,7 +61,8 @@ function settle(
     ? Math.min(limit - 1, MAX_PLAINTEXT)
     : Math.min(limit, MAX_PLAINTEXT) - (ids?.theirs.length ? 1 : 0);
   const receive = theirLimit === undefined ? fallback : limitToSend(context, is13) - Number(is13);
-  return { fragmentLength, recordSizeLimit: { send, receive }, connectionId: ids };
+  const isUnlimited = send === MAX_PLAINTEXT && receive === MAX_PLAINTEXT;
+  return { fragmentLength, recordSizeLimit: isUnlimited ? UNLIMITED : { send, receive }, connectionId: ids };
 }
 
 export function offerRecordParameters(context: Context): ExtensionEntry[] {

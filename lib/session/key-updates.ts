@@ -62,7 +62,7 @@ export interface KeyUpdateState {
         readonly epoch: ReadEpoch;
         readonly flight: readonly RecordNumber[];
         readonly due: number;
-        ackedAt: number;
+        ackedAt: number | undefined;
       }
     | undefined;
   /** The keys before the newest. They are read until some time after the peer has used the newest (RFC 9147 §8). */
@@ -78,14 +78,15 @@ type Effects = readonly Effect[];
 
 /** `acks` is what the handshake has left, and `undefined` in TLS. */
 export function start(
-  { handshakeEpoch, ...established }: Established,
+  established: Established,
   messages: PostHandshake,
   lastMessage: number,
   acks: HandshakeAcks | undefined,
   { schedule, now }: KeyUpdateContext,
 ): KeyUpdateState {
+  const { handshakeEpoch } = established;
   return {
-    established,
+    established: withKeys(established, {}),
     messages,
     lastMessage,
     lastMessageAt: now,
@@ -98,12 +99,22 @@ export function start(
         epoch: handshakeEpoch,
         flight: acks.received,
         due: now + REPEAT_PERIOD,
-        ackedAt: -Infinity,
+        ackedAt: undefined,
       },
     older: undefined,
-    ackedAt: -Infinity,
+    ackedAt: now,
     isPeerHeard: false,
   };
+}
+
+/** It leaves out the keys of the handshake, which must not last as long as the session. */
+function withKeys(
+  established: Established,
+  keys: Partial<Pick<Established, 'readEpoch' | 'writeEpoch'>>,
+): Established {
+  const { identity, finished, negotiated, exporter, postHandshake, snapshot } = established;
+  const { readEpoch = established.readEpoch, writeEpoch = established.writeEpoch } = keys;
+  return { identity, finished, negotiated, readEpoch, writeEpoch, exporter, postHandshake, snapshot };
 }
 
 /** A server acknowledges the client's last flight. */
@@ -209,7 +220,7 @@ function lastFlightIfDue(
   { handshake }: KeyUpdateState,
   { now, initialWait }: KeyUpdateContext,
 ): readonly RecordNumber[] {
-  if (!handshake || now - handshake.ackedAt < initialWait / 4) return NOTHING;
+  if (!handshake || now - (handshake.ackedAt ?? -Infinity) < initialWait / 4) return NOTHING;
   handshake.ackedAt = now;
   return handshake.flight;
 }
@@ -231,7 +242,7 @@ function onKeyUpdate(
   isRequest: boolean,
 ): Effects {
   state.older = state.unacknowledged && { epoch: state.established.readEpoch, due: Infinity };
-  state.established = { ...state.established, readEpoch };
+  state.established = withKeys(state.established, { readEpoch });
   // One that is out already serves as the answer, since the peer cannot have read under its keys yet.
   return [readKeys(state), ...(isRequest && !state.update ? sendUpdate(state, context, 'answer') : NOTHING)];
 }
@@ -290,10 +301,9 @@ function onAllAcknowledged(state: KeyUpdateState, context: KeyUpdateContext): Ef
   const { update } = state;
   state.timer = state.update = undefined;
   if (!update) return NOTHING;
-  const established = (state.established = {
-    ...state.established,
+  const established = (state.established = withKeys(state.established, {
     writeEpoch: state.messages.nextWriteEpoch(),
-  });
+  }));
   return [
     { type: 'rekeyed', established },
     ...(update === 'queued' ? onRekey(state, context, { type: 'rekey' }) : NOTHING),

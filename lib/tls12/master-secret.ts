@@ -4,7 +4,7 @@ import { Reader } from '../codec/reader.js';
 import { struct, vector16 } from '../codec/writer.js';
 import { checkExport, type Exporter } from '../crypto/exporter.js';
 import { AEAD_SIZES, type CryptoProvider } from '../crypto/provider.js';
-import type { FinishedChecked } from '../handshake/established.js';
+import { FINISHED_CHECKED, type FinishedChecked } from '../handshake/established.js';
 import { badFinished } from '../handshake/mismatch.js';
 import type { Side } from '../handshake/side.js';
 import { RANDOM_SIZE } from '../messages/hello.js';
@@ -85,7 +85,7 @@ export class MasterSecret implements Exporter {
   }
 
   checkFinished(sender: Side, transcript: Uint8Array, verifyData: Uint8Array): FinishedChecked {
-    if (equalBytes(this.verifyData(sender, transcript), verifyData)) return {} as FinishedChecked;
+    if (equalBytes(this.verifyData(sender, transcript), verifyData)) return FINISHED_CHECKED;
     throw badFinished(sender);
   }
 

@@ -49,7 +49,7 @@ export class PostHandshake13 implements PostHandshake {
     this.#traffic = secrets.traffic;
     this.#side = secrets.side;
     this.#secrets = { client: bytesToBinary(traffic.client), server: bytesToBinary(traffic.server) };
-    this.#epochs = { client: FIRST_DATA_EPOCH, server: FIRST_DATA_EPOCH, ...epochs };
+    this.#epochs = { client: epochs?.client ?? FIRST_DATA_EPOCH, server: epochs?.server ?? FIRST_DATA_EPOCH };
     this.#sequence = sequence;
     this.#onTicket = onTicket;
   }

@@ -3,7 +3,7 @@ import { DtlsError } from '../base/errors.js';
 import { callHook } from '../base/hook.js';
 import type { Task } from '../base/task.js';
 import type { Context } from '../handshake/context.js';
-import type { FinishedChecked } from '../handshake/established.js';
+import { FINISHED_CHECKED, type FinishedChecked } from '../handshake/established.js';
 import type { Step } from '../handshake/machine.js';
 import { badFinished } from '../handshake/mismatch.js';
 import { opposite, type Side } from '../handshake/side.js';
@@ -72,7 +72,7 @@ export class Secrets {
     const sender = opposite(this.side);
     const expected = this.#verifyData(sender);
     const received = this.#context.transcript.receive(message, 'finished', HANDSHAKE_EPOCH);
-    if (equalBytes(expected, received)) return {} as FinishedChecked;
+    if (equalBytes(expected, received)) return FINISHED_CHECKED;
     throw badFinished(sender);
   }
 

@@ -4,10 +4,23 @@ import { DtlsError } from '../../lib/base/errors.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
-import type { HandshakeResult, Signal } from '../endpoint/signal.js';
+import type { HandshakeResult, Signal, Value } from '../endpoint/signal.js';
 import { SessionHandle } from '../session/session-handle.js';
 import type { Session } from '../types/session.js';
 import { operate } from '../util/operate.js';
+
+/** What a session's listeners hear of, beside its close. */
+const EVENTS = new Set<Value['type']>([
+  'message',
+  'liveness',
+  'heard',
+  'unanswered',
+  'drained',
+  'migrated',
+  'mtu',
+  'rekeyed',
+  'rekey_declined',
+]);
 
 /**
  * The last stage. It emits each session, and hands its events to its subscribers once the input that caused them has
@@ -30,7 +43,8 @@ export function sessions(endpoint: Endpoint): OperatorFunction<Signal, Session> 
         counts[session.isImported ? 'imported' : 'established']++;
         loop.later(() => subscriber.next(session));
         endpoint.submit(peer, { type: 'search_path' });
-      } else loop.later(() => SessionHandle.deliver(peer.session, value));
+      } else if (peer.session && EVENTS.has(value.type))
+        loop.later(() => SessionHandle.deliver(peer.session, value));
     },
   }));
 }

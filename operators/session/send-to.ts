@@ -6,7 +6,8 @@ import type { SendOptions } from '../../lib/base/sctp.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
 import { listen } from '../util/operate.js';
 import { pull } from '../util/pull.js';
-import { closedError, SessionHandle } from './session-handle.js';
+import { closedError } from './listeners.js';
+import { SessionHandle } from './session-handle.js';
 import type { Session } from '../types/session.js';
 
 /** A message, or for SCTP a message and how it is to travel. */

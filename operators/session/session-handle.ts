@@ -1,6 +1,5 @@
 import {
   AsyncSubject,
-  BehaviorSubject,
   catchError,
   concat,
   defer,
@@ -37,28 +36,16 @@ import type { Value } from '../endpoint/signal.js';
 import type { Peer, RenegotiateOptions, Session, SessionStatus } from '../types/session.js';
 import { checkMessage, toBytes } from './check-message.js';
 import { iterate } from './iterate.js';
-import { Mailbox } from './mailbox.js';
+import { closedError, Listeners } from './listeners.js';
 
 /** A source that is always ready would otherwise keep all input and timers waiting. */
 const SENDS_PER_TURN = 256;
-
-/** Those who listen to one part of a session. Each is made when somebody first asks for it. */
-interface Listeners {
-  closed?: AsyncSubject<ClosedEvent>;
-  liveness?: Subject<LivenessEvent>;
-  status?: BehaviorSubject<SessionStatus>;
-  drained?: Subject<void>;
-  /** One who asks while a result is handed out waits for the next. */
-  ping?: AsyncSubject<number> | undefined;
-  rekey?: AsyncSubject<Negotiated> | undefined;
-}
 
 /** The user's end of the pipeline. It checks arguments, submits commands and hands out events, and knows no protocol. */
 export class SessionHandle extends Observable<SessionEvent> implements Session {
   readonly #endpoint: Endpoint;
   readonly #state: PeerState;
-  readonly #mailbox: Mailbox;
-  readonly #listeners: Listeners = {};
+  #madeListeners: Listeners | undefined;
   #writableCalls = 0;
   // Plain properties, so that they show when a session is logged.
   peer: Peer;
@@ -74,14 +61,13 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     super(SessionHandle.#connect);
     this.#endpoint = endpoint;
     this.#state = state;
-    this.#mailbox = new Mailbox(endpoint);
     this.peer = { address: state.address, identity, name: nameOf(identity) };
     this.negotiated = negotiated;
     this.isImported = isImported;
   }
 
   static #connect(this: Observable<SessionEvent>, subscriber: Subscriber<SessionEvent>): void {
-    if (this instanceof SessionHandle) this.#mailbox.subscribe(subscriber);
+    if (this instanceof SessionHandle) this.#listeners.mailbox.subscribe(subscriber);
   }
 
   /** The pipeline's way in. It is static to keep it off the object that users hold. */
@@ -154,7 +140,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   get status(): Observable<SessionStatus> {
-    return defer(() => (this.isOpen ? this.#status : of('closed' as const)));
+    return defer(() => (this.isOpen ? this.#listeners.status : of('closed' as const)));
   }
 
   get idle(): number {
@@ -183,21 +169,21 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   pause(): void {
-    this.#mailbox.pause(this);
+    this.#listeners.mailbox.pause(this);
   }
 
   resume(): void {
-    this.#mailbox.resume(this);
+    this.#listeners.mailbox.resume(this);
   }
 
   [Symbol.asyncIterator](): AsyncIterator<SessionEvent> {
-    return iterate(this.#mailbox);
+    return iterate(this.#listeners.mailbox);
   }
 
   ping(): Observable<number> {
     return new Observable((subscriber) => {
       this.#checkOpen();
-      (this.#listeners.ping ??= new AsyncSubject()).subscribe(subscriber);
+      this.#listeners.ping.subscribe(subscriber);
       this.#command({ type: 'ping' });
     });
   }
@@ -215,7 +201,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     }
     const attempt = new Observable<Negotiated>((subscriber) => {
       this.#checkOpen();
-      (this.#listeners.rekey ??= new AsyncSubject()).subscribe(subscriber);
+      this.#listeners.rekey.subscribe(subscriber);
       this.#command({ type: 'rekey', answer });
     });
     // The one under way has its mode already, so a new mode needs the next.
@@ -250,8 +236,8 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     return this.#state.sendQueue ?? missing('sendQueue');
   }
 
-  get #status(): BehaviorSubject<SessionStatus> {
-    return (this.#listeners.status ??= new BehaviorSubject<SessionStatus>('alive'));
+  get #listeners(): Listeners {
+    return (this.#madeListeners ??= new Listeners(this.#endpoint));
   }
 
   #command(value: Value): void {
@@ -266,88 +252,37 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     const listeners = this.#listeners;
     switch (value.type) {
       case 'message':
-        if (!this.#mailbox.post(value)) this.#endpoint.runtime.dropped('unread', this.#state.address);
+        if (!listeners.mailbox.post(value)) this.#endpoint.runtime.dropped('unread', this.#state.address);
         else if (this.#endpoint.flow?.isPaused('unread')) this.#command({ type: 'deaf' });
         return;
       case 'liveness':
-        return this.#onLiveness(value);
+        return listeners.onLiveness(value);
       case 'heard':
-        return this.#status.next('alive');
+        return listeners.status.next('alive');
       case 'unanswered':
-        return this.#take('ping')?.error(unansweredError(this.negotiated));
+        return listeners.onUnanswered(this.negotiated);
       case 'drained':
         return listeners.drained?.next();
       case 'migrated':
         this.peer = { ...this.peer, address: value.to };
-        return void this.#mailbox.post(value);
+        return void listeners.mailbox.post(value);
       case 'mtu':
-        return void this.#mailbox.post(value);
-      case 'rekeyed':
-        return this.#onRekeyed(value.established);
+        return void listeners.mailbox.post(value);
+      case 'rekeyed': {
+        const { identity, negotiated } = value.established;
+        this.peer = { ...this.peer, identity, name: nameOf(identity) };
+        this.negotiated = negotiated;
+        return listeners.onRekeyed({ type: 'renegotiated', negotiated, identity });
+      }
       case 'rekey_declined':
-        return this.#take('rekey')?.error(value.error);
+        return listeners.onRekeyed(value.error);
       case 'closed':
-        return this.#onClosed(value);
+        return listeners.onClosed(value);
       default:
     }
   }
-
-  #take<Name extends 'ping' | 'rekey'>(name: Name): Listeners[Name] {
-    const subject = this.#listeners[name];
-    if (subject) this.#listeners[name] = undefined;
-    return subject;
-  }
-
-  #onLiveness(event: LivenessEvent): void {
-    const ping = event.state === 'alive' ? this.#take('ping') : undefined;
-    if (event.state === 'silent' && this.#status.value !== 'silent') this.#status.next('silent');
-    this.#listeners.liveness?.next(event);
-    this.#mailbox.post(event);
-    if (event.state === 'alive') settle(ping, event.rtt);
-  }
-
-  #onRekeyed({ identity, negotiated }: Established): void {
-    const rekey = this.#take('rekey');
-    this.peer = { ...this.peer, identity, name: nameOf(identity) };
-    this.negotiated = negotiated;
-    this.#mailbox.post({ type: 'renegotiated', negotiated, identity });
-    settle(rekey, negotiated);
-  }
-
-  #onClosed(event: ClosedEvent): void {
-    const { closed, liveness, status, ping, rekey } = this.#listeners;
-    // Senders hear first, so that they have stopped before anyone reacts to the event.
-    settle(closed, event);
-    liveness?.complete();
-    settle(status, 'closed');
-    this.#mailbox.post(event);
-    for (const subject of [ping, rekey]) subject?.error(event.error ?? closedError(event));
-  }
-}
-
-function settle<T>(subject: Subject<T> | undefined, value: T): void {
-  subject?.next(value);
-  subject?.complete();
 }
 
 function missing(stage: string): never {
   throw new DtlsError('invalid_option', `The pipeline of this session lacks the stage perPeer.${stage}.`);
-}
-
-function unansweredError({ heartbeat }: Negotiated): DtlsError {
-  return heartbeat.canPing
-    ? new DtlsError('timeout', 'The peer answered no heartbeat, though it sends other records.')
-    : new DtlsError('heartbeat_unavailable', 'The peer offers no heartbeat, or it is switched off here.');
-}
-
-export function closedError({ reason, error }: Omit<ClosedEvent, 'type'>): DtlsError {
-  const hint =
-    reason === 'local'
-      ? ' Unsubscribing closes it too, as take(1) and firstValueFrom do: see sessionFrom.'
-      : '';
-  return new DtlsError(
-    'session_closed',
-    `The session is closed (reason: ${reason}).${hint}`,
-    error && { cause: error },
-  );
 }

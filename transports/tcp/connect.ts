@@ -1,7 +1,7 @@
 import { connect, type Socket, type TcpNetConnectOpts } from 'node:net';
 import { Observable, Subscription } from 'rxjs';
 import { formatAddress } from '../../lib/base/address.js';
-import { addressChange } from '../common/address-change.js';
+import { addressChange } from '../udp/address-change.js';
 import { addressOf, ATTEMPT_DELAY, interleave } from '../common/hosts.js';
 import { allFailed } from '../common/open-failure.js';
 

@@ -4,24 +4,27 @@ import type { AeadName, Mask } from '../provider.js';
 
 const ZEROS = new Uint8Array(2);
 
+/** The key is the `this` of a bound function, which weighs half as much as a closure. A session holds three. */
 export function nativeMask(name: AeadName, key: Uint8Array): Mask {
-  return (name === 'chacha20-poly1305' ? chachaMask : aesMask)(bytesToBinary(key));
+  return (name === 'chacha20-poly1305' ? chachaMask : aesMask).bind(bytesToBinary(key));
 }
 
 /** OpenSSL's IV is the block counter and then the nonce, which is how the sample is to be read. */
-function chachaMask(key: string): Mask {
-  return (sample) => createCipheriv('chacha20', binaryToBytes(key), sample).update(ZEROS);
+function chachaMask(this: string, sample: Uint8Array): Uint8Array {
+  return createCipheriv('chacha20', binaryToBytes(this), sample).update(ZEROS);
 }
 
-/** A cipher costs more to make than to use, and weighs over a kilobyte, so it is kept only until memory is collected. */
-function aesMask(key: string): Mask {
-  let kept: WeakRef<Cipher> | undefined;
-  return (sample) => {
-    let cipher = kept?.deref();
-    if (!cipher) {
-      cipher = createCipheriv(`aes-${8 * key.length}-ecb`, binaryToBytes(key), null).setAutoPadding(false);
-      kept = new WeakRef(cipher);
-    }
-    return cipher.update(sample);
-  };
+/** A cipher costs more to make than to use, and weighs over a kilobyte, so they are kept only until memory is collected. */
+let kept: WeakRef<Map<string, Cipher>> | undefined;
+const MAX_KEPT = 4096;
+
+function aesMask(this: string, sample: Uint8Array): Uint8Array {
+  let ciphers = kept?.deref();
+  if (!ciphers || ciphers.size >= MAX_KEPT) kept = new WeakRef((ciphers = new Map<string, Cipher>()));
+  let cipher = ciphers.get(this);
+  if (!cipher) {
+    cipher = createCipheriv(`aes-${8 * this.length}-ecb`, binaryToBytes(this), null).setAutoPadding(false);
+    ciphers.set(this, cipher);
+  }
+  return cipher.update(sample);
 }

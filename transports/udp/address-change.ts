@@ -1,8 +1,8 @@
 import { catchError, EMPTY, exhaustMap, filter, map, NEVER, Observable, share, take } from 'rxjs';
 import type { Address } from '../../lib/base/address.js';
-import { wildcardFor } from './hosts.js';
-import { lossCheck } from './own-addresses.js';
-import { udpSocket } from '../udp/socket.js';
+import { wildcardFor } from '../common/hosts.js';
+import { lossCheck } from '../common/own-addresses.js';
+import { udpSocket } from './socket.js';
 
 /** Node has no event for a change of address. */
 const POLL_INTERVAL = 2000;

@@ -1,0 +1,91 @@
+import { AsyncSubject, BehaviorSubject, type Subject } from 'rxjs';
+import { DtlsError } from '../../lib/base/errors.js';
+import type { Negotiated } from '../../lib/messages/negotiated.js';
+import type { ClosedEvent, LivenessEvent, RenegotiatedEvent } from '../../lib/session/events.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { SessionStatus } from '../types/session.js';
+import { Mailbox } from './mailbox.js';
+
+/** All who listen to a session, in the order in which they are told. Each subject is made when somebody first asks for it. */
+export class Listeners {
+  readonly mailbox: Mailbox;
+  closed: AsyncSubject<ClosedEvent> | undefined;
+  liveness: Subject<LivenessEvent> | undefined;
+  drained: Subject<void> | undefined;
+  #status: BehaviorSubject<SessionStatus> | undefined;
+  #ping: AsyncSubject<number> | undefined;
+  #rekey: AsyncSubject<Negotiated> | undefined;
+
+  constructor(endpoint: Endpoint) {
+    this.mailbox = new Mailbox(endpoint);
+  }
+
+  get status(): BehaviorSubject<SessionStatus> {
+    return (this.#status ??= new BehaviorSubject<SessionStatus>('alive'));
+  }
+
+  /** The next result. One who asks while a result is handed out waits for the one after it. */
+  get ping(): AsyncSubject<number> {
+    return (this.#ping ??= new AsyncSubject());
+  }
+
+  get rekey(): AsyncSubject<Negotiated> {
+    return (this.#rekey ??= new AsyncSubject());
+  }
+
+  onLiveness(event: LivenessEvent): void {
+    const ping = event.state === 'alive' ? this.#takePing() : undefined;
+    if (event.state === 'silent' && this.status.value !== 'silent') this.status.next('silent');
+    this.liveness?.next(event);
+    this.mailbox.post(event);
+    if (event.state === 'alive') settle(ping, event.rtt);
+  }
+
+  onUnanswered({ heartbeat }: Negotiated): void {
+    this.#takePing()?.error(
+      heartbeat.canPing
+        ? new DtlsError('timeout', 'The peer answered no heartbeat, though it sends other records.')
+        : new DtlsError('heartbeat_unavailable', 'The peer offers no heartbeat, or it is switched off here.'),
+    );
+  }
+
+  onRekeyed(result: RenegotiatedEvent | DtlsError): void {
+    const rekey = this.#rekey;
+    this.#rekey = undefined;
+    if (result instanceof DtlsError) return rekey?.error(result);
+    this.mailbox.post(result);
+    settle(rekey, result.negotiated);
+  }
+
+  onClosed(event: ClosedEvent): void {
+    // Senders hear first, so that they have stopped before anyone reacts to the event.
+    settle(this.closed, event);
+    this.liveness?.complete();
+    settle(this.#status, 'closed');
+    this.mailbox.post(event);
+    for (const subject of [this.#ping, this.#rekey]) subject?.error(event.error ?? closedError(event));
+  }
+
+  #takePing(): AsyncSubject<number> | undefined {
+    const ping = this.#ping;
+    this.#ping = undefined;
+    return ping;
+  }
+}
+
+function settle<T>(subject: Subject<T> | undefined, value: T): void {
+  subject?.next(value);
+  subject?.complete();
+}
+
+export function closedError({ reason, error }: Omit<ClosedEvent, 'type'>): DtlsError {
+  const hint =
+    reason === 'local'
+      ? ' Unsubscribing closes it too, as take(1) and firstValueFrom do: see sessionFrom.'
+      : '';
+  return new DtlsError(
+    'session_closed',
+    `The session is closed (reason: ${reason}).${hint}`,
+    error && { cause: error },
+  );
+}
