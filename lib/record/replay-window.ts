@@ -31,8 +31,9 @@ export class ReplayWindow {
     const words = (this.#words ??= allSeen(this.#size, this.#highest));
     if (sequence > this.#highest) {
       const entered = Math.floor(sequence / WORD) - Math.floor(this.#highest / WORD);
-      for (let back = 0; back < Math.min(entered, words.length); back++)
+      for (let back = 0; back < Math.min(entered, words.length); back++) {
         words[slotOf(words, sequence - back * WORD)] = 0;
+      }
       this.#highest = sequence;
     }
     const slot = slotOf(words, sequence);

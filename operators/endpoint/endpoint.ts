@@ -43,7 +43,7 @@ export abstract class Endpoint {
   /** @internal */
   readonly config: LinkConfig;
   /** @internal */
-  readonly loop = new EventLoop();
+  readonly loop = new EventLoop<Signal>((signal) => this.inputs.next(signal));
   /** @internal */
   readonly io: GuardedLink;
   /** @internal */
@@ -56,6 +56,7 @@ export abstract class Endpoint {
   readonly inputs = new Subject<Signal>();
   /** @internal How many datagrams it has sent. */
   sent = 0;
+  readonly #subscription = new Subscription();
 
   /** @internal Throws for a link that does not fit. */
   constructor(side: Side, link: Link, { settings, runtime, stages }: EndpointOptions) {
@@ -72,20 +73,19 @@ export abstract class Endpoint {
     this.flow = config.isConnection
       ? new FlowControl(link.flow, settings.limits.unsentBytes / 2, read)
       : undefined;
-    runtime.unused(...unusedOptions(config));
   }
 
   /** @internal How a handshake with this peer begins. */
   abstract opening(peer: PeerState, hello: VerifiedHello | undefined, renewal?: Renewal): Opening;
 
-  /** @internal Passes a value through all stages at once. It is for records, deadlines and the user. */
+  /** @internal Passes a value through all stages, at once unless another is passing. It is for records, deadlines and the user. */
   command(peer: PeerState, value: Value): void {
-    this.loop.run(() => this.inputs.next({ peer, value }));
+    this.loop.run({ peer, value });
   }
 
   /** @internal The same for a stage, whose own input must first pass the stages behind it. */
   submit(peer: PeerState, value: Value): void {
-    this.loop.later(() => this.inputs.next({ peer, value }));
+    this.loop.later({ peer, value });
   }
 
   /** @internal */
@@ -107,7 +107,7 @@ export abstract class Endpoint {
 
   /** @internal */
   run(work: () => void): void {
-    this.loop.run(work);
+    this.loop.run(this.loop.asPass(work));
   }
 
   /** @internal */
@@ -115,18 +115,25 @@ export abstract class Endpoint {
     this.command(peer, DEADLINE);
   }
 
-  /** @internal Subscribes to the link, and to the pipeline that `subscribe` gives. Unsubscribing closes every session first. */
-  open(owner: Subscription, subscribe: () => Subscription): void {
-    owner.add(() => {
+  /** @internal Subscribes to the link, and to the pipeline that `subscribe` gives. */
+  open(subscribe: () => Subscription): void {
+    this.run(() => {
+      const listening = this.io.listen(() => this.flow?.onEmptied());
+      this.#subscription.add(subscribe());
+      // Last, since a link may stop sending once nobody listens to it.
+      this.#subscription.add(listening);
+      this.runtime.unused(...unusedOptions(this.config));
+    });
+  }
+
+  /** @internal Closes every session, lets go of the link, and then calls `done`. */
+  close(done: () => void): void {
+    this.io.isReading = false;
+    this.loop.run(() => {
       this.commandAll(ending(CLOSED_BY_US));
       this.timer.stop();
-    });
-    this.loop.run(() => {
-      owner.add(this.link.flow?.emptied.subscribe(() => this.flow?.onEmptied()));
-      const listening = this.io.listen();
-      owner.add(subscribe());
-      // Last, since a link may stop sending once nobody listens to it.
-      owner.add(listening);
+      this.#subscription.unsubscribe();
+      done();
     });
   }
 }

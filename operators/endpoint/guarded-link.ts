@@ -14,15 +14,22 @@ export class GuardedLink {
   readonly datagrams: Observable<Datagram>;
   /** Whether messages were sent that the peer may yet read, so that a closing link should wait for it. */
   owesDelivery = false;
+  /** `false` once the endpoint is closing, when a peer that is quick to come back must not get in. */
+  isReading = true;
   readonly #link: Link;
   readonly #isConnection: boolean;
-  readonly #loop: EventLoop;
+  readonly #loop: Pick<EventLoop<object>, 'arrive' | 'backlog'>;
   readonly #runtime: Runtime;
   readonly #incoming = new Subject<Datagram>();
   #fault: Error | undefined;
   #unfragmented: Link['send'] | undefined;
 
-  constructor(link: Link, isConnection: boolean, loop: EventLoop, runtime: Runtime) {
+  constructor(
+    link: Link,
+    isConnection: boolean,
+    loop: Pick<EventLoop<object>, 'arrive' | 'backlog'>,
+    runtime: Runtime,
+  ) {
     this.#link = link;
     this.#isConnection = isConnection;
     this.#loop = loop;
@@ -34,7 +41,7 @@ export class GuardedLink {
   readonly explain = (): string =>
     this.#fault && this.#link.remote ? ` The link reported: ${this.#fault.message}.` : '';
 
-  listen(): Subscription {
+  listen(onEmptied: () => void): Subscription {
     const { faults, datagrams, flow } = this.#link;
     const subscription = new Subscription(() => this.owesDelivery || flow?.hurry?.());
     const ended = (): DtlsError =>
@@ -44,6 +51,7 @@ export class GuardedLink {
             'The connection ended without close_notify, so its data may be cut short.',
           )
         : new DtlsError('transport_failed', 'The link has closed.');
+    subscription.add(flow?.emptied.subscribe(onEmptied));
     subscription.add(faults?.subscribe({ next: this.#noteFault, error: this.#noteFault }));
     subscription.add(
       datagrams.subscribe({
@@ -81,7 +89,7 @@ export class GuardedLink {
     if (backlog < MAX_BACKLOG) {
       this.#loop.arrive(() => {
         this.#fault = undefined;
-        this.#incoming.next(datagram);
+        if (this.isReading) this.#incoming.next(datagram);
       });
     } else if (!this.#isConnection) this.#runtime.dropped('overflow', datagram.from);
     else if (backlog === MAX_BACKLOG) {

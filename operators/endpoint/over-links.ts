@@ -1,9 +1,8 @@
-import { defer, type Observable, type OperatorFunction, Subscription } from 'rxjs';
+import { defer, Observable, type OperatorFunction, Subscription } from 'rxjs';
 import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
 import type { Side } from '../../lib/handshake/side.js';
 import type { Link } from '../../transports/common/link.js';
 import type { Session } from '../types/session.js';
-import { operate } from '../util/operate.js';
 import type { Endpoint } from './endpoint.js';
 
 /**
@@ -16,47 +15,65 @@ export function overLinks<E extends Endpoint>(
   endpointOf: (link: Link) => E,
   pipeline: (endpoint: E) => Observable<Session>,
 ): OperatorFunction<Link, Session> {
-  return operate((subscriber) => {
-    const endpoints = new Set<E>();
-    const work = new Subscription();
-    subscriber.add(work);
-    let isLastLink = false;
+  return (links) =>
+    new Observable((subscriber) => {
+      const endpoints = new Set<E>();
+      const transport = new Subscription();
+      let isLastLink = false;
 
-    function completeIfDone(): void {
-      if (isLastLink && endpoints.size === 0) subscriber.complete();
-    }
+      /** An endpoint whose stages are at work closes when that pass is over. */
+      function close(endpoint: E): void {
+        endpoint.close(() => {
+          endpoints.delete(endpoint);
+          endIfDone();
+        });
+      }
 
-    return {
-      next(link) {
-        if (isLastLink) return;
+      function endIfDone(): void {
+        if (endpoints.size > 0) return;
+        if (isLastLink) subscriber.complete();
+        if (subscriber.closed) transport.unsubscribe();
+      }
+
+      function next(link: Link): void {
+        if (isLastLink || subscriber.closed) return;
         isLastLink = side === 'client';
         const endpoint = endpointOf(link);
-        const job = new Subscription(() => endpoints.delete(endpoint));
         endpoints.add(endpoint);
-        work.add(job);
-        endpoint.open(job, () =>
+        endpoint.open(() =>
           defer(() => pipeline(endpoint)).subscribe({
             next: (session) => subscriber.next(session),
             error: (error) => subscriber.error(error),
-            complete() {
-              job.unsubscribe();
-              completeIfDone();
-            },
+            complete: () => close(endpoint),
           }),
         );
-      },
-      error(cause) {
+      }
+
+      function error(cause: unknown): void {
         const error = asDtlsError(cause, 'transport_failed');
         for (const { io } of endpoints) io.fail(error);
         subscriber.error(error);
-      },
-      complete() {
+      }
+
+      function complete(): void {
         if (side === 'client' && !isLastLink) {
           subscriber.error(new DtlsError('transport_failed', 'The transport ended without a link.'));
         }
         isLastLink = true;
-        completeIfDone();
-      },
-    };
-  });
+        endIfDone();
+      }
+
+      subscriber.add(() => {
+        [...endpoints].forEach(close);
+        endIfDone();
+      });
+      const guarded = (link: Link): void => {
+        try {
+          next(link);
+        } catch (cause) {
+          subscriber.error(cause);
+        }
+      };
+      transport.add(links.subscribe({ next: guarded, error, complete }));
+    });
 }

@@ -42,7 +42,9 @@ type Lifecycle =
   | ({ readonly type: 'established' | 'renegotiated' } & HandshakeResult)
   /** The session is ready for the user. */
   | { readonly type: 'announce' }
-  | { readonly type: 'end'; readonly event: ClosedEvent };
+  | { readonly type: 'end'; readonly event: ClosedEvent }
+  /** It has closed, and was the link's only peer. */
+  | { readonly type: 'done' };
 
 /** What stages tell each other. */
 type Notice =

@@ -11,6 +11,7 @@ export function closing(endpoint: Endpoint): Stage {
         // From the first stage, so that each can let go of what it holds.
         if (event) endpoint.submit(peer, ending(event));
       },
+      link_closed: ({ error }, peer) => endpoint.fail(peer, error),
       end({ event }, peer) {
         peer.closed = event;
         endpoint.peers.delete(peer);
@@ -18,6 +19,7 @@ export function closing(endpoint: Endpoint): Stage {
         const alert = peer.established && lastAlert(event);
         if (alert) emit(peer, { type: 'last_alert', content: alert.content });
         emit(peer, event);
+        if (endpoint.side === 'client' || endpoint.config.isConnection) emit(peer, { type: 'done' });
       },
       deadline: () => undefined,
     },

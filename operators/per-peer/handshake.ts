@@ -3,6 +3,7 @@ import { MAX_DELAY } from '../../lib/base/check.js';
 import { isOfNextHandshake } from '../../lib/session/renegotiation.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
+import type { HandshakeResult } from '../endpoint/signal.js';
 import { Handshake } from './running-handshake.js';
 import { type Stage, stage } from './stage.js';
 
@@ -13,6 +14,11 @@ export function handshake(endpoint: Endpoint): Stage {
   // its heartbeats, which by default is as long as that of a handshake, so it gets two from each sign of life.
   const mayBeSlow = endpoint.side === 'client' && isConnection && handshakeTimeout !== Infinity;
   const slowTimeout = Math.min(2 * handshakeTimeout, MAX_DELAY);
+
+  /** RFC 6083 §4.8. It takes effect in order with what is sent, and the last flight has gone by now. */
+  function retireOldKey({ established }: HandshakeResult): void {
+    endpoint.link.sctp?.retireKey(established.readEpoch.number - 1);
+  }
 
   function stop(_: unknown, peer: PeerState): void {
     peer.handshake?.stop();
@@ -43,7 +49,9 @@ export function handshake(endpoint: Endpoint): Stage {
         const { readEpoch, handshakeEpoch } = (peer.established = value.established);
         peer.readKeys = { epochs: handshakeEpoch ? [handshakeEpoch, readEpoch] : [readEpoch] };
         stop(value, peer);
+        retireOldKey(value);
       },
+      renegotiated: retireOldKey,
       rekeyed: stop,
       rekey_declined: stop,
       end({ event }, peer) {

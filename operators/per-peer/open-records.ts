@@ -41,7 +41,6 @@ export function openRecords(endpoint: Endpoint): Stage {
           endpoint.submit(peer, { type: 'wire', record });
         }
       },
-      link_closed: ({ error }, peer) => endpoint.fail(peer, error),
     },
   }));
 }

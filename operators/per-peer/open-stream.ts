@@ -18,7 +18,7 @@ export function openStream(endpoint: Endpoint): Stage {
       if (record) {
         emit(peer, { type: 'record', record });
         endpoint.submit(peer, { type: 'read' });
-      } else if (linkError) endpoint.fail(peer, linkError);
+      } else if (linkError) emit(peer, { type: 'link_closed', error: linkError });
     }
 
     return {

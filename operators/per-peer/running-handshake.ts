@@ -183,7 +183,7 @@ export class Handshake implements RunningHandshake {
   /** The next record may need keys that this step makes, so the input goes on only after all of it. */
   #resume(work: () => void): void {
     const { loop, flow } = this.#endpoint;
-    loop.run(() => {
+    this.#endpoint.run(() => {
       this.#isWaitingForHook = false;
       this.#advance(work);
       loop.later(() => this.#isWaitingForHook || flow?.resume('hook'));
@@ -243,8 +243,6 @@ export class Handshake implements RunningHandshake {
     // The peer's last flight has acknowledged the one that it answers.
     if (!isLastFlightOurs) this.#acks.unacknowledged.clear();
     const isRepeatable = isLastFlightOurs && endpoint.config.retransmission !== undefined;
-    // RFC 6083 §4.8. It takes effect in order with what is sent, so it waits for the last flight.
-    endpoint.loop.later(() => endpoint.link.sctp?.retireKey(established.readEpoch.number - 1));
     endpoint.submit(this.#peer, {
       type: this.#isFirst ? 'established' : 'renegotiated',
       established,

@@ -1,4 +1,4 @@
-import type { OperatorFunction, Subscriber } from 'rxjs';
+import type { OperatorFunction } from 'rxjs';
 import { alertReceived } from '../../lib/messages/alert.js';
 import { DtlsError } from '../../lib/base/errors.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
@@ -33,8 +33,11 @@ export function sessions(endpoint: Endpoint): OperatorFunction<Signal, Session> 
   return operate((subscriber) => ({
     next({ peer, value }) {
       if (value.type === 'drop') runtime.dropped(value.reason, peer.address);
-      else if (value.type === 'closed') onClosed(endpoint, peer, value, subscriber);
-      else if (value.type === 'established') onEstablished(endpoint, peer, value);
+      else if (value.type === 'closed') onClosed(endpoint, peer, value);
+      else if (value.type === 'done') {
+        const error = endpoint.side === 'client' && failureOf(peer);
+        loop.later(() => (error ? subscriber.error(error) : subscriber.complete()));
+      } else if (value.type === 'established') onEstablished(endpoint, peer, value);
       else if (value.type === 'announce' && peer.session) {
         const { session } = peer;
         peer.isAnnounced = true;
@@ -43,8 +46,9 @@ export function sessions(endpoint: Endpoint): OperatorFunction<Signal, Session> 
         counts[session.isImported ? 'imported' : 'established']++;
         loop.later(() => subscriber.next(session));
         endpoint.submit(peer, { type: 'search_path' });
-      } else if (peer.session && EVENTS.has(value.type))
+      } else if (peer.session && EVENTS.has(value.type)) {
         loop.later(() => SessionHandle.deliver(peer.session, value));
+      }
     },
   }));
 }
@@ -67,23 +71,18 @@ function onEstablished(
   endpoint.loop.later(() => session.renegotiate().subscribe({ next: announce, error: onDeclined }));
 }
 
-function onClosed(
-  endpoint: Endpoint,
-  peer: PeerState,
-  event: ClosedEvent,
-  subscriber: Subscriber<Session>,
-): void {
-  const { side, config, runtime, loop, io } = endpoint;
-  const isCutShort = event.reason === 'peer' && !peer.isAnnounced;
-  const error = isCutShort
-    ? alertReceived({ fatal: false, description: 'close_notify' }, 'during the handshake')
-    : event.error;
+function onClosed({ runtime, loop, io }: Endpoint, peer: PeerState, event: ClosedEvent): void {
   runtime.counts[peer.isAnnounced ? 'sessions' : 'handshakes']--;
   if (event.reason === 'dead' || event.reason === 'inactive') io.owesDelivery = false;
   loop.later(() => {
     SessionHandle.deliver(peer.session, event);
-    if (error && !peer.isAnnounced) runtime.failed(error, peer.address);
-    if (error && side === 'client') subscriber.error(error);
-    else if (side === 'client' || config.isConnection) subscriber.complete();
+    const error = !peer.isAnnounced && failureOf(peer);
+    if (error) runtime.failed(error, peer.address);
   });
+}
+
+/** A session that nobody has seen yet has not closed cleanly, even by the peer's close_notify. */
+function failureOf({ closed, isAnnounced }: PeerState): DtlsError | undefined {
+  if (closed?.reason !== 'peer' || isAnnounced) return closed?.error;
+  return alertReceived({ fatal: false, description: 'close_notify' }, 'during the handshake');
 }

@@ -33,6 +33,7 @@ const AFTER_CLOSE = new Set<Value['type']>([
   'sctp_message',
   'drop',
   'closed',
+  'done',
 ]);
 
 /** Makes a stage that is subscribed once for a link. Whatever a handler throws closes the peer that it was handling. */

@@ -1,4 +1,4 @@
-import { AsyncSubject, BehaviorSubject, type Subject } from 'rxjs';
+import { AsyncSubject, BehaviorSubject, type Observer, type Subject, type Subscriber } from 'rxjs';
 import { DtlsError } from '../../lib/base/errors.js';
 import type { Negotiated } from '../../lib/messages/negotiated.js';
 import type { ClosedEvent, LivenessEvent, RenegotiatedEvent } from '../../lib/session/events.js';
@@ -9,9 +9,10 @@ import { Mailbox } from './mailbox.js';
 /** All who listen to a session, in the order in which they are told. Each subject is made when somebody first asks for it. */
 export class Listeners {
   readonly mailbox: Mailbox;
-  closed: AsyncSubject<ClosedEvent> | undefined;
   liveness: Subject<LivenessEvent> | undefined;
   drained: Subject<void> | undefined;
+  /** Nearly every session has one, and a Subject would weigh five times as much. */
+  #closeListeners: readonly Subscriber<ClosedEvent>[] | undefined;
   #status: BehaviorSubject<SessionStatus> | undefined;
   #ping: AsyncSubject<number> | undefined;
   #rekey: AsyncSubject<Negotiated> | undefined;
@@ -31,6 +32,12 @@ export class Listeners {
 
   get rekey(): AsyncSubject<Negotiated> {
     return (this.#rekey ??= new AsyncSubject());
+  }
+
+  awaitClose(subscriber: Subscriber<ClosedEvent>): void {
+    this.#closeListeners = this.#closeListeners?.filter(({ closed }) => !closed).concat(subscriber) ?? [
+      subscriber,
+    ];
   }
 
   onLiveness(event: LivenessEvent): void {
@@ -59,7 +66,8 @@ export class Listeners {
 
   onClosed(event: ClosedEvent): void {
     // Senders hear first, so that they have stopped before anyone reacts to the event.
-    settle(this.closed, event);
+    for (const subscriber of this.#closeListeners ?? []) settle(subscriber, event);
+    this.#closeListeners = undefined;
     this.liveness?.complete();
     settle(this.#status, 'closed');
     this.mailbox.post(event);
@@ -73,7 +81,7 @@ export class Listeners {
   }
 }
 
-function settle<T>(subject: Subject<T> | undefined, value: T): void {
+function settle<T>(subject: Observer<T> | undefined, value: T): void {
   subject?.next(value);
   subject?.complete();
 }

@@ -10,13 +10,21 @@ const costOf = (event: SessionEvent): number =>
 
 const NOBODY: readonly never[] = [];
 
-/** The messages that have been handed out in the tick in which the first subscriber took those that waited. */
-interface Handout {
+/** The messages that have waited, kept for all subscribers that come in the same tick as the first. */
+interface Replay {
   readonly messages: SessionEvent[];
   cost: number;
-  /** Where in them each subscriber began, unless it has left. */
-  readonly starts: Map<unknown, number>;
+  isOpen: boolean;
+  /** Where the next subscriber begins: where the last one that left has stopped. */
+  start: number;
+  /** Behind the message that is being handed out. One who subscribes from inside it begins there. */
+  position: number;
+  /** The next message of each subscriber that has not had them all. */
+  readonly behind: Map<Subscriber<SessionEvent>, number>;
 }
+
+/** Beyond twice `limits.unreadBytes`. It is what may wait behind a connection that is paused. */
+const MAX_REPLAY = 4 * 1024 * 1024;
 
 /**
  * Hands a session's events to its subscribers, all in the same order even if one of them causes the next event. Messages
@@ -32,7 +40,9 @@ export class Mailbox {
   #queue: SessionEvent[] | undefined;
   #queued = 0;
   #isDelivering = false;
-  #handout: Handout | undefined;
+  /** It is handing out `closed`. */
+  #isEnding = false;
+  #replay: Replay | undefined;
   #closed: ClosedEvent | undefined;
 
   constructor(endpoint: Endpoint) {
@@ -66,17 +76,20 @@ export class Mailbox {
   }
 
   subscribe(subscriber: Subscriber<SessionEvent>): void {
-    if (this.#queue && this.#subscribers.length === 0 && !this.#pausedBy?.size) {
-      this.#handout ??= this.#beginHandout();
-    }
-    this.#subscribers = [...this.#subscribers, subscriber];
-    subscriber.add(() => {
-      this.#subscribers = this.#subscribers.filter((other) => other !== subscriber);
-      // One that has had all up to `closed` did not leave of its own accord.
-      if (!this.#closed || this.#queue) this.#handout?.starts.delete(subscriber);
-    });
-    if (this.#handout) this.#catchUp(subscriber, this.#handout);
+    if (this.#queue && this.#subscribers.length === 0) this.#replay ??= this.#openReplay();
+    const replay = this.#replay;
+    if (replay?.isOpen) replay.behind.set(subscriber, this.#isDelivering ? replay.position : replay.start);
+    this.#subscribers = this.#subscribers.concat(subscriber);
+    subscriber.add(this.#unsubscribe.bind(this, subscriber));
     this.#deliverBacklog();
+  }
+
+  #unsubscribe(subscriber: Subscriber<SessionEvent>): void {
+    const replay = this.#replay;
+    this.#subscribers = this.#subscribers.filter((other) => other !== subscriber);
+    // One that has had all up to `closed` did not leave of its own accord.
+    if (replay && !this.#isEnding) replay.start = replay.behind.get(subscriber) ?? replay.messages.length;
+    replay?.behind.delete(subscriber);
   }
 
   get #limit(): number {
@@ -88,21 +101,29 @@ export class Mailbox {
   }
 
   /** The tick ends with the next microtask or, in virtual time, with the next timer. */
-  #beginHandout(): Handout {
+  #openReplay(): Replay {
+    const replay = { messages: [], cost: 0, isOpen: true, start: 0, position: 0, behind: new Map() };
     merge(Promise.resolve(), timer(0, this.#endpoint.runtime.scheduler))
       .pipe(take(1))
-      .subscribe(() => (this.#handout = undefined));
-    return { messages: [], cost: 0, starts: new Map() };
+      .subscribe(() => {
+        replay.isOpen = false;
+        this.#deliver();
+      });
+    return replay;
   }
 
-  /** Gives it what those who are still here have had. One that comes from inside an event goes on from that event. */
-  #catchUp(subscriber: Subscriber<SessionEvent>, { messages, starts }: Handout): void {
-    const isNested = this.#isDelivering;
-    const start = Math.min(messages.length, ...(isNested || this.#pausedBy?.size ? NOBODY : starts.values()));
-    starts.set(subscriber, start);
-    this.#isDelivering = true;
-    for (const message of messages.slice(start)) subscriber.next(message);
-    this.#isDelivering = isNested;
+  /** Hands one message to a subscriber that is behind, and says whether there was one. */
+  #catchUp(replay: Replay): boolean {
+    for (const [subscriber, index] of replay.behind) {
+      const message = replay.messages[index];
+      if (!message) replay.behind.delete(subscriber);
+      else {
+        replay.behind.set(subscriber, (replay.position = index + 1));
+        subscriber.next(message);
+        return true;
+      }
+    }
+    return false;
   }
 
   /** The records that brought it are long handled, so the replies to it are counted here. */
@@ -116,27 +137,31 @@ export class Mailbox {
     if (this.#isDelivering) return;
     this.#isDelivering = true;
     while (this.#isTaking) {
+      if (this.#replay && this.#catchUp(this.#replay)) continue;
       const event = this.#queue?.shift() ?? this.#closed;
       if (event === undefined) break;
-      if (event.type === 'closed') this.#queue = undefined;
-      else this.#queued -= costOf(event);
-      if (event.type === 'message' && this.#handout) this.#note(event, this.#handout);
-      for (const subscriber of this.#subscribers) {
-        subscriber.next(event);
-        if (event.type === 'closed') subscriber.complete();
-      }
+      this.#handOut(event);
     }
     this.#isDelivering = false;
+    if (this.#replay?.isOpen === false && this.#replay.behind.size === 0) this.#replay = undefined;
     if (this.#queued === 0) this.#queue = undefined;
     if (this.#queued <= this.#limit / 2) this.#endpoint.flow?.resume('unread');
   }
 
-  /** A link that answers at once can go on for ever within one tick, so the handout is given up at some size. */
-  #note(message: SessionEvent, handout: Handout): void {
-    handout.messages.push(message);
-    if ((handout.cost += costOf(message)) > MAX_HANDOUT + 2 * this.#limit) this.#handout = undefined;
+  #handOut(event: SessionEvent): void {
+    const replay = this.#replay;
+    if (event.type !== 'closed') this.#queued -= costOf(event);
+    if (event.type === 'message' && replay?.isOpen) {
+      replay.messages.push(event);
+      // A link that answers at once can go on for ever within one tick.
+      replay.isOpen = (replay.cost += costOf(event)) <= MAX_REPLAY + 2 * this.#limit;
+    }
+    if (replay) replay.position = replay.messages.length;
+    this.#isEnding = event.type === 'closed';
+    for (const subscriber of this.#subscribers) {
+      subscriber.next(event);
+      if (event.type === 'closed') subscriber.complete();
+    }
+    this.#isEnding = false;
   }
 }
-
-/** Beyond twice `limits.unreadBytes`. It is what may wait behind a connection that is paused. */
-const MAX_HANDOUT = 4 * 1024 * 1024;

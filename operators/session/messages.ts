@@ -1,6 +1,7 @@
-import { filter, map, type OperatorFunction, pipe } from 'rxjs';
+import type { OperatorFunction } from 'rxjs';
 import { invalidOption } from '../../lib/base/check.js';
 import type { SessionEvent } from '../../lib/session/events.js';
+import { operate } from '../util/operate.js';
 
 /**
  * Emits each message of a session: its bytes, or with `'utf8'` its text. Completes when the session closes. Each
@@ -14,8 +15,9 @@ export function messages(encoding: 'utf8'): OperatorFunction<SessionEvent, strin
 export function messages(encoding?: string): OperatorFunction<SessionEvent, Uint8Array | string> {
   if (encoding !== undefined && encoding !== 'utf8') throw invalidOption('encoding', 'must be "utf8"');
   const decoder = encoding && new TextDecoder('utf-8', { ignoreBOM: true });
-  return pipe(
-    filter((event) => event.type === 'message'),
-    map(({ data }) => (decoder ? decoder.decode(data) : data)),
-  );
+  return operate((subscriber) => ({
+    next(event) {
+      if (event.type === 'message') subscriber.next(decoder ? decoder.decode(event.data) : event.data);
+    },
+  }));
 }

@@ -1,5 +1,4 @@
 import {
-  AsyncSubject,
   catchError,
   concat,
   defer,
@@ -17,7 +16,7 @@ import {
   takeUntil,
   timer,
 } from 'rxjs';
-import { piecesOf } from '../../lib/base/bytes.js';
+import { copyBytes, piecesOf } from '../../lib/base/bytes.js';
 import { checkKeys, checkType, invalidOption } from '../../lib/base/check.js';
 import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
 import type { Established } from '../../lib/handshake/established.js';
@@ -46,6 +45,8 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   readonly #endpoint: Endpoint;
   readonly #state: PeerState;
   #madeListeners: Listeners | undefined;
+  /** Set by `close` and `abort`, whose command may have to wait for the input that is passing. */
+  #ending: ClosedEvent | undefined;
   #writableCalls = 0;
   // Plain properties, so that they show when a session is logged.
   peer: Peer;
@@ -93,7 +94,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
       if (!isCutShort && (code !== 'message_too_large' || payload.length > MAX_PLAINTEXT)) throw error;
       // With close_notify, a stream that lacks its end would pass for whole.
       const alert = isCutShort ? 'internal_error' : 'close_notify';
-      session.#command(ending(closedByError(new DtlsError(code, message, { alert }))));
+      session.#end(closedByError(new DtlsError(code, message, { alert })));
     }
   }
 
@@ -126,7 +127,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   get isOpen(): boolean {
-    return this.#state.closed === undefined;
+    return (this.#state.closed ?? this.#ending) === undefined;
   }
 
   get isReliable(): boolean {
@@ -134,8 +135,10 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   get whenClosed(): Observable<ClosedEvent> {
-    return defer(() =>
-      this.#state.closed ? of(this.#state.closed) : (this.#listeners.closed ??= new AsyncSubject()),
+    return new Observable((subscriber) =>
+      this.#state.closed
+        ? of(this.#state.closed).subscribe(subscriber)
+        : this.#listeners.awaitClose(subscriber),
     );
   }
 
@@ -152,7 +155,8 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   send(data: Uint8Array | string, given?: SendOptions): void {
-    const payload = toBytes(data);
+    // From inside a stage or a hook the command has to wait, and the caller may fill its buffer anew meanwhile.
+    const payload = this.#endpoint.loop.isPassing ? copyBytes(toBytes(data)) : toBytes(data);
     const type = ContentType.applicationData;
     this.#checkOpen();
     checkMessage(this.#endpoint, this.#queue, payload, given);
@@ -213,11 +217,11 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   close(): void {
-    this.#command(ending(CLOSED_BY_US));
+    this.#end(CLOSED_BY_US);
   }
 
   abort(cause?: unknown): void {
-    this.#command(ending(closedByError(new DtlsError('aborted', 'The session was aborted.', { cause }))));
+    this.#end(closedByError(new DtlsError('aborted', 'The session was aborted.', { cause })));
   }
 
   exportKeyingMaterial(length: number, label: string, context?: Uint8Array): Uint8Array {
@@ -244,8 +248,13 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     this.#endpoint.command(this.#state, value);
   }
 
+  #end(event: ClosedEvent): void {
+    this.#command(ending((this.#ending ??= event)));
+  }
+
   #checkOpen(): void {
-    if (this.#state.closed) throw closedError(this.#state.closed);
+    const closed = this.#state.closed ?? this.#ending;
+    if (closed) throw closedError(closed);
   }
 
   #deliver(value: Value): void {

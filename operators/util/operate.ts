@@ -1,4 +1,4 @@
-import { from, Observable, type OperatorFunction, type Subscriber, takeWhile } from 'rxjs';
+import { filter, from, Observable, type OperatorFunction, type Subscriber, takeWhile } from 'rxjs';
 
 /** What an operator does with its input. Error and completion pass through unless they are handled. */
 export interface Handlers<In> {
@@ -7,12 +7,23 @@ export interface Handlers<In> {
   complete?(): void;
 }
 
-/** Subscribes for as long as `subscriber` lasts. Whatever `next` throws becomes its error. */
+/**
+ * Subscribes for as long as `subscriber` lasts, also to a source that emits while it is being subscribed to. Whatever
+ * `next` throws becomes the subscriber's error. `from` takes an Observable of any copy of RxJS.
+ */
 export function listen<In>(
   source: Observable<In>,
   subscriber: Subscriber<never>,
   handlers: Handlers<In>,
 ): void {
+  if (subscriber.closed) return;
+  if (!handlers.error && !handlers.complete) {
+    // Every session has these, so they get by with one subscriber more.
+    from(source)
+      .pipe(filter((value): value is never => (handlers.next(value), false)))
+      .subscribe(subscriber);
+    return;
+  }
   function handle(value: In): boolean {
     try {
       handlers.next(value);
@@ -21,16 +32,9 @@ export function listen<In>(
     }
     return !subscriber.closed;
   }
-  if (subscriber.closed) return;
-  // `from` takes an Observable of any copy of RxJS. `takeWhile` stops one that emits while it is subscribed to.
-  subscriber.add(
-    from(source)
-      .pipe(takeWhile(handle))
-      .subscribe({
-        error: (error) => (handlers.error ? handlers.error(error) : subscriber.error(error)),
-        complete: () => (handlers.complete ? handlers.complete() : subscriber.complete()),
-      }),
-  );
+  const error = (cause: unknown): void => (handlers.error ? handlers.error(cause) : subscriber.error(cause));
+  const complete = (): void => (handlers.complete ? handlers.complete() : subscriber.complete());
+  subscriber.add(from(source).pipe(takeWhile(handle)).subscribe({ error, complete }));
 }
 
 /** Makes an operator from the handlers that `setup` gives for each subscription. */

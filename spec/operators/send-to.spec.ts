@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { identity, NEVER, noop, of } from 'rxjs';
+import rxjs6 from 'rxjs6';
 import { sendTo } from '../../index.js';
 import { expectMarbles, keepsOperatorContract, observe } from '../support/marbles.js';
 import { PSK, World } from '../support/world.js';
@@ -24,6 +25,27 @@ describe('sendTo', () => {
       output: '---|',
       listen: '^--!',
     });
+  });
+
+  for (const [how, attach] of Object.entries({
+    'piped into it': (source, session) => source.pipe(sendTo(session)),
+    'given to it': (source, session) => sendTo(session)(source),
+  })) {
+    it(`takes an Observable of RxJS 6 that is ${how}, and lets go of it when the session closes`, () => {
+      const world = new World();
+      const { server, client } = world.connect();
+      const subject = new rxjs6.Subject();
+      const seen = observe(attach(rxjs6.concat(rxjs6.of('a', 'b'), subject), client.session));
+      subject.next('c');
+      client.session.close();
+      world.advance(100);
+      expect([server.received, seen.completed, subject.observers]).to.deep.equal([['a', 'b', 'c'], true, []]);
+    });
+  }
+
+  it('passes on the error of an Observable of RxJS 6', () => {
+    const { session } = new World().connect().client;
+    expect(observe(rxjs6.throwError('broken').pipe(sendTo(session))).error).to.equal('broken');
   });
 
   it('errors with message_too_large, and leaves the session open', () => {

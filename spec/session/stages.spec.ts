@@ -54,8 +54,9 @@ describe('the stages option', () => {
               { renegotiation: true, ...options.client },
             );
             net.advance(1000);
-            if (net instanceof Connections)
+            if (net instanceof Connections) {
               pair.server.session.pipe(messages(), sendTo(pair.server.session)).subscribe();
+            }
             return pair;
           }
           function echo({ client }, ...texts) {
@@ -104,6 +105,35 @@ describe('the stages option', () => {
             expect(echo(pair, 'after')).to.deep.equal(['meanwhile', 'meanwhile', 'after']);
             expect(pair.client.of('renegotiated').length).to.be.at.least(2);
           });
+
+          it('may delay the last message and close_notify, which are still taken', () => {
+            const pair = connect(delay(7, net.clock));
+            pair.client.session.send('last');
+            pair.client.session.close();
+            net.advance(1000);
+            expect([
+              pair.server.received,
+              pair.server.closings[0].reason,
+              pair.client.completed,
+            ]).to.deep.equal([['last'], 'peer', true]);
+          });
+
+          for (const action of ['close', 'renegotiate']) {
+            it(`may ${action} at a message, which still passes`, () => {
+              let count = 0;
+              const pair = connect(
+                tap((record) => isData(record) && count++ === 0 && record.session[action]()?.subscribe()),
+              );
+              const received = echo(pair, 'hello');
+              const isTaken = action === 'close' && direction === 'inbound';
+              expect(
+                side === 'client' && direction === 'outbound' ? pair.server.received : received,
+              ).to.deep.equal(isTaken ? [] : ['hello']);
+              expect(pair[side].closings.map(({ reason }) => reason)).to.deep.equal(
+                action === 'close' ? ['local'] : [],
+              );
+            });
+          }
 
           it('closes the session with hook_failed when it throws', () => {
             const cause = new Error('broken');
@@ -273,6 +303,25 @@ describe('the stages option', () => {
       world.advance(1000);
       expect([numbersOf(world), parcels.length, server.counts.drops.unsent]).to.deep.equal([[0], 1, 3]);
     });
+  });
+
+  it('ends a session of TLS from which it has dropped a KeyUpdate', () => {
+    const net = new Connections('tcp', 10, '1.3');
+    const inbound = filter(({ type, session }) => !session || type !== ContentType.handshake);
+    const { server, client } = net.connect({ psk: PSK, heartbeat: false, stages: { inbound } });
+    client.session.renegotiate().subscribe();
+    net.advance(70_000);
+    expect(server.closings[0].error.message).to.include('stages.inbound');
+  });
+
+  it('keeps a client that has closed for two seconds at most, if it never completes', () => {
+    const world = new World();
+    const { client } = world.connect(undefined, {
+      psk: PSK,
+      stages: { outbound: (records) => merge(records, NEVER) },
+    });
+    client.session.close();
+    expect([1999, 1].map((time) => (world.advance(time), client.completed))).to.deep.equal([false, true]);
   });
 
   it('is not changed by a sender that fills its buffer anew', () => {

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { concat, merge, switchMap, take } from 'rxjs';
+import { concat, merge, repeat, switchMap, take } from 'rxjs';
 import { dtlsServer, messages } from '../../index.js';
 import { observe } from '../support/marbles.js';
 import { PSK, World } from '../support/world.js';
@@ -45,6 +45,24 @@ describe('messages that have waited', () => {
     const next = texts.pipe(take(1));
     expect(heard(observe(concat(next, next.pipe(switchMap(() => texts)))))).to.deep.equal(['ac']);
   });
+
+  it('reach each step of a dialogue once beside a subscriber that has had them all', () => {
+    observe(texts);
+    expect(heard(observe(texts.pipe(take(1), repeat(50))))).to.deep.equal(['abc']);
+  });
+
+  for (const order of ['first', 'second']) {
+    it(`go to a for await that comes ${order}, and to the other subscriber`, async () => {
+      client.stop();
+      world.advance(100);
+      const read = async (types = []) => {
+        for await (const { type } of session) types.push(type[0]);
+        return types.join('');
+      };
+      const [seen, types] = order === 'first' ? [read(), observe(texts)].reverse() : [observe(texts), read()];
+      expect([await types, ...heard(seen)]).to.deep.equal(['mmmc', 'abc']);
+    });
+  }
 
   it('are not given to one that comes in a later tick', async () => {
     observe(texts);

@@ -3,7 +3,7 @@ import { EventLoop } from '../../../operators/endpoint/event-loop.js';
 
 describe('EventLoop', () => {
   let loop, log;
-  beforeEach(() => ([loop, log] = [new EventLoop(), []]));
+  beforeEach(() => ([loop, log] = [new EventLoop(({ work }) => work()), []]));
   const note =
     (name, work = undefined) =>
     () => {
@@ -35,6 +35,14 @@ describe('EventLoop', () => {
       ]),
     );
     expect(log.join('')).to.equal('abcde');
+  });
+
+  it('lets nothing interrupt a pass, and then takes its commands ahead of its follow-ups', () => {
+    const inputs = (name) => ({ work: note(name) });
+    loop.run({
+      work: note('a', () => [loop.later(inputs('d')), loop.run(inputs('b')), loop.run(note('c'))]),
+    });
+    expect(log.join('')).to.equal('abcd');
   });
 
   it('does not recurse for a long chain', () => {

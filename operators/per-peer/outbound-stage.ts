@@ -1,0 +1,50 @@
+import { identity } from 'rxjs';
+import { copyBytes } from '../../lib/base/bytes.js';
+import type { Plaintext } from '../../lib/record/epoch.js';
+import { ContentType } from '../../lib/record/record.js';
+import { drop } from '../../lib/session/effects.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
+import type { PeerState } from '../endpoint/peer-state.js';
+import { type Stage, stage } from './stage.js';
+import { type Operator, UserOperator } from './user-operator.js';
+
+/** Passes each record through an operator of your own, before it is numbered. `undefined` makes no stage. */
+export function outboundStage(endpoint: Endpoint, operator: Operator | undefined): Stage {
+  if (!operator) return identity;
+  type Staged = Plaintext & { readonly datagramSize: number; readonly isProbe: boolean | undefined };
+  return stage(endpoint, ({ emit, subscription }) => {
+    function transmit(peer: PeerState, staged: readonly Staged[]): void {
+      const records = staged.filter(({ type, payload, epoch }) => {
+        const fits = type === ContentType.handshake || payload.length <= epoch.maxContent;
+        if (!fits) emit(peer, drop('overflow'));
+        return fits;
+      });
+      const [first] = records;
+      if (first) {
+        emit(peer, { type: 'transmit', records, datagramSize: first.datagramSize, isProbe: first.isProbe });
+      }
+    }
+
+    const user = new UserOperator<Staged>(endpoint, operator, subscription, (peer, record) =>
+      transmit(peer, [record]),
+    );
+    return {
+      take: {
+        transmit({ records, datagramSize, isProbe }, peer) {
+          // The stage may keep a payload that its sender fills anew, or change one that we will send again.
+          const view = ({ payload, epoch }: Plaintext) => ({
+            payload: copyBytes(payload),
+            epoch: epoch.number,
+            address: peer.address,
+          });
+          transmit(
+            peer,
+            records.flatMap((record) => user.pass(peer, { ...record, datagramSize, isProbe }, view(record))),
+          );
+        },
+        // The last messages and close_notify may still be inside.
+        done: (value, peer) => user.flush(() => emit(peer, value)),
+      },
+    };
+  });
+}
