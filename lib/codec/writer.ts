@@ -34,8 +34,9 @@ export function struct(...fields: Field[]): Uint8Array {
 export function putUint(output: Uint8Array | number[], offset: number, size: number, value: number): void {
   let rest = value;
   for (let at = offset + size - 1; at >= offset; at--) {
-    output[at] = rest % 256;
-    rest = Math.floor(rest / 256);
+    // Shifts are several times as fast as division, but hold only 32 bits.
+    output[at] = rest & 0xff;
+    rest = rest > 0xffff_ffff || rest < 0 ? Math.floor(rest / 256) : rest >>> 8;
   }
   if (rest !== 0) throw new RangeError(`${value} does not fit in ${size} bytes.`);
 }

@@ -15,7 +15,7 @@ import { LinkTimer } from './link-timer.js';
 import type { Opening, Renewal } from './openings.js';
 import type { PeerState } from './peer-state.js';
 import type { Runtime } from './runtime.js';
-import type { Signal, Value } from './signal.js';
+import { type Signal, signalOf, type Value } from './signal.js';
 
 /** What a client or server has read from its options, for all its links. */
 export interface EndpointOptions {
@@ -80,12 +80,12 @@ export abstract class Endpoint {
 
   /** @internal Passes a value through all stages, at once unless another is passing. It is for records, deadlines and the user. */
   command(peer: PeerState, value: Value): void {
-    this.loop.run({ peer, value });
+    this.loop.run(signalOf(peer, value));
   }
 
   /** @internal The same for a stage, whose own input must first pass the stages behind it. */
   submit(peer: PeerState, value: Value): void {
-    this.loop.later({ peer, value });
+    this.loop.later(signalOf(peer, value));
   }
 
   /** @internal */

@@ -60,7 +60,9 @@ export class EventLoop<Input extends object> {
   }
 
   #complete(first: Input | Work): void {
-    const [stack, base, outer] = [this.#stack, this.#stack.length, this.#followUps];
+    const stack = this.#stack;
+    const base = stack.length;
+    const outer = this.#followUps;
     const followUps = outer.length > 0 ? (this.#followUps = []) : outer;
     this.#depth++;
     try {

@@ -83,9 +83,13 @@ declare const opaque: unique symbol;
 
 /** What flows between the stages of `perPeer`: a record, a deadline, a command or an event, and the peer that it is about. */
 export interface Signal {
+  /** @internal That of the value. Signals all have one shape, so a stage reads it faster here. */
+  readonly type: Value['type'];
   /** @internal */
   readonly peer: PeerState;
   /** @internal */
   readonly value: Value;
   readonly [opaque]?: never;
 }
+
+export const signalOf = (peer: PeerState, value: Value): Signal => ({ type: value.type, peer, value });

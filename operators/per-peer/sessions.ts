@@ -8,6 +8,7 @@ import type { HandshakeResult, Signal, Value } from '../endpoint/signal.js';
 import { SessionHandle } from '../session/session-handle.js';
 import type { Session } from '../types/session.js';
 import { operate } from '../util/operate.js';
+import { AFTER_CLOSE } from './stage.js';
 
 /** What a session's listeners hear of, beside its close. */
 const EVENTS = new Set<Value['type']>([
@@ -31,7 +32,8 @@ export function sessions(endpoint: Endpoint): OperatorFunction<Signal, Session> 
   const { counts } = runtime;
 
   return operate((subscriber) => ({
-    next({ peer, value }) {
+    next({ type, peer, value }) {
+      if (peer.closed && !AFTER_CLOSE.has(type)) return;
       if (value.type === 'drop') runtime.dropped(value.reason, peer.address);
       else if (value.type === 'closed') onClosed(endpoint, peer, value);
       else if (value.type === 'done') {
@@ -46,7 +48,7 @@ export function sessions(endpoint: Endpoint): OperatorFunction<Signal, Session> 
         counts[session.isImported ? 'imported' : 'established']++;
         loop.later(() => subscriber.next(session));
         endpoint.submit(peer, { type: 'search_path' });
-      } else if (peer.session && EVENTS.has(value.type)) {
+      } else if (peer.session && EVENTS.has(type)) {
         loop.later(() => SessionHandle.deliver(peer.session, value));
       }
     },

@@ -1,7 +1,7 @@
 import { type MonoTypeOperatorFunction, Observable, type Subscription } from 'rxjs';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
-import type { Signal, Value } from '../endpoint/signal.js';
+import { type Signal, signalOf, type Value } from '../endpoint/signal.js';
 
 export type Stage = MonoTypeOperatorFunction<Signal>;
 
@@ -26,7 +26,7 @@ export interface Output {
 }
 
 /** All that is left to do for a peer that has closed. */
-const AFTER_CLOSE = new Set<Value['type']>([
+export const AFTER_CLOSE = new Set<Value['type']>([
   'last_alert',
   'transmit',
   'sealed',
@@ -52,7 +52,7 @@ export function stage(endpoint: Endpoint, setup: (output: Output) => StageHandle
           case 'challenged':
             return endpoint.submit(peer, value);
           default:
-            return subscriber.next({ peer, value });
+            return subscriber.next(signalOf(peer, value));
         }
       }
 
@@ -70,13 +70,14 @@ export function stage(endpoint: Endpoint, setup: (output: Output) => StageHandle
       for (const [type, handle] of Object.entries(watch)) handlers.set(type, { handle, passes: true });
 
       function next(signal: Signal): void {
-        const { peer, value } = signal;
-        if (peer.closed && !AFTER_CLOSE.has(value.type)) return;
-        const handler = handlers.get(value.type);
-        try {
-          handler?.handle(value as never, peer);
-        } catch (error) {
-          if (value.type !== 'end') return endpoint.fail(peer, error);
+        const { type, peer, value } = signal;
+        const handler = handlers.get(type);
+        if (handler && (!peer.closed || AFTER_CLOSE.has(type))) {
+          try {
+            handler.handle(value as never, peer);
+          } catch (error) {
+            if (type !== 'end') return endpoint.fail(peer, error);
+          }
         }
         if (handler?.passes !== false) subscriber.next(signal);
       }
