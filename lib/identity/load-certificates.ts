@@ -4,29 +4,24 @@ import type { Credential, CredentialSource, KeyInput } from '../crypto/credentia
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { CertificateToolkit, CredentialInput, OnOmission } from '../x509/toolkit.js';
 import type { UnusableCertificate } from '../x509/unusable.js';
-import { readFingerprints, readPins } from './peer-hashes.js';
 import type { KeyForm } from './presented.js';
 import type { Trust, VerifyHook } from './trust.js';
 
 const MAX_KNOWN_KEYS_SIZE = 3072;
 
-interface Sources {
+interface Sources extends Pick<Trust, 'pins' | 'fingerprints'> {
   readonly certificates?: unknown;
   readonly ca?: KeyInput | readonly KeyInput[] | undefined;
-  readonly pin?: unknown;
-  readonly fingerprint?: unknown;
   readonly verify?: VerifyHook | undefined;
 }
 
 /** Parses the keys and certificates among the options. */
 export function loadCertificates(
-  { certificates = [], ca, pin, fingerprint, verify }: Sources,
+  { certificates = [], ca, pins, fingerprints, verify }: Sources,
   needs: CertificateNeeds,
   toolkit: CertificateToolkit,
 ): Certificates {
   const { crypto, maxChain, inputs, forms, warn } = needs;
-  const pins = pin === undefined ? undefined : readPins(pin);
-  const fingerprints = fingerprint === undefined ? undefined : readFingerprints(fingerprint, warn);
   const report: OnOmission = ({ option, what, advice }) =>
     warn(option, `${what}, which is left out. ${advice}`);
 

@@ -4,6 +4,7 @@ import { checkKeys, checkType, invalidOption, listOf } from '../base/check.js';
 import { andThen } from '../base/task.js';
 import type { CredentialOptions, CredentialSource, KeyInput } from '../crypto/credential.js';
 import type { Certificates, CertificateNeeds } from '../identity/load-certificates.js';
+import { readFingerprints, readPins } from '../identity/peer-hashes.js';
 import type { KeyForm } from '../identity/presented.js';
 import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
 import type { VerifyHook } from '../identity/trust.js';
@@ -98,9 +99,12 @@ export function readCertificates(
   options: CertificateOptions,
   needs: CertificateNeeds,
 ): Certificates | Promise<Certificates> {
-  checkType('verify', options.verify, 'function');
+  const { pin, fingerprint, verify } = options;
+  checkType('verify', verify, 'function');
+  const pins = pin === undefined ? undefined : readPins(pin);
+  const fingerprints = fingerprint === undefined ? undefined : readFingerprints(fingerprint, needs.warn);
   if (needs.inputs.length === 0 && needs.forms.length === 0) return { credentials: [], trust: undefined };
   return andThen<CertificateToolkit, Certificates>(loadCertificateToolkit(), (toolkit) =>
-    publicKeyCode().loadCertificates(options, needs, toolkit),
+    publicKeyCode().loadCertificates({ ...options, pins, fingerprints }, needs, toolkit),
   );
 }

@@ -29,18 +29,10 @@ export function loadCertificateToolkit(): Promise<CertificateToolkit> {
 }
 
 async function importToolkit(): Promise<CertificateToolkit> {
-  // @peculiar/x509 throws on load without this polyfill.
-  await import('reflect-metadata');
-  const [fetched, asn1, schema, pkix, pkcs8, ecc, rsa, x509] = await Promise.all([
+  const [fetched, { library }] = await Promise.all([
     import('./public-key-code.js'),
-    import('asn1js'),
-    import('@peculiar/asn1-schema'),
-    import('@peculiar/asn1-x509'),
-    import('@peculiar/asn1-pkcs8'),
-    import('@peculiar/asn1-ecc'),
-    import('@peculiar/asn1-rsa'),
-    import('@peculiar/x509'),
+    import('./bundled-library.js'),
   ]);
   code = fetched;
-  return code.createToolkit({ asn1, schema, pkix, pkcs8, ecc, rsa, x509 });
+  return code.createToolkit(library);
 }

@@ -68,7 +68,7 @@ export type Diagnostic =
   | { readonly type: 'handshake_failed'; readonly error: DtlsError; readonly address: Address }
   | { readonly type: 'link_fault'; readonly error: Error }
   | { readonly type: 'store_fault'; readonly error: DtlsError }
-  /** A link has come up on which this option has no effect, such as `mtu` on SCTP. Each is named once. */
-  | { readonly type: 'option_unused'; readonly option: string }
   /** Told once, when the options are read. With no observer, it is a warning of the process or of the console. */
-  | Warning;
+  | Warning
+  /** A link has come up on which this option has no effect, such as `mtu` on SCTP. Each is named once. */
+  | { readonly type: 'option_unused'; readonly option: string };

@@ -38,12 +38,23 @@ type Source = AsyncIterable<Outgoing> | Iterable<Outgoing>;
  * merge(session, readings.pipe(map(encode), sendTo(session)));
  * sendTo(session, createReadStream('firmware.bin'), { errorOnClose: true });
  */
+export function sendTo(session: Session): OperatorFunction<Outgoing, never>;
+/** Pulls the messages of an iterable at the link's pace, and sends them. */
 export function sendTo(
   session: Session,
   source: AsyncIterable<Outgoing> | Iterable<Outgoing>,
-  options?: SendToOptions,
 ): Observable<never>;
-export function sendTo(session: Session, options?: SendToOptions): OperatorFunction<Outgoing, never>;
+/** The operator, with options. */
+export function sendTo(
+  session: Session,
+  options: SendToOptions | undefined,
+): OperatorFunction<Outgoing, never>;
+/** Sends the messages of an iterable, with options. */
+export function sendTo(
+  session: Session,
+  source: Source,
+  options: SendToOptions | undefined,
+): Observable<never>;
 export function sendTo(
   session: Session,
   second?: Source | SendToOptions,

@@ -5,17 +5,17 @@ describe('the gzipped size of a page', () => {
   let chunks;
   before(async () => (chunks = await bundles()));
 
-  it('is at most 60 KB with a PSK, by Vite', () => {
-    expect(sizesOf(chunks.Vite).psk).to.be.within(30_000, 60_000);
+  it('is at most 80 KB with a PSK, both versions and AES, by Vite', () => {
+    expect(sizesOf(chunks.Vite).pskAes).to.be.within(30_000, 80_000);
   });
 
-  it('grows no further above that budget by esbuild, which splits less finely', () => {
-    expect(sizesOf(chunks.esbuild).psk).to.be.within(30_000, 67_000);
+  it('is at most 85 KB with the same by esbuild, which splits less finely', () => {
+    expect(sizesOf(chunks.esbuild).pskAes).to.be.within(30_000, 85_000);
   });
 
   for (const bundler of ['Vite', 'esbuild']) {
-    it(`is at most 200 KB with all that is fetched on use, by ${bundler}`, () => {
-      expect(sizesOf(chunks[bundler]).all).to.be.within(100_000, 200_000);
+    it(`is at most 197 KB with all that is fetched on use, by ${bundler}`, () => {
+      expect(sizesOf(chunks[bundler]).all).to.be.within(100_000, 197_000);
     });
 
     it(`has ML-KEM in no chunk, since it does not import it, by ${bundler}`, () => {
