@@ -29,19 +29,21 @@ export function dtlsClient(options: ClientOptions): OperatorFunction<Link, Sessi
       perPeer.inboundStage(endpoint, endpoint.stages.inbound),
       perPeer.flowControl(endpoint),
     );
-    const results = records.pipe(
+    const handshakes = records.pipe(
       perPeer.renegotiation(endpoint),
       perPeer.handshake(endpoint),
       perPeer.afterHandshake(endpoint),
       perPeer.keyUpdates(endpoint),
+    );
+    const events = handshakes.pipe(
       perPeer.pathMtu(endpoint),
       perPeer.heartbeat(endpoint),
       perPeer.inactivity(endpoint),
       perPeer.alerts(endpoint),
       perPeer.applicationData(endpoint),
-    );
-    return results.pipe(
       perPeer.closing(endpoint),
+    );
+    return events.pipe(
       perPeer.sendQueue(endpoint),
       perPeer.outboundStage(endpoint, endpoint.stages.outbound),
       perPeer.fragment(endpoint),

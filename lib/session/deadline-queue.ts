@@ -14,6 +14,10 @@ export class DeadlineQueue<T extends Timed> {
   readonly #heap: T[] = [];
   #count = 0;
 
+  get size(): number {
+    return this.#heap.length;
+  }
+
   get first(): T | undefined {
     return this.#heap[0];
   }

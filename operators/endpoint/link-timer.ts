@@ -9,6 +9,13 @@ import { DeadlineQueue, type Timed } from '../../lib/session/deadline-queue.js';
 const SENDS_PER_TURN = 16;
 const DEADLINES_PER_TURN = 1024;
 
+/**
+ * To wake the process costs more than to send a heartbeat. So the timer of a large fleet fires late, by a millisecond for
+ * so many deadlines, and finds several that are due.
+ */
+const DEADLINES_PER_MILLISECOND = 4000;
+const MAX_SLACK = 25;
+
 export interface TimerOwner<Peer> {
   /** How many datagrams the link has sent. */
   readonly sent: number;
@@ -81,9 +88,10 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
     }
     this.#timer.unsubscribe();
     this.#timerDue = due;
-    if (due !== Infinity) {
-      this.#timer = this.#scheduler.schedule(() => this.#fire(), Math.max(0, due - this.now()));
-    }
+    if (due === Infinity) return;
+    const wait = due - this.now();
+    const slack = Math.min(Math.floor(this.#queue.size / DEADLINES_PER_MILLISECOND), MAX_SLACK);
+    this.#timer = this.#scheduler.schedule(() => this.#fire(), wait > 0 ? wait + slack : 0);
   }
 
   #fire(): void {

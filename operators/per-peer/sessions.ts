@@ -5,7 +5,7 @@ import type { ClosedEvent } from '../../lib/session/events.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import type { HandshakeResult, Signal, Value } from '../endpoint/signal.js';
-import { SessionHandle } from '../session/session-handle.js';
+import { missingStage, SessionHandle } from '../session/session-handle.js';
 import type { Session } from '../types/session.js';
 import { operate } from '../util/operate.js';
 import { AFTER_CLOSE } from './stage.js';
@@ -22,6 +22,19 @@ const EVENTS = new Set<Value['type']>([
   'rekeyed',
   'rekey_declined',
 ]);
+
+/** What never gets this far in a whole pipeline, and the stage that takes it. */
+const TAKEN_BY: Partial<Record<Value['type'], string>> = {
+  wire: 'openRecords',
+  bytes: 'openStream',
+  connect: 'handshake',
+  ping: 'heartbeat',
+  record: 'applicationData',
+  end: 'closing',
+  flight: 'sendQueue',
+  transmit: 'sealRecords',
+  sealed: 'sendDatagrams',
+};
 
 /**
  * The last stage. It emits each session, and hands its events to its subscribers once the input that caused them has
@@ -50,7 +63,7 @@ export function sessions(endpoint: Endpoint): OperatorFunction<Signal, Session> 
         endpoint.submit(peer, { type: 'search_path' });
       } else if (peer.session && EVENTS.has(type)) {
         loop.later(() => SessionHandle.deliver(peer.session, value));
-      }
+      } else if (TAKEN_BY[type]) missingStage(TAKEN_BY[type]);
     },
   }));
 }

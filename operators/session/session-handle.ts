@@ -233,11 +233,11 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   get #established(): Established {
-    return this.#state.established ?? missing('handshake');
+    return this.#state.established ?? missingStage('handshake');
   }
 
   get #queue(): SendQueue {
-    return this.#state.sendQueue ?? missing('sendQueue');
+    return this.#state.sendQueue ?? missingStage('sendQueue');
   }
 
   get #listeners(): Listeners {
@@ -292,6 +292,6 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 }
 
-function missing(stage: string): never {
-  throw new DtlsError('invalid_option', `The pipeline of this session lacks the stage perPeer.${stage}.`);
+export function missingStage(stage: string): never {
+  throw new DtlsError('invalid_option', `The pipeline lacks perPeer.${stage}, or has it out of order.`);
 }

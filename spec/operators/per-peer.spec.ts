@@ -85,6 +85,16 @@ for (const protocol of PROTOCOLS) {
       });
     }
 
+    for (const name of ['handshake', 'sendQueue', 'sealRecords', 'sendDatagrams', 'applicationData']) {
+      it(`say that they lack ${name}`, () => {
+        world.server({ psk: PSK });
+        const ours = run('client', client, [name]);
+        settle();
+        expect(ours.error).to.include({ code: 'invalid_option' });
+        expect(ours.error.message).to.include(`perPeer.${name},`);
+      });
+    }
+
     it('may leave a stage out, and take an operator of their own', () => {
       const types = new Set();
       const ours = run(

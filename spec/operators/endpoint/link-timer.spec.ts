@@ -46,6 +46,18 @@ describe('the timer of a link', () => {
     expect(owner.woken).to.deep.equal([...new Array(40).keys()]);
   });
 
+  it('fires up to 25 ms late for a large fleet, so that one wake-up serves many', () => {
+    const wokenBy = (peers, times) => {
+      const clock = new Clock();
+      const link = timerOn(clock);
+      for (let name = 0; name < peers; name++) link.wake(peer(name), 10 * (name + 1));
+      clock.advance(10);
+      return times.map((time) => (clock.advance(time), owner.woken.length));
+    };
+    expect(wokenBy(3000, [9, 1, 10])).to.deep.equal([1, 2, 3]);
+    expect(wokenBy(200_000, [34, 1])).to.deep.equal([1, 4]);
+  });
+
   it('wakes a peer once, at the earliest time that was asked for', () => {
     const clock = new Clock();
     const [link, one] = [timerOn(clock), peer('a')];
