@@ -14,6 +14,7 @@ import { type Input, inputs, valueOf } from '../per-peer/inputs.js';
 import { type Stage, stage } from '../per-peer/stage.js';
 import { addPeer, isAdmitted } from './add-peer.js';
 import { joinHandover } from './join-handover.js';
+import { paceHellos } from './pace-hellos.js';
 import type { ServerEndpoint } from './server-endpoint.js';
 
 /**
@@ -23,6 +24,7 @@ import type { ServerEndpoint } from './server-endpoint.js';
 export function accept(endpoint: ServerEndpoint): OperatorFunction<Input | VerifiedHello, Signal> {
   const route = endpoint.config.isConnection ? oneClient : manyClients;
   return pipe(
+    paceHellos(endpoint),
     inputs(endpoint, (subscriber) => route(endpoint, subscriber)),
     headCount(endpoint),
   );
