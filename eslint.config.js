@@ -63,7 +63,7 @@ export default defineConfig(
   },
   { files: ['lib/**'], rules: { ...forbid(noRxjs, noNode, noLayerAbove), ...noAmbientTime } },
   {
-    files: ['lib/crypto/native/**', 'lib/platform/node.ts'],
+    files: ['lib/foreign/**', 'lib/crypto/@(native|evp)/**', 'lib/platform/node.ts'],
     rules: forbid(noRxjs, noLayerAbove, { regex: '^node:(?!crypto$|module$)', message: 'lib/ does no I/O.' }),
   },
   {
@@ -83,7 +83,7 @@ export default defineConfig(
   {
     files: ['transports/**'],
     rules: forbid({
-      regex: '/(operators/|cli/|lib/(?!base/(errors|address|sctp|check)\\.js$))',
+      regex: '/(operators/|cli/|lib/(?!foreign/|base/(errors|address|sctp|check)\\.js$))',
       message: 'Transports move bytes and know no keys.',
     }),
   },

@@ -1,6 +1,6 @@
 import { endianness } from 'node:os';
 import { DtlsError } from '../../lib/base/errors.js';
-import { type Koffi, type Library, loadKoffi, need } from '../common/koffi.js';
+import { type Koffi, type Library, loadKoffi, need } from '../../lib/foreign/koffi.js';
 
 /** A `struct socket *`. */
 export type Handle = number | bigint;

@@ -4,7 +4,7 @@ import { getSystemErrorName } from 'node:util';
 import type { Address } from '../../lib/base/address.js';
 import { DtlsError, messageOf } from '../../lib/base/errors.js';
 import { MAPPED } from '../common/hosts.js';
-import { type Koffi, loadKoffi, type Refuse } from '../common/koffi.js';
+import { type Koffi, loadKoffi, type Refuse } from '../../lib/foreign/koffi.js';
 
 /** A socket option whose value is an `int`. */
 export type SocketOption = readonly [level: number, name: number];

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { type DtlsError, messageOf } from '../../lib/base/errors.js';
+import { type DtlsError, messageOf } from '../base/errors.js';
 
 /** As much of koffi as is used, so that the project compiles without it. */
 export interface Koffi {
