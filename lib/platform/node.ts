@@ -1,6 +1,8 @@
 import { createRequire } from 'node:module';
+import { evpCrypto } from '../crypto/evp/index.js';
 import { nativeCrypto } from '../crypto/native/index.js';
 import type { CryptoProvider } from '../crypto/provider.js';
+import { libcrypto } from '../foreign/libcrypto.js';
 import type { HybridGroup } from '../messages/algorithms.js';
 import { x25519mlkem768 } from '../tls13/x25519mlkem768.js';
 import type { Library } from '../x509/library.js';
@@ -8,6 +10,14 @@ import type { CertificateToolkit } from '../x509/toolkit.js';
 import * as code from './public-key-code.js';
 
 export const defaultCrypto: CryptoProvider = nativeCrypto();
+
+let evp: CryptoProvider | undefined;
+
+/** The provider of the tuned path. Where there is none, `libcrypto()` gives the reason. */
+export function tunedCrypto(): CryptoProvider | undefined {
+  const { calls } = libcrypto();
+  return calls && (evp ??= evpCrypto(calls, defaultCrypto));
+}
 
 export const defaultHybrids: readonly HybridGroup[] = [x25519mlkem768];
 

@@ -6,6 +6,9 @@ import type * as Code from './public-key-code.js';
 
 export const defaultCrypto: CryptoProvider = browserCrypto();
 
+/** Only Node has a tuned path. */
+export const tunedCrypto = (): CryptoProvider | undefined => undefined;
+
 /** A page that wants one imports it, so that no other has it in its bundle. */
 export const defaultHybrids: readonly HybridGroup[] = [];
 

@@ -6,6 +6,8 @@ import { nativeCrypto } from '../../../lib/crypto/native/index.js';
 import { nativeProvider } from '../../../lib/crypto/native/provider.js';
 import { portableCrypto } from '../../../lib/crypto/portable/index.js';
 import type { CryptoProvider, KeyType } from '../../../lib/crypto/provider.js';
+import { tunedCrypto } from '../../../lib/platform/node.js';
+import { HAS_TUNED_PATH } from '../foreign/support.js';
 
 export const HASHES = ['sha256', 'sha384', 'sha512'] as const;
 export const GROUPS = ['x25519', 'p256', 'p384'] as const;
@@ -33,6 +35,7 @@ export function contract(title: string, body: (crypto: CryptoProvider, peer: Cry
   describe(`crypto providers: ${title}`, () => {
     describe('portable', () => body(portableCrypto(), nativeCrypto()));
     describe('native', () => body(nativeCrypto(), portableCrypto()));
+    if (HAS_TUNED_PATH) describe('EVP', () => body(tunedCrypto(), portableCrypto()));
     describe('native, falling back', () =>
       body(
         nativeProvider(() => false, portableCrypto()),
