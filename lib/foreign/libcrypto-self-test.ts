@@ -33,14 +33,19 @@ const same = (actual: Uint8Array | undefined, expected: Uint8Array) =>
 
 /** Throws an error that names the first algorithm to give a wrong answer. */
 export function selfTest({ aeads, masks, hmacs, x25519 }: Libcrypto): void {
-  const results = {
-    ...mapTable(aeads, (calls, name) => aeadWorks(calls, AEADS[name])),
-    ...mapTable(masks, maskWorks),
-    ...mapTable(hmacs, hmacWorks),
-    x25519: x25519Works(x25519),
-  };
-  const failed = Object.entries(results).find(([, passed]) => !passed);
-  if (failed) throw new Error(`The self-test of OpenSSL's ${failed[0]} failed.`);
+  checkEach(aeads, (calls, name) => aeadWorks(calls, AEADS[name]));
+  checkEach(masks, maskWorks);
+  checkEach(hmacs, hmacWorks);
+  checkEach({ x25519 }, x25519Works);
+}
+
+function checkEach<Name extends string, Calls>(
+  table: Readonly<Record<Name, Calls>>,
+  works: (calls: Calls, name: Name) => boolean,
+): void {
+  for (const name of Object.keys(table) as Name[]) {
+    if (!works(table[name], name)) throw new Error(`The self-test of OpenSSL's ${name} failed.`);
+  }
 }
 
 /** It goes through a new key, a kept key, an empty text and a forgery, since OpenSSL keeps state between them. */

@@ -3,13 +3,19 @@ import { portableCrypto } from '../../index.js';
 import { nativeCrypto } from '../../lib/crypto/native/index.js';
 import { GROUPS } from '../../lib/messages/algorithms.js';
 import { SIGNATURE_SCHEMES } from '../../lib/crypto/signature-schemes.js';
+import { tunedCrypto } from '../../lib/platform/node.js';
+import { HAS_TUNED_PATH } from '../lib/foreign/support.js';
 import { credentialsFor, LEAVES, mutualAuth, serverAuth } from './support/credentials.js';
 import { connect, describePeer, inBothRoles, meet } from './support/meeting.js';
 import { openssl } from './support/openssl.js';
 import { scratchFile } from './support/scratch.js';
 import { suitesListedBy } from './support/suites.js';
 
-const PROVIDERS = { native: nativeCrypto(), portable: portableCrypto() };
+const PROVIDERS = {
+  native: nativeCrypto(),
+  portable: portableCrypto(),
+  ...(HAS_TUNED_PATH && { EVP: tunedCrypto() }),
+};
 const SHARED_SUITES = suitesListedBy('openssl', ['ciphers', '-V', 'ALL:@SECLEVEL=0']);
 const GROUP_NAMES = { x25519: 'X25519', p256: 'P-256', p384: 'P-384' };
 const SIGNATURE_NAMES = { ecdsa: 'ECDSA', 'rsa-pss': 'RSA-PSS', 'rsa-pkcs1': 'RSA' };

@@ -2,6 +2,8 @@ import { expect } from 'chai';
 import { portableCrypto } from '../../index.js';
 import { nativeCrypto } from '../../lib/crypto/native/index.js';
 import { SUITES } from '../../lib/messages/suites.js';
+import { tunedCrypto } from '../../lib/platform/node.js';
+import { HAS_TUNED_PATH } from '../lib/foreign/support.js';
 import { authority, issue } from '../support/pki.js';
 import { PSK, World } from '../support/world.js';
 
@@ -17,11 +19,12 @@ describe('algorithms', () => {
     }
   });
 
-  const providers = { native: nativeCrypto(), portable: portableCrypto() };
+  const providers = { native: nativeCrypto(), portable: portableCrypto(), tuned: tunedCrypto() };
 
   for (const [serverSide, clientSide] of [
     ['native', 'portable'],
     ['portable', 'native'],
+    ...(HAS_TUNED_PATH ? [['tuned', 'portable']] : []),
   ]) {
     describe(`between a ${serverSide} server and a ${clientSide} client`, () => {
       async function pair(serverOptions, clientOptions) {
