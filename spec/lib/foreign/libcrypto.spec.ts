@@ -86,8 +86,9 @@ describeTuned('the calls into OpenSSL', () => {
       });
 
       it('takes less than a tag for a forgery, without a call', () => {
-        for (let length = 0; length < tagSize; length++)
+        for (let length = 0; length < tagSize; length++) {
           expect(open({ text: zeros(length) })).to.be.undefined;
+        }
         expect(koffi.called).to.be.empty;
       });
 

@@ -140,7 +140,8 @@ describeTuned('the EVP provider, against node:crypto', () => {
       execFileSync(process.execPath, ['--expose-gc', program], { encoding: 'utf8' }),
     );
     // Objects grow in steps of 8 bytes, so half of that is room for noise alone.
-    for (const part of ['aead', 'mask'])
+    for (const part of ['aead', 'mask']) {
       expect(weights.evp[part], part).to.be.within(32, weights.node[part] + 4);
+    }
   });
 });

@@ -9,8 +9,9 @@ function weigh(make) {
   held.push(keys);
   const used = () => (globalThis.gc(), process.memoryUsage().heapUsed);
   const before = used();
-  for (let index = 0; index < COUNT; index++)
+  for (let index = 0; index < COUNT; index++) {
     keys[index] = make('aes-128-gcm', defaultCrypto.randomBytes(16));
+  }
   return (used() - before) / COUNT;
 }
 

@@ -33,3 +33,4 @@ function keepBusy() {
 await { contract: runContract, busy: keepBusy }[workerData]();
 [workerData]();
 [workerData]();
+[workerData]();
