@@ -19,7 +19,7 @@ const RECEIVE_BUFFER = 1024 * 1024;
 /** `port`, `localPort` and `receiveBuffer` are those of the UDP socket. */
 export interface SctpConnectOptions extends UdpConnectOptions, SctpOptions {}
 
-/** `port`, `receiveBuffer` and the address that `onListening` gets are those of the UDP socket. */
+/** `port`, `receiveBuffer`, `tuned` and the address that `onListening` gets are those of the UDP socket. */
 export interface SctpListenOptions extends Omit<UdpListenOptions, 'batch'>, SctpOptions {
   /** Peers beyond this many are refused. Default: 1,000. */
   readonly maxConnections?: number | undefined;
@@ -72,9 +72,17 @@ export function sctpConnect(options: SctpConnectOptions): Observable<Link> {
  * sctpListen({ port: 9899 }).pipe(dtlsServer({ psk }));
  */
 export function sctpListen(options: SctpListenOptions): Observable<Link> {
-  checkKeys('', options, ['host', 'port', 'receiveBuffer', 'maxConnections', 'onListening', ...SCTP_KEYS]);
-  const { host, port, receiveBuffer = RECEIVE_BUFFER, onListening } = options;
-  const carrier = udpListen({ host, port, receiveBuffer, onListening });
+  checkKeys('', options, [
+    'host',
+    'port',
+    'receiveBuffer',
+    'tuned',
+    'maxConnections',
+    'onListening',
+    ...SCTP_KEYS,
+  ]);
+  const { host, port, receiveBuffer = RECEIVE_BUFFER, tuned, onListening } = options;
+  const carrier = udpListen({ host, port, receiveBuffer, tuned, onListening });
   const settings = readSettings(options);
   const maxConnections = checkInteger('maxConnections', options.maxConnections ?? 1000, 1, Infinity);
 

@@ -4,9 +4,12 @@ import { checkInteger, checkKeys, checkType } from '../lib/base/check.js';
 import { bindTo } from './common/hosts.js';
 import type { Link } from './common/link.js';
 import { dialUdp, type UdpConnectOptions } from './udp/dial.js';
-import { readBufferSize, udpSocket } from './udp/socket.js';
+import { listenerIo } from './udp/listener-io.js';
+import { readBufferSize } from './udp/receive-buffer.js';
+import { udpSocket } from './udp/socket.js';
+import { type Tuning, tuning } from './udp/tuning.js';
 
-export type { UdpConnectOptions };
+export { tuning, type Tuning, type UdpConnectOptions };
 
 export interface UdpListenOptions {
   /** A name or an IP address. Default: every address, IPv4 and IPv6. */
@@ -15,10 +18,15 @@ export interface UdpListenOptions {
   readonly port: number;
   /** Gets the bound address, which is also the link's `local`. */
   readonly onListening?: ((address: Address) => void) | undefined;
-  /** In bytes. A busy server wants more than the system's default, and the system may cap it. */
+  /** In bytes. The system may cap it. Default: 4 MiB, or the system's default if that is more. */
   readonly receiveBuffer?: number | undefined;
-  /** Sends what one turn of the event loop has to send in one system call. It needs Linux and koffi. Default: `false`. */
+  /**
+   * `true` gathers all that one turn of the event loop sends into one system call, and needs Linux and koffi. `false`
+   * gathers nothing. By default, the tuned path gathers what is sent during a batch of reads.
+   */
   readonly batch?: boolean | undefined;
+  /** `false` keeps this listener and its sessions off the tuned path (see `tuning`). Default: `true`. */
+  readonly tuned?: boolean | undefined;
 }
 
 /**
@@ -38,20 +46,22 @@ export function udpConnect(options: UdpConnectOptions): Observable<Link> {
  * A UDP socket for many peers. Each subscription binds it and emits it as a link; unsubscribing closes it.
  * Never completes. Errors with `transport_failed` if it cannot be bound, and with what `onListening` throws.
  *
- * On a wildcard address the system picks the source of each reply, which on a host with several addresses
- * need not be the one that the client dialled. There, merge one `udpListen` for each address.
+ * On a wildcard address, the tuned path replies from the address that the client dialled. Off that path the system
+ * picks the source, so on a host with several addresses merge one `udpListen` for each.
  *
  * @example
  * udpListen({ port: 5684 }).pipe(dtlsServer({ psk }));
  */
 export function udpListen(options: UdpListenOptions): Observable<Link> {
-  checkKeys('', options, ['host', 'port', 'onListening', 'receiveBuffer', 'batch']);
-  const { onListening, batch } = options;
+  checkKeys('', options, ['host', 'port', 'onListening', 'receiveBuffer', 'batch', 'tuned']);
+  const { onListening, batch, tuned } = options;
   checkType('onListening', onListening, 'function');
   checkType('batch', batch, 'boolean');
+  checkType('tuned', tuned, 'boolean');
   const port = checkInteger('port', options.port, 0, 0xffff);
   const receiveBuffer = readBufferSize(options.receiveBuffer);
-  const link = bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer, batch }));
+  const io = listenerIo({ batch, tuned });
+  const link = bindTo(options.host, (host) => udpSocket({ local: { host, port }, receiveBuffer }, io));
   if (!onListening) return link;
   // A socket may be bound at once. As on the other transports, the callback comes only after `subscribe` has returned.
   return link.pipe(

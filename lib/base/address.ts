@@ -28,27 +28,53 @@ export function isIpLiteral(host: string): boolean {
   return host.includes(':') || /^\d+(\.\d+){3}$/.test(host);
 }
 
-/** A map by address that builds no key, since a server looks in it for every record. */
+/** The 32 bits of an IPv4 address as a signed integer. No two spellings give the same, so a leading zero gives none. */
+export function parseIpv4(host: string): number | undefined {
+  let bits = 0;
+  let dots = 0;
+  let part = -1;
+  for (let index = 0; index < host.length; index++) {
+    const code = host.charCodeAt(index);
+    if (code >= 0x30 && code <= 0x39 && part !== 0) {
+      part = 10 * Math.max(part, 0) + code - 0x30;
+      if (part > 255) return undefined;
+    } else if (code === 0x2e && part >= 0 && dots++ < 3) {
+      bits = (bits << 8) | part;
+      part = -1;
+    } else {
+      return undefined;
+    }
+  }
+  return dots === 3 && part >= 0 ? (bits << 8) | part : undefined;
+}
+
+/** In a large map, each string that a look-up compares is a miss of the CPU's cache. An integer is in the table itself. */
+const keyOf = (host: string): number | string => parseIpv4(host) ?? host;
+
+/** A map by address that allocates no key, since a server looks in it for every record. */
 export class AddressMap<T> {
   /** Most hosts have one port, and a `Map` for each would weigh five times as much as the pair. */
-  readonly #hosts = new Map<string, { readonly port: number; readonly value: T } | Map<number, T>>();
+  readonly #hosts = new Map<number | string, { readonly port: number; readonly value: T } | Map<number, T>>();
 
   get({ host, port }: Address): T | undefined {
-    const entry = this.#hosts.get(host);
+    if (this.#hosts.size === 0) return undefined;
+    const entry = this.#hosts.get(keyOf(host));
     if (entry instanceof Map) return entry.get(port);
     return entry?.port === port ? entry.value : undefined;
   }
 
   set({ host, port }: Address, value: T): void {
-    const entry = this.#hosts.get(host);
+    const key = keyOf(host);
+    const entry = this.#hosts.get(key);
     if (entry instanceof Map) entry.set(port, value);
-    else if (!entry || entry.port === port) this.#hosts.set(host, { port, value });
-    else this.#hosts.set(host, new Map<number, T>().set(entry.port, entry.value).set(port, value));
+    else if (!entry || entry.port === port) this.#hosts.set(key, { port, value });
+    else this.#hosts.set(key, new Map<number, T>().set(entry.port, entry.value).set(port, value));
   }
 
   delete({ host, port }: Address): void {
-    const entry = this.#hosts.get(host);
+    const key = keyOf(host);
+    const entry = this.#hosts.get(key);
     const isEmpty = entry instanceof Map ? entry.delete(port) && entry.size === 0 : entry?.port === port;
-    if (isEmpty) this.#hosts.delete(host);
+    if (isEmpty) this.#hosts.delete(key);
   }
 }

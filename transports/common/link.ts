@@ -6,6 +6,7 @@ import type { ReceiveInfo, SctpNotification, SendOptions, StreamCounts } from '.
 export interface Datagram {
   /** The link must not change these bytes later. */
   readonly data: Uint8Array;
+  /** Give this very object to `send`, and a listener on a wildcard address can answer from the one that was dialled. */
   readonly from: Address;
   /** On SCTP, how it travelled. */
   readonly info?: ReceiveInfo | undefined;
@@ -82,6 +83,8 @@ export interface Link {
   readonly traits: LinkTraits;
   /** The default of `retransmission.jitter`: many devices may start at once on such a link. Default: `false`. */
   readonly jitter?: boolean | undefined;
+  /** Whether the link is on the tuned path. Its sessions then protect records through OpenSSL's EVP interface. */
+  readonly tuned?: boolean | undefined;
   /** Trouble that the link survives, such as an ICMP error. It can be forged, so it ends no session. */
   readonly faults?: Observable<Error> | undefined;
 

@@ -3,7 +3,7 @@ import { map, type Observable, switchMap } from 'rxjs';
 import { checkInteger, checkKeys, checkType, invalidOption } from '../../lib/base/check.js';
 import { interleave, readHost, resolveAll } from '../common/hosts.js';
 import { type DialledLink, dialledLink } from './dialled-link.js';
-import { readBufferSize } from './socket.js';
+import { readBufferSize } from './receive-buffer.js';
 
 export type { DialledLink };
 

@@ -1,7 +1,10 @@
 import type { Socket } from 'node:dgram';
+import { constants } from 'node:os';
 import type { Address } from '../../lib/base/address.js';
 import { DtlsError, messageOf } from '../../lib/base/errors.js';
-import { reachSocket, type SocketOption, systemError } from './libc.js';
+import { reachSocket } from './descriptor.js';
+import { NAME_SIZE, type SocketOption, systemError } from './libc.js';
+import { writeAddress } from './sockaddr.js';
 
 const SO_ERROR: SocketOption = [1, 4];
 const IP_MTU_DISCOVER: SocketOption = [0, 10];
@@ -17,6 +20,8 @@ const PLAIN_LOSSES = new Set<string | undefined>(['EMSGSIZE', 'EAGAIN', 'ENOBUFS
 export interface Prober {
   /** `to` is left out on a connected socket. */
   send(data: Uint8Array, to?: Address): void;
+  /** The same, for a datagram that `sendNow` gives to the kernel. It throws if the kernel does not take it. */
+  sendBy(sendNow: () => void): void;
   /**
    * The kernel keeps an ICMP error for a connected socket's next call, and fails that call instead of
    * sending. This takes the error out of its way.
@@ -59,13 +64,24 @@ export function createProber(socket: Socket, family: number, onFault: (fault: Er
     if (errno !== 0) report(systemError('send', errno));
   }
 
-  function send(data: Uint8Array, to?: Address): void {
+  function sendBy(sendNow: () => void): void {
     try {
       clearPendingError();
-      whileProbing(() => libc.sendNow(fd, data, to));
+      whileProbing(sendNow);
     } catch (error) {
       report(error as Error);
     }
+  }
+
+  function nameOf(to: Address): Uint8Array {
+    const name = new DataView(new ArrayBuffer(NAME_SIZE));
+    const length = writeAddress(libc, family, to, name, 0);
+    if (length === 0) throw systemError('sendto', constants.errno.EINVAL);
+    return new Uint8Array(name.buffer, 0, length);
+  }
+
+  function send(data: Uint8Array, to?: Address): void {
+    sendBy(() => libc.sendNow(fd, data, to && nameOf(to)));
   }
 
   try {
@@ -74,5 +90,5 @@ export function createProber(socket: Socket, family: number, onFault: (fault: Er
   } catch (cause) {
     throw cannotProbe(`the system refuses the socket option (${messageOf(cause)}).`, { cause });
   }
-  return { send, clearPendingError };
+  return { send, sendBy, clearPendingError };
 }

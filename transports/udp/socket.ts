@@ -1,137 +1,95 @@
-import { createSocket } from 'node:dgram';
 import { isIP } from 'node:net';
 import { Observable, Subject } from 'rxjs';
 import type { Address } from '../../lib/base/address.js';
-import { checkInteger } from '../../lib/base/check.js';
-import { addressOf, MAPPED } from '../common/hosts.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import type { Datagram, Link } from '../common/link.js';
 import { cannot } from '../common/open-failure.js';
 import { LOSSY } from '../common/traits.js';
-import { Batcher } from './batcher.js';
+import { socketOf } from './create-socket.js';
+import type { Io, StartIo } from './io.js';
+import { mayBeFromProbe, plainIo } from './plain-io.js';
 import { cannotProbe, createProber, type Prober } from './prober.js';
-
-/** Datagrams that the kernel has no room for wait in Node, and are dropped beyond this many bytes. */
-const MAX_SEND_QUEUE = 4 * 1024 * 1024;
+import { raiseReceiveBuffer } from './receive-buffer.js';
 
 export interface UdpSocketOptions {
   /** Both hosts are IP addresses. */
   readonly local: Address;
   readonly remote?: Address;
   readonly receiveBuffer?: number | undefined;
-  /** Not with `remote`. */
-  readonly batch?: boolean | undefined;
 }
 
-export function readBufferSize(size: number | undefined): number | undefined {
-  return size === undefined ? undefined : checkInteger('receiveBuffer', size, 1, 2 ** 31 - 1);
-}
-
-/** One `node:dgram` socket as a transport. */
-export function udpSocket({ local, remote, receiveBuffer, batch }: UdpSocketOptions): Observable<Link> {
+/** One UDP socket as a transport. `node:dgram` opens and closes it, and `startIo` moves its datagrams. */
+export function udpSocket(options: UdpSocketOptions, startIo: StartIo = plainIo): Observable<Link> {
+  const { local, remote, receiveBuffer } = options;
   return new Observable((subscriber) => {
     const family = isIP(local.host);
-    const socket = createSocket({
-      type: family === 6 ? 'udp6' : 'udp4',
-      recvBufferSize: receiveBuffer,
-      // The default defers each send by a tick, even to an IP address. That costs time on every datagram,
-      // and a close_notify sent just before the socket closes would never leave.
-      lookup: (host, _options, resolved) => resolved(null, host, family),
-    });
+    const socket = socketOf(family, receiveBuffer);
     const datagrams = new Subject<Datagram>();
     const faults = new Subject<Error>();
-    let state: 'opening' | 'open' | 'draining' | 'closed' = 'opening';
+    const onFault = (fault: Error): void => faults.next(fault);
+    /** Set while the link is open. */
+    let io: Io | undefined;
     let prober: Prober | undefined;
-    let batcher: Batcher | undefined;
 
-    function closeIfDrained(): void {
-      if (state !== 'draining' || socket.getSendQueueCount() > 0) return;
-      state = 'closed';
-      socket.close();
-    }
-
-    function sent(error: Error | null): void {
-      if (error) faults.next(error);
-      closeIfDrained();
-    }
-
-    function spell(host: string): string {
-      return family === 6 && !host.includes(':') ? MAPPED + host : host;
-    }
-
-    /** Once probes are sent, ICMP "too big" is to be expected. Only a connected socket hears of it. */
-    function mayBeFromProbe(error: NodeJS.ErrnoException | null): boolean {
-      return prober !== undefined && error?.code === 'EMSGSIZE';
-    }
-
-    function sendConnected(data: Uint8Array): void {
-      prober?.clearPendingError();
-      socket.send(data, (error) => {
-        // The ICMP error can still come between the two calls, or while the datagram waits in Node's queue.
-        if (mayBeFromProbe(error) && state !== 'closed') socket.send(data, sent);
-        else sent(error);
-      });
-    }
-
-    function send(data: Uint8Array, { host, port }: Address): void {
-      if (state !== 'open') return;
-      if (socket.getSendQueueSize() > MAX_SEND_QUEUE) faults.next(new Error('The send queue is full'));
-      else if (remote) sendConnected(data);
-      else if (batcher) batcher.send(data, { host: spell(host), port });
-      else socket.send(data, port, spell(host), sent);
-    }
-
-    function sendProbe(data: Uint8Array, { host, port }: Address): void {
-      batcher?.flush();
-      if (state === 'open') prober?.send(data, remote ? undefined : { host: spell(host), port });
+    function sendProbe(data: Uint8Array, to: Address): void {
+      if (prober) io?.probe(prober, data, to);
     }
 
     function unfragmented(): typeof sendProbe {
-      if (!prober && state !== 'open') throw cannotProbe('the socket is closed.');
-      prober ??= createProber(socket, family, (fault) => faults.next(fault));
+      if (!prober && !io) throw cannotProbe('the socket is closed.');
+      prober ??= createProber(socket, family, onFault);
       return sendProbe;
     }
 
     function onError(cause: Error): void {
-      if (state === 'opening') {
+      if (io) {
+        if (!mayBeFromProbe(prober, cause)) onFault(cause);
+      } else if (!subscriber.closed) {
         subscriber.error(cannot(remote ? 'reach' : 'listen on', remote ?? local, cause));
-      } else if (!mayBeFromProbe(cause)) {
-        faults.next(cause);
       }
     }
 
     function onOpen(): void {
-      if (state !== 'opening') return;
-      try {
-        if (batch) batcher = new Batcher(socket, sent);
-      } catch (error) {
-        subscriber.error(error);
-        return;
-      }
-      state = 'open';
+      if (subscriber.closed) return;
       const { address: host, port } = socket.address();
+      if (!remote && receiveBuffer === undefined) raiseReceiveBuffer(socket, family, host);
+      try {
+        io = startIo({
+          socket,
+          family,
+          local: { host, port },
+          remote,
+          get prober() {
+            return prober;
+          },
+          onDatagram: (datagram) => datagrams.next(datagram),
+          onFault,
+        });
+      } catch (error) {
+        return error instanceof DtlsError ? subscriber.error(error) : onError(error as Error);
+      }
       subscriber.next({
         datagrams,
         faults,
-        send,
+        send: (data, to) => io?.send(data, to),
         unfragmented,
         local: { host, port },
         remote,
         traits: LOSSY,
         jitter: true,
+        tuned: io.isTuned,
       });
     }
 
     subscriber.add(() => {
-      state = 'draining';
-      batcher?.flush();
+      const closing = io;
+      io = undefined;
       datagrams.complete();
       faults.complete();
-      closeIfDrained();
+      if (closing) closing.drain(() => socket.close());
+      else socket.close();
     });
     socket.on('error', onError);
-    socket.on('message', (data, { address, port }) => {
-      datagrams.next({ data, from: remote ?? addressOf(address, port) });
-    });
     socket.on('connect', onOpen);
     socket.bind({ address: local.host, port: local.port, exclusive: true }, () => {
       if (remote) socket.connect(remote.port, remote.host);
