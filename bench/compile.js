@@ -11,16 +11,24 @@ function compile(compiler, args, needs, env) {
   if (status !== 0) throw new Error(`${stderr}${compiler} failed.\n${needs}`);
 }
 
-/** Builds the load generator in `folder`, and returns its path. */
-export function compileGenerator(folder) {
-  const program = join(folder, 'load');
-  const sources = readdirSync(GENERATOR).filter((name) => name.endsWith('.c'));
+function compileC(program, sources) {
   compile(
     process.env.CC || 'cc',
-    ['-O2', '-o', program, ...sources.map((name) => join(GENERATOR, name)), '-lssl', '-lcrypto'],
-    "The load generator needs Linux, a C compiler and OpenSSL's headers. On Debian: apt install gcc libssl-dev",
+    ['-O2', '-pthread', '-o', program, ...sources.map((name) => join(GENERATOR, name)), '-lssl', '-lcrypto'],
+    "The benchmark needs Linux, a C compiler and OpenSSL's headers. On Debian: apt install gcc libssl-dev",
   );
   return program;
+}
+
+/** Builds the load generator in `folder`, and returns its path. */
+export function compileGenerator(folder) {
+  const sources = readdirSync(GENERATOR).filter((name) => name.endsWith('.c'));
+  return compileC(join(folder, 'load'), sources);
+}
+
+/** The same for the C limit. */
+export function compileLimit(folder) {
+  return compileC(join(folder, 'limit'), ['../peers/limit.c', 'record.c', 'support.c']);
 }
 
 /** The same for the pion/dtls server, from installed sources: nothing is downloaded. */

@@ -1,6 +1,6 @@
 /** In milliseconds: `duration` is one server's turn in one round, and `warmUpLimit` cuts a warm-up short. */
-const FULL = { rounds: 15, duration: 400, warmUpLimit: 20_000 };
-const QUICK = { rounds: 3, duration: 150, warmUpLimit: 600 };
+const FULL = { rounds: 15, duration: 300, warmUpLimit: 20_000 };
+const QUICK = { rounds: 3, duration: 50, warmUpLimit: 200 };
 
 /** The server's CPU time for each operation that the generator verified, in microseconds. */
 async function takeTurn({ server, work }, duration) {
@@ -10,12 +10,12 @@ async function takeTurn({ server, work }, duration) {
 }
 
 /**
- * Loads servers in turns, and returns each one's cost in each round. A contestant is a `server` and its
- * `work(milliseconds)`. `warmUp` counts operations and not time, because that is what V8 goes by when it optimises.
+ * Loads servers in turns, and returns each one's cost in each round. A contestant is a `server`, its
+ * `work(milliseconds)` and its `warmUp`, which counts operations and not time, as V8 does when it optimises.
  */
-export async function measureInTurns(contestants, { warmUp, quick }) {
-  const { rounds, duration, warmUpLimit } = quick ? QUICK : FULL;
-  for (const { work } of contestants) {
+export async function measureInTurns(contestants, { quick, ...settings }) {
+  const { rounds, duration, warmUpLimit } = quick ? QUICK : { ...FULL, ...settings };
+  for (const { work, warmUp } of contestants) {
     for (let done = 0, elapsed = 0; done < warmUp && elapsed < warmUpLimit; elapsed += duration) {
       done += await work(duration);
     }

@@ -1,16 +1,19 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
+import { LOADS } from './loads.js';
 import { churn } from './runs/churn.js';
-import { echo, handshake } from './runs/cpu.js';
+import { cpuRun } from './runs/cpu.js';
 import { fleet } from './runs/fleet.js';
 import { flood } from './runs/flood.js';
-import { heartbeats } from './runs/heartbeats.js';
 import { idle } from './runs/idle.js';
 import { SERVERS } from './servers.js';
 
 /** A run resolves to the `heading` and `rows` of its table, and its `targets`. These compare the servers. */
-const COMPARISONS = { 'echo-64': echo(64), 'echo-1000': echo(1000), handshake, idle };
-const RUNS = { ...COMPARISONS, fleet, heartbeats, churn, flood };
+const COMPARISONS = {
+  ...Object.fromEntries(Object.entries(LOADS).map(([name, load]) => [name, cpuRun(load)])),
+  idle,
+};
+const RUNS = { ...COMPARISONS, fleet, churn, flood };
 
 const OPTIONS = {
   servers: { type: 'string' },

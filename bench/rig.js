@@ -1,5 +1,5 @@
 import { Child } from './child.js';
-import { gatewayCommand } from './servers.js';
+import { gateway } from './servers.js';
 
 /** Few enough that the slowest server connects them within a child's patience. */
 const GROWTH_STEP = 500;
@@ -14,24 +14,20 @@ export async function withRig(workspace, use) {
   }
 
   /** `load(...args)` starts a generator on that server. generator/main.c lists the arguments. */
-  async function startServer({ name, command }, ...args) {
-    const server = start(`The ${name} server`, [...command, workspace.pemPath, ...args]);
-    const port = String(await server.read());
-    const load = (...args) =>
-      start(`The ${args[0]} load on ${name}`, [workspace.generatorPath, port, ...args]);
-    return { server, load };
+  async function startServer({ name, command }, ...features) {
+    const server = start(`The ${name} server`, [...command, workspace.pemPath, ...features]);
+    const port = await server.read();
+    const loadWith = (generator, ...args) =>
+      start(`The ${args[0]} load on ${name}`, [...generator, port, ...args].map(String));
+    return { server, loadWith, load: (...args) => loadWith([workspace.generatorPath], ...args) };
   }
 
-  const startGateway = (settings, key = 'ours') =>
-    startServer(
-      { name: key === 'ours' ? 'rxjs-dtls' : key, command: gatewayCommand(workspace, key) },
-      JSON.stringify(settings),
-    );
+  const startGateway = (settings, flags) => startServer(gateway(workspace, flags), JSON.stringify(settings));
 
   try {
     return await use({ startServer, startGateway });
   } finally {
-    // A generator goes before its server, which has to answer its close.
+    // A generator goes before its server, whose loss it would report.
     for (const child of children.toReversed()) await child.stop();
   }
 }

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { compilePion } from './compile.js';
+import { compileLimit, compilePion } from './compile.js';
 
 const here = (path) => join(import.meta.dirname, path);
 const node = (script, flags = []) => [process.execPath, '--expose-gc', ...flags, here(script)];
@@ -11,36 +11,62 @@ function werift() {
 }
 
 function rootOf({ baseline }) {
-  if (baseline && existsSync(join(baseline, 'dist'))) return `--root=${baseline}`;
+  if (baseline && existsSync(join(baseline, 'dist'))) return baseline;
   throw new Error('Give --baseline a built checkout of another commit.');
 }
+
+const library = (variables, flags) => ['env', ...variables, ...node('servers/rxjs-dtls.js', flags)];
+
+/** What a load can need beyond an echo under AES-GCM. */
+const LIBRARY_FEATURES = ['handshake', 'ccm8', 'resumption', '1.3', 'psk'];
 
 /**
  * `prepare` returns the server's command, or throws with what to install. The command is given the path of a PEM
  * file with the certificate and its key, and behaves as servers/control.js describes. `protocol` is the generator's.
+ * A server that `isNative` has no JIT compiler to warm up.
  */
 export const SERVERS = {
-  floor: { name: 'Node floor', protocol: 'floor', prepare: () => node('servers/floor.js') },
+  limit: {
+    name: 'C limit',
+    protocol: 'limit',
+    features: [],
+    isNative: true,
+    prepare: ({ folder }) => [compileLimit(folder)],
+  },
   // pion answers a close that comes right after its Finished in the clear, and werift answers none.
-  pion: { name: 'pion/dtls', protocol: 'dtls-unanswered', prepare: ({ folder }) => [compilePion(folder)] },
-  werift: { name: 'werift', protocol: 'dtls-unanswered', prepare: werift },
-  ours: { name: 'rxjs-dtls', protocol: 'dtls', prepare: ({ flags }) => node('servers/rxjs-dtls.js', flags) },
+  pion: {
+    name: 'pion/dtls',
+    protocol: 'dtls-unanswered',
+    features: ['handshake', 'ccm8', 'resumption'],
+    isNative: true,
+    prepare: ({ folder }) => [compilePion(folder)],
+  },
+  werift: { name: 'werift', protocol: 'dtls-unanswered', features: ['handshake'], prepare: werift },
+  ours: {
+    name: 'rxjs-dtls',
+    protocol: 'dtls',
+    features: LIBRARY_FEATURES,
+    prepare: ({ flags }) => library([], flags),
+  },
+  fallback: {
+    name: 'fallback',
+    protocol: 'dtls',
+    features: LIBRARY_FEATURES,
+    prepare: ({ flags }) => library(['RXJS_DTLS_TUNED=0'], flags),
+  },
   baseline: {
     name: 'baseline',
     protocol: 'dtls',
-    prepare: (workspace) => [...node('servers/rxjs-dtls.js'), rootOf(workspace)],
-  },
-  batched: {
-    name: 'rxjs-dtls, batched',
-    protocol: 'dtls',
-    prepare: ({ flags }) => [...node('servers/rxjs-dtls.js', flags), 'batch'],
+    features: LIBRARY_FEATURES,
+    prepare: (workspace) => library([`BENCH_ROOT=${rootOf(workspace)}`]),
   },
 };
 
-export const gatewayCommand = (workspace, key = 'ours') =>
-  key === 'ours'
-    ? node('servers/gateway.js', workspace.flags)
-    : [...node('servers/gateway.js'), rootOf(workspace)];
+/** The server of the long runs. */
+export const gateway = ({ flags }, furtherFlags = []) => ({
+  name: 'rxjs-dtls',
+  command: node('servers/gateway.js', [...flags, ...furtherFlags]),
+});
 
 /** Those of `keys` that can run here, and a note on each that cannot. */
 export function prepareServers(keys, workspace) {

@@ -46,10 +46,13 @@ void handshake_prepare(int uses_psk) {
 }
 
 /* RFC 5246 §6.3. */
-static void derive_keys(SSL *ssl, struct key_block *keys) {
+static void derive_keys(SSL *ssl, struct device *device) {
+  struct {
+    uint8_t client_key[KEY_SIZE], server_key[KEY_SIZE], client_salt[SALT_SIZE], server_salt[SALT_SIZE];
+  } block;
   static const unsigned char LABEL[] = "key expansion";
   uint8_t master[SSL_MAX_MASTER_KEY_LENGTH], randoms[2 * SSL3_RANDOM_SIZE];
-  size_t master_size = SSL_SESSION_get_master_key(SSL_get_session(ssl), master, sizeof master), size = sizeof *keys;
+  size_t master_size = SSL_SESSION_get_master_key(SSL_get_session(ssl), master, sizeof master), size = sizeof block;
   SSL_get_server_random(ssl, randoms, SSL3_RANDOM_SIZE);
   SSL_get_client_random(ssl, randoms + SSL3_RANDOM_SIZE, SSL3_RANDOM_SIZE);
   EVP_PKEY_CTX *prf = EVP_PKEY_CTX_new_id(EVP_PKEY_TLS1_PRF, NULL);
@@ -57,9 +60,13 @@ static void derive_keys(SSL *ssl, struct key_block *keys) {
               EVP_PKEY_CTX_set1_tls1_prf_secret(prf, master, master_size) > 0 &&
               EVP_PKEY_CTX_add1_tls1_prf_seed(prf, LABEL, sizeof LABEL - 1) > 0 &&
               EVP_PKEY_CTX_add1_tls1_prf_seed(prf, randoms, sizeof randoms) > 0 &&
-              EVP_PKEY_derive(prf, (uint8_t *)keys, &size) > 0,
+              EVP_PKEY_derive(prf, (uint8_t *)&block, &size) > 0,
           "cannot derive the key block");
   EVP_PKEY_CTX_free(prf);
+  memcpy(device->client_keys.key, block.client_key, KEY_SIZE);
+  memcpy(device->server_keys.key, block.server_key, KEY_SIZE);
+  memcpy(device->client_keys.salt, block.client_salt, SALT_SIZE);
+  memcpy(device->server_keys.salt, block.server_salt, SALT_SIZE);
 }
 
 /* Each of the client's flights fits one datagram. */
@@ -75,7 +82,7 @@ static void advance(struct device *device) {
   require(result == 1 || SSL_get_error(ssl, result) == SSL_ERROR_WANT_READ, "a handshake failed");
   send_flight(device);
   if (result != 1) return;
-  derive_keys(ssl, &device->keys);
+  derive_keys(ssl, device);
   SSL_free(ssl);
   device->handshake = NULL;
 }

@@ -1,4 +1,4 @@
-/* An OpenSSL DTLS 1.2 client: ECDHE-ECDSA-AES128-GCM over X25519, never resumed. */
+/* An OpenSSL DTLS 1.2 client, with ECDHE-ECDSA over X25519. */
 #include "load.h"
 
 #include <netinet/in.h>
@@ -6,7 +6,8 @@
 #include <sys/socket.h>
 
 static SSL_CTX *context;
-static SSL *session;
+static int resumes;
+static SSL_SESSION *saved;
 
 /* OpenSSL would retransmit for minutes, and on loopback a lost flight means a broken run. */
 static unsigned int give_up_on_timeout(SSL *ssl, unsigned int previous_microseconds) {
@@ -26,7 +27,10 @@ SSL_CTX *dtls_context(const char *suite) {
   return made;
 }
 
-static void dtls_prepare(void) { context = dtls_context(ECDSA_SUITE); }
+void dtls_prepare(const char *suite, int should_resume) {
+  context = dtls_context(suite);
+  resumes = should_resume;
+}
 
 static BIO *connected_bio(int udp) {
   struct sockaddr_storage server;
@@ -37,42 +41,48 @@ static BIO *connected_bio(int udp) {
   return bio;
 }
 
-static void dtls_open(int udp) {
-  session = SSL_new(context);
-  require(session != NULL, "cannot create a session");
-  BIO *bio = connected_bio(udp);
-  SSL_set_bio(session, bio, bio);
-  SSL_set_mtu(session, MTU);
-  DTLS_set_timer_cb(session, give_up_on_timeout);
-  require(SSL_connect(session) == 1, "the handshake failed");
-
+static void require_x25519(SSL *ssl) {
   EVP_PKEY *share = NULL;
-  require(SSL_get_peer_tmp_key(session, &share) && EVP_PKEY_id(share) == EVP_PKEY_X25519,
+  require(SSL_get_peer_tmp_key(ssl, &share) && EVP_PKEY_id(share) == EVP_PKEY_X25519,
           "the server did not choose X25519");
   EVP_PKEY_free(share);
 }
 
-static void dtls_send(const uint8_t *message, size_t size) {
-  require(SSL_write(session, message, size) == (int)size, "cannot send a message");
+static void dtls_open(struct client *client) {
+  SSL *ssl = client->ssl = SSL_new(context);
+  require(ssl && (!saved || SSL_set_session(ssl, saved)), "cannot create a session");
+  BIO *bio = connected_bio(client->udp);
+  SSL_set_bio(ssl, bio, bio);
+  SSL_set_mtu(ssl, MTU);
+  DTLS_set_timer_cb(ssl, give_up_on_timeout);
+  require(SSL_connect(ssl) == 1, "the handshake failed");
+
+  if (saved) require(SSL_session_reused(ssl), "the server did not resume the session");
+  else require_x25519(ssl);
+  if (resumes && !saved) saved = SSL_get1_session(ssl);
 }
 
-static size_t dtls_receive(uint8_t *message) {
-  int size = SSL_read(session, message, MAX_DATAGRAM);
+static void dtls_send(struct client *client, const uint8_t *message, size_t size) {
+  require(SSL_write(client->ssl, message, size) == (int)size, "cannot send a message");
+}
+
+static size_t dtls_receive(struct client *client, uint8_t *message) {
+  int size = SSL_read(client->ssl, message, MAX_DATAGRAM);
   require(size > 0, "an echo is missing");
   return size;
 }
 
 /* The second call waits for the server's close_notify, by which time it has paid for the close. */
-static void dtls_close(void) {
-  require(SSL_shutdown(session) == 0 && SSL_shutdown(session) == 1, "the close was not answered");
-  SSL_free(session);
+static void dtls_close(struct client *client) {
+  require(SSL_shutdown(client->ssl) == 0 && SSL_shutdown(client->ssl) == 1, "the close was not answered");
+  SSL_free(client->ssl);
 }
 
 /* For a server whose close_notify cannot be counted on. It pays for the close during the next handshake. */
-static void dtls_leave(void) {
-  require(SSL_shutdown(session) == 0, "cannot send the close");
-  SSL_free(session);
+static void dtls_leave(struct client *client) {
+  require(SSL_shutdown(client->ssl) == 0, "cannot send the close");
+  SSL_free(client->ssl);
 }
 
-const struct protocol dtls_protocol = {dtls_prepare, dtls_open, dtls_send, dtls_receive, dtls_close};
-const struct protocol dtls_unanswered_protocol = {dtls_prepare, dtls_open, dtls_send, dtls_receive, dtls_leave};
+const struct protocol dtls_protocol = {dtls_open, dtls_send, dtls_receive, dtls_close};
+const struct protocol dtls_unanswered_protocol = {dtls_open, dtls_send, dtls_receive, dtls_leave};

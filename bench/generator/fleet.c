@@ -35,6 +35,12 @@ static struct device *devices;
 static long begun, speaking;
 static long connected, echoed, heartbeats;
 
+static void record_send(struct device *device, enum content_type type, const uint8_t *content, size_t size) {
+  uint8_t record[MAX_DATAGRAM];
+  size_t whole = record_seal(&device->client_keys, device->records_sent++, type, content, size, record);
+  hosts_send(device->host, record, whole);
+}
+
 static void answer_heartbeat(struct device *device, struct content *request) {
   uint8_t *bytes = request->bytes;
   require(request->size >= HEARTBEAT_HEADER && bytes[0] == HEARTBEAT_REQUEST, "a heartbeat is no request");
@@ -81,7 +87,7 @@ static int serve(int wait) {
   }
   for (size_t at = 0; at < size;) {
     struct content content;
-    at += record_open(device, datagram + at, size - at, &content);
+    at += record_open(&device->server_keys, datagram + at, size - at, &content);
     if (content.type == HEARTBEAT) answer_heartbeat(device, &content);
     else if (content.type == APPLICATION_DATA) check_echo(device, &content);
   }
@@ -140,7 +146,7 @@ static void echo(long most, double deadline) {
   require(speaking > 0, "the fleet is empty");
   echoed = 0;
   for (long sent = 0;; await_progress(&echoed, repeat_message, "a session does not echo")) {
-    for (; sent < most && sent - echoed < IN_FLIGHT && milliseconds() < deadline; sent++) {
+    for (; sent < most && sent - echoed < MAX_IN_FLIGHT && milliseconds() < deadline; sent++) {
       struct device *device = &devices[serial * STRIDE % speaking];
       if (device->awaited) break;
       device->awaited = ++serial;
@@ -182,9 +188,6 @@ void run_fleet(int port, int uses_psk) {
   devices = calloc(MAX_DEVICES, sizeof *devices);
   require(devices != NULL, "no memory");
   handshake_prepare(uses_psk);
-  records_prepare();
-  /* An order that waited in a buffer would be hidden from poll. */
-  setvbuf(stdin, NULL, _IONBF, 0);
   struct pollfd inputs[] = {{.fd = STDIN_FILENO, .events = POLLIN}, {.fd = hosts_open(port), .events = POLLIN}};
   for (char line[64]; poll(inputs, 2, -1) > 0;) {
     if (inputs[1].revents) serve(0);

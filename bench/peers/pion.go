@@ -10,6 +10,7 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+	"sync"
 	"syscall"
 
 	"github.com/pion/dtls/v2"
@@ -20,6 +21,37 @@ const maxMessage = 1100
 func check(err error) {
 	if err != nil {
 		log.Fatal(err)
+	}
+}
+
+// sessionStore is unbounded, which is safe here: the generator makes one session, and resumes it.
+type sessionStore struct{ sessions sync.Map }
+
+func (store *sessionStore) Set(id []byte, session dtls.Session) error {
+	store.sessions.Store(string(id), session)
+	return nil
+}
+
+func (store *sessionStore) Get(id []byte) (dtls.Session, error) {
+	stored, _ := store.sessions.Load(string(id))
+	session, _ := stored.(dtls.Session)
+	return session, nil
+}
+
+func (store *sessionStore) Del(id []byte) error {
+	store.sessions.Delete(string(id))
+	return nil
+}
+
+// configure switches on the features that a load names and that pion leaves off by default.
+func configure(config *dtls.Config, features []string) {
+	for _, feature := range features {
+		switch feature {
+		case "ccm8":
+			config.CipherSuites = []dtls.CipherSuiteID{dtls.TLS_ECDHE_ECDSA_WITH_AES_128_CCM_8}
+		case "resumption":
+			config.SessionStore = &sessionStore{}
+		}
 	}
 }
 
@@ -67,6 +99,7 @@ func main() {
 	certificate, err := tls.LoadX509KeyPair(os.Args[1], os.Args[1])
 	check(err)
 	config := &dtls.Config{Certificates: []tls.Certificate{certificate}}
+	configure(config, os.Args[2:])
 	listener, err := dtls.Listen("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}, config)
 	check(err)
 	go serve(listener)

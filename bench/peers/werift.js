@@ -1,8 +1,9 @@
 // werift has a DtlsServer for each peer, so this finds them by address on one socket.
 import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { createSocket } from 'node:dgram';
 import { readFileSync } from 'node:fs';
 import { DtlsServer, HashAlgorithm, SignatureAlgorithm } from 'werift';
-import { listen } from '../servers/socket.js';
+import { announce } from '../servers/control.js';
 
 const PAST_FINISHED = 32;
 
@@ -15,6 +16,11 @@ const options = {
 };
 
 const transports = new Map();
+const socket = createSocket({
+  type: 'udp4',
+  // The default defers each send by a tick. rxjs-dtls avoids that, so a server beside it must too.
+  lookup: (host, _options, resolved) => resolved(null, host, 4),
+});
 
 function accept(name, { port, address }) {
   const transport = { send: async (datagram) => socket.send(datagram, port, address) };
@@ -27,7 +33,9 @@ function accept(name, { port, address }) {
   return transport;
 }
 
-const socket = listen((datagram, from) => {
+socket.on('message', (datagram, from) => {
   const name = `${from.address}:${from.port}`;
   (transports.get(name) ?? accept(name, from)).onData(datagram);
 });
+socket.on('listening', () => announce(socket.address().port));
+socket.bind(0, '127.0.0.1');

@@ -26,7 +26,7 @@ export function churn({ workspace, quick, scale = quick ? 1000 : 200_000 }) {
   return withRig(workspace, async ({ startGateway }) => {
     const { server, load } = await startGateway({ storeEntries });
     // Two, so that handshakes overlap.
-    const generators = [load('handshake', 'dtls'), load('handshake', 'dtls')];
+    const generators = [load('handshake', 'dtls', 'full'), load('handshake', 'dtls', 'full')];
     await connectAndClose(generators, 2 * storeEntries);
     const before = await server.ask('collect');
     const start = performance.now();

@@ -1,60 +1,48 @@
-// The CPU time of one operation, on every server.
+// The CPU time of one operation, on every server that can do it.
 import { compare, measureInTurns, median } from '../measure.js';
 import { withRig } from '../rig.js';
+import { SERVERS } from '../servers.js';
 
-const BASELINE_TARGET = { against: 'baseline', text: "at most the baseline's", test: (ratio) => ratio <= 1 };
-const ECHO_TARGETS = [
-  { against: 'pion', text: "below pion's", test: (ratio) => ratio < 1 },
-  { against: 'floor', text: "at most 1.15 times the floor's", test: (ratio) => ratio <= 1.15 },
-];
-const BATCHED_TARGETS = [
-  ...ECHO_TARGETS.map((target) => ({ ...target, of: 'batched' })),
-  { of: 'batched', against: 'ours', text: 'a fifth below that without', test: (ratio) => ratio <= 0.8 },
-];
-const HANDSHAKE_TARGETS = [
-  { against: 'pion', text: "at most pion's", test: (ratio) => ratio <= 1 },
-  { against: 'werift', text: "at most 0.25 times werift's", test: (ratio) => ratio <= 0.25 },
-];
+/** One turn, in which a native server's generator connects and its heap grows. */
+const NATIVE_WARM_UP = 1;
 
-function judge(name, { of = 'ours', against, text, test }, costs) {
-  const target = `${name}${of === 'ours' ? '' : `, ${of}`}: CPU ${text}`;
+function judge(name, costs, { of, against, most }) {
+  const target = `${name}: ${SERVERS[of].name} at most ${most} times ${SERVERS[against].name}`;
   if (!costs[of] || !costs[against]) return { target };
   const { ratio, figure } = compare(costs[of], costs[against]);
-  return { target, figure, holds: test(ratio) };
+  return { target, figure, holds: ratio <= most };
 }
 
-function cpuRun({ name, args, warmUp, targets }) {
+function targetsOf({ name, atMost }, costs) {
+  if (!atMost) return [];
+  const toPeers = Object.entries(atMost).map(([against, most]) => ({ of: 'ours', against, most }));
+  const toBaseline = ['ours', 'fallback'].map((of) => ({ of, against: 'baseline', most: 1 }));
+  return [...toPeers, ...(costs.baseline ? toBaseline : [])].map((bound) => judge(name, costs, bound));
+}
+
+async function enter(startServer, description, { start, warmUp, needs }) {
+  const started = await startServer(description, ...(needs ? [needs] : []));
+  const generator = start(started, description.protocol);
+  return {
+    server: started.server,
+    work: (duration) => generator.ask(duration),
+    warmUp: description.isNative ? NATIVE_WARM_UP : warmUp,
+  };
+}
+
+/** The run of one of loads.js. */
+export function cpuRun(load) {
   return ({ workspace, servers, quick }) =>
     withRig(workspace, async ({ startServer }) => {
+      const able = servers.filter(({ features }) => !load.needs || features.includes(load.needs));
       const contestants = [];
-      for (const description of servers) {
-        const { server, load } = await startServer(description);
-        const generator = load(...args(description.protocol));
-        contestants.push({ server, work: (duration) => generator.ask(duration) });
-      }
-      const measured = await measureInTurns(contestants, { warmUp, quick });
-      const costs = Object.fromEntries(servers.map(({ key }, index) => [key, measured[index]]));
+      for (const description of able) contestants.push(await enter(startServer, description, load));
+      const measured = await measureInTurns(contestants, { quick });
+      const costs = Object.fromEntries(able.map(({ key }, index) => [key, measured[index]]));
       return {
-        heading: ['CPU, µs', ...servers.map((server) => server.name)],
-        rows: [[name, ...measured.map((rounds) => median(rounds).toFixed(1))]],
-        targets: [...targets, ...(costs.baseline ? [BASELINE_TARGET] : [])].map((target) =>
-          judge(name, target, costs),
-        ),
+        heading: ['CPU, µs', ...servers.map(({ name }) => name)],
+        rows: [[load.name, ...servers.map(({ key }) => (costs[key] ? median(costs[key]).toFixed(1) : ''))]],
+        targets: targetsOf(load, costs),
       };
     });
 }
-
-export const echo = (size) =>
-  cpuRun({
-    name: `${size.toLocaleString('en-US')} B echo`,
-    args: (protocol) => ['echo', protocol, String(size)],
-    warmUp: 50_000,
-    targets: [...ECHO_TARGETS, ...BATCHED_TARGETS],
-  });
-
-export const handshake = cpuRun({
-  name: 'Full handshake',
-  args: (protocol) => ['handshake', protocol],
-  warmUp: 10_000,
-  targets: HANDSHAKE_TARGETS,
-});

@@ -18,7 +18,7 @@ async function connect(startGateway, options, sessions) {
   const { server, load } = await startGateway({ options: { ...options, limits: { sessions } } });
   const fleet = load('fleet', 'psk');
   if ((await grow(fleet, 0, sessions)) !== sessions) throw new Error('Not every session has heartbeats.');
-  return { server, fleet, work: (duration) => fleet.ask(`echo ${duration}`) };
+  return { server, fleet, warmUp: 100_000, work: (duration) => fleet.ask(`echo ${duration}`) };
 }
 
 async function holdOn({ server, fleet }, seconds) {
@@ -79,7 +79,7 @@ export function fleet({ workspace, quick, scale, hold }) {
     if (falselyDead === 0 && open >= sessions) {
       await large.fleet.ask('call 1');
       const small = await connect(startGateway, plan.options, tenth);
-      const costs = await measureInTurns([large, small], { warmUp: 100_000, quick });
+      const costs = await measureInTurns([large, small], { quick });
       const { ratio, figure } = compare(...costs);
       rows.push(describeEcho(sessions, costs[0]), describeEcho(tenth, costs[1]));
       cpuVerdict = { figure, holds: ratio <= CPU_TARGET };

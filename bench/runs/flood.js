@@ -83,7 +83,7 @@ export function flood({ workspace, quick, scale = quick ? 20_000 : 1_000_000 }) 
       server,
       flooder: load('flood'),
       fleet: load('fleet', 'ecdsa'),
-      newcomer: load('handshake', 'dtls'),
+      newcomer: load('handshake', 'dtls', 'full'),
     };
     await grow(parties.fleet, 0, SESSIONS);
     await floodAndProbe(parties, Math.min(scale, 100_000));

@@ -29,21 +29,26 @@ async function measure({ server, load }, half, whole, isBare) {
 
 /** Our server is also weighed without the operators that its user puts on each session. */
 function withBareTwin(server) {
-  const { key, name, command } = server;
+  const { key, name } = server;
   if (key !== 'ours' && key !== 'baseline') return [server];
-  return [
-    server,
-    { ...server, name: `${name}, sessions alone`, command: [...command, 'bare'], isBare: true },
-  ];
+  return [server, { ...server, name: `${name}, sessions alone`, isBare: true }];
 }
+
+/** The fallback has the same sessions as the tuned path. */
+const isWeighed = ({ key, features }) => features.includes('handshake') && key !== 'fallback';
 
 export async function idle({ workspace, servers, quick, scale = quick ? 400 : 20_000 }) {
   const half = Math.floor(scale / 2);
   const rows = [];
   let verdict, bareVerdict;
-  for (const description of servers.filter(({ protocol }) => protocol !== 'floor').flatMap(withBareTwin)) {
+  for (const description of servers.filter(isWeighed).flatMap(withBareTwin)) {
     const { rss, uncollected, heap, hasHeartbeats } = await withRig(workspace, async ({ startServer }) =>
-      measure(await startServer(description), half, scale, description.isBare),
+      measure(
+        await startServer(description, ...(description.isBare ? ['bare'] : [])),
+        half,
+        scale,
+        description.isBare,
+      ),
     );
     rows.push([description.name, ...[rss, uncollected, heap].map(kilobytes), hasHeartbeats ? 'on' : 'none']);
     if (description.key === 'ours' && description.isBare) {

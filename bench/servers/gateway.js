@@ -11,8 +11,8 @@ const PSK = Buffer.from('bench fleet key!');
 /** Where generator/flood.c sends from. */
 const FLOOD_HOSTS = /^127\.1[2-9]\d\./;
 
-const pem = readFileSync(process.argv.at(-2), 'utf8');
-const { options, storeEntries, countsFlood } = JSON.parse(process.argv.at(-1));
+const pem = readFileSync(process.argv[2], 'utf8');
+const { options, storeEntries, countsFlood } = JSON.parse(process.argv[3]);
 
 const counters = createCounters();
 const dead = [];

@@ -1,8 +1,8 @@
-// The package under test and its own RxJS: this checkout's, or that of the folder which `--root` names.
+// The package under test and its own RxJS: this checkout's, or that of the folder which BENCH_ROOT names.
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
-const root = process.argv.find((argument) => argument.startsWith('--root='))?.slice('--root='.length);
+const root = process.env.BENCH_ROOT;
 const require = createRequire(root ? join(root, 'package.json') : import.meta.url);
 
 export const rxjs = require('rxjs');

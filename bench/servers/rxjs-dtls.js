@@ -4,16 +4,17 @@ import { dtls, rxjs, udpListen } from './library.js';
 
 const { dtlsServer, messages, sendTo } = dtls;
 const { EMPTY, mergeMap, tap } = rxjs;
-const pem = readFileSync(process.argv.at(-1), 'utf8');
+const [pemPath, ...features] = process.argv.slice(2);
+const pem = readFileSync(pemPath, 'utf8');
 
 const echo = (session) => session.pipe(messages(), sendTo(session));
 
 /** With `bare`, sessions have no operators on them until the question `echo`, so that they can be weighed alone. */
 const bare = [];
-const handle = process.argv.includes('bare') ? (session) => (bare.push(session), EMPTY) : echo;
+const handle = features.includes('bare') ? (session) => (bare.push(session), EMPTY) : echo;
 const startEcho = () => bare.map((session) => echo(session).subscribe()).length;
 
-udpListen({ host: '127.0.0.1', port: 0, batch: process.argv.includes('batch') })
+udpListen({ host: '127.0.0.1', port: 0 })
   .pipe(
     tap((link) => announce(link.local.port, { echo: startEcho })),
     dtlsServer({ cert: pem, key: pem }),
