@@ -6,14 +6,18 @@ import { cpuRun } from './runs/cpu.js';
 import { fleet } from './runs/fleet.js';
 import { flood } from './runs/flood.js';
 import { idle } from './runs/idle.js';
+import { storm } from './runs/storm.js';
 import { SERVERS } from './servers.js';
 
 /** A run resolves to the `heading` and `rows` of its table, and its `targets`. These compare the servers. */
 const COMPARISONS = {
   ...Object.fromEntries(Object.entries(LOADS).map(([name, load]) => [name, cpuRun(load)])),
   idle,
+  storm,
 };
 const RUNS = { ...COMPARISONS, fleet, churn, flood };
+/** The fleet takes longer than all of these together. */
+const USUAL_RUNS = Object.keys(RUNS).filter((name) => name !== 'fleet');
 
 const OPTIONS = {
   servers: { type: 'string' },
@@ -21,6 +25,7 @@ const OPTIONS = {
   quick: { type: 'boolean' },
   scale: { type: 'string' },
   hold: { type: 'string' },
+  heap: { type: 'string' },
   'cpu-prof': { type: 'boolean' },
 };
 
@@ -39,7 +44,7 @@ function readCount(option, text, least) {
 /** What the command line asks for. */
 export function readPlan() {
   const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true });
-  const names = positionals.length > 0 ? checkNames('run', positionals, RUNS) : Object.keys(COMPARISONS);
+  const names = positionals.length > 0 ? checkNames('run', positionals, RUNS) : USUAL_RUNS;
   const usual = Object.keys(SERVERS).filter((key) => key !== 'baseline' || values.baseline);
   const serverKeys = checkNames('server', values.servers?.split(',') ?? usual, SERVERS);
   return {
@@ -51,6 +56,7 @@ export function readPlan() {
       quick: values.quick,
       scale: readCount('scale', values.scale, 100),
       hold: readCount('hold', values.hold, 1),
+      heap: readCount('heap', values.heap, 100),
     },
   };
 }

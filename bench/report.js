@@ -2,6 +2,7 @@ import { availableParallelism, cpus, loadavg } from 'node:os';
 
 export const count = (number) => Math.round(number).toLocaleString('en-US');
 export const kilobytes = (bytes) => (bytes / 1000).toFixed(1);
+export const seconds = (milliseconds) => (milliseconds / 1000).toFixed(1);
 export const megabytes = (bytes) => (bytes / 1e6).toFixed(1);
 
 export function markdownTable([heading, ...rows]) {

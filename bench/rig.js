@@ -2,7 +2,7 @@ import { Child } from './child.js';
 import { gateway } from './servers.js';
 
 /** Few enough that the slowest server connects them within a child's patience. */
-const GROWTH_STEP = 500;
+const GROWTH_STEP = 2000;
 
 /** Calls `use` with the means to start servers and loads on them, and ends them all when it is done. */
 export async function withRig(workspace, use) {

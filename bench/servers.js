@@ -15,7 +15,11 @@ function rootOf({ baseline }) {
   throw new Error('Give --baseline a built checkout of another commit.');
 }
 
-const library = (variables, flags) => ['env', ...variables, ...node('servers/rxjs-dtls.js', flags)];
+/** Beside a PSK it takes anonymous clients on purpose, and an option to say so would not be the default. */
+function library(variables, flags = []) {
+  const quiet = '--disable-warning=anonymous_clients';
+  return ['env', ...variables, ...node('servers/rxjs-dtls.js', [quiet, ...flags])];
+}
 
 /** What a load can need beyond an echo under AES-GCM. */
 const LIBRARY_FEATURES = ['handshake', 'ccm8', 'resumption', '1.3', 'psk'];

@@ -2,13 +2,14 @@
 #include "device.h"
 #include "hosts.h"
 
+#include <openssl/err.h>
 #include <openssl/kdf.h>
 #include <string.h>
 
 /* RFC 6520 §2. */
 enum { HEARTBEAT_EXTENSION = 15, PEER_ALLOWED_TO_SEND = 1 };
 
-/* servers/gateway.js has the same. */
+/* servers/psk.js has the same. */
 static const char PSK[] = "bench fleet key!";
 
 static SSL_CTX *context;
@@ -69,31 +70,62 @@ static void derive_keys(SSL *ssl, struct device *device) {
   memcpy(device->server_keys.salt, block.server_salt, SALT_SIZE);
 }
 
+/* OpenSSL asks when it starts a timer, with 0 for a new flight, and when one has run out. */
+static unsigned int next_wait(SSL *ssl, unsigned int previous_microseconds) {
+  struct device *device = SSL_get_app_data(ssl);
+  unsigned int wait = FIRST_WAIT;
+  if (previous_microseconds > 0 && device->stage == SHAKING_HANDS) {
+    unsigned int doubled = 2 * (previous_microseconds / 1000);
+    wait = doubled < LONGEST_WAIT ? doubled : LONGEST_WAIT;
+    device->retransmissions++;
+  }
+  device->due = milliseconds() + wait;
+  return wait * 1000;
+}
+
 /* Each of the client's flights fits one datagram. */
 static void send_flight(struct device *device) {
   uint8_t flight[MAX_DATAGRAM];
   int size = BIO_read(SSL_get_wbio(device->handshake), flight, sizeof flight);
-  if (size > 0) hosts_send(device->host, flight, size);
+  if (size > 0 && device->stage == SHAKING_HANDS) hosts_send(device->host, flight, size);
+}
+
+static void conclude(struct device *device, enum stage stage) {
+  if (stage == CONNECTED) derive_keys(device->handshake, device);
+  else ERR_print_errors_fp(stderr);
+  SSL_free(device->handshake);
+  device->handshake = NULL;
+  device->stage = stage;
 }
 
 static void advance(struct device *device) {
-  SSL *ssl = device->handshake;
-  int result = SSL_connect(ssl);
-  require(result == 1 || SSL_get_error(ssl, result) == SSL_ERROR_WANT_READ, "a handshake failed");
+  int result = SSL_connect(device->handshake);
+  int is_waiting = SSL_get_error(device->handshake, result) == SSL_ERROR_WANT_READ;
   send_flight(device);
-  if (result != 1) return;
-  derive_keys(ssl, device);
-  SSL_free(ssl);
-  device->handshake = NULL;
+  if (!is_waiting) conclude(device, result == 1 ? CONNECTED : FAILED);
 }
 
-void handshake_begin(struct device *device) {
+static void make_hello(struct device *device, enum stage stage) {
   SSL *ssl = device->handshake = SSL_new(context);
   BIO *in = BIO_new(BIO_s_mem()), *out = BIO_new(BIO_s_mem());
   require(ssl && in && out && SSL_set_app_data(ssl, device), "cannot create a session");
   SSL_set_bio(ssl, in, out);
   SSL_set_mtu(ssl, MTU);
+  DTLS_set_timer_cb(ssl, next_wait);
+  device->stage = stage;
   advance(device);
+  require(device->stage == stage, "cannot make a hello");
+}
+
+void handshake_begin(struct device *device) { make_hello(device, SHAKING_HANDS); }
+
+void handshake_hold(struct device *device) { make_hello(device, NOT_STARTED); }
+
+/* To OpenSSL this is a retransmission, which is its only way to start the timer anew. */
+void handshake_release(struct device *device) {
+  require(DTLSv1_handle_timeout(device->handshake) > 0, "a hello is released too early");
+  device->stage = SHAKING_HANDS;
+  send_flight(device);
 }
 
 void handshake_receive(struct device *device, const uint8_t *datagram, size_t size) {
@@ -101,6 +133,7 @@ void handshake_receive(struct device *device, const uint8_t *datagram, size_t si
   advance(device);
 }
 
-void handshake_retransmit_if_due(struct device *device) {
-  if (DTLSv1_handle_timeout(device->handshake) > 0) send_flight(device);
+void handshake_retransmit(struct device *device) {
+  if (DTLSv1_handle_timeout(device->handshake) < 0) conclude(device, FAILED);
+  else send_flight(device);
 }

@@ -14,4 +14,7 @@ void hosts_send(uint32_t host, const uint8_t *datagram, size_t size);
 /* Waits up to `wait` milliseconds for a datagram of the server's, of up to MAX_DATAGRAM bytes. Returns 0 for none. */
 size_t hosts_receive(uint32_t *host, uint8_t *datagram, int wait);
 
+/* How many datagrams the socket has lost for want of room. */
+long hosts_dropped(void);
+
 #endif

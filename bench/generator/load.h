@@ -46,6 +46,7 @@ struct echo_shape {
 void run_echo(int port, const struct protocol *protocol, struct echo_shape shape);
 void run_handshakes(int port, const struct protocol *protocol);
 void run_fleet(int port, int uses_psk);
+void run_probe(int port);
 void run_flood(int port);
 
 #endif

@@ -11,6 +11,7 @@
 static const char USAGE[] = "usage: load PORT echo PROTOCOL gcm|ccm8 SIZE IN_FLIGHT PEERS\n"
                             "       load PORT handshake PROTOCOL full|resumed\n"
                             "       load PORT fleet ecdsa|psk\n"
+                            "       load PORT probe\n"
                             "       load PORT flood\n"
                             "PROTOCOL is dtls, dtls-unanswered or limit.";
 
@@ -47,6 +48,9 @@ int main(int argc, char **argv) {
     run_handshakes(port, protocol_named(argv[3]));
   } else if (argc == 4 && is(load, "fleet")) {
     run_fleet(port, is_second(argv[3], "ecdsa", "psk"));
+  } else if (argc == 3 && is(load, "probe")) {
+    dtls_prepare(ECDSA_SUITE, 0);
+    run_probe(port);
   } else {
     require(argc == 3 && is(load, "flood"), USAGE);
     run_flood(port);

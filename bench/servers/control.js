@@ -8,7 +8,7 @@ function cpu() {
 
 function memory() {
   const { rss, heapUsed, external } = process.memoryUsage();
-  return { rss, heap: heapUsed + external };
+  return { rss, peakRss: process.resourceUsage().maxRSS * 1024, heap: heapUsed + external };
 }
 
 /** V8 frees buffers and returns pages on other threads after a collection, hence the pauses. */
@@ -25,7 +25,7 @@ async function collect() {
  * answer each line of input with a line of JSON, and exit when input ends.
  *
  * - `cpu`: the process's CPU time so far, in microseconds.
- * - `memory`: `rss`, and the `heap` in use, in bytes.
+ * - `memory`: `rss`, and the `heap` in use, in bytes. The long runs also use `peakRss`.
  * - `collect`: the same after two full garbage collections.
  */
 export function announce(port, furtherAnswers = {}) {

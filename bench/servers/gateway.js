@@ -2,12 +2,11 @@
 import { readFileSync } from 'node:fs';
 import { announce } from './control.js';
 import { dtls, rxjs, udpListen } from './library.js';
+import { psk } from './psk.js';
 
 const { createCounters, dtlsServer, memorySessionStore, messages, sendTo } = dtls;
 const { map, mergeMap, tap } = rxjs;
 
-/** generator/device-handshake.c has the same. */
-const PSK = Buffer.from('bench fleet key!');
 /** Where generator/flood.c sends from. */
 const FLOOD_HOSTS = /^127\.1[2-9]\d\./;
 
@@ -37,7 +36,7 @@ udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 4 * 2 ** 20 })
     dtlsServer({
       cert: pem,
       key: pem,
-      psk: () => PSK,
+      psk,
       resumption: { store: memorySessionStore({ maxEntries: storeEntries }) },
       counters,
       // It takes anonymous clients on purpose, and needs no warning of that.

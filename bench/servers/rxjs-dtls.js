@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { announce } from './control.js';
 import { dtls, rxjs, udpListen } from './library.js';
+import { psk } from './psk.js';
 
 const { dtlsServer, messages, sendTo } = dtls;
 const { EMPTY, mergeMap, tap } = rxjs;
@@ -17,7 +18,7 @@ const startEcho = () => bare.map((session) => echo(session).subscribe()).length;
 udpListen({ host: '127.0.0.1', port: 0 })
   .pipe(
     tap((link) => announce(link.local.port, { echo: startEcho })),
-    dtlsServer({ cert: pem, key: pem }),
+    dtlsServer({ cert: pem, key: pem, ...(features.includes('psk') && { psk }) }),
     mergeMap(handle),
   )
   .subscribe();
