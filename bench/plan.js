@@ -1,16 +1,23 @@
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
+import { LOADS } from './loads.js';
 import { churn } from './runs/churn.js';
-import { echo, handshake } from './runs/cpu.js';
+import { cpuRun } from './runs/cpu.js';
 import { fleet } from './runs/fleet.js';
 import { flood } from './runs/flood.js';
-import { heartbeats } from './runs/heartbeats.js';
 import { idle } from './runs/idle.js';
+import { storm } from './runs/storm.js';
 import { SERVERS } from './servers.js';
 
 /** A run resolves to the `heading` and `rows` of its table, and its `targets`. These compare the servers. */
-const COMPARISONS = { 'echo-64': echo(64), 'echo-1000': echo(1000), handshake, idle };
-const RUNS = { ...COMPARISONS, fleet, heartbeats, churn, flood };
+const COMPARISONS = {
+  ...Object.fromEntries(Object.entries(LOADS).map(([name, load]) => [name, cpuRun(load)])),
+  idle,
+  storm,
+};
+const RUNS = { ...COMPARISONS, fleet, churn, flood };
+/** The fleet takes longer than all of these together. */
+const USUAL_RUNS = Object.keys(RUNS).filter((name) => name !== 'fleet');
 
 const OPTIONS = {
   servers: { type: 'string' },
@@ -18,6 +25,7 @@ const OPTIONS = {
   quick: { type: 'boolean' },
   scale: { type: 'string' },
   hold: { type: 'string' },
+  heap: { type: 'string' },
   'cpu-prof': { type: 'boolean' },
 };
 
@@ -36,7 +44,7 @@ function readCount(option, text, least) {
 /** What the command line asks for. */
 export function readPlan() {
   const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true });
-  const names = positionals.length > 0 ? checkNames('run', positionals, RUNS) : Object.keys(COMPARISONS);
+  const names = positionals.length > 0 ? checkNames('run', positionals, RUNS) : USUAL_RUNS;
   const usual = Object.keys(SERVERS).filter((key) => key !== 'baseline' || values.baseline);
   const serverKeys = checkNames('server', values.servers?.split(',') ?? usual, SERVERS);
   return {
@@ -48,6 +56,7 @@ export function readPlan() {
       quick: values.quick,
       scale: readCount('scale', values.scale, 100),
       hold: readCount('hold', values.hold, 1),
+      heap: readCount('heap', values.heap, 100),
     },
   };
 }

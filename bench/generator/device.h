@@ -3,44 +3,49 @@
 #define DEVICE_H
 
 #include "load.h"
+#include "record.h"
 
-enum { KEY_SIZE = 16, SALT_SIZE = 4 };
-enum content_type { APPLICATION_DATA = 23, HEARTBEAT = 24 };
-
-/* RFC 5246 §6.3, for AES-128-GCM. */
-struct key_block {
-  uint8_t client_key[KEY_SIZE], server_key[KEY_SIZE], client_salt[SALT_SIZE], server_salt[SALT_SIZE];
-};
+/* A device that is not yet started keeps its hello to itself. */
+enum stage { NOT_STARTED, SHAKING_HANDS, CONNECTED, FAILED };
 
 struct device {
   uint32_t host;
-  /* Only during the handshake. */
+  enum stage stage;
+
+  /* These three matter only during the handshake. `due` is when its flight is to be repeated, in milliseconds. */
   SSL *handshake;
+  double due;
+  int retransmissions;
+
   int has_heartbeats;
-  struct key_block keys;
+  struct keys client_keys, server_keys;
   uint64_t records_sent;
   /* The serial number of the message whose echo is due, or 0. */
   uint64_t awaited;
   long heartbeats;
 };
 
-struct content {
-  enum content_type type;
-  size_t size;
-  uint8_t bytes[MAX_DATAGRAM];
-};
+/* RFC 6347 §4.2.4.1, in milliseconds. The wait doubles from the first to the longest. */
+enum { FIRST_WAIT = 1000, LONGEST_WAIT = 60000 };
 
 /* device-handshake.c */
 void handshake_prepare(int uses_psk);
 void handshake_begin(struct device *device);
-/* The last datagram of the handshake sets `keys` and clears `handshake`. */
+/* Makes the hello and holds it back. From FIRST_WAIT later on, `handshake_release` sends it at little cost. */
+void handshake_hold(struct device *device);
+void handshake_release(struct device *device);
+/* These two can end the handshake, which sets `stage`, and on success the keys. */
 void handshake_receive(struct device *device, const uint8_t *datagram, size_t size);
-void handshake_retransmit_if_due(struct device *device);
+void handshake_retransmit(struct device *device);
 
-/* device-records.c */
-void records_prepare(void);
-void record_send(struct device *device, enum content_type type, const uint8_t *content, size_t size);
-/* Opens the record at the start of `bytes`, and returns its size. A record in the clear gives empty content. */
-size_t record_open(const struct device *device, const uint8_t *bytes, size_t size, struct content *content);
+/* device-session.c */
+void session_send_awaited(struct device *device);
+/* Answers heartbeats, and checks echoes. */
+void session_receive(struct device *device, const uint8_t *datagram, size_t size);
+
+/* What all sessions have had so far. */
+extern struct tally {
+  long echoes, heartbeats;
+} tally;
 
 #endif

@@ -2,17 +2,16 @@
 import { readFileSync } from 'node:fs';
 import { announce } from './control.js';
 import { dtls, rxjs, udpListen } from './library.js';
+import { psk } from './psk.js';
 
 const { createCounters, dtlsServer, memorySessionStore, messages, sendTo } = dtls;
 const { map, mergeMap, tap } = rxjs;
 
-/** generator/device-handshake.c has the same. */
-const PSK = Buffer.from('bench fleet key!');
 /** Where generator/flood.c sends from. */
 const FLOOD_HOSTS = /^127\.1[2-9]\d\./;
 
-const pem = readFileSync(process.argv.at(-2), 'utf8');
-const { options, storeEntries, countsFlood } = JSON.parse(process.argv.at(-1));
+const pem = readFileSync(process.argv[2], 'utf8');
+const { options, storeEntries, countsFlood } = JSON.parse(process.argv[3]);
 
 const counters = createCounters();
 const dead = [];
@@ -37,7 +36,7 @@ udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 4 * 2 ** 20 })
     dtlsServer({
       cert: pem,
       key: pem,
-      psk: () => PSK,
+      psk,
       resumption: { store: memorySessionStore({ maxEntries: storeEntries }) },
       counters,
       // It takes anonymous clients on purpose, and needs no warning of that.
