@@ -1,4 +1,5 @@
 import { identity, type Observable, type OperatorFunction, switchMap } from 'rxjs';
+import { defaultCrypto, tunedCrypto } from '#platform';
 import { Capacity } from '../../lib/admission/capacity.js';
 import type { Cookies } from '../../lib/admission/cookies.js';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
@@ -34,6 +35,12 @@ interface Server extends EndpointOptions {
 
 export type AdmittedPeer = PeerState & { readonly admission: Admission };
 
+/** A provider that the user has chosen stays. */
+function withTunedCrypto({ tuned }: Link, policy: ServerPolicy): ServerPolicy {
+  const crypto = tuned && policy.crypto === defaultCrypto ? tunedCrypto() : undefined;
+  return crypto ? { ...policy, crypto } : policy;
+}
+
 /** One link of a server. */
 export class ServerEndpoint extends Endpoint {
   readonly datagrams: Observable<Datagram> = this.io.datagrams;
@@ -51,7 +58,7 @@ export class ServerEndpoint extends Endpoint {
     super('server', link, server);
     const { runtime, settings, cookies } = server;
     this.server = server;
-    this.policy = policyFor(link, server.policy);
+    this.policy = withTunedCrypto(link, policyFor(link, server.policy));
     this.screening = this.config.isConnection
       ? undefined
       : {
