@@ -225,11 +225,13 @@ describeTuned('the calls into OpenSSL', () => {
 
 describeTuned('the self-test of the calls into OpenSSL', () => {
   const succeeding = (real, ...values) => (real(...values), 1);
+  const skippingTwoBytes = (real, ...values) => (values.at(-1) === 2 ? 1 : real(...values));
   const FAULTS = [
     ['a cipher that leaves the text as it is', 'aes-128-gcm', { EVP_CipherUpdate: () => 1 }],
     ['a tag that is not written', 'aes-128-gcm', { EVP_CIPHER_CTX_get_params: () => 1 }],
     ['a forgery that GCM accepts', 'aes-128-gcm', { EVP_CipherFinal_ex: succeeding }],
     ['a forgery that CCM accepts', 'aes-128-ccm', { EVP_CipherUpdate: succeeding }],
+    ['a mask that is not written', 'chacha20', { EVP_CipherUpdate: skippingTwoBytes }],
     ['an HMAC that misses its message', 'sha256', { EVP_MAC_update: () => 1 }],
     ['a wrong public key', 'x25519', { EVP_PKEY_get_raw_public_key: () => 1 }],
     ['a key of low order that is accepted', 'x25519', { EVP_PKEY_derive: succeeding }],

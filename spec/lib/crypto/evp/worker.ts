@@ -34,3 +34,4 @@ await { contract: runContract, busy: keepBusy }[workerData]();
 [workerData]();
 [workerData]();
 [workerData]();
+[workerData]();
