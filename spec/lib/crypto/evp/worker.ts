@@ -30,8 +30,5 @@ function keepBusy() {
   }
 }
 
-await { contract: runContract, busy: keepBusy }[workerData]();
-[workerData]();
-[workerData]();
-[workerData]();
-[workerData]();
+if (workerData === 'contract') await runContract();
+else keepBusy();
