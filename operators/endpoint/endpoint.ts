@@ -1,4 +1,4 @@
-import { type Observable, Subject, Subscription } from 'rxjs';
+import { type Observable, Subscription } from 'rxjs';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
 import type { Side } from '../../lib/handshake/side.js';
 import type { Settings } from '../../lib/options/settings.js';
@@ -43,7 +43,9 @@ export abstract class Endpoint {
   /** @internal */
   readonly config: LinkConfig;
   /** @internal */
-  readonly loop = new EventLoop<Signal>((signal) => this.inputs.next(signal));
+  readonly loop = new EventLoop<Signal>((signal) =>
+    (signal.type === 'send' ? this.sendInput : this.input)?.(signal),
+  );
   /** @internal */
   readonly io: GuardedLink;
   /** @internal */
@@ -52,8 +54,10 @@ export abstract class Endpoint {
   readonly flow: FlowControl | undefined;
   /** @internal Those that have not closed. */
   readonly peers = new Set<PeerState>();
-  /** @internal Records, deadlines and commands, on their way into the first stage. */
-  readonly inputs = new Subject<Signal>();
+  /** @internal The first stage, which takes records, deadlines and commands. */
+  input: ((signal: Signal) => void) | undefined;
+  /** @internal The first stage of the way out. No earlier one has a use for a message that is to be sent. */
+  sendInput: ((signal: Signal) => void) | undefined;
   /** @internal How many datagrams it has sent. */
   sent = 0;
   readonly #subscription = new Subscription();

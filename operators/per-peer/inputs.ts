@@ -26,7 +26,7 @@ export function inputs<In>(
         // A link with one peer ends when that has closed, which may be after the records that still wait.
         if (endpoint.side === 'server' && !endpoint.config.isConnection) subscriber.complete();
       }
-      subscriber.add(endpoint.inputs.subscribe((signal) => subscriber.next(signal)));
+      endpoint.input = (signal) => subscriber.next(signal);
       return source.subscribe({ next: setup(subscriber), error: onLinkClosed, complete: onLinkClosed });
     });
 }

@@ -50,6 +50,7 @@ export function sendQueue(endpoint: Endpoint): Stage {
     }
 
     return {
+      takesMessages: true,
       take: {
         send: sendContent,
         last_alert: sendContent,

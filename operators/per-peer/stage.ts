@@ -15,6 +15,8 @@ export interface StageHandlers {
   readonly take?: Handlers;
   /** These go on to the next stage, behind whatever the handler has emitted. So do all that have no handler. */
   readonly watch?: Handlers;
+  /** `send` commands enter the pipeline here. */
+  readonly takesMessages?: true;
 }
 
 export interface Output {
@@ -61,7 +63,7 @@ export function stage(endpoint: Endpoint, setup: (output: Output) => StageHandle
         for (const effect of effects) emit(peer, effect);
       }
 
-      const { take = {}, watch = {} } = setup({ emit, apply, subscription: subscriber });
+      const { take = {}, watch = {}, takesMessages } = setup({ emit, apply, subscription: subscriber });
       const handlers = new Map<
         string,
         { readonly handle: (value: never, peer: PeerState) => void; readonly passes: boolean }
@@ -82,6 +84,7 @@ export function stage(endpoint: Endpoint, setup: (output: Output) => StageHandle
         if (handler?.passes !== false) subscriber.next(signal);
       }
 
+      if (takesMessages) endpoint.sendInput = next;
       return source.subscribe({
         next,
         error: (error) => subscriber.error(error),

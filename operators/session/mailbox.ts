@@ -8,6 +8,8 @@ const ENTRY_COST = 128;
 const costOf = (event: SessionEvent): number =>
   (event.type === 'message' ? event.data.length : 0) + ENTRY_COST;
 
+const isActive = ({ closed }: Subscriber<SessionEvent>): boolean => !closed;
+
 const NOBODY: readonly never[] = [];
 
 /** The messages that have waited, kept for all subscribers that come in the same tick as the first. */
@@ -34,7 +36,10 @@ const MAX_REPLAY = 4 * 1024 * 1024;
 export class Mailbox {
   readonly #endpoint: Endpoint;
   #pausedBy: Set<unknown> | undefined;
-  /** Replaced, never changed, so that it can be walked while subscribers come and go. */
+  /**
+   * Replaced, never changed, so that it can be walked while subscribers come and go. One that has left stays until the
+   * next event or subscriber, since a finalizer to remove it would add a tenth to the weight of a session.
+   */
   #subscribers: readonly Subscriber<SessionEvent>[] = NOBODY;
   /** An array that has been used keeps its room, so an empty one is let go of. */
   #queue: SessionEvent[] | undefined;
@@ -55,7 +60,7 @@ export class Mailbox {
     const isFull = !this.#isTaking && this.#queued + costOf(event) > this.#limit;
     if (event.type === 'closed') {
       this.#closed = event;
-    } else if (event.type === 'message' ? !isFull || flow : !isFull && this.#subscribers.length > 0) {
+    } else if (event.type === 'message' ? !isFull || flow : !isFull && this.#hasSubscriber) {
       this.#queued += costOf(event);
       (this.#queue ??= []).push(event);
       if (isFull) flow?.pause('unread');
@@ -76,20 +81,22 @@ export class Mailbox {
   }
 
   subscribe(subscriber: Subscriber<SessionEvent>): void {
-    if (this.#queue && this.#subscribers.length === 0) this.#replay ??= this.#openReplay();
+    if (this.#queue && !this.#hasSubscriber) this.#replay ??= this.#openReplay();
     const replay = this.#replay;
     if (replay?.isOpen) replay.behind.set(subscriber, this.#isDelivering ? replay.position : replay.start);
-    this.#subscribers = this.#subscribers.concat(subscriber);
-    subscriber.add(this.#unsubscribe.bind(this, subscriber));
+    this.#subscribers = this.#subscribers.filter(isActive).concat(subscriber);
+    if (replay) subscriber.add(() => this.#leave(replay, subscriber));
     this.#deliverBacklog();
   }
 
-  #unsubscribe(subscriber: Subscriber<SessionEvent>): void {
-    const replay = this.#replay;
-    this.#subscribers = this.#subscribers.filter((other) => other !== subscriber);
+  #leave(replay: Replay, subscriber: Subscriber<SessionEvent>): void {
     // One that has had all up to `closed` did not leave of its own accord.
-    if (replay && !this.#isEnding) replay.start = replay.behind.get(subscriber) ?? replay.messages.length;
-    replay?.behind.delete(subscriber);
+    if (!this.#isEnding) replay.start = replay.behind.get(subscriber) ?? replay.messages.length;
+    replay.behind.delete(subscriber);
+  }
+
+  get #hasSubscriber(): boolean {
+    return this.#subscribers.some(isActive);
   }
 
   get #limit(): number {
@@ -97,7 +104,7 @@ export class Mailbox {
   }
 
   get #isTaking(): boolean {
-    return this.#subscribers.length > 0 && !this.#pausedBy?.size;
+    return this.#hasSubscriber && !this.#pausedBy?.size;
   }
 
   /** The tick ends with the next microtask or, in virtual time, with the next timer. */
@@ -163,5 +170,6 @@ export class Mailbox {
       if (event.type === 'closed') subscriber.complete();
     }
     this.#isEnding = false;
+    if (!this.#subscribers.every(isActive)) this.#subscribers = this.#subscribers.filter(isActive);
   }
 }
