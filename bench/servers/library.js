@@ -2,9 +2,12 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
-const root = process.env.BENCH_ROOT;
-const require = createRequire(root ? join(root, 'package.json') : import.meta.url);
+const root = process.env.BENCH_ROOT ?? join(import.meta.dirname, '../..');
+const require = createRequire(join(root, 'package.json'));
+
+/** The ES module itself, so that a build without the entries for CommonJS will do. */
+const load = (entry) => require(require('./package.json').exports[entry].default);
 
 export const rxjs = require('rxjs');
-export const dtls = require('rxjs-dtls');
-export const { udpListen } = require('rxjs-dtls/udp');
+export const dtls = load('.');
+export const { udpListen } = load('./udp');
