@@ -27,30 +27,38 @@ async function measure({ server, load }, half, whole, isBare) {
   return { rss: each('rss'), uncollected: each('uncollected'), heap: each('heap'), hasHeartbeats };
 }
 
+const isLibrary = ({ key }) => key === 'ours' || key === 'baseline';
+
 /** Our server is also weighed without the operators that its user puts on each session. */
 function withBareTwin(server) {
-  const { key, name } = server;
-  if (key !== 'ours' && key !== 'baseline') return [server];
-  return [server, { ...server, name: `${name}, sessions alone`, isBare: true }];
+  if (!isLibrary(server)) return [server];
+  return [server, { ...server, name: `${server.name}, sessions alone`, isBare: true }];
 }
 
 /** The fallback has the same sessions as the tuned path. */
 const isWeighed = ({ key, features }) => features.includes('handshake') && key !== 'fallback';
 
 export async function idle({ workspace, servers, quick, scale = quick ? 400 : 20_000 }) {
-  const half = Math.floor(scale / 2);
   const rows = [];
   let verdict, bareVerdict;
   for (const description of servers.filter(isWeighed).flatMap(withBareTwin)) {
+    // Only ours has a resumption store to fill first, and the others connect slowly.
+    const whole = isLibrary(description) ? scale : Math.floor(scale / 2);
+    const half = Math.floor(whole / 2);
     const { rss, uncollected, heap, hasHeartbeats } = await withRig(workspace, async ({ startServer }) =>
       measure(
         await startServer(description, ...(description.isBare ? ['bare'] : [])),
         half,
-        scale,
+        whole,
         description.isBare,
       ),
     );
-    rows.push([description.name, ...[rss, uncollected, heap].map(kilobytes), hasHeartbeats ? 'on' : 'none']);
+    rows.push([
+      description.name,
+      `${count(half)} to ${count(whole)}`,
+      ...[rss, uncollected, heap].map(kilobytes),
+      hasHeartbeats ? 'on' : 'none',
+    ]);
     if (description.key === 'ours' && description.isBare) {
       bareVerdict = { figure: `${(heap / 1000).toFixed(2)} KB`, holds: hasHeartbeats && heap <= BARE_TARGET };
     } else if (description.key === 'ours') {
@@ -58,13 +66,7 @@ export async function idle({ workspace, servers, quick, scale = quick ? 400 : 20
     }
   }
   return {
-    heading: [
-      `KB per idle session, ${count(half)} to ${count(scale)}`,
-      'RSS',
-      'RSS before collection',
-      'Heap',
-      'Heartbeats',
-    ],
+    heading: ['KB per idle session', 'Sessions', 'RSS', 'RSS before collection', 'Heap', 'Heartbeats'],
     rows,
     targets: [
       { target: `Idle session, heartbeats on: at most ${TARGET / 1000} KB of RSS`, ...verdict },
