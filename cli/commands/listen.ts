@@ -12,10 +12,12 @@ import {
   type Session,
   tlsServer,
 } from 'rxjs-dtls';
+import { tuning, type Tuning } from 'rxjs-dtls/udp';
 import { status, stdoutDrained, writeJson } from '../io/output.js';
 import { createReporter, reportWarning } from '../report/create.js';
 import { reportClient } from '../report/tunnel.js';
-import { COMMON_FLAGS, WSS_SERVER_FLAGS } from '../usage/flags.js';
+import type { Endpoint } from '../usage/endpoint.js';
+import { COMMON_FLAGS, type Flags, WSS_SERVER_FLAGS } from '../usage/flags.js';
 import type { Command, Invocation } from './command.js';
 import { serverOptions } from './options.js';
 import { acceptOptions } from './websocket-options.js';
@@ -34,6 +36,8 @@ address. With --quiet it prints nothing for a peer or a message.`,
     'idle',
     'inactivity',
     'echo',
+    'no-tuned',
+    'show-tuning',
     'allow-origin',
     ...WSS_SERVER_FLAGS,
   ],
@@ -54,6 +58,17 @@ function publicPem(privateKey: string): string {
   return createPublicKey(privateKey).export({ type: 'spki', format: 'pem' }).toString();
 }
 
+function tuningOf({ scheme }: Endpoint, flags: Flags): Tuning {
+  if (flags['no-tuned']) return { isOn: false, reason: '--no-tuned switches it off.' };
+  if (scheme !== 'udp' && scheme !== 'sctp') return { isOn: false, reason: 'It needs a UDP socket.' };
+  return tuning();
+}
+
+function showTuning(state: Tuning, flags: Flags): void {
+  status(state.isOn ? 'the tuned path is on' : `the tuned path is off: ${state.reason}`);
+  if (flags.json) writeJson({ type: 'tuning', ...state });
+}
+
 async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
   const webSocket = await acceptOptions(endpoint, flags);
   const options = await serverOptions(flags);
@@ -72,6 +87,7 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
     if (flags.json) {
       writeJson({ type: 'listening', address: formatAddress(local), pin: made?.pin, serverKey });
     }
+    if (flags['show-tuning']) showTuning(tuningOf(endpoint, flags), flags);
   }
 
   function diagnostics(diagnostic: Diagnostic): void {
@@ -117,6 +133,7 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
       // A WebSocket has to outlast the quiet between two heartbeats.
       inactivityTimeout: flags.idle && Math.min(flags.idle + IDLE_MARGIN, MAX_DELAY),
       onListening: announce,
+      tuned: !flags['no-tuned'],
       onRefused: (refusal) => reportClient(flags, refusal),
     })
     .pipe(

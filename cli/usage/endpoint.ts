@@ -2,11 +2,11 @@ import { isIPv6 } from 'node:net';
 import { defer, type Observable, switchMap } from 'rxjs';
 import { type Address, formatAddress, type Link } from 'rxjs-dtls';
 import { tcpConnect, tcpListen } from 'rxjs-dtls/tcp';
-import { udpConnect, udpListen } from 'rxjs-dtls/udp';
+import { udpConnect, udpListen, type UdpListenOptions } from 'rxjs-dtls/udp';
 import type { WebSocketConnectOptions, WebSocketListenOptions } from 'rxjs-dtls/websocket';
 import { UsageError } from './failure.js';
 
-/** Room for what arrives while the command is busy with a handshake or its output. */
+/** Room for what arrives while a client is busy with its output. A listener has as much by default. */
 const RECEIVE_BUFFER = 4 * 1024 * 1024;
 
 /** CoAP over DTLS (RFC 7252 §12.7), and over TLS (RFC 8323 §8.2). */
@@ -18,9 +18,10 @@ const DEFAULT_PORTS = { udp: DEFAULT_PORT, tcp: DEFAULT_PORT, sctp: 9899, ws: 80
 type Scheme = keyof typeof DEFAULT_PORTS;
 
 /** The URL says the rest. */
-type ListenOptions = Omit<WebSocketListenOptions, 'host' | 'port' | 'path' | 'server'>;
+type ListenOptions = Omit<WebSocketListenOptions, 'host' | 'port' | 'path' | 'server'> &
+  Pick<UdpListenOptions, 'tuned'>;
 
-/** What a URL names, as a transport for either role. All but a WebSocket take only `onListening` from the options. */
+/** What a URL names, as a transport for either role. All but a WebSocket take only `onListening` and `tuned` from the options. */
 export interface Endpoint {
   readonly scheme: Scheme;
   readonly protocol: 'DTLS' | 'TLS';
@@ -89,17 +90,17 @@ export function parseEndpoint(url: string): Endpoint {
     return webSocket.pipe(switchMap(({ webSocketConnect }) => webSocketConnect(settings)));
   };
 
-  const listen: Endpoint['listen'] = (options) => {
-    const onListening = options?.onListening;
+  const listen: Endpoint['listen'] = ({ tuned, ...options } = {}) => {
+    const { onListening } = options;
     if (isWebSocket) {
       const settings = { ...options, ...local() };
       return webSocket.pipe(switchMap(({ webSocketListen }) => webSocketListen(settings)));
     }
     if (scheme === 'tcp') return tcpListen({ host, port, onListening });
     if (scheme === 'sctp') {
-      return sctp.pipe(switchMap(({ sctpListen }) => sctpListen({ host, port, onListening })));
+      return sctp.pipe(switchMap(({ sctpListen }) => sctpListen({ host, port, onListening, tuned })));
     }
-    return udpListen({ host, port, onListening, receiveBuffer: RECEIVE_BUFFER });
+    return udpListen({ host, port, onListening, tuned });
   };
 
   const protocol = scheme === 'tcp' ? 'TLS' : 'DTLS';

@@ -34,6 +34,8 @@ export const FLAGS = {
   count: { ...once('COUNT', integer(1), 'Stop after this many heartbeats'), short: 'c' },
   interval: { ...once('SECONDS', duration(0.001), 'Time between heartbeats (default: 1)'), short: 'i' },
   echo: toggle('Send each message back unchanged'),
+  'no-tuned': toggle("Use only Node's own sockets and ciphers"),
+  'show-tuning': toggle('Say whether the tuned path is in use, and if not, why'),
   to: repeated('[NAME=]URL', text, 'The UDP server to relay to'),
 
   psk: repeated('IDENTITY:HEX', hexPsk, 'A pre-shared key'),

@@ -1,41 +1,19 @@
 import { expect } from 'chai';
 import { Socket } from 'node:dgram';
+import { constants } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { firstValueFrom, fromEvent, map, Subscription, take, toArray } from 'rxjs';
+import { firstValueFrom } from 'rxjs';
 import sinon from 'sinon';
 import { dtlsClient, DtlsError, dtlsServer, messages, sendTo } from '../../index.js';
 import { udpConnect, udpListen } from '../../transports/udp.js';
 import { loadLibc } from '../../transports/udp/libc.js';
 import { LiveEndpoint } from '../interop/support/ours.js';
-import { boundSocket, LOOPBACK } from '../interop/support/sockets.js';
-import { onTeardown, tearDown } from '../interop/support/teardown.js';
+import { LOOPBACK } from '../interop/support/sockets.js';
+import { tearDown } from '../interop/support/teardown.js';
 import { PSK } from '../support/world.js';
+import { listen as listenWith, numbered, peerAt } from './udp-support.js';
 
-function listen(host = LOOPBACK) {
-  return new Promise((resolve, reject) => {
-    const subscription = new Subscription();
-    const next = (link) => resolve({ link, subscription });
-    subscription.add(udpListen({ host, port: 0, batch: true }).subscribe({ next, error: reject }));
-    onTeardown(() => subscription.unsubscribe());
-  });
-}
-
-async function peerAt(host = LOOPBACK) {
-  const socket = await boundSocket(host);
-  return {
-    address: { host, port: socket.address().port },
-    receives: (count) =>
-      firstValueFrom(
-        fromEvent(socket, 'message').pipe(
-          map(([data]) => data),
-          take(count),
-          toArray(),
-        ),
-      ),
-  };
-}
-
-const numbered = (count, size = 10) => Array.from({ length: count }, (_, index) => Buffer.alloc(size, index));
+const listen = (host = LOOPBACK) => listenWith({ host, batch: true });
 
 describe('udpListen with batch', () => {
   afterEach(() => {
@@ -115,29 +93,39 @@ describe('udpListen with batch', () => {
       });
     }
 
-    it('leaves a batch to Node while datagrams wait there for room', async () => {
+    it('lets nothing overtake the datagrams that wait for room', async () => {
       const { link } = await listen();
       const peer = await peerAt();
-      const calls = sinon.spy(loadLibc(Error), 'sendMany');
-      sinon.stub(Socket.prototype, 'getSendQueueCount').returns(1);
-      const sent = numbered(2);
+      const calls = sinon.stub(loadLibc(Error), 'sendMany').callThrough();
+      calls.onFirstCall().returns(-constants.errno.EAGAIN);
+      const sent = numbered(70);
       for (const data of sent) link.send(data, peer.address);
-      expect(await peer.receives(2)).to.deep.equal(sent);
-      expect(calls.callCount).to.equal(0);
+      expect(await peer.receives(70)).to.deep.equal(sent);
+      expect(calls.returnValues.slice(1)).to.deep.equal([64, 6]);
     });
 
     it('sends what it holds before the socket closes, and nothing after', async () => {
-      const { link, subscription } = await listen();
+      const { link, close } = await listen();
       const peer = await peerAt();
       const calls = sinon.spy(loadLibc(Error), 'sendMany');
       const received = peer.receives(1);
       link.send(Buffer.of(1), peer.address);
-      subscription.unsubscribe();
+      close();
       expect(calls.callCount).to.equal(1);
       link.send(Buffer.of(2), peer.address);
       await nextTurn();
       expect(await received).to.deep.equal([Buffer.of(1)]);
       expect(calls.callCount).to.equal(1);
+    });
+
+    it('gathers off the tuned path too', async () => {
+      const { link } = await listenWith({ batch: true, tuned: false });
+      const peer = await peerAt();
+      const calls = sinon.spy(loadLibc(Error), 'sendMany');
+      for (const data of numbered(3)) link.send(data, peer.address);
+      expect(await peer.receives(3)).to.deep.equal(numbered(3));
+      expect(calls.returnValues).to.deep.equal([3]);
+      expect(link.tuned).to.equal(false);
     });
 
     it('carries a session', async () => {

@@ -32,13 +32,14 @@ function format(libc: Libc, a: number, b: number, c: number, d: number): string 
 
 /** Hosts that share a slot displace each other, which costs only the time to spell them again. */
 function hostOf(libc: Libc, a: number, b: number, c: number, d: number): string {
-  const slot = Math.imul(Math.imul(a ^ b, 0x85ebca6b) ^ c ^ d, 0x9e3779b1) >>> (32 - CACHE_BITS);
+  // The hosts of one subnet get neighbouring slots, which the CPU's cache holds together.
+  const slot =
+    ((Math.imul(a ^ b ^ c ^ (d >>> CACHE_BITS), 0x9e3779b1) >>> (32 - CACHE_BITS)) + d) & (CACHE_SIZE - 1);
   const at = 4 * slot;
   const words = cachedWords;
   const cached = cachedHosts[slot];
-  if (cached && words[at + 3] === d && words[at + 2] === c && words[at + 1] === b && words[at] === a) {
-    return cached;
-  }
+  const isSame = words[at + 3] === d && words[at + 2] === c && words[at + 1] === b && words[at] === a;
+  if (isSame && cached !== undefined) return cached;
   const host = format(libc, a, b, c, d);
   words[at] = a;
   words[at + 1] = b;
