@@ -61,8 +61,8 @@ describe('a tuned listener on a wildcard address', () => {
     before(requireNamespaces);
 
     /** Gives a function that has the server send and probe, and gives the sources of the two. */
-    async function dial(path, end, from, to) {
-      const server = path.server.node(SENDER, ['listen', '::']);
+    async function dial(path, end, from, to, host = '::') {
+      const server = path.server.node(SENDER, ['listen', host]);
       await server.prints('open');
       const client = end.node(DIALLER, [from, to]);
       client.write('\n');
@@ -95,18 +95,19 @@ describe('a tuned listener on a wildcard address', () => {
       });
     }
 
-    for (const [title, from, to, source] of [
+    for (const [title, from, to, source, host] of [
       ['a link-local address', 'fe80::1%server', 'fe80::9%server', 'fe80::9%server'],
       ['a link-local address from a global one', '2001:db8:2::1', 'fe80::9%server', 'fe80::9%server'],
       ['a broadcast', '198.51.100.1', '255.255.255.255', '198.51.100.2'],
-      ['an IPv4 multicast', '198.51.100.1', '224.0.0.1', '198.51.100.2'],
+      // Linux gives a dual-stack socket none of these.
+      ['an IPv4 multicast', '198.51.100.1', '224.0.0.1', '198.51.100.2', '0.0.0.0'],
       ['an IPv6 multicast', '2001:db8:2::1', 'ff02::1%server', '2001:db8:2::2'],
     ]) {
       it(`answers ${title}`, async () => {
         const path = await routedPath();
         await path.router.shell('ip address add fe80::1/64 dev server nodad');
         await path.server.shell('ip address add fe80::9/64 dev eth0 nodad preferred_lft 0');
-        const sources = await dial(path, path.router, from, to);
+        const sources = await dial(path, path.router, from, to, host);
         expect(await sources()).to.deep.equal([source, source]);
       });
     }
