@@ -5,6 +5,7 @@ import { churn } from './runs/churn.js';
 import { cpuRun } from './runs/cpu.js';
 import { fleet } from './runs/fleet.js';
 import { flood } from './runs/flood.js';
+import { heartbeats } from './runs/heartbeats.js';
 import { idle } from './runs/idle.js';
 import { storm } from './runs/storm.js';
 import { SERVERS } from './servers.js';
@@ -15,9 +16,9 @@ const COMPARISONS = {
   idle,
   storm,
 };
-const RUNS = { ...COMPARISONS, fleet, churn, flood };
-/** The fleet takes longer than all of these together. */
-const USUAL_RUNS = Object.keys(RUNS).filter((name) => name !== 'fleet');
+const RUNS = { ...COMPARISONS, fleet, heartbeats, churn, flood };
+/** The two that hold a large fleet take longer than all of these together. */
+const USUAL_RUNS = Object.keys(RUNS).filter((name) => name !== 'fleet' && name !== 'heartbeats');
 
 const OPTIONS = {
   servers: { type: 'string' },

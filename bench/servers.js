@@ -72,6 +72,11 @@ export const gateway = ({ flags }, furtherFlags = []) => ({
   command: node('servers/gateway.js', [...flags, ...furtherFlags]),
 });
 
+export const baselineGateway = (workspace) => ({
+  name: 'baseline',
+  command: ['env', `BENCH_ROOT=${rootOf(workspace)}`, ...node('servers/gateway.js')],
+});
+
 /** Those of `keys` that can run here, and a note on each that cannot. */
 export function prepareServers(keys, workspace) {
   const servers = [];

@@ -4,8 +4,8 @@ import { announce } from './control.js';
 import { dtls, rxjs, udpListen } from './library.js';
 import { psk } from './psk.js';
 
-const { createCounters, dtlsServer, memorySessionStore, messages, sendTo } = dtls;
-const { map, mergeMap, tap } = rxjs;
+const { createCounters, dtlsServer, memorySessionStore } = dtls;
+const { map, tap } = rxjs;
 
 /** Where generator/flood.c sends from. */
 const FLOOD_HOSTS = /^127\.1[2-9]\d\./;
@@ -24,9 +24,12 @@ function withFloodCount(link) {
   return { ...link, datagrams: link.datagrams.pipe(tap(count)) };
 }
 
+/** A plain subscription, since each operator on each session would weigh a quarter of what the session does. */
 function echo(session) {
-  const noteDeath = ({ state }) => state === 'dead' && dead.push(session.peer.address.host);
-  return session.pipe(tap(noteDeath), messages(), sendTo(session));
+  session.subscribe((event) => {
+    if (event.type === 'message') session.send(event.data);
+    else if (event.state === 'dead') dead.push(session.peer.address.host);
+  });
 }
 
 udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 4 * 2 ** 20 })
@@ -43,6 +46,5 @@ udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 4 * 2 ** 20 })
       diagnostics: () => undefined,
       ...options,
     }),
-    mergeMap(echo),
   )
-  .subscribe();
+  .subscribe(echo);

@@ -15,8 +15,16 @@ const bare = [];
 const handle = features.includes('bare') ? (session) => (bare.push(session), EMPTY) : echo;
 const startEcho = () => bare.map((session) => echo(session).subscribe()).length;
 
+/** The figures would be those of another path than their column names. A baseline may have only one. */
+function checkPath({ tuned }) {
+  const { BENCH_ROOT, RXJS_DTLS_TUNED } = process.env;
+  if (!BENCH_ROOT && tuned !== (RXJS_DTLS_TUNED !== '0'))
+    throw new Error('The server is not on the path that is to be measured.');
+}
+
 udpListen({ host: '127.0.0.1', port: 0 })
   .pipe(
+    tap(checkPath),
     tap((link) => announce(link.local.port, { echo: startEcho })),
     dtlsServer({ cert: pem, key: pem, ...(features.includes('psk') && { psk }) }),
     mergeMap(handle),

@@ -4,9 +4,9 @@ import { DeadlineQueue, type Timed } from '../../lib/session/deadline-queue.js';
 /**
  * Node runs all timers that are due before it reads again, and then reads only 32 datagrams. After one stall, a server with
  * many sessions would spend its time repeating heartbeats whose answers wait unread, and never catch up. So a turn of
- * the event loop sends only half as many.
+ * the event loop sends only half as many. A tuned link reads up to 256.
  */
-const SENDS_PER_TURN = 16;
+const SENDS_PER_TURN = { plain: 16, tuned: 128 };
 const DEADLINES_PER_TURN = 1024;
 
 /**
@@ -19,6 +19,7 @@ const MAX_SLACK = 25;
 export interface TimerOwner<Peer> {
   /** How many datagrams the link has sent. */
   readonly sent: number;
+  readonly link: { readonly tuned?: boolean | undefined };
   run(work: () => void): void;
   onDeadline(peer: Peer): void;
 }
@@ -107,7 +108,8 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
   #runDue(): void {
     const owner = this.#owner;
     const [now, sent] = [this.now(), owner.sent];
-    for (let count = 0; count < DEADLINES_PER_TURN && owner.sent - sent < SENDS_PER_TURN; count++) {
+    const most = SENDS_PER_TURN[owner.link.tuned ? 'tuned' : 'plain'];
+    for (let count = 0; count < DEADLINES_PER_TURN && owner.sent - sent < most; count++) {
       const entry = this.#queue.first;
       if (!entry || entry.due > now) return;
       this.#queue.delete(entry);

@@ -1,4 +1,5 @@
 import { DtlsError } from '../../lib/base/errors.js';
+import { libcrypto } from '../../lib/foreign/libcrypto.js';
 import { type Tuned, tuned } from '../../lib/foreign/tuning.js';
 import { loadLibc } from './libc.js';
 import { selfTest } from './self-test.js';
@@ -17,10 +18,7 @@ const sockets = tuned(() => {
 });
 
 /** The path is on only if every part loads. */
-const PARTS: readonly (() => Tuned<unknown>)[] = [
-  sockets,
-  // The part for record protection, `libcrypto`, belongs here.
-];
+const PARTS: readonly (() => Tuned<unknown>)[] = [sockets, libcrypto];
 
 /**
  * Says whether `udpListen` takes the tuned path in this process, unless it is given `tuned: false`. That path reads

@@ -15,6 +15,7 @@ describe('the timer of a link', () => {
     const woken = [];
     owner = {
       sent: 0,
+      link: {},
       woken,
       run: (work) => work(),
       onDeadline: ({ name }) => void (woken.push(name), owner.sent++),
@@ -44,6 +45,14 @@ describe('the timer of a link', () => {
     const counts = [1, 2, 3].map(() => (clock.next(), owner.woken.length));
     expect(counts).to.deep.equal([16, 32, 40]);
     expect(owner.woken).to.deep.equal([...new Array(40).keys()]);
+  });
+
+  it('lets 128 send in a turn on a tuned link, which reads more in one', () => {
+    const clock = sinon.useFakeTimers();
+    const link = timerOn();
+    owner.link = { tuned: true };
+    for (let name = 0; name < 200; name++) link.wake(peer(name), 5);
+    expect([1, 2].map(() => (clock.next(), owner.woken.length))).to.deep.equal([128, 200]);
   });
 
   it('fires up to 25 ms late for a large fleet, so that one wake-up serves many', () => {
