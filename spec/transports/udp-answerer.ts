@@ -14,6 +14,10 @@ function serve() {
       process.nextTick(() => {
         throw new Error('mine');
       }),
+    survive() {
+      process.on('uncaughtException', () => undefined);
+      endings.throw();
+    },
     unsubscribe: () => subscription.unsubscribe(),
     terminate: () => setImmediate(() => parentPort.postMessage('terminate')),
   };

@@ -189,6 +189,10 @@ for (const tuned of [true, false]) {
         expect((await answers(3, 'exit', 'main', { batch: true })).bytes).to.deep.equal([0, 1, 9]);
       });
 
+      it('reads on after an uncaught exception that the program handles', async () => {
+        expect((await answers(4, 'survive', 'main')).bytes).to.deep.equal([0, 1, 2, 3]);
+      });
+
       for (const ending of ['exit', 'throw', 'unsubscribe', 'terminate']) {
         it(`answers in a worker, and frees the port when that ends by ${ending}`, async () => {
           const { program, port, bytes } = await answers(2, ending, 'worker');

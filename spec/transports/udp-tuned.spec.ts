@@ -100,8 +100,9 @@ describe('the tuned path of sockets', () => {
   });
 
   it("falls back on sockets that cannot tell the size of their queue, like Deno's", async () => {
-    for (const name of ['getSendQueueCount', 'getSendQueueSize'])
+    for (const name of ['getSendQueueCount', 'getSendQueueSize']) {
       sinon.stub(Socket.prototype, name).value(undefined);
+    }
     const { link, close } = await listen({ tuned: false });
     const peer = await peerAt();
     link.send(Buffer.of(1), peer.address);

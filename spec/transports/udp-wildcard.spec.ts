@@ -51,8 +51,9 @@ describe('a tuned listener on a wildcard address', () => {
   it('gets answers to its heartbeats from clients that hear only the address that they dialled', async () => {
     const server = new LiveEndpoint(udpListen({ port: 0 }), dtlsServer, { psk: PSK });
     const { port } = await server.bound();
-    for (const host of HOSTS)
+    for (const host of HOSTS) {
       await ourClient({ host, port, localHost: LOOPBACK }, { psk: PSK }).established();
+    }
     await server.until(() => server.sessions.length === 2);
     for (const session of server.sessions) await firstValueFrom(session.ping());
   });

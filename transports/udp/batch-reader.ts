@@ -1,6 +1,5 @@
 import type { Socket } from 'node:dgram';
 import { constants } from 'node:os';
-import { nextTick } from 'node:process';
 import { markAsUntransferable } from 'node:worker_threads';
 import type { Datagram } from '../common/link.js';
 import { type Descriptor, takeOverReading } from './descriptor.js';
@@ -16,6 +15,9 @@ const MAX_TURN = 2;
 const BLOCK_SIZE = 8 * 1024;
 
 const RESOLVED = Promise.resolve();
+
+/** Taken now, since the fake timers of a user's test would leave a batch half read. */
+const nextTick = process.nextTick.bind(process);
 
 let block = new ArrayBuffer(0);
 let blockFree = 0;
@@ -86,12 +88,14 @@ export class BatchReader {
   #read(): boolean {
     const count = this.#libc.receiveMany(this.#fd, this.#vector);
     this.#next = 0;
-    if (this.#batches++ === 0 && count === this.#vector.capacity)
+    if (this.#batches++ === 0 && count === this.#vector.capacity) {
       this.#turnEnd = performance.now() + MAX_TURN;
+    }
     if (count > 0) return true;
     this.#state = 'idle';
-    if (count < 0 && count !== -constants.errno.EAGAIN)
+    if (count < 0 && count !== -constants.errno.EAGAIN) {
       this.#observer.onFault(systemError('recvmsg', -count));
+    }
     return false;
   }
 

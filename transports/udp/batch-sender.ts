@@ -71,14 +71,17 @@ export class BatchSender {
   resume(): void {
     clearTimeout(this.#retry);
     this.#retry = undefined;
+    this.flush();
     let taken = 0;
-    for (this.flush(); this.#kernelHasRoom() && taken < this.#waiting.length; this.flush()) {
-      for (let next; (next = this.#waiting[taken]) && this.#vector.hasRoom(next.data.length); taken++) {
-        this.#waitingBytes -= next.data.length + OVERHEAD;
-        if (!this.#put(next.data, next.to, next.source)) this.#report(EINVAL, next.to);
-      }
+    for (const { data, to, source } of this.#waiting) {
+      if (!this.#vector.hasRoom(data.length)) this.flush();
+      if (!this.#kernelHasRoom()) break;
+      if (!this.#put(data, to, source)) this.#report(EINVAL, to);
+      this.#waitingBytes -= data.length + OVERHEAD;
+      taken++;
     }
     this.#waiting = this.#waiting.slice(taken);
+    this.flush();
     if (this.#kernelHasRoom()) this.#onDrained?.();
   }
 

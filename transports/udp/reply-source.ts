@@ -53,8 +53,9 @@ function ipv6Source(view: DataView, at: number): ReplySource | undefined {
   const zone = isLinkLocal(view.getInt32(ip)) ? view.getInt32(at + INFO6.interface, true) : 0;
   const key = Math.imul(Math.imul(a ^ zone, 31) ^ b, 31) ^ Math.imul(c, 0x9e3779b1) ^ d;
   const known = sources.get(key);
-  if (known?.[8] === zone && known[4] === a && known[5] === b && known[6] === c && known[7] === d)
+  if (known?.[8] === zone && known[4] === a && known[5] === b && known[6] === c && known[7] === d) {
     return known;
+  }
   return remember(key, INFO6.length, IPV6_PKTINFO, [a, b, c, d, zone]);
 }
 
@@ -99,9 +100,8 @@ class WithSource extends Given {
     this.#source = source;
   }
 
-  static sourceOf(this: void, address: Address): ReplySource | undefined {
-    return #source in address ? address.#source : undefined;
-  }
+  static readonly sourceOf = (address: Address): ReplySource | undefined =>
+    #source in address ? address.#source : undefined;
 }
 
 export const { sourceOf } = WithSource;

@@ -23,8 +23,9 @@ export const isLinkLocal = (firstWord: number): boolean => firstWord >>> 22 === 
 
 function format(libc: Libc, a: number, b: number, c: number, d: number): string {
   // A template would give a rope, which a session would keep beside its flat copy.
-  if ((a | b) === 0 && c === MAPPED_WORD)
+  if ((a | b) === 0 && c === MAPPED_WORD) {
     return [d >>> 24, (d >> 16) & 255, (d >> 8) & 255, d & 255].join('.');
+  }
   const bytes = Buffer.allocUnsafe(16);
   [a, b, c, d].forEach((word, index) => bytes.writeInt32BE(word, 4 * index));
   return libc.formatIpv6(bytes);
