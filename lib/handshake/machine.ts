@@ -42,13 +42,17 @@ export function handshaker<State extends { readonly awaiting: MessageName }>(
   state: State,
   advance: (state: State, message: HandshakeMessage) => Step<State | Established>,
 ): Handshaker {
-  return {
-    awaiting: state.awaiting,
-    *receive(message) {
-      const next = yield* advance(state, message);
-      return 'awaiting' in next ? handshaker(next, advance) : next;
-    },
-  };
+  return { awaiting: state.awaiting, receive: (message) => move(state, advance, message) };
+}
+
+/** It is declared once, since V8 gives each generator function that is made a prototype and shapes of its own. */
+function* move<State extends { readonly awaiting: MessageName }>(
+  state: State,
+  advance: (state: State, message: HandshakeMessage) => Step<State | Established>,
+  message: HandshakeMessage,
+): Step<Handshaker | Established> {
+  const next = yield* advance(state, message);
+  return 'awaiting' in next ? handshaker(next, advance) : next;
 }
 
 export function isMessage(message: HandshakeMessage, name: MessageName): boolean {

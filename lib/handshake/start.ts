@@ -9,6 +9,7 @@ import {
   NULL_COMPRESSION,
   RANDOM_SIZE,
 } from '../messages/hello.js';
+import type { HandshakeMessage } from '../messages/message.js';
 import { TICKET_CIPHER } from '../persist/tickets.js';
 import { DTLS_1_0 } from '../record/record.js';
 import { offerApplicationParameters } from './application-parameters.js';
@@ -109,17 +110,16 @@ export function* startAsServer(context: ServerContext, sendsHelloRequest = false
     yield context.transcript.send('hello_request', EMPTY);
     context.transcript.restart(1);
   }
-  return {
-    awaiting: 'client_hello',
-    *receive(message) {
-      const { dialect, crypto, resumption } = context.policy;
-      const hello = decodeClientHello(context.transcript.receive(message, 'client_hello'), dialect);
-      const version = selectVersion(context.policy, hello);
-      if (!hello.compression.includes(NULL_COMPRESSION)) {
-        throw new DtlsError('illegal_parameter', 'The client insists on compression.');
-      }
-      if (resumption?.ticketKeys) yield* wait(crypto.prepare?.(TICKET_CIPHER));
-      return yield* version.continueAsServer(context, hello);
-    },
-  };
+  return { awaiting: 'client_hello', receive: (message) => onClientHello(context, message) };
+}
+
+function* onClientHello(context: ServerContext, message: HandshakeMessage): Step<Handshaker> {
+  const { dialect, crypto, resumption } = context.policy;
+  const hello = decodeClientHello(context.transcript.receive(message, 'client_hello'), dialect);
+  const version = selectVersion(context.policy, hello);
+  if (!hello.compression.includes(NULL_COMPRESSION)) {
+    throw new DtlsError('illegal_parameter', 'The client insists on compression.');
+  }
+  if (resumption?.ticketKeys) yield* wait(crypto.prepare?.(TICKET_CIPHER));
+  return yield* version.continueAsServer(context, hello);
 }

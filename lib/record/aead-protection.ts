@@ -58,7 +58,7 @@ export class AeadProtection implements RecordProtection {
     const id = this.#id;
     const inner = id ? struct(payload, header.type) : payload;
     const length = this.#expansion + inner.length;
-    const record = startRecord(id ? { ...header, type: TLS12_CID, connectionId: id } : header, length);
+    const record = startRecord(id ? { connectionId: id, ...header, type: TLS12_CID } : header, length);
     const start = record.length - length;
     fillAad(header, inner.length);
     // The counter is the explicit nonce, as RFC 9325 §7.2.1 advises.

@@ -72,7 +72,7 @@ function chooseSigning(
     // The client's groups bind the curve of our certificate too (RFC 8422 §5.3).
     const hasCurve = !isEcdsaKey(type) || curves.some(({ name }) => name === type);
     const hasSuite = common.some(({ keyExchange }) => keyExchange === keyExchangeFor(type));
-    if (scheme && hasCurve && hasSuite) return { ...key, scheme };
+    if (scheme && hasCurve && hasSuite) return { scheme, ...key };
   }
   return undefined;
 }

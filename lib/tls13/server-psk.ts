@@ -83,7 +83,7 @@ export function* selectPsk(
   // Only now, or whoever has seen a ticket could have its session forgotten.
   const [{ resumption }, ticket] = [context.policy, ticketIn(names[found.index] ?? EMPTY)];
   if (ticket && resumption && !resumption.ticketKeys) yield forgettableSession(resumption.store, ticket);
-  return { ...found, isAlone };
+  return { isAlone, ...found };
 }
 
 export function hasKnownPskMode(extensions: Extensions): boolean {

@@ -85,7 +85,7 @@ function chooseKeys(
     const scheme = schemeFor(keyChoice.credential.type, schemes);
     if (scheme) {
       return {
-        signing: { ...keyChoice, scheme },
+        signing: { scheme, ...keyChoice },
         authRequest: clientAuthRequestOf(context, hello.extensions, true),
       };
     }

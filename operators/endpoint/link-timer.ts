@@ -20,6 +20,7 @@ export interface TimerOwner<Peer> {
   /** How many datagrams the link has sent. */
   readonly sent: number;
   readonly link: { readonly tuned?: boolean | undefined };
+  readonly loop: { later(work: () => void): void };
   run(work: () => void): void;
   onDeadline(peer: Peer): void;
 }
@@ -60,7 +61,8 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
 
   cancel(entry: Peer | Action): void {
     this.#queue.delete(entry);
-    this.#setTimer();
+    // What replaces it in this pass can often keep the timer, and a new one costs more than a message does.
+    if (this.#queue.size === 0) this.#owner.loop.later(() => this.#setTimer());
   }
 
   schedule<T>(work: (this: SchedulerAction<T>, state: T) => void, delay?: number, state?: T): Subscription {

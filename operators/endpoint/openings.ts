@@ -76,7 +76,7 @@ export function serverOpening(
         transcript: new Transcript(dialect, WriteEpoch.plain(dialect, sequence), messageSequence),
         previous: undefined,
       };
-  const context = { ...base, ...start, hasValidCookie: hello !== undefined };
+  const context = { hasValidCookie: hello !== undefined, ...base, ...start };
   return {
     transcript: context.transcript,
     firstSequence: messageSequence,

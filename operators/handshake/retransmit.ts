@@ -53,8 +53,8 @@ export function retransmit<T>(
 ): OperatorFunction<T, unknown> {
   const { missed, crypto = defaultCrypto } = options;
   const schedule = {
-    ...readRetransmission(options),
     jitter: { share: readJitter(options.jitter) ?? 0, crypto },
+    ...readRetransmission(options),
   };
   const scheduler = steady(options.scheduler);
   const giveUp =

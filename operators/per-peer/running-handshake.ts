@@ -137,11 +137,11 @@ export class Handshake implements RunningHandshake {
     if (!config.retransmission) return map((flight) => [flight, 0]);
     return retransmit(
       {
-        ...config.retransmission,
         scheduler: timer,
         crypto: settings.crypto,
         missed: ({ after }: Flight) => this.#repeats.pipe(filter((sequence) => sequence === after)),
         giveUp: () => this.#timedOut(),
+        ...config.retransmission,
       },
       (flight, attempt) => [flight, attempt],
     );

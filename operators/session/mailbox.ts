@@ -8,9 +8,12 @@ const ENTRY_COST = 128;
 const costOf = (event: SessionEvent): number =>
   (event.type === 'message' ? event.data.length : 0) + ENTRY_COST;
 
-const isActive = ({ closed }: Subscriber<SessionEvent>): boolean => !closed;
+const isActive = ({ closed }: Reader): boolean => !closed;
 
 const NOBODY: readonly never[] = [];
+
+/** A subscriber, or what stands for one that takes only some of the events. */
+export type Reader = Pick<Subscriber<SessionEvent>, 'closed' | 'next' | 'complete' | 'add'>;
 
 /** The messages that have waited, kept for all subscribers that come in the same tick as the first. */
 interface Replay {
@@ -22,7 +25,7 @@ interface Replay {
   /** Behind the message that is being handed out. One who subscribes from inside it begins there. */
   position: number;
   /** The next message of each subscriber that has not had them all. */
-  readonly behind: Map<Subscriber<SessionEvent>, number>;
+  readonly behind: Map<Reader, number>;
 }
 
 /** Beyond twice `limits.unreadBytes`. It is what may wait behind a connection that is paused. */
@@ -40,7 +43,7 @@ export class Mailbox {
    * Replaced, never changed, so that it can be walked while subscribers come and go. One that has left stays until the
    * next event or subscriber, since a finalizer to remove it would add a tenth to the weight of a session.
    */
-  #subscribers: readonly Subscriber<SessionEvent>[] = NOBODY;
+  #subscribers: readonly Reader[] = NOBODY;
   /** An array that has been used keeps its room, so an empty one is let go of. */
   #queue: SessionEvent[] | undefined;
   #queued = 0;
@@ -71,16 +74,16 @@ export class Mailbox {
     return true;
   }
 
-  pause(reader: unknown): void {
-    (this.#pausedBy ??= new Set()).add(reader);
+  pause(who: unknown): void {
+    (this.#pausedBy ??= new Set()).add(who);
   }
 
-  resume(reader: unknown): void {
-    this.#pausedBy?.delete(reader);
+  resume(who: unknown): void {
+    this.#pausedBy?.delete(who);
     this.#deliverBacklog();
   }
 
-  subscribe(subscriber: Subscriber<SessionEvent>): void {
+  subscribe(subscriber: Reader): void {
     if (this.#queue && !this.#hasSubscriber) this.#replay ??= this.#openReplay();
     const replay = this.#replay;
     if (replay?.isOpen) replay.behind.set(subscriber, this.#isDelivering ? replay.position : replay.start);
@@ -89,7 +92,7 @@ export class Mailbox {
     this.#deliverBacklog();
   }
 
-  #leave(replay: Replay, subscriber: Subscriber<SessionEvent>): void {
+  #leave(replay: Replay, subscriber: Reader): void {
     // One that has had all up to `closed` did not leave of its own accord.
     if (!this.#isEnding) replay.start = replay.behind.get(subscriber) ?? replay.messages.length;
     replay.behind.delete(subscriber);

@@ -36,6 +36,7 @@ import type { Peer, RenegotiateOptions, Session, SessionStatus } from '../types/
 import { checkMessage, toBytes } from './check-message.js';
 import { iterate } from './iterate.js';
 import { closedError, Listeners } from './listeners.js';
+import type { Reader } from './mailbox.js';
 
 /** A source that is always ready would otherwise keep all input and timers waiting. */
 const SENDS_PER_TURN = 256;
@@ -76,6 +77,10 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     if (session instanceof SessionHandle && (session.isOpen || value.type === 'closed')) {
       session.#deliver(value);
     }
+  }
+
+  static read(session: SessionHandle, reader: Reader): void {
+    session.#listeners.mailbox.subscribe(reader);
   }
 
   /** Unlike a subscription to the session, this takes no waiting message. */

@@ -1,4 +1,4 @@
-import { ecb, gcm } from '@noble/ciphers/aes.js';
+import { cbc, gcm } from '@noble/ciphers/aes.js';
 import { ccm } from '../ccm.js';
 import type { AeadName, Mask } from '../provider.js';
 import type { Mode } from './mode.js';
@@ -10,7 +10,8 @@ export const AES_MODES: Readonly<Record<Exclude<AeadName, 'chacha20-poly1305'>, 
   'aes-128-ccm-8': (key, nonce, aad) => ccm(8, key, nonce, aad),
 };
 
+/** With an IV of zeros, one block of CBC is one of ECB. A page has CBC already, for CCM. */
 export const aesMask =
   (key: Uint8Array): Mask =>
   (sample) =>
-    ecb(key, { disablePadding: true }).encrypt(sample);
+    cbc(key, new Uint8Array(16), { disablePadding: true }).encrypt(sample);

@@ -16,6 +16,7 @@ describe('the timer of a link', () => {
     owner = {
       sent: 0,
       link: {},
+      loop: { later: (work) => work() },
       woken,
       run: (work) => work(),
       onDeadline: ({ name }) => void (woken.push(name), owner.sent++),
