@@ -9,6 +9,11 @@ export function copyBytes(bytes: Uint8Array): Uint8Array {
   return new Uint8Array(bytes);
 }
 
+/** A view, or a copy if that is cheaper: V8 keeps up to 64 bytes on its heap, and must move them out for a view. */
+export function partOf(bytes: Uint8Array, start: number, end: number): Uint8Array {
+  return bytes.length > 64 ? bytes.subarray(start, end) : bytes.slice(start, end);
+}
+
 export function isBytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === ('Uint8Array' as string);
 }

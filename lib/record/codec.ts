@@ -1,5 +1,5 @@
 import type { Address } from '../base/address.js';
-import { equalBytes } from '../base/bytes.js';
+import { equalBytes, partOf } from '../base/bytes.js';
 import { Reader } from '../codec/reader.js';
 import { putUint } from '../codec/writer.js';
 import {
@@ -23,7 +23,7 @@ import { allocate } from './slab.js';
  */
 export function readInnerPlaintext(inner: Uint8Array): Content {
   const end = inner.findLastIndex((byte) => byte !== 0);
-  return { type: (inner[end] ?? 0) as ContentType, payload: inner.subarray(0, Math.max(end, 0)) };
+  return { type: (inner[end] ?? 0) as ContentType, payload: partOf(inner, 0, Math.max(end, 0)) };
 }
 
 function readUnified(

@@ -1,3 +1,4 @@
+import { partOf } from '../base/bytes.js';
 import { Reader } from '../codec/reader.js';
 import { struct, vector16 } from '../codec/writer.js';
 
@@ -35,5 +36,6 @@ export function decodeHeartbeat(bytes: Uint8Array): HeartbeatMessage | undefined
   const type = reader.uint8();
   const length = reader.uint16();
   if (type !== HeartbeatType.request && type !== HeartbeatType.response) return undefined;
-  return length + PADDING_SIZE > reader.remaining ? undefined : { type, payload: reader.bytes(length) };
+  if (length + PADDING_SIZE > reader.remaining) return undefined;
+  return { type, payload: partOf(bytes, HEADER_SIZE, HEADER_SIZE + length) };
 }

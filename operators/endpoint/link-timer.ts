@@ -27,9 +27,9 @@ export interface TimerOwner<Peer> {
 
 /** Work that was given to `schedule`. */
 class Action implements Timed {
-  due = 0;
-  order = 0;
-  slot = -1;
+  due: number | undefined;
+  earlier: Timed | undefined;
+  later: Timed | undefined;
   work: (() => void) | undefined;
 }
 
@@ -54,7 +54,7 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
 
   /** Wakes the peer at `due` or before. Each of its stages then looks at its own deadline, and asks again. */
   wake(peer: Peer, due: number): void {
-    if (due === Infinity || (peer.slot >= 0 && peer.due <= due)) return;
+    if (due >= (peer.due ?? Infinity)) return;
     this.#queue.set(peer, due);
     this.#setTimer();
   }
@@ -85,7 +85,7 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
 
   /** A timer that has become too early is left to fire, which costs less than to move it each time. */
   #setTimer(): void {
-    const due = this.#queue.first?.due ?? Infinity;
+    const { due } = this.#queue;
     if (this.#isStopped || this.#timerDue === -Infinity || (due >= this.#timerDue && due !== Infinity)) {
       return;
     }
@@ -113,7 +113,7 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
     const most = SENDS_PER_TURN[owner.link.tuned ? 'tuned' : 'plain'];
     for (let count = 0; count < DEADLINES_PER_TURN && owner.sent - sent < most; count++) {
       const entry = this.#queue.first;
-      if (!entry || entry.due > now) return;
+      if (!entry || this.#queue.due > now) return;
       this.#queue.delete(entry);
       if (entry instanceof Action) owner.run(() => entry.work?.());
       else owner.onDeadline(entry);

@@ -33,6 +33,8 @@ export interface RunningHandshake {
 export class PeerState implements Timed {
   /** Where its records go. `migration` moves it. */
   address: Address;
+  /** That address was read from a parcel, and no record has come since. `migration`. */
+  isAddressStored = false;
   /** The ID that we ask it to put on its records. */
   readonly connectionId: Uint8Array | undefined;
   /** `accept`, on a link with many peers. */
@@ -61,9 +63,9 @@ export class PeerState implements Timed {
   session: Session | undefined;
   isAnnounced = false;
   /** Its place among the link's deadlines. */
-  due = 0;
-  order = 0;
-  slot = -1;
+  due: number | undefined;
+  earlier: Timed | undefined;
+  later: Timed | undefined;
 
   constructor(address: Address, connectionId?: Uint8Array, admission?: Admission) {
     this.address = address;

@@ -1,8 +1,10 @@
 import { expect } from 'chai';
-import { firstValueFrom } from 'rxjs';
+import { firstValueFrom, NEVER, Subject } from 'rxjs';
 import { dtlsServer } from '../../index.js';
+import { fileHandoverStore } from '../../stores/file.js';
 import { udpListen } from '../../transports/udp.js';
 import { LiveEndpoint, ourClient } from '../interop/support/ours.js';
+import { scratchFile } from '../interop/support/scratch.js';
 import { LOOPBACK } from '../interop/support/sockets.js';
 import { tearDown } from '../interop/support/teardown.js';
 import { requireNamespaces, routedPath } from '../support/namespaces.js';
@@ -57,6 +59,32 @@ describe('a tuned listener on a wildcard address', () => {
     await server.until(() => server.sessions.length === 2);
     for (const session of server.sessions) await firstValueFrom(session.ping());
   });
+
+  for (const connectionId of [false, true]) {
+    it(`learns that address again from a session that was handed over (Connection ID: ${connectionId})`, async () => {
+      const [store, when] = [fileHandoverStore(`${scratchFile()}.state`), new Subject()];
+      const serve = (port, when) =>
+        new LiveEndpoint(udpListen({ port }), dtlsServer, {
+          psk: PSK,
+          connectionId,
+          handover: { store, keys: [new Uint8Array(32)], when },
+        });
+      const old = serve(0, when);
+      const { port } = await old.bound();
+      const clients = HOSTS.map((host) =>
+        ourClient({ host, port, localHost: LOOPBACK }, { psk: PSK, connectionId }),
+      );
+      // A heartbeat's answer shows that nothing of the handshake is still on its way.
+      for (const client of clients) await firstValueFrom((await client.established()).ping());
+      when.next();
+      await old.until(() => old.completed);
+
+      const next = serve(port, NEVER);
+      await next.until(() => next.sessions.length === 2);
+      for (const { session } of clients) await firstValueFrom(session.ping());
+      for (const session of next.sessions) await firstValueFrom(session.ping());
+    });
+  }
 
   describe('in a network', () => {
     before(requireNamespaces);

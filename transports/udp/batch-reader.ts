@@ -7,9 +7,12 @@ import { CONTROL_SIZE, type Libc, NAME_SIZE, type ReceiveVector, systemError } f
 import { addressWithSource, readSource } from './reply-source.js';
 import { readHost, readPort } from './sockaddr.js';
 
-/** While batches come full, one turn of the event loop reads on, up to this many of them or milliseconds. */
+/**
+ * While batches come full, one turn of the event loop reads on, up to this many of them or milliseconds. That must be
+ * enough for the answers to the 128 heartbeats that a turn may send, or a large fleet would fill the socket.
+ */
 const MAX_BATCHES = 8;
-const MAX_TURN = 2;
+const MAX_TURN = 20;
 
 /** Small datagrams share a block, since allocating one costs more than copying. Whoever keeps one keeps the block. */
 const BLOCK_SIZE = 8 * 1024;

@@ -8,7 +8,7 @@ describe('DeadlineQueue', () => {
     const anyMove = fc.tuple(fc.nat(19), fc.option(fc.nat(9)));
     forAll([fc.array(anyMove, { maxLength: 100, size: 'max' })], (moves) => {
       const queue = new DeadlineQueue();
-      const entries = Array.from({ length: 20 }, (_, name) => ({ name, due: 0, order: 0, slot: -1 }));
+      const entries = Array.from({ length: 20 }, (_, name) => ({ name }));
       const model = new Map();
       for (const [name, due] of moves) {
         model.delete(name);
@@ -18,6 +18,7 @@ describe('DeadlineQueue', () => {
           model.set(name, due);
         }
       }
+      expect([queue.size, queue.due]).to.deep.equal([model.size, Math.min(...model.values())]);
       const taken = [];
       for (let first; (first = queue.first); queue.delete(first)) taken.push([first.name, first.due]);
       expect(taken).to.deep.equal([...model].sort((a, b) => a[1] - b[1]));

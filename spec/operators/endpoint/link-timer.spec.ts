@@ -10,7 +10,7 @@ const marbles = (run) =>
 
 describe('the timer of a link', () => {
   let owner;
-  const peer = (name) => ({ name, due: 0, order: 0, slot: -1 });
+  const peer = (name) => ({ name });
   const timerOn = (scheduler = asyncScheduler) => {
     const woken = [];
     owner = {
