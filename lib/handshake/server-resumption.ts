@@ -1,4 +1,4 @@
-import { bytesToHex } from '../base/bytes.js';
+import { binaryToBytes, bytesToBinary, bytesToHex } from '../base/bytes.js';
 import type { Task } from '../base/task.js';
 import { findPsk, pskIdentity } from '../identity/psk.js';
 import { obCert } from '../messages/extensions.js';
@@ -10,7 +10,7 @@ import { openTicket, sealTicket, type TicketKeys } from '../persist/tickets.js';
 import type { ServerContext } from './context.js';
 import type { Effect, Step } from './machine.js';
 import { load, recheck, type ResumptionChecks } from './recheck.js';
-import { forgettable, type Resumable } from './resumable.js';
+import { type Resumable } from './resumable.js';
 import { serverVerifyParams, type ServerVerifyContext } from './server-verify-params.js';
 
 export const SESSION_ID_SIZE = 32;
@@ -50,7 +50,12 @@ export function* loadSession(store: SessionStore, id: Uint8Array): Task<SavedSes
 }
 
 export function forgettableSession(store: SessionStore, id: Uint8Array): Effect {
-  return forgettable(store, storeKey(id));
+  return { type: 'resumable', forget: forgetSession.bind(store, bytesToBinary(id)), isBulky: false };
+}
+
+/** Each session keeps one. Bound to its ID, it weighs half as much as a closure over the key. */
+function forgetSession(this: SessionStore, id: string): void {
+  void this.delete(storeKey(binaryToBytes(id)));
 }
 
 /** What a server holds a client to, whether that resumes or is handed over. */

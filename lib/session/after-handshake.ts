@@ -20,8 +20,8 @@ export interface AfterHandshakeState {
   /** The message_seq of the peer's Finished. */
   readonly finished: number | undefined;
   readonly finishedAt: number;
-  /** The handshake's last flight, if it was ours. */
-  readonly lastFlight: KeptFlight | undefined;
+  /** The handshake's last flight, if it was ours and may still be asked for. */
+  lastFlight: KeptFlight | undefined;
   resends: number;
   sentAt: number;
 }
@@ -75,6 +75,11 @@ export function onCopy(
 ): readonly Resend[] {
   const isDue = now - state.sentAt >= holdOff && now - state.finishedAt <= REPEAT_PERIOD;
   return isDue && payload[0] === HandshakeType.finished ? resend(state, now) : NOTHING;
+}
+
+/** A peer that takes part in heartbeats has finished its handshake, and after this time we owe it no copy either. */
+export function onHeartbeat(state: AfterHandshakeState, now: number): void {
+  if (now - state.finishedAt > REPEAT_PERIOD) state.lastFlight = undefined;
 }
 
 function resend(state: AfterHandshakeState, now: number): readonly Resend[] {

@@ -1,5 +1,5 @@
 import { ContentType } from '../../lib/record/record.js';
-import { onCopy, onRecord, start } from '../../lib/session/after-handshake.js';
+import { onCopy, onHeartbeat, onRecord, start } from '../../lib/session/after-handshake.js';
 import { PackedFlight } from '../../lib/session/kept-flight.js';
 import { isOfNextHandshake } from '../../lib/session/renegotiation.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
@@ -27,6 +27,7 @@ export function afterHandshake(endpoint: Endpoint): Stage {
       renegotiated: keep,
       record({ record }, peer) {
         const { afterHandshake: state, established, handshake } = peer;
+        if (state && record.type === ContentType.heartbeat) onHeartbeat(state, timer.now());
         if (record.type !== ContentType.handshake || !state || !established) return;
         if (
           record.epoch < established.readEpoch.number ||

@@ -72,6 +72,20 @@ describe('the last flight of 1.2', () => {
     device.repeatFinished();
     expect(answers()).to.equal(9);
   });
+
+  it('is kept for four minutes whatever comes, and let go of at a heartbeat after that (RFC 6347 §4.2.4)', () => {
+    const world = new World();
+    world.server();
+    const device = new Device(world).connect();
+    const heartbeat = () => device.send(device.record(24, bytes(1, vector(2, 7), Buffer.alloc(16))));
+    const answersAfter = (step) => (
+      step(),
+      device.repeatFinished(),
+      device.messages(Message.finished).length - 1
+    );
+    const steps = [() => (device.wait(239_000), heartbeat()), () => device.wait(2000), heartbeat];
+    expect(steps.map(answersAfter)).to.deep.equal([1, 2, 2]);
+  });
 });
 
 describe('copies of a handshake record', () => {

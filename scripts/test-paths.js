@@ -1,0 +1,33 @@
+// Runs the interop specs for UDP in worker threads: all off the tuned path, and some on it. `npm test` has the rest.
+import { once } from 'node:events';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { isMainThread, Worker, workerData } from 'node:worker_threads';
+import Mocha from 'mocha';
+
+const FOLDER = join(import.meta.dirname, '../spec/interop');
+const specs = (pattern) => readdirSync(FOLDER).filter((name) => pattern.test(name));
+
+/** Each has a worker thread to itself, with an environment of its own. */
+const RUNS = {
+  fallback: { env: { RXJS_DTLS_TUNED: '0' }, files: specs(/^(openssl|(lib)?gnutls|libcoap).*\.spec\.ts$/) },
+  tuned: { env: {}, files: specs(/^(openssl-(algorithms|session)|gnutls|libcoap)\.spec\.ts$/) },
+};
+
+async function runInWorker([name, { env, files }]) {
+  const execArgv = ['--import=./spec/support/typescript.js', '--conditions=rxjs-dtls-source'];
+  const options = { workerData: files, env: { ...process.env, ...env }, execArgv, stdout: true };
+  const worker = new Worker(new URL(import.meta.url), options);
+  const [output, [code]] = await Promise.all([worker.stdout.toArray(), once(worker, 'exit')]);
+  console.log(`In a worker thread, on the ${name} path:${Buffer.concat(output)}`);
+  if (code !== 0) process.exitCode = 1;
+}
+
+if (isMainThread) {
+  await Promise.all(Object.entries(RUNS).map(runInWorker));
+} else {
+  const mocha = new Mocha({ reporter: 'dot', timeout: 30_000, failZero: true });
+  for (const file of workerData) mocha.addFile(join(FOLDER, file));
+  await mocha.loadFilesAsync();
+  mocha.run((failures) => process.exit(failures > 0 ? 1 : 0));
+}
