@@ -1,15 +1,31 @@
 import { AddressMap } from '../base/address.js';
+import { copyBytes } from '../base/bytes.js';
+import { decodeClientHello } from '../messages/hello.js';
+import { FRAGMENT_HEADER_SIZE } from '../messages/message.js';
 import type { VerifiedHello } from './hello-gate.js';
 
 /** Room for some 25,000 ordinary hellos. */
 const MAX_BYTES = 32 * 1024 * 1024;
-/** Charged for each hello beside its bytes, for the objects that it has been read into. */
+/** Charged for each hello beside its bytes, for the objects that hold them. */
 const ENTRY_COST = 1024;
 
-const costOf = ({ payload }: VerifiedHello): number => payload.length + ENTRY_COST;
+/** Its bytes alone. The decoded hello has views of its datagram, which may be hundreds of times as large. */
+type PackedHello = Omit<VerifiedHello, 'hello'> & { readonly cookie: Uint8Array };
+
+const pack = ({ hello, ...record }: VerifiedHello): PackedHello => ({
+  cookie: copyBytes(hello.cookie),
+  ...record,
+});
+
+function unpack({ cookie, ...record }: PackedHello): VerifiedHello {
+  const hello = decodeClientHello(record.payload.subarray(FRAGMENT_HEADER_SIZE));
+  return { hello: { ...hello, cookie }, ...record };
+}
+
+const costOf = ({ payload }: Pick<VerifiedHello, 'payload'>): number => payload.length + ENTRY_COST;
 
 interface Place {
-  hello: VerifiedHello;
+  hello: PackedHello;
   next: Place | undefined;
 }
 
@@ -27,8 +43,8 @@ export class HelloQueue {
     const bytes = this.#bytes + costOf(hello) - (place ? costOf(place.hello) : 0);
     if (bytes > MAX_BYTES) return false;
     this.#bytes = bytes;
-    if (place) place.hello = hello;
-    else this.#append({ hello, next: undefined });
+    if (place) place.hello = pack(hello);
+    else this.#append({ hello: pack(hello), next: undefined });
     return true;
   }
 
@@ -39,7 +55,7 @@ export class HelloQueue {
     if (!next) this.#last = undefined;
     this.#places.delete(hello.from);
     this.#bytes -= costOf(hello);
-    return hello;
+    return unpack(hello);
   }
 
   #append(place: Place): void {

@@ -1,4 +1,4 @@
-import { identity, type MonoTypeOperatorFunction, Subscription } from 'rxjs';
+import { identity, type MonoTypeOperatorFunction, Subscription, take } from 'rxjs';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
 import { HelloQueue } from '../../lib/admission/hello-queue.js';
 import type { Input } from '../per-peer/inputs.js';
@@ -19,30 +19,34 @@ const HELLOS_PER_TURN = 8;
  * ```
  */
 export function paceHellos(endpoint: ServerEndpoint): MonoTypeOperatorFunction<Input | VerifiedHello> {
-  const { link, config, runtime, loop, table } = endpoint;
-  // Other links may be synchronous, and their users may count on that.
-  if (config.isConnection || !link.jitter) return identity;
+  const { link, runtime, loop, table } = endpoint;
+  const nextTurn = link.nextTurn?.pipe(take(1));
+  if (!nextTurn) return identity;
+
+  /** One that is repeated or replayed costs little, and must not take the place of one that waits. */
+  const beginsHandshake = (hello: VerifiedHello): boolean =>
+    !table.isUnderWay(hello.hello, hello.from) && !table.isStale(hello);
 
   return operate((subscriber) => {
     const queue = new HelloQueue();
     let begun = 0;
-    let nextTurn = Subscription.EMPTY;
+    let waiting = Subscription.EMPTY;
 
-    function begin(hello: VerifiedHello): void {
-      // The timer is set early, so that a quiet server never has to wait for it.
-      if (++begun === HELLOS_PER_TURN / 2) nextTurn = runtime.scheduler.schedule(() => loop.arrive(onTurn));
+    const begin = (hello: VerifiedHello): void => {
+      // Halfway, so that a quiet server seldom asks for a turn, and never has to wait for one.
+      if (++begun === HELLOS_PER_TURN / 2) waiting = nextTurn.subscribe(() => loop.arrive(onTurn));
       subscriber.next(hello);
-    }
+    };
 
     function onTurn(): void {
       begun = 0;
       for (let hello; begun < HELLOS_PER_TURN && (hello = queue.take());) begin(hello);
     }
 
-    subscriber.add(() => nextTurn.unsubscribe());
+    subscriber.add(() => waiting.unsubscribe());
     return {
       next(input) {
-        if (!('hello' in input) || table.isUnderWay(input.hello, input.from)) subscriber.next(input);
+        if (!('hello' in input) || !beginsHandshake(input)) subscriber.next(input);
         else if (begun < HELLOS_PER_TURN) begin(input);
         else if (!queue.add(input)) runtime.dropped('overflow', input.from);
       },

@@ -88,11 +88,13 @@ export class Mailbox {
     const replay = this.#replay;
     if (replay?.isOpen) replay.behind.set(subscriber, this.#isDelivering ? replay.position : replay.start);
     this.#subscribers = this.#subscribers.filter(isActive).concat(subscriber);
-    if (replay) subscriber.add(() => this.#leave(replay, subscriber));
+    if (replay) subscriber.add(this.#leave.bind(this, subscriber));
     this.#deliverBacklog();
   }
 
-  #leave(replay: Replay, subscriber: Reader): void {
+  #leave(subscriber: Reader): void {
+    const replay = this.#replay;
+    if (!replay) return;
     // One that has had all up to `closed` did not leave of its own accord.
     if (!this.#isEnding) replay.start = replay.behind.get(subscriber) ?? replay.messages.length;
     replay.behind.delete(subscriber);

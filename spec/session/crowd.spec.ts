@@ -1,20 +1,21 @@
 import { expect } from 'chai';
-import { map } from 'rxjs';
+import { map, timer } from 'rxjs';
 import { HelloQueue } from '../../lib/admission/hello-queue.js';
-import { PROTOCOLS, PSK, World } from '../support/world.js';
+import { decodeClientHello } from '../../lib/messages/hello.js';
+import { ourClient, ourServer } from '../interop/support/ours.js';
+import { tearDown } from '../interop/support/teardown.js';
+import { bytes, clientHello, fragment, Message } from '../support/device.js';
+import { Clock, PROTOCOLS, PSK, World } from '../support/world.js';
 
 for (const protocol of PROTOCOLS) {
   describe(`a server of ${protocol}, when a crowd starts at once`, () => {
     let world, server;
-    /** As in Node, a timer of no delay runs in the next turn, which comes after `turn` milliseconds. */
-    function listen(traits = { jitter: true }, turn = 1) {
+    /** The link's next turn comes after `turn` milliseconds. */
+    function listen(turn = 1, options = {}) {
       world = new World({ protocol });
-      const scheduler = {
-        now: () => world.clock.now(),
-        schedule: (work, delay = 0, state) => world.clock.schedule(work, delay || turn, state),
-      };
-      const transport = world.link.server.pipe(map((link) => ({ ...link, ...traits })));
-      server = world.server({ psk: PSK, scheduler, groups: ['x25519'] }, transport);
+      const nextTurn = turn && timer(turn, world.clock);
+      const transport = world.link.server.pipe(map((link) => ({ ...link, ...(nextTurn && { nextTurn }) })));
+      server = world.server({ psk: PSK, groups: ['x25519'], ...options }, transport);
     }
     const crowd = (size) =>
       Array.from({ length: size }, () => world.client({ psk: PSK, groups: ['x25519'] }));
@@ -32,7 +33,7 @@ for (const protocol of PROTOCOLS) {
     });
 
     it('answers an established session meanwhile, without delay', () => {
-      listen(undefined, 100);
+      listen(100);
       const [first] = crowd(1);
       world.advance(100);
       crowd(40);
@@ -41,11 +42,29 @@ for (const protocol of PROTOCOLS) {
     });
 
     it('gives a hello that is repeated while it waits no second handshake', () => {
-      listen(undefined, 2000);
+      listen(2000);
       const clients = crowd(20);
       world.advance(10_000);
       expect(clients.every(({ session }) => session?.isOpen)).to.equal(true);
       expect([server.counts.established, server.failures]).to.deep.equal([20, []]);
+    });
+
+    it('lets no replayed hello take the place of one that waits, even where cookies have no age', () => {
+      listen(100, { cookies: { generate: () => Uint8Array.of(1), verify: () => true } });
+      const connect = () =>
+        world.client({ psk: PSK, groups: ['x25519'] }, world.link.clientAt({ host: '10.0.0.1', port: 1 }));
+      const before = connect();
+      world.advance(200);
+      const oldHello = world.packets.filter(({ from }) => from.port === 1)[1];
+      world.link.configure({ loss: 1 });
+      before.stop();
+      world.link.configure({ loss: 0 });
+      crowd(8);
+      const rebooted = connect();
+      world.advance(35);
+      world.link.inject(oldHello);
+      world.advance(300);
+      expect([rebooted.session?.isOpen, server.counts.drops.replayed]).to.deep.equal([true, 1]);
     });
 
     it('keeps no client waiting that comes alone', () => {
@@ -58,7 +77,7 @@ for (const protocol of PROTOCOLS) {
     });
 
     it('leaves no timer and begins no handshake once it has stopped', () => {
-      listen(undefined, 100);
+      listen(100);
       const clients = crowd(20);
       world.advance(30);
       server.stop();
@@ -66,8 +85,8 @@ for (const protocol of PROTOCOLS) {
       expect([begun(), world.clock.pending]).to.deep.equal([0, 0]);
     });
 
-    it('does not pace a link that expects no crowd', () => {
-      listen({});
+    it('does not pace a link that has no turns', () => {
+      listen(0);
       crowd(20);
       world.advance(30);
       expect(begun()).to.equal(20);
@@ -76,28 +95,50 @@ for (const protocol of PROTOCOLS) {
 }
 
 describe('HelloQueue', () => {
-  const hello = (port, issued = 0, size = 200) => ({
-    from: { host: '192.0.2.1', port },
-    issued,
-    payload: { length: size },
-  });
+  function hello(port, issued = 0, size = undefined) {
+    const body = clientHello({ extensions: size && { 21: Buffer.alloc(size - 200) } });
+    const payload = bytes(fragment(Message.clientHello, 1, body));
+    const decoded = decodeClientHello(body);
+    return {
+      from: { host: '192.0.2.1', port },
+      issued,
+      payload,
+      hello: { ...decoded, cookie: Uint8Array.of(issued) },
+    };
+  }
 
   it("keeps an address's place, for its hello with the newest cookie", () => {
     const queue = new HelloQueue();
     const hellos = [hello(1, 5), hello(2), hello(1, 7), hello(1, 6)];
     for (const one of hellos) queue.add(one);
-    expect([queue.take(), queue.take(), queue.take()]).to.have.ordered.members([
-      hellos[2],
-      hellos[1],
-      undefined,
-    ]);
+    expect([queue.take(), queue.take(), queue.take()]).to.deep.equal([hellos[2], hellos[1], undefined]);
+  });
+
+  it('keeps nothing of the datagram that a hello came in', () => {
+    const [queue, one] = [new HelloQueue(), hello(1)];
+    queue.add(one);
+    const random = Buffer.from(one.hello.random);
+    one.hello.random.fill(0xee);
+    expect(Buffer.from(queue.take().hello.random)).to.deep.equal(random);
   });
 
   it('refuses what passes 32 MiB, and has room again when one is taken', () => {
-    const queue = new HelloQueue();
-    const add = (port) => queue.add(hello(port, 0, 15 * 1024));
-    expect(Array.from({ length: 2100 }, (_, port) => add(port)).indexOf(false)).to.equal(2048);
+    const [queue, large] = [new HelloQueue(), hello(0, 0, 15_000)];
+    const add = (port) => queue.add({ ...large, from: { host: '192.0.2.1', port } });
+    const room = Math.floor(2 ** 25 / (large.payload.length + 1024));
+    expect(Array.from({ length: 2200 }, (_, port) => add(port)).indexOf(false)).to.equal(room);
     queue.take();
     expect([add(3000), add(3001)]).to.deep.equal([true, false]);
+  });
+});
+
+describe('a server on UDP, under a clock that stands still', () => {
+  afterEach(tearDown);
+
+  it('lets a crowd in', async () => {
+    const server = ourServer({ psk: PSK, scheduler: new Clock() });
+    const address = await server.bound();
+    await Promise.all(Array.from({ length: 20 }, () => ourClient(address, { psk: PSK }).established()));
+    await server.until(() => server.sessions.length === 20);
   });
 });

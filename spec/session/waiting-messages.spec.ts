@@ -1,3 +1,5 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import { concat, merge, repeat, switchMap, take } from 'rxjs';
 import { dtlsServer, messages } from '../../index.js';
@@ -21,6 +23,15 @@ describe('messages that have waited', () => {
     world.advance(100);
   }
   const heard = (...seen) => seen.map(({ values }) => values.join(''));
+
+  it('are let go of after that tick, though the subscriber stays', async () => {
+    const held = [];
+    session.pipe(messages()).subscribe((data) => held.push(new WeakRef(data)));
+    await new Promise(setImmediate);
+    setFlagsFromString('--expose-gc');
+    runInNewContext('gc')();
+    expect(held.map((one) => one.deref())).to.deep.equal([undefined, undefined, undefined]);
+  });
 
   it('go to every subscriber that comes in the same tick, and so does what follows', () => {
     const seen = [observe(texts), observe(texts), observe(merge(texts, texts))];

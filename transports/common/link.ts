@@ -81,11 +81,10 @@ export interface Link {
   /** The name that was dialled, which is the client's default `servername`. Default: `remote.host`. */
   readonly hostname?: string | undefined;
   readonly traits: LinkTraits;
-  /**
-   * Many devices may start at once on such a link. It is the default of `retransmission.jitter`, and makes a server
-   * begin only a few handshakes in one turn of the event loop. Default: `false`.
-   */
+  /** The default of `retransmission.jitter`: many devices may start at once on such a link. Default: `false`. */
   readonly jitter?: boolean | undefined;
+  /** Emits when the link has next had its turn to read. With it, a server begins only a few handshakes between reads. */
+  readonly nextTurn?: Observable<void> | undefined;
   /** Whether the link is on the tuned path. Its sessions then protect records through OpenSSL's EVP interface. */
   readonly tuned?: boolean | undefined;
   /** Trouble that the link survives, such as an ICMP error. It can be forged, so it ends no session. */

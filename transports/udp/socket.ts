@@ -7,6 +7,7 @@ import { cannot } from '../common/open-failure.js';
 import { LOSSY } from '../common/traits.js';
 import { socketOf } from './create-socket.js';
 import type { Io, StartIo } from './io.js';
+import { nextTurn } from './next-turn.js';
 import { mayBeFromProbe, plainIo } from './plain-io.js';
 import { cannotProbe, createProber, type Prober } from './prober.js';
 import { raiseReceiveBuffer } from './receive-buffer.js';
@@ -77,6 +78,7 @@ export function udpSocket(options: UdpSocketOptions, startIo: StartIo = plainIo)
         remote,
         traits: LOSSY,
         jitter: true,
+        nextTurn,
         tuned: io.isTuned,
       });
     }
