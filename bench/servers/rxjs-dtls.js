@@ -18,8 +18,9 @@ const startEcho = () => bare.map((session) => echo(session).subscribe()).length;
 /** The figures would be those of another path than their column names. A baseline may have only one. */
 function checkPath({ tuned }) {
   const { BENCH_ROOT, RXJS_DTLS_TUNED } = process.env;
-  if (!BENCH_ROOT && tuned !== (RXJS_DTLS_TUNED !== '0'))
+  if (!BENCH_ROOT && tuned !== (RXJS_DTLS_TUNED !== '0')) {
     throw new Error('The server is not on the path that is to be measured.');
+  }
 }
 
 udpListen({ host: '127.0.0.1', port: 0 })
