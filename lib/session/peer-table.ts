@@ -64,7 +64,8 @@ export class PeerTable<Peer extends { readonly admission: Admission }> {
   }
 
   /** Whether the hello is a straggler: it has made its session already, or has an older cookie than a later one. */
-  isStale({ from, hello, issued }: VerifiedHello): boolean {
+  isStale(verified: VerifiedHello): boolean {
+    const { from, hello, issued } = verified;
     const [session, handshake] = [this.#sessions.get(from)?.admission, this.#handshakes.get(from)?.admission];
     const newest = Math.max(session?.cookieIssued ?? 0, handshake?.cookieIssued ?? 0);
     return issued < newest || session?.random === bytesToBinary(hello.random);

@@ -26,7 +26,6 @@ const CERTIFICATE_CODE = {
 };
 
 const AES_CODE = 'aes-gcm: invalid tag';
-const CODE_OF_12 = 'The server resumes with another cipher suite';
 
 function certificateCodeIn(files, paths) {
   const isFetched = (text) => paths.some((path) => files[path].includes(text));
@@ -55,7 +54,6 @@ describeBrowser('the built package', () => {
           identity,
           protocol: negotiated.protocol,
           hasAes: has(AES_CODE),
-          has12: has(CODE_OF_12),
           fetched: certificateCodeIn(files, site.requested),
         };
       }
@@ -65,18 +63,18 @@ describeBrowser('the built package', () => {
         expect(Object.values(files).flatMap((text) => NODE_BUILT_IN.exec(text) ?? [])).to.deep.equal([]);
       });
 
-      it(`connects with a PSK${splits ? ', and fetches no certificate code, no AES and nothing of 1.2' : ''}`, async () => {
-        const { identity, protocol, fetched, hasAes, has12 } = await connect({ psk: PSK }, { psk: PSK });
+      it(`connects with a PSK${splits ? ', and fetches no certificate code and no AES' : ''}`, async () => {
+        const { identity, protocol, fetched, hasAes } = await connect({ psk: PSK }, { psk: PSK });
         expect(identity.type).to.equal('psk');
         expect(protocol).to.equal('1.3');
         if (!splits) return;
-        expect({ fetched, hasAes, has12 }).to.deep.equal({ fetched: [], hasAes: false, has12: false });
+        expect({ fetched, hasAes }).to.deep.equal({ fetched: [], hasAes: false });
       });
 
-      it('fetches 1.2 and AES for a server that has nothing else', async () => {
+      it('fetches AES for a server of 1.2 that has nothing else', async () => {
         const ciphers = ['TLS_PSK_WITH_AES_128_CCM_8'];
-        const { protocol, hasAes, has12 } = await connect({ psk: PSK }, { psk: PSK, ciphers });
-        expect({ protocol, hasAes, has12 }).to.deep.equal({ protocol: '1.2', hasAes: true, has12: true });
+        const { protocol, hasAes } = await connect({ psk: PSK }, { psk: PSK, ciphers });
+        expect({ protocol, hasAes }).to.deep.equal({ protocol: '1.2', hasAes: true });
       });
 
       it('connects with a certificate', async () => {

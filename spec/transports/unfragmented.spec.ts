@@ -252,7 +252,8 @@ describe('unfragmented sending over UDP', () => {
           cpSync(join(ROOT, path), join(copy, path), { recursive: true });
         }
         mkdirSync(join(copy, 'node_modules'));
-        symlinkSync(join(ROOT, 'node_modules/rxjs'), join(copy, 'node_modules/rxjs'));
+        for (const path of ['node_modules/rxjs', 'node_modules/@noble'])
+          symlinkSync(join(ROOT, path), join(copy, path));
         const peer = await boundSocket();
         const args = ['--import=tsx', join(copy, SENDER), 'connect', LOOPBACK, peer.address().port];
         const program = new Program(process.execPath, args, { NODE_PATH: '' });

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import sinon from 'sinon';
-import { browserCrypto } from '../../../lib/crypto/browser.js';
-import { nativeCrypto } from '../../../lib/crypto/native.js';
-import { invalidShares } from './invalid-shares.js';
-import { GROUPS, toHex } from './support.js';
+import { browserCrypto } from '../../../../lib/crypto/portable/browser.js';
+import { nativeCrypto } from '../../../../lib/crypto/native/index.js';
+import { invalidShares } from '../invalid-shares.js';
+import { GROUPS, toHex } from '../support.js';
 
 const [crypto, peer] = [browserCrypto(), nativeCrypto()];
 
