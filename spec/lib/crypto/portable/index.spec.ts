@@ -2,8 +2,8 @@ import { createHash, createPrivateKey, createPublicKey, diffieHellman } from 'no
 import { expect } from 'chai';
 import fc from 'fast-check';
 import sinon from 'sinon';
-import { portableCrypto } from '../../../lib/crypto/portable.js';
-import { anyBytes, counting, fromHex, GROUPS, keyPair, toHex, VECTORS } from './support.js';
+import { portableCrypto } from '../../../../lib/crypto/portable/index.js';
+import { anyBytes, counting, fromHex, GROUPS, keyPair, toHex, VECTORS } from '../support.js';
 
 describe('portableCrypto', () => {
   const ECDSA = { name: 'ecdsa', hash: 'sha256' };
