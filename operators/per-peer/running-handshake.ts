@@ -6,7 +6,13 @@ import type { MessageName } from '../../lib/messages/message.js';
 import { keyMismatch, MismatchDetector } from '../../lib/handshake/mismatch.js';
 import { handshakeTimedOut } from '../../lib/handshake/timeout.js';
 import { bufferShares } from '../../lib/options/limits.js';
-import { type Burst, PLAIN_READ_EPOCH, type ReadEpoch, type Selected } from '../../lib/record/epoch.js';
+import {
+  type Burst,
+  PLAIN_READ_EPOCH,
+  type ReadEpoch,
+  type WriteEpoch,
+  type Selected,
+} from '../../lib/record/epoch.js';
 import { ContentType, type OpenRecord, TLS12_CID, type WireRecord } from '../../lib/record/record.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
 import { onAck, onKept, onTransmission, start } from '../../lib/session/handshake-acks.js';
@@ -43,6 +49,8 @@ export class Handshake implements RunningHandshake {
   #isWaitingForHook = false;
   #result: { readonly established: Established; readonly after: number | undefined } | undefined;
   #flight = NO_FLIGHT;
+  /** The epoch that we wrote in once our last flight had gone. */
+  #sentEpoch: WriteEpoch;
   /** The number of that flight's first record. */
   #firstRecord = 0;
   #datagramSize: number;
@@ -57,6 +65,7 @@ export class Handshake implements RunningHandshake {
     this.#opening = opening;
     this.#isFirst = !peer.established;
     this.#datagramSize = peer.sendQueue?.datagramSize ?? config.datagramSize;
+    this.#sentEpoch = opening.transcript.writeEpoch;
     this.restartTimeout(timeout);
     this.#subscription = this.#records
       .pipe(
@@ -114,7 +123,7 @@ export class Handshake implements RunningHandshake {
   }
 
   stop(closed?: ClosedEvent): Burst | undefined {
-    const { flow, loop, config } = this.#endpoint;
+    const { flow, loop, config, side } = this.#endpoint;
     for (const subscription of [this.#subscription, this.#ackTimer, this.#timeout]) {
       subscription.unsubscribe();
     }
@@ -123,7 +132,8 @@ export class Handshake implements RunningHandshake {
     // The ticket may be why there is no answer, and would be again each time.
     if (closed.error.code === 'timeout' && this.#isTicketBulky) this.#peer.forget?.();
     const alert = alertToSend(closed.error);
-    const epoch = this.#opening.transcript.writeEpoch;
+    // A flight that was cut short is not sent, and a client learns of a server's keys only from its flight.
+    const epoch = side === 'server' ? this.#sentEpoch : this.#opening.transcript.writeEpoch;
     return alert && { records: [{ ...alertContent(alert), epoch }], datagramSize: config.datagramSize };
   }
 
@@ -195,6 +205,7 @@ export class Handshake implements RunningHandshake {
     const datagramSize = (this.#datagramSize = datagramSizeFor(attempt, this.#datagramSize));
     const burst = { records: flight.records, datagramSize };
     this.#flight = flight;
+    this.#sentEpoch = writeEpoch;
     if (attempt === 0) this.#firstRecord = writeEpoch.sequence;
     this.#ackTimer.unsubscribe();
     this.#send(this.#usesAcks ? onTransmission(this.#acks, burst, attempt, writeEpoch) : burst, attempt > 0);
