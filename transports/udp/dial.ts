@@ -16,6 +16,11 @@ export interface UdpConnectOptions {
   readonly localPort?: number | undefined;
   /** In bytes. The system may cap it. */
   readonly receiveBuffer?: number | undefined;
+  /**
+   * Also takes datagrams from other ports of the same host, for a peer that answers from one. Ours still go to `port`. The
+   * system then reports no ICMP errors, such as that of a closed port. Default: `false`.
+   */
+  readonly anyPort?: boolean | undefined;
 }
 
 /**
@@ -23,16 +28,17 @@ export interface UdpConnectOptions {
  * the socket that was first answered on.
  */
 export function dialUdp(options: UdpConnectOptions, { mayMove = true } = {}): Observable<DialledLink> {
-  checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer']);
+  checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer', 'anyPort']);
   const hostname = readHost(options.host);
   const port = checkInteger('port', options.port, 1, 0xffff);
   const localPort = checkInteger('localPort', options.localPort ?? 0, 0, 0xffff);
-  const { localHost } = options;
+  const { localHost, anyPort = false } = options;
+  checkType('anyPort', anyPort, 'boolean');
   checkType('localHost', localHost, 'string');
   if (localHost !== undefined && !isIP(localHost)) throw invalidOption('localHost', 'must be an IP address');
   const receiveBuffer = readBufferSize(options.receiveBuffer);
   const addresses = resolveAll(hostname, isIP(localHost ?? '')).pipe(map(interleave));
-  const settings = { hostname, addresses, port, localHost, localPort, receiveBuffer };
+  const settings = { hostname, addresses, port, localHost, localPort, receiveBuffer, anyPort };
   let turn = 0;
 
   /** Begins with the address that answered the last subscription, or else one further than that began. */

@@ -2,14 +2,13 @@ import { type Observable, Subject, Subscription } from 'rxjs';
 import type { Address } from '../../lib/base/address.js';
 import { wildcardFor } from '../common/hosts.js';
 import { allFailed } from '../common/open-failure.js';
-import { openPath, type Path } from './path.js';
+import { openPath, type Path, type SocketSettings } from './path.js';
 
-export interface PathSettings {
+export interface PathSettings extends SocketSettings {
   readonly port: number;
   readonly localHost: string | undefined;
   /** 0 for any. */
   readonly localPort: number;
-  readonly receiveBuffer: number | undefined;
 }
 
 export const MAX_PATHS = 16;
@@ -93,7 +92,7 @@ export class Paths {
     if (!remote) return;
     const open = new Subscription();
     // Any port, since the next subscription may want the fixed one. The peer sees a new address either way.
-    const path = await openPath({ host: wildcardFor(remote.host), port: 0 }, remote, undefined, open);
+    const path = await openPath({ host: wildcardFor(remote.host), port: 0 }, remote, {}, open);
     if (!(path instanceof Error) && this.#all.every(({ link }) => link.local.host !== path.link.local.host)) {
       for (const data of datagrams) path.link.send(data, remote);
     }
@@ -101,8 +100,7 @@ export class Paths {
   }
 
   #connect(local: Address, host: string): Promise<Path | Error> {
-    const { port, receiveBuffer } = this.#settings;
-    return openPath(local, { host, port }, receiveBuffer, this.#open);
+    return openPath(local, { host, port: this.#settings.port }, this.#settings, this.#open);
   }
 
   /** Gives the trial, or its like on the fixed port. Closes a trial that it does not give. */
