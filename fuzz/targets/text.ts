@@ -8,6 +8,7 @@ import { oneOf, parser, type Target, unlessRefused } from '../target.js';
 const SECRET = new Uint8Array(32);
 const IDENTITY = { type: 'origin-bound', origin: 'https://localhost', pin: '00' } as OriginBoundIdentity;
 const PSK_LIST = '# Sensors\r\nsensor:7:00010203\nlamp : 0xAABB\n';
+const PSK_TABLE = 'Devices;;\nIdentity;Key;Note\n"lamp; 1";0xAABB;"a ""b""\nc"\n';
 
 const textOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString();
 
@@ -30,6 +31,11 @@ export function text(): Target {
       },
       ['invalid_credential'],
     ),
+    'PSK table of text': parser(
+      (bytes) => parsePskList(bytes, { encoding: 'text' }),
+      (entries) => assert(entries.every(({ identity, key }) => identity !== '' && key.length > 0)),
+      ['invalid_credential'],
+    ),
     'bound token': parser(
       (bytes) => verifyToken(textOf(bytes), IDENTITY, SECRET),
       (_, bytes) => assert.equal(textOf(bytes), bound),
@@ -47,8 +53,8 @@ export function text(): Target {
     ),
   };
   return oneOf(parsers, () => [
-    ...[PSK_LIST, bound, IDENTITY.origin, 'https://[::1]:5684', '192.0.2.1', '2001:db8::1'].map((one) =>
-      utf8ToBytes(one),
+    ...[PSK_LIST, PSK_TABLE, bound, IDENTITY.origin, 'https://[::1]:5684', '192.0.2.1', '2001:db8::1'].map(
+      (one) => utf8ToBytes(one),
     ),
     new Uint8Array(Buffer.from(PSK_LIST, 'utf16le')),
   ]);

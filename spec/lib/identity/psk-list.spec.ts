@@ -141,8 +141,12 @@ describe('parsePskList', () => {
   const MISTAKES = [
     ...AMBIGUOUS.map((row) => [JSON.stringify(row.replaceAll(KEY, 'KEY')), `door:${KEY}\n${row}`, TWO_WAYS]),
     ...[',', ';', '\t'].flatMap((mark) => [
-      [`columns with ${JSON.stringify(mark)}`, `door${mark}${KEY}`, /^Line 1 .*spreadsheet/],
-      [`a MAC address before ${JSON.stringify(mark)}`, `aa:bb:cc:dd:ee:01${mark}${KEY}`, /spreadsheet/],
+      [`columns with ${JSON.stringify(mark)}`, `pump:${KEY}\ndoor${mark}${KEY}`, /^Line 2 .*spreadsheet/],
+      [
+        `a MAC address before ${JSON.stringify(mark)}`,
+        `pump:${KEY}\naa:bb:cc:dd:ee:01${mark}${KEY}`,
+        /spreadsheet/,
+      ],
     ]),
     ['a heading', `identity:key\ndoor:${KEY}`, /^Line 1 .*heading/],
     ['an invisible character', `door\u200b:${KEY}`, /^Line 1 .*invisible character/],
