@@ -64,7 +64,7 @@ export default defineConfig(
   },
   { files: ['lib/**'], rules: { ...forbid(noRxjs, noNode, noLayerAbove), ...noAmbientTime } },
   {
-    files: ['lib/foreign/**', 'lib/crypto/@(native|evp)/**', 'lib/platform/node.ts'],
+    files: ['lib/foreign/**', 'lib/crypto/@(native|evp)/**', 'lib/x509/node/**', 'lib/platform/node.ts'],
     rules: forbid(noRxjs, noLayerAbove, { regex: '^node:(?!crypto$|module$)', message: 'lib/ does no I/O.' }),
   },
   {

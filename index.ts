@@ -33,10 +33,16 @@ export { portableCrypto, type PortableCryptoOptions } from './lib/crypto/portabl
 export { DtlsError, type ErrorCode } from './lib/base/errors.js';
 export { fromHex } from './lib/identity/hex.js';
 export { bindToken, verifyToken } from './lib/token-binding/tokens.js';
-export { parsePskList, type PskEntry } from './lib/identity/psk-list.js';
+export { parsePskList, type PskEntry, type PskListOptions } from './lib/identity/psk-list.js';
 export type { CookieContext, CookieHooks } from './lib/admission/cookies.js';
 export type { AlertDescription } from './lib/base/alert-names.js';
-export type { CryptoProvider, GroupName, KeyType, PublicKey } from './lib/crypto/provider.js';
+export type {
+  CryptoProvider,
+  GroupName,
+  KeyType,
+  PublicKey,
+  SignatureAlgorithm,
+} from './lib/crypto/provider.js';
 export type { DropReason } from './lib/base/drop.js';
 export type { HandoverStore } from './lib/handover/store.js';
 export type { HybridGroup } from './lib/messages/algorithms.js';
@@ -54,6 +60,7 @@ export type {
 } from './lib/identity/identity.js';
 export type { PskContext, PskLookup } from './lib/identity/psk.js';
 export type { VerifyHook } from './lib/identity/trust.js';
+export type { CredentialUpdate } from './lib/options/credential-update.js';
 export type { HandoverOptions } from './lib/options/handover.js';
 export type { Psk } from './lib/options/identity.js';
 export type {
@@ -74,7 +81,7 @@ export type { SrtpKeys, SrtpMasterKey, SrtpProfileName } from './lib/messages/sr
 export type { Eventual } from './lib/base/task.js';
 export type { Certificate, SelfSignedOptions } from './lib/x509/toolkit.js';
 export type { SelfSigned } from './lib/x509/self-signed-pair.js';
-export type { KeyInput } from './lib/crypto/credential.js';
+export type { KeyInput, PrivateKeyInput, SignHook } from './lib/crypto/credential.js';
 export { memoryOriginStore } from './stores/memory-origins.js';
 export type { OriginStoreOptions, SyncOriginStore } from './lib/origin-bound/store-rules.js';
 export { memorySessionStore, type MemorySessionStoreOptions } from './stores/memory.js';

@@ -1,5 +1,10 @@
+import { spawnSync } from 'node:child_process';
 import { createPrivateKey, createPublicKey } from 'node:crypto';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { defaultCrypto, loadCertificateToolkit } from '../lib/platform/node.js';
+import { crl, der, extension, issuingPoint, pointAt } from '../spec/support/crl.js';
 import { authority, issue } from '../spec/support/pki.js';
 
 /** As JSON, so that the process that fuzzes has the keys that its seeds were made with. */
@@ -11,6 +16,26 @@ export interface Credentials {
   readonly passphrase: string;
   /** Certificates and keys of every kind and in every wrapping, in base64. */
   readonly files: readonly string[];
+}
+
+/** The formats that only a tool can write. One that is missing gives no file. */
+function fromTools(keyAndChain: string, passphrase: string): Buffer[] {
+  const archive = `openssl pkcs12 -export -in FILE -passout pass:${passphrase} -iter 1`;
+  const commands = [
+    archive,
+    // Without a MAC, a change reaches the parsers behind it.
+    `${archive} -nomac -keypbe NONE -certpbe NONE`,
+    `${archive} -nomac -keypbe PBE-SHA1-3DES -certpbe PBE-SHA1-3DES`,
+    'openssl crl2pkcs7 -nocrl -certfile FILE -outform DER',
+    'openssl x509 -in FILE -addtrust serverAuth -addreject clientAuth',
+    'ssh-keygen -q -t ed25519 -N "" -f id && cat id',
+    'cat id.pub',
+  ];
+  const cwd = mkdtempSync(join(tmpdir(), 'rxjs-dtls-'));
+  writeFileSync(join(cwd, 'FILE'), keyAndChain);
+  const files = commands.map((command) => spawnSync(command, { cwd, shell: true }).stdout);
+  rmSync(cwd, { recursive: true });
+  return files.filter(({ length }) => length > 0);
 }
 
 export async function makeCredentials(): Promise<Credentials> {
@@ -34,6 +59,13 @@ export async function makeCredentials(): Promise<Credentials> {
     key.export({ type: 'sec1', format: 'der' }),
     key.export({ type: 'sec1', format: 'pem', cipher: 'aes-128-cbc', passphrase }),
     createPrivateKey(others[1].key).export({ type: 'pkcs1', format: 'der' }),
+    key.export({ type: 'sec1', format: 'pem', cipher: 'des-ede3-cbc', passphrase }),
+    ...[leaf, ...others].map((one) => JSON.stringify(createPrivateKey(one.key).export({ format: 'jwk' }))),
+    crl(root, {
+      revoked: [{ der: leaf.der, extensions: [extension(21, der(0x0a, Uint8Array.of(1)))] }],
+      extensions: [issuingPoint(pointAt('http://crl.example'))],
+    }),
+    ...fromTools(leaf.key + leaf.chain, passphrase),
   ].map((file) => Buffer.from(file).toString('base64'));
   return { ca: root.cert, cert: leaf.chain, key: leaf.key, pin: leaf.pin, passphrase, files };
 }

@@ -61,6 +61,23 @@ export function certificates({ ca, cert, key, passphrase, files }: Credentials):
     ),
     ca: option((file) => toolkit.readAnchors(file)),
     cert: option((file) => toolkit.readCredential({ cert: file })),
+    pfx: option((file) => toolkit.readCredential({ pfx: file, passphrase })),
+    crl: parser(
+      (file) => toolkit.readCrls(file),
+      (crls) => {
+        const query = {
+          chain: [leaf, ...issuers],
+          anchors,
+          crls,
+          purpose: 'server',
+          now: 0,
+          crypto,
+        } as const;
+        // No list from the leaf's issuer is among the seeds, so none that passes can be genuine.
+        assert.throws(() => finish(toolkit.validatePath(query)), { code: 'revocation_unknown' });
+      },
+      ['invalid_credential'],
+    ),
     key: option((file) => toolkit.readKeyPair(file, passphrase)),
     'public keys': option((file) => toolkit.readPublicKeys(file, 'pin')),
   };

@@ -54,6 +54,8 @@ const ALERTS = {
   certificate_unsupported: 'unsupported_certificate',
   certificate_untrusted: 'unknown_ca',
   certificate_expired: 'certificate_expired',
+  certificate_revoked: 'certificate_revoked',
+  revocation_unknown: 'certificate_unknown',
   certificate_invalid: 'bad_certificate',
   certificate_name_mismatch: 'bad_certificate',
   pin_mismatch: 'bad_certificate',

@@ -3,6 +3,7 @@ import type { KeyType, SignatureAlgorithm } from './provider.js';
 const ALGORITHMS: Readonly<Record<KeyType, readonly SignatureAlgorithm['name'][]>> = {
   p256: ['ecdsa'],
   p384: ['ecdsa'],
+  p521: ['ecdsa'],
   ed25519: ['ed25519'],
   rsa: ['rsa-pss', 'rsa-pkcs1'],
 };

@@ -1,7 +1,16 @@
 export type HashName = 'sha256' | 'sha384' | 'sha512';
 export type AeadName = 'aes-128-gcm' | 'aes-256-gcm' | 'chacha20-poly1305' | 'aes-128-ccm' | 'aes-128-ccm-8';
-export type GroupName = 'x25519' | 'p256' | 'p384';
-export type KeyType = 'p256' | 'p384' | 'ed25519' | 'rsa';
+export type GroupName = 'x25519' | 'p256' | 'p384' | 'p521';
+export type KeyType = 'p256' | 'p384' | 'p521' | 'ed25519' | 'rsa';
+/** The curves that serve both ECDH and ECDSA. */
+export type CurveName = GroupName & KeyType;
+
+/** As WebCrypto and JWK spell them. */
+export const NIST_NAMES: Readonly<Record<CurveName, string>> = {
+  p256: 'P-256',
+  p384: 'P-384',
+  p521: 'P-521',
+};
 
 /** Key and tag sizes in bytes. Every nonce takes 12. */
 export const AEAD_SIZES: Readonly<Record<AeadName, { readonly key: number; readonly tag: number }>> = {
@@ -13,7 +22,7 @@ export const AEAD_SIZES: Readonly<Record<AeadName, { readonly key: number; reado
 };
 
 /** The size in bytes of a coordinate, and so of a shared secret. */
-export const FIELD_SIZES: Readonly<Record<GroupName, number>> = { x25519: 32, p256: 32, p384: 48 };
+export const FIELD_SIZES: Readonly<Record<GroupName, number>> = { x25519: 32, p256: 32, p384: 48, p521: 66 };
 
 /** An AEAD under one key. It keeps no argument, so callers may reuse their buffers. */
 export interface Aead {
@@ -41,18 +50,23 @@ export interface PublicKey {
   readonly type: KeyType;
   /** The DER SubjectPublicKeyInfo. */
   readonly spki: Uint8Array;
-  /** @internal Its subjectPublicKey alone: a point, the 32 bytes of Ed25519, or a DER RSAPublicKey. */
+  /** @internal Its subjectPublicKey alone: an uncompressed point, the 32 bytes of Ed25519, or a DER RSAPublicKey. */
   readonly raw: Uint8Array;
 }
 
 export type PrivateKey =
-  | { readonly type: 'p256' | 'p384'; /** At the curve's full width. */ readonly scalar: Uint8Array }
+  | { readonly type: CurveName; /** At the curve's full width. */ readonly scalar: Uint8Array }
   | { readonly type: 'ed25519'; readonly seed: Uint8Array }
   | { readonly type: 'rsa'; /** An unencrypted DER PrivateKeyInfo. */ readonly pkcs8: Uint8Array };
 
-/** ECDSA signatures are DER. RSA-PSS uses MGF1 with the same hash, and a salt as long as the hash. */
+/** ECDSA signatures are DER. RSA-PSS uses MGF1 with the same hash. */
 export type SignatureAlgorithm =
-  | { readonly name: 'ecdsa' | 'rsa-pss' | 'rsa-pkcs1'; readonly hash: HashName }
+  | {
+      readonly name: 'ecdsa' | 'rsa-pss' | 'rsa-pkcs1';
+      readonly hash: HashName;
+      /** @internal Only a certificate's RSA-PSS has one. In a handshake, the salt is as long as the hash. */
+      readonly saltLength?: number;
+    }
   | { readonly name: 'ed25519' };
 
 /** Signs with a key that it does not show. */

@@ -1,17 +1,17 @@
-import type { KeyType, SignatureAlgorithm } from './provider.js';
+import { type CurveName, type KeyType, NIST_NAMES, type SignatureAlgorithm } from './provider.js';
 
 export interface SignatureScheme {
   readonly id: number;
   readonly algorithm: SignatureAlgorithm;
-  /** The key that it is made for. Before 1.3 an ECDSA scheme fixes only the hash, and fits either curve. */
-  readonly key: KeyType | undefined;
+  /** The key that it is made for. Before 1.3 an ECDSA scheme fixes only the hash, and fits any curve. */
+  readonly key: KeyType;
 }
 
 /** RFC 8446 §4.2.3, whose code points hold for 1.2 as well, in our order of preference. */
 export const SIGNATURE_SCHEMES: readonly SignatureScheme[] = [
   { id: 0x0403, algorithm: { name: 'ecdsa', hash: 'sha256' }, key: 'p256' },
   { id: 0x0503, algorithm: { name: 'ecdsa', hash: 'sha384' }, key: 'p384' },
-  { id: 0x0603, algorithm: { name: 'ecdsa', hash: 'sha512' }, key: undefined },
+  { id: 0x0603, algorithm: { name: 'ecdsa', hash: 'sha512' }, key: 'p521' },
   { id: 0x0807, algorithm: { name: 'ed25519' }, key: 'ed25519' },
   { id: 0x0804, algorithm: { name: 'rsa-pss', hash: 'sha256' }, key: 'rsa' },
   { id: 0x0805, algorithm: { name: 'rsa-pss', hash: 'sha384' }, key: 'rsa' },
@@ -24,8 +24,8 @@ export const SIGNATURE_SCHEMES: readonly SignatureScheme[] = [
 /** What we list in signature_algorithms. */
 export const SCHEME_IDS: readonly number[] = SIGNATURE_SCHEMES.map(({ id }) => id);
 
-export function isEcdsaKey(type: KeyType): type is 'p256' | 'p384' {
-  return type === 'p256' || type === 'p384';
+export function isEcdsaKey(type: KeyType): type is CurveName {
+  return type in NIST_NAMES;
 }
 
 export function schemeFits(scheme: SignatureScheme, type: KeyType): boolean {

@@ -1,4 +1,4 @@
-import { type Task, wait } from '../base/task.js';
+import type { Task } from '../base/task.js';
 import type { Reader } from '../codec/reader.js';
 import { type Field, uint16, vector16 } from '../codec/writer.js';
 import type { Credential } from '../crypto/credential.js';
@@ -25,5 +25,5 @@ export interface Signing {
 }
 
 export function* sign({ credential, scheme }: Signing, data: Uint8Array): Task<DigitallySigned> {
-  return { scheme: scheme.id, signature: yield* wait(credential.sign(scheme.algorithm, data)) };
+  return { scheme: scheme.id, signature: yield* credential.sign(scheme.algorithm, data) };
 }

@@ -1,9 +1,10 @@
-import { invalidOption, listOf } from '../base/check.js';
+import { checkType, invalidOption, listOf } from '../base/check.js';
 import type { Warn } from '../base/warning.js';
-import type { Credential, CredentialSource, KeyInput } from '../crypto/credential.js';
+import { type Credential, type CredentialOptions, type KeyInput, signingWith } from '../crypto/credential.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import type { CertificateToolkit, CredentialInput, OnOmission } from '../x509/toolkit.js';
+import type { CertificateToolkit, CredentialInput, OnOmission, Purpose } from '../x509/toolkit.js';
 import type { UnusableCertificate } from '../x509/unusable.js';
+import { hookSigner } from './sign-hook.js';
 import type { KeyForm } from './presented.js';
 import type { Trust, VerifyHook } from './trust.js';
 
@@ -12,12 +13,13 @@ const MAX_KNOWN_KEYS_SIZE = 3072;
 interface Sources extends Pick<Trust, 'pins' | 'fingerprints'> {
   readonly certificates?: unknown;
   readonly ca?: KeyInput | readonly KeyInput[] | undefined;
+  readonly crl?: KeyInput | readonly KeyInput[] | undefined;
   readonly verify?: VerifyHook | undefined;
 }
 
 /** Parses the keys and certificates among the options. */
 export function loadCertificates(
-  { certificates = [], ca, pins, fingerprints, verify }: Sources,
+  { certificates = [], ca, crl, pins, fingerprints, verify }: Sources,
   needs: CertificateNeeds,
   toolkit: CertificateToolkit,
 ): Certificates {
@@ -27,11 +29,9 @@ export function loadCertificates(
 
   // The entries of `certificates` are the last inputs.
   const first = inputs.length - listOf(certificates).length;
-  const credentials = inputs.map(({ cert, key, passphrase }, index) => {
+  const credentials = inputs.map((input, index) => {
     const prefix = index < first ? '' : `certificates[${index - first}].`;
-    return cert === undefined
-      ? loadBareKey(toolkit.readKeyPair(key, passphrase, prefix), crypto)
-      : loadCredential({ cert, key, passphrase, prefix }, toolkit, crypto, report);
+    return loadCredential({ ...input, prefix }, toolkit, crypto, report);
   });
   if (forms.length === 0) return { credentials, trust: undefined };
 
@@ -40,7 +40,8 @@ export function loadCertificates(
     if (omission.unusable) unusableAnchors.push(omission.unusable);
     report(omission);
   };
-  const anchors = ca === undefined ? undefined : toolkit.readAnchors(ca, reportAnchor);
+  const anchors = ca === undefined ? undefined : toolkit.readAnchors(ca, reportAnchor, needs.peer);
+  const crls = crl === undefined ? undefined : toolkit.readCrls(crl, report);
   const knownKeys = (needs.knownKeys ?? []).flatMap(({ input, whole }, index) =>
     toolkit.readPublicKeys(input, `outOfBand.keys[${index}]`, report).map((key) => ({ key, whole })),
   );
@@ -54,7 +55,18 @@ export function loadCertificates(
   }
   return {
     credentials,
-    trust: { toolkit, maxChain, forms, anchors, unusableAnchors, pins, fingerprints, knownKeys, verify },
+    trust: {
+      toolkit,
+      maxChain,
+      forms,
+      anchors,
+      unusableAnchors,
+      crls,
+      pins,
+      fingerprints,
+      knownKeys,
+      verify,
+    },
   };
 }
 
@@ -64,26 +76,35 @@ export function loadCredential(
   crypto: CryptoProvider,
   onOmission?: OnOmission,
 ): Credential {
+  const { cert, pfx, key, sign, prefix = '' } = input;
+  checkType(`${prefix}sign`, sign, 'function');
+  if (pfx !== undefined && (cert ?? key ?? sign) !== undefined) {
+    throw invalidOption(
+      `${prefix}pfx`,
+      'holds both the certificate and the key, so it contradicts cert, key and sign',
+    );
+  }
+  if (sign && key !== undefined) {
+    throw invalidOption(`${prefix}sign`, 'takes the place of key, so give only one');
+  }
+  if ((cert ?? pfx) === undefined) {
+    const { publicKey, privateKey } = toolkit.readKeyPair(key, input.passphrase, prefix);
+    const { type, spki } = publicKey;
+    return { chain: [], spki, type, sign: signingWith(crypto.signer(privateKey)), serves: () => false };
+  }
+
   const { chain, privateKey } = toolkit.readCredential(input, onOmission);
+  const [leaf] = chain;
+  const option = `${prefix}${sign ? 'sign' : 'key'}`;
   return {
     chain: chain.map(({ der }) => der),
-    spki: chain[0].publicKey.spki,
-    type: privateKey.type,
-    sign: crypto.signer(privateKey),
-    serves: (host) => toolkit.matchesHost(chain[0], host),
-  };
-}
-
-function loadBareKey(
-  { publicKey, privateKey }: ReturnType<CertificateToolkit['readKeyPair']>,
-  crypto: CryptoProvider,
-): Credential {
-  return {
-    chain: [],
-    spki: publicKey.spki,
-    type: privateKey.type,
-    sign: crypto.signer(privateKey),
-    serves: () => false,
+    spki: toolkit.asBareKey(leaf.publicKey).spki,
+    type: leaf.publicKey.type,
+    sign:
+      typeof privateKey === 'function'
+        ? hookSigner(option, privateKey, leaf.publicKey, crypto)
+        : signingWith(crypto.signer(privateKey)),
+    serves: (host) => toolkit.matchesHost(leaf, host),
   };
 }
 
@@ -97,7 +118,9 @@ export interface CertificateNeeds {
   readonly crypto: CryptoProvider;
   readonly maxChain: number;
   readonly warn: Warn;
-  readonly inputs: readonly CredentialSource[];
+  readonly inputs: readonly CredentialOptions[];
+  /** The peer's role. */
+  readonly peer: Purpose;
   /** The forms in which the peer may show a key. */
   readonly forms: readonly KeyForm[];
   readonly knownKeys?: readonly { readonly input: KeyInput; readonly whole: boolean }[] | undefined;

@@ -4,7 +4,7 @@ import { callHook, type HookContext } from '../base/hook.js';
 import { type Eventual, type Task, wait } from '../base/task.js';
 import type { CryptoProvider, HashName, PublicKey } from '../crypto/provider.js';
 import { schemeFits, SIGNATURE_SCHEMES } from '../crypto/signature-schemes.js';
-import type { Certificate, CertificateToolkit, Chain } from '../x509/toolkit.js';
+import type { Certificate, CertificateToolkit, Chain, Crls } from '../x509/toolkit.js';
 import type { UnusableCertificate } from '../x509/unusable.js';
 import type { CertificateIdentity, KeyIdentity, VerifiedIdentity } from './identity.js';
 import type { KeyForm, Presented } from './presented.js';
@@ -35,6 +35,7 @@ export interface Trust {
   readonly anchors: readonly Certificate[] | undefined;
   /** What `ca` holds beside the anchors. */
   readonly unusableAnchors: readonly UnusableCertificate[];
+  readonly crls: Crls | undefined;
   readonly pins: ReadonlySet<string> | undefined;
   readonly fingerprints: readonly Fingerprint[] | undefined;
   readonly knownKeys: readonly KnownKey[];
@@ -172,7 +173,15 @@ function* checkPath(
   const purpose = host === undefined ? 'client' : 'server';
   const { chain } = presented;
   const unusable = { anchors: trust.unusableAnchors, chain: presented.unusable };
-  const path = yield* trust.toolkit.validatePath({ chain, anchors, unusable, purpose, now, crypto });
+  const path = yield* trust.toolkit.validatePath({
+    chain,
+    anchors,
+    unusable,
+    crls: trust.crls,
+    purpose,
+    now,
+    crypto,
+  });
   if (host !== undefined && !trust.toolkit.matchesHost(chain[0], host)) {
     const names = [...chain[0].dnsNames, ...chain[0].ipAddresses].join(', ') || chain[0].subject;
     const problem = `The server's certificate is for ${quote(names)}, not for ${quote(host)}`;

@@ -19,7 +19,12 @@ export interface HybridGroup {
 const P256: Group = { id: 23, name: 'p256' };
 
 /** RFC 8422 §5.1.1, in our order of preference. */
-export const GROUPS: readonly Group[] = [{ id: 29, name: 'x25519' }, P256, { id: 24, name: 'p384' }];
+export const GROUPS: readonly Group[] = [
+  { id: 29, name: 'x25519' },
+  P256,
+  { id: 24, name: 'p384' },
+  { id: 25, name: 'p521' },
+];
 
 export function groupName(id: number | undefined): GroupName | undefined {
   return GROUPS.find((group) => group.id === id)?.name;

@@ -5,6 +5,7 @@ import { andThen } from '../base/task.js';
 import type { Warn } from '../base/warning.js';
 import type { ClientPolicy } from '../handshake/context.js';
 import { usesPsk } from '../messages/suites.js';
+import type { OriginStore } from '../origin-bound/store.js';
 import { client12 } from '../tls12/version.js';
 import { client13 } from '../tls13/version.js';
 import {
@@ -21,7 +22,13 @@ import {
   readClientOriginBound,
   readClientOutOfBand,
 } from './key-forms.js';
-import { POLICY_KEYS, type PolicyOptions, readCommon } from './policy.js';
+import {
+  type CommonPolicy,
+  POLICY_KEYS,
+  type PolicyOptions,
+  type PolicyReader,
+  readCommon,
+} from './policy.js';
 import { OUT_OF_BAND, readProtocols } from './protocols.js';
 import { readClientResumption, type ResumptionOptions, type StoreGuard } from './resumption.js';
 import { readServername } from './servername.js';
@@ -47,16 +54,28 @@ export const CLIENT_POLICY_KEYS = [...POLICY_KEYS, 'servername', 'insecure'];
 const MAX_IDENTITY_13 = 512;
 const fitsHello = ({ length }: Uint8Array): boolean => length > 0 && length <= MAX_IDENTITY_13;
 
-export function readClientPolicy(
-  options: ClientPolicyOptions,
+/** Reads what lasts as long as the client. The function that it returns reads the rest, and may be given new credentials. */
+export function clientPolicyReader(
+  given: ClientPolicyOptions,
   settings: Settings,
   guard: StoreGuard,
+): PolicyReader<ClientPolicyOptions, ClientPolicy> {
+  const common = {
+    ...readCommon(given, settings),
+    resumption: readClientResumption(given.resumption, guard),
+  };
+  let store: OriginStore | undefined;
+  const memoryStore = () => (store ??= publicKeyCode().memoryOriginStore());
+  return (options, warn) => readPolicy(options, common, settings, memoryStore, warn);
+}
+
+function readPolicy(
+  options: ClientPolicyOptions,
+  common: CommonPolicy & Pick<ClientPolicy, 'resumption'>,
+  settings: Settings,
+  memoryStore: () => OriginStore,
   warn: Warn,
 ): ClientPolicy | Promise<ClientPolicy> {
-  const common = {
-    ...readCommon(options, settings),
-    resumption: readClientResumption(options.resumption, guard),
-  };
   checkType('insecure', options.insecure, 'boolean');
   checkType('servername', options.servername, 'string');
   if (options.servername !== undefined) readServername(options.servername);
@@ -109,6 +128,7 @@ export function readClientPolicy(
     crypto: settings.crypto,
     maxChain: settings.limits.chainLength,
     inputs,
+    peer: 'server' as const,
     forms,
     warn,
     knownKeys: outOfBand?.keys,
@@ -121,7 +141,7 @@ export function readClientPolicy(
     originBound: originBound &&
       certificates.trust && {
         ...originBound,
-        store: originBound.store ?? publicKeyCode().memoryOriginStore(),
+        store: originBound.store ?? memoryStore(),
       },
     outOfBandType: outOfBand?.extensionType,
   }));

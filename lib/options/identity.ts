@@ -2,7 +2,7 @@ import { loadCertificateToolkit, publicKeyCode } from '#platform';
 import { copyBytes, isBytes, utf8ToBytes } from '../base/bytes.js';
 import { checkKeys, checkType, invalidOption, listOf } from '../base/check.js';
 import { andThen } from '../base/task.js';
-import type { CredentialOptions, CredentialSource, KeyInput } from '../crypto/credential.js';
+import type { CredentialOptions, KeyInput } from '../crypto/credential.js';
 import type { Certificates, CertificateNeeds } from '../identity/load-certificates.js';
 import { readFingerprints, readPins } from '../identity/peer-hashes.js';
 import type { KeyForm } from '../identity/presented.js';
@@ -19,8 +19,10 @@ export interface Psk {
 export interface CertificateOptions extends CredentialOptions {
   /** More of the same. The one is used that fits the peer's algorithms and, on a server, its SNI name. */
   readonly certificates?: readonly CredentialOptions[] | undefined;
-  /** The authorities that the peer's chain must lead to. There is no built-in list, and revocation is not checked. */
+  /** The authorities that the peer's chain must lead to. There is no built-in list. */
   readonly ca?: KeyInput | readonly KeyInput[] | undefined;
+  /** Revocation lists. With this, each certificate of the peer's chain needs a current one from its issuer. */
+  readonly crl?: KeyInput | readonly KeyInput[] | undefined;
   /** The keys that the peer may have, each as the SHA-256 of its SubjectPublicKeyInfo, in hex. */
   readonly pin?: string | readonly string[] | undefined;
   /** The certificates that the peer may have, each as in SDP: `sha-256 AB:CD:…`. */
@@ -30,12 +32,13 @@ export interface CertificateOptions extends CredentialOptions {
   readonly rawKey?: boolean | undefined;
 }
 
+export const CREDENTIAL_KEYS = ['cert', 'key', 'pfx', 'passphrase', 'sign'] as const;
+
 export const CERTIFICATE_KEYS = [
-  'cert',
-  'key',
-  'passphrase',
+  ...CREDENTIAL_KEYS,
   'certificates',
   'ca',
+  'crl',
   'pin',
   'fingerprint',
   'verify',
@@ -65,18 +68,12 @@ export function judgesCertificates({ ca, pin, fingerprint, verify }: Certificate
 }
 
 /** `allowsBareKeys` says that the options give a use to a key without a certificate. */
-export function credentialInputs(
-  { cert, key, passphrase, certificates = [] }: CertificateOptions,
-  allowsBareKeys: boolean,
-): CredentialSource[] {
+export function credentialInputs(options: CertificateOptions, allowsBareKeys: boolean): CredentialOptions[] {
+  const { cert, key, pfx, sign, passphrase, certificates = [] } = options;
   const more = listOf(certificates);
-  for (const one of more) checkKeys('certificates[]', one, ['cert', 'key', 'passphrase']);
-  const inputs = [...((cert ?? key ?? passphrase) === undefined ? [] : [{ cert, key, passphrase }]), ...more];
-  if (
-    inputs.every(
-      (one): one is CredentialSource => one.cert !== undefined || (allowsBareKeys && one.key !== undefined),
-    )
-  ) {
+  for (const one of more) checkKeys('certificates[]', one, CREDENTIAL_KEYS);
+  const inputs = [...((cert ?? key ?? pfx ?? sign ?? passphrase) === undefined ? [] : [options]), ...more];
+  if (inputs.every((one) => (one.cert ?? one.pfx ?? (allowsBareKeys ? one.key : undefined)) !== undefined)) {
     return inputs;
   }
   throw invalidOption('cert', 'must be given with a key, unless that is for rawKey or outOfBand');
@@ -101,6 +98,7 @@ export function readCertificates(
 ): Certificates | Promise<Certificates> {
   const { pin, fingerprint, verify } = options;
   checkType('verify', verify, 'function');
+  if (options.crl !== undefined && options.ca === undefined) throw invalidOption('crl', 'needs ca');
   const pins = pin === undefined ? undefined : readPins(pin);
   const fingerprints = fingerprint === undefined ? undefined : readFingerprints(fingerprint, needs.warn);
   if (needs.inputs.length === 0 && needs.forms.length === 0) return { credentials: [], trust: undefined };

@@ -1,6 +1,7 @@
 import { defaultHybrids, publicKeyCode } from '#platform';
 import { utf8ToBytes } from '../base/bytes.js';
 import { checkInteger, checkType, invalidOption, listOf } from '../base/check.js';
+import type { Warn } from '../base/warning.js';
 import type { GroupName } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
 import type { Certificates } from '../identity/load-certificates.js';
@@ -19,7 +20,7 @@ export interface PolicyOptions extends CertificateOptions {
   readonly protocol?: Protocol | undefined;
   /** The cipher suites to allow, best first. A version with none is off. Default: all that the credentials can serve. */
   readonly ciphers?: readonly CipherName[] | undefined;
-  /** The groups to allow, best first. Default: on Node `x25519mlkem768`, and then `x25519`, `p256`, `p384`. */
+  /** The groups to allow, best first. Default: on Node `x25519mlkem768`, and then `x25519`, `p256`, `p384`, `p521`. */
   readonly groups?: readonly (GroupName | HybridGroup['name'] | HybridGroup)[] | undefined;
   /** Application protocols, best first (RFC 7301). */
   readonly alpn?: readonly string[] | undefined;
@@ -30,6 +31,11 @@ export interface PolicyOptions extends CertificateOptions {
   /** Gets each secret of a session as a line of an SSLKEYLOGFILE, without the newline. For debugging only. */
   readonly keylog?: ((line: string) => unknown) | undefined;
 }
+
+export type CommonPolicy = Omit<Policy, keyof Certificates | 'outOfBandType'>;
+
+/** The result is a promise only where the certificate code is loaded on demand. */
+export type PolicyReader<O, P> = (options: O, warn: Warn) => P | Promise<P>;
 
 export const POLICY_KEYS = [
   ...CERTIFICATE_KEYS,
@@ -90,7 +96,7 @@ function readAlpn(names: unknown): string[] | undefined {
 export function readCommon(
   options: PolicyOptions,
   { dialect, crypto, answersHeartbeats, limits }: Settings,
-): Omit<Policy, keyof Certificates | 'outOfBandType'> {
+): CommonPolicy {
   checkType('keylog', options.keylog, 'function');
   const { ciphers } = options;
   const suites =

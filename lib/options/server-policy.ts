@@ -10,7 +10,13 @@ import { SERVER_1_2 } from '../tls12/version.js';
 import { SERVER_1_3 } from '../tls13/version.js';
 import { credentialInputs, inBandForms, type Psk, readCertificates } from './identity.js';
 import { type OutOfBandOptions, readServerOutOfBand } from './key-forms.js';
-import { POLICY_KEYS, type PolicyOptions, readCommon } from './policy.js';
+import {
+  type CommonPolicy,
+  POLICY_KEYS,
+  type PolicyOptions,
+  type PolicyReader,
+  readCommon,
+} from './policy.js';
 import { OUT_OF_BAND, readProtocols } from './protocols.js';
 import { readServerResumption, type ServerResumptionOptions, type StoreGuard } from './resumption.js';
 import { readServerOriginBound, type ServerOriginBoundOptions } from './server-origin-bound.js';
@@ -38,19 +44,37 @@ export interface ServerPolicyOptions extends PolicyOptions {
 
 export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth'];
 
+type Options = ServerPolicyOptions & { readonly handover?: unknown };
+
 const ANONYMOUS_CLIENTS =
   'does not keep anonymous clients out: a server with a certificate also lets in those that show nothing. ' +
   `Set "clientAuth" to 'required' to refuse them, or to 'optional' if that is meant`;
 
-export function readServerPolicy(
-  options: ServerPolicyOptions & { readonly handover?: unknown },
+/** Reads what lasts as long as the server. The function that it returns reads the rest, and may be given new credentials. */
+export function serverPolicyReader(
+  given: Options,
   settings: Settings,
   guard: StoreGuard,
+): PolicyReader<Options, ServerPolicy> {
+  const resumption = readServerResumption(given.resumption, guard, settings.crypto);
+  const common = { ...readCommon(given, settings), resumption };
+  let givenPsk: PskLookup | undefined;
+  return (options, warn) => {
+    const psk =
+      options.psk === given.psk
+        ? (givenPsk ??= readPskLookup(given.psk, warn))
+        : readPskLookup(options.psk, warn);
+    return readPolicy(options, { ...common, psk }, settings, warn);
+  };
+}
+
+function readPolicy(
+  options: Options,
+  common: CommonPolicy & Pick<ServerPolicy, 'resumption' | 'psk'>,
+  settings: Settings,
   warn: Warn,
 ): ServerPolicy | Promise<ServerPolicy> {
-  const resumption = readServerResumption(options.resumption, guard, settings.crypto);
-  const common = { ...readCommon(options, settings), resumption };
-  const psk = readPskLookup(options.psk, warn);
+  const { psk } = common;
   const outOfBandType = readServerOutOfBand(options.outOfBand);
   const originBound = readServerOriginBound(options.originBound);
   const inputs = credentialInputs(options, common.rawKey || outOfBandType !== undefined);
@@ -83,7 +107,14 @@ export function readServerPolicy(
   if (!hasCertificate && (common.rawKey || outOfBandType !== undefined)) {
     throw invalidOption('key', 'is needed with rawKey or outOfBand');
   }
-  const needs = { crypto: settings.crypto, maxChain: settings.limits.chainLength, inputs, forms, warn };
+  const needs = {
+    crypto: settings.crypto,
+    maxChain: settings.limits.chainLength,
+    inputs,
+    peer: 'client',
+    forms,
+    warn,
+  } as const;
   return andThen(readCertificates(options, needs), (certificates) => {
     // With no way to judge a client's key, every handshake in which we show ours would let in an anonymous client.
     const credentials =
@@ -114,7 +145,6 @@ export function readServerPolicy(
       ...protocols,
       yieldsToChaCha: options.ciphers === undefined,
       handsOver: options.handover !== undefined,
-      psk,
       clientAuth,
       originBound,
       outOfBandType,

@@ -6,6 +6,7 @@ import { libcrypto } from '../foreign/libcrypto.js';
 import type { HybridGroup } from '../messages/algorithms.js';
 import { x25519mlkem768 } from '../tls13/x25519mlkem768.js';
 import type { Library } from '../x509/library.js';
+import { nodeFormats } from '../x509/node/index.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 import * as code from './public-key-code.js';
 
@@ -45,5 +46,6 @@ function requireLibrary(): Library {
     ecc: require('@peculiar/asn1-ecc') as Library['ecc'],
     rsa: require('@peculiar/asn1-rsa') as Library['rsa'],
     x509: require('@peculiar/x509') as Library['x509'],
+    node: nodeFormats,
   };
 }

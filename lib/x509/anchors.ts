@@ -1,15 +1,21 @@
-import { badCredential, checkSize, readFiles, refusal } from './blocks.js';
+import { badCredential, checkSize, refusal } from './blocks.js';
 import { detailsOf, nameOf } from './certificate.js';
 import type { Library } from './library.js';
 import { extensionProblem } from './path-rules.js';
+import { readFiles } from './read-file.js';
 import { isCertificate, omit, omitCertificate, readCertificate, select } from './select-blocks.js';
-import type { Certificate, Omission, OnOmission } from './toolkit.js';
+import type { Certificate, Omission, OnOmission, Purpose } from './toolkit.js';
 
 /** A system's whole bundle has some 200 KB. */
 const MAX_MIB = 16;
 
 /** Leaving an entry out can only narrow who is trusted, so none spoils the others. It throws if none is left. */
-export function readAnchors(library: Library, input: unknown, onOmission?: OnOmission): Certificate[] {
+export function readAnchors(
+  library: Library,
+  input: unknown,
+  onOmission?: OnOmission,
+  peer?: Purpose,
+): Certificate[] {
   checkSize('ca', input, MAX_MIB);
   const files = readFiles(library, 'ca', input);
   const anchors: Certificate[] = [];
@@ -19,7 +25,14 @@ export function readAnchors(library: Library, input: unknown, onOmission?: OnOmi
     const result = isCertificate(block) ? readCertificate(library, block) : undefined;
     if (result === undefined) omissions.push(omit(block));
     else if (result === 'damaged' || result instanceof Error) omissions.push(omitCertificate(block, result));
-    else {
+    else if (block.distrusts?.some((purpose) => purpose === (peer ?? purpose))) {
+      const what = `holds the certificate ${nameOf(result)} (block ${block.number})`;
+      omissions.push({
+        option: block.option,
+        what,
+        advice: `Its trust settings do not let it vouch for a ${peer ?? 'peer'}`,
+      });
+    } else {
       // It stays among the anchors, where the path that ends in it fails for this same reason.
       anchors.push(result);
       const problem = extensionProblem(detailsOf(result).extensions);

@@ -1,19 +1,20 @@
 import { equalBytes } from '../base/bytes.js';
-import type { KeyInput } from '../crypto/credential.js';
+import type { PrivateKeyInput } from '../crypto/credential.js';
 import type { PrivateKey, PublicKey } from '../crypto/provider.js';
-import { badCredential, type Block, checkSize, COPY_AGAIN, intact, readFile, refusal } from './blocks.js';
+import { badCredential, type Block, checkSize, COPY_AGAIN, intact, refusal } from './blocks.js';
 import { nameOf, positionOf } from './certificate.js';
 import { readKey } from './credential.js';
 import { holdsUnsupported } from './key-type.js';
 import type { Library } from './library.js';
-import { decodePublicKey, publicKeyOf } from './public-key.js';
+import { asBareKey, decodePublicKey, publicKeyOf } from './public-key.js';
+import { readFile } from './read-file.js';
 import { isCertificate, omit, omitCertificate, readCertificate, select } from './select-blocks.js';
 import type { Omission, OnOmission } from './toolkit.js';
 import { UnsupportedKey } from './unusable.js';
 
 export function readKeyPair(
   library: Library,
-  key: KeyInput,
+  key: PrivateKeyInput | undefined,
   passphrase: string | undefined,
   prefix?: string,
 ): { publicKey: PublicKey; privateKey: PrivateKey } {
@@ -72,10 +73,10 @@ function findLeaf(
   if (damaged[0] && plain.length === 0) throw refusal(damaged[0]);
   if (leaf === undefined) return undefined;
   if (leaf.result instanceof Error) throw refusal(omitCertificate(leaf.block, leaf.result));
-  const key = leaf.result.publicKey;
+  const key = asBareKey(library, leaf.result.publicKey);
   const omissions = otherLeaves.flatMap(({ block, result }) => {
     if (result instanceof Error) return omitCertificate(block, result);
-    if (equalBytes(result.publicKey.spki, key.spki)) return [];
+    if (equalBytes(result.publicKey.raw, key.raw)) return [];
     const what = `holds a second end certificate, ${nameOf(result)} (block ${block.number})`;
     return { option: block.option, what, advice: 'To trust its key too, pass it as an entry of its own' };
   });

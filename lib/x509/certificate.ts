@@ -3,7 +3,8 @@ import { bytesToHex, copyBytes, equalBytes } from '../base/bytes.js';
 import { DtlsError, quote } from '../base/errors.js';
 import type { PublicKey } from '../crypto/provider.js';
 import { fallbackNamesOf, peerNameOf } from './common-name.js';
-import { BIT_STRING, childrenOf, hasDerHeader, parseTree, SEQUENCE } from './der.js';
+import { serialKey } from './crl.js';
+import { BIT_STRING, childrenOf, hasDerHeader, parseTree, SEQUENCE, timeOf } from './der.js';
 import { type Extensions, readExtensions } from './extensions.js';
 import { parseIpAddress } from './host.js';
 import { SUPPORTED_KEYS } from './key-type.js';
@@ -31,6 +32,12 @@ export interface Details {
   /** The common names that count as host names, in canonical form. */
   readonly fallbackNames: readonly string[];
   readonly extensions: Extensions;
+  /** As `serialKey` gives it. */
+  readonly serial: string;
+  /** The encodings that decide which CRLs speak for it. */
+  readonly issuerName: Uint8Array;
+  readonly issuerAltNames: Uint8Array | undefined;
+  readonly distributionPoints: Uint8Array | undefined;
 }
 
 const details = new WeakMap<Certificate, Details>();
@@ -84,7 +91,10 @@ export function parseCertificate(library: Library, der: Uint8Array): Certificate
 }
 
 function read(library: Library, der: Uint8Array): Certificate {
-  const { fields, signatureAlgorithm, tbs, spki, signature, algorithmsAgree } = split(library, der);
+  const { fields, signatureAlgorithm, tbs, issuerName, spki, signature, algorithmsAgree } = split(
+    library,
+    der,
+  );
   const extensions = readExtensions(library, fields.extensions ?? []);
   const altNames = (form: string) =>
     (extensions.altNames ?? []).flatMap((name) => (name.form === form ? (name.value ?? []) : []));
@@ -126,6 +136,10 @@ function read(library: Library, der: Uint8Array): Certificate {
     subjectEmails: attributesOf(fields.subject, EMAIL_ADDRESS),
     fallbackNames,
     extensions,
+    serial: serialKey(new Uint8Array(fields.serialNumber)),
+    issuerName,
+    issuerAltNames: valueOf(fields, library.pkix.id_ce_issuerAltName),
+    distributionPoints: valueOf(fields, library.pkix.id_ce_cRLDistributionPoints),
   });
   return certificate;
 }
@@ -139,8 +153,8 @@ function split(library: Library, der: Uint8Array) {
   const [tbs, outerAlgorithm, signature, ...surplus] = childrenOf(library, tree);
   const tbsNodes = childrenOf(library, tbs);
   const hasVersion = tbsNodes[0]?.idBlock.tagClass !== 1;
-  const [, innerAlgorithm, , , , spki, ...optional] = tbsNodes.slice(Number(hasVersion));
-  if (!tbs || !outerAlgorithm || !signature || !innerAlgorithm || !spki || surplus.length > 0) {
+  const [, innerAlgorithm, issuer, , , spki, ...optional] = tbsNodes.slice(Number(hasVersion));
+  if (!tbs || !outerAlgorithm || !signature || !innerAlgorithm || !issuer || !spki || surplus.length > 0) {
     throw new Error('Wrong number of fields');
   }
   // The schema skips an optional field that it cannot read, and with it every restriction in there.
@@ -158,14 +172,14 @@ function split(library: Library, der: Uint8Array) {
     fields,
     signatureAlgorithm,
     tbs: tbs.valueBeforeDecodeView,
+    issuerName: issuer.valueBeforeDecodeView,
     spki: spki.valueBeforeDecodeView,
     signature: signatureBytes.subarray(signatureStart),
     algorithmsAgree: equalBytes(innerAlgorithm.valueBeforeDecodeView, outerAlgorithm.valueBeforeDecodeView),
   };
 }
 
-function timeOf(time: pkix.Time): number {
-  const milliseconds = time.getTime().getTime();
-  if (Number.isNaN(milliseconds)) throw new Error('Unreadable date');
-  return milliseconds;
+function valueOf({ extensions }: pkix.TBSCertificate, id: string): Uint8Array | undefined {
+  const extension = extensions?.find(({ extnID }) => extnID === id);
+  return extension && new Uint8Array(extension.extnValue.buffer);
 }

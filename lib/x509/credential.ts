@@ -1,9 +1,13 @@
 import { equalBytes } from '../base/bytes.js';
+import type { SignHook } from '../crypto/credential.js';
 import type { PrivateKey } from '../crypto/provider.js';
-import { badCredential, type Block, checkSize, intact, readFile, readFiles, refusal } from './blocks.js';
+import { badCredential, type Block, checkSize, intact, refusal } from './blocks.js';
 import { isSelfIssued, nameOf, namesAsIssuer, positionOf, withoutDuplicates } from './certificate.js';
-import type { Library } from './library.js';
+import { handleSigner, isHandleFor } from './key-handle.js';
+import { keyBlocks, staysInWebCrypto } from './key-input.js';
+import type { Library, Unlock } from './library.js';
 import { isPrivateKey, type KeyPair, readPrivateKey } from './private-key.js';
+import { readFiles } from './read-file.js';
 import { isCertificate, omit, omitCertificate, readCertificate, select } from './select-blocks.js';
 import type { Certificate, Chain, CredentialInput, Omission, OnOmission } from './toolkit.js';
 
@@ -21,70 +25,103 @@ export function readCredential(
   library: Library,
   input: CredentialInput,
   onOmission?: OnOmission,
-): { chain: Chain; privateKey: PrivateKey } {
-  const { prefix = '' } = input;
-  const option = `${prefix}cert`;
-  checkSize(option, input.cert);
-  const files = readFiles(library, option, input.cert).map(intact);
+): { chain: Chain; privateKey: PrivateKey | SignHook } {
+  const { prefix = '', cert, pfx, key, sign } = input;
+  const option = `${prefix}${pfx === undefined ? 'cert' : 'pfx'}`;
+  checkSize(option, pfx ?? cert);
+  const files = readFiles(library, option, pfx ?? cert, unlockOf(input)).map(intact);
   // A file in the list may hold just the key, but none is passed over for holding something else.
   for (const { blocks } of files) {
     if (!blocks.some(isPrivateKey)) select(blocks, isCertificate, 'certificate');
   }
   const blocks = files.flatMap((file) => file.blocks);
+  if (pfx !== undefined) select(blocks, isPrivateKey, 'private key');
   const { certificates, roots } = readChain(library, select(blocks, isCertificate, 'certificate'));
-  const { privateKey, rawPublicKey } = readKey(library, input, blocks);
 
+  const { leaf, privateKey } =
+    sign || staysInWebCrypto(library, key)
+      ? withHiddenKey(option, input, certificates)
+      : withKey(key === undefined ? option : `${prefix}key`, readKey(library, input, blocks), certificates);
+  const otherLeaves = certificates.filter(
+    (one) => one !== leaf && !positionOf(one).isAuthority && !hasIssued(one, certificates),
+  );
+  const omissions = [
+    ...files.flatMap((file) => file.omissions),
+    ...blocks.filter((block) => !isExpected(block)).map(omit),
+    ...roots,
+    ...otherLeaves.map((otherLeaf) => ({
+      option,
+      what: `holds a second end certificate, ${withSerial(otherLeaf)}`,
+      advice: `Only ${withSerial(leaf)} is shown as ours. Remove one of the two`,
+    })),
+  ];
+  for (const omission of omissions) onOmission?.(omission);
+  return { chain: inOrder(leaf, certificates), privateKey };
+}
+
+function hasIssued(issuer: Certificate, certificates: readonly Certificate[]): boolean {
+  return certificates.some((other) => !isSelfIssued(other) && namesAsIssuer(other, issuer));
+}
+
+/** The certificate of this key. */
+function withKey(
+  option: string,
+  { privateKey, rawPublicKey }: KeyPair,
+  certificates: readonly Certificate[],
+) {
   const matches = certificates.filter(({ publicKey }) => equalBytes(publicKey.raw, rawPublicKey));
-  const hasIssued = (issuer: Certificate) =>
-    certificates.some(
-      (other) => !matches.includes(other) && !isSelfIssued(other) && namesAsIssuer(other, issuer),
-    );
-  const leaf = matches.find((match) => !hasIssued(match));
-  if (leaf !== undefined) {
-    const otherLeaves = certificates.filter(
-      (one) => one !== leaf && !positionOf(one).isAuthority && !hasIssued(one),
-    );
-    const omissions = [
-      ...files.flatMap((file) => file.omissions),
-      ...blocks.filter((block) => !isExpected(block)).map(omit),
-      ...roots,
-      ...otherLeaves.map((otherLeaf) => ({
-        option,
-        what: `holds a second end certificate, ${withSerial(otherLeaf)}`,
-        advice: `Only ${withSerial(leaf)} is shown as ours. Remove one of the two`,
-      })),
-    ];
-    for (const omission of omissions) onOmission?.(omission);
-    return { chain: inOrder(leaf, certificates), privateKey };
-  }
+  const others = certificates.filter((one) => !matches.includes(one));
+  const leaf = matches.find((match) => !hasIssued(match, others));
+  if (leaf !== undefined) return { leaf, privateKey };
 
-  const expected = certificates.find((certificate) => !hasIssued(certificate));
+  const expected = certificates.find((certificate) => !hasIssued(certificate, others));
   const target = expected === undefined ? 'the certificate' : `certificate ${nameOf(expected)}`;
   const remedy =
     matches.length > 0
       ? 'It is the key of a CA in the chain'
       : 'Check that both files are from the same issuance';
-  throw badCredential(
-    input.key === undefined ? option : `${prefix}key`,
-    `holds a key that does not match ${target}. ${remedy}`,
-  );
+  throw badCredential(option, `holds a key that does not match ${target}. ${remedy}`);
+}
+
+/** A key that cannot be read is taken to be that of the end certificate, until its first signature shows otherwise. */
+function withHiddenKey(
+  option: string,
+  { key, sign, prefix = '' }: CredentialInput,
+  certificates: readonly Certificate[],
+) {
+  const ends = certificates.filter((certificate) => !hasIssued(certificate, certificates));
+  const leaf = ends.find((end) => !positionOf(end).isAuthority) ?? ends[0];
+  if (leaf === undefined) throw badCredential(option, 'holds no end certificate');
+  if (sign) return { leaf, privateKey: sign };
+
+  const { type } = leaf.publicKey;
+  if (!isHandleFor(key as CryptoKey, type)) {
+    const remedy = type === 'rsa' ? 'It must be for RSA-PSS with SHA-256' : `It must be a ${type} key`;
+    throw badCredential(
+      `${prefix}key`,
+      `is a CryptoKey that cannot sign for certificate ${nameOf(leaf)}. ${remedy}, with the usage "sign"`,
+    );
+  }
+  const signer = handleSigner(key as CryptoKey, type);
+  return { leaf, privateKey: ((data, algorithm) => signer(algorithm, data)) satisfies SignHook };
+}
+
+function unlockOf({ passphrase, prefix = '' }: CredentialInput): Unlock {
+  if (passphrase === undefined || (typeof passphrase === 'string' && passphrase.length <= MAX_PASSPHRASE)) {
+    return { passphrase };
+  }
+  throw badCredential(`${prefix}passphrase`, `must be a string of at most ${MAX_PASSPHRASE} characters`);
 }
 
 /** Reads the option `key`, or without it the key among the blocks of `cert`. */
-export function readKey(
-  library: Library,
-  { key, passphrase, prefix = '' }: Omit<CredentialInput, 'cert'>,
-  besideCert: Block[],
-): KeyPair {
-  if (passphrase !== undefined && (typeof passphrase !== 'string' || passphrase.length > MAX_PASSPHRASE)) {
-    throw badCredential(`${prefix}passphrase`, `must be a string of at most ${MAX_PASSPHRASE} characters`);
-  }
+export function readKey(library: Library, input: CredentialInput, besideCert: Block[]): KeyPair {
+  const { key, prefix = '' } = input;
+  const unlock = unlockOf(input);
   const option = `${prefix}key`;
-  checkSize(option, key);
   const blocks =
     key === undefined
       ? besideCert
-      : select(intact(readFile(library, option, key)).blocks, isPrivateKey, 'private key');
+      : select(keyBlocks(library, option, key, unlock), isPrivateKey, 'private key');
   const [block, ...others] = blocks.filter(isPrivateKey);
   if (block === undefined) {
     throw badCredential(option, 'is missing, and "cert" holds no private key. Pass the key too');
@@ -92,7 +129,7 @@ export function readKey(
   if (others.some(({ der }) => !equalBytes(der, block.der))) {
     throw badCredential(block.option, 'holds several private keys. Keep only the one to use');
   }
-  return readPrivateKey(library, block, passphrase);
+  return readPrivateKey(library, block, unlock.passphrase);
 }
 
 /** A root need not be sent (RFC 5246 §7.4.2), so its key need not be supported. Without any other link, no peer finds a path. */

@@ -1,15 +1,22 @@
+import type { Time } from '@peculiar/asn1-x509';
 import type { AsnType } from 'asn1js';
 import type { Library } from './library.js';
 
 export const BIT_STRING = 0x03;
 export const IA5_STRING = 0x16;
 export const SEQUENCE = 0x30;
+/** `[0]`, around other elements. */
+export const TAGGED_0 = 0xa0;
 
 type Bytes = Uint8Array | ArrayBuffer;
 
+/** For a user's file, which may be a bundle of a system's roots. A peer's input keeps the parser's own 10,000. */
+export const FILE_LIMITS = { maxNodes: 100_000 };
+
 /** Parses exactly one ASN.1 value, into views of `bytes`. Throws plain errors, as `decode` does. */
-export function parseTree({ asn1 }: Library, bytes: Bytes): AsnType {
+export function parseTree({ asn1 }: Library, bytes: Bytes, limits?: typeof FILE_LIMITS): AsnType {
   const { offset, result } = asn1.fromBER(bytes, {
+    ...limits,
     copyInput: false,
     parseEmbedded: false,
     requireFullInput: true,
@@ -20,6 +27,16 @@ export function parseTree({ asn1 }: Library, bytes: Bytes): AsnType {
 
 export function childrenOf({ asn1 }: Library, node: AsnType | undefined): AsnType[] {
   return node instanceof asn1.Constructed ? node.valueBlock.value : [];
+}
+
+/** The first byte of a node, which is its whole tag wherever that is below 31. */
+export function tagOf(node: AsnType | undefined): number | undefined {
+  return node?.valueBeforeDecodeView[0];
+}
+
+export function oidOf({ asn1 }: Library, node: AsnType | undefined): string {
+  if (node instanceof asn1.ObjectIdentifier) return node.getValue();
+  throw new Error('An object identifier is missing');
 }
 
 /** Reads `bytes` as the schema `type`. They may be absent, as the parameters of an algorithm may. */
@@ -43,11 +60,8 @@ export function hasDerHeader(
   return lenBlock.blockLength === lengthSize && blockLength === 1 + lengthSize + length;
 }
 
-/** The result of `read`, or `undefined` if it throws. */
-export function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
+export function timeOf(time: Time): number {
+  const milliseconds = time.getTime().getTime();
+  if (Number.isNaN(milliseconds)) throw new Error('Unreadable date');
+  return milliseconds;
 }

@@ -1,6 +1,7 @@
 import type { Extension, GeneralSubtree } from '@peculiar/asn1-x509';
+import { attempt } from '../base/attempt.js';
 import { bytesToHex, equalBytes, utf8Text } from '../base/bytes.js';
-import { attempt, childrenOf, decode, encode, hasDerHeader, IA5_STRING, parseTree } from './der.js';
+import { childrenOf, decode, encode, hasDerHeader, IA5_STRING, parseTree } from './der.js';
 import type { Library } from './library.js';
 import { type GeneralName, readGeneralName } from './names.js';
 
@@ -15,7 +16,11 @@ export interface NameConstraints {
 /** The extensions that bear on trust (RFC 5280 §4.2). A field is missing if its extension is. */
 export interface Extensions {
   readonly basicConstraints?: { readonly ca: boolean; readonly pathLength: number };
-  readonly keyUsage?: { readonly digitalSignature: boolean; readonly keyCertSign: boolean };
+  readonly keyUsage?: {
+    readonly digitalSignature: boolean;
+    readonly keyCertSign: boolean;
+    readonly crlSign: boolean;
+  };
   readonly extendedKeyUsage?: readonly string[];
   readonly altNames?: readonly GeneralName[];
   readonly nameConstraints?: NameConstraints;
@@ -79,7 +84,13 @@ export function readExtensions(library: Library, extensions: readonly Extension[
 function readKeyUsage(library: Library, value: ArrayBuffer): Extensions {
   const usages = decode(library, value, library.pkix.KeyUsage).toJSON();
   const digitalSignature = usages.includes('digitalSignature');
-  return { keyUsage: { digitalSignature, keyCertSign: usages.includes('keyCertSign') } };
+  return {
+    keyUsage: {
+      digitalSignature,
+      keyCertSign: usages.includes('keyCertSign'),
+      crlSign: usages.includes('crlSign'),
+    },
+  };
 }
 
 function readBasicConstraints(library: Library, value: ArrayBuffer): Extensions {

@@ -6,6 +6,7 @@ import { webCryptoFor } from '../crypto/web-crypto.js';
 export const ALGORITHMS = {
   p256: { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' },
   p384: { name: 'ECDSA', namedCurve: 'P-384', hash: 'SHA-384' },
+  p521: { name: 'ECDSA', namedCurve: 'P-521', hash: 'SHA-512' },
   ed25519: { name: 'Ed25519' },
   rsa: {
     name: 'RSASSA-PKCS1-v1_5',

@@ -2,7 +2,7 @@ import { bytesToNumberBE } from '@noble/curves/utils.js';
 import type { RSAPublicKey } from '@peculiar/asn1-rsa';
 import type { AlgorithmIdentifier } from '@peculiar/asn1-x509';
 import type { DtlsError } from '../base/errors.js';
-import type { KeyType } from '../crypto/provider.js';
+import type { CurveName, KeyType } from '../crypto/provider.js';
 import { badCredential } from './blocks.js';
 import { decode } from './der.js';
 import type { Library } from './library.js';
@@ -13,7 +13,7 @@ const MIN_RSA_BITS = 2048;
 const MAX_RSA_BITS = 8192;
 const MAX_RSA_EXPONENT = 2n ** 33n - 1n;
 
-export const SUPPORTED_KEYS = `P-256, P-384, Ed25519, or RSA of ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits`;
+export const SUPPORTED_KEYS = `P-256, P-384, P-521, Ed25519, or RSA of ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits`;
 
 /** The error for an option that holds `what`, which names an `UnsupportedKey`. */
 export function holdsUnsupported(option: string, what: string): DtlsError {
@@ -21,6 +21,12 @@ export function holdsUnsupported(option: string, what: string): DtlsError {
 }
 
 const ID_ED25519 = '1.3.101.112';
+/** RFC 5480 §2.1.1.1. */
+const CURVE_IDS: Readonly<Record<CurveName, string>> = {
+  p256: '1.2.840.10045.3.1.7',
+  p384: '1.3.132.0.34',
+  p521: '1.3.132.0.35',
+};
 
 const OTHER_KEYS: Readonly<Record<string, string>> = {
   '1.2.840.10040.4.1': 'a DSA key',
@@ -29,7 +35,6 @@ const OTHER_KEYS: Readonly<Record<string, string>> = {
   '1.3.101.111': 'an X448 key',
   '1.3.101.113': 'an Ed448 key',
   '1.3.132.0.10': 'a secp256k1 key',
-  '1.3.132.0.35': 'a P-521 key',
 };
 
 /** The inverse of `keyTypeOf`. */
@@ -37,8 +42,9 @@ export function algorithmOf(library: Library, type: KeyType): AlgorithmIdentifie
   const { pkix, ecc, rsa } = library;
   if (type === 'rsa') return rsa.rsaEncryption;
   if (type === 'ed25519') return new pkix.AlgorithmIdentifier({ algorithm: ID_ED25519 });
-  const namedCurve = type === 'p256' ? ecc.id_secp256r1 : ecc.id_secp384r1;
-  const parameters = library.schema.AsnConvert.serialize(new ecc.ECParameters({ namedCurve }));
+  const parameters = library.schema.AsnConvert.serialize(
+    new ecc.ECParameters({ namedCurve: CURVE_IDS[type] }),
+  );
   return new pkix.AlgorithmIdentifier({ algorithm: ecc.id_ecPublicKey, parameters });
 }
 
@@ -47,12 +53,12 @@ export function keyTypeOf(library: Library, { algorithm, parameters }: Algorithm
   if (algorithm === library.rsa.id_rsaEncryption) return 'rsa';
   if (algorithm === ID_ED25519) return 'ed25519';
   if (algorithm !== library.ecc.id_ecPublicKey) throw unsupported(algorithm);
-  return curveOf(library, decode(library, parameters, library.ecc.ECParameters).namedCurve);
+  return curveOf(decode(library, parameters, library.ecc.ECParameters).namedCurve);
 }
 
-export function curveOf({ ecc }: Library, namedCurve: string | undefined): 'p256' | 'p384' {
-  if (namedCurve === ecc.id_secp256r1) return 'p256';
-  if (namedCurve === ecc.id_secp384r1) return 'p384';
+export function curveOf(namedCurve: string | undefined): CurveName {
+  const curve = (Object.keys(CURVE_IDS) as CurveName[]).find((name) => CURVE_IDS[name] === namedCurve);
+  if (curve) return curve;
   throw namedCurve === undefined
     ? new UnsupportedKey('an EC key without a named curve')
     : unsupported(namedCurve);

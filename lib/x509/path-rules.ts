@@ -7,7 +7,7 @@ import type { Certificate, Chain, PathQuery } from './toolkit.js';
 
 /** RFC 5280 §4.2.1.12. */
 export const KEY_PURPOSES = { server: '1.3.6.1.5.5.7.3.1', client: '1.3.6.1.5.5.7.3.2' } as const;
-const ANY_PURPOSE = '2.5.29.37.0';
+export const ANY_PURPOSE = '2.5.29.37.0';
 
 /** They restrict a path by its policies, which are not evaluated. So a critical one refuses the path (RFC 5280 §4.2). */
 const POLICY_EXTENSIONS: Readonly<Record<string, string>> = {
@@ -89,10 +89,14 @@ function checkPurpose(certificate: Certificate, purpose: PathQuery['purpose'], a
   }
 }
 
+/** Both dates are whole seconds, and inclusive (RFC 5280 §4.1.2.5). */
+export function isCurrent({ notBefore, notAfter }: Certificate, now: number): boolean {
+  return now >= notBefore && now < notAfter + 1000;
+}
+
 function checkDates(certificate: Certificate, now: number): void {
   const { notBefore, notAfter } = certificate;
-  // Both dates are whole seconds, and inclusive (RFC 5280 §4.1.2.5).
-  if (now >= notBefore && now < notAfter + 1000) return;
+  if (isCurrent(certificate, now)) return;
   const date = (time: number) => new Date(time).toJSON();
   const problem =
     now < notBefore

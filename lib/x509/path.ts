@@ -4,6 +4,7 @@ import { type Task, wait } from '../base/task.js';
 import { detailsOf, isSelfIssued, namesAsIssuer, withoutDuplicates } from './certificate.js';
 import { SUPPORTED_KEYS } from './key-type.js';
 import { checkPath, fault, signatureAlgorithmOf } from './path-rules.js';
+import { revocationFault } from './revocation.js';
 import type { Certificate, Chain, PathQuery } from './toolkit.js';
 
 /** Enough for ten certificates of one name in the worst order. Each step of the search spends one. */
@@ -28,7 +29,7 @@ export function* validatePath(query: PathQuery): Task<Chain> {
   const [leaf, ...others] = query.chain;
   const search = { query, intermediates: withoutDuplicates(others), checksLeft: MAX_SIGNATURE_CHECKS };
   const outcome = query.anchors.some(({ der }) => equalBytes(der, leaf.der))
-    ? judge([leaf], query)
+    ? yield* judge([leaf], query)
     : yield* extend([leaf], leaf, search);
   if ('error' in outcome) throw outcome.error;
   return outcome.path;
@@ -48,7 +49,7 @@ function* extend(path: Chain, top: Certificate, search: Search): Task<Outcome> {
     const error = yield* checkSignature(top, issuer, search.query);
     let outcome: Outcome;
     if (error !== undefined) outcome = { error, progress: path.length };
-    else if (isAnchor) outcome = judge([...path, issuer], search.query);
+    else if (isAnchor) outcome = yield* judge([...path, issuer], search.query);
     else outcome = yield* extend([...path, issuer], issuer, search);
 
     if ('path' in outcome) return outcome;
@@ -93,14 +94,16 @@ function* checkSignature(
   return fault(certificate, problem, 'certificate_untrusted');
 }
 
-function judge(path: Chain, query: PathQuery): Outcome {
+function* judge(path: Chain, query: PathQuery): Task<Outcome> {
   try {
     checkPath(path, query);
-    return { path };
   } catch (error) {
     if (error instanceof DtlsError) return { error, progress: Infinity };
     throw error;
   }
+  const { crls } = query;
+  const error = crls && (yield* revocationFault(path, { ...query, crls }));
+  return error ? { error, progress: Infinity } : { path };
 }
 
 function better(first: Failure | undefined, second: Failure): Failure {

@@ -1,6 +1,6 @@
 import { hexToBytes } from '@noble/hashes/utils.js';
+import { attempt } from '../base/attempt.js';
 import { decodeText } from '../base/text.js';
-import { attempt } from './der.js';
 
 export interface PemBlock {
   /** RFC 7468. */
@@ -8,6 +8,8 @@ export interface PemBlock {
   readonly der: Uint8Array;
   /** The DEK-Info of a traditionally encrypted key (RFC 1421 §4.6.1.3). */
   readonly encryption?: { readonly cipher: string; readonly iv: Uint8Array };
+  /** The peers that a certificate's trust settings do not let it vouch for. */
+  readonly distrusts?: readonly ('server' | 'client')[];
 }
 
 /** Why a part of a file gives no block. */

@@ -1,5 +1,4 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
-import { p256, p384 } from '@noble/curves/nist.js';
 import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
 import { DtlsError } from '../base/errors.js';
 import { FIELD_SIZES, type PrivateKey, type PublicKey } from '../crypto/provider.js';
@@ -9,6 +8,7 @@ import { decode, encode } from './der.js';
 import { checkRsaBounds, curveOf, holdsUnsupported, keyTypeOf } from './key-type.js';
 import type { Library } from './library.js';
 import { UnsupportedKey } from './unusable.js';
+import { CURVES } from '../crypto/portable/curves.js';
 
 export interface KeyPair {
   readonly privateKey: PrivateKey;
@@ -22,8 +22,6 @@ const READERS = {
   'EC PRIVATE KEY': readSec1,
   'RSA PRIVATE KEY': readPkcs1,
 };
-
-const CURVES = { p256, p384 };
 
 type KeyBlock = Block & { readonly label: keyof typeof READERS };
 
@@ -61,7 +59,7 @@ function readPkcs8(library: Library, der: Uint8Array): KeyPair {
 /** RFC 5915 §3. */
 function readSec1(library: Library, der: Uint8Array, outerCurve?: keyof typeof CURVES): KeyPair {
   const key = decode(library, der, library.ecc.ECPrivateKey);
-  const type = outerCurve ?? curveOf(library, key.parameters?.namedCurve);
+  const type = outerCurve ?? curveOf(key.parameters?.namedCurve);
   // Some writers drop leading zeros, and some add one.
   const scalar = numberToBytesBE(bytesToNumberBE(new Uint8Array(key.privateKey.buffer)), FIELD_SIZES[type]);
   return { privateKey: { type, scalar }, rawPublicKey: CURVES[type].getPublicKey(scalar, false) };

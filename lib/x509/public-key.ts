@@ -2,25 +2,38 @@ import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
 import type { SubjectPublicKeyInfo } from '@peculiar/asn1-x509';
 import { copyBytes, equalBytes } from '../base/bytes.js';
 import { DtlsError } from '../base/errors.js';
-import { FIELD_SIZES, type KeyType, type PublicKey } from '../crypto/provider.js';
+import { hasShareFormat } from '../crypto/keys.js';
+import { CURVES } from '../crypto/portable/curves.js';
+import { type CurveName, FIELD_SIZES, type KeyType, type PublicKey } from '../crypto/provider.js';
+import { isEcdsaKey } from '../crypto/signature-schemes.js';
 import { decode, encode } from './der.js';
 import { algorithmOf, checkRsaBounds, keyTypeOf, SUPPORTED_KEYS } from './key-type.js';
 import type { Library } from './library.js';
 import { UnsupportedKey } from './unusable.js';
 
-const UNCOMPRESSED = 4;
-
-const rawSizeOf = (type: Exclude<KeyType, 'rsa'>): number =>
-  type === 'ed25519' ? FIELD_SIZES.x25519 : 1 + 2 * FIELD_SIZES[type];
+/** RFC 5480 §2.2. */
+function isCompressed(type: KeyType, raw: Uint8Array): type is CurveName {
+  return isEcdsaKey(type) && (raw[0] === 2 || raw[0] === 3) && raw.length === 1 + FIELD_SIZES[type];
+}
 
 /** `spki` is the encoding that `info` was read from. Throws `UnsupportedKey`, or any error if malformed. */
 export function readPublicKey(library: Library, info: SubjectPublicKeyInfo, spki: Uint8Array): PublicKey {
   const type = keyTypeOf(library, info.algorithm);
-  const raw = spki.subarray(spki.length - info.subjectPublicKey.byteLength);
+  const raw = uncompressed(type, spki.subarray(spki.length - info.subjectPublicKey.byteLength));
   if (type === 'rsa') checkRsaBounds(decode(library, raw, library.rsa.RSAPublicKey));
-  else if (type !== 'ed25519' && raw[0] !== UNCOMPRESSED) throw new UnsupportedKey('a compressed EC key');
-  else if (raw.length !== rawSizeOf(type)) throw new Error('The public key has the wrong length');
+  else if (!hasShareFormat(type === 'ed25519' ? 'x25519' : type, raw)) {
+    throw new Error('The public key is no point');
+  }
   return Object.freeze({ type, spki, raw });
+}
+
+function uncompressed(type: KeyType, raw: Uint8Array): Uint8Array {
+  return isCompressed(type, raw) ? CURVES[type].Point.fromBytes(raw).toBytes(false) : raw;
+}
+
+/** The key of a certificate as it is shown without one: in its only encoding, where a point is never compressed. */
+export function asBareKey(library: Library, key: PublicKey): PublicKey {
+  return isEcdsaKey(key.type) ? publicKeyOf(library, key.type, key.raw) : key;
 }
 
 /** Throws `certificate_malformed`, or `certificate_unsupported` with an `UnsupportedKey` as its cause. */
@@ -28,6 +41,9 @@ export function parsePublicKey(library: Library, spki: Uint8Array): PublicKey {
   try {
     const key = decodePublicKey(library, spki);
     // A key is known by the hash of its encoding, so it must have only one.
+    const { subjectPublicKey } = decode(library, spki, library.pkix.SubjectPublicKeyInfo);
+    if (isCompressed(key.type, new Uint8Array(subjectPublicKey)))
+      throw new UnsupportedKey('a compressed EC key');
     if (!equalBytes(key.spki, spki)) throw new Error('Not DER');
     return key;
   } catch (cause) {
@@ -50,7 +66,7 @@ export function decodePublicKey(library: Library, bytes: Uint8Array): PublicKey 
 export function publicKeyOf(library: Library, type: KeyType, raw: Uint8Array): PublicKey {
   const info = new library.pkix.SubjectPublicKeyInfo({
     algorithm: algorithmOf(library, type),
-    subjectPublicKey: bufferOf(type === 'rsa' ? canonicalRsaKey(library, raw) : raw),
+    subjectPublicKey: bufferOf(type === 'rsa' ? canonicalRsaKey(library, raw) : uncompressed(type, raw)),
   });
   return readPublicKey(library, info, encode(library, info));
 }
@@ -62,7 +78,7 @@ function canonicalRsaKey(library: Library, raw: Uint8Array): Uint8Array {
 }
 
 /** In the fewest bytes that leave the sign bit clear (X.690 §8.3.2). */
-function positiveInteger(magnitude: ArrayBuffer): ArrayBuffer {
+export function positiveInteger(magnitude: ArrayBuffer | Uint8Array): ArrayBuffer {
   const value = bytesToNumberBE(new Uint8Array(magnitude));
   return bufferOf(numberToBytesBE(value, Math.floor(value.toString(2).length / 8) + 1));
 }

@@ -8,10 +8,12 @@ import { UnusableCertificate } from './unusable.js';
 
 /** What people pass by mistake, by PEM label, and what to do about it. */
 const MISTAKES: readonly (readonly [RegExp, what: string, remedy?: string])[] = [
-  [/^PKCS12$/, 'a PKCS#12 archive', 'Convert it with: openssl pkcs12 -noenc -in FILE'],
-  [/^(PKCS7|CMS)$/, 'a PKCS#7 bundle', 'Convert it with: openssl pkcs7 -print_certs -in FILE'],
+  [
+    /^PKCS12$/,
+    'a PKCS#12 archive',
+    'A page cannot open it. Convert it with: openssl pkcs12 -legacy -noenc -in FILE -out NEW',
+  ],
   [/^OPENSSH /, 'an OpenSSH key', 'Convert a copy with: ssh-keygen -p -m PKCS8 -f COPY'],
-  [/^TRUSTED /, 'a certificate with OpenSSL trust settings', 'Remove them with: openssl x509 -in FILE'],
   [/^DSA PRIVATE KEY$/, 'a DSA key', `Use ${SUPPORTED_KEYS}`],
   [
     /REQUEST$/,
@@ -22,7 +24,11 @@ const MISTAKES: readonly (readonly [RegExp, what: string, remedy?: string])[] = 
   [/PRIVATE KEY$/, 'a private key', 'Check whether the options are swapped'],
   [/CERTIFICATE$/, 'a certificate', 'Check whether the options are swapped'],
   [/PARAMETERS$/, 'parameters'],
-  [/CRL$/, 'a revocation list', 'Revocation is not checked, so a revoked certificate still passes'],
+  [
+    /CRL$/,
+    'a revocation list',
+    'Revocation is not checked by it there, so a revoked certificate still passes. Pass it as option "crl"',
+  ],
 ];
 
 export function isCertificate({ label }: Block): boolean {

@@ -1,6 +1,7 @@
 import type { AlgorithmIdentifier } from '@peculiar/asn1-x509';
+import { attempt } from '../base/attempt.js';
 import type { HashName, SignatureAlgorithm } from '../crypto/provider.js';
-import { attempt, decode } from './der.js';
+import { decode } from './der.js';
 import type { Library } from './library.js';
 
 /** An algorithm, or the name of one that is refused. */
@@ -20,11 +21,14 @@ const ALGORITHMS: Readonly<Record<string, CertificateSignature>> = {
   '1.3.101.112': { name: 'ed25519' },
 };
 
-const PSS_HASHES: Readonly<Record<string, { hash: HashName; size: number }>> = {
-  '2.16.840.1.101.3.4.2.1': { hash: 'sha256', size: 32 },
-  '2.16.840.1.101.3.4.2.2': { hash: 'sha384', size: 48 },
-  '2.16.840.1.101.3.4.2.3': { hash: 'sha512', size: 64 },
+const PSS_HASHES: Readonly<Record<string, HashName>> = {
+  '2.16.840.1.101.3.4.2.1': 'sha256',
+  '2.16.840.1.101.3.4.2.2': 'sha384',
+  '2.16.840.1.101.3.4.2.3': 'sha512',
 };
+
+/** No more fits into a signature by the largest key. */
+const MAX_SALT_LENGTH = 1024;
 
 export function readSignatureAlgorithm(
   library: Library,
@@ -34,21 +38,29 @@ export function readSignatureAlgorithm(
   if (algorithm !== library.rsa.id_RSASSA_PSS) {
     return ALGORITHMS[algorithm] ?? { name: 'refused', what: `algorithm ${algorithm.slice(0, 64)}` };
   }
-  const hash = attempt(() => pssHashOf(library, identifier));
-  if (hash !== undefined) return { name: 'rsa-pss', hash };
-  return { name: 'refused', what: 'RSA-PSS other than with one SHA-2 hash and a salt as long as that hash' };
+  return (
+    attempt(() => readPss(library, identifier)) ?? {
+      name: 'refused',
+      what: 'RSA-PSS other than with one SHA-2 hash',
+    }
+  );
 }
 
-/** RFC 4055 §3.1, with the parameters that TLS itself uses (RFC 8446 §4.2.3). */
-function pssHashOf(library: Library, { parameters }: AlgorithmIdentifier): HashName | undefined {
+/** RFC 4055 §3.1. Neither `node:crypto` nor WebCrypto takes another hash for the mask. */
+function readPss(library: Library, { parameters }: AlgorithmIdentifier): SignatureAlgorithm | undefined {
   const { rsa, pkix } = library;
-  const pss = decode(library, parameters, rsa.RsaSaPssParams);
-  const maskHash = decode(library, pss.maskGenAlgorithm.parameters, pkix.AlgorithmIdentifier);
-  const known = PSS_HASHES[pss.hashAlgorithm.algorithm];
-  const usual =
-    pss.maskGenAlgorithm.algorithm === rsa.id_mgf1 &&
-    maskHash.algorithm === pss.hashAlgorithm.algorithm &&
-    pss.saltLength === known?.size &&
-    pss.trailerField === 1;
-  return usual ? known.hash : undefined;
+  const { hashAlgorithm, maskGenAlgorithm, saltLength, trailerField } = decode(
+    library,
+    parameters,
+    rsa.RsaSaPssParams,
+  );
+  const maskHash = decode(library, maskGenAlgorithm.parameters, pkix.AlgorithmIdentifier);
+  const hash = PSS_HASHES[hashAlgorithm.algorithm];
+  const isUsual =
+    maskGenAlgorithm.algorithm === rsa.id_mgf1 &&
+    maskHash.algorithm === hashAlgorithm.algorithm &&
+    trailerField === 1;
+  // To OpenSSL, a negative length means any.
+  const hasSalt = Number.isInteger(saltLength) && saltLength >= 0 && saltLength <= MAX_SALT_LENGTH;
+  return hash && isUsual && hasSalt ? { name: 'rsa-pss', hash, saltLength } : undefined;
 }

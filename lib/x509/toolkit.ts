@@ -1,7 +1,14 @@
 import type { Task } from '../base/task.js';
-import type { Credential, KeyInput } from '../crypto/credential.js';
+import type {
+  Credential,
+  CredentialOptions,
+  KeyInput,
+  PrivateKeyInput,
+  SignHook,
+} from '../crypto/credential.js';
 import type { CryptoProvider, KeyType, PrivateKey, PublicKey } from '../crypto/provider.js';
 import type { KeyHandle, OriginCertificate } from '../origin-bound/store.js';
+import type { Crl } from './crl.js';
 import { SelfSigned } from './self-signed-pair.js';
 import type { UnusableCertificate } from './unusable.js';
 
@@ -25,12 +32,7 @@ export interface Certificate {
   readonly publicKey: PublicKey;
 }
 
-export interface CredentialInput {
-  /** The certificate and the rest of its chain, in any order. */
-  readonly cert: KeyInput | readonly KeyInput[];
-  /** The private key. It may be left out if `cert` holds it too. */
-  readonly key?: KeyInput | undefined;
-  readonly passphrase?: string | undefined;
+export interface CredentialInput extends CredentialOptions {
   /** What comes before the names of these options in a message, as in `certificates[1].`. */
   readonly prefix?: string | undefined;
 }
@@ -50,6 +52,17 @@ export type OnOmission = (omission: Omission) => void;
 
 export type Chain = readonly [leaf: Certificate, ...issuers: Certificate[]];
 
+/** The role of the side that shows a certificate. */
+export type Purpose = 'server' | 'client';
+
+/** The option `crl`. */
+export interface Crls {
+  /** By the name of their issuer, in the form of `comparableName`. */
+  readonly byIssuer: ReadonlyMap<string, readonly Crl[]>;
+  /** The certificates of keys that a CA keeps for signing its CRLs. */
+  readonly signers: readonly Certificate[];
+}
+
 export interface PathQuery {
   /** As the peer sent it: the leaf, then the others in any order. */
   readonly chain: Chain;
@@ -59,10 +72,13 @@ export interface PathQuery {
     readonly anchors: readonly UnusableCertificate[];
     readonly chain: readonly UnusableCertificate[];
   };
-  readonly purpose: 'server' | 'client';
+  readonly crls?: Crls | undefined;
+  readonly purpose: Purpose;
   readonly now: number;
   readonly crypto: CryptoProvider;
 }
+
+export type RevocationQuery = Pick<PathQuery, 'now' | 'crypto'> & { readonly crls: Crls };
 
 export interface SelfSignedOptions {
   /** Host names and IP addresses. The first is also the common name. Default: `localhost`. */
@@ -88,12 +104,17 @@ export interface CertificateToolkit {
   /** Reads a peer's certificate. Throws `certificate_malformed` or `certificate_unsupported`. */
   parse(der: Uint8Array): Certificate;
   /** Reads the `ca` option. Throws `invalid_credential`. */
-  readAnchors(input: KeyInput | readonly KeyInput[], onOmission?: OnOmission): Certificate[];
+  readAnchors(input: KeyInput | readonly KeyInput[], onOmission?: OnOmission, peer?: Purpose): Certificate[];
+  /** Reads the `crl` option. Throws `invalid_credential`. */
+  readCrls(input: KeyInput | readonly KeyInput[], onOmission?: OnOmission): Crls;
   /** Reads a key and its chain, and checks that they belong together. Throws `invalid_credential`. */
-  readCredential(input: CredentialInput, onOmission?: OnOmission): { chain: Chain; privateKey: PrivateKey };
+  readCredential(
+    input: CredentialInput,
+    onOmission?: OnOmission,
+  ): { chain: Chain; privateKey: PrivateKey | SignHook };
   /** Reads a private key that has no certificate. Throws `invalid_credential`. */
   readKeyPair(
-    key: KeyInput,
+    key: PrivateKeyInput | undefined,
     passphrase: string | undefined,
     prefix?: string,
   ): { publicKey: PublicKey; privateKey: PrivateKey };
@@ -101,6 +122,8 @@ export interface CertificateToolkit {
   readPublicKeys(input: KeyInput, option: string, onOmission?: OnOmission): PublicKey[];
   /** Reads a peer's DER SubjectPublicKeyInfo. Throws `certificate_malformed` or `certificate_unsupported`. */
   parsePublicKey(spki: Uint8Array): PublicKey;
+  /** A certificate's key, as it is shown without the certificate. */
+  asBareKey(key: PublicKey): PublicKey;
   /**
    * Checks that a certificate is version 3, is signed by its own key, and has the critical origin-bound
    * extension, whose text it returns. Names and dates do not matter. Throws a `certificate_*` error.
@@ -110,8 +133,10 @@ export interface CertificateToolkit {
   issueOriginBound(request: OriginRequest, crypto: CryptoProvider): Promise<OriginCertificate>;
   /** Pairs a DER certificate with a key inside WebCrypto. Rejects if they do not belong together. */
   loadKeyHandle(cert: Uint8Array, key: KeyHandle, crypto: CryptoProvider): Promise<Credential>;
-  /** Finds a valid path (RFC 5280 §6), leaf first and anchor last. Throws a `certificate_*` error. */
+  /** Finds a valid path (RFC 5280 §6), leaf first and anchor last. Throws a `certificate_*` error or `revocation_unknown`. */
   validatePath(query: PathQuery): Task<Chain>;
+  /** For a path that was valid: throws `certificate_revoked` if a CRL now lists a part of it. */
+  checkNotRevoked(path: Chain, query: RevocationQuery): Task<void>;
   /** Whether the certificate is for this host name or IP address (RFC 6125). */
   matchesHost(certificate: Certificate, host: string): boolean;
   selfSigned(options: SelfSignedOptions, now: number, crypto: CryptoProvider): Promise<SelfSigned>;

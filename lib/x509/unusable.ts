@@ -1,4 +1,4 @@
-/** A well-formed key that cannot be used here. The message names it, as in "a P-521 key". */
+/** A well-formed key that cannot be used here. The message names it, as in "an Ed448 key". */
 export class UnsupportedKey extends Error {}
 
 /** Where a certificate stands in a chain. The names are in the form of `comparableName`. */

@@ -1,33 +1,35 @@
-import { filter, type Observable, type OperatorFunction, switchMap } from 'rxjs';
+import { filter, type Observable, type OperatorFunction } from 'rxjs';
 import { type Address, isSameAddress } from '../../lib/base/address.js';
 import type { Dialect } from '../../lib/messages/dialect.js';
 import { DtlsError } from '../../lib/base/errors.js';
 import type { ClientPolicy } from '../../lib/handshake/context.js';
 import { readServername } from '../../lib/options/servername.js';
 import type { Datagram, Link } from '../../transports/common/link.js';
-import { Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
+import { type Current, Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
 import { policyFor } from '../endpoint/link-config.js';
 import { clientOpening, type Opening, type Renewal } from '../endpoint/openings.js';
 import { overLinks } from '../endpoint/over-links.js';
 import type { PeerState } from '../endpoint/peer-state.js';
+import { withCurrent } from '../endpoint/policies.js';
 import { readClientOptions } from '../endpoint/read-options.js';
 import type { ClientOptions } from '../types/options.js';
 import type { Session } from '../types/session.js';
-import { prepared } from '../util/eventual.js';
 
 /** The link of a client. Its `datagrams` are those of the server alone. */
 export class ClientEndpoint extends Endpoint {
   readonly datagrams: Observable<Datagram>;
   /** @internal The link's own object, whose host may change with the link's socket. */
   readonly server: Address;
-  readonly #policy: ClientPolicy;
+  readonly #policies: Current<ClientPolicy>;
   readonly #host: string;
 
   /** @internal */
   constructor(
     link: Link,
-    options: EndpointOptions & { readonly servername: string | undefined },
-    policy: ClientPolicy,
+    options: EndpointOptions & {
+      readonly servername: string | undefined;
+      readonly policies: Current<ClientPolicy>;
+    },
   ) {
     super('client', link, options);
     const { remote, hostname } = link;
@@ -39,7 +41,9 @@ export class ClientEndpoint extends Endpoint {
     }
     this.server = remote;
     this.#host = readServername(options.servername ?? hostname ?? remote.host);
-    this.#policy = policyFor(link, policy);
+    this.#policies = options.policies;
+    // Throws for a link that does not fit.
+    policyFor(link, options.policies.value);
     this.datagrams = this.io.datagrams.pipe(
       filter(({ from }) => {
         const isServer = this.config.isStream || isSameAddress(from, remote);
@@ -51,8 +55,9 @@ export class ClientEndpoint extends Endpoint {
 
   /** @internal */
   opening({ address, connectionId }: PeerState, _: unknown, renewal?: Renewal): Opening {
+    const policy = policyFor(this.link, this.#policies.value);
     return clientOpening(
-      { policy: this.#policy, now: this.runtime.now, peer: address, host: this.#host, connectionId },
+      { policy, now: this.runtime.now, peer: address, host: this.#host, connectionId },
       renewal,
     );
   }
@@ -66,11 +71,12 @@ export function composeClient(
   pipeline: ClientPipeline,
 ): OperatorFunction<Link, Session> {
   const options = readClientOptions(dialect, given);
-  const ready = prepared(options.policy);
   return (links) =>
-    ready.pipe(
-      switchMap((policy) =>
-        links.pipe(overLinks('client', (link) => new ClientEndpoint(link, options, policy), pipeline)),
+    options.policies.pipe(
+      withCurrent((policies) =>
+        links.pipe(
+          overLinks('client', (link) => new ClientEndpoint(link, { ...options, policies }), pipeline),
+        ),
       ),
     );
 }

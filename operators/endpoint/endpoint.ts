@@ -1,5 +1,6 @@
 import { type Observable, Subscription } from 'rxjs';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
+import type { Policy } from '../../lib/handshake/context.js';
 import type { Side } from '../../lib/handshake/side.js';
 import type { Settings } from '../../lib/options/settings.js';
 import { CLOSED_BY_US, closedByError } from '../../lib/session/closing.js';
@@ -17,11 +18,15 @@ import type { PeerState } from './peer-state.js';
 import type { Runtime } from './runtime.js';
 import { type Signal, signalOf, type Value } from './signal.js';
 
+/** The latest of a value that may change. Subscribers get it at once, and then each that follows. */
+export type Current<T> = Observable<T> & { readonly value: T };
+
 /** What a client or server has read from its options, for all its links. */
 export interface EndpointOptions {
   readonly settings: Settings;
   readonly runtime: Runtime;
   readonly stages: Stages;
+  readonly policies: Current<Policy>;
 }
 
 /** One link of a client or server. Give it to each stage of `perPeer`. */
@@ -40,6 +45,8 @@ export abstract class Endpoint {
   readonly settings: Settings;
   /** @internal */
   readonly runtime: Runtime;
+  /** @internal */
+  readonly policies: Current<Policy>;
   /** @internal */
   readonly config: LinkConfig;
   /** @internal */
@@ -63,13 +70,14 @@ export abstract class Endpoint {
   readonly #subscription = new Subscription();
 
   /** @internal Throws for a link that does not fit. */
-  constructor(side: Side, link: Link, { settings, runtime, stages }: EndpointOptions) {
+  constructor(side: Side, link: Link, { settings, runtime, stages, policies }: EndpointOptions) {
     const config = (this.config = configFor(link, side, settings));
     this.side = side;
     this.link = link;
     this.settings = settings;
     this.runtime = runtime;
     this.stages = stages;
+    this.policies = policies;
     this.decoding = { connectionIdLength: config.connectionIdLength, onDrop: runtime.dropped };
     this.io = new GuardedLink(link, config.isConnection, this.loop, runtime);
     this.timer = new LinkTimer(runtime.scheduler, this);

@@ -1,24 +1,20 @@
 import { checkKeys, checkType, invalidOption } from '../../lib/base/check.js';
 import type { Dialect } from '../../lib/messages/dialect.js';
-import type { Side } from '../../lib/handshake/side.js';
 import { SelfSigned } from '../../lib/x509/self-signed-pair.js';
-import { CLIENT_POLICY_KEYS, readClientPolicy } from '../../lib/options/client-policy.js';
+import { CLIENT_POLICY_KEYS, clientPolicyReader } from '../../lib/options/client-policy.js';
 import { readCookies } from '../../lib/options/cookies.js';
 import { readHandover } from '../../lib/options/handover.js';
 import { LIMITS, SERVER_LIMITS } from '../../lib/options/limits.js';
-import { readServerPolicy, SERVER_POLICY_KEYS } from '../../lib/options/server-policy.js';
+import { serverPolicyReader, SERVER_POLICY_KEYS } from '../../lib/options/server-policy.js';
 import { readSettings, SETTING_KEYS } from '../../lib/options/settings.js';
-import { andThen } from '../../lib/base/task.js';
-import type { Warn, Warning } from '../../lib/base/warning.js';
 import { type ClientOptions, RUNTIME_KEYS, type ServerOptions } from '../types/options.js';
 import type { Stages } from '../types/stages.js';
-import { prepared } from '../util/eventual.js';
+import { policiesOf } from './policies.js';
 import { Runtime } from './runtime.js';
-import { showWarning } from './show-warning.js';
 import { guardStore } from './store-guard.js';
 
 function checkOptions(options: ClientOptions | ServerOptions, roleKeys: readonly string[]): void {
-  checkKeys('', options, [...roleKeys, ...SETTING_KEYS, ...RUNTIME_KEYS, 'stages']);
+  checkKeys('', options, [...roleKeys, ...SETTING_KEYS, ...RUNTIME_KEYS, 'stages', 'credentials']);
   const { protocol, renegotiation } = options;
   if (protocol === '1.3' && typeof renegotiation === 'object') {
     throw invalidOption('renegotiation', 'is only for 1.2, which protocol rules out');
@@ -32,27 +28,19 @@ function readStages({ stages = {} }: ClientOptions | ServerOptions): Stages {
   return { ...stages };
 }
 
-/** Warnings wait until the policy has been read, so that none comes before an error that outdates it. */
-function withWarnings<P>(runtime: Runtime, side: Side, read: (warn: Warn) => P | Promise<P>): P | Promise<P> {
-  const warnings: Warning[] = [];
-  const policy = read((option, problem, code = 'entry_unused') =>
-    warnings.push({ type: 'warning', code, message: `Option "${option}" ${problem}.` }),
-  );
-  return andThen<P, P>(policy, (result) => {
-    for (const warning of warnings) if (!runtime.warn(warning)) showWarning(warning, side);
-    return result;
-  });
-}
-
 export function readClientOptions(dialect: Dialect, options: ClientOptions) {
   checkOptions(options, CLIENT_POLICY_KEYS);
   const settings = readSettings(dialect, 'client', options, LIMITS);
   const runtime = new Runtime(options);
   const stages = readStages(options);
-  const policy = withWarnings(runtime, 'client', (warn) =>
-    readClientPolicy(options, settings, (store) => guardStore(runtime, store), warn),
-  );
-  return { settings, runtime, stages, servername: options.servername, policy };
+  const read = clientPolicyReader(options, settings, (store) => guardStore(runtime, store));
+  return {
+    settings,
+    runtime,
+    stages,
+    servername: options.servername,
+    policies: policiesOf(options, read, runtime, 'client'),
+  };
 }
 
 export function readServerOptions(dialect: Dialect, given: ServerOptions) {
@@ -64,8 +52,13 @@ export function readServerOptions(dialect: Dialect, given: ServerOptions) {
   const stages = readStages(options);
   const cookies = readCookies(settings.crypto, runtime.now, options.cookies);
   const handover = options.handover === undefined ? undefined : readHandover(options.handover);
-  const policy = withWarnings(runtime, 'server', (warn) =>
-    readServerPolicy(options, settings, (store) => guardStore(runtime, store), warn),
-  );
-  return { settings, runtime, stages, cookies, policy: prepared(policy), handover };
+  const read = serverPolicyReader(options, settings, (store) => guardStore(runtime, store));
+  return {
+    settings,
+    runtime,
+    stages,
+    cookies,
+    policies: policiesOf(options, read, runtime, 'server'),
+    handover,
+  };
 }

@@ -2,7 +2,7 @@ import type { Address } from '../../lib/base/address.js';
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
 import { checkKeys, invalidOption, readSwitch } from '../../lib/base/check.js';
 import { DTLS } from '../../lib/messages/dialect.js';
-import type { ServerPolicy } from '../../lib/handshake/context.js';
+import type { ClientPolicy, ServerPolicy } from '../../lib/handshake/context.js';
 import { CLIENT_POLICY_KEYS, type ClientPolicyOptions } from '../../lib/options/client-policy.js';
 import type { Limits } from '../../lib/options/limits.js';
 import { SERVER_POLICY_KEYS, type ServerPolicyOptions } from '../../lib/options/server-policy.js';
@@ -46,12 +46,12 @@ function checkRole(options: RoleOptions, policyKeys: readonly string[]): void {
  */
 export function clientRole(options: ClientRoleOptions, server: Address): HandshakeRole {
   checkRole(options, CLIENT_POLICY_KEYS);
-  const { policy, runtime, servername } = readClientOptions(DTLS, options);
+  const { policies, runtime, servername } = readClientOptions(DTLS, options);
   const host = readServername(servername ?? server.host);
   return {
     *begin() {
       return yield* clientOpening({
-        policy: yield* wait(policy),
+        policy: yield* wait<ClientPolicy>(policies),
         now: runtime.now,
         peer: server,
         host,
@@ -74,11 +74,11 @@ export function serverRole(
   local: Address,
 ): (hello: VerifiedHello) => HandshakeRole {
   checkRole(options, SERVER_POLICY_KEYS);
-  const { policy, runtime } = readServerOptions(DTLS, options);
+  const { policies, runtime } = readServerOptions(DTLS, options);
   return (hello) => ({
     *begin() {
       const context = { now: runtime.now, peer: hello.from, local, connectionId: undefined };
-      return yield* serverOpening({ ...context, policy: yield* wait<ServerPolicy>(policy) }, hello).begin();
+      return yield* serverOpening({ ...context, policy: yield* wait<ServerPolicy>(policies) }, hello).begin();
     },
   });
 }

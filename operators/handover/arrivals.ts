@@ -53,8 +53,7 @@ export interface Imported {
  */
 export function arrivals(
   handover: Handover,
-  endpoint: Endpoint,
-  policy: ServerPolicy,
+  endpoint: Endpoint & { readonly policy: ServerPolicy },
   leaving: Observable<unknown>,
 ): Observable<Imported> {
   const { runtime, link, settings } = endpoint;
@@ -75,7 +74,7 @@ export function arrivals(
   const refuse = (problem: string) => reportFault(new DtlsError('store_failed', problem));
 
   const revive = (live: LiveSession): Observable<Imported> =>
-    perform(() => restore({ policy, local, now: runtime.now }, live)).pipe(
+    perform(() => restore({ policy: endpoint.policy, local, now: runtime.now }, live)).pipe(
       timeout({ first: lifetime, scheduler: runtime.scheduler, with: () => throwError(hookTimedOut) }),
       tap({ next: () => unchecked--, error: () => unchecked-- }),
       map((established) => ({ live, established })),

@@ -4,10 +4,11 @@ import { isOfNextHandshake } from '../../lib/session/renegotiation.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import type { HandshakeResult } from '../endpoint/signal.js';
+import { closeIfRevoked } from './revocation.js';
 import { Handshake } from './running-handshake.js';
 import { type Stage, stage } from './stage.js';
 
-/** Runs each peer's first handshake, and its renegotiations, as a subscription that ends with it. */
+/** Runs each peer's first handshake, and its renegotiations, as a subscription that ends with it. It closes the session of a peer that is revoked later. */
 export function handshake(endpoint: Endpoint): Stage {
   const { handshakeTimeout = Infinity, isConnection } = endpoint.config;
   // Our hello may wait behind data that the server is slow to read. Such a server shows life once in each deadline of
@@ -20,47 +21,63 @@ export function handshake(endpoint: Endpoint): Stage {
     endpoint.link.sctp?.retireKey(established.readEpoch.number - 1);
   }
 
+  function closeRevoked(): void {
+    for (const peer of endpoint.peers) if (peer.established) closeIfRevoked(endpoint, peer, peer.established);
+  }
+
   function stop(_: unknown, peer: PeerState): void {
     peer.handshake?.stop();
     peer.handshake = undefined;
   }
 
-  return stage(endpoint, ({ emit }) => ({
-    take: {
-      connect({ hello }, peer) {
-        emit(peer, { type: 'read_keys', keys: { epochs: [PLAIN_READ_EPOCH], awaited: 1 } });
-        peer.handshake = new Handshake(endpoint, peer, endpoint.opening(peer, hello), handshakeTimeout);
+  return stage(endpoint, ({ emit, subscription }) => {
+    subscription.add(
+      endpoint.policies.subscribe(({ trust }) => trust?.crls && endpoint.loop.later(closeRevoked)),
+    );
+    return {
+      take: {
+        connect({ hello }, peer) {
+          emit(peer, { type: 'read_keys', keys: { epochs: [PLAIN_READ_EPOCH], awaited: 1 } });
+          peer.handshake = new Handshake(endpoint, peer, endpoint.opening(peer, hello), handshakeTimeout);
+        },
+        peer_progressed({ isJoined }, peer) {
+          if (mayBeSlow) peer.handshake?.restartTimeout(isJoined ? handshakeTimeout : slowTimeout);
+        },
+        forged: ({ record }, peer) => peer.handshake?.onForged(record),
       },
-      peer_progressed({ isJoined }, peer) {
-        if (mayBeSlow) peer.handshake?.restartTimeout(isJoined ? handshakeTimeout : slowTimeout);
+      watch: {
+        renegotiate({ isOurs, answersHeartbeats }, peer) {
+          const renewal = peer.established && { previous: peer.established, isOurs, answersHeartbeats };
+          const opening = endpoint.opening(peer, undefined, renewal);
+          peer.handshake = new Handshake(endpoint, peer, opening, mayBeSlow ? slowTimeout : handshakeTimeout);
+        },
+        record({ record }, { handshake, established }) {
+          if (handshake && (!established || isOfNextHandshake(established, record))) {
+            handshake.receive(record);
+          }
+        },
+        established(value, peer) {
+          const { readEpoch, handshakeEpoch } = (peer.established = value.established);
+          peer.readKeys = { epochs: handshakeEpoch ? [handshakeEpoch, readEpoch] : [readEpoch] };
+          stop(value, peer);
+          retireOldKey(value);
+          // The handshake has judged the peer by the credentials that it began with.
+          closeIfRevoked(endpoint, peer, value.established);
+        },
+        renegotiated(value, peer) {
+          retireOldKey(value);
+          closeIfRevoked(endpoint, peer, value.established);
+        },
+        rekeyed: stop,
+        rekey_declined: stop,
+        end({ event }, peer) {
+          const alert = peer.handshake?.stop(event);
+          peer.handshake = undefined;
+          if (alert) emit(peer, { type: 'transmit', ...alert });
+          // A session that ends with a fatal alert must not be resumed (RFC 5246 §7.2.2).
+          if ((event.error?.alert ?? 'close_notify') !== 'close_notify') peer.forget?.();
+        },
       },
-      forged: ({ record }, peer) => peer.handshake?.onForged(record),
-    },
-    watch: {
-      renegotiate({ isOurs, answersHeartbeats }, peer) {
-        const renewal = peer.established && { previous: peer.established, isOurs, answersHeartbeats };
-        const opening = endpoint.opening(peer, undefined, renewal);
-        peer.handshake = new Handshake(endpoint, peer, opening, mayBeSlow ? slowTimeout : handshakeTimeout);
-      },
-      record({ record }, { handshake, established }) {
-        if (handshake && (!established || isOfNextHandshake(established, record))) handshake.receive(record);
-      },
-      established(value, peer) {
-        const { readEpoch, handshakeEpoch } = (peer.established = value.established);
-        peer.readKeys = { epochs: handshakeEpoch ? [handshakeEpoch, readEpoch] : [readEpoch] };
-        stop(value, peer);
-        retireOldKey(value);
-      },
-      renegotiated: retireOldKey,
-      rekeyed: stop,
-      rekey_declined: stop,
-      end({ event }, peer) {
-        const alert = peer.handshake?.stop(event);
-        peer.handshake = undefined;
-        if (alert) emit(peer, { type: 'transmit', ...alert });
-        // A session that ends with a fatal alert must not be resumed (RFC 5246 §7.2.2).
-        if ((event.error?.alert ?? 'close_notify') !== 'close_notify') peer.forget?.();
-      },
-    },
-  }));
+    };
+  });
 }

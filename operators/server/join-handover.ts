@@ -36,7 +36,7 @@ export function joinHandover(
   departures.add(link);
   owner.add(() => departures.delete(link));
   owner.add(
-    arrivals(handover, endpoint, endpoint.policy, leaving)
+    arrivals(handover, endpoint, leaving)
       .pipe(finalize(() => importing.complete()))
       .subscribe((imported) => endpoint.loop.later(() => adopt(endpoint, imported))),
   );

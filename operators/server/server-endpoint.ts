@@ -1,4 +1,4 @@
-import { identity, type Observable, type OperatorFunction, switchMap } from 'rxjs';
+import { identity, type Observable, type OperatorFunction } from 'rxjs';
 import { defaultCrypto, tunedCrypto } from '#platform';
 import { Capacity } from '../../lib/admission/capacity.js';
 import type { Cookies } from '../../lib/admission/cookies.js';
@@ -11,11 +11,12 @@ import type { ServerLimits } from '../../lib/options/limits.js';
 import type { Settings } from '../../lib/options/settings.js';
 import { type Admission, PeerTable } from '../../lib/session/peer-table.js';
 import type { Datagram, Link } from '../../transports/common/link.js';
-import { Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
+import { type Current, Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
 import { policyFor } from '../endpoint/link-config.js';
 import { type Opening, type Renewal, serverOpening } from '../endpoint/openings.js';
 import { overLinks } from '../endpoint/over-links.js';
 import type { PeerState } from '../endpoint/peer-state.js';
+import { withCurrent } from '../endpoint/policies.js';
 import { readServerOptions } from '../endpoint/read-options.js';
 import { departing, type Departures } from '../handover/departures.js';
 import type { VerifyCookiesOptions } from '../inbound/verify-cookies.js';
@@ -25,7 +26,7 @@ import type { Session } from '../types/session.js';
 /** What all links of one server share. */
 interface Server extends EndpointOptions {
   readonly settings: Settings<ServerLimits>;
-  readonly policy: ServerPolicy;
+  readonly policies: Current<ServerPolicy>;
   readonly cookies: Cookies;
   readonly capacity: Capacity;
   readonly handover: Handover | undefined;
@@ -49,21 +50,20 @@ export class ServerEndpoint extends Endpoint {
   /** @internal */
   readonly server: Server;
   /** @internal */
-  readonly policy: ServerPolicy;
-  /** @internal */
   readonly table = new PeerTable<AdmittedPeer>();
+  #policy: { readonly shared: ServerPolicy; readonly own: ServerPolicy };
 
   /** @internal */
   constructor(link: Link, server: Server) {
     super('server', link, server);
     const { runtime, settings, cookies } = server;
     this.server = server;
-    this.policy = withTunedCrypto(link, policyFor(link, server.policy));
+    this.#policy = this.#fit(server.policies.value);
     this.screening = this.config.isConnection
       ? undefined
       : {
           cookies,
-          challenger: challengerOf(this.policy),
+          challenger: (hello, body) => challengerOf(this.policy)(hello, body),
           scheduler: runtime.scheduler,
           helloFragments: settings.limits.helloFragments,
           isUnderWay: (hello, from) => this.table.isUnderWay(hello, from),
@@ -72,6 +72,17 @@ export class ServerEndpoint extends Endpoint {
           onBadCookie: (from) => runtime.dropped('bad_cookie', from),
           onFailure: runtime.failed,
         };
+  }
+
+  /** @internal The server's latest, as it holds on this link. */
+  get policy(): ServerPolicy {
+    const latest = this.server.policies.value;
+    if (this.#policy.shared !== latest) this.#policy = this.#fit(latest);
+    return this.#policy.own;
+  }
+
+  #fit(shared: ServerPolicy) {
+    return { shared, own: withTunedCrypto(this.link, policyFor(this.link, shared)) };
   }
 
   /** @internal */
@@ -99,11 +110,11 @@ export function composeServer(
   const options = readServerOptions(dialect, given);
   const { settings, runtime, handover } = options;
   return (links) =>
-    options.policy.pipe(
-      switchMap((policy) => {
+    options.policies.pipe(
+      withCurrent((policies) => {
         const server = {
           ...options,
-          policy,
+          policies,
           capacity: new Capacity(settings.limits),
           departures: new Set<Departures>(),
         };

@@ -1,7 +1,8 @@
-import type { Observer, SchedulerLike } from 'rxjs';
+import type { Observable, Observer, SchedulerLike } from 'rxjs';
 import type { Counters } from '../../lib/base/counters.js';
 import type { ClientPolicyOptions } from '../../lib/options/client-policy.js';
 import type { CookieOptions } from '../../lib/options/cookies.js';
+import type { CredentialUpdate } from '../../lib/options/credential-update.js';
 import type { HandoverOptions } from '../../lib/options/handover.js';
 import type { Limits, ServerLimits } from '../../lib/options/limits.js';
 import type { ServerPolicyOptions } from '../../lib/options/server-policy.js';
@@ -24,11 +25,21 @@ export interface RuntimeOptions {
 export const RUNTIME_KEYS = ['scheduler', 'diagnostics', 'counters'];
 
 export interface ClientOptions extends ClientPolicyOptions, SettingOptions, RuntimeOptions {
+  /**
+   * Keys, certificates, `ca` and `crl` that change while it runs. Nothing begins before the first value. New handshakes use the
+   * latest, and a session goes on unless its peer is now revoked. A bad value is reported as a warning, and changes nothing.
+   */
+  readonly credentials?: Observable<CredentialUpdate<ClientPolicyOptions>> | undefined;
   /** Operators of your own, over the records in the clear. */
   readonly stages?: Stages | undefined;
 }
 
 export interface ServerOptions extends ServerPolicyOptions, SettingOptions<ServerLimits>, RuntimeOptions {
+  /**
+   * Keys, certificates, `ca` and `crl` that change while it runs. Nothing begins before the first value. New handshakes use the
+   * latest, and a session goes on unless its peer is now revoked. A bad value is reported as a warning, and changes nothing.
+   */
+  readonly credentials?: Observable<CredentialUpdate<ServerPolicyOptions>> | undefined;
   /** Operators of your own, over the records in the clear. */
   readonly stages?: Stages | undefined;
   /** The lifetime of the built-in cookies (default: 60 s), or hooks that replace them. */

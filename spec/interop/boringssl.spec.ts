@@ -14,8 +14,8 @@ import { recordsFrom } from './support/relay.js';
 const VERSIONS = ['1.2', '1.3'];
 
 const GROUPS = {
-  1.2: ['x25519', 'p256', 'p384'],
-  1.3: ['x25519mlkem768', 'x25519', 'p256', 'p384'],
+  1.2: ['x25519', 'p256', 'p384', 'p521'],
+  1.3: ['x25519mlkem768', 'x25519', 'p256', 'p384', 'p521'],
 };
 
 /** BoringSSL has no CCM. */

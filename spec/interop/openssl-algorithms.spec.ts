@@ -17,7 +17,7 @@ const PROVIDERS = {
   ...(HAS_TUNED_PATH && { EVP: tunedCrypto() }),
 };
 const SHARED_SUITES = suitesListedBy('openssl', ['ciphers', '-V', 'ALL:@SECLEVEL=0']);
-const GROUP_NAMES = { x25519: 'X25519', p256: 'P-256', p384: 'P-384' };
+const GROUP_NAMES = { x25519: 'X25519', p256: 'P-256', p384: 'P-384', p521: 'P-521' };
 const SIGNATURE_NAMES = { ecdsa: 'ECDSA', 'rsa-pss': 'RSA-PSS', 'rsa-pkcs1': 'RSA' };
 
 const schemeName = ({ name, hash }) => (hash ? `${SIGNATURE_NAMES[name]}+${hash.toUpperCase()}` : name);
@@ -63,7 +63,7 @@ describePeer(openssl, 'algorithms', () => {
           });
         }
 
-        for (const { algorithm, key = 'p256' } of SIGNATURE_SCHEMES) {
+        for (const { algorithm, key } of SIGNATURE_SCHEMES) {
           const name = schemeName(algorithm);
           it(`signs and verifies ServerKeyExchange and CertificateVerify with ${name}`, async () => {
             const setup = {

@@ -18,7 +18,7 @@ const SHARED_SUITES = suitesListedBy('openssl', ['ciphers', '-V', 'ALL:@SECLEVEL
 const LARGE = randomBytes(500_000).toString('hex');
 
 /** From our names to OpenSSL's. */
-const GROUPS = { x25519: 'X25519', p256: 'P-256', p384: 'P-384' };
+const GROUPS = { x25519: 'X25519', p256: 'P-256', p384: 'P-384', p521: 'P-521' };
 
 /** OpenSSL 3.0 answers a wrong binder with illegal_parameter. */
 const WRONG_KEY_ALERTS = {

@@ -13,7 +13,7 @@ describe('algorithms', () => {
 
   before(async () => {
     ca = await authority();
-    for (const keyType of ['p256', 'p384', 'ed25519', 'rsa']) {
+    for (const keyType of ['p256', 'p384', 'p521', 'ed25519', 'rsa']) {
       const { cert, key } = await issue(ca, { keyType });
       leaves[keyType] = { cert, key };
     }
@@ -47,7 +47,7 @@ describe('algorithms', () => {
         });
       }
 
-      for (const group of ['x25519', 'p256', 'p384']) {
+      for (const group of ['x25519', 'p256', 'p384', 'p521']) {
         it(`agrees on a key in ${group}`, async () => {
           const { world, client } = await pair({ ...leaves.p256, groups: [group] }, { ca: ca.cert });
           expect(world.echoes(client)).to.be.true;
@@ -55,7 +55,7 @@ describe('algorithms', () => {
         });
       }
 
-      for (const keyType of ['p256', 'p384', 'ed25519', 'rsa']) {
+      for (const keyType of ['p256', 'p384', 'p521', 'ed25519', 'rsa']) {
         it(`field case 30: authenticates both sides with ${keyType} keys and the extended master secret`, async () => {
           const both = { ...leaves[keyType], ca: ca.cert };
           const { world, server, client } = await pair(both, both);

@@ -24,7 +24,7 @@ describe('wrong options throw when the operator is made, and name the cause', ()
     [{ ciphers: ['AES128-SHA'] }, 'unknown name AES128-SHA'],
     [{ ciphers: [] }, '"ciphers" must be a non-empty array'],
     [{ ciphers: ['TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256'] }, 'no suite that fits the credentials'],
-    [{ groups: ['p521'] }, 'unknown name p521'],
+    [{ groups: ['p192'] }, 'unknown name p192'],
     [{ alpn: 'coap' }, '"alpn" must be an array'],
     [{ alpn: [''] }, 'each of 1 to 255 bytes'],
     [{ key: 'x' }, '"cert" must be given with a key'],

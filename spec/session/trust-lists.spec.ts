@@ -15,12 +15,15 @@ function expectOne(messages, pattern) {
   expect(messages[0]).to.match(pattern);
 }
 
+/** The last byte of that curve's identifier. */
+const SECP256K1 = 10;
+
 describe('lists and files among the options', () => {
-  let root, other, p521, leaf, crl;
+  let root, other, weak, leaf, crl;
   before(async () => {
     root = await authority({ name: 'Root' });
     other = await authority({ name: 'Other' });
-    p521 = await authority({ name: 'Big', keys: await generateKeys('p256', { namedCurve: 'P-521' }) });
+    weak = await authority({ name: 'Weak', keys: await generateKeys('rsa', { modulusLength: 1024 }) });
     leaf = await issue(root);
     const list = await x509.X509CrlGenerator.create({
       issuer: root.subject,
@@ -36,16 +39,26 @@ describe('lists and files among the options', () => {
   describe('ca', () => {
     const join = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
     const REVOKED = /a revocation list.*left out.*revoked certificate still passes/;
+    /** An empty list of the purposes that it is trusted for. */
+    const FOR_NOTHING = Buffer.from('30023000', 'hex');
     const UNUSABLE = [
-      ['a root with a P-521 key', () => p521.cert + root.cert, /"ca" .*P-521.*"CN=Big".*block 1.*left out/],
-      ['the same in a list', () => [root.cert, p521.der], /"ca\[1\]" .*P-521.*"CN=Big"/],
+      [
+        'a root with an RSA key of 1024 bits',
+        () => weak.cert + root.cert,
+        /"ca" .*1024 bits.*"CN=Weak".*block 1.*left out/,
+      ],
+      ['the same in a list', () => [root.cert, weak.der], /"ca\[1\]" .*1024 bits.*"CN=Weak"/],
       ['a CRL', () => root.cert + pem(crl, 'X509 CRL'), REVOKED],
       ['a CRL in a list', () => [pem(crl, 'X509 CRL'), root.cert], REVOKED],
       ['a CRL in DER', () => [root.der, crl], REVOKED],
       ['a CRL joined to DER', () => join(root.der, crl), REVOKED],
       ['a private key', () => [root.cert, root.key], /"ca\[1\]" holds a private key/],
-      ['trust settings', () => root.cert + pem(other.der, 'TRUSTED CERTIFICATE'), /trust settings.*x509/],
-      ['PKCS#7', () => root.cert + pem(other.der, 'PKCS7'), /PKCS#7.*block 2/],
+      [
+        'trust settings',
+        () => root.cert + pem(join(other.der, FOR_NOTHING), 'TRUSTED CERTIFICATE'),
+        /block 2.*trust settings/,
+      ],
+      ['a damaged PKCS#7 bundle', () => root.cert + pem(other.der, 'PKCS7'), /PKCS#7.*block 2/],
       ['an unknown label', () => root.cert + pem(other.der, 'NOVELTY'), /something unknown.*block 2/],
       ['a lost line', () => root.cert + other.cert.replace(/\n.{64}/, ''), /damaged certificate.*block 2/],
       ['a lost END line', () => other.cert.slice(0, -20) + root.cert, /no matching END line.*block 1/],
@@ -95,9 +108,9 @@ describe('lists and files among the options', () => {
     });
 
     it('does not ask for a root that it holds and cannot use', async () => {
-      const { client } = new World().connect(own(await issue(p521)), { ca: root.cert + p521.cert });
+      const { client } = new World().connect(own(await issue(weak)), { ca: root.cert + weak.cert });
       expect(client.error.code).to.equal('certificate_untrusted');
-      expect(client.error.message).to.match(/"CN=Big", which is in "ca" but cannot be used.*P-521/);
+      expect(client.error.message).to.match(/"CN=Weak", which is in "ca" but cannot be used.*1024 bits/);
     });
 
     it('names an intermediate of the peer that it cannot use', async () => {
@@ -110,7 +123,7 @@ describe('lists and files among the options', () => {
       const client = world.client({ ca: root.cert });
       world.advance(100);
       expect(server.sessions).to.be.empty;
-      expect(client.error.message).to.match(/"CN=Middle", which the peer sent but cannot be used.*P-521/);
+      expect(client.error.message).to.match(/"CN=Middle", which the peer sent but cannot be used.*secp256k1/);
     });
 
     describe('and certificate policies', () => {
@@ -149,8 +162,8 @@ describe('lists and files among the options', () => {
 
   describe('cert', () => {
     it('names what it does not send', async () => {
-      const { cert, key } = await issue(p521);
-      expectOne(messagesOf(dtlsServer, { cert: cert + p521.cert, key }), /"cert" .*P-521.*"CN=Big"/);
+      const { cert, key } = await issue(weak);
+      expectOne(messagesOf(dtlsServer, { cert: cert + weak.cert, key }), /"cert" .*1024 bits.*"CN=Weak"/);
       expectOne(messagesOf(dtlsServer, { cert: cert + pem(crl, 'X509 CRL'), key }), /revocation list/);
       expectOne(messagesOf(dtlsServer, { cert: cert + root.cert.slice(1), key }), /outside its PEM blocks/);
     });
@@ -191,7 +204,7 @@ describe('lists and files among the options', () => {
       for (const [keys, server] of [
         [root.cert + leaf.cert, leaf],
         [root.cert + below.cert, below],
-        [p521.cert + leaf.cert, leaf],
+        [weak.cert + leaf.cert, leaf],
       ]) {
         expect([trusts(keys, server), trusts(keys, root)]).to.deep.equal([true, false]);
       }
@@ -199,9 +212,9 @@ describe('lists and files among the options', () => {
     });
 
     it("does not fall back to an authority's key if the server's cannot be used", async () => {
-      const big = await issue(root, { keys: p521.keys });
+      const short = await issue(root, { keys: weak.keys });
       for (const [cert, message] of [
-        [big.cert, /P-521/],
+        [short.cert, /1024 bits/],
         [leaf.cert.replace(/\n.{64}/, ''), /damaged/],
       ]) {
         expect(() => dtlsClient({ outOfBand: { keys: root.cert + cert } })).to.throw(DtlsError, message);
@@ -333,7 +346,7 @@ function alterSent(pattern) {
     send(data, ...rest) {
       const copy = Buffer.from(data);
       const at = copy.indexOf(pattern);
-      if (at >= 0) copy[at + pattern.length - 1]++;
+      if (at >= 0) copy[at + pattern.length - 1] = SECP256K1;
       return link.send(copy, ...rest);
     },
   }));

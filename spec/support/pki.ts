@@ -9,7 +9,7 @@ import { createRequire } from 'node:module';
  */
 export const x509: typeof X509 = createRequire(import.meta.url)('@peculiar/x509');
 
-export type KeyType = 'p256' | 'p384' | 'ed25519' | 'rsa';
+export type KeyType = 'p256' | 'p384' | 'p521' | 'ed25519' | 'rsa';
 
 /** A certificate with its key. `cert`, `key` and `chain` are PEM. */
 export interface Issued {
@@ -27,6 +27,8 @@ export interface Issued {
 }
 
 export interface CertificateOptions {
+  /** In hex. */
+  serialNumber?: string;
   /** The common name. */
   name?: string;
   /** The whole subject, in place of `name`. */
@@ -61,6 +63,7 @@ const PADDING_OID = '1.3.6.1.4.1.32473.1';
 const KEY_ALGORITHMS = {
   p256: { name: 'ECDSA', namedCurve: 'P-256' },
   p384: { name: 'ECDSA', namedCurve: 'P-384' },
+  p521: { name: 'ECDSA', namedCurve: 'P-521' },
   ed25519: { name: 'Ed25519' },
   rsa: {
     name: 'RSASSA-PKCS1-v1_5',
@@ -107,7 +110,7 @@ async function create(issuer: Issued | undefined, options: CertificateOptions): 
       ? options.subject
       : new x509.Name(options.subject ?? [{ CN: [{ utf8String: options.name }] }]);
   const certificate = await x509.X509CertificateGenerator.create({
-    serialNumber: (0x10000000 + ++serial).toString(16),
+    serialNumber: options.serialNumber ?? (0x10000000 + ++serial).toString(16),
     subject,
     issuer: issuer?.subject ?? subject,
     notBefore: new Date(options.notBefore ?? 0),

@@ -8,11 +8,9 @@ import {
 } from 'node:crypto';
 import { ed25519 } from '@noble/curves/ed25519.js';
 import { hasShareFormat } from '../keys.js';
-import { FIELD_SIZES, type PrivateKey, type PublicKey } from '../provider.js';
+import { type CurveName, FIELD_SIZES, NIST_NAMES, type PrivateKey, type PublicKey } from '../provider.js';
 import { asBuffer, base64url } from './bytes.js';
 import { CURVE_NAMES } from './key-share.js';
-
-const JWK_CURVES = { p256: 'P-256', p384: 'P-384' } as const;
 
 /** RFC 8410 §7: the PrivateKeyInfo of an Ed25519 key, up to its seed. */
 const ED25519_PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
@@ -54,17 +52,17 @@ export function importPublicKey({ type, raw }: PublicKey): KeyObject {
 }
 
 /** A certificate, unlike a key share, may hold a compressed point (RFC 5480 §2.2). */
-function uncompressed(type: 'p256' | 'p384', point: Uint8Array): Uint8Array {
+function uncompressed(type: CurveName, point: Uint8Array): Uint8Array {
   if (hasShareFormat(type, point)) return point;
   if (point.length !== 1 + FIELD_SIZES[type]) throw new RangeError(`The key is not a point of ${type}.`);
   return ECDH.convertKey(point, CURVE_NAMES[type]) as Buffer;
 }
 
-function jwkOf(type: 'p256' | 'p384', point: Uint8Array): JsonWebKey {
+function jwkOf(type: CurveName, point: Uint8Array): JsonWebKey {
   const end = 1 + FIELD_SIZES[type];
   return {
     kty: 'EC',
-    crv: JWK_CURVES[type],
+    crv: NIST_NAMES[type],
     x: base64url(point.subarray(1, end)),
     y: base64url(point.subarray(end)),
   };

@@ -3,7 +3,7 @@ import { keyShare } from '../key-share.js';
 import type { GroupName, KeyShare } from '../provider.js';
 import { base64url, plainBytes } from './bytes.js';
 
-export const CURVE_NAMES = { p256: 'prime256v1', p384: 'secp384r1' } as const;
+export const CURVE_NAMES = { p256: 'prime256v1', p384: 'secp384r1', p521: 'secp521r1' } as const;
 
 /** Node encodes each half of a pair on its own terms, which its type declarations do not express. */
 const generateWithJwk = generateKeyPairSync as unknown as (

@@ -33,5 +33,9 @@ function hashOf(algorithm: SignatureAlgorithm): HashName | null {
 
 function withPadding(key: KeyObject, algorithm: SignatureAlgorithm): SignKeyObjectInput {
   if (algorithm.name !== 'rsa-pss') return { key };
-  return { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST };
+  return {
+    key,
+    padding: constants.RSA_PKCS1_PSS_PADDING,
+    saltLength: algorithm.saltLength ?? constants.RSA_PSS_SALTLEN_DIGEST,
+  };
 }

@@ -31,6 +31,7 @@ function exercise(algorithm: Algorithm): void {
     case 'x25519':
     case 'p256':
     case 'p384':
+    case 'p521':
       nativeKeyShare(algorithm);
       return;
     default: {

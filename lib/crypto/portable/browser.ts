@@ -1,20 +1,21 @@
 import { hasShareFormat } from '../keys.js';
-import { type CryptoProvider, FIELD_SIZES, type GroupName, type KeyShare, type Signer } from '../provider.js';
+import {
+  type CryptoProvider,
+  FIELD_SIZES,
+  type GroupName,
+  type KeyShare,
+  NIST_NAMES,
+  type Signer,
+} from '../provider.js';
 import { PortableAead } from './aead.js';
 import type * as Aes from './aes.js';
 import { chachaMask } from './mask.js';
 import { SYMMETRIC, systemRandom } from './symmetric.js';
 
-const ALGORITHMS: Readonly<Record<GroupName, Algorithm | EcKeyGenParams>> = {
-  x25519: { name: 'X25519' },
-  p256: { name: 'ECDH', namedCurve: 'P-256' },
-  p384: { name: 'ECDH', namedCurve: 'P-384' },
-};
-
 /** Rejects where WebCrypto lacks the group, or is missing, as on a page without HTTPS. */
 async function webKeyShare(group: GroupName): Promise<KeyShare> {
   const { subtle } = crypto;
-  const algorithm = ALGORITHMS[group];
+  const algorithm = group === 'x25519' ? { name: 'X25519' } : { name: 'ECDH', namedCurve: NIST_NAMES[group] };
   const { publicKey, privateKey } = (await subtle.generateKey(algorithm, false, [
     'deriveBits',
   ])) as CryptoKeyPair;

@@ -1,9 +1,7 @@
 import { x25519 } from '@noble/curves/ed25519.js';
-import { p256, p384 } from '@noble/curves/nist.js';
 import { keyShare } from '../key-share.js';
 import { FIELD_SIZES, type GroupName, type KeyShare } from '../provider.js';
-
-const CURVES = { p256, p384 };
+import { CURVES } from './curves.js';
 
 export function portableKeyShare(group: GroupName, random: (length: number) => Uint8Array): KeyShare {
   const size = FIELD_SIZES[group];

@@ -11,7 +11,7 @@ function parametersOf(algorithm: SignatureAlgorithm): RsaParameters {
   return {
     name: algorithm.name === 'rsa-pss' ? 'RSA-PSS' : 'RSASSA-PKCS1-v1_5',
     hash: HASH_NAMES[algorithm.hash],
-    saltLength: HASHES[algorithm.hash].outputLen,
+    saltLength: algorithm.saltLength ?? HASHES[algorithm.hash].outputLen,
   };
 }
 

@@ -1,11 +1,9 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
-import { p256, p384 } from '@noble/curves/nist.js';
 import { fits, keyTypeMismatch } from '../key-fit.js';
 import type { CryptoProvider, PrivateKey, Signer } from '../provider.js';
 import { HASHES } from './hashes.js';
 import { rsaSigner, rsaVerify } from './rsa.js';
-
-const CURVES = { p256, p384 };
+import { CURVES } from './curves.js';
 
 /** TLS pairs any hash with any curve, so the digest is made here, and it allows either half of s. */
 const ECDSA = { prehash: false, lowS: false, format: 'der' } as const;

@@ -6,7 +6,13 @@ import { compiled, scratchFile } from './scratch.js';
 const DIRECTORY = process.env.BORINGSSL_DIR;
 
 /** From our names to BoringSSL's. */
-const GROUPS = { x25519mlkem768: 'X25519MLKEM768', x25519: 'X25519', p256: 'P-256', p384: 'P-384' };
+const GROUPS = {
+  x25519mlkem768: 'X25519MLKEM768',
+  x25519: 'X25519',
+  p256: 'P-256',
+  p384: 'P-384',
+  p521: 'P-521',
+};
 const PROFILES = {
   SRTP_AES128_CM_HMAC_SHA1_80: 'SRTP_AES128_CM_SHA1_80',
   SRTP_AES128_CM_HMAC_SHA1_32: 'SRTP_AES128_CM_SHA1_32',

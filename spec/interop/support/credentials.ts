@@ -11,7 +11,9 @@ export const CA = await authority();
 
 /** One certificate from `CA` for each type of key. */
 export const LEAVES = {};
-for (const keyType of ['p256', 'p384', 'ed25519', 'rsa']) LEAVES[keyType] = await issue(CA, { keyType });
+for (const keyType of ['p256', 'p384', 'p521', 'ed25519', 'rsa']) {
+  LEAVES[keyType] = await issue(CA, { keyType });
+}
 
 export const presenting = ({ chain, key }) => ({ cert: chain, key });
 

@@ -5,7 +5,13 @@ import { Program } from './program.js';
 const beside = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 /** From our names to OpenSSL's. */
-const GROUPS = { x25519mlkem768: 'X25519MLKEM768', x25519: 'X25519', p256: 'P-256', p384: 'P-384' };
+const GROUPS = {
+  x25519mlkem768: 'X25519MLKEM768',
+  x25519: 'X25519',
+  p256: 'P-256',
+  p384: 'P-384',
+  p521: 'P-521',
+};
 
 function start(role, port, { version = '1.3', groups, cert, key, ca, alpn, servername }, flags) {
   const options = {

@@ -1,5 +1,5 @@
 import { ed25519 } from '@noble/curves/ed25519.js';
-import { p256, p384 } from '@noble/curves/nist.js';
+import { p256, p384, p521 } from '@noble/curves/nist.js';
 import { numberToBytesBE, numberToBytesLE } from '@noble/curves/utils.js';
 import { flipped } from './support.js';
 
@@ -68,11 +68,12 @@ export function invalidShares(group: string): Uint8Array[] {
     x25519: numberToBytesLE(9n, 32),
     p256: p256.Point.BASE.toBytes(false),
     p384: p384.Point.BASE.toBytes(false),
+    p521: p521.Point.BASE.toBytes(false),
   };
   const { [group]: own, ...others } = valid;
   return [
     ...[[], [0], own.subarray(1), own.subarray(0, -1), [...own, 0]].map((bytes) => Uint8Array.from(bytes)),
     ...Object.values(others),
-    ...(group === 'x25519' ? lowOrderX25519() : invalidPoints({ p256, p384 }[group])),
+    ...(group === 'x25519' ? lowOrderX25519() : invalidPoints({ p256, p384, p521 }[group])),
   ];
 }

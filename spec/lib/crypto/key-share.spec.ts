@@ -1,11 +1,11 @@
 import { x25519 } from '@noble/curves/ed25519.js';
-import { p256, p384 } from '@noble/curves/nist.js';
+import { p256, p384, p521 } from '@noble/curves/nist.js';
 import { numberToBytesLE } from '@noble/curves/utils.js';
 import { expect } from 'chai';
 import { invalidShares } from './invalid-shares.js';
 import { contract, embedded, expectOwnMemory, expectShowsOnly, GROUPS, toHex } from './support.js';
 
-const SIZES = { x25519: [32, 32], p256: [65, 32], p384: [97, 48] };
+const SIZES = { x25519: [32, 32], p256: [65, 32], p384: [97, 48], p521: [133, 66] };
 
 contract('key shares', (crypto, peer) => {
   for (const group of GROUPS) {
@@ -33,7 +33,7 @@ contract('key shares', (crypto, peer) => {
     });
   }
 
-  for (const [group, { Point }] of Object.entries({ p256, p384 })) {
+  for (const [group, { Point }] of Object.entries({ p256, p384, p521 })) {
     it(`keeps the leading zero of a ${group} secret`, () => {
       const share = crypto.keyShare(group);
       const ours = Point.fromBytes(share.publicKey);

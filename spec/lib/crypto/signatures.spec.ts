@@ -18,6 +18,7 @@ const withEachHash = (name) => HASHES.map((hash) => ({ name, hash }));
 const FITTING = {
   p256: withEachHash('ecdsa'),
   p384: withEachHash('ecdsa'),
+  p521: withEachHash('ecdsa'),
   ed25519: [{ name: 'ed25519' }],
   rsa: [...withEachHash('rsa-pss'), ...withEachHash('rsa-pkcs1')],
 };

@@ -10,7 +10,7 @@ import { tunedCrypto } from '../../../lib/platform/node.js';
 import { HAS_TUNED_PATH } from '../foreign/support.js';
 
 export const HASHES = ['sha256', 'sha384', 'sha512'] as const;
-export const GROUPS = ['x25519', 'p256', 'p384'] as const;
+export const GROUPS = ['x25519', 'p256', 'p384', 'p521'] as const;
 
 /** Each names the RFC that prints it. There is none for CCM, since those of RFC 3610 have longer nonces than TLS. */
 export const VECTORS = JSON.parse(readFileSync(new URL('rfc-vectors.json', import.meta.url), 'utf8'));
@@ -57,6 +57,7 @@ export function expectShowsOnly(holder, keys: string[]) {
 const KEY_TYPES = {
   p256: ['ec', { namedCurve: 'P-256' }, 65],
   p384: ['ec', { namedCurve: 'P-384' }, 97],
+  p521: ['ec', { namedCurve: 'P-521' }, 133],
   ed25519: ['ed25519', {}, 32],
   rsa: ['rsa', { modulusLength: 2048 }, 270],
 };
@@ -71,7 +72,13 @@ function generate(type: KeyType) {
   });
   const nodePrivate = createPrivateKey({ key: pkcs8, format: 'der', type: 'pkcs8' });
   const d = Buffer.from(nodePrivate.export({ format: 'jwk' }).d, 'base64url');
-  const secret = { p256: { scalar: d }, p384: { scalar: d }, ed25519: { seed: d }, rsa: { pkcs8 } }[type];
+  const secret = {
+    p256: { scalar: d },
+    p384: { scalar: d },
+    p521: { scalar: d },
+    ed25519: { seed: d },
+    rsa: { pkcs8 },
+  }[type];
   return {
     privateKey: { type, ...secret },
     publicKey: { type, spki, raw: spki.subarray(-rawLength) },

@@ -8,7 +8,7 @@ import {
   sign,
 } from 'node:crypto';
 import { ed25519 } from '@noble/curves/ed25519.js';
-import { p256, p384 } from '@noble/curves/nist.js';
+import { p256, p384, p521 } from '@noble/curves/nist.js';
 import { bytesToNumberBE, bytesToNumberLE, numberToBytesBE, numberToBytesLE } from '@noble/curves/utils.js';
 import { expect } from 'chai';
 import fc from 'fast-check';
@@ -17,7 +17,7 @@ import { contract, counting, flipped, fromHex, HASHES, keyPair, toHex, VECTORS }
 
 const data = counting(40);
 
-const tagged = (tag, content) => [tag, content.length, ...content];
+const tagged = (tag, content) => [tag, ...(content.length < 0x80 ? [] : [0x81]), content.length, ...content];
 
 function integer(value: bigint) {
   const digits = value.toString(16);
@@ -78,6 +78,7 @@ contract('verifying', (crypto) => {
   for (const [type, hash, { Point }] of [
     ['p256', 'sha256', p256],
     ['p384', 'sha384', p384],
+    ['p521', 'sha512', p521],
   ]) {
     describe(`ECDSA on ${type}`, () => {
       const { Fn, BASE } = Point;

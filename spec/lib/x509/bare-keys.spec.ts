@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { createPrivateKey, createPublicKey, generateKeyPairSync, verify } from 'node:crypto';
+import { createECDH, createPrivateKey, createPublicKey, generateKeyPairSync, verify } from 'node:crypto';
 import { DtlsError } from '../../../lib/base/errors.js';
 import { defaultCrypto } from '../../../lib/platform/node.js';
 import { authority, generateKeys, issue } from '../../support/pki.js';
@@ -130,8 +130,8 @@ describe('keys without a certificate', () => {
       }
     });
 
-    const p521 = async () =>
-      (await issue(root, { keys: await generateKeys('p256', { namedCurve: 'P-521' }) })).cert;
+    const weak = async () =>
+      (await issue(root, { keys: await generateKeys('rsa', { modulusLength: 1024 }) })).cert;
     for (const [what, input, message] of [
       ['a private key', () => leaves.p256.key, /holds a private key.*-pubout/],
       [
@@ -147,7 +147,7 @@ describe('keys without a certificate', () => {
       ],
       ['a damaged certificate', () => pem(fromHex('3000')), /damaged certificate/],
       ['an unsupported key', () => publicOf(generated('x25519')), /an X25519 key/],
-      ['a certificate with an unsupported key', p521, /a P-521 key/],
+      ['a certificate with an unsupported key', weak, /an RSA key of 1024 bits/],
       [
         'a request',
         () => pem(fromHex('3000'), 'CERTIFICATE REQUEST'),
@@ -227,7 +227,11 @@ describe('keys without a certificate', () => {
       'an RSA key of 2047 bits': rsaSpki({ modulus: '7f'.repeat(256) }),
       'an RSA key of 8193 bits': rsaSpki({ modulus: '01'.repeat(1025) }),
       'an RSA key with an unusual public exponent': rsaSpki({ exponent: '01' }),
-      'a compressed EC key': tlv('30', P256, tlv('03', '0002', '11'.repeat(32))),
+      'a compressed EC key': tlv(
+        '30',
+        P256,
+        tlv('03', '00', toHex(createECDH('prime256v1').generateKeys(null, 'compressed'))),
+      ),
       'an X25519 key': tlv('30', tlv('30', '06032b656e'), tlv('03', '00', '11'.repeat(32))),
     })) {
       it(`refuses ${what}`, () =>

@@ -95,12 +95,10 @@ describe('parsing a certificate', () => {
     'an RSA key of 2047 bits': () => rsaKey(2047),
     'an RSA key of 8193 bits': () => rsaKey(8193),
     'an RSA key with an unusual public exponent': () => rsaKey(2048, '01'),
-    'a P-521 key': () => generated('ec', { namedCurve: 'P-521' }),
+    'a secp256k1 key': () => generated('ec', { namedCurve: 'secp256k1' }),
     'an Ed448 key': () => generated('ed448'),
     'an EC key without a named curve': () =>
       generated('ec', { namedCurve: 'P-256', paramEncoding: 'explicit' }),
-    'a compressed EC key': () =>
-      fromHex(`3039301306072a8648ce3d020106082a8648ce3d03010703220002${'11'.repeat(32)}`),
   };
   for (const [what, spki] of Object.entries(UNSUPPORTED)) {
     it(`refuses ${what}`, () => {
@@ -119,6 +117,8 @@ describe('parsing a certificate', () => {
 
   const MALFORMED = {
     nothing: () => new Uint8Array(),
+    'a compressed point that is off its curve': () =>
+      withKey(fromHex(`3039301306072a8648ce3d020106082a8648ce3d03010703220002${'11'.repeat(32)}`)),
     PEM: () => Buffer.from(leaf.cert),
     'a certificate cut short': () => leaf.der.subarray(0, -1),
     'a byte after the certificate': () => Uint8Array.of(...leaf.der, 0),

@@ -1,32 +1,14 @@
 import { expect } from 'chai';
-import { createPrivateKey, createPublicKey, generateKeyPairSync, verify } from 'node:crypto';
+import { createPrivateKey, createPublicKey, generateKeyPairSync } from 'node:crypto';
 import { rootCertificates } from 'node:tls';
-import { inspect } from 'node:util';
-import { defaultCrypto } from '../../../lib/platform/node.js';
 import { authority, generateKeys, issue } from '../../support/pki.js';
-import { needOpenssl, openssl, pem, thrownBy, toolkit } from './support.js';
+import { expectRefusal, expectUsable, needOpenssl, openssl, pem, toolkit } from './support.js';
 
 const passphrase = 'sésame';
 const exported = ({ key }, type, format, cipher?) =>
   createPrivateKey(key).export({ type, format, ...(cipher && { cipher, passphrase }) });
 const generated = (type, options?) =>
   generateKeyPairSync(type, { ...options, privateKeyEncoding: { type: 'pkcs8', format: 'pem' } }).privateKey;
-
-/** Checks that the key that was read signs for the certificate. */
-async function expectUsable(input, issued) {
-  const { chain, privateKey } = toolkit.readCredential(input);
-  expect(chain[0].der).to.deep.equal(issued.der);
-  const name = { rsa: 'rsa-pkcs1', ed25519: 'ed25519' }[privateKey.type] ?? 'ecdsa';
-  const signature = await defaultCrypto.signer(privateKey)({ name, hash: 'sha256' }, issued.der);
-  expect(verify(name === 'ed25519' ? null : 'sha256', issued.der, issued.cert, signature)).to.be.true;
-}
-
-function expectRefusal(action, message) {
-  const error = thrownBy(action);
-  expect(error.code).to.equal('invalid_credential');
-  expect(error.message).to.match(message);
-  expect(inspect({ ...error, message: error.message, cause: error.cause })).not.to.match(/[\w+/]{24}/);
-}
 
 function converted(test, command, files) {
   needOpenssl(test);
@@ -37,22 +19,23 @@ function converted(test, command, files) {
 
 describe('reading credentials', () => {
   const leaves = {};
-  let root, upper, lower, leaf, p521Root;
+  let root, upper, lower, leaf, weakRoot;
   before(async () => {
     root = await authority({ name: 'Root' });
     upper = await authority({ name: 'Upper', issuer: root });
     lower = await authority({ name: 'Lower', issuer: upper });
-    for (const keyType of ['p256', 'p384', 'ed25519', 'rsa']) {
+    for (const keyType of ['p256', 'p384', 'p521', 'ed25519', 'rsa']) {
       leaves[keyType] = await issue(lower, { keyType });
     }
     leaf = leaves.p256;
-    p521Root = await authority({ keys: await generateKeys('p256', { namedCurve: 'P-521' }) });
+    weakRoot = await authority({ keys: await generateKeys('rsa', { modulusLength: 1024 }) });
   });
 
   describe('key formats', () => {
     const TYPES = {
       p256: ['pkcs8', 'sec1'],
       p384: ['pkcs8', 'sec1'],
+      p521: ['pkcs8', 'sec1'],
       ed25519: ['pkcs8'],
       rsa: ['pkcs8', 'pkcs1'],
     };
@@ -63,6 +46,7 @@ describe('reading credentials', () => {
           const text = exported(issued, type, 'pem');
           const keys = [text, Buffer.from(text), exported(issued, type, 'der')];
           for (const bits of [128, 192, 256]) keys.push(exported(issued, type, 'pem', `aes-${bits}-cbc`));
+          keys.push(exported(issued, type, 'pem', 'des-ede3-cbc'));
           if (type === 'pkcs8') keys.push(exported(issued, type, 'der', 'aes-256-cbc'));
           for (const key of keys) await expectUsable({ cert: issued.der, key, passphrase }, issued);
         });
@@ -152,13 +136,13 @@ describe('reading credentials', () => {
     });
 
     it('leaves out a root whose key is not supported', async () => {
-      const { cert, key } = await issue(p521Root);
-      expect(subjects({ cert: cert + p521Root.cert, key })).to.deep.equal(['localhost']);
+      const { cert, key } = await issue(weakRoot);
+      expect(subjects({ cert: cert + weakRoot.cert, key })).to.deep.equal(['localhost']);
     });
 
     it('refuses an intermediate whose key is not supported', async () => {
-      const { chain, key } = await issue(await authority({ keys: p521Root.keys, issuer: root }));
-      expectRefusal(() => toolkit.readCredential({ cert: chain, key }), /"cert".*P-521/);
+      const { chain, key } = await issue(await authority({ keys: weakRoot.keys, issuer: root }));
+      expectRefusal(() => toolkit.readCredential({ cert: chain, key }), /"cert".*1024 bits/);
     });
   });
 
@@ -176,14 +160,16 @@ describe('reading credentials', () => {
         /"passphrase" does not decrypt/,
       ],
       ['a passphrase that is no string', () => ({ passphrase: 1234 }), /"passphrase" must be a string/],
-      ['3DES', () => ({ key: encrypted('pkcs8', 'des-ede3-cbc'), passphrase }), /3DES.*openssl pkcs8/],
-      ['3DES in SEC1', () => ({ key: encrypted('sec1', 'des-ede3-cbc'), passphrase }), /3DES.*openssl pkcs8/],
-      ['P-521', () => ({ key: p521Root.key }), /"key" holds a P-521 key.*Use P-256/],
-      ['a P-521 certificate', () => p521Root, /"cert" holds a certificate with a P-521 key/],
+      ['a weak key', () => ({ key: weakRoot.key }), /"key" holds an RSA key of 1024 bits.*Use P-256/],
+      ['a weak certificate', () => weakRoot, /"cert" holds a certificate with an RSA key of 1024 bits/],
       ['short RSA', () => ({ key: generated('rsa', { modulusLength: 1024 }) }), /RSA key of 1024 bits/],
       ['X25519', () => ({ key: generated('x25519') }), /X25519/],
-      ['an OpenSSH key', () => ({ key: pem(new Uint8Array(90), 'OPENSSH PRIVATE KEY') }), /ssh-keygen/],
-      ['an SSH public key', () => ({ key: 'ssh-ed25519 AAAA me@example' }), /SSH key/],
+      [
+        'an OpenSSH key',
+        () => ({ key: pem(new Uint8Array(90), 'OPENSSH PRIVATE KEY') }),
+        /damaged OpenSSH key/,
+      ],
+      ['an SSH public key', () => ({ key: 'ssh-ed25519 AAAA me@example' }), /SSH public key/],
       [
         'a public key',
         () => ({ key: createPublicKey(leaf.key).export({ type: 'spki', format: 'der' }) }),
@@ -200,7 +186,8 @@ describe('reading credentials', () => {
       ],
       ['an empty file', () => ({ cert: new Uint8Array() }), /"cert" is empty/],
       ['an empty list', () => ({ cert: [] }), /"cert" is an empty list/],
-      ['a key object', () => ({ key: createPrivateKey(leaf.key) }), /"key" must be PEM or DER/],
+      ['a public key object', () => ({ key: createPublicKey(leaf.key) }), /"key" is no private key/],
+      ['some other object', () => ({ key: { pem: leaf.key } }), /"key" must be PEM or DER/],
       ['DER read as text', () => ({ cert: Buffer.from(leaf.der).toString() }), /without an encoding/],
       ['DER cut short', () => ({ cert: leaf.der.subarray(0, 99) }), /cut short/],
       ['a lost BEGIN line', () => ({ key: leaf.key.slice(3) }), /no whole BEGIN line/],
@@ -229,12 +216,8 @@ describe('reading credentials', () => {
     });
 
     const FROM_OPENSSL = [
-      ['pkcs12 -export -in cert -inkey key -passout pass:abc', 'cert', /PKCS#12.*openssl pkcs12/],
-      ['crl2pkcs7 -nocrl -certfile cert -outform DER', 'cert', /PKCS#7.*openssl pkcs7/],
       ['req -new -key key -subj /CN=a', 'cert', /certificate request/],
       ['req -new -key key -subj /CN=a -outform DER', 'key', /certificate request/],
-      ['x509 -in cert -addreject serverAuth', 'cert', /trust settings/],
-      ['pkcs8 -topk8 -in key -v1 PBE-SHA1-3DES -passout pass:abc', 'key', /3DES/],
     ];
     for (const [command, option, message] of FROM_OPENSSL) {
       it(`names the output of openssl ${command}`, function () {
@@ -251,13 +234,16 @@ describe('reading credentials', () => {
     });
 
     it('skips a root whose key is not supported', () => {
-      for (const ca of [p521Root.cert + root.cert, [p521Root.der, root.der]]) {
+      for (const ca of [weakRoot.cert + root.cert, [weakRoot.der, root.der]]) {
         expect(toolkit.readAnchors(ca).map(({ der }) => der)).to.deep.equal([root.der]);
       }
     });
 
     it('refuses to end up with none', () => {
-      expectRefusal(() => toolkit.readAnchors(p521Root.cert), /"ca" holds a certificate with a P-521 key/);
+      expectRefusal(
+        () => toolkit.readAnchors(weakRoot.cert),
+        /"ca" holds a certificate with an RSA key of 1024 bits/,
+      );
       expectRefusal(() => toolkit.readAnchors([]), /"ca" is an empty list/);
     });
 

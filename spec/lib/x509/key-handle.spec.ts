@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { verify, X509Certificate } from 'node:crypto';
 import sinon from 'sinon';
 import { defaultCrypto } from '../../../lib/platform/node.js';
-import { DAY, fromHex, NOW, toHex, toolkit } from './support.js';
+import { DAY, fromHex, NOW, run, toHex, toolkit } from './support.js';
 
 const ECDSA = { name: 'ecdsa', hash: 'sha256' };
 const DATA = Uint8Array.of(1, 2, 3);
@@ -12,7 +12,10 @@ const make = (keyType = 'p256') =>
     { origin: 'https://gateway.example', keyType, keyAsHandle: true, now: NOW, lifetime: DAY },
     defaultCrypto,
   );
-const load = ({ cert, key }) => toolkit.loadKeyHandle(cert, key, defaultCrypto);
+const load = async ({ cert, key }) => {
+  const { sign } = await toolkit.loadKeyHandle(cert, key, defaultCrypto);
+  return { sign: (...args) => run(sign(...args)) };
+};
 const refusalOf = (promise) =>
   promise.then(
     () => 'accepted',

@@ -1,9 +1,10 @@
 import { expect } from 'chai';
+import { constants, sign } from 'node:crypto';
 import sinon from 'sinon';
 import { portableCrypto } from '../../../lib/crypto/portable/index.js';
 import { defaultCrypto } from '../../../lib/platform/node.js';
 import { authority, generateKeys, issue, x509 } from '../../support/pki.js';
-import { accepts, alter, DAY, NOW, refuses, signedWith, validate } from './support.js';
+import { accepts, alter, AsnConvert, DAY, NOW, pem, pkix, refuses, signedWith, validate } from './support.js';
 
 const UNTRUSTED = 'certificate_untrusted';
 const UNSUPPORTED = 'certificate_unsupported';
@@ -153,6 +154,8 @@ describe('validatePath', () => {
       'RSA PKCS#1 with SHA-384': ['rsa', { hash: 'SHA-384' }],
       'RSA PKCS#1 with SHA-512': ['rsa', { hash: 'SHA-512' }],
       'RSA-PSS with SHA-256': ['rsa', { pssSalt: 32 }],
+      'RSA-PSS with no salt': ['rsa', { pssSalt: 0 }],
+      'RSA-PSS with the longest salt': ['rsa', { pssSalt: 222 }],
       'RSA-PSS with SHA-384': ['rsa', { hash: 'SHA-384', pssSalt: 48 }],
       'RSA-PSS with SHA-512': ['rsa', { hash: 'SHA-512', pssSalt: 64 }],
     };
@@ -186,11 +189,21 @@ describe('validatePath', () => {
       under(rsaRoot, { hash: 'SHA-1', pssSalt: 20 }),
     );
     refuses(
-      'RSA-PSS with an unusual salt',
-      UNSUPPORTED,
-      /salt/,
-      () => under(rsaRoot, { pssSalt: 20 }),
-      'OpenSSL takes any salt',
+      'RSA-PSS with another salt than it states',
+      UNTRUSTED,
+      /does not bear the signature/,
+      async () => {
+        const [stated, used] = [await issue(rsaRoot, { pssSalt: 20 }), await issue(rsaRoot, { pssSalt: 32 })];
+        const { signatureAlgorithm } = AsnConvert.parse(stated.der, pkix.Certificate);
+        const certificate = AsnConvert.parse(used.der, pkix.Certificate);
+        certificate.signatureAlgorithm = certificate.tbsCertificate.signature = signatureAlgorithm;
+        delete certificate.tbsCertificateRaw;
+        const tbs = new Uint8Array(AsnConvert.serialize(certificate.tbsCertificate));
+        const key = { key: rsaRoot.key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: 32 };
+        certificate.signatureValue = new Uint8Array(sign('sha256', tbs, key)).buffer;
+        const der = new Uint8Array(AsnConvert.serialize(certificate));
+        return { chain: [{ der, cert: pem(der) }], anchors: [rsaRoot] };
+      },
     );
     accepts('an anchor that signed itself with SHA-1', async () => under(await authority({ hash: 'SHA-1' })));
 

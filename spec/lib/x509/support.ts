@@ -1,10 +1,11 @@
 import { expect } from 'chai';
 import { spawnSync } from 'node:child_process';
-import { KeyObject, sign } from 'node:crypto';
+import { KeyObject, sign, verify } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { inspect } from 'node:util';
 import { DtlsError } from '../../../lib/base/errors.js';
 import { defaultCrypto, loadCertificateToolkit } from '../../../lib/platform/node.js';
 import { x509 } from '../../support/pki.js';
@@ -57,6 +58,22 @@ export function thrownBy(action) {
     return error;
   }
   return expect.fail('Nothing was thrown');
+}
+
+/** Checks that the key that was read signs for the certificate. */
+export async function expectUsable(input, issued) {
+  const { chain, privateKey } = toolkit.readCredential(input);
+  expect(chain[0].der).to.deep.equal(issued.der);
+  const name = { rsa: 'rsa-pkcs1', ed25519: 'ed25519' }[privateKey.type] ?? 'ecdsa';
+  const signature = await defaultCrypto.signer(privateKey)({ name, hash: 'sha256' }, issued.der);
+  expect(verify(name === 'ed25519' ? null : 'sha256', issued.der, issued.cert, signature)).to.be.true;
+}
+
+export function expectRefusal(action, message) {
+  const error = thrownBy(action);
+  expect(error.code).to.equal('invalid_credential');
+  expect(error.message).to.match(message);
+  expect(inspect({ ...error, message: error.message, cause: error.cause })).not.to.match(/[\w+/]{24}/);
 }
 
 /** Changes a certificate in ways that a generator would not, and signs it again. */

@@ -33,7 +33,7 @@ describe('nativeCrypto', () => {
     const crypto = nativeProvider((name) => !missing.includes(name), fallback);
     for (const [name, { key }] of Object.entries(AEAD_SIZES)) crypto.aead(name, counting(key));
     for (const group of GROUPS) crypto.keyShare(group);
-    for (const type of ['p256', 'p384', 'ed25519', 'rsa']) {
+    for (const type of ['p256', 'p384', 'p521', 'ed25519', 'rsa']) {
       crypto.signer(keyPair(type).privateKey);
       crypto.verify(keyPair(type).publicKey, { name: 'ed25519' }, counting(9), counting(64));
     }
