@@ -42,7 +42,7 @@ export async function dial(
   overrides: ClientOptions = {},
   onLink?: (link: Link) => void,
 ): Promise<Observable<Session>> {
-  const transport = endpoint.connect(await dialOptions(endpoint, flags));
+  const transport = endpoint.connect({ ...(await dialOptions(endpoint, flags)), anyPort: flags['any-port'] });
   const diagnostics = new Subject<Diagnostic>();
   const options = { ...(await clientOptions(flags)), ...overrides, diagnostics };
   const established = new Subject<void>();

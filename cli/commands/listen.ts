@@ -20,6 +20,7 @@ import type { Endpoint } from '../usage/endpoint.js';
 import { COMMON_FLAGS, type Flags, WSS_SERVER_FLAGS } from '../usage/flags.js';
 import type { Command, Invocation } from './command.js';
 import { serverOptions } from './options.js';
+import { reloads } from './reload.js';
 import { acceptOptions } from './websocket-options.js';
 
 export const listen: Command = {
@@ -27,7 +28,8 @@ export const listen: Command = {
   summary: 'Serve many peers and print their messages',
   details: `With no credentials it makes a certificate and prints its pin, and with --oob
 its public key. Port 0 picks a free port, and no host (:5684) means every
-address. With --quiet it prints nothing for a peer or a message.`,
+address. With --quiet it prints nothing for a peer or a message. On SIGHUP it
+reads its key files again.`,
   example: 'udp://127.0.0.1:5684 --echo',
   flags: [
     ...COMMON_FLAGS,
@@ -48,10 +50,10 @@ const IDLE_MARGIN = 90_000;
 const MAX_DELAY = 2 ** 31 - 1;
 
 /** Only a server that shows a key can ask a client for one (RFC 5246 §7.4.4), or serve one that has no PSK. */
-function lacksKey({ cert, key, psk, ca, pin, originBound, clientAuth }: ServerOptions): boolean {
+function lacksKey({ cert, key, pfx, psk, ca, pin, originBound, clientAuth }: ServerOptions): boolean {
   const hasOnlyPsks =
     psk !== undefined && (ca ?? pin ?? originBound) === undefined && clientAuth !== 'optional';
-  return (cert ?? key) === undefined && !hasOnlyPsks;
+  return (cert ?? key ?? pfx) === undefined && !hasOnlyPsks;
 }
 
 function publicPem(privateKey: string): string {
@@ -137,7 +139,12 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
       onRefused: (refusal) => reportClient(flags, refusal),
     })
     .pipe(
-      server({ ...options, ...(made && { cert: made.cert, key: made.key }), diagnostics }),
+      server({
+        ...options,
+        ...(made && { cert: made.cert, key: made.key }),
+        credentials: reloads(flags),
+        diagnostics,
+      }),
       // Ahead of mergeMap, so that the sessions which it closes are still reported.
       takeUntil(stop),
       tap((session) => report.opened(session)),

@@ -1,17 +1,25 @@
-import { type CipherName, type ClientOptions, parsePskList, type Psk, type ServerOptions } from 'rxjs-dtls';
+import {
+  type CipherName,
+  type ClientOptions,
+  type CredentialUpdate,
+  parsePskList,
+  type Psk,
+  type ServerOptions,
+} from 'rxjs-dtls';
 import { fileOriginStore, fileSessionStore } from 'rxjs-dtls/file';
 import { openKeylog, readFirstLine, readInput } from '../io/files.js';
 import { reportWarning } from '../report/create.js';
+import { inFlags } from '../report/explain.js';
 import { checkClientFlags, checkServerFlags } from '../usage/combinations.js';
 import { Failure, reasonOf, UsageError } from '../usage/failure.js';
 import type { Flags } from '../usage/flags.js';
 
-async function readPskFile(path: string): Promise<Psk[]> {
+async function readPskFile(path: string, flags: Flags): Promise<Psk[]> {
   const bytes = await readInput('--psk-file', path);
   try {
-    return parsePskList(bytes);
+    return parsePskList(bytes, { encoding: flags['psk-encoding'] });
   } catch (error) {
-    throw new Failure(`--psk-file ${path}: ${reasonOf(error)}`);
+    throw new Failure(`--psk-file ${path}: ${inFlags(reasonOf(error), flags)}`);
   }
 }
 
@@ -24,20 +32,21 @@ async function readPsks(flags: Flags): Promise<Psk[]> {
       `--psk-text has more than one colon, and its identity ends at the first. ${remedy}.`,
     );
   }
-  return [...psk, ...texts].concat(file === undefined ? [] : await readPskFile(file));
+  return [...psk, ...texts].concat(file === undefined ? [] : await readPskFile(file, flags));
 }
 
 function readEach(flag: string, paths: readonly string[]): Promise<Uint8Array[]> {
   return Promise.all(paths.map((path) => readInput(flag, path)));
 }
 
-async function readCertificates({ cert, key, ca, pin, 'passphrase-file': passphrase }: Flags) {
+async function readCertificates({ cert, key, pfx, ca, crl, 'passphrase-file': passphrase }: Flags) {
   return {
     cert: cert === undefined ? undefined : await readInput('--cert', cert),
     key: key === undefined ? undefined : await readInput('--key', key),
+    pfx: pfx === undefined ? undefined : await readInput('--pfx', pfx),
     passphrase: passphrase === undefined ? undefined : await readFirstLine('--passphrase-file', passphrase),
     ca: ca && (await readEach('--ca', ca)),
-    pin,
+    crl: crl && (await readEach('--crl', crl)),
   };
 }
 
@@ -47,9 +56,9 @@ function readKeylog({ keylog }: Flags): ClientOptions['keylog'] {
   return SSLKEYLOGFILE ? openKeylog('SSLKEYLOGFILE', SSLKEYLOGFILE) : undefined;
 }
 
-async function commonOptions(flags: Flags) {
+function commonOptions(flags: Flags) {
   return {
-    ...(await readCertificates(flags)),
+    pin: flags.pin,
     // The library checks the names, and its error lists the ones that it knows.
     ciphers: flags.ciphers?.map((name) => name.toUpperCase() as CipherName),
     protocol: flags.protocol,
@@ -62,13 +71,18 @@ async function commonOptions(flags: Flags) {
   };
 }
 
+/** What a server reads again on SIGHUP. Throws `Failure`. */
+export async function serverCredentials(flags: Flags): Promise<CredentialUpdate<ServerOptions>> {
+  const psks = await readPsks(flags);
+  return { ...(await readCertificates(flags)), psk: psks.length > 0 ? psks : undefined };
+}
+
 /** Reads the files that the flags name. Throws `Failure`. */
 export async function serverOptions(flags: Flags): Promise<ServerOptions> {
   checkServerFlags(flags);
-  const psks = await readPsks(flags);
   return {
-    ...(await commonOptions(flags)),
-    psk: psks.length > 0 ? psks : undefined,
+    ...(await serverCredentials(flags)),
+    ...commonOptions(flags),
     clientAuth: flags['client-auth'],
     outOfBand: flags.oob,
     originBound: flags['origin-bound'] && { origins: flags.origin, encrypted: flags['encrypt-identity'] },
@@ -87,7 +101,8 @@ export async function clientOptions(flags: Flags): Promise<ClientOptions> {
     );
   }
   return {
-    ...(await commonOptions(flags)),
+    ...(await readCertificates(flags)),
+    ...commonOptions(flags),
     psk,
     insecure,
     servername,

@@ -5,7 +5,12 @@ import { Failure, reasonOf } from '../usage/failure.js';
 import { status } from './output.js';
 
 /** The library's limits, so that a file that it would refuse is not read first. Any other has 1 MiB. */
-const MAX_MIB: Readonly<Record<string, number>> = { '--psk-file': 256, '--ca': 16, '--wss-ca': 16 };
+const MAX_MIB: Readonly<Record<string, number>> = {
+  '--psk-file': 256,
+  '--ca': 16,
+  '--crl': 64,
+  '--wss-ca': 16,
+};
 /** A pipe or a device has no size to check, and may have no end. */
 const MAX_STREAM_MIB = 64;
 

@@ -8,12 +8,16 @@ const QUOTES_OPTIONS: readonly ErrorCode[] = [
   'invalid_credential',
   'certificate_untrusted',
   'certificate_invalid',
+  'revocation_unknown',
 ];
 
 export const FLAG_OF_OPTION = new Map<string, FlagName>([
   ['cert', 'cert'],
   ['key', 'key'],
+  ['pfx', 'pfx'],
   ['ca', 'ca'],
+  ['crl', 'crl'],
+  ['encoding', 'psk-encoding'],
   ['passphrase', 'passphrase-file'],
   ['pin', 'pin'],
   ['psk', 'psk'],
@@ -56,6 +60,7 @@ export const PHRASES = [
   ['check protocol,', 'check --protocol,'],
   ['the alpn option', '--alpn'],
   ['suites need psk', 'suites need --psk'],
+  ['contradicts cert, key and sign', 'contradicts --cert and --key'],
   ['must be an array of', 'takes'],
   ['the options are swapped', 'the files are swapped'],
   ['Pass the contents of a file', 'Give a file'],
@@ -63,15 +68,18 @@ export const PHRASES = [
 ] as const;
 
 function filesOf(flag: FlagName, flags: Flags): readonly string[] {
-  if (flag === 'ca' || flag === 'server-key') return flags[flag] ?? [];
-  const file = flag === 'cert' || flag === 'key' || flag === 'passphrase-file' ? flags[flag] : undefined;
+  if (flag === 'ca' || flag === 'crl' || flag === 'server-key') return flags[flag] ?? [];
+  const file =
+    flag === 'cert' || flag === 'key' || flag === 'pfx' || flag === 'passphrase-file'
+      ? flags[flag]
+      : undefined;
   return file === undefined ? [] : [file];
 }
 
-/** Without an index, `ca` means the authorities as a whole, and any other list does not say which file. */
+/** Without an index, `ca` and `crl` mean the whole list, and any other list does not say which file. */
 function withFile(flag: FlagName, index: string | undefined, flags: Flags): string {
   const files = filesOf(flag, flags);
-  const isWhole = index === undefined && (flag === 'ca' || files.length > 1);
+  const isWhole = index === undefined && (flag === 'ca' || flag === 'crl' || files.length > 1);
   const file = isWhole ? undefined : files[Number(index ?? 0)];
   return file === undefined ? `--${flag}` : `--${flag} ${file}`;
 }

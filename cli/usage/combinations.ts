@@ -9,7 +9,9 @@ const PSKS: readonly FlagName[] = ['psk', 'psk-text', 'psk-file'];
 const KEY_CHECKS: readonly FlagName[] = ['ca', 'pin', 'server-key'];
 
 const COMMON_NEEDS: readonly Need[] = [
-  ['passphrase-file', ['cert', 'key']],
+  ['passphrase-file', ['cert', 'key', 'pfx']],
+  ['psk-encoding', ['psk-file']],
+  ['crl', ['ca']],
   ['encrypt-identity', ['origin-bound']],
 ];
 
@@ -56,6 +58,7 @@ export function checkTransportFlags({ scheme, isReliable }: Endpoint, flags: Fla
   if (isReliable && flag) {
     throw new UsageError(`--${flag} is for datagrams, and does not apply to ${scheme}://.`);
   }
+  if (flags['any-port'] && scheme !== 'udp') throw new UsageError('--any-port needs a udp:// URL.');
   if (scheme === 'sctp') checkAllows12(flags, 'DTLS over sctp://');
 }
 
@@ -87,7 +90,7 @@ export function checkClientFlags(flags: Flags): void {
       'There is no way to verify the server. Give --psk, --ca, --pin or --oob, or else --insecure.',
     );
   }
-  const unused = firstGiven(flags, ['cert', 'raw-key', 'origin-bound']);
+  const unused = firstGiven(flags, ['cert', 'pfx', 'raw-key', 'origin-bound']);
   if (unused) {
     throw new UsageError(`--${unused} is used only with a server's key, which needs ${either(KEY_CHECKS)}.`);
   }

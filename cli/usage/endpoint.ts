@@ -2,7 +2,7 @@ import { isIPv6 } from 'node:net';
 import { defer, type Observable, switchMap } from 'rxjs';
 import { type Address, formatAddress, type Link } from 'rxjs-dtls';
 import { tcpConnect, tcpListen } from 'rxjs-dtls/tcp';
-import { udpConnect, udpListen, type UdpListenOptions } from 'rxjs-dtls/udp';
+import { udpConnect, type UdpConnectOptions, udpListen, type UdpListenOptions } from 'rxjs-dtls/udp';
 import type { WebSocketConnectOptions, WebSocketListenOptions } from 'rxjs-dtls/websocket';
 import { UsageError } from './failure.js';
 
@@ -32,7 +32,9 @@ export interface Endpoint {
   remote(): Address;
   /** No host means every address. Throws `UsageError` if the URL is one that can only be dialled. */
   local(): { host: string | undefined; port: number; path: string };
-  connect(options?: Omit<WebSocketConnectOptions, 'url'>): Observable<Link>;
+  connect(
+    options?: Omit<WebSocketConnectOptions, 'url'> & Pick<UdpConnectOptions, 'anyPort'>,
+  ): Observable<Link>;
   listen(options?: ListenOptions): Observable<Link>;
 }
 
@@ -81,9 +83,9 @@ export function parseEndpoint(url: string): Endpoint {
     return { host, port, path };
   }
 
-  const connect: Endpoint['connect'] = (options) => {
+  const connect: Endpoint['connect'] = ({ anyPort, ...options } = {}) => {
     const address = remote();
-    if (scheme === 'udp') return udpConnect({ ...address, receiveBuffer: RECEIVE_BUFFER });
+    if (scheme === 'udp') return udpConnect({ ...address, receiveBuffer: RECEIVE_BUFFER, anyPort });
     if (scheme === 'tcp') return tcpConnect(address);
     if (scheme === 'sctp') return sctp.pipe(switchMap(({ sctpConnect }) => sctpConnect(address)));
     const settings = { ...options, url: `${scheme}://${formatAddress(address)}${path}` };

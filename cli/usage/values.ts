@@ -46,10 +46,15 @@ function isComment(line: string): boolean {
   }
 }
 
+/** A list may be a table, but a flag may not. */
+const COLUMNS = /[^\s:][,;\t][^:#]*$/;
+
 /** One line of a PSK list. */
 export const hexPsk: Parser<Psk> = (value, flag) => {
   const line = value.trim();
-  if (line === '' || /[\r\n]/.test(line)) throw new UsageError(`${flag} takes one IDENTITY:HEX.`);
+  if (line === '' || /[\r\n]/.test(line) || COLUMNS.test(line)) {
+    throw new UsageError(`${flag} takes one IDENTITY:HEX.`);
+  }
   // A flag holds no comments, so an identity may begin with the # for which a list would skip the line.
   const shield = line.startsWith('#') && isComment(line) ? '_' : '';
   try {

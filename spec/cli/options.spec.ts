@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { createPrivateKey } from 'node:crypto';
 import { chmodSync, readFileSync, statSync } from 'node:fs';
-import { of } from 'rxjs';
+import { asapScheduler, scheduled } from 'rxjs';
 import { parseArguments } from '../../cli/arguments.js';
 import { explain } from '../../cli/report/explain.js';
 import { UsageError } from '../../cli/usage/failure.js';
@@ -25,14 +25,14 @@ const utf16 = (text: string) => Buffer.from(`\uFEFF${text.replaceAll('\n', '\r\n
 const ping = (url: string, flags: string[], options = {}) =>
   run(['ping', url, '-c', '1', ...flags], '', options);
 
-/** In this process, to spare a start for each case. The command is stopped before it opens a socket. */
+/** In this process, to spare a start for each case. The command is stopped as soon as it has read its options. */
 async function failureOf(line: string) {
   const { command, endpoint, flags } = parseArguments([...line.split(' '), '127.0.0.1']);
   const before = process.cwd();
   process.chdir(pathOf('.'));
   try {
     return await command
-      .run({ endpoint, flags, stop: of(undefined) })
+      .run({ endpoint, flags, stop: scheduled([undefined], asapScheduler) })
       .catch((error) => explain(error, flags));
   } finally {
     process.chdir(before);
@@ -119,7 +119,7 @@ describe("the command's credentials", () => {
     ['connect --psk a:01 --cert device.pem', 2, /--cert .* needs --ca, --pin or --server-key/],
     ['connect --pin abc', 2, /^--pin must be .*64 hex digits/],
     ['listen --key gateway.key', 2, /^--key needs --cert, --raw-key or --oob\./],
-    ['listen --passphrase-file right.txt', 2, /^--passphrase-file needs --cert or --key\./],
+    ['listen --passphrase-file right.txt', 2, /^--passphrase-file needs --cert, --key or --pfx\./],
     ['connect --oob', 2, /^--oob needs --server-key\./],
     ['connect --server-key gateway.pem', 2, /^--server-key needs --oob\./],
     ['connect --oob --server-key gateway.pem --insecure', 2, /^--insecure contradicts --server-key\./],

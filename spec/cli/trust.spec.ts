@@ -60,13 +60,13 @@ describe('whom the command trusts', () => {
   });
 
   it('names the file of --ca from which a root is left out, on both sides', async () => {
-    const big = await authority({ name: 'Big', keys: await generateKeys('p256', { namedCurve: 'P-521' }) });
-    const flags = [...CERT, '--ca', file('roots.pem', root.cert + big.cert)];
+    const weak = await authority({ name: 'Weak', keys: await generateKeys('rsa', { modulusLength: 1024 }) });
+    const flags = [...CERT, '--ca', file('roots.pem', root.cert + weak.cert)];
     const server = await listen(flags);
     const client = await pingOnce(server.url, ...flags);
     expect(client.code).to.equal(0);
     for (const result of [client, await server.stop()]) {
-      expect(warningsIn(result).join()).to.match(/^warning: --ca roots\.pem holds .*P-521.*"CN=Big"/);
+      expect(warningsIn(result).join()).to.match(/^warning: --ca roots\.pem holds .*1024 bits.*"CN=Weak"/);
     }
   });
 
