@@ -1,6 +1,7 @@
 import type { Credentials } from './credentials.js';
 import { recordSamples, type Samples } from './samples.js';
 import type { Target } from './target.js';
+import { cbc } from './targets/cbc.js';
 import { certificates } from './targets/certificates.js';
 import { extensions } from './targets/extensions.js';
 import { messages } from './targets/messages.js';
@@ -22,6 +23,7 @@ const samplesOf = (bench: Bench) => (): Samples => (recorded ??= recordSamples(b
 
 export const TARGETS: Record<string, (bench: Bench) => Target> = {
   records: (bench) => records(samplesOf(bench)),
+  cbc,
   messages: (bench) => messages(samplesOf(bench)),
   extensions: (bench) => extensions(samplesOf(bench)),
   saved: ({ credentials }) => saved(credentials),

@@ -30,5 +30,11 @@ export function scenarios({ ca, cert, key, pin }: Credentials, isUdp: boolean): 
     () => resuming({ cert, key }, { pin }, { store: memorySessionStore() }),
     () => both({ cert, key, ca, ...(isUdp && { mtu: 400 }) }),
     () => both({ key, pin, rawKey: true }),
+    () =>
+      both({
+        psk: PSK,
+        ...extensions,
+        ciphers: ['TLS_AES_128_CCM_8_SHA256', 'TLS_PSK_WITH_AES_128_CBC_SHA256'],
+      }),
   ];
 }

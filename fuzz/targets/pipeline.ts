@@ -7,7 +7,9 @@ import { play, type Stage } from '../pipeline/play.js';
 import { scenarios } from '../pipeline/scenarios.js';
 import type { Target } from '../target.js';
 
-const EXTENSION_TYPES = [0, 1, 10, 13, 14, 15, 16, 19, 20, 23, 28, 35, 41, 42, 43, 44, 45, 51, 54, 0xff01];
+const EXTENSION_TYPES = [
+  0, 1, 10, 13, 14, 15, 16, 19, 20, 22, 23, 28, 35, 41, 42, 43, 44, 45, 51, 54, 0xff01,
+];
 
 /** By content type less 20: ChangeCipherSpec, an alert, KeyUpdate in both dialects, a heartbeat and an ACK. */
 const EXTRAS: [number, Uint8Array][] = [

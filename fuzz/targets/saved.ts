@@ -3,6 +3,7 @@ import { Subject } from 'rxjs';
 import { utf8ToBytes } from '../../lib/base/bytes.js';
 import { struct } from '../../lib/codec/writer.js';
 import { openParcel, sealParcel } from '../../lib/handover/parcel.js';
+import { SUITES, SUITES_13 } from '../../lib/messages/suites.js';
 import { defaultCrypto as crypto } from '../../lib/platform/node.js';
 import { decodeSession, encodeSession } from '../../lib/persist/saved-session.js';
 import { openTicket, sealTicket } from '../../lib/persist/tickets.js';
@@ -15,9 +16,16 @@ import { oneOf, type Parser, parser, stable, type Target } from '../target.js';
 const KEY = new Uint8Array(32).fill(7);
 
 /** A parcel's seal is put on here, so that the input reaches what is behind it. */
-const PARCEL_KEY = crypto.hmac('sha256', KEY, struct(utf8ToBytes('rxjs-dtls handover'), 1));
-const seal = (content: Uint8Array): Uint8Array => struct(1, sealTicket(crypto, PARCEL_KEY, content));
-const unseal = (parcel: Uint8Array): Uint8Array => openTicket(crypto, [PARCEL_KEY], parcel.subarray(1))!;
+const seal = (bytes: Uint8Array): Uint8Array =>
+  struct(bytes.subarray(0, 1), sealTicket(crypto, keyFor(bytes), bytes.subarray(1)));
+const unseal = (parcel: Uint8Array): Uint8Array =>
+  struct(parcel.subarray(0, 1), openTicket(crypto, [keyFor(parcel)], parcel.subarray(1))!);
+/** The first byte, which is the format, stays outside the seal. */
+const keyFor = ([format = 0]: Uint8Array): Uint8Array =>
+  crypto.hmac('sha256', KEY, struct(utf8ToBytes('rxjs-dtls handover'), format));
+
+const CBC = 'TLS_PSK_WITH_AES_128_CBC_SHA256';
+const CIPHERS = [...[...SUITES_13, ...SUITES].map(({ name }) => name), CBC];
 
 /** What outlives a session: saved sessions, tickets and the parcels of a hand-over. */
 export function saved({ cert, key, pin }: Credentials): Target {
@@ -31,6 +39,8 @@ export function saved({ cert, key, pin }: Credentials): Target {
       psk: PSK,
       cert,
       key,
+      ciphers: CIPHERS,
+      connectionId: true,
       crypto: seededCrypto(1),
       handover: { keys: [KEY], store, when },
     });
@@ -79,11 +89,11 @@ export function saved({ cert, key, pin }: Credentials): Target {
   return oneOf(parsers, () => {
     const parcels = PROTOCOLS.flatMap((protocol) =>
       [{ psk: PSK }, { pin, connectionId: true }].flatMap((options) => handOver(protocol, options)),
-    );
+    ).concat(handOver('1.2', { psk: PSK, ciphers: [CBC] }));
     const sessions = parcels.flatMap((parcel) => open(parcel).sessions).map((live) => live.saved);
     return [
       ticket,
-      ...parcels.map((parcel) => new Uint8Array(unseal(parcel))),
+      ...parcels.map(unseal),
       ...sessions.map(encodeSession),
       encodeSession({ ...sessions[0]!, ageOffset: 5, peer: { type: 'x509', chain: [KEY, KEY] } }),
     ];

@@ -1,5 +1,8 @@
 export type HashName = 'sha256' | 'sha384' | 'sha512';
-export type AeadName = 'aes-128-gcm' | 'aes-256-gcm' | 'chacha20-poly1305' | 'aes-128-ccm' | 'aes-128-ccm-8';
+export type AeadName =
+  'aes-128-gcm' | 'aes-256-gcm' | 'chacha20-poly1305' | 'aes-128-ccm' | 'aes-128-ccm-8' | 'aes-256-ccm-8';
+/** What a suite protects its records with. CBC goes with HMAC-SHA256. */
+export type BulkCipher = AeadName | 'aes-128-cbc';
 export type GroupName = 'x25519' | 'p256' | 'p384';
 export type KeyType = 'p256' | 'p384' | 'ed25519' | 'rsa';
 
@@ -10,6 +13,7 @@ export const AEAD_SIZES: Readonly<Record<AeadName, { readonly key: number; reado
   'chacha20-poly1305': { key: 32, tag: 16 },
   'aes-128-ccm': { key: 16, tag: 16 },
   'aes-128-ccm-8': { key: 16, tag: 8 },
+  'aes-256-ccm-8': { key: 32, tag: 8 },
 };
 
 /** The size in bytes of a coordinate, and so of a shared secret. */
@@ -21,6 +25,23 @@ export interface Aead {
   seal(nonce: Uint8Array, aad: Uint8Array, plaintext: Uint8Array, output: Uint8Array, offset: number): void;
   /** Returns the plaintext in memory of its own, or `undefined` if `sealed` is not authentic. */
   open(nonce: Uint8Array, aad: Uint8Array, sealed: Uint8Array): Uint8Array | undefined;
+}
+
+/** AES-128-CBC with HMAC-SHA256, under the keys of one direction. `header` is what the MAC covers before the length. */
+export interface Cbc {
+  /** The size of what `seal` returns for so many bytes. */
+  sizeOf(length: number): number;
+  /** Returns all of a record that follows its header. */
+  seal(header: Uint8Array, plaintext: Uint8Array): Uint8Array;
+  /** Returns the plaintext in memory of its own, or `undefined` if `sealed` is not authentic. */
+  open(header: Uint8Array, sealed: Uint8Array): Uint8Array | undefined;
+}
+
+export interface CbcParameters {
+  readonly key: Uint8Array;
+  readonly macKey: Uint8Array;
+  /** RFC 7366. */
+  readonly encryptThenMac: boolean;
 }
 
 /** Gives at least two bytes to hide a record's number with, from 16 of its ciphertext (RFC 9147 §4.2.3). */
@@ -70,10 +91,12 @@ export interface CryptoProvider {
   hash(name: HashName, data: Uint8Array): Uint8Array;
   /** @internal */
   hmac(name: HashName, key: Uint8Array, data: Uint8Array): Uint8Array;
-  /** @internal If there is one, it is awaited before `aead` or `mask` is given this name. */
-  prepare?(name: AeadName): Promise<void> | undefined;
+  /** @internal If there is one, it is awaited before `aead`, `mask` or `cbc` is asked for this cipher. */
+  prepare?(name: BulkCipher): Promise<void> | undefined;
   /** @internal */
   aead(name: AeadName, key: Uint8Array): Aead;
+  /** @internal */
+  cbc(parameters: CbcParameters): Cbc;
   /** @internal With the block cipher of this AEAD. */
   mask(name: AeadName, key: Uint8Array): Mask;
   /** @internal */

@@ -5,6 +5,7 @@ export const AEADS = {
   'chacha20-poly1305': { cipher: 'chacha20-poly1305', keySize: 32, tagSize: 16 },
   'aes-128-ccm': { cipher: 'aes-128-ccm', keySize: 16, tagSize: 16 },
   'aes-128-ccm-8': { cipher: 'aes-128-ccm', keySize: 16, tagSize: 8 },
+  'aes-256-ccm-8': { cipher: 'aes-256-ccm', keySize: 32, tagSize: 8 },
 } as const;
 
 export type AeadSpec = (typeof AEADS)[keyof typeof AEADS];

@@ -113,7 +113,7 @@ class Binding {
     const keyField = block.subarray(KEY, KEY + keySize);
     const tagParams = this.#params(['tag', OSSL_PARAM_OCTET_STRING, base + TAG, tagSize]);
     // CCM needs its sizes before the key, and the text's length before the additional data. It has no final step.
-    const isCcm = cipher === 'aes-128-ccm';
+    const isCcm = cipher.endsWith('ccm');
 
     /** Gives a function that transforms the text in place, and tells whether OpenSSL accepted it. */
     const direction = (enc: number, params: number) => {

@@ -3,7 +3,14 @@ import { DtlsError } from '../base/errors.js';
 import { readWhole } from '../codec/reader.js';
 import { struct, uint48 } from '../codec/writer.js';
 import type { CryptoProvider } from '../crypto/provider.js';
-import { type LiveSession, readLiveSession, writeLiveSession } from '../persist/live-session.js';
+import {
+  type LiveSession,
+  needsFlags,
+  readFlaggedSession,
+  readLiveSession,
+  writeFlaggedSession,
+  writeLiveSession,
+} from '../persist/live-session.js';
 import { openTicket, sealTicket } from '../persist/tickets.js';
 
 /**
@@ -11,6 +18,8 @@ import { openTicket, sealTicket } from '../persist/tickets.js';
  * often replaced by a later release, so a reader for each format stays for ever.
  */
 const FORMAT = 1;
+/** The same, with flags behind each session. It is written only where one needs them, since older releases cannot read it. */
+const FORMAT_WITH_FLAGS = 2;
 const ID_SIZE = 16;
 
 export interface Parcel {
@@ -21,8 +30,8 @@ export interface Parcel {
 }
 
 /** Apart from that of tickets, should the same secret serve both: a ticket is in its client's hands. */
-const keyFrom = (crypto: CryptoProvider, secret: Uint8Array): Uint8Array =>
-  crypto.hmac('sha256', secret, struct(utf8ToBytes('rxjs-dtls handover'), FORMAT));
+const keyFrom = (crypto: CryptoProvider, secret: Uint8Array, format: number): Uint8Array =>
+  crypto.hmac('sha256', secret, struct(utf8ToBytes('rxjs-dtls handover'), format));
 
 export const newParcelId = (crypto: CryptoProvider): string => bytesToHex(crypto.randomBytes(ID_SIZE));
 
@@ -31,8 +40,10 @@ export function sealParcel(
   secret: Uint8Array,
   { id, expires, sessions }: Parcel,
 ): Uint8Array {
-  const content = struct(hexToBytes(id), uint48(Math.floor(expires)), sessions.map(writeLiveSession));
-  return struct(FORMAT, sealTicket(crypto, keyFrom(crypto, secret), content));
+  const format = sessions.some(needsFlags) ? FORMAT_WITH_FLAGS : FORMAT;
+  const written = sessions.map(format === FORMAT ? writeLiveSession : writeFlaggedSession);
+  const content = struct(hexToBytes(id), uint48(Math.floor(expires)), written);
+  return struct(format, sealTicket(crypto, keyFrom(crypto, secret, format), content));
 }
 
 /** Throws `store_failed`, with the reason. */
@@ -41,12 +52,13 @@ export function openParcel(
   secrets: readonly Uint8Array[],
   bytes: Uint8Array,
 ): Parcel {
-  if (bytes[0] !== FORMAT) {
+  const [format] = bytes;
+  if (format !== FORMAT && format !== FORMAT_WITH_FLAGS) {
     throw new DtlsError('store_failed', 'A parcel is in a format from a later release.');
   }
   const content = openTicket(
     crypto,
-    secrets.map((secret) => keyFrom(crypto, secret)),
+    secrets.map((secret) => keyFrom(crypto, secret, format)),
     bytes.subarray(1),
   );
   if (!content) {
@@ -55,6 +67,9 @@ export function openParcel(
   return readWhole(content, 'parcel', (reader) => ({
     id: bytesToHex(reader.bytes(ID_SIZE)),
     expires: reader.uint48(),
-    sessions: reader.list(reader.bytes(reader.remaining), readLiveSession),
+    sessions: reader.list(
+      reader.bytes(reader.remaining),
+      format === FORMAT ? readLiveSession : readFlaggedSession,
+    ),
   }));
 }

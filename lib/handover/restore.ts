@@ -29,7 +29,7 @@ export function* restore(
     );
   }
   const identity = yield* checked.confirm();
-  yield* wait(policy.crypto.prepare?.(checked.suite.aead));
+  yield* wait(policy.crypto.prepare?.(checked.suite.cipher));
   const { readEpoch, ...keys } = version.restore(policy, checked.suite, live);
   const { sequence: firstSequence, forgeries } = live.read;
   return {

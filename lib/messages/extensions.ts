@@ -168,6 +168,9 @@ export const alpn: Extension<readonly string[]> = {
 export const CLIENT_CERTIFICATE_TYPE = 19;
 export const SERVER_CERTIFICATE_TYPE = 20;
 
+/** RFC 7366 §2. */
+export const encryptThenMac = flag(22, 'encrypt_then_mac');
+
 /** RFC 7627 §5.1. */
 export const extendedMasterSecret = flag(23, 'extended_master_secret');
 

@@ -23,6 +23,8 @@ export interface Negotiated {
   readonly connectionId: { readonly ours: Uint8Array; readonly theirs: Uint8Array } | undefined;
   /** RFC 7627. Version 1.3 has its like built in. */
   readonly extendedMasterSecret: boolean;
+  /** RFC 7366. It is present only with a CBC suite, where `false` means that the peer lacks it. */
+  readonly encryptThenMac?: boolean;
   /** Whether the peer signalled RFC 5746. */
   readonly secureRenegotiation: boolean;
   /** RFC 6520. Both are `false` unless both sides have the extension. */

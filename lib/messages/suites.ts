@@ -1,5 +1,5 @@
 import { DtlsError } from '../base/errors.js';
-import type { AeadName, HashName } from '../crypto/provider.js';
+import type { AeadName, BulkCipher, HashName } from '../crypto/provider.js';
 
 export type KeyExchange = 'ecdhe_psk' | 'psk' | 'ecdhe_ecdsa' | 'ecdhe_rsa';
 
@@ -25,7 +25,7 @@ const TABLE = [
   [0xcca8, 'TLS_ECDHE_RSA_WITH_CHACHA20_POLY1305_SHA256', 'ecdhe_rsa', 'chacha20-poly1305'],
 ] as const;
 
-/** RFC 8446 §B.4. CCM_8 is left out, since RFC 9147 §4.5.3 finds no safe limit for its forgeries. */
+/** RFC 8446 §B.4. */
 const TABLE_13 = [
   [0x1301, 'TLS_AES_128_GCM_SHA256', 'aes-128-gcm'],
   [0x1302, 'TLS_AES_256_GCM_SHA384', 'aes-256-gcm'],
@@ -33,46 +33,72 @@ const TABLE_13 = [
   [0x1304, 'TLS_AES_128_CCM_SHA256', 'aes-128-ccm'],
 ] as const;
 
-/** A cipher suite's IANA name. */
-export type CipherName = (typeof TABLE | typeof TABLE_13)[number][1];
+/** RFC 5289, 5487, 5489 and 6655. */
+const OPT_IN = [
+  [0xc037, 'TLS_ECDHE_PSK_WITH_AES_128_CBC_SHA256', 'ecdhe_psk', 'aes-128-cbc'],
+  [0x00ae, 'TLS_PSK_WITH_AES_128_CBC_SHA256', 'psk', 'aes-128-cbc'],
+  [0xc0a9, 'TLS_PSK_WITH_AES_256_CCM_8', 'psk', 'aes-256-ccm-8'],
+  [0xc023, 'TLS_ECDHE_ECDSA_WITH_AES_128_CBC_SHA256', 'ecdhe_ecdsa', 'aes-128-cbc'],
+] as const;
 
-interface Cipher {
+/** Its limit of forgeries is too low for general use (RFC 9147 §4.5.3). */
+const OPT_IN_13 = [[0x1305, 'TLS_AES_128_CCM_8_SHA256', 'aes-128-ccm-8']] as const;
+
+type Row12 = (typeof TABLE | typeof OPT_IN)[number];
+type Row13 = (typeof TABLE_13 | typeof OPT_IN_13)[number];
+
+/** A cipher suite's IANA name. */
+export type CipherName = (Row12 | Row13)[1];
+
+interface Suite {
   readonly id: number;
   readonly name: CipherName;
-  readonly aead: AeadName;
   readonly hash: HashName;
 }
 
-export interface Suite12 extends Cipher {
+export interface Suite12 extends Suite {
   readonly protocol: '1.2';
+  readonly cipher: BulkCipher;
   readonly keyExchange: KeyExchange;
 }
 
 /** In 1.3 the extensions settle the key exchange. */
-export interface Suite13 extends Cipher {
+export interface Suite13 extends Suite {
   readonly protocol: '1.3';
+  readonly cipher: AeadName;
 }
 
 export type CipherSuite = Suite12 | Suite13;
 
 const hashOf = (name: CipherName): HashName => (name.endsWith('SHA384') ? 'sha384' : 'sha256');
 
-export const SUITES_13: readonly Suite13[] = TABLE_13.map(([id, name, aead]) => ({
+const suite13 = ([id, name, cipher]: Row13): Suite13 => ({
   protocol: '1.3',
   id,
   name,
-  aead,
+  cipher,
   hash: hashOf(name),
-}));
+});
 
-export const SUITES: readonly Suite12[] = TABLE.map(([id, name, keyExchange, aead]) => ({
+const suite12 = ([id, name, keyExchange, cipher]: Row12): Suite12 => ({
   protocol: '1.2',
   id,
   name,
   keyExchange,
-  aead,
+  cipher,
   hash: hashOf(name),
-}));
+});
+
+export const SUITES_13: readonly Suite13[] = TABLE_13.map(suite13);
+
+export const SUITES: readonly Suite12[] = TABLE.map(suite12);
+
+/** These are off until `ciphers` names them. */
+export const OPT_IN_SUITES: readonly CipherSuite[] = [...OPT_IN_13.map(suite13), ...OPT_IN.map(suite12)];
+
+export function usesCbc({ cipher }: Suite12): boolean {
+  return cipher === 'aes-128-cbc';
+}
 
 export function usesPsk({ keyExchange }: Suite12): boolean {
   return keyExchange === 'psk' || keyExchange === 'ecdhe_psk';
@@ -90,7 +116,7 @@ export function rankSuites(aeads: readonly AeadName[]): Suite12[] {
   const exchanges: readonly KeyExchange[] = ['ecdhe_psk', 'psk', 'ecdhe_ecdsa', 'ecdhe_rsa'];
   return exchanges.flatMap((keyExchange) =>
     aeads.flatMap((aead) =>
-      SUITES.filter((suite) => suite.keyExchange === keyExchange && suite.aead === aead),
+      SUITES.filter((suite) => suite.keyExchange === keyExchange && suite.cipher === aead),
     ),
   );
 }
@@ -106,7 +132,7 @@ export function commonSuites<S extends CipherSuite>(
 ): S[] {
   const common = ours.filter(({ id }) => offered.includes(id));
   const firstChoice = offered.find((id) => common.some((suite) => suite.id === id));
-  const isChaCha = ({ aead }: S): boolean => aead === 'chacha20-poly1305';
+  const isChaCha = ({ cipher }: S): boolean => cipher === 'chacha20-poly1305';
   if (!yieldsToChaCha || !common.some((suite) => suite.id === firstChoice && isChaCha(suite))) return common;
   const exchangeOf = (suite: CipherSuite) => (suite.protocol === '1.2' ? suite.keyExchange : undefined);
   const rank = (suite: S): number =>

@@ -8,7 +8,7 @@ import { type Group, GROUPS, type HybridGroup } from '../messages/algorithms.js'
 import { MIN_RECORD_SIZE_LIMIT } from '../messages/extensions.js';
 import type { Protocol } from '../messages/negotiated.js';
 import { SRTP_PROFILES, type SrtpProfileName } from '../messages/srtp.js';
-import { type CipherName, type CipherSuite, SUITES_13, rankSuites, SUITES } from '../messages/suites.js';
+import { type CipherName, OPT_IN_SUITES, rankSuites, SUITES, SUITES_13 } from '../messages/suites.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
 import { isHybrid } from '../tls13/key-exchange.js';
 import { CERTIFICATE_KEYS, type CertificateOptions } from './identity.js';
@@ -17,7 +17,10 @@ import type { Settings } from './settings.js';
 export interface PolicyOptions extends CertificateOptions {
   /** The one version to speak. Default: both, of which the higher wins. */
   readonly protocol?: Protocol | undefined;
-  /** The cipher suites to allow, best first. A version with none is off. Default: all that the credentials can serve. */
+  /**
+   * The cipher suites to allow, best first. A version with none is off. Default: all that the credentials can serve,
+   * but for those with CBC, `TLS_PSK_WITH_AES_256_CCM_8` and `TLS_AES_128_CCM_8_SHA256`.
+   */
   readonly ciphers?: readonly CipherName[] | undefined;
   /** The groups to allow, best first. Default: on Node `x25519mlkem768`, and then `x25519`, `p256`, `p384`. */
   readonly groups?: readonly (GroupName | HybridGroup['name'] | HybridGroup)[] | undefined;
@@ -96,10 +99,10 @@ export function readCommon(
   const suites =
     ciphers === undefined
       ? [
-          ...crypto.aeads.flatMap((name) => SUITES_13.filter(({ aead }) => aead === name)),
+          ...crypto.aeads.flatMap((name) => SUITES_13.filter(({ cipher }) => cipher === name)),
           ...rankSuites(crypto.aeads),
         ]
-      : pick<CipherSuite>('ciphers', ciphers, [...SUITES_13, ...SUITES]);
+      : pick('ciphers', ciphers, [...SUITES_13, ...SUITES, ...OPT_IN_SUITES]);
   const groups = readGroups(options.groups);
   return {
     dialect,

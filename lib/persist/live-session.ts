@@ -80,6 +80,32 @@ function readNegotiated(reader: Reader): Negotiated {
   };
 }
 
+/** What a parcel of format 1 cannot hold. Format 2 has a byte of them behind each session. */
+const Flag = { cbc: 1, encryptThenMac: 2 } as const;
+const KNOWN_FLAGS = Flag.cbc | Flag.encryptThenMac;
+
+function flagsOf({ encryptThenMac }: Negotiated): number {
+  return (encryptThenMac === undefined ? 0 : Flag.cbc) | (encryptThenMac ? Flag.encryptThenMac : 0);
+}
+
+export const needsFlags = ({ negotiated }: LiveSession): boolean => flagsOf(negotiated) !== 0;
+
+const laterFormat = (): DtlsError =>
+  new DtlsError('store_failed', 'A parcel holds a session in a format from a later release.');
+
+export function writeFlaggedSession(session: LiveSession): Field {
+  return [writeLiveSession(session), flagsOf(session.negotiated)];
+}
+
+export function readFlaggedSession(reader: Reader): LiveSession {
+  const session = readLiveSession(reader);
+  const flags = reader.uint8();
+  if (flags & ~KNOWN_FLAGS) throw laterFormat();
+  let { negotiated } = session;
+  if (flags & Flag.cbc) negotiated = { ...negotiated, encryptThenMac: (flags & Flag.encryptThenMac) !== 0 };
+  return { ...session, negotiated };
+}
+
 export function writeLiveSession(session: LiveSession): Field {
   const { saved, fields, address, negotiated, idle, finished, read, write } = session;
   return [
@@ -96,9 +122,7 @@ export function writeLiveSession(session: LiveSession): Field {
 
 export function readLiveSession(reader: Reader): LiveSession {
   const saved = decodeSession(reader.vector24());
-  if (!saved) {
-    throw new DtlsError('store_failed', 'A parcel holds a session in a format from a later release.');
-  }
+  if (!saved) throw laterFormat();
   return {
     saved,
     fields: reader.list(reader.vector16(), (item) => copyBytes(item.vector8())),

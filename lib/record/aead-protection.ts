@@ -35,6 +35,12 @@ function aadWithId(id: Uint8Array): Uint8Array {
   return struct(SEQ_NUM_PLACEHOLDER, TLS12_CID, id.length, TLS12_CID, version, counter, id, length);
 }
 
+/** What a MAC covers before the length is the same as the additional data before it (RFC 5246 §6.2.3.1, RFC 9146 §5). */
+export function macHeader(header: RecordHeader, id: Uint8Array | undefined): Uint8Array {
+  fillAad(header, 0);
+  return (id ? aadWithId(id) : aad).slice(0, -2);
+}
+
 /** The AEAD records of version 1.2, with the Connection ID of their direction unless that is empty. */
 export class AeadProtection implements RecordProtection {
   readonly overhead: number;

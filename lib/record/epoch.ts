@@ -115,9 +115,14 @@ export class WriteEpoch {
     this.#maxContent = Math.min(this.#maxContent, size);
   }
 
-  /** The bytes that a record takes beyond its content. */
+  /** The bytes that a record takes beyond its content. Under CBC it may take up to 15 fewer. */
   get overhead(): number {
     return this.#protection.overhead;
+  }
+
+  /** @internal The size of a record with so much content, padding included. */
+  sizeOf(length: number): number {
+    return this.#protection.sizeOf?.(length) ?? this.overhead + length;
   }
 
   /** @internal Throws `key_exhausted` sooner than overuse the key, or let the number wrap (RFC 6347 §4.1). */

@@ -18,8 +18,10 @@ export interface RecordFraming {
 
 /** How one version protects the records of one direction under one key. */
 export interface RecordProtection {
-  /** The bytes that a record takes beyond its content, header included. */
+  /** The bytes that a record takes beyond its content, header included. With a block cipher, the most that it takes. */
   readonly overhead: number;
+  /** The size of a record with so much content, where padding makes that differ from the sum with `overhead`. */
+  sizeOf?(length: number): number;
   /** Returns the whole record. */
   seal(header: RecordHeader, payload: Uint8Array): Uint8Array;
   /** Returns the content, or `undefined` if the record is not authentic. */

@@ -4,9 +4,6 @@ import type { Aead, Mask } from '../crypto/provider.js';
 import { readInnerPlaintext } from './codec.js';
 import type { Content } from './record.js';
 
-/** That of every suite that we have in 1.3. With it, a record always has the 16 bytes that its mask needs. */
-export const TAG_SIZE = 16;
-
 /** Shared by all sessions: it is filled and used within one synchronous call. */
 const nonce = new Uint8Array(12);
 
@@ -20,15 +17,21 @@ export class RecordCipher {
     this.#iv = bytesToBinary(iv);
   }
 
-  /** Fills `record` behind the header, which is the additional data. */
+  /** It is no field, which would weigh on every session. */
+  get tagSize(): number {
+    return 16;
+  }
+
+  /** Fills `record` behind the header, which is the additional data. What room is left over becomes padding. */
   seal(record: Uint8Array, headerSize: number, sequence: number, { type, payload }: Content): void {
     const header = record.subarray(0, headerSize);
-    this.#aead.seal(this.#nonce(sequence), header, struct(payload, type), record, headerSize);
+    const padding = record.length - headerSize - payload.length - 1 - this.tagSize;
+    const inner = padding > 0 ? struct(payload, type, new Uint8Array(padding)) : struct(payload, type);
+    this.#aead.seal(this.#nonce(sequence), header, inner, record, headerSize);
   }
 
   open(header: Uint8Array, sequence: number, sealed: Uint8Array): Content | undefined {
-    const inner =
-      sealed.length < TAG_SIZE ? undefined : this.#aead.open(this.#nonce(sequence), header, sealed);
+    const inner = this.#aead.open(this.#nonce(sequence), header, sealed);
     return inner && readInnerPlaintext(inner);
   }
 
@@ -39,6 +42,13 @@ export class RecordCipher {
       nonce[at] = (nonce[at] ?? 0) ^ (rest % 256);
     }
     return nonce;
+  }
+}
+
+/** That of CCM_8. */
+export class ShortTagCipher extends RecordCipher {
+  override get tagSize(): number {
+    return 8;
   }
 }
 

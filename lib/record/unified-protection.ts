@@ -3,7 +3,7 @@ import { putUint } from '../codec/writer.js';
 import type { Mask } from '../crypto/provider.js';
 import type { Opened, RecordProtection } from './protection.js';
 import { type ContentType, type RecordHeader, Unified, type WireRecord } from './record.js';
-import { type RecordCipher, TAG_SIZE, type TrafficKeys } from './record-cipher.js';
+import type { RecordCipher, TrafficKeys } from './record-cipher.js';
 import { allocate } from './slab.js';
 
 /** The flags, a 16-bit sequence number and the length. */
@@ -35,13 +35,18 @@ export class UnifiedProtection implements RecordProtection {
   }
 
   get overhead(): number {
-    return HEADER_SIZE + this.#route.id.length + 1 + TAG_SIZE;
+    return HEADER_SIZE + this.#route.id.length + 1 + this.#cipher.tagSize;
+  }
+
+  /** With a short tag, short content is padded until the mask has its sample (§4.2.3). */
+  sizeOf(length: number): number {
+    return HEADER_SIZE + this.#route.id.length + Math.max(length + 1 + this.#cipher.tagSize, SAMPLE_SIZE);
   }
 
   seal({ type, epoch, sequence }: RecordHeader, payload: Uint8Array): Uint8Array {
     const { id } = this.#route;
     const size = HEADER_SIZE + id.length;
-    const record = allocate(this.overhead + payload.length);
+    const record = allocate(this.sizeOf(payload.length));
     record[0] =
       Unified.fixed | (id.length > 0 ? Unified.id : 0) | Unified.long | Unified.length | (epoch % 4);
     record.set(id, 1);

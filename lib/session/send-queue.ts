@@ -39,7 +39,10 @@ export const isHolding = ({ isPaused, waiting }: SendQueue): boolean =>
   isPaused || waiting?.isEmpty === false;
 
 export function maxMessageSize({ datagramSize, epoch }: SendQueue): number {
-  return Math.min(datagramSize - epoch.overhead, epoch.maxContent);
+  let size = Math.min(datagramSize - epoch.overhead, epoch.maxContent);
+  // `overhead` allows for the most padding that a block cipher adds.
+  while (size < epoch.maxContent && epoch.sizeOf(size + 1) <= datagramSize) size++;
+  return size;
 }
 
 /** `budget` is the bytes that may wait. */
@@ -62,7 +65,7 @@ export function send(queue: SendQueue, content: Content, budget: number): Effect
 export function sendBurst({ unproven }: SendQueue, burst: Transmit): readonly Transmit[] {
   if (!unproven) return [burst];
   const size = fragmentBurst(burst).records.reduce(
-    (sum, { epoch, payload }) => sum + epoch.overhead + payload.length,
+    (sum, { epoch, payload }) => sum + epoch.sizeOf(payload.length),
     0,
   );
   if (unproven.spent + size > unproven.allowance) {
@@ -121,8 +124,9 @@ function takeWaiting(queue: SendQueue): readonly Content[] {
 /** A message leaves room for the challenge to be repeated, since nothing else would end the wait. */
 function mustWait(queue: SendQueue, { payload }: Content): boolean {
   const { unproven, epoch } = queue;
-  const size = 2 * epoch.overhead + payload.length + CHALLENGE_SIZE;
-  return isHolding(queue) || (unproven !== undefined && unproven.spent + size > unproven.allowance);
+  if (isHolding(queue)) return true;
+  if (!unproven) return false;
+  return unproven.spent + epoch.sizeOf(payload.length) + epoch.sizeOf(CHALLENGE_SIZE) > unproven.allowance;
 }
 
 function transmit(queue: SendQueue, content: Content): Effects {

@@ -5,7 +5,6 @@ import { checkAlertLevel } from '../messages/alert.js';
 import { encodeMessage } from '../messages/message.js';
 import { PLAIN_READ_EPOCH, type ReadEpoch, type ReadKeys } from '../record/epoch.js';
 import { type Content, ContentType, MAX_PLAINTEXT, type OpenRecord } from '../record/record.js';
-import { TAG_SIZE } from '../record/record-cipher.js';
 import { ByteQueue } from './byte-queue.js';
 import { recordOverflow, STREAM_HEADER_SIZE, type StreamRecord, takeMessage, takeRecord } from './framer.js';
 
@@ -103,7 +102,8 @@ export class StreamReader {
     }
     const content = this.#open(wire, from);
     // Padding counts too (§5.4).
-    const [padded, { maxContent = MAX_PLAINTEXT }] = [payload.length - TAG_SIZE - 1, this.#epoch];
+    const { maxContent = MAX_PLAINTEXT, protection } = this.#epoch;
+    const padded = STREAM_HEADER_SIZE + payload.length - protection.overhead;
     if (padded > maxContent) throw recordOverflow(padded, maxContent);
     if (content.type !== ContentType.handshake && this.#handshake.length > 0) {
       throw unexpected('another record inside a handshake message');

@@ -2,6 +2,7 @@ import { EMPTY } from '../base/bytes.js';
 import type { ClientContext, VersionOffer } from '../handshake/context.js';
 import type { CachedSession } from '../handshake/resumable.js';
 import {
+  encryptThenMac,
   extendedMasterSecret,
   type ExtensionEntry,
   include,
@@ -11,7 +12,7 @@ import {
   signatureAlgorithms,
   supportedGroups,
 } from '../messages/extensions.js';
-import { usesEcdhe, usesPsk } from '../messages/suites.js';
+import { usesCbc, usesEcdhe, usesPsk } from '../messages/suites.js';
 import { continueAsClient, type SignedClient12 } from './client.js';
 import { renegotiatedConnection } from './renegotiation-info.js';
 
@@ -39,6 +40,7 @@ function offerExtensions(context: ClientContext, offered: CachedSession | undefi
     ...include(supportedGroups, ecdhe ? groups.map(({ id }) => id) : undefined),
     ...include(pointFormats, ecdhe ? true : undefined),
     ...include(signatureAlgorithms, suites.every(usesPsk) ? undefined : publicKeyCode().SCHEME_IDS),
+    ...include(encryptThenMac, suites.some(usesCbc) || undefined),
     ...include(extendedMasterSecret, true),
     ...include(renegotiationInfo, renegotiatedConnection(context, 'client')),
     ...include(sessionTicket, takesTickets ? (offered?.saved.ticket ?? EMPTY) : undefined),

@@ -16,6 +16,7 @@ import {
 import type { ServerHello } from '../messages/hello.js';
 import { offeredSuite, usesEcdhe } from '../messages/suites.js';
 import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
+import { withEncryptThenMac } from './encrypt-then-mac.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
 import type { SecurityParameters } from './security-parameters.js';
 
@@ -69,7 +70,7 @@ export function acceptServerHello(
     ticketFollows: findExtension(extensions, sessionTicketAck) ?? false,
     deferredAuth: undefined,
     ownCertificates: resumed?.held,
-    negotiated: {
+    negotiated: withEncryptThenMac(context, suite, extensions, {
       protocol: '1.2',
       cipher: suite.name,
       group: groupName(resumed?.saved.group),
@@ -78,6 +79,6 @@ export function acceptServerHello(
       resumed: resumed !== undefined,
       extendedMasterSecret: findExtension(extensions, extendedMasterSecret) ?? false,
       secureRenegotiation: checkRenegotiationInfo(context, 'server', extensions),
-    },
+    }),
   };
 }

@@ -5,7 +5,7 @@ import type { Context, Policy } from '../handshake/context.js';
 import type { Step } from '../handshake/machine.js';
 import type { Side } from '../handshake/side.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
-import { keyLimitsOf } from '../record/key-limits.js';
+import { keyLimitsOf, MAC_THEN_ENCRYPT_FORGERIES } from '../record/key-limits.js';
 import { MasterSecret, masterSecretOf } from './master-secret.js';
 import type { SecurityParameters } from './security-parameters.js';
 
@@ -32,14 +32,16 @@ export function epochsOf(
 ): Pick<Keys, 'readEpoch' | 'writeEpoch'> {
   const { dialect } = policy;
   const { ours = EMPTY, theirs = EMPTY } = negotiated.connectionId ?? {};
-  const { read, write } = master.protections(side, { read: ours, write: theirs });
-  const limits = keyLimitsOf(suite.aead, policy.keyLimits);
+  const { encryptThenMac } = negotiated;
+  const { read, write } = master.protections(side, { read: ours, write: theirs }, encryptThenMac);
+  const limits = keyLimitsOf(suite.cipher, policy.keyLimits);
 
   const readEpoch = {
     number,
     protection: dialect.reframe(read),
     maxContent: negotiated.recordSizeLimit.receive,
-    maxForgeries: limits.forgeries,
+    maxForgeries:
+      encryptThenMac === false ? Math.min(limits.forgeries, MAC_THEN_ENCRYPT_FORGERIES) : limits.forgeries,
   };
   const writeEpoch = new WriteEpoch(number, dialect.reframe(write), {
     maxContent: negotiated.recordSizeLimit.send,
@@ -66,7 +68,7 @@ export function* deriveKeys(
   const master = new MasterSecret(crypto, keyParameters, secret);
   if (keylog) yield* callHook('keylog', () => keylog(master.keylogLine()));
 
-  yield* wait(crypto.prepare?.(suite.aead));
+  yield* wait(crypto.prepare?.(suite.cipher));
   const { readEpoch, writeEpoch } = epochsOf(policy, parameters, side, master, {
     epoch: transcript.nextEpoch,
     sequence: 0,

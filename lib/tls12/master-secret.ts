@@ -1,15 +1,15 @@
-import { binaryToBytes, bytesToBinary, bytesToHex, concatBytes, equalBytes } from '../base/bytes.js';
+import { binaryToBytes, bytesToBinary, bytesToHex, concatBytes, equalBytes, partOf } from '../base/bytes.js';
 import { DtlsError } from '../base/errors.js';
-import { Reader } from '../codec/reader.js';
 import { struct, vector16 } from '../codec/writer.js';
 import { checkExport, type Exporter } from '../crypto/exporter.js';
 import { AEAD_SIZES, type CryptoProvider } from '../crypto/provider.js';
 import { FINISHED_CHECKED, type FinishedChecked } from '../handshake/established.js';
 import { badFinished } from '../handshake/mismatch.js';
-import type { Side } from '../handshake/side.js';
+import { opposite, type Side } from '../handshake/side.js';
 import { RANDOM_SIZE } from '../messages/hello.js';
 import type { Suite12 } from '../messages/suites.js';
 import { AeadProtection, fixedIvSize } from '../record/aead-protection.js';
+import { CbcProtection } from '../record/cbc-protection.js';
 import type { RecordProtection } from '../record/protection.js';
 import { prf } from './prf.js';
 
@@ -63,19 +63,29 @@ export class MasterSecret implements Exporter {
   }
 
   /** RFC 5246 §6.3, as `side` uses it, with the Connection ID of each direction. */
-  protections(side: Side, ids: Record<Direction, Uint8Array>): Record<Direction, RecordProtection> {
-    const [suite, randoms] = [this.#suite, this.#randoms];
-    const keySize = AEAD_SIZES[suite.aead].key;
-    const ivSize = fixedIvSize(suite.aead);
+  protections(
+    side: Side,
+    ids: Record<Direction, Uint8Array>,
+    encryptThenMac = false,
+  ): Record<Direction, RecordProtection> {
+    const [{ cipher }, crypto, randoms] = [this.#suite, this.#crypto, this.#randoms];
+    // A CBC record carries all of its IV.
+    const [macSize, keySize, ivSize] =
+      cipher === 'aes-128-cbc' ? [32, 16, 0] : [0, AEAD_SIZES[cipher].key, fixedIvSize(cipher)];
     const seed = concatBytes(randoms.subarray(RANDOM_SIZE), randoms.subarray(0, RANDOM_SIZE));
-    const block = new Reader(this.#prf('key expansion', seed, 2 * (keySize + ivSize)), 'key block');
-    const [clientKey, serverKey] = [block.bytes(keySize), block.bytes(keySize)];
-    const client = { key: clientKey, iv: block.bytes(ivSize) };
-    const server = { key: serverKey, iv: block.bytes(ivSize) };
-    const protection = ({ key, iv }: typeof client, id: Uint8Array): RecordProtection =>
-      new AeadProtection(suite.aead, this.#crypto.aead(suite.aead, key), iv, id);
-    const [ours, theirs] = side === 'client' ? [client, server] : [server, client];
-    return { write: protection(ours, ids.write), read: protection(theirs, ids.read) };
+    const block = this.#prf('key expansion', seed, 2 * (macSize + keySize + ivSize));
+    const protection = (sender: Side, id: Uint8Array): RecordProtection => {
+      /** The block has each part twice, the client's first. */
+      const part = (before: number, size: number): Uint8Array => {
+        const start = 2 * before + (sender === 'client' ? 0 : size);
+        return partOf(block, start, start + size);
+      };
+      const key = part(macSize, keySize);
+      return cipher === 'aes-128-cbc'
+        ? new CbcProtection(crypto.cbc({ key, macKey: part(0, macSize), encryptThenMac }), id)
+        : new AeadProtection(cipher, crypto.aead(cipher, key), part(keySize, ivSize), id);
+    };
+    return { write: protection(side, ids.write), read: protection(opposite(side), ids.read) };
   }
 
   /** RFC 5246 §7.4.9. */

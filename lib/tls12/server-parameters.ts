@@ -5,6 +5,7 @@ import { answerRecordParameters } from '../handshake/record-parameters.js';
 import type { Resumable } from '../handshake/resumable.js';
 import { groupName } from '../messages/algorithms.js';
 import {
+  encryptThenMac,
   extendedMasterSecret,
   type ExtensionEntry,
   findExtension,
@@ -16,6 +17,7 @@ import {
 } from '../messages/extensions.js';
 import type { ClientHello } from '../messages/hello.js';
 import type { Suite12 } from '../messages/suites.js';
+import { withEncryptThenMac } from './encrypt-then-mac.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
 import { renegotiatedConnection, RENEGOTIATION_INFO_SCSV } from './renegotiation-info.js';
 import type { SecurityParameters } from './security-parameters.js';
@@ -49,6 +51,21 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
   const plan = resumed
     ? { sessionId: hello.sessionId, ticketFollows: false }
     : planResumption(context, hello, signed?.authRequest.deferred ?? false);
+  const negotiated = withEncryptThenMac(context, choice.suite, extensions, {
+    protocol: '1.2',
+    cipher: choice.suite.name,
+    group,
+    // One with a spread would take V8 more room, and it lasts as long as the session.
+    servername,
+    alpn: application.alpn,
+    srtp: application.srtp,
+    heartbeat: application.heartbeat,
+    recordSizeLimit: records.recordSizeLimit,
+    connectionId: records.connectionId,
+    resumed: resumed !== undefined,
+    extendedMasterSecret: extended ?? false,
+    secureRenegotiation,
+  });
   return {
     choice,
     parameters: {
@@ -56,21 +73,7 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
       fragmentLength,
       ...plan,
       deferredAuth: signed?.authRequest.deferred ? context.policy.clientAuth : undefined,
-      negotiated: {
-        protocol: '1.2',
-        cipher: choice.suite.name,
-        group,
-        // One with a spread would take V8 more room, and it lasts as long as the session.
-        servername,
-        alpn: application.alpn,
-        srtp: application.srtp,
-        heartbeat: application.heartbeat,
-        recordSizeLimit: records.recordSizeLimit,
-        connectionId: records.connectionId,
-        resumed: resumed !== undefined,
-        extendedMasterSecret: extended ?? false,
-        secureRenegotiation,
-      },
+      negotiated,
     },
     extensions: [
       // Not in a resumption (RFC 6066 §3).
@@ -79,6 +82,7 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
       ...recordExtensions,
       ...(signed ? [...signed.signing.extensions, ...signed.authRequest.extensions] : []),
       ...include(pointFormats, group && extensions.has(pointFormats.type) ? true : undefined),
+      ...include(encryptThenMac, negotiated.encryptThenMac || undefined),
       ...include(extendedMasterSecret, extended),
       ...include(
         renegotiationInfo,

@@ -157,7 +157,7 @@ function* onServerHello(
   }
 
   const inputs = { psk: psk?.key, shared: yield* agree(share, answer.publicKey) };
-  yield* wait(policy.crypto.prepare?.(suite.aead));
+  yield* wait(policy.crypto.prepare?.(suite.cipher));
   const ids = agreeConnectionId(context, extensions);
   const secrets = new Secrets(context, 'client', new Traffic(policy, suite, ids), offer.random, inputs);
   if (policy.dialect.hasCompatibilityMode) yield transcript.changeCipherSpec(secrets.writeEpoch);

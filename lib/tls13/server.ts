@@ -111,7 +111,7 @@ export function* answerHello(
   const keys = psk ? undefined : chooseKeys(context, hello, choice, servername);
   const share =
     group && clientKey && !psk?.isAlone ? yield* answerShare(crypto, group, clientKey) : undefined;
-  yield* wait(crypto.prepare?.(suite.aead));
+  yield* wait(crypto.prepare?.(suite.cipher));
 
   const inClear = [
     ...include(serverShare, group && share && { group: group.id, publicKey: share.publicKey }),

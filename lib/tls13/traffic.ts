@@ -4,15 +4,17 @@ import type { Policy } from '../handshake/context.js';
 import type { Negotiated } from '../messages/negotiated.js';
 import type { Suite13 } from '../messages/suites.js';
 import { type ReadEpoch, WriteEpoch } from '../record/epoch.js';
-import { KEY_LIMITS, keyLimitsOf } from '../record/key-limits.js';
+import { CCM_8_FORGERIES_13, KEY_LIMITS, keyLimitsOf } from '../record/key-limits.js';
 import type { RecordProtection } from '../record/protection.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
-import { RecordCipher } from '../record/record-cipher.js';
+import { RecordCipher, ShortTagCipher } from '../record/record-cipher.js';
 import { KeySchedule } from './key-schedule.js';
 
 /** RFC 9147 §6.1. TLS has no epochs, and uses the same numbers unseen. */
 export const HANDSHAKE_EPOCH = 2;
 export const FIRST_DATA_EPOCH = 3;
+
+const hasShortTag = ({ cipher }: Suite13): boolean => cipher === 'aes-128-ccm-8';
 
 export function scheduleOf({ crypto, dialect }: Policy, { hash }: Pick<Suite13, 'hash'>): KeySchedule {
   return new KeySchedule(crypto, hash, dialect.labelPrefix);
@@ -37,6 +39,8 @@ export class Traffic {
   }
 
   readEpoch(number: number, secret: Uint8Array, firstSequence = 0): ReadEpoch {
+    const suite = this.#suite;
+    const attempts = hasShortTag(suite) ? CCM_8_FORGERIES_13 : KEY_LIMITS[suite.cipher].forgeries;
     return {
       number,
       protocol: '1.3',
@@ -44,10 +48,7 @@ export class Traffic {
       protection: this.#protection(secret, this.ours, firstSequence),
       maxContent: this.recordSizeLimit.receive,
       // A record that fails has been tried under two numbers.
-      maxForgeries: Math.min(
-        Math.floor(KEY_LIMITS[this.#suite.aead].forgeries / 2),
-        this.#policy.keyLimits.forgeries,
-      ),
+      maxForgeries: Math.min(Math.floor(attempts / 2), this.#policy.keyLimits.forgeries),
     };
   }
 
@@ -55,7 +56,7 @@ export class Traffic {
     return new WriteEpoch(number, this.#protection(secret, this.theirs, firstSequence), {
       firstSequence,
       maxContent: this.recordSizeLimit.send,
-      maxRecords: keyLimitsOf(this.#suite.aead, this.#policy.keyLimits).records,
+      maxRecords: keyLimitsOf(this.#suite.cipher, this.#policy.keyLimits).records,
     });
   }
 
@@ -65,10 +66,11 @@ export class Traffic {
     firstSequence: number,
   ): RecordProtection {
     const { crypto, dialect } = this.#policy;
-    const { aead } = this.#suite;
+    const aead = this.#suite.cipher;
     const key = (label: string, size = AEAD_SIZES[aead].key) =>
       this.schedule.expand(secret, label, EMPTY, size);
-    const cipher = new RecordCipher(crypto.aead(aead, key('key')), key('iv', 12));
+    const Cipher = hasShortTag(this.#suite) ? ShortTagCipher : RecordCipher;
+    const cipher = new Cipher(crypto.aead(aead, key('key')), key('iv', 12));
     return dialect.protect13({ cipher, mask: () => crypto.mask(aead, key('sn')), route, firstSequence });
   }
 }

@@ -18,6 +18,7 @@ import {
 import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
 import { newParcelId, sealParcel } from '../../lib/handover/parcel.js';
 import type { Handover } from '../../lib/options/handover.js';
+import { needsFlags } from '../../lib/persist/live-session.js';
 import type { Session } from '../types/session.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { freeze, type FrozenSession } from './freeze.js';
@@ -53,13 +54,17 @@ function batchesOf(handover: Handover, link: Departures, isOnlyLink: boolean): B
   // Links that shared the queue of `name` would import each other's sessions.
   const queue = (isOnlyLink ? handover.name : undefined) ?? queueOf(handover, endpoint);
   const expires = endpoint.runtime.now() + handover.lifetime;
-  return Array.from({ length: Math.ceil(frozen.length / SESSIONS_PER_PARCEL) }, (_, index) => ({
-    endpoint,
-    queue,
-    id: newParcelId(endpoint.settings.crypto),
-    expires,
-    sessions: frozen.slice(index * SESSIONS_PER_PARCEL, (index + 1) * SESSIONS_PER_PARCEL),
-  }));
+  // The sessions that an older release can import get parcels of their own.
+  return [false, true].flatMap((isFlagged) => {
+    const alike = frozen.filter(({ live }) => needsFlags(live) === isFlagged);
+    return Array.from({ length: Math.ceil(alike.length / SESSIONS_PER_PARCEL) }, (_, index) => ({
+      endpoint,
+      queue,
+      id: newParcelId(endpoint.settings.crypto),
+      expires,
+      sessions: alike.slice(index * SESSIONS_PER_PARCEL, (index + 1) * SESSIONS_PER_PARCEL),
+    }));
+  });
 }
 
 /**

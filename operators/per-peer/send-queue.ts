@@ -73,9 +73,11 @@ export function sendQueue(endpoint: Endpoint): Stage {
           if (route.isNew) forgetPathSize(peer.sendQueue);
           release(peer, onRoute(peer.sendQueue, route));
         },
-        path_size({ state, size }, peer) {
+        path_size({ state, size: asked }, peer) {
           if (!peer.sendQueue) return;
-          peer.sendQueue.datagramSize = size;
+          const { epoch } = peer.sendQueue;
+          // Under a block cipher a probe can be smaller than was asked for, and proves only its own size.
+          const size = (peer.sendQueue.datagramSize = epoch.sizeOf(asked - epoch.overhead));
           emit(peer, { type: 'mtu', state, size, maxMessageSize: maxMessageSize(peer.sendQueue) });
         },
       },

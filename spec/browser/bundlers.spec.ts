@@ -77,6 +77,12 @@ describeBrowser('the built package', () => {
         expect({ protocol, hasAes }).to.deep.equal({ protocol: '1.2', hasAes: true });
       });
 
+      it('fetches CBC for a server that selects it', async () => {
+        const options = { psk: PSK, ciphers: ['TLS_PSK_WITH_AES_128_CBC_SHA256'] };
+        const { protocol, hasAes } = await connect(options, options);
+        expect({ protocol, hasAes }).to.deep.equal({ protocol: '1.2', hasAes: true });
+      });
+
       it('connects with a certificate', async () => {
         const { identity, fetched } = await connect({ ca: CA.cert }, presenting(LEAVES.p256));
         expect(identity).to.deep.include({ pin: LEAVES.p256.pin, verifiedBy: ['ca'] });

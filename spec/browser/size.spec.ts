@@ -18,6 +18,14 @@ describe('the gzipped size of a page', () => {
       expect(sizesOf(chunks[bundler]).all).to.be.within(100_000, 197_000);
     });
 
+    it(`has CBC in a chunk of its own, by ${bundler}`, () => {
+      const { name, modules } = chunks[bundler].find((chunk) =>
+        chunk.modules.join().includes('lib/crypto/cbc.ts'),
+      );
+      expect(modules.filter((module) => !module.endsWith('lib/crypto/cbc.ts'))).to.deep.equal([]);
+      expect(chunks[bundler].filter(({ imports }) => imports.includes(name))).to.deep.equal([]);
+    });
+
     it(`has ML-KEM in no chunk, since it does not import it, by ${bundler}`, () => {
       const modules = chunks[bundler].flatMap((chunk) => chunk.modules);
       expect(modules.join()).to.include('@noble/curves');

@@ -9,7 +9,7 @@ import { TARGETS } from '../../fuzz/targets.js';
 
 /** A run of a pipeline is three handshakes. */
 const runsOf = (name) =>
-  /tls|sctp/.test(name) ? 12 : ({ certificates: 100, saved: 100, 'state-files': 100 }[name] ?? 1000);
+  /tls|sctp/.test(name) ? 20 : ({ certificates: 100, saved: 100, 'state-files': 100 }[name] ?? 1000);
 
 /** The first byte, which picks the parser or the scenario, stays. */
 function mutate(seed, random) {

@@ -8,8 +8,8 @@ import { suitesListedBy } from './support/suites.js';
 
 const SHARED_SUITES = suitesListedBy('gnutls-cli', ['--list']);
 
-const only = ({ keyExchange, aead }) =>
-  priority(`-KX-ALL:+${keyExchange.replace('_', '-')}:-CIPHER-ALL:+${aead}`.toUpperCase());
+const only = ({ keyExchange, cipher }) =>
+  priority(`-KX-ALL:+${keyExchange.replace('_', '-')}:-CIPHER-ALL:+${cipher}`.toUpperCase());
 
 describePeer(gnutls, 'tools', () => {
   it('shares all of our suites but the four of RFC 8442', () => {

@@ -74,6 +74,18 @@ describePeer(mbedtls, 'Connection ID', () => {
       }
     }
 
+    for (const etm of [1, 0]) {
+      for (const [direction, ids] of Object.entries(DIRECTIONS)) {
+        it(`carries data with CBC, ${etm ? 'with' : 'without'} Encrypt-then-MAC, and IDs ${direction}`, async () => {
+          const ours = { ciphers: ['TLS_PSK_WITH_AES_128_CBC_SHA256'] };
+          const meeting = await withIds(role, ids, { ours, flags: ['exchanges=2', `etm=${etm}`] });
+          await twoTurns(meeting, role, 1);
+          expect(meeting.ours.session.negotiated.encryptThenMac).to.equal(etm === 1);
+          expect(idsFrom(meeting.relay, role)).to.deep.equal([ids.theirId]);
+        });
+      }
+    }
+
     it('does without when Mbed TLS has it switched off', async () => {
       const meeting = await meet(mbedtls, role, { ours: { connectionId: { length: 8 } } });
       await takeTurn(meeting, role, 1);

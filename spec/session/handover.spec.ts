@@ -292,7 +292,7 @@ for (const protocol of ['1.2', '1.3']) {
     const REFUSED = {
       'was altered': [() => (store.parcels[0] = flipLastBit(store.parcels[0])), {}, 'does not open'],
       'has another key': [() => undefined, { keys: [new Uint8Array(32)] }, 'does not open'],
-      'is of a later format': [() => (store.parcels[0][0] = 2), {}, 'later release'],
+      'is of a later format': [() => (store.parcels[0][0] = 3), {}, 'later release'],
       'has expired': [() => world.advance(60_000), {}, 'handover.lifetime'],
       'cannot be claimed': [
         () => sinon.stub(store, 'claim').throws(new Error('down')),

@@ -3,6 +3,7 @@ import { concatBytes, EMPTY } from '../../lib/base/bytes.js';
 import { readWhole } from '../../lib/codec/reader.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
 import { Transcript } from '../../lib/handshake/transcript.js';
+import { DTLS } from '../../lib/messages/dialect.js';
 import { selectedVersion } from '../../lib/messages/extensions.js';
 import {
   decodeClientHello,
@@ -74,12 +75,12 @@ const HELLOS = {
 };
 
 /** A side whose hello has other fields. `change` may also edit the hello's map of extensions in place. */
-export function rogueHello(side, change) {
+export function rogueHello(side, change, dialect = DTLS) {
   const [name, decode, encode] = HELLOS[side];
   const edit = (body) => {
-    const hello = decode(body);
+    const hello = decode(body, dialect);
     const { trailer = [], ...changed } = { ...hello, ...change(hello) };
-    return Uint8Array.of(...encode({ ...changed, extensions: [...changed.extensions] }), ...trailer);
+    return Uint8Array.of(...encode({ ...changed, extensions: [...changed.extensions] }, dialect), ...trailer);
   };
   return rogue(side, alter(name, edit));
 }

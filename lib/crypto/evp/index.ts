@@ -20,11 +20,12 @@ const MASK_CIPHERS: Readonly<Record<AeadName, keyof Libcrypto['masks']>> = {
   'chacha20-poly1305': 'chacha20',
   'aes-128-ccm': 'aes-128-ecb',
   'aes-128-ccm-8': 'aes-128-ecb',
+  'aes-256-ccm-8': 'aes-256-ecb',
 };
 
 /**
  * Record protection, HMAC and X25519 through OpenSSL's EVP interface, which spares the native objects that
- * `node:crypto` makes for each use. Hashes and signatures gain too little by it, and stay with `base`.
+ * `node:crypto` makes for each use. Hashes and signatures gain too little by it, and stay with `base`, as does CBC.
  */
 export function evpCrypto(calls: Libcrypto, base: CryptoProvider): CryptoProvider {
   const modes = mapTable(calls.aeads, (aead, name): Mode => ({ name, calls: aead, base }));

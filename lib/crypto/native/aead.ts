@@ -30,6 +30,7 @@ const MODES: Readonly<Record<AeadName, Mode>> = {
   'chacha20-poly1305': mode('chacha20-poly1305'),
   'aes-128-ccm': mode('aes-128-ccm'),
   'aes-128-ccm-8': mode('aes-128-ccm-8', 'aes-128-ccm'),
+  'aes-256-ccm-8': mode('aes-256-ccm-8', 'aes-256-ccm'),
 };
 
 /** OpenSSL's CCM takes a null pointer for a different call, and an empty array may have one. This has not. */

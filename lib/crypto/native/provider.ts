@@ -1,5 +1,7 @@
+import { CbcHmac } from '../cbc.js';
 import type { AeadName, CryptoProvider } from '../provider.js';
 import { NativeAead } from './aead.js';
+import { NATIVE_CBC } from './cbc.js';
 import { nativeHash, nativeHmac } from './hashes.js';
 import { nativeKeyShare } from './key-share.js';
 import { nativeMask } from './mask.js';
@@ -13,6 +15,7 @@ const PREFERENCE: readonly AeadName[] = [
   'chacha20-poly1305',
   'aes-128-ccm',
   'aes-128-ccm-8',
+  'aes-256-ccm-8',
 ];
 
 /** `node:crypto` for each algorithm that `supports` admits, and `fallback` for the others. */
@@ -29,6 +32,7 @@ export function nativeProvider(
     hash: nativeHash,
     hmac: nativeHmac,
     aead: (name, key) => (supports(name) ? new NativeAead(name, key) : fallback.aead(name, key)),
+    cbc: (parameters) => new CbcHmac(NATIVE_CBC, parameters),
     mask: (name, key) => (supports(name) ? nativeMask(name, key) : fallback.mask(name, key)),
     keyShare: (group) => (supports(group) ? nativeKeyShare(group) : fallback.keyShare(group)),
     signer: (key) => (key.type === 'rsa' || supports(key.type) ? nativeSigner(key) : fallback.signer(key)),

@@ -3,7 +3,7 @@ import { AEAD_SIZES, type AeadName, type GroupName, type KeyType } from '../prov
 import { NativeAead } from './aead.js';
 import { nativeKeyShare } from './key-share.js';
 
-/** What a build of `node:crypto` may lack. SHA-2 and RSA are in all of them. */
+/** What a build of `node:crypto` may lack. SHA-2, AES-CBC and RSA are in all of them. */
 export type Algorithm = AeadName | GroupName | Exclude<KeyType, 'rsa'>;
 
 const known = new Map<Algorithm, boolean>();

@@ -1,3 +1,4 @@
+import type { CbcHmac } from '../cbc.js';
 import { hasShareFormat } from '../keys.js';
 import { type CryptoProvider, FIELD_SIZES, type GroupName, type KeyShare, type Signer } from '../provider.js';
 import { PortableAead } from './aead.js';
@@ -41,16 +42,27 @@ async function webKeyShare(group: GroupName): Promise<KeyShare> {
 
 /**
  * The portable provider, arranged for a small download. Key agreement is WebCrypto's where it can be, and
- * the curves in JavaScript are fetched on first use, so a page that uses only PSKs seldom needs them. So is
- * AES. The price is that key agreement and signatures are asynchronous.
+ * the curves in JavaScript are fetched on first use, so a page that uses only PSKs seldom needs them. So are
+ * AES and CBC. The price is that key agreement and signatures are asynchronous.
  */
 export function browserCrypto(): CryptoProvider {
   let aes: typeof Aes | undefined;
+  let Cbc: typeof CbcHmac | undefined;
   const fetchAes = async (): Promise<void> => void (aes = await import('./aes.js'));
+  const fetchCbc = async (): Promise<void> => {
+    [{ CbcHmac: Cbc }] = await Promise.all([import('../cbc.js'), fetchAes()]);
+  };
   return {
     ...SYMMETRIC,
-    prepare: (name) => (aes || name === 'chacha20-poly1305' ? undefined : fetchAes()),
+    prepare(name) {
+      if (name === 'aes-128-cbc') return Cbc ? undefined : fetchCbc();
+      return aes || name === 'chacha20-poly1305' ? undefined : fetchAes();
+    },
     aead: (name, key) => new PortableAead(name, key, aes?.AES_MODES),
+    cbc(parameters) {
+      if (!Cbc || !aes) throw new Error('aes-128-cbc has not been prepared.');
+      return new Cbc({ mode: aes.aesCbc, hmac: SYMMETRIC.hmac, randomBytes: systemRandom }, parameters);
+    },
     mask(name, key) {
       const mask = name === 'chacha20-poly1305' ? chachaMask : aes?.aesMask;
       if (!mask) throw new Error(`${name} has not been prepared.`);

@@ -1,7 +1,8 @@
 import { checkKeys, checkType } from '../../base/check.js';
+import { CbcHmac } from '../cbc.js';
 import type { CryptoProvider } from '../provider.js';
 import { PortableAead } from './aead.js';
-import { AES_MODES, aesMask } from './aes.js';
+import { AES_MODES, aesCbc, aesMask } from './aes.js';
 import { portableKeyShare } from './key-share.js';
 import { chachaMask } from './mask.js';
 import { portableSigner, portableVerify } from './signatures.js';
@@ -29,6 +30,7 @@ export function portableCrypto(options: PortableCryptoOptions = {}): CryptoProvi
   return {
     ...SYMMETRIC,
     aead: (name, key) => new PortableAead(name, key, AES_MODES),
+    cbc: (parameters) => new CbcHmac({ mode: aesCbc, hmac: SYMMETRIC.hmac, randomBytes }, parameters),
     mask: (name, key) => (name === 'chacha20-poly1305' ? chachaMask : aesMask)(key),
     randomBytes,
     keyShare: (group) => portableKeyShare(group, randomBytes),

@@ -16,7 +16,7 @@ export function systemRandom(length: number): Uint8Array {
 /** The part of the portable provider that needs no curve and no cipher. */
 export const SYMMETRIC: Pick<CryptoProvider, 'aeads' | 'hash' | 'hmac'> = {
   // noble's AES uses lookup tables, whose timing can leak the key. ChaCha20 has none.
-  aeads: ['chacha20-poly1305', 'aes-128-gcm', 'aes-256-gcm', 'aes-128-ccm', 'aes-128-ccm-8'],
+  aeads: ['chacha20-poly1305', 'aes-128-gcm', 'aes-256-gcm', 'aes-128-ccm', 'aes-128-ccm-8', 'aes-256-ccm-8'],
   hash: (name, data) => HASHES[name](data),
   hmac: (name, key, data) => hmac(HASHES[name], key, data),
 };

@@ -2,7 +2,7 @@
  * A DTLS 1.2 peer with a PSK, for what the GnuTLS tools cannot do: ping as a client, say whether a ping was
  * answered, forbid pings, send large records, renegotiate at any time, and close as a server.
  *
- *   libgnutls-peer client|server PORT IDENTITY HEXKEY [forbid-pings | record-limit=SIZE]
+ *   libgnutls-peer client|server PORT IDENTITY HEXKEY [forbid-pings | record-limit=SIZE | priority=STRING]
  *
  * It stays on 127.0.0.1, prints what it receives, and reads lines from stdin:
  *
@@ -118,9 +118,11 @@ int main(int argc, char **argv) {
 
   gnutls_session_t session;
   check(gnutls_init(&session, GNUTLS_DATAGRAM | (is_server ? GNUTLS_SERVER : GNUTLS_CLIENT)));
-  check(gnutls_priority_set_direct(session, "NORMAL:-VERS-ALL:+VERS-DTLS1.2:-KX-ALL:+PSK:+ECDHE-PSK", NULL));
-  set_psk(session, is_server, argv[3]);
   const char *option = argc > 5 ? argv[5] : "";
+  char priority[256] = "NORMAL:-VERS-ALL:+VERS-DTLS1.2:-KX-ALL:+PSK:+ECDHE-PSK";
+  sscanf(option, "priority=%255s", priority);
+  check(gnutls_priority_set_direct(session, priority, NULL));
+  set_psk(session, is_server, argv[3]);
   int forbids = strcmp(option, "forbid-pings") == 0;
   int mode = forbids ? GNUTLS_HB_PEER_NOT_ALLOWED_TO_SEND : GNUTLS_HB_PEER_ALLOWED_TO_SEND;
   gnutls_heartbeat_enable(session, mode);

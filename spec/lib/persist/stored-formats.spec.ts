@@ -253,7 +253,7 @@ describe("fileHandoverStore's folder of layout 1", () => {
 
   it('keeps parcels of a later format, and the server says why', () => {
     const parcels = Object.entries(files).filter(([name]) => name.includes('parcel'));
-    const later = Object.fromEntries(parcels.map(([name, hex]) => [name, `02${hex.slice(2)}`]));
+    const later = Object.fromEntries(parcels.map(([name, hex]) => [name, `03${hex.slice(2)}`]));
     const store = fileHandoverStore(folderWith(later, inAMinute()));
     const server = new World().server({ psk: SENSOR, handover: { keys: [KEY], store, when: NEVER } });
     expect(faultsOf(server)).to.deep.equal(

@@ -4,7 +4,7 @@ import { NEVER, startWith } from 'rxjs';
 import { concatBytes } from '../../../lib/base/bytes.js';
 import { nativeCrypto } from '../../../lib/crypto/native/index.js';
 import { DTLS } from '../../../lib/messages/dialect.js';
-import { SUITES_13 } from '../../../lib/messages/suites.js';
+import { OPT_IN_SUITES, SUITES_13 } from '../../../lib/messages/suites.js';
 import { Traffic } from '../../../lib/tls13/traffic.js';
 import { reconstruct } from '../../../lib/record/unified-protection.js';
 import { decodeRecords, openRecords } from '../../../operators/index.js';
@@ -15,21 +15,28 @@ import { counting, flipped } from '../crypto/support.js';
 const SECRET = counting(32);
 const ID = counting(4, 0xa0);
 
-function trafficWith(id = undefined, forgeries = Infinity) {
+function trafficWith(id = undefined, forgeries = Infinity, suite = SUITES_13[0]) {
   const policy = { crypto: nativeCrypto(), dialect: DTLS, keyLimits: { records: Infinity, forgeries } };
-  return new Traffic(policy, SUITES_13[0], id && { ours: id, theirs: id });
+  return new Traffic(policy, suite, id && { ours: id, theirs: id });
 }
 
 /** A record made with Node's ciphers alone, in any of the header's forms. */
-function foreign({ epoch = 3, sequence, isLong, hasLength, id = [], inner = [7, 23] }) {
+function foreign({ epoch = 3, sequence, isLong, hasLength, id = [], inner = [7, 23], isCcm8 = false }) {
+  const [cipher, authTagLength] = isCcm8 ? ['aes-128-ccm', 8] : ['aes-128-gcm', 16];
   const key = (label, size) => trafficWith().schedule.expand(SECRET, label, undefined, size);
   const number = isLong ? [(sequence >> 8) & 0xff, sequence & 0xff] : [sequence & 0xff];
   const first = 0x20 | (id.length ? 0x10 : 0) | (isLong ? 8 : 0) | (hasLength ? 4 : 0) | (epoch % 4);
-  const header = Uint8Array.of(first, ...id, ...number, ...(hasLength ? [0, inner.length + 16] : []));
+  const header = Uint8Array.of(
+    first,
+    ...id,
+    ...number,
+    ...(hasLength ? [0, inner.length + authTagLength] : []),
+  );
   const nonce = Buffer.from(key('iv', 12));
   nonce.writeUInt32BE((nonce.readUInt32BE(8) ^ sequence) >>> 0, 8);
-  const gcm = createCipheriv('aes-128-gcm', key('key', 16), nonce).setAAD(header);
-  const sealed = Buffer.concat([gcm.update(Uint8Array.from(inner)), gcm.final(), gcm.getAuthTag()]);
+  const aead = createCipheriv(cipher, key('key', 16), nonce, { authTagLength });
+  aead.setAAD(header, { plaintextLength: inner.length });
+  const sealed = Buffer.concat([aead.update(Uint8Array.from(inner)), aead.final(), aead.getAuthTag()]);
   const mask = createCipheriv('aes-128-ecb', key('sn', 16), null).update(sealed.subarray(0, 16));
   number.forEach((_, at) => (header[1 + id.length + at] ^= mask[at]));
   return concatBytes(header, sealed);
@@ -49,6 +56,26 @@ function read(datagrams, { id = undefined, epochs = [3], forgeries = undefined }
   );
   return { drops, numbers: records.map(({ epoch, sequence }) => `${epoch}.${sequence}`), records };
 }
+
+describe('the records of DTLS 1.3 with CCM_8', () => {
+  const suite = OPT_IN_SUITES.find(({ name }) => name === 'TLS_AES_128_CCM_8_SHA256');
+  const traffic = trafficWith(undefined, Infinity, suite);
+  const recordOf = (inner) => foreign({ sequence: 0, isLong: true, hasLength: true, inner, isCcm8: true });
+
+  it('are padded with zeros until the mask has its sample (RFC 9147 §4.2.3)', () => {
+    const sealed = traffic.writeEpoch(3, SECRET).seal({ type: 23, payload: Uint8Array.of(7) });
+    expect(sealed).to.deep.equal(recordOf([7, 23, 0, 0, 0, 0, 0, 0]));
+  });
+
+  it('are refused with less than that sample', () => {
+    const { protection } = traffic.readEpoch(3, SECRET);
+    const record = recordOf([7, 23, 0, 0, 0, 0, 0, 0]);
+    const open = (end) =>
+      protection.open({ unifiedHeader: record.subarray(0, 5), payload: record.subarray(5, end) });
+    expect(open(-1)).to.be.undefined;
+    expect(open(record.length)).to.deep.equal({ type: 23, payload: Uint8Array.of(7), sequence: 0 });
+  });
+});
 
 describe('the records of DTLS 1.3', () => {
   it('are sealed with an encrypted number, as RFC 9147 §4 lays them out', () => {

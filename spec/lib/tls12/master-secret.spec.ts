@@ -36,7 +36,7 @@ describe('MasterSecret', () => {
   it('cuts the key block of every suite as RFC 5246 §6.3 does', () => {
     const [header, content] = [{ type: 23, version: 0xfefd, epoch: 1, sequence: 7 }, counting(10)];
     for (const one of SUITES) {
-      const { keySize, ivSize } = LAYOUTS[one.aead];
+      const { keySize, ivSize } = LAYOUTS[one.cipher];
       const block = [...derive(one.hash, 'key expansion', bytes(serverRandom, clientRandom), 128)];
       const [clientKey, serverKey, clientIv, serverIv] = [keySize, keySize, ivSize, ivSize].map((size) =>
         bytes(block.splice(0, size)),
@@ -46,8 +46,8 @@ describe('MasterSecret', () => {
       );
       expect([client.seal(header, content), server.seal(header, content)].map(toHex), one.name).to.deep.equal(
         [
-          toHex(referenceRecord(one.aead, clientKey, clientIv, header, content)),
-          toHex(referenceRecord(one.aead, serverKey, serverIv, header, content)),
+          toHex(referenceRecord(one.cipher, clientKey, clientIv, header, content)),
+          toHex(referenceRecord(one.cipher, serverKey, serverIv, header, content)),
         ],
       );
     }

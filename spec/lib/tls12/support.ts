@@ -17,6 +17,7 @@ export const LAYOUTS = {
   'aes-256-gcm': { cipher: 'aes-256-gcm', keySize: 32, ivSize: 4, tagSize: 16 },
   'aes-128-ccm': { cipher: 'aes-128-ccm', keySize: 16, ivSize: 4, tagSize: 16 },
   'aes-128-ccm-8': { cipher: 'aes-128-ccm', keySize: 16, ivSize: 4, tagSize: 8 },
+  'aes-256-ccm-8': { cipher: 'aes-256-ccm', keySize: 32, ivSize: 4, tagSize: 8 },
   'chacha20-poly1305': { cipher: 'chacha20-poly1305', keySize: 32, ivSize: 12, tagSize: 16 },
 };
 
@@ -70,6 +71,36 @@ export function referenceRecordWithId(aead, key, iv, header, cid, inner) {
   ];
   const body = encrypt(aead, key, iv, counter, additionalData, inner);
   return new Uint8Array(Buffer.concat([tls12Cid, version, counter, cid, uint(2, body.length), body]));
+}
+
+/** The bytes of RFC 5246 §6.2.3.2 that follow `length` bytes, with `extraBlocks` more than the least. */
+export function paddingFor(length, extraBlocks = 0) {
+  const size = 16 - (length % 16) + 16 * extraBlocks;
+  return Buffer.alloc(size, size - 1);
+}
+
+/**
+ * A whole CBC record on `node:crypto` (RFC 5246 §6.2.3.2, RFC 7366 §3). With `cid`, `content` is the DTLSInnerPlaintext
+ * (RFC 9146 §5.1, §5.2). `spoil` may change what is about to be encrypted.
+ */
+export function referenceCbcRecord({ key, macKey, encryptThenMac }, header, content, options = {}) {
+  const { cid = Buffer.alloc(0), iv = Buffer.alloc(16, 0x5a), spoil = (text) => text } = options;
+  const { padding = paddingFor(content.length) } = options;
+  const [version, counter] = [uint(2, header.version), counterOf(header)];
+  const type = uint(1, cid.length > 0 ? 25 : header.type);
+  const covered =
+    cid.length > 0
+      ? [Buffer.alloc(8, 0xff), type, uint(1, cid.length), type, version, counter, cid]
+      : [counter, type, version];
+  const mac = (data) =>
+    createHmac('sha256', macKey)
+      .update(Buffer.concat([...covered, uint(2, data.length), data]))
+      .digest();
+  const text = spoil(Buffer.concat(encryptThenMac ? [content, padding] : [content, mac(content), padding]));
+  const cipher = createCipheriv('aes-128-cbc', key, iv).setAutoPadding(false);
+  const encrypted = Buffer.concat([iv, cipher.update(text), cipher.final()]);
+  const body = encryptThenMac ? Buffer.concat([encrypted, mac(encrypted)]) : encrypted;
+  return new Uint8Array(Buffer.concat([type, version, counter, cid, uint(2, body.length), body]));
 }
 
 /** The one record in `datagram`, as a receiver that hands out IDs as long as `id` sees it. */

@@ -1,0 +1,25 @@
+import { DtlsError } from '../base/errors.js';
+import type { Context } from '../handshake/context.js';
+import { encryptThenMac, type Extensions, findExtension } from '../messages/extensions.js';
+import type { Negotiated } from '../messages/negotiated.js';
+import { type Suite12, usesCbc } from '../messages/suites.js';
+
+/**
+ * Adds to `negotiated` whether the peer's hello has the extension, which means nothing to an AEAD suite.
+ *
+ * No renegotiation may lead from Encrypt-then-MAC to MAC-then-encrypt, even by way of an AEAD (RFC 7366 §3.1). So only
+ * a session that has MAC-then-encrypt may have it again.
+ */
+export function withEncryptThenMac(
+  { previous }: Context,
+  suite: Suite12,
+  extensions: Extensions,
+  negotiated: Negotiated,
+): Negotiated {
+  if (!usesCbc(suite)) return negotiated;
+  const isAgreed = findExtension(extensions, encryptThenMac) ?? false;
+  if (!isAgreed && previous && previous.negotiated.encryptThenMac !== false) {
+    throw new DtlsError('illegal_parameter', 'The peer went down to MAC-then-encrypt in a renegotiation.');
+  }
+  return { ...negotiated, encryptThenMac: isAgreed };
+}
