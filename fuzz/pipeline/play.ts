@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { DTLS } from '../../lib/messages/dialect.js';
 import { TLS } from '../../lib/stream/dialect.js';
 import { Connections } from '../../spec/support/connections.js';
+import { behindNat } from '../../spec/support/nat.js';
 import { type Endpoint, World } from '../../spec/support/world.js';
 import { seededCrypto } from '../random.js';
 import type { Edit } from './edits.js';
@@ -52,9 +53,11 @@ export function play(
     const server = network instanceof World ? network.server(options) : network.echoServer(options);
     const clients: Endpoint[] = [];
     const dial = (): Endpoint => {
-      const client = network.client({ ...common, ...scenario.client });
+      const nat = scenario.moves && network instanceof World ? behindNat(network) : undefined;
+      const client = network.client({ ...common, ...scenario.client }, nat?.transport);
       clients.push(client);
       advance(STEP);
+      nat?.rebind(40_001);
       return client;
     };
 

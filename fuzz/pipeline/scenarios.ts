@@ -7,6 +7,8 @@ export interface Scenario {
   readonly client: object;
   /** The client connects twice, and resumes. */
   readonly resumes?: boolean;
+  /** On UDP, the client's port changes once it has a session. */
+  readonly moves?: boolean;
 }
 
 /** Each makes fresh options, since stores must not outlive a run. */
@@ -36,5 +38,6 @@ export function scenarios({ ca, cert, key, pin }: Credentials, isUdp: boolean): 
         ...extensions,
         ciphers: ['TLS_AES_128_CCM_8_SHA256', 'TLS_PSK_WITH_AES_128_CBC_SHA256'],
       }),
+    ...(isUdp ? [() => ({ ...both({ psk: PSK, connectionId: true }), moves: true })] : []),
   ];
 }

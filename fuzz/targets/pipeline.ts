@@ -8,10 +8,10 @@ import { scenarios } from '../pipeline/scenarios.js';
 import type { Target } from '../target.js';
 
 const EXTENSION_TYPES = [
-  0, 1, 10, 13, 14, 15, 16, 19, 20, 22, 23, 28, 35, 41, 42, 43, 44, 45, 51, 54, 0xff01,
+  0, 1, 10, 13, 14, 15, 16, 19, 20, 22, 23, 28, 35, 41, 42, 43, 44, 45, 51, 54, 61, 0xff01,
 ];
 
-/** By content type less 20: ChangeCipherSpec, an alert, KeyUpdate in both dialects, a heartbeat and an ACK. */
+/** By content type less 20: ChangeCipherSpec, an alert, KeyUpdate in both dialects, a heartbeat, an ACK and path messages. */
 const EXTRAS: [number, Uint8Array][] = [
   [0, struct(1)],
   [1, struct(1, 100)],
@@ -19,6 +19,7 @@ const EXTRAS: [number, Uint8Array][] = [
   [2, encodeMessage({ type: HandshakeType.key_update, sequence: 3, body: struct(1) })],
   [4, struct(1, 0, 4, new Uint8Array(20))],
   [6, struct(0, 16, new Uint8Array(16))],
+  ...[0, 1, 2].map((type): [number, Uint8Array] => [7, struct(type, new Uint8Array(8))]),
 ];
 
 /** A client and a server in virtual time. An input is the number of a scenario, and then a list of edits. */

@@ -9,6 +9,7 @@ import { readInnerPlaintext, readRecords } from '../../lib/record/codec.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
 import { ContentType, type WireRecord } from '../../lib/record/record.js';
 import { decodeHeartbeat, encodeHeartbeat, PADDING_SIZE } from '../../lib/session/heartbeat-message.js';
+import { decodePathMessage, encodePathMessage } from '../../lib/session/path-message.js';
 import { StreamReader } from '../../lib/stream/stream-reader.js';
 import { ackBurst, decodeAck } from '../../lib/tls13/acks.js';
 import { encodeRecord, SERVER } from '../../spec/support/wire.js';
@@ -88,6 +89,10 @@ export function records(samples: () => Samples): Target {
     }),
     ack: parser(decodeAck, (numbers, bytes) => assert.equal(2 + 16 * numbers.length, bytes.length)),
     alert: parser(decodeAlert, ({ fatal }, bytes) => assert.equal(fatal, bytes[0] === 2)),
+    'path message': parser(decodePathMessage, (message, bytes) => {
+      assert(message.type > 2 || message.cookie.length === 8, 'A cookie does not have eight bytes.');
+      assert.deepEqual(encodePathMessage(message).payload, bytes);
+    }),
     heartbeat: parser(decodeHeartbeat, (message, bytes) => {
       const padding = bytes.subarray(3 + message.payload.length);
       assert(padding.length >= PADDING_SIZE, 'The payload reaches into the padding.');
@@ -102,6 +107,7 @@ export function records(samples: () => Samples): Target {
     return [
       ...records,
       ...contents,
+      ...[0, 1, 2].map((type) => struct(type, new Uint8Array(8))),
       struct(half(20), half(0, 30), encodeMessage({ type: 14, sequence: 1, body })),
       struct(22, 3, 3, vector16(1, vector24(body)), 21, 3, 3, vector16(alertContent('close_notify').payload)),
       ackBurst([{ epoch: 2, sequence: 1 }], new WriteEpoch(), 1200).records[0]!.payload,

@@ -9,6 +9,7 @@ import {
   include,
   maxFragmentLength,
   recordSizeLimit,
+  returnRoutability,
 } from '../messages/extensions.js';
 import type { Negotiated, Protocol } from '../messages/negotiated.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
@@ -28,16 +29,36 @@ function fragmentLengthFor(limit: number): number | undefined {
   return limit === MAX_PLAINTEXT ? undefined : FRAGMENT_LENGTHS.findLast((length) => length <= limit);
 }
 
+const dropped = (what: string): DtlsError =>
+  new DtlsError('illegal_parameter', `The peer dropped the ${what} in a renegotiation.`);
+
+/** The IDs of RFC 9146, and the return routability check, which comes only with them. */
 export function agreeConnectionId(
   { connectionId: ours, previous }: Context,
   extensions: Extensions,
 ): Negotiated['connectionId'] {
   const theirs = ours && findExtension(extensions, connectionId);
   // Its records could no longer be told from anyone else's once it has moved.
-  if (previous?.negotiated.connectionId && !theirs) {
-    throw new DtlsError('illegal_parameter', 'The peer dropped the Connection ID in a renegotiation.');
+  if (previous?.negotiated.connectionId && !theirs) throw dropped('Connection ID');
+  if (!ours || !theirs) return undefined;
+  if (findExtension(extensions, returnRoutability)) {
+    return { ours, theirs: copyBytes(theirs), returnRoutabilityCheck: true };
   }
-  return ours && theirs && { ours, theirs: copyBytes(theirs) };
+  // It could then be followed to an address that it has not proven.
+  if (previous?.negotiated.connectionId?.returnRoutabilityCheck) throw dropped('return routability check');
+  return { ours, theirs: copyBytes(theirs) };
+}
+
+/** For a client, which always offers both. */
+export function expectIdWithCheck(extensions: Extensions): void {
+  if (extensions.has(returnRoutability.type) && !extensions.has(connectionId.type)) {
+    throw new DtlsError('illegal_parameter', 'The server sent rrc without connection_id (RFC 9853).');
+  }
+}
+
+/** The two have their place in the ServerHello of either version. */
+export function answerConnectionId(ids: Negotiated['connectionId']): ExtensionEntry[] {
+  return [...include(connectionId, ids?.ours), ...include(returnRoutability, ids?.returnRoutabilityCheck)];
 }
 
 /** In 1.3 the content type counts (RFC 8449 §4), and the largest limit has a byte more for it. */
@@ -71,6 +92,7 @@ export function offerRecordParameters(context: Context): ExtensionEntry[] {
     ...include(recordSizeLimit, limitToSend(context, hasVersion(context.policy, '1.3'))),
     ...include(maxFragmentLength, fragmentLengthFor(limit)),
     ...include(connectionId, context.connectionId),
+    ...include(returnRoutability, context.connectionId && true),
   ];
 }
 
@@ -117,7 +139,7 @@ export function answerRecordParameters(
     [
       ...include(recordSizeLimit, hasLimit ? limitToSend(context, protocol === '1.3') : undefined),
       ...include(maxFragmentLength, parameters.fragmentLength),
-      ...include(connectionId, parameters.connectionId?.ours),
+      ...answerConnectionId(parameters.connectionId),
     ],
   ];
 }

@@ -219,6 +219,9 @@ export const connectionId: Extension<Uint8Array> = {
   write: (id) => vector8(id),
 };
 
+/** RFC 9853. */
+export const returnRoutability = flag(61, 'rrc');
+
 /** RFC 5746 §3.2. */
 export const renegotiationInfo: Extension<Uint8Array> = {
   type: 0xff01,

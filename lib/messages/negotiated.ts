@@ -20,7 +20,14 @@ export interface Negotiated {
   /** The largest message that may be sent, and received (RFC 8449, RFC 6066 §4). */
   readonly recordSizeLimit: { readonly send: number; readonly receive: number };
   /** RFC 9146: the ID on the records that we receive, and on the peer's. Either may be empty. */
-  readonly connectionId: { readonly ours: Uint8Array; readonly theirs: Uint8Array } | undefined;
+  readonly connectionId:
+    | {
+        readonly ours: Uint8Array;
+        readonly theirs: Uint8Array;
+        /** Present if both sides have RFC 9853, which then proves a new address in place of a heartbeat. */
+        readonly returnRoutabilityCheck?: true;
+      }
+    | undefined;
   /** RFC 7627. Version 1.3 has its like built in. */
   readonly extendedMasterSecret: boolean;
   /** RFC 7366. It is present only with a CBC suite, where `false` means that the peer lacks it. */

@@ -81,11 +81,15 @@ function readNegotiated(reader: Reader): Negotiated {
 }
 
 /** What a parcel of format 1 cannot hold. Format 2 has a byte of them behind each session. */
-const Flag = { cbc: 1, encryptThenMac: 2 } as const;
-const KNOWN_FLAGS = Flag.cbc | Flag.encryptThenMac;
+const Flag = { cbc: 1, encryptThenMac: 2, returnRoutabilityCheck: 4 } as const;
+const KNOWN_FLAGS = Flag.cbc | Flag.encryptThenMac | Flag.returnRoutabilityCheck;
 
-function flagsOf({ encryptThenMac }: Negotiated): number {
-  return (encryptThenMac === undefined ? 0 : Flag.cbc) | (encryptThenMac ? Flag.encryptThenMac : 0);
+function flagsOf({ encryptThenMac, connectionId }: Negotiated): number {
+  return (
+    (encryptThenMac === undefined ? 0 : Flag.cbc) |
+    (encryptThenMac ? Flag.encryptThenMac : 0) |
+    (connectionId?.returnRoutabilityCheck ? Flag.returnRoutabilityCheck : 0)
+  );
 }
 
 export const needsFlags = ({ negotiated }: LiveSession): boolean => flagsOf(negotiated) !== 0;
@@ -101,9 +105,13 @@ export function readFlaggedSession(reader: Reader): LiveSession {
   const session = readLiveSession(reader);
   const flags = reader.uint8();
   if (flags & ~KNOWN_FLAGS) throw laterFormat();
-  let { negotiated } = session;
-  if (flags & Flag.cbc) negotiated = { ...negotiated, encryptThenMac: (flags & Flag.encryptThenMac) !== 0 };
-  return { ...session, negotiated };
+  // They last as long as the session, and a copy by spread would take V8 more room.
+  const { negotiated } = session;
+  if (flags & Flag.cbc) Object.assign(negotiated, { encryptThenMac: (flags & Flag.encryptThenMac) !== 0 });
+  if (flags & Flag.returnRoutabilityCheck && negotiated.connectionId) {
+    Object.assign(negotiated.connectionId, { returnRoutabilityCheck: true });
+  }
+  return session;
 }
 
 export function writeLiveSession(session: LiveSession): Field {

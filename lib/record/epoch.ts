@@ -1,3 +1,4 @@
+import type { Address } from '../base/address.js';
 import { DtlsError } from '../base/errors.js';
 import { NO_PROTECTION, type RecordFraming, type RecordProtection } from './protection.js';
 import { type Content, DTLS_1_2, MAX_PLAINTEXT, MAX_SEQUENCE, type RecordHeader } from './record.js';
@@ -7,7 +8,7 @@ export interface ReadEpoch {
   readonly number: number;
   /** @internal Its records then do not name it in full, and no ChangeCipherSpec announces it. */
   readonly protocol?: '1.3';
-  /** @internal It carries neither data nor heartbeats. */
+  /** @internal It carries no data, heartbeats or path messages. */
   readonly isForHandshake?: boolean;
   /** @internal */
   readonly protection: RecordProtection;
@@ -147,6 +148,8 @@ export interface Plaintext extends Content {
   readonly epoch: WriteEpoch;
   /** Told the record's number, by which an ACK will name it. */
   readonly onSealed?: (sequence: number) => void;
+  /** @internal For a record that leaves alone, to an address other than the peer's. */
+  readonly to?: Address;
 }
 
 /** Records that leave together, and may share datagrams of up to `datagramSize` bytes. */

@@ -1,7 +1,7 @@
 import type { Address } from '../base/address.js';
 import type { ReceiveInfo, SendOptions } from '../base/sctp.js';
 
-/** RFC 5246 §6.2.1, RFC 6520 §6 and RFC 9147 §7. */
+/** RFC 5246 §6.2.1, RFC 6520 §6, RFC 9147 §7 and RFC 9853. */
 export const ContentType = {
   changeCipherSpec: 20,
   alert: 21,
@@ -9,6 +9,7 @@ export const ContentType = {
   applicationData: 23,
   heartbeat: 24,
   ack: 26,
+  returnRoutabilityCheck: 27,
 } as const;
 export type ContentType = (typeof ContentType)[keyof typeof ContentType];
 
@@ -67,7 +68,9 @@ export interface OpenRecord extends Content {
 }
 
 export function isContentType(type: number): type is ContentType {
-  return type >= ContentType.changeCipherSpec && type <= ContentType.ack && type !== TLS12_CID;
+  return (
+    type >= ContentType.changeCipherSpec && type <= ContentType.returnRoutabilityCheck && type !== TLS12_CID
+  );
 }
 
 /** Those of DTLS count down from 0xffff, as the ones' complement of the version (RFC 6347 §4.1). */

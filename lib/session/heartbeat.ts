@@ -162,6 +162,12 @@ export function onCommand(
   return sendNext(state, config, now);
 }
 
+/** What is in flight may have gone to an address that is not the peer's, or found no room there, so it begins anew. */
+export function onPathSettled(state: HeartbeatState, config: HeartbeatConfig, now: number): Effects {
+  state.request = undefined;
+  return sendNext(state, config, now);
+}
+
 /** RFC 6520 §3: one request in flight, repeated on the schedule of a flight. */
 export function onDeadline(state: HeartbeatState, config: HeartbeatConfig, now: number): Effects {
   const { request } = state;

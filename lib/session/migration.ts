@@ -1,8 +1,18 @@
 import { type Address, isSameAddress } from '../base/address.js';
+import { equalBytes } from '../base/bytes.js';
+import type { CryptoProvider } from '../crypto/provider.js';
 import type { OpenRecord } from '../record/record.js';
-import { NOTHING } from './effects.js';
+import { type Drop, drop, NOTHING, type Send } from './effects.js';
 import type { MigratedEvent } from './events.js';
 import type { Challenge, Challenged } from './heartbeat-types.js';
+import {
+  COOKIE_SIZE,
+  decodePathMessage,
+  encodePathMessage,
+  type PathMessage,
+  PathMessageType,
+} from './path-message.js';
+import { expire, type RetransmitTimer, startTimer, type TimerSchedule } from './retransmit-timer.js';
 
 /** Where to send from now on, and how many bytes may go there in all since `isNew`. */
 export interface Route {
@@ -20,12 +30,35 @@ export interface MigrationState {
   current: Address;
   /** The bytes that may go to `current`, or `undefined` if that is the proven address. */
   allowance: number | undefined;
+  /** While a return routability check of `current` is under way. A peer that has never moved does without the field. */
+  check?: { readonly timer: RetransmitTimer; cookies: readonly Uint8Array[] } | undefined;
+}
+
+export interface CheckConfig {
+  readonly schedule: TimerSchedule;
+  readonly crypto: Pick<CryptoProvider, 'randomBytes'>;
+}
+
+/** A check is over, whatever its outcome. What was sent meanwhile may not have reached the peer. */
+export interface PathSettled {
+  readonly type: 'path_settled';
+}
+
+/** A path_response for an address other than the one that the peer is served at. */
+export interface SendTo extends Omit<Send, 'type'> {
+  readonly type: 'send_to';
+  readonly to: Address;
+  /** The most bytes that its record may take. */
+  readonly allowance: number;
 }
 
 type Effects = readonly (Route | Challenge | MigratedEvent)[];
+type CheckEffects = readonly (Effects[number] | Send | Drop | PathSettled)[];
 
 /** As in QUIC and RFC 9147 §5.1. */
 const AMPLIFICATION = 3;
+/** The challenges whose answers still count. The default schedule sends fewer. */
+const MAX_COOKIES = 8;
 
 export function start(address: Address, { epoch, sequence } = { epoch: 0, sequence: -1 }): MigrationState {
   return { epoch, sequence, proven: address, current: address, allowance: undefined };
@@ -51,6 +84,88 @@ export function onChallenged(state: MigrationState, { outcome }: Challenged): Ef
   state.proven = state.current;
   state.allowance = undefined;
   return [routeOf(state, false)];
+}
+
+/**
+ * Takes the effects of `onRecord` for a peer that has the return routability check, and runs its basic form (RFC 9853) in
+ * place of the `challenge` that a heartbeat would serve.
+ */
+export function withCheck(
+  state: MigrationState,
+  config: CheckConfig,
+  effects: Effects,
+  now: number,
+): CheckEffects {
+  if (state.allowance === undefined) return settled(state, effects);
+  return effects.map((effect) => {
+    if (effect.type !== 'challenge') return effect;
+    state.check = { timer: startTimer(config.schedule, now), cookies: [] };
+    return challenge(state.check, config);
+  });
+}
+
+/**
+ * A challenge is repeated as a heartbeat is, and the answer to an earlier one counts too. With the single wait of 1 s that
+ * the RFC suggests, a peer on a slower path could never prove an address.
+ */
+export function onDeadline(state: MigrationState, config: CheckConfig, now: number): CheckEffects {
+  const { check } = state;
+  if (!check || now < check.timer.due) return NOTHING;
+  const outcome = expire(check.timer, config.schedule, now);
+  if (outcome === 'give_up') return conclude(state, 'failed');
+  return outcome === 'retransmit' ? [challenge(check, config)] : NOTHING;
+}
+
+/**
+ * The initiator's reading of a path message. An answer ends the check if it has a cookie of ours, and comes from the address
+ * that was challenged. With path_drop the peer says that it does not want that path.
+ */
+export function onAnswer(state: MigrationState, { payload, from }: OpenRecord): CheckEffects {
+  const message = decodePathMessage(payload);
+  if (!message || !isAnswer(message)) return NOTHING;
+  const isOurs = state.check?.cookies.some((cookie) => equalBytes(cookie, message.cookie));
+  if (!isOurs || !isSameAddress(from, state.current)) return [drop('unexpected')];
+  return conclude(state, message.type === PathMessageType.response ? 'proven' : 'failed');
+}
+
+/**
+ * The responder's reading, which needs no state: one path_response for each path_challenge, to the address that it came
+ * from. `address` is where the peer is served. With `isInitiator`, answers are left to `onAnswer`.
+ */
+export function respond(
+  { payload, from, size }: OpenRecord,
+  address: Address,
+  isInitiator: boolean,
+): readonly (Send | SendTo | Drop)[] {
+  const message = decodePathMessage(payload);
+  if (!message) return [drop('malformed')];
+  if (message.type !== PathMessageType.challenge) {
+    return isInitiator && isAnswer(message) ? NOTHING : [drop('unexpected')];
+  }
+  const content = encodePathMessage({ type: PathMessageType.response, cookie: message.cookie });
+  return isSameAddress(from, address)
+    ? [{ type: 'send', content }]
+    : [{ type: 'send_to', content, to: from, allowance: AMPLIFICATION * size }];
+}
+
+const isAnswer = ({ type }: PathMessage): boolean =>
+  type === PathMessageType.response || type === PathMessageType.drop;
+
+function challenge(check: NonNullable<MigrationState['check']>, { crypto }: CheckConfig): Send {
+  const cookie = crypto.randomBytes(COOKIE_SIZE);
+  check.cookies = [...check.cookies, cookie].slice(-MAX_COOKIES);
+  return { type: 'send', content: encodePathMessage({ type: PathMessageType.challenge, cookie }) };
+}
+
+function conclude(state: MigrationState, outcome: 'proven' | 'failed'): CheckEffects {
+  return settled(state, onChallenged(state, { type: 'challenged', outcome }));
+}
+
+/** For the effects that leave the peer at a proven address. */
+function settled(state: MigrationState, effects: Effects): CheckEffects {
+  if (!state.check) return effects;
+  state.check = undefined;
+  return [...effects, { type: 'path_settled' }];
 }
 
 function move(state: MigrationState, to: Address, received: number): Effects {

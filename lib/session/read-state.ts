@@ -146,6 +146,8 @@ function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Ou
   if (type === ContentType.applicationData || type === ContentType.heartbeat) {
     if (isForHandshake) return dropped('unexpected');
     found.isConfirmed ||= epoch !== awaited;
+  } else if (type === ContentType.returnRoutabilityCheck && (isForHandshake || epoch === 0)) {
+    return dropped('unexpected');
   }
   return admit(state, config, info ? { ...opened, info } : opened);
 }

@@ -177,7 +177,7 @@ function obstacleOf(
 ): string | undefined {
   const { negotiated, readEpoch } = established;
   if (!negotiated.secureRenegotiation) return 'The peer lacks secure renegotiation (RFC 5746).';
-  // A handshake stops heartbeats, and it takes one to prove an address or to find a peer dead.
+  // A handshake stops heartbeats, and it may take one to prove an address or to find a peer dead.
   if (!isAddressProven) return "The peer's new address is not proven yet.";
   if (isPeerSilent && negotiated.heartbeat.canPing) return 'The peer has been silent since the last attempt.';
   return readEpoch.number === LAST_EPOCH ? 'Every epoch is used. Connect again.' : undefined;

@@ -2,7 +2,7 @@ import { concatBytes, copyBytes, equalBytes } from '../base/bytes.js';
 import { DtlsError } from '../base/errors.js';
 import { acceptApplicationParameters } from '../handshake/application-parameters.js';
 import type { ClientContext, Offer } from '../handshake/context.js';
-import { acceptRecordParameters } from '../handshake/record-parameters.js';
+import { acceptRecordParameters, expectIdWithCheck } from '../handshake/record-parameters.js';
 import type { CachedSession } from '../handshake/resumable.js';
 import { groupName } from '../messages/algorithms.js';
 import {
@@ -53,6 +53,7 @@ export function acceptServerHello(
   const suite = offeredSuite(context.policy.suites12, hello.suite);
   const asked = offer.extensions.filter(([type]) => !NEVER_ANSWERED.includes(type));
   for (const type of extensions.keys()) expectAsked(asked, type);
+  expectIdWithCheck(extensions);
   if (usesEcdhe(suite) && findExtension(extensions, pointFormats) === false) {
     throw new DtlsError('illegal_parameter', 'The server cannot read uncompressed points (RFC 8422 §5.2).');
   }

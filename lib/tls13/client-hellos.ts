@@ -4,13 +4,14 @@ import { wait } from '../base/task.js';
 import { agree } from '../crypto/agree.js';
 import type { ClientContext, Offer, VersionOffer } from '../handshake/context.js';
 import type { Handshaker, Step } from '../handshake/machine.js';
-import { agreeConnectionId } from '../handshake/record-parameters.js';
+import { agreeConnectionId, expectIdWithCheck } from '../handshake/record-parameters.js';
 import type { CachedSession } from '../handshake/resumable.js';
 import {
   connectionId,
   type Extensions,
   findExtension,
   include,
+  returnRoutability,
   selectedVersion,
 } from '../messages/extensions.js';
 import {
@@ -141,7 +142,9 @@ function* onServerHello(
     serverShare.type,
     selectedPsk.type,
     connectionId.type,
+    returnRoutability.type,
   ]);
+  expectIdWithCheck(extensions);
   const answer = findExtension(extensions, serverShare);
   const share = offered.shares.find(({ group }) => group.id === answer?.group);
   if (!answer || !share) throw illegal('sent no key share in a group of ours');

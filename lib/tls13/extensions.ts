@@ -13,6 +13,7 @@ import {
   maxFragmentLength,
   readExtensions,
   recordSizeLimit,
+  returnRoutability,
   SERVER_CERTIFICATE_TYPE,
   serverName,
   supportedGroups,
@@ -119,9 +120,15 @@ export const ENCRYPTED_TYPES = [
 /** Those, and the ones that only the hellos have. */
 const OF_HELLOS = [
   ...ENCRYPTED_TYPES,
-  ...[offeredPsks, supportedVersions, retryCookie, pskModes, clientShares, connectionId].map(
-    ({ type }) => type,
-  ),
+  ...[
+    offeredPsks,
+    supportedVersions,
+    retryCookie,
+    pskModes,
+    clientShares,
+    connectionId,
+    returnRoutability,
+  ].map(({ type }) => type),
 ];
 
 export function misplaced(type: number): DtlsError {

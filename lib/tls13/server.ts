@@ -6,7 +6,7 @@ import { answerApplicationParameters } from '../handshake/application-parameters
 import type { ServerContext } from '../handshake/context.js';
 import type { Established } from '../handshake/established.js';
 import { type Handshaker, handshaker, type Step } from '../handshake/machine.js';
-import { answerRecordParameters } from '../handshake/record-parameters.js';
+import { answerConnectionId, answerRecordParameters } from '../handshake/record-parameters.js';
 import { provenPeer, type PendingPeer } from '../handshake/resumable.js';
 import {
   type ClientAuthRequest,
@@ -20,13 +20,7 @@ import type { Signing } from '../handshake/signing.js';
 import { ANONYMOUS } from '../identity/identity.js';
 import type { KeyForm, Presented } from '../identity/presented.js';
 import type { Trust } from '../identity/trust.js';
-import {
-  connectionId,
-  findExtension,
-  include,
-  serverNameAck,
-  signatureAlgorithms,
-} from '../messages/extensions.js';
+import { findExtension, include, serverNameAck, signatureAlgorithms } from '../messages/extensions.js';
 import { type ClientHello, RANDOM_SIZE } from '../messages/hello.js';
 import type { HandshakeMessage } from '../messages/message.js';
 import type { Negotiated } from '../messages/negotiated.js';
@@ -115,7 +109,7 @@ export function* answerHello(
 
   const inClear = [
     ...include(serverShare, group && share && { group: group.id, publicKey: share.publicKey }),
-    ...include(connectionId, records.connectionId?.ours),
+    ...answerConnectionId(records.connectionId),
     ...include(selectedPsk, psk?.index),
   ];
   const random = crypto.randomBytes(RANDOM_SIZE);
@@ -139,7 +133,7 @@ export function* answerHello(
   const encrypted = [
     ...include(serverNameAck, servername === undefined || psk ? undefined : true),
     ...applicationExtensions,
-    ...recordExtensions.filter(([type]) => type !== connectionId.type),
+    ...recordExtensions.filter(([type]) => !inClear.some(([sent]) => sent === type)),
     ...(keys ? [...keys.signing.extensions, ...keys.authRequest.extensions] : []),
   ];
   yield transcript.send('encrypted_extensions', encodeBlock(encrypted));

@@ -1,4 +1,5 @@
 import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
+import type { Address } from '../../lib/base/address.js';
 import type { DtlsError } from '../../lib/base/errors.js';
 import type { Established } from '../../lib/handshake/established.js';
 import type { Burst, ReadEpoch, WriteEpoch } from '../../lib/record/epoch.js';
@@ -8,7 +9,7 @@ import type { Drop, Fail, Rekey, RekeyEffect, Resend } from '../../lib/session/e
 import type { ClosedEvent, RenegotiatedEvent, SessionEvent } from '../../lib/session/events.js';
 import type { HandshakeAcks } from '../../lib/session/handshake-acks.js';
 import type { HeartbeatCommand, HeartbeatOutput } from '../../lib/session/heartbeat-types.js';
-import type { Route } from '../../lib/session/migration.js';
+import type { PathSettled, Route, SendTo } from '../../lib/session/migration.js';
 import type { PathSize } from '../../lib/session/path-mtu.js';
 import type { HandshakeCommand } from '../../lib/session/renegotiation.js';
 import type { SctpMessage } from '../../lib/session/sealing.js';
@@ -61,6 +62,7 @@ type Notice =
   | Rekey
   | RekeyEffect
   | Route
+  | PathSettled
   | PathSize
   | AlertEvent
   | Drop
@@ -69,12 +71,14 @@ type Notice =
 /** Records on their way out. */
 type Outbound =
   | Resend
+  | SendTo
   | { readonly type: 'retransmit'; readonly burst: Burst }
   /** Of a handshake that writes in `epoch` from then on. */
   | { readonly type: 'flight'; readonly burst: Burst; readonly epoch: WriteEpoch }
   | { readonly type: 'last_alert'; readonly content: Content }
   | Transmit
   | ({ readonly type: 'sealed'; readonly isProbe: boolean | undefined } & Burst<Uint8Array>)
+  | { readonly type: 'sealed_to'; readonly data: Uint8Array; readonly to: Address }
   | ({ readonly type: 'sctp_message' } & SctpMessage);
 
 export type Value = Inbound | Lifecycle | Notice | Outbound | Exclude<SessionEvent, RenegotiatedEvent>;

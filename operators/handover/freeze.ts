@@ -4,7 +4,6 @@ import type { LiveSession } from '../../lib/persist/live-session.js';
 import { CLOSED_BY_US, closedByError } from '../../lib/session/closing.js';
 import { isAtRest } from '../../lib/session/key-updates.js';
 import { nextSequenceOf } from '../../lib/session/read-state.js';
-import { isHolding } from '../../lib/session/send-queue.js';
 import { type Endpoint, ending } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 
@@ -17,7 +16,7 @@ export interface FrozenSession {
 
 /** Writes down a session's data, and leaves its key to whoever reads that. `undefined` if it is in the middle of something. */
 function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
-  const { established, reading, sendQueue, keyUpdates, afterHandshake, heartbeat, address } = peer;
+  const { established, reading, sendQueue, keyUpdates, afterHandshake, heartbeat, migration } = peer;
   if (
     !peer.isAnnounced ||
     peer.closed ||
@@ -30,12 +29,13 @@ function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
   }
   const { snapshot, postHandshake, negotiated, readEpoch, writeEpoch } = established;
   // Each of the two servers needs a record for its close_notify.
-  if (sendQueue.unproven || isHolding(sendQueue) || writeEpoch.remaining < 2) return undefined;
+  if (sendQueue.isPaused || writeEpoch.remaining < 2) return undefined;
   if (keyUpdates && !isAtRest(keyUpdates)) return undefined;
   return {
     saved: snapshot.saved,
     fields: postHandshake?.snapshot() ?? snapshot.fields,
-    address,
+    // The peer's next record from an address that is not proven yet begins the proof anew.
+    address: migration?.proven ?? peer.address,
     negotiated,
     idle: heartbeat?.idle === defaultIdle ? undefined : heartbeat?.idle,
     finished: keyUpdates?.lastMessage ?? afterHandshake?.finished ?? 0,

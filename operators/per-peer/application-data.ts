@@ -1,13 +1,21 @@
+import { ContentType } from '../../lib/record/record.js';
 import { isApplicationData, toMessage } from '../../lib/session/application-data.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
+import { onPathMessage } from './migration.js';
 import { type Stage, stage } from './stage.js';
 
-/** Makes a `message` event of each record of application data. It is the last stage that sees records. */
+/**
+ * Makes a `message` event of each record of application data. It is the last stage that sees records, and also answers
+ * a return routability check.
+ */
 export function applicationData(endpoint: Endpoint): Stage {
-  return stage(endpoint, ({ emit }) => ({
+  return stage(endpoint, ({ emit, apply }) => ({
     take: {
-      record: ({ record }, peer) =>
-        peer.established && isApplicationData(record) && emit(peer, toMessage(record)),
+      record({ record }, peer) {
+        if (!peer.established) return;
+        if (isApplicationData(record)) emit(peer, toMessage(record));
+        else if (record.type === ContentType.returnRoutabilityCheck) apply(peer, onPathMessage(record, peer));
+      },
     },
   }));
 }

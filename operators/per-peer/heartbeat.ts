@@ -6,6 +6,7 @@ import {
   type HeartbeatState,
   onCommand,
   onDeadline,
+  onPathSettled,
   onRecord,
   start,
 } from '../../lib/session/heartbeat.js';
@@ -67,6 +68,10 @@ export function heartbeat(endpoint: Endpoint): Stage {
         probe: obey,
         challenge: obey,
         resume: obey,
+        path_settled(_, peer) {
+          const state = peer.heartbeat;
+          if (state) apply(peer, onPathSettled(state, config, timer.now()), deadlineOf(state));
+        },
         renegotiate: (_, peer) => obey({ type: 'pause' }, peer),
       },
       watch: {

@@ -1,8 +1,20 @@
 import { identity } from 'rxjs';
 import { type Address, isSameAddress } from '../../lib/base/address.js';
-import { onChallenged, onRecord, start } from '../../lib/session/migration.js';
+import { ContentType, type OpenRecord } from '../../lib/record/record.js';
+import { drop } from '../../lib/session/effects.js';
+import {
+  type MigrationState,
+  onAnswer,
+  onChallenged,
+  onDeadline,
+  onRecord,
+  respond,
+  start,
+  withCheck,
+} from '../../lib/session/migration.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
+import type { Value } from '../endpoint/signal.js';
 import { type Stage, stage } from './stage.js';
 
 /** An address from the link also knows which of our own the peer dials. One that was read from a parcel does not. */
@@ -12,18 +24,37 @@ function adopt(peer: PeerState, address: Address): void {
   if (peer.migration) peer.migration.current = peer.migration.proven = address;
 }
 
+const hasCheck = ({ established }: PeerState): boolean =>
+  established?.negotiated.connectionId?.returnRoutabilityCheck === true;
+
 /**
- * Follows a client with a Connection ID to a new address (RFC 9146 §6). It comes before the stages that answer records,
+ * Answers the peer's own check of its path. A client's pipeline has no `migration`, and a server's may lack it, yet
+ * either has promised an answer. So `applicationData`, which every pipeline has, calls this.
+ */
+export function onPathMessage(record: OpenRecord, peer: PeerState): readonly Value[] {
+  return hasCheck(peer) ? respond(record, peer.address, peer.migration !== undefined) : [drop('unexpected')];
+}
+
+/**
+ * Follows a client with a Connection ID to a new address (RFC 9146 §6), and has it prove that address: by the return
+ * routability check if it has that, and otherwise by a heartbeat. It comes before the stages that answer records,
  * so that an answer goes to the address that its record came from.
  */
 export function migration(endpoint: Endpoint): Stage {
-  const { side, config, link } = endpoint;
+  const { side, config, settings, link, timer } = endpoint;
   if (side !== 'server' || !(config.connectionIdLength || link.tuned)) return identity;
+  const checkConfig = { schedule: config.heartbeatSchedule, crypto: settings.crypto };
   return stage(endpoint, ({ apply }) => {
-    function follow(peer: PeerState, effects: ReturnType<typeof onRecord>): void {
+    function follow(peer: PeerState, effects: readonly Value[]): void {
       peer.isAddressStored &&= effects.length === 0;
       peer.address = peer.migration?.current ?? peer.address;
-      apply(peer, effects);
+      apply(peer, effects, peer.migration?.check?.timer.due);
+    }
+
+    function track(peer: PeerState, state: MigrationState, record: OpenRecord): void {
+      const effects = onRecord(state, record);
+      if (effects.length === 0) return;
+      follow(peer, hasCheck(peer) ? withCheck(state, checkConfig, effects, timer.now()) : effects);
     }
 
     return {
@@ -42,8 +73,14 @@ export function migration(endpoint: Endpoint): Stage {
         },
         record({ record }, peer) {
           if (peer.isAddressStored && isSameAddress(record.from, peer.address)) adopt(peer, record.from);
-          if (peer.migration) follow(peer, onRecord(peer.migration, record));
+          if (!peer.migration) return;
+          track(peer, peer.migration, record);
+          if (record.type === ContentType.returnRoutabilityCheck && hasCheck(peer)) {
+            follow(peer, onAnswer(peer.migration, record));
+          }
         },
+        deadline: (_, peer) =>
+          peer.migration?.check && follow(peer, onDeadline(peer.migration, checkConfig, timer.now())),
       },
     };
   });

@@ -20,7 +20,8 @@ export function sealRecords(endpoint: Endpoint): Stage {
           }
           throw keyExhausted();
         }
-        if (!sctp) emit(peer, { type: 'sealed', records: records.map(seal), datagramSize, isProbe });
+        if (first?.to) emit(peer, { type: 'sealed_to', data: seal(first), to: first.to });
+        else if (!sctp) emit(peer, { type: 'sealed', records: records.map(seal), datagramSize, isProbe });
         else {
           for (const message of sealInTurn(records, sctp)) emit(peer, { type: 'sctp_message', ...message });
         }

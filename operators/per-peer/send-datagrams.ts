@@ -1,14 +1,14 @@
+import type { Address } from '../../lib/base/address.js';
 import { packBurst } from '../../lib/record/pack.js';
 import type { SendOptions } from '../../lib/base/sctp.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
-import type { PeerState } from '../endpoint/peer-state.js';
 import { type Stage, stage } from './stage.js';
 
 /** Packs the records that leave together into as few datagrams as keep their order, and gives those to the link. */
 export function sendDatagrams(endpoint: Endpoint): Stage {
   const { io, link, flow } = endpoint;
 
-  function send({ address }: PeerState, data: Uint8Array, options?: SendOptions, isProbe?: boolean): void {
+  function send(address: Address, data: Uint8Array, options?: SendOptions, isProbe?: boolean): void {
     const queued = link.flow?.queued ?? 0;
     endpoint.sent++;
     io.send(data, address, options, isProbe);
@@ -18,9 +18,10 @@ export function sendDatagrams(endpoint: Endpoint): Stage {
   return stage(endpoint, () => ({
     take: {
       sealed(burst, peer) {
-        for (const data of packBurst(burst)) send(peer, data, undefined, burst.isProbe);
+        for (const data of packBurst(burst)) send(peer.address, data, undefined, burst.isProbe);
       },
-      sctp_message: ({ data, options }, peer) => send(peer, data, options),
+      sctp_message: ({ data, options }, peer) => send(peer.address, data, options),
+      sealed_to: ({ data, to }) => send(to, data),
     },
   }));
 }

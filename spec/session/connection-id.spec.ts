@@ -3,7 +3,7 @@ import sinon from 'sinon';
 import { TLS12_CID } from '../../lib/record/record.js';
 import { observe } from '../support/marbles.js';
 import { behindNat, outside } from '../support/nat.js';
-import { rogue, rogueHello } from '../support/rogue.js';
+import { rogue, rogueHello, withoutCheck } from '../support/rogue.js';
 import { inEachVersion } from '../support/versions.js';
 import { carries, fromClient, fromServer, lose, recordsOf, SERVER } from '../support/wire.js';
 import { PSK } from '../support/world.js';
@@ -11,10 +11,14 @@ import { PSK } from '../support/world.js';
 const WITH_ID = { psk: PSK, connectionId: true };
 const [OLD, NEW, VICTIM] = [outside(40_000), outside(40_001), { host: '203.0.113.66', port: 53 }];
 
-inEachVersion('Connection ID', ({ World, pick, only12 }) => {
+inEachVersion('Connection ID with the return routability check', (kit) => connectionIds(kit, true));
+inEachVersion('Connection ID without the return routability check', (kit) => connectionIds(kit, false));
+
+function connectionIds({ World, pick, only12 }, hasCheck) {
   afterEach(() => sinon.restore());
 
   function start(serverOptions = {}, clientOptions = {}) {
+    if (!hasCheck) withoutCheck();
     const world = new World();
     const nat = behindNat(world);
     const server = world.server({ ...WITH_ID, ...serverOptions });
@@ -40,7 +44,11 @@ inEachVersion('Connection ID', ({ World, pick, only12 }) => {
     expect(world.echoes(client)).to.be.true;
     const { ours, theirs } = server.session.negotiated.connectionId;
     expect([ours.length, theirs.length]).to.deep.equal([8, 0]);
-    expect(client.session.negotiated.connectionId).to.deep.equal({ ours: theirs, theirs: ours });
+    expect(client.session.negotiated.connectionId).to.deep.equal({
+      ours: theirs,
+      theirs: ours,
+      ...(hasCheck && { returnRoutabilityCheck: true }),
+    });
     const sealed = (side) =>
       world.packets
         .filter(side)
@@ -162,7 +170,7 @@ inEachVersion('Connection ID', ({ World, pick, only12 }) => {
   describe('at a new address', () => {
     const LARGE = 'x'.repeat(1000);
 
-    it('holds what passes three times the bytes received until a heartbeat is answered, and loses none', () => {
+    it('holds what passes three times the bytes received until the address is proven, and loses none', () => {
       const { world, nat, server, client, bytesTo } = start();
       nat.rebind(NEW.port);
       client.session.send('hi');
@@ -217,13 +225,15 @@ inEachVersion('Connection ID', ({ World, pick, only12 }) => {
       expect(server.counts.drops).to.deep.equal({ unsent: 6 });
     });
 
-    it('follows without proof where the client allows no heartbeat', () => {
+    it(`follows ${hasCheck ? 'only with' : 'without'} proof where the client allows no heartbeat`, () => {
       const { world, nat, server, client } = start({}, { heartbeat: false });
       nat.rebind(NEW.port);
       client.session.send('hi');
       world.advance(10);
       server.session.send(LARGE);
       world.advance(10);
+      expect(client.received.includes(LARGE)).to.equal(!hasCheck);
+      world.advance(20);
       expect(client.received).to.deep.equal(['hi', LARGE]);
     });
 
@@ -296,4 +306,4 @@ inEachVersion('Connection ID', ({ World, pick, only12 }) => {
     world.advance(100);
     expect(world.echoes(next)).to.be.true;
   });
-});
+}

@@ -4,7 +4,7 @@ import { readWhole } from '../../lib/codec/reader.js';
 import { struct, vector16, vector24, vector8 } from '../../lib/codec/writer.js';
 import { Transcript } from '../../lib/handshake/transcript.js';
 import { DTLS } from '../../lib/messages/dialect.js';
-import { selectedVersion } from '../../lib/messages/extensions.js';
+import { returnRoutability, selectedVersion } from '../../lib/messages/extensions.js';
 import {
   decodeClientHello,
   decodeServerHello,
@@ -91,6 +91,11 @@ export function rogueExtension(side, type, bytes = undefined) {
     side,
     ({ extensions }) => void (bytes ? extensions.set(type, bytes) : extensions.delete(type)),
   );
+}
+
+/** Makes every server one that has Connection IDs and does not see RFC 9853's extension. It can be combined with a rogue. */
+export function withoutCheck() {
+  sinon.stub(returnRoutability, 'read').value(() => undefined);
 }
 
 /** Makes a PSK's binder prove the key alone, so that a changed hello gets as far as the check under test. */

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { NEVER, Subject } from 'rxjs';
+import { NEVER, Subject, tap } from 'rxjs';
+import { ContentType } from '../../../index.js';
 import { readWhole } from '../../../lib/codec/reader.js';
 import { struct } from '../../../lib/codec/writer.js';
 import { openParcel } from '../../../lib/handover/parcel.js';
@@ -8,7 +9,7 @@ import { readFlaggedSession, writeLiveSession } from '../../../lib/persist/live-
 import { defaultCrypto } from '../../../lib/platform/node.js';
 import { KEY, storeInMemory } from '../../session/handover-support.js';
 import { SERVER } from '../../support/wire.js';
-import { PSK, World } from '../../support/world.js';
+import { PROTOCOLS, PSK, World } from '../../support/world.js';
 import { fromHex } from '../crypto/support.js';
 
 const [CBC, GCM] = ['TLS_PSK_WITH_AES_128_CBC_SHA256', 'TLS_PSK_WITH_AES_128_GCM_SHA256'];
@@ -35,6 +36,19 @@ describe('a parcel of format 2', () => {
     expect(server.sessions.map(({ negotiated }) => negotiated.encryptThenMac)).to.deep.equal([true, false]);
     expect(server.received).to.deep.equal(['after the hand-over', 'after the hand-over']);
   });
+
+  for (const protocol of PROTOCOLS) {
+    it(`still opens with a session of ${protocol} that has the return routability check, and uses that check`, () => {
+      const [world, { parcel, records }] = [new World({ protocol }), fixture(`rrc-${protocol}`)];
+      const handover = { keys: [KEY], store: storeInMemory([parcel]), when: NEVER };
+      const types = [];
+      const stages = { outbound: tap(({ type }) => types.push(type)) };
+      const server = world.server({ psk: PSK, connectionId: true, handover, stages });
+      world.link.inject({ data: records[0].data, from: { ...records[0].from, port: 3 }, to: SERVER });
+      expect(server.received).to.deep.equal(['after the hand-over']);
+      expect(types[0]).to.equal(ContentType.returnRoutabilityCheck);
+    });
+  }
 
   it('holds only the sessions that need it, so that an older release can import the others', () => {
     const [world, store, when] = [new World(), storeInMemory(), new Subject()];
