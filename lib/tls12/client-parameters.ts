@@ -2,7 +2,7 @@ import { concatBytes, copyBytes, equalBytes } from '../base/bytes.js';
 import { DtlsError } from '../base/errors.js';
 import { acceptApplicationParameters } from '../handshake/application-parameters.js';
 import type { ClientContext, Offer } from '../handshake/context.js';
-import { acceptRecordParameters } from '../handshake/record-parameters.js';
+import { acceptRecordParameters, expectIdWithCheck } from '../handshake/record-parameters.js';
 import type { CachedSession } from '../handshake/resumable.js';
 import { groupName } from '../messages/algorithms.js';
 import {
@@ -16,6 +16,7 @@ import {
 import type { ServerHello } from '../messages/hello.js';
 import { offeredSuite, usesEcdhe } from '../messages/suites.js';
 import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
+import { withEncryptThenMac } from './encrypt-then-mac.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
 import type { SecurityParameters } from './security-parameters.js';
 
@@ -52,6 +53,7 @@ export function acceptServerHello(
   const suite = offeredSuite(context.policy.suites12, hello.suite);
   const asked = offer.extensions.filter(([type]) => !NEVER_ANSWERED.includes(type));
   for (const type of extensions.keys()) expectAsked(asked, type);
+  expectIdWithCheck(extensions);
   if (usesEcdhe(suite) && findExtension(extensions, pointFormats) === false) {
     throw new DtlsError('illegal_parameter', 'The server cannot read uncompressed points (RFC 8422 §5.2).');
   }
@@ -69,7 +71,7 @@ export function acceptServerHello(
     ticketFollows: findExtension(extensions, sessionTicketAck) ?? false,
     deferredAuth: undefined,
     ownCertificates: resumed?.held,
-    negotiated: {
+    negotiated: withEncryptThenMac(context, suite, extensions, {
       protocol: '1.2',
       cipher: suite.name,
       group: groupName(resumed?.saved.group),
@@ -78,6 +80,6 @@ export function acceptServerHello(
       resumed: resumed !== undefined,
       extendedMasterSecret: findExtension(extensions, extendedMasterSecret) ?? false,
       secureRenegotiation: checkRenegotiationInfo(context, 'server', extensions),
-    },
+    }),
   };
 }
