@@ -127,6 +127,13 @@ export function fleet({ workspace, quick, scale, hold, heap = HEAP_LIMIT }) {
     const { open, fewest, rightlyDead, falselyDead } = held;
     const rows = [['Connects a second', count(large.rate)], ...describeHold(held)];
 
+    // The echoes that follow take long, and may fail.
+    const { peakRss: peakSoFar } = await large.server.ask('memory');
+    for (const row of rows) console.error(`  ${row.join(': ')}`);
+    console.error(
+      `  Dead: ${rightlyDead} rightly and ${falselyDead} falsely. Peak RSS: ${megabytes(peakSoFar)} MB.`,
+    );
+
     const isWhole = falselyDead === 0 && open >= sessions;
     let verdicts;
     // A session that has gone would leave its message unanswered.
