@@ -60,9 +60,8 @@ export type {
 } from './lib/identity/identity.js';
 export type { PskContext, PskLookup } from './lib/identity/psk.js';
 export type { VerifyHook } from './lib/identity/trust.js';
-export type { CredentialUpdate } from './lib/options/credential-update.js';
 export type { HandoverOptions } from './lib/options/handover.js';
-export type { Psk } from './lib/options/identity.js';
+export type { CredentialUpdate, Psk } from './lib/options/identity.js';
 export type {
   ClientOriginBoundOptions,
   ClientOutOfBandOptions,

@@ -47,7 +47,7 @@ export {
 export { type Content, ContentType, type OpenRecord, type WireRecord } from '../lib/record/record.js';
 export type { AlertEvent } from '../lib/session/closing.js';
 export type { Resend, Send } from '../lib/session/effects.js';
-export type { Route } from '../lib/session/migration.js';
+export type { Route } from '../lib/session/send-queue.js';
 export type { PathSize, SearchPath } from '../lib/session/path-mtu.js';
 export type { SctpMessage } from '../lib/session/sealing.js';
 

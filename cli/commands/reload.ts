@@ -12,7 +12,7 @@ const KEY_FILES: readonly FlagName[] = ['psk-file', 'cert', 'key', 'pfx', 'ca'];
 export function reloads(flags: Flags): Observable<CredentialUpdate<ServerOptions>> | undefined {
   if (KEY_FILES.every((flag) => flags[flag] === undefined)) return undefined;
   const reload = defer(() => serverCredentials(flags)).pipe(
-    tap(() => status('read the key files again')),
+    tap(() => status('reading the key files again')),
     catchError((error: unknown) => {
       reportWarning(flags, `The old credentials stay in use. ${reasonOf(error)}`);
       return EMPTY;

@@ -17,6 +17,9 @@ const MAX_STREAM_MIB = 64;
 /** PEM, or the tail of a key in hex or base64, given where the name of its file belongs. */
 const LOOKS_SECRET = /-----BEGIN|\n|:(0x)?[\da-f]+$|^(0x)?[\da-f]{8,}$|^[\da-z+/]{64,}=*$/i;
 
+/** A pipe can be read only once, and a server reads its files again on SIGHUP. */
+const piped = new Map<string, Uint8Array>();
+
 /** The bytes of the file that `flag` names, which may be a pipe. */
 export async function readInput(flag: string, path: string): Promise<Uint8Array> {
   const unreadable = (error: unknown): never => {
@@ -28,12 +31,17 @@ export async function readInput(flag: string, path: string): Promise<Uint8Array>
         : `Cannot read ${flag} ${path}: ${reasonOf(error)}.`,
     );
   };
+  const earlier = piped.get(`${flag} ${path}`);
+  if (earlier) return earlier;
   const file = await stat(path).catch(unreadable);
   const maxMib = Math.min(MAX_MIB[flag] ?? 1, file.isFile() ? Infinity : MAX_STREAM_MIB);
   const limit = maxMib * 2 ** 20;
   if (file.size <= limit) {
     const bytes = await buffer(createReadStream(path, { end: limit })).catch(unreadable);
-    if (bytes.length <= limit) return bytes;
+    if (bytes.length <= limit) {
+      if (!file.isFile()) piped.set(`${flag} ${path}`, bytes);
+      return bytes;
+    }
   }
   throw new Failure(`${flag} ${path} is larger than ${maxMib} MiB.`);
 }

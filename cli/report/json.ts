@@ -43,7 +43,10 @@ function termsAsJson(protocol: Endpoint['protocol'], negotiated: Negotiated, ide
   return {
     protocol: `${protocol} ${negotiated.protocol}`,
     identity: identityAsJson(identity),
-    negotiated: { ...negotiated, connectionId: ids && { ours: hex(ids.ours), theirs: hex(ids.theirs) } },
+    negotiated: {
+      ...negotiated,
+      connectionId: ids && { ...ids, ours: hex(ids.ours), theirs: hex(ids.theirs) },
+    },
   };
 }
 

@@ -8,6 +8,7 @@ import * as hellos from '../../lib/messages/hello.js';
 import { readSigned, writeSigned } from '../../lib/handshake/signing.js';
 import { SUITES, usesEcdhe, usesPsk } from '../../lib/messages/suites.js';
 import { TLS } from '../../lib/stream/dialect.js';
+import { encodeEcdhParams } from '../../lib/tls12/ecdh-params.js';
 import * as v12 from '../../lib/tls12/messages.js';
 import * as signed12 from '../../lib/tls12/signed-messages.js';
 import { encodeBlock, readBlock } from '../../lib/tls13/extensions.js';
@@ -67,7 +68,7 @@ export function messages(samples: () => Samples): Target {
       ([spki = EMPTY]) => signed12.encodeCertificate('raw-key', { chain: [], spki }),
     ),
     'signed ServerKeyExchange': exact(signed12.decodeSignedKeyExchange, (exchange) =>
-      struct(v12.encodeEcdhParams(exchange.params), writeSigned(exchange)),
+      struct(encodeEcdhParams(exchange.params), writeSigned(exchange)),
     ),
     'ServerKeyExchange with a PSK': stable(
       (body) => v12.decodePskKeyExchange(body, suiteWith('ecdhe_psk')),

@@ -7,6 +7,7 @@ import { alertContent } from '../messages/alert.js';
 import { type ClientHello, decodeClientHello } from '../messages/hello.js';
 import { decodeFragments, encodeMessage, FRAGMENT_HEADER_SIZE, HandshakeType } from '../messages/message.js';
 import { plainRecord } from '../record/codec.js';
+import { DTLS } from '../messages/dialect.js';
 import { WriteEpoch } from '../record/epoch.js';
 import { ContentType, MAX_PLAINTEXT, type WireRecord } from '../record/record.js';
 import type { Challenger, CookieRequest } from './challenge.js';
@@ -135,7 +136,7 @@ export class HelloGate {
       const alert = error.code === 'hook_failed' ? undefined : alertToSend(error);
       onFailure(error, from);
       if (!alert) return undefined;
-      answer = WriteEpoch.answering(record).seal(alertContent(alert));
+      answer = WriteEpoch.plain(DTLS, record.sequence).seal(alertContent(alert));
     }
     reply(answer, from);
     return undefined;

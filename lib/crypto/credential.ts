@@ -25,6 +25,9 @@ export function credentialsFor(
   return named.length > 0 ? named : all;
 }
 
+/** The options that say who we are. */
+export const OWN_KEYS = ['cert', 'key', 'pfx', 'sign', 'certificates'] as const;
+
 export interface CredentialOptions {
   /** Our certificate and the rest of its chain: PEM, DER or PKCS#7, as text or bytes. Raw and out-of-band keys need none. */
   readonly cert?: KeyInput | readonly KeyInput[] | undefined;

@@ -1,4 +1,3 @@
-import { isIpLiteral } from '../base/address.js';
 import { EMPTY } from '../base/bytes.js';
 import { DtlsError, quote } from '../base/errors.js';
 import {
@@ -11,17 +10,14 @@ import {
   serverName,
   serverNameAck,
   useSrtp,
+  writeServerName,
 } from '../messages/extensions.js';
 import type { Negotiated } from '../messages/negotiated.js';
+import { nameToSend } from './client-verify-params.js';
 import type { ClientContext, Context, Policy } from './context.js';
 
 /** What SNI, ALPN, use_srtp and the heartbeat extension settle. They work alike in every version. */
 export type ApplicationParameters = Pick<Negotiated, 'servername' | 'alpn' | 'srtp' | 'heartbeat'>;
-
-/** SNI carries no IP address (RFC 6066 §3). */
-export function nameToSend(host: string): string | undefined {
-  return isIpLiteral(host) ? undefined : host;
-}
 
 /** RFC 6520 §2: each side's mode governs the requests that are sent to it. */
 function heartbeatParameters(
@@ -40,7 +36,7 @@ const NO_HEARTBEAT = Object.freeze({ canPing: false, answer: false });
 
 export function offerApplicationParameters({ policy, host }: ClientContext): ExtensionEntry[] {
   return [
-    ...include(serverName, nameToSend(host)),
+    ...include({ ...serverNameAck, write: writeServerName }, nameToSend(host)),
     ...include(heartbeatMode, policy.answersHeartbeats),
     ...include(alpn, policy.alpn),
     ...include(useSrtp, policy.srtp && { profiles: policy.srtp.map(({ id }) => id), mki: EMPTY }),

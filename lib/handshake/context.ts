@@ -5,7 +5,7 @@ import type { CryptoProvider } from '../crypto/provider.js';
 import type { itemsOf } from '../identity/items.js';
 import type { Certificates } from '../identity/load-certificates.js';
 import type { ClientPsk, PskLookup } from '../identity/psk.js';
-import type { recheckKey } from '../identity/recheck-key.js';
+import type { checkNotRevoked, recheckKey } from '../identity/recheck-key.js';
 import type { Group, HybridGroup } from '../messages/algorithms.js';
 import type { Dialect } from '../messages/dialect.js';
 import type { ExtensionEntry } from '../messages/extensions.js';
@@ -42,6 +42,8 @@ export interface Policy extends Certificates {
   readonly answersHeartbeats: boolean | undefined;
   /** Call it only if there is a `trust`, since a page fetches this code with the certificate toolkit. */
   readonly publicKeyCode: () => PublicKeyCode;
+  /** The part that a session keeps for its renegotiations, in which its peer would refuse another identity. */
+  readonly lasting: Partial<Policy>;
   readonly rawKey: boolean;
   /** The code point of oob_pubkey_list, or `undefined` without that extension. */
   readonly outOfBandType: number | undefined;
@@ -53,6 +55,7 @@ export interface PublicKeyCode {
   readonly SCHEME_IDS: readonly number[];
   readonly itemsOf: typeof itemsOf;
   readonly recheckKey: typeof recheckKey;
+  readonly checkNotRevoked: typeof checkNotRevoked;
   offerKeyForms(policy: ClientPolicy): ExtensionEntry[];
   heldCertificates(context: ClientContext): Task<readonly OriginCertificate[]>;
 }

@@ -49,13 +49,6 @@ export function agreeConnectionId(
   return { ours, theirs: copyBytes(theirs) };
 }
 
-/** For a client, which always offers both. */
-export function expectIdWithCheck(extensions: Extensions): void {
-  if (extensions.has(returnRoutability.type) && !extensions.has(connectionId.type)) {
-    throw new DtlsError('illegal_parameter', 'The server sent rrc without connection_id (RFC 9853).');
-  }
-}
-
 /** The two have their place in the ServerHello of either version. */
 export function answerConnectionId(ids: Negotiated['connectionId']): ExtensionEntry[] {
   return [...include(connectionId, ids?.ours), ...include(returnRoutability, ids?.returnRoutabilityCheck)];

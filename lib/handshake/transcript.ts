@@ -48,15 +48,14 @@ export class Transcript {
 
   /** After a HelloRetryRequest, its hash stands for the first hello (RFC 8446 §4.4.1). */
   digestHello(hash: (hello: Uint8Array) => Uint8Array): void {
-    this.#messages = this.#messages.map((message, index) =>
-      index > 0
-        ? message
-        : {
-            sequence: 0,
-            type: HandshakeType.message_hash,
-            body: hash(struct(message.type, vector24(message.body))),
-          },
-    );
+    const [hello] = this.#messages;
+    if (hello) {
+      this.#messages[0] = {
+        type: HandshakeType.message_hash,
+        sequence: 0,
+        body: hash(struct(hello.type, vector24(hello.body))),
+      };
+    }
   }
 
   /** The same for a server that kept nothing, and has the first two messages back from its cookie. */

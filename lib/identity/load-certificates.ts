@@ -1,6 +1,12 @@
 import { checkType, invalidOption, listOf } from '../base/check.js';
 import type { Warn } from '../base/warning.js';
-import { type Credential, type CredentialOptions, type KeyInput, signingWith } from '../crypto/credential.js';
+import {
+  type Credential,
+  type CredentialOptions,
+  type KeyInput,
+  OWN_KEYS,
+  signingWith,
+} from '../crypto/credential.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { CertificateToolkit, CredentialInput, OnOmission, Purpose } from '../x509/toolkit.js';
 import type { UnusableCertificate } from '../x509/unusable.js';
@@ -29,19 +35,23 @@ export function loadCertificates(
 
   // The entries of `certificates` are the last inputs.
   const first = inputs.length - listOf(certificates).length;
-  const credentials = inputs.map((input, index) => {
-    const prefix = index < first ? '' : `certificates[${index - first}].`;
-    return loadCredential({ ...input, prefix }, toolkit, crypto, report);
-  });
+  const kept = keptOf(needs);
+  const credentials =
+    kept.credentials ??
+    inputs.map((input, index) => {
+      const prefix = index < first ? '' : `certificates[${index - first}].`;
+      return loadCredential({ ...input, prefix }, toolkit, crypto, report);
+    });
   if (forms.length === 0) return { credentials, trust: undefined };
 
-  const unusableAnchors: UnusableCertificate[] = [];
+  const unusableAnchors: UnusableCertificate[] = [...(kept.ca?.unusableAnchors ?? [])];
   const reportAnchor: OnOmission = (omission) => {
     if (omission.unusable) unusableAnchors.push(omission.unusable);
     report(omission);
   };
-  const anchors = ca === undefined ? undefined : toolkit.readAnchors(ca, reportAnchor, needs.peer);
-  const crls = crl === undefined ? undefined : toolkit.readCrls(crl, report);
+  const anchors =
+    ca === undefined ? undefined : (kept.ca?.anchors ?? toolkit.readAnchors(ca, reportAnchor, needs.peer));
+  const crls = crl === undefined ? undefined : (kept.crls ?? toolkit.readCrls(crl, report));
   const knownKeys = (needs.knownKeys ?? []).flatMap(({ input, whole }, index) =>
     toolkit.readPublicKeys(input, `outOfBand.keys[${index}]`, report).map((key) => ({ key, whole })),
   );
@@ -67,6 +77,18 @@ export function loadCertificates(
       knownKeys,
       verify,
     },
+  };
+}
+
+/** What an update leaves as it was. */
+function keptOf({ rotation }: CertificateNeeds) {
+  if (!rotation) return {};
+  const { previous, update } = rotation;
+  const keepsOwn = previous.credentials.length > 0 && OWN_KEYS.every((name) => update[name] === undefined);
+  return {
+    credentials: keepsOwn ? previous.credentials : undefined,
+    ca: update.ca === undefined ? previous.trust : undefined,
+    crls: update.crl === undefined ? previous.trust?.crls : undefined,
   };
 }
 
@@ -119,6 +141,12 @@ export interface CertificateNeeds {
   readonly maxChain: number;
   readonly warn: Warn;
   readonly inputs: readonly CredentialOptions[];
+  readonly rotation?:
+    | {
+        readonly previous: Certificates;
+        readonly update: CredentialOptions & Pick<Sources, 'certificates' | 'ca' | 'crl'>;
+      }
+    | undefined;
   /** The peer's role. */
   readonly peer: Purpose;
   /** The forms in which the peer may show a key. */

@@ -76,8 +76,8 @@ function entriesOf(
   const [first] = rowsOf(input);
   const mayBeLines = (encoding ?? 'hex') === 'hex';
   const isLines = mayBeLines && first && attempt(() => parseLine(first[0].trim(), first[1]));
-  const layout = !first || isLines ? undefined : layoutOf(rowsOf(input));
-  if (layout) return entriesOfTable(rowsOf(input), layout, encoding);
+  const layout = !first || isLines ? undefined : layoutOf(linesWithText(input));
+  if (layout) return entriesOfTable(linesWithText(input), layout, encoding);
   if (mayBeLines) return entriesOfLines(rowsOf(input));
   throw badList(
     `has no columns, which keys in ${encoding} need. Separate each identity from its key with a comma`,
@@ -95,13 +95,20 @@ function checkSize(input: unknown): void {
   }
 }
 
-function* rowsOf(input: string | Uint8Array): Generator<Row> {
+function* linesWithText(input: string | Uint8Array): Generator<Row> {
   let line = 0;
   for (const text of linesOf(input, MAX_ROW_LENGTH)) {
     line++;
     if (text.length > MAX_ROW_LENGTH) throw badLine(line, 'is longer than an identity and a key can be');
-    const row = text.trim();
-    if (row.startsWith('#') ? psktoolIdentity(row) !== undefined : row !== '') yield [text, line];
+    if (text.trim() !== '') yield [text, line];
+  }
+}
+
+/** Without the comments. */
+function* rowsOf(input: string | Uint8Array): Generator<Row> {
+  for (const row of linesWithText(input)) {
+    const text = row[0].trim();
+    if (!text.startsWith('#') || psktoolIdentity(text) !== undefined) yield row;
   }
 }
 

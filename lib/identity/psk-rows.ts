@@ -9,7 +9,7 @@ export interface PskEntry {
   key: Uint8Array;
 }
 
-/** A line that is neither blank nor a comment, with its number. */
+/** A line that is not blank, with its number. */
 export type Row = readonly [text: string, line: number];
 
 /** An identity and a key, both in hex, and some space around them. */

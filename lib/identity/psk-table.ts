@@ -24,17 +24,19 @@ export interface Layout {
   /** Of the heading, if there is one. Only titles come before it. */
   readonly heading?: {
     readonly line: number;
-    readonly width: number;
+    readonly cells: readonly string[];
     readonly encoding: PskEncoding | undefined;
   };
 }
 
 const SEPARATORS = ['\t', ';', ','];
 const MAX_TITLES = 10;
+/** Most keys are longer, and so spare their rows the test for a heading. */
+const LONGEST_HEADING = 32;
 
 /** Headings, in lower case and with only their letters and digits. Of those for the identity, the first that fits counts. */
 const IDENTITY_HEADINGS = [
-  /^(psk|device|client)?identity$/,
+  /^((psk|key|device|client)?identi(ty|fier)|(psk|key)id)$/,
   /^((psk|device|client|endpoint|user)?(id|name)|device|client|endpoint|user)$/,
 ];
 const KEY_HEADING =
@@ -45,16 +47,22 @@ const BASE64 = /^([\w+/-]{4})*([\w+/-]{2}(==)?|[\w+/-]{3}=?)?$/;
 const ROUNDED = /^\d([.,]\d+)?E\+\d+$/;
 const NAME_COLUMNS = 'Put a heading above the list, in which one column is named identity and one key';
 
-/** The cells of a row, or `undefined` if a quote is left open. Throws for text beside a quoted cell. */
+const hasOddQuotes = (text: string): boolean => text.split('"').length % 2 === 0;
+const isComment = (row: string): boolean => row.trimStart().startsWith('#');
+
+/**
+ * The cells of a row, or `undefined` if a quote is left open. Throws for text beside a quoted cell. `="007"` is how an export
+ * keeps leading zeros from a spreadsheet.
+ */
 function split(row: string, separator: string, line: number): string[] | undefined {
   const cells: string[] = [];
-  const cell = new RegExp(` *(?:"((?:[^"]|"")*)" *|(?! *")([^${separator}]*))(${separator}|$)`, 'y');
+  const cell = new RegExp(` *(?:=?"((?:[^"]|"")*)" *|(?![ "]|=")([^${separator}]*))(${separator}|$)`, 'y');
   for (let match; (match = cell.exec(row));) {
     const [, quoted, bare = '', end] = match;
     cells.push(quoted?.replaceAll('""', '"') ?? bare.trim());
     if (!end) return cells;
   }
-  if (row.split('"').length % 2 === 0) return undefined;
+  if (hasOddQuotes(row)) return undefined;
   throw badLine(line, 'has text beside a quoted cell. Put the quotes around the whole cell');
 }
 
@@ -75,7 +83,7 @@ function headingOf(cells: readonly string[], separator: string, line: number): L
     separator,
     identity,
     key,
-    heading: { line, width: cells.length, encoding: after as PskEncoding | undefined },
+    heading: { line, cells, encoding: after as PskEncoding | undefined },
   };
 }
 
@@ -91,16 +99,40 @@ export function layoutOf(rows: Iterable<Row>): Layout | undefined {
       const layout = headingOf(cells, separator, row[1]);
       if (layout) return layout;
     }
-    // A title is a line of text, or one cell. A row with a key in it is never passed over as one.
+    if (isComment(row[0]) || /^[\t;, "]*$/.test(row[0])) continue;
+    // A title is one cell, so a row with a key in it is never passed over as one.
     const reading = readings.find(({ cells }) => cells.filter((cell) => /^[^#]/.test(cell)).length > 1);
-    const mayHoldKey = /[\w+/-]{20}|[\da-f]{8}/i.test(row[0]);
-    if (reading && count === 0 && (mayHoldKey || reading.cells.length === 2)) {
-      return { separator: reading.separator, identity: 0, key: 1 };
-    }
-    if (/^[\t;, "]*$/.test(row[0])) continue;
-    if (mayHoldKey || ++count > MAX_TITLES) break;
+    if (reading) return count === 0 ? { separator: reading.separator, identity: 0, key: 1 } : undefined;
+    if (/[\w+/-]{20}|:\s*(0x)?[\da-f]+\s*$/i.test(row[0]) || ++count > MAX_TITLES) break;
   }
   return undefined;
+}
+
+/** The cells of each row that has any. A quoted cell may hold line ends. */
+function* splitRows(
+  rows: Iterable<Row>,
+  { separator, heading, identity }: Layout,
+): Generator<[string[], line: number]> {
+  let open: { text: string; readonly line: number } | undefined;
+  for (const [text, number] of rows) {
+    if (heading && number <= heading.line) continue;
+    if (open) {
+      open.text += `\n${text}`;
+      if (open.text.length > MAX_ROW_LENGTH) break;
+      if (!hasOddQuotes(text)) continue;
+    } else if (isComment(text)) {
+      if (identity === 0 || !text.includes(separator)) continue;
+      throw badLine(
+        number,
+        'can be read in two ways: as a comment, or as a first cell with #. Delete it, or quote the cell',
+      );
+    }
+    const row = open ?? { text, line: number };
+    const cells = split(row.text, separator, row.line);
+    open = cells ? undefined : row;
+    if (cells?.some(Boolean)) yield [cells, row.line];
+  }
+  if (open) throw badLine(open.line, 'has a quote that is never closed');
 }
 
 /** The identity and the key of each row, as they are written. */
@@ -109,24 +141,20 @@ function* cellsOf(
   layout: Layout,
 ): Generator<[identity: string, key: string, line: number]> {
   const { separator, heading } = layout;
-  let open: Row | undefined;
-  for (const next of rows) {
-    if (heading && next[1] <= heading.line) continue;
-    const [row, line]: Row = open ? [`${open[0]}\n${next[0]}`, open[1]] : next;
-    const cells = split(row, separator, line);
-    open = cells ? undefined : [row, line];
-    if (row.length > MAX_ROW_LENGTH) break;
-    if (!cells?.some(Boolean)) continue;
+  for (const [cells, line] of splitRows(rows, layout)) {
+    // Lists that were joined repeat their heading.
+    if (cells.join() === heading?.cells.join()) continue;
+    const [identity = '', key = ''] = [cells[layout.identity], cells[layout.key]];
+    if (key.length < LONGEST_HEADING && headingOf(cells, separator, line)) {
+      throw badLine(line, 'looks like another heading. Give all rows the same columns, under one heading');
+    }
     // A separator that is not quoted moves the cells behind it, and would cut a key short.
-    if (cells.slice(heading?.width ?? 2).some(Boolean)) {
+    if (cells.slice(heading?.cells.length ?? 2).some(Boolean)) {
       throw badLine(
         line,
         heading ? 'has more columns than the heading' : `has more than two columns. ${NAME_COLUMNS}`,
       );
     }
-    const [identity = '', key = ''] = [cells[layout.identity], cells[layout.key]];
-    // Lists that were joined repeat their heading.
-    if (heading && headingOf([identity, key], separator, line)) continue;
     checkText(identity + key, line);
     if (identity === '' || key === '') throw badLine(line, `has no ${identity === '' ? 'identity' : 'key'}`);
     if (ROUNDED.test(identity) || ROUNDED.test(key)) {
@@ -137,7 +165,6 @@ function* cellsOf(
     }
     yield [identity, key, line];
   }
-  if (open) throw badLine(open[1], 'has a quote that is never closed');
 }
 
 /** Any key could be text, and most hex could be base64. So only keys of full strength, all of one form, speak for themselves. */
@@ -179,7 +206,7 @@ export function* entriesOfTable(
   let evident: PskEncoding | undefined;
   for (const [identity, key, line] of cellsOf(rows, layout)) {
     // A heading in other words would otherwise be a device, with a key that anyone can guess.
-    if (!heading && stated && stated !== 'hex' && !(stated === 'base64' && key.length > ADVISED_PSK_SIZE)) {
+    if (!heading && !evident && stated && stated !== 'hex' && stated !== evidentEncoding(key)) {
       throw badLine(line, `cannot be told from a heading. ${NAME_COLUMNS}`);
     }
     const encoding = stated ?? evidentEncoding(key);

@@ -22,7 +22,10 @@ export function findExtension<T>(extensions: Extensions, extension: Extension<T>
 export type ExtensionEntry = readonly [type: number, data: Field];
 
 /** The entry for `value`, or none for `undefined`: spread it into a hello's list. */
-export function include<T>(extension: Extension<T>, value: T | undefined): ExtensionEntry[] {
+export function include<T>(
+  extension: Pick<Extension<T>, 'type' | 'write'>,
+  value: T | undefined,
+): ExtensionEntry[] {
   return value === undefined ? [] : [[extension.type, extension.write(value)]];
 }
 
@@ -75,6 +78,12 @@ function codePointList(type: number, name: string): Extension<readonly number[]>
 
 const HOST_NAME = 0;
 
+/** RFC 6066 §3, from a server. */
+export const serverNameAck = flag(0, 'server_name');
+
+/** It is apart from `serverName`, so that a page's bundle need not hold the reading, which only a server does. */
+export const writeServerName = (name = ''): Field => vector16(HOST_NAME, vector16(utf8ToBytes(name)));
+
 /**
  * RFC 6066 §3, from a client. Read in lower case. Text that is empty or has a space names no host: Zephyr sends the first
  * when its application sets no name, and a device that expects a certificate's common name may send the second.
@@ -93,11 +102,8 @@ export const serverName: Extension<string | undefined> = {
     }
     return text === '' || text.includes(' ') ? undefined : text.toLowerCase();
   },
-  write: (name = '') => vector16(HOST_NAME, vector16(utf8ToBytes(name))),
+  write: writeServerName,
 };
-
-/** RFC 6066 §3, from a server. */
-export const serverNameAck = flag(serverName.type, serverName.name);
 
 export const FRAGMENT_LENGTHS = [2 ** 9, 2 ** 10, 2 ** 11, 2 ** 12];
 

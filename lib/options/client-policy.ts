@@ -4,8 +4,8 @@ import { DtlsError } from '../base/errors.js';
 import { andThen } from '../base/task.js';
 import type { Warn } from '../base/warning.js';
 import type { ClientPolicy } from '../handshake/context.js';
+import type { Rotation } from '../identity/rotation.js';
 import { usesPsk } from '../messages/suites.js';
-import type { OriginStore } from '../origin-bound/store.js';
 import { client12 } from '../tls12/version.js';
 import { client13 } from '../tls13/version.js';
 import {
@@ -64,17 +64,15 @@ export function clientPolicyReader(
     ...readCommon(given, settings),
     resumption: readClientResumption(given.resumption, guard),
   };
-  let store: OriginStore | undefined;
-  const memoryStore = () => (store ??= publicKeyCode().memoryOriginStore());
-  return (options, warn) => readPolicy(options, common, settings, memoryStore, warn);
+  return (options, warn, rotation) => readPolicy(options, common, settings, warn, rotation);
 }
 
 function readPolicy(
   options: ClientPolicyOptions,
   common: CommonPolicy & Pick<ClientPolicy, 'resumption'>,
   settings: Settings,
-  memoryStore: () => OriginStore,
   warn: Warn,
+  rotation: Rotation<ClientPolicyOptions, ClientPolicy> | undefined,
 ): ClientPolicy | Promise<ClientPolicy> {
   checkType('insecure', options.insecure, 'boolean');
   checkType('servername', options.servername, 'string');
@@ -85,7 +83,12 @@ function readPolicy(
   if (options.protocol === '1.3' && common.resumption?.tickets === false) {
     throw invalidOption('resumption.tickets', 'is the only way to resume in 1.3');
   }
-  const psk = options.psk === undefined ? undefined : readPsk(options.psk);
+  const psk =
+    rotation && !rotation.update.psk
+      ? rotation.previous.psk
+      : options.psk === undefined
+        ? undefined
+        : readPsk(options.psk);
   const outOfBand = readClientOutOfBand(options.outOfBand);
   const originBound = readClientOriginBound(options.originBound);
   const inputs = credentialInputs(options, common.rawKey);
@@ -131,6 +134,7 @@ function readPolicy(
     peer: 'server' as const,
     forms,
     warn,
+    rotation,
     knownKeys: outOfBand?.keys,
   };
   return andThen(readCertificates(options, needs), (certificates) => ({
@@ -138,10 +142,12 @@ function readPolicy(
     ...certificates,
     ...protocols,
     psk,
+    lasting: { credentials: certificates.credentials, psk, ...protocols },
     originBound: originBound &&
       certificates.trust && {
         ...originBound,
-        store: originBound.store ?? memoryStore(),
+        store:
+          originBound.store ?? rotation?.previous.originBound?.store ?? publicKeyCode().memoryOriginStore(),
       },
     outOfBandType: outOfBand?.extensionType,
   }));

@@ -32,7 +32,16 @@ export interface CertificateOptions extends CredentialOptions {
   readonly rawKey?: boolean | undefined;
 }
 
-export const CREDENTIAL_KEYS = ['cert', 'key', 'pfx', 'passphrase', 'sign'] as const;
+/**
+ * What a value of `credentials` may hold. An option that it leaves out, or gives as `undefined`, stays as it was. But `cert`,
+ * `key`, `pfx`, `sign` and `certificates` are replaced together, so give `key` with `cert`.
+ */
+export type CredentialUpdate<Options extends CertificateOptions & { readonly psk?: unknown }> = Pick<
+  Options,
+  'cert' | 'key' | 'pfx' | 'passphrase' | 'sign' | 'certificates' | 'ca' | 'crl' | 'psk'
+>;
+
+const CREDENTIAL_KEYS = ['cert', 'key', 'pfx', 'passphrase', 'sign'] as const;
 
 export const CERTIFICATE_KEYS = [
   ...CREDENTIAL_KEYS,

@@ -34,7 +34,7 @@ export interface ServerLimits extends Limits {
   readonly helloFragments?: number | undefined;
 }
 
-const KIB = 1024;
+export const KIB = 1024;
 
 export type Ranges<L> = {
   readonly [Name in keyof L]-?: readonly [fallback: number, min: number, max: number];
@@ -49,14 +49,6 @@ export const LIMITS: Ranges<Limits> = {
   unsentBytes: [256 * KIB, 0, 2 ** 30],
   recordsPerKey: [Infinity, 64, Infinity],
   forgeriesPerKey: [Infinity, 1, Infinity],
-};
-
-export const SERVER_LIMITS: Ranges<ServerLimits> = {
-  ...LIMITS,
-  handshakes: [10_000, 1, Infinity],
-  sessions: [200_000, 1, Infinity],
-  perHost: [Infinity, 1, Infinity],
-  helloFragments: [256 * KIB, 0, 2 ** 30],
 };
 
 export function readLimits<L extends Limits>(ranges: Ranges<L>, given = {} as L): Filled<L> {

@@ -5,6 +5,7 @@ import type { Warn } from '../base/warning.js';
 import type { GroupName } from '../crypto/provider.js';
 import type { Policy } from '../handshake/context.js';
 import type { Certificates } from '../identity/load-certificates.js';
+import type { Rotation } from '../identity/rotation.js';
 import { type Group, GROUPS, type HybridGroup } from '../messages/algorithms.js';
 import { MIN_RECORD_SIZE_LIMIT } from '../messages/extensions.js';
 import type { Protocol } from '../messages/negotiated.js';
@@ -35,10 +36,10 @@ export interface PolicyOptions extends CertificateOptions {
   readonly keylog?: ((line: string) => unknown) | undefined;
 }
 
-export type CommonPolicy = Omit<Policy, keyof Certificates | 'outOfBandType'>;
+export type CommonPolicy = Omit<Policy, keyof Certificates | 'outOfBandType' | 'lasting'>;
 
 /** The result is a promise only where the certificate code is loaded on demand. */
-export type PolicyReader<O, P> = (options: O, warn: Warn) => P | Promise<P>;
+export type PolicyReader<O, P> = (options: O, warn: Warn, rotation?: Rotation<O, P>) => P | Promise<P>;
 
 export const POLICY_KEYS = [
   ...CERTIFICATE_KEYS,

@@ -4,6 +4,7 @@ import { andThen } from '../base/task.js';
 import type { Warn } from '../base/warning.js';
 import type { ServerPolicy, ServerVersion } from '../handshake/context.js';
 import type { PskLookup } from '../identity/psk.js';
+import type { Rotation } from '../identity/rotation.js';
 import { usesPsk } from '../messages/suites.js';
 import { keyExchangeFor } from '../tls12/key-exchange.js';
 import { SERVER_1_2 } from '../tls12/version.js';
@@ -58,23 +59,17 @@ export function serverPolicyReader(
 ): PolicyReader<Options, ServerPolicy> {
   const resumption = readServerResumption(given.resumption, guard, settings.crypto);
   const common = { ...readCommon(given, settings), resumption };
-  let givenPsk: PskLookup | undefined;
-  return (options, warn) => {
-    const psk =
-      options.psk === given.psk
-        ? (givenPsk ??= readPskLookup(given.psk, warn))
-        : readPskLookup(options.psk, warn);
-    return readPolicy(options, { ...common, psk }, settings, warn);
-  };
+  return (options, warn, rotation) => readPolicy(options, common, settings, warn, rotation);
 }
 
 function readPolicy(
   options: Options,
-  common: CommonPolicy & Pick<ServerPolicy, 'resumption' | 'psk'>,
+  common: CommonPolicy & Pick<ServerPolicy, 'resumption'>,
   settings: Settings,
   warn: Warn,
+  rotation: Rotation<Options, ServerPolicy> | undefined,
 ): ServerPolicy | Promise<ServerPolicy> {
-  const { psk } = common;
+  const psk = rotation && !rotation.update.psk ? rotation.previous.psk : readPskLookup(options.psk, warn);
   const outOfBandType = readServerOutOfBand(options.outOfBand);
   const originBound = readServerOriginBound(options.originBound);
   const inputs = credentialInputs(options, common.rawKey || outOfBandType !== undefined);
@@ -114,6 +109,7 @@ function readPolicy(
     peer: 'client',
     forms,
     warn,
+    rotation,
   } as const;
   return andThen(readCertificates(options, needs), (certificates) => {
     // With no way to judge a client's key, every handshake in which we show ours would let in an anonymous client.
@@ -145,6 +141,8 @@ function readPolicy(
       ...protocols,
       yieldsToChaCha: options.ciphers === undefined,
       handsOver: options.handover !== undefined,
+      psk,
+      lasting: { credentials, ...protocols },
       clientAuth,
       originBound,
       outOfBandType,

@@ -24,6 +24,8 @@ export const defaultHybrids: readonly HybridGroup[] = [x25519mlkem768];
 
 export const publicKeyCode = (): typeof code => code;
 
+export const loadPublicKeyCode = (): typeof code | Promise<typeof code> => code;
+
 let toolkit: CertificateToolkit | undefined;
 
 /**

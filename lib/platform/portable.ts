@@ -20,6 +20,8 @@ export function publicKeyCode(): typeof Code {
   return code;
 }
 
+export const loadPublicKeyCode = (): Promise<typeof Code> => loadCertificateToolkit().then(publicKeyCode);
+
 let toolkit: Promise<CertificateToolkit> | undefined;
 
 /** Imports all certificate code on first use, so that a page that uses only PSKs never fetches it. */
@@ -32,10 +34,10 @@ export function loadCertificateToolkit(): Promise<CertificateToolkit> {
 }
 
 async function importToolkit(): Promise<CertificateToolkit> {
-  const [fetched, { library }] = await Promise.all([
+  const [fetched, { packages }] = await Promise.all([
     import('./public-key-code.js'),
-    import('./bundled-library.js'),
+    import('../x509/packages.js'),
   ]);
   code = fetched;
-  return code.createToolkit(library);
+  return code.createToolkit(packages);
 }

@@ -1,7 +1,7 @@
 import type { Address } from '../base/address.js';
 import { DtlsError } from '../base/errors.js';
 import { NO_PROTECTION, type RecordFraming, type RecordProtection } from './protection.js';
-import { type Content, DTLS_1_2, MAX_PLAINTEXT, MAX_SEQUENCE, type RecordHeader } from './record.js';
+import { type Content, DTLS_1_2, MAX_PLAINTEXT, MAX_SEQUENCE } from './record.js';
 
 /** The keys of the peer's records, from `handshake`. */
 export interface ReadEpoch {
@@ -74,11 +74,6 @@ export class WriteEpoch {
   /** @internal */
   static plain(dialect: RecordFraming, firstSequence = 0): WriteEpoch {
     return new WriteEpoch(0, dialect.reframe(NO_PROTECTION), { firstSequence });
-  }
-
-  /** @internal The epoch 0 of a server, which goes on from the record number of the hello (RFC 6347 §4.2.1). */
-  static answering(hello: Pick<RecordHeader, 'sequence'>): WriteEpoch {
-    return new WriteEpoch(0, NO_PROTECTION, { firstSequence: hello.sequence });
   }
 
   /** @internal The number that the next record gets. */

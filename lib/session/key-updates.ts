@@ -6,7 +6,7 @@ import type { Burst, ReadEpoch } from '../record/epoch.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
 import { ackBurst, decodeAck, type UnackedRecords, type RecordNumber } from '../tls13/acks.js';
 import { NO_SPARE_IDS } from '../tls13/messages.js';
-import { HANDSHAKE_EPOCH } from '../tls13/traffic.js';
+import { HANDSHAKE_EPOCH } from '../tls13/epochs.js';
 import {
   type Drop,
   drop,

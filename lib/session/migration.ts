@@ -1,6 +1,7 @@
 import { type Address, isSameAddress } from '../base/address.js';
 import { equalBytes } from '../base/bytes.js';
 import type { CryptoProvider } from '../crypto/provider.js';
+import type { WriteEpoch } from '../record/epoch.js';
 import type { OpenRecord } from '../record/record.js';
 import { type Drop, drop, NOTHING, type Send } from './effects.js';
 import type { MigratedEvent } from './events.js';
@@ -9,18 +10,12 @@ import {
   COOKIE_SIZE,
   decodePathMessage,
   encodePathMessage,
-  type PathMessage,
+  isAnswer,
+  responseTo,
   PathMessageType,
 } from './path-message.js';
 import { expire, type RetransmitTimer, startTimer, type TimerSchedule } from './retransmit-timer.js';
-
-/** Where to send from now on, and how many bytes may go there in all since `isNew`. */
-export interface Route {
-  readonly type: 'route';
-  readonly address: Address;
-  readonly isNew: boolean;
-  readonly allowance: number;
-}
+import type { Route, Transmit } from './send-queue.js';
 
 export interface MigrationState {
   /** The number of the newest record so far. */
@@ -42,14 +37,6 @@ export interface CheckConfig {
 /** A check is over, whatever its outcome. What was sent meanwhile may not have reached the peer. */
 export interface PathSettled {
   readonly type: 'path_settled';
-}
-
-/** A path_response for an address other than the one that the peer is served at. */
-export interface SendTo extends Omit<Send, 'type'> {
-  readonly type: 'send_to';
-  readonly to: Address;
-  /** The most bytes that its record may take. */
-  readonly allowance: number;
 }
 
 type Effects = readonly (Route | Challenge | MigratedEvent)[];
@@ -129,27 +116,18 @@ export function onAnswer(state: MigrationState, { payload, from }: OpenRecord): 
 }
 
 /**
- * The responder's reading, which needs no state: one path_response for each path_challenge, to the address that it came
- * from. `address` is where the peer is served. With `isInitiator`, answers are left to `onAnswer`.
+ * The path_response to a path_challenge that has come late, from an address that the peer is not served at. It goes there
+ * all the same, if it fits the allowance of that one record.
  */
-export function respond(
+export function respondElsewhere(
   { payload, from, size }: OpenRecord,
-  address: Address,
-  isInitiator: boolean,
-): readonly (Send | SendTo | Drop)[] {
-  const message = decodePathMessage(payload);
-  if (!message) return [drop('malformed')];
-  if (message.type !== PathMessageType.challenge) {
-    return isInitiator && isAnswer(message) ? NOTHING : [drop('unexpected')];
-  }
-  const content = encodePathMessage({ type: PathMessageType.response, cookie: message.cookie });
-  return isSameAddress(from, address)
-    ? [{ type: 'send', content }]
-    : [{ type: 'send_to', content, to: from, allowance: AMPLIFICATION * size }];
+  epoch: WriteEpoch,
+): readonly (Transmit | Drop)[] {
+  const content = responseTo(decodePathMessage(payload));
+  if (!content) return NOTHING;
+  if (epoch.sizeOf(content.payload.length) > AMPLIFICATION * size) return [drop('overflow')];
+  return [{ type: 'transmit', records: [{ ...content, epoch, to: from }], datagramSize: Infinity }];
 }
-
-const isAnswer = ({ type }: PathMessage): boolean =>
-  type === PathMessageType.response || type === PathMessageType.drop;
 
 function challenge(check: NonNullable<MigrationState['check']>, { crypto }: CheckConfig): Send {
   const cookie = crypto.randomBytes(COOKIE_SIZE);

@@ -1,5 +1,8 @@
+import { type Address, isSameAddress } from '../base/address.js';
 import { struct } from '../codec/writer.js';
-import { type Content, ContentType } from '../record/record.js';
+import { type Content, ContentType, type OpenRecord } from '../record/record.js';
+import type { Negotiated } from '../messages/negotiated.js';
+import { type Drop, drop, NOTHING, type Send } from './effects.js';
 
 /** The messages of the return routability check (RFC 9853). */
 export const PathMessageType = { challenge: 0, response: 1, drop: 2 } as const;
@@ -21,3 +24,32 @@ export function decodePathMessage(payload: Uint8Array): PathMessage | undefined 
   if (type <= PathMessageType.drop && payload.length !== 1 + COOKIE_SIZE) return undefined;
   return { type, cookie: payload.subarray(1) };
 }
+
+export const isAnswer = ({ type }: PathMessage): boolean =>
+  type === PathMessageType.response || type === PathMessageType.drop;
+
+/** `undefined` unless it is a path_challenge. */
+export function responseTo(message: PathMessage | undefined): Content | undefined {
+  return message?.type === PathMessageType.challenge
+    ? encodePathMessage({ ...message, type: PathMessageType.response })
+    : undefined;
+}
+
+/**
+ * The responder's reading, which needs no state: one path_response for each path_challenge. An initiator reads the answers
+ * itself, and also the challenges that come from another address than `address`.
+ */
+export function respond(
+  { payload, from }: OpenRecord,
+  address: Address,
+  isInitiator: boolean,
+): readonly (Send | Drop)[] {
+  const message = decodePathMessage(payload);
+  if (!message) return [drop('malformed')];
+  const content = responseTo(message);
+  if (content && isSameAddress(from, address)) return [{ type: 'send', content }];
+  return isInitiator && (content ?? isAnswer(message)) ? NOTHING : [drop('unexpected')];
+}
+
+export const hasCheck = (negotiated: Negotiated | undefined): boolean =>
+  negotiated?.connectionId?.returnRoutabilityCheck === true;

@@ -3,6 +3,7 @@ import type { DropReason } from '../base/drop.js';
 import { DtlsError } from '../base/errors.js';
 import type { ReadEpoch, ReadKeys } from '../record/epoch.js';
 import { HeldRecords } from '../record/held-records.js';
+import { MAC_THEN_ENCRYPT_FORGERIES } from '../record/key-limits.js';
 import {
   ContentType,
   isContentType,
@@ -69,19 +70,24 @@ export function changeKeys(
   const held = state.held?.release() ?? [];
   state.keys = keys;
   state.held = undefined;
-  state.epochs = keys.epochs.map(
-    (epoch) =>
-      stateOf(state, epoch) ?? {
-        epoch,
-        // Epoch 0 has no replay check. Its numbers are not authenticated, so one forged record could slide the
-        // window past the real ones, and some servers use a number twice there.
-        window:
-          replayWindow && epoch.number > 0 ? new ReplayWindow(replayWindow, epoch.firstSequence) : undefined,
-        nextSequence: epoch.firstSequence ?? 0,
-        warnings: 0,
-        isConfirmed: false,
-      },
-  );
+  // A key that has been given up must not come back with an empty replay window.
+  state.epochs = keys.epochs
+    .filter(({ forgeries = 0, maxForgeries = Infinity }) => forgeries < maxForgeries)
+    .map(
+      (epoch) =>
+        stateOf(state, epoch) ?? {
+          epoch,
+          // Epoch 0 has no replay check. Its numbers are not authenticated, so one forged record could slide the
+          // window past the real ones, and some servers use a number twice there.
+          window:
+            replayWindow && epoch.number > 0
+              ? new ReplayWindow(replayWindow, epoch.firstSequence)
+              : undefined,
+          nextSequence: epoch.firstSequence ?? 0,
+          warnings: 0,
+          isConfirmed: false,
+        },
+    );
   // What was decrypted under keys that are now withdrawn is void.
   return held.filter(
     (record) => 'version' in record || keys.epochs.some(({ number }) => number === record.epoch),
@@ -112,6 +118,9 @@ function isUnder({ number, protocol }: ReadEpoch, { epoch, unifiedHeader }: Wire
     : protocol === undefined && number === epoch;
 }
 
+const isTraffic = (type: number): boolean =>
+  type === ContentType.applicationData || type === ContentType.heartbeat;
+
 function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Outcome {
   const { from, info, unifiedHeader } = record;
   const { awaited } = state.keys;
@@ -126,7 +135,16 @@ function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Ou
     if (!config.seeksCopies || found.isConfirmed || !mayBeHandshake) return dropped('replayed');
   }
 
-  const { number: epoch, protection, maxContent = MAX_PLAINTEXT, isForHandshake } = found.epoch;
+  const { number: epoch, protection, maxContent = MAX_PLAINTEXT, isForHandshake, maxForgeries } = found.epoch;
+  // Before Finished it may be of the peer's old session, and this key bears too few bad records to find out.
+  if (
+    epoch === awaited &&
+    found.window &&
+    maxForgeries === MAC_THEN_ENCRYPT_FORGERIES &&
+    isTraffic(record.type)
+  ) {
+    return dropped('unexpected');
+  }
   const content = protection.open(record);
   if (content === undefined) return countForgery(state, found);
   const { type, payload, sequence = record.sequence } = content;
@@ -143,7 +161,7 @@ function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Ou
   found.window?.mark(sequence);
   found.nextSequence = Math.max(found.nextSequence, sequence + 1);
   if (!isWellFormed) return dropped('malformed');
-  if (type === ContentType.applicationData || type === ContentType.heartbeat) {
+  if (isTraffic(type)) {
     if (isForHandshake) return dropped('unexpected');
     found.isConfirmed ||= epoch !== awaited;
   } else if (type === ContentType.returnRoutabilityCheck && (isForHandshake || epoch === 0)) {

@@ -1,10 +1,18 @@
+import type { Address } from '../base/address.js';
 import { fragmentBurst } from '../messages/fragmenter.js';
 import type { Burst, WriteEpoch } from '../record/epoch.js';
 import { HeldRecords } from '../record/held-records.js';
 import { type Content, ContentType } from '../record/record.js';
 import { type Drop, drop, NOTHING, type Send } from './effects.js';
 import { CHALLENGE_SIZE } from './heartbeat-message.js';
-import type { Route } from './migration.js';
+
+/** Where to send from now on, and how many bytes may go there in all since `isNew`. */
+export interface Route {
+  readonly type: 'route';
+  readonly address: Address;
+  readonly isNew: boolean;
+  readonly allowance: number;
+}
 
 /** Records that may leave now. */
 export interface Transmit extends Burst {

@@ -2,7 +2,7 @@ import { DtlsError } from '../base/errors.js';
 import { wait } from '../base/task.js';
 import { agree } from '../crypto/agree.js';
 import type { CommonState } from './client-state.js';
-import type { EcdhParams } from './messages.js';
+import type { EcdhParams } from './ecdh-params.js';
 
 export function* exchangeEcdh({ context, parameters }: CommonState, params: EcdhParams) {
   const group = context.policy.groups12.find(({ id }) => id === params.group);

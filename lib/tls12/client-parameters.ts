@@ -2,7 +2,7 @@ import { concatBytes, copyBytes, equalBytes } from '../base/bytes.js';
 import { DtlsError } from '../base/errors.js';
 import { acceptApplicationParameters } from '../handshake/application-parameters.js';
 import type { ClientContext, Offer } from '../handshake/context.js';
-import { acceptRecordParameters, expectIdWithCheck } from '../handshake/record-parameters.js';
+import { acceptRecordParameters } from '../handshake/record-parameters.js';
 import type { CachedSession } from '../handshake/resumable.js';
 import { groupName } from '../messages/algorithms.js';
 import {
@@ -15,7 +15,7 @@ import {
 } from '../messages/extensions.js';
 import type { ServerHello } from '../messages/hello.js';
 import { offeredSuite, usesEcdhe } from '../messages/suites.js';
-import { clientShares, offeredPsks, pskModes } from '../tls13/extensions.js';
+import { clientShares, selectedPsk, pskModes } from '../tls13/extensions.js';
 import { withEncryptThenMac } from './encrypt-then-mac.js';
 import { checkRenegotiationInfo } from './renegotiation-check.js';
 import type { SecurityParameters } from './security-parameters.js';
@@ -40,7 +40,7 @@ export function resumedBy(
 }
 
 /** signature_algorithms (RFC 5246 §7.4.1.4.1), and those that we offer for 1.3. */
-const NEVER_ANSWERED = [signatureAlgorithms, offeredPsks, pskModes, clientShares].map(({ type }) => type);
+const NEVER_ANSWERED = [signatureAlgorithms, selectedPsk, pskModes, clientShares].map(({ type }) => type);
 
 /** Checks that the ServerHello stays within the offer. */
 export function acceptServerHello(
@@ -53,7 +53,6 @@ export function acceptServerHello(
   const suite = offeredSuite(context.policy.suites12, hello.suite);
   const asked = offer.extensions.filter(([type]) => !NEVER_ANSWERED.includes(type));
   for (const type of extensions.keys()) expectAsked(asked, type);
-  expectIdWithCheck(extensions);
   if (usesEcdhe(suite) && findExtension(extensions, pointFormats) === false) {
     throw new DtlsError('illegal_parameter', 'The server cannot read uncompressed points (RFC 8422 §5.2).');
   }

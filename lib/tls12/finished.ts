@@ -49,7 +49,7 @@ export function* receiveFinished<C extends Context>(
     transcript.receive(message, 'finished'),
   );
   const identity = yield* peer.confirm();
-  if (previous) checkContinuity(previous.identity, identity);
+  if (previous) checkContinuity(previous.identity, identity, context.policy.publicKeyCode);
   if (previous?.negotiated.extendedMasterSecret && !parameters.negotiated.extendedMasterSecret) {
     throw new DtlsError(
       'illegal_parameter',

@@ -1,27 +1,8 @@
 import { EMPTY } from '../base/bytes.js';
-import { DtlsError } from '../base/errors.js';
-import { type Reader, readWhole } from '../codec/reader.js';
-import { struct, uint16, uint32, vector16, vector8 } from '../codec/writer.js';
+import { readWhole } from '../codec/reader.js';
+import { struct, uint32, vector16, vector8 } from '../codec/writer.js';
 import { type Suite12, usesEcdhe, usesPsk } from '../messages/suites.js';
-
-const NAMED_CURVE = 3;
-
-/** RFC 8422 §5.4. */
-export interface EcdhParams {
-  readonly group: number;
-  readonly publicKey: Uint8Array;
-}
-
-export function readEcdhParams(reader: Reader): EcdhParams {
-  if (reader.uint8() !== NAMED_CURVE) {
-    throw new DtlsError('illegal_parameter', 'The server sent an explicit curve.');
-  }
-  return { group: reader.uint16(), publicKey: reader.vector8(1) };
-}
-
-export function encodeEcdhParams({ group, publicKey }: EcdhParams): Uint8Array {
-  return struct(NAMED_CURVE, uint16(group), vector8(publicKey));
-}
+import { type EcdhParams, encodeEcdhParams, readEcdhParams } from './ecdh-params.js';
 
 /** The ServerKeyExchange of a PSK suite (RFC 5489 §2). Its identity hint is ignored (RFC 4279 §5.2). */
 export function decodePskKeyExchange(body: Uint8Array, suite: Suite12): EcdhParams | undefined {

@@ -6,7 +6,7 @@ import type { KeyType } from '../crypto/provider.js';
 import { SIGNATURE_SCHEMES } from '../crypto/signature-schemes.js';
 import { type DigitallySigned, readSigned } from '../handshake/signing.js';
 import { chainTooLong, type KeyForm } from '../identity/presented.js';
-import { type EcdhParams, readEcdhParams } from './messages.js';
+import { type EcdhParams, readEcdhParams } from './ecdh-params.js';
 
 /** RFC 5246 §7.4.2, or for a raw key RFC 7250 §3. Either is empty from a client that has nothing to show. */
 export function decodeCertificate(body: Uint8Array, form: KeyForm, maxChain: number): Uint8Array[] {

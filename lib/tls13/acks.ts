@@ -3,7 +3,7 @@ import { struct, uint16, uint48, vector16 } from '../codec/writer.js';
 import { fragmentBurst } from '../messages/fragmenter.js';
 import type { Burst, Plaintext, WriteEpoch } from '../record/epoch.js';
 import { ContentType, type OpenRecord } from '../record/record.js';
-import { HANDSHAKE_EPOCH } from './traffic.js';
+import { HANDSHAKE_EPOCH } from './epochs.js';
 
 export type RecordNumber = Pick<OpenRecord, 'epoch' | 'sequence'>;
 

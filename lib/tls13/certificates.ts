@@ -15,7 +15,7 @@ import { authenticate, type VerifyParams, type Trust } from '../identity/trust.j
 import type { HandshakeMessage } from '../messages/message.js';
 import { readBlock } from './extensions.js';
 import type { Secrets } from './secrets.js';
-import { HANDSHAKE_EPOCH } from './traffic.js';
+import { HANDSHAKE_EPOCH } from './epochs.js';
 
 /** What either side knows while it shows a key, or is shown one. */
 interface CommonState {

@@ -4,7 +4,7 @@ import { wait } from '../base/task.js';
 import { agree } from '../crypto/agree.js';
 import type { ClientContext, Offer, VersionOffer } from '../handshake/context.js';
 import type { Handshaker, Step } from '../handshake/machine.js';
-import { agreeConnectionId, expectIdWithCheck } from '../handshake/record-parameters.js';
+import { agreeConnectionId } from '../handshake/record-parameters.js';
 import type { CachedSession } from '../handshake/resumable.js';
 import {
   connectionId,
@@ -31,14 +31,7 @@ import {
   shareFor,
   sharesExtension,
 } from './client-offer.js';
-import {
-  clientShares,
-  offeredPsks,
-  retryCookie,
-  selectedGroup,
-  selectedPsk,
-  serverShare,
-} from './extensions.js';
+import { clientShares, retryCookie, selectedGroup, selectedPsk, serverShare } from './extensions.js';
 import { RETRY_RANDOM } from './messages.js';
 import { Secrets } from './secrets.js';
 import { scheduleOf, Traffic } from './traffic.js';
@@ -106,7 +99,7 @@ function* onRetry(
   const shares = group ? [yield* shareFor(context, group)] : offered.shares;
   const psks = offered.psks.filter(({ hash }) => hash === suite.hash);
   const kept = offer.extensions.flatMap((entry) =>
-    entry[0] === clientShares.type ? sharesExtension(shares) : entry[0] === offeredPsks.type ? [] : [entry],
+    entry[0] === clientShares.type ? sharesExtension(shares) : entry[0] === selectedPsk.type ? [] : [entry],
   );
   // The cookie comes first, since a stateless server looks for it in the first fragment alone.
   const second = bindPsks(
@@ -144,7 +137,6 @@ function* onServerHello(
     connectionId.type,
     returnRoutability.type,
   ]);
-  expectIdWithCheck(extensions);
   const answer = findExtension(extensions, serverShare);
   const share = offered.shares.find(({ group }) => group.id === answer?.group);
   if (!answer || !share) throw illegal('sent no key share in a group of ours');

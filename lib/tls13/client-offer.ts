@@ -15,7 +15,7 @@ import {
 import { encodeClientHello } from '../messages/hello.js';
 import { HandshakeType } from '../messages/message.js';
 import type { Suite13 } from '../messages/suites.js';
-import { beforeBinders, clientShares, offeredPsks, PSK_DHE_KE, pskModes } from './extensions.js';
+import { beforeBinders, clientShares, selectedPsk, writePsks, PSK_DHE_KE, pskModes } from './extensions.js';
 import { isHybrid, offerShare } from './key-exchange.js';
 import { scheduleOf } from './traffic.js';
 
@@ -101,7 +101,7 @@ export function bindPsks(
   }));
   const withBinders = (binders: readonly Uint8Array[]): Offer => ({
     ...offer,
-    extensions: [...offer.extensions, ...include(offeredPsks, { identities, binders })],
+    extensions: [...offer.extensions, [selectedPsk.type, writePsks({ identities, binders })]],
   });
   const blanks = psks.map((psk) => new Uint8Array(scheduleOf(policy, psk).size));
   const body = encodeClientHello(withBinders(blanks), policy.dialect);

@@ -12,7 +12,7 @@ import type { HandshakeMessage } from '../messages/message.js';
 import { receiveCertificate, receiveCertificateVerify, schemeFor, sendCertificate } from './certificates.js';
 import type { AwaitFinished, CommonState } from './client-state.js';
 import { readOpenBlock } from './extensions.js';
-import { HANDSHAKE_EPOCH } from './traffic.js';
+import { HANDSHAKE_EPOCH } from './epochs.js';
 
 type Signed = CommonState & Pick<AwaitFinished, 'answer'> & { trust: Trust };
 type AwaitCertificate = Signed & { awaiting: 'certificate'; forms: KeyForms };

@@ -16,7 +16,7 @@ import type { KeyedState, AwaitFinished } from './client-state.js';
 import { saveTickets } from './client-tickets.js';
 import { ENCRYPTED_TYPES, misplaced, readBlock } from './extensions.js';
 import { ALWAYS, establish } from './finished.js';
-import { FIRST_DATA_EPOCH, HANDSHAKE_EPOCH } from './traffic.js';
+import { FIRST_DATA_EPOCH, HANDSHAKE_EPOCH } from './epochs.js';
 
 /** Gives the steps of a handshake that the server signs. A page with only PSKs never fetches them. */
 export type SignedClient13 = () => typeof signedClient13;

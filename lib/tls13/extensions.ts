@@ -15,7 +15,7 @@ import {
   recordSizeLimit,
   returnRoutability,
   SERVER_CERTIFICATE_TYPE,
-  serverName,
+  serverNameAck,
   supportedGroups,
   supportedVersions,
   useSrtp,
@@ -75,6 +75,12 @@ export interface OfferedPsks {
   readonly binders: readonly Uint8Array[];
 }
 
+/** It is apart from `offeredPsks`, so that a page's bundle need not hold the reading, which only a server does. */
+export const writePsks = ({ identities, binders }: OfferedPsks): Field => [
+  vector16(identities.map(({ identity, age }) => [vector16(identity), uint32(age)])),
+  vector16(binders.map((binder) => vector8(binder))),
+];
+
 /** §4.2.11. */
 export const offeredPsks: Extension<OfferedPsks> = {
   type: 41,
@@ -86,10 +92,7 @@ export const offeredPsks: Extension<OfferedPsks> = {
     })),
     binders: reader.list(reader.vector16(33), (item) => item.vector8(32)),
   }),
-  write: ({ identities, binders }) => [
-    vector16(identities.map(({ identity, age }) => [vector16(identity), uint32(age)])),
-    vector16(binders.map((binder) => vector8(binder))),
-  ],
+  write: writePsks,
 };
 export const selectedPsk = codePoint(41, 'pre_shared_key');
 
@@ -106,7 +109,7 @@ export function readBlock(reader: Reader): Extensions {
 
 /** The types that have their place in EncryptedExtensions (RFC 8446 §4.2). */
 export const ENCRYPTED_TYPES = [
-  serverName.type,
+  serverNameAck.type,
   maxFragmentLength.type,
   supportedGroups.type,
   useSrtp.type,
@@ -121,7 +124,7 @@ export const ENCRYPTED_TYPES = [
 const OF_HELLOS = [
   ...ENCRYPTED_TYPES,
   ...[
-    offeredPsks,
+    selectedPsk,
     supportedVersions,
     retryCookie,
     pskModes,

@@ -7,7 +7,7 @@ import type { Suite13 } from '../messages/suites.js';
 import { Exporter13 } from './exporter.js';
 import { PostHandshake13, type PostHandshakeOptions } from './post-handshake.js';
 import type { DataSecrets, Secrets } from './secrets.js';
-import { FIRST_DATA_EPOCH } from './traffic.js';
+import { FIRST_DATA_EPOCH } from './epochs.js';
 
 /** What holds for every handshake of 1.3. Its secrets depend on the whole transcript (RFC 8446 Appendix D). */
 export const ALWAYS = { protocol: '1.3', extendedMasterSecret: true, secureRenegotiation: false } as const;

@@ -20,7 +20,8 @@ import {
   type NewSessionTicket,
 } from './messages.js';
 import type { TrafficSecrets, Secrets } from './secrets.js';
-import { FIRST_DATA_EPOCH, type Traffic } from './traffic.js';
+import { FIRST_DATA_EPOCH } from './epochs.js';
+import type { Traffic } from './traffic.js';
 
 export interface PostHandshakeOptions {
   readonly dialect: Dialect;

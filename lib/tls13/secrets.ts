@@ -9,7 +9,8 @@ import { badFinished } from '../handshake/mismatch.js';
 import { opposite, type Side } from '../handshake/side.js';
 import type { HandshakeMessage } from '../messages/message.js';
 import type { ReadEpoch, WriteEpoch } from '../record/epoch.js';
-import { HANDSHAKE_EPOCH, type Traffic } from './traffic.js';
+import { HANDSHAKE_EPOCH } from './epochs.js';
+import type { Traffic } from './traffic.js';
 
 export type TrafficSecrets = Readonly<Record<Side, Uint8Array>>;
 

@@ -35,7 +35,8 @@ import { type DataSecrets, Secrets } from './secrets.js';
 import type { Choice } from './server-choice.js';
 import { externalKeyOf, hasKnownPskMode, refusePsks, type SelectedPsk, selectPsk } from './server-psk.js';
 import { issueTicket } from './server-tickets.js';
-import { FIRST_DATA_EPOCH, Traffic } from './traffic.js';
+import { FIRST_DATA_EPOCH } from './epochs.js';
+import { Traffic } from './traffic.js';
 
 interface CommonState {
   readonly context: ServerContext;

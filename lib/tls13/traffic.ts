@@ -8,11 +8,8 @@ import { CCM_8_FORGERIES_13, KEY_LIMITS, keyLimitsOf } from '../record/key-limit
 import type { RecordProtection } from '../record/protection.js';
 import { MAX_PLAINTEXT } from '../record/record.js';
 import { RecordCipher, ShortTagCipher } from '../record/record-cipher.js';
+import { HANDSHAKE_EPOCH } from './epochs.js';
 import { KeySchedule } from './key-schedule.js';
-
-/** RFC 9147 §6.1. TLS has no epochs, and uses the same numbers unseen. */
-export const HANDSHAKE_EPOCH = 2;
-export const FIRST_DATA_EPOCH = 3;
 
 const hasShortTag = ({ cipher }: Suite13): boolean => cipher === 'aes-128-ccm-8';
 

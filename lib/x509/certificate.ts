@@ -63,6 +63,11 @@ export function namesAsIssuer(certificate: Certificate, issuer: Certificate): bo
   return detailsOf(certificate).issuer === detailsOf(issuer).subject;
 }
 
+/** A path that meets one name and key twice has a loop (RFC 4158 §5.2). */
+export function isSameEntity(a: Certificate, b: Certificate): boolean {
+  return detailsOf(a).subject === detailsOf(b).subject && equalBytes(a.publicKey.spki, b.publicKey.spki);
+}
+
 export function positionOf(certificate: Certificate | UnusableCertificate): Position {
   if (certificate instanceof UnusableCertificate) return certificate.position;
   const { subject, issuer, extensions } = detailsOf(certificate);

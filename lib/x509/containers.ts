@@ -14,7 +14,11 @@ type Open = (library: Library, der: Uint8Array, unlock: Unlock | undefined) => C
 const CONTAINERS: Readonly<Record<string, readonly [name: string, open: Open]>> = {
   PKCS7: ['PKCS#7 bundle', openPkcs7],
   CMS: ['PKCS#7 bundle', openPkcs7],
-  PKCS12: ['PKCS#12 archive', (library, ...args) => library.node?.openPkcs12(library, ...args)],
+  // Opening one can take minutes, so that is done only for a file of our own, and never for a CRL from elsewhere.
+  PKCS12: [
+    'PKCS#12 archive',
+    (library, der, unlock) => unlock && library.node?.openPkcs12(library, der, unlock),
+  ],
   'TRUSTED CERTIFICATE': ['certificate with trust settings', openTrusted],
   'OPENSSH PRIVATE KEY': ['OpenSSH key', (library, der) => library.node?.openSshKey(der)],
 };

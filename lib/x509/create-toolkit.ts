@@ -9,7 +9,7 @@ import { issueOriginBound, readOrigin } from './origin-bound.js';
 import { validatePath } from './path.js';
 import { asBareKey, parsePublicKey } from './public-key.js';
 import { readCrls } from './read-crls.js';
-import { checkNotRevoked } from './revocation.js';
+import { revocationFault } from './revocation.js';
 import { selfSigned } from './self-signed.js';
 import type { CertificateToolkit } from './toolkit.js';
 
@@ -27,7 +27,7 @@ export function createToolkit(library: Library): CertificateToolkit {
     issueOriginBound: (request, crypto) => issueOriginBound(library, request, crypto),
     loadKeyHandle: (cert, key, crypto) => loadKeyHandle(library, cert, key, crypto),
     validatePath,
-    checkNotRevoked,
+    revocationFault,
     matchesHost,
     selfSigned: (options, now, crypto) => selfSigned(library, options, now, crypto),
   };

@@ -118,6 +118,11 @@ export function parseCrl(library: Library, der: Uint8Array): Crl {
   );
   const scope = readScope(values.get(DISTRIBUTION_POINT), issuerName);
   const dateOf = ({ bytes }: Element) => timeOf(decode(library, bytes, library.pkix.Time));
+  const signedWith = readSignatureAlgorithm(
+    library,
+    decode(library, algorithm.bytes, library.pkix.AlgorithmIdentifier),
+  );
+  const weak = signedWith.name === 'refused' ? `is signed with ${signedWith.what}` : undefined;
   const unknown = hasUnknownCritical ? 'has an unknown critical extension' : undefined;
   return {
     issuer: comparableName(issuer),
@@ -128,13 +133,10 @@ export function parseCrl(library: Library, der: Uint8Array): Crl {
     scope,
     unsupported: values.has(DELTA_INDICATOR)
       ? 'is a delta CRL'
-      : (scope.unsupported ?? entries.unsupported ?? unknown),
+      : (scope.unsupported ?? entries.unsupported ?? unknown ?? weak),
     tbs: tbs.bytes,
     signature: signature.content.subarray(1),
-    algorithm: readSignatureAlgorithm(
-      library,
-      decode(library, algorithm.bytes, library.pkix.AlgorithmIdentifier),
-    ),
+    algorithm: signedWith,
   };
 }
 

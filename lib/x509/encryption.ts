@@ -2,10 +2,11 @@ import { cbc } from '@noble/ciphers/aes.js';
 import { md5, sha1 } from '@noble/hashes/legacy.js';
 import { pbkdf2 } from '@noble/hashes/pbkdf2.js';
 import { scrypt } from '@noble/hashes/scrypt.js';
-import { sha224, sha256, sha384, sha512 } from '@noble/hashes/sha2.js';
+import { sha224 } from '@noble/hashes/sha2.js';
 import type { CHash } from '@noble/hashes/utils.js';
 import type { AlgorithmIdentifier } from '@peculiar/asn1-x509';
 import type { AsnType } from 'asn1js';
+import { HASHES } from '../crypto/portable/hashes.js';
 import { attempt } from '../base/attempt.js';
 import { concatBytes, utf8ToBytes } from '../base/bytes.js';
 import { childrenOf, decode, FILE_LIMITS, parseTree } from './der.js';
@@ -21,9 +22,9 @@ const ID_SCRYPT = '1.3.6.1.4.1.11591.4.11';
 const PRFS: Readonly<Record<string, CHash>> = {
   '1.2.840.113549.2.7': sha1,
   '1.2.840.113549.2.8': sha224,
-  '1.2.840.113549.2.9': sha256,
-  '1.2.840.113549.2.10': sha384,
-  '1.2.840.113549.2.11': sha512,
+  '1.2.840.113549.2.9': HASHES.sha256,
+  '1.2.840.113549.2.10': HASHES.sha384,
+  '1.2.840.113549.2.11': HASHES.sha512,
 };
 
 /** Each in CBC mode, with its identifier in PBES2 and its name in a DEK-Info line. */

@@ -1,7 +1,7 @@
 import { equalBytes } from '../base/bytes.js';
 import { DtlsError, quote } from '../base/errors.js';
 import { type Task, wait } from '../base/task.js';
-import { detailsOf, isSelfIssued, namesAsIssuer, withoutDuplicates } from './certificate.js';
+import { detailsOf, isSameEntity, isSelfIssued, namesAsIssuer, withoutDuplicates } from './certificate.js';
 import { SUPPORTED_KEYS } from './key-type.js';
 import { checkPath, fault, signatureAlgorithmOf } from './path-rules.js';
 import { revocationFault } from './revocation.js';
@@ -72,11 +72,6 @@ function candidates(path: Chain, top: Certificate, { query, intermediates }: Sea
       .filter(isNew)
       .map((issuer) => ({ issuer, isAnchor: false })),
   ].sort((a, b) => doubt(a.issuer) - doubt(b.issuer));
-}
-
-/** A path that meets one name and key twice has a loop (RFC 4158 §5.2). */
-function isSameEntity(a: Certificate, b: Certificate): boolean {
-  return detailsOf(a).subject === detailsOf(b).subject && equalBytes(a.publicKey.spki, b.publicKey.spki);
 }
 
 function* checkSignature(

@@ -1,5 +1,6 @@
 import { hexToBytes } from '@noble/hashes/utils.js';
 import { attempt } from '../base/attempt.js';
+import { binaryToBytes } from '../base/bytes.js';
 import { decodeText } from '../base/text.js';
 
 export interface PemBlock {
@@ -22,7 +23,7 @@ const COMMENT_MARK = /(^|\n)[ \uFFFD]*(#|\/\/|;)[#/; ]*$/;
 const REMNANT = /-END [A-Z]|\bMI[A-Za-z\d+/]{62}|0\uFFFD[^]{0,2}0\uFFFD/;
 
 export function fromBase64(text: string): Uint8Array {
-  return Uint8Array.from(atob(text.replace(/\s/g, '')), (char) => char.charCodeAt(0));
+  return binaryToBytes(atob(text.replace(/\s/g, '')));
 }
 
 /** The text before the first BEGIN line, and then that after each, for at most `limit` of them. */

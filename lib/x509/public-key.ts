@@ -42,8 +42,9 @@ export function parsePublicKey(library: Library, spki: Uint8Array): PublicKey {
     const key = decodePublicKey(library, spki);
     // A key is known by the hash of its encoding, so it must have only one.
     const { subjectPublicKey } = decode(library, spki, library.pkix.SubjectPublicKeyInfo);
-    if (isCompressed(key.type, new Uint8Array(subjectPublicKey)))
+    if (isCompressed(key.type, new Uint8Array(subjectPublicKey))) {
       throw new UnsupportedKey('a compressed EC key');
+    }
     if (!equalBytes(key.spki, spki)) throw new Error('Not DER');
     return key;
   } catch (cause) {

@@ -1,26 +1,31 @@
 /* RFC 5280 §6.3, for complete CRLs that cover all reasons and come from the certificate's own issuer. */
 import { attempt } from '../base/attempt.js';
 import { bytesToBinary } from '../base/bytes.js';
-import { DtlsError, quote } from '../base/errors.js';
+import { type DtlsError, quote } from '../base/errors.js';
 import { type Task, wait } from '../base/task.js';
-import type { CryptoProvider, PublicKey } from '../crypto/provider.js';
-import { detailsOf, namesAsIssuer, positionOf } from './certificate.js';
+import type { CryptoProvider } from '../crypto/provider.js';
+import { detailsOf, isSameEntity, namesAsIssuer, positionOf } from './certificate.js';
 import { type Crl, directoryName, pointNames } from './crl.js';
 import { TAGGED_0 } from './der.js';
 import { elementsOf, firstElement } from './elements.js';
-import { extensionProblem, fault, isCurrent, signatureAlgorithmOf } from './path-rules.js';
+import { extensionProblem, fault, isCurrent } from './path-rules.js';
 import type { Certificate, Chain, RevocationQuery } from './toolkit.js';
 
 const MAX_VERDICTS = 16;
 
-/** Whether a key has signed a CRL. To verify one is to hash it all, so that is done once and not for each peer. */
-const verdicts = new WeakMap<Crl, Map<string, boolean>>();
+/** A CRL, or the details of a certificate. */
+type Signed = Pick<Crl, 'algorithm' | 'tbs' | 'signature'>;
 
-/** Why a path cannot be shown to be unrevoked, if so. The anchor has no issuer to ask. */
+/** Whether a key has signed something. To verify a CRL is to hash it all, so that is done once and not for each peer. */
+const verdicts = new WeakMap<Signed, Map<string, boolean | Promise<boolean>>>();
+
+/** Why a path cannot be shown to be unrevoked, if so. */
 export function* revocationFault(path: Chain, query: RevocationQuery): Task<DtlsError | undefined> {
+  const whole = yield* withIssuersInCa(path, query);
   let unknown: DtlsError | undefined;
-  for (const [index, certificate] of path.slice(0, -1).entries()) {
-    const above = path.slice(index + 1);
+  // The topmost has no issuer to ask.
+  for (const [index, certificate] of whole.slice(0, -1).entries()) {
+    const above = whole.slice(index + 1);
     const signers = [...above, ...(yield* separateSigners(certificate, above, query))];
     const error = yield* statusOf(certificate, signers, query);
     if (error?.code === 'certificate_revoked') return error;
@@ -29,9 +34,24 @@ export function* revocationFault(path: Chain, query: RevocationQuery): Task<Dtls
   return unknown;
 }
 
-export function* checkNotRevoked(path: Chain, query: RevocationQuery): Task<void> {
-  const error = yield* revocationFault(path, query);
-  if (error?.code === 'certificate_revoked') throw error;
+/** A path ends at the first anchor. That may be an intermediate, which its own issuer in `ca` can still revoke. */
+function* withIssuersInCa(
+  path: readonly Certificate[],
+  query: RevocationQuery,
+): Task<readonly Certificate[]> {
+  const top = path.at(-1);
+  for (const anchor of query.anchors) {
+    const isNew = () => !path.some((certificate) => isSameEntity(certificate, anchor));
+    if (
+      top &&
+      namesAsIssuer(top, anchor) &&
+      isNew() &&
+      (yield* isSignedBy(detailsOf(top), anchor, query.crypto))
+    ) {
+      return yield* withIssuersInCa([...path, anchor], query);
+    }
+  }
+  return path;
 }
 
 /**
@@ -46,12 +66,10 @@ function* separateSigners(
   const found: Certificate[] = [];
   for (const signer of query.crls.signers) {
     if (!namesAsIssuer(certificate, signer) || !isCurrent(signer, query.now)) continue;
-    const algorithm = signatureAlgorithmOf(signer);
-    const { tbs, signature, extensions } = detailsOf(signer);
-    if (algorithm instanceof DtlsError || extensionProblem(extensions) !== undefined) continue;
+    const details = detailsOf(signer);
+    if (!details.algorithmsAgree || extensionProblem(details.extensions) !== undefined) continue;
     for (const [index, issuer] of above.entries()) {
-      if (!namesAsIssuer(signer, issuer)) continue;
-      if (!(yield* wait(query.crypto.verify(issuer.publicKey, algorithm, tbs, signature)))) continue;
+      if (!namesAsIssuer(signer, issuer) || !(yield* isSignedBy(details, issuer, query.crypto))) continue;
       if (!(yield* statusOf(signer, above.slice(index), query))) found.push(signer);
     }
   }
@@ -81,7 +99,9 @@ function* statusOf(
 
   // A later list replaces an earlier one, and so may lift a hold. Dates limit only how long a list vouches for the rest.
   const isReplaced = ({ scope, thisUpdate }: Crl) =>
-    authentic.some((other) => other.scope.id === scope.id && other.thisUpdate > thisUpdate);
+    authentic.some(
+      (other) => other.scope.id === scope.id && other.thisUpdate > thisUpdate && other.thisUpdate <= now,
+    );
   if (authentic.some((crl) => crl.revoked.has(serial) && !isReplaced(crl))) {
     return fault(
       certificate,
@@ -93,25 +113,22 @@ function* statusOf(
   // A delta, for one, may revoke what the complete list does not.
   const unsupported = all.find((crl) => crl.unsupported !== undefined)?.unsupported;
   if (unsupported) {
-    return unknown(`${unsupported}, which is not supported. Keep only complete CRLs in option "crl"`);
+    return unknown(`${unsupported}, which is not supported. Remove it from option "crl"`);
   }
   if (authentic.some(({ thisUpdate, nextUpdate }) => thisUpdate <= now && now <= nextUpdate)) {
     return undefined;
   }
   if (all.length === 0) return unknown('is missing. Add it to option "crl"');
-  const [first] = inScope;
-  if (!first) {
+  if (inScope.length === 0) {
     return unknown('is for other certificates. Add the one for its distribution point to option "crl"');
   }
   if (signers.length === 0) {
     return unknown('cannot be used, since that CA lacks the key usage cRLSign. Reissue the CA');
   }
   if (authentic.length > 0) return unknown(whyNotCurrent(authentic, now));
-  return first.algorithm.name === 'refused'
-    ? unknown(`is signed with ${first.algorithm.what}, which is not accepted. Sign it with SHA-256`)
-    : unknown(
-        'does not bear the signature of that CA. If it has a key for CRLs, add the certificate of that key to option "crl"',
-      );
+  return unknown(
+    'does not bear the signature of that CA. If it has a key for CRLs, option "crl" needs the certificate of that key, and a list that covers it',
+  );
 }
 
 function whyNotCurrent(lists: readonly Crl[], now: number): string {
@@ -148,17 +165,19 @@ function pointsOf(certificate: Certificate): string[] {
 }
 
 function* isSignedByAny(crl: Crl, signers: readonly Certificate[], crypto: CryptoProvider): Task<boolean> {
-  for (const { publicKey } of signers) if (yield* isSignedBy(crl, publicKey, crypto)) return true;
+  for (const signer of signers) if (yield* isSignedBy(crl, signer, crypto)) return true;
   return false;
 }
 
-function* isSignedBy(crl: Crl, key: PublicKey, crypto: CryptoProvider): Task<boolean> {
-  const { algorithm, tbs, signature } = crl;
+function* isSignedBy(signed: Signed, { publicKey }: Certificate, crypto: CryptoProvider): Task<boolean> {
+  const { algorithm, tbs, signature } = signed;
   if (algorithm.name === 'refused') return false;
-  const known = verdicts.get(crl) ?? new Map<string, boolean>();
-  const id = bytesToBinary(key.spki);
-  const verdict = known.get(id) ?? (yield* wait(crypto.verify(key, algorithm, tbs, signature)));
+  const known = verdicts.get(signed) ?? new Map<string, boolean | Promise<boolean>>();
+  const id = bytesToBinary(publicKey.spki);
+  const pending = known.get(id) ?? crypto.verify(publicKey, algorithm, tbs, signature);
   if (known.size === MAX_VERDICTS) known.clear();
-  verdicts.set(crl, known.set(id, verdict));
+  verdicts.set(signed, known.set(id, pending));
+  const verdict = yield* wait(pending);
+  known.set(id, verdict);
   return verdict;
 }

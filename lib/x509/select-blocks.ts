@@ -11,7 +11,7 @@ const MISTAKES: readonly (readonly [RegExp, what: string, remedy?: string])[] = 
   [
     /^PKCS12$/,
     'a PKCS#12 archive',
-    'A page cannot open it. Convert it with: openssl pkcs12 -legacy -noenc -in FILE -out NEW',
+    'Only Node opens it, and only as our own key. Convert it with: openssl pkcs12 -legacy -noenc -in FILE -out NEW',
   ],
   [/^OPENSSH /, 'an OpenSSH key', 'Convert a copy with: ssh-keygen -p -m PKCS8 -f COPY'],
   [/^DSA PRIVATE KEY$/, 'a DSA key', `Use ${SUPPORTED_KEYS}`],

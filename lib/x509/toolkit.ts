@@ -1,3 +1,4 @@
+import type { DtlsError } from '../base/errors.js';
 import type { Task } from '../base/task.js';
 import type {
   Credential,
@@ -78,7 +79,7 @@ export interface PathQuery {
   readonly crypto: CryptoProvider;
 }
 
-export type RevocationQuery = Pick<PathQuery, 'now' | 'crypto'> & { readonly crls: Crls };
+export type RevocationQuery = Pick<PathQuery, 'anchors' | 'now' | 'crypto'> & { readonly crls: Crls };
 
 export interface SelfSignedOptions {
   /** Host names and IP addresses. The first is also the common name. Default: `localhost`. */
@@ -135,8 +136,8 @@ export interface CertificateToolkit {
   loadKeyHandle(cert: Uint8Array, key: KeyHandle, crypto: CryptoProvider): Promise<Credential>;
   /** Finds a valid path (RFC 5280 §6), leaf first and anchor last. Throws a `certificate_*` error or `revocation_unknown`. */
   validatePath(query: PathQuery): Task<Chain>;
-  /** For a path that was valid: throws `certificate_revoked` if a CRL now lists a part of it. */
-  checkNotRevoked(path: Chain, query: RevocationQuery): Task<void>;
+  /** Why a valid path cannot be shown to be unrevoked, if so. */
+  revocationFault(path: Chain, query: RevocationQuery): Task<DtlsError | undefined>;
   /** Whether the certificate is for this host name or IP address (RFC 6125). */
   matchesHost(certificate: Certificate, host: string): boolean;
   selfSigned(options: SelfSignedOptions, now: number, crypto: CryptoProvider): Promise<SelfSigned>;

@@ -3,8 +3,10 @@ import type { VerifiedHello } from '../../lib/admission/hello-gate.js';
 import type { Policy } from '../../lib/handshake/context.js';
 import type { Side } from '../../lib/handshake/side.js';
 import type { Settings } from '../../lib/options/settings.js';
+import type { Burst } from '../../lib/record/epoch.js';
 import { CLOSED_BY_US, closedByError } from '../../lib/session/closing.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
+import type { KeptFlight } from '../../lib/session/kept-flight.js';
 import type { Datagram, Link } from '../../transports/common/link.js';
 import type { DecodeRecordsOptions } from '../inbound/decode-records.js';
 import type { Stages } from '../types/stages.js';
@@ -89,6 +91,16 @@ export abstract class Endpoint {
 
   /** @internal How a handshake with this peer begins. */
   abstract opening(peer: PeerState, hello: VerifiedHello | undefined, renewal?: Renewal): Opening;
+
+  /** @internal The share of `idle` by which a new session's heartbeats come early. */
+  nextJitter(): number {
+    return 0;
+  }
+
+  /** @internal How a last flight is kept, for as long as the peer may ask for it again. */
+  keep(flight: Burst): KeptFlight {
+    return { toBurst: () => flight };
+  }
 
   /** @internal Passes a value through all stages, at once unless another is passing. It is for records, deadlines and the user. */
   command(peer: PeerState, value: Value): void {

@@ -5,6 +5,7 @@ import {
   type Context,
   hasVersion,
   only12,
+  type Policy,
   type ServerContext,
   type ServerPolicy,
 } from '../../lib/handshake/context.js';
@@ -27,6 +28,7 @@ export interface Opening {
 /** What a renegotiation builds on. */
 export interface Renewal {
   readonly previous: Established;
+  readonly lasting: Policy['lasting'] | undefined;
   readonly answersHeartbeats: boolean | undefined;
   /** We begin it, and do not answer the peer. */
   readonly isOurs: boolean;
@@ -35,10 +37,10 @@ export interface Renewal {
 /** Each renegotiation counts its messages from 0, and begins under the keys in use (RFC 6347 §4.2.2). */
 function renewed<P extends ClientPolicy | ServerPolicy>(
   policy: P,
-  { previous, answersHeartbeats }: Renewal,
+  { previous, lasting, answersHeartbeats }: Renewal,
 ): Pick<Context<P>, 'policy' | 'previous' | 'transcript'> {
   return {
-    policy: { ...only12(policy), answersHeartbeats },
+    policy: { ...only12({ ...policy, ...lasting }), answersHeartbeats },
     previous,
     transcript: new Transcript(policy.dialect, previous.writeEpoch),
   };

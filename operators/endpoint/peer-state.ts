@@ -1,4 +1,5 @@
 import type { Address } from '../../lib/base/address.js';
+import type { Policy } from '../../lib/handshake/context.js';
 import type { Established } from '../../lib/handshake/established.js';
 import type { Burst, ReadKeys } from '../../lib/record/epoch.js';
 import type { OpenRecord, WireRecord } from '../../lib/record/record.js';
@@ -43,6 +44,8 @@ export class PeerState implements Timed {
   reading: ReadState | undefined;
   /** `handshake`. */
   handshake: RunningHandshake | undefined;
+  /** Of the policy that its first handshake had. `handshake`. */
+  lasting: Policy['lasting'] | undefined;
   /** Removes its session from the store. `handshake`. */
   forget: (() => void) | undefined;
   /** These two belong to `handshake` at first, and then to `renegotiation` in 1.2 or to `keyUpdates` in 1.3. */

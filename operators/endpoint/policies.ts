@@ -4,20 +4,21 @@ import {
   concatMap,
   defer,
   EMPTY,
+  merge,
   Observable,
+  of,
   type OperatorFunction,
-  tap,
-  throwIfEmpty,
+  switchMap,
 } from 'rxjs';
+import { loadPublicKeyCode } from '#platform';
 import { invalidOption } from '../../lib/base/check.js';
-import { messageOf } from '../../lib/base/errors.js';
 import { andThen } from '../../lib/base/task.js';
 import type { Warning } from '../../lib/base/warning.js';
 import type { Side } from '../../lib/handshake/side.js';
-import { withUpdate } from '../../lib/options/credential-update.js';
+import type { CredentialState, Rotation } from '../../lib/identity/rotation.js';
 import type { CertificateOptions } from '../../lib/options/identity.js';
 import type { PolicyReader } from '../../lib/options/policy.js';
-import { prepared, settle } from '../util/eventual.js';
+import { hasMethod, prepared, settle } from '../util/eventual.js';
 import type { Runtime } from './runtime.js';
 import { showWarning } from './show-warning.js';
 
@@ -37,61 +38,59 @@ export function policiesOf<O extends Options, P>(
   runtime: Runtime,
   side: Side,
 ): Observable<P> {
-  let told: readonly string[] = [];
-
   function warn(code: Warning['code'], message: string): void {
     const warning = { type: 'warning', code, message } as const;
     if (!runtime.warn(warning)) showWarning(warning, side);
   }
 
   /** Warnings wait until the policy has been read, so that none comes before an error that outdates it. */
-  function load(options: O): P | Promise<P> {
-    const warnings: [Warning['code'], string][] = [];
-    const policy = read(options, (option, problem, code = 'entry_unused') =>
-      warnings.push([code, `Option "${option}" ${problem}.`]),
+  function load(options: O, rotation?: Rotation<O, P>): P | Promise<P> {
+    const warnings: Parameters<typeof warn>[] = [];
+    const policy = read(
+      options,
+      (option, problem, code = 'entry_unused') => warnings.push([code, `Option "${option}" ${problem}.`]),
+      rotation,
     );
     return andThen<P, P>(policy, (result) => {
-      for (const [code, message] of warnings) if (!told.includes(message)) warn(code, message);
-      told = warnings.map(([, message]) => message);
+      for (const warning of warnings) warn(...warning);
       return result;
     });
   }
 
   const { credentials } = given;
   if (credentials === undefined) return prepared(load(given));
-  if (typeof Reflect.get(Object(credentials) as object, 'subscribe') !== 'function') {
-    throw invalidOption('credentials', 'must be an Observable');
-  }
-  const options = { ...given };
-  return defer(() => {
-    let accepted: O | undefined;
-    const keepAccepted = catchError<P, Observable<never>>((error) => {
-      if (!accepted) throw error;
-      warn('credentials_refused', `The old credentials stay in use. ${messageOf(error)}`);
-      return EMPTY;
-    });
-    const reminder = runtime.scheduler.schedule(
-      () =>
-        warn(
-          'credentials_awaited',
-          'Nothing begins until option "credentials" emits. To begin with the other options, use startWith({}).',
-        ),
-      PATIENCE,
-    );
-    const stopReminder = () => reminder.unsubscribe();
-    // It may be of another copy of RxJS.
-    return new Observable<CertificateOptions>((subscriber) => credentials.subscribe(subscriber)).pipe(
-      tap({ next: stopReminder, finalize: stopReminder }),
-      concatMap((update) =>
-        defer(() => {
-          const next = withUpdate(accepted ?? options, update);
-          return settle(load(next)).pipe(tap(() => (accepted = next)));
-        }).pipe(keepAccepted),
-      ),
-      keepAccepted,
-      throwIfEmpty(() => invalidOption('credentials', 'completed without a value')),
-    );
+  if (!hasMethod(credentials, 'subscribe')) throw invalidOption('credentials', 'must be an Observable');
+
+  // It outlasts a subscription, so that a client which connects again still knows who is revoked.
+  let state: CredentialState<O, P> | undefined;
+  return defer(() => settle(loadPublicKeyCode())).pipe(
+    switchMap((code) =>
+      follow(credentials, (state ??= new code.CredentialState(given, load, warn)), runtime),
+    ),
+  );
+}
+
+function follow<P>(
+  credentials: Observable<CertificateOptions>,
+  state: Pick<CredentialState<CertificateOptions, P>, 'policy' | 'apply' | 'onError' | 'onLongWait'>,
+  { scheduler }: Runtime,
+): Observable<P> {
+  const keepPolicy = catchError<P, Observable<never>>((error) => {
+    state.onError(error);
+    return EMPTY;
   });
+  // It may be of another copy of RxJS.
+  const updates = new Observable<CertificateOptions>((subscriber) => {
+    subscriber.add(scheduler.schedule(() => state.onLongWait(), PATIENCE));
+    return credentials.subscribe(subscriber);
+  });
+  return merge(
+    updates.pipe(
+      concatMap((update) => defer(() => settle(state.apply(update))).pipe(keepPolicy)),
+      keepPolicy,
+    ),
+    defer(() => (state.policy ? of(state.policy) : EMPTY)),
+  );
 }
 
 /** Subscribes to what `run` gives once there is a policy, and mirrors it. Later policies go to `current`. */
@@ -107,7 +106,10 @@ export function withCurrent<P, T>(
           else run((current = new BehaviorSubject(policy))).subscribe(subscriber);
         },
         error: (error) => subscriber.error(error),
-        complete: () => current?.complete(),
+        complete() {
+          if (current) current.complete();
+          else subscriber.error(invalidOption('credentials', 'completed without a value'));
+        },
       });
     });
 }

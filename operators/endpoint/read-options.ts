@@ -1,11 +1,7 @@
 import { checkKeys, checkType, invalidOption } from '../../lib/base/check.js';
 import type { Dialect } from '../../lib/messages/dialect.js';
-import { SelfSigned } from '../../lib/x509/self-signed-pair.js';
 import { CLIENT_POLICY_KEYS, clientPolicyReader } from '../../lib/options/client-policy.js';
-import { readCookies } from '../../lib/options/cookies.js';
-import { readHandover } from '../../lib/options/handover.js';
-import { LIMITS, SERVER_LIMITS } from '../../lib/options/limits.js';
-import { serverPolicyReader, SERVER_POLICY_KEYS } from '../../lib/options/server-policy.js';
+import { LIMITS } from '../../lib/options/limits.js';
 import { readSettings, SETTING_KEYS } from '../../lib/options/settings.js';
 import { type ClientOptions, RUNTIME_KEYS, type ServerOptions } from '../types/options.js';
 import type { Stages } from '../types/stages.js';
@@ -13,7 +9,7 @@ import { policiesOf } from './policies.js';
 import { Runtime } from './runtime.js';
 import { guardStore } from './store-guard.js';
 
-function checkOptions(options: ClientOptions | ServerOptions, roleKeys: readonly string[]): void {
+export function checkOptions(options: ClientOptions | ServerOptions, roleKeys: readonly string[]): void {
   checkKeys('', options, [...roleKeys, ...SETTING_KEYS, ...RUNTIME_KEYS, 'stages', 'credentials']);
   const { protocol, renegotiation } = options;
   if (protocol === '1.3' && typeof renegotiation === 'object') {
@@ -21,7 +17,7 @@ function checkOptions(options: ClientOptions | ServerOptions, roleKeys: readonly
   }
 }
 
-function readStages({ stages = {} }: ClientOptions | ServerOptions): Stages {
+export function readStages({ stages = {} }: ClientOptions | ServerOptions): Stages {
   checkKeys('stages', stages, ['inbound', 'outbound']);
   checkType('stages.inbound', stages.inbound, 'function');
   checkType('stages.outbound', stages.outbound, 'function');
@@ -40,25 +36,5 @@ export function readClientOptions(dialect: Dialect, options: ClientOptions) {
     stages,
     servername: options.servername,
     policies: policiesOf(options, read, runtime, 'client'),
-  };
-}
-
-export function readServerOptions(dialect: Dialect, given: ServerOptions) {
-  // Its `pin` is for the clients. Read as an option, it would demand that they have our own key.
-  const options: ServerOptions = given instanceof SelfSigned ? { cert: given.cert, key: given.key } : given;
-  checkOptions(options, [...SERVER_POLICY_KEYS, 'cookies', 'handover']);
-  const settings = readSettings(dialect, 'server', options, SERVER_LIMITS);
-  const runtime = new Runtime(options);
-  const stages = readStages(options);
-  const cookies = readCookies(settings.crypto, runtime.now, options.cookies);
-  const handover = options.handover === undefined ? undefined : readHandover(options.handover);
-  const read = serverPolicyReader(options, settings, (store) => guardStore(runtime, store));
-  return {
-    settings,
-    runtime,
-    stages,
-    cookies,
-    policies: policiesOf(options, read, runtime, 'server'),
-    handover,
   };
 }

@@ -11,7 +11,8 @@ import type { HeartbeatOptions } from '../../lib/options/settings.js';
 import { wait } from '../../lib/base/task.js';
 import type { HandshakeRole } from '../handshake/handshake.js';
 import { clientOpening, serverOpening } from './openings.js';
-import { readClientOptions, readServerOptions } from './read-options.js';
+import { readClientOptions } from './read-options.js';
+import { readServerOptions } from './read-server-options.js';
 import type { ClientOptions } from '../types/options.js';
 
 const LIMIT_KEYS = ['chainLength', 'recordsPerKey', 'forgeriesPerKey'] as const;

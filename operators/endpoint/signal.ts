@@ -9,11 +9,11 @@ import type { Drop, Fail, Rekey, RekeyEffect, Resend } from '../../lib/session/e
 import type { ClosedEvent, RenegotiatedEvent, SessionEvent } from '../../lib/session/events.js';
 import type { HandshakeAcks } from '../../lib/session/handshake-acks.js';
 import type { HeartbeatCommand, HeartbeatOutput } from '../../lib/session/heartbeat-types.js';
-import type { PathSettled, Route, SendTo } from '../../lib/session/migration.js';
+import type { PathSettled } from '../../lib/session/migration.js';
 import type { PathSize } from '../../lib/session/path-mtu.js';
 import type { HandshakeCommand } from '../../lib/session/renegotiation.js';
 import type { SctpMessage } from '../../lib/session/sealing.js';
-import type { Transmit } from '../../lib/session/send-queue.js';
+import type { Route, Transmit } from '../../lib/session/send-queue.js';
 import type { PeerState } from './peer-state.js';
 
 /** What a handshake leaves to the session. */
@@ -71,14 +71,16 @@ type Notice =
 /** Records on their way out. */
 type Outbound =
   | Resend
-  | SendTo
   | { readonly type: 'retransmit'; readonly burst: Burst }
   /** Of a handshake that writes in `epoch` from then on. */
   | { readonly type: 'flight'; readonly burst: Burst; readonly epoch: WriteEpoch }
   | { readonly type: 'last_alert'; readonly content: Content }
   | Transmit
-  | ({ readonly type: 'sealed'; readonly isProbe: boolean | undefined } & Burst<Uint8Array>)
-  | { readonly type: 'sealed_to'; readonly data: Uint8Array; readonly to: Address }
+  | ({
+      readonly type: 'sealed';
+      readonly isProbe: boolean | undefined;
+      readonly to: Address | undefined;
+    } & Burst<Uint8Array>)
   | ({ readonly type: 'sctp_message' } & SctpMessage);
 
 export type Value = Inbound | Lifecycle | Notice | Outbound | Exclude<SessionEvent, RenegotiatedEvent>;

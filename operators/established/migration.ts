@@ -3,7 +3,8 @@ import type { Address } from '../../lib/base/address.js';
 import type { OpenRecord } from '../../lib/record/record.js';
 import type { MigratedEvent } from '../../lib/session/events.js';
 import type { Challenge, Challenged } from '../../lib/session/heartbeat-types.js';
-import { onChallenged, onRecord, type Route, start } from '../../lib/session/migration.js';
+import { onChallenged, onRecord, start } from '../../lib/session/migration.js';
+import type { Route } from '../../lib/session/send-queue.js';
 import { stepping } from '../util/stepping.js';
 
 export interface MigrationOptions {

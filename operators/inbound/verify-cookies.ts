@@ -7,7 +7,7 @@ import { type CookieHooks, DEFAULT_COOKIE_LIFETIME, signedCookies } from '../../
 import { HelloGate, type HelloGateOptions, type VerifiedHello } from '../../lib/admission/hello-gate.js';
 import type { DropReason } from '../../lib/base/drop.js';
 import type { DtlsError } from '../../lib/base/errors.js';
-import { SERVER_LIMITS } from '../../lib/options/limits.js';
+import { SERVER_LIMITS } from '../../lib/options/server-limits.js';
 import type { WireRecord } from '../../lib/record/record.js';
 import { operate } from '../util/operate.js';
 

@@ -1,6 +1,5 @@
 import { ContentType } from '../../lib/record/record.js';
 import { onCopy, onHeartbeat, onRecord, start } from '../../lib/session/after-handshake.js';
-import { PackedFlight } from '../../lib/session/kept-flight.js';
 import { isOfNextHandshake } from '../../lib/session/renegotiation.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
@@ -17,7 +16,7 @@ export function afterHandshake(endpoint: Endpoint): Stage {
 
   function keep({ established, finished, lastFlight }: HandshakeResult, peer: PeerState): void {
     if (established.negotiated.protocol === '1.2') {
-      peer.afterHandshake = start(finished, lastFlight && new PackedFlight(lastFlight), timer.now());
+      peer.afterHandshake = start(finished, lastFlight && endpoint.keep(lastFlight), timer.now());
     }
   }
 

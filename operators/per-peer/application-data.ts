@@ -1,12 +1,13 @@
 import { ContentType } from '../../lib/record/record.js';
 import { isApplicationData, toMessage } from '../../lib/session/application-data.js';
+import { drop } from '../../lib/session/effects.js';
+import { hasCheck, respond } from '../../lib/session/path-message.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
-import { onPathMessage } from './migration.js';
 import { type Stage, stage } from './stage.js';
 
 /**
  * Makes a `message` event of each record of application data. It is the last stage that sees records, and also answers
- * a return routability check.
+ * a return routability check, since a client's pipeline has no `migration`.
  */
 export function applicationData(endpoint: Endpoint): Stage {
   return stage(endpoint, ({ emit, apply }) => ({
@@ -14,7 +15,15 @@ export function applicationData(endpoint: Endpoint): Stage {
       record({ record }, peer) {
         if (!peer.established) return;
         if (isApplicationData(record)) emit(peer, toMessage(record));
-        else if (record.type === ContentType.returnRoutabilityCheck) apply(peer, onPathMessage(record, peer));
+        else if (record.type === ContentType.returnRoutabilityCheck) {
+          const isInitiator = peer.migration !== undefined;
+          apply(
+            peer,
+            hasCheck(peer.established.negotiated)
+              ? respond(record, peer.address, isInitiator)
+              : [drop('unexpected')],
+          );
+        }
       },
     },
   }));

@@ -1,5 +1,6 @@
 import { PLAIN_READ_EPOCH } from '../../lib/record/epoch.js';
 import { MAX_DELAY } from '../../lib/base/check.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { isOfNextHandshake } from '../../lib/session/renegotiation.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
@@ -8,7 +9,10 @@ import { closeIfRevoked } from './revocation.js';
 import { Handshake } from './running-handshake.js';
 import { type Stage, stage } from './stage.js';
 
-/** Runs each peer's first handshake, and its renegotiations, as a subscription that ends with it. It closes the session of a peer that is revoked later. */
+/**
+ * Runs each peer's first handshake, and its renegotiations, as a subscription that ends with it. It closes the session of a
+ * peer that is revoked later.
+ */
 export function handshake(endpoint: Endpoint): Stage {
   const { handshakeTimeout = Infinity, isConnection } = endpoint.config;
   // Our hello may wait behind data that the server is slow to read. Such a server shows life once in each deadline of
@@ -16,9 +20,13 @@ export function handshake(endpoint: Endpoint): Stage {
   const mayBeSlow = endpoint.side === 'client' && isConnection && handshakeTimeout !== Infinity;
   const slowTimeout = Math.min(2 * handshakeTimeout, MAX_DELAY);
 
-  /** RFC 6083 §4.8. It takes effect in order with what is sent, and the last flight has gone by now. */
-  function retireOldKey({ established }: HandshakeResult): void {
+  function conclude({ established }: HandshakeResult, peer: PeerState): void {
+    // RFC 6083 §4.8. It takes effect in order with what is sent, and the last flight has gone by now.
     endpoint.link.sctp?.retireKey(established.readEpoch.number - 1);
+    // The handshake has judged the peer by the lists that it began with. Newer ones may take time to verify.
+    if (closeIfRevoked(endpoint, peer, established)?.closed === false) {
+      endpoint.fail(peer, new DtlsError('revocation_unknown', 'Option "crl" changed during the handshake.'));
+    }
   }
 
   function closeRevoked(): void {
@@ -38,6 +46,7 @@ export function handshake(endpoint: Endpoint): Stage {
       take: {
         connect({ hello }, peer) {
           emit(peer, { type: 'read_keys', keys: { epochs: [PLAIN_READ_EPOCH], awaited: 1 } });
+          peer.lasting = endpoint.policies.value.lasting;
           peer.handshake = new Handshake(endpoint, peer, endpoint.opening(peer, hello), handshakeTimeout);
         },
         peer_progressed({ isJoined }, peer) {
@@ -47,7 +56,8 @@ export function handshake(endpoint: Endpoint): Stage {
       },
       watch: {
         renegotiate({ isOurs, answersHeartbeats }, peer) {
-          const renewal = peer.established && { previous: peer.established, isOurs, answersHeartbeats };
+          const { established: previous, lasting } = peer;
+          const renewal = previous && { previous, lasting, isOurs, answersHeartbeats };
           const opening = endpoint.opening(peer, undefined, renewal);
           peer.handshake = new Handshake(endpoint, peer, opening, mayBeSlow ? slowTimeout : handshakeTimeout);
         },
@@ -60,14 +70,9 @@ export function handshake(endpoint: Endpoint): Stage {
           const { readEpoch, handshakeEpoch } = (peer.established = value.established);
           peer.readKeys = { epochs: handshakeEpoch ? [handshakeEpoch, readEpoch] : [readEpoch] };
           stop(value, peer);
-          retireOldKey(value);
-          // The handshake has judged the peer by the credentials that it began with.
-          closeIfRevoked(endpoint, peer, value.established);
+          conclude(value, peer);
         },
-        renegotiated(value, peer) {
-          retireOldKey(value);
-          closeIfRevoked(endpoint, peer, value.established);
-        },
+        renegotiated: conclude,
         rekeyed: stop,
         rekey_declined: stop,
         end({ event }, peer) {

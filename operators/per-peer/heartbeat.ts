@@ -15,10 +15,6 @@ import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import { type Stage, stage } from './stage.js';
 
-/** So few sessions can all be probed at once. */
-const CROWD = 100;
-const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
-
 /** Heartbeats of an epoch before a renegotiation are dropped. In 1.3 they go on across KeyUpdates. */
 function modesOf({ negotiated, readEpoch: { number: epoch } }: Established): HeartbeatModes {
   return negotiated.protocol === '1.2' && epoch > 1
@@ -28,7 +24,7 @@ function modesOf({ negotiated, readEpoch: { number: epoch } }: Established): Hea
 
 /** RFC 6520: answers each peer's requests, asks after one that is quiet, and closes one that is dead. */
 export function heartbeat(endpoint: Endpoint): Stage {
-  const { side, settings, runtime, timer, flow } = endpoint;
+  const { settings, timer, flow } = endpoint;
   const config: HeartbeatConfig = {
     schedule: endpoint.config.heartbeatSchedule,
     isReliable: !endpoint.config.retransmission,
@@ -36,16 +32,11 @@ export function heartbeat(endpoint: Endpoint): Stage {
     isReadPaused: () => flow?.isPaused('unread') ?? false,
     explain: endpoint.io.explain,
   };
-  let phase = 0;
-
-  /** Any run of these values lies evenly between 0 and a half, so a server's sessions that began together drift apart. */
-  const nextJitter = (): number =>
-    side === 'client' || runtime.counts.sessions < CROWD ? 0 : (phase = (phase + GOLDEN_RATIO) % 1) / 2;
 
   /** A session without heartbeats has no state here until something asks for one. */
   const stateOf = (peer: PeerState, idle = settings.idle): HeartbeatState | undefined =>
     peer.established &&
-    (peer.heartbeat ??= start(modesOf(peer.established), idle, nextJitter(), timer.now()));
+    (peer.heartbeat ??= start(modesOf(peer.established), idle, endpoint.nextJitter(), timer.now()));
 
   return stage(endpoint, ({ emit, apply }) => {
     function obey(command: HeartbeatCommand, peer: PeerState): void {

@@ -1,17 +1,17 @@
 import { identity } from 'rxjs';
 import { type Address, isSameAddress } from '../../lib/base/address.js';
 import { ContentType, type OpenRecord } from '../../lib/record/record.js';
-import { drop } from '../../lib/session/effects.js';
 import {
   type MigrationState,
   onAnswer,
   onChallenged,
   onDeadline,
   onRecord,
-  respond,
+  respondElsewhere,
   start,
   withCheck,
 } from '../../lib/session/migration.js';
+import { hasCheck } from '../../lib/session/path-message.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import type { Value } from '../endpoint/signal.js';
@@ -22,17 +22,6 @@ function adopt(peer: PeerState, address: Address): void {
   peer.isAddressStored = false;
   peer.address = address;
   if (peer.migration) peer.migration.current = peer.migration.proven = address;
-}
-
-const hasCheck = ({ established }: PeerState): boolean =>
-  established?.negotiated.connectionId?.returnRoutabilityCheck === true;
-
-/**
- * Answers the peer's own check of its path. A client's pipeline has no `migration`, and a server's may lack it, yet
- * either has promised an answer. So `applicationData`, which every pipeline has, calls this.
- */
-export function onPathMessage(record: OpenRecord, peer: PeerState): readonly Value[] {
-  return hasCheck(peer) ? respond(record, peer.address, peer.migration !== undefined) : [drop('unexpected')];
 }
 
 /**
@@ -54,7 +43,12 @@ export function migration(endpoint: Endpoint): Stage {
     function track(peer: PeerState, state: MigrationState, record: OpenRecord): void {
       const effects = onRecord(state, record);
       if (effects.length === 0) return;
-      follow(peer, hasCheck(peer) ? withCheck(state, checkConfig, effects, timer.now()) : effects);
+      follow(
+        peer,
+        hasCheck(peer.established?.negotiated)
+          ? withCheck(state, checkConfig, effects, timer.now())
+          : effects,
+      );
     }
 
     return {
@@ -75,8 +69,12 @@ export function migration(endpoint: Endpoint): Stage {
           if (peer.isAddressStored && isSameAddress(record.from, peer.address)) adopt(peer, record.from);
           if (!peer.migration) return;
           track(peer, peer.migration, record);
-          if (record.type === ContentType.returnRoutabilityCheck && hasCheck(peer)) {
-            follow(peer, onAnswer(peer.migration, record));
+          if (record.type !== ContentType.returnRoutabilityCheck || !hasCheck(peer.established?.negotiated)) {
+            return;
+          }
+          follow(peer, onAnswer(peer.migration, record));
+          if (peer.sendQueue && !isSameAddress(record.from, peer.address)) {
+            apply(peer, respondElsewhere(record, peer.sendQueue.epoch));
           }
         },
         deadline: (_, peer) =>

@@ -19,9 +19,17 @@ export function outboundStage(endpoint: Endpoint, operator: Operator | undefined
         if (!fits) emit(peer, drop('overflow'));
         return fits;
       });
-      const [first] = records;
-      if (first) {
-        emit(peer, { type: 'transmit', records, datagramSize: first.datagramSize, isProbe: first.isProbe });
+      // A record for another address leaves alone.
+      for (const burst of records.some(({ to }) => to) ? records.map((record) => [record]) : [records]) {
+        const [first] = burst;
+        if (first) {
+          emit(peer, {
+            type: 'transmit',
+            records: burst,
+            datagramSize: first.datagramSize,
+            isProbe: first.isProbe,
+          });
+        }
       }
     }
 
@@ -32,10 +40,10 @@ export function outboundStage(endpoint: Endpoint, operator: Operator | undefined
       take: {
         transmit({ records, datagramSize, isProbe }, peer) {
           // The stage may keep a payload that its sender fills anew, or change one that we will send again.
-          const view = ({ payload, epoch }: Plaintext) => ({
+          const view = ({ payload, epoch, to = peer.address }: Plaintext) => ({
             payload: copyBytes(payload),
             epoch: epoch.number,
-            address: peer.address,
+            address: to,
           });
           transmit(
             peer,

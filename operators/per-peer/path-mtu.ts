@@ -50,7 +50,11 @@ export function pathMtu(endpoint: Endpoint): Stage {
     },
     watch: {
       renegotiated: (_, peer) => searchAnew(peer),
-      route: ({ allowance }, peer) => allowance === Infinity && searchAnew(peer),
+      route({ allowance }, peer) {
+        // What a probe finds of the old path says nothing of the new one.
+        if (allowance === Infinity) searchAnew(peer);
+        else peer.pathMtu = undefined;
+      },
       deadline(_, peer) {
         const state = peer.pathMtu;
         if (state) apply(peer, onDeadline(state, timers, timer.now()), state.due);

@@ -20,9 +20,9 @@ export function sealRecords(endpoint: Endpoint): Stage {
           }
           throw keyExhausted();
         }
-        if (first?.to) emit(peer, { type: 'sealed_to', data: seal(first), to: first.to });
-        else if (!sctp) emit(peer, { type: 'sealed', records: records.map(seal), datagramSize, isProbe });
-        else {
+        if (!sctp) {
+          emit(peer, { type: 'sealed', records: records.map(seal), datagramSize, isProbe, to: first?.to });
+        } else {
           for (const message of sealInTurn(records, sctp)) emit(peer, { type: 'sctp_message', ...message });
         }
         if (peer.sendQueue?.epoch.takeWarning()) endpoint.submit(peer, { type: 'rekey', isUrgent: true });

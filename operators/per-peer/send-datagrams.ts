@@ -18,10 +18,9 @@ export function sendDatagrams(endpoint: Endpoint): Stage {
   return stage(endpoint, () => ({
     take: {
       sealed(burst, peer) {
-        for (const data of packBurst(burst)) send(peer.address, data, undefined, burst.isProbe);
+        for (const data of packBurst(burst)) send(burst.to ?? peer.address, data, undefined, burst.isProbe);
       },
       sctp_message: ({ data, options }, peer) => send(peer.address, data, options),
-      sealed_to: ({ data, to }) => send(to, data),
     },
   }));
 }

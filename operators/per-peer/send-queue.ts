@@ -1,6 +1,5 @@
 import type { Burst, WriteEpoch } from '../../lib/record/epoch.js';
 import type { Content } from '../../lib/record/record.js';
-import { drop } from '../../lib/session/effects.js';
 import {
   advance,
   close,
@@ -56,11 +55,6 @@ export function sendQueue(endpoint: Endpoint): Stage {
         send: sendContent,
         last_alert: sendContent,
         // It takes nothing from the allowance of the peer's own address.
-        send_to({ content, to, allowance }, peer) {
-          const epoch = peer.sendQueue?.epoch;
-          if (!epoch || epoch.sizeOf(content.payload.length) > allowance) emit(peer, drop('overflow'));
-          else emit(peer, { type: 'transmit', records: [{ ...content, epoch, to }], datagramSize: Infinity });
-        },
         resend: ({ burst }, peer) => transmit(peer, burst),
         retransmit({ burst }, peer) {
           runtime.counts.retransmissions++;

@@ -97,7 +97,7 @@ function admit(endpoint: ServerEndpoint, hello: VerifiedHello): void {
   if (table.isStale(hello)) return runtime.dropped('replayed', from);
   if (!peer || !table.isUnderWay(hello.hello, from)) {
     if (peer) endpoint.command(peer, replaced('The client began another handshake.'));
-    if (!hasRoom(endpoint, from, () => WriteEpoch.answering(hello))) return;
+    if (!hasRoom(endpoint, from, () => WriteEpoch.plain(endpoint.policy.dialect, hello.sequence))) return;
     const id = hello.hello.extensions.has(connectionId.type) ? newConnectionId(endpoint) : undefined;
     peer = addPeer(endpoint, new PeerState(from, id, admissionOf(from, id, hello)));
     endpoint.command(peer, { type: 'connect', hello });

@@ -9,6 +9,8 @@ import { challengerOf } from '../../lib/handshake/versions.js';
 import type { Handover } from '../../lib/options/handover.js';
 import type { ServerLimits } from '../../lib/options/limits.js';
 import type { Settings } from '../../lib/options/settings.js';
+import type { Burst } from '../../lib/record/epoch.js';
+import { type KeptFlight, PackedFlight } from '../../lib/session/kept-flight.js';
 import { type Admission, PeerTable } from '../../lib/session/peer-table.js';
 import type { Datagram, Link } from '../../transports/common/link.js';
 import { type Current, Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
@@ -17,11 +19,15 @@ import { type Opening, type Renewal, serverOpening } from '../endpoint/openings.
 import { overLinks } from '../endpoint/over-links.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import { withCurrent } from '../endpoint/policies.js';
-import { readServerOptions } from '../endpoint/read-options.js';
+import { readServerOptions } from '../endpoint/read-server-options.js';
 import { departing, type Departures } from '../handover/departures.js';
 import type { VerifyCookiesOptions } from '../inbound/verify-cookies.js';
 import type { ServerOptions } from '../types/options.js';
 import type { Session } from '../types/session.js';
+
+/** So few sessions can all be probed at once. */
+const CROWD = 100;
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
 /** What all links of one server share. */
 interface Server extends EndpointOptions {
@@ -51,6 +57,7 @@ export class ServerEndpoint extends Endpoint {
   readonly server: Server;
   /** @internal */
   readonly table = new PeerTable<AdmittedPeer>();
+  #phase = 0;
   #policy: { readonly shared: ServerPolicy; readonly own: ServerPolicy };
 
   /** @internal */
@@ -83,6 +90,16 @@ export class ServerEndpoint extends Endpoint {
 
   #fit(shared: ServerPolicy) {
     return { shared, own: withTunedCrypto(this.link, policyFor(this.link, shared)) };
+  }
+
+  /** @internal Any run of these values lies evenly between 0 and a half, so sessions that began together drift apart. */
+  override nextJitter(): number {
+    return this.runtime.counts.sessions < CROWD ? 0 : (this.#phase = (this.#phase + GOLDEN_RATIO) % 1) / 2;
+  }
+
+  /** @internal */
+  override keep(flight: Burst): KeptFlight {
+    return new PackedFlight(flight);
   }
 
   /** @internal */

@@ -1,4 +1,4 @@
-import { AsyncSubject, BehaviorSubject, type Observer, type Subject, type Subscriber } from 'rxjs';
+import { BehaviorSubject, type Observer, Subject, type Subscriber } from 'rxjs';
 import { DtlsError } from '../../lib/base/errors.js';
 import type { Negotiated } from '../../lib/messages/negotiated.js';
 import type { ClosedEvent, LivenessEvent, RenegotiatedEvent } from '../../lib/session/events.js';
@@ -14,8 +14,8 @@ export class Listeners {
   /** Nearly every session has one, and a Subject would weigh five times as much. */
   #closeListeners: readonly Subscriber<ClosedEvent>[] | undefined;
   #status: BehaviorSubject<SessionStatus> | undefined;
-  #ping: AsyncSubject<number> | undefined;
-  #rekey: AsyncSubject<Negotiated> | undefined;
+  #ping: Subject<number> | undefined;
+  #rekey: Subject<Negotiated> | undefined;
 
   constructor(endpoint: Endpoint) {
     this.mailbox = new Mailbox(endpoint);
@@ -26,12 +26,12 @@ export class Listeners {
   }
 
   /** The next result. One who asks while a result is handed out waits for the one after it. */
-  get ping(): AsyncSubject<number> {
-    return (this.#ping ??= new AsyncSubject());
+  get ping(): Subject<number> {
+    return (this.#ping ??= new Subject());
   }
 
-  get rekey(): AsyncSubject<Negotiated> {
-    return (this.#rekey ??= new AsyncSubject());
+  get rekey(): Subject<Negotiated> {
+    return (this.#rekey ??= new Subject());
   }
 
   awaitClose(subscriber: Subscriber<ClosedEvent>): void {
@@ -74,7 +74,7 @@ export class Listeners {
     for (const subject of [this.#ping, this.#rekey]) subject?.error(event.error ?? closedError(event));
   }
 
-  #takePing(): AsyncSubject<number> | undefined {
+  #takePing(): Subject<number> | undefined {
     const ping = this.#ping;
     this.#ping = undefined;
     return ping;

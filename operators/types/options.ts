@@ -2,7 +2,7 @@ import type { Observable, Observer, SchedulerLike } from 'rxjs';
 import type { Counters } from '../../lib/base/counters.js';
 import type { ClientPolicyOptions } from '../../lib/options/client-policy.js';
 import type { CookieOptions } from '../../lib/options/cookies.js';
-import type { CredentialUpdate } from '../../lib/options/credential-update.js';
+import type { CredentialUpdate } from '../../lib/options/identity.js';
 import type { HandoverOptions } from '../../lib/options/handover.js';
 import type { Limits, ServerLimits } from '../../lib/options/limits.js';
 import type { ServerPolicyOptions } from '../../lib/options/server-policy.js';

@@ -1,7 +1,7 @@
 import { catchError, defer, map, switchMap, defaultIfEmpty, from, Observable, of, take } from 'rxjs';
 import type { Eventual, Subscribable, Task, Wait } from '../../lib/base/task.js';
 
-function hasMethod(value: unknown, name: string): boolean {
+export function hasMethod(value: unknown, name: string): boolean {
   return typeof value === 'object' && value !== null && typeof Reflect.get(value, name) === 'function';
 }
 

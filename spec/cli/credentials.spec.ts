@@ -1,7 +1,9 @@
 import { expect } from 'chai';
+import { execFileSync } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { crl, CRL_SIGNING } from '../support/crl.js';
 import { authority, issue } from '../support/pki.js';
 import { made } from '../support/tools.js';
@@ -73,7 +75,7 @@ describe('the command, with key files', () => {
 
     file(own, renewed.key + renewed.cert);
     file('list', crl(root, { revoked: [device] }));
-    await reload(server, /read the key files again/);
+    await reload(server, /reading the key files again/);
     expect(await closeReason(revoked)).to.equal('error');
     expect(String(await ask(other, 'still here'))).to.equal('still here');
 
@@ -87,10 +89,21 @@ describe('the command, with key files', () => {
     expect((await dial(server.port, as(neighbour))).peer.identity.pin).to.equal(renewed.pin);
   });
 
+  it('keeps on SIGHUP what it has read from a pipe', async () => {
+    execFileSync('mkfifo', [pathOf('pipe')]);
+    const written = writeFile(pathOf('pipe'), gateway.key);
+    const server = await listen(['--key', 'pipe', '--cert', file('own.pem', gateway.cert)]);
+    await written;
+    const again = await issue(root, { keys: gateway.keys, name: 'again' });
+    file('own.pem', again.cert);
+    await reload(server, /reading the key files again/);
+    expect((await dial(server.port, { ca: root.cert })).peer.identity.chain[0].commonName).to.equal('again');
+  });
+
   it('reads its PSKs again on SIGHUP', async () => {
     const server = await listen(['--psk-file', file('keys.csv', `identity;key\nother;${KEY_HEX}`)]);
     file('keys.csv', `identity;key\n${psk.identity};${KEY_HEX}`);
-    await reload(server, /read the key files again/);
+    await reload(server, /reading the key files again/);
     expect((await dial(server.port)).isOpen).to.be.true;
   });
 

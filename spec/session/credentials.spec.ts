@@ -1,10 +1,13 @@
 import { expect } from 'chai';
 import { createPrivateKey, sign as signWith, webcrypto } from 'node:crypto';
-import { BehaviorSubject, delay, EMPTY, of, Subject, throwError } from 'rxjs';
+import { BehaviorSubject, delay, EMPTY, NEVER, of, startWith, Subject, throwError } from 'rxjs';
 import { dtlsClient, dtlsServer } from '../../index.js';
+import { defaultCrypto } from '../../lib/platform/node.js';
+import { Connections } from '../support/connections.js';
 import { crl, CRL_SIGNING } from '../support/crl.js';
 import { authority, issue } from '../support/pki.js';
 import { PROTOCOLS, PSK, World } from '../support/world.js';
+import { KEY, storeInMemory } from './handover-support.js';
 
 const own = ({ chain, key }) => ({ cert: chain, key });
 const warningsOf = ({ diagnostics }) => diagnostics.filter(({ type }) => type === 'warning');
@@ -150,6 +153,125 @@ for (const protocol of PROTOCOLS) {
         expect(server.failures.map(({ code }) => code)).to.deep.equal(['certificate_revoked']);
       });
 
+      it('still knows who is revoked when a client connects again, with or without a new first value', () => {
+        world.server(serving());
+        for (const values of [(updates) => updates.pipe(startWith({})), (updates) => updates]) {
+          const updates = new Subject();
+          const client = world.reconnecting(dialling(device, { credentials: values(updates) }));
+          updates.next({});
+          world.advance(100);
+          updates.next(revoking(gateway));
+          world.advance(300);
+          expect(client.sessions).to.have.length(1);
+          expect(client.failures[0].code).to.equal('certificate_revoked');
+          client.stop();
+        }
+      });
+
+      it('goes on with the old certificate when a session changes its keys', () => {
+        const server = world.server(serving({ credentials, renegotiation: true }));
+        const ofClient = new BehaviorSubject({});
+        const client = dial(dialling(device, { credentials: ofClient, renegotiation: true }));
+        credentials.next(own(renewed));
+        ofClient.next(own(neighbour));
+        client.session.renegotiate().subscribe();
+        world.advance(200);
+        expect([client.of('renegotiated').length, world.echoes(client)]).to.deep.equal([1, true]);
+        expect([client, server].map(({ session }) => session.peer.identity.pin)).to.deep.equal([
+          gateway.pin,
+          device.pin,
+        ]);
+      });
+
+      it('does not read again what a value leaves out', () => {
+        const [key, ca] = [Buffer.from(gateway.key), Buffer.from(root.cert)];
+        const server = world.server(serving({ key, ca, credentials }));
+        for (const bytes of [key, ca]) bytes.fill(0);
+        credentials.next(revoking(device));
+        expect([
+          warningsOf(server),
+          world.echoes(dial()),
+          world.echoes(dial(dialling(neighbour))),
+        ]).to.deep.equal([[], false, true]);
+      });
+
+      it('keeps its passphrase for a new key', () => {
+        const [passphrase, cipher] = ['sesame', 'aes-128-cbc'];
+        const key = createPrivateKey(renewed.key).export({
+          type: 'pkcs8',
+          format: 'pem',
+          cipher,
+          passphrase,
+        });
+        world.server(serving({ passphrase, credentials }));
+        credentials.next({ cert: renewed.cert, key });
+        expect(dial().session.peer.identity.pin).to.equal(renewed.pin);
+      });
+
+      it('does not import a session whose peer has been revoked', () => {
+        const [store, when] = [storeInMemory(), new Subject()];
+        const handover = (when) => ({ handover: { keys: [KEY], store, when } });
+        world.server(serving(handover(when)));
+        const [revoked, other] = [dial(), dial(dialling(neighbour))];
+        when.next();
+        world.advance(0);
+        const next = world.server(serving({ ...handover(NEVER), credentials: of(revoking(device)) }));
+        expect([world.echoes(revoked), world.echoes(other), next.sessions.length]).to.deep.equal([
+          false,
+          true,
+          1,
+        ]);
+      });
+
+      it('closes a session of TLS too', () => {
+        const connections = new Connections('tcp');
+        const { server } = connections.connect(
+          serving({ protocol, credentials }),
+          dialling(device, { protocol }),
+        );
+        expect(server.session.isOpen).to.be.true;
+        credentials.next(revoking(device));
+        expect(server.closings[0].error.code).to.equal('certificate_revoked');
+      });
+
+      describe('where signatures take time to verify', () => {
+        let verified, crypto;
+        beforeEach(() => {
+          verified = [];
+          const verify = async (...args) => (verified.push(args[2]), defaultCrypto.verify(...args));
+          crypto = { ...defaultCrypto, verify };
+        });
+
+        it('verifies a new list once for all sessions', async () => {
+          const server = world.server(serving({ credentials, crypto }));
+          for (const leaf of [device, device, neighbour]) world.client(dialling(leaf));
+          await world.until(() => server.sessions.length === 3);
+          verified.length = 0;
+          credentials.next(revoking(device));
+          await world.until(() => server.closings.length === 2);
+          expect(verified).to.have.length(1);
+        });
+
+        it('emits no session for a peer that is revoked during its handshake', async () => {
+          const verify = () => (credentials.next(revoking(device)), true);
+          const server = world.server(serving({ credentials, crypto, verify }));
+          world.client(dialling());
+          await world.until(() => server.failures.length + server.sessions.length > 0);
+          expect(server.sessions).to.be.empty;
+        });
+      });
+
+      it('reads a list of PSKs again that has been changed in place', () => {
+        const psk = [PSK, { ...PSK, identity: 'other' }];
+        world.server({ psk, credentials });
+        psk.shift();
+        credentials.next({ psk });
+        expect([world.echoes(dial({ psk: PSK })), world.echoes(dial({ psk: psk[0] }))]).to.deep.equal([
+          false,
+          true,
+        ]);
+      });
+
       it('takes new PSKs', () => {
         const psk = { ...PSK, identity: 'new' };
         world.server({ psk: PSK, credentials });
@@ -165,6 +287,7 @@ for (const protocol of PROTOCOLS) {
           () => ({ ...own(renewed), insecure: true }),
           /"credentials.insecure" is unknown/,
         ],
+        ['a promise', () => Promise.resolve(own(renewed)), /not promises/],
         ['nothing', () => undefined, /must be an object/],
       ];
       for (const [what, build, message] of BAD_VALUES) {

@@ -37,6 +37,25 @@ describe('Encrypt-then-MAC', () => {
     expect(isEchoed()).to.be.false;
   });
 
+  it("may be lacking in a device that reboots while its old session's records keep coming", () => {
+    rogueExtension('client', ETM);
+    world = new World({ delay: 300 });
+    const server = world.server(OPTIONS);
+    const address = { host: '203.0.113.9', port: 5684 };
+    const before = world.client(OPTIONS, world.link.clientAt(address));
+    world.advance(3000);
+    const old = server.session;
+    world.link.configure({ loss: 1 });
+    before.stop();
+    world.link.configure({ loss: 0 });
+    const after = world.client(OPTIONS, world.link.clientAt(address));
+    for (let count = 0; count < 300; count++) {
+      if (old.isOpen) old.send('for the old session');
+      world.advance(10);
+    }
+    expect([after.error, world.echoes(after, 1000)]).to.deep.equal([undefined, true]);
+  });
+
   it('is ignored from a server of 1.2 that answers it with an AEAD suite', () => {
     rogueExtension('server', ETM, EMPTY);
     const { client } = connect({ ciphers: [GCM] });

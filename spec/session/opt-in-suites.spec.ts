@@ -178,6 +178,28 @@ describe('the suites that are off until ciphers names them', () => {
 });
 
 describe('TLS_AES_128_CCM_8_SHA256 over DTLS', () => {
+  it('does not read again under a key that it has given up, when its other keys change', () => {
+    const options = { psk: PSK, ...CLASSICAL, ciphers: ['TLS_AES_128_CCM_8_SHA256'], heartbeat: false };
+    const world = new World({ protocol: '1.3' });
+    const { server, client } = world.connect(options, options);
+    world.advance(100_000);
+    client.session.send('once');
+    const packet = world.packets.findLast(fromClient);
+    for (const next of ['under the new key', 'still there']) {
+      world.advance(100);
+      for (let count = 0; count < 32; count++) {
+        world.link.inject({ ...packet, data: flipLastBit(packet.data) });
+      }
+      world.advance(100);
+      client.session.send(next);
+    }
+    // The keys of the handshake expire meanwhile.
+    world.advance(141_000);
+    world.link.inject(packet);
+    world.advance(100);
+    expect(server.received).to.deep.equal(['once', 'under the new key', 'still there']);
+  });
+
   const options = { psk: PSK, ...CLASSICAL, ciphers: ['TLS_AES_128_CCM_8_SHA256'] };
   let world, server, client;
   beforeEach(() => {

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { NEVER, Subject, tap } from 'rxjs';
+import { bufferCount, connect, filter, merge, mergeAll, NEVER, Subject, tap } from 'rxjs';
 import sinon from 'sinon';
 import { ContentType } from '../../index.js';
 import { EMPTY } from '../../lib/base/bytes.js';
@@ -77,11 +77,11 @@ inEachVersion('the return routability check', ({ World, pick, only12, only13 }) 
       });
     }
 
-    it('is refused from a server that answers it without connection_id', () => {
-      rogueExtension('server', connectionId.type);
-      start();
-      expect(client.error).to.include({ code: 'illegal_parameter' });
-      expect(client.error.message).to.contain('rrc without connection_id');
+    it('goes unused with a server that answers it without connection_id', () => {
+      rogueExtension('server', returnRoutability.type, EMPTY);
+      start({ connectionId: false });
+      expect([answered().has(returnRoutability.type), world.echoes(client)]).to.deep.equal([true, true]);
+      expect(client.session.negotiated.connectionId).to.be.undefined;
     });
 
     it('is refused from a server that was not asked', () => {
@@ -361,6 +361,28 @@ inEachVersion('the return routability check', ({ World, pick, only12, only13 }) 
         expect(world.echoes(client)).to.be.true;
       });
 
+      it('sends each to its own address when a stage lets an answer and a message go together', () => {
+        let isPairing = false;
+        const outbound = connect((records) =>
+          merge(
+            records.pipe(filter(() => !isPairing)),
+            records.pipe(
+              filter(() => isPairing),
+              bufferCount(2),
+              mergeAll(),
+            ),
+          ),
+        );
+        start({ stages: { outbound } });
+        const late = self.seal(RRC, bytes(CHALLENGE, COOKIE));
+        expect(world.echoes(client)).to.be.true;
+        isPairing = true;
+        inject(late, THIRD);
+        server.session.send('beside it');
+        world.advance(100);
+        expect([bytesTo(THIRD) > 0, client.received.at(-1)]).to.deep.equal([true, 'beside it']);
+      });
+
       it('does not answer there with more than three times the challenge', () => {
         start({}, { connectionId: { length: pick(200, 100) } });
         const late = self.seal(RRC, bytes(CHALLENGE, COOKIE));
@@ -381,5 +403,27 @@ inEachVersion('the return routability check', ({ World, pick, only12, only13 }) 
     const data = epoch.seal({ type: RRC, payload: bytes(CHALLENGE, COOKIE) });
     world.link.inject({ data, from: OLD, to: SERVER });
     expect([epoch.number, sent.server, server.counts.drops]).to.deep.equal([2, [], { unexpected: 1 }]);
+  });
+});
+
+inEachVersion('a move during the search for the path MTU', ({ World }) => {
+  it('leaves the new path with the size that is assumed, though the last probe of the old one is answered', () => {
+    function begin() {
+      const world = new World({ mtu: 1472 });
+      const options = { ...OPTIONS, heartbeat: true };
+      return { world, ...world.connect({ ...options, pathMtu: true }, options) };
+    }
+    const undisturbed = begin();
+    undisturbed.world.advance(60_000);
+    const [{ at: end }] = undisturbed.server.of('mtu');
+
+    const { world, server } = begin();
+    const assumed = server.session.maxMessageSize;
+    world.advance(end - 15 - world.clock.now());
+    world.link.configure({ intercept: lose(fromClient, 1) });
+    world.advance(14);
+    world.link.inject({ ...world.packets.findLast(fromClient), from: NEW });
+    world.advance(100);
+    expect([server.of('migrated').length, server.session.maxMessageSize]).to.deep.equal([1, assumed]);
   });
 });

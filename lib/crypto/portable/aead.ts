@@ -4,6 +4,12 @@ import type { Aead, AeadName } from '../provider.js';
 import type { AES_MODES } from './aes.js';
 import type { Mode } from './mode.js';
 
+/** For code that `prepare` fetches. */
+export function prepared<T>(code: T | undefined): T {
+  if (code) return code;
+  throw new Error('The cipher has not been prepared.');
+}
+
 export class PortableAead implements Aead {
   readonly #mode: Mode;
   readonly #key: Uint8Array;
@@ -11,9 +17,7 @@ export class PortableAead implements Aead {
   /** `aes` is apart, so that a page need not fetch it. */
   constructor(name: AeadName, key: Uint8Array, aes: typeof AES_MODES | undefined) {
     checkAeadKey(name, key);
-    const mode = name === 'chacha20-poly1305' ? chacha20poly1305 : aes?.[name];
-    if (mode === undefined) throw new Error(`${name} has not been prepared.`);
-    this.#mode = mode;
+    this.#mode = name === 'chacha20-poly1305' ? chacha20poly1305 : prepared(aes)[name];
     this.#key = new Uint8Array(key);
   }
 

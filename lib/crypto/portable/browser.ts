@@ -8,7 +8,7 @@ import {
   NIST_NAMES,
   type Signer,
 } from '../provider.js';
-import { PortableAead } from './aead.js';
+import { PortableAead, prepared } from './aead.js';
 import type * as Aes from './aes.js';
 import { chachaMask } from './mask.js';
 import { SYMMETRIC, systemRandom } from './symmetric.js';
@@ -49,26 +49,21 @@ async function webKeyShare(group: GroupName): Promise<KeyShare> {
 export function browserCrypto(): CryptoProvider {
   let aes: typeof Aes | undefined;
   let Cbc: typeof CbcHmac | undefined;
-  const fetchAes = async (): Promise<void> => void (aes = await import('./aes.js'));
-  const fetchCbc = async (): Promise<void> => {
-    [{ CbcHmac: Cbc }] = await Promise.all([import('../cbc.js'), fetchAes()]);
-  };
+  const fetchAes = () => import('./aes.js').then((code) => void (aes = code));
+  const fetchCbc = () => import('../cbc.js').then((code) => void (Cbc = code.CbcHmac)).then(fetchAes);
   return {
     ...SYMMETRIC,
     prepare(name) {
-      if (name === 'aes-128-cbc') return Cbc ? undefined : fetchCbc();
+      if (name === 'aes-128-cbc' && !Cbc) return fetchCbc();
       return aes || name === 'chacha20-poly1305' ? undefined : fetchAes();
     },
     aead: (name, key) => new PortableAead(name, key, aes?.AES_MODES),
-    cbc(parameters) {
-      if (!Cbc || !aes) throw new Error('aes-128-cbc has not been prepared.');
-      return new Cbc({ mode: aes.aesCbc, hmac: SYMMETRIC.hmac, randomBytes: systemRandom }, parameters);
-    },
-    mask(name, key) {
-      const mask = name === 'chacha20-poly1305' ? chachaMask : aes?.aesMask;
-      if (!mask) throw new Error(`${name} has not been prepared.`);
-      return mask(key);
-    },
+    cbc: (parameters) =>
+      new (prepared(Cbc))(
+        { mode: prepared(aes).aesCbc, hmac: SYMMETRIC.hmac, randomBytes: systemRandom },
+        parameters,
+      ),
+    mask: (name, key) => (name === 'chacha20-poly1305' ? chachaMask : prepared(aes).aesMask)(key),
     randomBytes: systemRandom,
     keyShare: (group) =>
       webKeyShare(group).catch(async () =>

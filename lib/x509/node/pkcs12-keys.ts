@@ -28,6 +28,8 @@ const DIGESTS: Readonly<Record<string, Digest>> = {
   '2.16.840.1.101.3.4.2.1': { name: 'sha256', size: 32, blockSize: 64 },
   '2.16.840.1.101.3.4.2.2': { name: 'sha384', size: 48, blockSize: 128 },
   '2.16.840.1.101.3.4.2.3': { name: 'sha512', size: 64, blockSize: 128 },
+  '2.16.840.1.101.3.4.2.5': { name: 'sha512-224', size: 28, blockSize: 128 },
+  '2.16.840.1.101.3.4.2.6': { name: 'sha512-256', size: 32, blockSize: 128 },
 };
 
 export function decryptTripleDes(key: Uint8Array, iv: Uint8Array, ciphertext: Uint8Array): Uint8Array {
@@ -84,8 +86,9 @@ function derive(
   let output = EMPTY;
   while (output.length < length) {
     let digest: Uint8Array = concatBytes(new Uint8Array(size).fill(purpose), ...input);
-    for (let round = 0; round < Math.max(iterations, 1); round++)
+    for (let round = 0; round < Math.max(iterations, 1); round++) {
       digest = createHash(name).update(digest).digest();
+    }
     output = concatBytes(output, digest);
     const addend = bytesToNumberBE(concatBytes(...inBlocks(digest))) + 1n;
     input = input.map((block) =>

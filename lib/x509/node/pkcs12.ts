@@ -17,6 +17,12 @@ const UNSUPPORTED = {
   advice: 'Convert it with: openssl pkcs12 -legacy -noenc -in FILE -out NEW',
 };
 
+const LOCKED = { what: 'holds a PKCS#12 archive that needs a passphrase', advice: 'Set option "passphrase"' };
+const WRONG_PASSPHRASE = {
+  what: 'holds a PKCS#12 archive that option "passphrase" does not open',
+  advice: 'Check the passphrase, also for a stray line end',
+};
+
 class UnsupportedProtection extends Error {}
 class WrongPassphrase extends Error {}
 
@@ -24,32 +30,21 @@ class WrongPassphrase extends Error {}
 type Open = (scheme: AsnType | undefined, ciphertext: AsnType | undefined) => Uint8Array;
 
 /** The keys, certificates and CRLs of an archive that a passphrase protects (RFC 7292 §4). */
-export function openPkcs12(library: Library, der: Uint8Array, unlock: Unlock | undefined): Contents {
+export function openPkcs12(library: Library, der: Uint8Array, { passphrase }: Unlock): Contents {
   try {
     const [, authSafe, macData] = fieldsOf(library, der);
     const { type, content } = contentOf(library, authSafe);
     if (type !== ID_DATA) throw new UnsupportedProtection();
     const safes = octetsOf(library, content);
-    const open = opener(library, checkMac(library, macData, safes, unlock?.passphrase ?? ''));
+    const open = opener(library, checkMac(library, macData, safes, passphrase ?? ''));
     return fieldsOf(library, safes)
       .flatMap((safe) => fieldsOf(library, openSafe(library, safe, open)))
-      .flatMap((bag) => openBag(library, bag, open) ?? []);
+      .flatMap((bag) => openBag(library, bag, open));
   } catch (error) {
     if (error instanceof UnsupportedProtection) return UNSUPPORTED;
-    if (error instanceof WrongPassphrase) return locked(unlock);
+    if (error instanceof WrongPassphrase) return passphrase === undefined ? LOCKED : WRONG_PASSPHRASE;
     throw error;
   }
-}
-
-function locked(unlock: Unlock | undefined): Contents {
-  if (unlock?.passphrase !== undefined) {
-    const what = 'holds a PKCS#12 archive that option "passphrase" does not open';
-    return { what, advice: 'Check the passphrase, also for a stray line end' };
-  }
-  const advice = unlock
-    ? 'Set option "passphrase"'
-    : 'Take out its certificates with: openssl pkcs12 -nokeys -in FILE -out NEW';
-  return { what: 'holds a PKCS#12 archive that needs a passphrase', advice };
 }
 
 /** Returns the passphrase in the form that made the MAC: some writers take an empty one for none at all. */
@@ -91,7 +86,7 @@ function openSafe(library: Library, safe: AsnType, open: Open): Uint8Array {
 }
 
 /** §4.2. Other types of bag are passed over, as §5.2 asks. */
-function openBag(library: Library, bag: AsnType, open: Open): PemBlock | undefined {
+function openBag(library: Library, bag: AsnType, open: Open): PemBlock | PemBlock[] {
   const { type, content } = contentOf(library, bag);
   switch (type) {
     case `${BAG_TYPES}1`:
@@ -104,8 +99,10 @@ function openBag(library: Library, bag: AsnType, open: Open): PemBlock | undefin
       return { label: 'CERTIFICATE', der: octetsOf(library, contentOf(library, content).content) };
     case `${BAG_TYPES}4`:
       return { label: 'X509 CRL', der: octetsOf(library, contentOf(library, content).content) };
+    case `${BAG_TYPES}6`:
+      return childrenOf(library, content).flatMap((inner) => openBag(library, inner, open));
     default:
-      return undefined;
+      return [];
   }
 }
 

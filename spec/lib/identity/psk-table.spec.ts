@@ -18,6 +18,7 @@ describe('parsePskList, for a table', () => {
     'more columns, in any order': `Note,Key,Name,Identity\n,${A},a,tür 1\n"x, ""y""\nz",0x${B},b,aa:bb:cc:dd:ee:01`,
     'titles and empty rows': `sep=,\nOur devices,,\n,,\nDevice ID,Secret,\n\ntür 1,${A},\n,,\naa:bb:cc:dd:ee:01,${B},\n`,
     'a comment, and the heading again': `id,psk\ntür 1,${A}\n#old,${A}\nid,psk\naa:bb:cc:dd:ee:01,${B}`,
+    "a column of numbers, and Excel's quotes": `Devices 20241224,\n#,Name,Key ID,Key\n1,a,tür 1,${A}\n2,b,="aa:bb:cc:dd:ee:01",${B}`,
     'padded base64': `tür 1,${A64}\naa:bb:cc:dd:ee:01,${B64}`,
     'a heading that names base64': `name,key (base64)\ntür 1,${KEYS[0].toString('base64url')}\naa:bb:cc:dd:ee:01,${KEYS[1].toString('base64url')}`,
     'a heading that names hex': `name,psk_hex\ntür 1,${A.replace(/..(?=.)/g, '$&:')}\naa:bb:cc:dd:ee:01,${B}`,
@@ -79,6 +80,29 @@ describe('parsePskList, for a table', () => {
     ['a rounded IMEI', `id;key\n4,90154E+14;${A}`, /^Line 2 .*rounded/],
     ['an open quote', `id,key,note\ndoor,${A},"x\npump,${B},y`, /^Line 2 .*never closed/],
     ['text behind a quote', `id,key\n"door"1,${A}`, /^Line 2 .*beside a quoted cell/],
+    [
+      'lists that were joined, in two encodings',
+      `id,key (base64)\ndoor,${A64}\nid,key (hex)\npump,${B}`,
+      /^Line 3 .*another heading/,
+    ],
+    [
+      'lists that were joined, in two orders',
+      'id,key\ndoor,c0ffee\nkey,id\nc0ffee,pump',
+      /^Line 3 .*another heading/,
+      'text',
+    ],
+    [
+      'a long heading that could be base64',
+      `serial_number,pre_shared_key_b64\ndoor,${A64}`,
+      /^Line 1 .*heading/,
+      'base64',
+    ],
+    ['a row that may be a comment', `room,id,key\n#12,door,${A}`, /^Line 2 .*two ways/],
+    [
+      'a cell that is too long',
+      `id,key,note\ndoor,${A},"${'x\n'.repeat(150_000)}"\npump,${B},`,
+      /^Line 2 .*never closed/,
+    ],
     ['half a byte', `door,${A}0`, /odd number/],
     ['a key that is not base64', 'id,key\ndoor,c0ffee!', /not base64/, 'base64'],
     [

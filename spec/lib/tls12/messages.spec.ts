@@ -4,12 +4,12 @@ import { readWhole } from '../../../lib/codec/reader.js';
 import { struct } from '../../../lib/codec/writer.js';
 import { SIGNATURE_SCHEMES } from '../../../lib/crypto/signature-schemes.js';
 import { readSigned, writeSigned } from '../../../lib/handshake/signing.js';
+import { encodeEcdhParams } from '../../../lib/tls12/ecdh-params.js';
 import {
   decodeClientKeyExchange,
   decodeNewSessionTicket,
   decodePskKeyExchange,
   encodeClientKeyExchange,
-  encodeEcdhParams,
   encodeNewSessionTicket,
   encodePskKeyExchange,
 } from '../../../lib/tls12/messages.js';

@@ -62,6 +62,18 @@ describe('revocation', () => {
       REVOKED,
       /revoked/,
     ],
+    [
+      'a later list that is not valid yet',
+      () => [{ revoked: [leaf] }, { thisUpdate: NOW + DAY }],
+      REVOKED,
+      /revoked/,
+    ],
+    [
+      'a later list with SHA-1',
+      () => [{}, { thisUpdate: DAY, revoked: [leaf], hash: 'sha1' }],
+      UNKNOWN,
+      /SHA-1/,
+    ],
     ['no list', () => [], UNKNOWN, /CRL of "CN=Issuer" is missing/],
     ['a stale list', () => [{ nextUpdate: NOW - 1000 }], UNKNOWN, /stale since 2029-12-31T23:59:59/],
     ['a stale list with the leaf', () => [{ nextUpdate: DAY, revoked: [leaf] }], REVOKED, /revoked/],
@@ -139,6 +151,23 @@ describe('revocation', () => {
   describe('of the rest of the chain', () => {
     it('refuses a revoked intermediate, even where the list for the leaf is missing', () =>
       expectVerdict([crl(root, { revoked: [ca] })], REVOKED, /"CN=Issuer" is revoked/));
+
+    it('refuses a revoked intermediate that is in ca beside its root, and trusts one that is there alone', async () => {
+      const crls = toolkit.readCrls([crl(root, { revoked: [ca] }), crl(ca)]);
+      const under = (...anchors) =>
+        run(
+          toolkit.validatePath({
+            chain: [toolkit.parse(leaf.der)],
+            anchors: toolkit.readAnchors(anchors),
+            crls,
+            purpose: 'client',
+            now: NOW,
+            crypto: defaultCrypto,
+          }),
+        );
+      expect(await under(ca.cert, root.cert).catch(({ code }) => code)).to.equal(REVOKED);
+      expect(await under(ca.cert)).to.have.length(2);
+    });
 
     it("needs the root's list too", () => expectVerdict([crl(ca)], UNKNOWN, /CRL of "CN=Root" is missing/));
 
@@ -260,6 +289,13 @@ describe('revocation', () => {
         () => toolkit.readCrls(root.cert),
         /"crl" holds a certificate in place of a usable revocation list/,
       );
+    });
+
+    it('refuses a list whose BEGIN line is broken, and opens no PKCS#12 archive', () => {
+      const lists = [crl(root), crl(ca)].map((one) => pem(one, 'X509 CRL'));
+      expectRefusal(() => toolkit.readCrls(lists[0] + lists[1].slice(1)), /outside its PEM blocks/);
+      const archive = der(0x30, der(0x02, Buffer.of(3)), der(0x30));
+      expectRefusal(() => toolkit.readCrls(archive), /holds a PKCS#12 archive in place of/);
     });
 
     it('warns of a list that it cannot use', () => {
