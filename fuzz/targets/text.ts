@@ -12,9 +12,9 @@ const PSK_TABLE = 'Devices;;\nIdentity;Key;Note\n"lamp; 1";0xAABB;"a ""b""\nc"\n
 
 const textOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString();
 
-/** As psktool does. */
+/** In hex, as psktool does, where a line cannot hold the name as it is. A quoted cell of a table can hold any. */
 const spell = (identity: string): string =>
-  identity.includes(':') ? `#${bytesToHex(utf8ToBytes(identity))}` : identity;
+  /[^\w.-]/.test(identity) ? `#${bytesToHex(utf8ToBytes(identity))}` : identity;
 
 /** PSK lists, bound tokens, origins and addresses. */
 export function text(): Target {

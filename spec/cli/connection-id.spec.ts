@@ -42,7 +42,11 @@ describe('--cid', () => {
     const [{ negotiated }] = jsonLines((await client.stop()).stdout);
     const id = negotiated.connectionId.theirs;
     expect(id).to.match(/^[\da-f]{16}$/);
-    expect(events[1].negotiated.connectionId).to.deep.equal({ ours: id, theirs: '' });
+    expect(events[1].negotiated.connectionId).to.deep.equal({
+      ours: id,
+      theirs: '',
+      returnRoutabilityCheck: true,
+    });
     expect(events).to.deep.include({ type: 'migrated', peer: to, from, to });
   });
 

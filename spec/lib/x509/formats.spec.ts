@@ -59,7 +59,7 @@ describe('the files that common tools write', () => {
     const BY_TOOL = {
       keytool: `keytool -genkeypair -keyalg RSA -dname CN=made -alias a -keystore pfx -storepass ${passphrase}`,
       'certtool, under no passphrase at all':
-        'certtool --to-p12 --outder --p12-name a --null-password --pkcs-cipher 3des-pkcs12 --load-certificate cert --load-privkey key --outfile pfx',
+        'certtool --to-p12 --outder --p12-name a --null-password --pkcs-cipher none --load-certificate cert --load-privkey key --outfile pfx',
     };
     for (const [tool, command] of Object.entries(BY_TOOL)) {
       it(`opens one from ${tool}`, async function () {

@@ -30,7 +30,7 @@ describe('portableCrypto', () => {
 
   it('takes random bytes and key shares from the given source alone', () => {
     expect(draw(seeded('a'))).to.deep.equal(draw(seeded('a')));
-    expect(new Set([...draw(seeded('a')), ...draw(seeded('b'))]).size).to.equal(8);
+    expect(new Set([...draw(seeded('a')), ...draw(seeded('b'))]).size).to.equal(10);
   });
 
   it('copies what the source returns, so that it may reuse its buffer', () => {
