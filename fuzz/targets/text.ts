@@ -1,5 +1,11 @@
 import assert from 'node:assert/strict';
-import { bindToken, type OriginBoundIdentity, parsePskList, verifyToken } from '../../index.js';
+import {
+  bindToken,
+  type OriginBoundIdentity,
+  parsePskList,
+  type PskEntry,
+  verifyToken,
+} from '../../index.js';
 import { bytesToHex, utf8ToBytes } from '../../lib/base/bytes.js';
 import { parseOrigin } from '../../lib/origin-bound/origin.js';
 import { parseIpAddress } from '../../lib/x509/host.js';
@@ -12,9 +18,12 @@ const PSK_TABLE = 'Devices;;\nIdentity;Key;Note\n"lamp; 1";0xAABB;"a ""b""\nc"\n
 
 const textOf = (bytes: Uint8Array): string => Buffer.from(bytes).toString();
 
-/** In hex, as psktool does, where a line cannot hold the name as it is. A quoted cell of a table can hold any. */
+/** A quoted cell of a table can hold names that a line cannot: with a line end, an outer space or a leading `#`. */
+const fitsALine = ({ identity }: PskEntry): boolean => /^(?![\s#])[^\r\n]*(?<!\s)$/.test(identity);
+
+/** As psktool does. */
 const spell = (identity: string): string =>
-  /[^\w.-]/.test(identity) ? `#${bytesToHex(utf8ToBytes(identity))}` : identity;
+  identity.includes(':') ? `#${bytesToHex(utf8ToBytes(identity))}` : identity;
 
 /** PSK lists, bound tokens, origins and addresses. */
 export function text(): Target {
@@ -23,6 +32,7 @@ export function text(): Target {
     'PSK list': parser(
       parsePskList,
       (entries) => {
+        if (!entries.every(fitsALine)) return;
         const lines = entries.map(({ identity, key }) => `${spell(identity)}: ${bytesToHex(key)}`);
         // Spelt anew, a row may be one that can be read in two ways. It must never be read in another.
         unlessRefused(['invalid_credential'], () =>

@@ -200,10 +200,11 @@ static SSL_CTX *new_context(void) {
   if ((value = setting("psk", NULL))) use_psk(context, value);
   if (setting("keylog", NULL)) SSL_CTX_set_keylog_callback(context, log_key);
 
-  /* BoringSSL's default list lacks Ed25519. */
+  /* BoringSSL's default list lacks Ed25519 and P-521. */
   static const uint16_t SCHEMES[] = {
       SSL_SIGN_ECDSA_SECP256R1_SHA256, SSL_SIGN_ECDSA_SECP384R1_SHA384, SSL_SIGN_ED25519,
       SSL_SIGN_RSA_PSS_RSAE_SHA256,    SSL_SIGN_RSA_PSS_RSAE_SHA384,    SSL_SIGN_RSA_PKCS1_SHA256,
+      SSL_SIGN_ECDSA_SECP521R1_SHA512,
   };
   check(SSL_CTX_set_verify_algorithm_prefs(context, SCHEMES, sizeof SCHEMES / sizeof *SCHEMES), "schemes");
   /* A server that verifies clients resumes nothing without this. */
