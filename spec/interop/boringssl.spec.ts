@@ -62,7 +62,9 @@ for (const protocol of VERSIONS) {
 
       for (const [keyType, leaf] of Object.entries(LEAVES)) {
         it(`authenticates both sides with ${keyType} certificates`, async () => {
-          const { session, theirs } = await connect(boringssl, role, setup({}, mutualAuth(leaf)));
+          // BoringSSL's default groups lack P-521, and under 1.2 they restrict the curve of a certificate.
+          const all = { theirs: { groups: GROUPS[protocol] } };
+          const { session, theirs } = await connect(boringssl, role, setup(all, mutualAuth(leaf)));
           expect(session.peer.identity).to.deep.include({ pin: leaf.pin, verifiedBy: ['ca'] });
           expect(await outcomeAt(theirs)).to.include({ hasPeerCertificate: true });
         });
