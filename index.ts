@@ -8,6 +8,9 @@ export { type Outgoing, sendTo, type SendToOptions } from './operators/session/s
 export { sessionFrom } from './operators/session/session-from.js';
 export { tlsClient } from './operators/tls-client.js';
 export { tlsServer } from './operators/tls-server.js';
+export { wake } from './operators/server/wake.js';
+export * from './operators/channel/index.js';
+export * from './operators/fleet/index.js';
 export type {
   ClosedEvent,
   Diagnostic,
@@ -45,6 +48,7 @@ export type {
 } from './lib/crypto/provider.js';
 export type { DropReason } from './lib/base/drop.js';
 export type { HandoverStore } from './lib/handover/store.js';
+export type { SleepStore } from './lib/sleep/store.js';
 export type { HybridGroup } from './lib/messages/algorithms.js';
 export type { Negotiated, Protocol } from './lib/messages/negotiated.js';
 export type { CipherName } from './lib/messages/suites.js';

@@ -66,6 +66,7 @@ const ALERTS = {
   // This side.
   server_full: 'internal_error',
   handed_over: undefined,
+  asleep: undefined,
   key_exhausted: 'close_notify',
   internal_error: 'internal_error',
 } as const satisfies Record<string, KnownAlert | undefined>;

@@ -21,11 +21,12 @@ export function readAlert(
 
 export const CLOSED_BY_US: ClosedEvent = { type: 'closed', reason: 'local' };
 
-const REASONS: Partial<Record<ErrorCode, 'dead' | 'inactive' | 'replaced' | 'handed_over'>> = {
+const REASONS: Partial<Record<ErrorCode, 'dead' | 'inactive' | 'replaced' | 'handed_over' | 'asleep'>> = {
   peer_dead: 'dead',
   peer_inactive: 'inactive',
   session_replaced: 'replaced',
   handed_over: 'handed_over',
+  asleep: 'asleep',
 };
 
 export function closedByError(cause: unknown): ClosedEvent {

@@ -51,10 +51,10 @@ export interface RenegotiatedEvent {
 export type ClosedEvent =
   /** We closed it, or the peer sent close_notify. */
   | { readonly type: 'closed'; readonly reason: 'local' | 'peer'; readonly error?: undefined }
-  /** `replaced`: a new handshake from the same address succeeded (RFC 6347 §4.2.8). `handed_over`: it goes on in another server. */
+  /** `replaced`: a new handshake from the same address succeeded (RFC 6347 §4.2.8). `handed_over`: it goes on in another server. `asleep`: it is in the store of `sleep`, and wakes as another `Session`. */
   | {
       readonly type: 'closed';
-      readonly reason: 'dead' | 'inactive' | 'replaced' | 'handed_over' | 'error';
+      readonly reason: 'dead' | 'inactive' | 'replaced' | 'handed_over' | 'asleep' | 'error';
       readonly error: DtlsError;
     };
 

@@ -24,6 +24,7 @@ import { departing, type Departures } from '../handover/departures.js';
 import type { VerifyCookiesOptions } from '../inbound/verify-cookies.js';
 import type { ServerOptions } from '../types/options.js';
 import type { Session } from '../types/session.js';
+import { wakeable } from './wake.js';
 
 /** So few sessions can all be probed at once. */
 const CROWD = 100;
@@ -127,18 +128,20 @@ export function composeServer(
   const options = readServerOptions(dialect, given);
   const { settings, runtime, handover } = options;
   return (links) =>
-    options.policies.pipe(
-      withCurrent((policies) => {
-        const server = {
-          ...options,
-          policies,
-          capacity: new Capacity(settings.limits),
-          departures: new Set<Departures>(),
-        };
-        return links.pipe(
-          overLinks('server', (link) => new ServerEndpoint(link, server), pipeline),
-          handover ? departing(handover, server.departures, runtime.scheduler) : identity,
-        );
-      }),
+    wakeable(
+      options.policies.pipe(
+        withCurrent((policies) => {
+          const server = {
+            ...options,
+            policies,
+            capacity: new Capacity(settings.limits),
+            departures: new Set<Departures>(),
+          };
+          return links.pipe(
+            overLinks('server', (link) => new ServerEndpoint(link, server), pipeline),
+            handover ? departing(handover, server.departures, runtime.scheduler) : identity,
+          );
+        }),
+      ),
     );
 }
