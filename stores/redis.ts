@@ -1,8 +1,9 @@
 import { checkKeys, checkType } from '../lib/base/check.js';
-import { DtlsError } from '../lib/base/errors.js';
 import type { HandoverStore } from '../lib/handover/store.js';
 import type { SessionStore } from '../lib/persist/session-store.js';
-import { bytesOf, type Connection, connectionOf, type RedisClient, timeToLive } from './redis/client.js';
+import type { SleepStore } from '../lib/sleep/store.js';
+import type { RedisClient } from './redis/client.js';
+import { bytesOf, connectionOf, isOne, timeToLive } from './redis/connection.js';
 
 export type { RedisClient } from './redis/client.js';
 
@@ -12,7 +13,9 @@ export interface RedisStoreOptions {
 }
 
 /** Far more than the handshakes that a process can make while a healthy Redis answers once. */
-const MAX_BACKLOG = 1000;
+const MAX_SESSION_BACKLOG = 1000;
+/** Twice the calls that a server may have under way for its sleeping sessions. */
+const MAX_SLEEP_BACKLOG = 4000;
 
 /** One step, so that no queue is left without an expiry. It lasts as long as its most lasting parcel. */
 const PUSH = `
@@ -26,6 +29,17 @@ const PEEK = `return redis.call('LINDEX', KEYS[1], ARGV[1])`;
 const CLAIM = `
 redis.call('SET', KEYS[1], ARGV[1], 'NX', 'PX', ARGV[2])
 return redis.call('GET', KEYS[1]) == ARGV[1] and 1 or 0`;
+
+/** A script, for the reason that `PEEK` is one. */
+const READ = `return redis.call('GET', KEYS[1])`;
+
+/** No value is empty, so an empty string stands for none. `PTTL` is negative for a key that is not there. */
+const SWAP = `
+local held = redis.call('GET', KEYS[1]) or ''
+if held ~= ARGV[1] and held ~= ARGV[2] then return 0 end
+if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[3]) then redis.call('SET', KEYS[1], ARGV[2], 'PX', ARGV[3])
+else redis.call('SET', KEYS[1], ARGV[2], 'KEEPTTL') end
+return 1`;
 
 function prefixOf(options: RedisStoreOptions): string {
   checkKeys('', options, ['prefix']);
@@ -42,21 +56,13 @@ function prefixOf(options: RedisStoreOptions): string {
  * dtlsServer({ psk, resumption: { store: redisSessionStore(client) } });
  */
 export function redisSessionStore(client: RedisClient, options: RedisStoreOptions = {}): SessionStore {
-  const redis = connectionOf(client);
+  const redis = connectionOf(client, MAX_SESSION_BACKLOG);
   const prefix = `${prefixOf(options)}session:`;
 
-  const send: Connection['send'] = async (...command) => {
-    if (!redis.isUp()) throw new DtlsError('store_failed', 'The Redis client is not connected.');
-    if (redis.backlog() >= MAX_BACKLOG) {
-      throw new DtlsError('store_failed', `Redis has left ${MAX_BACKLOG} commands unanswered.`);
-    }
-    return redis.send(...command);
-  };
-
   return {
-    get: (key) => send('GET', prefix + key).then(bytesOf),
-    set: (key, value, lifetime) => send('SET', prefix + key, value, 'PX', timeToLive(lifetime)),
-    delete: (key) => send('DEL', prefix + key),
+    get: (key) => redis.send('GET', prefix + key).then(bytesOf),
+    set: (key, value, lifetime) => redis.send('SET', prefix + key, value, 'PX', timeToLive(lifetime)),
+    delete: (key) => redis.send('DEL', prefix + key),
   };
 }
 
@@ -74,22 +80,31 @@ export function redisHandoverStore(client: RedisClient, options: RedisStoreOptio
   const keyOf = (queue: string): string => `${prefix}parcels:${queue}`;
 
   return {
-    put: (queue, parcel, lifetime) =>
-      redis.send('EVAL', PUSH, '1', keyOf(queue), parcel, timeToLive(lifetime)),
+    put: (queue, parcel, lifetime) => redis.run(PUSH, keyOf(queue), parcel, timeToLive(lifetime)),
     take: (queue) => redis.send('LPOP', keyOf(queue)).then(bytesOf),
-    peek: (queue, index) => redis.send('EVAL', PEEK, '1', keyOf(queue), String(index)).then(bytesOf),
+    peek: (queue, index) => redis.run(PEEK, keyOf(queue), String(index)).then(bytesOf),
     // Every copy, since a client may have sent the `put` twice.
     remove: (queue, parcel) => redis.send('LREM', keyOf(queue), '0', parcel),
-    async claim(id, lifetime, claimant = crypto.randomUUID()) {
-      const reply = await redis.send(
-        'EVAL',
-        CLAIM,
-        '1',
-        `${prefix}claim:${id}`,
-        claimant,
-        timeToLive(lifetime),
-      );
-      return String(reply) === '1';
-    },
+    claim: (id, lifetime, claimant = crypto.randomUUID()) =>
+      redis.run(CLAIM, `${prefix}claim:${id}`, claimant, timeToLive(lifetime)).then(isOne),
+  };
+}
+
+/**
+ * Lets sessions sleep in Redis 6 or later, where every server that shares it can wake them. Redis must never go back
+ * to an earlier state, as it can by a fail-over or a restart: a session that woke twice would repeat its nonces.
+ * While the client is not connected, or 4,000 commands are unanswered, every call rejects at once with `store_failed`.
+ *
+ * @example
+ * dtlsServer({ psk, sleep: { after: 60_000, keys, store: redisSleepStore(client) } });
+ */
+export function redisSleepStore(client: RedisClient, options: RedisStoreOptions = {}): SleepStore {
+  const redis = connectionOf(client, MAX_SLEEP_BACKLOG);
+  const prefix = `${prefixOf(options)}sleep:`;
+
+  return {
+    get: (key) => redis.run(READ, prefix + key).then(bytesOf),
+    swap: (key, expected, value, lifetime) =>
+      redis.run(SWAP, prefix + key, expected ?? '', value, timeToLive(lifetime)).then(isOne),
   };
 }

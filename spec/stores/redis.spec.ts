@@ -1,20 +1,14 @@
 import { expect } from 'chai';
 import { inspect } from 'node:util';
 import { DtlsError, memorySessionStore } from 'rxjs-dtls';
-import { redisHandoverStore, redisSessionStore } from 'rxjs-dtls/redis';
+import { redisHandoverStore, redisSessionStore, redisSleepStore } from 'rxjs-dtls/redis';
 import { describePeer } from '../interop/support/meeting.js';
 import { ourClient, ourServer } from '../interop/support/ours.js';
 import { redis, startRedis } from '../interop/support/redis.js';
 import { CLASSICAL } from '../support/versions.js';
 import { PROTOCOLS, PSK } from '../support/world.js';
 import { CLIENTS, connect, emitted } from './redis-clients.js';
-import { bytes } from './support.js';
-
-const failureOf = (promise) =>
-  promise.then(
-    () => expect.fail('It succeeded'),
-    (error) => error,
-  );
+import { bytes, failureOf } from './support.js';
 
 async function start(name, options = {}) {
   const server = await startRedis();
@@ -182,10 +176,8 @@ describePeer(redis, 'the Redis stores with other versions and modes of a client'
 
 describe('the Redis stores', () => {
   it('refuse at once, and by name, a client that cannot serve', async () => {
-    const { createClientPool, createCluster, createSentinel } = await import('redis');
+    const { createClientPool } = await import('redis');
     const unfit = {
-      'createCluster()': createCluster({ rootNodes: [] }),
-      'createSentinel()': createSentinel({ name: 'main', sentinelRootNodes: [] }),
       'createClientPool()': createClientPool(),
       legacyMode: { isReady: true, sendCommand: () => undefined, options: { legacyMode: true } },
       dropBufferSupport: {
@@ -195,7 +187,7 @@ describe('the Redis stores', () => {
       },
     };
     for (const [name, client] of Object.entries(unfit)) {
-      for (const create of [redisSessionStore, redisHandoverStore]) {
+      for (const create of [redisSessionStore, redisHandoverStore, redisSleepStore]) {
         expect(() => create(client)).to.throw(DtlsError, name);
       }
     }
@@ -203,7 +195,7 @@ describe('the Redis stores', () => {
 
   it('throw at once for a wrong client or option, and name it', () => {
     const client = { isReady: true, sendCommand: async () => null };
-    for (const create of [redisSessionStore, redisHandoverStore]) {
+    for (const create of [redisSessionStore, redisHandoverStore, redisSleepStore]) {
       for (const wrong of [undefined, 'redis://127.0.0.1', {}, Promise.resolve(client)]) {
         expect(() => create(wrong)).to.throw(DtlsError, '"client"');
       }

@@ -1,3 +1,4 @@
+import { expect } from 'chai';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -6,6 +7,12 @@ import { onTeardown } from '../interop/support/teardown.js';
 export { entry } from './entry.js';
 
 export const bytes = (...values) => Uint8Array.from(values);
+
+export const failureOf = (promise) =>
+  promise.then(
+    () => expect.fail('It succeeded'),
+    (error) => error,
+  );
 
 /** Those of `keys` that the store still has. */
 export const kept = (store, keys) => [...keys].filter((key) => store.get(key) !== undefined).join('');

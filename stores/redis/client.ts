@@ -1,5 +1,4 @@
 import { invalidOption } from '../../lib/base/check.js';
-import { DtlsError, messageOf } from '../../lib/base/errors.js';
 
 type Argument = string | Buffer;
 
@@ -8,27 +7,46 @@ interface NodeRedis {
   sendCommand(args: Argument[], options?: object): Promise<unknown>;
 }
 
+interface NodeRedisCluster {
+  readonly isOpen: boolean;
+  sendCommand(key: string, isReadonly: boolean, args: Argument[], options?: object): Promise<unknown>;
+}
+
+interface NodeRedisSentinel {
+  readonly isReady: boolean;
+  sendCommand(isReadonly: boolean, args: Argument[], options?: object): Promise<unknown>;
+}
+
 interface IoRedis {
   readonly status: string;
   readonly commandQueue?: { readonly length: number };
   callBuffer(command: string, args: Argument[]): Promise<unknown>;
 }
 
-/** From `createClient()` of the `redis` package, or `new Redis()` of `ioredis`. */
-export type RedisClient = NodeRedis | IoRedis;
+/**
+ * From `createClient()`, `createCluster()` or `createSentinel()` of the `redis` package, or from `new Redis()` or
+ * `new Cluster()` of `ioredis`.
+ */
+export type RedisClient = NodeRedis | NodeRedisCluster | NodeRedisSentinel | IoRedis;
 
-export interface Connection {
+/** What the stores need of a client, whatever its package, version and kind. */
+export interface Driver {
   /** If not, the client would hold a command back until it has connected. */
   isUp(): boolean;
-  /** Commands that Redis has yet to answer. */
-  backlog(): number;
-  /** Rejects with `store_failed`. */
-  send(command: string, ...args: (string | Uint8Array)[]): Promise<unknown>;
+  /** Commands that the client holds, if it may hold some that it has rejected. */
+  held?(): number;
+  /** Sends the command to the master that has `key`, and gives strings as bytes. */
+  call(key: string, command: string, args: Argument[]): Promise<unknown>;
 }
 
 /** What only some clients have. The types above leave it out, so that they fit every version. */
 interface Particulars {
-  readonly options?: Partial<Record<'legacyMode' | 'dropBufferSupport' | 'enableAutoPipelining', boolean>>;
+  readonly isReady?: boolean;
+  readonly options?: Partial<Record<'legacyMode' | 'dropBufferSupport' | 'enableAutoPipelining', boolean>> & {
+    readonly commandTimeout?: number;
+    readonly redisOptions?: { readonly commandTimeout?: number };
+  };
+  readonly nodes?: () => IoRedis[];
   readonly pipeline?: () => {
     callBuffer(command: string, args: Argument[]): { exec(): Promise<[Error | null, unknown][]> };
   };
@@ -40,83 +58,68 @@ interface Particulars {
  */
 const AS_BYTES = { returnBuffers: true, typeMapping: { ['$'.charCodeAt(0)]: Buffer } };
 
-/** The other things that the `redis` package makes, each by a method that a plain client lacks. */
-const UNFIT = {
-  getSlotMaster: 'createCluster',
-  getMasterNode: 'createSentinel',
-  execute: 'createClientPool',
-};
-
 const has = (client: unknown, method: string): boolean =>
   typeof (Object(client) as Record<string, unknown>)[method] === 'function';
 
 const isIoRedis = (client: RedisClient): client is IoRedis => has(client, 'callBuffer');
+const isCluster = (client: RedisClient): client is NodeRedisCluster => has(client, 'getSlotMaster');
+/** The second is the lease that a Sentinel client gives from `acquire()`. */
+const isSentinel = (client: RedisClient): client is NodeRedisSentinel =>
+  has(client, 'getMasterNode') || has(client, 'release');
 
-function checkClient(client: RedisClient): void {
-  if (!isIoRedis(client)) {
-    const [, maker] = Object.entries(UNFIT).find(([method]) => has(client, method)) ?? [];
-    if (maker) throw invalidOption('client', `must come from createClient() of "redis", not ${maker}()`);
-    if (!has(client, 'sendCommand') || typeof client.isReady !== 'boolean') {
-      throw invalidOption(
-        'client',
-        'must be a client of the "redis" package, from 4.1.1 on, or of "ioredis"',
-      );
-    }
-  }
-  for (const option of ['legacyMode', 'dropBufferSupport'] as const) {
-    if ((client as Particulars).options?.[option]) {
-      throw invalidOption('client', `must not have ${option} set`);
-    }
-  }
-}
-
-async function callIoRedis(
-  client: IoRedis & Particulars,
-  command: string,
-  args: Argument[],
-): Promise<unknown> {
-  if (!client.options?.enableAutoPipelining || !client.pipeline) return client.callBuffer(command, args);
-  // Before version 6, an automatic pipeline loses the name that `callBuffer` is given, and throws from a timer.
-  const [[error, reply] = []] = await client.pipeline().callBuffer(command, args).exec();
-  if (error) throw error;
-  return reply;
-}
-
-/** Hides the differences between the two packages and their versions. Throws for a client that cannot serve. */
-export function connectionOf(client: RedisClient): Connection {
-  checkClient(client);
-  let unsettled = 0;
-
+function ioRedisDriver(client: IoRedis & Particulars): Driver {
   return {
     // With `lazyConnect`, ioredis waits for a first command.
-    isUp: () => (isIoRedis(client) ? ['ready', 'wait'].includes(client.status) : client.isReady),
-    // After its `commandTimeout`, ioredis rejects a command and yet keeps it.
-    backlog: () => Math.max(unsettled, isIoRedis(client) ? (client.commandQueue?.length ?? 0) : 0),
-    async send(command, ...values) {
-      // A copy, since the client writes later, and the caller may wipe its secret.
-      const args = values.map((value) => (typeof value === 'string' ? value : Buffer.from(value)));
-      unsettled++;
-      try {
-        return await (isIoRedis(client)
-          ? callIoRedis(client, command, args)
-          : client.sendCommand([command, ...args], AS_BYTES));
-      } catch (error) {
-        // The cause is dropped, since ioredis attaches the command's arguments, and they hold secrets.
-        const [problem] = messageOf(error).split(', with args');
-        throw new DtlsError('store_failed', `Redis failed on ${command}: ${problem ?? ''}`);
-      } finally {
-        unsettled--;
-      }
+    isUp: () => client.status === 'ready' || client.status === 'wait',
+    held() {
+      // After its `commandTimeout`, ioredis rejects a command and yet keeps it.
+      if (!(client.options?.redisOptions ?? client.options)?.commandTimeout) return 0;
+      return (client.nodes?.() ?? [client]).reduce((sum, node) => sum + (node.commandQueue?.length ?? 0), 0);
+    },
+    async call(_key, command, args) {
+      if (!client.options?.enableAutoPipelining || !client.pipeline) return client.callBuffer(command, args);
+      // Before version 6, an automatic pipeline loses the name that `callBuffer` is given, and throws from a timer.
+      const [[error, reply] = []] = await client.pipeline().callBuffer(command, args).exec();
+      if (error) throw error;
+      return reply;
     },
   };
 }
 
-export function bytesOf(reply: unknown): Uint8Array | undefined {
-  if (reply === null || reply === undefined) return undefined;
-  // A copy, since a view would keep the client's whole read buffer alive.
-  if (reply instanceof Uint8Array) return new Uint8Array(reply);
-  throw new DtlsError('store_failed', 'The Redis client gave a reply that is not a Buffer.');
+function clusterDriver(client: NodeRedisCluster & Particulars): Driver {
+  return {
+    // Older versions say only whether they have been opened.
+    isUp: () => client.isReady ?? client.isOpen,
+    call: (key, command, args) => client.sendCommand(key, false, [command, ...args], AS_BYTES),
+  };
 }
 
-/** Redis takes only a whole, positive time to live. */
-export const timeToLive = (lifetime: number): string => String(Math.max(1, Math.ceil(lifetime)));
+function sentinelDriver(client: NodeRedisSentinel): Driver {
+  return {
+    isUp: () => client.isReady,
+    call: (_key, command, args) => client.sendCommand(false, [command, ...args], AS_BYTES),
+  };
+}
+
+function plainDriver(client: NodeRedis): Driver {
+  if (has(client, 'execute')) throw invalidOption('client', 'must not come from createClientPool()');
+  if (!has(client, 'sendCommand') || typeof client.isReady !== 'boolean') {
+    throw invalidOption('client', 'must be a client of the "redis" package, from 4.1.1 on, or of "ioredis"');
+  }
+  return {
+    isUp: () => client.isReady,
+    call: (_key, command, args) => client.sendCommand([command, ...args], AS_BYTES),
+  };
+}
+
+/** Throws for a client that cannot serve. */
+export function driverOf(client: RedisClient): Driver {
+  for (const option of ['legacyMode', 'dropBufferSupport'] as const) {
+    if ((Object(client) as Particulars).options?.[option]) {
+      throw invalidOption('client', `must not have ${option} set`);
+    }
+  }
+  if (isIoRedis(client)) return ioRedisDriver(client);
+  if (isCluster(client)) return clusterDriver(client);
+  return isSentinel(client) ? sentinelDriver(client) : plainDriver(client);
+}
