@@ -1,3 +1,5 @@
+import { setTimeout as pause } from 'node:timers/promises';
+
 const RETRY_INTERVAL = 10;
 /** Half a second in all, which is well short of the age at which a lock counts as abandoned. */
 const MAX_RETRIES = 50;
@@ -23,6 +25,18 @@ export function retryWhileBusy<T>(action: () => T): T {
     } catch (error) {
       if (!isBusy(error) || retries === MAX_RETRIES) throw error;
       sleep(RETRY_INTERVAL);
+    }
+  }
+}
+
+/** The same without blocking. */
+export async function awaitWhileBusy<T>(action: () => Promise<T>): Promise<T> {
+  for (let retries = 0; ; retries++) {
+    try {
+      return await action();
+    } catch (error) {
+      if (!isBusy(error) || retries === MAX_RETRIES) throw error;
+      await pause(RETRY_INTERVAL);
     }
   }
 }

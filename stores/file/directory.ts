@@ -1,11 +1,26 @@
 import { closeSync, constants, fchmodSync, fsyncSync, lstatSync, mkdirSync, openSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { invalidOption } from '../../lib/base/check.js';
+import { DtlsError, messageOf } from '../../lib/base/errors.js';
+import { hasCode } from './unless.js';
 
 /** Gives an absolute path, since the working directory may change later. */
 export function readDirectory(directory: unknown): string {
   if (typeof directory !== 'string' || directory === '') throw invalidOption('directory', 'must be a path');
   return resolve(directory);
+}
+
+export function unusableFolder(folder: string, cause: unknown): DtlsError {
+  return new DtlsError('store_failed', `The folder ${folder} cannot be used: ${messageOf(cause)}.`, {
+    cause,
+  });
+}
+
+/** Keeps a name from leading out of its folder. */
+export function checkName(name: string): string {
+  if (/^[a-z0-9-]{1,100}$/.test(name)) return name;
+  throw new Error('a name must be 1 to 100 characters of a-z, 0-9 and -');
 }
 
 /**
@@ -41,5 +56,19 @@ export function syncDirectory(directory: string): void {
     // Windows and some file systems cannot do this, and the file is whole either way.
   } finally {
     if (fd !== undefined) closeSync(fd);
+  }
+}
+
+/** The same without blocking, for a rename that must not be undone: it rejects if the disk fails. */
+export async function flushDirectory(directory: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const handle = await open(directory, 'r');
+  try {
+    await handle.sync();
+  } catch (error) {
+    // This file system has no such step.
+    if (!hasCode(error, 'EINVAL')) throw error;
+  } finally {
+    await handle.close();
   }
 }
