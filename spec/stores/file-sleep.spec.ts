@@ -64,11 +64,15 @@ describe('fileSleepStore', () => {
     expect(written).to.eql(Object.entries(files));
   });
 
-  it('removes what has expired bit by bit, and nothing else', async () => {
+  it('removes what has expired bit by bit, in at most one round an hour, and nothing else', async () => {
     await Promise.all(Array.from({ length: 40 }, (_, index) => store.swap(`${index}`, undefined, A, 1000)));
     await store.swap('lasting', undefined, A, DAY);
     writeFileSync(join(folder, '00', 'notes'), '');
-    clock.tick(1001);
+    await sweep(150);
+    clock.tick(3_599_999);
+    await sweep(150);
+    expect(filesIn(folder)).to.have.length(42);
+    clock.tick(1);
     await sweep(5);
     expect(filesIn(folder)).to.have.length.of.at.least(32);
     await sweep(150);
