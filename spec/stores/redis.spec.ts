@@ -166,6 +166,24 @@ describePeer(redis, 'the Redis stores with other versions and modes of a client'
     expect((await failureOf(redisHandoverStore(client).take('text'))).message).to.include('WRONGTYPE');
   });
 
+  it('let an older ioredis find the key of a command, unless that would add its keyPrefix', async () => {
+    const names = [];
+    const callBuffer = async (name) => void names.push(name);
+    for (const keyPrefix of ['', 'app:']) {
+      await redisSessionStore({ status: 'ready', callBuffer, options: { keyPrefix } }).get('a');
+    }
+    expect(names).to.eql(['get', 'GET']);
+  });
+
+  it('take a Cluster of redis 4, which may not say whether it is ready or open', async () => {
+    const { client } = await start('redis');
+    const sendCommand = (_key, _isReadonly, args, options) => client.sendCommand(args, options);
+    const cluster = { getSlotMaster: () => undefined, sendCommand };
+    await expectWorking(cluster);
+    const closed = redisSleepStore({ ...cluster, isOpen: false });
+    expect((await failureOf(closed.get('a'))).message).to.include('not connected');
+  });
+
   it('do not take a reply that was decoded as text for no reply', async () => {
     const { client, store } = await start('redis');
     await store.set('a', VALUE, 60_000);

@@ -8,7 +8,7 @@ interface NodeRedis {
 }
 
 interface NodeRedisCluster {
-  readonly isOpen: boolean;
+  readonly isOpen?: boolean;
   sendCommand(key: string, isReadonly: boolean, args: Argument[], options?: object): Promise<unknown>;
 }
 
@@ -43,6 +43,7 @@ export interface Driver {
 interface Particulars {
   readonly isReady?: boolean;
   readonly options?: Partial<Record<'legacyMode' | 'dropBufferSupport' | 'enableAutoPipelining', boolean>> & {
+    readonly keyPrefix?: string;
     readonly commandTimeout?: number;
     readonly redisOptions?: { readonly commandTimeout?: number };
   };
@@ -77,9 +78,12 @@ function ioRedisDriver(client: IoRedis & Particulars): Driver {
       return (client.nodes?.() ?? [client]).reduce((sum, node) => sum + (node.commandQueue?.length ?? 0), 0);
     },
     async call(_key, command, args) {
-      if (!client.options?.enableAutoPipelining || !client.pipeline) return client.callBuffer(command, args);
+      // Older versions find the key, and so its node in a Cluster, only if the name is in lower case. They would then
+      // also add their `keyPrefix`, and miss the keys that were stored without it.
+      const name = client.options?.keyPrefix ? command : command.toLowerCase();
+      if (!client.options?.enableAutoPipelining || !client.pipeline) return client.callBuffer(name, args);
       // Before version 6, an automatic pipeline loses the name that `callBuffer` is given, and throws from a timer.
-      const [[error, reply] = []] = await client.pipeline().callBuffer(command, args).exec();
+      const [[error, reply] = []] = await client.pipeline().callBuffer(name, args).exec();
       if (error) throw error;
       return reply;
     },
@@ -88,8 +92,8 @@ function ioRedisDriver(client: IoRedis & Particulars): Driver {
 
 function clusterDriver(client: NodeRedisCluster & Particulars): Driver {
   return {
-    // Older versions say only whether they have been opened.
-    isUp: () => client.isReady ?? client.isOpen,
+    // Older versions say only whether they have been opened, and the oldest not even that.
+    isUp: () => client.isReady ?? client.isOpen ?? true,
     call: (key, command, args) => client.sendCommand(key, false, [command, ...args], AS_BYTES),
   };
 }
