@@ -48,8 +48,9 @@ async function startMaster(index, count) {
 export async function startRedisCluster() {
   const nodes = await Promise.all([0, 1, 2].map((index) => startMaster(index, 3)));
   for (const [index, { admin }] of nodes.entries()) {
-    for (const { port, busPort } of nodes.slice(0, index))
+    for (const { port, busPort } of nodes.slice(0, index)) {
       await admin.cluster('MEET', LOOPBACK, port, busPort);
+    }
   }
   for (const { admin } of nodes) {
     await eventually(async () => (await admin.cluster('INFO')).includes('cluster_state:ok'));
