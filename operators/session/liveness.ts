@@ -3,12 +3,13 @@ import type { LivenessEvent, SessionEvent } from '../../lib/session/events.js';
 import { SessionHandle } from './session-handle.js';
 
 /**
- * Emits the liveness events of a session. Completes when the session closes. Piped straight from a session, it
+ * Emits the liveness events of a session or channel. Completes when that closes. Piped straight from a session, it
  * leaves waiting messages to whoever subscribes for them.
  *
  * @example
  * session.pipe(liveness()).subscribe(({ state }) => lamp.show(state));
  */
+export function liveness(): OperatorFunction<{ readonly type: string }, LivenessEvent>;
 export function liveness(): OperatorFunction<SessionEvent, LivenessEvent> {
   return (source) =>
     source instanceof SessionHandle

@@ -21,6 +21,9 @@ export interface SendToOptions {
   readonly errorOnClose?: boolean | undefined;
 }
 
+/** What `sendTo` needs of a session, and finds on a channel too. */
+type SendTarget = Pick<Session, 'isOpen' | 'send' | 'whenClosed' | 'writable'>;
+
 type Source = AsyncIterable<Outgoing> | Iterable<Outgoing>;
 
 /**
@@ -38,25 +41,25 @@ type Source = AsyncIterable<Outgoing> | Iterable<Outgoing>;
  * merge(session, readings.pipe(map(encode), sendTo(session)));
  * sendTo(session, createReadStream('firmware.bin'), { errorOnClose: true });
  */
-export function sendTo(session: Session): OperatorFunction<Outgoing, never>;
+export function sendTo(session: SendTarget): OperatorFunction<Outgoing, never>;
 /** Pulls the messages of an iterable at the link's pace, and sends them. */
 export function sendTo(
-  session: Session,
+  session: SendTarget,
   source: AsyncIterable<Outgoing> | Iterable<Outgoing>,
 ): Observable<never>;
 /** The operator, with options. */
 export function sendTo(
-  session: Session,
+  session: SendTarget,
   options: SendToOptions | undefined,
 ): OperatorFunction<Outgoing, never>;
 /** Sends the messages of an iterable, with options. */
 export function sendTo(
-  session: Session,
+  session: SendTarget,
   source: Source,
   options: SendToOptions | undefined,
 ): Observable<never>;
 export function sendTo(
-  session: Session,
+  session: SendTarget,
   second?: Source | SendToOptions,
   third?: SendToOptions,
 ): OperatorFunction<Outgoing, never> | Observable<never> {
@@ -79,7 +82,7 @@ function readOptions(options: SendToOptions = {}): SendToOptions {
 }
 
 function feed(
-  session: Session,
+  session: SendTarget,
   { errorOnClose }: SendToOptions,
   isPulled = false,
 ): OperatorFunction<Outgoing, never> {
@@ -108,7 +111,7 @@ function cutShort({ reason, error }: ClosedEvent): DtlsError {
   );
 }
 
-function send(session: Session, value: Outgoing): void {
+function send(session: SendTarget, value: Outgoing): void {
   if (typeof value === 'string' || isBytes(value) || !('data' in Object(value))) {
     return sendMessage(session, value as string);
   }
@@ -116,7 +119,7 @@ function send(session: Session, value: Outgoing): void {
   sendMessage(session, data, options);
 }
 
-function sendMessage(session: Session, data: Uint8Array | string, options?: SendOptions): void {
+function sendMessage(session: SendTarget, data: Uint8Array | string, options?: SendOptions): void {
   if (session instanceof SessionHandle) SessionHandle.sendOrEnd(session, data, options);
   else session.send(data, options);
 }

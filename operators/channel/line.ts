@@ -1,0 +1,147 @@
+import { EMPTY, type Observable, Subscription } from 'rxjs';
+import { asDtlsError, type DtlsError } from '../../lib/base/errors.js';
+import type { ClosedEvent } from '../../lib/session/events.js';
+import type { Session } from '../types/session.js';
+import { Alarm } from './alarm.js';
+import type { Message, Outbox } from './outbox.js';
+import type { Settings } from './settings.js';
+import type { ChannelEvent } from './types.js';
+import { Watchdog } from './watchdog.js';
+
+// A backlog that left all at once would overrun the peer's receive buffer. This is about 1 MiB a second.
+const BURST_BYTES = 16_384;
+const BURST_INTERVAL = 16;
+const MIN_COST = 512;
+
+export interface LineListener {
+  event(event: ChannelEvent): void;
+  /** `isSilent`, `isSettled` or `writable` may have changed. */
+  changed(): void;
+  /** What is not proven has to be sent again. */
+  missed(): void;
+  closed(event: ClosedEvent): void;
+}
+
+/** One session in a channel's use. It empties the outbox into the session for as long as the peer answers. */
+export class Line {
+  readonly #session: Session;
+  readonly #outbox: Outbox;
+  readonly #settings: Settings;
+  readonly #listener: LineListener;
+  readonly #watchdog: Watchdog;
+  readonly #nextBurst: Alarm;
+  readonly #subscription = new Subscription();
+  #isSilent = false;
+  #isLinkFull = false;
+
+  constructor(session: Session, outbox: Outbox, settings: Settings, listener: LineListener) {
+    this.#session = session;
+    this.#outbox = outbox;
+    this.#settings = settings;
+    this.#listener = listener;
+    this.#nextBurst = new Alarm(settings.scheduler, () => this.#sendBacklog());
+    this.#watchdog = new Watchdog(session, outbox, settings, {
+      silent: () => this.#onSilent(),
+      heard: () => this.#onHeard(),
+      missed: () => listener.missed(),
+    });
+    this.#subscription.add(this.#nextBurst);
+    this.#subscription.add(this.#watchdog);
+  }
+
+  get isSilent(): boolean {
+    return this.#isSilent;
+  }
+
+  /** Nothing waits, either to be sent or for a proof that can be asked for. */
+  get isSettled(): boolean {
+    return !this.#outbox.hasWaiting && !(this.#outbox.hasUnproven && this.#watchdog.canProbe);
+  }
+
+  /** Empty while a message would have to wait in the outbox, or would soon push another out of it. */
+  get writable(): Observable<void> {
+    const awaitsProof = this.#outbox.isHalfFull && this.#watchdog.canProbe;
+    return this.#isSilent || this.#outbox.hasWaiting || awaitsProof ? EMPTY : this.#session.writable;
+  }
+
+  start(): void {
+    if (this.#subscription.closed) return;
+    this.#subscription.add(
+      this.#session.subscribe((event) => {
+        if (event.type === 'closed') return this.#listener.closed(event);
+        this.#watchdog.onEvent(event);
+        this.#listener.event(event);
+      }),
+    );
+    this.#sendBacklog();
+  }
+
+  /** Each new message lets one out beside the bursts, so a backlog shrinks however fast they come. */
+  onAdded(): void {
+    this.#sendOne();
+  }
+
+  /** Asks for the proof of what was sent without the usual wait. */
+  hurry(): void {
+    if (this.#outbox.hasUnproven && !this.#outbox.hasWaiting) this.#watchdog.probeWithin(0);
+  }
+
+  unsubscribe(): void {
+    this.#subscription.unsubscribe();
+  }
+
+  #onSilent(): void {
+    this.#isSilent = true;
+    this.#listener.changed();
+  }
+
+  #onHeard(): void {
+    // The server may have finished the handshake that is now called off, and have dropped this session for it.
+    if (this.#isSilent) this.#watchdog.probeWithin(this.#settings.probeAfter);
+    this.#isSilent = false;
+    if (this.#nextBurst.isSet) this.#listener.changed();
+    else this.#sendBacklog();
+  }
+
+  #sendBacklog(): void {
+    let budget = this.#session.isReliable ? Infinity : BURST_BYTES;
+    for (let message; budget > 0 && (message = this.#sendOne());) {
+      budget -= Math.max(message.data.length, MIN_COST);
+    }
+    if (budget <= 0) this.#nextBurst.ringWithin(BURST_INTERVAL);
+    this.#listener.changed();
+  }
+
+  /** Returns the message that it has dealt with, if it could. */
+  #sendOne(): Message | undefined {
+    if (this.#isSilent || this.#isLinkFull || this.#subscription.closed || !this.#session.isOpen) {
+      return undefined;
+    }
+    const message = this.#outbox.take(this.#settings.scheduler.now());
+    if (!message) return undefined;
+    try {
+      this.#session.send(message.data, message.options);
+    } catch (error) {
+      return this.#onRefused(message, asDtlsError(error));
+    }
+    this.#watchdog.onSent();
+    return message;
+  }
+
+  #onRefused(message: Message, error: DtlsError): Message | undefined {
+    this.#outbox.putBack(message);
+    if (error.code === 'session_closed') return undefined;
+    if (error.code === 'send_queue_full') {
+      this.#isLinkFull = true;
+      const resume = (): void => {
+        this.#isLinkFull = false;
+        this.#nextBurst.ringWithin(0);
+      };
+      this.#subscription.add(this.#session.writable.subscribe(resume));
+      return undefined;
+    }
+    this.#outbox.shift();
+    this.#listener.event({ type: 'dropped', reason: 'refused', count: 1, data: message.data, error });
+    return message;
+  }
+}

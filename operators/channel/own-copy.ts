@@ -1,0 +1,9 @@
+import { DtlsError } from '../../lib/base/errors.js';
+
+/** A message that may leave later, by when the caller may have filled its buffer anew. Throws if it is no message. */
+export function ownCopy(data: Uint8Array | string): Uint8Array | string {
+  if (typeof data === 'string') return data;
+  // `instanceof` would refuse the bytes of another realm, such as Jest's.
+  if (Object.prototype.toString.call(data) === '[object Uint8Array]') return new Uint8Array(data);
+  throw new DtlsError('invalid_option', 'A message must be a Uint8Array or a string.');
+}
