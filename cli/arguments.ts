@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import type { Command } from './commands/command.js';
+import type { AnyCommand, Command, LocalCommand } from './commands/command.js';
 import { COMMANDS } from './commands/index.js';
 import { checkTransportFlags } from './usage/combinations.js';
 import { type Endpoint, parseEndpoint } from './usage/endpoint.js';
@@ -7,9 +7,15 @@ import { UsageError } from './usage/failure.js';
 import { type Flag, type FlagName, FLAGS, type Flags } from './usage/flags.js';
 
 export type Request =
-  | { readonly type: 'help'; readonly command: Command | undefined }
+  | { readonly type: 'help'; readonly command: AnyCommand | undefined }
   | { readonly type: 'version' }
-  | { readonly type: 'run'; readonly command: Command; readonly endpoint: Endpoint; readonly flags: Flags };
+  | { readonly type: 'run'; readonly command: Command; readonly endpoint: Endpoint; readonly flags: Flags }
+  | {
+      readonly type: 'run_local';
+      readonly command: LocalCommand;
+      readonly operands: string[];
+      readonly flags: Flags;
+    };
 
 interface Given {
   readonly name: string;
@@ -45,7 +51,7 @@ function checkValue({ argument }: Flag, { rawName, value, inlineValue }: Given):
   return value;
 }
 
-function readFlags(command: Command, given: readonly Given[]): Flags {
+function readFlags(command: AnyCommand, given: readonly Given[]): Flags {
   const hint = `See rxjs-dtls ${command.name} --help.`;
   const entries = given.map(({ name, rawName }) => {
     if (!isFlagName(name)) throw new UsageError(`${unknown('flag', rawName)} ${hint}`);
@@ -63,7 +69,7 @@ function readFlags(command: Command, given: readonly Given[]): Flags {
 export function parseArguments(args: string[]): Request {
   // The strict mode's errors run over several lines, and quote arguments that may be keys.
   const { values, positionals, tokens } = parseArgs({ args, options: OPTIONS, strict: false, tokens: true });
-  const [name, url, ...extra] = positionals;
+  const [name, ...operands] = positionals;
   const command = COMMANDS.find((one) => one.name === name);
   if (values.version) return { type: 'version' };
   if (values.help && (command || name === undefined)) return { type: 'help', command };
@@ -75,6 +81,8 @@ export function parseArguments(args: string[]): Request {
 
   const given = tokens.filter((token) => token.kind === 'option');
   const flags = readFlags(command, given);
+  if (command.operands !== undefined) return { type: 'run_local', command, operands, flags };
+  const [url, ...extra] = operands;
   if (url === undefined) throw new UsageError(`${command.name} needs a URL, as in udp://localhost:5684.`);
   if (extra.length > 0) throw new UsageError(`${command.name} takes one URL. Quote a value that has spaces.`);
   const endpoint = parseEndpoint(url);

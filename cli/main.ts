@@ -52,8 +52,12 @@ try {
   if (request.type === 'help') process.stdout.write(helpFor(request.command));
   else if (request.type === 'version') process.stdout.write(`${version()}\n`);
   else {
-    const { command, endpoint, flags } = request;
-    await command.run({ endpoint, flags, stop }).catch((error: unknown) => fail(error, flags));
+    const { flags } = request;
+    const running =
+      request.type === 'run'
+        ? request.command.run({ endpoint: request.endpoint, flags, stop })
+        : request.command.run(request.operands, flags);
+    await running.catch((error: unknown) => fail(error, flags));
   }
 } catch (error) {
   fail(error);

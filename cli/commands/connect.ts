@@ -19,11 +19,11 @@ import {
   timer,
 } from 'rxjs';
 import { type Link, sendTo, type Session } from 'rxjs-dtls';
-import { lines } from '../io/lines.js';
+import { hexLines, lines } from '../io/lines.js';
 import { stdoutDrained } from '../io/output.js';
 import { createReporter } from '../report/create.js';
 import type { Reporter } from '../report/reporter.js';
-import { CLIENT_FLAGS } from '../usage/flags.js';
+import { CLIENT_FLAGS, type Flags } from '../usage/flags.js';
 import type { Command, Invocation } from './command.js';
 import { dial } from './dial.js';
 
@@ -34,7 +34,8 @@ export const connect: Command = {
 stdin is sent as it comes, without regard to lines. With --quiet it prints only
 the messages.`,
   example: 'udp://127.0.0.1:5684 --psk-file device.psk',
-  flags: [...CLIENT_FLAGS, 'idle'],
+  flags: [...CLIENT_FLAGS, 'idle', 'timeout', 'hex'],
+  wording: { hex: { about: 'Read and write each message as a line of hex' } },
   run,
 };
 
@@ -58,8 +59,8 @@ async function* paced(messages: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8
   }
 }
 
-const linesOfStdin = (session: Session): AsyncIterable<Uint8Array> =>
-  lines(process.stdin, session.negotiated.recordSizeLimit.send);
+const linesOfStdin = (session: Session, flags: Flags): AsyncIterable<Uint8Array> =>
+  (flags.hex ? hexLines : lines)(process.stdin, session.negotiated.recordSizeLimit.send);
 
 /** Stdin is not touched until there is a session, so early lines wait in the system's buffer. */
 function closeAfter(session: Session, ...steps: Observable<unknown>[]): Observable<unknown> {
@@ -71,10 +72,10 @@ function closeAfter(session: Session, ...steps: Observable<unknown>[]): Observab
   );
 }
 
-function talk(session: Session, report: Reporter): Observable<unknown> {
+function talk(session: Session, report: Reporter, flags: Flags): Observable<unknown> {
   return merge(
     session.pipe(tap((event) => report.event(session, event))),
-    closeAfter(session, from(paced(linesOfStdin(session))).pipe(sendTo(session)), timer(LINGER)),
+    closeAfter(session, from(paced(linesOfStdin(session, flags))).pipe(sendTo(session)), timer(LINGER)),
   );
 }
 
@@ -82,7 +83,7 @@ function talk(session: Session, report: Reporter): Observable<unknown> {
 function talkReliably(
   session: Session,
   report: Reporter,
-  { endpoint, stop }: Invocation,
+  { endpoint, flags, stop }: Invocation,
   flow: Link['flow'],
 ): Observable<unknown> {
   const isPrinting = new BehaviorSubject(false);
@@ -97,7 +98,8 @@ function talkReliably(
     }
   }
 
-  const sent = sendTo(session, endpoint.protocol === 'TLS' ? process.stdin : linesOfStdin(session));
+  const isStream = endpoint.protocol === 'TLS' && !flags.hex;
+  const sent = sendTo(session, isStream ? process.stdin : linesOfStdin(session, flags));
   const flushed = defer(() => (flow?.queued ? flow.emptied.pipe(take(1)) : EMPTY));
   const quiet = isPrinting.pipe(
     switchMap((isBusy) => (isBusy ? NEVER : timer(LINGER))),
@@ -115,7 +117,7 @@ async function run(invocation: Invocation): Promise<void> {
     client.pipe(
       tap((session) => report.opened(session)),
       mergeMap((session) =>
-        endpoint.isReliable ? talkReliably(session, report, invocation, flow) : talk(session, report),
+        endpoint.isReliable ? talkReliably(session, report, invocation, flow) : talk(session, report, flags),
       ),
     ),
   );

@@ -3,7 +3,6 @@ import { mergeMap, type Observable, takeUntil, tap } from 'rxjs';
 import {
   type Address,
   type Diagnostic,
-  DtlsError,
   dtlsServer,
   formatAddress,
   selfSigned,
@@ -16,11 +15,14 @@ import { tuning, type Tuning } from 'rxjs-dtls/udp';
 import { status, stdoutDrained, writeJson } from '../io/output.js';
 import { createReporter, reportWarning } from '../report/create.js';
 import { reportClient } from '../report/tunnel.js';
+import { verboseStages } from '../report/verbose.js';
 import type { Endpoint } from '../usage/endpoint.js';
 import { COMMON_FLAGS, type Flags, WSS_SERVER_FLAGS } from '../usage/flags.js';
 import type { Command, Invocation } from './command.js';
 import { serverOptions } from './options.js';
+import { relayTo, serviceOf } from './relay.js';
 import { reloads } from './reload.js';
+import { sendOrReport } from './send.js';
 import { acceptOptions } from './websocket-options.js';
 
 export const listen: Command = {
@@ -38,15 +40,25 @@ reads its key files again.`,
     'idle',
     'inactivity',
     'echo',
+    'hex',
+    'to',
+    'max-connections',
     'no-tuned',
     'show-tuning',
     'allow-origin',
     ...WSS_SERVER_FLAGS,
   ],
+  wording: {
+    to: { argument: 'URL', about: 'Relay messages to this plain UDP service, and its answers back' },
+    'max-connections': { about: 'With --to, sessions at one time (default: 1000)' },
+    inactivity: { about: 'Close a peer quiet this long (default: never; with --to: 3600)' },
+  },
   run,
 };
 
 const IDLE_MARGIN = 90_000;
+/** A peer without heartbeats that has vanished would otherwise hold its socket for ever. */
+const RELAY_INACTIVITY = 3_600_000;
 const MAX_DELAY = 2 ** 31 - 1;
 
 /** Only a server that shows a key can ask a client for one (RFC 5246 §7.4.4), or serve one that has no PSK. */
@@ -74,6 +86,7 @@ function showTuning(state: Tuning, flags: Flags): void {
 async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
   const webSocket = await acceptOptions(endpoint, flags);
   const options = await serverOptions(flags);
+  const service = await serviceOf(endpoint, flags);
   const made = lacksKey(options) ? await selfSigned() : undefined;
   const serverKey = made && flags.oob && publicPem(made.key);
   const report = createReporter(flags, 'server', endpoint.protocol);
@@ -99,21 +112,11 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
     }
   }
 
-  /** A peer may accept smaller records than it sends (RFC 8449), and that must not end the server. */
-  function echo(session: Session, data: Uint8Array): void {
-    try {
-      session.send(data);
-    } catch (error) {
-      if (!(error instanceof DtlsError)) throw error;
-      report.failed('echo', session.peer.address, error);
-    }
-  }
-
   function serve(session: Session): Observable<unknown> {
     return session.pipe(
       tap((event) => {
         report.event(session, event);
-        if (flags.echo && event.type === 'message' && session.isOpen) echo(session, event.data);
+        if (flags.echo && event.type === 'message') sendOrReport(session, event.data, 'echo', report);
       }),
     );
   }
@@ -128,12 +131,14 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
     }
   }
 
+  const handle = service ? relayTo(service, flags, report) : endpoint.isReliable ? servePaced : serve;
+  /** A limit on silence has to outlast the quiet between two heartbeats. */
+  const longestQuiet = flags.idle && Math.min(flags.idle + IDLE_MARGIN, MAX_DELAY);
   const server = endpoint.protocol === 'TLS' ? tlsServer : dtlsServer;
   await endpoint
     .listen({
       ...webSocket,
-      // A WebSocket has to outlast the quiet between two heartbeats.
-      inactivityTimeout: flags.idle && Math.min(flags.idle + IDLE_MARGIN, MAX_DELAY),
+      inactivityTimeout: longestQuiet,
       onListening: announce,
       tuned: !flags['no-tuned'],
       onRefused: (refusal) => reportClient(flags, refusal),
@@ -142,13 +147,15 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
       server({
         ...options,
         ...(made && { cert: made.cert, key: made.key }),
+        inactivityTimeout: flags.inactivity ?? (service && Math.max(RELAY_INACTIVITY, longestQuiet ?? 0)),
         credentials: reloads(flags),
+        stages: verboseStages(endpoint, flags),
         diagnostics,
       }),
       // Ahead of mergeMap, so that the sessions which it closes are still reported.
       takeUntil(stop),
       tap((session) => report.opened(session)),
-      mergeMap((session) => (endpoint.isReliable ? servePaced(session) : serve(session))),
+      mergeMap((session) => handle(session)),
     )
     .forEach(() => undefined);
 }

@@ -1,5 +1,4 @@
 import {
-  type CipherName,
   type ClientOptions,
   type CredentialUpdate,
   parsePskList,
@@ -35,6 +34,15 @@ async function readPsks(flags: Flags): Promise<Psk[]> {
   return [...psk, ...texts].concat(file === undefined ? [] : await readPskFile(file, flags));
 }
 
+/** Throws `Failure`. */
+export async function readClientPsk(flags: Flags): Promise<Psk | undefined> {
+  const [psk, ...others] = await readPsks(flags);
+  if (others.length === 0) return psk;
+  throw new UsageError(
+    `A client uses one pre-shared key, but --psk, --psk-text and --psk-file give ${others.length + 1}.`,
+  );
+}
+
 function readEach(flag: string, paths: readonly string[]): Promise<Uint8Array[]> {
   return Promise.all(paths.map((path) => readInput(flag, path)));
 }
@@ -59,8 +67,7 @@ function readKeylog({ keylog }: Flags): ClientOptions['keylog'] {
 function commonOptions(flags: Flags) {
   return {
     pin: flags.pin,
-    // The library checks the names, and its error lists the ones that it knows.
-    ciphers: flags.ciphers?.map((name) => name.toUpperCase() as CipherName),
+    ciphers: flags.ciphers,
     protocol: flags.protocol,
     rawKey: flags['raw-key'],
     alpn: flags.alpn,
@@ -86,7 +93,6 @@ export async function serverOptions(flags: Flags): Promise<ServerOptions> {
     clientAuth: flags['client-auth'],
     outOfBand: flags.oob,
     originBound: flags['origin-bound'] && { origins: flags.origin, encrypted: flags['encrypt-identity'] },
-    inactivityTimeout: flags.inactivity,
   };
 }
 
@@ -94,12 +100,7 @@ export async function serverOptions(flags: Flags): Promise<ServerOptions> {
 export async function clientOptions(flags: Flags): Promise<ClientOptions> {
   checkClientFlags(flags);
   const { insecure, servername, state, 'server-key': serverKeys } = flags;
-  const [psk, ...others] = await readPsks(flags);
-  if (others.length > 0) {
-    throw new UsageError(
-      `A client uses one pre-shared key, but --psk, --psk-text and --psk-file give ${others.length + 1}.`,
-    );
-  }
+  const psk = await readClientPsk(flags);
   return {
     ...(await readCertificates(flags)),
     ...commonOptions(flags),

@@ -50,9 +50,14 @@ export function exitIfUnread(): void {
   }, EXIT_GRACE).unref();
 }
 
+/** One line to stdout, escaped. */
+export function writeLine(line: string): void {
+  write(`${escapeUnsafe(line)}\n`);
+}
+
 /** One line of JSON to stdout. */
 export function writeJson(value: object): void {
-  write(`${escapeUnsafe(JSON.stringify(value))}\n`);
+  writeLine(JSON.stringify(value));
 }
 
 export function hex(bytes: Uint8Array): string {

@@ -13,6 +13,7 @@ export function createReporter(flags: Flags, role: Role, protocol: Endpoint['pro
   if (!flags.quiet) return full;
   return {
     opened: () => undefined,
+    relayed: () => undefined,
     failed: () => undefined,
     event(session, event) {
       if (role === 'client' && event.type === 'message') full.event(session, event);

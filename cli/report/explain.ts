@@ -33,6 +33,7 @@ export const FLAG_OF_OPTION = new Map<string, FlagName>([
   ['originBound.origins', 'origin'],
   ['allowOrigins', 'allow-origin'],
   ['to', 'to'],
+  ['names', 'name'],
 ]);
 
 const QUOTED_OPTION = /(?:[Oo]ption )?"([\w.]+)(?:\[(\d+)\][\w.]*)?"/g;

@@ -58,7 +58,8 @@ function detailsOf(event: SessionEvent, flags: Flags, protocol: Endpoint['protoc
   switch (event.type) {
     case 'message': {
       const data = Buffer.from(event.data);
-      return { data: data.toString('base64'), text: isUtf8(data) ? data.toString() : undefined };
+      const text = isUtf8(data) ? data.toString() : undefined;
+      return { data: data.toString('base64'), text, hex: flags.hex && hex(data) };
     }
     case 'liveness':
     case 'mtu':
@@ -82,6 +83,8 @@ export function asJson(flags: Flags, protocol: Endpoint['protocol']): Reporter {
     opened: ({ peer, negotiated }) =>
       print('session', peer.address, termsAsJson(protocol, negotiated, peer.identity)),
     event: ({ peer }, event) => print(event.type, peer.address, detailsOf(event, flags, protocol)),
+    relayed: ({ peer }, local, service) =>
+      print('relayed', peer.address, { from: formatAddress(local), to: formatAddress(service) }),
     failed: (what, address, error) => print(`${what}_failed`, address, { error: errorAsJson(error, flags) }),
   };
 }

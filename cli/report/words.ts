@@ -61,7 +61,7 @@ function tell(address: Address, news: string): void {
   status(`${formatAddress(address)} ${news}`);
 }
 
-/** Messages go to stdout as they are, and all else to stderr. */
+/** Messages go to stdout as they are or in hex, and all else to stderr. */
 export function inWords(flags: Flags, role: Role, protocol: Endpoint['protocol']): Reporter {
   return {
     opened({ peer: { address, identity }, negotiated }) {
@@ -71,7 +71,7 @@ export function inWords(flags: Flags, role: Role, protocol: Endpoint['protocol']
     event({ peer: { address } }, event) {
       switch (event.type) {
         case 'message':
-          write(event.data);
+          write(flags.hex ? `${hex(event.data)}\n` : event.data);
           break;
         case 'liveness':
           if (event.state === 'silent') tell(address, `silent: heartbeat retransmission ${event.attempt}`);
@@ -97,6 +97,8 @@ export function inWords(flags: Flags, role: Role, protocol: Endpoint['protocol']
           }
       }
     },
+    relayed: ({ peer }, local, service) =>
+      tell(peer.address, `relayed to ${formatAddress(service)} from ${formatAddress(local)}`),
     failed: (what, address, error) => tell(address, `${what} failed: ${explain(error, flags).message}`),
   };
 }

@@ -1,6 +1,7 @@
 import type { Endpoint } from './endpoint.js';
 import { UsageError } from './failure.js';
 import type { FlagName, Flags } from './flags.js';
+import { anyOf } from './values.js';
 
 /** A flag, and those of which it needs at least one. */
 type Need = readonly [flag: FlagName, anyOf: readonly FlagName[]];
@@ -19,6 +20,7 @@ const SERVER_NEEDS: readonly Need[] = [
   ...COMMON_NEEDS,
   ['key', ['cert', 'raw-key', 'oob']],
   ['origin', ['origin-bound']],
+  ['max-connections', ['to']],
 ];
 
 const CLIENT_NEEDS: readonly Need[] = [
@@ -33,16 +35,14 @@ function firstGiven(flags: Flags, names: readonly FlagName[]): FlagName | undefi
 }
 
 function either(names: readonly FlagName[]): string {
-  return names
-    .map((name) => `--${name}`)
-    .join(', ')
-    .replace(/, (?!.*,)/, ' or ');
+  return anyOf(names.map((name) => `--${name}`));
 }
 
-function checkNeeds(flags: Flags, needs: readonly Need[]): void {
-  for (const [flag, anyOf] of needs) {
-    if (flags[flag] !== undefined && !firstGiven(flags, anyOf)) {
-      throw new UsageError(`--${flag} needs ${either(anyOf)}.`);
+/** Throws `UsageError` for a flag that lacks what it needs. */
+export function checkNeeds(flags: Flags, needs: readonly Need[]): void {
+  for (const [flag, needed] of needs) {
+    if (flags[flag] !== undefined && !firstGiven(flags, needed)) {
+      throw new UsageError(`--${flag} needs ${either(needed)}.`);
     }
   }
 }
@@ -66,6 +66,10 @@ export function checkTransportFlags({ scheme, isReliable }: Endpoint, flags: Fla
 export function checkServerFlags(flags: Flags): void {
   if (flags.oob) checkAllows12(flags, '--oob');
   checkNeeds(flags, SERVER_NEEDS);
+  const unused = firstGiven(flags, ['echo', 'hex']);
+  if (flags.to && unused) {
+    throw new UsageError(`--to passes all messages on, which leaves none for --${unused}.`);
+  }
   const proofs: readonly FlagName[] = [...PSKS, 'ca', 'pin', 'origin-bound'];
   if (flags['client-auth'] === 'required' && !firstGiven(flags, proofs)) {
     throw new UsageError('--client-auth needs --psk, --ca, --pin or --origin-bound to know a client by.');

@@ -17,6 +17,9 @@ const DEFAULT_PORTS = { udp: DEFAULT_PORT, tcp: DEFAULT_PORT, sctp: 9899, ws: 80
 
 type Scheme = keyof typeof DEFAULT_PORTS;
 
+/** Other names of udp://, which say that the peer speaks DTLS. */
+const ALIASES = ['dtls', 'coaps'] as const;
+
 /** The URL says the rest. */
 type ListenOptions = Omit<WebSocketListenOptions, 'host' | 'port' | 'path' | 'server'> &
   Pick<UdpListenOptions, 'tuned'>;
@@ -24,6 +27,8 @@ type ListenOptions = Omit<WebSocketListenOptions, 'host' | 'port' | 'path' | 'se
 /** What a URL names, as a transport for either role. All but a WebSocket take only `onListening` and `tuned` from the options. */
 export interface Endpoint {
   readonly scheme: Scheme;
+  /** What the URL has in place of `udp`, if anything. */
+  readonly alias: (typeof ALIASES)[number] | undefined;
   readonly protocol: 'DTLS' | 'TLS';
   readonly isWebSocket: boolean;
   /** Whether it loses nothing, and lets each side make the other wait. */
@@ -57,7 +62,7 @@ function readScheme(name: string): Scheme {
   const scheme = known.find((one) => one === name.toLowerCase());
   if (scheme !== undefined) return scheme;
   throw new UsageError(
-    `The scheme ${name}:// is not supported. Use ${known.map((one) => `${one}://`).join(', ')}.`,
+    `The scheme ${name}:// is not supported. Use ${[...known, ...ALIASES].map((one) => `${one}://`).join(', ')}.`,
   );
 }
 
@@ -66,8 +71,14 @@ export function parseEndpoint(url: string): Endpoint {
   const match = url === '' ? null : SYNTAX.exec(url);
   const [, schemeName = 'udp', ipv6, name, digits, path = '/'] = match ?? [];
   if (match === null || (ipv6 !== undefined && !isIPv6(ipv6))) throw malformed();
-  const scheme = readScheme(schemeName);
+  const alias = ALIASES.find((one) => one === schemeName.toLowerCase());
+  const scheme = alias ? 'udp' : readScheme(schemeName);
   const isWebSocket = scheme === 'ws' || scheme === 'wss';
+  if (alias === 'coaps' && path !== '/') {
+    throw new UsageError(
+      'A coaps:// URL takes no path here: the command speaks DTLS, and leaves CoAP to you.',
+    );
+  }
   if (!isWebSocket && path !== '/') throw malformed();
   const port = Number(digits ?? DEFAULT_PORTS[scheme]);
   if (port > 0xffff) throw new UsageError("The URL's port must be at most 65535.");
@@ -107,5 +118,5 @@ export function parseEndpoint(url: string): Endpoint {
 
   const protocol = scheme === 'tcp' ? 'TLS' : 'DTLS';
   const isReliable = scheme === 'tcp' || scheme === 'sctp';
-  return { scheme, protocol, isWebSocket, isReliable, remote, local, connect, listen };
+  return { scheme, alias, protocol, isWebSocket, isReliable, remote, local, connect, listen };
 }

@@ -1,3 +1,4 @@
+import { cipherList } from './ciphers.js';
 import { UsageError } from './failure.js';
 import { duration, hexPsk, integer, list, oneOf, type Parser, text, textPsk } from './values.js';
 
@@ -37,6 +38,13 @@ export const FLAGS = {
   'no-tuned': toggle("Use only Node's own sockets and ciphers"),
   'show-tuning': toggle('Say whether the tuned path is in use, and if not, why'),
   to: repeated('[NAME=]URL', text, 'The UDP server to relay to'),
+  name: repeated('NAME', text, 'The identity, or a host for the certificate (default: as the files)'),
+  'key-type': once(
+    'TYPE',
+    oneOf('p256', 'p384', 'p521', 'ed25519', 'rsa'),
+    'p256 (the default), p384, p521, ed25519 or rsa',
+  ),
+  days: once('COUNT', integer(1, 36_500), 'How long the certificate is valid (default: 365)'),
 
   psk: repeated('IDENTITY:HEX', hexPsk, 'A pre-shared key'),
   'psk-text': repeated('IDENTITY:TEXT', textPsk, 'A pre-shared key, as ASCII text'),
@@ -68,11 +76,12 @@ export const FLAGS = {
   origin: repeated('URL', text, 'With --origin-bound, https://HOST:PORT as clients dial us'),
   'encrypt-identity': toggle('With --origin-bound, keep that certificate from onlookers'),
 
-  ciphers: once('NAME,...', list, 'Cipher suites by their IANA names, best first'),
+  ciphers: once('NAME,...', cipherList, "Cipher suites by IANA's or OpenSSL's names, best first"),
   protocol: once('VERSION', oneOf('1.2', '1.3'), 'Only this version, 1.2 or 1.3 (default: both)'),
   alpn: once('NAME,...', list, 'Application protocols, best first'),
+  timeout: once('SECONDS', duration(0.001, 3600), 'Give up on a handshake after this long (default: 63)'),
   idle: once('SECONDS', duration(1), 'Probe a peer that is quiet this long (default: 30)'),
-  inactivity: once('SECONDS', duration(0.001), 'Close a peer quiet this long (default: never; tunnel: 120)'),
+  inactivity: once('SECONDS', duration(0.001), 'Close a peer quiet this long (default: 120)'),
   mtu: once('BYTES', integer(64, 65_507), 'The largest UDP payload of the path (default: 1200)'),
   'any-port': toggle("Take answers from any port of the server's host"),
   cid: toggle('Use a Connection ID, so that a client may change its address'),
@@ -90,6 +99,8 @@ export const FLAGS = {
   'max-byte-rate': once('BYTES', integer(1), 'Bytes a second from a client (default: 8 MiB)'),
   'max-unsent': once('BYTES', integer(1), 'Bytes that wait for a client to read (default: 1 MiB)'),
 
+  hex: toggle('Write each message as a line of hex'),
+  verbose: toggle('Show each flight, alert and heartbeat as it passes'),
   quiet: toggle('Print less, as described above'),
   json: toggle('Print events as JSON lines'),
   help: { ...toggle('Print this help'), short: 'h' },
@@ -101,11 +112,10 @@ export type FlagName = keyof typeof FLAGS;
 /** The flags that were given, each with its parsed value. */
 export type Flags = { readonly [Name in FlagName]?: ReturnType<(typeof FLAGS)[Name]['read']> };
 
+export const PSK_FLAGS: readonly FlagName[] = ['psk', 'psk-text', 'psk-file', 'psk-encoding'];
+
 export const COMMON_FLAGS: readonly FlagName[] = [
-  'psk',
-  'psk-text',
-  'psk-file',
-  'psk-encoding',
+  ...PSK_FLAGS,
   'cert',
   'key',
   'pfx',
@@ -123,6 +133,7 @@ export const COMMON_FLAGS: readonly FlagName[] = [
   'mtu',
   'cid',
   'keylog',
+  'verbose',
   'quiet',
   'json',
   'help',

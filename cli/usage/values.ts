@@ -11,10 +11,13 @@ export const text: Parser<string> = (value) => value;
 
 export const list: Parser<string[]> = (value) => value.split(',').map((item) => item.trim());
 
+/** As in "a, b or c". */
+export const anyOf = (words: readonly string[]): string => words.join(', ').replace(/, (?!.*,)/, ' or ');
+
 export function oneOf<const T extends string>(...choices: T[]): Parser<T> {
   return (value, flag) => {
     const choice = choices.find((one) => one === value);
-    if (choice === undefined) throw new UsageError(`${flag} must be ${choices.join(' or ')}.`);
+    if (choice === undefined) throw new UsageError(`${flag} must be ${anyOf(choices)}.`);
     return choice;
   };
 }
@@ -29,11 +32,11 @@ export function integer(min: number, max = Infinity): Parser<number> {
 }
 
 /** Reads seconds, and gives milliseconds. */
-export function duration(minSeconds: number): Parser<number> {
+export function duration(minSeconds: number, maxSeconds = MAX_SECONDS): Parser<number> {
   return (value, flag) => {
     const seconds = /^(\d+\.?\d*|\.\d+)$/.test(value) ? Number(value) : NaN;
-    if (seconds >= minSeconds && seconds <= MAX_SECONDS) return Math.round(seconds * 1000);
-    throw new UsageError(`${flag} takes seconds from ${minSeconds} to ${MAX_SECONDS}, as in 2.5.`);
+    if (seconds >= minSeconds && seconds <= maxSeconds) return Math.round(seconds * 1000);
+    throw new UsageError(`${flag} takes seconds from ${minSeconds} to ${maxSeconds}, as in 2.5.`);
   };
 }
 
