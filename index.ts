@@ -65,6 +65,7 @@ export type {
 export type { PskContext, PskLookup } from './lib/identity/psk.js';
 export type { VerifyHook } from './lib/identity/trust.js';
 export type { HandoverOptions } from './lib/options/handover.js';
+export type { SleepOptions } from './lib/options/sleep.js';
 export type { CredentialUpdate, Psk } from './lib/options/identity.js';
 export type {
   ClientOriginBoundOptions,

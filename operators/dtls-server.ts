@@ -44,6 +44,7 @@ export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Sessi
       perPeer.inactivity(endpoint),
       perPeer.alerts(endpoint),
       perPeer.applicationData(endpoint),
+      perPeer.sleep(endpoint),
       perPeer.closing(endpoint),
     );
     return events.pipe(

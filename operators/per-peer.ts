@@ -18,6 +18,7 @@ export { heartbeat } from './per-peer/heartbeat.js';
 export { inactivity } from './per-peer/inactivity.js';
 export { alerts } from './per-peer/alerts.js';
 export { applicationData } from './per-peer/application-data.js';
+export { sleep } from './server/sleep.js';
 export { closing } from './per-peer/closing.js';
 export { sendQueue } from './per-peer/send-queue.js';
 export { outboundStage } from './per-peer/outbound-stage.js';

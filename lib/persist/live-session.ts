@@ -95,7 +95,7 @@ function flagsOf({ encryptThenMac, connectionId }: Negotiated): number {
 export const needsFlags = ({ negotiated }: LiveSession): boolean => flagsOf(negotiated) !== 0;
 
 const laterFormat = (): DtlsError =>
-  new DtlsError('store_failed', 'A parcel holds a session in a format from a later release.');
+  new DtlsError('store_failed', 'A stored session is in a format from a later release.');
 
 export function writeFlaggedSession(session: LiveSession): Field {
   return [writeLiveSession(session), flagsOf(session.negotiated)];

@@ -45,23 +45,25 @@ function reliable({ retransmission, handshakeTimeout, heartbeatDeadline }: Setti
   };
 }
 
+export const isConnection = ({ traits, flow }: Link): boolean =>
+  traits.framing === 'stream' || flow !== undefined;
+
 /** The one place that reads a link's traits. Throws for a link that does not fit. */
 export function configFor(link: Link, side: Side, settings: Settings): LinkConfig {
-  const { traits, flow } = link;
+  const { traits } = link;
   const { dialect, limits } = settings;
   const isStream = traits.framing === 'stream';
-  const isConnection = isStream || flow !== undefined;
   if (dialect.name === 'TLS' ? !isStream || !traits.reliable : isStream) {
     const problem = 'DTLS needs a link that keeps message boundaries, and TLS a reliable byte stream';
     throw new DtlsError('invalid_link', `${problem}. This link does not fit ${dialect.name}.`);
   }
   return {
-    isConnection,
+    isConnection: isConnection(link),
     isStream,
     ...(traits.reliable ? reliable(settings) : lossy(settings, link)),
     // A server sends all that has waited right behind its Finished, and goes on while that is retransmitted.
     holdLimit: Math.max(side === 'client' ? 4 * limits.unsentBytes : 0, bufferShares(limits).records),
-    connectionIdLength: isConnection ? undefined : settings.connectionIdLength,
+    connectionIdLength: isConnection(link) ? undefined : settings.connectionIdLength,
   };
 }
 

@@ -60,6 +60,8 @@ export class PeerState implements Timed {
   heartbeat: HeartbeatState | undefined;
   inactivity: InactivityState | undefined;
   sendQueue: SendQueue | undefined;
+  /** When it will have been quiet for long enough. `sleep`. */
+  sleepsAt: number | undefined;
   /** `closing`. */
   closed: ClosedEvent | undefined;
   /** The user's end of it, and whether that has been emitted. `sessions`. */

@@ -50,7 +50,7 @@ interface Batch {
 function batchesOf(handover: Handover, link: Departures, isOnlyLink: boolean): Batch[] {
   const { endpoint } = link;
   link.hasStopped = true;
-  const frozen = [...endpoint.peers].flatMap((peer) => freeze(endpoint, peer) ?? []);
+  const frozen = [...endpoint.peers].flatMap((peer) => freeze(endpoint, peer, 'handed_over') ?? []);
   // Links that shared the queue of `name` would import each other's sessions.
   const queue = (isOnlyLink ? handover.name : undefined) ?? queueOf(handover, endpoint);
   const expires = endpoint.runtime.now() + handover.lifetime;

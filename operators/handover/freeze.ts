@@ -14,23 +14,33 @@ export interface FrozenSession {
   sendCloseNotify(): void;
 }
 
-/** Writes down a session's data, and leaves its key to whoever reads that. `undefined` if it is in the middle of something. */
-function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
-  const { established, reading, sendQueue, keyUpdates, afterHandshake, heartbeat, migration } = peer;
-  if (
-    !peer.isAnnounced ||
-    peer.closed ||
-    peer.handshake ||
-    !established?.snapshot ||
-    !reading ||
-    !sendQueue
-  ) {
+/** The slices that are written down, or `undefined` if the session is in the middle of something. */
+function restingState({
+  isAnnounced,
+  closed,
+  handshake,
+  established,
+  reading,
+  sendQueue,
+  keyUpdates,
+}: PeerState) {
+  if (!isAnnounced || closed || handshake || !established?.snapshot || !reading || !sendQueue)
     return undefined;
-  }
-  const { snapshot, postHandshake, negotiated, readEpoch, writeEpoch } = established;
   // Each of the two servers needs a record for its close_notify.
-  if (sendQueue.isPaused || writeEpoch.remaining < 2) return undefined;
+  if (sendQueue.isPaused || established.writeEpoch.remaining < 2) return undefined;
   if (keyUpdates && !isAtRest(keyUpdates)) return undefined;
+  return { established, snapshot: established.snapshot, reading };
+}
+
+export const canFreeze = (peer: PeerState): boolean => restingState(peer) !== undefined;
+
+/** Writes down a session's data, and leaves its key to whoever reads that. */
+function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
+  const state = restingState(peer);
+  if (!state) return undefined;
+  const { snapshot, reading } = state;
+  const { postHandshake, negotiated, readEpoch, writeEpoch } = state.established;
+  const { keyUpdates, afterHandshake, heartbeat, migration } = peer;
   return {
     saved: snapshot.saved,
     fields: postHandshake?.snapshot() ?? snapshot.fields,
@@ -50,12 +60,22 @@ function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
   };
 }
 
-/** Ends the session in silence and returns its state. One that cannot be saved is closed, and a handshake is abandoned. */
-export function freeze(endpoint: Endpoint, peer: PeerState): FrozenSession | undefined {
+const MESSAGES = {
+  handed_over: 'The session has been handed over to another server.',
+  asleep: 'The session has fallen asleep, and will wake as another Session.',
+};
+
+/**
+ * Ends the session in silence and returns its state. One that cannot be saved is closed, and a handshake is abandoned.
+ * Call it only while no input is passing the stages.
+ */
+export function freeze(
+  endpoint: Endpoint,
+  peer: PeerState,
+  code: keyof typeof MESSAGES,
+): FrozenSession | undefined {
   const live = save(peer, endpoint.settings.idle);
-  const handedOver = (): DtlsError =>
-    new DtlsError('handed_over', 'The session has been handed over to another server.');
-  endpoint.command(peer, ending(live ? closedByError(handedOver()) : CLOSED_BY_US));
+  endpoint.command(peer, ending(live ? closedByError(new DtlsError(code, MESSAGES[code])) : CLOSED_BY_US));
   const sendCloseNotify = (): void =>
     endpoint.command(peer, { type: 'last_alert', content: alertContent('close_notify') });
   return live && { live, sendCloseNotify };

@@ -5,6 +5,7 @@ import { alertContent } from '../../lib/messages/alert.js';
 import { DtlsError } from '../../lib/base/errors.js';
 import { connectionId } from '../../lib/messages/extensions.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
+import type { WireRecord } from '../../lib/record/record.js';
 import { closedByError } from '../../lib/session/closing.js';
 import { admissionOf } from '../../lib/session/peer-table.js';
 import { ending } from '../endpoint/endpoint.js';
@@ -14,6 +15,7 @@ import { type Input, inputs, valueOf } from '../per-peer/inputs.js';
 import { type Stage, stage } from '../per-peer/stage.js';
 import { addPeer, isAdmitted } from './add-peer.js';
 import { joinHandover } from './join-handover.js';
+import { joinSleep } from './join-sleep.js';
 import { paceHellos } from './pace-hellos.js';
 import type { ServerEndpoint } from './server-endpoint.js';
 
@@ -80,13 +82,17 @@ function manyClients(
   endpoint: ServerEndpoint,
   subscriber: Subscriber<Signal>,
 ): (input: Input | VerifiedHello) => void {
+  function deliver(record: WireRecord): boolean {
+    const peers = endpoint.table.recipientsOf(record);
+    for (const peer of peers) endpoint.command(peer, { type: 'wire', record });
+    return peers.length > 0;
+  }
   const handover = joinHandover(endpoint, subscriber);
+  const onStray = joinSleep(endpoint, { owner: subscriber, handover, deliver });
   return (input) => {
     if (handover.hasStopped || 'data' in input) return;
-    if ('hello' in input) return admit(endpoint, input);
-    const peers = endpoint.table.recipientsOf(input);
-    if (peers.length === 0) endpoint.runtime.dropped('stray', input.from);
-    for (const peer of peers) endpoint.command(peer, { type: 'wire', record: input });
+    if ('hello' in input) admit(endpoint, input);
+    else if (!deliver(input)) onStray(input);
   };
 }
 

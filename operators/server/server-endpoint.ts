@@ -14,14 +14,16 @@ import { type KeptFlight, PackedFlight } from '../../lib/session/kept-flight.js'
 import { type Admission, PeerTable } from '../../lib/session/peer-table.js';
 import type { Datagram, Link } from '../../transports/common/link.js';
 import { type Current, Endpoint, type EndpointOptions } from '../endpoint/endpoint.js';
-import { policyFor } from '../endpoint/link-config.js';
+import { isConnection, policyFor } from '../endpoint/link-config.js';
 import { type Opening, type Renewal, serverOpening } from '../endpoint/openings.js';
 import { overLinks } from '../endpoint/over-links.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import { withCurrent } from '../endpoint/policies.js';
 import { readServerOptions } from '../endpoint/read-server-options.js';
 import { departing, type Departures } from '../handover/departures.js';
+import { canHandOver } from '../handover/store.js';
 import type { VerifyCookiesOptions } from '../inbound/verify-cookies.js';
+import { Sleepers } from '../sleep/sleepers.js';
 import type { ServerOptions } from '../types/options.js';
 import type { Session } from '../types/session.js';
 import { wakeable } from './wake.js';
@@ -39,6 +41,7 @@ interface Server extends EndpointOptions {
   readonly handover: Handover | undefined;
   /** The links whose sessions a hand-over takes. */
   readonly departures: Set<Departures>;
+  readonly sleepers: Sleepers | undefined;
 }
 
 export type AdmittedPeer = PeerState & { readonly admission: Admission };
@@ -58,14 +61,19 @@ export class ServerEndpoint extends Endpoint {
   readonly server: Server;
   /** @internal */
   readonly table = new PeerTable<AdmittedPeer>();
+  /** @internal If the sessions of this link can sleep. */
+  readonly sleepers: Sleepers | undefined;
   #phase = 0;
   #policy: { readonly shared: ServerPolicy; readonly own: ServerPolicy };
 
   /** @internal */
   constructor(link: Link, server: Server) {
-    super('server', link, server);
     const { runtime, settings, cookies } = server;
+    const sleepers = !isConnection(link) && canHandOver(link) ? server.sleepers : undefined;
+    const idle = sleepers?.options.idle;
+    super('server', link, idle ? { ...server, settings: { ...settings, idle } } : server);
     this.server = server;
+    this.sleepers = sleepers;
     this.#policy = this.#fit(server.policies.value);
     this.screening = this.config.isConnection
       ? undefined
@@ -126,22 +134,24 @@ export function composeServer(
   pipeline: ServerPipeline,
 ): OperatorFunction<Link, Session> {
   const options = readServerOptions(dialect, given);
-  const { settings, runtime, handover } = options;
-  return (links) =>
-    wakeable(
-      options.policies.pipe(
-        withCurrent((policies) => {
-          const server = {
-            ...options,
-            policies,
-            capacity: new Capacity(settings.limits),
-            departures: new Set<Departures>(),
-          };
-          return links.pipe(
-            overLinks('server', (link) => new ServerEndpoint(link, server), pipeline),
-            handover ? departing(handover, server.departures, runtime.scheduler) : identity,
-          );
-        }),
-      ),
+  const { settings, runtime, handover, sleep } = options;
+  return (links) => {
+    const sleepers = sleep && new Sleepers(sleep, settings.crypto, runtime);
+    const sessions = options.policies.pipe(
+      withCurrent((policies) => {
+        const server = {
+          ...options,
+          policies,
+          capacity: new Capacity(settings.limits),
+          departures: new Set<Departures>(),
+          sleepers,
+        };
+        return links.pipe(
+          overLinks('server', (link) => new ServerEndpoint(link, server), pipeline),
+          handover ? departing(handover, server.departures, runtime.scheduler) : identity,
+        );
+      }),
     );
+    return wakeable(sessions, sleepers);
+  };
 }

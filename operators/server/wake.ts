@@ -1,14 +1,14 @@
 import { EMPTY, type Observable, throwError } from 'rxjs';
 import { invalidOption } from '../../lib/base/check.js';
+import type { Sleepers } from '../sleep/sleepers.js';
+import { wakeByName } from '../sleep/wake-by-name.js';
 import type { Session } from '../types/session.js';
 
-export type Waker = (name: string) => Observable<Session>;
-
-const wakers = new WeakMap<Observable<Session>, Waker>();
+const servers = new WeakMap<Observable<Session>, Sleepers | undefined>();
 
 /** Makes `sessions` an Observable that `wake` accepts. */
-export function wakeable(sessions: Observable<Session>, waker: Waker = () => EMPTY): Observable<Session> {
-  wakers.set(sessions, waker);
+export function wakeable(sessions: Observable<Session>, sleepers: Sleepers | undefined): Observable<Session> {
+  servers.set(sessions, sleepers);
   return sessions;
 }
 
@@ -27,6 +27,8 @@ export function wakeable(sessions: Observable<Session>, waker: Waker = () => EMP
  */
 export function wake(server: Observable<Session>, name: string): Observable<Session> {
   if (typeof name !== 'string') throw invalidOption('name', 'must be a string');
+  const sleepers = servers.get(server);
+  if (sleepers) return wakeByName(sleepers, name);
   const problem = 'must come straight from dtlsServer, with no operator behind that, to wake a session';
-  return wakers.get(server)?.(name) ?? throwError(() => invalidOption('server', problem));
+  return servers.has(server) ? EMPTY : throwError(() => invalidOption('server', problem));
 }

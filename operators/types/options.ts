@@ -7,6 +7,7 @@ import type { HandoverOptions } from '../../lib/options/handover.js';
 import type { Limits, ServerLimits } from '../../lib/options/limits.js';
 import type { ServerPolicyOptions } from '../../lib/options/server-policy.js';
 import type { SettingOptions } from '../../lib/options/settings.js';
+import type { SleepOptions } from '../../lib/options/sleep.js';
 import type { Diagnostic } from '../../lib/session/events.js';
 import type { Stages } from './stages.js';
 
@@ -46,6 +47,8 @@ export interface ServerOptions extends ServerPolicyOptions, SettingOptions<Serve
   readonly cookies?: CookieOptions | undefined;
   /** Takes over the sessions of the server before this one, and hands ours to the next. Not on SCTP. */
   readonly handover?: HandoverOptions | undefined;
+  /** Moves quiet sessions from memory to a store, from which their next record wakes them. Not on a link that is a connection. */
+  readonly sleep?: SleepOptions | undefined;
 }
 
 export const DATAGRAM_KEYS = [
@@ -56,6 +59,7 @@ export const DATAGRAM_KEYS = [
   'cookies',
   'srtp',
   'handover',
+  'sleep',
 ] as const;
 
 export const DATAGRAM_LIMITS = ['replayWindow', 'forgeriesPerKey', 'helloFragments'] as const;

@@ -39,7 +39,7 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
   readonly isOpen: boolean;
   /** Whether its link loses nothing, as TCP and SCTP do. */
   readonly isReliable: boolean;
-  /** Another server has handed it over, so this one has made no handshake for it. */
+  /** It was handed over, or has woken from sleep, so no handshake has been made for it. */
   readonly isImported: boolean;
   /** Emits the `closed` event alone, to late subscribers too, and takes no waiting message. */
   readonly whenClosed: Observable<ClosedEvent>;

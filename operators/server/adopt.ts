@@ -1,0 +1,37 @@
+import { isSameAddress } from '../../lib/base/address.js';
+import { invalidOption } from '../../lib/base/check.js';
+import { DtlsError } from '../../lib/base/errors.js';
+import type { LiveSession } from '../../lib/persist/live-session.js';
+import { admissionOf } from '../../lib/session/peer-table.js';
+import { PeerState } from '../endpoint/peer-state.js';
+import type { Imported } from '../handover/arrivals.js';
+import { addPeer } from './add-peer.js';
+import type { ServerEndpoint } from './server-endpoint.js';
+
+/** Why the link has no place for a session from a store, if it has none. */
+export function refusalOf(
+  { link, table, config, server }: ServerEndpoint,
+  { address, negotiated }: LiveSession,
+): DtlsError | undefined {
+  const id = negotiated.connectionId?.ours;
+  // A dialled link sends everything to its one peer.
+  if (link.remote && !isSameAddress(link.remote, address)) {
+    return new DtlsError('invalid_link', 'A stored session is not with the peer of this link.');
+  }
+  if (table.isTaken(address, id)) {
+    return new DtlsError('session_replaced', 'A newer session has the place of a stored one.');
+  }
+  return id?.length && id.length !== config.connectionIdLength
+    ? invalidOption('connectionId', 'does not have the length that a session was stored with')
+    : server.capacity.sessionRefusal(address.host);
+}
+
+/** Makes a peer of a session that was handed over, or that has woken. */
+export function adopt(endpoint: ServerEndpoint, { live, established }: Imported): PeerState {
+  const { address, negotiated, finished, idle } = live;
+  const id = negotiated.connectionId?.ours;
+  const peer = addPeer(endpoint, new PeerState(address, id, admissionOf(address, id)));
+  endpoint.submit(peer, { type: 'established', established, finished, imported: { idle } });
+  endpoint.submit(peer, { type: 'read' });
+  return peer;
+}

@@ -1,0 +1,94 @@
+import { concat, defer, EMPTY, filter, ignoreElements, Observable, of, switchMap, throwError } from 'rxjs';
+import { restore } from '../../lib/handover/restore.js';
+import type { Established } from '../../lib/handshake/established.js';
+import { type SleepingSession, VACANT } from '../../lib/sleep/values.js';
+import type { Session } from '../types/session.js';
+import { perform } from '../util/eventual.js';
+import type { Slot } from './sealed-store.js';
+import { type Sleepers, type WakingLink, whenIdle } from './sleepers.js';
+
+export interface Found {
+  readonly slot: Slot;
+  readonly session: SleepingSession;
+}
+
+/** The key has changed since it was read. */
+export const CHANGED = Symbol('changed');
+
+const READS = 3;
+
+/**
+ * In the key's turn, gives the session that sleeps there to `use`, and reads again if that emits `CHANGED`. It only
+ * completes if there is none.
+ */
+export function withSleeper<T>(
+  { store, turns }: Sleepers,
+  now: () => number,
+  key: string,
+  use: (found: Found) => Observable<T | typeof CHANGED>,
+): Observable<T> {
+  const attempt = (left: number): Observable<T> =>
+    store.get(key).pipe(
+      switchMap((slot) => {
+        const session = store.open(slot);
+        return session?.kind === 'session' && now() < session.expires ? use({ slot, session }) : EMPTY;
+      }),
+      switchMap((result) => (result !== CHANGED ? of(result) : left > 1 ? attempt(left - 1) : EMPTY)),
+    );
+  return turns.take(key, attempt(READS));
+}
+
+/** Holds the peer to today's options, and errors with the reason if they refuse it. Nothing changes in the store. */
+export function check(
+  { store }: Sleepers,
+  link: WakingLink,
+  { live }: SleepingSession,
+): Observable<Established> {
+  const { endpoint } = link;
+  const server = { policy: endpoint.policy, local: endpoint.link.local, now: endpoint.runtime.now };
+  return defer(() => {
+    const refusal = link.refusalOf(live);
+    return refusal ? throwError(() => refusal) : perform(() => restore(server, live));
+  }).pipe(store.inTime('timeout', 'The check of a session that was asleep'));
+}
+
+/**
+ * Takes the session from the store, and emits it once the server has. No record is sealed or delivered before the store
+ * has said that the session is ours, so it does not matter where a process dies.
+ */
+export function takeSession(
+  { store }: Sleepers,
+  link: WakingLink,
+  { slot, session }: Found,
+  established: Established,
+): Observable<Session | typeof CHANGED> {
+  const { endpoint } = link;
+  const { live } = session;
+
+  function adopt(vacant: Slot): Observable<Session> {
+    const refusal = link.refusalOf(live);
+    // It has not been used, so it can go back as it was.
+    if (refusal) {
+      return concat(
+        store.swap(vacant, session).pipe(ignoreElements()),
+        throwError(() => refusal),
+      );
+    }
+    const peer = link.adopt({ live, established });
+    // The next task of the loop comes behind the stages' work on that peer.
+    return new Observable<Session | undefined>((subscriber) =>
+      endpoint.loop.later(() => {
+        subscriber.next(peer.isAnnounced ? peer.session : undefined);
+        subscriber.complete();
+      }),
+    ).pipe(filter((announced) => announced !== undefined));
+  }
+
+  return store
+    .swap(slot, VACANT)
+    .pipe(
+      switchMap((vacant) =>
+        vacant ? whenIdle(endpoint).pipe(switchMap(() => adopt(vacant))) : of(CHANGED as typeof CHANGED),
+      ),
+    );
+}
