@@ -78,8 +78,8 @@ export interface ServerPolicy extends Policy {
   readonly versions: readonly ServerVersion[];
   /** The order of the suites is the default, and not the user's. */
   readonly yieldsToChaCha: boolean;
-  /** Whether an `Established` has what a hand-over needs. */
-  readonly handsOver: boolean;
+  /** Sessions may be handed over or sleep, and so keep what it takes to write them down. */
+  readonly storesLiveSessions: boolean;
   readonly psk: PskLookup | undefined;
   readonly originBound:
     { readonly origins: readonly string[] | undefined; readonly encrypted: boolean } | undefined;

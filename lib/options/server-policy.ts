@@ -45,7 +45,7 @@ export interface ServerPolicyOptions extends PolicyOptions {
 
 export const SERVER_POLICY_KEYS = [...POLICY_KEYS, 'clientAuth'];
 
-type Options = ServerPolicyOptions & { readonly handover?: unknown };
+type Options = ServerPolicyOptions & { readonly handover?: unknown; readonly sleep?: unknown };
 
 const ANONYMOUS_CLIENTS =
   'does not keep anonymous clients out: a server with a certificate also lets in those that show nothing. ' +
@@ -140,7 +140,7 @@ function readPolicy(
       credentials,
       ...protocols,
       yieldsToChaCha: options.ciphers === undefined,
-      handsOver: options.handover !== undefined,
+      storesLiveSessions: (options.handover ?? options.sleep) !== undefined,
       psk,
       lasting: { credentials, ...protocols },
       clientAuth,

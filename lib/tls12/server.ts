@@ -134,7 +134,7 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
         yield* saveSession(handshake);
         yield* sendFinished(state.context, state.keys);
       }
-      return establish(handshake, state.context.policy.handsOver ? save(handshake, 0) : undefined);
+      return establish(handshake, state.context.policy.storesLiveSessions ? save(handshake, 0) : undefined);
     }
   }
 }

@@ -195,7 +195,7 @@ function* advance(state: State, message: HandshakeMessage): Step<State | Establi
       const handshake = { ...state, finished, identity: yield* peer.confirm() };
       const psk = externalKeyOf(state.psk);
       if (state.takesTickets) yield* issueTicket(handshake, peer.resumed?.saved, psk);
-      const saved = context.policy.handsOver && saverOf(handshake, psk)(state.data.exporter);
+      const saved = context.policy.storesLiveSessions && saverOf(handshake, psk)(state.data.exporter);
       return { ...establish(handshake), snapshot: saved ? { saved, fields: [] } : undefined };
     }
   }

@@ -24,8 +24,9 @@ function restingState({
   sendQueue,
   keyUpdates,
 }: PeerState) {
-  if (!isAnnounced || closed || handshake || !established?.snapshot || !reading || !sendQueue)
+  if (!isAnnounced || closed || handshake || !established?.snapshot || !reading || !sendQueue) {
     return undefined;
+  }
   // Each of the two servers needs a record for its close_notify.
   if (sendQueue.isPaused || established.writeEpoch.remaining < 2) return undefined;
   if (keyUpdates && !isAtRest(keyUpdates)) return undefined;

@@ -54,11 +54,12 @@ function put(
       tap({ error: () => frozen.sendCloseNotify() }),
       tap((stored) => {
         // The write may have landed and been taken by another server, so the peer gets no close_notify.
-        if (!stored)
+        if (!stored) {
           throw new DtlsError(
             'store_failed',
             'Another server wrote to the place of a session that was falling asleep.',
           );
+        }
       }),
       ignoreElements(),
     );

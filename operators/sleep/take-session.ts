@@ -87,8 +87,6 @@ export function takeSession(
   return store
     .swap(slot, VACANT)
     .pipe(
-      switchMap((vacant) =>
-        vacant ? whenIdle(endpoint).pipe(switchMap(() => adopt(vacant))) : of(CHANGED as typeof CHANGED),
-      ),
+      switchMap((vacant) => (vacant ? whenIdle(endpoint).pipe(switchMap(() => adopt(vacant))) : of(CHANGED))),
     );
 }
