@@ -95,6 +95,14 @@ export default defineConfig(
     rules: { ...forbid(...storeImports), 'no-restricted-properties': 'off' },
   },
   {
+    files: ['stores/file/psk-file.ts', 'stores/file/psk/**'],
+    rules: forbid(storeImports[0], {
+      regex: '/lib/(?!(base/(errors|check)|identity/psk-list|options/server-psk)\\.js$)',
+      allowTypeImports: true,
+      message: 'A key file takes only types, errors, option checks and the readers of PSK lists from lib/.',
+    }),
+  },
+  {
     files: ['adapters/**'],
     rules: forbid(
       { regex: '/(lib|operators|transports|stores|cli)/', message: 'Adapters use the public API alone.' },
