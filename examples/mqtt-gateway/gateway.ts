@@ -1,7 +1,7 @@
 // Readings come in over DTLS, and go out to MQTT.
 import type { AddressInfo } from 'node:net';
-import { identity, type Observable, takeUntil } from 'rxjs';
-import { type Address, createCounters, type Diagnostic, dtlsServer, formatAddress } from 'rxjs-dtls';
+import type { Observable } from 'rxjs';
+import { type Address, createCounters, type Diagnostic, dtlsServer, fleet, formatAddress } from 'rxjs-dtls';
 import { udpListen } from 'rxjs-dtls/udp';
 import { deviceKey, isDeviceName } from './keys.js';
 import { serveMetrics } from './metrics.js';
@@ -40,26 +40,26 @@ export async function runGateway(
     onListening(bound);
   }
 
-  await udpListen({ ...address, receiveBuffer: 4 * 1024 * 1024, onListening: announce })
-    .pipe(
-      dtlsServer({
-        psk: (_, { text }) => (isDeviceName(text) ? deviceKey(secret, text) : undefined),
-        connectionId: true,
-        inactivityTimeout: 10 * settings.idle,
-        limits: { sessions: 50_000, handshakes: 2000 },
-        counters,
-        diagnostics: logFault,
-        ...timersFor(settings.idle),
-        ...cluster,
-      }),
-      // With hand-over the server ends by itself. Unsubscribing would send close_notify.
-      cluster ? identity : takeUntil(stopping),
-      reports(),
-    )
-    .forEach((report) => {
-      if (report.type === 'state') console.log(`${report.device} is ${report.state}`);
-      publisher.publish(report);
-    });
+  const server = udpListen({ ...address, receiveBuffer: 4 * 1024 * 1024, onListening: announce }).pipe(
+    dtlsServer({
+      psk: (_, { text }) => (isDeviceName(text) ? deviceKey(secret, text) : undefined),
+      connectionId: true,
+      inactivityTimeout: 10 * settings.idle,
+      limits: { sessions: 50_000, handshakes: 2000 },
+      counters,
+      diagnostics: logFault,
+      ...timersFor(settings.idle),
+      ...cluster,
+    }),
+  );
+  const devices = fleet(server);
+  // With hand-over the server ends by itself. Closing would send close_notify.
+  if (!cluster) stopping.subscribe(() => devices.close());
+
+  await devices.pipe(reports()).forEach((report) => {
+    if (report.type === 'state') console.log(`${report.device} is ${report.state}`);
+    publisher.publish(report);
+  });
 
   metrics.close();
   await publisher.close();

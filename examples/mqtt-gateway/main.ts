@@ -1,7 +1,7 @@
 // A gateway from DTLS to MQTT, with a simulated fleet. Run it with: npm run example:mqtt-gateway
 import { ReplaySubject, takeUntil } from 'rxjs';
 import type { Address } from 'rxjs-dtls';
-import { fleet } from './fleet.js';
+import { simulate } from './devices.js';
 import { runGateway } from './gateway.js';
 import { readSettings } from './settings.js';
 
@@ -15,7 +15,7 @@ try {
   const settings = readSettings();
   const { secret, idle, devices: size } = settings;
   const runFleet = (gateway: Address) =>
-    fleet({ gateway, secret, size, idle })
+    simulate({ gateway, secret, size, idle })
       .pipe(takeUntil(stopping))
       .forEach(() => undefined);
 

@@ -1,51 +1,34 @@
 // What a gateway has to say about its devices.
-import {
-  filter,
-  groupBy,
-  map,
-  merge,
-  mergeMap,
-  type Observable,
-  type OperatorFunction,
-  pipe,
-  switchMap,
-} from 'rxjs';
-import { messages, type Session } from 'rxjs-dtls';
+import { defer, mergeMap, type OperatorFunction } from 'rxjs';
+import type { FleetEvent } from 'rxjs-dtls';
 
 export type State = 'online' | 'silent' | 'offline';
 
-type News = { type: 'reading'; data: Uint8Array } | { type: 'state'; state: State };
-export type Report = News & { device: string };
+export type Report = { device: string } & (
+  { type: 'reading'; data: Uint8Array } | { type: 'state'; state: State }
+);
 
-const state = (state: State): News => ({ type: 'state', state });
+/** After these, the device goes on in a newer session or in another gateway. */
+const STILL_THERE = ['replaced', 'handed_over'];
 
-const newsOf = (session: Session): Observable<News> =>
-  merge(
-    session.status.pipe(
-      filter((status) => status !== 'closed'),
-      map((status) => state(status === 'alive' ? 'online' : 'silent')),
-    ),
-    session.pipe(
-      messages(),
-      map((data): News => ({ type: 'reading', data })),
-    ),
-    // A session that was handed over goes on in another gateway.
-    session.whenClosed.pipe(
-      filter(({ reason }) => reason !== 'handed_over'),
-      map(() => state('offline')),
-    ),
-  );
+function stateAfter(event: FleetEvent): State | undefined {
+  if (event.type === 'connected' || event.type === 'message') return 'online';
+  if (event.type === 'liveness') return event.state === 'alive' ? 'online' : 'silent';
+  return event.type === 'disconnected' && !STILL_THERE.includes(event.reason) ? 'offline' : undefined;
+}
 
-/** Each reading, and each change of a device's state. */
-export function reports(): OperatorFunction<Session, Report> {
-  return pipe(
-    groupBy(({ peer }) => peer.name),
-    mergeMap((sessions) =>
-      sessions.pipe(
-        // A device that reboots leaves a session behind, whose death says nothing about the device.
-        switchMap(newsOf),
-        map((news) => ({ ...news, device: sessions.key })),
-      ),
-    ),
-  );
+/** Each reading of a fleet, and each change of a device's state. */
+export function reports(): OperatorFunction<FleetEvent, Report> {
+  return (events) =>
+    defer(() => {
+      const states = new Map<string, State>();
+      function* reportsOf(event: FleetEvent): Generator<Report> {
+        const [device, state] = [event.name, stateAfter(event)];
+        if (state && state !== states.get(device)) yield { type: 'state', device, state };
+        if (event.type === 'message') yield { type: 'reading', device, data: event.data };
+        if (event.type === 'disconnected') states.delete(device);
+        else if (state) states.set(device, state);
+      }
+      return events.pipe(mergeMap(reportsOf));
+    });
 }

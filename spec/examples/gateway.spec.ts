@@ -20,16 +20,15 @@ describe('the gateway example', () => {
     for (const name of ['boiler', 'door', 'pump']) await gateway.prints(`${name} says "reading 0"`);
 
     gateway.write(`pump ${'x'.repeat(20_000)}\nfan start\npump start now\n`);
-    await gateway.prints(
-      /too long for pump\nfan is not connected\nsent to pump\n.*pump says "done: start now"/s,
-    );
+    await gateway.prints(/pump dropped: A message of 20000 bytes is too large.*pump says "done: start now"/s);
     gateway.write('door reboot\n');
-    await gateway.prints(/door is closed\n.*door is alive\n/s);
+    await gateway.prints(/door disconnected\n.*door connected\n/s);
     expect(gateway.output.match(/^\w+(?= says "done)/gm)).to.deep.equal(['pump', 'door']);
     expect(await counters(gateway)).to.include({ sessions: 3, established: 4 });
 
     gateway.signal('SIGINT');
     expect(await gateway.exited()).to.equal(0);
+    expect(gateway.output).to.include('fan dropped: The fleet has ended before the device was back.');
   });
 
   it('serves a key file alone, follows a device to its new session, and says goodbye', async () => {
@@ -38,8 +37,10 @@ describe('the gateway example', () => {
     const [, port] = await gateway.prints(/udp:\/\/127\.0\.0\.1:(\d+)\./);
     const connect = () => ourClient({ host: LOOPBACK, port: Number(port) }, { psk });
 
+    gateway.write('valve wait\n');
     const old = connect();
-    (await old.established()).send('two\nlines');
+    await old.receives('wait');
+    old.session.send('two\nlines');
     await gateway.prints('valve says "two\\nlines"');
     const fresh = connect();
     expect(await old.closed()).to.include({ reason: 'peer' });
@@ -64,16 +65,15 @@ describe('the gateway example', () => {
     const [, port] = await gateway.prints(/udp:\/\/127\.0\.0\.1:(\d+)\./);
     const connect = (psk) => ourClient({ host: LOOPBACK, port: Number(port) }, { psk });
     const [revoked, kept] = [connect(valve), connect(fan)];
-    for (const name of ['valve', 'fan']) await gateway.prints(`${name} is alive`);
+    for (const name of ['valve', 'fan']) await gateway.prints(`${name} connected`);
 
     writeFileSync(path, list(fan, lamp));
-    gateway.signal('SIGHUP');
     expect(await revoked.closed()).to.include({ reason: 'peer' });
     expect(await connect(valve).failed()).to.include({ alert: 'unknown_psk_identity' });
 
     writeFileSync(path, 'lamp');
-    gateway.write('reload\nfan spin\n');
     await gateway.prints(/The old keys stay.*Line 1/);
+    gateway.write('fan spin\n');
     await kept.receives('spin');
     await connect(lamp).established();
   });

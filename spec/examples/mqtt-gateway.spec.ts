@@ -1,8 +1,10 @@
 import { expect } from 'chai';
 import { connectAsync } from 'mqtt';
-import { BehaviorSubject, filter, map, of, Subject } from 'rxjs';
+import { BehaviorSubject, filter, map, Subject } from 'rxjs';
 import { deviceKey } from '../../examples/mqtt-gateway/keys.js';
 import { reports } from '../../examples/mqtt-gateway/reports.js';
+import { fleet } from '../../index.js';
+import { FakeSession } from '../fleet/support.js';
 import { describePeer } from '../interop/support/meeting.js';
 import { ourClient } from '../interop/support/ours.js';
 import { Program } from '../interop/support/program.js';
@@ -123,21 +125,29 @@ describePeer({ name: 'mosquitto and Redis', needs }, 'the MQTT gateway', () => {
 });
 
 describe("the MQTT gateway's reports", () => {
-  it('ignore the death of a session that its device has left for another', () => {
-    const [old, fresh] = [0, 1].map(() =>
-      Object.assign(new Subject(), {
-        peer: { name: 'pump' },
-        status: of('alive'),
-        whenClosed: new Subject(),
-      }),
-    );
-    const states = [];
-    of(old, fresh)
+  function start() {
+    const [server, states] = [new Subject(), []];
+    fleet(server)
       .pipe(reports())
-      .subscribe(({ state }) => states.push(state));
-    old.whenClosed.next({ type: 'closed', reason: 'dead' });
-    expect(states.at(-1)).to.equal('online');
-    fresh.whenClosed.next({ type: 'closed', reason: 'dead' });
+      .subscribe(({ type, state }) => states.push(state ?? type));
+    const connect = (session = new FakeSession('pump')) => (server.next(session), session);
+    return { connect, states };
+  }
+
+  it('ignore the death of a session that its device has left for another', () => {
+    const { connect, states } = start();
+    const [old, fresh] = [connect(), connect()];
+    old.end('dead');
+    expect(new Set(states)).to.deep.equal(new Set(['online']));
+    fresh.end('dead');
     expect(states.at(-1)).to.equal('offline');
+  });
+
+  it('give each change of state once, and take a reading for a sign of life', () => {
+    const { connect, states } = start();
+    const pump = connect();
+    for (const attempt of [1, 2]) pump.next({ type: 'liveness', state: 'silent', attempt });
+    for (const reading of ['1', '2']) pump.says(reading);
+    expect(states).to.deep.equal(['online', 'silent', 'online', 'reading', 'reading']);
   });
 });
