@@ -90,6 +90,27 @@ for (const protocol of PROTOCOLS) {
       expect([pump.closings[0].reason, store.sleeping]).to.deep.equal(['peer', []]);
     });
 
+    it("disconnects it though the device's own record is waking it", () => {
+      for (let lead = 0; lead <= 40; lead += 5) {
+        [world, store] = [new FleetWorld({ protocol }), sleepStore()];
+        const { devices, pump } = fallAsleep();
+        pump.session.send('reading');
+        world.advance(lead);
+        devices.disconnect('pump');
+        world.advance(200);
+        expect([devices.sessions.size, pump.session.isOpen], `${lead} ms`).to.deep.equal([0, false]);
+      }
+    });
+
+    it('does not wake a session that its device has since left for another', () => {
+      const { devices, news, pump: old } = fallAsleep();
+      world.device(PUMP, QUIET).stop();
+      world.advance(200);
+      devices.send('pump', 'start');
+      world.advance(200);
+      expect([news(), old.received]).to.deep.equal([['pump connected', 'pump disconnected peer'], []]);
+    });
+
     it('tries again until the store is back', () => {
       let isDown = false;
       const get = (key) => (isDown ? JSON.parse('{') : store.get(key));
