@@ -36,6 +36,8 @@ const TOLERATED_REFUSALS = 2;
 /** How long the library repeats a flight or a heartbeat. */
 const DEFAULT_TIMEOUT = 63_000;
 
+export const interrupted = (): Failure => new Failure('Interrupted before the handshake was complete.');
+
 function isRefusal(diagnostic: Diagnostic): boolean {
   return (
     diagnostic.type === 'link_fault' && (diagnostic.error as NodeJS.ErrnoException).code === 'ECONNREFUSED'
@@ -103,10 +105,7 @@ export async function dialler(invocation: Invocation): Promise<Dialler> {
       endpoint.protocol === 'TLS' ? tlsClient(all) : dtlsClient(all),
       tap(() => established.next()),
     );
-    return merge(refused, sessions).pipe(
-      takeUntil(stop),
-      throwIfEmpty(() => new Failure('Interrupted before the handshake was complete.')),
-    );
+    return merge(refused, sessions).pipe(takeUntil(stop), throwIfEmpty(interrupted));
   };
 }
 

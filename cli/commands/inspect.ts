@@ -32,6 +32,7 @@ server that has nothing but pre-shared keys.`,
     'help',
   ],
   wording: {
+    servername: { about: "The name to ask for (default: the URL's)" },
     'raw-key': { about: 'Ask for a key without a certificate (RFC 7250)' },
     timeout: { about: 'Give up on each hello after this long (default: 5)' },
   },

@@ -1,19 +1,19 @@
 import { createPublicKey } from 'node:crypto';
-import { mergeMap, type Observable, takeUntil, tap } from 'rxjs';
+import { mergeMap, takeUntil, tap } from 'rxjs';
 import {
   type Address,
   type Diagnostic,
   dtlsServer,
   formatAddress,
   selfSigned,
-  sendTo,
   type ServerOptions,
-  type Session,
   tlsServer,
 } from 'rxjs-dtls';
 import { tuning, type Tuning } from 'rxjs-dtls/udp';
-import { status, stdoutDrained, writeJson } from '../io/output.js';
-import { createReporter, reportWarning } from '../report/create.js';
+import { type ListenerState, listenerState } from '../io/listener-state.js';
+import { status, writeJson } from '../io/output.js';
+import { createReporter, reportStoreFault, reportWarning } from '../report/create.js';
+import type { Reporter } from '../report/reporter.js';
 import { reportClient } from '../report/tunnel.js';
 import { verboseStages } from '../report/verbose.js';
 import type { Endpoint } from '../usage/endpoint.js';
@@ -22,7 +22,7 @@ import type { Command, Invocation } from './command.js';
 import { serverOptions } from './options.js';
 import { relayTo, serviceOf } from './relay.js';
 import { reloads } from './reload.js';
-import { sendOrReport } from './send.js';
+import { printer } from './serve.js';
 import { acceptOptions } from './websocket-options.js';
 
 export const listen: Command = {
@@ -31,7 +31,8 @@ export const listen: Command = {
   details: `With no credentials it makes a certificate and prints its pin, and with --oob
 its public key. Port 0 picks a free port, and no host (:5684) means every
 address. With --quiet it prints nothing for a peer or a message. On SIGHUP it
-reads its key files again.`,
+reads its key files again. With --state and --sleep, quiet sessions outlast a
+restart.`,
   example: 'udp://127.0.0.1:5684 --echo',
   flags: [
     ...COMMON_FLAGS,
@@ -42,6 +43,8 @@ reads its key files again.`,
     'echo',
     'hex',
     'to',
+    'state',
+    'sleep',
     'max-connections',
     'no-tuned',
     'show-tuning',
@@ -49,6 +52,7 @@ reads its key files again.`,
     ...WSS_SERVER_FLAGS,
   ],
   wording: {
+    state: { about: 'With --sleep, keep sleeping sessions and their sealing key here' },
     to: { argument: 'URL', about: 'Relay messages to this plain UDP service, and its answers back' },
     'max-connections': { about: 'With --to, sessions at one time (default: 1000)' },
     inactivity: { about: 'Close a peer quiet this long (default: never; with --to: 3600)' },
@@ -57,7 +61,6 @@ reads its key files again.`,
 };
 
 const IDLE_MARGIN = 90_000;
-/** A peer without heartbeats that has vanished would otherwise hold its socket for ever. */
 const RELAY_INACTIVITY = 3_600_000;
 const MAX_DELAY = 2 ** 31 - 1;
 
@@ -66,6 +69,26 @@ function lacksKey({ cert, key, pfx, psk, ca, pin, originBound, clientAuth }: Ser
   const hasOnlyPsks =
     psk !== undefined && (ca ?? pin ?? originBound) === undefined && clientAuth !== 'optional';
   return (cert ?? key ?? pfx) === undefined && !hasOnlyPsks;
+}
+
+/** A limit on silence has to outlast the quiet between two heartbeats. */
+const longestQuiet = ({ idle }: Flags): number | undefined => idle && Math.min(idle + IDLE_MARGIN, MAX_DELAY);
+
+/** A relayed peer without heartbeats that has vanished would hold its socket for ever, unless it fell asleep. */
+function inactivityOf(flags: Flags): number | undefined {
+  if (flags.inactivity !== undefined || !flags.to || flags.sleep) return flags.inactivity;
+  return Math.max(RELAY_INACTIVITY, longestQuiet(flags) ?? 0);
+}
+
+/** A session closes as its write begins. Whoever reads "asleep" should be free to kill the process, so that word waits. */
+function onceStored(report: Reporter, state: ListenerState): Reporter {
+  return {
+    ...report,
+    event(session, event) {
+      if (event.type !== 'closed' || event.reason !== 'asleep') report.event(session, event);
+      else void state.written().then(() => report.event(session, event));
+    },
+  };
 }
 
 function publicPem(privateKey: string): string {
@@ -83,17 +106,21 @@ function showTuning(state: Tuning, flags: Flags): void {
   if (flags.json) writeJson({ type: 'tuning', ...state });
 }
 
-async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
+async function run(invocation: Invocation): Promise<void> {
+  const { endpoint, flags, stop } = invocation;
   const webSocket = await acceptOptions(endpoint, flags);
   const options = await serverOptions(flags);
   const service = await serviceOf(endpoint, flags);
-  const made = lacksKey(options) ? await selfSigned() : undefined;
+  const state = await listenerState(flags);
+  const made = lacksKey(options) ? await (state ? state.certificate() : selfSigned()) : undefined;
   const serverKey = made && flags.oob && publicPem(made.key);
-  const report = createReporter(flags, 'server', endpoint.protocol);
+  const reporter = createReporter(flags, 'server', endpoint.protocol);
+  const report = state ? onceStored(reporter, state) : reporter;
 
   function announce(local: Address): void {
     // The pin and the key come first, so a script that waits for "listening" has them by then.
-    if (made) status(`made a certificate for this run; clients verify it with --pin ${made.pin}`);
+    const origin = state ? 'keeps a certificate in --state' : 'made a certificate for this run';
+    if (made) status(`${origin}; clients verify it with --pin ${made.pin}`);
     if (serverKey) {
       status('or with --oob --server-key FILE, where FILE holds:');
       for (const line of serverKey.trimEnd().split('\n')) status(line);
@@ -105,40 +132,25 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
     if (flags['show-tuning']) showTuning(tuningOf(endpoint, flags), flags);
   }
 
+  let lastFault: string | undefined;
   function diagnostics(diagnostic: Diagnostic): void {
+    // Any stranger's record can cause a look-up, so a store that is broken is reported once.
+    if (diagnostic.type === 'store_fault' && diagnostic.error.message !== lastFault) {
+      lastFault = diagnostic.error.message;
+      reportStoreFault(flags, diagnostic.error);
+    }
     if (diagnostic.type === 'warning') reportWarning(flags, diagnostic.message);
     if (diagnostic.type === 'handshake_failed') {
       report.failed('handshake', diagnostic.address, diagnostic.error);
     }
   }
 
-  function serve(session: Session): Observable<unknown> {
-    return session.pipe(
-      tap((event) => {
-        report.event(session, event);
-        if (flags.echo && event.type === 'message') sendOrReport(session, event.data, 'echo', report);
-      }),
-    );
-  }
-
-  /** A peer is held back for as long as stdout is behind, or it does not read its own echoes. */
-  async function servePaced(session: Session): Promise<void> {
-    for await (const event of session) {
-      report.event(session, event);
-      if (event.type !== 'message') continue;
-      if (flags.echo && session.isOpen) await sendTo(session, [event.data]).forEach(() => undefined);
-      await stdoutDrained(stop);
-    }
-  }
-
-  const handle = service ? relayTo(service, flags, report) : endpoint.isReliable ? servePaced : serve;
-  /** A limit on silence has to outlast the quiet between two heartbeats. */
-  const longestQuiet = flags.idle && Math.min(flags.idle + IDLE_MARGIN, MAX_DELAY);
+  const handle = service ? relayTo(service, flags, report) : printer(invocation, report);
   const server = endpoint.protocol === 'TLS' ? tlsServer : dtlsServer;
   await endpoint
     .listen({
       ...webSocket,
-      inactivityTimeout: longestQuiet,
+      inactivityTimeout: longestQuiet(flags),
       onListening: announce,
       tuned: !flags['no-tuned'],
       onRefused: (refusal) => reportClient(flags, refusal),
@@ -147,7 +159,8 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
       server({
         ...options,
         ...(made && { cert: made.cert, key: made.key }),
-        inactivityTimeout: flags.inactivity ?? (service && Math.max(RELAY_INACTIVITY, longestQuiet ?? 0)),
+        inactivityTimeout: inactivityOf(flags),
+        ...(state && { sleep: state.sleep }),
         credentials: reloads(flags),
         stages: verboseStages(endpoint, flags),
         diagnostics,
@@ -155,7 +168,7 @@ async function run({ endpoint, flags, stop }: Invocation): Promise<void> {
       // Ahead of mergeMap, so that the sessions which it closes are still reported.
       takeUntil(stop),
       tap((session) => report.opened(session)),
-      mergeMap((session) => handle(session)),
+      mergeMap(handle),
     )
     .forEach(() => undefined);
 }

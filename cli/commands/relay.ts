@@ -26,7 +26,7 @@ import type { Reporter } from '../report/reporter.js';
 import { type Endpoint, parseEndpoint } from '../usage/endpoint.js';
 import { Failure, reasonOf, UsageError } from '../usage/failure.js';
 import type { Flags } from '../usage/flags.js';
-import { sendOrReport } from './send.js';
+import { type Handler, sendOrReport } from './serve.js';
 
 const MAX_SOCKETS = 1000;
 
@@ -51,7 +51,7 @@ export async function serviceOf({ protocol }: Endpoint, { to }: Flags): Promise<
 }
 
 /** Serves each session by a socket of its own to `service`, so that the service can tell its clients apart by port. */
-export function relayTo(service: Address, flags: Flags, report: Reporter) {
+export function relayTo(service: Address, flags: Flags, report: Reporter): Handler {
   const max = flags['max-connections'] ?? MAX_SOCKETS;
   // With a `localHost` the link never opens a second path, whose copies a plain service would take for new datagrams.
   const socket = udpConnect({ ...service, localHost: isIPv6(service.host) ? '::' : '0.0.0.0' });
@@ -85,7 +85,7 @@ export function relayTo(service: Address, flags: Flags, report: Reporter) {
     return merge(merge(answers, faults).pipe(ignoreElements()), events);
   }
 
-  return (session: Session): Observable<unknown> =>
+  return (session) =>
     limited.pipe(
       switchMap((link) => carry(session, link)),
       first(({ type }) => type === 'closed'),

@@ -26,7 +26,7 @@ export function reportWarning(flags: Flags, message: string): void {
   status(`warning: ${inFlags(message, flags)}`);
 }
 
-/** It costs a later run its resumption, which is worth a warning even under `--quiet`, but not the session. */
+/** It costs a later run its resumption or a session its sleep, which is worth a warning even under `--quiet`, but not the session. */
 export function reportStoreFault(flags: Flags, error: DtlsError): void {
   status(`--state failed, going on without it: ${error.message}`);
   if (flags.json) writeJson({ type: 'store_fault', error: errorAsJson(error, flags) });

@@ -3,7 +3,7 @@ import type { ShownKey } from '../inspect/keys.js';
 import type { Findings } from '../inspect/survey.js';
 import { writeJson, writeLine } from '../io/output.js';
 import type { Endpoint } from '../usage/endpoint.js';
-import type { Flags } from '../usage/flags.js';
+import { type Flags, PSK_FLAGS } from '../usage/flags.js';
 import { explain } from './explain.js';
 import { errorAsJson } from './json.js';
 
@@ -42,9 +42,16 @@ export function reportFindings(endpoint: Endpoint, flags: Flags, all: readonly F
     }));
     return writeJson({ type: 'summary', peer: formatAddress(endpoint.remote()), versions, chains });
   }
+  const hasPsk = PSK_FLAGS.some((flag) => flags[flag] !== undefined);
+  const mayNeedPsk = !hasPsk && chains.length === 0;
   for (const { protocol, suites, groups, extensions, asksForCertificate, refusal, unanswered } of all) {
     writeSection(`${endpoint.protocol} ${protocol} is ${refusal ? 'not accepted' : 'accepted'}`, {
       reason: refusal && explain(refusal, flags).message,
+      hint:
+        refusal &&
+        protocol === '1.3' &&
+        mayNeedPsk &&
+        'A server with only pre-shared keys shows 1.3 only to --psk.',
       suites,
       groups: groups.join(', '),
       extensions: extensions.join(', '),

@@ -69,6 +69,8 @@ function detailsOf(event: SessionEvent, flags: Flags, protocol: Endpoint['protoc
     case 'renegotiated':
       return termsAsJson(protocol, event.negotiated, event.identity);
     case 'closed':
+      // To fall asleep is no failure, though the library gives an error for it.
+      if (event.reason === 'asleep') return { reason: event.reason };
       return { ...event, error: event.error && errorAsJson(event.error, flags) };
   }
 }
@@ -80,8 +82,11 @@ function print(type: string, address: Address, details: object): void {
 /** Everything goes to stdout, one object a line. */
 export function asJson(flags: Flags, protocol: Endpoint['protocol']): Reporter {
   return {
-    opened: ({ peer, negotiated }) =>
-      print('session', peer.address, termsAsJson(protocol, negotiated, peer.identity)),
+    opened: ({ peer, negotiated, isImported }) =>
+      print('session', peer.address, {
+        ...termsAsJson(protocol, negotiated, peer.identity),
+        woke: isImported || undefined,
+      }),
     event: ({ peer }, event) => print(event.type, peer.address, detailsOf(event, flags, protocol)),
     relayed: ({ peer }, local, service) =>
       print('relayed', peer.address, { from: formatAddress(local), to: formatAddress(service) }),

@@ -64,8 +64,8 @@ function tell(address: Address, news: string): void {
 /** Messages go to stdout as they are or in hex, and all else to stderr. */
 export function inWords(flags: Flags, role: Role, protocol: Endpoint['protocol']): Reporter {
   return {
-    opened({ peer: { address, identity }, negotiated }) {
-      const how = negotiated.resumed ? 'resumed' : 'connected';
+    opened({ peer: { address, identity }, negotiated, isImported }) {
+      const how = isImported ? 'woke' : negotiated.resumed ? 'resumed' : 'connected';
       tell(address, `${how}: ${protocol} ${describeTerms(negotiated, identity, role)}`);
     },
     event({ peer: { address } }, event) {
@@ -89,7 +89,9 @@ export function inWords(flags: Flags, role: Role, protocol: Endpoint['protocol']
           );
           break;
         case 'closed':
-          if (event.error === undefined) {
+          if (event.reason === 'asleep') {
+            tell(address, 'asleep');
+          } else if (event.error === undefined) {
             tell(address, event.reason === 'peer' ? 'closed by the peer' : 'closed');
           } else if (role === 'server') {
             // On a client the same error ends the command, and is printed then.

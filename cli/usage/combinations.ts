@@ -21,6 +21,8 @@ const SERVER_NEEDS: readonly Need[] = [
   ['key', ['cert', 'raw-key', 'oob']],
   ['origin', ['origin-bound']],
   ['max-connections', ['to']],
+  ['sleep', ['state']],
+  ['state', ['sleep']],
 ];
 
 const CLIENT_NEEDS: readonly Need[] = [
@@ -28,6 +30,7 @@ const CLIENT_NEEDS: readonly Need[] = [
   ['key', ['cert', 'raw-key']],
   ['oob', ['server-key']],
   ['server-key', ['oob']],
+  ['resend', ['reconnect']],
 ];
 
 function firstGiven(flags: Flags, names: readonly FlagName[]): FlagName | undefined {
@@ -58,7 +61,8 @@ export function checkTransportFlags({ scheme, isReliable }: Endpoint, flags: Fla
   if (isReliable && flag) {
     throw new UsageError(`--${flag} is for datagrams, and does not apply to ${scheme}://.`);
   }
-  if (flags['any-port'] && scheme !== 'udp') throw new UsageError('--any-port needs a udp:// URL.');
+  const forUdp = firstGiven(flags, ['any-port', 'sleep']);
+  if (forUdp && scheme !== 'udp') throw new UsageError(`--${forUdp} needs a udp:// URL.`);
   if (scheme === 'sctp') checkAllows12(flags, 'DTLS over sctp://');
 }
 
@@ -69,6 +73,9 @@ export function checkServerFlags(flags: Flags): void {
   const unused = firstGiven(flags, ['echo', 'hex']);
   if (flags.to && unused) {
     throw new UsageError(`--to passes all messages on, which leaves none for --${unused}.`);
+  }
+  if ((flags.inactivity ?? Infinity) <= (flags.sleep ?? 0)) {
+    throw new UsageError('--inactivity must be longer than --sleep, or no session would sleep.');
   }
   const proofs: readonly FlagName[] = [...PSKS, 'ca', 'pin', 'origin-bound'];
   if (flags['client-auth'] === 'required' && !firstGiven(flags, proofs)) {

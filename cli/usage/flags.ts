@@ -35,6 +35,8 @@ export const FLAGS = {
   count: { ...once('COUNT', integer(1), 'Stop after this many heartbeats'), short: 'c' },
   interval: { ...once('SECONDS', duration(0.001), 'Time between heartbeats (default: 1)'), short: 'i' },
   echo: toggle('Send each message back unchanged'),
+  reconnect: toggle('Connect again whenever the session ends or falls silent'),
+  resend: toggle('With --reconnect, send again what a crashed server may have missed'),
   'no-tuned': toggle("Use only Node's own sockets and ciphers"),
   'show-tuning': toggle('Say whether the tuned path is in use, and if not, why'),
   to: repeated('[NAME=]URL', text, 'The UDP server to relay to'),
@@ -86,6 +88,7 @@ export const FLAGS = {
   'any-port': toggle("Take answers from any port of the server's host"),
   cid: toggle('Use a Connection ID, so that a client may change its address'),
   state: once('DIR', text, 'Keep sessions and origin-bound keys here for later runs'),
+  sleep: once('SECONDS', duration(1), 'Move a session that is quiet this long into --state, until it speaks'),
   keylog: once('FILE', text, 'Append session secrets (default: $SSLKEYLOGFILE)'),
 
   'allow-origin': repeated('ORIGIN', text, 'Let pages of this origin connect, or * for all'),

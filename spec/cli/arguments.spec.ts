@@ -1,11 +1,20 @@
 import { expect } from 'chai';
+import { readFileSync } from 'node:fs';
 import { parseArguments } from '../../cli/arguments.js';
+import { COMMANDS } from '../../cli/commands/index.js';
 import { UsageError } from '../../cli/usage/failure.js';
 import { KEY_HEX } from './support.js';
 
 const parse = (line: string) => parseArguments(line.split(' ').filter(Boolean));
 
 describe('the command line', () => {
+  it('has each command and each flag in the manual', () => {
+    const manual = readFileSync(new URL('../../docs/command.md', import.meta.url), 'utf8');
+    const flags = new Set(COMMANDS.flatMap((command) => command.flags));
+    expect([...flags].filter((flag) => !new RegExp(`\`--${flag}[ \`]`).test(manual))).to.eql([]);
+    expect(COMMANDS.filter(({ name }) => !manual.includes(`\n## ${name}\n`))).to.eql([]);
+  });
+
   it('takes flags before and after the URL, in short and long forms', () => {
     const { command, flags } = parse('ping -c3 localhost --interval=.25 --alpn coap,h2 --protocol 1.2');
     expect(command.name).to.equal('ping');
@@ -39,7 +48,7 @@ describe('the command line', () => {
     ['listen localhost --insecure', /--insecure does not apply to listen/],
     ['listen localhost -c 1', /-c does not apply to listen/],
     ['ping localhost --idle 5', /--idle does not apply to ping/],
-    ['listen localhost --state dir', /--state does not apply to listen/],
+    ['connect localhost --sleep 5', /--sleep does not apply to connect/],
     ['connect localhost --inactivity 5', /--inactivity does not apply to connect/],
     ['listen localhost --inactivity 0', /--inactivity takes seconds/],
     ['connect localhost --cert', /--cert needs a value/],

@@ -1,4 +1,6 @@
 import { expect } from 'chai';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { SUITES } from '../../cli/usage/ciphers.js';
 import { parseArguments } from '../../cli/arguments.js';
 import * as library from '../../lib/messages/suites.js';
@@ -65,8 +67,8 @@ describeWith(openssl, "the command's --ciphers, --timeout and dtls://", () => {
 
   it('gives up on a wrong key after --timeout, and says where the handshake stood', async () => {
     const wrong = { ...psk, key: Buffer.alloc(16, 1) };
-    const { port } = await openssl.serve(LOOPBACK, { psk: wrong }, ['-no_ticket', '-no_etm']);
-    const result = await run(['connect', `${LOOPBACK}:${port}`, ...PSK, '--timeout', '0.9']);
+    const { port } = await openssl.serve(LOOPBACK, { psk: wrong }, []);
+    const result = await run(['connect', `${LOOPBACK}:${port}`, ...PSK, '--timeout', '2']);
     expectFailure(result, 1, /timed out waiting for the peer's finished.*compare the PSKs/);
   });
 
@@ -80,8 +82,22 @@ describeWith(openssl, "the command's --ciphers, --timeout and dtls://", () => {
   });
 });
 
-describe("the command's names for schemes and suites", () => {
+describe("the command's schemes, suites and --timeout", () => {
   useCommand();
+
+  it('counts the opening of a connection against --timeout', async () => {
+    const mute = createServer((socket) => socket.resume()).listen(0, LOOPBACK);
+    await once(mute, 'listening');
+    const result = await run([
+      'connect',
+      `ws://${LOOPBACK}:${mute.address().port}`,
+      ...PSK,
+      '--timeout',
+      '0.2',
+    ]);
+    mute.close();
+    expectFailure(result, 1, /No connection to \S+ came about within --timeout/);
+  });
 
   it('reads coaps:// and dtls:// as UDP, with the port 5684', () => {
     for (const url of ['coaps://gateway.example', 'DTLS://gateway.example/']) {
