@@ -36,6 +36,10 @@ export function median(values) {
   return (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2;
 }
 
+/** The least value that `share` of them do not exceed. */
+export const percentile = (values, share) =>
+  values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1];
+
 /** Each round has its own ratio, since a machine's speed changes less within a round than between them. */
 export function compare(costs, otherCosts) {
   const ratios = costs.map((cost, round) => cost / otherCosts[round]);

@@ -7,6 +7,7 @@ import { fleet } from './runs/fleet.js';
 import { flood } from './runs/flood.js';
 import { heartbeats } from './runs/heartbeats.js';
 import { idle } from './runs/idle.js';
+import { sleep } from './runs/sleep.js';
 import { storm } from './runs/storm.js';
 import { SERVERS } from './servers.js';
 
@@ -16,9 +17,10 @@ const COMPARISONS = {
   idle,
   storm,
 };
-const RUNS = { ...COMPARISONS, fleet, heartbeats, churn, flood };
-/** The two that hold a large fleet take longer than all of these together. */
-const USUAL_RUNS = Object.keys(RUNS).filter((name) => name !== 'fleet' && name !== 'heartbeats');
+const RUNS = { ...COMPARISONS, fleet, heartbeats, sleep, churn, flood };
+/** These have a large fleet, and take longer than all the others together. */
+const LONG_RUNS = ['fleet', 'heartbeats', 'sleep'];
+const USUAL_RUNS = Object.keys(RUNS).filter((name) => !LONG_RUNS.includes(name));
 
 const OPTIONS = {
   servers: { type: 'string' },

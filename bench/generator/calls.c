@@ -13,6 +13,8 @@ static struct call {
   double sent;
 } calls[MAX_IN_FLIGHT];
 
+static uint64_t serial;
+
 static int is_open(const struct call *call) { return call->device && call->device->awaited; }
 
 static void send_now(struct call *call) {
@@ -32,9 +34,14 @@ static void await_echo(const struct call *call) {
   }
 }
 
+/* Gives `call` the next device, and a message that is yet to be sent. */
+static void choose_device(struct call *call) {
+  call->device = &fleet.devices[serial * STRIDE % fleet.speaking];
+  call->device->awaited = ++serial;
+}
+
 /* Returns with nothing in flight, so that all the server's work belongs to counted echoes. */
 void call_each(long times) {
-  static uint64_t serial;
   require(fleet.speaking > 0, "the fleet is empty");
   /* No device gets a second message while its first is in flight. */
   long in_flight = fleet.speaking < MAX_IN_FLIGHT ? fleet.speaking : MAX_IN_FLIGHT;
@@ -42,10 +49,28 @@ void call_each(long times) {
   for (long sent = 0; sent < times * fleet.speaking; sent++) {
     struct call *call = &calls[sent % in_flight];
     await_echo(call);
-    call->device = &fleet.devices[serial * STRIDE % fleet.speaking];
-    call->device->awaited = ++serial;
+    choose_device(call);
     send_now(call);
   }
   for (long index = 0; index < in_flight; index++) await_echo(&calls[index]);
   printf("{\"echoes\":%ld,\"heartbeats\":%ld}\n", tally.echoes - before.echoes, tally.heartbeats - before.heartbeats);
+}
+
+static double round_trip(struct call *call) {
+  double start = milliseconds();
+  send_now(call);
+  await_echo(call);
+  return milliseconds() - start;
+}
+
+void time_calls(long devices) {
+  require(devices <= fleet.speaking, "a device would be called twice");
+  printf("[");
+  for (long index = 0; index < devices; index++) {
+    choose_device(calls);
+    double first = round_trip(calls);
+    calls->device->awaited = UINT64_MAX - serial;
+    printf("%s[%.3f,%.3f]", index > 0 ? "," : "", first, round_trip(calls));
+  }
+  printf("]\n");
 }

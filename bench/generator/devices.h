@@ -23,5 +23,6 @@ int devices_serve(int wait);
 void storm_prepare(long count);
 void storm_run(long limit);
 void call_each(long times);
+void time_calls(long devices);
 
 #endif

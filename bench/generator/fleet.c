@@ -8,6 +8,7 @@
  *               `spread` of its start, and this process's `cpu` and the datagrams that its socket `dropped`.
  *   silence N   The last N devices send nothing from now on. Answers with their addresses.
  *   call N      Has each of the others send N messages. Answers with the `echoes`, and the `heartbeats` meanwhile.
+ *   time N      Has N devices send two messages each, with one in flight. Answers with each pair of round trips, in ms.
  *   count N     Answers with the heartbeat requests of each of the next N seconds, once those are over, and
  *               with the fewest that any device got.
  */
@@ -74,6 +75,7 @@ static void obey(const char *line) {
   else if (strcmp(order, "storm") == 0) storm_run(number);
   else if (strcmp(order, "silence") == 0) silence(number);
   else if (strcmp(order, "call") == 0) call_each(number);
+  else if (strcmp(order, "time") == 0) time_calls(number);
   else if (strcmp(order, "count") == 0) count_heartbeats(number);
   else require(0, "an order is unknown");
 }

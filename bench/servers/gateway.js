@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { announce } from './control.js';
 import { dtls, rxjs, udpListen } from './library.js';
 import { psk } from './psk.js';
+import { sleepOptions } from './sleep.js';
 
 const { createCounters, dtlsServer, memorySessionStore } = dtls;
 const { map, tap } = rxjs;
@@ -11,13 +12,14 @@ const { map, tap } = rxjs;
 const FLOOD_HOSTS = /^127\.1[2-9]\d\./;
 
 const pem = readFileSync(process.argv[2], 'utf8');
-const { options, storeEntries, countsFlood } = JSON.parse(process.argv[3]);
+const { options, storeEntries, countsFlood, sleep } = JSON.parse(process.argv[3]);
 
 const counters = createCounters();
 const dead = [];
 let floodDatagrams = 0;
+let storeFaults = 0;
 
-const report = () => ({ counters: counters.snapshot(), dead, floodDatagrams });
+const report = () => ({ counters: counters.snapshot(), dead, floodDatagrams, storeFaults });
 
 function withFloodCount(link) {
   const count = ({ from }) => FLOOD_HOSTS.test(from.host) && floodDatagrams++;
@@ -43,7 +45,8 @@ udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 4 * 2 ** 20 })
       resumption: { store: memorySessionStore({ maxEntries: storeEntries }) },
       counters,
       // It takes anonymous clients on purpose, and needs no warning of that.
-      diagnostics: () => undefined,
+      diagnostics: ({ type }) => type === 'store_fault' && storeFaults++,
+      ...(sleep && { sleep: await sleepOptions(sleep) }),
       ...options,
     }),
   )

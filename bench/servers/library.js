@@ -6,7 +6,7 @@ const root = process.env.BENCH_ROOT ?? join(import.meta.dirname, '../..');
 const require = createRequire(join(root, 'package.json'));
 
 /** The ES module itself, so that a build without the entries for CommonJS will do. */
-const load = (entry) => require(require('./package.json').exports[entry].default);
+export const load = (entry) => require(require('./package.json').exports[entry].default);
 
 export const rxjs = require('rxjs');
 export const dtls = load('.');

@@ -1,30 +1,16 @@
-import { execFile, spawnSync } from 'node:child_process';
-import { cpSync } from 'node:fs';
-import { basename, join } from 'node:path';
-import { promisify } from 'node:util';
 import { expect } from 'chai';
-import { freshBuild, packageFolder, ROOT } from '../support/build.js';
-
-const canCompile = () =>
-  process.platform === 'linux' &&
-  spawnSync('cc', ['-fsyntax-only', '-xc', '-'], { input: '#include <openssl/ssl.h>\n' }).status === 0;
+import { canCompile, runBenchmark } from './support.js';
 
 // A quick run shows that the benchmark works. Whether a target holds depends on the machine, and is not asserted.
 describe('a quick run of the benchmark', function () {
   this.timeout(120_000);
-  let rows: string[][];
-  const cellsOf = (label: string) => rows.find(([first]) => first === label)?.slice(1);
+  let cellsOf;
 
   before(async function () {
     if (!process.env.CI && !canCompile()) this.skip();
-    const folder = packageFolder();
-    cpSync(freshBuild(), join(folder, 'dist'), { recursive: true });
-    const filter = (path: string) => basename(path) !== 'node_modules';
-    cpSync(join(ROOT, 'bench'), join(folder, 'bench'), { recursive: true, filter });
-
-    const args = 'echo-64 echo-1.3 resumption storm --quick --scale 100 --servers limit,ours'.split(' ');
-    const { stdout } = await promisify(execFile)(process.execPath, [join(folder, 'bench/run.js'), ...args]);
-    rows = stdout.split('\n').map((line) => line.split(/ *\| */).slice(1, -1));
+    cellsOf = await runBenchmark(
+      'echo-64 echo-1.3 resumption storm --quick --scale 100 --servers limit,ours',
+    );
   });
 
   it('has a cost for each server that can take a load, and none for the others', () => {
