@@ -19,7 +19,8 @@ function unifiedRecordsOf(data, idLength) {
   const start = 1 + id.length + (hasLongSequence ? 2 : 1) + (hasLength ? 2 : 0);
   if (data.length < start) return [];
   const end = hasLength ? start + data.readUInt16BE(start - 2) : data.length;
-  const record = { type: 'unified', epoch: data[0] % 4, id, body: data.subarray(start, end) };
+  const [header, body] = [data.subarray(0, start), data.subarray(start, end)];
+  const record = { type: 'unified', epoch: data[0] % 4, header, id, body };
   return [record, ...recordsOf(data.subarray(end), idLength)];
 }
 
@@ -27,14 +28,21 @@ function unifiedRecordsOf(data, idLength) {
  * RFC 6347 §4.1 and RFC 9146 §4, read here so that what a spec sees on the wire does not depend on the code
  * under test.
  */
-function recordsOf(data, idLength) {
+export function recordsOf(data, idLength) {
   if (data[0] >> 5 === 1) return unifiedRecordsOf(data, idLength);
   const type = CONTENT_TYPES[data[0]];
   const start = 13 + (type === 'tls12_cid' ? idLength : 0);
   if (data.length < start) return [];
   const end = start + data.readUInt16BE(start - 2);
-  const [id, body] = [data.subarray(11, start - 2), data.subarray(start, end)];
-  return [{ type, epoch: data.readUInt16BE(3), id, body }, ...recordsOf(data.subarray(end), idLength)];
+  const [header, id, body] = [
+    data.subarray(0, start),
+    data.subarray(11, start - 2),
+    data.subarray(start, end),
+  ];
+  return [
+    { type, epoch: data.readUInt16BE(3), header, id, body },
+    ...recordsOf(data.subarray(end), idLength),
+  ];
 }
 
 /** Makes a test for packets from `side` with a record of this content type. */
