@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { removeEntry } from './sleep-drafts.js';
 import { hasExpired, readEntry, shardAt, SHARDS } from './sleep-entry.js';
 
@@ -8,28 +8,35 @@ import { hasExpired, readEntry, shardAt, SHARDS } from './sleep-entry.js';
 const ROUND_INTERVAL = 3_600_000;
 
 /**
- * Goes round the folder for ever. Each step lists one shard, or looks at one entry and removes it if it has expired,
- * or does nothing between two rounds. It begins at a random shard, so that processes that are often restarted reach
- * them all.
- *
- * It passes over what it cannot read or remove. That belongs to another key than the caller's, and a call for that
- * key reports it.
+ * The paths of all entries, round after round, with `undefined` for a step that lists a shard or falls between two
+ * rounds. It begins at a random shard, so that processes that are often restarted reach them all.
  */
-export async function* sweep(folder: string): AsyncGenerator<void, never> {
+async function* pathsIn(folder: string): AsyncGenerator<string | undefined, never> {
   const first = randomInt(SHARDS);
   for (;;) {
     const start = Date.now();
     for (let index = first; index < first + SHARDS; index++) {
       const shard = shardAt(folder, index % SHARDS);
       const keys = await readdir(shard).catch(() => []);
-      yield;
-      for (const key of keys) yield await removeIfExpired(folder, shard, key).catch(() => undefined);
+      yield undefined;
+      for (const key of keys) yield join(shard, key);
     }
-    while (Math.abs(Date.now() - start) < ROUND_INTERVAL) yield;
+    while (Math.abs(Date.now() - start) < ROUND_INTERVAL) yield undefined;
   }
 }
 
-async function removeIfExpired(folder: string, shard: string, key: string): Promise<void> {
-  const entry = await readEntry(join(shard, key));
-  if (entry && hasExpired(entry)) await removeEntry(folder, key, entry);
+/** Gives a function that takes one small step through the folder, and removes the entry there if it has expired. */
+export function createSweeper(folder: string): () => Promise<void> {
+  const paths = pathsIn(folder);
+
+  return async () => {
+    const { value: path } = await paths.next();
+    if (path === undefined) return;
+    try {
+      const entry = await readEntry(path);
+      if (entry && hasExpired(entry)) await removeEntry(folder, basename(path), entry);
+    } catch {
+      // The fault is with another key than the caller's, and a call for that key reports it.
+    }
+  };
 }

@@ -7,7 +7,7 @@ import { checkName, makePrivateFolder, readDirectory, syncDirectory, unusableFol
 import { createLane, type Lane } from './lane.js';
 import { draftsIn, replaceEntry } from './sleep-drafts.js';
 import { type Entry, hasExpired, pathOf, readEntry, shardAt, SHARDS } from './sleep-entry.js';
-import { sweep } from './sleep-sweep.js';
+import { createSweeper } from './sleep-sweep.js';
 import { unlessMissing } from './unless.js';
 
 /** Enough to keep Node's threads for files busy, with few open files and few drafts to list. */
@@ -40,7 +40,7 @@ const valueOf = (entry: Entry | undefined): Buffer | undefined =>
 export function fileSleepStore(directory: string): SleepStore {
   const folder = join(readDirectory(directory), 'sleep');
   const [reads, writes] = [createLane(AT_ONCE, MAX_WAITING), createLane(AT_ONCE, MAX_WAITING)];
-  const sweeper = sweep(folder);
+  const sweep = createSweeper(folder);
 
   async function inFolder<T>(lane: Lane, action: () => Promise<T>): Promise<T> {
     try {
@@ -92,8 +92,8 @@ export function fileSleepStore(directory: string): SleepStore {
       const [before, after] = [Buffer.from(expected ?? []), Buffer.from(value)];
       return inFolder(writes, async () => {
         // A swap adds at most one file, so two steps keep ahead of it.
-        const steps = [swap(key, before, after, lifetime), sweeper.next(), sweeper.next()] as const;
-        return (await Promise.all(steps))[0];
+        const [isSwapped] = await Promise.all([swap(key, before, after, lifetime), sweep(), sweep()]);
+        return isSwapped;
       });
     },
   };
