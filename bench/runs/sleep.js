@@ -21,6 +21,8 @@ const AFTER = 1000;
 /** Devices connect in steps, and only while few are awake. Otherwise a slow store would be measured as memory. */
 const STEP = 1000;
 const MOST_AWAKE = 5000;
+/** A session's own, and that of its name. */
+const KEYS_EACH = 2;
 const POLL_INTERVAL = 20;
 const PATIENCE = 60_000;
 
@@ -56,6 +58,14 @@ async function putToSleep(server, fleet, { sessions }) {
   return { memories, elapsed };
 }
 
+/** A session counts as closed before its write has landed. */
+async function whenStored(place, sessions) {
+  for (const start = performance.now(); ; await pause(POLL_INTERVAL)) {
+    const stored = await place.measure();
+    if (stored.keys >= KEYS_EACH * sessions || performance.now() - start > PATIENCE) return stored;
+  }
+}
+
 async function measure(startGateway, place, plan) {
   // Its store would fill up during the run, and pass for a leak.
   const options = { resumption: false };
@@ -63,7 +73,7 @@ async function measure(startGateway, place, plan) {
   const fleet = load('fleet', 'psk');
   const { memories, elapsed } = await putToSleep(server, fleet, plan);
   const cpu = await server.ask('cpu');
-  const stored = await place.measure();
+  const stored = await whenStored(place, plan.sessions);
   const trips = await fleet.ask(`time ${Math.min(plan.wakes, plan.sessions)}`, PATIENCE);
   const { counters } = await server.ask('report');
   return { ...plan, ...stored, memories, elapsed, cpu, trips, counters };
@@ -90,7 +100,7 @@ const judge = ({ name, sessions, keys, memories, trips, counters }) => [
   {
     target: `Sleep in ${name}: all ${count(sessions)} sessions are stored, each with its name`,
     figure: `${count(keys)} keys`,
-    holds: keys === 2 * sessions,
+    holds: keys === KEYS_EACH * sessions,
   },
   heapTarget(`Sleep in ${name}`, memories[0], memories.at(-1)),
   {
