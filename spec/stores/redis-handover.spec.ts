@@ -23,7 +23,7 @@ async function loseReply(port, word) {
     let isDue = false;
     for (const socket of [near, far]) socket.on('error', cut).on('close', cut);
     near.on('data', (data) => {
-      if (!hasCut && data.includes(word)) hasCut = isDue = true;
+      if (!hasCut && data.toString('latin1').toLowerCase().includes(word)) hasCut = isDue = true;
       far.write(data);
     });
     far.on('data', (data) => (isDue ? cut() : near.write(data)));
@@ -51,7 +51,7 @@ async function handOver(client) {
 
 for (const name of Object.keys(CLIENTS)) {
   describePeer(redis, `a hand-over through the package ${name}`, () => {
-    const COMMANDS = { 'reading the queue': 'parcels:', 'the claim': 'claim:', 'the removal': 'LREM' };
+    const COMMANDS = { 'reading the queue': 'parcels:', 'the claim': 'claim:', 'the removal': 'lrem' };
     for (const [what, word] of Object.entries(COMMANDS)) {
       it(`loses no session with the reply to ${what}`, async () => {
         const server = await startRedis();
