@@ -15,7 +15,7 @@ import {
   isSafe,
   type Message,
 } from './message.js';
-import type { Coap } from './package.js';
+import type { Parameters } from './package.js';
 import { Recent } from './recent.js';
 import { Timers } from './timers.js';
 
@@ -58,6 +58,7 @@ const endpoints = new WeakMap<Session, Endpoint>();
  */
 export class Endpoint {
   readonly timers = new Timers();
+  readonly parameters: Parameters;
   /** Where the peer was at first. It does not change when the session migrates. */
   readonly peer: AddressInfo;
   onRequest: ((request: Incoming) => void) | undefined;
@@ -65,7 +66,6 @@ export class Endpoint {
   onResponse: ((response: Incoming) => void) | undefined;
 
   readonly #session: Session;
-  readonly #coap: Coap;
   readonly #received = new Recent<string, Received>(this.timers, {
     limit: MAX_RECEIVED,
     isExpendable: ({ isRepeatable }) => isRepeatable,
@@ -77,15 +77,15 @@ export class Endpoint {
   #receivedCount = 0;
   #ending: ClosedEvent | undefined;
 
-  static of(session: Session, coap: Coap): Endpoint {
-    const endpoint = endpoints.get(session) ?? new Endpoint(session, coap);
+  static of(session: Session, parameters: Parameters): Endpoint {
+    const endpoint = endpoints.get(session) ?? new Endpoint(session, parameters);
     endpoints.set(session, endpoint);
     return endpoint;
   }
 
-  private constructor(session: Session, coap: Coap) {
+  private constructor(session: Session, parameters: Parameters) {
     this.#session = session;
-    this.#coap = coap;
+    this.parameters = parameters;
     const { host: address, port } = session.peer.address;
     this.peer = { address, family: address.includes(':') ? 'IPv6' : 'IPv4', port };
     // A link may answer from inside `send`. Deferring events lets every sender finish first.
@@ -111,7 +111,7 @@ export class Endpoint {
   sizeLimits(ceiling: number): SizeLimits {
     const { negotiated, maxMessageSize } = this.#session;
     const max = Math.min(ceiling, negotiated.recordSizeLimit.send);
-    return { max, preferred: Math.min(max, maxMessageSize, this.#coap.parameters.maxMessageSize) };
+    return { max, preferred: Math.min(max, maxMessageSize, this.parameters.maxMessageSize) };
   }
 
   /** Sends once. A request that the session refuses throws, so that its caller can be told. */
@@ -174,7 +174,7 @@ export class Endpoint {
     }
     const isRepeatable = isResponse(message) || isSafe(message) || asksForLaterBlock(message);
     const received: Received = { index, isRepeatable };
-    const { exchangeLifetime, nonLifetime } = this.#coap.parameters;
+    const { exchangeLifetime, nonLifetime } = this.parameters;
     this.#received.set(key, received, message.type === 'CON' ? exchangeLifetime : nonLifetime);
     const reply = (type: Header['type'], content: Content): void => {
       received.reply = encode({ ...content, type, id: message.id });

@@ -4,7 +4,7 @@ import type { Packet } from 'coap-packet';
 import type { Session } from '../../../index.js';
 import { Endpoint } from '../endpoint.js';
 import { type CoapOptions, readMaxBodySize } from '../options.js';
-import { packageOf } from '../package.js';
+import { type Coap, isRegistered, packageOf } from '../package.js';
 import { Call, type Request, type RequestParams } from './call.js';
 import { Client } from './client.js';
 
@@ -39,12 +39,13 @@ export function coapAgent<T>(
   // Given a socket, coap opens none. It only listens to this one, which has no way to send.
   const agent = new (Agent as new (options: { socket: EventEmitter }) => T)({ socket: new EventEmitter() });
   const coap = packageOf('Agent', agent);
-  takeOver(agent as CoapAgent, Client.of(Endpoint.of(session, coap), coap), maxBodySize);
+  const client = Client.of(Endpoint.of(session, coap.parameters), (option) => isRegistered(coap, option));
+  takeOver(agent as CoapAgent, coap, client, maxBodySize);
   return agent;
 }
 
 /** coap goes on making the requests, and `client` sends them. */
-function takeOver(agent: CoapAgent, client: Client, maxBodySize: number): void {
+function takeOver(agent: CoapAgent, coap: Coap, client: Client, maxBodySize: number): void {
   const calls = new Map<Request, Call>();
   const setObserveOption = agent._setObserveOption.bind(agent);
   const abort = agent.abort.bind(agent);
@@ -58,7 +59,7 @@ function takeOver(agent: CoapAgent, client: Client, maxBodySize: number): void {
       if (packet.reset) calls.get(request)?.stop();
       if (packet.reset || isEnded) return;
       isEnded = true;
-      const call = new Call(client, request, params, maxBodySize, () => calls.delete(request));
+      const call = new Call(coap, client, request, params, maxBodySize, () => calls.delete(request));
       calls.set(request, call);
       call.start(packet);
     };

@@ -12,15 +12,12 @@ import {
   type Message,
   toPacket,
 } from '../message.js';
-import type { IncomingMessage, OutgoingMessage } from '../package.js';
+import type { Coap, IncomingMessage, OutgoingMessage } from '../package.js';
 import type { Cancel } from '../timers.js';
 import { type Client, NoResponse, type Sending } from './client.js';
 import { Observer } from './observer.js';
-import { download, send, type Transfer, type TransferLimits } from './transfer.js';
+import { download, exchange, send, type Transfer, type TransferLimits } from './transfer.js';
 import { TransferRunner } from './transfer-runner.js';
-
-/** The largest request that goes whole, as in coap: a server may know nothing of Block1. */
-const MAX_REQUEST_SIZE = 1280;
 
 /** A session has no socket of its own to name in a response's `outSocket`. */
 const LOCAL: AddressInfo = { address: '0.0.0.0', family: 'IPv4', port: 0 };
@@ -48,12 +45,9 @@ function readRequest(packet: Packet, { token: given }: RequestParams): Content {
   return request;
 }
 
-function* exchange(request: Content, limits: TransferLimits): Transfer {
-  return yield* download(request, yield* send(request, limits), limits);
-}
-
 /** One request of the application, from `end()` to its response, its error, or the end of its observation. */
 export class Call {
+  readonly #coap: Coap;
   readonly #client: Client;
   readonly #request: Request;
   readonly #params: RequestParams;
@@ -66,6 +60,7 @@ export class Call {
   #isStarting = true;
 
   constructor(
+    coap: Coap,
     client: Client,
     request: Request,
     params: RequestParams,
@@ -73,15 +68,12 @@ export class Call {
     onStop: () => void,
   ) {
     const { confirmable, multicast, retrySend } = params;
+    this.#coap = coap;
     this.#client = client;
     this.#request = request;
     this.#params = params;
     this.#sending = { type: confirmable === false || multicast ? 'NON' : 'CON', maxRetransmit: retrySend };
-    this.#limits = {
-      message: () => client.endpoint.sizeLimits(MAX_REQUEST_SIZE),
-      maxPayloadSize: client.coap.parameters.maxPayloadSize,
-      maxBodySize,
-    };
+    this.#limits = client.transferLimits(maxBodySize);
     this.#runner = new TransferRunner(client, this.#sending);
     this.#onStop = onStop;
   }
@@ -121,10 +113,9 @@ export class Call {
 
   #finish(response: Message): void {
     this.stop();
-    const { coap, endpoint } = this.#client;
     let readable: IncomingMessage;
     try {
-      readable = new coap.IncomingMessage(toPacket(response), { ...endpoint.peer }, LOCAL);
+      readable = new this.#coap.IncomingMessage(toPacket(response), { ...this.#client.endpoint.peer }, LOCAL);
     } catch (error) {
       // A converter from `registerOption` has refused the peer's bytes.
       return this.#fail(error);
@@ -133,14 +124,14 @@ export class Call {
   }
 
   #observe(request: Content, first: Message): void {
-    const { coap, endpoint } = this.#client;
     // As in coap, this one error is not a stream of notifications.
     if (first.code === Code.notFound) {
       return this.#run(download(request, first, this.#limits), (whole) => this.#finish(whole));
     }
     const fetcher = new TransferRunner(this.#client, { ...this.#sending, type: 'CON' });
     this.#observer = new Observer(this.#client, request, fetcher, this.#limits, {
-      read: (response) => new coap.ObserveReadStream(toPacket(response), { ...endpoint.peer }, LOCAL),
+      read: (response) =>
+        new this.#coap.ObserveReadStream(toPacket(response), { ...this.#client.endpoint.peer }, LOCAL),
       opened: (stream) => this.#emitResponse(stream),
       ended: () => this.stop(),
       failed: (error) => this.#fail(error),

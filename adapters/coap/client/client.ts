@@ -3,12 +3,15 @@ import { cutShortBy } from '../../common/errors.js';
 import type { Endpoint, Incoming } from '../endpoint.js';
 import { Code, type Content, type Message, Observe, optionOf, uintOf } from '../message.js';
 import { badOption } from '../option-rules.js';
-import { type Coap, ignore, isRegistered } from '../package.js';
+import { ignore } from '../package.js';
 import type { Cancel } from '../timers.js';
-import { answersEarlierBlock } from './transfer.js';
+import { answersEarlierBlock, type TransferLimits } from './transfer.js';
 
 /** Unanswered requests and observations, for one session. Each holds one of the 65,536 message IDs at most. */
 const MAX_CALLS = 16_384;
+
+/** The largest request that goes whole, as in coap: a server may know nothing of Block1. */
+const MAX_REQUEST_SIZE = 1280;
 
 export interface Sending {
   readonly type: 'CON' | 'NON';
@@ -52,15 +55,16 @@ export class Client {
   readonly #uploads = new Map<string, Set<() => void>>();
   readonly #calls = new Set<(error: DtlsError) => void>();
 
-  static of(endpoint: Endpoint, coap: Coap): Client {
-    const client = clients.get(endpoint) ?? new Client(endpoint, coap);
+  /** `isRegistered` says whether the application knows a critical option that CoAP itself does not. */
+  static of(endpoint: Endpoint, isRegistered: (option: string) => boolean): Client {
+    const client = clients.get(endpoint) ?? new Client(endpoint, isRegistered);
     clients.set(endpoint, client);
     return client;
   }
 
   private constructor(
     readonly endpoint: Endpoint,
-    readonly coap: Coap,
+    readonly isRegistered: (option: string) => boolean,
   ) {
     endpoint.onResponse = (response) => this.#receive(response);
     endpoint.onClose((ending) => {
@@ -78,6 +82,12 @@ export class Client {
     );
   }
 
+  transferLimits(maxBodySize: number): TransferLimits {
+    const { endpoint } = this;
+    const { maxPayloadSize } = endpoint.parameters;
+    return { message: () => endpoint.sizeLimits(MAX_REQUEST_SIZE), maxPayloadSize, maxBodySize };
+  }
+
   /** Counts a request until it is cancelled. */
   admit(onClose: (error: DtlsError) => void): Cancel {
     const call = (error: DtlsError): void => onClose(error);
@@ -87,8 +97,7 @@ export class Client {
 
   /** Sends one message, and calls the listener once. */
   ask(request: Content, { type, maxRetransmit }: Sending, listener: ResponseListener): Cancel {
-    const { timers } = this.endpoint;
-    const { parameters } = this.coap;
+    const { timers, parameters } = this.endpoint;
     const key = keyOf(request);
     const pending: Pending = {
       request,
@@ -173,7 +182,7 @@ export class Client {
 
   /** §5.4.1. */
   #deliver(response: Message, listener: ResponseListener, separate?: Incoming): void {
-    const option = badOption(response.options, (name) => isRegistered(this.coap, name));
+    const option = badOption(response.options, this.isRegistered);
     if (option === undefined) {
       separate?.acknowledge();
       return listener.response(response);

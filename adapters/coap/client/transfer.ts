@@ -161,3 +161,8 @@ export function* download(request: Content, first: Message, limits: TransferLimi
     response = yield again;
   }
 }
+
+/** A whole request and its whole response. */
+export function* exchange(request: Content, limits: TransferLimits): Transfer {
+  return yield* download(request, yield* send(request, limits), limits);
+}

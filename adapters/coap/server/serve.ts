@@ -52,7 +52,7 @@ export function serveCoap(session: Session, server: CoapServer, options: CoapOpt
   const maxBodySize = readMaxBodySize(options);
   const coap = packageOf('Server', server);
   const responseOptions = optionsOfUnused(server);
-  const endpoint = Endpoint.of(session, coap);
+  const endpoint = Endpoint.of(session, coap.parameters);
   if (endpoint.onRequest) throw invalidOption('session', 'has a CoAP server already');
   used.add(server);
 
