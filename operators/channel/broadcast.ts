@@ -1,23 +1,29 @@
-import { of, Subject, type Subscriber } from 'rxjs';
+import { of, type SchedulerLike, Subject, type Subscriber, timer } from 'rxjs';
 import type { ChannelDroppedEvent, ChannelEvent } from './types.js';
 
 /**
  * Hands a channel's events to its subscribers, all in the same order even if one of them causes the next event. While
- * there is no subscriber it counts the messages that are lost, and tells the next one.
+ * there is no subscriber it counts the messages that are lost, and tells those who subscribe next.
  */
 export class Broadcast {
+  readonly #scheduler: SchedulerLike;
   readonly #events = new Subject<ChannelEvent>();
   readonly #pending: ChannelEvent[] = [];
   readonly #untold = new Map<ChannelDroppedEvent['reason'], number>();
   #isEmitting = false;
   #closed: ChannelEvent | undefined;
 
+  constructor(scheduler: SchedulerLike) {
+    this.#scheduler = scheduler;
+  }
+
   subscribe(subscriber: Subscriber<ChannelEvent>): void {
-    const untold = [...this.#untold];
-    this.#untold.clear();
-    for (const [reason, count] of untold) subscriber.next({ type: 'dropped', reason, count });
-    if (this.#closed) of(this.#closed).subscribe(subscriber);
-    else this.#events.subscribe(subscriber);
+    if (this.#closed) return void of(...this.#takeUntold(), this.#closed).subscribe(subscriber);
+    this.#events.subscribe(subscriber);
+    if (this.#untold.size === 0) return;
+    // The first to subscribe in a tick may be one that takes only messages.
+    const tell = (): void => this.#takeUntold().forEach((event) => this.emit(event));
+    subscriber.add(timer(0, this.#scheduler).subscribe(tell));
   }
 
   emit(event: ChannelEvent): void {
@@ -35,6 +41,12 @@ export class Broadcast {
     } else if (this.#events.observed) this.#events.next(event);
     else if (event.type === 'dropped') this.#count(event.reason, event.count);
     else if (event.type === 'message') this.#count('unread', 1);
+  }
+
+  #takeUntold(): ChannelEvent[] {
+    const untold = [...this.#untold];
+    this.#untold.clear();
+    return untold.map(([reason, count]) => ({ type: 'dropped', reason, count }));
   }
 
   #count(reason: ChannelDroppedEvent['reason'], count: number): void {

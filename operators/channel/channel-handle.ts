@@ -33,7 +33,7 @@ export class ChannelHandle extends Observable<ChannelEvent> implements Channel {
   readonly #client: Observable<Session>;
   readonly #settings: Settings;
   readonly #outbox: Outbox;
-  readonly #events = new Broadcast();
+  readonly #events: Broadcast;
   /** Emits at once and whenever the state may have changed, and completes when the channel closes. */
   readonly #changes = new BehaviorSubject<void>(undefined);
   #supervisor: Supervisor | undefined;
@@ -45,6 +45,7 @@ export class ChannelHandle extends Observable<ChannelEvent> implements Channel {
     this.#client = client;
     this.#settings = settings;
     this.#outbox = new Outbox(settings);
+    this.#events = new Broadcast(settings.scheduler);
   }
 
   get isOpen(): boolean {

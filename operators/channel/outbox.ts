@@ -95,7 +95,7 @@ export class Outbox {
     return forgotten;
   }
 
-  /** Lets the oldest messages go until the rest is within the bounds. Returns those that were never sent. */
+  /** Lets the oldest messages go until the rest is within the bounds. Returns those that were waiting. */
   trim(): Message[] {
     const unsent = [];
     while (this.#kept.length > 0 && this.#exceeds(1)) this.#forgetOldest();

@@ -120,8 +120,10 @@ export class Watchdog {
   #onAnswer(mark: number, rtt: number): void {
     this.#probe = 'none';
     const hasJoinedOlderRequest = rtt > this.#settings.scheduler.now() - this.#lastProbeAt;
-    // A late answer is taken to be to a repeated request. Never twice in a row, or a slow path would resend for ever.
-    this.#wasMissed = !this.#wasMissed && !this.#session.isReliable && rtt >= this.#probeTimeout / 2;
+    // A late answer is taken to be to a repeated request, whose first copy was lost as the messages around it may be.
+    const isLate = !this.#session.isReliable && rtt >= this.#probeTimeout / 2;
+    // Never twice in a row, or a slow path would resend for ever.
+    this.#wasMissed = isLate && this.#outbox.hasUnproven && !this.#wasMissed;
     if (this.#wasMissed) this.#listener.missed();
     else if (!hasJoinedOlderRequest) this.#outbox.prove(mark);
     if (this.#wasMissed || hasJoinedOlderRequest) this.#lastProbeAt = -Infinity;

@@ -1,7 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { filter } from 'rxjs';
-import { ContentType, tlsClient, sendTo } from '../../../index.js';
+import { ContentType, messages, sendTo, tlsClient } from '../../../index.js';
+import { gateway, sleepStore } from '../../session/sleep-support.js';
 import { Connections } from '../../support/connections.js';
 import { observe } from '../../support/marbles.js';
 import { PSK } from '../../support/world.js';
@@ -88,19 +89,38 @@ describe('a channel with resend', () => {
     expect(site.heard).to.deep.equal(readings(110));
   });
 
-  it('resends what a server missed, though the session has outlived its downtime as one that sleeps does', () => {
+  it('resends what a gateway missed while it was down, though the session has slept through that', () => {
     for (const downtime of [300, 900, 1900, 2600, 6000]) {
-      const { site, device } = connected();
+      const [site, store] = [new Site(), sleepStore()];
+      const first = gateway(site, store);
+      const device = site.device({ resend: true });
       site.advance(20_000);
-      site.link.configure({ loss: 1 });
+      expect(store.sleeping).to.have.length(1);
+      first.kill();
       const reporting = device.report(250);
       site.advance(downtime);
-      site.link.configure({ loss: 0 });
+      site.gateways.push(gateway(site, store));
       site.advance(10_000 - downtime);
       reporting.unsubscribe();
       site.advance(100);
       expect(site.heard, `down for ${downtime}`).to.deep.equal(readings(40));
+      expect(device.of('connected')).to.have.length(1);
     }
+  });
+
+  it('does so even if an earlier answer was late while there was nothing to prove', () => {
+    const { site, device } = connected();
+    // Of the session's own heartbeat, the third copy passes. Its answer comes once the channel has joined in.
+    site.link.configure({ loss: 1 });
+    site.advance(32_000);
+    site.link.configure({ loss: 0 });
+    site.advance(10_000);
+    site.link.configure({ loss: 1 });
+    device.channel.send('0');
+    site.advance(500);
+    site.link.configure({ loss: 0 });
+    site.advance(5000);
+    expect(site.heard).to.deep.equal(['0']);
   });
 
   it('comes to rest on a path where every answer is late', () => {
@@ -230,7 +250,10 @@ describe("a channel's queue", () => {
     site.gateway.session.send('unheard');
     site.advance(100);
     expect(site.heard).to.deep.equal(['2']);
-    expect(observe(device.channel).values).to.deep.equal([
+    observe(device.channel.pipe(messages()));
+    const { values } = observe(device.channel);
+    site.advance(0);
+    expect(values).to.deep.equal([
       { type: 'dropped', reason: 'overflow', count: 2 },
       { type: 'dropped', reason: 'unread', count: 1 },
     ]);
