@@ -10,13 +10,14 @@ export function pull<T>(source: AsyncIterable<T> | Iterable<T>, ready: Observabl
 
     const whenReady = (action?: () => void): Promise<void> =>
       new Promise((next, error) => {
-        ready
+        const wait = ready
           .pipe(
             defaultIfEmpty(undefined),
             map(() => action?.()),
             take(1),
           )
           .subscribe({ next, error });
+        subscriber.add(wait);
       });
 
     async function run(): Promise<void> {
