@@ -43,8 +43,8 @@ export function dtlsServer(options: ServerOptions): OperatorFunction<Link, Sessi
       perPeer.heartbeat(endpoint),
       perPeer.inactivity(endpoint),
       perPeer.alerts(endpoint),
-      perPeer.applicationData(endpoint),
       perPeer.sleep(endpoint),
+      perPeer.applicationData(endpoint),
       perPeer.closing(endpoint),
     );
     return events.pipe(

@@ -21,6 +21,12 @@ export function* restoreKeys(policy: ServerPolicy, live: LiveSession): Task<Rest
   yield* wait(policy.crypto.prepare?.(suite.cipher));
   const keys = version.restore(policy, suite, live);
   const { sequence: firstSequence, forgeries } = live.read;
+  if (forgeries >= (keys.readEpoch.maxForgeries ?? Infinity)) {
+    throw new DtlsError(
+      'key_exhausted',
+      "A stored session's key has borne more forgeries than today's limits allow.",
+    );
+  }
   return { ...keys, readEpoch: { ...keys.readEpoch, firstSequence, forgeries } };
 }
 

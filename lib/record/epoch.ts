@@ -68,7 +68,7 @@ export class WriteEpoch {
     this.#sequence = options.firstSequence ?? 0;
     this.#maxContent = options.maxContent ?? MAX_PLAINTEXT;
     this.#maxRecords = options.maxRecords ?? MAX_SEQUENCE + 1;
-    this.#warnAt = Math.floor(this.remaining / 4);
+    this.#warnAt = Math.floor(this.#maxRecords / 4);
   }
 
   /** @internal */

@@ -49,9 +49,14 @@ export class PeerTable<Peer extends { readonly admission: Admission }> {
     return this.#byId.get(bytesToBinary(id));
   }
 
+  sessionFor({ from, connectionId }: WireRecord): Peer | undefined {
+    return connectionId ? this.withId(connectionId) : this.sessionTiedTo(from);
+  }
+
   /** Whose record this may be. A session and a handshake use the same epochs, and only their keys can tell. */
-  recipientsOf({ from, connectionId, epoch, unifiedHeader }: WireRecord): readonly Peer[] {
-    const session = connectionId ? this.withId(connectionId) : this.sessionTiedTo(from);
+  recipientsOf(record: WireRecord): readonly Peer[] {
+    const { from, connectionId, epoch, unifiedHeader } = record;
+    const session = this.sessionFor(record);
     const handshake = connectionId ? undefined : this.#handshakes.get(from);
     if (!handshake) return session ? [session] : [];
     return session && (epoch > 0 || unifiedHeader) ? [session, handshake] : [handshake];
@@ -72,16 +77,13 @@ export class PeerTable<Peer extends { readonly admission: Admission }> {
   }
 
   /**
-   * Whether a newer peer has the place of a session that is being imported. An imported session with an ID does not
+   * Whether a newer session has the place of one that is being imported. An imported session with an ID does not
    * need its address, which a NAT may have given to another.
    */
   isTaken(address: Address, id: Uint8Array | undefined): boolean {
     if (id?.length) return this.withId(id) !== undefined;
     const there = this.#sessions.get(address)?.admission;
-    return (
-      this.#handshakes.get(address) !== undefined ||
-      (there !== undefined && (there.id === '' || !isImported(there)))
-    );
+    return there !== undefined && (there.id === '' || !isImported(there));
   }
 
   add(peer: Peer): void {

@@ -3,13 +3,13 @@ import { asDtlsError, type DtlsError } from '../base/errors.js';
 import { Reader } from '../codec/reader.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import type { ReadEpoch } from '../record/epoch.js';
-import type { WireRecord } from '../record/record.js';
+import { ContentType, type WireRecord } from '../record/record.js';
 import { changeKeys, open, type ReadConfig, start } from './read-state.js';
 
 /** What records that claim to be of a sleeping session mean for it. */
 export type Verdict =
-  /** One of them is authentic and fresh. */
-  | { readonly type: 'wake' }
+  /** One of them is authentic and fresh. That is `first`, unless it is an alert, which must not come before the session is emitted. */
+  | { readonly type: 'wake'; readonly first: WireRecord | undefined }
   /** None is. `forgeries` is to be added to the count of the stored key, and is nearly always 0. */
   | { readonly type: 'drop'; readonly reasons: readonly DropReason[]; readonly forgeries: number }
   /** Its key has borne all the forgeries that it safely can. */
@@ -45,7 +45,9 @@ export function judge(
   try {
     for (const record of records) {
       const outcome = open(state, TRIAL, record);
-      if (outcome.type === 'record') return { type: 'wake' };
+      if (outcome.type === 'record') {
+        return { type: 'wake', first: outcome.record.type === ContentType.alert ? undefined : record };
+      }
       const reason = outcome.type === 'dropped' ? outcome.reason : 'wrong_epoch';
       reasons.push(reason);
       if (reason === 'forged') forgeries += sample(epoch, crypto);

@@ -1,12 +1,13 @@
 import { type Address, formatAddress } from '../base/address.js';
 
 /**
- * How often strangers can make a server ask its store. The second half of each second's budget is kept for senders
- * that have had none of it, so a flood from a few addresses cannot keep other sessions from waking.
+ * How often strangers can make a server ask its store. The second third of each second's budget is kept for addresses that
+ * have had none of it, and the last for such hosts. So a flood from a few cannot keep other sessions from waking.
  */
 export class LookUpBudget {
   readonly #perSecond: number;
-  readonly #senders = new Set<string>();
+  readonly #addresses = new Set<string>();
+  readonly #hosts = new Set<string>();
   #spent = 0;
   #renewsAt = -Infinity;
 
@@ -19,19 +20,22 @@ export class LookUpBudget {
     if (now >= this.#renewsAt) {
       this.#renewsAt = now + 1000;
       this.#spent = 0;
-      this.#senders.clear();
+      this.#addresses.clear();
+      this.#hosts.clear();
     }
-    if (this.#spent >= this.#perSecond) return false;
-    const sender = formatAddress(from);
-    if (this.#spent >= this.#perSecond / 2 && this.#senders.has(sender)) return false;
+    const address = formatAddress(from);
+    const thirds = this.#addresses.has(address) ? 1 : this.#hosts.has(from.host) ? 2 : 3;
+    if (this.#spent >= (this.#perSecond * thirds) / 3) return false;
     this.#spent++;
-    this.#senders.add(sender);
+    this.#addresses.add(address);
+    this.#hosts.add(from.host);
     return true;
   }
 
   /** For a look-up that has woken a session, which no stranger can cause. */
   refund(from: Address): void {
     this.#spent = Math.max(0, this.#spent - 1);
-    this.#senders.delete(formatAddress(from));
+    this.#addresses.delete(formatAddress(from));
+    this.#hosts.delete(from.host);
   }
 }

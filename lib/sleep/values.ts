@@ -21,18 +21,18 @@ export interface Vacant {
 
 export interface SleepingSession {
   readonly kind: 'session';
-  /** When it fell asleep. */
-  readonly since: number;
+  /** When its peer was last heard. Of two sessions with one address or name, the device has left the one with the earlier date. */
+  readonly heardAt: number;
   readonly expires: number;
   /** Of the link that it was on. */
   readonly local: Address;
   readonly live: LiveSession;
 }
 
-/** Says under which key a name's latest session fell asleep. */
+/** Says under which key the latest session of a name sleeps, whenever it does. */
 export interface NamePointer {
   readonly kind: 'name';
-  readonly since: number;
+  readonly heardAt: number;
   readonly key: string;
 }
 
@@ -50,20 +50,20 @@ const writeDate = (date: number) => uint48(Math.floor(date));
 
 function write(value: StoredValue): Uint8Array {
   if (value.kind === 'vacant') return struct();
-  if (value.kind === 'name') return struct(writeDate(value.since), writeText(value.key));
-  const { since, expires, local, live } = value;
+  if (value.kind === 'name') return struct(writeDate(value.heardAt), writeText(value.key));
+  const { heardAt, expires, local, live } = value;
   return struct(
-    [since, expires].map(writeDate),
+    [heardAt, expires].map(writeDate),
     [writeText(local.host), uint16(local.port)],
     writeFlaggedSession(live),
   );
 }
 
 function read(kind: 'session' | 'name', reader: Reader): StoredValue {
-  if (kind === 'name') return { kind, since: reader.uint48(), key: readText(reader) };
+  if (kind === 'name') return { kind, heardAt: reader.uint48(), key: readText(reader) };
   return {
     kind,
-    since: reader.uint48(),
+    heardAt: reader.uint48(),
     expires: reader.uint48(),
     local: { host: readText(reader), port: reader.uint16() },
     live: readFlaggedSession(reader),

@@ -15,6 +15,7 @@ import type { Admission } from '../../lib/session/peer-table.js';
 import type { ReadState } from '../../lib/session/read-state.js';
 import type { RenegotiationState } from '../../lib/session/renegotiation.js';
 import type { SendQueue } from '../../lib/session/send-queue.js';
+import type { SleepState } from '../../lib/session/sleep.js';
 import type { Session } from '../types/session.js';
 
 /** A handshake under way, which alone has a subscription of its own. */
@@ -59,9 +60,8 @@ export class PeerState implements Timed {
   pathMtu: PathMtuState | undefined;
   heartbeat: HeartbeatState | undefined;
   inactivity: InactivityState | undefined;
+  sleep: SleepState | undefined;
   sendQueue: SendQueue | undefined;
-  /** When it will have been quiet for long enough. `sleep`. */
-  sleepsAt: number | undefined;
   /** `closing`. */
   closed: ClosedEvent | undefined;
   /** The user's end of it, and whether that has been emitted. `sessions`. */

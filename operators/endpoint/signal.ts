@@ -23,8 +23,8 @@ export interface HandshakeResult {
   readonly finished: number | undefined;
   readonly lastFlight?: Burst | undefined;
   readonly acks?: HandshakeAcks | undefined;
-  /** For a session that another server has handed over. */
-  readonly imported?: { readonly idle: number | undefined };
+  /** For a session that was handed over, or that has woken. Whoever has made its peer also announces it. */
+  readonly imported?: { readonly idle: number | undefined; readonly heardAt: number | undefined };
 }
 
 /** A record on its way in. */

@@ -26,6 +26,7 @@ import { restore } from '../../lib/handover/restore.js';
 import type { ServerPolicy } from '../../lib/handshake/context.js';
 import type { Established } from '../../lib/handshake/established.js';
 import type { Handover } from '../../lib/options/handover.js';
+import type { WireRecord } from '../../lib/record/record.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { perform } from '../util/eventual.js';
 import { type Cursor, openCursor } from './cursor.js';
@@ -45,6 +46,9 @@ const expired = ({ sessions }: Parcel, late: number): string =>
 export interface Imported {
   readonly live: LiveSession;
   readonly established: Established;
+  /** For one that has slept: when its peer was last heard, and the record that has woken it, if any. */
+  readonly heardAt?: number;
+  readonly first?: WireRecord | undefined;
 }
 
 /**

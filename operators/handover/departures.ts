@@ -2,6 +2,7 @@ import {
   catchError,
   concat,
   concatWith,
+  EMPTY,
   ignoreElements,
   merge,
   type MonoTypeOperatorFunction,
@@ -120,12 +121,13 @@ function storeAll(
 
 /**
  * At the first value of `when`, stops every link, puts their sessions in the store, and only then completes. The
- * sockets stay bound until then, so the next server cannot begin before all is there.
+ * sockets stay bound until then, so the next server cannot begin before all is there. It also waits for `otherWrites`.
  */
 export function departing(
   handover: Handover,
   links: ReadonlySet<Departures>,
   scheduler: SchedulerLike,
+  otherWrites: Observable<never> = EMPTY,
 ): MonoTypeOperatorFunction<Session> {
   const leave = new Observable<never>((subscriber) => {
     const batches = [...links].flatMap((link, _, all) => batchesOf(handover, link, all.length === 1));
@@ -143,7 +145,7 @@ export function departing(
       switchMap(() => concat(...[...links].map((link) => link.finishImport()), of(undefined))),
       // This may be inside a callback of a session, whose caller would go on sending.
       observeOn(scheduler),
-      switchMap(() => leave.pipe(concatWith(of(undefined)))),
+      switchMap(() => leave.pipe(concatWith(otherWrites, of(undefined)))),
     ),
   );
 }

@@ -29,7 +29,7 @@ export function inboundStage(endpoint: Endpoint, operator: Operator | undefined)
     const user = new UserOperator<OpenRecord>(endpoint, operator, subscription, (peer, record) => {
       const isStillRead =
         config.isStream || peer.readKeys?.epochs.some(({ number }) => number === record.epoch);
-      emit(peer, isStillRead ? { type: 'record', record } : drop('wrong_epoch'));
+      emit(peer, isStillRead && !peer.closed ? { type: 'record', record } : drop('wrong_epoch'));
       if (record.type !== ContentType.handshake || pause.closed) return;
       pause.unsubscribe();
       loop.later(() => flow?.resume('stage'));

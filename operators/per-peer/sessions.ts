@@ -76,7 +76,7 @@ function onEstablished(
   const session = (peer.session = new SessionHandle(endpoint, peer, established, imported !== undefined));
   const announce = (): void => endpoint.submit(peer, { type: 'announce' });
   const clientAuth = established.renegotiationState?.deferredAuth;
-  if (!clientAuth) return announce();
+  if (!clientAuth) return imported ? undefined : announce();
   // The client's certificate is to travel under encryption. Both sides renegotiate first, and so begin with the same identity.
   const onDeclined = (cause: DtlsError): void => {
     if (clientAuth === 'optional') return announce();

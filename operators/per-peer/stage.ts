@@ -15,7 +15,7 @@ export interface StageHandlers {
   readonly take?: Handlers;
   /** These go on to the next stage, behind whatever the handler has emitted. So do all that have no handler. */
   readonly watch?: Handlers;
-  /** `send` commands enter the pipeline here. */
+  /** `send` commands enter the pipeline at the first stage that says so. */
   readonly takesMessages?: true;
 }
 

@@ -5,7 +5,6 @@ import { alertContent } from '../../lib/messages/alert.js';
 import { DtlsError } from '../../lib/base/errors.js';
 import { connectionId } from '../../lib/messages/extensions.js';
 import { WriteEpoch } from '../../lib/record/epoch.js';
-import type { WireRecord } from '../../lib/record/record.js';
 import { closedByError } from '../../lib/session/closing.js';
 import { admissionOf } from '../../lib/session/peer-table.js';
 import { ending } from '../endpoint/endpoint.js';
@@ -82,17 +81,18 @@ function manyClients(
   endpoint: ServerEndpoint,
   subscriber: Subscriber<Signal>,
 ): (input: Input | VerifiedHello) => void {
-  function deliver(record: WireRecord): boolean {
-    const peers = endpoint.table.recipientsOf(record);
-    for (const peer of peers) endpoint.command(peer, { type: 'wire', record });
-    return peers.length > 0;
-  }
+  const { table, runtime } = endpoint;
   const handover = joinHandover(endpoint, subscriber);
-  const onStray = joinSleep(endpoint, { owner: subscriber, handover, deliver });
+  const wakeBy = joinSleep(endpoint, subscriber, handover);
   return (input) => {
     if (handover.hasStopped || 'data' in input) return;
-    if ('hello' in input) admit(endpoint, input);
-    else if (!deliver(input)) onStray(input);
+    if ('hello' in input) return admit(endpoint, input);
+    const peers = table.recipientsOf(input);
+    const mayWake = wakeBy && (input.epoch > 0 || input.unifiedHeader) && !table.sessionFor(input);
+    for (const peer of peers) endpoint.command(peer, { type: 'wire', record: input });
+    // A handshake from its address, which anyone can begin with a replayed hello, must not keep a session asleep.
+    if (mayWake) wakeBy(input, peers.length > 0 ? 'beside_handshake' : 'stray');
+    else if (peers.length === 0) runtime.dropped('stray', input.from);
   };
 }
 

@@ -8,6 +8,17 @@ import type { Imported } from '../handover/arrivals.js';
 import { addPeer } from './add-peer.js';
 import type { ServerEndpoint } from './server-endpoint.js';
 
+const replaced = (): DtlsError =>
+  new DtlsError('session_replaced', 'A newer session has the place of a stored one.');
+
+/** A handshake from its address will replace it. Only a fresh record of its own shows that the device has not left it. */
+export function rivalOf(
+  { table }: ServerEndpoint,
+  { address, negotiated }: LiveSession,
+): DtlsError | undefined {
+  return !negotiated.connectionId?.ours.length && table.handshakeAt(address) ? replaced() : undefined;
+}
+
 /** Why the link has no place for a session from a store, if it has none. */
 export function refusalOf(
   { link, table, config, server }: ServerEndpoint,
@@ -18,20 +29,21 @@ export function refusalOf(
   if (link.remote && !isSameAddress(link.remote, address)) {
     return new DtlsError('invalid_link', 'A stored session is not with the peer of this link.');
   }
-  if (table.isTaken(address, id)) {
-    return new DtlsError('session_replaced', 'A newer session has the place of a stored one.');
-  }
+  if (table.isTaken(address, id)) return replaced();
   return id?.length && id.length !== config.connectionIdLength
     ? invalidOption('connectionId', 'does not have the length that a session was stored with')
     : server.capacity.sessionRefusal(address.host);
 }
 
 /** Makes a peer of a session that was handed over, or that has woken. */
-export function adopt(endpoint: ServerEndpoint, { live, established }: Imported): PeerState {
+export function adopt(endpoint: ServerEndpoint, { live, established, heardAt, first }: Imported): PeerState {
   const { address, negotiated, finished, idle } = live;
   const id = negotiated.connectionId?.ours;
   const peer = addPeer(endpoint, new PeerState(address, id, admissionOf(address, id)));
-  endpoint.submit(peer, { type: 'established', established, finished, imported: { idle } });
+  endpoint.submit(peer, { type: 'established', established, finished, imported: { idle, heardAt } });
   endpoint.submit(peer, { type: 'read' });
+  // Before anyone can send on the session, since this record may move it to a new address.
+  if (first) endpoint.submit(peer, { type: 'wire', record: first });
+  endpoint.submit(peer, { type: 'announce' });
   return peer;
 }

@@ -2,7 +2,7 @@ import { finalize, Subject, type Subscription } from 'rxjs';
 import { arrivals, type Imported } from '../handover/arrivals.js';
 import type { Departures } from '../handover/departures.js';
 import { canHandOver } from '../handover/store.js';
-import { adopt, refusalOf } from './adopt.js';
+import { adopt, refusalOf, rivalOf } from './adopt.js';
 import type { ServerEndpoint } from './server-endpoint.js';
 
 /**
@@ -38,7 +38,7 @@ export function joinHandover(
 }
 
 function admit(endpoint: ServerEndpoint, imported: Imported): void {
-  const refusal = refusalOf(endpoint, imported.live);
+  const refusal = rivalOf(endpoint, imported.live) ?? refusalOf(endpoint, imported.live);
   if (refusal) endpoint.runtime.failed(refusal, imported.live.address);
   else adopt(endpoint, imported);
 }

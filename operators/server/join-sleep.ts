@@ -1,26 +1,18 @@
 import type { Subscription } from 'rxjs';
 import { DtlsError } from '../../lib/base/errors.js';
-import type { WireRecord } from '../../lib/record/record.js';
 import type { WakingLink } from '../sleep/sleepers.js';
-import { wakeByRecord } from '../sleep/wake-by-record.js';
-import { adopt, refusalOf } from './adopt.js';
+import { type WakeByRecord, wakeByRecord } from '../sleep/wake-by-record.js';
+import { adopt, refusalOf, rivalOf } from './adopt.js';
 import type { ServerEndpoint } from './server-endpoint.js';
 
-export interface Routing {
-  /** Ends with the link. */
-  readonly owner: Subscription;
-  readonly handover: { readonly hasStopped: boolean };
-  /** Gives a record to its peer, and returns whether it has one. */
-  readonly deliver: (record: WireRecord) => boolean;
-}
-
-/** Lets sessions wake on this link, if the server has `sleep`. Gives the function that takes each record which has no peer. */
+/** Lets sessions wake on this link for as long as `owner` lasts, if they can sleep there. */
 export function joinSleep(
   endpoint: ServerEndpoint,
-  { owner, handover, deliver }: Routing,
-): (record: WireRecord) => void {
-  const { sleepers, runtime } = endpoint;
-  if (!sleepers) return ({ from }) => runtime.dropped('stray', from);
+  owner: Subscription,
+  handover: { readonly hasStopped: boolean },
+): WakeByRecord | undefined {
+  const { sleepers, table } = endpoint;
+  if (!sleepers) return undefined;
   const link: WakingLink = {
     endpoint,
     refusalOf: (live) =>
@@ -30,11 +22,16 @@ export function joinSleep(
             'The server stopped before a session could wake, so that sleeps on.',
           )
         : refusalOf(endpoint, live),
+    rivalOf: (live) => rivalOf(endpoint, live),
     adopt: (imported) => adopt(endpoint, imported),
+    deliver(record) {
+      const peer = table.sessionFor(record);
+      if (!peer?.session?.isImported) return false;
+      endpoint.command(peer, { type: 'wire', record });
+      return true;
+    },
   };
-  const { links } = sleepers;
-  owner.add(() => links.next(links.value.filter((other) => other !== link)));
   // Not before the stages behind this one are ready for a session.
-  endpoint.loop.later(() => owner.closed || links.next([...links.value, link]));
-  return wakeByRecord(sleepers, link, deliver);
+  endpoint.loop.later(() => owner.add(sleepers.join(link)));
+  return wakeByRecord(sleepers, link);
 }

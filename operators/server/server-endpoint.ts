@@ -148,7 +148,9 @@ export function composeServer(
         };
         return links.pipe(
           overLinks('server', (link) => new ServerEndpoint(link, server), pipeline),
-          handover ? departing(handover, server.departures, runtime.scheduler) : identity,
+          handover
+            ? departing(handover, server.departures, runtime.scheduler, sleepers?.turns.drained)
+            : identity,
         );
       }),
     );

@@ -1,10 +1,10 @@
 import { catchError, finalize, identity, ignoreElements, type Observable } from 'rxjs';
-import { asDtlsError } from '../../lib/base/errors.js';
-import { type Content, ContentType } from '../../lib/record/record.js';
-import { HeartbeatType } from '../../lib/session/heartbeat-message.js';
+import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
+import { isRepeatedFlight, onRecord, onRepeatedFlight, onSend, start } from '../../lib/session/sleep.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import { type Stage, stage } from '../per-peer/stage.js';
-import { fallAsleep, type Newcomer, supersede } from '../sleep/fall-asleep.js';
+import { fallAsleep, isAtRest } from '../sleep/fall-asleep.js';
+import { type Newcomer, supersede } from '../sleep/supersede.js';
 import { WorkQueue } from '../sleep/work-queue.js';
 import type { ServerEndpoint } from './server-endpoint.js';
 
@@ -12,33 +12,33 @@ import type { ServerEndpoint } from './server-endpoint.js';
 const CONCURRENCY = 128;
 /** When a session that could not fall asleep tries again. A store that has failed gets the same rest. */
 const RETRY_DELAY = 1000;
+/** How long a quiet session may fail to come to rest. With no heartbeats, nothing else would find its peer gone. */
+const RESTLESS_LIMIT = 300_000;
 /** With more than these waiting for the store, a new session leaves an older one to expire. */
 const MAX_NEWCOMERS = 10_000;
 
-/** We answer the peer's requests, so those show too. Our own, and their answers, keep no session awake. */
-const isOurHeartbeat = ({ type, payload }: Content): boolean =>
-  type === ContentType.heartbeat && payload[0] === HeartbeatType.request;
+const restless = (): DtlsError =>
+  new DtlsError(
+    'peer_inactive',
+    'The peer fell quiet in the middle of an exchange, so its session cannot sleep.',
+  );
 
 /** Puts a session that has been quiet for `sleep.after` into the store, if that option is given. `accept` wakes it. */
 export function sleep(endpoint: ServerEndpoint): Stage {
-  const { sleepers, runtime, timer } = endpoint;
+  const { sleepers, runtime, settings, timer } = endpoint;
   if (!sleepers) {
     runtime.unused('sleep');
     return identity;
   }
-  const { store, options } = sleepers;
+  const { after } = sleepers.options;
 
   const reportFault = catchError<never, Observable<never>>((error) => {
     runtime.storeFault(asDtlsError(error, 'store_failed'));
-    return store.wait(RETRY_DELAY).pipe(ignoreElements());
+    return sleepers.store.wait(RETRY_DELAY).pipe(ignoreElements());
   });
 
-  function onActivity(peer: PeerState): void {
-    peer.sleepsAt = timer.now() + options.after;
-  }
-
   function tryLater(peer: PeerState): void {
-    if (!peer.closed) timer.wake(peer, Math.max(peer.sleepsAt ?? 0, timer.now() + RETRY_DELAY));
+    if (peer.sleep && !peer.closed) timer.wake(peer, Math.max(peer.sleep.due, timer.now() + RETRY_DELAY));
   }
 
   return stage(endpoint, ({ subscription }) => {
@@ -49,25 +49,34 @@ export function sleep(endpoint: ServerEndpoint): Stage {
       ),
     );
     const newcomers = new WorkQueue<Newcomer>(CONCURRENCY, (newcomer) =>
-      supersede(sleepers, endpoint, newcomer).pipe(reportFault),
+      supersede(sleepers, settings.crypto, newcomer).pipe(reportFault),
     );
     subscription.add(() => newcomers.clear());
 
     return {
       takesMessages: true,
       watch: {
-        announce(_, peer) {
-          timer.wake(peer, (peer.sleepsAt = timer.now() + options.after));
-          const { session, address } = peer;
-          if (!session || session.isImported || newcomers.waiting >= MAX_NEWCOMERS) return;
-          newcomers.add({ address, name: session.peer.name, since: runtime.now() });
+        established({ imported }, peer) {
+          peer.sleep = start(after, timer.now(), imported?.heardAt ?? runtime.now());
+          timer.wake(peer, peer.sleep.due);
         },
-        message: (_, peer) => onActivity(peer),
-        send: ({ content }, peer) => isOurHeartbeat(content) || onActivity(peer),
+        announce(_, { session, address }) {
+          if (!session || session.isImported || newcomers.waiting >= MAX_NEWCOMERS) return;
+          const id = session.negotiated.connectionId?.ours;
+          newcomers.add({ name: session.peer.name, address, id, heardAt: runtime.now() });
+        },
+        record({ record }, { sleep: state, established, handshake }) {
+          if (!state || !established || record.epoch === 0) return;
+          state.heardAt = runtime.now();
+          if (!handshake && isRepeatedFlight(established, record)) onRepeatedFlight(state, timer.now());
+          else onRecord(state, after, record, timer.now());
+        },
+        send: ({ content }, { sleep: state }) => state && onSend(state, after, content, timer.now()),
         deadline(_, peer) {
-          const { sleepsAt = Infinity } = peer;
-          if (timer.now() < sleepsAt) timer.wake(peer, sleepsAt);
-          else quiet.add(peer);
+          const due = peer.sleep?.due ?? Infinity;
+          if (timer.now() < due) timer.wake(peer, due);
+          else if (timer.now() < due + RESTLESS_LIMIT || isAtRest(peer)) quiet.add(peer);
+          else throw restless();
         },
         end: (_, peer) => quiet.delete(peer),
       },

@@ -1,94 +1,100 @@
-import { defer, EMPTY, forkJoin, ignoreElements, merge, type Observable, of, switchMap, tap } from 'rxjs';
+import { EMPTY, forkJoin, ignoreElements, map, type Observable, of, switchMap, tap } from 'rxjs';
 import { DtlsError } from '../../lib/base/errors.js';
+import { closedByError } from '../../lib/session/closing.js';
 import { isHolding } from '../../lib/session/send-queue.js';
-import { nameKey, sessionKey } from '../../lib/sleep/store-keys.js';
+import { sessionKey } from '../../lib/sleep/store-keys.js';
 import { VACANT } from '../../lib/sleep/values.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import { canFreeze, freeze } from '../handover/freeze.js';
-import type { Peer } from '../types/session.js';
+import { SessionHandle } from '../session/session-handle.js';
+import { pointName } from './names.js';
 import type { Slot } from './sealed-store.js';
 import { type Sleepers, whenIdle } from './sleepers.js';
 
-function isReady({ timer }: Endpoint, peer: PeerState): boolean {
-  const { sleepsAt = Infinity, sendQueue } = peer;
-  return sleepsAt <= timer.now() && canFreeze(peer) && sendQueue !== undefined && !isHolding(sendQueue);
-}
+/** Not while its keys are changing, or while messages wait to leave. */
+export const isAtRest = (peer: PeerState): boolean =>
+  canFreeze(peer) && peer.sendQueue !== undefined && !isHolding(peer.sendQueue);
+
+const isReady = ({ timer }: Endpoint, peer: PeerState): boolean =>
+  (peer.sleep?.due ?? Infinity) <= timer.now() && isAtRest(peer);
 
 /**
  * Puts a quiet session in the store, and completes. It does nothing to one that is not quiet, or not at rest. The store is
- * read before the session is frozen, so one that is down leaves the session awake. It errors with `store_failed`.
+ * used before the session is frozen, so one that is down leaves the session awake. It errors with `store_failed`.
  */
 export function fallAsleep(sleepers: Sleepers, endpoint: Endpoint, peer: PeerState): Observable<never> {
   const { store, turns } = sleepers;
-  const { settings, runtime } = endpoint;
-  if (!peer.session || !isReady(endpoint, peer)) return EMPTY;
-  const { name } = peer.session.peer;
-  const key = sessionKey(settings.crypto, peer.address, peer.session.negotiated.connectionId?.ours);
-  // If this swap loses, another session of that name has fallen asleep at the same moment, and either will do.
-  const noteName = defer(() => store.get(nameKey(settings.crypto, name))).pipe(
-    switchMap((slot) => store.swap(slot, { kind: 'name', since: runtime.now(), key })),
-  );
+  const { crypto } = endpoint.settings;
+  const { session, sleep } = peer;
+  if (!session || !sleep || !isReady(endpoint, peer)) return EMPTY;
+  const key = sessionKey(crypto, peer.address, session.negotiated.connectionId?.ours);
+  // A session is never written in place of nothing. If the store forgot the key, a repeat of that write would match again.
+  const place = store.get(key).pipe(switchMap((slot) => (slot.bytes ? of(slot) : store.swap(slot, VACANT))));
+  const named = pointName(store, crypto, session.peer.name, { key, heardAt: sleep.heardAt });
+
+  function leave(slot: Slot | undefined): Observable<never> {
+    if (!slot || !sleep || !isReady(endpoint, peer)) return EMPTY;
+    const held = store.peek(slot);
+    if (held?.kind !== 'session' || held.heardAt <= sleep.heardAt)
+      return put(sleepers, endpoint, peer, slot, sleep.heardAt);
+    endpoint.fail(
+      peer,
+      new DtlsError('session_replaced', 'A newer session sleeps at the address of this one.'),
+    );
+    return EMPTY;
+  }
+
   return turns.take(
     key,
-    defer(() => forkJoin([store.get(key), name === '' ? of(undefined) : noteName])).pipe(
-      switchMap(([slot]) => whenIdle(endpoint).pipe(switchMap(() => put(sleepers, endpoint, peer, slot)))),
+    forkJoin([place, named]).pipe(
+      switchMap(([slot]) => whenIdle(endpoint).pipe(switchMap(() => leave(slot)))),
     ),
   );
 }
 
 /** From here on the session is never used again, unless it is taken from the store like any other. */
 function put(
-  { store, options }: Sleepers,
+  { store, options, stopped }: Sleepers,
   endpoint: Endpoint,
   peer: PeerState,
   slot: Slot,
+  heardAt: number,
 ): Observable<never> {
-  const frozen = isReady(endpoint, peer) && freeze(endpoint, peer, 'asleep');
-  if (!frozen) return EMPTY;
-  const since = endpoint.runtime.now();
-  const { local } = endpoint.link;
-  return store
-    .swap(slot, { kind: 'session', since, expires: since + options.lifetime, local, live: frozen.live })
-    .pipe(
-      tap({ error: () => frozen.sendCloseNotify() }),
-      tap((stored) => {
-        // The write may have landed and been taken by another server, so the peer gets no close_notify.
-        if (!stored) {
-          throw new DtlsError(
-            'store_failed',
-            'Another server wrote to the place of a session that was falling asleep.',
-          );
-        }
-      }),
-      ignoreElements(),
-    );
-}
-
-/** A peer that has made a handshake. */
-export interface Newcomer extends Pick<Peer, 'address' | 'name'> {
-  readonly since: number;
+  const tell = holdClosedEvent(endpoint, peer);
+  const frozen = freeze(endpoint, peer, 'asleep');
+  const onStop = stopped.subscribe(() => tell());
+  const [expires, { local }] = [endpoint.runtime.now() + options.lifetime, endpoint.link];
+  const written = frozen
+    ? store.swap(slot, { kind: 'session', heardAt, expires, local, live: frozen.live })
+    : EMPTY;
+  return written.pipe(
+    tap({ error: () => frozen?.sendCloseNotify() }),
+    map((stored) => {
+      // The write may have landed and been taken by another server, so the peer gets no close_notify.
+      if (!stored)
+        throw new DtlsError(
+          'store_failed',
+          'Another server wrote to the place of a session that was falling asleep.',
+        );
+    }),
+    tap({ complete: tell, error: tell, finalize: () => onStop.unsubscribe() }),
+    ignoreElements(),
+  );
 }
 
 /**
- * A new session replaces one that sleeps at its address (RFC 6347 §4.2.8). It also takes over its name, or a command
- * would wake a session that the device has left. An older session with a Connection ID stays: a name may be shared.
+ * Whoever hears that a session is asleep may kill the process, so its subscribers hear of its end only when the write is
+ * over. Call the result then, with the error if the write has failed.
  */
-export function supersede(
-  { store, turns }: Sleepers,
-  { settings }: Endpoint,
-  { address, name, since }: Newcomer,
-): Observable<never> {
-  const vacate = (key: string): Observable<unknown> =>
-    store.get(key).pipe(
-      switchMap((slot) => {
-        const value = store.open(slot);
-        return value && value.kind !== 'vacant' && value.since <= since ? store.swap(slot, VACANT) : EMPTY;
-      }),
-    );
-  const key = sessionKey(settings.crypto, address);
-  return merge(
-    turns.take(key, vacate(key)),
-    name === '' ? EMPTY : vacate(nameKey(settings.crypto, name)),
-  ).pipe(ignoreElements());
+function holdClosedEvent({ loop }: Endpoint, peer: PeerState): (error?: unknown) => void {
+  let { session } = peer;
+  peer.session = undefined;
+  return (error) => {
+    const handle = session;
+    if (!handle) return;
+    session = undefined;
+    const event = (peer.closed = error === undefined ? peer.closed : closedByError(error));
+    if (event) loop.later(() => SessionHandle.deliver(handle, event));
+  };
 }

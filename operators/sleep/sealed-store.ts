@@ -12,6 +12,7 @@ import {
   throwIfEmpty,
   timer,
 } from 'rxjs';
+import { attempt } from '../../lib/base/attempt.js';
 import { isBytes } from '../../lib/base/bytes.js';
 import { DtlsError, messageOf } from '../../lib/base/errors.js';
 import type { Eventual } from '../../lib/base/task.js';
@@ -64,12 +65,16 @@ export class SealedStore {
     return bytes && openValue(this.#crypto, this.#options.keys, key, bytes);
   }
 
+  /** For one who is about to write: a value that does not open, as under a secret that was retired, counts as none. */
+  peek(slot: Slot): StoredValue | undefined {
+    return attempt(() => this.open(slot));
+  }
+
   /** Emits the slot as it now is, or `undefined` if the key has changed since `slot` was read. */
   swap({ key, bytes: expected }: Slot, value: StoredValue): Observable<Slot | undefined> {
     const { store, keys, lifetime } = this.#options;
     return defer(() => {
       const bytes = sealValue(this.#crypto, keys[0], key, value);
-      // The key outlasts its session, or a repeat of the first write could bring back a session that has woken.
       return this.#call(() => store.swap(key, expected, bytes, lifetime + CLOCK_SKEW)).pipe(
         retry({
           count: SWAP_RETRIES,

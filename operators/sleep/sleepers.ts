@@ -1,9 +1,10 @@
-import { BehaviorSubject, filter, Observable } from 'rxjs';
+import { BehaviorSubject, first, Observable } from 'rxjs';
 import type { DtlsError } from '../../lib/base/errors.js';
 import type { CryptoProvider } from '../../lib/crypto/provider.js';
 import type { ServerPolicy } from '../../lib/handshake/context.js';
 import type { Sleep } from '../../lib/options/sleep.js';
 import type { LiveSession } from '../../lib/persist/live-session.js';
+import type { WireRecord } from '../../lib/record/record.js';
 import { LookUpBudget } from '../../lib/sleep/look-up-budget.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
@@ -17,22 +18,42 @@ export interface WakingLink {
   readonly endpoint: Endpoint & { readonly policy: ServerPolicy };
   /** Why it cannot take this session now, if it cannot. */
   refusalOf(live: LiveSession): DtlsError | undefined;
+  /** Why only a record of its own may wake this session now, if that is so. */
+  rivalOf(live: LiveSession): DtlsError | undefined;
   adopt(imported: Imported): PeerState;
+  /** Gives a record to its session if that has woken, and returns whether it has. */
+  deliver(record: WireRecord): boolean;
 }
 
 /** What the links of one server share for their sessions that sleep. */
 export class Sleepers {
   readonly options: Sleep;
   readonly store: SealedStore;
-  readonly budget: LookUpBudget;
+  /** Look-ups for the records of handshakes have a budget of their own, so that a storm of those keeps no session asleep. */
+  readonly budgets: Readonly<Record<'stray' | 'beside_handshake', LookUpBudget>>;
   readonly turns = new Turns();
   readonly links = new BehaviorSubject<readonly WakingLink[]>([]);
+  /** Emits when the server has no link left. */
+  readonly stopped: Observable<unknown> = this.links.pipe(first((links) => links.length === 0));
 
   constructor(options: Sleep, crypto: CryptoProvider, runtime: Runtime) {
-    const stopped = this.links.pipe(filter((links) => links.length === 0));
     this.options = options;
-    this.store = new SealedStore(options, crypto, runtime, stopped);
-    this.budget = new LookUpBudget(options.lookUps);
+    this.store = new SealedStore(options, crypto, runtime, this.stopped);
+    this.budgets = {
+      stray: new LookUpBudget(options.lookUps),
+      beside_handshake: new LookUpBudget(options.lookUps),
+    };
+  }
+
+  /** Returns the function by which the link leaves. */
+  join(link: WakingLink): () => void {
+    this.links.next([...this.links.value, link]);
+    return () => {
+      const others = this.links.value.filter((other) => other !== link);
+      // Calls have no time limit from now on, so one that hangs would keep its turn through a `retry()`.
+      if (others.length === 0) this.turns.forget();
+      this.links.next(others);
+    };
   }
 }
 

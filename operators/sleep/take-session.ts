@@ -1,6 +1,7 @@
 import { concat, defer, EMPTY, filter, ignoreElements, Observable, of, switchMap, throwError } from 'rxjs';
 import { restore } from '../../lib/handover/restore.js';
 import type { Established } from '../../lib/handshake/established.js';
+import type { WireRecord } from '../../lib/record/record.js';
 import { type SleepingSession, VACANT } from '../../lib/sleep/values.js';
 import type { Session } from '../types/session.js';
 import { perform } from '../util/eventual.js';
@@ -61,9 +62,10 @@ export function takeSession(
   link: WakingLink,
   { slot, session }: Found,
   established: Established,
+  first?: WireRecord,
 ): Observable<Session | typeof CHANGED> {
   const { endpoint } = link;
-  const { live } = session;
+  const { live, heardAt } = session;
 
   function adopt(vacant: Slot): Observable<Session> {
     const refusal = link.refusalOf(live);
@@ -74,8 +76,8 @@ export function takeSession(
         throwError(() => refusal),
       );
     }
-    const peer = link.adopt({ live, established });
-    // The next task of the loop comes behind the stages' work on that peer.
+    const peer = link.adopt({ live, established, heardAt, first });
+    // That has put signals in line, which end with the session's announcement. This comes behind them.
     return new Observable<Session | undefined>((subscriber) =>
       endpoint.loop.later(() => {
         subscriber.next(peer.isAnnounced ? peer.session : undefined);

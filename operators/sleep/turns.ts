@@ -1,4 +1,4 @@
-import { concat, defer, EMPTY, finalize, type Observable, Subject } from 'rxjs';
+import { concat, defer, EMPTY, finalize, merge, type Observable, Subject } from 'rxjs';
 
 /**
  * Does one piece of work at a time for each key, so that a record which comes while its session is on the way into the
@@ -6,6 +6,18 @@ import { concat, defer, EMPTY, finalize, type Observable, Subject } from 'rxjs';
  */
 export class Turns {
   readonly #latest = new Map<string, Observable<never>>();
+
+  /** Completes once no work is left. */
+  get drained(): Observable<never> {
+    return defer(() =>
+      this.#latest.size === 0 ? EMPTY : concat(merge(...this.#latest.values()), this.drained),
+    );
+  }
+
+  /** New work then waits for none that is under way. */
+  forget(): void {
+    this.#latest.clear();
+  }
 
   take<T>(key: string, work: Observable<T>): Observable<T> {
     return defer(() => {

@@ -1,10 +1,27 @@
-import { EMPTY, filter, first, type Observable, share, switchMap } from 'rxjs';
-import { isSameAddress } from '../../lib/base/address.js';
+import {
+  defaultIfEmpty,
+  EMPTY,
+  filter,
+  first,
+  map,
+  type Observable,
+  share,
+  switchMap,
+  take,
+  takeUntil,
+  throwIfEmpty,
+} from 'rxjs';
+import { type Address, formatAddress, isSameAddress } from '../../lib/base/address.js';
+import { DtlsError } from '../../lib/base/errors.js';
 import { nameOf } from '../../lib/identity/identity.js';
 import { nameKey } from '../../lib/sleep/store-keys.js';
+import type { Endpoint } from '../endpoint/endpoint.js';
 import type { Session } from '../types/session.js';
 import type { Sleepers, WakingLink } from './sleepers.js';
 import { check, type Found, takeSession, withSleeper } from './take-session.js';
+
+/** The links of a server come up one after another. */
+const LINK_PATIENCE = 1000;
 
 type Links = readonly [WakingLink, ...WakingLink[]];
 
@@ -12,23 +29,42 @@ type Links = readonly [WakingLink, ...WakingLink[]];
 export function wakeByName(sleepers: Sleepers, name: string): Observable<Session> {
   return sleepers.links.pipe(
     first((links): links is Links => links.length > 0),
-    switchMap((links) => lookUp(sleepers, links, name)),
+    switchMap(([{ endpoint }]) => lookUp(sleepers, endpoint, name)),
   );
 }
 
-function lookUp(sleepers: Sleepers, links: Links, name: string): Observable<Session> {
-  const { store } = sleepers;
-  const { settings, runtime } = links[0].endpoint;
+/** A device hears only the port that it has dialled. The host may differ, as between gateways behind one address. */
+function linkFor({ links, store }: Sleepers, local: Address): Observable<WakingLink> {
+  const isAlike = ({ host, port }: Address): boolean =>
+    port === local.port && host.includes(':') === local.host.includes(':');
+  const choose = (all: readonly WakingLink[]): WakingLink | undefined =>
+    all.find(({ endpoint }) => isSameAddress(endpoint.link.local, local)) ??
+    all.find(({ endpoint }) => isAlike(endpoint.link.local));
+  const problem = `The session fell asleep on ${formatAddress(local)}, and this server has no link with that port.`;
+  return links.pipe(
+    map(choose),
+    filter((link) => link !== undefined),
+    take(1),
+    takeUntil(store.wait(LINK_PATIENCE).pipe(defaultIfEmpty(0))),
+    throwIfEmpty(() => new DtlsError('invalid_link', problem)),
+  );
+}
 
-  function wake(found: Found) {
-    const { local } = found.session;
-    const link = links.find(({ endpoint }) => isSameAddress(endpoint.link.local, local)) ?? links[0];
+function lookUp(sleepers: Sleepers, { settings, runtime }: Endpoint, name: string): Observable<Session> {
+  const { store } = sleepers;
+
+  function wakeOn(link: WakingLink, found: Found) {
+    const rival = link.rivalOf(found.session.live);
+    if (rival) throw rival;
     return check(sleepers, link, found.session).pipe(
       // Another device may have fallen asleep at that address since.
       filter(({ identity }) => nameOf(identity) === name),
       switchMap((established) => takeSession(sleepers, link, found, established)),
     );
   }
+
+  const wake = (found: Found) =>
+    linkFor(sleepers, found.session.local).pipe(switchMap((link) => wakeOn(link, found)));
 
   return store.get(nameKey(settings.crypto, name)).pipe(
     switchMap((slot) => {

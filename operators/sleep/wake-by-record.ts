@@ -1,8 +1,8 @@
 import { catchError, defaultIfEmpty, map, type Observable, of, switchMap } from 'rxjs';
-import type { DropReason } from '../../lib/base/drop.js';
+import { copyBytes } from '../../lib/base/bytes.js';
 import { asDtlsError } from '../../lib/base/errors.js';
 import { restoreKeys } from '../../lib/handover/restore.js';
-import type { WireRecord } from '../../lib/record/record.js';
+import { ContentType, type WireRecord } from '../../lib/record/record.js';
 import { judge, type Verdict } from '../../lib/session/waking.js';
 import { sessionKey } from '../../lib/sleep/store-keys.js';
 import { VACANT } from '../../lib/sleep/values.js';
@@ -14,109 +14,118 @@ import { CHANGED, check, type Found, takeSession, withSleeper } from './take-ses
 const MAX_LOOK_UPS = 1000;
 const MAX_RECORDS = 64;
 const MAX_BYTES = 4 * 2 ** 20;
+const RECORD_OVERHEAD = 512;
 
-/** `woken`, or why each of the records that were tried has woken nothing. With `stray` there is no session to try them on. */
-type Outcome = 'woken' | 'stray' | readonly DropReason[];
+/** `beside_handshake`: a handshake has had the record too, and answers for it if it wakes nothing. */
+export type WakeByRecord = (record: WireRecord, kind: 'stray' | 'beside_handshake') => void;
 
-function act(
+const costOf = ({ payload }: WireRecord): number => payload.length + RECORD_OVERHEAD;
+
+/** A view would keep its whole datagram alive. */
+const copyOf = (record: WireRecord): WireRecord => ({
+  ...record,
+  payload: copyBytes(record.payload),
+  unifiedHeader: record.unifiedHeader && copyBytes(record.unifiedHeader),
+  connectionId: record.connectionId && copyBytes(record.connectionId),
+});
+
+/** Does what the verdict calls for, and then emits it. */
+function carryOut(
   sleepers: Sleepers,
   link: WakingLink,
   found: Found,
   verdict: Verdict,
-): Observable<Outcome | typeof CHANGED> {
-  const { store } = sleepers;
+): Observable<Verdict | typeof CHANGED> {
   const { slot, session } = found;
-  const { live } = session;
   if (verdict.type === 'wake') {
     return check(sleepers, link, session).pipe(
-      switchMap((established) => takeSession(sleepers, link, found, established)),
-      map((result) => (result === CHANGED ? result : 'woken')),
+      switchMap((established) => takeSession(sleepers, link, found, established, verdict.first)),
+      map((result) => (result === CHANGED ? result : verdict)),
     );
   }
-  if (verdict.type === 'end') {
-    return store.swap(slot, VACANT).pipe(
-      map((vacant) => {
-        if (vacant) throw verdict.error;
-        return CHANGED;
-      }),
-    );
-  }
-  if (verdict.forgeries === 0) return of(verdict.reasons);
-  const read = { ...live.read, forgeries: live.read.forgeries + verdict.forgeries };
-  return store
-    .swap(slot, { ...session, live: { ...live, read } })
-    .pipe(map((stored) => (stored ? verdict.reasons : CHANGED)));
+  if (verdict.type === 'drop' && verdict.forgeries === 0) return of(verdict);
+  const { live } = session;
+  const next =
+    verdict.type === 'end'
+      ? VACANT
+      : {
+          ...session,
+          live: { ...live, read: { ...live.read, forgeries: live.read.forgeries + verdict.forgeries } },
+        };
+  return sleepers.store.swap(slot, next).pipe(map((stored) => (stored ? verdict : CHANGED)));
 }
 
-/** Tries the records on the keys of the sleeping session. Only then is a hook called, or the store changed. */
+/**
+ * Tries the records on the keys of the sleeping session. Only then is a hook called, or the store changed. It emits
+ * `undefined` if there is no such session, and after a failure, which it reports.
+ */
 function lookUp(
   sleepers: Sleepers,
   link: WakingLink,
   key: string,
   records: readonly [WireRecord, ...WireRecord[]],
-): Observable<Outcome> {
+): Observable<Verdict | undefined> {
   const { endpoint } = link;
   const { runtime, settings } = endpoint;
-  return withSleeper<Outcome>(sleepers, runtime.now, key, (found) =>
+  return withSleeper<Verdict>(sleepers, runtime.now, key, (found) =>
     perform(() => restoreKeys(endpoint.policy, found.session.live)).pipe(
-      switchMap(({ readEpoch }) => act(sleepers, link, found, judge(readEpoch, records, settings.crypto))),
+      switchMap(({ readEpoch }) =>
+        carryOut(sleepers, link, found, judge(readEpoch, records, settings.crypto)),
+      ),
     ),
   ).pipe(
-    defaultIfEmpty('stray' as const),
+    map((verdict) => {
+      if (verdict.type === 'end') throw verdict.error;
+      return verdict;
+    }),
+    defaultIfEmpty(undefined),
     catchError((cause: unknown) => {
       const error = asDtlsError(cause);
       if (error.code === 'store_failed') runtime.storeFault(error);
       else runtime.failed(error, records[0].from);
-      return of('stray' as const);
+      return of(undefined);
     }),
   );
 }
 
-/**
- * Gives the function that takes each record whose session is not in memory. The record waits while the store is asked,
- * and is then given to `deliver`, which returns whether it has found a peer.
- */
-export function wakeByRecord(
-  sleepers: Sleepers,
-  link: WakingLink,
-  deliver: (record: WireRecord) => boolean,
-): (record: WireRecord) => void {
+/** Gives the function that takes each protected record whose session is not in memory. The record waits while the store is asked. */
+export function wakeByRecord(sleepers: Sleepers, link: WakingLink): WakeByRecord {
   const { runtime, settings, timer, loop } = link.endpoint;
   const waiting = new Map<string, WireRecord[]>();
   let bytes = 0;
 
-  function finish(key: string, records: readonly WireRecord[], outcome: Outcome): void {
-    waiting.delete(key);
-    for (const { payload } of records) bytes -= payload.length;
+  function finish(records: readonly WireRecord[], verdict: Verdict | undefined, isStray: boolean): void {
     for (const [index, record] of records.entries()) {
-      if (deliver(record)) continue;
-      const reason = typeof outcome === 'string' ? 'stray' : outcome[index];
-      // One that came after the trial gets its own.
-      if (reason) runtime.dropped(reason, record.from);
-      else receive(record);
+      bytes -= costOf(record);
+      const isDelivered = (verdict?.type === 'wake' && record === verdict.first) || link.deliver(record);
+      const reason = verdict?.type === 'drop' ? verdict.reasons[index] : undefined;
+      if (!isDelivered && isStray) runtime.dropped(reason ?? 'stray', record.from);
     }
   }
 
-  function receive(record: WireRecord): void {
-    const { from, connectionId, epoch, unifiedHeader, payload } = record;
-    if (epoch === 0 && !unifiedHeader) return runtime.dropped('stray', from);
+  return (record, kind) => {
+    const { from, connectionId } = record;
+    const [isStray, budget] = [kind === 'stray', sleepers.budgets[kind]];
+    // In 1.2 the Finished of a handshake can be told by its header.
+    if (!isStray && !record.unifiedHeader && record.type === ContentType.handshake) return;
     const key = sessionKey(settings.crypto, from, connectionId);
     const earlier = waiting.get(key);
     const hasRoom =
-      bytes + payload.length <= MAX_BYTES &&
+      bytes + costOf(record) <= MAX_BYTES &&
       (earlier
         ? earlier.length < MAX_RECORDS
-        : waiting.size < MAX_LOOK_UPS && sleepers.budget.spend(from, timer.now()));
-    if (!hasRoom) return runtime.dropped('overflow', from);
-    bytes += payload.length;
-    if (earlier) return void earlier.push(record);
-    const records: [WireRecord] = [record];
+        : waiting.size < MAX_LOOK_UPS && budget.spend(from, timer.now()));
+    if (!hasRoom) return isStray ? runtime.dropped('overflow', from) : undefined;
+    bytes += costOf(record);
+    if (earlier) return void earlier.push(copyOf(record));
+    const records: [WireRecord] = [copyOf(record)];
     waiting.set(key, records);
-    lookUp(sleepers, link, key, records).subscribe((outcome) => {
-      if (outcome === 'woken') sleepers.budget.refund(from);
-      loop.later(() => finish(key, records, outcome));
+    lookUp(sleepers, link, key, records).subscribe((verdict) => {
+      if (verdict?.type === 'wake') budget.refund(from);
+      loop.later(() => {
+        waiting.delete(key);
+        finish(records, verdict, isStray);
+      });
     });
-  }
-
-  return receive;
+  };
 }

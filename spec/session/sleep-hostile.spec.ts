@@ -12,7 +12,7 @@ import { flipLastBit } from '../support/rogue.js';
 import { fromClient, lose, SERVER } from '../support/wire.js';
 import { PROTOCOLS, PSK, World } from '../support/world.js';
 import { faultsOf } from './handover-support.js';
-import { AFTER, device, distant, gateway, sleepStore } from './sleep-support.js';
+import { AFTER, device, distant, gateway, isSession, sleepStore } from './sleep-support.js';
 
 let world, store;
 
@@ -55,8 +55,8 @@ for (const protocol of PROTOCOLS) {
 
     it('is woken by an authentic record that comes behind forged ones', () => {
       const { server, client } = fallAsleep({}, {}, distant(store, world.clock));
-      const packet = withheld(client);
-      for (const one of [forge(packet), forge(packet), packet, packet]) world.link.inject(one);
+      const [packet, other] = [withheld(client), withheld(client)];
+      for (const one of [forge(other), forge(other), packet, packet]) world.link.inject(one);
       world.advance(100);
       expect(server.received.slice(1)).to.deep.equal(['withheld']);
       expect(server.counts.drops).to.deep.equal({ forged: 2, replayed: 1 });
@@ -180,22 +180,30 @@ describe('a flood of records for no session', () => {
   beforeEach(() => ([world, store] = [new World(), sleepStore()]));
 
   const header = { type: ContentType.applicationData, version: DTLS_1_2, epoch: 1, sequence: 1 };
-  const stray = (port, size = 40) =>
-    world.link.inject({ data: plainRecord(header, new Uint8Array(size)), from: outside(port), to: SERVER });
+  const strayFrom = (from, size = 40) =>
+    world.link.inject({ data: plainRecord(header, new Uint8Array(size)), from, to: SERVER });
+  const stray = (port, size = 40) => strayFrom(outside(port), size);
 
   it('causes no more than `lookUps` a second', () => {
     const server = gateway(world, store, { sleep: { lookUps: 100 } });
-    for (let port = 1; port <= 3000; port++) {
-      stray(port);
+    for (let count = 0; count < 3000; count++) {
+      strayFrom({ host: `10.0.${count >> 8}.${count & 255}`, port: 1 });
       world.advance(1);
     }
     expect([store.gets, store.swaps]).to.deep.equal([300, 0]);
     expect(server.counts.drops).to.deep.equal({ stray: 300, overflow: 2700 });
   });
 
-  it('keeps no session from waking if it comes from few addresses', () => {
+  it('keeps no session from waking if it comes from few hosts', () => {
     const { client } = fallAsleep({ sleep: { lookUps: 100 } });
-    for (let count = 0; count < 1000; count++) stray(1 + (count % 10));
+    for (let port = 1; port <= 1000; port++) stray(port);
+    expect(world.echoes(client)).to.be.true;
+  });
+
+  it("nor if it comes from few ports of the device's own host, as behind a balancer", () => {
+    const { server, client } = fallAsleep({ sleep: { lookUps: 100 } });
+    const { host } = server.session.peer.address;
+    for (let count = 0; count < 1000; count++) strayFrom({ host, port: 1 + (count % 10) });
     expect(world.echoes(client)).to.be.true;
   });
 
@@ -227,7 +235,7 @@ describe('a flood of records for no session', () => {
     const times = (count, act) => () => Array.from({ length: count }, (_, index) => act(index + 1));
     expect(dropsAfter(times(1010, (port) => stray(port)))).to.deep.equal([{ overflow: 10 }, 1000]);
     expect(dropsAfter(times(70, () => stray(1)))).to.deep.equal([{ overflow: 6 }, 64]);
-    expect(dropsAfter(times(300, (port) => stray(port, 2 ** 14)))).to.deep.equal([{ overflow: 44 }, 256]);
+    expect(dropsAfter(times(300, (port) => stray(port, 2 ** 14)))).to.deep.equal([{ overflow: 52 }, 248]);
   });
 });
 
@@ -254,10 +262,13 @@ describe('a sleep.store that fails', () => {
   });
 
   it('has the peer told, if a session is frozen and cannot be written', () => {
-    const swap = (key, ...rest) => (key.startsWith('name') ? store.swap(key, ...rest) : down());
+    const swap = (key, expected, value) => (isSession(value) ? down() : store.swap(key, expected, value));
     const { server, client } = connect({ get: store.get, swap });
     world.advance(AFTER + 3000);
     expect(faultsOf(server)).to.have.length(1);
+    expect(server.closings.map(({ reason, error }) => [reason, error.code])).to.deep.equal([
+      ['error', 'store_failed'],
+    ]);
     expect(client.closings.map(({ reason }) => reason)).to.deep.equal(['peer']);
   });
 
@@ -268,7 +279,7 @@ describe('a sleep.store that fails', () => {
       return seen.has(value) ? answer : seen.add(value) && down();
     }
     const { server, client } = connect({ get: store.get, swap });
-    world.advance(AFTER + 3000);
+    world.advance(AFTER + 4000);
     expect(store.sleeping).to.have.length(1);
     expect(world.echoes(client, 2000)).to.be.true;
     expect(server.diagnostics).to.be.empty;

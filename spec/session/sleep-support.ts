@@ -8,6 +8,8 @@ export const DAY = 86_400_000;
 
 const same = (a, b) => (a && b ? Buffer.compare(a, b) === 0 : a === b);
 
+export const isSession = (value) => value[1] === 1;
+
 /** A `SleepStore` that answers at once, and counts its calls. */
 export function sleepStore(entries = []) {
   const values = new Map(entries);
@@ -17,7 +19,7 @@ export function sleepStore(entries = []) {
     swaps: 0,
     /** The keys under which a session sleeps. */
     get sleeping() {
-      return [...values].filter(([, bytes]) => bytes[1] === 1).map(([key]) => key);
+      return [...values].filter(([, bytes]) => isSession(bytes)).map(([key]) => key);
     },
     get(key) {
       store.gets++;

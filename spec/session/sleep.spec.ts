@@ -48,6 +48,21 @@ for (const protocol of PROTOCOLS) {
       expect(world.clock.pending).to.equal(0);
     });
 
+    it('says that it is asleep only once the store has it, or the server has stopped', () => {
+      for (const stops of [false, true]) {
+        [world, store] = [new World({ protocol }), sleepStore()];
+        const [server] = [gateway(world, distant(store, world.clock)), device(world)];
+        world.advance(200);
+        const [{ session }, told] = [server, []];
+        session.subscribe(({ reason }) => told.push([reason, store.sleeping.length]));
+        for (let ms = 0; ms < 2 * AFTER && session.isOpen; ms++) world.advance(1);
+        expect(told).to.be.empty;
+        if (stops) server.stop();
+        world.advance(100);
+        expect(told).to.deep.equal([['asleep', stops ? 0 : 1]]);
+      }
+    });
+
     const KINDS = {
       'a PSK': () => [{ alpn: ['coap'] }],
       certificates: () => [{ psk: undefined, ...own(leaf), pin: leaf.pin }],
@@ -98,7 +113,7 @@ for (const protocol of PROTOCOLS) {
       const { server, client } = fallAsleep({ connectionId: true }, { connectionId: true }, nat.transport);
       nat.rebind(50_000);
       expect(world.echoes(client, 200)).to.be.true;
-      expect(server.of('migrated').map(({ to }) => to)).to.deep.equal([outside(50_000)]);
+      expect(server.session.peer.address).to.deep.equal(outside(50_000));
       world.advance(2 * AFTER);
       observe(wake(server.observable, PSK.identity).pipe(map((session) => session.send('command'))));
       world.advance(100);
