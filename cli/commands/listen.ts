@@ -10,10 +10,9 @@ import {
   tlsServer,
 } from 'rxjs-dtls';
 import { tuning, type Tuning } from 'rxjs-dtls/udp';
-import { type ListenerState, listenerState } from '../io/listener-state.js';
+import { listenerState } from '../io/listener-state.js';
 import { status, writeJson } from '../io/output.js';
 import { createReporter, reportStoreFault, reportWarning } from '../report/create.js';
-import type { Reporter } from '../report/reporter.js';
 import { reportClient } from '../report/tunnel.js';
 import { verboseStages } from '../report/verbose.js';
 import type { Endpoint } from '../usage/endpoint.js';
@@ -80,17 +79,6 @@ function inactivityOf(flags: Flags): number | undefined {
   return Math.max(RELAY_INACTIVITY, longestQuiet(flags) ?? 0);
 }
 
-/** A session closes as its write begins. Whoever reads "asleep" should be free to kill the process, so that word waits. */
-function onceStored(report: Reporter, state: ListenerState): Reporter {
-  return {
-    ...report,
-    event(session, event) {
-      if (event.type !== 'closed' || event.reason !== 'asleep') report.event(session, event);
-      else void state.written().then(() => report.event(session, event));
-    },
-  };
-}
-
 function publicPem(privateKey: string): string {
   return createPublicKey(privateKey).export({ type: 'spki', format: 'pem' }).toString();
 }
@@ -114,8 +102,7 @@ async function run(invocation: Invocation): Promise<void> {
   const state = await listenerState(flags);
   const made = lacksKey(options) ? await (state ? state.certificate() : selfSigned()) : undefined;
   const serverKey = made && flags.oob && publicPem(made.key);
-  const reporter = createReporter(flags, 'server', endpoint.protocol);
-  const report = state ? onceStored(reporter, state) : reporter;
+  const report = createReporter(flags, 'server', endpoint.protocol);
 
   function announce(local: Address): void {
     // The pin and the key come first, so a script that waits for "listening" has them by then.

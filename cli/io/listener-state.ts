@@ -1,6 +1,6 @@
 import { createHash, createPrivateKey, randomBytes, X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
-import { type Eventual, type SelfSigned, selfSigned, type SleepOptions, type SleepStore } from 'rxjs-dtls';
+import { type SelfSigned, selfSigned, type SleepOptions } from 'rxjs-dtls';
 import { fileSleepStore } from 'rxjs-dtls/file';
 import { Failure, reasonOf } from '../usage/failure.js';
 import type { Flags } from '../usage/flags.js';
@@ -11,8 +11,6 @@ type OwnCertificate = Pick<SelfSigned, 'cert' | 'key' | 'pin'>;
 /** What `listen --state` keeps from one run to the next. */
 export interface ListenerState {
   readonly sleep: SleepOptions;
-  /** Settles when the store has dealt with the last write that is begun in this tick. */
-  written(): Promise<unknown>;
   /** For a listener that was given none. Its pin must last, since those who slept will one day shake hands again. */
   certificate(): Promise<OwnCertificate>;
 }
@@ -68,16 +66,9 @@ async function ownCertificate(path: string): Promise<OwnCertificate> {
 /** Opens the folder of `--state`, and makes what is missing. Throws `Failure` or `store_failed`. */
 export async function listenerState({ state, sleep: after }: Flags): Promise<ListenerState | undefined> {
   if (state === undefined || after === undefined) return undefined;
-  const folder = fileSleepStore(state);
-  let lastWrite: Eventual<boolean> = true;
-  const store: SleepStore = {
-    get: (key) => folder.get(key),
-    swap: (...all) => (lastWrite = folder.swap(...all)),
-  };
+  const store = fileSleepStore(state);
   return {
     sleep: { after, store, keys: [await sealingKey(join(state, 'sleep-key'))] },
-    // A write that fails is a `store_fault`.
-    written: () => Promise.resolve().then(() => Promise.allSettled([lastWrite])),
     certificate: () => ownCertificate(join(state, 'listener.pem')),
   };
 }

@@ -10,21 +10,15 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
-import { DtlsError, messageOf } from '../../lib/base/errors.js';
 import type { HandoverStore } from '../../lib/handover/store.js';
 import { retryWhileBusy } from './busy.js';
-import { makePrivateFolder, readDirectory, syncDirectory } from './directory.js';
+import { checkName, makePrivateFolder, readDirectory, syncDirectory, unusableFolder } from './directory.js';
 import { unless } from './unless.js';
 
 /** Covers file systems that round times down, and a draft whose time is not yet set. */
 const GRACE = 10_000;
 /** How long an expired parcel waits for the server of its queue, which reports the loss. */
 const REPORT_GRACE = 86_400_000;
-
-function checkName(name: string): string {
-  if (/^[a-z0-9-]{1,100}$/.test(name)) return name;
-  throw new Error('a name must be 1 to 100 characters of a-z, 0-9 and -');
-}
 
 const prefixOf = (queue: string): string => `parcel.${checkName(queue)}.`;
 
@@ -58,9 +52,7 @@ export function fileHandoverStore(directory: string): HandoverStore {
       makePrivateFolder(folder);
       return action();
     } catch (cause) {
-      throw new DtlsError('store_failed', `The folder ${folder} cannot be used: ${messageOf(cause)}.`, {
-        cause,
-      });
+      throw unusableFolder(folder, cause);
     }
   }
 
