@@ -17,7 +17,7 @@ export namespace dtls {
     return onMessage ? socket.once('connected', () => socket.on('message', onMessage)) : socket;
   }
 
-  export const Socket = DtlsSocket;
+  export const Socket: typeof DtlsSocket = DtlsSocket;
   export type Socket = DtlsSocket;
   export type Options = types.Options;
   export type SendCallback = types.SendCallback;

@@ -38,10 +38,12 @@ export function readOptions(options: Options): Settings {
   if (typeof given !== 'object' || given === null) throw invalidOption('options', 'must be an object');
   const { type, address, lookup, signal } = given;
   if (type !== 'udp4' && type !== 'udp6') throw invalidOption('type', 'must be "udp4" or "udp6"');
-  if (typeof address !== 'string' || !address)
+  if (typeof address !== 'string' || !address) {
     throw invalidOption('address', 'must be a name or an IP address');
-  if (lookup !== undefined && typeof lookup !== 'function')
+  }
+  if (lookup !== undefined && typeof lookup !== 'function') {
     throw invalidOption('lookup', 'must be a function');
+  }
   if (signal !== undefined && !isSignal(signal)) throw invalidOption('signal', 'must be an AbortSignal');
   const timeout = readTimeout(given.timeout);
   return {

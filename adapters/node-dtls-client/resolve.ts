@@ -14,8 +14,9 @@ export function resolve(name: string, { type, lookup }: SocketOptions, deadline:
     ((lookup ?? dns.lookup) as typeof dns.lookup)(name, family, (error, host) => {
       if (error) subscriber.error(error);
       else if (isIP(host) === family) subscriber.next(host);
-      else
+      else {
         subscriber.error(new DtlsError('transport_failed', `A socket of type ${type} cannot reach ${host}.`));
+      }
       subscriber.complete();
     });
   });

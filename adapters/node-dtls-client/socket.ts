@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { finalize, fromEvent, NEVER, type Subscription, switchMap } from 'rxjs';
+import { finalize, fromEvent, type Subscription, switchMap } from 'rxjs';
 import { dtlsClient, DtlsError, messages, type Session } from '../../index.js';
 import { asProgramsExpect } from './errors.js';
 import { readOptions } from './options.js';
@@ -32,7 +32,7 @@ export class DtlsSocket extends EventEmitter {
     this.#running = resolve(address, dgram, timeout)
       .pipe(
         switchMap((host) => udp.linkTo({ host, port }, listenPort)),
-        // Here it comes after the session's close_notify, however the session ends.
+        // The client lets go of its transport only after its close_notify, so the socket is closed from here.
         finalize(() => udp.close()),
         shakeHands,
         switchMap((session) => {
@@ -50,7 +50,7 @@ export class DtlsSocket extends EventEmitter {
           this.emit('message', Buffer.from(data.buffer, data.byteOffset, data.length), udp.sender),
         error: (error) => (this.#state = { is: 'closing', error: asProgramsExpect(error) }),
       });
-    this.#running.add((signal ? fromEvent(signal, 'abort') : NEVER).subscribe(() => this.close()));
+    if (signal) this.#running.add(fromEvent(signal, 'abort').subscribe(() => this.close()));
     if (signal?.aborted) this.close();
   }
 
@@ -67,13 +67,10 @@ export class DtlsSocket extends EventEmitter {
       );
     }
     if (state.is === 'closed') throw closedError();
-    if (state.is === 'closing' || !state.session.isOpen) {
-      // The program may not know of the end yet, and so is not ready for an exception.
-      if (typeof callback === 'function') process.nextTick(callback, closedError());
-    } else if (typeof callback === 'function') {
-      this.#udp.report(() => state.session.send(data), callback as OnSent);
-    } else {
-      state.session.send(data);
+    const onSent = typeof callback === 'function' ? (callback as OnSent) : undefined;
+    // The program may not know of the end yet, and so is not ready for an exception.
+    if (state.is === 'closing' || !this.#trySending(state.session, data, onSent)) {
+      if (onSent) process.nextTick(onSent, closedError());
     }
   }
 
@@ -84,6 +81,18 @@ export class DtlsSocket extends EventEmitter {
       else this.#closeCallbacks.push(callback);
     }
     this.#running.unsubscribe();
+  }
+
+  /** Gives `false` if the session has ended instead, as it does on the message that finds its key used up. */
+  #trySending(session: Session, data: Uint8Array | string, onSent: OnSent | undefined): boolean {
+    try {
+      if (onSent) this.#udp.report(() => session.send(data), onSent);
+      else session.send(data);
+      return true;
+    } catch (error) {
+      if (session.isOpen) throw error;
+      return false;
+    }
   }
 
   #onClosed(): void {

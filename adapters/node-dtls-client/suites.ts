@@ -1,4 +1,3 @@
-import type { CipherName } from '../../index.js';
 import { invalidOption } from '../common/errors.js';
 
 /** The suites that both packages have, in the order in which `node-dtls-client` offers them. */
@@ -23,7 +22,7 @@ const isAvailable = (name: unknown): name is Available => AVAILABLE.some((availa
 let lastWarning: string | undefined;
 
 /** The suites to offer for the `ciphers` option. No suite ever takes the place of one that is lacking. */
-export function readSuites(named: unknown): readonly CipherName[] {
+export function readSuites(named: unknown): readonly Available[] {
   if (named === undefined || named === null) return DEFAULT;
   if (!Array.isArray(named)) throw invalidOption('ciphers', 'must be an array of names');
   const offered = [...new Set(named.filter(isAvailable))];

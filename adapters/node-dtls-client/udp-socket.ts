@@ -72,7 +72,7 @@ export class UdpSocket {
     this.#onSent = onSent;
     try {
       sendMessage();
-      // The session holds a message back while it changes its keys.
+      // There is no datagram yet if the session holds the message back, as it does while it changes its keys.
       if (this.#takeOnSent()) process.nextTick(onSent, null, 0);
     } finally {
       this.#onSent = undefined;

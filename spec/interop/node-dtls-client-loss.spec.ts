@@ -70,8 +70,9 @@ describePeer(
         Promise.all(servers.flatMap((serve) => SEEDS.map(async (seed) => ask(dtls, await serve(), seed))));
       const [theirRuns, ourRuns] = await Promise.all([original, ours].map(runAll));
 
-      for (const { log } of theirRuns)
+      for (const { log } of theirRuns) {
         expect(log).to.deep.equal([['error', 'Error: The DTLS handshake timed out']]);
+      }
       for (const { log } of ourRuns) {
         expect(log[0]).to.deep.equal(['connected']);
         expect(log[1][0]).to.equal('message');

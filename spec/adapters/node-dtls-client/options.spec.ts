@@ -61,8 +61,9 @@ describe('the options of rxjs-dtls/node-dtls-client', () => {
     }
 
     it('when there are none', () => {
-      for (const none of [undefined, null])
+      for (const none of [undefined, null]) {
         expect(() => ours.createSocket(none)).to.throw('Option "options"');
+      }
     });
 
     it('without quoting a key', () => {

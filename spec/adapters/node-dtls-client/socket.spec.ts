@@ -85,6 +85,23 @@ describe('a socket of rxjs-dtls/node-dtls-client', () => {
       ]);
     });
 
+    // Both happen only after millions of messages, so a stub stands in for the session's worn key.
+    it('calls back with 0 bytes for a message that the session holds back', async () => {
+      const { session, socket } = await connected();
+      sinon.stub(Object.getPrototypeOf(session), 'send');
+      expect(await sent(socket, 'held')).to.deep.equal([null, 0]);
+    });
+
+    it('does not throw for the message on which the session ends', async () => {
+      const { session, socket } = await connected();
+      const send = sinon.stub(Object.getPrototypeOf(session), 'send').callsFake(function (data) {
+        this.abort();
+        send.wrappedMethod.call(this, data);
+      });
+      const [[unsent], [error]] = await Promise.all([sent(socket, 'last'), once(socket, 'error')]);
+      expect([unsent.code, error.code]).to.deep.equal(['session_closed', 'aborted']);
+    });
+
     it('refuses a message while 4 MiB wait for the system', async () => {
       const { server, socket } = await connected();
       const queued = sinon.stub(DgramSocket.prototype, 'getSendQueueSize').returns(4 * 1024 * 1024 + 1);
@@ -190,11 +207,13 @@ describe('a socket of rxjs-dtls/node-dtls-client', () => {
     it('from no other address, and names that in the cause of the timeout', async () => {
       const way = await answeredFrom('127.0.0.2');
       const clock = sinon.useFakeTimers({ toFake: ['setInterval', 'clearInterval'] });
-      const emit = sinon.spy(DgramSocket.prototype, 'emit');
       const socket = ours.createSocket(optionsFor(way));
-      while (!emit.calledWith('message', sinon.match.any, sinon.match({ address: '127.0.0.2' }))) {
-        await new Promise(setImmediate);
-      }
+      await new Promise((arrived) => {
+        sinon.stub(DgramSocket.prototype, 'emit').callsFake(function (event, ...values) {
+          if (event === 'message' && values[1].address === '127.0.0.2') arrived();
+          return EventEmitter.prototype.emit.call(this, event, ...values);
+        });
+      });
       clock.runAll();
       const [error] = await once(socket, 'error');
       expect(error.cause.message).to.include('A datagram from 127.0.0.2 was ignored');

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import { expect } from 'chai';
 import ts from 'typescript';
 import { ROOT } from '../../support/build.js';
@@ -62,13 +62,20 @@ export const onSent = (given: original.SendCallback): ours.SendCallback => given
 export const onMessage = (given: original.MessageEventHandler): ours.MessageEventHandler => given;
 `;
 
+/** Of the adapter, only what is published. Its code would bring in the whole library, which takes seconds to read. */
+function declarationsOrText(path) {
+  const text = ts.sys.readFile(path);
+  const isAdapter = relative(ROOT, path).startsWith('adapters') && path.endsWith('.ts');
+  return isAdapter ? ts.transpileDeclaration(text, { fileName: path }).outputText : text;
+}
+
 /** The errors of each text, as a module of this package with the package's own compiler options. */
 function errorsOf(...texts) {
   const { compilerOptions } = JSON.parse(readFileSync(join(ROOT, 'tsconfig.json'), 'utf8'));
   const { options } = ts.convertCompilerOptionsFromJson({ ...compilerOptions, lib: ['ES2023'] }, ROOT);
   const files = new Map(texts.map((text, index) => [join(ROOT, `program-${index}.ts`), text]));
   const host = ts.createCompilerHost(options);
-  host.readFile = (path) => files.get(path) ?? ts.sys.readFile(path);
+  host.readFile = (path) => files.get(path) ?? declarationsOrText(path);
   host.jsDocParsingMode = ts.JSDocParsingMode.ParseNone;
   const program = ts.createProgram([...files.keys()], options, host);
   return [...files.keys()].map((path) =>
