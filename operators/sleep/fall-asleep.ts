@@ -36,8 +36,9 @@ export function fallAsleep(sleepers: Sleepers, endpoint: Endpoint, peer: PeerSta
   function leave(slot: Slot | undefined): Observable<never> {
     if (!slot || !sleep || !isReady(endpoint, peer)) return EMPTY;
     const held = store.peek(slot);
-    if (held?.kind !== 'session' || held.heardAt <= sleep.heardAt)
+    if (held?.kind !== 'session' || held.heardAt <= sleep.heardAt) {
       return put(sleepers, endpoint, peer, slot, sleep.heardAt);
+    }
     endpoint.fail(
       peer,
       new DtlsError('session_replaced', 'A newer session sleeps at the address of this one.'),
@@ -72,11 +73,12 @@ function put(
     tap({ error: () => frozen?.sendCloseNotify() }),
     map((stored) => {
       // The write may have landed and been taken by another server, so the peer gets no close_notify.
-      if (!stored)
+      if (!stored) {
         throw new DtlsError(
           'store_failed',
           'Another server wrote to the place of a session that was falling asleep.',
         );
+      }
     }),
     tap({ complete: tell, error: tell, finalize: () => onStop.unsubscribe() }),
     ignoreElements(),

@@ -104,12 +104,14 @@ for (const protocol of PROTOCOLS) {
           one.session?.whenClosed.subscribe(meddle);
           const act = pick(8);
           if (act < 3 && client.session.isOpen) client.session.send(`${step}`);
-          if (act === 3)
+          if (act === 3) {
             for (const p of world.packets
               .filter(fromClient)
               .filter((p) => p.at > 1000)
-              .slice(-8))
+              .slice(-8)) {
               world.link.inject(p);
+            }
+          }
           if (act === 4 && client.session.isOpen) observe(client.session.renegotiate());
           if (act === 5 && one.session?.isOpen) observe(one.session.renegotiate());
           world.advance(pick(2) ? AFTER - 20 + pick(80) : pick(50));
