@@ -22,6 +22,7 @@ export interface Crl {
   readonly unsupported: string | undefined;
   readonly tbs: Uint8Array;
   readonly signature: Uint8Array;
+  /** @internal */
   readonly algorithm: CertificateSignature;
 }
 
@@ -88,7 +89,7 @@ export function directoryName(name: Uint8Array): string {
   return bytesToBinary(encodeElement(DIRECTORY_NAME, name));
 }
 
-/** §5.1. Throws if it is malformed. */
+/** @internal §5.1. Throws if it is malformed. */
 export function parseCrl(library: Library, der: Uint8Array): Crl {
   const whole = new Fields({ content: copyBytes(der) });
   const envelope = new Fields(whole.required(SEQUENCE));
