@@ -1,3 +1,5 @@
+// This file is JavaScript, so that Node can also `require` it from the source.
+
 // @peculiar/x509 throws on load without this polyfill.
 import 'reflect-metadata';
 import * as ecc from '@peculiar/asn1-ecc';
