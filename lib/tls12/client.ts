@@ -15,7 +15,7 @@ import { saveSession } from './client-resumption.js';
 import type { signedClient12 } from './client-signed.js';
 import type { AwaitDone, AwaitFinished, AwaitPskExchange, State } from './client-state.js';
 import { establish, receiveFinished, sendFinished } from './finished.js';
-import { pskPremaster } from './key-exchange.js';
+import { pskPremaster } from './psk-premaster.js';
 import { deriveKeys } from './keys.js';
 import { decodeNewSessionTicket, decodePskKeyExchange, encodeClientKeyExchange } from './messages.js';
 import type { SecurityParameters } from './security-parameters.js';

@@ -20,7 +20,7 @@ import type { Group } from '../messages/algorithms.js';
 import { type ClientHello, encodeServerHello, NULL_COMPRESSION } from '../messages/hello.js';
 import type { HandshakeMessage } from '../messages/message.js';
 import { establish, receiveFinished, sendFinished } from './finished.js';
-import { pskPremaster } from './key-exchange.js';
+import { pskPremaster } from './psk-premaster.js';
 import { deriveKeys, type Keys } from './keys.js';
 import { encodeEcdhParams } from './ecdh-params.js';
 import { decodeClientKeyExchange, encodePskKeyExchange } from './messages.js';

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { expect } from 'chai';
 import { nativeCrypto } from '../../../lib/crypto/native/index.js';
 import { SUITES } from '../../../lib/messages/suites.js';
-import { pskPremaster } from '../../../lib/tls12/key-exchange.js';
+import { pskPremaster } from '../../../lib/tls12/psk-premaster.js';
 import { MasterSecret, masterSecretOf } from '../../../lib/tls12/master-secret.js';
 import { bytes, filled } from '../../operators/support.js';
 import { expectCode } from '../codec/support.js';
