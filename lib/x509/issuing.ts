@@ -34,6 +34,19 @@ export function generateKeys(
   return subtle.generateKey(algorithm, extractable, ['sign', 'verify']) as Promise<CryptoKeyPair>;
 }
 
+/**
+ * What the library calls to issue a certificate. It passes ArrayBuffers, and Node 20's WebCrypto refuses those of
+ * another realm, as under jsdom. It takes a view of one.
+ */
+export const ISSUING_CRYPTO = {
+  subtle: {
+    exportKey: (format: 'spki', key: CryptoKey) => crypto.subtle.exportKey(format, key),
+    digest: (hash: string, data: ArrayBuffer) => crypto.subtle.digest(hash, new Uint8Array(data)),
+    sign: (algorithm: Algorithm, key: CryptoKey, data: ArrayBuffer) =>
+      crypto.subtle.sign(algorithm, key, new Uint8Array(data)),
+  },
+} as Crypto;
+
 /** The leading bits 01 make it positive and of full length (RFC 5280 §4.1.2.2). */
 export function randomSerial(provider: CryptoProvider): string {
   return bytesToHex(

@@ -4,7 +4,7 @@ import type { CryptoProvider } from '../crypto/provider.js';
 import type { OriginCertificate } from '../origin-bound/store.js';
 import { detailsOf } from './certificate.js';
 import { ORIGIN_BOUND } from './extensions.js';
-import { ALGORITHMS, generateKeys, HANDLE_ALGORITHMS, randomSerial } from './issuing.js';
+import { ALGORITHMS, generateKeys, HANDLE_ALGORITHMS, ISSUING_CRYPTO, randomSerial } from './issuing.js';
 import type { Library } from './library.js';
 import { checkExtensions, checkLeafUsage, fault, signatureAlgorithmOf } from './path-rules.js';
 import type { Certificate, OriginRequest } from './toolkit.js';
@@ -30,7 +30,7 @@ export async function issueOriginBound(
       signingAlgorithm: algorithm,
       extensions: [new x509.Extension(ORIGIN_BOUND, true, new asn1.IA5String({ value: origin }).toBER())],
     },
-    crypto,
+    ISSUING_CRYPTO,
   );
   const key = keyAsHandle
     ? keys.privateKey

@@ -4,7 +4,7 @@ import { checkKeys, checkNumber, invalidOption } from '../base/check.js';
 import { quote } from '../base/errors.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import { parseIpAddress, toAsciiName } from './host.js';
-import { ALGORITHMS, generateKeys, randomSerial } from './issuing.js';
+import { ALGORITHMS, generateKeys, ISSUING_CRYPTO, randomSerial } from './issuing.js';
 import type { Library } from './library.js';
 import { KEY_PURPOSES } from './path-rules.js';
 import { SelfSigned } from './self-signed-pair.js';
@@ -39,10 +39,10 @@ export async function selfSigned(
         new x509.KeyUsagesExtension(x509.KeyUsageFlags.digitalSignature, true),
         new x509.ExtendedKeyUsageExtension(Object.values(KEY_PURPOSES)),
         new x509.SubjectAlternativeNameExtension(names),
-        await x509.SubjectKeyIdentifierExtension.create(keys.publicKey, false, crypto),
+        await x509.SubjectKeyIdentifierExtension.create(keys.publicKey, false, ISSUING_CRYPTO),
       ],
     },
-    crypto,
+    ISSUING_CRYPTO,
   );
   const pkcs8 = await crypto.subtle.exportKey('pkcs8', keys.privateKey);
   return new SelfSigned(
