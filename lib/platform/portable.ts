@@ -26,18 +26,15 @@ let toolkit: Promise<CertificateToolkit> | undefined;
 
 /** Imports all certificate code on first use, so that a page that uses only PSKs never fetches it. */
 export function loadCertificateToolkit(): Promise<CertificateToolkit> {
-  return (toolkit ??= importToolkit().catch((error: unknown) => {
-    // The network may be back for the next session.
-    toolkit = undefined;
-    throw error;
-  }));
-}
-
-async function importToolkit(): Promise<CertificateToolkit> {
-  const [fetched, { packages }] = await Promise.all([
-    import('./public-key-code.js'),
-    import('../x509/packages.js'),
-  ]);
-  code = fetched;
-  return code.createToolkit(packages);
+  return (toolkit ??= import('./fetched-code.js').then(
+    (fetched) => {
+      code = fetched.code;
+      return fetched.createToolkit();
+    },
+    (error: unknown) => {
+      // The network may be back for the next session.
+      toolkit = undefined;
+      throw error;
+    },
+  ));
 }
