@@ -1,6 +1,7 @@
-export { bytesToHex, concatBytes, hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
-/** Takes the same time wherever two inputs of one length differ. */
-export { equalBytes } from '@noble/ciphers/utils.js';
+import { equalBytes as equal } from '@noble/ciphers/utils.js';
+import { concatBytes as concat, bytesToHex as toHex } from '@noble/hashes/utils.js';
+
+export { hexToBytes, utf8ToBytes } from '@noble/hashes/utils.js';
 
 export const EMPTY: Uint8Array = new Uint8Array(0);
 
@@ -17,6 +18,18 @@ export function partOf(bytes: Uint8Array, start: number, end: number): Uint8Arra
 export function isBytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && (value as Uint8Array)[Symbol.toStringTag] === ('Uint8Array' as string);
 }
+
+/** noble refuses a Buffer of another realm, which is what Node gives to a test under jsdom. */
+const ofThisRealm = (bytes: Uint8Array): Uint8Array =>
+  !((bytes as unknown) instanceof Uint8Array) && isBytes(bytes) ? copyBytes(bytes) : bytes;
+
+/** Takes the same time wherever two inputs of one length differ. */
+export const equalBytes = (a: Uint8Array, b: Uint8Array): boolean => equal(ofThisRealm(a), ofThisRealm(b));
+
+export const concatBytes = (...parts: Uint8Array[]): Uint8Array<ArrayBuffer> =>
+  concat(...parts.map(ofThisRealm));
+
+export const bytesToHex = (bytes: Uint8Array): string => toHex(ofThisRealm(bytes));
 
 const STRICT_UTF8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
