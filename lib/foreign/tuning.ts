@@ -5,10 +5,11 @@ export type Tuned<T> = { readonly calls: T } | { readonly calls?: undefined; rea
 
 /** The layouts and constants that the foreign calls rely on are those of these platforms. */
 function obstacle({ env, platform, arch, versions }: NodeJS.Process): string | undefined {
+  // This comes first, since Deno asks for permission to read the environment.
+  if (['bun', 'deno', 'electron'].some((runtime) => runtime in versions)) return 'It needs Node.js itself.';
   if (['0', 'false', 'off', 'no'].includes(env.RXJS_DTLS_TUNED?.trim().toLowerCase() ?? '')) {
     return 'RXJS_DTLS_TUNED switches it off.';
   }
-  if (['bun', 'deno', 'electron'].some((runtime) => runtime in versions)) return 'It needs Node.js itself.';
   if (platform !== 'linux' || (arch !== 'x64' && arch !== 'arm64')) return 'It needs Linux on x64 or arm64.';
   return undefined;
 }

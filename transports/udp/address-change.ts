@@ -1,3 +1,4 @@
+import timers from 'node:timers';
 import { catchError, EMPTY, exhaustMap, filter, map, NEVER, Observable, share, take } from 'rxjs';
 import type { Address } from '../../lib/base/address.js';
 import { wildcardFor } from '../common/hosts.js';
@@ -9,8 +10,8 @@ const POLL_INTERVAL = 2000;
 
 /** One timer for all connections, which keeps no process alive. */
 const polls = new Observable<void>((subscriber) => {
-  const timer = setInterval(() => subscriber.next(), POLL_INTERVAL).unref();
-  return () => clearInterval(timer);
+  const timer = timers.setInterval(() => subscriber.next(), POLL_INTERVAL).unref();
+  return () => timers.clearInterval(timer);
 }).pipe(share());
 
 /** Emits the address that the system would now send from, if it has a route. Connecting a UDP socket sends nothing. */

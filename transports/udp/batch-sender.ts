@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import { nextTick } from 'node:process';
+import { isUint8Array } from 'node:util/types';
 import type { Address } from '../../lib/base/address.js';
 import type { Descriptor } from './descriptor.js';
 import { CONTROL_SIZE, MAX_PAYLOAD, NAME_SIZE, type SendVector, systemError } from './libc.js';
@@ -51,7 +52,7 @@ export class BatchSender {
 
   /** Copies the datagram, to leave by the next `flush`. Returns `false` if it is none that UDP could carry. */
   add(data: Uint8Array, to: Address, source: ReplySource | undefined): boolean {
-    if (!(data instanceof Uint8Array) || data.length > MAX_PAYLOAD) return false;
+    if (!isUint8Array(data) || data.length > MAX_PAYLOAD) return false;
     if (!this.#retry && !this.#vector.hasRoom(data.length)) this.flush();
     if (!this.#retry) return this.#put(data, to, source);
     if (this.#waitingBytes > MAX_SEND_QUEUE) {

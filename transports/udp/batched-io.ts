@@ -1,3 +1,4 @@
+import timers from 'node:timers';
 import { type Address, isSameAddress } from '../../lib/base/address.js';
 import type { Datagram } from '../common/link.js';
 import { BatchReader, type BatchObserver } from './batch-reader.js';
@@ -63,7 +64,7 @@ export class BatchedIo implements Io, BatchObserver {
   send(data: Uint8Array, to: Address): void {
     if (!this.#sender.add(data, to, this.#sourceFor(to))) this.#leaveToNode(data, to);
     else if (this.#isInBatch && this.#gathering !== 'none') return;
-    else if (this.#gathering === 'turn') this.#turnEnd ??= setImmediate(this.#endTurn);
+    else if (this.#gathering === 'turn') this.#turnEnd ??= timers.setImmediate(this.#endTurn);
     else this.#sender.flush();
   }
 
@@ -76,7 +77,7 @@ export class BatchedIo implements Io, BatchObserver {
 
   drain(onDrained: () => void): void {
     this.#reader?.close();
-    clearImmediate(this.#turnEnd);
+    timers.clearImmediate(this.#turnEnd);
     this.#sender.drain(() => {
       unclosed.delete(this);
       if (unclosed.size === 0) process.off('exit', beforeExit);

@@ -1,3 +1,4 @@
+import timers from 'node:timers';
 import { catchError, EMPTY, exhaustMap, Observable, Subject, type Subscription } from 'rxjs';
 import type { Address } from '../../lib/base/address.js';
 import { ATTEMPT_DELAY } from '../common/hosts.js';
@@ -5,7 +6,7 @@ import type { Datagram, Link } from '../common/link.js';
 import { cannot } from '../common/open-failure.js';
 import { lossCheck } from '../common/own-addresses.js';
 import { LOSSY } from '../common/traits.js';
-import type { Path } from './path.js';
+import { isPath, type Path } from './path.js';
 import { MAX_PATHS, Paths, type PathSettings } from './paths.js';
 import { Unanswered } from './unanswered.js';
 
@@ -76,7 +77,7 @@ class Dialler {
   async open(): Promise<DialledLink> {
     const paths = this.#paths;
     const first = await paths.openFirst(this.#hosts);
-    if (first instanceof Error) throw cannot('reach', this.#remote, first);
+    if (!isPath(first)) throw cannot('reach', this.#remote, first);
     this.#remote.host = first.remote.host;
     const newest = (): Link => (paths.all.at(-1) ?? first).link;
     const sendProbe = (data: Uint8Array): void => this.#sendProbe(data);
@@ -168,11 +169,12 @@ class Dialler {
   #awaitAnswer(): void {
     if (this.#timer || this.#isClosed || !this.#hasChoice) return;
     const delay = this.#paths.answered ? ROUTE_CHECK_DELAY : ATTEMPT_DELAY;
-    this.#timer = setTimeout(() => this.#search(), delay).unref();
+    // The global's timers have no `unref` under jsdom.
+    this.#timer = timers.setTimeout(() => this.#search(), delay).unref();
   }
 
   #stopWaiting(): void {
-    clearTimeout(this.#timer);
+    timers.clearTimeout(this.#timer);
     this.#timer = undefined;
   }
 

@@ -15,6 +15,9 @@ export interface Path {
   readonly open: Subscription;
 }
 
+/** Not by `instanceof Error`: under Jest, the system's errors are of another realm. */
+export const isPath = (opened: Path | Error): opened is Path => 'link' in opened;
+
 export interface SocketSettings {
   readonly receiveBuffer?: number | undefined;
   readonly anyPort?: boolean | undefined;

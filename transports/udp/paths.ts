@@ -2,7 +2,7 @@ import { type Observable, Subject, Subscription } from 'rxjs';
 import type { Address } from '../../lib/base/address.js';
 import { wildcardFor } from '../common/hosts.js';
 import { allFailed } from '../common/open-failure.js';
-import { openPath, type Path, type SocketSettings } from './path.js';
+import { isPath, openPath, type Path, type SocketSettings } from './path.js';
 
 export interface PathSettings extends SocketSettings {
   readonly port: number;
@@ -48,7 +48,7 @@ export class Paths {
     const errors: Error[] = [];
     for (const host of hosts) {
       const path = await this.#connect({ host: localHost ?? wildcardFor(host), port: localPort }, host);
-      if (!(path instanceof Error)) return this.#add(path);
+      if (isPath(path)) return this.#add(path);
       errors.push(path);
     }
     return allFailed(errors);
@@ -66,7 +66,7 @@ export class Paths {
         { host: this.#settings.localHost ?? wildcardFor(host), port: 0 },
         host,
       );
-      if (trial instanceof Error) continue;
+      if (!isPath(trial)) continue;
       outcome = 'known';
       const path = await this.#ifNew(trial);
       if (!path) continue;
@@ -93,7 +93,7 @@ export class Paths {
     const open = new Subscription();
     // Any port, since the next subscription may want the fixed one. The peer sees a new address either way.
     const path = await openPath({ host: wildcardFor(remote.host), port: 0 }, remote, {}, open);
-    if (!(path instanceof Error) && this.#all.every(({ link }) => link.local.host !== path.link.local.host)) {
+    if (isPath(path) && this.#all.every(({ link }) => link.local.host !== path.link.local.host)) {
       for (const data of datagrams) path.link.send(data, remote);
     }
     open.unsubscribe();
@@ -114,7 +114,7 @@ export class Paths {
     if (!isNew || !sameSource.every((holder) => this.#displace(holder))) return undefined;
     // The wildcard address would clash with the other paths, which hold the same port.
     const path = await this.#connect({ host: source, port: localPort }, host);
-    return path instanceof Error ? undefined : path;
+    return isPath(path) ? path : undefined;
   }
 
   #displace(holder: Path): boolean {
