@@ -1,8 +1,9 @@
-// Plain JavaScript, so that an install from git needs only the compiler to run it.
+// Plain JavaScript, so that an install from git needs no loader to run it.
 import { spawnSync } from 'node:child_process';
 import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { posix } from 'node:path';
+import { buildCommonJs } from './commonjs/build.js';
 import { ENTRY_POINTS, manifest, ROOT } from './entry-points.js';
 
 function compile() {
@@ -12,8 +13,9 @@ function compile() {
 }
 
 /**
- * `require` gets the ES module itself, so that a program has one of each class. It passes through a CommonJS
- * file because TypeScript's `node16` mode refuses to require anything else.
+ * `require` passes through a CommonJS file, because TypeScript's `node16` mode refuses to require anything else. From
+ * there `#require` in package.json leads Node and bundlers to the ES module itself, so that a program has one of each
+ * class, and all others to the CommonJS build.
  */
 function writeCommonJsEntry({ specifier, files }) {
   if (!files.require?.endsWith('.cjs')) {
@@ -22,7 +24,8 @@ function writeCommonJsEntry({ specifier, files }) {
   const folder = posix.dirname(files.require);
   const target = posix.relative(folder, files.default);
   mkdirSync(folder, { recursive: true });
-  writeFileSync(files.require, `module.exports = require('${target}');\n`);
+  const name = posix.relative('dist', files.default).replace(/\.js$/, '');
+  writeFileSync(files.require, `module.exports = require('#require/${name}');\n`);
   writeFileSync(
     files.require.replace(/cjs$/, 'd.cts'),
     `// @ts-ignore: Every Node that this package supports can require an ES module.\nexport * from '${target}';\n`,
@@ -34,5 +37,6 @@ process.chdir(ROOT);
 rmSync('dist', { recursive: true, force: true });
 compile();
 ENTRY_POINTS.forEach(writeCommonJsEntry);
+await buildCommonJs(ENTRY_POINTS.map(({ files }) => files.default));
 // npm sets the mode only when it makes a link, and the link that npx makes to a clone outlives a build.
 for (const path of Object.values(manifest.bin)) chmodSync(path, 0o755);

@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import { type DtlsError, messageOf } from '../base/errors.js';
+import { runningFile } from './running-file.cjs';
 
 /** As much of koffi as is used, so that the project compiles without it. */
 export interface Koffi {
@@ -28,7 +28,12 @@ export function need<T>(what: string, command: string, refuse: Refuse, load: () 
   }
 }
 
+/** A bundle cannot hold koffi's native code, so this is hidden from bundlers. It finds a koffi beside the bundle. */
+function requireKoffi(): Koffi {
+  const nodeModule = process.getBuiltinModule('node:module');
+  return nodeModule.createRequire(runningFile ?? import.meta.url)('koffi') as Koffi;
+}
+
 export function loadKoffi(refuse: Refuse): Koffi {
-  const load = (): Koffi => createRequire(import.meta.url)('koffi') as Koffi;
-  return need('the optional package koffi', 'npm install koffi', refuse, load);
+  return need('the optional package koffi', 'npm install koffi', refuse, requireKoffi);
 }

@@ -50,8 +50,6 @@ export function bundled(entry: string | URL) {
     platform: 'node',
     format: 'esm',
     conditions: ['rxjs-dtls-source', 'module'],
-    alias: { 'node:module': join(ROOT, 'spec/support/bundled-module.js') },
-    external: ['koffi'],
     banner: { js: "const require = process.getBuiltinModule('module').createRequire(import.meta.url);" },
   });
   renameSync(draft, path);
