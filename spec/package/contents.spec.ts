@@ -1,8 +1,11 @@
 import { expect } from 'chai';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { manifest, ROOT } from '../../scripts/entry-points.js';
+import { ENTRY_POINTS, manifest, ROOT } from '../../scripts/entry-points.js';
 import { filesIn, fromGit, fromTarball, installedIn, run, STALE_FILE, tarball, tool } from './support.js';
+
+/** esbuild names the source of each module that it wraps. */
+const COPIED_PACKAGE = /(?<=node_modules\/)(@[\w-]+\/)?[\w-]+/g;
 
 /** Every path under a condition that a user can meet. The source condition is for the checkout alone. */
 function targetsOf(conditions: string | object): string[] {
@@ -30,7 +33,7 @@ describe('the packed package', () => {
 
   it('holds the build, the manual and the examples, and nothing else', () => {
     const expected =
-      /^(dist\/.*\.(c?js|d\.c?ts)|docs\/.*\.(md|png)|examples\/.*|LICENSE|README\.md|package\.json)$/;
+      /^(dist\/.*\.(c?js|d\.c?ts)|dist\/cjs\/build\/LICENSES\.txt|docs\/.*\.(md|png)|examples\/.*|LICENSE|README\.md|package\.json)$/;
     expect(filesIn(folder).filter((path) => !expected.test(path))).to.deep.equal([]);
   });
 
@@ -40,7 +43,19 @@ describe('the packed package', () => {
 
   it('holds every file that its manifest names', () => {
     const { main, types, bin, exports, imports } = manifest;
-    expect(missing(targetsOf([main, types, bin, exports, imports]))).to.deep.equal([]);
+    // What the package asks of `#require/*`.
+    const modules = ENTRY_POINTS.map(({ files }) => files.default.slice('./dist/'.length, -'.js'.length));
+    const expand = (path: string) => [...modules, 'lib/x509/packages'].map((name) => path.replace('*', name));
+    expect(missing(targetsOf([main, types, bin, exports, imports]).flatMap(expand))).to.deep.equal([]);
+  });
+
+  it('holds the licence of each package that the CommonJS build has a copy of', () => {
+    const build = join(folder, 'dist/cjs/build');
+    const read = (path: string) => readFileSync(join(build, path), 'utf8');
+    const names = filesIn(build).flatMap((path) => read(path).match(COPIED_PACKAGE) ?? []);
+    expect(names).to.include('@noble/hashes').and.not.to.include('rxjs');
+    const licences = read('LICENSES.txt');
+    for (const name of new Set(names)) expect(licences).to.match(new RegExp(`^${name} \\d`, 'm'));
   });
 
   it('holds every file that its README links to', () => {

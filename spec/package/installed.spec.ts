@@ -3,10 +3,10 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { ENTRY_POINTS, manifest } from '../../scripts/entry-points.js';
-import { attempt, ENV, fromGit, fromTarball, fullProject, run, USERS_RXJS } from './support.js';
+import { manifest } from '../../scripts/entry-points.js';
+import { BINARY as NODE26 } from '../interop/support/node26-binary.js';
+import { attempt, ENV, fromGit, fromTarball, fullProject, run, SPECIFIERS, USERS_RXJS } from './support.js';
 
-const SPECIFIERS = [...new Set(ENTRY_POINTS.map(({ specifier }) => specifier))];
 const PSK = ['--psk', 'sensor:00112233445566778899aabbccddeeff'];
 const REMEDY = 'Install it with "npm install koffi".';
 
@@ -31,13 +31,13 @@ async function againstListener(project: string, name: string, ...flags: string[]
   }
 }
 
-function itWorks(project: () => string) {
+function itLoads(project: () => string, node: string) {
   for (const [way, program] of Object.entries({ import: 'by-import.mjs', require: 'by-require.cjs' })) {
     describe(`by ${way}`, () => {
       let report, warnings;
 
       before(() => {
-        const { status, stdout, stderr } = attempt(project(), process.execPath, program, ...SPECIFIERS);
+        const { status, stdout, stderr } = attempt(project(), node, program, ...SPECIFIERS);
         expect(status, stderr).to.equal(0);
         [report, warnings] = [JSON.parse(stdout), stderr];
       });
@@ -68,6 +68,10 @@ function itWorks(project: () => string) {
       });
     });
   }
+}
+
+function itWorks(project: () => string) {
+  itLoads(project, process.execPath);
 
   it('has a command that listens and pings', async () => {
     const { status, stdout, stderr } = await againstListener(project(), 'ping', '-c', '1');
@@ -116,4 +120,12 @@ describe('installed with the optional dependencies', () => {
   itOnLinux('finds koffi', () => {
     expect(nativeFeaturesIn(fullProject())).to.include({ unfragmented: 'works', batch: 'works' });
   });
+});
+
+describe('installed, on Node 26', () => {
+  before(function () {
+    if (!existsSync(NODE26) && !process.env.CI) this.skip();
+  });
+
+  itLoads(fullProject, NODE26);
 });

@@ -13,7 +13,9 @@ import {
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { manifest, ROOT } from '../../scripts/entry-points.js';
+import { ENTRY_POINTS, manifest, ROOT } from '../../scripts/entry-points.js';
+
+export const SPECIFIERS = [...new Set(ENTRY_POINTS.map(({ specifier }) => specifier))];
 
 export const STALE_FILE = 'dist/left-from-an-earlier-build.js';
 
@@ -27,13 +29,18 @@ export const ENV = Object.fromEntries(
   ),
 );
 
+/** Node reads extra CAs at every start, and only npm needs any. Deno and Bun are not to call their makers. */
+const OFFLINE = { ...ENV, NODE_EXTRA_CA_CERTS: undefined, DENO_NO_UPDATE_CHECK: '1', DO_NOT_TRACK: '1' };
+
 export function attempt(cwd: string, command: string, ...args: string[]) {
   const { status, stdout, stderr, error } = spawnSync(command, args, {
     cwd,
-    env: ENV,
+    // Each tool keeps its cache in one of these.
+    env: command === 'npm' ? ENV : { ...OFFLINE, TMPDIR: scratch(), XDG_CACHE_HOME: scratch() },
     encoding: 'utf8',
     // Mocha's own cannot interrupt a synchronous call. Only npm builds, or waits for a network.
-    timeout: command === 'npm' ? 300_000 : 60_000,
+    timeout: command === 'npm' ? 300_000 : 120_000,
+    killSignal: command === 'unshare' ? 'SIGKILL' : 'SIGTERM', // unshare ignores the other.
   });
   if (error) throw error;
   return { status, stdout, stderr };
@@ -49,8 +56,9 @@ export function run(cwd: string, command: string, ...args: string[]) {
 /** A devDependency's program. */
 export const tool = (name: string) => join(ROOT, 'node_modules/.bin', name);
 
-const install = (project: string, ...args: string[]) =>
-  run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...args);
+const QUICKLY = ['--prefer-offline', '--no-audit', '--no-fund'];
+
+const install = (project: string, ...args: string[]) => run(project, 'npm', 'install', ...QUICKLY, ...args);
 
 export const installedIn = (project: string) => join(project, 'node_modules', manifest.name);
 
@@ -101,8 +109,11 @@ export const tarball = cached(() => {
   return join(scratch(), `${manifest.name}-${manifest.version}.tgz`);
 });
 
+/** No folder above it has a node_modules. */
+export const emptyFolder = () => mkdtempSync(join(scratch(), 'project-'));
+
 function copyOf(template: string | URL) {
-  const project = mkdtempSync(join(scratch(), 'project-'));
+  const project = emptyFolder();
   cpSync(template, project, { recursive: true, verbatimSymlinks: true });
   return project;
 }
@@ -125,3 +136,16 @@ export const fullProject = cached(() => {
   install(project, '--include=optional', `@types/node@${manifest.devDependencies['@types/node']}`);
   return project;
 });
+
+/** The node_modules of `toolchains/`. They are apart from each project, so that the package cannot lean on them. */
+export const toolchains = cached(() => {
+  const folder = copyOf(new URL('toolchains', import.meta.url));
+  run(folder, 'npm', 'ci', ...QUICKLY, '--ignore-scripts');
+  return join(folder, 'node_modules');
+});
+
+/** The names that the source of each entry point exports on Node. */
+export async function exportedNames() {
+  const entries = SPECIFIERS.map(async (specifier) => [specifier, Object.keys(await import(specifier))]);
+  return Object.fromEntries(await Promise.all(entries));
+}

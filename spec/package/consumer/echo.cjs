@@ -10,31 +10,55 @@ const CREDENTIALS = {
   },
 };
 
-/** Sends one message over loopback and back, with the modules that `load`, an import or a require, gives. */
-exports.echo = async function echo(load, credentials) {
-  const { connect, firstValueFrom, map, merge, mergeMap, Observable, of, switchMap } = await load('rxjs');
-  const dtls = await load('rxjs-dtls');
-  const { udpConnect, udpListen } = await load('rxjs-dtls/udp');
-  const [serverOptions, clientOptions] = await CREDENTIALS[credentials](dtls);
-
-  const serve = (links) =>
-    links.pipe(
-      dtls.dtlsServer(serverOptions),
+/** Operators over links: a server that echoes, and a client that sends it one message and tells what it saw. */
+function roles({ map, merge, mergeMap, Observable, of, pipe, switchMap }, dtls) {
+  const serve = (options) =>
+    pipe(
+      dtls.dtlsServer(options),
       mergeMap((session) => session.pipe(dtls.messages(), dtls.sendTo(session))),
     );
-  const ask = (links) =>
-    links.pipe(
-      switchMap(({ local }) => udpConnect(local).pipe(dtls.dtlsClient(clientOptions))),
+  const ask = (options) =>
+    pipe(
+      dtls.dtlsClient(options),
       switchMap((session) =>
-        merge(session.pipe(dtls.messages()), of('hello').pipe(dtls.sendTo(session))).pipe(
-          map((data) => ({
-            answer: Buffer.from(data).toString(),
+        merge(session.pipe(dtls.messages('utf8')), of('hello').pipe(dtls.sendTo(session))).pipe(
+          map((answer) => ({
+            answer,
             identity: session.peer.identity.type,
+            protocol: session.negotiated.protocol,
             isUsersObservable: session instanceof Observable,
           })),
         ),
       ),
     );
+  return { serve, ask };
+}
+
+/** Sends one message over loopback and back, with the modules that `load`, an import or a require, gives. */
+async function echo(load, credentials, protocol) {
+  const [rxjs, dtls] = [await load('rxjs'), await load('rxjs-dtls')];
+  const { udpConnect, udpListen } = await load('rxjs-dtls/udp');
+  const { connect, firstValueFrom, merge, switchMap } = rxjs;
+  const { serve, ask } = roles(rxjs, dtls);
+  const [server, client] = await CREDENTIALS[credentials](dtls);
+  const dial = switchMap(({ local }) => udpConnect(local).pipe(ask({ ...client, protocol })));
   const socket = udpListen({ host: '127.0.0.1', port: 0 });
-  return firstValueFrom(socket.pipe(connect((links) => merge(serve(links), ask(links)))));
-};
+  return firstValueFrom(socket.pipe(connect((links) => merge(links.pipe(serve(server)), links.pipe(dial)))));
+}
+
+/** What each toolchain must run: `echo`, or its like, with each kind of credentials in each version. */
+async function sessionsBy(once) {
+  const lines = [];
+  for (const credentials of ['psk', 'certificate']) {
+    for (const version of ['1.3', '1.2']) {
+      const { identity, protocol, answer } = await once(credentials, version);
+      lines.push(`${identity} ${protocol} ${answer}`);
+    }
+  }
+  return lines;
+}
+
+/** What `sessionsBy` must give. */
+const SESSIONS = ['psk 1.3 hello', 'psk 1.2 hello', 'x509 1.3 hello', 'x509 1.2 hello'];
+
+module.exports = { CREDENTIALS, echo, PSK, roles, SESSIONS, sessionsBy };

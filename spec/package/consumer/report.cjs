@@ -1,6 +1,9 @@
 const { echo } = require('./echo.cjs');
 
-const hasCertificateCode = () => Object.keys(require.cache).some((path) => path.includes('@peculiar'));
+/** The cache lacks what an ES module imports, unless that is CommonJS, as reflect-metadata is. */
+const CERTIFICATE_CODE = /@peculiar|reflect-metadata|x509.packages/;
+
+const hasCertificateCode = () => Object.keys(require.cache).some((path) => CERTIFICATE_CODE.test(path));
 
 /** Uses the package through `load`, then compares with `loadOtherwise`, and prints what it saw. */
 exports.report = async function report(specifiers, load, loadOtherwise) {

@@ -1,0 +1,1 @@
+exports.required = require('rxjs-dtls');
