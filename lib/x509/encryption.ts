@@ -2,7 +2,6 @@ import { cbc } from '@noble/ciphers/aes.js';
 import { md5, sha1 } from '@noble/hashes/legacy.js';
 import { pbkdf2 } from '@noble/hashes/pbkdf2.js';
 import { scrypt } from '@noble/hashes/scrypt.js';
-import { sha224 } from '@noble/hashes/sha2.js';
 import type { CHash } from '@noble/hashes/utils.js';
 import type { AlgorithmIdentifier } from '@peculiar/asn1-x509';
 import type { AsnType } from 'asn1js';
@@ -19,9 +18,9 @@ type DeriveKey = (passphrase: Uint8Array) => Uint8Array;
 const ID_PBES2 = '1.2.840.113549.1.5.13';
 const ID_PBKDF2 = '1.2.840.113549.1.5.12';
 const ID_SCRYPT = '1.3.6.1.4.1.11591.4.11';
+const ID_HMAC_SHA224 = '1.2.840.113549.2.8';
 const PRFS: Readonly<Record<string, CHash>> = {
   '1.2.840.113549.2.7': sha1,
-  '1.2.840.113549.2.8': sha224,
   '1.2.840.113549.2.9': HASHES.sha256,
   '1.2.840.113549.2.10': HASHES.sha384,
   '1.2.840.113549.2.11': HASHES.sha512,
@@ -106,8 +105,12 @@ function readKdf(library: Library, kdf: AlgorithmIdentifier, dkLen: number): Der
   }
   if (kdf.algorithm !== ID_PBKDF2 || cost > MAX_COST) return undefined;
   const prf = fields.find((field) => field instanceof Sequence);
-  const hash = prf === undefined ? sha1 : PRFS[algorithmOf(library, prf).algorithm];
+  const hash = prf === undefined ? sha1 : hashOfPrf(library, algorithmOf(library, prf).algorithm);
   return hash && ((passphrase) => pbkdf2(hash, passphrase, salt, { c: cost, dkLen }));
+}
+
+function hashOfPrf({ node }: Library, id: string): CHash | undefined {
+  return id === ID_HMAC_SHA224 ? node?.sha224 : PRFS[id];
 }
 
 export function parametersOf(library: Library, { parameters }: AlgorithmIdentifier): AsnType[] {

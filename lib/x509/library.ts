@@ -1,3 +1,4 @@
+import type { CHash } from '@noble/hashes/utils.js';
 import type { AlgorithmIdentifier } from '@peculiar/asn1-x509';
 import type { packages } from './packages.js';
 import type { PemBlock } from './pem.js';
@@ -21,6 +22,8 @@ export type Decrypt = (ciphertext: Uint8Array, passphrase: string | undefined) =
 
 /** What takes `node:crypto`, as the formats of desktop tools do. Each throws for malformed input. */
 export interface NodeFormats {
+  /** For PBKDF2, which hardly ever names it. A bundler would put it into each page's first download. */
+  readonly sha224: CHash;
   /** Of a private `KeyObject`, or a private `CryptoKey` that is extractable. */
   exportKey(key: unknown): PemBlock;
   decryptTripleDes(key: Uint8Array, iv: Uint8Array, ciphertext: Uint8Array): Uint8Array;

@@ -1,4 +1,5 @@
 import { KeyObject, type webcrypto } from 'node:crypto';
+import { sha224 } from '@noble/hashes/sha2.js';
 import type { NodeFormats } from '../library.js';
 import type { PemBlock } from '../pem.js';
 import { openSshKey, sshPublicKey } from './openssh.js';
@@ -11,6 +12,7 @@ function exportKey(key: unknown): PemBlock {
 }
 
 export const nodeFormats: NodeFormats = {
+  sha224,
   exportKey,
   decryptTripleDes,
   pkcs12Scheme,
