@@ -1,11 +1,8 @@
 import { expect } from 'chai';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ENTRY_POINTS, manifest, ROOT } from '../../scripts/entry-points.js';
 import { filesIn, fromGit, fromTarball, installedIn, run, STALE_FILE, tarball, tool } from './support.js';
-
-/** esbuild names the source of each module that it wraps. */
-const COPIED_PACKAGE = /(?<=node_modules\/)(@[\w-]+\/)?[\w-]+/g;
 
 /** Every path under a condition that a user can meet. The source condition is for the checkout alone. */
 function targetsOf(conditions: string | object): string[] {
@@ -50,12 +47,15 @@ describe('the packed package', () => {
   });
 
   it('holds the licence of each package that the CommonJS build has a copy of', () => {
-    const build = join(folder, 'dist/cjs/build');
-    const read = (path: string) => readFileSync(join(build, path), 'utf8');
-    const names = filesIn(build).flatMap((path) => read(path).match(COPIED_PACKAGE) ?? []);
-    expect(names).to.include('@noble/hashes').and.not.to.include('rxjs');
-    const licences = read('LICENSES.txt');
-    for (const name of new Set(names)) expect(licences).to.match(new RegExp(`^${name} \\d`, 'm'));
+    const licences = readFileSync(join(folder, 'dist/cjs/build/LICENSES.txt'), 'utf8');
+    const direct = Object.keys(manifest.dependencies).filter((name) => !['coap-packet', 'ws'].includes(name));
+    for (const name of [...direct, 'tsyringe']) {
+      const from = join(ROOT, 'node_modules', name);
+      const file = readdirSync(from).find((one) => one.startsWith('LICENSE'));
+      expect(licences, name)
+        .to.include(`${name} `)
+        .and.to.include(readFileSync(join(from, file), 'utf8').trim());
+    }
   });
 
   it('holds every file that its README links to', () => {

@@ -10,6 +10,7 @@ export function expectProgramWorks(cwd: string, command: string, ...args: string
   expect(seen).to.deep.equal({
     sessions: SESSIONS,
     badKey: 'invalid_credential',
+    lastWords: ['message', 'peer'],
     hasCertificateCode: { afterPsk: false, atEnd: true },
     isOneCopy: true,
   });
