@@ -1,6 +1,6 @@
 // Plain JavaScript, so that an install from git needs no loader to run it.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { posix } from 'node:path';
 import { buildCommonJs } from './commonjs/build.js';
@@ -32,11 +32,27 @@ function writeCommonJsEntry({ specifier, files }) {
   );
 }
 
+async function build() {
+  // The compiler leaves the output of a deleted source file in place, and npm would pack it.
+  rmSync('dist', { recursive: true, force: true });
+  compile();
+  ENTRY_POINTS.forEach(writeCommonJsEntry);
+  await buildCommonJs(ENTRY_POINTS.map(({ files }) => files.default));
+  // npm sets the mode only when it makes a link, and the link that npx makes to a clone outlives a build.
+  for (const path of Object.values(manifest.bin)) chmodSync(path, 0o755);
+}
+
+/**
+ * For a git URL, npm runs `prepare` twice in one temporary clone: as it installs there, with this variable set, and
+ * as it packs. The first run leaves this file, which spares the second its work.
+ */
+const IS_IN_NPMS_CLONE = '_PACOTE_NO_PREPARE_' in process.env;
+const JUST_BUILT = 'dist/.just-built';
+
 process.chdir(ROOT);
-// The compiler leaves the output of a deleted source file in place, and npm would pack it.
-rmSync('dist', { recursive: true, force: true });
-compile();
-ENTRY_POINTS.forEach(writeCommonJsEntry);
-await buildCommonJs(ENTRY_POINTS.map(({ files }) => files.default));
-// npm sets the mode only when it makes a link, and the link that npx makes to a clone outlives a build.
-for (const path of Object.values(manifest.bin)) chmodSync(path, 0o755);
+if (existsSync(JUST_BUILT)) {
+  rmSync(JUST_BUILT);
+} else {
+  await build();
+  if (IS_IN_NPMS_CLONE) writeFileSync(JUST_BUILT, '');
+}
