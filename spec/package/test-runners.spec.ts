@@ -3,6 +3,7 @@ import { transformSync } from 'esbuild';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { blocksOf, read } from '../docs/pages.js';
+import { HAS_TUNED_PATH } from '../lib/foreign/support.js';
 import { attempt, exportedNames, fullProject, toolchains } from './support.js';
 
 const MARBLES = "passes the README's marble test";
@@ -44,6 +45,7 @@ describe("a user's tests, with the README's marble test, pass", () => {
   ];
 
   before(async () => {
+    write('has-tuned-path.json', JSON.stringify(HAS_TUNED_PATH));
     write('jest/names.json', JSON.stringify(await exportedNames()));
     write('jest/marbles.test.js', marbleTest('cjs'));
     write('jest-jsdom/marbles.test.js', marbleTest('cjs'));

@@ -17,6 +17,11 @@ exports.defineTests = function defineTests({ test, expect, timers }, load) {
     expect(await sessionsBy((...settings) => echo(load, ...settings))).toEqual(SESSIONS);
   });
 
+  test('has the tuned path where Node has it', async () => {
+    const { tuning } = await load('rxjs-dtls/udp');
+    expect(tuning().isOn).toBe(require('./has-tuned-path.json'));
+  });
+
   test('names the cause when a socket cannot be opened', async () => {
     const { firstValueFrom, switchMap } = await load('rxjs');
     const { udpConnect, udpListen } = await load('rxjs-dtls/udp');
