@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { manifest, ROOT } from '../../scripts/entry-points.js';
+import { ENTRY_POINTS, manifest, ROOT } from '../../scripts/entry-points.js';
 import { filesIn, fromGit, fromTarball, installedIn, run, STALE_FILE, tarball, tool } from './support.js';
 
 /** Every path under a condition that a user can meet. The source condition is for the checkout alone. */
@@ -30,7 +30,7 @@ describe('the packed package', () => {
 
   it('holds the build, the manual and the examples, and nothing else', () => {
     const expected =
-      /^(dist\/.*\.(c?js|d\.c?ts)|docs\/.*\.(md|png)|examples\/.*|LICENSE|README\.md|package\.json)$/;
+      /^(dist\/.*\.(c?js|d\.c?ts)|dist\/cjs\/build\/LICENSES\.txt|docs\/.*\.(md|png)|examples\/.*|LICENSE|README\.md|package\.json)$/;
     expect(filesIn(folder).filter((path) => !expected.test(path))).to.deep.equal([]);
   });
 
@@ -40,7 +40,22 @@ describe('the packed package', () => {
 
   it('holds every file that its manifest names', () => {
     const { main, types, bin, exports, imports } = manifest;
-    expect(missing(targetsOf([main, types, bin, exports, imports]))).to.deep.equal([]);
+    // What the package asks of `#require/*`.
+    const modules = ENTRY_POINTS.map(({ files }) => files.default.slice('./dist/'.length, -'.js'.length));
+    const expand = (path: string) => [...modules, 'lib/x509/packages'].map((name) => path.replace('*', name));
+    expect(missing(targetsOf([main, types, bin, exports, imports]).flatMap(expand))).to.deep.equal([]);
+  });
+
+  it('holds the licence of each package that the CommonJS build has a copy of', () => {
+    const licences = readFileSync(join(folder, 'dist/cjs/build/LICENSES.txt'), 'utf8');
+    const direct = Object.keys(manifest.dependencies).filter((name) => !['coap-packet', 'ws'].includes(name));
+    for (const name of [...direct, 'tsyringe']) {
+      const from = join(ROOT, 'node_modules', name);
+      const file = readdirSync(from).find((one) => one.startsWith('LICENSE'));
+      expect(licences, name)
+        .to.include(`${name} `)
+        .and.to.include(readFileSync(join(from, file), 'utf8').trim());
+    }
   });
 
   it('holds every file that its README links to', () => {
