@@ -3,14 +3,11 @@
  * With --check it changes nothing, and fails with a diff if the record is out of date.
  */
 import { CompilerState, Extractor, ExtractorConfig, ExtractorLogLevel } from '@microsoft/api-extractor';
-import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseArgs } from 'node:util';
 import { ENTRY_POINTS, type EntryPoint, manifest, ROOT } from './entry-points.js';
-
-const RECORD = join(ROOT, 'api');
+import { regenerate } from './regenerate.js';
 
 const declarationsOf = ({ files }: EntryPoint) => join(ROOT, files.default.replace(/js$/, 'd.ts'));
 
@@ -89,28 +86,7 @@ function reportCommand(folder: string): void {
   writeFileSync(join(folder, 'command.md'), ['# The command\n', ...sections].join('\n'));
 }
 
-function compareWith(folder: string): void {
-  // Git's hunk headers name the declaration that a changed member belongs to.
-  const diff = ['--no-pager', 'diff', '--no-index', '--exit-code', 'api', folder];
-  const { status, error } = spawnSync('git', diff, { cwd: ROOT, stdio: 'inherit' });
-  if (error) throw error;
-  if (status === 0) return;
-  console.error(
-    '\nThe public API differs from api/. If that is meant, run "npm run api" and commit the result.',
-  );
-  process.exitCode = 1;
-}
-
-const { values } = parseArgs({ options: { check: { type: 'boolean' } } });
-const fresh = mkdtempSync(join(tmpdir(), 'rxjs-dtls-api-'));
-try {
+await regenerate('api', 'npm run api', (fresh) => {
   reportTypes(fresh);
   reportCommand(fresh);
-  if (values.check) compareWith(fresh);
-  else {
-    rmSync(RECORD, { recursive: true, force: true });
-    cpSync(fresh, RECORD, { recursive: true });
-  }
-} finally {
-  rmSync(fresh, { recursive: true });
-}
+});

@@ -57,7 +57,7 @@ export class Sleepers {
   }
 }
 
-/** Emits once the link has no other work, which is when a peer can be added or frozen, and completes. */
+/** @internal Emits once the link has no other work, which is when a peer can be added or frozen, and completes. */
 export function whenIdle({ loop }: Endpoint): Observable<void> {
   return new Observable((subscriber) =>
     loop.arrive(() => {

@@ -5,7 +5,7 @@ import { ENTRY_POINTS } from '../../scripts/entry-points.js';
 import { fromTarball, fullProject, run, tool } from './support.js';
 
 /** The types of any other entry point must do without Node's. */
-const NODE_ONLY = ['udp', 'tcp', 'sctp', 'file', 'redis', 'stream', 'coap'];
+const NODE_ONLY = ['node-dtls-client', 'udp', 'tcp', 'sctp', 'file', 'redis', 'stream', 'coap'];
 
 const FOR_NODE = ENTRY_POINTS.filter(({ platform }) => platform !== 'browser');
 const FOR_BROWSERS = ENTRY_POINTS.filter(
