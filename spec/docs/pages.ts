@@ -2,12 +2,19 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ROOT } from '../support/build.js';
 
-/** Paths from the root of the project. */
+const PAGES = readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' })
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name.replaceAll('\\', '/')}`);
+
+/** What TypeDoc has written. Paths are from the root of the project. */
+export const GENERATED = PAGES.filter((page) => page.startsWith('docs/reference/api/'));
+
+/** What is written by hand. */
 export const MANUAL = [
   'README.md',
-  ...readdirSync(join(ROOT, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
+  'CONTRIBUTING.md',
+  'examples/README.md',
+  ...PAGES.filter((page) => !GENERATED.includes(page)),
 ];
 
 export const read = (path) => readFileSync(join(ROOT, path), 'utf8');

@@ -2,6 +2,8 @@ import { expect } from 'chai';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ENTRY_POINTS, manifest, ROOT } from '../../scripts/entry-points.js';
+import { brokenLinks } from '../docs/links.js';
+import { GENERATED, MANUAL } from '../docs/pages.js';
 import { filesIn, fromGit, fromTarball, installedIn, run, STALE_FILE, tarball, tool } from './support.js';
 
 /** Every path under a condition that a user can meet. The source condition is for the checkout alone. */
@@ -30,7 +32,7 @@ describe('the packed package', () => {
 
   it('holds the build, the manual and the examples, and nothing else', () => {
     const expected =
-      /^(dist\/.*\.(c?js|d\.c?ts)|dist\/cjs\/build\/LICENSES\.txt|docs\/.*\.(md|png)|examples\/.*|LICENSE|README\.md|package\.json)$/;
+      /^(dist\/.*\.(c?js|d\.c?ts)|dist\/cjs\/build\/LICENSES\.txt|docs\/.*\.(md|png)|examples\/.*|LICENSE|(README|CONTRIBUTING)\.md|package\.json)$/;
     expect(filesIn(folder).filter((path) => !expected.test(path))).to.deep.equal([]);
   });
 
@@ -58,9 +60,10 @@ describe('the packed package', () => {
     }
   });
 
-  it('holds every file that its README links to', () => {
-    const links = readFileSync(join(folder, 'README.md'), 'utf8').match(/(?<=\]\()(?!\w+:)[^)#]+/g);
-    expect(missing(links)).to.deep.equal([]);
+  it('has no dead link in any of its pages', () => {
+    const pages = filesIn(folder).filter((path) => path.endsWith('.md'));
+    expect(pages).to.include.members([...MANUAL, ...GENERATED]);
+    expect(pages.flatMap((page) => brokenLinks(folder, page))).to.deep.equal([]);
   });
 
   it('has an executable command', () => {
