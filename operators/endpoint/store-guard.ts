@@ -1,4 +1,4 @@
-import { catchError, map, merge, of, take, tap, timer } from 'rxjs';
+import { catchError, map, merge, of, take, timer } from 'rxjs';
 import { isBytes } from '../../lib/base/bytes.js';
 import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
 import { isLaterFormat } from '../../lib/persist/saved-session.js';
@@ -36,9 +36,10 @@ export function guardStore(runtime: Runtime, store: SessionStore = memorySession
   }
 
   /** Or nothing would tell why no session resumes. */
-  function checkFormat(value: unknown): void {
+  function checked<T>(value: T): T {
     const problem = problemWith(value);
     if (problem) report(new DtlsError('store_failed', problem));
+    return value;
   }
 
   function tooSlow(): never {
@@ -48,13 +49,10 @@ export function guardStore(runtime: Runtime, store: SessionStore = memorySession
   return {
     get(key) {
       const result = call(() => store.get(key));
-      if (isPlain(result)) {
-        checkFormat(result);
-        return result;
-      }
+      if (isPlain(result)) return checked(result);
       return merge(settle(result), timer(PATIENCE, runtime.scheduler).pipe(map(tooSlow))).pipe(
         take(1),
-        tap((value) => checkFormat(value)),
+        map(checked),
         catchError((error) => {
           report(error);
           return of(undefined);

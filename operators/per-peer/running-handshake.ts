@@ -1,4 +1,4 @@
-import { filter, map, type OperatorFunction, startWith, Subject, Subscription, tap } from 'rxjs';
+import { filter, map, type OperatorFunction, startWith, Subject, Subscription } from 'rxjs';
 import { alertContent, alertReceived, decodeAlert } from '../../lib/messages/alert.js';
 import { alertToSend, asDtlsError, type DtlsError } from '../../lib/base/errors.js';
 import type { Established } from '../../lib/handshake/established.js';
@@ -81,7 +81,7 @@ export class Handshake implements RunningHandshake {
           onDrop: (reason) => endpoint.runtime.dropped(reason, peer.address),
         }),
         handshake({ begin: opening.begin, resume: (work) => this.#resume(work) }),
-        tap((event) => this.#follow(event)),
+        map((event) => this.#follow(event)),
         flights(),
         startWith(NO_FLIGHT),
         this.#repeatUntilAnswered(),
@@ -157,7 +157,7 @@ export class Handshake implements RunningHandshake {
     );
   }
 
-  #follow(event: HandshakeEvent): void {
+  #follow(event: HandshakeEvent): HandshakeEvent {
     const { flow, link } = this.#endpoint;
     if (event.type === 'awaiting') this.#awaiting = event.message;
     else if (event.type === 'established') this.#result = event;
@@ -174,6 +174,7 @@ export class Handshake implements RunningHandshake {
       this.#peer.forget = event.forget;
       this.#isTicketBulky = event.isBulky ?? false;
     }
+    return event;
   }
 
   #readWith(epoch: ReadEpoch | undefined): void {
