@@ -90,8 +90,9 @@ async function write(out) {
   hideBases(project);
   app.validate(project);
   await app.generateOutputs(project);
-  if (app.logger.hasErrors() || app.logger.hasWarnings())
+  if (app.logger.hasErrors() || app.logger.hasWarnings()) {
     throw new Error('TypeDoc has found the faults above.');
+  }
 }
 
 await regenerate('docs/reference/api', 'npm run docs', write);

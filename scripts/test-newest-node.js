@@ -7,7 +7,8 @@ import { BINARY } from '../spec/interop/support/node26-binary.js';
 import { ROOT } from './entry-points.js';
 
 /** These are slow, and depend on nothing of Node that the others do not. */
-const SLOW_SESSIONS = 'lossy-paths|secrets|misbehaving-peer*|many-peers|origin-bound|path-mtu|connections';
+const SLOW_SESSIONS =
+  'lossy-paths|secrets|misbehaving-peer*|many-peers|origin-bound|path-mtu|connections|sleep-stress|sleep-once';
 const SLOW_X509 = 'name-constraints|path-rules';
 
 const CORE = [

@@ -8,10 +8,17 @@ import Mocha from 'mocha';
 const FOLDER = join(import.meta.dirname, '../spec/interop');
 const specs = (pattern) => readdirSync(FOLDER).filter((name) => pattern.test(name));
 
-/** Each has a worker thread to itself, with an environment of its own. */
+const OFF = { RXJS_DTLS_TUNED: '0' };
+
+/** Each has a worker thread to itself, with an environment of its own. They spend most of their time waiting for peers. */
 const RUNS = {
-  fallback: { env: { RXJS_DTLS_TUNED: '0' }, files: specs(/^(openssl|(lib)?gnutls|libcoap).*\.spec\.ts$/) },
-  tuned: { env: {}, files: specs(/^(openssl-(algorithms|session)|gnutls|libcoap)\.spec\.ts$/) },
+  'OpenSSL, on the fallback path': { env: OFF, files: specs(/^openssl.*\.spec\.ts$/) },
+  'GnuTLS, on the fallback path': { env: OFF, files: specs(/^(lib)?gnutls.*\.spec\.ts$/) },
+  'libcoap, on the fallback path': { env: OFF, files: specs(/^libcoap.*\.spec\.ts$/) },
+  'All three, on the tuned path': {
+    env: {},
+    files: specs(/^(openssl-(algorithms|session)|gnutls|libcoap)\.spec\.ts$/),
+  },
 };
 
 async function runInWorker([name, { env, files }]) {
@@ -19,7 +26,7 @@ async function runInWorker([name, { env, files }]) {
   const options = { workerData: files, env: { ...process.env, ...env }, execArgv, stdout: true };
   const worker = new Worker(new URL(import.meta.url), options);
   const [output, [code]] = await Promise.all([worker.stdout.toArray(), once(worker, 'exit')]);
-  console.log(`In a worker thread, on the ${name} path:${Buffer.concat(output)}`);
+  console.log(`${name}, in a worker thread:${Buffer.concat(output)}`);
   if (code !== 0) process.exitCode = 1;
 }
 

@@ -252,8 +252,9 @@ describe('unfragmented sending over UDP', () => {
           cpSync(join(ROOT, path), join(copy, path), { recursive: true });
         }
         mkdirSync(join(copy, 'node_modules'));
-        for (const path of ['node_modules/rxjs', 'node_modules/@noble'])
+        for (const path of ['node_modules/rxjs', 'node_modules/@noble']) {
           symlinkSync(join(ROOT, path), join(copy, path));
+        }
         const peer = await boundSocket();
         const args = ['--import=tsx', join(copy, SENDER), 'connect', LOOPBACK, peer.address().port];
         const program = new Program(process.execPath, args, { NODE_PATH: '' });
