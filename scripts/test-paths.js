@@ -21,9 +21,15 @@ const RUNS = {
   },
 };
 
-async function runInWorker([name, { env, files }]) {
+async function runInWorker([name, { env, files }], index) {
   const execArgv = ['--import=./spec/support/typescript.js', '--conditions=rxjs-dtls-source'];
-  const options = { workerData: files, env: { ...process.env, ...env }, execArgv, stdout: true };
+  // That number gives each worker ports of its own.
+  const options = {
+    workerData: files,
+    env: { ...process.env, ...env, MOCHA_WORKER_ID: `${index}` },
+    execArgv,
+    stdout: true,
+  };
   const worker = new Worker(new URL(import.meta.url), options);
   const [output, [code]] = await Promise.all([worker.stdout.toArray(), once(worker, 'exit')]);
   console.log(`${name}, in a worker thread:${Buffer.concat(output)}`);

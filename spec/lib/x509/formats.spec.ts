@@ -63,6 +63,7 @@ describe('the files that common tools write', () => {
     };
     for (const [tool, command] of Object.entries(BY_TOOL)) {
       it(`opens one from ${tool}`, async function () {
+        this.timeout(120_000); // certtool always asks for 600,000 rounds.
         const [pfx] = made(this, command, files, 'pfx');
         const input = { pfx, passphrase: tool === 'keytool' ? passphrase : undefined };
         const { der } = toolkit.readCredential(input).chain[0];
