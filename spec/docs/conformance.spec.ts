@@ -1,24 +1,23 @@
-import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
+import { read } from './pages.js';
 
-const PAGE = new URL('../../docs/conformance.md', import.meta.url);
-
-const CITATION = /^\[[^\]]+\]\((?<file>\.\.\/spec\/[^)]+\.spec\.ts)\) "(?<title>.+)"$/;
+const RULE = /^\*\*(?<section>[^*]*§[^*]+)\*\* (?<requirement>.+)$/s;
+const CITATION = /^`(?<file>spec\/[^`]+\.spec\.ts)` "(?<title>.+)"$/;
 const REASON = /\*\*(Deviation|Binds|Does not arise)[^*]*\*\* \S/;
 const TITLE = /\bit\(\s*(['"`])(?<title>(?:\\.|(?!\1).)+)\1/g;
 
-/** The rows of the tables of requirements. The summary comes before the first heading. */
-const rows = readFileSync(PAGE, 'utf8')
+/** Each item of a list is a rule, and the items nested in it are its specs. The introduction comes before the first heading. */
+const rules = read('docs/conformance.md')
   .split(/^## /m)
   .slice(1)
   .flatMap((part) => {
-    const [document, ...lines] = part.split('\n');
-    return lines
-      .filter((line) => line.startsWith('|'))
-      .slice(2)
-      .map((line) => {
-        const [, section, requirement, specs] = line.split('|').map((cell) => cell.trim());
-        return { name: `${document} §${section}`, requirement, specs: specs.split('<br>').filter(Boolean) };
+    const [heading] = part.split('\n');
+    return part
+      .split(/^- /m)
+      .slice(1)
+      .map((item) => {
+        const [rule, ...specs] = item.split(/^ +- /m).map((text) => text.trim());
+        return { heading, ...RULE.exec(rule)?.groups, specs };
       });
   });
 
@@ -34,23 +33,27 @@ function hasTest(source, title) {
 }
 
 describe('docs/conformance.md', () => {
-  it('has a table for each of four documents, and one for old devices', () => {
-    expect(new Set(rows.map(({ name }) => name.split(' §')[0])).size).to.equal(5);
+  it('has a list for each of four documents, one for old devices and one for sleep', () => {
+    expect(new Set(rules.map(({ heading }) => heading)).size).to.equal(6);
   });
 
-  it('gives each row a spec or a reason', () => {
-    const bare = rows.filter(({ requirement, specs }) => specs.length === 0 && !REASON.test(requirement));
+  it('names the section of each rule', () => {
+    expect(rules.filter(({ section }) => !section)).to.deep.equal([]);
+  });
+
+  it('gives each rule a spec or a reason', () => {
+    const bare = rules.filter(({ requirement, specs }) => specs.length === 0 && !REASON.test(requirement));
     expect(bare).to.deep.equal([]);
   });
 
   it('cites only tests that exist', () => {
-    const missing = rows.flatMap(({ name, specs }) =>
+    const missing = rules.flatMap(({ heading, section, specs }) =>
       specs
         .filter((spec) => {
           const { file, title } = CITATION.exec(spec)?.groups ?? {};
-          return !file || !hasTest(readFileSync(new URL(file, PAGE), 'utf8'), title);
+          return !file || !hasTest(read(file), title);
         })
-        .map((spec) => `${name}: ${spec}`),
+        .map((spec) => `${heading} ${section}: ${spec}`),
     );
     expect(missing, missing.join('\n')).to.be.empty;
   });
