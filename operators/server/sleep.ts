@@ -71,6 +71,9 @@ export function sleep(endpoint: ServerEndpoint): Stage {
           if (!handshake && isRepeatedFlight(established, record)) onRepeatedFlight(state, timer.now());
           else onRecord(state, after, record, timer.now());
         },
+        // Some peers of 1.2 repeat their flight byte for byte, and then only our answer shows here.
+        resend: (_, { sleep: state, afterHandshake }) =>
+          state && afterHandshake && onRepeatedFlight(state, timer.now()),
         send: ({ content }, { sleep: state }) => state && onSend(state, after, content, timer.now()),
         deadline(_, peer) {
           const due = peer.sleep?.due ?? Infinity;

@@ -32,14 +32,14 @@ describe('the last flight of 1.2, on a server whose sessions sleep (RFC 6347 §4
     expect(answers()).to.equal(0);
   });
 
-  it('does not keep the session awake for a peer that asks with copies of its records', () => {
+  it('keeps the session awake for a peer that asks with copies of its records', () => {
     const { store, device, answers } = connect();
     device.wait(AFTER - 1000);
     device.send(device.lastFlight);
     expect(answers()).to.equal(1);
-    device.wait(2000);
-    expect(store.sleeping).to.have.length(1);
+    device.wait(2 * AFTER);
+    expect(store.sleeping).to.be.empty;
     device.send(device.lastFlight);
-    expect(answers()).to.equal(1);
+    expect(answers()).to.equal(2);
   });
 });
