@@ -1,3 +1,21 @@
+/**
+ * Clients, servers and the operators that work on their sessions. Start with {@link dtlsClient} and
+ * {@link dtlsServer}, which are piped onto a transport and emit a {@link Session} for each handshake.
+ *
+ * Bytes are `Uint8Array`s, and times are in milliseconds. A wrong or unknown option throws when the operator
+ * is made. The other entry points hold what only some programs need:
+ *
+ * - Transports: `rxjs-dtls/udp`, `rxjs-dtls/tcp`, `rxjs-dtls/sctp`, `rxjs-dtls/websocket`, and the simulated
+ *   link in `rxjs-dtls/testing`.
+ * - Stores: `rxjs-dtls/file`, `rxjs-dtls/redis` and `rxjs-dtls/indexeddb`.
+ * - Adapters: `rxjs-dtls/stream` for a Node `Duplex`, `rxjs-dtls/coap`, and `rxjs-dtls/node-dtls-client` in
+ *   place of that package.
+ * - The stages that a client or server is composed of: `rxjs-dtls/operators`.
+ * - Post-quantum key exchange for a page: `rxjs-dtls/post-quantum`.
+ *
+ * @packageDocumentation
+ */
+
 export { dtlsClient } from './operators/dtls-client.js';
 export { dtlsServer } from './operators/dtls-server.js';
 export { liveness } from './operators/session/liveness.js';
@@ -52,6 +70,7 @@ export type { SleepStore } from './lib/sleep/store.js';
 export type { HybridGroup } from './lib/messages/algorithms.js';
 export type { Negotiated, Protocol } from './lib/messages/negotiated.js';
 export type { CipherName } from './lib/messages/suites.js';
+export type { Warning } from './lib/base/warning.js';
 export type { HookContext } from './lib/base/hook.js';
 export type {
   AnonymousIdentity,

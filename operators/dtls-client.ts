@@ -7,11 +7,18 @@ import type { ClientOptions } from './types/options.js';
 import type { Session } from './types/session.js';
 
 /**
- * Shakes hands over the transport's first link, and emits the session. Completes after a clean close by
- * either side. Errors with a `DtlsError` if the handshake fails or the session ends in any other way, so
- * `retry()` reconnects. Unsubscribing sends close_notify and frees the transport.
+ * Makes a DTLS handshake over the transport's first link, and emits one established {@link Session}.
  *
- * Throws at once if an option is wrong, or if the options give it no way to verify the server.
+ * It completes after a clean close by either side, so `repeat()` connects again. It errors with a
+ * {@link DtlsError} if the handshake fails or the session ends in any other way, so `retry()` connects again
+ * after a failure. {@link reconnecting} gives one stream over all the sessions.
+ *
+ * Unsubscribing sends close_notify, stops every timer and frees the socket. `take(1)` and `firstValueFrom`
+ * unsubscribe, and so close the session that they return. Use the session inside `switchMap`, or call
+ * {@link sessionFrom}.
+ *
+ * The call throws `invalid_option` if an option is wrong or unknown, or if the options give the client no way
+ * to verify its server.
  *
  * @example
  * udpConnect({ host: 'gateway.example', port: 5684 }).pipe(

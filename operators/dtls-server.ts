@@ -8,12 +8,16 @@ import type { ServerOptions } from './types/options.js';
 import type { Session } from './types/session.js';
 
 /**
- * Serves every link of the transport, and emits a session for each client that completes a handshake. It
- * completes with the transport or after a hand-over, and errors only with the transport or on a link that does not
- * fit: failed handshakes and dropped datagrams go to `diagnostics` and `counters`. Unsubscribing closes every session
- * and frees the transport.
+ * Serves DTLS on every link of the transport, and emits a {@link Session} for each client that completes a
+ * handshake.
  *
- * Throws at once if an option is wrong.
+ * No peer can end the server: failed handshakes and dropped datagrams go to the `diagnostics` and `counters`
+ * options. The server completes with its transport, or after a hand-over. It errors with its transport, and
+ * with `invalid_link` on a link that does not fit DTLS, such as a byte stream. Handle the sessions with
+ * {@link perSession} or {@link fleet}, so that an error in your own code cannot end the server either.
+ *
+ * Unsubscribing sends close_notify to every peer, stops every timer and frees the socket. The call throws
+ * `invalid_option` if an option is wrong or unknown.
  *
  * @example
  * udpListen({ port: 5684 }).pipe(

@@ -5,19 +5,26 @@ import { struct, uint48, vector16 } from '../codec/writer.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 import { RotatingSecrets } from '../crypto/rotating-secrets.js';
 
-/** What a cookie must be bound to. */
+/** What {@link CookieHooks} are given. Bind a cookie to all three members, or it can be replayed. */
 export interface CookieContext {
+  /** The address that the ClientHello came from, and that the cookie is to prove. */
   readonly address: Address;
-  /** The fields of the ClientHello that the client has to repeat, encoded. */
+  /** The encoded fields of the ClientHello that the client has to repeat unchanged. */
   readonly hello: Uint8Array;
-  /** The scheduler's time. */
+  /**
+   * The scheduler's time, by default in milliseconds since 1970, so that several servers can share cookies.
+   */
   readonly now: number;
 }
 
-/** They are synchronous, because waiting for one would be state that a forged address can make us keep. */
+/**
+ * Cookies of your own, which serve both versions. The hooks must be synchronous: while a server waited for a
+ * hook, it would keep state for an address that may be forged.
+ */
 export interface CookieHooks {
-  /** Returns 1 to 255 bytes. Some clients take no more than 32. */
+  /** Returns a cookie of 1 to 255 bytes. Some clients take no more than 32. */
   generate(context: CookieContext): Uint8Array;
+  /** Returns whether `generate` made this cookie for the same address and hello, and recently enough. */
   verify(cookie: Uint8Array, context: CookieContext): boolean;
 }
 

@@ -1,11 +1,13 @@
 /** Where a datagram comes from or goes to. */
 export interface Address {
+  /** An IP address. On a client's WebSocket it is the host of the URL, which may be a name. */
   readonly host: string;
+  /** The port number. */
   readonly port: number;
 }
 
 /**
- * `host:port`, with an IPv6 host in brackets.
+ * Writes an address as `host:port`, with an IPv6 host in brackets.
  *
  * @example
  * formatAddress({ host: '::1', port: 5684 }); // '[::1]:5684'

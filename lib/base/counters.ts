@@ -1,23 +1,25 @@
 import type { DropReason } from './drop.js';
 import type { ErrorCode } from './errors.js';
 
+/** The values of {@link Counters} at one moment, as a plain object. */
 export interface CountersSnapshot {
   /** Handshakes under way now. */
   handshakes: number;
   /** Sessions open now. */
   sessions: number;
-  /** Handshakes that succeeded. */
+  /** Handshakes that succeeded, resumptions included. */
   established: number;
-  /** Sessions that another server handed over. */
+  /** Sessions that were taken over from another server, or that woke from sleep. */
   imported: number;
-  /** Flights sent again. */
+  /** Flights that were sent again. A repeated heartbeat is not counted here: it is a `silent` event. */
   retransmissions: number;
   /** Handshakes that failed, by error code. */
   failures: Partial<Record<ErrorCode, number>>;
+  /** Discarded input, by reason. */
   drops: Partial<Record<DropReason, number>>;
 }
 
-/** Running totals. One may serve several clients and servers. */
+/** Running totals, from {@link createCounters}. Several clients and servers may share the same counters. */
 export class Counters {
   readonly #values: CountersSnapshot = {
     handshakes: 0,
@@ -34,6 +36,7 @@ export class Counters {
     return this.#values;
   }
 
+  /** Returns a copy of the current values. */
   snapshot(): CountersSnapshot {
     const values = this.#values;
     return { ...values, failures: { ...values.failures }, drops: { ...values.drops } };
@@ -41,7 +44,7 @@ export class Counters {
 }
 
 /**
- * Makes a value for the `counters` option.
+ * Makes running totals of handshakes, sessions and drops, to pass as the `counters` option.
  *
  * @example
  * const counters = createCounters();

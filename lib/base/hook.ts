@@ -4,6 +4,7 @@ import { type Eventual, type Task, wait } from './task.js';
 
 /** What a hook is told of the handshake that calls it. */
 export interface HookContext {
+  /** The peer's address. */
   readonly address: Address;
   /** The name that the client sent with SNI. */
   readonly servername: string | undefined;

@@ -1,10 +1,19 @@
-/** Options that work, but perhaps not as they were meant. Later releases may add codes. */
+/**
+ * Says that the options work, but perhaps not as they were meant. Most warnings come when the operator is
+ * made. A warning goes to the `diagnostics` option. If nothing observes `diagnostics`, Node prints it as a
+ * process warning named `DtlsWarning`, and a page writes it to the console.
+ */
 export interface Warning {
   readonly type: 'warning';
   /**
-   * `anonymous_clients`: a server with `psk` also lets in clients that show nothing. `entry_unused`: part of a list or
-   * file is left out. `short_psk`: a server has keys that can be guessed. `credentials_refused`: a value of
-   * `credentials` is not used. `credentials_awaited`: its first value is long in coming.
+   * The kind of warning. Later releases may add codes.
+   *
+   * - `anonymous_clients`: a server with `psk` and a certificate also lets in clients that prove nothing. Set
+   *   `clientAuth`.
+   * - `short_psk`: a server has keys of fewer than 16 bytes, which can be guessed.
+   * - `entry_unused`: part of a list or a file is left out.
+   * - `credentials_refused`: a value of `credentials` is bad, and the previous credentials stay in use.
+   * - `credentials_awaited`: `credentials` has given no value for 5 s, so nothing has begun.
    */
   readonly code:
     'anonymous_clients' | 'entry_unused' | 'short_psk' | 'credentials_refused' | 'credentials_awaited';

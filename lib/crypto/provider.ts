@@ -3,7 +3,9 @@ export type AeadName =
   'aes-128-gcm' | 'aes-256-gcm' | 'chacha20-poly1305' | 'aes-128-ccm' | 'aes-128-ccm-8' | 'aes-256-ccm-8';
 /** What a suite protects its records with. CBC goes with HMAC-SHA256. */
 export type BulkCipher = AeadName | 'aes-128-cbc';
+/** An elliptic curve for the key exchange. `docs/reference/algorithms.md` has the IANA names. */
 export type GroupName = 'x25519' | 'p256' | 'p384' | 'p521';
+/** The type of a key that signs: ECDSA on one of three curves, Ed25519 or RSA. */
 export type KeyType = 'p256' | 'p384' | 'p521' | 'ed25519' | 'rsa';
 /** The curves that serve both ECDH and ECDSA. */
 export type CurveName = GroupName & KeyType;
@@ -67,9 +69,11 @@ export interface KeyShare {
   agree(peerKey: Uint8Array): Uint8Array | undefined | Promise<Uint8Array | undefined>;
 }
 
+/** A public key, as a certificate holds it or a peer shows it. */
 export interface PublicKey {
+  /** The key's algorithm, and for ECDSA its curve. */
   readonly type: KeyType;
-  /** The DER SubjectPublicKeyInfo. */
+  /** The key as a SubjectPublicKeyInfo in DER. */
   readonly spki: Uint8Array;
   /** @internal Its subjectPublicKey alone: an uncompressed point, the 32 bytes of Ed25519, or a DER RSAPublicKey. */
   readonly raw: Uint8Array;
@@ -80,7 +84,10 @@ export type PrivateKey =
   | { readonly type: 'ed25519'; readonly seed: Uint8Array }
   | { readonly type: 'rsa'; /** An unencrypted DER PrivateKeyInfo. */ readonly pkcs8: Uint8Array };
 
-/** ECDSA signatures are DER. RSA-PSS uses MGF1 with the same hash. */
+/**
+ * How to make a signature. An ECDSA signature is in DER. RSA-PSS uses MGF1 with the same hash, and a salt as
+ * long as the hash.
+ */
 export type SignatureAlgorithm =
   | {
       readonly name: 'ecdsa' | 'rsa-pss' | 'rsa-pkcs1';
@@ -94,12 +101,17 @@ export type SignatureAlgorithm =
 export type Signer = (algorithm: SignatureAlgorithm, data: Uint8Array) => Uint8Array | Promise<Uint8Array>;
 
 /**
- * All the cryptography and all the randomness that a session uses. Its algorithms grow with the library, so they are
- * not published: take one from `portableCrypto()`.
+ * All the cryptography and all the randomness that a session uses, as a value for the `crypto` option. Most
+ * of its members are internal, and later releases may add more. Do not implement it: take one from
+ * {@link portableCrypto}.
  */
 export interface CryptoProvider {
-  /** Every AEAD, the one that is safest and fastest on this provider first. */
+  /**
+   * Every AEAD cipher, with the safest and fastest on this provider first. It sets the default order of
+   * suites.
+   */
   readonly aeads: readonly AeadName[];
+  /** Returns `length` random bytes. */
   randomBytes(length: number): Uint8Array;
   /** @internal */
   hash(name: HashName, data: Uint8Array): Uint8Array;

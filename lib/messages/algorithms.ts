@@ -6,9 +6,14 @@ export interface Group {
   readonly name: GroupName;
 }
 
-/** A group of 1.3 that brings its own code, and in which the server's share depends on the client's. */
+/**
+ * A post-quantum group of version 1.3, as a value for the `groups` option. It brings its own code, so only a
+ * page that imports it from `rxjs-dtls/post-quantum` has that code in its bundle.
+ */
 export interface HybridGroup {
+  /** The group's IANA code point. */
   readonly id: number;
+  /** The group's name, as {@link Negotiated.group} gives it. */
   readonly name: 'x25519mlkem768';
   /** @internal */
   offer(crypto: CryptoProvider): Task<KeyShare>;

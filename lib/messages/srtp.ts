@@ -11,18 +11,24 @@ export const SRTP_PROFILES = [
 ] as const;
 
 export type SrtpProfile = (typeof SRTP_PROFILES)[number];
+/** The IANA name of an SRTP protection profile. `docs/reference/algorithms.md` lists them. */
 export type SrtpProfileName = SrtpProfile['name'];
 
+/** What an SRTP library needs for one direction. The profile sets the sizes. */
 export interface SrtpMasterKey {
+  /** The master key. */
   readonly key: Uint8Array;
+  /** The master salt. */
   readonly salt: Uint8Array;
 }
 
+/** The result of {@link Session.exportSrtpKeys}. */
 export interface SrtpKeys {
+  /** The profile that was agreed. */
   readonly profile: SrtpProfileName;
-  /** For the packets that we send. */
+  /** Protects the packets that this side sends. */
   readonly local: SrtpMasterKey;
-  /** For the peer's. */
+  /** Protects the packets that the peer sends. */
   readonly remote: SrtpMasterKey;
 }
 

@@ -47,7 +47,7 @@ const OPT_IN_13 = [[0x1305, 'TLS_AES_128_CCM_8_SHA256', 'aes-128-ccm-8']] as con
 type Row12 = (typeof TABLE | typeof OPT_IN)[number];
 type Row13 = (typeof TABLE_13 | typeof OPT_IN_13)[number];
 
-/** A cipher suite's IANA name. */
+/** A cipher suite's IANA name. `docs/reference/algorithms.md` lists them. */
 export type CipherName = (Row12 | Row13)[1];
 
 interface Suite {

@@ -7,8 +7,16 @@ import {
 import { checkKeys, checkNumber, invalidOption, MAX_DELAY } from '../base/check.js';
 import type { CryptoProvider } from '../crypto/provider.js';
 
-/** The lifetime of the built-in cookies, or hooks that replace them. */
-export type CookieOptions = { readonly lifetime?: number | undefined } | CookieHooks;
+/**
+ * The value of {@link ServerOptions.cookies}: the lifetime of the built-in cookies, or hooks that replace
+ * them.
+ */
+export type CookieOptions =
+  | {
+      /** How long a built-in cookie is valid: 1,000 ms or more. Default: 60,000. */
+      readonly lifetime?: number | undefined;
+    }
+  | CookieHooks;
 
 /** The built-in cookies age on the clock of intervals. Hooks are told the `date`, which servers can share. */
 export function readCookies(

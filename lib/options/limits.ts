@@ -1,36 +1,66 @@
 import { checkInteger, checkKeys, invalidOption } from '../base/check.js';
 import type { Filled } from './filled.js';
 
+/**
+ * Bounds on what a peer can make a client or server hold, and on the use of a key. Three more bounds are
+ * fixed: a ClientHello of 16 KiB, 100 extensions in a hello, and 2,000 ASN.1 elements in a certificate chain.
+ */
 export interface Limits {
-  /** Records. Default and least: 64. */
+  /** How many records late a record may arrive and still be accepted, from 64 to 65,536. Default: 64. */
   readonly replayWindow?: number | undefined;
-  /** Bytes of one handshake message. Default: 64 KiB. */
+  /**
+   * The largest handshake message to accept, from 64 bytes to 16 MiB. It must fit in three quarters of
+   * `handshakeBuffer`. Default: 64 KiB.
+   */
   readonly handshakeMessage?: number | undefined;
   /**
-   * Bytes that one handshake buffers: three quarters for messages, one for early records. Default: 128 KiB, or twice
-   * `handshakeMessage` if that is more.
+   * The bytes that one handshake may buffer, from 1 KiB to 64 MiB. Three quarters are for its messages, and
+   * one quarter for records that arrive before their keys. Default: 128 KiB, or twice `handshakeMessage` if
+   * that is more.
    */
   readonly handshakeBuffer?: number | undefined;
-  /** Certificates in the peer's chain. Default: 10. */
+  /** The most certificates that the peer may send, from 1 to 100. Default: 10. */
   readonly chainLength?: number | undefined;
-  /** Bytes of messages that wait for a session's subscriber. Default: 256 KiB. */
+  /**
+   * The bytes of received messages that may wait for a session's subscriber, or for `resume()`, up to 1 GiB.
+   * Each message counts 128 bytes more than its size. Default: 256 KiB.
+   *
+   * Past the limit, a peer on TCP or SCTP is made to wait. On other links, further messages are dropped and
+   * counted as `unread`.
+   */
   readonly unreadBytes?: number | undefined;
-  /** Bytes that wait for new keys or a new address's proof. As many may wait for a slow peer. Default: 256 KiB. */
+  /**
+   * The bytes of messages that may wait for a renegotiation to end, or for a new address to be proven, up to
+   * 1 GiB. On TCP and SCTP, as many again may wait in the link for a slow peer. Default: 256 KiB.
+   */
   readonly unsentBytes?: number | undefined;
-  /** Records sent under one key. It can only lower the cipher's own limit. */
+  /**
+   * The most records to send under one key: 64 or more. It can only lower the cipher's own limit, which is
+   * the default. `docs/reference/sessions.md` has those limits, and says what happens at them.
+   */
   readonly recordsPerKey?: number | undefined;
-  /** Records that fail authentication under one key. It can only lower the cipher's own limit. */
+  /**
+   * The most records that may fail authentication under one key: 1 or more. It can only lower the cipher's
+   * own limit, which is the default.
+   */
   readonly forgeriesPerKey?: number | undefined;
 }
 
+/** A server's bounds: those of each session, and those on all its peers together. */
 export interface ServerLimits extends Limits {
-  /** Handshakes under way. Default: 10,000. */
+  /** The most handshakes under way at once. A further handshake fails with `server_full`. Default: 10,000. */
   readonly handshakes?: number | undefined;
-  /** Peers, with or still without a session. Default: 200,000. */
+  /**
+   * The most peers at once, counting those still in their handshake. A further handshake fails with
+   * `server_full`. Default: 200,000.
+   */
   readonly sessions?: number | undefined;
-  /** The same for one IP address. Default: no limit. */
+  /** Like `sessions`, for the peers at one IP address. Default: no limit. */
   readonly perHost?: number | undefined;
-  /** Bytes for all fragmented hellos that have no cookie yet. One may take a quarter. Default: 256 KiB. */
+  /**
+   * The bytes for all fragmented ClientHellos whose address no cookie has proven yet, up to 1 GiB. One hello
+   * may take a quarter. Default: 256 KiB.
+   */
   readonly helloFragments?: number | undefined;
 }
 

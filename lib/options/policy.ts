@@ -17,22 +17,54 @@ import { CERTIFICATE_KEYS, type CertificateOptions } from './identity.js';
 import type { Settings } from './settings.js';
 
 export interface PolicyOptions extends CertificateOptions {
-  /** The one version to speak. Default: both, of which the higher wins. */
+  /**
+   * Speaks only this version. By default both are on, and the higher version that the peer also has is used.
+   */
   readonly protocol?: Protocol | undefined;
   /**
-   * The cipher suites to allow, best first. A version with none is off. Default: all that the credentials can serve,
-   * but for those with CBC, `TLS_PSK_WITH_AES_256_CCM_8` and `TLS_AES_128_CCM_8_SHA256`.
+   * The cipher suites to allow, by their IANA names, best first. The server's order decides. The list
+   * replaces the default, and a version that has no suite in it is switched off.
+   *
+   * Default: every suite that the credentials can serve, except those with CBC and two with CCM_8.
+   * `docs/reference/algorithms.md` lists them all in their order. An unknown name throws, and so does a list
+   * with no usable suite. A suite that the other options rule out gives a {@link Warning}.
    */
   readonly ciphers?: readonly CipherName[] | undefined;
-  /** The groups to allow, best first. Default: on Node `x25519mlkem768`, and then `x25519`, `p256`, `p384`, `p521`. */
+  /**
+   * The key exchange groups to allow, best first. The server's order decides. In version 1.2, a client's list
+   * also limits the curve of the server's certificate.
+   *
+   * Default: `x25519`, `p256`, `p384` and `p521`, and on Node the post-quantum `x25519mlkem768` before them.
+   * A page has to import that group from `rxjs-dtls/post-quantum`, and give the object in place of the name.
+   */
   readonly groups?: readonly (GroupName | HybridGroup['name'] | HybridGroup)[] | undefined;
-  /** Application protocols, best first (RFC 7301). */
+  /**
+   * The application protocols to allow, best first (RFC 7301): 1 to 63 names, each of 1 to 255 bytes. If both
+   * sides have a list and share no name, the handshake fails. The result is {@link Negotiated.alpn}. Default:
+   * none.
+   */
   readonly alpn?: readonly string[] | undefined;
-  /** SRTP protection profiles, best first (RFC 5764). */
+  /**
+   * The SRTP protection profiles to allow, best first (RFC 5764). The server's order decides, and if the
+   * sides share no profile, the session has none. No MKI is used. Default: none.
+   *
+   * {@link Session.exportSrtpKeys} gives the keys. This library does not implement SRTP itself, so filter
+   * SRTP packets out of the link.
+   */
   readonly srtp?: readonly SrtpProfileName[] | undefined;
-  /** Asks the peer to send no larger messages: 64 to 16,384, the default (RFC 8449, RFC 6066 §4). */
+  /**
+   * Asks the peer to send no message above this size (RFC 8449), from 64 to 16,384 bytes. Default: 16,384. In
+   * version 1.3 the content type counts too, so a limit below the default lets one byte less through.
+   *
+   * For older servers, a client also asks for the largest max_fragment_length within the limit (RFC 6066 §4).
+   * If the server takes that extension, it binds both directions. The result is
+   * {@link Negotiated.recordSizeLimit}.
+   */
   readonly recordSizeLimit?: number | undefined;
-  /** Gets each secret of a session as a line of an SSLKEYLOGFILE, without the newline. For debugging only. */
+  /**
+   * Is called with each secret of a session as a line of an SSLKEYLOGFILE, without the newline, so that
+   * Wireshark can decrypt a capture. So can anyone else who reads the lines: use it only for debugging.
+   */
   readonly keylog?: ((line: string) => unknown) | undefined;
 }
 

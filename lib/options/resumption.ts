@@ -6,22 +6,54 @@ import type { ClientPolicy, ServerPolicy } from '../handshake/context.js';
 import type { SessionStore } from '../persist/session-store.js';
 import { rotatingTicketKeys, type TicketKeys } from '../persist/tickets.js';
 
+/**
+ * How sessions are saved, so that a client that connects again skips the certificates, and in version 1.2 the
+ * key exchange too. Resumption is on by default, and `resumption: false` switches it off.
+ * `docs/reference/sessions.md` says when a session resumes.
+ *
+ * @example
+ * // Resumes across runs of the program.
+ * dtlsClient({ ca, resumption: { store: fileSessionStore('/var/lib/sensor') } });
+ */
 export interface ResumptionOptions {
-  /** How long after its full handshake a session can be resumed. Default: a day. At most a week. */
+  /**
+   * How long a session can be resumed, in milliseconds from its full handshake. It is at least a second and
+   * at most a week. Default: a day.
+   */
   readonly lifetime?: number | undefined;
-  /** A client's sessions, or those for which a server issues no ticket. Default: in this operator's memory. */
+  /**
+   * Holds a client's saved sessions, or the sessions that a server keeps by ID in place of a ticket. Default:
+   * a {@link memorySessionStore} for this one client or server.
+   */
   readonly store?: SessionStore | undefined;
   /**
-   * With `false` a server keeps its sessions in `store`, and a client resumes only by session ID, which 1.3 lacks.
-   * Default: `true`, except on a server that is given a `store` and no `ticketKeys`.
+   * Whether to use tickets, in which the client holds the server's state in sealed form. Default: `true`, but
+   * `false` on a server that has a `store` and no `ticketKeys`.
+   *
+   * - On a server, `true` uses `store` only for clients of version 1.2 that take no tickets. `false` keeps
+   *   every session in `store`, and the ticket that version 1.3 needs is then only an ID in that store.
+   * - On a client, `false` resumes by session ID alone. Version 1.3 has no session IDs, so the client does
+   *   not resume in 1.3, and with `protocol: '1.3'` the option throws.
    */
   readonly tickets?: boolean | undefined;
 }
 
+/**
+ * A server's resumption, which can also share its tickets with other servers.
+ *
+ * @example
+ * dtlsServer({ cert, key, resumption: { ticketKeys: () => [current, previous] } });
+ */
 export interface ServerResumptionOptions extends ResumptionOptions {
   /**
-   * Secrets of 32 or more random bytes, for servers that share tickets. The first seals, and all open. To
-   * rotate them, give a function, which is called at each use. Default: a random one for each lifetime.
+   * The secrets that protect tickets, each of 32 or more random bytes. The first seals new tickets, and all
+   * of them open tickets. Servers that share these keys resume each other's clients.
+   *
+   * An array never rotates. To rotate, pass a function, which is called at each use. Change what it returns
+   * on all servers in three steps: add the new key last, then put it first, and one `lifetime` later drop the
+   * old key.
+   *
+   * Default: a new random key for each `lifetime`. An expired key is dropped at the next use, not by a timer.
    */
   readonly ticketKeys?: readonly Uint8Array[] | (() => readonly Uint8Array[]) | undefined;
 }

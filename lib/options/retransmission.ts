@@ -5,18 +5,26 @@ const MAX_LIMIT = 1000;
 /** As in CoAP (RFC 7252 §4.8). */
 const DEFAULT_JITTER = 0.5;
 
-/** The timer of RFC 6347 §4.2.4.1, for flights and heartbeats alike. */
+/**
+ * When an unanswered handshake flight or heartbeat is sent again (RFC 6347 §4.2.4.1). The wait doubles each
+ * time. With the defaults, the repeats come at 1, 3, 7, 15 and 31 s, and the sender gives up at 63 s. After a
+ * flight has had to be repeated, the next flight starts with the longer wait.
+ */
 export interface Retransmission {
-  /** The first wait. Default: 1 s. */
+  /** The first wait, in milliseconds. Default: 1,000. */
   readonly initial?: number | undefined;
-  /** The longest wait. Default: 60 s. */
+  /** The longest wait, which must be at least `initial`. Default: 60,000, or `initial` if that is more. */
   readonly max?: number | undefined;
-  /** Retransmissions before giving up. Default: 5. */
+  /** How many times to send again before giving up, from 0 to 1,000. Default: 5. */
   readonly limit?: number | undefined;
   /**
-   * Puts each retransmission of a flight off by a random share of its wait, up to this much (0 to 1; `true` is 0.5), so
-   * that devices that started together do not repeat together. The time to give up stays the same. Default: `true` on
-   * UDP and WebSocket, and `false` on any other link.
+   * Delays each retransmission of a flight by a random share of its wait. Without that, devices that start
+   * together, as after a power cut, would all repeat their flights together and overrun the gateway each
+   * time.
+   *
+   * The value is the largest share, from 0 to 1, and `true` means 0.5. The time to give up does not change,
+   * and heartbeats have no jitter. Default: `true` on UDP and WebSocket. It is `false` on the simulated link
+   * and on your own links, so that a marble test can name its times.
    */
   readonly jitter?: boolean | number | undefined;
 }

@@ -16,50 +16,116 @@ import type { Filled } from './filled.js';
 import { type Limits, type Ranges, readLimits } from './limits.js';
 import { readJitter, readRetransmission, type Retransmission, type Schedule } from './retransmission.js';
 
+/**
+ * How a session checks that its peer is alive (RFC 6520). A peer that vanishes is found dead `idle` plus
+ * `deadline` after its last record, which is 93 s by default.
+ */
 export interface HeartbeatOptions {
-  /** Probe after this long without a record from the peer: 1 s or more, or `Infinity`. Default: 30 s. */
+  /**
+   * How long the peer may send nothing before it is sent a heartbeat request: 1,000 ms or more, or `Infinity`
+   * to send a request only on {@link Session.ping}. Default: 30,000.
+   */
   readonly idle?: number | undefined;
-  /** Whether the peer may send us requests. Default: `true`. */
+  /** `false` tells the peer not to send requests. This side can still send its own. Default: `true`. */
   readonly answer?: boolean | undefined;
   /**
-   * How long the peer has to answer a request, which is repeated meanwhile unless the link is reliable. Default: as long
-   * as `retransmission` takes, which is 63 s.
+   * How long the peer has to answer a request, in milliseconds. Default: the time that `retransmission` takes
+   * to give up, which is 63,000.
+   *
+   * On a link that can lose datagrams, the request is repeated until the deadline, whatever
+   * `retransmission.limit` is. A repeat is sent only if at least half of `retransmission.initial` remains, so
+   * by default a deadline under 1,500 allows no repeat.
+   *
+   * On TCP and SCTP the request is sent once, and there is no `silent` event. The request waits behind the
+   * data that was sent before it, so allow time for that data.
    */
   readonly deadline?: number | undefined;
 }
 
-/** The timers of RFC 8899 §5.1.1. */
+/** How often {@link ClientOptions.pathMtu} checks its result (RFC 8899 §5.1.1). Times are in milliseconds. */
 export interface PathMtuTimers {
-  /** How often the size that was found is probed again. Default: 60 s. */
+  /** How often the size that was found is probed again: 1,000 or more. Default: 60,000. */
   readonly confirmInterval?: number | undefined;
-  /** How often a larger one is searched for. Default: 600 s. */
+  /**
+   * How often a larger size is searched for: at least `confirmInterval`, or `Infinity`. Default: 600,000, or
+   * `confirmInterval` if that is more. A search also begins after a renegotiation, and at a new address.
+   */
   readonly searchInterval?: number | undefined;
 }
 
 export interface SettingOptions<L = Limits> {
-  /** Default: `node:crypto` on Node, and noble elsewhere. */
+  /**
+   * The source of all cryptography and randomness. Default: `node:crypto` on Node. Elsewhere the default is
+   * JavaScript together with WebCrypto, and is partly asynchronous. The alternative is
+   * {@link portableCrypto}.
+   */
   readonly crypto?: CryptoProvider | undefined;
-  /** The largest datagram that the path is taken to carry, as UDP payload. Default: 1,200. */
+  /**
+   * The largest UDP payload that the path is assumed to carry, from 64 to 65,507 bytes. Default: 1,200.
+   * Handshake messages are cut to fit it, and it sets {@link Session.maxMessageSize}. A flight that has timed
+   * out twice is sent in datagrams of at most 548 bytes.
+   */
   readonly mtu?: number | undefined;
+  /** When an unanswered handshake flight or heartbeat is sent again, and when to give up. */
   readonly retransmission?: Retransmission | undefined;
-  /** For a whole handshake. Default: 63 s on a reliable link, and elsewhere none beside `retransmission`. */
+  /**
+   * The deadline of a whole handshake, in milliseconds. On TCP and SCTP the default is the time that
+   * `retransmission` takes to give up, which is 63,000. On other links there is no default, and a handshake
+   * times out only when `retransmission` gives up on a flight.
+   */
   readonly handshakeTimeout?: number | undefined;
-  /** `false` leaves the extension out. */
+  /**
+   * Heartbeats (RFC 6520) find a peer that has vanished, and keep NAT bindings open. Default: `true`. With
+   * `false`, the extension is left out, so neither side can send a request.
+   */
   readonly heartbeat?: HeartbeatOptions | boolean | undefined;
-  /** Close a session after this long without a record from the peer. Default: never. */
+  /**
+   * Closes a session, with the reason `inactive`, after this many milliseconds without a record from the
+   * peer. Default: never. Set it on a server whose clients have no heartbeats, since nothing else notices
+   * when such a client vanishes.
+   */
   readonly inactivityTimeout?: number | undefined;
-  /** Finds the largest datagram that reaches the peer, with padded heartbeats. Default: `false`. */
+  /**
+   * Finds the largest datagram that reaches the peer (RFC 8899), emits it as an {@link MtuEvent}, and updates
+   * {@link Session.maxMessageSize}. Default: `false`.
+   *
+   * The probes are padded heartbeat requests, so the peer needs only heartbeats, and ICMP is not relied on. A
+   * response is small, so each side measures only its own direction. With `heartbeat: false`, this option
+   * throws.
+   *
+   * Probes must not be fragmented, and Node cannot set that socket option by itself. Over UDP, discovery
+   * therefore needs Linux and the optional dependency `koffi`. A link of your own offers it through
+   * {@link Link.unfragmented}.
+   *
+   * A lost probe costs a second or more, so a search takes about ten seconds, and longer under loss. A size
+   * is ruled out only after seven losses, or after thirteen once random loss has been seen. With 20% loss
+   * each way, about one search in 10,000 still ends too low, until the next search. No search ends too high.
+   * A lost probe never counts toward finding the peer dead, and delays a liveness request by at most 15 s.
+   */
   readonly pathMtu?: PathMtuTimers | boolean | undefined;
   /**
-   * Lets a peer of 1.2 renegotiate, at most once in `minInterval` (default: 10 s). Default: `false`. A peer of 1.3 may
-   * always send a KeyUpdate.
+   * Lets a peer of version 1.2 renegotiate, at most once in `minInterval` milliseconds, which is 10,000
+   * unless you set it. Default: `false`, which answers the peer with the alert no_renegotiation. This side
+   * may call {@link Session.renegotiate} either way.
+   *
+   * A peer of version 1.3 may always send a KeyUpdate. With `protocol: '1.3'`, an object for this option
+   * throws.
    */
   readonly renegotiation?: { readonly minInterval?: number | undefined } | boolean | undefined;
   /**
-   * RFC 9146, which lets a session follow a client to another address. `length` is that of the ID that we
-   * ask for: by default 8 bytes on a server, and none on a client. Default: `false`.
+   * Lets a session survive a change of the client's address or port, with no new handshake (RFC 9146). Both
+   * sides must set it. The client's records then carry an ID by which the server finds the session. Default:
+   * `false`.
+   *
+   * `length` is the size of the ID that this side asks the peer to put on its records, up to 255 bytes. A
+   * server asks for 8 by default, and takes 0 or at least 4. A client asks for none by default.
+   * `docs/reference/sessions.md` says how a new address is proven.
    */
   readonly connectionId?: { readonly length?: number | undefined } | boolean | undefined;
+  /**
+   * Bounds on memory and on the use of a key. A client takes {@link Limits}, and a server
+   * {@link ServerLimits}.
+   */
   readonly limits?: L | undefined;
 }
 

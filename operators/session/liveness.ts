@@ -3,8 +3,8 @@ import type { LivenessEvent, SessionEvent } from '../../lib/session/events.js';
 import { SessionHandle } from './session-handle.js';
 
 /**
- * Emits the liveness events of a session or channel. Completes when that closes. Piped straight from a session, it
- * leaves waiting messages to whoever subscribes for them.
+ * Emits each {@link LivenessEvent} of a session or channel, and completes when the session or channel closes.
+ * Piped straight from a session, it leaves waiting messages for the subscriber that wants them.
  *
  * @example
  * session.pipe(liveness()).subscribe(({ state }) => lamp.show(state));

@@ -35,13 +35,18 @@ class MessageReader implements Reader {
 }
 
 /**
- * Emits each message of a session or channel: its bytes, or with `'utf8'` its text. Completes when that closes. Each
- * message is decoded by itself, and bytes that are not UTF-8 become U+FFFD.
+ * Emits the bytes of each message of a session or channel, and completes when the session or channel closes.
+ *
+ * @example
+ * session.pipe(messages()).subscribe((bytes) => console.log(bytes.length));
+ */
+export function messages(): OperatorFunction<{ readonly type: string }, Uint8Array>;
+/**
+ * Emits each message as text. Each message is decoded by itself, and bytes that are not UTF-8 become U+FFFD.
  *
  * @example
  * session.pipe(messages('utf8')).subscribe((text) => console.log(text));
  */
-export function messages(): OperatorFunction<{ readonly type: string }, Uint8Array>;
 export function messages(encoding: 'utf8'): OperatorFunction<{ readonly type: string }, string>;
 export function messages(encoding?: string): OperatorFunction<SessionEvent, Uint8Array | string> {
   if (encoding !== undefined && encoding !== 'utf8') throw invalidOption('encoding', 'must be "utf8"');

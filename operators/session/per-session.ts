@@ -3,10 +3,13 @@ import { invalidOption } from '../../lib/base/check.js';
 import type { Session } from '../types/session.js';
 
 /**
- * `mergeMap` for a server, in which your own code cannot be made to end it. If `handler` throws or its stream
- * errors, as on a message that does not parse or a reply to a peer that has left, that one session is aborted and
- * `onError` is told. Emits what the handlers emit, and completes once its source and they all have. It errors only
- * with its source, and with what `onError` throws.
+ * `mergeMap` for a server, in which an error in your own code ends only one session.
+ *
+ * If `handler` throws or its stream errors, as on a message that does not parse, that session is aborted and
+ * `onError` is called. Under a plain `mergeMap` the same error would end the whole server.
+ *
+ * It emits what the handlers emit, and completes once its source and every handler have completed. It errors
+ * only with its source, or with what `onError` throws.
  *
  * @example
  * udpListen({ port: 5684 }).pipe(

@@ -10,13 +10,18 @@ import { closedError } from './listeners.js';
 import { SessionHandle } from './session-handle.js';
 import type { Session } from '../types/session.js';
 
-/** A message, or for SCTP a message and how it is to travel. */
+/**
+ * A value for {@link sendTo}: bytes, text to send as UTF-8, or on SCTP a message with its
+ * {@link SendOptions}.
+ */
 export type Outgoing = Uint8Array | string | (SendOptions & { readonly data: Uint8Array | string });
 
+/** The options of {@link sendTo}. */
 export interface SendToOptions {
   /**
-   * Errors with `session_closed` if the session closes before the source has ended, so that completion means that
-   * all of it was sent. A peer can cause this error, so a server has to catch it. Default: `false`.
+   * Makes `sendTo` error with `session_closed` if the session closes before the source has ended. Completion
+   * then means that every value was handed to the link. The error's `cause` is the session's error, if it had
+   * one. A peer can cause this error, so a server has to catch it. Default: `false`.
    */
   readonly errorOnClose?: boolean | undefined;
 }
@@ -27,22 +32,29 @@ type SendTarget = Pick<Session, 'isOpen' | 'send' | 'whenClosed' | 'writable'>;
 type Source = AsyncIterable<Outgoing> | Iterable<Outgoing>;
 
 /**
- * Sends each value as one message, and emits nothing. Completes when its source does or the session
- * closes; it does not close the session. Errors with its source, with `message_too_large` above 16,384
- * bytes, and with `session_closed` if a value is ready, or an iterable given, for a session that you have closed
- * yourself.
+ * Sends each value of its source as one message on a session or channel, and emits nothing. It completes when
+ * the source completes or the session closes. It does not close the session.
  *
- * Without `errorOnClose` a peer can cause no error here, so it cannot end a server's `mergeMap`. A message above a
- * lower limit that the peer asked for closes that one session, with `message_too_large` as the cause. So does an SCTP
- * stream that it did not grant, with `stream_unavailable`, and a source that outruns a reliable link, with
- * `send_queue_full`. An iterable cannot outrun it: it is pulled at the link's pace.
+ * It errors with its source, with `message_too_large` for a DTLS message above 16,384 bytes, and with
+ * `session_closed` if it is given a value or an iterable for a session that you had already closed yourself.
+ * A peer can cause none of these errors, so a peer cannot end a server through `sendTo`.
+ *
+ * When it is the peer that rules a message out, that one session is closed instead. The error of its `closed`
+ * event is:
+ *
+ * - `message_too_large` if the message is above the peer's record size limit;
+ * - `stream_unavailable` if the peer did not grant the message's SCTP stream;
+ * - `send_queue_full` if an Observable source outruns a peer on TCP or SCTP.
  *
  * @example
  * merge(session, readings.pipe(map(encode), sendTo(session)));
  * sendTo(session, createReadStream('firmware.bin'), { errorOnClose: true });
  */
 export function sendTo(session: SendTarget): OperatorFunction<Outgoing, never>;
-/** Pulls the messages of an iterable at the link's pace, and sends them. */
+/**
+ * Sends the messages of an iterable, such as a file's read stream. On TCP and SCTP the iterable is pulled at
+ * the link's pace, so it cannot outrun the peer. UDP has no pace, so there it is sent as fast as it yields.
+ */
 export function sendTo(
   session: SendTarget,
   source: AsyncIterable<Outgoing> | Iterable<Outgoing>,

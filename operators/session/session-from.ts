@@ -3,8 +3,12 @@ import { DtlsError } from '../../lib/base/errors.js';
 import type { Session } from '../types/session.js';
 
 /**
- * A client's session, for `async` code. Unlike `firstValueFrom`, which would close it, this stays subscribed until
- * the session has closed. Rejects if `client` errors first, and with `transport_failed` if it completes first.
+ * Gives a client's session as a promise, for `async` code. `firstValueFrom` would unsubscribe and so close
+ * the session, while this function stays subscribed until the session has closed. It does not connect again
+ * after that.
+ *
+ * The promise rejects with the client's error if the handshake fails, and with `transport_failed` if the
+ * client completes without a session.
  *
  * @example
  * const session = await sessionFrom(udpConnect({ host, port }).pipe(dtlsClient({ psk })));

@@ -13,41 +13,75 @@ import type { Stages } from './stages.js';
 
 export interface RuntimeOptions {
   /**
-   * The source of all time: timers, round trips, cookies and certificate dates. Default: `asyncScheduler`, with
-   * intervals measured on the monotonic clock, so that setting the date does not move a timer.
+   * The source of all time. Default: `asyncScheduler`.
+   *
+   * With the default, timers, round-trip times and the age of a built-in cookie are measured on the monotonic
+   * clock, so setting the system's date does not move them. Certificates, saved sessions and hand-overs have
+   * dates, which are judged by the wall clock. With a `TestScheduler` or a scheduler of your own, both
+   * intervals and dates come from that scheduler.
    */
   readonly scheduler?: SchedulerLike | undefined;
-  /** Told of dropped datagrams, failed handshakes and link faults. Strangers can make it run at will. */
+  /**
+   * A function or an observer that is told what happens outside any session's stream, such as a failed
+   * handshake or a dropped datagram: see {@link Diagnostic}. A stranger can cause those two at will, so limit
+   * how many you log.
+   */
   readonly diagnostics?: Pick<Observer<Diagnostic>, 'next'> | ((diagnostic: Diagnostic) => void) | undefined;
-  /** From `createCounters()`. */
+  /**
+   * Keeps running totals of handshakes, sessions and drops. The value must come from {@link createCounters}.
+   */
   readonly counters?: Counters | undefined;
 }
 
 export const RUNTIME_KEYS = ['scheduler', 'diagnostics', 'counters'];
 
+/**
+ * The options of {@link dtlsClient}. A client needs a way to verify its server, such as `psk`, `ca` or `pin`,
+ * and all else is optional. Times are in milliseconds.
+ */
 export interface ClientOptions extends ClientPolicyOptions, SettingOptions, RuntimeOptions {
   /**
-   * Keys, certificates, `ca` and `crl` that change while it runs. Nothing begins before the first value. New handshakes use the
-   * latest, and a session goes on unless its peer is now revoked. A bad value is reported as a warning, and changes nothing.
+   * Keys, certificates, `ca` and `crl` that change while the client or server runs. Each value is a
+   * {@link CredentialUpdate}.
+   *
+   * Nothing begins before the first value, so that no peer gets in before `ca` or `crl` has come. To begin
+   * with the other options alone, use `startWith({})`. New handshakes use the latest value. A live session
+   * goes on, unless a new `crl` revokes its peer: then it closes with `certificate_revoked`.
+   *
+   * If the first value is bad, the client or server errors. A later bad value changes nothing, and is
+   * reported as a {@link Warning}. So is an error of the Observable, after which no more values come.
    */
   readonly credentials?: Observable<CredentialUpdate<ClientPolicyOptions>> | undefined;
-  /** Operators of your own, over the records in the clear. */
+  /** Operators of your own that watch, drop, delay or change records while they are unencrypted. */
   readonly stages?: Stages | undefined;
 }
 
+/**
+ * The options of {@link dtlsServer}. A server needs `psk`, or a certificate with its key, and all else is
+ * optional. Times are in milliseconds.
+ */
 export interface ServerOptions extends ServerPolicyOptions, SettingOptions<ServerLimits>, RuntimeOptions {
   /**
-   * Keys, certificates, `ca` and `crl` that change while it runs. Nothing begins before the first value. New handshakes use the
-   * latest, and a session goes on unless its peer is now revoked. A bad value is reported as a warning, and changes nothing.
+   * The server's keys, certificates, `ca` and `crl`, as they change. See {@link ClientOptions.credentials}.
    */
   readonly credentials?: Observable<CredentialUpdate<ServerPolicyOptions>> | undefined;
-  /** Operators of your own, over the records in the clear. */
+  /** Operators of your own over the records of all clients. See {@link Stages}. */
   readonly stages?: Stages | undefined;
-  /** The lifetime of the built-in cookies (default: 60 s), or hooks that replace them. */
+  /**
+   * Sets the lifetime of the built-in cookies, or replaces them with hooks. A client has to echo a cookie to
+   * prove its address before the server begins a handshake. Default: the built-in cookies.
+   */
   readonly cookies?: CookieOptions | undefined;
-  /** Takes over the sessions of the server before this one, and hands ours to the next. Not on SCTP. */
+  /**
+   * Takes over the live sessions of the previous server, and hands this server's sessions to the next, so
+   * that a restart needs no new handshakes. It has no effect on SCTP or on a server's WebSocket. Default:
+   * off.
+   */
   readonly handover?: HandoverOptions | undefined;
-  /** Moves quiet sessions from memory to a store, from which their next record wakes them. Not on a link that is a connection. */
+  /**
+   * Moves quiet sessions from memory to a store. The peer's next record wakes its session. It has no effect
+   * on SCTP or on a server's WebSocket. Default: off.
+   */
   readonly sleep?: SleepOptions | undefined;
 }
 
@@ -67,11 +101,20 @@ export const DATAGRAM_LIMITS = ['replayWindow', 'forgeriesPerKey', 'helloFragmen
 type DatagramKey = (typeof DATAGRAM_KEYS)[number];
 type DatagramLimit = (typeof DATAGRAM_LIMITS)[number];
 
-/** A byte stream loses nothing and has one peer, so these lack the options that deal with datagrams. */
+/**
+ * The options of {@link tlsClient}. A byte stream loses nothing and has one peer, so the options that deal
+ * with datagrams are refused: `mtu`, `pathMtu`, `retransmission`, `connectionId` and `srtp`.
+ */
 export interface TlsClientOptions extends Omit<ClientOptions, DatagramKey | 'limits'> {
+  /** The {@link Limits} that apply to a byte stream. The others are refused. */
   readonly limits?: Omit<Limits, DatagramLimit> | undefined;
 }
 
+/**
+ * The options of {@link tlsServer}. It refuses the same options as {@link TlsClientOptions}, and also
+ * `cookies`, `handover` and `sleep`.
+ */
 export interface TlsServerOptions extends Omit<ServerOptions, DatagramKey | 'limits'> {
+  /** The {@link ServerLimits} that apply to a byte stream. The others are refused. */
   readonly limits?: Omit<ServerLimits, DatagramLimit> | undefined;
 }

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import ts from 'typescript';
 import { ENTRY_POINTS } from '../../scripts/entry-points.js';
-import { blocksOf, MANUAL, proseOf, read } from './pages.js';
+import { blocksOf, MANUAL, read } from './pages.js';
 import { compile } from './published.js';
 
 const blocks = MANUAL.flatMap((page) => blocksOf(read(page)).map((block) => ({ page, ...block })));
@@ -34,6 +34,21 @@ dtlsClient({ psk, retransmission: { lastWait: 1 } });
   \`\`\`
 `;
 
+const UNDOCUMENTED = `
+/** It has one. */
+export const described = 1;
+// This is no doc comment.
+export function bare() {}
+export namespace space {
+  export const inner = 1;
+}
+export interface SomeOptions {
+  /** It has one. */
+  with: number;
+  without: number;
+}
+`;
+
 const SPECIFIERS = [...new Set(ENTRY_POINTS.map(({ specifier }) => specifier))];
 const ENTRIES = SPECIFIERS.map((specifier) => `import '${specifier}';`).join('\n');
 
@@ -46,7 +61,7 @@ describe('the manual, beside the published declarations', () => {
 
   before(function () {
     this.timeout(180_000);
-    compiled = compile([ENTRIES, ...[...snippets, ...faulty].map(({ module }) => module)]);
+    compiled = compile([ENTRIES, UNDOCUMENTED, ...[...snippets, ...faulty].map(({ module }) => module)]);
   });
 
   describe('its snippets', () => {
@@ -97,6 +112,36 @@ describe('the manual, beside the published declarations', () => {
       return compiled.checker.getDeclaredTypeOfSymbol(symbol);
     }
 
+    const resolve = (symbol) =>
+      symbol.flags & ts.SymbolFlags.Alias ? compiled.checker.getAliasedSymbol(symbol) : symbol;
+
+    /** The exports that exist at run time. A namespace stands for the values in it. */
+    function valuesIn(exported, prefix = '') {
+      return exported.flatMap((one) => {
+        const symbol = resolve(one);
+        const name = prefix + one.name;
+        if (symbol.flags & ts.SymbolFlags.ValueModule) {
+          return valuesIn(compiled.checker.getExportsOfModule(symbol), `${name}.`);
+        }
+        return symbol.flags & ts.SymbolFlags.Value ? [{ name, symbol }] : [];
+      });
+    }
+
+    /** Those of a union are the members of all its cases. */
+    function membersOf(exported) {
+      const type = compiled.checker.getDeclaredTypeOfSymbol(resolve(exported));
+      return (type.isUnion() ? type.types : [type])
+        .flatMap((one) => one.getProperties())
+        .map((symbol) => ({ name: `${exported.name}.${symbol.name}`, symbol }));
+    }
+
+    function undocumented(named) {
+      const bare = named.filter(
+        ({ symbol }) => symbol.getDocumentationComment(compiled.checker).length === 0,
+      );
+      return [...new Set(bare.map(({ name }) => name))];
+    }
+
     /** A name counts if it is a code span of its own, outside any block. */
     function expectNamed(names, text) {
       expect(names).not.to.be.empty;
@@ -105,7 +150,7 @@ describe('the manual, beside the published declarations', () => {
 
     for (const union of ['ErrorCode', 'DropReason']) {
       it(`has a row in errors.md for each ${union}`, () => {
-        const firstCells = read('docs/errors.md')
+        const firstCells = read('docs/reference/errors.md')
           .match(/^\|[^|]*/gm)
           .join();
         expectNamed(
@@ -116,25 +161,38 @@ describe('the manual, beside the published declarations', () => {
     }
 
     for (const specifier of SPECIFIERS) {
-      it(`lists in api.md what ${specifier} exports at run time`, async () => {
-        const row = read('docs/api.md')
-          .split('\n')
-          .find((line) => line.startsWith(`| \`${specifier}\` `));
-        const listed = [...(row ?? '').matchAll(/`(\w+)`/g)].map(([, name]) => name);
-        expect(listed).to.have.members(Object.keys(await import(specifier)));
+      it(`has a doc comment for all that ${specifier} exports at run time`, async () => {
+        const values = valuesIn(exportsOf(specifier));
+        expect(values.map(({ name }) => name.split('.')[0])).to.include.members(
+          Object.keys(await import(specifier)),
+        );
+        expectNone(undocumented(values));
       });
     }
 
-    for (const options of ['ClientOptions', 'ServerOptions', 'ServerLimits']) {
-      it(`names each member of ${options}`, () => {
-        const prose = MANUAL.map((page) => proseOf(read(page))).join();
-        expectNamed(
-          typeOf(options)
-            .getProperties()
-            .map(({ name }) => name),
-          prose,
-        );
-      });
-    }
+    it('has a doc comment for each member of all options and limits', () => {
+      const members = SPECIFIERS.flatMap(exportsOf)
+        .filter(({ name }) => /(Options|Limits)$/.test(name))
+        .flatMap(membersOf);
+      expect(members.map(({ name }) => name)).to.include.members([
+        'ClientOptions.psk',
+        'TlsServerOptions.heartbeat',
+        'ServerLimits.perHost',
+        'CookieOptions.lifetime',
+        'UdpListenOptions.port',
+      ]);
+      expectNone(undocumented(members));
+    });
+
+    it('would fail for a value or a member without a doc comment', () => {
+      const { checker, fileOf } = compiled;
+      const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(fileOf(UNDOCUMENTED)));
+      const options = exported.find(({ name }) => name === 'SomeOptions');
+      expect(undocumented([...valuesIn(exported), ...membersOf(options)])).to.have.members([
+        'bare',
+        'space.inner',
+        'SomeOptions.without',
+      ]);
+    });
   });
 });

@@ -8,16 +8,22 @@ import { chachaMask } from './mask.js';
 import { portableSigner, portableVerify } from './signatures.js';
 import { SYMMETRIC, systemRandom } from './symmetric.js';
 
+/** The options of {@link portableCrypto}. */
 export interface PortableCryptoOptions {
-  /** Gives `length` random bytes. One that is seeded is for tests alone. Default: the system's. */
+  /**
+   * Returns `length` random bytes. A seeded generator makes a test repeatable, and makes every key guessable,
+   * so use one only in tests. Default: the system's generator.
+   */
   readonly random?: ((length: number) => Uint8Array) | undefined;
 }
 
 /**
- * Cryptography in JavaScript, for any runtime. All of it is synchronous but RSA, which is WebCrypto's.
+ * Cryptography in JavaScript, for the `crypto` option on any runtime. It is synchronous, so it works under a
+ * `TestScheduler`. The exception is RSA, which is left to WebCrypto.
  *
- * Given `random`, random bytes and key shares come from it alone and ECDSA is deterministic, so a seed
- * replays a session. Only an RSA-PSS signature still varies, because WebCrypto draws its own salt.
+ * With `random`, all random bytes and key shares come from that function and ECDSA is deterministic, so the
+ * same seed replays the same session. Only an RSA-PSS signature still varies, because WebCrypto draws its own
+ * salt.
  *
  * @example
  * dtlsClient({ psk, crypto: portableCrypto() });
