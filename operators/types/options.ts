@@ -41,15 +41,8 @@ export const RUNTIME_KEYS = ['scheduler', 'diagnostics', 'counters'];
  */
 export interface ClientOptions extends ClientPolicyOptions, SettingOptions, RuntimeOptions {
   /**
-   * Keys, certificates, `ca` and `crl` that change while the client or server runs. Each value is a
-   * {@link CredentialUpdate}.
-   *
-   * Nothing begins before the first value, so that no peer gets in before `ca` or `crl` has come. To begin
-   * with the other options alone, use `startWith({})`. New handshakes use the latest value. A live session
-   * goes on, unless a new `crl` revokes its peer: then it closes with `certificate_revoked`.
-   *
-   * If the first value is bad, the client or server errors. A later bad value changes nothing, and is
-   * reported as a {@link Warning}. So is an error of the Observable, after which no more values come.
+   * Keys, certificates, `ca` and `crl` that change while the client runs. {@link CredentialUpdate} says when
+   * each value takes effect.
    */
   readonly credentials?: Observable<CredentialUpdate<ClientPolicyOptions>> | undefined;
   /** Operators of your own that watch, drop, delay or change records while they are unencrypted. */
@@ -62,7 +55,8 @@ export interface ClientOptions extends ClientPolicyOptions, SettingOptions, Runt
  */
 export interface ServerOptions extends ServerPolicyOptions, SettingOptions<ServerLimits>, RuntimeOptions {
   /**
-   * The server's keys, certificates, `ca` and `crl`, as they change. See {@link ClientOptions.credentials}.
+   * Keys, certificates, `ca` and `crl` that change while the server runs. {@link CredentialUpdate} says when
+   * each value takes effect.
    */
   readonly credentials?: Observable<CredentialUpdate<ServerPolicyOptions>> | undefined;
   /** Operators of your own over the records of all clients. See {@link Stages}. */

@@ -65,9 +65,7 @@ export interface Session extends Observable<SessionEvent>, AsyncIterable<Session
   readonly isOpen: boolean;
   /** Whether the session's link loses nothing, as with TCP and SCTP. */
   readonly isReliable: boolean;
-  /**
-   * Whether the session was taken over from another server or has woken from sleep, with no new handshake.
-   */
+  /** Whether the session came from a hand-over or has woken from sleep, with no new handshake. */
   readonly isImported: boolean;
   /** Emits only the `closed` event and completes, also for a subscriber that comes after the close. */
   readonly whenClosed: Observable<ClosedEvent>;
