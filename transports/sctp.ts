@@ -17,7 +17,7 @@ export type { RtoOptions } from './sctp/options.js';
 const RECEIVE_BUFFER = 1024 * 1024;
 
 /** `port`, `localPort` and `receiveBuffer` are those of the UDP socket. */
-export interface SctpConnectOptions extends UdpConnectOptions, SctpOptions {}
+export interface SctpConnectOptions extends Omit<UdpConnectOptions, 'anyPort'>, SctpOptions {}
 
 /** `port`, `receiveBuffer`, `tuned` and the address that `onListening` gets are those of the UDP socket. */
 export interface SctpListenOptions extends Omit<UdpListenOptions, 'batch'>, SctpOptions {

@@ -43,6 +43,7 @@ describe('SCTP options', () => {
     [sctpConnect, { rto: { min: 500, max: 100 } }, 'rto'],
     [sctpConnect, { rto: { first: 1 } }, 'rto.first'],
     [sctpConnect, { maxConnections: 1 }, 'maxConnections'],
+    [sctpConnect, { anyPort: true }, 'anyPort'],
     [sctpListen, { maxConnections: 0 }, 'maxConnections'],
     [sctpListen, { onListening: true }, 'onListening'],
   ];
