@@ -6,8 +6,10 @@ import type { TlsClientOptions } from './types/options.js';
 import type { Session } from './types/session.js';
 
 /**
- * `dtlsClient` for a byte stream. It emits, completes and errors in the same way. A stream that ends without
- * close_notify is the error `truncated`.
+ * Runs a TLS 1.3 or 1.2 client on a byte stream, such as that of `tcpConnect`. It has the identities, resumption,
+ * heartbeats and {@link Session} of `dtlsClient`, and emits, completes and errors in the same way. A stream has no
+ * message boundaries, so frame your own protocol. `docs/reference/transports.md` lists what else differs from DTLS,
+ * and says when `node:tls` is the better choice.
  *
  * @example
  * tcpConnect({ host: 'gateway.example', port: 8883 }).pipe(

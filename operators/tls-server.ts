@@ -6,7 +6,9 @@ import type { TlsServerOptions } from './types/options.js';
 import type { Session } from './types/session.js';
 
 /**
- * `dtlsServer` for byte streams, each of which carries one session. It emits, completes and errors in the same way.
+ * Runs a TLS 1.3 or 1.2 server on byte streams, such as those of `tcpListen`, and emits a {@link Session} for each
+ * client whose handshake succeeds. It completes and errors as `dtlsServer` does. `docs/reference/transports.md`
+ * lists what differs from DTLS.
  *
  * @example
  * tcpListen({ port: 8883 }).pipe(

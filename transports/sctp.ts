@@ -16,12 +16,21 @@ export type { RtoOptions } from './sctp/options.js';
 /** Linux's default holds less than one SCTP receive window of packets, so that a burst would be lost. */
 const RECEIVE_BUFFER = 1024 * 1024;
 
-/** `port`, `localPort` and `receiveBuffer` are those of the UDP socket. */
+/**
+ * The options of {@link sctpConnect}. `host`, `port`, `localHost`, `localPort` and `receiveBuffer` are those of the
+ * UDP socket, whose buffer is 1 MiB by default here.
+ */
 export interface SctpConnectOptions extends Omit<UdpConnectOptions, 'anyPort'>, SctpOptions {}
 
-/** `port`, `receiveBuffer`, `tuned` and the address that `onListening` gets are those of the UDP socket. */
+/**
+ * The options of {@link sctpListen}. `host`, `port`, `onListening`, `tuned` and `receiveBuffer` are those of the
+ * UDP socket, whose buffer is 1 MiB by default here.
+ */
 export interface SctpListenOptions extends Omit<UdpListenOptions, 'batch'>, SctpOptions {
-  /** Peers beyond this many are refused. Default: 1,000. */
+  /**
+   * How many associations may be open at one time. Further peers get an ABORT. It may be `Infinity`. Default:
+   * 1,000.
+   */
   readonly maxConnections?: number | undefined;
 }
 
@@ -36,13 +45,23 @@ function hold(association: Association, options: SctpLinkOptions): Observable<Li
 }
 
 /**
- * An SCTP association to one peer, carried over UDP (RFC 6951). Each subscription opens its own and emits it as a
- * link; unsubscribing delivers what was sent and shuts it down. Never completes. Errors with `transport_failed`
- * if koffi or usrsctp is missing, or the peer is silent, refuses or does not authenticate chunks, and when
- * this machine's own address changes, unless `localHost` is set.
+ * An SCTP association to one peer, carried over UDP (RFC 6951), for `dtlsClient`. Each subscription opens an
+ * association and emits it as a link. Unsubscribing delivers what was sent and shuts it down. It never completes.
+ * `docs/reference/transports.md` says what to install. It errors with `transport_failed` in these cases:
+ *
+ * - koffi or usrsctp is missing, or the socket cannot be opened.
+ * - The peer refuses, or does not authenticate DATA and FORWARD-TSN chunks.
+ * - The peer answers none of six INITs, which takes 63 s by default. An ICMP error can be forged, so it only adds
+ *   to this error's message (RFC 6951 §5.5).
+ * - This machine's IP address changes, and `localHost` is not set.
  *
  * @example
- * sctpConnect({ host: 'gateway.example', port: 9899 }).pipe(dtlsClient({ psk }));
+ * sctpConnect({ host: 'gateway.example', port: 9899 })
+ *   .pipe(dtlsClient({ psk }))
+ *   .subscribe((session) => {
+ *     session.send('door open', { stream: 1 });
+ *     session.send('21.5 °C', { stream: 2, unordered: true, lifetime: 500 });
+ *   });
  */
 export function sctpConnect(options: SctpConnectOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer', ...SCTP_KEYS]);
@@ -63,13 +82,19 @@ export function sctpConnect(options: SctpConnectOptions): Observable<Link> {
 }
 
 /**
- * Accepts SCTP associations, carried over UDP (RFC 6951), and emits a link for each. Unsubscribing closes them all,
- * and frees the port once they have delivered what was sent. Never completes. Errors with `transport_failed` if
- * koffi or usrsctp is missing or the port cannot be bound, and with what `onListening` throws. A peer can fail
- * only its own link.
+ * Accepts SCTP associations, carried over UDP (RFC 6951), for `dtlsServer`. Each subscription binds the port and
+ * emits a link for each association. Unsubscribing closes them all, and frees the port once they have delivered
+ * what was sent. It never completes. It errors with `transport_failed` if koffi or usrsctp is missing or the port
+ * cannot be bound. A peer can end only its own association, never the listener.
  *
  * @example
- * sctpListen({ port: 9899 }).pipe(dtlsServer({ psk }));
+ * sctpListen({ port: 9899 })
+ *   .pipe(
+ *     dtlsServer({ psk }),
+ *     mergeMap((session) => session),
+ *     filter((event) => event.type === 'message'),
+ *   )
+ *   .subscribe(({ data, info }) => console.log(info?.stream, data));
  */
 export function sctpListen(options: SctpListenOptions): Observable<Link> {
   checkKeys('', options, [

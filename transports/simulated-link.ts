@@ -6,44 +6,60 @@ import type { Datagram, Link } from './common/link.js';
 import { readScheduler } from './common/scheduler.js';
 import { LOSSY } from './common/traits.js';
 
+/** A datagram on the simulated network. */
 export interface Packet extends Datagram {
+  /** The receiver's address. */
   readonly to: Address;
 }
 
-/** How the path treats datagrams, in each direction alike. */
+/** How the simulated network treats datagrams, in both directions alike. */
 export interface Conditions {
-  /** The chance, from 0 to 1, that one is lost. */
+  /** The chance, from 0 to 1, that a datagram is lost. Default: 0. */
   readonly loss?: number | undefined;
-  /** The chance that one arrives twice. */
+  /** The chance, from 0 to 1, that a datagram arrives twice. Default: 0. */
   readonly duplication?: number | undefined;
-  /** The chance that one is held back by up to twice the delay, or 2 ms, so that later ones overtake it. */
+  /**
+   * The chance, from 0 to 1, that a datagram is held back so that later datagrams overtake it. It is held for up to
+   * twice `delay`, or up to 2 ms if there is no delay. Default: 0.
+   */
   readonly reordering?: number | undefined;
-  /** One way. With 0, the default, delivery is synchronous. */
+  /** How many milliseconds a datagram takes, one way. With 0, delivery is synchronous. Default: 0. */
   readonly delay?: number | undefined;
-  /** Larger ones vanish without a sign. */
+  /** A datagram of more bytes than this is lost without a sign. Default: no limit. */
   readonly mtu?: number | undefined;
-  /** Sees each one first, and returns what travels in its place: none, itself, or others. */
+  /**
+   * Sees each datagram before the other conditions apply, and returns the datagrams that travel in its place: `[]`
+   * drops it, and `[packet.data]` lets it pass.
+   */
   readonly intercept?: ((packet: Packet) => readonly Uint8Array[]) | undefined;
 }
 
+/**
+ * The options of {@link simulatedLink}: the first {@link Conditions}, and two settings that cannot change later.
+ */
 export interface SimulatedLinkOptions extends Conditions {
-  /** The same seed gives the same losses. Default: 1. */
+  /** Seeds the chances, so the same seed gives the same losses. Default: 1. */
   readonly seed?: number | undefined;
+  /** The source of time. Default: `asyncScheduler`, which is virtual inside `TestScheduler.run`. */
   readonly scheduler?: SchedulerLike | undefined;
 }
 
+/** A network in memory, which {@link simulatedLink} makes. */
 export interface SimulatedLink {
-  /** The transport for `dtlsServer`, at 192.0.2.1:5684. It also goes by the name `localhost`. */
+  /**
+   * The transport for `dtlsServer`, at 192.0.2.1:5684. Its clients know it by the name `localhost`. It takes one
+   * subscription at a time.
+   */
   readonly server: Observable<Link>;
   /** The transport for `dtlsClient`. Each subscription has a port of its own. */
   readonly client: Observable<Link>;
-  /** The same at a fixed address, like a device that reboots. */
+  /** A transport for `dtlsClient` at a fixed address, like that of a device that reboots. */
   clientAt(address: Address): Observable<Link>;
-  /** Every datagram as it is sent, before anything happens to it. */
+  /** Emits every datagram as it is sent, before the conditions apply. */
   readonly traffic: Observable<Packet>;
   /** Changes the named conditions from now on, and `undefined` restores a default. `{ loss: 1 }` cuts the path. */
   configure(conditions: Conditions): void;
-  /** Delivers a datagram at once, as from any address. */
+  /** Delivers a datagram at once, whatever the conditions. Its `from` may be any address. */
   inject(packet: Packet): void;
 }
 
@@ -83,13 +99,12 @@ function seededRandom(seed: number): () => number {
 }
 
 /**
- * A network in memory, with one server and any number of clients. Each of its transports emits one link, at
- * once, and unsubscribing frees the address. None completes. One errors with `transport_failed` only if its
- * address is in use, as on a second subscription to `server`.
+ * A network in memory, with one server and any number of clients. The sessions on it use real cryptography. Each of
+ * its transports emits one link at once, and never completes. Unsubscribing frees the address. A transport errors
+ * with `transport_failed` only if its address is in use, as on a second subscription to `server`.
  *
- * Its time is the scheduler's, so a whole session runs under `TestScheduler`. There, unsubscribe from both ends,
- * or their heartbeats keep virtual time running for ever. Promises do not settle in virtual time, so let hooks
- * and stores give plain values or Observables.
+ * Its time is the scheduler's, so a whole session runs under `TestScheduler`. `docs/guides/marbles.md` shows how to
+ * write such a test.
  *
  * @example
  * testScheduler.run(({ expectObservable, hot }) => {

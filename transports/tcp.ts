@@ -9,32 +9,59 @@ import { cannot, onBindFailure } from './common/open-failure.js';
 import { connectToAny } from './tcp/connect.js';
 import { SOCKET_OPTIONS, tcpLink } from './tcp/connection.js';
 
+/** The options of {@link tcpConnect}. */
 export interface TcpConnectOptions {
-  /** A name or an IP address. */
+  /** The peer's IP address or name. The addresses of a name are tried until one answers. */
   readonly host: string;
+  /** The peer's TCP port. */
   readonly port: number;
-  /** How long each of the host's addresses has to answer. Default: 10 s. */
+  /** How many milliseconds each of the host's addresses has to answer. It may be `Infinity`. Default: 10 s. */
   readonly connectTimeout?: number | undefined;
-  /** How long a closing connection waits for a peer that takes nothing more. Default: 63 s. */
+  /**
+   * How many milliseconds a closing connection waits without progress. 0 does not wait, and `Infinity` never gives
+   * up. Default: 63 s.
+   *
+   * Closing a session, or unsubscribing, delivers what was sent and then FIN. Input is discarded meanwhile, because
+   * unread input would make the system send a reset, and the peer would lose the last data. The socket keeps the
+   * process alive until the peer closes too or this time runs out. What is still queued then is lost, and the peer
+   * sees a truncation. The wait is at most 5 s if the handshake failed, the session sent no message, or the peer
+   * was found dead or inactive.
+   *
+   * Allow for the time that the peer needs to read the buffers of both systems, which can hold megabytes. Progress
+   * shows only when a good part of the send buffer has drained, and not at all for the last bufferful. After
+   * `linger` the system still tries to deliver what it holds, but any byte from the peer, such as a heartbeat,
+   * draws a reset.
+   */
   readonly linger?: number | undefined;
 }
 
+/** The options of {@link tcpListen}. */
 export interface TcpListenOptions {
-  /** A name or an IP address. Default: every address, IPv4 and IPv6. */
+  /**
+   * The IP address or name to listen on. For a name, the listener binds the first of its addresses that this
+   * machine has. Default: every address, IPv4 and IPv6.
+   */
   readonly host?: string | undefined;
-  /** 0 picks a free one, which `onListening` then shows. */
+  /** The port to listen on. With 0 the system picks a free port, which `onListening` is told. */
   readonly port: number;
+  /**
+   * Is called with the bound address once the port is open. If it throws, the transport errors with what it threw.
+   */
   readonly onListening?: ((address: Address) => void) | undefined;
-  /** Further ones are closed as they arrive. Those that are closing count too. Default: 10,000. */
+  /**
+   * How many connections may be open at one time, counting those that are closing. Further connections are closed
+   * as they arrive. It may be `Infinity`. Default: 10,000.
+   */
   readonly maxConnections?: number | undefined;
-  /** How long a closing connection waits for a peer that takes nothing more. Default: 63 s. */
+  /** As {@link TcpConnectOptions.linger}, for each connection. */
   readonly linger?: number | undefined;
 }
 
 /**
- * A TCP connection to one peer. Each subscription opens its own and emits it as a link; unsubscribing closes it,
- * after what was sent. Never completes. Errors with `transport_failed` if the name does not resolve, or if none
- * of its addresses takes the connection.
+ * A TCP connection to one peer, for `tlsClient`. Each subscription opens a connection, with Nagle's algorithm off,
+ * and emits it as a link. Unsubscribing delivers what was sent and closes it. It never completes. It errors with
+ * `transport_failed` if the name does not resolve, or if none of its addresses takes the connection. When this
+ * machine's IP address changes, the link breaks with the same error.
  *
  * @example
  * tcpConnect({ host: 'gateway.example', port: 5684 }).pipe(tlsClient({ psk }));
@@ -58,9 +85,10 @@ export function tcpConnect(options: TcpConnectOptions): Observable<Link> {
 }
 
 /**
- * A TCP port for many peers. Each subscription binds it, and emits a link for each connection; unsubscribing
- * closes them all, each after what was sent. Never completes. Errors with `transport_failed` if it cannot be
- * bound, and with what `onListening` throws, but never because of a peer.
+ * A TCP port for many peers, for `tlsServer`. Each subscription binds the port and emits a link for each
+ * connection, with Nagle's algorithm off. Unsubscribing delivers what was sent and closes them all. It never
+ * completes. It errors with `transport_failed` if the port cannot be bound. A peer can end only its own connection,
+ * never the listener.
  *
  * @example
  * tcpListen({ port: 5684 }).pipe(tlsServer({ psk }));

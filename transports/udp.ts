@@ -11,29 +11,54 @@ import { type Tuning, tuning } from './udp/tuning.js';
 
 export { tuning, type Tuning, type UdpConnectOptions };
 
+/** The options of {@link udpListen}. */
 export interface UdpListenOptions {
-  /** A name or an IP address. Default: every address, IPv4 and IPv6. */
+  /**
+   * The IP address or name to listen on. For a name, the listener binds the first of its addresses that this
+   * machine has. Default: every address, IPv4 and IPv6.
+   */
   readonly host?: string | undefined;
-  /** 0 picks a free one, which `onListening` then shows. */
+  /** The port to listen on. With 0 the system picks a free port, which `onListening` is told. */
   readonly port: number;
-  /** Gets the bound address, which is also the link's `local`. */
+  /**
+   * Is called with the bound address once the port is open. If it throws, the transport errors with what it threw.
+   */
   readonly onListening?: ((address: Address) => void) | undefined;
-  /** In bytes. The system may cap it. Default: 4 MiB, or the system's default if that is more. */
+  /**
+   * The size in bytes of the socket's receive buffer, where datagrams wait while the process is busy. The system
+   * may grant less without saying so: Linux caps it at `net.core.rmem_max`. Default: 4 MiB, or the system's default
+   * if that is more.
+   */
   readonly receiveBuffer?: number | undefined;
   /**
-   * `true` gathers all that one turn of the event loop sends into one system call, and needs Linux and koffi. `false`
-   * gathers nothing. By default, the tuned path gathers what is sent during a batch of reads.
+   * Which sends share one system call. The tuned path reads up to 32 datagrams at a time, and by default the
+   * answers to such a batch leave together when it ends. What is sent at another time, as from a timer, leaves at
+   * once.
+   *
+   * - `true` also gathers those other sends, until the turn of the event loop ends. It works off the tuned path
+   *   too, but needs Linux on x64 or arm64 and the package `koffi`. Without them the transport errors with
+   *   `transport_failed`.
+   * - `false` sends each datagram at once.
+   *
+   * Datagrams keep their order. Those that wait are sent before the socket closes, and before the process ends by
+   * `process.exit()` or an uncaught exception.
    */
   readonly batch?: boolean | undefined;
-  /** `false` keeps this listener and its sessions off the tuned path (see `tuning`). Default: `true`. */
+  /** `false` keeps this listener and its sessions off the tuned path: see {@link tuning}. Default: `true`. */
   readonly tuned?: boolean | undefined;
 }
 
 /**
- * A UDP socket to one peer. Each subscription opens its own and emits it as a link; unsubscribing closes it.
- * Never completes. Errors with `transport_failed` if the name does not resolve or the socket cannot be
- * opened. The addresses of a name are tried until one answers. When this machine's own address changes, the
- * socket is opened anew unless `localHost` is set, so a session with a Connection ID goes on.
+ * A UDP socket to one peer, for `dtlsClient`. Each subscription opens a socket and emits it as a link, and
+ * unsubscribing closes it. It never completes. It errors with `transport_failed` if the name does not resolve or
+ * the socket cannot be opened.
+ *
+ * An ICMP error, such as that of a closed port, can be forged, so it ends nothing. It goes to `diagnostics` as a
+ * `link_fault`, and a later timeout mentions it. Datagrams that the system has no room for wait in the process.
+ * Once 4 MiB wait, further datagrams are dropped, which is a `link_fault` too.
+ *
+ * When this machine's IP address changes, the link moves to the new address, so a session with a Connection ID goes
+ * on. `docs/reference/transports.md` has the details, also for names with several addresses.
  *
  * @example
  * udpConnect({ host: 'gateway.example', port: 5684 }).pipe(dtlsClient({ psk }));
@@ -43,14 +68,25 @@ export function udpConnect(options: UdpConnectOptions): Observable<Link> {
 }
 
 /**
- * A UDP socket for many peers. Each subscription binds it and emits it as a link; unsubscribing closes it.
- * Never completes. Errors with `transport_failed` if it cannot be bound, and with what `onListening` throws.
+ * One UDP socket for many peers, for `dtlsServer`. Each subscription binds a socket and emits it as a link, and
+ * unsubscribing closes it. It never completes. It errors with `transport_failed` if the name does not resolve or
+ * the port cannot be bound. It reports ICMP errors and a full send queue as {@link udpConnect} does.
  *
- * On a wildcard address, the tuned path replies from the address that the client dialled. Off that path the system
- * picks the source, so on a host with several addresses merge one `udpListen` for each.
+ * A client ignores an answer from any address but the one that it dialled, which matters when you listen on every
+ * address of a host that has several. On the tuned path, all that goes to a peer leaves from the address that the
+ * peer dialled, heartbeats and path MTU probes included. The system picks the source address instead:
+ *
+ * - off the tuned path;
+ * - for a session that was handed over, until the peer's next record;
+ * - if the peer dialled a broadcast or multicast address, or an address that the host has since lost.
+ *
+ * To avoid the first two cases, listen on each address, as the second example does.
  *
  * @example
  * udpListen({ port: 5684 }).pipe(dtlsServer({ psk }));
+ *
+ * @example
+ * merge(...hosts.map((host) => udpListen({ host, port: 5684 }))).pipe(dtlsServer({ psk }));
  */
 export function udpListen(options: UdpListenOptions): Observable<Link> {
   checkKeys('', options, ['host', 'port', 'onListening', 'receiveBuffer', 'batch', 'tuned']);

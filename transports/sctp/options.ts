@@ -1,28 +1,52 @@
 import { checkInteger, checkKeys, checkPeriod, invalidOption, MAX_DELAY } from '../../lib/base/check.js';
 import { readLinger } from '../common/linger.js';
 
-/** The retransmission timeout, which follows the round-trip time (RFC 9260 §6.3). */
+/**
+ * SCTP's retransmission timeout, in milliseconds. It follows the round-trip time (RFC 9260 §6.3). The values must
+ * satisfy `min <= initial <= max`.
+ */
 export interface RtoOptions {
-  /** Default: 1 s, or the nearer of `min` and `max` if that is outside them. */
+  /**
+   * The timeout until a round trip has been measured. Default: 1 s, or the nearer of `min` and `max` if 1 s is
+   * outside them.
+   */
   readonly initial?: number | undefined;
-  /** Default: 1 s, or `initial` or `max` if that is less. */
+  /** The shortest timeout. Default: 1 s, or `initial` or `max` if either is less. */
   readonly min?: number | undefined;
-  /** Default: 60 s, or `initial` or `min` if that is more. */
+  /** The longest timeout. Default: 60 s, or `initial` or `min` if either is more. */
   readonly max?: number | undefined;
 }
 
 export interface SctpOptions {
-  /** The listener's SCTP port, inside the UDP datagrams. Default: the same as its UDP port. */
+  /**
+   * The listener's SCTP port, which travels inside the UDP datagrams. Set it where a NAT or a relay changes the UDP
+   * port. Default: the listener's UDP port.
+   */
   readonly sctpPort?: number | undefined;
-  /** How many streams to ask for and to allow. The peer may grant fewer. Default: 16. */
+  /** How many streams to ask for and to allow, from 1 to 65,535. The peer may grant fewer. Default: 16. */
   readonly streams?: number | undefined;
-  /** How long a closing association waits without progress before it aborts. Default: 63 s. */
+  /**
+   * How many milliseconds a closing association waits without an acknowledgement before it aborts. 0 does not wait,
+   * and `Infinity` never gives up. Default: 63 s.
+   *
+   * Closing a session, or unsubscribing, delivers what was sent, then close_notify, and then shuts the association
+   * down. The UDP port stays bound until that is done, and afterwards nothing keeps the process alive. The wait is
+   * at most 5 s if all is acknowledged, the handshake failed, the session sent no message, or the peer was found
+   * dead or inactive.
+   *
+   * A peer that reads nothing for longer than this loses what the sender still holds. Allow for a slow reader,
+   * whose window opens only in steps of many messages.
+   */
   readonly linger?: number | undefined;
   /**
-   * How long the peer may send no packet at all while something is unacknowledged. Keep it well above `rto.max`.
-   * Default: six times that, and at least 2 minutes.
+   * How many milliseconds the peer may send no packet at all, while something is unacknowledged, before the
+   * association is lost. An idle association has 5 minutes more. Retransmissions are not counted, so a peer may
+   * stop reading for as long as its stack answers.
+   *
+   * Keep it well above `rto.max`. It may be `Infinity`. Default: six times `rto.max`, and at least 2 minutes.
    */
   readonly silenceTimeout?: number | undefined;
+  /** The bounds of the retransmission timeout. Lower them on a fast network. */
   readonly rto?: RtoOptions | undefined;
 }
 

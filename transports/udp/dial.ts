@@ -7,18 +7,27 @@ import { readBufferSize } from './receive-buffer.js';
 
 export type { DialledLink };
 
+/** The options of `udpConnect`. */
 export interface UdpConnectOptions {
-  /** A name or an IP address. */
+  /** The peer's IP address or name. The addresses of a name are tried until one answers. */
   readonly host: string;
+  /** The peer's UDP port. */
   readonly port: number;
-  /** The IP address to send from. Default: the system's choice, which the link follows when it changes. */
+  /**
+   * The IP address to send from. The link then stays on this address: if the machine loses it, sends fail until it
+   * is back. Default: the system's choice.
+   */
   readonly localHost?: string | undefined;
+  /**
+   * The UDP port to send from. The link keeps it when it moves to another address. Default: the system's choice.
+   */
   readonly localPort?: number | undefined;
-  /** In bytes. The system may cap it. */
+  /** The size in bytes of the socket's receive buffer. The system may grant less. Default: the system's size. */
   readonly receiveBuffer?: number | undefined;
   /**
-   * Also takes datagrams from other ports of the same host, for a peer that answers from one. Ours still go to `port`. The
-   * system then reports no ICMP errors, such as that of a closed port. Default: `false`.
+   * `true` also takes datagrams from other ports of the dialled host, for a peer that answers from another port.
+   * Datagrams are still sent to `port`. The system then reports no ICMP errors, such as that of a closed port.
+   * Default: `false`.
    */
   readonly anyPort?: boolean | undefined;
 }

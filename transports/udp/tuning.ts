@@ -4,7 +4,7 @@ import { type Tuned, tuned } from '../../lib/foreign/tuning.js';
 import { loadLibc } from './libc.js';
 import { selfTest } from './self-test.js';
 
-/** Whether the tuned path can be used, and if not, why. */
+/** Whether the tuned path can be used. If it cannot, `reason` is a sentence that says why. */
 export type Tuning = { readonly isOn: true } | { readonly isOn: false; readonly reason: string };
 
 function cannotTune(reason: string, details?: { cause: unknown }): DtlsError {
@@ -21,9 +21,10 @@ const sockets = tuned(() => {
 const PARTS: readonly (() => Tuned<unknown>)[] = [sockets, libcrypto];
 
 /**
- * Says whether `udpListen` takes the tuned path in this process, unless it is given `tuned: false`. That path reads
- * and sends in batches, and protects records through OpenSSL directly. It needs Node.js on Linux x64 or arm64 and the
- * optional package koffi, and `RXJS_DTLS_TUNED=0` switches it off. The first call runs its self-tests.
+ * Says whether listeners in this thread can take the tuned path, which reads and sends UDP in batches and protects
+ * records by calling OpenSSL directly. The first call runs the self-test, unless a listener has done so.
+ * `link.tuned` says whether one listener is on the path. `docs/reference/transports.md` says what the path needs
+ * and how to switch it off.
  *
  * @example
  * const state = tuning();

@@ -1,6 +1,8 @@
 /** A close frame (RFC 6455 §5.5.1). */
 export interface Closing {
+  /** The status code of the close frame. */
   readonly code: number;
+  /** The text of the close frame. */
   readonly reason: string;
 }
 

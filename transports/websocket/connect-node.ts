@@ -7,10 +7,14 @@ import { answerPings, EXIT_GRACE, FRAMING } from './framing.js';
 import { openWebSocket } from './open.js';
 import { type Pem, readPem } from './options.js';
 
+/** The options of {@link webSocketConnect}. */
 export interface WebSocketConnectOptions extends DialOptions {
-  /** The authorities for a `wss://` server, in PEM. They play no part in DTLS. Default: Node's. */
+  /**
+   * Only on Node: the authorities to trust for a `wss://` server, in PEM. They play no part in DTLS. Default:
+   * Node's authorities.
+   */
   readonly ca?: Pem | readonly Pem[] | undefined;
-  /** For the upgrade request, such as `Authorization`. */
+  /** Only on Node: headers for the upgrade request, such as `Authorization`. */
   readonly headers?: Readonly<Record<string, string>> | undefined;
 }
 
@@ -31,9 +35,14 @@ function readHeaders(headers: Readonly<Record<string, string>> = {}): Record<str
 }
 
 /**
- * A WebSocket to a tunnel or to `webSocketListen`. Each subscription opens its own and emits it as a link
- * once it is open; unsubscribing closes it. Never completes. Errors with `transport_failed`, and the status
- * code and reason, if it cannot be opened or is closed.
+ * A WebSocket to `webSocketTunnel` or `webSocketListen`, for `dtlsClient`. It runs on Node, in a page and in a
+ * worker. A browser bundle gets this function alone from `rxjs-dtls/websocket`, built on the global `WebSocket`.
+ *
+ * Each subscription opens a WebSocket and emits it as a link once it is open, and unsubscribing closes it. It never
+ * completes. It errors with `transport_failed` if the WebSocket cannot be opened or is closed, and the message then
+ * has the status code and the reason. A server refuses a client by closing, so a refusal comes just after the link.
+ *
+ * On Node it tries each address of a name, and errors when this machine's IP address changes.
  *
  * @example
  * webSocketConnect({ url: 'wss://relay.example/dtls' }).pipe(dtlsClient({ psk }));

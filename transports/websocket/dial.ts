@@ -7,12 +7,20 @@ import { readScheduler } from '../common/scheduler.js';
 import { LOSSY } from '../common/traits.js';
 
 export interface DialOptions {
-  /** `ws://` or `wss://`. Its host is the client's default `servername`. */
+  /**
+   * The `ws://` or `wss://` URL of the tunnel or listener. Errors leave out its path and query, which may hold a
+   * token. Its host is the session's peer address and the default `servername`, so set `servername` if the
+   * certificate of the DTLS server has another name.
+   */
   readonly url: string | URL;
-  /** How long opening may take. Default: 15 s. */
+  /** How many milliseconds the WebSocket may take to open. It may be `Infinity`. Default: 15 s. */
   readonly connectTimeout?: number | undefined;
-  /** Datagrams are dropped while this many bytes wait to be sent. Default: 1 MiB. */
+  /**
+   * While this many bytes wait to be sent, further datagrams are dropped, and each is reported as a `link_fault`.
+   * It may be `Infinity`. Default: 1 MiB.
+   */
   readonly unsentBytes?: number | undefined;
+  /** The source of time. Default: `asyncScheduler`. */
   readonly scheduler?: SchedulerLike | undefined;
 }
 

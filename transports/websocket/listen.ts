@@ -8,10 +8,13 @@ import { accept, type Admitted } from './accept.js';
 import type { RefusedEvent } from './events.js';
 import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';
 
+/** The options of {@link webSocketListen}: the {@link AcceptOptions}, and two callbacks. */
 export type WebSocketListenOptions = AcceptOptions & {
-  /** Gets the bound address, which tells the port if 0 was asked for. */
+  /**
+   * Is called with the bound address once the port is open. If it throws, the transport errors with what it threw.
+   */
   readonly onListening?: ((address: Address) => void) | undefined;
-  /** Hears of each client that is turned away. */
+  /** Is called for each client that is turned away. If it throws, the transport errors with what it threw. */
   readonly onRefused?: ((event: RefusedEvent) => void) | undefined;
 };
 
@@ -31,10 +34,10 @@ function linkOf({ connection, address: remote, local }: Admitted<unknown>): Link
 }
 
 /**
- * Accepts WebSocket clients, on its own server or on yours, and emits a link for each. A link's datagrams
- * complete when its client is gone. Never completes. Errors with `transport_failed` if it cannot be bound,
- * and with what `onListening` or `onRefused` throws, but never because of a client. Unsubscribing closes every
- * client, and closes the server or detaches from it.
+ * Accepts WebSocket clients for `dtlsServer`, on a server of its own or on yours. It is only for Node. It emits a
+ * link for each client, whose `remote` is the client's address and whose datagrams complete when the client is
+ * gone. It never completes. It errors with `transport_failed` if the port cannot be bound, and never because of a
+ * client. Unsubscribing closes every client, and closes its own server or detaches from yours.
  *
  * @example
  * webSocketListen({ server, path: '/dtls' }).pipe(dtlsServer({ psk }));

@@ -9,59 +9,123 @@ import { readScheduler } from '../common/scheduler.js';
 import { MAX_DATAGRAM } from './framing.js';
 import { readOrigins } from './origin.js';
 
+/**
+ * PEM text, as a string or as its bytes.
+ *
+ * @inline
+ */
 export type Pem = string | Uint8Array;
 
-/** All but `frameSize` may be `Infinity`. */
+/**
+ * The bounds that a WebSocket listener or tunnel puts on its clients. A client that passes one is closed with the
+ * status code that is named here, and so loses its session. Every limit but `frameSize` may be `Infinity`.
+ *
+ * To send in bulk, use `toDuplex`, whose default pace is within both rates. With `sendTo`, set `errorOnClose` to
+ * learn that its source was cut short.
+ */
 export interface WebSocketLimits {
-  /** The largest datagram from a client, in bytes. Default: 65,507. */
+  /** The largest datagram from a client, in bytes. Status 1009. Default and maximum: 65,507. */
   readonly frameSize?: number | undefined;
-  /** Frames a second from one client, pings included. A second's worth may come at once. Default: 5,000. */
+  /**
+   * How many frames a client may send in a second, pings included. A second's worth may come at once. Status 1008.
+   * Default: 5,000.
+   */
   readonly frameRate?: number | undefined;
-  /** The same in bytes. Default: 8 MiB. */
+  /**
+   * How many bytes a client may send in a second. A second's worth may come at once. Status 1008. Default: 8 MiB.
+   */
   readonly byteRate?: number | undefined;
-  /** Upgrades that wait for `authorize`. Default: 128. */
+  /** How many clients, in all, may be waiting for `authorize`. Status 1013. Default: 128. */
   readonly pending?: number | undefined;
-  /** How long `authorize` may take. Default: 10 s. */
+  /** How many milliseconds `authorize` may take. Status 1011. Default: 10 s. */
   readonly authorizeTimeout?: number | undefined;
-  /** Bytes that may wait for one client to read them. Default: 1 MiB. */
+  /**
+   * How many bytes may wait for a client to read them, with 256 added for each frame. Status 1008. Default: 1 MiB.
+   */
   readonly unsentBytes?: number | undefined;
 }
 
 export type Limits = Readonly<Record<keyof WebSocketLimits, number>>;
 
-interface OwnServerOptions {
-  /** A name or an IP address. Default: every address. */
+/** The options with which a WebSocket listener or tunnel opens an HTTP or HTTPS server of its own. */
+export interface OwnServerOptions {
+  /**
+   * The IP address or name to listen on. For a name, the listener binds the first of its addresses that this
+   * machine has. Default: every address, IPv4 and IPv6.
+   */
   readonly host?: string | undefined;
-  /** 0 picks a free one. */
+  /** The port to listen on. With 0 the system picks a free port. */
   readonly port: number;
-  /** With `key`, serves `wss://`. It plays no part in DTLS. */
+  /**
+   * The certificate for serving `wss://`, in PEM. It plays no part in DTLS. Without it the server speaks `ws://`.
+   */
   readonly cert?: Pem | undefined;
+  /** The private key of `cert`, in PEM. It may be left out if `cert` holds the key too. */
   readonly key?: Pem | undefined;
+  /** The passphrase of an encrypted `key`. */
   readonly passphrase?: string | undefined;
+  /** Give `port` or `server`, never both. */
   readonly server?: undefined;
 }
 
-interface AttachOptions extends Partial<Record<(typeof OWN_SERVER)[number], undefined>> {
-  /** An HTTP or HTTPS server to attach to, in place of a `port`. Its owner starts and closes it. */
+/**
+ * Attaches a WebSocket listener or tunnel to a server of yours. The members of {@link OwnServerOptions} must then
+ * be left out.
+ */
+export interface AttachOptions extends Partial<Record<(typeof OWN_SERVER)[number], undefined>> {
+  /**
+   * The HTTP or HTTPS server, which you start and close. Upgrades on other paths are left to its other `upgrade`
+   * listeners, and are refused if it has none. Those listeners must leave `path` alone, because `ws` throws at
+   * whoever upgrades a connection second. If several subscriptions serve one path, the first gets the clients.
+   */
   readonly server: Server;
 }
 
-interface AdmissionOptions {
-  /** Default: `/`. */
+/** Which clients a WebSocket listener or tunnel lets in, and what they may use. */
+export interface AdmissionOptions {
+  /** The URL path to serve. Default: `/`. */
   readonly path?: string | undefined;
-  /** The origins whose pages may connect besides the server's own, or `*` for all. */
+  /**
+   * The origins whose pages may connect, such as `https://app.example`, or `'*'` for all. Default: none.
+   *
+   * A request also passes if it has no `Origin` header, or comes from the server's own origin. Under `ws://` the
+   * own origin counts only for `localhost` and IP addresses, because another site can point its own name at your
+   * server (DNS rebinding). So list your origin if it is a host name without TLS, or if a proxy ends TLS.
+   *
+   * The check keeps out the pages of other sites. Any other program can send whatever origin it likes, so use
+   * `authorize` against those.
+   *
+   * A refused page and the `refused` event both get the reason
+   * `The origin https://app.example is not in allowOrigins`. In it the origin has unusual characters
+   * percent-encoded, and is cut to fit a close frame.
+   */
   readonly allowOrigins?: readonly string[] | undefined;
-  /** Only `true` admits the client. A hook that fails, or is not done in time, refuses it. */
+  /**
+   * Decides on each client from its upgrade request. Only `true` admits the client. A hook that fails, or takes
+   * longer than `limits.authorizeTimeout`, refuses it. Default: all are admitted.
+   */
   readonly authorize?:
     ((request: IncomingMessage) => boolean | PromiseLike<boolean> | Observable<boolean>) | undefined;
-  /** Further clients are refused. Those that are closing count too. Default: 1,000. */
+  /**
+   * How many clients may be connected at one time, counting those that are closing. Further clients are refused. It
+   * may be `Infinity`. Default: 1,000.
+   */
   readonly maxConnections?: number | undefined;
-  /** Closes a client after this long without a datagram in either direction. Default: 120 s. */
+  /**
+   * A client is closed after this many milliseconds without a datagram in either direction. It may be `Infinity`.
+   * Default: 120 s.
+   */
   readonly inactivityTimeout?: number | undefined;
+  /** The bounds on sizes, rates and waiting clients. */
   readonly limits?: WebSocketLimits | undefined;
+  /** The source of time. Default: `asyncScheduler`. */
   readonly scheduler?: SchedulerLike | undefined;
 }
 
+/**
+ * The options that `webSocketListen` and `webSocketTunnel` share. {@link AdmissionOptions} say whom to let in. With
+ * them give either {@link OwnServerOptions}, to open a port, or {@link AttachOptions}, to use a server of yours.
+ */
 export type AcceptOptions = AdmissionOptions & (OwnServerOptions | AttachOptions);
 
 export interface OwnServer {

@@ -22,8 +22,12 @@ import { CLOSINGS } from './closings.js';
 import type { TunnelEvent } from './events.js';
 import { ACCEPT_OPTIONS, type AcceptOptions, readSettings } from './options.js';
 
+/** The options of {@link webSocketTunnel}: the {@link AcceptOptions}, and the target. */
 export type WebSocketTunnelOptions = AcceptOptions & {
-  /** The UDP server, or several by name. A client picks a name with the URL path `PATH/NAME`. */
+  /**
+   * The address of the UDP server, or several addresses by name, such as `{ lamp: address, door: address }`. A
+   * client picks a name by adding it to `path`, as in `/dtls/lamp`. It can reach no other address.
+   */
   readonly to: Address | Readonly<Record<string, Address>>;
 };
 
@@ -79,12 +83,21 @@ function relay({ address, connection, route }: Admitted<Target>): Observable<Tun
 }
 
 /**
- * Relays WebSocket clients to a UDP server, each through its own connected socket. It holds no keys. Emits
- * `listening` first, then what becomes of each client. Never completes, and errors with `transport_failed`
- * only if it cannot be bound. Unsubscribing closes every client, and closes the server or detaches from it.
+ * Relays WebSocket clients to a UDP server that needs no change. It is only for Node. DTLS runs from end to end, so
+ * the tunnel holds no keys. Each client gets a connected UDP socket of its own, which takes datagrams from the
+ * target alone. The target therefore sees the tunnel's IP address for every client.
+ *
+ * It emits `listening` first, and then what becomes of each client. It never completes. It errors with
+ * `transport_failed` if the port cannot be bound, and never because of a client. Unsubscribing closes every client,
+ * and closes its own server or detaches from yours.
  *
  * @example
- * webSocketTunnel({ port: 8080, to: { host: '127.0.0.1', port: 5684 } }).subscribe(console.log);
+ * webSocketTunnel({
+ *   server, // Your HTTPS server.
+ *   path: '/dtls',
+ *   to: { host: '10.0.0.7', port: 5684 },
+ *   authorize: (request) => isSignedIn(request.headers.cookie),
+ * }).subscribe(console.log);
  */
 export function webSocketTunnel(options: WebSocketTunnelOptions): Observable<TunnelEvent> {
   checkKeys('', options, [...ACCEPT_OPTIONS, 'to']);
