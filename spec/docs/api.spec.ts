@@ -7,7 +7,7 @@ import { compile } from './published.js';
 const blocks = MANUAL.flatMap((page) => blocksOf(read(page)).map((block) => ({ page, ...block })));
 const snippets = blocks.filter(({ language }) => language === 'ts');
 
-const OTHER_LANGUAGES = ['sh', 'text', 'nginx'];
+const OTHER_LANGUAGES = ['sh', 'html', 'text', 'nginx'];
 const JAVASCRIPT =
   /^\s*(import .*['"{]|(const|let|var) \S.*=|await |function\b)|=>|\.(pipe|subscribe)\(|\);$/m;
 const OPT_OUT =

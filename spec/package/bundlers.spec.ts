@@ -71,7 +71,7 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
 }
 
 describe('a bundle for Node of every entry point', () => {
-  /** ws requires Node's modules, which esbuild cannot do in an ES module. This is the remedy of docs/runtimes.md. */
+  /** ws requires Node's modules, which esbuild cannot do in an ES module. This is the remedy of docs/reference/runtimes.md. */
   const BANNER = "const require = process.getBuiltinModule('module').createRequire(import.meta.url);";
 
   before(() => {

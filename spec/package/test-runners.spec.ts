@@ -62,7 +62,7 @@ describe("a user's tests, with the README's marble test, pass", () => {
 
   it('in Jest under jsdom', () => expectPasses(...jest('jest-jsdom'), '--env=jsdom'));
 
-  it('in Jest as ES modules under jsdom, with the settings of docs/runtimes.md', () => {
+  it('in Jest as ES modules under jsdom, with the settings of docs/reference/runtimes.md', () => {
     expectPasses(
       '--experimental-vm-modules',
       ...jest('jest-esm'),

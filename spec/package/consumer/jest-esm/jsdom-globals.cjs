@@ -1,4 +1,4 @@
-// The setup file of docs/runtimes.md.
+// The setup file of docs/reference/runtimes.md.
 const { TextDecoder, TextEncoder } = require('node:util');
 
 Object.assign(globalThis, { TextDecoder, TextEncoder });
