@@ -9,11 +9,9 @@ import type { ClientOptions, ServerOptions, TlsClientOptions, TlsServerOptions }
 import type { Session } from './types/session.js';
 
 /**
- * `dtlsClient` with a pipeline of your own, made of the stages of `perPeer`. It reads the options, throws at once if one is
- * wrong, and subscribes to `pipeline` for the transport's first link. It emits, completes and errors as that does.
- *
- * @example
- * composeDtlsClient({ psk }, (endpoint) => endpoint.datagrams.pipe(decodeRecords(endpoint.decoding), perPeer.connect(endpoint), ...));
+ * Makes a `dtlsClient` with a pipeline of your own, built from the stages of {@link perPeer}. It takes the same
+ * options, and throws at once if one is wrong. It subscribes to `pipeline` for the transport's first link, and emits,
+ * completes and errors as `dtlsClient` does. `docs/reference/operators.md` has a whole pipeline.
  */
 export function composeDtlsClient(
   options: ClientOptions,
@@ -22,7 +20,11 @@ export function composeDtlsClient(
   return composeClient(DTLS, options, pipeline);
 }
 
-/** `dtlsServer` with a pipeline of your own, which is subscribed once for each link of the transport. */
+/**
+ * Makes a `dtlsServer` with a pipeline of your own, built from the stages of {@link perPeer}. It takes the same
+ * options, and throws at once if one is wrong. It subscribes to `pipeline` once for each link of the transport, and
+ * emits, completes and errors as `dtlsServer` does. `docs/reference/operators.md` has a whole pipeline.
+ */
 export function composeDtlsServer(
   options: ServerOptions,
   pipeline: ServerPipeline,
@@ -30,7 +32,7 @@ export function composeDtlsServer(
   return composeServer(DTLS, options, pipeline);
 }
 
-/** `composeDtlsClient` for a byte stream. */
+/** Makes a `tlsClient` with a pipeline of your own, as {@link composeDtlsClient} does for DTLS. */
 export function composeTlsClient(
   options: TlsClientOptions,
   pipeline: ClientPipeline,
@@ -38,7 +40,7 @@ export function composeTlsClient(
   return composeClient(TLS, forStream(options), pipeline);
 }
 
-/** `composeDtlsServer` for byte streams. */
+/** Makes a `tlsServer` with a pipeline of your own, as {@link composeDtlsServer} does for DTLS. */
 export function composeTlsServer(
   options: TlsServerOptions,
   pipeline: ServerPipeline,

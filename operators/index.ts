@@ -1,3 +1,8 @@
+/**
+ * The operators that clients and servers are made of. `docs/reference/operators.md` shows how they fit together.
+ *
+ * @packageDocumentation
+ */
 export { afterHandshake, type AfterHandshakeOptions } from './established/after-handshake.js';
 export { alerts, type AlertsOptions } from './established/alerts.js';
 export { applicationData } from './established/application-data.js';
@@ -52,8 +57,13 @@ export type { PathSize, SearchPath } from '../lib/session/path-mtu.js';
 export type { SctpMessage } from '../lib/session/sealing.js';
 
 export { composeDtlsClient, composeDtlsServer, composeTlsClient, composeTlsServer } from './compose.js';
+/**
+ * The stages that `dtlsClient`, `dtlsServer`, `tlsClient` and `tlsServer` are made of. Each takes the link's
+ * {@link Endpoint}, is subscribed once for that link, and keeps one state for each peer. {@link Signal}s flow between
+ * them. `docs/reference/operators.md` gives their order.
+ */
 export * as perPeer from './per-peer.js';
-export type { ClientEndpoint } from './client/client-endpoint.js';
+export type { ClientEndpoint, ClientPipeline } from './client/client-endpoint.js';
 export type { Endpoint } from './endpoint/endpoint.js';
 export type { Signal } from './endpoint/signal.js';
-export type { ServerEndpoint } from './server/server-endpoint.js';
+export type { ServerEndpoint, ServerPipeline } from './server/server-endpoint.js';

@@ -3,8 +3,9 @@ import { DtlsError } from '../base/errors.js';
 import { NO_PROTECTION, type RecordFraming, type RecordProtection } from './protection.js';
 import { type Content, DTLS_1_2, MAX_PLAINTEXT, MAX_SEQUENCE } from './record.js';
 
-/** The keys of the peer's records, from `handshake`. */
+/** The keys that decrypt the peer's records of one epoch. The `handshake` operator emits them. */
 export interface ReadEpoch {
+  /** The epoch's number, which goes up with each change of keys. */
   readonly number: number;
   /** @internal Its records then do not name it in full, and no ChangeCipherSpec announces it. */
   readonly protocol?: '1.3';
@@ -22,6 +23,7 @@ export interface ReadEpoch {
   readonly maxForgeries?: number;
 }
 
+/** Epoch 0, in which records travel unprotected. A handshake begins by reading with it. */
 export const PLAIN_READ_EPOCH: ReadEpoch = { number: 0, protection: NO_PROTECTION };
 
 export interface Selected {
@@ -30,13 +32,14 @@ export interface Selected {
   readonly hasEarlyData?: boolean;
 }
 
-/** The keys to read with, from now on. */
+/** The keys that `openRecords` or `openStream` is to read with from now on. */
 export interface ReadKeys {
-  /** Records of any other epoch are dropped. */
+  /** The epochs to read. Records of any other epoch are dropped, unless that epoch is `awaited`. */
   readonly epochs: readonly ReadEpoch[];
   /**
-   * The epoch of a handshake under way. Its records are held until it has keys, and its data and
-   * close_notify until it is no longer awaited, which is when Finished has verified (RFC 6347 §4.2.4).
+   * The epoch that a handshake under way leads to. Its records are held until `epochs` has its keys. Its data and
+   * close_notify are held until it is no longer awaited, so keep this set until the peer's Finished has verified
+   * (RFC 6347 §4.2.4).
    */
   readonly awaited?: number | undefined;
   /** @internal What a handshake under way has learned, where that changes how records are read. */
@@ -51,8 +54,12 @@ export interface WriteEpochOptions {
   readonly maxRecords?: number;
 }
 
-/** A key and its sequence number. They are one object, so that no code path can use a nonce twice. */
+/**
+ * A key for outbound records, together with its sequence number. They are one object, so that no code can use a nonce
+ * twice. The `handshake` operator makes these objects.
+ */
 export class WriteEpoch {
+  /** The epoch's number, which goes up with each change of keys. */
   readonly number: number;
   #maxContent: number;
   #maxRecords: number;
@@ -138,8 +145,9 @@ export function keyExhausted(): DtlsError {
   );
 }
 
-/** Content on its way out. It names its epoch, since a retransmitted flight can span two. */
+/** A record on its way out, before it is encrypted. */
 export interface Plaintext extends Content {
+  /** The key to send it under. Each record names its own, since a flight can span two epochs. */
   readonly epoch: WriteEpoch;
   /** Told the record's number, by which an ACK will name it. */
   readonly onSealed?: (sequence: number) => void;
@@ -149,6 +157,8 @@ export interface Plaintext extends Content {
 
 /** Records that leave together, and may share datagrams of up to `datagramSize` bytes. */
 export interface Burst<Record = Plaintext> {
+  /** The records, in the order in which they are to leave. */
   readonly records: readonly Record[];
+  /** The largest datagram to send, in bytes. */
   readonly datagramSize: number;
 }

@@ -1,16 +1,24 @@
 import type { Address } from '../base/address.js';
 import type { ReceiveInfo, SendOptions } from '../base/sctp.js';
 
-/** RFC 5246 §6.2.1, RFC 6520 §6, RFC 9147 §7 and RFC 9853. */
+/** The types of record (RFC 5246 §6.2.1, RFC 6520 §6, RFC 9147 §7 and RFC 9853). */
 export const ContentType = {
+  /** Announces the next keys in 1.2. */
   changeCipherSpec: 20,
+  /** Reports an error, or closes the session. */
   alert: 21,
+  /** Carries handshake messages, which include tickets and KeyUpdates. */
   handshake: 22,
+  /** Carries the application's messages. */
   applicationData: 23,
+  /** Carries a heartbeat request or response. */
   heartbeat: 24,
+  /** Acknowledges handshake records in DTLS 1.3. */
   ack: 26,
+  /** Proves a peer's new address. */
   returnRoutabilityCheck: 27,
 } as const;
+/** The number of a record's type. */
 export type ContentType = (typeof ContentType)[keyof typeof ContentType];
 
 /** The outer type of a record with a Connection ID, whose real type is inside it (RFC 9146 §4). */
@@ -31,39 +39,59 @@ export const MAX_SEQUENCE = 2 ** 48 - 1;
 
 /** What a record carries, unprotected. */
 export interface Content {
+  /** What kind of record this is. */
   readonly type: ContentType;
+  /** The content, without the record's header and protection. */
   readonly payload: Uint8Array;
-  /** For a message on its way out over SCTP. */
+  /** How an outbound message is to travel over SCTP. */
   readonly options?: SendOptions | undefined;
 }
 
 export interface RecordHeader {
+  /**
+   * The type in the record's header. It is 25 for a record of 1.2 with a Connection ID, whose real type is encrypted.
+   */
   readonly type: ContentType | typeof TLS12_CID;
+  /** The protocol version in the record's header. */
   readonly version: number;
+  /** The number of the keys that the record claims to be under. */
   readonly epoch: number;
+  /** The record's number within its epoch. */
   readonly sequence: number;
-  /** Present with the type `TLS12_CID`. */
+  /** The record's Connection ID, if it has one. */
   readonly connectionId?: Uint8Array | undefined;
 }
 
 /** A record as it arrived. Nothing in it is authenticated yet. */
 export interface WireRecord extends RecordHeader {
+  /** The bytes after the header, still encrypted unless the epoch is 0. */
   readonly payload: Uint8Array;
+  /** The address that the datagram came from. */
   readonly from: Address;
-  /** Of a protected record of DTLS 1.3. `epoch` is then its two low bits, and type and sequence are still hidden. */
+  /**
+   * The header of a protected record of DTLS 1.3. `epoch` then holds only the two low bits of the epoch, and the real
+   * type and sequence number are still hidden.
+   */
   readonly unifiedHeader?: Uint8Array | undefined;
-  /** Its place in the datagram, from 0. */
+  /** The record's place in its datagram, counted from 0. */
   readonly index: number;
+  /** On SCTP, how the record travelled. */
   readonly info?: ReceiveInfo | undefined;
 }
 
-/** A record that passed its epoch's checks. Epoch 0 has none, so anyone may have sent those. */
+/** A record that has been decrypted and checked for replay. */
 export interface OpenRecord extends Content {
+  /**
+   * The number of the keys that protected the record. Epoch 0 has no protection, so anyone may have sent its records.
+   */
   readonly epoch: number;
+  /** The record's number within its epoch. */
   readonly sequence: number;
+  /** The address that the record came from. */
   readonly from: Address;
-  /** The bytes that it took on the wire. */
+  /** The bytes that the record took on the wire. */
   readonly size: number;
+  /** On SCTP, how the record travelled. */
   readonly info?: ReceiveInfo | undefined;
 }
 

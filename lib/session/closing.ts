@@ -5,6 +5,7 @@ import { ContentType, type OpenRecord } from '../record/record.js';
 import { type Drop, drop, type Send } from './effects.js';
 import type { ClosedEvent } from './events.js';
 
+/** An alert from the peer, which `alerts` emits and `closing` acts on. */
 export interface AlertEvent extends Alert {
   readonly type: 'alert';
 }

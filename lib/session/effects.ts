@@ -10,12 +10,13 @@ import type { Content } from '../record/record.js';
 
 export const NOTHING: readonly never[] = [];
 
-/** A stage's request to send a record under the session's current keys. */
+/** Asks you to send a record with this content, under the session's current keys. */
 export interface Send {
   readonly type: 'send';
   readonly content: Content;
 }
 
+/** Asks you to send the handshake's last flight again. Its records already name their keys. */
 export interface Resend {
   readonly type: 'resend';
   readonly burst: Burst;

@@ -5,20 +5,26 @@ import { REQUEST_SIZE } from './heartbeat-message.js';
 import type { Probe, Probed } from './heartbeat-types.js';
 import { discoverMtu } from './mtu-search.js';
 
-/** Begins the search anew: at first, and after the path or the keys have changed. */
+/** Tells `pathMtu` to begin its search. Send it at the start, and again after the path or the keys have changed. */
 export interface SearchPath {
   readonly type: 'search';
-  /** The datagram size in use. */
+  /** The datagram size in use, which is tried first. */
   readonly assumed: number;
-  /** Of a record, and the most that one may carry. */
+  /** The bytes that a record takes beyond its content: the `overhead` of the session's {@link WriteEpoch}. */
   readonly overhead: number;
+  /** The most that one record may carry: the `maxContent` of the same epoch. */
   readonly maxContent: number;
 }
 
+/** A datagram size that `pathMtu` has proven. */
 export interface PathSize {
   readonly type: 'path_size';
-  /** `reduced`: the size found before has stopped passing, and this one serves while the search goes on. */
+  /**
+   * `found` is the result of a search. `reduced` says that the size found before has stopped passing, and that this
+   * size serves while the search goes on.
+   */
   readonly state: 'found' | 'reduced';
+  /** The size, in bytes of UDP payload. */
   readonly size: number;
 }
 
@@ -44,9 +50,17 @@ export function start(): PathMtuState {
   return { search: undefined, probe: undefined, probeTimeout: PROBE_TIMEOUT.min, due: Infinity };
 }
 
-export function onSearch(state: PathMtuState, timers: Timers, { assumed, overhead, maxContent }: SearchPath, now: number): Effects {
+export function onSearch(
+  state: PathMtuState,
+  timers: Timers,
+  { assumed, overhead, maxContent }: SearchPath,
+  now: number,
+): Effects {
   const range = { min: overhead + REQUEST_SIZE, max: overhead + maxContent, assumed };
-  state.search = { steps: discoverMtu(range, Math.ceil(timers.searchInterval / timers.confirmInterval)), overhead };
+  state.search = {
+    steps: discoverMtu(range, Math.ceil(timers.searchInterval / timers.confirmInterval)),
+    overhead,
+  };
   return advance(state, timers, false, now);
 }
 
@@ -64,7 +78,12 @@ export function onDeadline(state: PathMtuState, timers: Timers, now: number): Ef
 }
 
 /** Runs the search up to its next probe or rest. */
-function advance(state: PathMtuState, { confirmInterval }: Timers, wasAnswered: boolean, now: number): Effects {
+function advance(
+  state: PathMtuState,
+  { confirmInterval }: Timers,
+  wasAnswered: boolean,
+  now: number,
+): Effects {
   const { search } = state;
   const sizes: PathSize[] = [];
   state.probe = undefined;
@@ -76,7 +95,12 @@ function advance(state: PathMtuState, { confirmInterval }: Timers, wasAnswered: 
       break;
     }
     if (step.type === 'probe') {
-      state.probe = { type: 'probe', size: step.size, overhead: search.overhead, timeout: state.probeTimeout };
+      state.probe = {
+        type: 'probe',
+        size: step.size,
+        overhead: search.overhead,
+        timeout: state.probeTimeout,
+      };
       return [...sizes, state.probe];
     }
     sizes.push({ type: 'path_size', state: step.type, size: step.size });

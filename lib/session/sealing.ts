@@ -16,8 +16,11 @@ export function splitBurst({ records, datagramSize }: Burst): Burst {
   };
 }
 
+/** One encrypted record from `sealForSctp`, to send as one SCTP message. */
 export interface SctpMessage {
+  /** The bytes of the record. */
   readonly data: Uint8Array;
+  /** How the message is to travel. Pass these to the link's `send`. */
   readonly options?: SendOptions | undefined;
 }
 

@@ -6,11 +6,14 @@ import { type Content, ContentType } from '../record/record.js';
 import { type Drop, drop, NOTHING, type Send } from './effects.js';
 import { CHALLENGE_SIZE } from './heartbeat-message.js';
 
-/** Where to send from now on, and how many bytes may go there in all since `isNew`. */
+/** Says where to send from now on, and how much. `migration` emits it. */
 export interface Route {
   readonly type: 'route';
+  /** The address to send to. */
   readonly address: Address;
+  /** Whether the address has changed. If so, count the bytes that you send from zero again. */
   readonly isNew: boolean;
+  /** How many bytes may go to the address in all. It is `Infinity` once the address is proven. */
   readonly allowance: number;
 }
 

@@ -15,8 +15,12 @@ import { readClientOptions } from '../endpoint/read-options.js';
 import type { ClientOptions } from '../types/options.js';
 import type { Session } from '../types/session.js';
 
-/** The link of a client. Its `datagrams` are those of the server alone. */
+/** The {@link Endpoint} of a client's link. */
 export class ClientEndpoint extends Endpoint {
+  /**
+   * The datagrams that come from the server. Those from any other address are dropped as `stray`. It errors when the
+   * link ends.
+   */
   readonly datagrams: Observable<Datagram>;
   /** @internal The link's own object, whose host may change with the link's socket. */
   readonly server: Address;
@@ -63,6 +67,7 @@ export class ClientEndpoint extends Endpoint {
   }
 }
 
+/** Builds a client's pipeline, from `endpoint.datagrams` to the stage that emits the session. */
 export type ClientPipeline = (endpoint: ClientEndpoint) => Observable<Session>;
 
 export function composeClient(

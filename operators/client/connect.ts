@@ -4,7 +4,10 @@ import type { Signal } from '../endpoint/signal.js';
 import { type Input, inputs, valueOf } from '../per-peer/inputs.js';
 import type { ClientEndpoint } from './client-endpoint.js';
 
-/** A client's first stage. It makes the server its one peer, begins the handshake, and gives that peer every input. */
+/**
+ * A client's first stage, which it needs. It makes the server the link's one peer and begins the handshake. Records,
+ * deadlines and the session's commands all enter the pipeline here.
+ */
 export function connect(endpoint: ClientEndpoint): OperatorFunction<Input, Signal> {
   return inputs(endpoint, () => {
     const length = endpoint.config.connectionIdLength;

@@ -31,13 +31,16 @@ export interface EndpointOptions {
   readonly policies: Current<Policy>;
 }
 
-/** One link of a client or server. Give it to each stage of `perPeer`. */
+/**
+ * What the stages of one link share: the checked options, the timer and the peers. {@link composeDtlsServer} and its
+ * siblings make one for each link, and hand it to your pipeline. Give it to each stage of {@link perPeer}.
+ */
 export abstract class Endpoint {
   /** What the link receives. It errors when the link ends. */
   abstract readonly datagrams: Observable<Datagram>;
-  /** The options of `decodeRecords`. */
+  /** The options to give to {@link decodeRecords}. */
   readonly decoding: DecodeRecordsOptions;
-  /** The `stages` of the options. */
+  /** The `stages` option of the client or server, for `perPeer.inboundStage` and `perPeer.outboundStage`. */
   readonly stages: Stages;
   /** @internal */
   readonly side: Side;

@@ -19,17 +19,26 @@ const LIMIT_KEYS = ['chainLength', 'recordsPerKey', 'forgeriesPerKey'] as const;
 
 /** Those that bear on a handshake itself. Timers, sizes and buffers are options of the other stages. */
 interface RoleOptions extends Pick<ClientOptions, 'crypto' | 'scheduler'> {
-  /** These stages do not send the ACKs of 1.3. Those of `perPeer` do. */
+  /** Must be `'1.2'`. DTLS 1.3 needs ACKs, which only the stages of {@link perPeer} send. */
   readonly protocol: '1.2';
-  /** `false` leaves the extension out. */
+  /**
+   * Whether to offer the heartbeat extension, and whether the peer may send requests. `false` leaves the extension out.
+   */
   readonly heartbeat?: Pick<HeartbeatOptions, 'answer'> | boolean | undefined;
+  /** The limits that a handshake checks, or sets on its keys. They mean the same as in the options of `dtlsClient`. */
   readonly limits?: Pick<Limits, (typeof LIMIT_KEYS)[number]> | undefined;
-  /** Told only of `store_fault`. */
+  /** As in the options of `dtlsClient`, but a role reports only `store_fault`. */
   readonly diagnostics?: ClientOptions['diagnostics'];
 }
 
+/**
+ * The options of `dtlsClient` that bear on the handshake itself. Timers and sizes are options of the other operators.
+ */
 export interface ClientRoleOptions extends RoleOptions, Omit<ClientPolicyOptions, 'protocol'> {}
 
+/**
+ * The options of `dtlsServer` that bear on the handshake itself. Timers and sizes are options of the other operators.
+ */
 export interface ServerRoleOptions extends RoleOptions, Omit<ServerPolicyOptions, 'protocol'> {}
 
 function checkRole(options: RoleOptions, policyKeys: readonly string[]): void {
@@ -40,7 +49,8 @@ function checkRole(options: RoleOptions, policyKeys: readonly string[]): void {
 }
 
 /**
- * The client's side of a handshake with `server`, for the `handshake` operator. Throws on a wrong option.
+ * Makes the client's side of a DTLS 1.2 handshake with `server`, for the {@link handshake} operator. Throws if an
+ * option is wrong.
  *
  * @example
  * messages.pipe(handshake(clientRole({ protocol: '1.2', psk }, server)));
@@ -63,8 +73,10 @@ export function clientRole(options: ClientRoleOptions, server: Address): Handsha
 }
 
 /**
- * The side of the server at `local`, for the handshake that each hello begins. Give `reassemble` the hello's
- * `messageSequence` as its `firstSequence`, and the hello as its first record. Throws on a wrong option.
+ * Returns a function that makes the server's side of a DTLS 1.2 handshake, for each hello that {@link verifyCookies}
+ * emits. `local` is the server's own address. Throws if an option is wrong.
+ *
+ * Give {@link reassemble} the hello's `messageSequence` as its `firstSequence`, and the hello as its first record.
  *
  * @example
  * const roleFor = serverRole({ protocol: '1.2', psk }, link.local);

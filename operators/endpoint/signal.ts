@@ -87,7 +87,10 @@ export type Value = Inbound | Lifecycle | Notice | Outbound | Exclude<SessionEve
 
 declare const opaque: unique symbol;
 
-/** What flows between the stages of `perPeer`: a record, a deadline, a command or an event, and the peer that it is about. */
+/**
+ * What flows between the stages of {@link perPeer}: a record, a deadline, a command or an event, together with the peer
+ * that it is about. It is opaque. To reach the records, use `perPeer.inboundStage` or `perPeer.outboundStage`.
+ */
 export interface Signal {
   /** @internal That of the value. Signals all have one shape, so a stage reads it faster here. */
   readonly type: Value['type'];

@@ -6,9 +6,9 @@ type Branch = OperatorFunction<OpenRecord, unknown>;
 type OutputOf<B> = B extends OperatorFunction<OpenRecord, infer Output> ? Output : never;
 
 /**
- * Runs the branches side by side on one subscription to the records, and merges what they emit. Each
- * branch picks its own content type, and still sees the others, which are signs of life to `heartbeat`.
- * One that is `undefined` is left out. Completes when all branches have, and errors when one does.
+ * Runs several operators side by side on one subscription to the records, and merges what they emit. Every branch sees
+ * every record and picks out its own content type, since any record is a sign of life to {@link heartbeat}. A branch
+ * that is `undefined` is left out. Completes when all branches have completed, and errors when any branch errors.
  *
  * @example
  * records.pipe(byContentType(heartbeat(modes), applicationData(), alerts()), closing());

@@ -13,9 +13,11 @@ import { operate } from '../util/operate.js';
 const isAlert = (value: { readonly type: string }): value is AlertEvent => value.type === 'alert';
 
 /**
- * The one place where a session ends. It passes everything on until the peer sends close_notify or a fatal
- * alert, or the source completes (we close) or errors. It then emits the alert that the peer is owed, if
- * any, and `closed`, and completes. It waits for no answer (RFC 5246 §7.2.1), and never errors.
+ * Ends a session. It passes on every value except alerts, until the peer sends close_notify or a fatal alert, or until
+ * the source completes or errors. Complete the source to close the session from this side.
+ *
+ * It then emits a `send` of the alert that the peer is owed, if any, emits `closed`, and completes. It waits for no
+ * answer (RFC 5246 §7.2.1), and never errors.
  *
  * @example
  * records.pipe(byContentType(applicationData(), alerts()), closing());

@@ -16,30 +16,41 @@ import {
 import type { HeartbeatCommand, HeartbeatModes, HeartbeatOutput } from '../../lib/session/heartbeat-types.js';
 import { stepping } from '../util/stepping.js';
 
+/** The options of {@link heartbeat}. */
 export interface HeartbeatStageOptions extends HeartbeatModes {
-  /** Default: 30 s. */
+  /** How long the peer may be quiet before it is sent a request, in milliseconds. Default: 30,000. */
   readonly idle?: number | undefined;
+  /** Commands to obey, such as a ping, or the probes and challenges of {@link pathMtu} and {@link migration}. */
   readonly commands?: Observable<HeartbeatCommand> | undefined;
+  /** The schedule on which an unanswered request is repeated, and given up. */
   readonly retransmission?: Retransmission | undefined;
-  /** The link loses nothing, so each request is sent only once (RFC 6520 §3). Default: `false`. */
+  /**
+   * Says that the link loses nothing. Each request is then sent only once (RFC 6520 §3), and `retransmission` only sets
+   * its deadline. Default: `false`.
+   */
   readonly reliable?: boolean | undefined;
+  /** The source of time. Default: real time. */
   readonly scheduler?: SchedulerLike | undefined;
+  /** The source of the random payloads and padding. Default: the platform's provider. */
   readonly crypto?: Pick<CryptoProvider, 'randomBytes'> | undefined;
   /** @internal Text to add to the `peer_dead` message. */
   readonly explain?: (() => string) | undefined;
+  /** Told the reason for each heartbeat record that is dropped. */
   readonly onDrop?: DropListener | undefined;
 }
 
 /**
- * RFC 6520, over the authenticated records of an established session. It answers requests, and sends one
- * of its own after `idle` without any record, and for each command that asks for one. Only one is ever in
- * flight: a challenge goes before liveness, and liveness before a probe. Emits the records to send, the
- * liveness events and the commands' results. Completes with its source. After `dead` it errors with `peer_dead`.
+ * Runs the heartbeats of RFC 6520 over the records of an established session. It answers the peer's requests. It sends
+ * a request of its own after `idle` without an authenticated record, and for each command that asks for one. It emits
+ * the records to send, the liveness events and the results of the commands. Completes with its source, and errors with
+ * `peer_dead` after the `dead` event. `docs/reference/operators.md` has diagrams.
  *
- * ```text
- * records     -d----------r---------------------------
- * heartbeat   -------?----A------?--S?----S?--------D#     ? request, A alive, S silent, D dead
- * ```
+ * Only one request is in flight at a time. A challenge goes before a liveness request, and a liveness request before a
+ * probe. A probe in flight delays a liveness request by the probe's `timeout` at most. Only a liveness request can find
+ * the peer silent or dead.
+ *
+ * If the peer's mode forbids requests, a ping ends as `unanswered`, a challenge ends as `unavailable`, and a probe has
+ * no result.
  *
  * @example
  * records.pipe(heartbeat({ canPing: true, answer: true, idle: 10_000 }));

@@ -3,8 +3,11 @@ import { checkPeriod } from '../../lib/base/check.js';
 import { onDeadline, onRecord, start } from '../../lib/session/inactivity.js';
 import { stepping } from '../util/stepping.js';
 
+/** The options of {@link inactivity}. */
 export interface InactivityOptions {
+  /** How long the source may be quiet, in milliseconds. */
   readonly timeout: number;
+  /** The source of time. Default: real time. */
   readonly scheduler?: SchedulerLike | undefined;
 }
 

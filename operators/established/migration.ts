@@ -7,20 +7,25 @@ import { onChallenged, onRecord, start } from '../../lib/session/migration.js';
 import type { Route } from '../../lib/session/send-queue.js';
 import { stepping } from '../util/stepping.js';
 
+/** The options of {@link migration}. */
 export interface MigrationOptions {
   /** The address that the handshake proved. */
   readonly address: Address;
-  /** The newest record that came before this stage began. */
+  /** The newest record that came before the operator was subscribed. Only a newer record can move the peer. */
   readonly after?: Pick<OpenRecord, 'epoch' | 'sequence'> | undefined;
-  /** The results of the challenges that it emits. */
+  /** The `challenged` events with which {@link heartbeat} answers the operator's challenges. */
   readonly results: Observable<Challenged>;
 }
 
 /**
- * Follows a peer to a new address, on an authenticated record that is newer than all before it (RFC 9146 §6).
- * It then emits a `route` with a small allowance, a challenge for `heartbeat`, and `migrated`. A proof lifts
- * the allowance. Without one it goes back to the last proven address, since someone on the path can change
- * where a record seems to come from. Completes and errors with its source.
+ * Follows a peer with a Connection ID to the address of an authenticated record that is newer than all before it
+ * (RFC 9146 §6). It then emits a `route`, a `challenge` and `migrated`. Give the challenge to {@link heartbeat}, and
+ * feed its result to `results`. Completes with its source, and errors with its source or with `results`.
+ *
+ * Until the new address is proven, its route allows three times the bytes that came from there. If the challenge fails,
+ * the route goes back to the last proven address, since someone on the path can change where a record seems to come
+ * from. If the challenge is `unavailable`, the new address is taken without proof. Only `perPeer.migration` has the
+ * return routability check.
  *
  * @example
  * records.pipe(migration({ address: hello.from, results }));

@@ -11,14 +11,23 @@ import {
 } from '../../lib/session/path-mtu.js';
 import { stepping } from '../util/stepping.js';
 
+/** The options of {@link pathMtu}. */
 export interface PathMtuOptions extends PathMtuTimers {
+  /** The source of time. Default: real time. */
   readonly scheduler?: SchedulerLike | undefined;
 }
 
 /**
- * Path MTU discovery (RFC 6520 §5.1, RFC 8899). Emits probes for `heartbeat` to send, takes their results,
- * and emits each size that it has proven. It confirms that size every `confirmInterval`, and looks for a
- * larger one every `searchInterval`. Completes and errors with its source.
+ * Discovers the path's MTU in the sending direction (RFC 6520 §5.1, RFC 8899). A `search` starts the discovery, or
+ * starts it anew. Give each `probe` that it emits to {@link heartbeat}, and feed the `probed` result back into its
+ * source. It emits a `path_size` only for a size that was answered. Completes and errors with its source.
+ *
+ * - A size is too large after 6 losses in a row, or after 12 once the path has shown random loss. A loss counts only if
+ *   the smallest probe is answered right after it, so an outage proves nothing.
+ * - A probe's timeout is three round trips, from 1 s to 15 s. It doubles when the smallest probe is lost.
+ * - The size is confirmed every `confirmInterval`. If that fails, the first smaller size to pass is emitted as
+ *   `reduced`, and then the exact size as `found`.
+ * - A larger size is searched for every `searchInterval`. This also mends a result that loss has made too small.
  *
  * @example
  * results.pipe(startWith({ type: 'search', assumed: 1200, overhead: 37, maxContent: 16_384 }), pathMtu());

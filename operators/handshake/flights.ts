@@ -5,8 +5,12 @@ import { operate } from '../util/operate.js';
 
 /** What one side sends before it waits for the other (RFC 6347 §4.2.4). */
 export interface Flight {
+  /** The flight's records, with each handshake message still whole. */
   readonly records: readonly Plaintext[];
-  /** The message_seq that ended the peer's previous flight. If that comes again, this flight was lost. */
+  /**
+   * The message_seq that ended the peer's previous flight. If {@link reassemble} reports this number to `onRepeat`, the
+   * peer has not received this flight, so send it again.
+   */
   readonly after: number | undefined;
 }
 

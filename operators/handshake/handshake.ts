@@ -6,18 +6,31 @@ import type { HandshakeMessage, MessageName } from '../../lib/messages/message.j
 import { isPlain, settle } from '../util/eventual.js';
 import { listen } from '../util/operate.js';
 
-/** Later releases may add types. */
+/**
+ * What {@link handshake} emits. Later releases may add types.
+ *
+ * | `type` | Means |
+ * | --- | --- |
+ * | `send_record` | Send this `record`. {@link flights} gathers these events. |
+ * | `read_epoch` | Add this `epoch` to the keys of {@link openRecords}. |
+ * | `selected` | The hellos have settled on 1.3. A role of 1.2 never emits it. |
+ * | `resumable` | A store holds the session. Call `forget` if the session ends with a fatal alert. |
+ * | `paused` | A hook or the crypto provider has not answered yet. |
+ * | `awaiting` | The handshake waits for the peer's next `message`. |
+ * | `established` | The handshake has succeeded. |
+ *
+ * In the last two events, `after` is the message_seq of the peer's message that has just been dealt with. All the
+ * events that this message called for have been emitted by then.
+ */
 export type HandshakeEvent =
   | Effect
-  /** A hook or the crypto provider has not answered yet. */
   | { readonly type: 'paused' }
-  /** The message with message_seq `after` is dealt with, and all that it called for has been emitted. */
   | { readonly type: 'awaiting'; readonly message: MessageName; readonly after: number | undefined }
   | { readonly type: 'established'; readonly established: Established; readonly after: number | undefined };
 
 declare const opaque: unique symbol;
 
-/** One side's part in a handshake, from `clientRole` or `serverRole`. */
+/** One side's part in a handshake. It is opaque, and comes from {@link clientRole} or {@link serverRole}. */
 export interface HandshakeRole {
   /** @internal It is called anew for each subscription. */
   begin(): Step<Handshaker>;
@@ -27,9 +40,10 @@ export interface HandshakeRole {
 }
 
 /**
- * Runs one side of a handshake over the peer's messages. Emits the records to send, the keys to read with
- * and what it awaits next; then emits `established` and completes. Messages wait while a hook does. Errors
- * with a `DtlsError` if the peer is refused or the source ends first. It knows nothing of time.
+ * Runs one side of a handshake over the peer's messages. It emits the records to send, the keys to read with, and the
+ * message that it awaits next. At the end it emits `established` and completes. While a hook has not answered, the
+ * peer's messages wait. It errors with a `DtlsError` if the peer is refused or the source ends first. It has no timer:
+ * {@link retransmit} adds one.
  *
  * @example
  * messages.pipe(handshake(clientRole({ protocol: '1.2', psk }, link.remote)), flights());

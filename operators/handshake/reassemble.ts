@@ -6,19 +6,23 @@ import { bufferShares, DEFAULT_LIMITS } from '../../lib/options/limits.js';
 import type { OpenRecord } from '../../lib/record/record.js';
 import { operate } from '../util/operate.js';
 
+/** The options of {@link reassemble}. */
 export interface ReassembleOptions {
   /** The message_seq of the first message. Default: 0. */
   readonly firstSequence?: number | undefined;
   /** The epoch of the first message. Default: 0. */
   readonly epoch?: number | undefined;
-  /** The records come from `openStream`, each a whole message in its turn. Default: `false`. */
+  /**
+   * Set it if the records come from {@link openStream}, which emits each message whole and in order. Default: `false`.
+   */
   readonly ordered?: boolean | undefined;
-  /** Bytes of one message. Default: 64 KiB. */
+  /** The largest message, in bytes. Default: 64 KiB. */
   readonly handshakeMessage?: number | undefined;
-  /** Bytes of all of them. Default: 96 KiB. */
+  /** How many bytes all messages may take together. Default: 96 KiB. */
   readonly maxTotal?: number | undefined;
   /** Told the message_seq of a message that was emitted before and has come again. */
   readonly onRepeat?: ((sequence: number) => void) | undefined;
+  /** Told the reason for each record or fragment that is dropped. */
   readonly onDrop?: DropListener | undefined;
   /** @internal */
   readonly answersLatestHello?: ReassemblerOptions['answersLatestHello'];

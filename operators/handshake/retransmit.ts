@@ -13,36 +13,35 @@ import { readJitter, readRetransmission, type Retransmission } from '../../lib/o
 import { expire, hurry, type RetransmitTimer, startTimer } from '../../lib/session/retransmit-timer.js';
 import { operate } from '../util/operate.js';
 
+/** The options of {@link retransmit}. Unlike in a client or server, `jitter` is off here unless you set it. */
 export interface RetransmitOptions<T> extends Retransmission {
+  /** The source of time. Default: real time. */
   readonly scheduler?: SchedulerLike | undefined;
-  /** The source of the randomness for `jitter`, which is off here unless it is given. */
+  /** The source of the randomness for `jitter`. Default: the platform's provider. */
   readonly crypto?: Pick<CryptoProvider, 'randomBytes'> | undefined;
   /**
-   * Emits when the peer shows that it has missed this value. That ends the wait early, unless less than
-   * half of it has passed: the two then crossed on their way, and answering would start a storm.
+   * Returns an Observable that emits when the peer shows that it has missed this value. The value is then repeated at
+   * once, if at least half of the wait has passed. An earlier signal has probably crossed the value on its way, and
+   * answering it would start a storm of retransmissions.
    */
   readonly missed?: ((value: T) => Observable<unknown>) | undefined;
-  /** Makes the error for a value that was never answered. */
+  /** Makes the error for a value that was never answered. Default: a `DtlsError` with the code `timeout`. */
   readonly giveUp?: ((value: T) => unknown) | undefined;
 }
 
 /**
- * The timer of RFC 6347 §4.2.4. Emits each value at once, and again after a wait that doubles each time,
- * until the next value replaces it. `project` also gets the number of the retransmission, 0 at first. A
- * value that had to be repeated leaves its longer wait to the next (§4.2.4.1).
+ * The retransmission timer of RFC 6347 §4.2.4. It emits each value at once, and again after a wait that doubles each
+ * time, until the next value replaces it. If a value had to be repeated, the next value starts with that longer wait
+ * (§4.2.4.1). `docs/reference/operators.md` has diagrams.
  *
- * Completes with its source. Errors with `timeout` when the wait after the last retransmission is over.
- * If that timer fires late, as in a tab that was suspended, the last retransmission is first made once more.
- *
- * ```text
- * flights       a---------------b----|
- * retransmit    a---a-------a---b----|
- * ```
+ * Completes with its source. Errors with `timeout` when the wait after the last retransmission is over, which is after
+ * 63 s by default. If that timer fires late, as in a tab that was suspended, the value is first sent once more.
  *
  * @example
  * flights$.pipe(retransmit({ initial: 500, limit: 8 }));
  */
 export function retransmit<T>(options?: RetransmitOptions<T>): MonoTypeOperatorFunction<T>;
+/** Emits `project(value, attempt)` in place of each value. `attempt` counts the retransmissions, and is 0 at first. */
 export function retransmit<T, R>(
   options: RetransmitOptions<T>,
   project: (value: T, attempt: number) => R,

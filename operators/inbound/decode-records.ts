@@ -6,15 +6,20 @@ import type { WireRecord } from '../../lib/record/record.js';
 import type { Datagram } from '../../transports/common/link.js';
 import { operate } from '../util/operate.js';
 
+/** The options of {@link decodeRecords}. */
 export interface DecodeRecordsOptions {
-  /** Of the Connection IDs that we hand out. A record does not say how long its own is (RFC 9146 §3). */
+  /**
+   * The length of the Connection IDs that this side hands out. A record with an ID can be read only if this is given,
+   * since the record does not say how long its ID is (RFC 9146 §3).
+   */
   readonly connectionIdLength?: number | undefined;
+  /** Told of each datagram that is dropped as `malformed`, in whole or in part. */
   readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
 }
 
 /**
- * Emits the records of each datagram, in order. A record of unknown type is skipped, and from the first bytes
- * that are no record at all, the rest of that datagram is dropped. Completes and errors with its source.
+ * Emits the records of each datagram, in order. It skips a record of unknown type. When it meets bytes that are not a
+ * record at all, it drops the rest of that datagram. Completes and errors with its source.
  *
  * @example
  * link.datagrams.pipe(decodeRecords()).subscribe((record) => console.log(record.type, record.epoch));

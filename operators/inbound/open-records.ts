@@ -7,12 +7,17 @@ import type { OpenRecord, WireRecord } from '../../lib/record/record.js';
 import { changeKeys, open, start } from '../../lib/session/read-state.js';
 import { listen, operate } from '../util/operate.js';
 
+/** The options of {@link openRecords}. */
 export interface OpenRecordsOptions {
+  /** The keys to read with. Each value replaces the value before it. */
   readonly keys: Observable<ReadKeys>;
-  /** In records, or `false` for a link that never repeats one. Default: 64. */
+  /** The size of the replay window in records, or `false` for a link that never repeats a record. Default: 64. */
   readonly replayWindow?: number | false | undefined;
-  /** The bytes that held records may take. Default: 32 KiB. */
+  /**
+   * How many bytes of records may be held because they came before their keys or the peer's Finished. Default: 32 KiB.
+   */
   readonly holdLimit?: number | undefined;
+  /** Told the reason for each record that is dropped. */
   readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
 }
 

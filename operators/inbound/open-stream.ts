@@ -7,18 +7,24 @@ import { StreamReader } from '../../lib/stream/stream-reader.js';
 import type { Datagram } from '../../transports/common/link.js';
 import { operate } from '../util/operate.js';
 
+/** The options of {@link openStream}. */
 export interface OpenStreamOptions {
+  /** The keys to read with. Each value replaces the value before it. */
   readonly keys: Observable<ReadKeys>;
-  /** While its latest value is `true`, records wait: for keys that a hook still holds up, or for their reader. */
+  /**
+   * Pauses the reading while its latest value is `true`. Use it while a hook delays the next keys, or while the reader
+   * of the records is busy.
+   */
   readonly held?: Observable<boolean> | undefined;
-  /** The largest handshake message. Default: 64 KiB. */
+  /** The largest handshake message, in bytes. Default: 64 KiB. */
   readonly handshakeMessage?: number | undefined;
 }
 
 /**
- * What `decodeRecords` and `openRecords` are to datagrams, for TLS. Frames records from a byte stream that is cut
- * anywhere, decrypts them, and emits each handshake message whole. Errors at the first bad record. Completes
- * and errors with its source, but only after the records that wait.
+ * Takes the place of {@link decodeRecords} and {@link openRecords} in TLS. It finds the records in a byte stream that
+ * may be cut anywhere, decrypts them, and emits them. Each handshake message comes whole, with the 12-byte header of
+ * DTLS. The first bad record is an error, such as `bad_record`. Completes and errors with its source, but only after
+ * the records that still wait.
  *
  * @example
  * link.datagrams.pipe(openStream({ keys }), reassemble({ ordered: true }));

@@ -11,16 +11,21 @@ import { SERVER_LIMITS } from '../../lib/options/server-limits.js';
 import type { WireRecord } from '../../lib/record/record.js';
 import { operate } from '../util/operate.js';
 
+/** The options of {@link verifyCookies}. */
 export interface VerifyCookiesOptions {
-  /** Sends a cookie, or an alert. */
+  /** Sends the answer to a hello that does not pass: a cookie, or an alert. */
   readonly reply: (datagram: Uint8Array, to: Address) => void;
-  /** Default: signed cookies that last 60 s. */
+  /** Makes and checks the cookies. Default: signed cookies that last 60 s. */
   readonly cookies?: CookieHooks | undefined;
-  /** Bytes for all fragmented hellos that have no cookie yet. Default: 256 KiB. */
+  /** How many bytes all fragmented hellos that have no cookie yet may take together. Default: 256 KiB. */
   readonly helloFragments?: number | undefined;
+  /** The source of time. Default: real time. */
   readonly scheduler?: SchedulerLike | undefined;
+  /** Told the reason for each record that is dropped. */
   readonly onDrop?: ((reason: DropReason, from: Address) => void) | undefined;
-  /** Told of a hello that is sent a new cookie, since its own has expired or was made for another address or hello. */
+  /**
+   * Told of a hello whose cookie has expired, or was made for another address or hello. Its sender gets a new cookie.
+   */
   readonly onBadCookie?: ((from: Address) => void) | undefined;
   /** Told of a hello that is refused, and of a hook that throws. */
   readonly onFailure?: ((error: DtlsError, from: Address) => void) | undefined;
@@ -31,9 +36,9 @@ export interface VerifyCookiesOptions {
 }
 
 /**
- * A server's front door (RFC 6347 §4.2.1). A ClientHello with a valid cookie is emitted whole, as a
- * `VerifiedHello`; any other is answered with a cookie and forgotten. Other records pass. Completes and
- * errors with its source.
+ * Makes each client prove its address before a server starts a handshake with it (RFC 6347 §4.2.1). A ClientHello with
+ * a valid cookie is emitted whole, as a {@link VerifiedHello}. Any other ClientHello is answered with a cookie and
+ * forgotten. Other records pass. Completes and errors with its source.
  *
  * @example
  * link.datagrams.pipe(decodeRecords(), verifyCookies({ reply: (data, to) => link.send(data, to) }));

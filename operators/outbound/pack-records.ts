@@ -3,8 +3,8 @@ import type { Burst } from '../../lib/record/epoch.js';
 import { packBurst } from '../../lib/record/pack.js';
 
 /**
- * Emits each burst at once, in as few datagrams as keep its order. It never waits for more. Completes and
- * errors with its source.
+ * Emits the bytes of the datagrams that carry each burst, in as few datagrams as the order of its records allows. It
+ * never waits for more records. Completes and errors with its source.
  *
  * @example
  * sealed.pipe(packRecords()).subscribe((datagram) => link.send(datagram, peer));

@@ -5,9 +5,10 @@ import type { SctpControl } from '../../transports/common/link.js';
 import { operate } from '../util/operate.js';
 
 /**
- * What `sealRecords` and `packRecords` are to UDP, for RFC 6083. Emits each record as a message of its own, and
- * between them tells the association when to drain and which key to use. An SCTP-AUTH key has the number of its
- * epoch. Completes and errors with its source.
+ * Takes the place of {@link sealRecords} and {@link packRecords} on SCTP (RFC 6083). It encrypts each record and emits
+ * it as a message of its own. Between messages, it tells the association when to drain and which SCTP-AUTH key to use.
+ * Such a key has the number of its epoch. Completes with its source, and errors with `key_exhausted` when an epoch has
+ * no numbers left.
  *
  * @example
  * bursts.pipe(fragment(), sealForSctp(link.sctp)).subscribe(({ data, options }) => link.send(data, peer, options));

@@ -9,7 +9,10 @@ import { type Stage, stage } from './stage.js';
 /** More than a peer's timer calls for, and too few for two finished sides to keep each other busy. */
 const PROMPT_RESENDS = 8;
 
-/** In 1.2, sends our last flight again when the peer repeats its own, and declines a handshake that nobody has taken up. */
+/**
+ * In 1.2, sends the handshake's last flight again when the peer repeats its own. It also declines a new handshake that
+ * {@link renegotiation} has not taken up. Without this stage, the loss of the last flight fails the peer's handshake.
+ */
 export function afterHandshake(endpoint: Endpoint): Stage {
   const { side, settings, timer } = endpoint;
   const config = { side, holdOff: settings.retransmission.initial / 2, promptResends: PROMPT_RESENDS };

@@ -4,7 +4,7 @@ import { readAlert } from '../../lib/session/closing.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';
 
-/** Reads the alerts of established sessions, for `closing` to act on. */
+/** Reads the alerts of established sessions, for {@link closing} to act on. Every pipeline needs this stage. */
 export function alerts(endpoint: Endpoint): Stage {
   return stage(endpoint, ({ emit }) => ({
     watch: {

@@ -6,8 +6,9 @@ import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';
 
 /**
- * Makes a `message` event of each record of application data. It is the last stage that sees records, and also answers
- * a return routability check, since a client's pipeline has no `migration`.
+ * Makes a `message` event of each record of application data. It also answers a return routability check, since a
+ * client's pipeline has no {@link migration}. It is the last stage that sees inbound records, and every pipeline needs
+ * it.
  */
 export function applicationData(endpoint: Endpoint): Stage {
   return stage(endpoint, ({ emit, apply }) => ({

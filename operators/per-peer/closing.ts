@@ -2,7 +2,10 @@ import { closedByAlert, lastAlert } from '../../lib/session/closing.js';
 import { type Endpoint, ending } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';
 
-/** The one place where a peer ends. It emits the alert that a session's peer is owed, if any, and then `closed`. */
+/**
+ * Ends a peer's handshake or session, whatever the cause. It emits the alert that a session's peer is owed, if any, and
+ * then `closed`. Every pipeline needs this stage.
+ */
 export function closing(endpoint: Endpoint): Stage {
   return stage(endpoint, ({ emit }) => ({
     take: {

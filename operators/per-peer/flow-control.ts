@@ -4,7 +4,10 @@ import { ContentType } from '../../lib/record/record.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';
 
-/** On a connection, counts what is sent in answer to a record, so that a peer that does not read it is made to wait. */
+/**
+ * On TCP and SCTP, stops reading from a peer that does not read the replies to its records. Without this stage, such a
+ * peer can fill the send queue.
+ */
 export function flowControl(endpoint: Endpoint): Stage {
   const { flow, loop, link } = endpoint;
   if (!flow || !link.flow) return identity;

@@ -10,8 +10,8 @@ import { Handshake } from './running-handshake.js';
 import { type Stage, stage } from './stage.js';
 
 /**
- * Runs each peer's first handshake, and its renegotiations, as a subscription that ends with it. It closes the session of a
- * peer that is revoked later.
+ * Runs each peer's first handshake and its renegotiations. It also closes the session of a peer whose certificate is
+ * revoked later. Every pipeline needs this stage.
  */
 export function handshake(endpoint: Endpoint): Stage {
   const { handshakeTimeout = Infinity, isConnection } = endpoint.config;

@@ -22,7 +22,10 @@ function modesOf({ negotiated, readEpoch: { number: epoch } }: Established): Hea
     : negotiated.heartbeat;
 }
 
-/** RFC 6520: answers each peer's requests, asks after one that is quiet, and closes one that is dead. */
+/**
+ * Answers each peer's heartbeat requests, sends requests to a peer that is quiet, and closes the session of a peer that
+ * is dead (RFC 6520). Without this stage, no heartbeat is sent or answered.
+ */
 export function heartbeat(endpoint: Endpoint): Stage {
   const { settings, timer, flow } = endpoint;
   const config: HeartbeatConfig = {

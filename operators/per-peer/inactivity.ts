@@ -3,7 +3,7 @@ import { onDeadline, onRecord, start } from '../../lib/session/inactivity.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';
 
-/** Closes a session whose peer has been quiet for `inactivityTimeout`, if that option is given. */
+/** Closes a session whose peer has been quiet for `inactivityTimeout`. Without this stage, that option does nothing. */
 export function inactivity(endpoint: Endpoint): Stage {
   const { settings, timer, flow } = endpoint;
   const timeout = settings.inactivityTimeout;

@@ -8,7 +8,10 @@ import type { PeerState } from '../endpoint/peer-state.js';
 import { type Stage, stage } from './stage.js';
 import { type Operator, UserOperator } from './user-operator.js';
 
-/** Passes each record that has been decrypted through an operator of your own. `undefined` makes no stage. */
+/**
+ * Passes each decrypted record through an operator of your own, as the option `stages.inbound` does. A pipeline may
+ * have several of these stages. If `operator` is `undefined`, the stage does nothing.
+ */
 export function inboundStage(endpoint: Endpoint, operator: Operator | undefined): Stage {
   if (!operator) return identity;
   const { config, flow, loop, timer } = endpoint;

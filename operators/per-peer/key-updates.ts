@@ -19,7 +19,10 @@ import { type Stage, stage } from './stage.js';
 
 type Step = (state: KeyUpdateState, context: KeyUpdateContext) => readonly Value[];
 
-/** In 1.3, reads tickets and KeyUpdates, sends a KeyUpdate when we or the peer ask, and sees to the ACKs of all these. */
+/**
+ * Handles what follows a handshake of 1.3: it reads tickets and KeyUpdates, sends a KeyUpdate when either side asks for
+ * one, and sends and reads the ACKs of these messages. A pipeline that speaks 1.3 needs this stage.
+ */
 export function keyUpdates(endpoint: Endpoint): Stage {
   const { side, settings, config, timer, io } = endpoint;
   const { retransmission } = config;

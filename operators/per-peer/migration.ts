@@ -25,9 +25,11 @@ function adopt(peer: PeerState, address: Address): void {
 }
 
 /**
- * Follows a client with a Connection ID to a new address (RFC 9146 §6), and has it prove that address: by the return
- * routability check if it has that, and otherwise by a heartbeat. It comes before the stages that answer records,
- * so that an answer goes to the address that its record came from.
+ * Follows a client with a Connection ID to a new address (RFC 9146 §6), and has the client prove that address. The
+ * proof is the return routability check if the client supports it, and otherwise a heartbeat. Without this stage, a
+ * server keeps sending to the client's first address.
+ *
+ * It comes before the stages that answer records, so that an answer goes to the address that its record came from.
  */
 export function migration(endpoint: Endpoint): Stage {
   const { side, config, settings, link, timer } = endpoint;

@@ -12,7 +12,10 @@ function sctpFailure(reason: DropReason): DtlsError {
     : new DtlsError('bad_record', `The peer sent a bad record (${reason}).`);
 }
 
-/** Checks each record for replay, and decrypts it with its peer's keys. A record that comes before its keys waits for them. */
+/**
+ * Checks each record for replay, and decrypts it with its peer's keys. A record that comes before its keys waits for
+ * them. A DTLS pipeline needs this stage.
+ */
 export function openRecords(endpoint: Endpoint): Stage {
   const { runtime, settings, link } = endpoint;
   const config: ReadConfig = {

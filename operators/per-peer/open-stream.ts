@@ -4,9 +4,13 @@ import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import { type Stage, stage } from './stage.js';
 
-/** What `decodeRecords` and `openRecords` are to datagrams, for TLS. A stream has one peer, so its state is the stage's. */
+/**
+ * Cuts a byte stream into records, and decrypts them. A TLS pipeline needs this stage, in place of `decodeRecords` and
+ * `openRecords`.
+ */
 export function openStream(endpoint: Endpoint): Stage {
   return stage(endpoint, ({ emit }) => {
+    // A stream has one peer, so that peer's state can live in the stage.
     const reader = new StreamReader(endpoint.settings.limits.handshakeMessage);
     let linkError: DtlsError | undefined;
 

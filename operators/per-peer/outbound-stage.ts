@@ -8,7 +8,10 @@ import type { PeerState } from '../endpoint/peer-state.js';
 import { type Stage, stage } from './stage.js';
 import { type Operator, UserOperator } from './user-operator.js';
 
-/** Passes each record through an operator of your own, before it is numbered. `undefined` makes no stage. */
+/**
+ * Passes each record through an operator of your own before it is encrypted, as the option `stages.outbound` does. A
+ * pipeline may have several of these stages. If `operator` is `undefined`, the stage does nothing.
+ */
 export function outboundStage(endpoint: Endpoint, operator: Operator | undefined): Stage {
   if (!operator) return identity;
   type Staged = Plaintext & { readonly datagramSize: number; readonly isProbe: boolean | undefined };

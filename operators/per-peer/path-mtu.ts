@@ -5,7 +5,10 @@ import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import { type Stage, stage } from './stage.js';
 
-/** Path MTU discovery (RFC 8899), if the `pathMtu` option asks for it. `heartbeat` sends its probes. */
+/**
+ * Discovers the path's MTU (RFC 8899), if the `pathMtu` option asks for that. {@link heartbeat} sends its probes.
+ * Without this stage, the option does nothing.
+ */
 export function pathMtu(endpoint: Endpoint): Stage {
   const { settings, config, timer, io } = endpoint;
   const timers = settings.pathMtu;

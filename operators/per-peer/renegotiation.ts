@@ -17,7 +17,10 @@ import { type Stage, stage } from './stage.js';
 
 type Step = (state: RenegotiationState, context: RenegotiationContext) => readonly Value[];
 
-/** Decides when a session of 1.2 shakes hands again, at our wish or the peer's, and what becomes of it if that fails. */
+/**
+ * Decides when a session of 1.2 shakes hands again, at the wish of either side, and what becomes of the session if that
+ * fails. Without this stage, the keys of 1.2 are never renewed.
+ */
 export function renegotiation(endpoint: Endpoint): Stage {
   const { side, settings, config, timer } = endpoint;
   const { renegotiationInterval: minInterval, answersHeartbeats } = settings;

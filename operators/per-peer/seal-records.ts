@@ -5,7 +5,10 @@ import { seal, sealInTurn } from '../../lib/session/sealing.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';
 
-/** Gives each record the next number of its epoch, and protects it. It asks for new keys before the old ones are used up. */
+/**
+ * Gives each record the next number of its epoch, and encrypts it. It asks for new keys before the old keys are used
+ * up. Every pipeline needs this stage.
+ */
 export function sealRecords(endpoint: Endpoint): Stage {
   const { sctp } = endpoint.link;
   return stage(endpoint, ({ emit }) => ({

@@ -4,7 +4,10 @@ import type { SendOptions } from '../../lib/base/sctp.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';
 
-/** Packs the records that leave together into as few datagrams as keep their order, and gives those to the link. */
+/**
+ * Packs the records that leave together into as few datagrams as their order allows, and gives the datagrams to the
+ * link. Every pipeline needs this stage.
+ */
 export function sendDatagrams(endpoint: Endpoint): Stage {
   const { io, link, flow } = endpoint;
 

@@ -16,7 +16,10 @@ import type { PeerState } from '../endpoint/peer-state.js';
 import type { Value } from '../endpoint/signal.js';
 import { type Stage, stage } from './stage.js';
 
-/** Puts content under its peer's current key. It holds messages during a change of keys, and rations an unproven address. */
+/**
+ * Chooses the key for each outbound record. It holds messages back during a change of keys, and limits what is sent to
+ * an address that is not proven yet. Every pipeline needs this stage.
+ */
 export function sendQueue(endpoint: Endpoint): Stage {
   const { settings, config, runtime } = endpoint;
   const budget = settings.limits.unsentBytes;

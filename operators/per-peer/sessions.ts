@@ -37,8 +37,10 @@ const TAKEN_BY: Partial<Record<Value['type'], string>> = {
 };
 
 /**
- * The last stage. It emits each session, and hands its events to its subscribers once the input that caused them has
- * passed all stages. On a link with one peer it ends with that peer: a client's errors unless the close was clean.
+ * The last stage of every pipeline. It emits each session. It hands a session's events to its subscribers once the
+ * input that caused them has passed all stages.
+ *
+ * On a link with one peer, the stage ends with that peer. For a client it errors, unless the close was clean.
  */
 export function sessions(endpoint: Endpoint): OperatorFunction<Signal, Session> {
   const { runtime, loop } = endpoint;

@@ -19,8 +19,9 @@ import { paceHellos } from './pace-hellos.js';
 import type { ServerEndpoint } from './server-endpoint.js';
 
 /**
- * A server's first stage. It makes a peer of each hello that `verifyCookies` has passed, or of the one client of a
- * connection, and finds the peer of every other input.
+ * A server's first stage, which it needs. It makes a peer for each hello that `verifyCookies` has passed, or for the
+ * one client of a connection, and finds the peer of every other record. Deadlines and the sessions' commands enter the
+ * pipeline here too.
  */
 export function accept(endpoint: ServerEndpoint): OperatorFunction<Input | VerifiedHello, Signal> {
   const route = endpoint.config.isConnection ? oneClient : manyClients;

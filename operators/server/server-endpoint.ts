@@ -52,10 +52,14 @@ function withTunedCrypto({ tuned }: Link, policy: ServerPolicy): ServerPolicy {
   return crypto ? { ...policy, crypto } : policy;
 }
 
-/** One link of a server. */
+/** The {@link Endpoint} of one of a server's links. */
 export class ServerEndpoint extends Endpoint {
+  /** The datagrams of all clients of the link. It errors when the link ends. */
   readonly datagrams: Observable<Datagram> = this.io.datagrams;
-  /** The options of `verifyCookies`, or `undefined` on a connection, whose transport has proven the client's address. */
+  /**
+   * The options to give to `verifyCookies`. They are `undefined` on TCP and SCTP, where the transport has already
+   * proven the client's address. Leave `verifyCookies` out in that case.
+   */
   readonly screening: VerifyCookiesOptions | undefined;
   /** @internal */
   readonly server: Server;
@@ -126,6 +130,7 @@ export class ServerEndpoint extends Endpoint {
   }
 }
 
+/** Builds a server's pipeline for one link, from `endpoint.datagrams` to the stage that emits the sessions. */
 export type ServerPipeline = (endpoint: ServerEndpoint) => Observable<Session>;
 
 export function composeServer(

@@ -23,7 +23,10 @@ const restless = (): DtlsError =>
     'The peer fell quiet in the middle of an exchange, so its session cannot sleep.',
   );
 
-/** Puts a session that has been quiet for `sleep.after` into the store, if that option is given. `accept` wakes it. */
+/**
+ * Puts a server's session into the store once it has been quiet for `sleep.after`. {@link accept} wakes it again.
+ * Without this stage, no session falls asleep.
+ */
 export function sleep(endpoint: ServerEndpoint): Stage {
   const { sleepers, runtime, settings, timer } = endpoint;
   if (!sleepers) {
