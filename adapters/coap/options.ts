@@ -1,7 +1,11 @@
 import { checkKeys, invalidOption } from '../common/errors.js';
 
+/** The options of {@link serveCoap} and {@link coapAgent}. */
 export interface CoapOptions {
-  /** The largest body that the peer may send in blocks (RFC 7959), in bytes. Default: 1 MiB. */
+  /**
+   * The largest body that the peer may send in blocks (RFC 7959), in bytes. A server answers a larger request with
+   * 4.13, and a larger response fails a client's request with `limit_exceeded`. Default: 1 MiB.
+   */
   readonly maxBodySize?: number | undefined;
 }
 

@@ -55,8 +55,8 @@ export class DtlsSocket extends EventEmitter {
   }
 
   /**
-   * Sends one message. Throws before `connected`, after `close` or `error`, and if the message is above 16,384 bytes.
-   * `callback` gets the outcome of handing its datagram to the system.
+   * Sends one message, which is never repeated if it is lost. Throws before `connected`, after `close` or `error`, and
+   * if the message is above 16,384 bytes. `callback` gets the outcome of handing the datagram to the system.
    */
   send(data: Uint8Array | string, callback?: SendCallback): void {
     const state = this.#state;
@@ -74,7 +74,10 @@ export class DtlsSocket extends EventEmitter {
     }
   }
 
-  /** Tells the server and frees the port. `callback` is called after the last event, also on a socket that is closed. */
+  /**
+   * Tells the server and frees the port. It is safe to call at any time. `callback` is called after the last event,
+   * even on a socket that is closed already.
+   */
   close(callback?: () => void): void {
     if (typeof callback === 'function') {
       if (this.#state.is === 'closed') process.nextTick(callback);

@@ -22,10 +22,34 @@ interface CoapAgent extends EventEmitter {
 }
 
 /**
- * Makes an `Agent` of the coap package whose requests all go to the peer of this session, whatever host they name.
- * When the session closes, observations end. Requests that are unanswered then, or made later, emit `error` with
- * the session's error or `session_closed`. A new session needs a new agent (RFC 7252 §9.1.1). Throws
- * `invalid_option` for the `Agent` of a release before 1.4.
+ * Makes an `Agent` of the `coap` package whose requests all go to the peer of this session, whatever host they name. A
+ * new session needs a new agent (RFC 7252 §9.1.1). Throws `invalid_option` for the `Agent` of a release before 1.4.
+ *
+ * **Blocks.** A body that does not fit in one message is sent in blocks. To choose their size, give the request
+ * `options: { Block1: Buffer.of(exponent) }`, from 0 for 16 bytes to 6 for 1,024. Uploads in blocks to one resource
+ * take turns. A response or notification is emitted once it is whole. If the resource changes between two blocks, a GET
+ * or FETCH starts again, up to three times.
+ *
+ * **Observations.** An observation's stream ends when the session closes, or when the server ends the observation. In
+ * that case the stream's `code` says why. `stream.close(true)` tells the server at once that you have left, and
+ * `stream.close()` tells it at its next notification.
+ *
+ * **Failures.** A request that fails emits `error` with one of these codes, if that event has a listener:
+ *
+ * | Code | Cause |
+ * | --- | --- |
+ * | The session's error, or `session_closed` | The session closed before the response, or before the request |
+ * | `timeout` | No response in 247 s. The request also emits `timeout`. |
+ * | `illegal_parameter` | A wrong block, a resource that keeps changing, or an unknown critical option |
+ * | `invalid_option` | A wrong method, token or option in the request |
+ * | `message_too_large` | Options that are too large for one message |
+ * | `limit_exceeded` | A response above `maxBodySize` |
+ * | `limit_exceeded` | 16,384 requests and observations are open on the session already |
+ * | `limit_exceeded` | The observation has 1,024 unread notifications, and so has ended |
+ *
+ * A Reset from the peer is a response with the code `0.00`. A non-confirmable request with no response emits only
+ * `timeout`, after 202 s. `agent.abort(request)` and `agent.close()` stop requests without an event, and leave the
+ * session open.
  *
  * @example
  * coapAgent(session, Agent).request({ pathname: '/time' }).on('response', print).on('error', report).end();

@@ -34,10 +34,18 @@ function fatalError(event: ChannelEvent, hasAnswered: boolean): DtlsError | unde
 }
 
 /**
- * On subscription, connects to a `coaps://` URL and observes it (RFC 7641). Emits the response and each notification, and
- * registers again, on a new session if need be, when the server has restarted. Completes only if the first response
- * begins no observation. Errors with any failure before that response, and later with one that waiting cannot mend, such
- * as a certificate that is refused. Throws at once if the URL or an option is wrong. It does not need the coap package.
+ * Observes a `coaps://` URL (RFC 7641), whose port is 5684 by default. Each subscription opens a session of its own
+ * over UDP, and emits the response and each notification. Unsubscribing closes the session. Throws at once if the URL
+ * or an option is wrong. The `coap` package is not needed.
+ *
+ * The observation survives a restart of its server. After a crash it is back within `renewAfter` plus `answerWithin`,
+ * plus the wait of `reconnecting` between attempts. It emits the current value on each new session, and after a renewal
+ * only if the value has changed. If the server ends the observation, as libcoap does with `4.04` when it stops, that
+ * response is emitted and the renewals go on.
+ *
+ * It completes only if the first response begins no observation. Until that response it errors with any failure, so
+ * that a wrong address or key shows. Afterwards it waits for a server that is down or full, and errors if a handshake
+ * fails for another cause, such as a certificate that is refused.
  *
  * @example
  * coapObserve('coaps://sensor.example/temperature', { psk }).subscribe(({ text }) => console.log(text));
