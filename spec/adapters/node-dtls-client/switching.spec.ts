@@ -24,7 +24,7 @@ function write(path, contents) {
   writeFileSync(path, typeof contents === 'string' ? contents : JSON.stringify(contents));
 }
 
-describe('the commands that docs/node-dtls-client.md gives for a package that one depends on', () => {
+describe('the commands that docs/guides/node-dtls-client.md gives for a package that one depends on', () => {
   afterEach(tearDown);
 
   it('put the drop-in under CommonJS and ES dependants', async function () {
@@ -56,7 +56,9 @@ describe('the commands that docs/node-dtls-client.md gives for a package that on
       await run('tar', '-czf', `${type}.tgz`, '-C', folder, type);
     }
 
-    const commands = blocksOf(read('docs/node-dtls-client.md')).find(({ language }) => language === 'sh');
+    const commands = blocksOf(read('docs/guides/node-dtls-client.md')).find(
+      ({ language }) => language === 'sh',
+    );
     await run('sh', '-ec', commands.code);
 
     const server = ourServer({ psk: PSK });
