@@ -33,20 +33,26 @@ import { DtlsError } from '../../lib/base/errors.js';
 import type { SessionMessageEvent } from '../../lib/session/events.js';
 import { ownCopy } from './own-copy.js';
 
-/** A session, a channel or a fleet's device: a stream in which `message` events have `data`, and a way to send. */
+/**
+ * What {@link request} can ask: a {@link Session}, a {@link Channel}, a fleet's {@link Device}, or any other stream of
+ * events that has a `send` and whose `message` events have `data`.
+ */
 export interface RequestTarget extends Observable<{ readonly type: string }> {
+  /** Sends the question. */
   send(data: Uint8Array | string): unknown;
-  /** If it has this, a question waits for it, and so is never sent after its request has ended. */
+  /** If the target has this, the question is sent only once it emits, and so never waits in a queue. */
   readonly writable?: Observable<unknown> | undefined;
 }
 
+/** The options of {@link request}. */
 export interface RequestOptions {
-  /** Whether a message is the answer. Default: the first message is. */
+  /** Says whether a message's bytes are the answer. Default: any message is. */
   readonly match?: ((message: Uint8Array) => boolean) | undefined;
-  /** How long each try waits for the answer. Default: 5,000. */
+  /** How long each try waits for the answer, in milliseconds: at least 1, or `Infinity`. Default: 5,000. */
   readonly timeout?: number | undefined;
   /** How often the question is sent again. The peer may then get it more than once. Default: 0. */
   readonly retries?: number | undefined;
+  /** The source of time. Default: `asyncScheduler`. */
   readonly scheduler?: SchedulerLike | undefined;
 }
 
@@ -58,12 +64,21 @@ interface TargetEvent {
 const isMessage = (event: TargetEvent): event is SessionMessageEvent => event.type === 'message';
 
 /**
- * On subscription, sends `data`. Emits the first message that comes after it and matches, and completes. The target's
- * other subscribers still get every message. Errors with `timeout` when the last try has had no answer, with
- * `session_closed` if the target ends first, and with what `send` or `match` throws. Throws at once if an option is wrong.
+ * Asks a question. On subscription it sends `data`, emits the first later message that matches, and completes.
+ *
+ * It errors with `timeout` when the last try has had no answer, and with `session_closed` if the target ends first. The
+ * `cause` of either error is the target's latest failure, if it had one. It also errors with what `send` or `match`
+ * throws. It throws at once if an option is wrong.
+ *
+ * While a channel or a device is away, the time runs and the question stays out of the queue. A question is therefore
+ * never sent after its request has ended.
+ *
+ * A request is one more subscriber of its target, so the others still get every message, the answer included. If a
+ * session has no other subscriber, the request takes the messages that wait in it. To get those messages, subscribe
+ * before the request or in the same tick.
  *
  * @example
- * request(channel, Uint8Array.of(id, READ), { match: (answer) => answer[0] === id, retries: 2 });
+ * request(channel, Uint8Array.of(id, READ), { match: (answer) => answer[0] === id, retries: 2 }).subscribe(show);
  */
 export function request(
   target: RequestTarget,

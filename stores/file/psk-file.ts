@@ -11,31 +11,51 @@ import { readKeys } from './psk/read-keys.js';
 import { SettledFile } from './psk/settled-file.js';
 import { ticks } from './psk/ticks.js';
 
+/** Something that the owner of a watched key file should mend. The server goes on meanwhile. */
 export interface PskFileWarning {
   /**
-   * `credentials_refused`: the file is missing or damaged, and the old keys stay. `short_psk`: it has keys that can be
-   * guessed. `revocation_unheeded`: nothing ends the sessions of revoked keys. Later releases may add codes.
+   * - `credentials_refused`: the file has become missing, empty or malformed, and the old keys stay in force.
+   * - `short_psk`: the file has a key of fewer than 16 bytes, which may be guessed.
+   * - `revocation_unheeded`: nothing subscribes to `revoked`, so a session would outlive its key. This warning comes at
+   *   the first handshake and at each revocation.
+   *
+   * Later releases may add codes.
    */
   readonly code: 'credentials_refused' | 'short_psk' | 'revocation_unheeded';
   /** Names the file, the reason and the remedy. It holds no secret. */
   readonly message: string;
 }
 
+/** The options of {@link watchPskFile}. */
 export interface PskFileOptions extends PskListOptions {
-  /** How often the file is looked at, in milliseconds. A change counts once two looks agree. Default: 500. */
+  /**
+   * How often the file is looked at, from 10 to 3,600,000 milliseconds. A change counts once two looks in a row agree,
+   * so that a writer can finish. Default: 500, with which a change counts within a second.
+   */
   readonly interval?: number | undefined;
-  /** Default: a warning of the process. */
+  /** Is called with each warning. Default: `process.emitWarning`, which prints it. */
   readonly onWarning?: ((warning: PskFileWarning) => void) | undefined;
-  /** Default: a timer that does not keep the process alive. */
+  /**
+   * The source of time. A scheduler's timer may keep the process alive until `close`. Default: a timer that does not.
+   */
   readonly scheduler?: SchedulerLike | undefined;
 }
 
-/** A look-up to give to a server as `psk`, and to its `fleet` as `keys`. */
+/**
+ * The keys of a watched file. Give it to a server as `psk`, and to the server's `fleet` as `keys`. A key that is
+ * removed or changed then ends its session, and a sleeping session with such a key does not wake.
+ *
+ * Without a fleet, end those sessions yourself: subscribe to `revoked`, and ask `isRevoked` of each new session.
+ */
 export interface PskFile {
+  /** Gives the current key of an identity, or `undefined` if the file has none. The server calls it. */
   (identity: Uint8Array, context: PskContext): Uint8Array | undefined;
   /** Emits each identity whose key has been removed or changed, and completes on `close`. */
   readonly revoked: Observable<string>;
-  /** Whether a session that has just begun looked its key up before that key was revoked. */
+  /**
+   * Says whether a new session looked its key up before that key was revoked. A peer can bring that about by holding
+   * back the end of its handshake. A revocation is remembered for ten minutes.
+   */
   isRevoked(session: KeyHolder): boolean;
   /** Stops watching. The last keys stay in force. */
   close(): void;
@@ -45,14 +65,20 @@ const UNHEEDED =
   'Nothing ends the session of a key that is removed or changed. Use fleet(server, { keys }), or subscribe to keys.revoked.';
 
 /**
- * The keys of a file that `parsePskList` can read, kept up to date while a server runs. The file may be rewritten,
- * replaced, or deleted and made again. While it is missing, empty or damaged, the old keys stay and a warning says why.
+ * Reads a file of pre-shared keys as `parsePskList` does, and keeps the keys up to date while a server runs. The file
+ * may be rewritten, replaced by a rename, deleted and made again, or swapped behind a symbolic link as Kubernetes does.
+ * It is read synchronously, so a very large list stalls the process while it is parsed.
  *
- * Throws `invalid_credential` at once if the file is of no use to begin with.
+ * Throws `invalid_credential` if the file is missing, empty or malformed at the start. If that happens later, the old
+ * keys stay in force and a warning says why. The same goes for a changed file that ends in a shortened key with no line
+ * break, since it seems to be half written. An empty file thus revokes nothing: to revoke the last key, replace it.
+ *
+ * **A file that is cut off between two lines looks whole**, and revokes the keys that it lacks. If its writer may stall
+ * or die, have it write a new file and rename that over the old file.
  *
  * @example
  * const keys = watchPskFile('keys.psk');
- * fleet(udpListen({ port: 5684 }).pipe(dtlsServer({ psk: keys })), { keys });
+ * const devices = fleet(udpListen({ port: 5684 }).pipe(dtlsServer({ psk: keys })), { keys });
  */
 export function watchPskFile(path: string | URL, options: PskFileOptions = {}): PskFile {
   const { interval, onWarning, scheduler, format } = readOptions(options);
