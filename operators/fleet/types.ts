@@ -43,7 +43,7 @@ export interface FleetOptions {
       }
     | undefined;
   /**
-   * How to wake a device whose session sleeps. Default: {@link wake} on the `server` that was given to `fleet`.
+   * How to wake a device whose session sleeps. Default: `wake(server, name)`, with the server that `fleet` was given.
    *
    * The default needs the very Observable that `dtlsServer` has returned, so set this option if you pipe the server
    * further. Otherwise a message for a sleeping device waits until the device speaks or the message expires. The error
