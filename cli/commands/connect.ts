@@ -31,7 +31,7 @@ stdin is sent as it comes, without regard to lines. With --quiet it prints only
 the messages. With --reconnect it outlasts the server's restarts, and shows each
 failure to connect.`,
   example: 'udp://127.0.0.1:5684 --psk-file device.psk',
-  flags: [...CLIENT_FLAGS, 'idle', 'timeout', 'hex', 'reconnect', 'resend'],
+  flags: [...CLIENT_FLAGS, 'idle', 'timeout', 'hex', 'reconnect', 'resend', 'answer-within'],
   wording: { hex: { about: 'Read and write each message as a line of hex' } },
   run,
 };

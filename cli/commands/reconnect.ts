@@ -13,7 +13,10 @@ const MAX_MESSAGE = 2 ** 14;
 export async function stayConnected(invocation: Invocation): Promise<void> {
   const { endpoint, flags, stop } = invocation;
   // A stop ends the channel, which would take the end of its client for a reason to dial again.
-  const channel = reconnecting(await dial({ ...invocation, stop: NEVER }), { resend: flags.resend });
+  const channel = reconnecting(await dial({ ...invocation, stop: NEVER }), {
+    resend: flags.resend,
+    answerWithin: flags['answer-within'],
+  });
   const report = channelReporter(endpoint, flags);
   let hasConnected = false as boolean;
   let unsent = 0;

@@ -31,6 +31,7 @@ const CLIENT_NEEDS: readonly Need[] = [
   ['oob', ['server-key']],
   ['server-key', ['oob']],
   ['resend', ['reconnect']],
+  ['answer-within', ['reconnect']],
 ];
 
 function firstGiven(flags: Flags, names: readonly FlagName[]): FlagName | undefined {

@@ -37,6 +37,11 @@ export const FLAGS = {
   echo: toggle('Send each message back unchanged'),
   reconnect: toggle('Connect again whenever the session ends or falls silent'),
   resend: toggle('With --reconnect, send again what a crashed server may have missed'),
+  'answer-within': once(
+    'SECONDS',
+    duration(0.001),
+    'With --reconnect, for a server that has no heartbeats and answers each message: connect again when an answer takes longer than this (default: never)',
+  ),
   'no-tuned': toggle("Use only Node's own sockets and ciphers"),
   'show-tuning': toggle('Say whether the tuned path is in use, and if not, why'),
   to: repeated('[NAME=]URL', text, 'The UDP server to relay to'),

@@ -2,10 +2,11 @@ import { expect } from 'chai';
 import { firstValueFrom, interval, timer } from 'rxjs';
 import { messages } from 'rxjs-dtls';
 import { openssl } from '../interop/support/openssl.js';
+import { Program } from '../interop/support/program.js';
 import { freePort, LOOPBACK } from '../interop/support/sockets.js';
 import { onTeardown, tearDown } from '../interop/support/teardown.js';
 import { describeWith, refusalOf } from './peers.js';
-import { jsonLines, PSK, psk, run, serve, start, useCommand } from './support.js';
+import { jsonLines, KEY_HEX, PSK, psk, run, serve, start, useCommand } from './support.js';
 
 describe('rxjs-dtls connect --reconnect', () => {
   useCommand();
@@ -74,9 +75,40 @@ describe('rxjs-dtls connect --reconnect', () => {
   it('refuses --resend without it', async () => {
     expect(await refusalOf('connect 127.0.0.1 --insecure --resend')).to.equal('--resend needs --reconnect.');
   });
+
+  it('refuses --answer-within without it', async () => {
+    expect(await refusalOf('connect 127.0.0.1 --insecure --answer-within 1')).to.equal(
+      '--answer-within needs --reconnect.',
+    );
+  });
 });
 
 describeWith(openssl, 'rxjs-dtls connect --reconnect', () => {
+  it('with --answer-within, notices the crash of a server that has no heartbeats', async () => {
+    const url = `${LOOPBACK}:${await freePort()}`;
+    async function startServer() {
+      const key = ['-nocert', '-psk', KEY_HEX, '-psk_identity', psk.identity];
+      const server = new Program('openssl', ['s_server', '-dtls1_2', '-accept', url, ...key]);
+      await server.prints('ACCEPT');
+      return server;
+    }
+    const first = await startServer();
+    const flags = ['--reconnect', '--resend', '--answer-within', '0.5', '--json'];
+    const client = start(['connect', url, ...PSK, ...flags]);
+    await client.waitFor('stdout', /"session"/);
+    first.signal('SIGKILL');
+    await first.exited();
+
+    const second = await startServer();
+    client.child.stdin.write('reading\n');
+    await second.prints('reading\n');
+    const { code, stdout } = await client.stop();
+    const [opened, ...later] = jsonLines(stdout);
+    expect(opened.negotiated.heartbeat.canPing).to.equal(false);
+    expect(later.map(({ type }) => type)).to.include.members(['disconnected', 'session']);
+    expect(code).to.equal(0);
+  });
+
   it('comes back when the server has closed the session, and closes on SIGINT', async () => {
     const { program, port } = await openssl.serve(LOOPBACK, { psk, version: '1.2' }, []);
     const client = start(['connect', `tcp://${LOOPBACK}:${port}`, ...PSK, '--reconnect', '--json']);
