@@ -2,10 +2,11 @@ import { checkInteger, checkKeys } from '../lib/base/check.js';
 import type { SessionStore } from '../lib/persist/session-store.js';
 import { BoundedMap } from './common/bounded-map.js';
 
+/** The bounds of a {@link memorySessionStore}. */
 export interface MemorySessionStoreOptions {
-  /** Default: 10,000. */
+  /** How many sessions the store holds, from 1 to 8,388,607. Default: 10,000. */
   readonly maxEntries?: number | undefined;
-  /** Of keys and values together. Default: 16 MiB. */
+  /** How many bytes its keys and values may take together. Default: 16 MiB. */
   readonly maxBytes?: number | undefined;
 }
 
@@ -13,8 +14,9 @@ export interface MemorySessionStoreOptions {
 const MAX_ENTRIES = 2 ** 23 - 1;
 
 /**
- * A synchronous store in this process's memory. When it is full, the entry that was used least recently
- * leaves. It has no clock, so an expired entry stays until it is displaced or deleted.
+ * Keeps the state for resumption in this process's memory. It is the default of `resumption.store`, so call it only to
+ * change its bounds or to share it. When it is full, the entry that was used least recently leaves. It has no clock, so
+ * an expired entry stays until it is displaced or deleted.
  *
  * @example
  * const store = memorySessionStore({ maxEntries: 50_000 });

@@ -7,8 +7,12 @@ import { bytesOf, connectionOf, isOne, timeToLive } from './redis/connection.js'
 
 export type { RedisClient } from './redis/client.js';
 
+/** The options of all three Redis stores. */
 export interface RedisStoreOptions {
-  /** Of every key. Default: `rxjs-dtls:`. */
+  /**
+   * What every key begins with. Keep braces out of it, since they would put all keys into one slot of a Cluster.
+   * Default: `rxjs-dtls:`.
+   */
   readonly prefix?: string | undefined;
 }
 
@@ -30,7 +34,7 @@ const CLAIM = `
 redis.call('SET', KEYS[1], ARGV[1], 'NX', 'PX', ARGV[2])
 return redis.call('GET', KEYS[1]) == ARGV[1] and 1 or 0`;
 
-/** A script, for the reason that `PEEK` is one. */
+/** A script, like `PEEK`, so that the read goes to a master. */
 const READ = `return redis.call('GET', KEYS[1])`;
 
 /** No value is empty, so an empty string stands for none. `PTTL` is negative for a key that is not there. */
@@ -48,9 +52,11 @@ function prefixOf(options: RedisStoreOptions): string {
 }
 
 /**
- * Keeps the state for resumption in Redis, where several servers can share it. The client stays yours to
- * connect and close. While it is not connected, or 1,000 commands are unanswered, every call rejects at once
- * with `store_failed`, and handshakes are full ones.
+ * Keeps the state for resumption in Redis, so that a client can resume on any server that shares it. Each entry expires
+ * with its session's `lifetime`.
+ *
+ * While the client is not connected, or 1,000 commands are unanswered, every call rejects at once with `store_failed`
+ * and nothing is queued. Handshakes are then full ones.
  *
  * @example
  * dtlsServer({ psk, resumption: { store: redisSessionStore(client) } });
@@ -67,9 +73,11 @@ export function redisSessionStore(client: RedisClient, options: RedisStoreOption
 }
 
 /**
- * Lets live sessions wait in Redis between two servers. Redis must not evict keys: a claim that is forgotten
- * early no longer keeps a parcel from being imported twice. Calls wait for a client that is still connecting,
- * since a server makes them only as it starts and stops.
+ * Keeps the sessions of a hand-over in Redis until the next server takes them. Redis must not evict keys or undo
+ * writes: if it forgets a claim, two servers can import one session and repeat its nonces. `docs/reference/stores.md`
+ * says how to set Redis up.
+ *
+ * Calls wait for a client that is still connecting, since a server makes them only as it starts and stops.
  *
  * @example
  * dtlsServer({ psk, handover: { keys, store: redisHandoverStore(client), when: fromEvent(process, 'SIGTERM') } });
@@ -91,8 +99,10 @@ export function redisHandoverStore(client: RedisClient, options: RedisStoreOptio
 }
 
 /**
- * Lets sessions sleep in Redis 6 or later, where every server that shares it can wake them. Redis must never go back
- * to an earlier state, as it can by a fail-over or a restart: a session that woke twice would repeat its nonces.
+ * Lets sessions sleep in Redis 6 or later, where every server that shares it can wake them. Redis must never go back to
+ * an earlier state, as it can by a fail-over or a restart: a session that woke twice would repeat its nonces.
+ * `docs/reference/stores.md` says how to set Redis up.
+ *
  * While the client is not connected, or 4,000 commands are unanswered, every call rejects at once with `store_failed`.
  *
  * @example

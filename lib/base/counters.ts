@@ -15,7 +15,7 @@ export interface CountersSnapshot {
   retransmissions: number;
   /** Handshakes that failed, by error code. */
   failures: Partial<Record<ErrorCode, number>>;
-  /** Discarded input, by reason. */
+  /** Discarded input, by reason. What the operating system drops is not counted. */
   drops: Partial<Record<DropReason, number>>;
 }
 

@@ -1,14 +1,19 @@
 import type { Eventual } from '../base/task.js';
 
 /**
- * Where the state for resumption is kept. Values hold master secrets, so guard a store like a key. It may
- * forget anything at any time. If it fails or is slow, the handshake goes on as a full one.
- * Later releases add only optional members.
+ * Where the state for resumption is kept. Guard a store like a key: its values hold master secrets, and whoever can
+ * write a value can pose as the peer in it. A store may forget anything at any time, which only costs a full handshake.
+ * Keys have at most 100 characters of `a-z`, `0-9` and `-`. Each method may be asynchronous. Later releases add only
+ * optional members.
  */
 export interface SessionStore {
-  /** Keys are at most 100 characters of `a-z`, `0-9` and `-`. */
+  /** Returns the value of this key, if it has one. A handshake waits 500 ms for it at most. */
   get(key: string): Eventual<Uint8Array | undefined | null>;
-  /** The value is of no use after `lifetime` milliseconds. Expiry is checked on use, so a store need not. */
+  /**
+   * Stores a value. The store may discard it after `lifetime` milliseconds, but need not, since the library checks the
+   * expiry of each value that it reads.
+   */
   set(key: string, value: Uint8Array, lifetime: number): Eventual<unknown>;
+  /** Removes the value of this key, if it has one. */
   delete(key: string): Eventual<unknown>;
 }

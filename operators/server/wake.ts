@@ -13,12 +13,19 @@ export function wakeable(sessions: Observable<Session>, sleepers: Sleepers | und
 }
 
 /**
- * On subscription, wakes the session that last fell asleep under this `peer.name`. The server emits that session as it
- * does any other. This then emits it too, and completes. It only completes if no such session sleeps, or if the server
- * has no `sleep` option. It waits until the server is subscribed and has a link.
+ * Wakes the session that last fell asleep under this `peer.name`, so that you can send to it. A {@link fleet} does this
+ * by itself. Nothing happens until you subscribe, and until the server is subscribed to and has a link.
  *
- * It errors with `store_failed`, with the reason for which today's options refuse the session, and with
- * `invalid_option` unless `server` is the very Observable that `dtlsServer` has returned.
+ * The server emits the woken session as it does any other. This Observable then emits it too, and completes. It
+ * completes without a value if no such session sleeps, or if the server has no `sleep` option. What you send goes to
+ * the address at which the peer was last heard, and arrives only if the peer still listens there.
+ *
+ * It errors with:
+ *
+ * - `store_failed` if the store fails;
+ * - the reason for the refusal, if the server's present options refuse the peer;
+ * - `invalid_link` if the server has no link on the port that the peer dialled, since the peer hears no other port;
+ * - `invalid_option` if `server` is not the very Observable that {@link dtlsServer} returned.
  *
  * @example
  * const server = udpListen({ port: 5684 }).pipe(dtlsServer({ psk, sleep }));

@@ -35,10 +35,11 @@ function unlinkIfThere(path: string): true | undefined {
 }
 
 /**
- * Lets live sessions wait between two servers on one machine, in the folder `handover` of `directory`. It
- * needs a local file system with hard links. Throws `store_failed`, now and on any later call, if the folder
- * cannot be used, or is another user's. If others can write to it, it gets the mode 0700 back. On Windows it
- * inherits the directory's access list, which is not checked.
+ * Keeps the sessions of a hand-over in the folder `handover` of `directory`, for a successor on the same machine. It
+ * needs a local file system with hard links.
+ *
+ * It throws `store_failed`, now or on any later call, if the folder cannot be used. `docs/reference/stores.md` has the
+ * rules for its owner and mode.
  *
  * @example
  * const store = fileHandoverStore('/var/lib/gateway');

@@ -4,8 +4,9 @@ import { BoundedMap } from '../common/bounded-map.js';
 import { jsonList } from './json-list.js';
 import { openStateFile, type StateFormat } from './state.js';
 
+/** The bounds of a {@link fileSessionStore}. */
 export interface FileSessionStoreOptions {
-  /** At most 10,000. Default: 256. */
+  /** How many sessions the file holds, from 1 to 10,000. Default: 256. */
   readonly maxEntries?: number | undefined;
 }
 
@@ -35,13 +36,12 @@ function decodeEntry(entry: unknown): Entry {
 }
 
 /**
- * A synchronous store for a client's sessions across runs, in the file `sessions` of `directory`. Several
- * processes may share it. Only the owner can read it, except on Windows, where it inherits the directory's access
- * list. Beyond `maxEntries` or 4 MiB, the entry that was written longest ago leaves. Each change rewrites the file
- * and waits for the disk, which suits no server.
+ * Keeps a client's sessions in the file `sessions` of `directory`, so that a later run can resume. Several processes
+ * may share it. Beyond `maxEntries` or 4 MiB, the entry that was written longest ago leaves. Each change replaces the
+ * file atomically and blocks until it is on disk, so do not use it in a server.
  *
- * Throws `store_failed`, now and on any later call, if the file is damaged or of a newer format. Such a file
- * is never overwritten.
+ * It throws `store_failed`, now or on any later call, if the file is damaged, of a newer format or another user's. Such
+ * a file is left as it is. `docs/reference/stores.md` has the rules for its mode.
  *
  * @example
  * const store = fileSessionStore('/var/lib/sensor');

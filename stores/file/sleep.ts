@@ -28,11 +28,11 @@ const valueOf = (entry: Entry | undefined): Buffer | undefined =>
 
 /**
  * Lets sessions sleep in the folder `sleep` of `directory`, which the processes of one machine may share. It needs a
- * local file system, and a swap is on disk before it gives `true`. Never restore the folder from a copy: a session
- * that woke twice would repeat its nonces. Swaps also remove the files that have expired, a few at a time.
+ * local file system. A swap is on disk before it is confirmed, and also removes a few files that have expired. **Never
+ * restore the folder from a copy**: a session that woke twice would repeat its nonces.
  *
- * Fails with `store_failed`, now and on any later call, if the folder cannot be used, or is another user's. If others
- * can write to it, it gets the mode 0700 back. On Windows it inherits the directory's access list, which is not checked.
+ * It fails with `store_failed`, now or on any later call, if the folder cannot be used. `docs/reference/stores.md` has
+ * the rules for its owner and mode.
  *
  * @example
  * dtlsServer({ psk, sleep: { after: 60_000, keys, store: fileSleepStore('/var/lib/gateway') } });

@@ -24,16 +24,17 @@ interface IoRedis {
 }
 
 /**
- * From `createClient()`, `createCluster()` or `createSentinel()` of the `redis` package, or from `new Redis()` or
- * `new Cluster()` of `ioredis`.
+ * A client from `createClient()`, `createCluster()` or `createSentinel()` of the `redis` package, or from `new Redis()`
+ * or `new Cluster()` of `ioredis`. You connect and close it. `docs/reference/stores.md` lists the versions and settings
+ * that fit.
  */
 export type RedisClient = NodeRedis | NodeRedisCluster | NodeRedisSentinel | IoRedis;
 
 /** What the stores need of a client, whatever its package, version and kind. */
 export interface Driver {
-  /** If not, the client would hold a command back until it has connected. */
+  /** Whether a command would leave now. If not, the client would hold it back until it has connected. */
   isUp(): boolean;
-  /** Commands that the client holds, if it may hold some that it has rejected. */
+  /** How many commands the client holds. Only for a client that may keep a command after rejecting it. */
   held?(): number;
   /** Sends the command to the master that has `key`, and gives strings as bytes. */
   call(key: string, command: string, args: Argument[]): Promise<unknown>;
