@@ -3,16 +3,29 @@ import { COMMANDS } from './commands/index.js';
 import { DEFAULT_PORT } from './usage/endpoint.js';
 import { type Flag, type FlagName, FLAGS } from './usage/flags.js';
 
-const URLS = `A URL is udp://HOST:PORT. The scheme may be left out, and so may the port (${DEFAULT_PORT}).
+const URLS = `A URL is udp://HOST:PORT. The scheme and the port (${DEFAULT_PORT}) may be left out.
 dtls:// is the same. So is coaps://, where a client offers only 1.2 by default.
 tcp://HOST:PORT is TLS, and sctp://HOST:PORT is DTLS over SCTP, carried by UDP.
 For a WebSocket it is ws://HOST:PORT/PATH or wss://HOST:PORT/PATH.
 An IPv6 address goes in brackets. Data goes to stdout and status to stderr.`;
 const EXIT_STATUS = `Exit status: 0 on success, 1 on failure, 2 on wrong usage.`;
+const MANUAL = `The package's docs/reference/command.md describes the output and the JSON.`;
+const COLUMNS = 80;
+
+/** Breaks the text at spaces, into lines of at most `width` characters. A longer word has a line to itself. */
+function wrap(text: string, width: number): string[] {
+  return text.match(new RegExp(`\\S.{0,${width - 1}}(?= |$)|\\S+`, 'g')) ?? [];
+}
 
 function table(rows: readonly (readonly [term: string, about: string])[]): string {
-  const width = Math.max(...rows.map(([term]) => term.length));
-  return rows.map(([term, about]) => `  ${term.padEnd(width)}  ${about}`).join('\n');
+  const indent = Math.max(...rows.map(([term]) => `  ${term}  `.length));
+  return rows
+    .flatMap(([term, about]) =>
+      wrap(about, COLUMNS - indent).map(
+        (line, index) => (index === 0 ? `  ${term}` : '').padEnd(indent) + line,
+      ),
+    )
+    .join('\n');
 }
 
 function flagTable({ flags, wording }: Pick<AnyCommand, 'flags' | 'wording'>): string {
@@ -42,5 +55,5 @@ export function helpFor(command: AnyCommand | undefined): string {
         'Each command lists its own flags: rxjs-dtls COMMAND --help',
       ];
   const footer = command?.operands === undefined ? `${URLS}\n${EXIT_STATUS}` : EXIT_STATUS;
-  return `${[...sections, footer].join('\n\n')}\n`;
+  return `${[...sections, footer].join('\n\n')}\n${MANUAL}\n`;
 }

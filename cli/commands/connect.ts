@@ -27,12 +27,14 @@ export const connect: Command = {
   name: 'connect',
   summary: 'Send each line of stdin as a message, and print what comes back',
   details: `When stdin ends it waits a second for late answers, and closes. Over tcp://,
-stdin is sent as it comes, without regard to lines. With --quiet it prints only
-the messages. With --reconnect it outlasts the server's restarts, and shows each
-failure to connect.`,
+stdin is sent as it comes, without regard to lines. To verify the server it
+needs a pre-shared key, --ca, --pin or --oob, or else --insecure.`,
   example: 'udp://127.0.0.1:5684 --psk-file device.psk',
   flags: [...CLIENT_FLAGS, 'idle', 'timeout', 'hex', 'reconnect', 'resend', 'answer-within'],
-  wording: { hex: { about: 'Read and write each message as a line of hex' } },
+  wording: {
+    hex: { about: 'Read and print each message as a line of hex' },
+    quiet: { about: 'Print only the messages and failures' },
+  },
   run,
 };
 

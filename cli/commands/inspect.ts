@@ -32,9 +32,11 @@ server that has nothing but pre-shared keys.`,
     'help',
   ],
   wording: {
-    servername: { about: "The name to ask for (default: the URL's)" },
+    servername: { about: "The name to ask for (default: the URL's host)" },
+    protocol: { about: 'Try only 1.2 or only 1.3 (default: both, also for coaps://)' },
     'raw-key': { about: 'Ask for a key without a certificate (RFC 7250)' },
-    timeout: { about: 'Give up on each hello after this long (default: 5)' },
+    verbose: { about: 'Show each handshake message and alert as it passes' },
+    timeout: { about: 'Count a hello as refused after this long without an answer (default: 5)' },
   },
   run,
 };

@@ -27,11 +27,10 @@ import { acceptOptions } from './websocket-options.js';
 export const listen: Command = {
   name: 'listen',
   summary: 'Serve many peers and print their messages',
-  details: `With no credentials it makes a certificate and prints its pin, and with --oob
-its public key. Port 0 picks a free port, and no host (:5684) means every
-address. With --quiet it prints nothing for a peer or a message. On SIGHUP it
-reads its key files again. With --state and --sleep, quiet sessions outlast a
-restart.`,
+  details: `With no credentials it makes a certificate and prints its pin. With --ca, --pin
+or --origin-bound it demands a certificate from each client that has no
+pre-shared key. Port 0 picks a free port, and a URL with no host (:5684) means
+every address. On SIGHUP it reads its key files again.`,
   example: 'udp://127.0.0.1:5684 --echo',
   flags: [
     ...COMMON_FLAGS,
@@ -51,10 +50,26 @@ restart.`,
     ...WSS_SERVER_FLAGS,
   ],
   wording: {
+    psk: { about: 'A pre-shared key. The identity ends at the last colon. Repeatable' },
+    'psk-text': { about: 'A pre-shared key in ASCII. The identity ends at the first colon. Repeatable' },
+    'psk-file': {
+      about: 'Pre-shared keys, as lines of IDENTITY:HEX or as CSV. A file keeps them out of the process list',
+    },
+    key: { about: 'The private key, unless --cert holds it too. With --raw-key or --oob it needs no --cert' },
+    oob: { about: "Send no certificate to a client that already has this server's key. Needs 1.2" },
+    'origin-bound': { about: 'Demand a certificate that each client makes for this server alone' },
+    idle: {
+      about:
+        'Send a heartbeat to a peer that is quiet this long (default: 30, or never with --sleep; at least 1)',
+    },
+    quiet: { about: 'Print nothing for a peer or a message' },
     state: { about: 'With --sleep, keep sleeping sessions and their sealing key here' },
     to: { argument: 'URL', about: 'Relay messages to this plain UDP service, and its answers back' },
-    'max-connections': { about: 'With --to, sessions at one time (default: 1000)' },
-    inactivity: { about: 'Close a peer quiet this long (default: never; with --to: 3600)' },
+    'max-connections': { about: 'With --to, close any session beyond this many (default: 1000)' },
+    inactivity: {
+      about:
+        "Close a session after this long without a record from its peer. A heartbeat's answer counts (default: never; with --to and no --sleep, 3600, or --idle plus 90 if that is more)",
+    },
   },
   run,
 };
@@ -70,10 +85,10 @@ function lacksKey({ cert, key, pfx, psk, ca, pin, originBound, clientAuth }: Ser
   return (cert ?? key ?? pfx) === undefined && !hasOnlyPsks;
 }
 
-/** A limit on silence has to outlast the quiet between two heartbeats. */
+/** A timeout for inactivity must be longer than the pause between two heartbeats. */
 const longestQuiet = ({ idle }: Flags): number | undefined => idle && Math.min(idle + IDLE_MARGIN, MAX_DELAY);
 
-/** A relayed peer without heartbeats that has vanished would hold its socket for ever, unless it fell asleep. */
+/** Under `--to` each session holds a socket. A peer without heartbeats that vanishes frees it only by a timeout, or by sleep. */
 function inactivityOf(flags: Flags): number | undefined {
   if (flags.inactivity !== undefined || !flags.to || flags.sleep) return flags.inactivity;
   return Math.max(RELAY_INACTIVITY, longestQuiet(flags) ?? 0);

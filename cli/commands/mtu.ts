@@ -23,9 +23,12 @@ export const mtu: Command = {
   name: 'mtu',
   summary: 'Find the largest UDP payload that reaches the peer',
   details: `It probes with padded heartbeats, which takes some seconds, and prints the size
-as the last line of stdout. With --quiet it prints only that.`,
+on stdout. It needs a udp:// URL, Linux and the optional package koffi. To
+verify the server it needs a pre-shared key, --ca, --pin or --oob, or else
+--insecure.`,
   example: 'udp://127.0.0.1:5684 --psk-file device.psk',
   flags: CLIENT_FLAGS,
+  wording: { mtu: { about: 'The size to try first (default: 1200)' } },
   run,
 };
 
@@ -41,8 +44,8 @@ const RETRANSMISSION: Retransmission = { initial: 1000, max: 2000, limit: 6 };
 const PING_INTERVAL = 2000;
 
 /**
- * The search waits out any outage, so these end it. Unlike the idle timer, they also fail on a peer that
- * sends messages but answers no heartbeat.
+ * The search itself waits out any outage, so these pings end the run when the peer has gone. Unlike the idle timer,
+ * they also fail on a peer that sends messages but answers no heartbeat.
  */
 function watchPeer(session: Session): Observable<never> {
   return timer(PING_INTERVAL).pipe(

@@ -31,10 +31,12 @@ import { PingStatistics } from './statistics.js';
 export const ping: Command = {
   name: 'ping',
   summary: 'Send heartbeats and print their round-trip times',
-  details: `It fails if none was answered, or if the peer offers no heartbeat. With --quiet
-it prints only the summary.`,
+  details: `It ends with a summary. It fails if no heartbeat was answered, or if the peer
+offers none. To verify the server it needs a pre-shared key, --ca, --pin or
+--oob, or else --insecure.`,
   example: 'udp://127.0.0.1:5684 -c 5 --psk-file device.psk',
   flags: [...CLIENT_FLAGS, 'count', 'interval'],
+  wording: { quiet: { about: 'Print only the summary' } },
   run,
 };
 

@@ -6,13 +6,13 @@ import { Failure } from '../usage/failure.js';
 import type { Invocation } from './command.js';
 import { dial, interrupted } from './dial.js';
 
-/** What a record holds. A lower limit is a matter of each session, and a line above it is reported as dropped. */
+/** The most that a record holds. A session may have a lower limit, and then reports a longer line as dropped. */
 const MAX_MESSAGE = 2 ** 14;
 
 /** `connect --reconnect`. Stdin is read only while a session answers, so lines wait in the system's buffer meanwhile. */
 export async function stayConnected(invocation: Invocation): Promise<void> {
   const { endpoint, flags, stop } = invocation;
-  // A stop ends the channel, which would take the end of its client for a reason to dial again.
+  // The client must not see `stop`: if it completed, the channel would dial again. `stop` closes the channel instead.
   const channel = reconnecting(await dial({ ...invocation, stop: NEVER }), {
     resend: flags.resend,
     answerWithin: flags['answer-within'],

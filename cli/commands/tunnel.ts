@@ -11,8 +11,8 @@ import { acceptOptions } from './websocket-options.js';
 export const tunnel: Command = {
   name: 'tunnel',
   summary: 'Relay WebSocket clients to a UDP server',
-  details: `It holds no DTLS keys and sees only ciphertext. With several --to NAME=URL, a
-client picks one by the path /NAME. With --quiet it prints nothing for a client.`,
+  details: `Its URL is ws:// or wss://. It holds no DTLS keys and sees only ciphertext. With
+several --to NAME=URL, a client picks one by adding /NAME to the URL's path.`,
   example: 'ws://127.0.0.1:8080 --to udp://127.0.0.1:5684',
   flags: [
     'to',
@@ -28,6 +28,7 @@ client picks one by the path /NAME. With --quiet it prints nothing for a client.
     'json',
     'help',
   ],
+  wording: { quiet: { about: 'Print nothing for a client' } },
   run,
 };
 

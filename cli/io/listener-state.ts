@@ -11,7 +11,7 @@ type OwnCertificate = Pick<SelfSigned, 'cert' | 'key' | 'pin'>;
 /** What `listen --state` keeps from one run to the next. */
 export interface ListenerState {
   readonly sleep: SleepOptions;
-  /** For a listener that was given none. Its pin must last, since those who slept will one day shake hands again. */
+  /** For a listener that was given none. Its pin must not change, since a client that slept will one day need a new handshake. */
   certificate(): Promise<OwnCertificate>;
 }
 

@@ -40,7 +40,7 @@ export function duration(minSeconds: number, maxSeconds = MAX_SECONDS): Parser<n
   };
 }
 
-/** Whether a list skips the line, as it does not one with psktool's identity in hex. */
+/** Whether a PSK list would skip this line. Not every `#` begins a comment: psktool marks an identity in hex with one. */
 function isComment(line: string): boolean {
   try {
     return parsePskList(`${line}\n_:00`).length === 1;
@@ -49,7 +49,7 @@ function isComment(line: string): boolean {
   }
 }
 
-/** A list may be a table, but a flag may not. */
+/** Matches a row of a CSV table, which `--psk-file` takes and `--psk` does not. */
 const COLUMNS = /[^\s:][,;\t][^:#]*$/;
 
 /** One line of a PSK list. */

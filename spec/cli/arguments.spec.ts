@@ -1,20 +1,11 @@
 import { expect } from 'chai';
-import { readFileSync } from 'node:fs';
 import { parseArguments } from '../../cli/arguments.js';
-import { COMMANDS } from '../../cli/commands/index.js';
 import { UsageError } from '../../cli/usage/failure.js';
 import { KEY_HEX } from './support.js';
 
 const parse = (line: string) => parseArguments(line.split(' ').filter(Boolean));
 
 describe('the command line', () => {
-  it('has each command and each flag in the manual', () => {
-    const manual = readFileSync(new URL('../../docs/command.md', import.meta.url), 'utf8');
-    const flags = new Set(COMMANDS.flatMap((command) => command.flags));
-    expect([...flags].filter((flag) => !new RegExp(`\`--${flag}[ \`]`).test(manual))).to.eql([]);
-    expect(COMMANDS.filter(({ name }) => !manual.includes(`\n## ${name}\n`))).to.eql([]);
-  });
-
   it('takes flags before and after the URL, in short and long forms', () => {
     const { command, flags } = parse('ping -c3 localhost --interval=.25 --alpn coap,h2 --protocol 1.2');
     expect(command.name).to.equal('ping');

@@ -14,6 +14,7 @@ export const MANUAL = [
   'README.md',
   'CONTRIBUTING.md',
   'examples/README.md',
+  'examples/mqtt-gateway/README.md',
   ...PAGES.filter((page) => !GENERATED.includes(page)),
 ];
 

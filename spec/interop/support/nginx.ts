@@ -10,7 +10,7 @@ export const nginx = { name: 'nginx', needs: [`test -x ${BINARY}`, `test -f ${ST
 
 /** Runs the manual's own configuration, with nothing changed but its addresses. */
 export async function startNginx(gatewayPorts) {
-  const manual = readFileSync(new URL('../../../docs/gateway.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../../docs/guides/gateway.md', import.meta.url), 'utf8');
   const port = await freePort();
   const ports = [...gatewayPorts];
   const config = /```nginx\n(.*?)```/s
