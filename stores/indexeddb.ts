@@ -11,18 +11,19 @@ import {
 } from '../lib/origin-bound/store-rules.js';
 import { type TableLayout, transact } from './indexeddb/table.js';
 
+/** The options of {@link indexedDbOriginStore}. */
 export interface IndexedDbOriginStoreOptions extends OriginStoreOptions {
-  /** Of a database that holds nothing else. Default: `rxjs-dtls-origins`. */
+  /** The name of the database, which must hold nothing else. Default: `rxjs-dtls-origins`. */
   readonly name?: string | undefined;
 }
 
-/** One of the package's own stores, which answers with promises. To write a store, implement `OriginStore`. */
+/** A store of this package that answers with promises. To write a store of your own, implement {@link OriginStore}. */
 export interface AsyncOriginStore extends OriginStore {
   get(origin: string, now: number): Promise<readonly OriginCertificate[]>;
   add(certificate: OriginCertificate, now: number): Promise<OriginCertificate>;
-  /** That server then sees a new client. Rejects with `invalid_option` for what is no https origin. */
+  /** Forgets one origin, as {@link SyncOriginStore.delete} does. */
   delete(origin: string): Promise<void>;
-  /** Every server then sees a new client. */
+  /** Forgets every origin. */
   clear(): Promise<void>;
 }
 
@@ -44,16 +45,24 @@ function isKey(key: unknown): key is OriginKey {
 }
 
 /**
- * Keeps a client's origin-bound certificates across reloads, in IndexedDB. The keys that a client makes for it
- * cannot be extracted. A site's tabs and workers share one identity for each origin. When it is full, `add`
- * rejects with `store_failed`: no identity is dropped before it expires or is deleted.
+ * Keeps a client's origin-bound certificates in IndexedDB, so that they outlast a reload. A site's tabs and workers
+ * share them, and two that race end up with one identity. No connection stays open between calls, so none blocks an
+ * upgrade or a deletion of the database.
  *
- * Every call rejects with `store_failed` if there is no IndexedDB, or the database is damaged or of a newer
- * format. Such a database is never overwritten.
+ * Each key is made inside WebCrypto and cannot be extracted, so the page must be on HTTPS or `localhost`. A script on
+ * the site can still sign with the key, and the browser's profile on disk still holds it. A browser may evict a site's
+ * storage, which makes a new client; `navigator.storage.persist()` asks it not to.
+ *
+ * In these cases a call or a handshake fails with `store_failed`, and nothing is changed:
+ *
+ * - There is no IndexedDB, or the site may not use it. Use `memoryOriginStore()`.
+ * - The store is full. `delete` an origin, or raise `maxEntries`.
+ * - The database is of a newer version, or holds something else. Upgrade this package, or use another `name`.
+ * - An entry is malformed. Call `indexedDB.deleteDatabase(name)`.
+ * - A certificate cannot be read, or does not belong to its key. `delete` that origin.
  *
  * @example
- * const store = indexedDbOriginStore();
- * await store.delete('https://gateway.example:5684');
+ * dtlsClient({ pin, originBound: { store: indexedDbOriginStore() } });
  */
 export function indexedDbOriginStore(options: IndexedDbOriginStoreOptions = {}): AsyncOriginStore {
   checkKeys('', options, ['name', 'maxEntries']);

@@ -1,4 +1,7 @@
-/** Why input was discarded. Later releases may add reasons. */
+/**
+ * Why a datagram, a record or a message was discarded. `docs/reference/errors.md` explains each reason. Later releases
+ * may add reasons.
+ */
 export type DropReason =
   /** It does not parse. */
   | 'malformed'

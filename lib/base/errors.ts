@@ -71,14 +71,21 @@ const ALERTS = {
   internal_error: 'internal_error',
 } as const satisfies Record<string, KnownAlert | undefined>;
 
-/** Later releases may add codes. */
+/** What went wrong. `docs/reference/errors.md` says what to check for each code. Later releases may add codes. */
 export type ErrorCode = keyof typeof ALERTS;
 
-/** Every failure of this library. `code` is stable; the message says what to check. */
+/**
+ * Every failure of this library. Its message says what to check, and its `cause` is the underlying error, if there is
+ * one. Match on `code`, because a later release may change the text of a message.
+ */
 export class DtlsError extends Error {
   override readonly name = 'DtlsError';
+  /** What went wrong. A code keeps its meaning in later releases. */
   readonly code: ErrorCode;
-  /** The alert that the peer sent if `code` is `alert_received`, and otherwise the one sent to it. */
+  /**
+   * For `alert_received`, the alert that the peer sent. For any other code, the alert that tells the peer of it, if
+   * any.
+   */
   readonly alert: AlertDescription | undefined;
 
   constructor(

@@ -2,9 +2,9 @@ import { hexToBytes } from '@noble/hashes/utils.js';
 import { DtlsError } from '../base/errors.js';
 
 /**
- * The bytes of a key that is written in hex, on Node and in a page alike. It may begin with `0x`, and have white
- * space or colons between bytes. Throws `invalid_credential` on anything else, where `Buffer.from` would stop in
- * silence, and never quotes the text.
+ * Decodes a key that is written in hex, on Node and in a page alike. The text may begin with `0x`, and have white space
+ * or colons between bytes. Anything else throws `invalid_credential`, where `Buffer.from` would return a shorter key.
+ * The error never quotes the text.
  *
  * @example
  * dtlsClient({ psk: { identity: 'sensor-7', key: fromHex('00112233445566778899aabbccddeeff') } });

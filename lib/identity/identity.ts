@@ -1,41 +1,52 @@
 import type { PublicKey } from '../crypto/provider.js';
 import type { Certificate, Chain } from '../x509/toolkit.js';
 
+/** A peer that has proven a pre-shared key. */
 export interface PskIdentity {
   readonly type: 'psk';
-  /** The client's identity, exactly as sent. On a client it names the key that the server proved to hold. */
+  /** The client's identity, exactly as it was sent. On a client it names the key that the server has proven. */
   readonly bytes: Uint8Array;
-  /** The same as text. If it is not UTF-8, each byte from 0x80 up is a lone surrogate, so no two give the same text. */
+  /**
+   * The identity as text. If the bytes are not UTF-8, each byte from 0x80 up becomes a lone surrogate, so that no two
+   * identities have the same text. Such a text does not survive as UTF-8, and `encodeURIComponent` throws on it. So
+   * where identities are binary, key your databases and topics by the hex of `bytes`.
+   */
   readonly text: string;
 }
 
+/** A peer that has proven the key of an X.509 certificate. */
 export interface CertificateIdentity {
   readonly type: 'x509';
-  /** The validated path if `ca` was given. Otherwise as the peer sent it, and only the leaf's key is proven. */
+  /**
+   * The certificates, leaf first. With `ca` it is the validated path. Otherwise it is what the peer sent, and only the
+   * leaf's key is proven.
+   */
   readonly chain: Chain;
   /** The SHA-256 of the leaf's SubjectPublicKeyInfo, in hex. */
   readonly pin: string;
-  /** The checks that it passed. Empty under `insecure`. */
+  /** The checks that the peer has passed, where `hook` is the option `verify`. It is empty under `insecure`. */
   readonly verifiedBy: readonly ('ca' | 'pin' | 'fingerprint' | 'hook')[];
 }
 
-/** A bare public key: sent in the handshake (RFC 7250), or known beforehand (`out-of-band`). */
+/** A peer that has proven a key without a certificate, through `rawKey` or `outOfBand`. */
 export interface RawKeyIdentity {
   readonly type: 'raw-key';
   readonly publicKey: PublicKey;
   /** The SHA-256 of its SubjectPublicKeyInfo, in hex. */
   readonly pin: string;
-  /** Empty under `insecure`. */
+  /** The checks that the peer has passed, where `hook` is the option `verify`. It is empty under `insecure`. */
   readonly verifiedBy: readonly ('pin' | 'out-of-band' | 'hook')[];
 }
 
-/** A client with a certificate of its own making. It says that this is the same client as before, not who it is. */
+/** A client with a certificate of its own making. It shows that this is the same client as before, not who it is. */
 export interface OriginBoundIdentity {
   readonly type: 'origin-bound';
-  /** The client's identifier: the SHA-256 of its key, in hex. It is stable until the client rotates or forgets it. */
+  /** The client's identifier: the SHA-256 of its key, in hex. It lasts until the client renews or forgets the key. */
   readonly pin: string;
+  /** The origin that the certificate was made for, as in `https://gateway.example:5684`. */
   readonly origin: string;
   readonly certificate: Certificate;
+  /** The checks that the peer has passed, where `hook` is the option `verify`. */
   readonly verifiedBy: readonly ('origin' | 'hook')[];
 }
 
@@ -47,7 +58,10 @@ export interface AnonymousIdentity {
   readonly type: 'anonymous';
 }
 
-/** Later releases may add types, and values of `verifiedBy`. */
+/**
+ * What the peer of a session has proven. Later releases may add types and values of `verifiedBy`, so refuse an identity
+ * of a type that you do not know.
+ */
 export type PeerIdentity = PskIdentity | KeyIdentity | AnonymousIdentity;
 
 declare const verified: unique symbol;

@@ -9,8 +9,12 @@ import { entriesOfTable, layoutOf, type PskEncoding } from './psk-table.js';
 
 export type { PskEntry };
 
+/** The options of {@link parsePskList}. */
 export interface PskListOptions {
-  /** How the keys of a table are written. Default: what its heading or its keys show. Text is taken as UTF-8. */
+  /**
+   * How the keys of a table are written. A key in `text` is taken as UTF-8. By default the table's heading or its keys
+   * must show which it is.
+   */
   readonly encoding?: 'hex' | 'base64' | 'text' | undefined;
 }
 
@@ -20,12 +24,12 @@ const UNPOOLED_KEYS = 100_000;
 const POOL_SIZE = 2 ** 18;
 
 /**
- * Reads lines of `IDENTITY:HEX`, as GnuTLS's psktool writes them, or a table that a spreadsheet has saved with commas,
- * semicolons or tabs. Blank lines and comments, which begin with `#`, are skipped. Throws `invalid_credential`, with the
- * line's number, for a row that is malformed or can be read in two ways.
+ * Reads a list of pre-shared keys: lines of `IDENTITY:HEX`, or a table that a spreadsheet has saved.
+ * `docs/reference/key-files.md` describes both forms. Throws `invalid_credential`, with the number of the line, for a
+ * row that is malformed or can be read in two ways.
  *
- * A server copies an array when it is made, so changing the result revokes nothing. To add and remove keys while it
- * runs, give it a `Map`. Past the first 100,000, keys share buffers, as Node's `Buffer`s do.
+ * A server copies an array when it is made, so changing the result revokes nothing. To add and remove keys while the
+ * server runs, give it a `Map`. Past the first 100,000, keys share their buffers, as Node's `Buffer`s do.
  *
  * @example
  * const entries = parsePskList(await readFile('keys.psk'));

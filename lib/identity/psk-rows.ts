@@ -4,6 +4,7 @@ import { utf8ToBytes } from '../base/bytes.js';
 import { DtlsError } from '../base/errors.js';
 import { MAX_PSK_FIELD } from './psk.js';
 
+/** One row of a PSK list, as {@link parsePskList} returns it. */
 export interface PskEntry {
   identity: string;
   key: Uint8Array;

@@ -15,12 +15,19 @@ export interface ClientPsk {
   readonly key: Uint8Array;
 }
 
+/** What a {@link PskLookup} is told beside the bytes of the identity. */
 export interface PskContext extends HookContext {
-  /** The identity as text, as `PskIdentity` has it. */
+  /** The identity as text, in the form of {@link PskIdentity.text}. */
   readonly text: string;
 }
 
-/** Gives the key for an identity, or nothing if there is none. The identity is only a claim at this point. */
+/**
+ * Gives the key of an identity, or `undefined` if there is none. It may return a value, a promise or an Observable. If
+ * it throws or never answers, only that handshake fails.
+ *
+ * The identity is only a claim until the session is emitted. In 1.3 the look-up may also be asked about the bytes of a
+ * ticket that another implementation has issued.
+ */
 export type PskLookup = (
   identity: Uint8Array,
   context: PskContext,

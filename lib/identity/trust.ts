@@ -9,7 +9,11 @@ import type { UnusableCertificate } from '../x509/unusable.js';
 import type { CertificateIdentity, KeyIdentity, VerifiedIdentity } from './identity.js';
 import type { KeyForm, Presented } from './presented.js';
 
-/** Has the last word on a peer that proved its key and passed the other checks. Only `true` accepts it. */
+/**
+ * Decides on a peer that has proven its key and passed the other checks. Only `true` accepts the peer, and any other
+ * answer fails the handshake with `peer_rejected`. It may return a value, a promise or an Observable. If it throws or
+ * never answers, only that handshake fails.
+ */
 export type VerifyHook = (identity: KeyIdentity, context: HookContext) => Eventual<boolean>;
 
 /** The hash of a whole certificate, as SDP carries it (RFC 8122 §5). */

@@ -35,16 +35,60 @@ import { readServername } from './servername.js';
 import type { Settings } from './settings.js';
 
 export interface ClientPolicyOptions extends PolicyOptions {
+  /**
+   * The pre-shared key that this client and its server prove to each other. If the client can also verify a
+   * certificate, a server that does not know the identity may answer in 1.3 with a certificate handshake.
+   *
+   * @example
+   * dtlsClient({ psk: { identity: 'sensor-7', key: fromHex('00112233445566778899aabbccddeeff') } });
+   */
   readonly psk?: Psk | undefined;
-  /** Default: `true`, so a client that connects again resumes. */
+  /**
+   * Lets the client's next subscription, as under `retry()`, resume its last session, which skips the certificates and
+   * in 1.2 the key exchange. `session.negotiated.resumed` says whether it did. If anything is wrong with the saved
+   * session, the handshake is a full one. `false` switches it off. Default: `true`.
+   *
+   * Each side checks the saved peer again, against its present options: the PSK, `ca` and `crl` at today's date, `pin`,
+   * `fingerprint` and, once the peer has finished, `verify`. So revoking a key ends its resumptions too.
+   *
+   * A session resumes only under the same server name, only if it had the extended master secret, and not after a fatal
+   * alert. After a handshake has timed out, a client gives up a ticket of more than 300 bytes, because many servers
+   * drop a hello that comes in fragments.
+   */
   readonly resumption?: ResumptionOptions | boolean | undefined;
-  /** The name to send with SNI and to find in the certificate. Default: the host that the link dialled. */
+  /**
+   * The host name or IP address that the server's certificate must be for, if there is `ca`. A host name is also sent
+   * with SNI. Default: the host that the link dialled.
+   */
   readonly servername?: string | undefined;
-  /** Accept any certificate. Whoever is on the path can then pose as the server. */
+  /**
+   * Accepts any certificate, so whoever is on the path can pose as the server. A client that has neither this nor a way
+   * to verify its server throws `invalid_option`. It cannot be combined with `ca`, `pin`, `fingerprint`, `verify` or
+   * `outOfBand`. Default: `false`.
+   */
   readonly insecure?: boolean | undefined;
-  /** Names the server's keys in the hello, so that it sends no certificate (draft-wouters-tls-oob-pubkey-00). */
+  /**
+   * Lists in the hello the keys that the server may have (draft-wouters-tls-oob-pubkey-00). The server echoes the key
+   * that it holds, signs with it, and sends no Certificate message. `verify` runs too, if it is given. A client with
+   * this option speaks only 1.2.
+   *
+   * If the server echoes no key, the client falls back to X.509 if it has `ca`, `pin` or `fingerprint`, which judge
+   * only that fallback. Otherwise it fails with `no_known_key`.
+   *
+   * @example
+   * dtlsServer({ outOfBand: true, key });
+   * dtlsClient({ outOfBand: { keys: [currentPublicKey, nextPublicKey] } });
+   */
   readonly outOfBand?: ClientOutOfBandOptions | undefined;
-  /** Makes a certificate for each server that asks (draft-balfanz-tls-obc-00). Default: `false`. */
+  /**
+   * When a server asks for one, makes a key and a self-signed certificate for that server's origin, and uses them for
+   * no other (draft-balfanz-tls-obc-00). The server can then tell that this is the same client as before. The origin is
+   * `https://` with `servername` and the port that the client dialled. The client still needs a way to verify the
+   * server's certificate. Default: `false`.
+   *
+   * @example
+   * dtlsClient({ ca, originBound: { store: fileOriginStore('/var/lib/sensor') } });
+   */
   readonly originBound?: ClientOriginBoundOptions | boolean | undefined;
 }
 

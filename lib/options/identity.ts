@@ -10,31 +10,91 @@ import { type ClientPsk, isPskKey, MAX_PSK_FIELD } from '../identity/psk.js';
 import type { VerifyHook } from '../identity/trust.js';
 import type { CertificateToolkit } from '../x509/toolkit.js';
 
-/** A pre-shared key. A text identity is sent as UTF-8. */
+/** A pre-shared key, with the identity by which a server finds it. */
 export interface Psk {
+  /**
+   * The name of the key, of at most 65,535 bytes. Text is sent as UTF-8. It travels in the clear. A client whose
+   * identity is empty or longer than 512 bytes speaks only 1.2, because 1.3 carries the identity in its hello.
+   */
   readonly identity: string | Uint8Array;
+  /**
+   * The secret, of 1 to 65,535 bytes. Use 16 or more random bytes, because a password can be guessed offline from one
+   * recorded handshake. {@link fromHex} decodes a key that is written in hex. In 1.3 the key is used with SHA-256.
+   */
   readonly key: Uint8Array;
 }
 
 export interface CertificateOptions extends CredentialOptions {
-  /** More of the same. The one is used that fits the peer's algorithms and, on a server, its SNI name. */
+  /**
+   * Further certificates of this side, each with its key. A server takes the first that fits the client's algorithms,
+   * among those that have the name which the client sent with SNI, or among all if none has that name. A client takes
+   * the first that fits the server's algorithms. Only the leaf's key decides whether a certificate fits, and not what
+   * its chain is signed with.
+   */
   readonly certificates?: readonly CredentialOptions[] | undefined;
-  /** The authorities that the peer's chain must lead to. There is no built-in list. */
+  /**
+   * The certificates of the authorities that this side trusts. The peer's chain must have a valid path to one of them.
+   * There is no built-in list. A client also checks that the certificate is for {@link ClientOptions.servername}. On a
+   * server, this option makes it ask clients for a certificate.
+   *
+   * `docs/reference/identities.md` has the rules of a valid path.
+   */
   readonly ca?: KeyInput | readonly KeyInput[] | undefined;
-  /** Revocation lists. With this, each certificate of the peer's chain needs a current one from its issuer. */
+  /**
+   * Certificate revocation lists, in PEM or DER. It needs `ca`. Each certificate of the peer's path then needs a
+   * current list from its issuer, or the peer is refused. The library fetches no list, so give it new ones through
+   * {@link ClientOptions.credentials} before the old ones go stale. Default: revocation is not checked.
+   *
+   * `docs/reference/identities.md` says which lists count.
+   */
   readonly crl?: KeyInput | readonly KeyInput[] | undefined;
-  /** The keys that the peer may have, each as the SHA-256 of its SubjectPublicKeyInfo, in hex. */
+  /**
+   * The keys that the peer may have, each as the SHA-256 of its SubjectPublicKeyInfo, in hex. A pin accepts a raw key,
+   * or a certificate with that key, whatever its names and dates. Any other key fails with `pin_mismatch`, and the
+   * message gives its pin.
+   */
   readonly pin?: string | readonly string[] | undefined;
-  /** The certificates that the peer may have, each as in SDP: `sha-256 AB:CD:…`. */
+  /**
+   * The certificates that the peer may have, each as its hash in the form of SDP: `sha-256 AB:CD:…`. This is how WebRTC
+   * peers trust each other. The hash may be SHA-256, SHA-384 or SHA-512. Any other certificate fails with
+   * `pin_mismatch`.
+   */
   readonly fingerprint?: string | readonly string[] | undefined;
+  /**
+   * Your own check of a peer that shows a certificate or a key. It runs last, and is not called for a PSK. Without
+   * `ca`, only the leaf's key is proven: its names and the rest of the chain are the peer's own claim.
+   */
   readonly verify?: VerifyHook | undefined;
-  /** Shows our key, and takes the peer's, without a certificate where the peer can (RFC 7250). Default: `false`. */
+  /**
+   * Shows this side's key without a certificate, and takes the peer's key in the same form, wherever the peer can do so
+   * too (RFC 7250). Either direction works alone. Default: `false`.
+   *
+   * `key` then needs no `cert`, but with `cert` this side can fall back to X.509. A raw key is judged by `pin` and
+   * `verify`, and a side that has `ca` or `fingerprint` does not accept one.
+   *
+   * @example
+   * dtlsServer({ rawKey: true, key: gatewayKey, pin: devicePins });
+   * dtlsClient({ rawKey: true, key: deviceKey, pin: gatewayPin });
+   */
   readonly rawKey?: boolean | undefined;
 }
 
 /**
- * What a value of `credentials` may hold. An option that it leaves out, or gives as `undefined`, stays as it was. But `cert`,
- * `key`, `pfx`, `sign` and `certificates` are replaced together, so give `key` with `cert`.
+ * One value of the option `credentials`, which changes keys, certificates and trust while a client or server runs.
+ * `docs/guides/rotating-keys.md` has a whole program.
+ *
+ * - Nothing begins before the first value, so that no peer gets in before `ca` or `crl` has come. To begin with the
+ *   other options alone, use `startWith({})`. If the first value is bad, the client or server errors.
+ * - An option that a value leaves out, or gives as `undefined`, stays as it was. But `cert`, `key`, `pfx`, `sign` and
+ *   `certificates` are replaced together, so give `key` with `cert`.
+ * - New handshakes use the latest value. A live session goes on, unless a new `crl` revokes its peer: then it closes
+ *   with `certificate_revoked`.
+ * - A stale list, a new `ca` or a removed PSK ends a live session only if that session renegotiates in 1.2. In a
+ *   renegotiation this side shows the certificate that the session began with, since the peer would refuse another.
+ * - A later value that is bad changes nothing, and gives the warning `credentials_refused`. So does an error of the
+ *   Observable, after which no more values come.
+ * - A client that connects again begins with the values that it has had so far. It misses those that a plain `Subject`
+ *   emits between two connections, so use an Observable that replays.
  */
 export type CredentialUpdate<Options extends CertificateOptions & { readonly psk?: unknown }> = Pick<
   Options,

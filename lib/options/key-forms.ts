@@ -13,27 +13,46 @@ import type { KeyInput } from '../crypto/credential.js';
 import { obCert, renegotiationInfo } from '../messages/extensions.js';
 import type { OriginStore } from '../origin-bound/store.js';
 
+/** The settings of a server's `outOfBand`. */
 export interface OutOfBandOptions {
-  /** The draft has no code point. Default: 0xff10. */
+  /**
+   * The number of the hello extension, which both sides must agree on, since the draft was never given one. From 256 to
+   * 65,535, except for the numbers of `ob_cert` and `renegotiation_info`. Default: 0xff10.
+   */
   readonly extensionType?: number | undefined;
 }
 
-/** A public key or a certificate. The hello carries its SHA-256, unless told to send the whole key. */
+/**
+ * A key that a client knows its server by: a public key, or a certificate of which only the key counts. Of a chain, in
+ * any order, the server's own key counts. The hello carries the SHA-256 of the key, or the whole key with
+ * `send: 'key'`.
+ */
 export type ServerKey = KeyInput | { readonly key: KeyInput; readonly send: 'hash' | 'key' };
 
+/** The settings of a client's `outOfBand`. */
 export interface ClientOutOfBandOptions extends OutOfBandOptions {
-  /** The keys that the server may have. */
+  /** The keys that the server may have. In the hello they may take 3,072 bytes together, and a hash takes 32. */
   readonly keys: ServerKey | readonly ServerKey[];
 }
 
+/** The settings of a client's `originBound`. */
 export interface ClientOriginBoundOptions {
-  /** Default: in this operator's memory. */
+  /**
+   * Where the certificates and their keys are kept. The default is a {@link memoryOriginStore}, which makes each run a
+   * new client. To stay the same client, use `fileOriginStore` from `rxjs-dtls/file`, or in a page
+   * `indexedDbOriginStore` from `rxjs-dtls/indexeddb`. If the store is full or fails, so does the handshake, because a
+   * client must not become someone new unnoticed.
+   */
   readonly store?: OriginStore | undefined;
-  /** Of a new certificate: 30 to 365 days, the default. */
+  /**
+   * How long a new certificate lasts, in milliseconds, from 30 to 365 days. After that the client makes a new key, and
+   * so has a new `pin`. Default: 365 days.
+   */
   readonly lifetime?: number | undefined;
   /**
-   * Never send the certificate in the clear. Without this, an attacker on the path can ask for it, whatever
-   * the server does. Default: `false`.
+   * Refuses to send the certificate in the clear, as 1.2 otherwise does. The server then needs
+   * {@link ServerOriginBoundOptions.encrypted} too. The server's option alone is not enough: a request for a
+   * certificate is not signed, so an attacker on the path can insert one. It changes nothing in 1.3. Default: `false`.
    */
   readonly encrypted?: boolean | undefined;
 }

@@ -26,19 +26,56 @@ import type { Settings } from './settings.js';
 
 export interface ServerPolicyOptions extends PolicyOptions {
   /**
-   * A look-up, or the keys themselves. A `Map` from identities to keys is read at each handshake. An entry or an array is
-   * copied when the server is made, so changing it later revokes nothing.
+   * The pre-shared keys of the clients, in one of these forms:
+   *
+   * - One {@link Psk}, or an array of them. **It is copied when the server is made, so changing it later revokes
+   *   nothing.**
+   * - A `Map` from identities to keys. It is read at each handshake, so you can add and remove keys while the server
+   *   runs.
+   * - A {@link PskLookup}, such as a query of your database, or `watchPskFile` from `rxjs-dtls/file`.
+   *
+   * Removing a key ends no live session. Close those sessions yourself, or use `watchPskFile` with a {@link fleet}. A
+   * key of fewer than 16 bytes gives the warning `short_psk`, unless it comes from a look-up of your own.
+   *
+   * @example
+   * dtlsServer({ psk: new Map([['sensor-7', key]]) });
+   * dtlsServer({ psk: (bytes, { text }) => database.keyOf(text) });
    */
   readonly psk?: PskLookup | ReadonlyMap<string, Uint8Array> | Psk | readonly Psk[] | undefined;
-  /** Default: `true`. */
+  /**
+   * Lets clients resume their sessions, under the rules of {@link ClientOptions.resumption}. `false` switches it off.
+   * Default: `true`.
+   *
+   * In 1.2 a server issues a ticket (RFC 5077) to a client that takes one, and otherwise keeps the session under an ID.
+   * In 1.3 it issues a ticket after every handshake, and a resumption still makes a fresh key exchange. A server cannot
+   * take a ticket back, so it is up to the client to forget its ticket after a fatal alert.
+   */
   readonly resumption?: ServerResumptionOptions | boolean | undefined;
-  /** Sends no certificate to a client that knows one of our keys (draft-wouters-tls-oob-pubkey-00). Default: `false`. */
+  /**
+   * Sends no certificate to a client that lists one of this server's keys in its {@link ClientOptions.outOfBand}. `key`
+   * then needs no `cert`. It cannot be combined with `protocol: '1.3'`. Default: `false`.
+   */
   readonly outOfBand?: OutOfBandOptions | boolean | undefined;
-  /** Asks clients for certificates of their own making (draft-balfanz-tls-obc-00). Default: `false`. */
+  /**
+   * Asks each client for a certificate that the client has made for this server alone: see
+   * {@link ClientOptions.originBound}. Its `pin` is the same on each visit. That tells you that this is the same
+   * client, and not who it is: **anyone can get in**, unless `verify` says no. So this cannot be combined with `ca`,
+   * `pin` or `fingerprint`. With `clientAuth: 'optional'`, clients without such a certificate get in too. Default:
+   * `false`.
+   *
+   * The server checks the self-signature, the proof of the key and the critical extension, and that the origin is its
+   * own and agrees with SNI. It ignores the certificate's names and dates.
+   *
+   * The draft is older than 1.3. There, the client offers the empty `ob_cert` extension (0xff0f) in its ClientHello,
+   * the server echoes it in EncryptedExtensions, and the usual CertificateRequest follows.
+   */
   readonly originBound?: ServerOriginBoundOptions | boolean | undefined;
   /**
-   * Whether a client must prove a PSK or a key, or may be `anonymous`. Default: `required` where a client's key is asked
-   * for. Otherwise a server with a certificate lets anyone in, and warns of that if it has `psk` too.
+   * Whether a client must prove a PSK or a key (`'required'`), or may be `anonymous` (`'optional'`).
+   *
+   * The default is `'required'` on a server that has `ca`, `pin`, `fingerprint`, `verify` or `originBound`. Any other
+   * server with a certificate lets anyone in, and warns of that if it has `psk` too. `docs/reference/identities.md` has
+   * a table of every case.
    */
   readonly clientAuth?: 'required' | 'optional' | undefined;
 }

@@ -3,18 +3,29 @@ import { DtlsError } from '../base/errors.js';
 import { parseOrigin } from './origin.js';
 import type { OriginCertificate, OriginKey, OriginStore } from './store.js';
 
+/** The options of the package's stores for origin-bound certificates. */
 export interface OriginStoreOptions {
-  /** There is one entry for each origin and key type. At most 10,000. Default: 1,000. */
+  /**
+   * How many certificates the store holds, from 1 to 10,000. There is one for each origin and key type. When the store
+   * is full, `add` fails with `store_failed`, because no identity is dropped before it expires or is deleted. Default:
+   * 1,000.
+   */
   readonly maxEntries?: number | undefined;
 }
 
-/** One of the package's own stores, which answers at once. To write a store, implement `OriginStore`. */
+/** A store of this package that answers at once. To write a store of your own, implement {@link OriginStore}. */
 export interface SyncOriginStore<Key extends OriginKey = Uint8Array> extends OriginStore {
   get(origin: string, now: number): OriginList<Key>;
   add(certificate: OriginCertificate<Key>, now: number): OriginCertificate<Key>;
-  /** That server then sees a new client. Throws `invalid_option` for what is no https origin. */
+  /**
+   * Forgets the certificates of one origin, whose server then sees a new client. Throws `invalid_option` if `origin` is
+   * not an https origin.
+   *
+   * Sessions with that origin are no longer resumed, though their saved state stays in the session store until it is
+   * displaced. A live session goes on until its next renegotiation, in which the client shows no other certificate.
+   */
   delete(origin: string): void;
-  /** Every server then sees a new client. */
+  /** Does what `delete` does, for every origin. */
   clear(): void;
 }
 

@@ -9,16 +9,18 @@ const LABEL = `rxjs-dtls bound token ${VERSION}`;
 const MIN_SECRET_BYTES = 32;
 
 /**
- * Binds a token, such as a cookie, to a client's origin-bound certificate (draft-balfanz-tls-obc-00 §4.3), so
- * that it is worthless without that client's key. It stops being valid when the client rotates the key.
+ * Binds a token, such as a cookie, to a client's origin-bound certificate (draft-balfanz-tls-obc-00 §4.3). The result
+ * is of no use to a thief who lacks that client's key, and stops being valid when the client renews the key.
+ * `examples/token-binding.ts` shows a stolen token being refused.
  *
- * The result is `v1.TOKEN.MAC`, with the token percent-encoded and the MAC in hex, and is safe as the value of
- * a cookie (RFC 6265 §4.1.1). It does not hide the token, and has no expiry of its own.
+ * The result is `v1.TOKEN.MAC`, with the token percent-encoded and the MAC in hex, and is safe as the value of a cookie
+ * (RFC 6265 §4.1.1). It neither hides the token nor expires, so put an expiry into the token.
  *
- * Throws `invalid_option` if the identity is not origin-bound, or the secret is shorter than 32 bytes.
+ * `secret` is 32 or more random bytes. Throws `invalid_option` if it is shorter, or if the identity is not
+ * origin-bound.
  *
  * @example
- * const cookie = bindToken('user=7', identity, secret);
+ * const cookie = bindToken('user=42', session.peer.identity, secret);
  */
 export function bindToken(token: string, identity: PeerIdentity, secret: Uint8Array): string {
   checkSecret(secret);
@@ -30,12 +32,14 @@ export function bindToken(token: string, identity: PeerIdentity, secret: Uint8Ar
 }
 
 /**
- * The token that `bindToken` bound to this client, or `undefined` if it was bound to another, was altered or
- * is no bound token, or if the identity is not origin-bound. Any secret of a list will do, so that secrets
- * can be rotated. Throws `invalid_option` for a bad secret, and never for a bad token.
+ * Gives the token that {@link bindToken} bound to this client. Gives `undefined` if `bound` was made for another
+ * client, was altered or is no bound token, and if the identity is not origin-bound.
+ *
+ * `secret` may be a list, of which any entry will do, so that you can rotate secrets. A bad secret throws
+ * `invalid_option`, and a bad token never throws.
  *
  * @example
- * const token = verifyToken(cookie, identity, [secret, previousSecret]);
+ * const token = verifyToken(cookie, session.peer.identity, [secret, previousSecret]);
  */
 export function verifyToken(
   bound: string,

@@ -1,8 +1,8 @@
-/** A key and its certificate. Spread into options, it gives `cert` and `key` alone. */
+/** A key and its certificate, from {@link selfSigned}. Spread into options, it gives only `cert` and `key`. */
 export class SelfSigned {
-  /** PEM. */
+  /** The certificate, in PEM. */
   readonly cert: string;
-  /** PEM, PKCS#8. */
+  /** The private key, as PKCS#8 in PEM. It is not encrypted. */
   readonly key: string;
   readonly #pin: string;
 
@@ -14,13 +14,14 @@ export class SelfSigned {
   }
 
   /**
-   * The SHA-256 of the SubjectPublicKeyInfo, in hex, for the peer's options. A spread leaves it out, since among
-   * our own it would demand that the peer has this same key.
+   * The value for the peer's option `pin`. A spread leaves it out, because among this side's own options it would
+   * demand that the peer has this same key.
    */
   get pin(): string {
     return this.#pin;
   }
 
+  /** Lets `JSON.stringify` write all three values. */
   toJSON(): { cert: string; key: string; pin: string } {
     return { cert: this.cert, key: this.key, pin: this.#pin };
   }

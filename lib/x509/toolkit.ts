@@ -13,22 +13,30 @@ import type { Crl } from './crl.js';
 import { SelfSigned } from './self-signed-pair.js';
 import type { UnusableCertificate } from './unusable.js';
 
-/** What an application may want to know of a certificate. Plain data. */
+/** An X.509 certificate, as plain data. */
 export interface Certificate {
+  /** The whole certificate, in DER. */
   readonly der: Uint8Array;
-  /** As in `CN=device-7, O=Example`. */
+  /** The subject's distinguished name, as in `CN=device-7, O=Example`. */
   readonly subject: string;
-  /** The text of the subject's CN, unescaped. Of several it is the last, which is the most specific. */
+  /**
+   * The subject's common name, unescaped. Of several it is the last, which is the most specific. A name that is marked
+   * as UTF-8, and is not, is read as Latin-1.
+   */
   readonly commonName: string | undefined;
   /** @internal What `peer.name` is once an authority has vouched for it. Empty if no name will do. */
   readonly peerName: string;
+  /** The issuer's distinguished name, in the form of `subject`. */
   readonly issuer: string;
-  /** Lower-case hex. */
+  /** In lower-case hex. */
   readonly serialNumber: string;
-  /** Milliseconds since 1970. */
+  /** When it becomes valid, in milliseconds since 1970. */
   readonly notBefore: number;
+  /** When it expires, in milliseconds since 1970. */
   readonly notAfter: number;
+  /** The DNS names among the subject's alternative names. */
   readonly dnsNames: readonly string[];
+  /** The IP addresses among the subject's alternative names. */
   readonly ipAddresses: readonly string[];
   readonly publicKey: PublicKey;
 }
@@ -81,12 +89,13 @@ export interface PathQuery {
 
 export type RevocationQuery = Pick<PathQuery, 'anchors' | 'now' | 'crypto'> & { readonly crls: Crls };
 
+/** The options of {@link selfSigned}. */
 export interface SelfSignedOptions {
-  /** Host names and IP addresses. The first is also the common name. Default: `localhost`. */
+  /** The host names and IP addresses that it is for. The first is also the common name. Default: `['localhost']`. */
   readonly names?: readonly string[] | undefined;
-  /** Default: `p256`. */
+  /** The type of the new key. Default: `p256`. */
   readonly keyType?: KeyType | undefined;
-  /** In milliseconds. Default: a year. */
+  /** How long it is valid from now, in milliseconds, from a second to 1,000 years. Default: a year. */
   readonly lifetime?: number | undefined;
 }
 

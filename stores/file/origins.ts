@@ -38,16 +38,15 @@ function decodeEntry(json: unknown): OriginCertificate<Uint8Array> {
 }
 
 /**
- * Keeps a client's origin-bound certificates across runs, in the file `origins` of `directory`. The keys are
- * not encrypted. Only the owner can read the file, except on Windows, where it inherits the directory's access
- * list. Processes that share it share one identity for each origin. When it is full, `add` throws
- * `store_failed`: no identity is dropped before it expires or is deleted.
+ * Keeps a client's origin-bound certificates across runs, in the file `origins` of `directory`. Processes that share
+ * the file share one identity for each origin.
  *
- * Throws `store_failed`, now and on any later call, if the file is damaged or of a newer format. Such a file
- * is never overwritten.
+ * The keys are not encrypted. The file is written atomically, and only its owner can read it, except on Windows, where
+ * it inherits the directory's access list. If the file is damaged, of a newer format or another user's, this function
+ * and any later call throw `store_failed`. Such a file is never overwritten.
  *
  * @example
- * const store = fileOriginStore('/var/lib/sensor');
+ * dtlsClient({ ca, originBound: { store: fileOriginStore('/var/lib/sensor') } });
  */
 export function fileOriginStore(directory: string, options: OriginStoreOptions = {}): SyncOriginStore {
   const maxEntries = maxEntriesOf(options);
