@@ -25,7 +25,7 @@ export function sendQueue(endpoint: Endpoint): Stage {
   const budget = settings.limits.unsentBytes;
 
   return stage(endpoint, ({ emit, apply }) => {
-    /** Messages that have waited go in again one by one, since each may be the one that calls for new keys. */
+    /** Messages that have waited enter the pipeline again one by one, since any of them may call for new keys. */
     function release(peer: PeerState, effects: readonly Value[]): void {
       for (const effect of effects) {
         if (effect.type === 'send') endpoint.submit(peer, effect);
@@ -38,7 +38,7 @@ export function sendQueue(endpoint: Endpoint): Stage {
       if (peer.sendQueue) apply(peer, send(peer.sendQueue, content, budget));
     }
 
-    /** A first handshake has no queue. */
+    /** A peer in its first handshake has no send queue, so its flights leave at once. */
     function transmit(peer: PeerState, { records, datagramSize }: Burst, isProbe?: true): void {
       const burst = { type: 'transmit', records, datagramSize, isProbe } as const;
       apply(peer, peer.sendQueue ? sendBurst(peer.sendQueue, burst) : [burst]);
@@ -47,7 +47,7 @@ export function sendQueue(endpoint: Endpoint): Stage {
     const unpause = (peer: PeerState, epoch?: WriteEpoch) =>
       peer.sendQueue && release(peer, resume(peer.sendQueue, epoch));
 
-    /** Nothing will confirm a size that was found before. */
+    /** Gives up a larger datagram size that path MTU discovery has found, since no probe will confirm that size. */
     function forgetPathSize(queue: SendQueue): void {
       queue.datagramSize = Math.min(queue.datagramSize, config.datagramSize);
     }
@@ -57,7 +57,6 @@ export function sendQueue(endpoint: Endpoint): Stage {
       take: {
         send: sendContent,
         last_alert: sendContent,
-        // It takes nothing from the allowance of the peer's own address.
         resend: ({ burst }, peer) => transmit(peer, burst),
         retransmit({ burst }, peer) {
           runtime.counts.retransmissions++;
@@ -80,7 +79,7 @@ export function sendQueue(endpoint: Endpoint): Stage {
         path_size({ state, size: asked }, peer) {
           if (!peer.sendQueue) return;
           const { epoch } = peer.sendQueue;
-          // Under a block cipher a probe can be smaller than was asked for, and proves only its own size.
+          // Under a block cipher a probe can be smaller than the size that was asked for, and proves only its own size.
           const size = (peer.sendQueue.datagramSize = epoch.sizeOf(asked - epoch.overhead));
           emit(peer, { type: 'mtu', state, size, maxMessageSize: maxMessageSize(peer.sendQueue) });
         },
