@@ -20,7 +20,7 @@ import type { PeerState } from './peer-state.js';
 import type { Runtime } from './runtime.js';
 import { type Signal, signalOf, type Value } from './signal.js';
 
-/** The latest of a value that may change. Subscribers get it at once, and then each that follows. */
+/** A value that may change. A subscriber gets the latest value at once, and then each new value. */
 export type Current<T> = Observable<T> & { readonly value: T };
 
 /** What a client or server has read from its options, for all its links. */
@@ -62,15 +62,15 @@ export abstract class Endpoint {
   readonly io: GuardedLink;
   /** @internal */
   readonly timer: LinkTimer<PeerState>;
-  /** @internal On a link that is a connection. */
+  /** @internal It is present only on a link that is a connection. */
   readonly flow: FlowControl | undefined;
-  /** @internal Those that have not closed. */
+  /** @internal The peers that have not closed, whether they are in a handshake or have a session. */
   readonly peers = new Set<PeerState>();
-  /** @internal The first stage, which takes records, deadlines and commands. */
+  /** @internal Gives a signal to the first stage, which takes records, deadlines and commands. */
   input: ((signal: Signal) => void) | undefined;
-  /** @internal The first stage of the way out. No earlier one has a use for a message that is to be sent. */
+  /** @internal Gives a `send` command to the first stage that needs it, and so skips the stages before that stage. */
   sendInput: ((signal: Signal) => void) | undefined;
-  /** @internal How many datagrams it has sent. */
+  /** @internal How many datagrams the stages have given to the link. The timer paces its work by this count. */
   sent = 0;
   readonly #subscription = new Subscription();
 
@@ -100,17 +100,23 @@ export abstract class Endpoint {
     return 0;
   }
 
-  /** @internal How a last flight is kept, for as long as the peer may ask for it again. */
+  /** @internal Stores a handshake's last flight, which the peer may ask for again. */
   keep(flight: Burst): KeptFlight {
     return { toBurst: () => flight };
   }
 
-  /** @internal Passes a value through all stages, at once unless another is passing. It is for records, deadlines and the user. */
+  /**
+   * @internal Passes a value through all stages: at once, or else right after the pass that is under way. Records,
+   * deadlines and the user's calls enter the pipeline this way.
+   */
   command(peer: PeerState, value: Value): void {
     this.loop.run(signalOf(peer, value));
   }
 
-  /** @internal The same for a stage, whose own input must first pass the stages behind it. */
+  /**
+   * @internal Lets a stage pass a value through all stages. The value waits until the signal that the stage is handling
+   * has passed the remaining stages.
+   */
   submit(peer: PeerState, value: Value): void {
     this.loop.later(signalOf(peer, value));
   }
@@ -120,7 +126,7 @@ export abstract class Endpoint {
     for (const peer of [...this.peers]) this.command(peer, value);
   }
 
-  /** @internal One peer's failure is a value, which closes that peer. */
+  /** @internal Closes one peer with an error. The error travels as a value, so the link's other peers go on. */
   fail(peer: PeerState, error: unknown): void {
     this.submit(peer, ending(closedByError(error)));
   }
@@ -147,7 +153,7 @@ export abstract class Endpoint {
     this.run(() => {
       const listening = this.io.listen(() => this.flow?.onEmptied());
       this.#subscription.add(subscribe());
-      // Last, since a link may stop sending once nobody listens to it.
+      // The link is unsubscribed from last, since a link may stop sending once nobody listens to it.
       this.#subscription.add(listening);
       this.runtime.unused(...unusedOptions(this.config));
     });

@@ -3,13 +3,15 @@ type Work = () => void;
 /**
  * The one place that deals with re-entry. A link may answer from inside `send`, and the user's code may send, close or
  * unsubscribe from inside a hook, a stage or an event. So only one input at a time passes the stages, and nothing
- * interrupts that pass. What it calls for follows in order: first the user's commands, then its follow-ups, each with
- * its own, and last what has arrived from the link.
+ * interrupts that pass.
+ *
+ * The work that a pass causes runs afterwards, in this order: the user's commands (`run`), then the follow-ups
+ * (`later`), and last what has arrived from the link (`arrive`). A task's own follow-ups run before the next task.
  */
 export class EventLoop<Input extends object> {
   readonly #process: (input: Input) => void;
   #isPassing = false;
-  /** What is left to do, the next last. */
+  /** The tasks that are left to do. The next task is at the end. */
   readonly #stack: (Input | Work)[] = [];
   #followUps: (Input | Work)[] = [];
   readonly #commands: (Input | Work)[] = [];
@@ -30,7 +32,7 @@ export class EventLoop<Input extends object> {
     return this.#arrivals.length;
   }
 
-  /** Does it at once, with all its follow-ups, or else right behind the pass that is under way. */
+  /** Runs a task and all its follow-ups: at once, or else right after the pass that is under way. */
   run(task: Input | Work): void {
     if (this.#isPassing) return void this.#commands.push(task);
     this.#complete(task);
@@ -39,19 +41,22 @@ export class EventLoop<Input extends object> {
     }
   }
 
-  /** Does it as a follow-up of the task that is running. */
+  /** Runs a task as a follow-up of the task that is running, or at once if no task is running. */
   later(task: Input | Work): void {
     if (this.#depth > 0) this.#followUps.push(task);
     else this.run(task);
   }
 
-  /** Does it once nothing else is left to do, so that what comes from the link keeps its order. */
+  /** Runs `work` once no other task is left, so that datagrams from the link keep their order. */
   arrive(work: Work): void {
     if (this.#depth > 0) this.#arrivals.push(work);
     else this.run(work);
   }
 
-  /** Marks work that takes up a pass in the middle of the stages, as after a hook or a timer of a handshake. */
+  /**
+   * Makes `work` count as a pass, which `run` does not interrupt. This is for work that starts in the middle of the
+   * stages, as when a hook has answered or a handshake's timer has fired.
+   */
   asPass(work: Work): Work {
     return () => {
       this.#isPassing = true;

@@ -1,15 +1,19 @@
 import type { Flow } from '../../transports/common/link.js';
 
 /**
- * `hook`: the next record may need keys that a hook holds up. `stage`: or that a record inside the user's stage does.
- * `unread`: the user has not taken what came before. `replies`: the peer has not read our replies.
+ * Why the input of a connection is paused.
+ *
+ * - `hook`: the next record may need keys that the handshake makes only once a hook has answered.
+ * - `stage`: the next record may need keys that depend on a record which the user's stage still holds.
+ * - `unread`: the user has not taken the earlier messages.
+ * - `replies`: the peer has not read our replies.
  */
 type Reason = 'hook' | 'stage' | 'unread' | 'replies';
 
 /**
- * Stops the input of a connection for as long as there is a reason to. A peer that sends and does not read then waits,
- * and fills nothing. What we send of our own accord does not count, since two sides that both stopped reading for
- * that would wait for each other.
+ * Stops the input of a connection for as long as there is a reason to. A peer that sends and does not read then has to
+ * wait, and fills no buffer. Only replies count against the peer. If messages that we send of our own accord counted
+ * too, two busy sides could both stop reading and wait for each other.
  */
 export class FlowControl {
   /** Whether what is sent now is a reply. */
@@ -38,7 +42,7 @@ export class FlowControl {
   resume(reason: Reason): void {
     if (!this.#reasons.delete(reason) || this.isPaused()) return;
     this.#onResume();
-    // What was waiting may have paused it again.
+    // The records that `onResume` let through may have paused the input again.
     if (!this.isPaused()) this.#flow?.resume();
   }
 
@@ -50,7 +54,7 @@ export class FlowControl {
     this.isReplying = before;
   }
 
-  /** These bytes have been left waiting in the link. */
+  /** Notes that a send has left `bytes` more waiting in the link. Too many bytes of replies pause the input. */
   onQueued(bytes: number): void {
     if (this.isReplying && bytes > 0 && (this.#replyBytes += bytes) > this.#replyLimit) this.pause('replies');
   }

@@ -14,7 +14,7 @@ export class GuardedLink {
   readonly datagrams: Observable<Datagram>;
   /** Whether messages were sent that the peer may yet read, so that a closing link should wait for it. */
   owesDelivery = false;
-  /** `false` once the endpoint is closing, when a peer that is quick to come back must not get in. */
+  /** Becomes `false` when the endpoint begins to close, so that a peer that reconnects at once is not accepted. */
   isReading = true;
   readonly #link: Link;
   readonly #isConnection: boolean;
@@ -37,7 +37,7 @@ export class GuardedLink {
     this.datagrams = this.#incoming.asObservable();
   }
 
-  /** A sentence on the last fault, if nothing has arrived since. It helps to explain a timeout. */
+  /** Returns a sentence on the link's last fault for a timeout's message, unless a datagram has arrived since. */
   readonly explain = (): string =>
     this.#fault && this.#link.remote ? ` The link reported: ${this.#fault.message}.` : '';
 
@@ -72,7 +72,7 @@ export class GuardedLink {
       if (isProbe) this.#unfragmented?.(data, to);
       else this.#link.send(data, to, options);
     } catch (error) {
-      // Nothing would send it again.
+      // On a connection nothing would send the data again, so a failed send ends the link.
       if (this.#isConnection) this.fail(error);
       else this.#noteFault(error);
     }

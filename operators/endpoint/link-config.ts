@@ -7,18 +7,18 @@ import type { Settings } from '../../lib/options/settings.js';
 import type { TimerSchedule } from '../../lib/session/retransmit-timer.js';
 import type { Link } from '../../transports/common/link.js';
 
-/** The settings as they hold on one link. What the link guarantees, the stages need not provide. */
+/** The settings as they apply on one link. The stages need not provide what the link already guarantees. */
 export interface LinkConfig {
-  /** It carries one session, and the transport has proven the peer's address. */
+  /** Whether the link carries one session, with a peer whose address the transport has proven. */
   readonly isConnection: boolean;
   readonly isStream: boolean;
   readonly datagramSize: number;
   readonly replayWindow: number | false;
-  /** Of flights, or `undefined` if each goes once. */
+  /** The schedule on which flights are repeated, or `undefined` if each flight is sent only once. */
   readonly retransmission: (Schedule & Pick<Retransmission, 'jitter'>) | undefined;
   readonly handshakeTimeout: number | undefined;
   readonly heartbeatSchedule: TimerSchedule;
-  /** The bytes that may overtake a Finished behind which the peer has no reason to wait. */
+  /** How many bytes of records we hold when they overtake the peer's Finished, in a renegotiation or on SCTP. */
   readonly holdLimit: number;
   readonly connectionIdLength: number | undefined;
 }
@@ -61,13 +61,14 @@ export function configFor(link: Link, side: Side, settings: Settings): LinkConfi
     isConnection: isConnection(link),
     isStream,
     ...(traits.reliable ? reliable(settings) : lossy(settings, link)),
-    // A server sends all that has waited right behind its Finished, and goes on while that is retransmitted.
+    // A client needs more room. A server sends all its waiting messages right behind its Finished, and keeps sending
+    // while a lost Finished is retransmitted.
     holdLimit: Math.max(side === 'client' ? 4 * limits.unsentBytes : 0, bufferShares(limits).records),
     connectionIdLength: isConnection(link) ? undefined : settings.connectionIdLength,
   };
 }
 
-/** The options that have no effect on such a link. */
+/** Returns the names of the options that have no effect on a link with this configuration. */
 export function unusedOptions({ retransmission, isConnection }: LinkConfig): string[] {
   return [
     ...(retransmission ? [] : ['mtu', 'limits.replayWindow']),
@@ -77,7 +78,7 @@ export function unusedOptions({ retransmission, isConnection }: LinkConfig): str
   ];
 }
 
-/** RFC 6083 is specified for 1.2 alone. */
+/** Limits a policy to version 1.2 on SCTP, since RFC 6083 is specified for that version alone. */
 export function policyFor<P extends ClientPolicy | ServerPolicy>({ sctp }: Link, policy: P): P {
   if (!sctp) return policy;
   if (hasVersion(policy, '1.2')) return only12(policy);

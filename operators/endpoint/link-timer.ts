@@ -2,16 +2,17 @@ import { type SchedulerAction, type SchedulerLike, Subscription } from 'rxjs';
 import { DeadlineQueue, type Timed } from '../../lib/session/deadline-queue.js';
 
 /**
- * Node runs all timers that are due before it reads again, and then reads only 32 datagrams. After one stall, a server with
- * many sessions would spend its time repeating heartbeats whose answers wait unread, and never catch up. So a turn of
- * the event loop sends only half as many. A tuned link reads up to 256.
+ * The most datagrams that deadlines may send in one turn of the event loop. Node runs all timers that are due before it
+ * reads again, and then reads only 32 datagrams, or up to 256 on a tuned link. Each limit is half of that number.
+ * Without a limit, a server with many sessions would never catch up after a stall: it would spend its time repeating
+ * heartbeats whose answers wait unread.
  */
 const SENDS_PER_TURN = { plain: 16, tuned: 128 };
 const DEADLINES_PER_TURN = 1024;
 
 /**
- * To wake the process costs more than to send a heartbeat. So the timer of a large fleet fires late, by a millisecond for
- * so many deadlines, and finds several that are due.
+ * Waking the process costs more than sending a heartbeat. So the timer fires one millisecond late for each
+ * `DEADLINES_PER_MILLISECOND` deadlines in the queue, and then finds several deadlines due at once.
  */
 const DEADLINES_PER_MILLISECOND = 4000;
 const MAX_SLACK = 25;
@@ -39,7 +40,7 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
   readonly #scheduler: SchedulerLike;
   readonly #owner: TimerOwner<Peer>;
   #timer = Subscription.EMPTY;
-  /** `-Infinity` while no timer may be set. */
+  /** When the timer fires. It is `-Infinity` while due deadlines are run, since no timer may be set meanwhile. */
   #timerDue = Infinity;
   #isStopped = false;
 
@@ -61,7 +62,8 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
 
   cancel(entry: Peer | Action): void {
     this.#queue.delete(entry);
-    // What replaces it in this pass can often keep the timer, and a new one costs more than a message does.
+    // The timer is cleared only after this pass, which often sets another deadline that can use the same timer. A new
+    // timer costs more than a message does.
     if (this.#queue.size === 0) this.#owner.loop.later(() => this.#setTimer());
   }
 
@@ -83,7 +85,7 @@ export class LinkTimer<Peer extends Timed> implements SchedulerLike {
     this.#timer.unsubscribe();
   }
 
-  /** A timer that has become too early is left to fire, which costs less than to move it each time. */
+  /** A timer that is set earlier than it need be is left to fire, which costs less than moving it each time. */
   #setTimer(): void {
     const { due } = this.#queue;
     if (this.#isStopped || this.#timerDue === -Infinity || (due >= this.#timerDue && due !== Infinity)) {

@@ -21,7 +21,7 @@ export interface Opening {
   readonly transcript: Transcript;
   /** The message_seq of the peer's first message. */
   readonly firstSequence: number;
-  /** Our hello offers 1.3, which makes it longer. */
+  /** Whether our hello offers 1.3, which makes the hello longer. The message of a timeout mentions that. */
   readonly offers13?: boolean;
 }
 
@@ -30,7 +30,7 @@ export interface Renewal {
   readonly previous: Established;
   readonly lasting: Policy['lasting'] | undefined;
   readonly answersHeartbeats: boolean | undefined;
-  /** We begin it, and do not answer the peer. */
+  /** Whether this side begins the renegotiation, as opposed to answering the peer. */
   readonly isOurs: boolean;
 }
 
@@ -62,8 +62,8 @@ export function clientOpening(
 }
 
 /**
- * A server has kept no count, so it goes on from the numbers in the hello (RFC 6347 §4.2.1, §4.2.2). On a
- * connection it begins before there is one.
+ * A server keeps no state before the cookie, so it takes its record and message numbers from the client's hello
+ * (RFC 6347 §4.2.1, §4.2.2). On a connection the handshake begins before any hello, and both numbers start at 0.
  */
 export function serverOpening(
   base: Omit<ServerContext, 'transcript' | 'previous' | 'hasValidCookie'>,

@@ -6,9 +6,9 @@ import type { Session } from '../types/session.js';
 import type { Endpoint } from './endpoint.js';
 
 /**
- * `mergeMap` over the links of a transport, with two differences. The work on a link is torn down before
- * the transport is, so close_notify still finds an open socket. And that work hears of a transport error
- * first, so sessions close with their true cause. A client takes only the first link, and ends with it.
+ * `mergeMap` over the links of a transport, with two differences. Each endpoint is closed before the transport is
+ * unsubscribed from, so close_notify still finds an open socket. And the endpoints hear of a transport error before the
+ * subscriber does, so sessions close with their true cause. A client takes only the first link, and ends with it.
  */
 export function overLinks<E extends Endpoint>(
   side: Side,
@@ -21,7 +21,7 @@ export function overLinks<E extends Endpoint>(
       const transport = new Subscription();
       let isLastLink = false;
 
-      /** An endpoint whose stages are at work closes when that pass is over. */
+      /** If an input is passing the endpoint's stages, the endpoint closes when that pass is over. */
       function close(endpoint: E): void {
         endpoint.close(() => {
           endpoints.delete(endpoint);

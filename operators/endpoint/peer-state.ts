@@ -18,13 +18,13 @@ import type { SendQueue } from '../../lib/session/send-queue.js';
 import type { SleepState } from '../../lib/session/sleep.js';
 import type { Session } from '../types/session.js';
 
-/** A handshake under way, which alone has a subscription of its own. */
+/** A handshake that is under way. No other part of a peer has a subscription of its own. */
 export interface RunningHandshake {
   receive(record: OpenRecord): void;
-  /** A record has failed authentication. */
+  /** Tells the handshake that a record has failed authentication, which may mean that the two sides' keys differ. */
   onForged(record: WireRecord): void;
   restartTimeout(delay: number): void;
-  /** Returns the alert, if any, that a first handshake owes the peer for this end. */
+  /** Ends the handshake. If a first handshake has failed, it returns the alert, if any, that the peer is owed. */
   stop(closed?: ClosedEvent): Burst | undefined;
 }
 
@@ -33,26 +33,29 @@ export interface RunningHandshake {
  * comment names, and is `undefined` while the peer has no use for it.
  */
 export class PeerState implements Timed {
-  /** Where its records go. `migration` moves it. */
+  /** Where the peer's records are sent. Owned by `migration`. */
   address: Address;
-  /** That address was read from a parcel, and no record has come since. `migration`. */
+  /** Whether `address` was read from a store, and no record has confirmed or moved it since. Owned by `migration`. */
   isAddressStored = false;
-  /** The ID that we ask it to put on its records. */
+  /** The Connection ID that we ask the peer to put on its records. */
   readonly connectionId: Uint8Array | undefined;
-  /** `accept`, on a link with many peers. */
+  /** The peer's place in the server's table, on a link with many peers. Owned by `accept`. */
   readonly admission: Admission | undefined;
-  /** `openRecords`. */
+  /** The keys and replay windows for the peer's records. Owned by `openRecords`. */
   reading: ReadState | undefined;
-  /** `handshake`. */
+  /** The first handshake or a renegotiation, while it is under way. Owned by `handshake`. */
   handshake: RunningHandshake | undefined;
-  /** Of the policy that its first handshake had. `handshake`. */
+  /** The part of the first handshake's policy that also holds for renegotiations. Owned by `handshake`. */
   lasting: Policy['lasting'] | undefined;
-  /** Removes its session from the store. `handshake`. */
+  /** Removes the peer's session from the resumption store. Owned by `handshake`. */
   forget: (() => void) | undefined;
-  /** These two belong to `handshake` at first, and then to `renegotiation` in 1.2 or to `keyUpdates` in 1.3. */
+  /**
+   * `established` and `readKeys` are owned by `handshake` at first, and then by `renegotiation` in 1.2 or by
+   * `keyUpdates` in 1.3.
+   */
   established: Established | undefined;
   readKeys: ReadKeys | undefined;
-  /** Each of these belongs to the stage of its name. */
+  /** Each slice in this group is owned by the stage of the same name. */
   afterHandshake: AfterHandshakeState | undefined;
   renegotiation: RenegotiationState | undefined;
   keyUpdates: KeyUpdateState | undefined;
@@ -62,12 +65,12 @@ export class PeerState implements Timed {
   inactivity: InactivityState | undefined;
   sleep: SleepState | undefined;
   sendQueue: SendQueue | undefined;
-  /** `closing`. */
+  /** How the peer has closed. Owned by `closing`. */
   closed: ClosedEvent | undefined;
-  /** The user's end of it, and whether that has been emitted. `sessions`. */
+  /** The `Session` that the user holds, and whether it has been emitted. Owned by `sessions`. */
   session: Session | undefined;
   isAnnounced = false;
-  /** Its place among the link's deadlines. */
+  /** The peer's place in the link's `DeadlineQueue`, which owns these three fields. */
   due: number | undefined;
   earlier: Timed | undefined;
   later: Timed | undefined;

@@ -29,8 +29,8 @@ interface Options extends CertificateOptions {
 }
 
 /**
- * Emits the policy of the options, or with `credentials` one for each of its good values. It errors only before the
- * first. Without `credentials`, a wrong option throws at once.
+ * Emits the policy that the options describe or, with `credentials`, a policy for each valid update. It can error only
+ * before the first policy. Without `credentials`, a wrong option throws at once.
  */
 export function policiesOf<O extends Options, P>(
   given: O,
@@ -43,7 +43,7 @@ export function policiesOf<O extends Options, P>(
     if (!runtime.warn(warning)) showWarning(warning, side);
   }
 
-  /** Warnings wait until the policy has been read, so that none comes before an error that outdates it. */
+  /** Warnings wait until the whole policy has been read, so that options which are refused give no warning. */
   function load(options: O, rotation?: Rotation<O, P>): P | Promise<P> {
     const warnings: Parameters<typeof warn>[] = [];
     const policy = read(
@@ -61,7 +61,7 @@ export function policiesOf<O extends Options, P>(
   if (credentials === undefined) return prepared(load(given));
   if (!hasMethod(credentials, 'subscribe')) throw invalidOption('credentials', 'must be an Observable');
 
-  // It outlasts a subscription, so that a client which connects again still knows who is revoked.
+  // The state outlasts a subscription, so that a client which connects again still knows who is revoked.
   let state: CredentialState<O, P> | undefined;
   return defer(() => settle(loadPublicKeyCode())).pipe(
     switchMap((code) =>
@@ -79,7 +79,7 @@ function follow<P>(
     state.onError(error);
     return EMPTY;
   });
-  // It may be of another copy of RxJS.
+  // `credentials` is wrapped, since it may come from another copy of RxJS.
   const updates = new Observable<CertificateOptions>((subscriber) => {
     subscriber.add(scheduler.schedule(() => state.onLongWait(), PATIENCE));
     return credentials.subscribe(subscriber);

@@ -13,7 +13,7 @@ import { Runtime } from './runtime.js';
 import { guardStore } from './store-guard.js';
 
 export function readServerOptions(dialect: Dialect, given: ServerOptions) {
-  // Its `pin` is for the clients. Read as an option, it would demand that they have our own key.
+  // The `pin` of a `SelfSigned` is for clients. As a server's option, it would demand our own key of each client.
   const options: ServerOptions = given instanceof SelfSigned ? { cert: given.cert, key: given.key } : given;
   checkOptions(options, [...SERVER_POLICY_KEYS, 'cookies', 'handover', 'sleep']);
   const settings = readSettings(dialect, 'server', options, SERVER_LIMITS);

@@ -17,7 +17,7 @@ import type { ClientOptions } from '../types/options.js';
 
 const LIMIT_KEYS = ['chainLength', 'recordsPerKey', 'forgeriesPerKey'] as const;
 
-/** Those that bear on a handshake itself. Timers, sizes and buffers are options of the other stages. */
+/** The options that bear on a handshake itself. Timers, sizes and buffers are options of the other stages. */
 interface RoleOptions extends Pick<ClientOptions, 'crypto' | 'scheduler'> {
   /** Must be `'1.2'`. DTLS 1.3 needs ACKs, which only the stages of {@link perPeer} send. */
   readonly protocol: '1.2';

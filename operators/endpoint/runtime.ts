@@ -14,15 +14,15 @@ const namesOf = (options: object, prefix: string): string[] =>
 
 /** The clock, the counters and the diagnostics of one client or server. */
 export class Runtime {
-  /** For timers and intervals. Its time is no date. */
+  /** The scheduler for timers and intervals. Its `now()` is not a date. */
   readonly scheduler: SchedulerLike;
   /** The date, for certificates and for what is stored. */
   readonly now: () => number;
   readonly counts: CountersSnapshot;
-  // Through a Subject, RxJS reports an observer that throws, and the pipeline goes on.
+  // If an observer throws, the Subject has RxJS report the error, and the pipeline goes on.
   readonly #diagnostics = new Subject<Diagnostic>();
 
-  /** The options that were given, and that no link has been found to leave unused. */
+  /** The names of the options that were given, less those that have been reported as unused. */
   readonly #given: Set<string>;
 
   readonly #observer: RuntimeOptions['diagnostics'];
@@ -59,14 +59,14 @@ export class Runtime {
     this.#diagnostics.next({ type: 'handshake_failed', error, address });
   };
 
-  /** One server may have links of several kinds, so an option that one of them has no use for is no error. */
+  /** Reports, once each, options that have no effect on a link. That is no error: a server's other links may differ. */
   unused(...options: string[]): void {
     for (const option of options) {
       if (this.#given.delete(option)) this.#diagnostics.next({ type: 'option_unused', option });
     }
   }
 
-  /** Says whether anyone was told. A Subject may have no subscriber yet, since options are read early. */
+  /** Returns whether an observer heard the warning. Options are read early, when a Subject may have no subscriber. */
   warn(warning: Warning): boolean {
     this.#diagnostics.next(warning);
     return (

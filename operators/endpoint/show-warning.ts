@@ -4,7 +4,10 @@ import type { Warning } from '../../lib/base/warning.js';
 const shownByClients = new Set<string>();
 const MAX_SHOWN = 100;
 
-/** For a warning that no observer has heard. A program may make a client for each connection, so a client's is shown once. */
+/**
+ * Shows a warning that no observer has heard. A program may make a client for each connection, so each warning of a
+ * client is shown only once.
+ */
 export function showWarning({ code, message }: Warning, side: Side): void {
   if (side === 'client') {
     if (shownByClients.has(message)) return;

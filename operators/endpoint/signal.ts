@@ -23,7 +23,7 @@ export interface HandshakeResult {
   readonly finished: number | undefined;
   readonly lastFlight?: Burst | undefined;
   readonly acks?: HandshakeAcks | undefined;
-  /** For a session that was handed over, or that has woken. Whoever has made its peer also announces it. */
+  /** Present for a session that was handed over, or that has woken. `adopt` announces such a session itself. */
   readonly imported?: { readonly idle: number | undefined; readonly heardAt: number | undefined };
 }
 
@@ -31,7 +31,7 @@ export interface HandshakeResult {
 type Inbound =
   | { readonly type: 'wire'; readonly record: WireRecord | OpenRecord }
   | { readonly type: 'bytes'; readonly data: Uint8Array }
-  /** The keys have changed, or reading is no longer paused, so what waits may go on. */
+  /** The keys have changed, or reading is no longer paused, so records that wait may be read. */
   | { readonly type: 'read' }
   | { readonly type: 'record' | 'copy'; readonly record: OpenRecord }
   | { readonly type: 'forged'; readonly record: WireRecord }
@@ -44,7 +44,7 @@ type Lifecycle =
   /** The session is ready for the user. */
   | { readonly type: 'announce' }
   | { readonly type: 'end'; readonly event: ClosedEvent }
-  /** It has closed, and was the link's only peer. */
+  /** The peer has closed, and was the link's only peer. */
   | { readonly type: 'done' };
 
 /** What stages tell each other. */
@@ -52,7 +52,7 @@ type Notice =
   | { readonly type: 'deadline' | 'search_path' }
   /** A record has come from a peer that was silent. */
   | { readonly type: 'heard' }
-  /** The send queue may have let go of what it held. */
+  /** The send queue may have released the messages that it held. */
   | { readonly type: 'drained' }
   | { readonly type: 'next_epoch'; readonly epoch: ReadEpoch }
   | { readonly type: 'renegotiation_failed'; readonly error: DtlsError }
@@ -72,7 +72,7 @@ type Notice =
 type Outbound =
   | Resend
   | { readonly type: 'retransmit'; readonly burst: Burst }
-  /** Of a handshake that writes in `epoch` from then on. */
+  /** A flight of a handshake. `epoch` is the epoch that the handshake writes in after this flight. */
   | { readonly type: 'flight'; readonly burst: Burst; readonly epoch: WriteEpoch }
   | { readonly type: 'last_alert'; readonly content: Content }
   | Transmit
@@ -92,7 +92,7 @@ declare const opaque: unique symbol;
  * that it is about. It is opaque. To reach the records, use `perPeer.inboundStage` or `perPeer.outboundStage`.
  */
 export interface Signal {
-  /** @internal That of the value. Signals all have one shape, so a stage reads it faster here. */
+  /** @internal A copy of `value.type`. Signals all have one shape while values have many, so this is faster to read. */
   readonly type: Value['type'];
   /** @internal */
   readonly peer: PeerState;

@@ -8,7 +8,10 @@ import { memorySessionStore } from '../../stores/memory.js';
 import { isPlain, settle } from '../util/eventual.js';
 import type { Runtime } from './runtime.js';
 
-/** Half of the default retransmission timer: waiting longer would cost more than a full handshake does. */
+/**
+ * How long a handshake waits for the store, which is half of the default retransmission timer. Waiting longer would
+ * cost more than a full handshake does.
+ */
 const PATIENCE = 500;
 
 function problemWith(value: unknown): string | undefined {
@@ -17,7 +20,7 @@ function problemWith(value: unknown): string | undefined {
   return isLaterFormat(value) ? 'A saved session is in a format from a later release.' : undefined;
 }
 
-/** A store that never throws, fails or keeps a handshake waiting. Its trouble goes to the diagnostics. */
+/** Wraps a store so that it never throws, fails or stalls a handshake. Its faults go to the diagnostics. */
 export function guardStore(runtime: Runtime, store: SessionStore = memorySessionStore()): SessionStore {
   const report = (error: unknown): void => runtime.storeFault(asDtlsError(error, 'store_failed'));
 
@@ -35,7 +38,7 @@ export function guardStore(runtime: Runtime, store: SessionStore = memorySession
     if (!isPlain(result)) settle(result).subscribe({ error: report });
   }
 
-  /** Or nothing would tell why no session resumes. */
+  /** Reports a value that cannot be used, since nothing else would tell the user why no session resumes. */
   function checked<T>(value: T): T {
     const problem = problemWith(value);
     if (problem) report(new DtlsError('store_failed', problem));

@@ -1,7 +1,7 @@
 import { invalidOption } from '../../lib/base/check.js';
 import { DATAGRAM_KEYS, DATAGRAM_LIMITS } from '../types/options.js';
 
-/** Passes the options of a TLS client or server through, unless one of them is about datagrams. */
+/** Returns the options of a TLS client or server as they are. Throws for an option that is about datagrams. */
 export function forStream<Options>(options: Options): Options {
   refuse(options, DATAGRAM_KEYS, '');
   refuse((Object(options) as { limits?: unknown }).limits, DATAGRAM_LIMITS, 'limits.');
