@@ -6,7 +6,10 @@ import type { PeerState } from '../endpoint/peer-state.js';
 import type { HandshakeResult } from '../endpoint/signal.js';
 import { type Stage, stage } from './stage.js';
 
-/** More than a peer's timer calls for, and too few for two finished sides to keep each other busy. */
+/**
+ * How many times the last flight is sent again with no hold-off. That is more than a peer's timer calls for, and too
+ * few for two finished sides to keep each other busy.
+ */
 const PROMPT_RESENDS = 8;
 
 /**

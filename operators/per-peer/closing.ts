@@ -11,7 +11,7 @@ export function closing(endpoint: Endpoint): Stage {
     take: {
       alert(alert, peer) {
         const event = closedByAlert(alert);
-        // From the first stage, so that each can let go of what it holds.
+        // The `end` enters at the first stage, so that every stage can let go of what it holds for the peer.
         if (event) endpoint.submit(peer, ending(event));
       },
       link_closed: ({ error }, peer) => endpoint.fail(peer, error),

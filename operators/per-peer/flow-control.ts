@@ -16,7 +16,7 @@ export function flowControl(endpoint: Endpoint): Stage {
       record(value, peer) {
         const { type, payload } = value.record;
         const before = flow.isReplying;
-        // The end of a renegotiation lets go of messages that may be no replies.
+        // A Finished ends a renegotiation, which releases the messages that waited. Those need not be replies.
         flow.isReplying = type !== ContentType.handshake || payload[0] !== HandshakeType.finished;
         emit(peer, value);
         loop.later(() => (flow.isReplying = before));

@@ -15,15 +15,18 @@ import { type Stage, stage } from './stage.js';
  */
 export function handshake(endpoint: Endpoint): Stage {
   const { handshakeTimeout = Infinity, isConnection } = endpoint.config;
-  // Our hello may wait behind data that the server is slow to read. Such a server shows life once in each deadline of
-  // its heartbeats, which by default is as long as that of a handshake, so it gets two from each sign of life.
+  // On a connection, our hello of a renegotiation may wait behind data that the server is slow to read. Such a server
+  // shows life once in each heartbeat deadline, which by default is as long as the handshake's timeout. So each sign of
+  // life gives the server twice that timeout.
   const mayBeSlow = endpoint.side === 'client' && isConnection && handshakeTimeout !== Infinity;
   const slowTimeout = Math.min(2 * handshakeTimeout, MAX_DELAY);
 
   function conclude({ established }: HandshakeResult, peer: PeerState): void {
-    // RFC 6083 §4.8. It takes effect in order with what is sent, and the last flight has gone by now.
+    // Retires the old SCTP-AUTH key (RFC 6083 §4.8). The link does so in order with what is sent, and our last flight
+    // has been sent by now.
     endpoint.link.sctp?.retireKey(established.readEpoch.number - 1);
-    // The handshake has judged the peer by the lists that it began with. Newer ones may take time to verify.
+    // The handshake checked the peer against the CRLs that it began with, so the latest CRLs are checked here. If those
+    // cannot be verified at once, the peer is refused.
     if (closeIfRevoked(endpoint, peer, established)?.closed === false) {
       endpoint.fail(peer, new DtlsError('revocation_unknown', 'Option "crl" changed during the handshake.'));
     }

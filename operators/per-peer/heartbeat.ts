@@ -15,7 +15,7 @@ import type { Endpoint } from '../endpoint/endpoint.js';
 import type { PeerState } from '../endpoint/peer-state.js';
 import { type Stage, stage } from './stage.js';
 
-/** Heartbeats of an epoch before a renegotiation are dropped. In 1.3 they go on across KeyUpdates. */
+/** In 1.2, heartbeats of an epoch before the latest renegotiation are dropped. In 1.3 they go on across KeyUpdates. */
 function modesOf({ negotiated, readEpoch: { number: epoch } }: Established): HeartbeatModes {
   return negotiated.protocol === '1.2' && epoch > 1
     ? { ...negotiated.heartbeat, epoch }
@@ -47,7 +47,10 @@ export function heartbeat(endpoint: Endpoint): Stage {
       if (state) apply(peer, onCommand(state, config, command, timer.now()), deadlineOf(state));
     }
 
-    /** A KeyUpdate has not paused them. The command waits until the send queue has the new keys. */
+    /**
+     * Resumes heartbeats after a renegotiation. A KeyUpdate does not pause them. The command is submitted, so that it
+     * runs once the send queue has the new keys.
+     */
     function resume(_: unknown, peer: PeerState): void {
       if (peer.established && peer.heartbeat && !peer.heartbeat.modes) {
         endpoint.submit(peer, { type: 'resume', ...modesOf(peer.established) });

@@ -19,7 +19,10 @@ export function inboundStage(endpoint: Endpoint, operator: Operator | undefined)
   return stage(endpoint, ({ emit, subscription }) => {
     let pause = Subscription.EMPTY;
 
-    /** The records of a stream do not name their keys, so none can be read behind one that may change them. */
+    /**
+     * Pauses reading while the user's stage holds a record that may change the keys. The records of a stream do not
+     * name their keys, so no later record can be read until then.
+     */
     function awaitRecord(peer: PeerState): void {
       const error = new DtlsError(
         'timeout',
@@ -46,13 +49,13 @@ export function inboundStage(endpoint: Endpoint, operator: Operator | undefined)
           const mayChangeKeys =
             type === ContentType.handshake && (peer.handshake ?? payload[0] === HandshakeType.key_update);
           if (config.isStream && mayChangeKeys && output.length === 0) awaitRecord(peer);
-          // Each in a pass of its own, since one may change how the next is taken.
+          // Each record gets a pass of its own, since it may change how the next record is handled.
           for (const one of output) {
             loop.later(loop.asPass(() => emit(peer, { type: 'record', record: one })));
           }
         },
         link_closed(value, peer) {
-          // The peer's last messages and its close_notify may still be inside.
+          // The peer's last messages and its close_notify may still be inside the user's operator.
           if (value.error.code === 'truncated') user.flush(() => emit(peer, value));
           else emit(peer, value);
         },

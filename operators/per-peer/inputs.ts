@@ -12,8 +12,9 @@ export const valueOf = (input: Input): Value =>
   'data' in input ? { type: 'bytes', data: input.data } : { type: 'wire', record: input };
 
 /**
- * The first stage, where the three inputs meet. `setup` gives the function that finds the peer of each record. The
- * endpoint has the deadlines and the commands. The end of the source is the end of the link, which every peer is told.
+ * The first stage, where records, deadlines and commands meet. `setup` returns the function that finds the peer of each
+ * record. Deadlines and commands come from the endpoint. When the source ends, the link has ended, and every peer gets
+ * `link_closed`.
  */
 export function inputs<In>(
   endpoint: Endpoint,
@@ -23,7 +24,7 @@ export function inputs<In>(
     new Observable((subscriber) => {
       function onLinkClosed(cause: unknown = 'The input has ended.'): void {
         endpoint.commandAll({ type: 'link_closed', error: asDtlsError(cause, 'transport_failed') });
-        // A link with one peer ends when that has closed, which may be after the records that still wait.
+        // A link with one peer ends only when that peer has closed, so records that still wait can be read first.
         if (endpoint.side === 'server' && !endpoint.config.isConnection) subscriber.complete();
       }
       endpoint.input = (signal) => subscriber.next(signal);

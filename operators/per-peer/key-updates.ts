@@ -60,7 +60,7 @@ export function keyUpdates(endpoint: Endpoint): Stage {
       watch: {
         established({ established, finished = 0, acks = noAcks() }, peer) {
           if (!established.postHandshake) return;
-          // A client's last flight has acknowledged the server's.
+          // A client has nothing left to acknowledge, since its last flight has acknowledged the server's flight.
           const left = config.isStream
             ? undefined
             : { ...acks, received: side === 'server' ? acks.received : [] };

@@ -17,7 +17,10 @@ import type { PeerState } from '../endpoint/peer-state.js';
 import type { Value } from '../endpoint/signal.js';
 import { type Stage, stage } from './stage.js';
 
-/** An address from the link also knows which of our own the peer dials. One that was read from a parcel does not. */
+/**
+ * Replaces an address that was read from a store by the equal address from the link. Only the link's object also knows
+ * which of our local addresses the peer dials.
+ */
 function adopt(peer: PeerState, address: Address): void {
   peer.isAddressStored = false;
   peer.address = address;

@@ -5,7 +5,10 @@ import { changeKeys, open, type ReadConfig, start } from '../../lib/session/read
 import type { Endpoint } from '../endpoint/endpoint.js';
 import { type Stage, stage } from './stage.js';
 
-/** On SCTP only the peer can have sent an authenticated chunk, and nothing will replace one that is dropped. */
+/**
+ * On SCTP a dropped record ends the session. Only the peer can have sent an authenticated chunk, and nothing will send
+ * the record again.
+ */
 function sctpFailure(reason: DropReason): DtlsError {
   return reason === 'overflow'
     ? new DtlsError('limit_exceeded', "Too much overtook the peer's Finished.")
@@ -34,7 +37,7 @@ export function openRecords(endpoint: Endpoint): Stage {
         if (link.sctp) throw sctpFailure(reason);
         if (copy) emit(peer, { type: 'copy', record: copy });
         if (reason === 'forged' && 'version' in record) emit(peer, { type: 'forged', record });
-        // In 1.2 whoever forges records must not be able to start renegotiations.
+        // Only 1.3 replaces a worn key. In 1.2 a forger must not be able to start renegotiations.
         if (isKeyWorn && peer.keyUpdates) emit(peer, { type: 'rekey' });
       },
       read(_, peer) {

@@ -14,7 +14,7 @@ export function openStream(endpoint: Endpoint): Stage {
     const reader = new StreamReader(endpoint.settings.limits.handshakeMessage);
     let linkError: DtlsError | undefined;
 
-    /** One record at a time, since it may change the keys of the next, or pause the reading. */
+    /** Reads one record at a time, since a record may change the keys of the next record, or pause the reading. */
     function read(peer: PeerState): void {
       if (endpoint.flow?.isPaused()) return;
       reader.keys = peer.readKeys ?? reader.keys;

@@ -22,7 +22,7 @@ export function outboundStage(endpoint: Endpoint, operator: Operator | undefined
         if (!fits) emit(peer, drop('overflow'));
         return fits;
       });
-      // A record for another address leaves alone.
+      // If any record has an address of its own, each record is sent by itself.
       for (const burst of records.some(({ to }) => to) ? records.map((record) => [record]) : [records]) {
         const [first] = burst;
         if (first) {
@@ -42,7 +42,8 @@ export function outboundStage(endpoint: Endpoint, operator: Operator | undefined
     return {
       take: {
         transmit({ records, datagramSize, isProbe }, peer) {
-          // The stage may keep a payload that its sender fills anew, or change one that we will send again.
+          // The stage gets a copy. It might keep a payload whose buffer the sender reuses, or change a payload that we
+          // will send again.
           const view = ({ payload, epoch, to = peer.address }: Plaintext) => ({
             payload: copyBytes(payload),
             epoch: epoch.number,
@@ -53,7 +54,7 @@ export function outboundStage(endpoint: Endpoint, operator: Operator | undefined
             records.flatMap((record) => user.pass(peer, { ...record, datagramSize, isProbe }, view(record))),
           );
         },
-        // The last messages and close_notify may still be inside.
+        // Our last messages and our close_notify may still be inside the user's operator.
         done: (value, peer) => user.flush(() => emit(peer, value)),
       },
     };

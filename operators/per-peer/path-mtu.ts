@@ -54,7 +54,7 @@ export function pathMtu(endpoint: Endpoint): Stage {
     watch: {
       renegotiated: (_, peer) => searchAnew(peer),
       route({ allowance }, peer) {
-        // What a probe finds of the old path says nothing of the new one.
+        // What was found of the old path says nothing of the new path, which is searched once it is proven.
         if (allowance === Infinity) searchAnew(peer);
         else peer.pathMtu = undefined;
       },

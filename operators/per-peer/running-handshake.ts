@@ -27,10 +27,13 @@ import { handshake, type HandshakeEvent } from '../handshake/handshake.js';
 import { reassemble } from '../handshake/reassemble.js';
 import { retransmit } from '../handshake/retransmit.js';
 
-/** Sends nothing, but starts the timer: a first step that hangs has a deadline too. */
+/** An empty flight, which starts the retransmission timer so that a first step that hangs has a deadline too. */
 const NO_FLIGHT: Flight = { records: [], after: undefined };
 
-/** One handshake: `reassemble > handshake > flights > retransmit`. What it has to say goes into the link's pipeline. */
+/**
+ * Runs one handshake, as `reassemble > handshake > flights > retransmit`. Its flights, its keys and its result are
+ * submitted to the link's pipeline.
+ */
 export class Handshake implements RunningHandshake {
   readonly #endpoint: Endpoint;
   readonly #peer: PeerState;
@@ -40,7 +43,7 @@ export class Handshake implements RunningHandshake {
   /** The message_seq of each message that the peer repeats. */
   readonly #repeats = new Subject<number>();
   readonly #subscription: Subscription;
-  /** They are used only once the version has turned out to be DTLS 1.3. */
+  /** The ACKs are used only once the version has turned out to be DTLS 1.3. */
   readonly #acks = start();
   #ackTimer = Subscription.EMPTY;
   #timeout = Subscription.EMPTY;
@@ -49,13 +52,13 @@ export class Handshake implements RunningHandshake {
   #isWaitingForHook = false;
   #result: { readonly established: Established; readonly after: number | undefined } | undefined;
   #flight = NO_FLIGHT;
-  /** The epoch that we wrote in once our last flight had gone. */
+  /** The epoch that we write in, as of the latest flight that was sent. */
   #sentEpoch: WriteEpoch;
-  /** The number of that flight's first record. */
+  /** The sequence number of the first record of that flight. */
   #firstRecord = 0;
   #datagramSize: number;
   #mismatch: MismatchDetector | undefined;
-  /** Our ticket is large enough to fragment the hello. */
+  /** Whether the ticket that we offer is large enough to fragment our hello. */
   #isTicketBulky = false;
 
   constructor(endpoint: Endpoint, peer: PeerState, opening: Opening, timeout: number) {
@@ -93,7 +96,10 @@ export class Handshake implements RunningHandshake {
       });
   }
 
-  /** Until there is a session to deal with the other records, an alert ends the handshake and the rest are dropped. */
+  /**
+   * Handshake messages and ChangeCipherSpec advance the handshake. In a renegotiation, the session's stages deal with
+   * all other records. In a first handshake, an ACK is read, a closing alert throws, and the rest are dropped.
+   */
   receive(record: OpenRecord): void {
     const { type, payload } = record;
     if (type === ContentType.handshake || type === ContentType.changeCipherSpec) {
@@ -105,7 +111,7 @@ export class Handshake implements RunningHandshake {
     if (alert?.fatal === true || alert?.description === 'close_notify') {
       throw alertReceived(alert, `in place of its ${this.#awaiting}`);
     }
-    // Heartbeats too (RFC 6520 §3).
+    // Heartbeats are dropped during a handshake too (RFC 6520 §3).
     this.#endpoint.runtime.dropped('unexpected', this.#peer.address);
   }
 
@@ -129,10 +135,11 @@ export class Handshake implements RunningHandshake {
     }
     if (this.#isWaitingForHook) loop.later(() => flow?.resume('hook'));
     if (!this.#isFirst || !closed?.error) return undefined;
-    // The ticket may be why there is no answer, and would be again each time.
+    // A bulky ticket may be why the hello got no answer. It is forgotten, or every later attempt would fail too.
     if (closed.error.code === 'timeout' && this.#isTicketBulky) this.#peer.forget?.();
     const alert = alertToSend(closed.error);
-    // A flight that was cut short is not sent, and a client learns of a server's keys only from its flight.
+    // A server sends the alert under the keys of the last flight that it sent. The failed step may have made newer
+    // keys, but the client could learn of those only from a flight that is now never sent.
     const epoch = side === 'server' ? this.#sentEpoch : this.#opening.transcript.writeEpoch;
     return alert && { records: [{ ...alertContent(alert), epoch }], datagramSize: config.datagramSize };
   }
@@ -141,7 +148,7 @@ export class Handshake implements RunningHandshake {
     return this.#selected !== undefined && !this.#endpoint.config.isStream;
   }
 
-  /** Pairs each transmission of a flight with its number. On a link that loses nothing there is only one. */
+  /** Pairs each transmission of a flight with its attempt number. On a reliable link a flight is sent only once. */
   #repeatUntilAnswered(): OperatorFunction<Flight, readonly [Flight, number]> {
     const { config, settings, timer } = this.#endpoint;
     if (!config.retransmission) return map((flight) => [flight, 0]);
@@ -184,14 +191,14 @@ export class Handshake implements RunningHandshake {
     peer.readKeys = { epochs, awaited: epoch?.number ?? 1, selected: this.#selected };
   }
 
-  /** Records that waited for new keys go on only behind what this step sends, and behind its result. */
+  /** Runs a step. Records that waited for new keys are read only after the step's flight and its result. */
   #advance(step: () => void): void {
     const keys = this.#peer.readKeys;
     step();
     if (this.#result ?? this.#peer.readKeys !== keys) this.#endpoint.submit(this.#peer, { type: 'read' });
   }
 
-  /** The next record may need keys that this step makes, so the input goes on only after all of it. */
+  /** Goes on after a hook. The next record may need keys that `work` makes, so the input resumes only afterwards. */
   #resume(work: () => void): void {
     const { loop, flow } = this.#endpoint;
     this.#endpoint.run(() => {
@@ -252,7 +259,7 @@ export class Handshake implements RunningHandshake {
     const endpoint = this.#endpoint;
     const { established, after } = this.#result;
     const isLastFlightOurs = this.#flight.after === after;
-    // The peer's last flight has acknowledged the one that it answers.
+    // The peer's last flight has implicitly acknowledged our flight before it.
     if (!isLastFlightOurs) this.#acks.unacknowledged.clear();
     const isRepeatable = isLastFlightOurs && endpoint.config.retransmission !== undefined;
     endpoint.submit(this.#peer, {

@@ -15,7 +15,7 @@ export function sealRecords(endpoint: Endpoint): Stage {
     take: {
       transmit({ records, datagramSize, isProbe }, peer) {
         const [first] = records;
-        // The last number is kept for close_notify.
+        // The last sequence number of an epoch is kept for an alert, such as close_notify.
         if (first && first.epoch.remaining <= (first.type === ContentType.alert ? 0 : 1)) {
           if (peer.closed) {
             emit(peer, drop('unsent'));

@@ -10,7 +10,7 @@ import type { Session } from '../types/session.js';
 import { operate } from '../util/operate.js';
 import { AFTER_CLOSE } from './stage.js';
 
-/** What a session's listeners hear of, beside its close. */
+/** The values that a session's listeners hear of, besides `closed`. */
 const EVENTS = new Set<Value['type']>([
   'message',
   'liveness',
@@ -23,7 +23,7 @@ const EVENTS = new Set<Value['type']>([
   'rekey_declined',
 ]);
 
-/** What never gets this far in a whole pipeline, and the stage that takes it. */
+/** Values that never reach the last stage of a complete pipeline, each with the stage that should have taken it. */
 const TAKEN_BY: Partial<Record<Value['type'], string>> = {
   wire: 'openRecords',
   bytes: 'openStream',
@@ -79,7 +79,8 @@ function onEstablished(
   const announce = (): void => endpoint.submit(peer, { type: 'announce' });
   const clientAuth = established.renegotiationState?.deferredAuth;
   if (!clientAuth) return imported ? undefined : announce();
-  // The client's certificate is to travel under encryption. Both sides renegotiate first, and so begin with the same identity.
+  // The client's certificate is to travel under encryption, in a renegotiation. Both sides announce the session only
+  // after that, so both see the same identity from the start.
   const onDeclined = (cause: DtlsError): void => {
     if (clientAuth === 'optional') return announce();
     const problem = `The client did not renegotiate to show its certificate. ${cause.message}`;
@@ -98,7 +99,9 @@ function onClosed({ runtime, loop, io }: Endpoint, peer: PeerState, event: Close
   });
 }
 
-/** A session that nobody has seen yet has not closed cleanly, even by the peer's close_notify. */
+/**
+ * Returns the error that a peer closed with. Before the session is announced, the peer's close_notify is an error too.
+ */
 function failureOf({ closed, isAnnounced }: PeerState): DtlsError | undefined {
   if (closed?.reason !== 'peer' || isAnnounced) return closed?.error;
   return alertReceived({ fatal: false, description: 'close_notify' }, 'during the handshake');

@@ -5,17 +5,20 @@ import { type Signal, signalOf, type Value } from '../endpoint/signal.js';
 
 export type Stage = MonoTypeOperatorFunction<Signal>;
 
-/** By the type of the value. */
+/** A handler for each type of value that the stage deals with. */
 type Handlers = {
   readonly [Type in Value['type']]?: (value: Value & { readonly type: Type }, peer: PeerState) => void;
 };
 
 export interface StageHandlers {
-  /** These values end here. */
+  /** Handlers for the values that end at this stage. */
   readonly take?: Handlers;
-  /** These go on to the next stage, behind whatever the handler has emitted. So do all that have no handler. */
+  /**
+   * Handlers for values that go on to the next stage, behind whatever the handler has emitted. A value that has no
+   * handler goes on too.
+   */
   readonly watch?: Handlers;
-  /** `send` commands enter the pipeline at the first stage that says so. */
+  /** `send` commands enter the pipeline at the first stage that sets this. */
   readonly takesMessages?: true;
 }
 
@@ -23,11 +26,11 @@ export interface Output {
   readonly emit: (peer: PeerState, value: Value) => void;
   /** Emits what a step has returned, and sees to it that the peer is woken by `deadline`. */
   readonly apply: (peer: PeerState, effects: readonly Value[], deadline?: number) => void;
-  /** Ends with the link. */
+  /** The stage's subscription, which ends with the link. */
   readonly subscription: Subscription;
 }
 
-/** All that is left to do for a peer that has closed. */
+/** The only types of value that stages still handle for a peer that has closed. */
 export const AFTER_CLOSE = new Set<Value['type']>([
   'last_alert',
   'transmit',
@@ -49,7 +52,7 @@ export function stage(endpoint: Endpoint, setup: (output: Output) => StageHandle
           case 'read_keys':
             peer.readKeys = value.keys;
             return endpoint.submit(peer, { type: 'read' });
-          // The stages that wait for these come earlier.
+          // The stages that wait for these results, `pathMtu` and `migration`, come before `heartbeat`.
           case 'probed':
           case 'challenged':
             return endpoint.submit(peer, value);

@@ -9,7 +9,7 @@ import type { StageRecord } from '../types/stages.js';
 
 export type Operator = MonoTypeOperatorFunction<StageRecord>;
 
-/** A spread copies it, so a changed record still says whose it is. */
+/** The key under which a `StageRecord` names its peer. A spread copies symbol keys, so a changed record keeps it. */
 const ORIGIN = Symbol('origin');
 /** How long a link that has ended waits for what is still inside an operator. */
 const FLUSH_TIMEOUT = 2000;
@@ -25,7 +25,7 @@ export class UserOperator<R extends Content> {
   readonly #operator: Operator;
   readonly #owner: Subscription;
   readonly #onLate: (peer: PeerState, record: R) => void;
-  /** `undefined` before the first record, and after an error. */
+  /** The subscribed operator. It is `undefined` before the first record, and after an error. */
   #running: { readonly input: Subject<StageRecord>; readonly subscription: Subscription } | undefined;
   #current: (Origin<R> & { readonly output: R[] }) | undefined;
 
@@ -42,7 +42,7 @@ export class UserOperator<R extends Content> {
     this.#onLate = onLate;
   }
 
-  /** Gives it one record, and returns what it has emitted for that peer meanwhile. */
+  /** Gives the operator one record, and returns what the operator emits synchronously for the same peer. */
   pass(peer: PeerState, record: R, view: Pick<StageRecord, 'payload' | 'epoch' | 'address'>): R[] {
     const { output } = (this.#current = { peer, record, output: [] });
     const staged = { type: record.type, ...view, session: peer.session, [ORIGIN]: { peer, record } };
@@ -51,7 +51,7 @@ export class UserOperator<R extends Content> {
     return output;
   }
 
-  /** Completes its input, and calls `done` once it has emitted all that it holds, or has taken too long over that. */
+  /** Completes the operator's input, and calls `done` once the operator has ended or `FLUSH_TIMEOUT` has passed. */
   flush(done: () => void): void {
     const { timer, loop } = this.#endpoint;
     if (!this.#running) return done();
