@@ -54,7 +54,7 @@ function headCount(endpoint: ServerEndpoint): Stage {
   }));
 }
 
-/** Returns whether there is room for a handshake. If there is none, the client is told. */
+/** Returns whether there is room for a handshake. If there is none, the client gets an internal_error alert. */
 function hasRoom(
   { server, table, io, runtime }: ServerEndpoint,
   from: Address,
@@ -67,7 +67,10 @@ function hasRoom(
   return false;
 }
 
-/** The transport has proven its address, so there is no cookie, and the deadline runs from now. */
+/**
+ * Makes the one peer of a connection. The transport has proven the client's address, so there is no cookie, and the
+ * handshake's timeout runs from now.
+ */
 function oneClient(endpoint: ServerEndpoint, subscriber: Subscriber<Signal>): (input: Input) => void {
   const { remote } = endpoint.link;
   if (remote === undefined) throw new DtlsError('invalid_link', 'A connection needs a remote address.');
@@ -91,7 +94,8 @@ function manyClients(
     const peers = table.recipientsOf(input);
     const mayWake = wakeBy && (input.epoch > 0 || input.unifiedHeader) && !table.sessionFor(input);
     for (const peer of peers) endpoint.command(peer, { type: 'wire', record: input });
-    // A handshake from its address, which anyone can begin with a replayed hello, must not keep a session asleep.
+    // The record may wake a session even if a handshake from its address is under way. Anyone can begin such a
+    // handshake with a replayed hello, and that must not keep the session asleep.
     if (mayWake) wakeBy(input, peers.length > 0 ? 'beside_handshake' : 'stray');
     else if (peers.length === 0) runtime.dropped('stray', input.from);
   };

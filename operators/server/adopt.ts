@@ -11,7 +11,10 @@ import type { ServerEndpoint } from './server-endpoint.js';
 const replaced = (): DtlsError =>
   new DtlsError('session_replaced', 'A newer session has the place of a stored one.');
 
-/** A handshake from its address will replace it. Only a fresh record of its own shows that the device has not left it. */
+/**
+ * Refuses a stored session without a Connection ID while a handshake from its address is under way, since that
+ * handshake will replace it. Only a fresh record of the session would show that the device still uses the session.
+ */
 export function rivalOf(
   { table }: ServerEndpoint,
   { address, negotiated }: LiveSession,
@@ -19,7 +22,7 @@ export function rivalOf(
   return !negotiated.connectionId?.ours.length && table.handshakeAt(address) ? replaced() : undefined;
 }
 
-/** Why the link has no place for a session from a store, if it has none. */
+/** Returns the reason why the link cannot take a session from a store, or `undefined` if it can. */
 export function refusalOf(
   { link, table, config, server }: ServerEndpoint,
   { address, negotiated }: LiveSession,
@@ -42,7 +45,7 @@ export function adopt(endpoint: ServerEndpoint, { live, established, heardAt, fi
   const peer = addPeer(endpoint, new PeerState(address, id, admissionOf(address, id)));
   endpoint.submit(peer, { type: 'established', established, finished, imported: { idle, heardAt } });
   endpoint.submit(peer, { type: 'read' });
-  // Before anyone can send on the session, since this record may move it to a new address.
+  // The record that woke the session is read before anyone can send, since it may move the session to a new address.
   if (first) endpoint.submit(peer, { type: 'wire', record: first });
   endpoint.submit(peer, { type: 'announce' });
   return peer;

@@ -6,8 +6,8 @@ import { adopt, refusalOf, rivalOf } from './adopt.js';
 import type { ServerEndpoint } from './server-endpoint.js';
 
 /**
- * Imports the sessions that wait for this link, and offers its own to the server's hand-over. The sessions of a link
- * that stays out get close_notify when the server completes.
+ * Imports the sessions that wait for this link, and offers the link's own sessions to the server's hand-over. If the
+ * link cannot take part, its sessions get close_notify when the server completes.
  */
 export function joinHandover(
   endpoint: ServerEndpoint,

@@ -31,7 +31,7 @@ export function joinSleep(
       return true;
     },
   };
-  // Not before the stages behind this one are ready for a session.
+  // The link joins only once the later stages are subscribed, and so are ready for a session.
   endpoint.loop.later(() => owner.add(sleepers.join(link)));
   return wakeByRecord(sleepers, link);
 }

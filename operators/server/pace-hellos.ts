@@ -5,7 +5,7 @@ import type { Input } from '../per-peer/inputs.js';
 import { operate } from '../util/operate.js';
 import type { ServerEndpoint } from './server-endpoint.js';
 
-/** Each costs up to a few milliseconds, in which no established session is served. */
+/** Each hello costs up to a few milliseconds, in which no established session is served. */
 const HELLOS_PER_TURN = 8;
 
 /**
@@ -13,17 +13,15 @@ const HELLOS_PER_TURN = 8;
  * would hold up the records of all sessions and crowd them out. The later flights of a handshake need no pacing, since
  * they come only as fast as we answer hellos.
  *
- * ```text
- * source       (123456789AB)-m----     m a record of a session
- * paceHellos   (12345678)(9AB)m---
- * ```
+ * For example, if eleven hellos arrive together, eight pass at once and three pass in the next turn. The records of
+ * established sessions never wait.
  */
 export function paceHellos(endpoint: ServerEndpoint): MonoTypeOperatorFunction<Input | VerifiedHello> {
   const { link, runtime, loop, table } = endpoint;
   const nextTurn = link.nextTurn?.pipe(take(1));
   if (!nextTurn) return identity;
 
-  /** One that is repeated or replayed costs little, and must not take the place of one that waits. */
+  /** A hello that is repeated or replayed costs little, and must not take a new hello's place in the queue. */
   const beginsHandshake = (hello: VerifiedHello): boolean =>
     !table.isUnderWay(hello.hello, hello.from) && !table.isStale(hello);
 
@@ -33,7 +31,7 @@ export function paceHellos(endpoint: ServerEndpoint): MonoTypeOperatorFunction<I
     let waiting = Subscription.EMPTY;
 
     const begin = (hello: VerifiedHello): void => {
-      // Halfway, so that a quiet server seldom asks for a turn, and never has to wait for one.
+      // The next turn is asked for at half of the limit. A quiet server then seldom asks, and never has to wait.
       if (++begun === HELLOS_PER_TURN / 2) waiting = nextTurn.subscribe(() => loop.arrive(onTurn));
       subscriber.next(hello);
     };

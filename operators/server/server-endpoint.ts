@@ -28,7 +28,7 @@ import type { ServerOptions } from '../types/options.js';
 import type { Session } from '../types/session.js';
 import { wakeable } from './wake.js';
 
-/** So few sessions can all be probed at once. */
+/** With fewer sessions than this, heartbeats get no jitter, since the server can probe all sessions at once. */
 const CROWD = 100;
 const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
@@ -46,7 +46,7 @@ interface Server extends EndpointOptions {
 
 export type AdmittedPeer = PeerState & { readonly admission: Admission };
 
-/** A provider that the user has chosen stays. */
+/** Gives a tuned link the tuned crypto provider, unless the user has chosen a provider. */
 function withTunedCrypto({ tuned }: Link, policy: ServerPolicy): ServerPolicy {
   const crypto = tuned && policy.crypto === defaultCrypto ? tunedCrypto() : undefined;
   return crypto ? { ...policy, crypto } : policy;
@@ -65,7 +65,7 @@ export class ServerEndpoint extends Endpoint {
   readonly server: Server;
   /** @internal */
   readonly table = new PeerTable<AdmittedPeer>();
-  /** @internal If the sessions of this link can sleep. */
+  /** @internal It is `undefined` unless the sessions of this link can sleep. */
   readonly sleepers: Sleepers | undefined;
   #phase = 0;
   #policy: { readonly shared: ServerPolicy; readonly own: ServerPolicy };
@@ -94,7 +94,7 @@ export class ServerEndpoint extends Endpoint {
         };
   }
 
-  /** @internal The server's latest, as it holds on this link. */
+  /** @internal The server's latest policy, fitted to this link. */
   get policy(): ServerPolicy {
     const latest = this.server.policies.value;
     if (this.#policy.shared !== latest) this.#policy = this.#fit(latest);
@@ -105,7 +105,10 @@ export class ServerEndpoint extends Endpoint {
     return { shared, own: withTunedCrypto(this.link, policyFor(this.link, shared)) };
   }
 
-  /** @internal Any run of these values lies evenly between 0 and a half, so sessions that began together drift apart. */
+  /**
+   * @internal Steps of the golden ratio spread any run of values evenly between 0 and a half, so the heartbeats of
+   * sessions that began together drift apart.
+   */
   override nextJitter(): number {
     return this.runtime.counts.sessions < CROWD ? 0 : (this.#phase = (this.#phase + GOLDEN_RATIO) % 1) / 2;
   }

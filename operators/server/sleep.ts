@@ -10,11 +10,20 @@ import type { ServerEndpoint } from './server-endpoint.js';
 
 /** How many sessions are on their way into the store at once. */
 const CONCURRENCY = 128;
-/** When a session that could not fall asleep tries again. A store that has failed gets the same rest. */
+/**
+ * How long a session that could not fall asleep waits before it tries again. A store that has failed is left alone for
+ * as long.
+ */
 const RETRY_DELAY = 1000;
-/** How long a quiet session may fail to come to rest. With no heartbeats, nothing else would find its peer gone. */
+/**
+ * How long a quiet session may stay in the middle of an exchange before it is closed. Without heartbeats, nothing else
+ * would find out that its peer is gone.
+ */
 const RESTLESS_LIMIT = 300_000;
-/** With more than these waiting for the store, a new session leaves an older one to expire. */
+/**
+ * Each new session waits its turn to remove the sleeping session that it supersedes. When this many are waiting, a
+ * further new session leaves the older session to expire in the store.
+ */
 const MAX_NEWCOMERS = 10_000;
 
 const restless = (): DtlsError =>
@@ -74,7 +83,8 @@ export function sleep(endpoint: ServerEndpoint): Stage {
           if (!handshake && isRepeatedFlight(established, record)) onRepeatedFlight(state, timer.now());
           else onRecord(state, after, record, timer.now());
         },
-        // Some peers of 1.2 repeat their flight byte for byte, and then only our answer shows here.
+        // Some peers of 1.2 repeat their flight byte for byte. Such records are dropped as replays, so this stage sees
+        // only our answer to them.
         resend: (_, { sleep: state, afterHandshake }) =>
           state && afterHandshake && onRepeatedFlight(state, timer.now()),
         send: ({ content }, { sleep: state }) => state && onSend(state, after, content, timer.now()),
