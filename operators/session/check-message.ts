@@ -30,8 +30,9 @@ export function checkMessage(
     throw new DtlsError('message_too_large', `${problem}, and one datagram ${maxMessageSize(queue)}.`);
   }
   const { unsentBytes, unreadBytes } = settings.limits;
-  // Stopping the input paces replies, but not those to what is already in: what waited in the mailbox or behind
-  // a Finished, and what the send queue lets go when it overflows and when it resumes.
+  // A reply may exceed `unsentBytes`. Pausing the input paces replies, but not the replies to messages that have
+  // already arrived. The allowance covers the messages that waited in the mailbox or behind a Finished, and what the
+  // send queue releases when it overflows and when it resumes.
   const backlog = flow?.isReplying ? unreadBytes + config.holdLimit + 2 * unsentBytes : 0;
   if ((link.flow?.queued ?? 0) > unsentBytes + backlog) {
     const problem = 'More than limits.unsentBytes waits for the peer to read it';

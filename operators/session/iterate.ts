@@ -2,7 +2,7 @@ import { Observable } from 'rxjs';
 import type { SessionEvent } from '../../lib/session/events.js';
 import type { Mailbox } from './mailbox.js';
 
-/** Takes one event from the mailbox for each `next`, and keeps it paused in between. */
+/** Takes one event from the mailbox for each `next`, and keeps the mailbox paused in between. */
 export async function* iterate(mailbox: Mailbox): AsyncGenerator<SessionEvent, void, undefined> {
   const reader = {};
   let deliver: (event: SessionEvent) => void;

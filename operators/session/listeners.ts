@@ -11,7 +11,7 @@ export class Listeners {
   readonly mailbox: Mailbox;
   liveness: Subject<LivenessEvent> | undefined;
   drained: Subject<void> | undefined;
-  /** Nearly every session has one, and a Subject would weigh five times as much. */
+  /** A plain array, since nearly every session has a close listener, and a Subject would take five times the memory. */
   #closeListeners: readonly Subscriber<ClosedEvent>[] | undefined;
   #status: BehaviorSubject<SessionStatus> | undefined;
   #ping: Subject<number> | undefined;
@@ -25,7 +25,7 @@ export class Listeners {
     return (this.#status ??= new BehaviorSubject<SessionStatus>('alive'));
   }
 
-  /** The next result. One who asks while a result is handed out waits for the one after it. */
+  /** The result of the next ping. Whoever asks while a result is being handed out waits for the following result. */
   get ping(): Subject<number> {
     return (this.#ping ??= new Subject());
   }

@@ -2,7 +2,7 @@ import { merge, type Subscriber, take, timer } from 'rxjs';
 import type { ClosedEvent, SessionEvent } from '../../lib/session/events.js';
 import type { Endpoint } from '../endpoint/endpoint.js';
 
-/** Charged for each waiting message beside its bytes, so that empty ones are not free. */
+/** Each waiting message is charged this many bytes beside its length, so that empty messages are not free. */
 const ENTRY_COST = 128;
 
 const costOf = (event: SessionEvent): number =>
@@ -12,7 +12,7 @@ const isActive = ({ closed }: Reader): boolean => !closed;
 
 const NOBODY: readonly never[] = [];
 
-/** A subscriber, or what stands for one that takes only some of the events. */
+/** A subscriber, or a stand-in for a subscriber that takes only some of the events. */
 export type Reader = Pick<Subscriber<SessionEvent>, 'closed' | 'next' | 'complete' | 'add'>;
 
 /** The messages that have waited, kept for all subscribers that come in the same tick as the first. */
@@ -20,35 +20,39 @@ interface Replay {
   readonly messages: SessionEvent[];
   cost: number;
   isOpen: boolean;
-  /** Where the next subscriber begins: where the last one that left has stopped. */
+  /** The index at which the next subscriber begins, which is where the last subscriber that left had stopped. */
   start: number;
-  /** Behind the message that is being handed out. One who subscribes from inside it begins there. */
+  /** The index after the message that is being handed out. A subscriber that comes during that call begins here. */
   position: number;
-  /** The next message of each subscriber that has not had them all. */
+  /** For each subscriber that has not had all the messages, the index of its next message. */
   readonly behind: Map<Reader, number>;
 }
 
-/** Beyond twice `limits.unreadBytes`. It is what may wait behind a connection that is paused. */
+/**
+ * A replay keeps up to this many bytes more than twice `limits.unreadBytes`. The extra room is for the data that may
+ * wait behind a paused connection.
+ */
 const MAX_REPLAY = 4 * 1024 * 1024;
 
 /**
- * Hands a session's events to its subscribers, all in the same order even if one of them causes the next event. Messages
- * wait while there is no subscriber; other events are news only once, and do not. While it is paused, all wait. On a
- * connection, a full mailbox stops the input and loses no message.
+ * Hands a session's events to its subscribers, all in the same order even if a subscriber causes the next event. While
+ * there is no subscriber, messages and `closed` wait, and other events are discarded. While the mailbox is paused, all
+ * events wait for its subscribers. On a connection, a full mailbox stops the input and loses no message.
  */
 export class Mailbox {
   readonly #endpoint: Endpoint;
   #pausedBy: Set<unknown> | undefined;
   /**
-   * Replaced, never changed, so that it can be walked while subscribers come and go. One that has left stays until the
-   * next event or subscriber, since a finalizer to remove it would add a tenth to the weight of a session.
+   * The array is replaced and never changed, so that it can be walked while subscribers come and go. A subscriber that
+   * has left stays in it until the next event or subscriber, since a finalizer to remove it would add a tenth to the
+   * memory of a session.
    */
   #subscribers: readonly Reader[] = NOBODY;
-  /** An array that has been used keeps its room, so an empty one is let go of. */
+  /** The events that wait. An array keeps its memory once it has been used, so an empty queue is let go of. */
   #queue: SessionEvent[] | undefined;
   #queued = 0;
   #isDelivering = false;
-  /** It is handing out `closed`. */
+  /** Whether `closed` is being handed out. */
   #isEnding = false;
   #replay: Replay | undefined;
   #closed: ClosedEvent | undefined;
@@ -95,7 +99,7 @@ export class Mailbox {
   #leave(subscriber: Reader): void {
     const replay = this.#replay;
     if (!replay) return;
-    // One that has had all up to `closed` did not leave of its own accord.
+    // A subscriber that `closed` completes has not left of its own accord, so it does not move `start`.
     if (!this.#isEnding) replay.start = replay.behind.get(subscriber) ?? replay.messages.length;
     replay.behind.delete(subscriber);
   }
@@ -124,7 +128,7 @@ export class Mailbox {
     return replay;
   }
 
-  /** Hands one message to a subscriber that is behind, and says whether there was one. */
+  /** Hands one message to a subscriber that is behind. Returns `false` if no subscriber is behind. */
   #catchUp(replay: Replay): boolean {
     for (const [subscriber, index] of replay.behind) {
       const message = replay.messages[index];
@@ -138,7 +142,10 @@ export class Mailbox {
     return false;
   }
 
-  /** The records that brought it are long handled, so the replies to it are counted here. */
+  /**
+   * Delivers events that have waited. Their records passed `flowControl` long ago, so what subscribers send in answer
+   * is marked as replies here.
+   */
   #deliverBacklog(): void {
     const { flow } = this.#endpoint;
     if (flow) flow.replying(() => this.#deliver());
@@ -165,7 +172,7 @@ export class Mailbox {
     if (event.type !== 'closed') this.#queued -= costOf(event);
     if (event.type === 'message' && replay?.isOpen) {
       replay.messages.push(event);
-      // A link that answers at once can go on for ever within one tick.
+      // The replay is bounded, since a link that answers synchronously can deliver without end within one tick.
       replay.isOpen = (replay.cost += costOf(event)) <= MAX_REPLAY + 2 * this.#limit;
     }
     if (replay) replay.position = replay.messages.length;

@@ -7,7 +7,10 @@ import { SessionHandle } from './session-handle.js';
 
 const UTF8 = new TextDecoder('utf-8', { ignoreBOM: true });
 
-/** Nearly every session has one. Straight on the session's mailbox, it weighs a twentieth of what an operator does. */
+/**
+ * Nearly every session has such a reader. It subscribes straight to the session's mailbox, and so takes a twentieth of
+ * the memory that an operator would.
+ */
 class MessageReader implements Reader {
   readonly #subscriber: Subscriber<Uint8Array | string>;
   readonly #isText: boolean;

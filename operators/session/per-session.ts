@@ -30,7 +30,7 @@ export function perSession<T>(
   return mergeMap((session) =>
     defer(() => handler(session)).pipe(
       catchError((error: unknown) => {
-        // Left open, it would go on answering heartbeats while nobody reads its messages.
+        // If the session stayed open, it would go on answering heartbeats while nobody reads its messages.
         session.abort(error);
         onError(error, session);
         return EMPTY;

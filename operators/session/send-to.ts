@@ -103,7 +103,7 @@ function feed(
       const wasOpen = session.isOpen;
       const onClosed = (event: ClosedEvent): void => {
         if (errorOnClose) subscriber.error(cutShort(event));
-        // A value for a session that the user had closed already is the user's mistake.
+        // If the user had closed the session beforehand, `sendTo` goes on, so that a value is reported as a mistake.
         else if (wasOpen || event.reason !== 'local') subscriber.complete();
       };
       subscriber.add(session.whenClosed.subscribe(onClosed));

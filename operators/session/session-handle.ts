@@ -38,7 +38,10 @@ import { iterate } from './iterate.js';
 import { closedError, Listeners } from './listeners.js';
 import type { Reader } from './mailbox.js';
 
-/** A source that is always ready would otherwise keep all input and timers waiting. */
+/**
+ * `writable` waits for a timer once in this many calls. A source that is always ready would otherwise keep all input
+ * and timers waiting.
+ */
 const SENDS_PER_TURN = 256;
 
 /** The user's end of the pipeline. It checks arguments, submits commands and hands out events, and knows no protocol. */
@@ -46,7 +49,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   readonly #endpoint: Endpoint;
   readonly #state: PeerState;
   #madeListeners: Listeners | undefined;
-  /** Set by `close` and `abort`, whose command may have to wait for the input that is passing. */
+  /** Set at once by `close` and `abort`, since their command may have to wait for the pass that is under way. */
   #ending: ClosedEvent | undefined;
   #writableCalls = 0;
   // Plain properties, so that they show when a session is logged.
@@ -72,7 +75,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     if (this instanceof SessionHandle) this.#listeners.mailbox.subscribe(subscriber);
   }
 
-  /** The pipeline's way in. It is static to keep it off the object that users hold. */
+  /** Gives a value from the pipeline to the session. It is static to keep it off the object that users hold. */
   static deliver(session: Session | undefined, value: Value): void {
     if (session instanceof SessionHandle && (session.isOpen || value.type === 'closed')) {
       session.#deliver(value);
@@ -88,7 +91,9 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
     return session.isOpen ? (session.#listeners.liveness ??= new Subject()).asObservable() : EMPTY;
   }
 
-  /** Like `send`, except that a message which only the peer's limits or pace rules out ends the session instead. */
+  /**
+   * Like `send`, but if only the peer's limits or pace rule the message out, it ends the session and does not throw.
+   */
   static sendOrEnd(session: SessionHandle, data: Uint8Array | string, options?: SendOptions): void {
     const payload = toBytes(data);
     try {
@@ -97,7 +102,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
       const { code, message } = asDtlsError(error);
       const isCutShort = code === 'send_queue_full' || code === 'stream_unavailable';
       if (!isCutShort && (code !== 'message_too_large' || payload.length > MAX_PLAINTEXT)) throw error;
-      // With close_notify, a stream that lacks its end would pass for whole.
+      // After close_notify, the peer would take a stream that was cut short for complete.
       const alert = isCutShort ? 'internal_error' : 'close_notify';
       session.#end(closedByError(new DtlsError(code, message, { alert })));
     }
@@ -160,7 +165,8 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
   }
 
   send(data: Uint8Array | string, given?: SendOptions): void {
-    // From inside a stage or a hook the command has to wait, and the caller may fill its buffer anew meanwhile.
+    // From inside a stage or a hook the command has to wait. The caller may reuse its buffer meanwhile, so it is
+    // copied.
     const payload = this.#endpoint.loop.isPassing ? copyBytes(toBytes(data)) : toBytes(data);
     const type = ContentType.applicationData;
     this.#checkOpen();
@@ -173,7 +179,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
         this.#command({ type: 'send', content: { type, payload: piece } });
       }
     }
-    // The message that finds the key used up closes the session, and has not left.
+    // If this message found the key used up, it has closed the session and was not sent, so the call throws.
     if (this.#state.closed?.error?.code === 'key_exhausted') this.#checkOpen();
   }
 
@@ -213,7 +219,7 @@ export class SessionHandle extends Observable<SessionEvent> implements Session {
       this.#listeners.rekey.subscribe(subscriber);
       this.#command({ type: 'rekey', answer });
     });
-    // The one under way has its mode already, so a new mode needs the next.
+    // A renegotiation that is under way has fixed its heartbeat mode, so a new mode waits for the next renegotiation.
     const current = attempt.pipe(
       ignoreElements(),
       catchError(() => EMPTY),
