@@ -2,8 +2,8 @@ import { of, type SchedulerLike, Subject, type Subscriber, timer } from 'rxjs';
 import type { ChannelDroppedEvent, ChannelEvent } from './types.js';
 
 /**
- * Hands a channel's events to its subscribers, all in the same order even if one of them causes the next event. While
- * there is no subscriber it counts the messages that are lost, and tells those who subscribe next.
+ * Hands a channel's events to its subscribers, all in the same order even if a subscriber causes the next event. While
+ * there is no subscriber, it counts the messages that are lost, and reports them to the next subscribers.
  */
 export class Broadcast {
   readonly #scheduler: SchedulerLike;
@@ -21,7 +21,7 @@ export class Broadcast {
     if (this.#closed) return void of(...this.#takeUntold(), this.#closed).subscribe(subscriber);
     this.#events.subscribe(subscriber);
     if (this.#untold.size === 0) return;
-    // The first to subscribe in a tick may be one that takes only messages.
+    // The report waits for the end of the tick, since the first subscriber may be taking only messages.
     const tell = (): void => this.#takeUntold().forEach((event) => this.emit(event));
     subscriber.add(timer(0, this.#scheduler).subscribe(tell));
   }

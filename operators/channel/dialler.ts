@@ -45,7 +45,7 @@ export class Dialler {
     return this.#settings.backoff(this.#waits++);
   }
 
-  /** Even with no delay it takes a timer, so that all who subscribe to the channel in one tick see all its events. */
+  /** Even a delay of 0 uses a timer, so that all who subscribe to the channel in one tick see all its events. */
   #start(delay: number): void {
     const { scheduler } = this.#settings;
     const attempt = (this.#attempt = new Subscription());
@@ -64,7 +64,7 @@ export class Dialler {
           this.#connectedAt = scheduler.now();
           this.#listener.connected(session, attempt);
         },
-        // Once there is a session, its `closed` event tells of the end.
+        // Once there is a session, `fail` does nothing, since the session's `closed` event reports the end.
         error: fail,
         complete: () => fail(new DtlsError('transport_failed', 'The client ended without a session.')),
       }),

@@ -17,7 +17,7 @@ export interface LineListener {
   event(event: ChannelEvent): void;
   /** `isSilent`, `isSettled` or `writable` may have changed. */
   changed(): void;
-  /** What is not proven has to be sent again. */
+  /** The peer seems to have missed messages, so the unproven messages have to be sent again. */
   missed(): void;
   closed(event: ClosedEvent): void;
 }
@@ -53,12 +53,12 @@ export class Line {
     return this.#isSilent;
   }
 
-  /** Nothing waits, either to be sent or for a proof that can be asked for. */
+  /** Whether no message waits to be sent, and none waits for a proof that a heartbeat could give. */
   get isSettled(): boolean {
     return !this.#outbox.hasWaiting && !(this.#outbox.hasUnproven && this.#watchdog.canProbe);
   }
 
-  /** Empty while a message would have to wait in the outbox, or would soon push another out of it. */
+  /** It is empty while a new message would have to wait in the outbox, or would soon push an older message out. */
   get writable(): Observable<void> {
     const awaitsProof = this.#outbox.isHalfFull && this.#watchdog.canProbe;
     return this.#isSilent || this.#outbox.hasWaiting || awaitsProof ? EMPTY : this.#session.writable;
@@ -76,7 +76,9 @@ export class Line {
     this.#sendBacklog();
   }
 
-  /** Each new message lets one out beside the bursts, so a backlog shrinks however fast they come. */
+  /**
+   * Each new message sends one message beyond the paced bursts, so a backlog shrinks however fast messages are added.
+   */
   onAdded(): void {
     this.#sendOne();
   }
@@ -96,7 +98,8 @@ export class Line {
   }
 
   #onHeard(): void {
-    // The server may have finished the handshake that is now called off, and have dropped this session for it.
+    // The peer is probed again. The server may have finished the handshake that we now call off, and have dropped this
+    // session in its favour.
     if (this.#isSilent) this.#watchdog.probeWithin(this.#settings.probeAfter);
     this.#isSilent = false;
     if (this.#nextBurst.isSet) this.#listener.changed();
@@ -112,7 +115,9 @@ export class Line {
     this.#listener.changed();
   }
 
-  /** Returns the message that it has dealt with, if it could. */
+  /**
+   * Sends the oldest waiting message. Returns it if it was sent or refused, and `undefined` if nothing can leave now.
+   */
   #sendOne(): Message | undefined {
     if (this.#isSilent || this.#isLinkFull || this.#subscription.closed || !this.#session.isOpen) {
       return undefined;

@@ -40,12 +40,12 @@ export class Outbox {
     return this.#exceeds(1 / 2);
   }
 
-  /** Stands for all that has been sent so far. */
+  /** A mark for `prove` that covers all messages sent so far. */
   get mark(): number {
     return this.#sentCount;
   }
 
-  /** Stands for all that had been sent by `time`. */
+  /** Returns a mark for `prove` that covers the messages sent by `time`. */
   markAt(time: number): number {
     const firstLater = this.#kept.findIndex(({ at }) => at > time);
     if (firstLater === 0) return this.#provenCount;

@@ -1,6 +1,6 @@
 import { DtlsError } from '../../lib/base/errors.js';
 
-/** A message that may leave later, by when the caller may have filled its buffer anew. Throws if it is no message. */
+/** Copies a message that may leave later, since the caller may reuse its buffer. Throws unless it is bytes or text. */
 export function ownCopy(data: Uint8Array | string): Uint8Array | string {
   if (typeof data === 'string') return data;
   // `instanceof` would refuse the bytes of another realm, such as Jest's.

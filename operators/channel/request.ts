@@ -111,7 +111,8 @@ export function request(
       filter((message) => isAsked && match(message)),
       throwIfEmpty(() => failure('session_closed', 'The peer is gone, and has not answered.')),
     );
-    // A session gives its waiting messages to all who subscribe in one tick, but only while the first of them stays.
+    // The question waits for the next tick. A session gives its waiting messages to all who subscribe in one tick, but
+    // only while the first of those subscribers stays.
     const start = defer(() => (hasWaitingMessages ? timer(0, scheduler) : of(0)));
     const ask = start.pipe(
       switchMap(() => target.writable ?? of(0)),

@@ -13,7 +13,10 @@ export interface SupervisorListener {
   changed(): void;
 }
 
-/** Keeps one session in use. It dials when there is none, and beside one that is silent, and keeps whichever answers first. */
+/**
+ * Keeps one session in use. It dials when there is no session, or the session is silent, and keeps whichever session
+ * answers first.
+ */
 export class Supervisor {
   readonly #outbox: Outbox;
   readonly #settings: Settings;
@@ -37,7 +40,7 @@ export class Supervisor {
     return this.#current?.line;
   }
 
-  /** What was sent is not sent again later: the session is closed on purpose, and has not been lost. */
+  /** Messages that were sent are not sent again later, since the session is closed on purpose and has not been lost. */
   stop(): void {
     this.#isStopped = true;
     this.#dialler.stop();
@@ -56,7 +59,7 @@ export class Supervisor {
       changed: () => this.#onChanged(line),
       missed: () => this.#rewind(),
       closed: (event) => {
-        // A race goes on. A server may close the old session just before the new handshake ends here.
+        // A handshake that is under way goes on. A server may close the old session just before that handshake ends.
         this.#dialler.dial('after_backoff');
         this.#disconnect(event);
       },
@@ -75,7 +78,7 @@ export class Supervisor {
 
   #onFailed(error: DtlsError, retryIn: number): void {
     this.#listener.event({ type: 'failed', error, retryIn });
-    // The silent session may hold what a new one needs, such as a fixed local port.
+    // The silent session may hold what a new session needs, such as a fixed local port.
     if (!this.#current || error.code !== 'transport_failed') return;
     const problem = 'The session fell silent, and no link could be opened beside it.';
     this.#disconnect({ reason: 'dead', error: new DtlsError('peer_dead', problem, { cause: error }) });

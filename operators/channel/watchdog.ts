@@ -6,7 +6,7 @@ import type { Outbox } from './outbox.js';
 import type { Settings } from './settings.js';
 
 const PROBE_TIMEOUT = 2000;
-/** There a heartbeat waits behind the data before it, and a crash shows at once as a broken connection. */
+/** On a reliable link a heartbeat waits behind the data before it, and a crash shows at once as a broken connection. */
 const RELIABLE_PROBE_TIMEOUT = 10_000;
 
 export interface WatchdogListener {
@@ -28,7 +28,7 @@ export class Watchdog {
   readonly #nextProbe: Alarm;
   readonly #deadline: Alarm;
   readonly #subscription = new Subscription();
-  /** `queued`: it waits for the messages that the session holds back, since it must not overtake them. */
+  /** A `queued` probe waits for the messages that the session holds back, since it must not overtake them. */
   #probe: 'none' | 'queued' | 'sent' = 'none';
   #lastProbeAt = -Infinity;
   #wasMissed = false;
@@ -65,12 +65,12 @@ export class Watchdog {
   onEvent(event: SessionEvent): void {
     const { probeAfter, answerWithin, scheduler } = this.#settings;
     if (event.type === 'message') {
-      // It may have crossed ours on the way, so it proves only those that are older than any round trip.
+      // The peer's message may have crossed our latest messages, so it proves only those older than a round trip.
       const roundTrip = answerWithin < Infinity ? answerWithin : this.#probeTimeout;
       if (!this.canProbe) this.#outbox.prove(this.#outbox.markAt(scheduler.now() - roundTrip));
       this.#onHeard();
     } else if (event.type === 'liveness' && this.#probe !== 'sent') {
-      // The session's own heartbeat, which a probe joins at no cost if it stays unanswered.
+      // This is the session's own heartbeat. If it stays unanswered, a probe joins it and sends nothing extra.
       if (event.state === 'alive') this.#onHeard();
       else this.probeWithin(probeAfter);
     }
@@ -120,9 +120,9 @@ export class Watchdog {
   #onAnswer(mark: number, rtt: number): void {
     this.#probe = 'none';
     const hasJoinedOlderRequest = rtt > this.#settings.scheduler.now() - this.#lastProbeAt;
-    // A late answer is taken to be to a repeated request, whose first copy was lost as the messages around it may be.
+    // A late answer is taken to answer a repeated request. The first copy was then lost, and messages may be too.
     const isLate = !this.#session.isReliable && rtt >= this.#probeTimeout / 2;
-    // Never twice in a row, or a slow path would resend for ever.
+    // Messages never count as missed twice in a row, or a slow path would resend them for ever.
     this.#wasMissed = isLate && this.#outbox.hasUnproven && !this.#wasMissed;
     if (this.#wasMissed) this.#listener.missed();
     else if (!hasJoinedOlderRequest) this.#outbox.prove(mark);

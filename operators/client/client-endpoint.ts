@@ -22,7 +22,7 @@ export class ClientEndpoint extends Endpoint {
    * link ends.
    */
   readonly datagrams: Observable<Datagram>;
-  /** @internal The link's own object, whose host may change with the link's socket. */
+  /** @internal The link's own `remote` object, not a copy, since its host may change with the link's socket. */
   readonly server: Address;
   readonly #policies: Current<ClientPolicy>;
   readonly #host: string;
@@ -46,7 +46,7 @@ export class ClientEndpoint extends Endpoint {
     this.server = remote;
     this.#host = readServername(options.servername ?? hostname ?? remote.host);
     this.#policies = options.policies;
-    // Throws for a link that does not fit.
+    // This call is made only for its check: it throws if the link is SCTP and the options rule out 1.2.
     policyFor(link, options.policies.value);
     this.datagrams = this.io.datagrams.pipe(
       filter(({ from }) => {

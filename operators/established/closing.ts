@@ -27,7 +27,7 @@ export function closing<T extends { readonly type: string }>(): OperatorFunction
     let isClosed = false;
 
     function close(event: ClosedEvent | undefined): void {
-      // Whoever hears of the end may well close the source in reply.
+      // A subscriber that hears of the close may complete the source in reply, which would close a second time.
       if (!event || isClosed) return;
       isClosed = true;
       const alert = lastAlert(event);

@@ -11,10 +11,15 @@ interface Work {
 
 const NOBODY: readonly Listener[] = [];
 
-/** All who listen to a fleet or its devices. They get events in the same order, even if one of them causes the next. */
+/**
+ * All listeners of a fleet or its devices. They get events in the same order, even if a listener causes the next event.
+ */
 export class Audience {
   readonly #work: Work;
-  /** Those of the whole fleet are under `undefined`. A list is replaced, never changed, so that it can be walked. */
+  /**
+   * The listeners by device name, and under `undefined` those of the whole fleet. A list is replaced and never changed,
+   * so that it can be walked while listeners come and go.
+   */
   readonly #listeners = new Map<string | undefined, readonly Listener[]>();
   /** The listeners for whom the work runs. */
   readonly #members = new Set<Listener>();
@@ -58,7 +63,7 @@ export class Audience {
     this.#handOut();
   }
 
-  /** Completes or errors those who have joined, behind the events that are still to be handed out. The work has stopped. */
+  /** Completes or errors the members, after the events that are still pending. Call it once the work has stopped. */
   end(ending: Ending): void {
     this.#ending ??= ending;
     this.#handOut();
@@ -94,7 +99,8 @@ export class Audience {
     const ending = this.#ending;
     if (!ending) return;
     this.#ending = undefined;
-    // One that subscribes again at once, as under `retry`, is then the first of a new run.
+    // The members are cleared first, so that a listener that subscribes again at once, as under `retry`, starts a new
+    // run.
     const members = [...this.#members];
     this.#members.clear();
     this.hold(() => members.forEach(ending));

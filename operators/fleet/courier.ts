@@ -9,8 +9,8 @@ import type { DeviceDroppedEvent } from './types.js';
 import { Wakes } from './wakes.js';
 
 /**
- * Takes messages to devices, at once or when they are back, and wakes those that are wanted. A peer can cause any of
- * the failures here, so they are events.
+ * Takes messages to devices, at once or when the devices are back, and wakes a device that something waits for. A peer
+ * can cause any of the failures here, so they are events and not errors.
  */
 export class Courier {
   readonly #expiry: number;
@@ -18,7 +18,7 @@ export class Courier {
   readonly #roster: Roster;
   readonly #outbox: Outbox;
   readonly #wakes: Wakes;
-  /** How many wait for each device before they send to it. */
+  /** For each device, how many subscribers of `writable` wait for it. */
   readonly #waiters = new Map<string, number>();
   #isRunning = false;
 
@@ -39,7 +39,7 @@ export class Courier {
     else this.#keep(name, message);
   }
 
-  /** For a device that may be asleep, this takes its turn behind the messages that wait. */
+  /** If the device has no open session, it may be asleep, so the disconnect is queued behind its messages. */
   disconnect(name: string): void {
     if (this.#roster.sessions.get(name)?.isOpen) return this.#roster.disconnect(name);
     const last = this.#outbox.of(name)?.at(-1);
@@ -69,7 +69,7 @@ export class Courier {
       if (!errand) return;
       this.#outbox.remove(errand);
       if (errand.message) this.#deliver(name, session, errand.message);
-      // `disconnect` meant the session that slept, and not one from a later handshake.
+      // `disconnect` was meant for the session that slept, and not for a session from a later handshake.
       else if (session.isImported) this.#roster.disconnect(name);
     }
   }
@@ -89,7 +89,7 @@ export class Courier {
     this.#outbox.start();
   }
 
-  /** What waits stays, for the next start. */
+  /** The errands that wait are kept for the next start. */
   stop(): void {
     this.#isRunning = false;
     this.#outbox.stop();

@@ -22,13 +22,15 @@ export interface DeviceHost {
   readonly whenClosed: Observable<ClosedEvent>;
   isOpen(): boolean;
   listen(name: string, subscriber: Subscriber<FleetEvent>): void;
-  /** The same, except that it does not keep the fleet running, and never ends. */
+  /** Like `listen`, except that the subscriber does not keep the fleet running, and is never completed. */
   overhear(name: string, subscriber: Subscriber<FleetEvent>): void;
-  /** The device is woken, if it sleeps, for a subscriber of this. */
+  /** Wakes the device, if it sleeps, for as long as the result has a subscriber. */
   waitFor(name: string): Observable<never>;
 }
 
-/** A name and its fleet. It has no state, so there may be any number for one name, and the fleet knows of none. */
+/**
+ * A name and its fleet. A handle has no state, so one name may have any number of handles, and the fleet tracks none.
+ */
 export class DeviceHandle extends Observable<FleetEvent> implements Device {
   readonly #host: DeviceHost;
   readonly name: string;
@@ -74,7 +76,7 @@ export class DeviceHandle extends Observable<FleetEvent> implements Device {
     this.#host.fleet.send(this.name, data, options);
   }
 
-  /** Its session or `undefined`, at once and at each change. */
+  /** Emits the device's session or `undefined`, at once and at each change. */
   get #sessions(): Observable<Session | undefined> {
     const events = new Observable<FleetEvent>((subscriber) => this.#host.overhear(this.name, subscriber));
     return merge(events, of(undefined)).pipe(

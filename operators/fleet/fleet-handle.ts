@@ -102,7 +102,10 @@ export class FleetHandle extends Observable<FleetEvent> implements Fleet {
     this.#courier.wakeAllWanted();
   }
 
-  /** The server has the first say about its sessions. One that is shared leaves them open. */
+  /**
+   * The server is unsubscribed from first, so that it can end its own sessions. A shared server leaves them open, so
+   * the rest are closed here.
+   */
   #stop(): void {
     if (this.#state === 'server_complete') this.#state = 'open';
     this.#courier.stop();

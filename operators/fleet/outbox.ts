@@ -11,12 +11,12 @@ export interface Message {
 /** What is to happen once a device is there. */
 export interface Errand {
   readonly name: string;
-  /** Without one, the errand is to disconnect the device. */
+  /** Without a message, the errand is to disconnect the device. */
   readonly message: Message | undefined;
   readonly deadline: number;
 }
 
-/** Charged for each errand beside its bytes. It is about what one weighs, along with the wake for it. */
+/** Each errand is charged this many bytes beside its message. That is about the memory of an errand and its wake. */
 const ERRAND_COST = 512;
 
 const costOf = (message: Message | undefined): number => ERRAND_COST + (message?.data.length ?? 0);

@@ -16,7 +16,7 @@ const keyRevoked = (): DtlsError =>
 const nameOf = ({ peer }: Session): string =>
   peer.identity.type === 'anonymous' ? `anonymous@${formatAddress(peer.address)}` : peer.name;
 
-/** With its subscriber and its entry in the roster, this is all that a device costs. Closures would weigh more. */
+/** A class, since closures would take more memory. A device costs only this, its subscriber and its roster entry. */
 class SessionObserver {
   readonly #roster: Roster;
   readonly #name: string;
@@ -33,7 +33,7 @@ class SessionObserver {
   }
 }
 
-/** The one session of each device that is here. The caller of a change holds the audience's events back. */
+/** The one session of each connected device. Callers make their changes inside `audience.hold`. */
 export class Roster {
   readonly #settings: Pick<Settings, 'anonymous' | 'keys'>;
   readonly #audience: Audience;
@@ -55,7 +55,7 @@ export class Roster {
     const name = nameOf(session);
     const error = this.#objection(name, session);
     if (error) {
-      // After close_notify, an anonymous client would take its messages for accepted.
+      // An anonymous client gets a fatal alert, since after close_notify it would take its messages for accepted.
       if (error.code === 'peer_rejected') session.abort(error);
       else session.close();
       this.#audience.emit({ type: 'refused', name, peer: session.peer, error });
@@ -84,7 +84,7 @@ export class Roster {
   /** A session that is no longer its device's may have messages left, but its end says nothing about the device. */
   onEvent(name: string, session: Session, event: SessionEvent): void {
     if (event.type !== 'message' && this.#sessions.get(name) !== session) return;
-    // A spread that comes first takes V8 several times as long.
+    // `name` comes first, since an object that begins with a spread takes V8 several times as long to build.
     if (event.type !== 'closed') return this.#audience.emit({ name, ...event });
     this.#audience.hold(() => {
       this.#remove(name, event);
@@ -96,7 +96,7 @@ export class Roster {
     const session = this.#sessions.get(name);
     if (!session) return;
     let ending: Ending = { reason, error };
-    // It may have ended for a reason of its own, which has yet to reach us.
+    // The session may have closed for a reason of its own, whose event has yet to reach us.
     if (!session.isOpen) session.whenClosed.subscribe((closed) => (ending = closed)).unsubscribe();
     this.#remove(name, ending);
     session.close();

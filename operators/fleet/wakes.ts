@@ -2,7 +2,7 @@ import { defer, isEmpty, Subscription } from 'rxjs';
 import { asDtlsError, type DtlsError } from '../../lib/base/errors.js';
 import type { Settings } from './settings.js';
 
-/** A command to a whole fleet would otherwise reach the store all at once. */
+/** How many wakes run at once. A command to a whole fleet would otherwise reach the store all at once. */
 const MAX_ATTEMPTS = 64;
 const FIRST_DELAY = 250;
 const LONGEST_DELAY = 30_000;
@@ -17,7 +17,7 @@ interface Wake {
 
 export interface WakeHandlers {
   onFailure(name: string, error: DtlsError): void;
-  /** No session will come of it: none sleeps under that name, or it may not wake. */
+  /** The wake will give no session: no session sleeps under that name, or the session may not wake. */
   onNobody(name: string): void;
 }
 
@@ -27,7 +27,7 @@ export class Wakes {
   readonly #handlers: WakeHandlers;
   readonly #wakes = new Map<string, Wake>();
   readonly #line = new Set<Wake>();
-  /** It stays at the head of the line. A new iterator would first have to pass the gaps of all that have left. */
+  /** One iterator is kept at the head of the line. A new iterator would first have to skip all deleted entries. */
   readonly #head = this.#line.values();
   #attempts = 0;
   #isAdvancing = false;
@@ -49,7 +49,7 @@ export class Wakes {
     return this.#wakes.get(name)?.error;
   }
 
-  /** All leave the line first, or each attempt that ends would let the next of them begin. */
+  /** All the wakes leave the line first. Otherwise each cancelled attempt would start the next of these wakes. */
   cancel(names: readonly string[]): void {
     const wakes = names.flatMap((name) => this.#wakes.get(name) ?? []);
     for (const wake of wakes) {
@@ -117,7 +117,7 @@ export class Wakes {
     } else {
       this.#handlers.onNobody(wake.name);
     }
-    // A server that has been piped further cannot wake. That is no fault where nothing sleeps.
+    // `invalid_option` means that the server was piped further, and cannot wake. That is no fault if nothing sleeps.
     if (error.code !== 'invalid_option') this.#handlers.onFailure(wake.name, error);
   }
 }

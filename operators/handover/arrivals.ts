@@ -33,7 +33,7 @@ import { type Cursor, openCursor } from './cursor.js';
 import { retryImport } from './retry-import.js';
 import { callStore, CLOCK_SKEW, queueOf } from './store.js';
 
-/** Sessions whose hooks may be running at once. */
+/** How many sessions may be checked, and so have hooks running, at once. */
 const CONCURRENCY = 64;
 
 const hookTimedOut = () =>
@@ -46,7 +46,7 @@ const expired = ({ sessions }: Parcel, late: number): string =>
 export interface Imported {
   readonly live: LiveSession;
   readonly established: Established;
-  /** For one that has slept: when its peer was last heard, and the record that has woken it, if any. */
+  /** For a session that has slept: when its peer was last heard, and the record that has woken it, if any. */
   readonly heardAt?: number;
   readonly first?: WireRecord | undefined;
 }
@@ -66,9 +66,12 @@ export function arrivals(
   const queues = [...(name === undefined ? [] : [name]), queueOf(handover, endpoint)];
   const cursors = queues.map((queue) => openCursor(endpoint, handover, queue));
   const claimant = bytesToHex(settings.crypto.randomBytes(16));
-  /** The store may grant our own claim again, so only this keeps us from importing a copy of one of these parcels. */
+  /**
+   * The IDs of the parcels that we have claimed. The store may grant our own claim again, so only this set keeps us
+   * from importing a copy of such a parcel.
+   */
   const claimed = new Set<string>();
-  /** Sessions that are claimed, and whose checks are not over. */
+  /** How many sessions are claimed, and have not finished their checks. */
   let unchecked = 0;
 
   const reportFault = (error: unknown): Observable<never> => {
@@ -88,7 +91,7 @@ export function arrivals(
       }),
     );
 
-  /** Emits the sessions that are now ours, which may be none. */
+  /** Claims a parcel and emits its sessions, or an empty list if the parcel has expired or was claimed before. */
   function claim(parcel: Parcel): Observable<readonly LiveSession[]> {
     const { id, sessions, expires } = parcel;
     const none = (problem: string) => refuse(problem).pipe(concatWith(of([])));
@@ -130,7 +133,7 @@ export function arrivals(
       switchMap((bytes) => (bytes ? unpack(cursor, bytes) : of(undefined))),
       repeat(),
       takeWhile((imported) => imported !== undefined),
-      // What cannot go back stays with the cursor, for the next attempt.
+      // A parcel that cannot be put back stays with the cursor, for the next attempt.
       catchError((error: unknown) =>
         concat(
           cursor.restore(lifetime).pipe(catchError(() => EMPTY)),

@@ -7,7 +7,7 @@ import { callStore } from './store.js';
 
 /** A server's place in one queue of the store. Its Observables error with `store_failed`. */
 export interface Cursor {
-  /** The parcel at this place, or `undefined` at the end, or behind too many that were skipped. */
+  /** Emits the parcel at this place, or `undefined` at the end of the queue or once too many parcels were skipped. */
   read(): Observable<Uint8Array | undefined>;
   /** Leaves the parcel that was read for another server. */
   skip(): void;
@@ -17,9 +17,9 @@ export interface Cursor {
   restore(patience: number): Observable<never>;
 }
 
-/** Enough for the parcels of half a million sessions. */
+/** How many parcels a cursor may skip, which is enough for half a million sessions. */
 const MAX_SKIPPED = 1000;
-/** Fewer, where each has to be held in memory. */
+/** The limit is lower for a store that cannot peek, since each skipped parcel has to be held in memory. */
 const MAX_HELD = 16;
 
 function checkParcel(answer: unknown): Uint8Array | undefined {

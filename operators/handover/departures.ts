@@ -33,9 +33,9 @@ const WITHDRAWAL_PATIENCE = 500;
 /** The sessions of one link. */
 export interface Departures {
   readonly endpoint: Endpoint;
-  /** Makes its import wait no longer for a store that has failed. Completes once the import has. */
+  /** Stops the link's import from waiting for a store that has failed. Completes once the import has ended. */
   finishImport(): Observable<never>;
-  /** Once this is set, it takes no more input. */
+  /** Once this is set, the link takes no more input. */
   hasStopped: boolean;
 }
 
@@ -86,7 +86,10 @@ function storeAll(
     return sessions.length;
   }
 
-  /** The write may have landed. Our claim keeps a successor from importing sessions that are about to close. */
+  /**
+   * A write that seems to have failed may have landed. Claiming the parcel ourselves keeps a successor from importing
+   * sessions that are about to close.
+   */
   const withdraw = ({ endpoint, id }: Batch): Observable<unknown> =>
     callStore(endpoint, Infinity, () => store.claim(id, lifetime + CLOCK_SKEW)).pipe(
       catchError(() => of(undefined)),
@@ -98,7 +101,7 @@ function storeAll(
     return merge(withdraw(batch), timer(patience, scheduler)).pipe(
       take(1),
       switchMap((isOurs) => {
-        // Then a successor has claimed the parcel, and its sessions go on there.
+        // A refused claim means that a successor has the parcel, and its sessions go on there.
         if (isOurs === false) unstored.delete(batch);
         const outcome = `The hand-over is cut short, and ${closeUnstored()} session(s) got close_notify.`;
         throw new DtlsError('store_failed', `${outcome} ${message}`, { cause });
@@ -133,7 +136,8 @@ export function departing(
     const batches = [...links].flatMap((link, _, all) => batchesOf(handover, link, all.length === 1));
     const storing = storeAll(handover, batches, scheduler);
     if (!subscriber.closed) return storing.subscribe(subscriber);
-    // A session's `closed` has made the user unsubscribe. The link is gone, so only a successor can serve its peer.
+    // A session's `closed` event has made the user unsubscribe. The link is gone, so only a successor can serve the
+    // peers, and the write goes on by itself.
     storing.subscribe({ error: (error) => batches[0]?.endpoint.runtime.storeFault(asDtlsError(error)) });
     return undefined;
   });
@@ -141,9 +145,9 @@ export function departing(
   return takeUntil(
     new Observable((subscriber) => handover.when.subscribe(subscriber)).pipe(
       take(1),
-      // Or the sessions that are on their way in would be lost.
+      // The imports finish first, or the sessions that are on their way in would be lost.
       switchMap(() => concat(...[...links].map((link) => link.finishImport()), of(undefined))),
-      // This may be inside a callback of a session, whose caller would go on sending.
+      // `when` may emit inside a session's callback, whose caller would go on sending on a frozen session.
       observeOn(scheduler),
       switchMap(() => leave.pipe(concatWith(otherWrites, of(undefined)))),
     ),

@@ -14,7 +14,7 @@ export interface FrozenSession {
   sendCloseNotify(): void;
 }
 
-/** The slices that are written down, or `undefined` if the session is in the middle of something. */
+/** Returns the slices that are saved, or `undefined` if the session is not at rest. */
 function restingState({
   isAnnounced,
   closed,
@@ -35,7 +35,7 @@ function restingState({
 
 export const canFreeze = (peer: PeerState): boolean => restingState(peer) !== undefined;
 
-/** Writes down a session's data, and leaves its key to whoever reads that. */
+/** Copies a session's state into a `LiveSession`, and gives up the write key to whoever restores that state. */
 function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
   const state = restingState(peer);
   if (!state) return undefined;
@@ -45,7 +45,7 @@ function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
   return {
     saved: snapshot.saved,
     fields: postHandshake?.snapshot() ?? snapshot.fields,
-    // The peer's next record from an address that is not proven yet begins the proof anew.
+    // Only a proven address is saved. The peer's next record from an unproven address begins the proof anew.
     address: migration?.proven ?? peer.address,
     negotiated,
     idle: heartbeat?.idle === defaultIdle ? undefined : heartbeat?.idle,
@@ -55,8 +55,8 @@ function save(peer: PeerState, defaultIdle: number): LiveSession | undefined {
       sequence: nextSequenceOf(reading, readEpoch),
       forgeries: readEpoch.forgeries ?? 0,
     },
-    // A write that seems to fail may have landed, so the next record number stays ours, and the successor begins
-    // behind it. To the peer, an unused number looks like one lost datagram.
+    // A write that seems to fail may have landed. So we keep the next record number for a close_notify, and the
+    // successor begins after it. To the peer, an unused number looks like one lost datagram.
     write: { epoch: writeEpoch.number, sequence: writeEpoch.handOver() },
   };
 }
@@ -67,8 +67,8 @@ const MESSAGES = {
 };
 
 /**
- * Ends the session in silence and returns its state. One that cannot be saved is closed, and a handshake is abandoned.
- * Call it only while no input is passing the stages.
+ * Ends the session without telling the peer, and returns its state. A session that cannot be saved is closed, and a
+ * handshake is abandoned. Call this only while no input is passing the stages.
  */
 export function freeze(
   endpoint: Endpoint,

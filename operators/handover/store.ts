@@ -12,13 +12,13 @@ import { settle } from '../util/eventual.js';
 export const CLOCK_SKEW = 3_600_000;
 
 /**
- * Whether the next server's link at this address leads to the same peers. A link with a far end that was not
- * dialled is one client's connection, such as a WebSocket, and the next one there may be anybody's.
+ * Whether the next server's link at this address leads to the same peers. A link with a remote address that was not
+ * dialled is one client's connection, such as a WebSocket, and the next connection there may be anybody's.
  */
 export const canHandOver = ({ remote, hostname }: Link): boolean =>
   remote === undefined || hostname !== undefined;
 
-/** The queue of this link, apart from those of its server's other links. */
+/** Returns the name of this link's queue, which differs from the queues of the server's other links. */
 export function queueOf({ name }: Handover, { link, settings }: Endpoint): string {
   const { local } = link;
   const host = local.host.toLowerCase().replace(/[^a-z0-9]/g, '-');

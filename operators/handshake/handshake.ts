@@ -52,9 +52,9 @@ export function handshake(role: HandshakeRole): OperatorFunction<HandshakeMessag
   const { resume = (work: () => void): void => work() } = role;
   return (messages) =>
     new Observable((subscriber) => {
-      // Bounded by `reassemble`, which lets only so many bytes and messages through.
+      // The queue is bounded by `reassemble`, which limits the bytes and the messages that it lets through.
       const queue: HandshakeMessage[] = [];
-      /** `undefined` while a step runs. */
+      /** The state that awaits the next message. It is `undefined` while a step runs. */
       let idle: Handshaker | undefined;
       let begun = false;
       let ended = false;
@@ -118,7 +118,10 @@ export function handshake(role: HandshakeRole): OperatorFunction<HandshakeMessag
         }
       }
 
-      /** After subscribing, since the answer may be synchronous, or at the first message if that is sooner. */
+      /**
+       * Runs the first step after subscribing to the messages, since the peer may answer synchronously. A message that
+       * arrives during the subscription runs the step sooner.
+       */
       function begin(): void {
         if (begun || subscriber.closed) return;
         begun = true;

@@ -12,7 +12,7 @@ import { pointName } from './names.js';
 import type { Slot } from './sealed-store.js';
 import { type Sleepers, whenIdle } from './sleepers.js';
 
-/** Not while its keys are changing, or while messages wait to leave. */
+/** A session is not at rest while its keys are changing, or while messages wait to leave. */
 export const isAtRest = (peer: PeerState): boolean =>
   canFreeze(peer) && peer.sendQueue !== undefined && !isHolding(peer.sendQueue);
 
@@ -20,8 +20,9 @@ const isReady = ({ timer }: Endpoint, peer: PeerState): boolean =>
   (peer.sleep?.due ?? Infinity) <= timer.now() && isAtRest(peer);
 
 /**
- * Puts a quiet session in the store, and completes. It does nothing to one that is not quiet, or not at rest. The store is
- * used before the session is frozen, so one that is down leaves the session awake. It errors with `store_failed`.
+ * Puts a quiet session in the store, and completes. It does nothing to a session that is not quiet, or not at rest. The
+ * store is tried before the session is frozen, so a store that is down leaves the session awake. It errors with
+ * `store_failed`.
  */
 export function fallAsleep(sleepers: Sleepers, endpoint: Endpoint, peer: PeerState): Observable<never> {
   const { store, turns } = sleepers;
@@ -29,7 +30,8 @@ export function fallAsleep(sleepers: Sleepers, endpoint: Endpoint, peer: PeerSta
   const { session, sleep } = peer;
   if (!session || !sleep || !isReady(endpoint, peer)) return EMPTY;
   const key = sessionKey(crypto, peer.address, session.negotiated.connectionId?.ours);
-  // A session is never written in place of nothing. If the store forgot the key, a repeat of that write would match again.
+  // A missing key is first set to `VACANT`, so that the session's swap never expects a missing key. If the store later
+  // forgot the key, a repeat of such a swap would succeed a second time.
   const place = store.get(key).pipe(switchMap((slot) => (slot.bytes ? of(slot) : store.swap(slot, VACANT))));
   const named = pointName(store, crypto, session.peer.name, { key, heardAt: sleep.heardAt });
 
@@ -54,7 +56,7 @@ export function fallAsleep(sleepers: Sleepers, endpoint: Endpoint, peer: PeerSta
   );
 }
 
-/** From here on the session is never used again, unless it is taken from the store like any other. */
+/** Freezes the session and writes it to `slot`. From here on the session can be used again only by waking it. */
 function put(
   { store, options, stopped }: Sleepers,
   endpoint: Endpoint,
@@ -86,8 +88,8 @@ function put(
 }
 
 /**
- * Whoever hears that a session is asleep may kill the process, so its subscribers hear of its end only when the write is
- * over. Call the result then, with the error if the write has failed.
+ * Holds back the `closed` event until the write is over, since whoever hears that a session is asleep may kill the
+ * process. Call the returned function then, with the error if the write has failed.
  */
 function holdClosedEvent({ loop }: Endpoint, peer: PeerState): (error?: unknown) => void {
   let { session } = peer;

@@ -30,7 +30,7 @@ const PATIENCE = 10_000;
 const SWAP_RETRIES = 2;
 const RETRY_DELAY = 1000;
 
-/** What a key held when it was read or written. Only a swap from the latest one succeeds. */
+/** What a key held when it was last read or written. A swap succeeds only if the key still holds these bytes. */
 export interface Slot {
   readonly key: string;
   readonly bytes: Uint8Array | undefined;
@@ -65,7 +65,10 @@ export class SealedStore {
     return bytes && openValue(this.#crypto, this.#options.keys, key, bytes);
   }
 
-  /** For one who is about to write: a value that does not open, as under a secret that was retired, counts as none. */
+  /**
+   * Like `open`, for a caller that is about to write. A value that does not open, as under a retired secret, is
+   * ignored.
+   */
   peek(slot: Slot): StoredValue | undefined {
     return attempt(() => this.open(slot));
   }

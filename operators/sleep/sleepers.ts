@@ -16,12 +16,14 @@ import { Turns } from './turns.js';
 /** A link on which sessions can wake. */
 export interface WakingLink {
   readonly endpoint: Endpoint & { readonly policy: ServerPolicy };
-  /** Why it cannot take this session now, if it cannot. */
+  /** Returns the reason why the link cannot take this session now, or `undefined` if it can. */
   refusalOf(live: LiveSession): DtlsError | undefined;
-  /** Why only a record of its own may wake this session now, if that is so. */
+  /**
+   * Returns an error if a handshake from the session's address means that only the session's own record may wake it.
+   */
   rivalOf(live: LiveSession): DtlsError | undefined;
   adopt(imported: Imported): PeerState;
-  /** Gives a record to its session if that has woken, and returns whether it has. */
+  /** Gives a record to its session if that session has woken, and returns whether it did so. */
   deliver(record: WireRecord): boolean;
 }
 
@@ -29,7 +31,9 @@ export interface WakingLink {
 export class Sleepers {
   readonly options: Sleep;
   readonly store: SealedStore;
-  /** Look-ups for the records of handshakes have a budget of their own, so that a storm of those keeps no session asleep. */
+  /**
+   * Records that also went to a handshake have a budget of their own, so that a flood of them keeps no session asleep.
+   */
   readonly budgets: Readonly<Record<'stray' | 'beside_handshake', LookUpBudget>>;
   readonly turns = new Turns();
   readonly links = new BehaviorSubject<readonly WakingLink[]>([]);
@@ -50,7 +54,8 @@ export class Sleepers {
     this.links.next([...this.links.value, link]);
     return () => {
       const others = this.links.value.filter((other) => other !== link);
-      // Calls have no time limit from now on, so one that hangs would keep its turn through a `retry()`.
+      // With no link left, calls to the store have no time limit. A call that hangs would otherwise keep its key's turn
+      // after a `retry()` of the server.
       if (others.length === 0) this.turns.forget();
       this.links.next(others);
     };

@@ -15,8 +15,9 @@ export interface Newcomer {
 }
 
 /**
- * A new session replaces one that sleeps at its address (RFC 6347 §4.2.8). It also takes over its name, or a command
- * would wake a session that the device has left. An older session with a Connection ID stays: a name may be shared.
+ * A new session replaces a session that sleeps at its address (RFC 6347 §4.2.8). It also takes over the peer's name, or
+ * a command would wake a session that the device has left. An older session with a Connection ID stays in the store,
+ * since devices may share a name.
  */
 export function supersede(
   { store, turns }: Sleepers,

@@ -13,14 +13,14 @@ export interface Found {
   readonly session: SleepingSession;
 }
 
-/** The key has changed since it was read. */
+/** Says that the store's value has changed since it was read. */
 export const CHANGED = Symbol('changed');
 
 const READS = 3;
 
 /**
- * In the key's turn, gives the session that sleeps there to `use`, and reads again if that emits `CHANGED`. It only
- * completes if there is none.
+ * Waits for the key's turn, and gives the session that sleeps there to `use`. If `use` emits `CHANGED`, the key is read
+ * again. Completes without a value if no session sleeps there.
  */
 export function withSleeper<T>(
   { store, turns }: Sleepers,
@@ -39,7 +39,9 @@ export function withSleeper<T>(
   return turns.take(key, attempt(READS));
 }
 
-/** Holds the peer to today's options, and errors with the reason if they refuse it. Nothing changes in the store. */
+/**
+ * Checks the peer against the current options, and errors with the reason if they refuse it. The store is not changed.
+ */
 export function check(
   { store }: Sleepers,
   link: WakingLink,
@@ -54,8 +56,8 @@ export function check(
 }
 
 /**
- * Takes the session from the store, and emits it once the server has. No record is sealed or delivered before the store
- * has said that the session is ours, so it does not matter where a process dies.
+ * Takes the session from the store, and emits it after the server has emitted it. No record is sealed or delivered
+ * before the store has confirmed that the session is ours, so the process may safely die at any point.
  */
 export function takeSession(
   { store }: Sleepers,
@@ -69,7 +71,7 @@ export function takeSession(
 
   function adopt(vacant: Slot): Observable<Session> {
     const refusal = link.refusalOf(live);
-    // It has not been used, so it can go back as it was.
+    // The session has not been used, so it can go back into the store as it was.
     if (refusal) {
       return concat(
         store.swap(vacant, session).pipe(ignoreElements()),
@@ -77,7 +79,7 @@ export function takeSession(
       );
     }
     const peer = link.adopt({ live, established, heardAt, first });
-    // That has put signals in line, which end with the session's announcement. This comes behind them.
+    // `adopt` has queued signals, the last of which announces the session. This task runs after them.
     return new Observable<Session | undefined>((subscriber) =>
       endpoint.loop.later(() => {
         subscriber.next(peer.isAnnounced ? peer.session : undefined);

@@ -2,7 +2,7 @@ import { concat, defer, EMPTY, finalize, merge, type Observable, Subject } from 
 
 /**
  * Does one piece of work at a time for each key, so that a record which comes while its session is on the way into the
- * store finds it there. Nothing but efficiency rests on this: the store's swap decides who holds a session.
+ * store finds the session there. Only efficiency rests on this: the store's swap decides who holds a session.
  */
 export class Turns {
   readonly #latest = new Map<string, Observable<never>>();
@@ -14,7 +14,7 @@ export class Turns {
     );
   }
 
-  /** New work then waits for none that is under way. */
+  /** Lets new work begin without waiting for the work that is under way. */
   forget(): void {
     this.#latest.clear();
   }

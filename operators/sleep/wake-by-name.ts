@@ -20,7 +20,7 @@ import type { Session } from '../types/session.js';
 import type { Sleepers, WakingLink } from './sleepers.js';
 import { check, type Found, takeSession, withSleeper } from './take-session.js';
 
-/** The links of a server come up one after another. */
+/** How long to wait for a link that fits, since the links of a server come up one after another. */
 const LINK_PATIENCE = 1000;
 
 type Links = readonly [WakingLink, ...WakingLink[]];
@@ -33,7 +33,10 @@ export function wakeByName(sleepers: Sleepers, name: string): Observable<Session
   );
 }
 
-/** A device hears only the port that it has dialled. The host may differ, as between gateways behind one address. */
+/**
+ * Finds the link on which to wake a session. The port must match, since a device hears only the port that it has
+ * dialled. The host may differ, as between gateways behind one address.
+ */
 function linkFor({ links, store }: Sleepers, local: Address): Observable<WakingLink> {
   const isAlike = ({ host, port }: Address): boolean =>
     port === local.port && host.includes(':') === local.host.includes(':');
@@ -71,7 +74,7 @@ function lookUp(sleepers: Sleepers, { settings, runtime }: Endpoint, name: strin
       const pointer = store.open(slot);
       return pointer?.kind === 'name' ? withSleeper(sleepers, runtime.now, pointer.key, wake) : EMPTY;
     }),
-    // To stop halfway could lose a session that has left the store.
+    // The work goes on after an unsubscribe, since stopping halfway could lose a session that has left the store.
     share({ resetOnRefCountZero: false }),
   );
 }

@@ -10,18 +10,20 @@ import { perform } from '../util/eventual.js';
 import type { Sleepers, WakingLink } from './sleepers.js';
 import { CHANGED, check, type Found, takeSession, withSleeper } from './take-session.js';
 
-/** Of one link: the look-ups under way, the records that wait for one of them, and the bytes of all those records. */
+/**
+ * The limits of one link: look-ups under way, records that wait for any one look-up, and bytes of all waiting records.
+ */
 const MAX_LOOK_UPS = 1000;
 const MAX_RECORDS = 64;
 const MAX_BYTES = 4 * 2 ** 20;
 const RECORD_OVERHEAD = 512;
 
-/** `beside_handshake`: a handshake has had the record too, and answers for it if it wakes nothing. */
+/** `beside_handshake` means that a handshake has had the record too, so no drop is reported if it wakes nothing. */
 export type WakeByRecord = (record: WireRecord, kind: 'stray' | 'beside_handshake') => void;
 
 const costOf = ({ payload }: WireRecord): number => payload.length + RECORD_OVERHEAD;
 
-/** A view would keep its whole datagram alive. */
+/** Copies a record that has to wait, since a view would keep its whole datagram alive. */
 const copyOf = (record: WireRecord): WireRecord => ({
   ...record,
   payload: copyBytes(record.payload),
@@ -56,8 +58,8 @@ function carryOut(
 }
 
 /**
- * Tries the records on the keys of the sleeping session. Only then is a hook called, or the store changed. It emits
- * `undefined` if there is no such session, and after a failure, which it reports.
+ * Tries the records on the keys of the sleeping session, before any hook is called or the store is changed. Emits
+ * `undefined` if there is no such session, and also after a failure, which it reports.
  */
 function lookUp(
   sleepers: Sleepers,
@@ -106,7 +108,7 @@ export function wakeByRecord(sleepers: Sleepers, link: WakingLink): WakeByRecord
   return (record, kind) => {
     const { from, connectionId } = record;
     const [isStray, budget] = [kind === 'stray', sleepers.budgets[kind]];
-    // In 1.2 the Finished of a handshake can be told by its header.
+    // In 1.2 the header shows that this is the Finished of the handshake, which needs no look-up.
     if (!isStray && !record.unifiedHeader && record.type === ContentType.handshake) return;
     const key = sessionKey(settings.crypto, from, connectionId);
     const earlier = waiting.get(key);

@@ -6,7 +6,7 @@ export class WorkQueue<T> {
   readonly #running = new Set<T>();
   readonly #limit: number;
   readonly #work: (item: T) => Observable<never>;
-  /** It is kept, since a new one would have to pass over all that has been deleted. */
+  /** One iterator is kept, since a new iterator would first have to skip all deleted entries. */
   #cursor: Iterator<T, undefined> | undefined;
   #isStarting = false;
 

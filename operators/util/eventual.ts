@@ -25,7 +25,9 @@ export function prepared<T>(value: T | Promise<T>): Observable<T> {
   return settle(value);
 }
 
-/** Runs a task, which stays synchronous for as long as what it waits for does, and emits its result. */
+/**
+ * Runs a task and emits its result. The task stays synchronous for as long as each value that it waits for is plain.
+ */
 export function perform<T>(start: () => Task<T>): Observable<T> {
   return defer(() => {
     const task = start();

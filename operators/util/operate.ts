@@ -18,7 +18,7 @@ export function listen<In>(
 ): void {
   if (subscriber.closed) return;
   if (!handlers.error && !handlers.complete) {
-    // Every session has these, so they get by with one subscriber more.
+    // Every session has such listeners, so this path saves memory by adding only one subscriber.
     from(source)
       .pipe(filter((value): value is never => (handlers.next(value), false)))
       .subscribe(subscriber);

@@ -26,7 +26,8 @@ export function pull<T>(source: AsyncIterable<T> | Iterable<T>, ready: Observabl
         if (subscriber.closed) return;
         const item = await items.next();
         if (item.done) return;
-        // In the same turn as `ready`, or all who wait for it would take the same room.
+        // The item is emitted in the same turn as `ready`, or several sources that wait would all count on the same
+        // room.
         await whenReady(() => subscriber.next(item.value));
       }
     }

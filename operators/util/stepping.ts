@@ -31,7 +31,10 @@ export function stepping<State, In, Command, Out extends { readonly type: string
   const scheduler = steady(steps.scheduler);
   return operate((subscriber) => {
     const state = steps.start(scheduler.now());
-    /** An answer may come while its question is being emitted. It waits for the effects before it. */
+    /**
+     * The steps that wait to run. An answer may come while its question is being emitted, and must follow the effects
+     * of the earlier step.
+     */
     const waiting: ((now: number) => Effects<Out>)[] = [];
     let timer = Subscription.EMPTY;
     let timerDue = Infinity;
@@ -53,7 +56,7 @@ export function stepping<State, In, Command, Out extends { readonly type: string
       }
     }
 
-    /** A deadline that has moved away keeps its timer, since most move with every record. */
+    /** A deadline that has moved later keeps its timer, since most deadlines move with every record. */
     function setTimer(): void {
       const due = steps.deadlineOf?.(state) ?? Infinity;
       if (due >= timerDue && due !== Infinity) return;
