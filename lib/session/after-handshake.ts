@@ -15,12 +15,12 @@ export interface AfterHandshakeConfig {
   readonly promptResends: number;
 }
 
-/** What is left of the latest handshake of 1.2. */
+/** What a session keeps of its latest handshake of 1.2. */
 export interface AfterHandshakeState {
   /** The message_seq of the peer's Finished. */
   readonly finished: number | undefined;
   readonly finishedAt: number;
-  /** The handshake's last flight, if it was ours and may still be asked for. */
+  /** The handshake's last flight, if we sent that flight and the peer may still ask for it. */
   lastFlight: KeptFlight | undefined;
   resends: number;
   sentAt: number;
@@ -58,7 +58,7 @@ export function onRecord(
     }
     throw new DtlsError('unexpected_message', `The peer sent ${nameOfMessage(type)} after the handshake.`);
   }
-  // One answer for a record, however many messages it holds.
+  // A record gets one answer, however many messages it holds.
   const [first] = messages;
   if (first?.type === openingFor(side)) return [{ type: 'send', content: alertContent('no_renegotiation') }];
   if (!first || (state.resends >= promptResends && now - state.sentAt < holdOff)) return NOTHING;
@@ -66,7 +66,10 @@ export function onRecord(
   return resend(state, now);
 }
 
-/** The peer has repeated a record byte for byte. So can anyone on the path, which is why no answer is prompt. */
+/**
+ * Handles a record that the peer has repeated byte for byte. Anyone on the path can replay a record too, so the
+ * hold-off applies from the first copy.
+ */
 export function onCopy(
   state: AfterHandshakeState,
   { holdOff }: AfterHandshakeConfig,
@@ -77,7 +80,10 @@ export function onCopy(
   return isDue && payload[0] === HandshakeType.finished ? resend(state, now) : NOTHING;
 }
 
-/** A peer that takes part in heartbeats has finished its handshake, and after this time we owe it no copy either. */
+/**
+ * Lets go of the last flight. A peer that takes part in heartbeats has finished its handshake, and after
+ * `REPEAT_PERIOD` a copy of its Finished gets no answer either.
+ */
 export function onHeartbeat(state: AfterHandshakeState, now: number): void {
   if (now - state.finishedAt > REPEAT_PERIOD) state.lastFlight = undefined;
 }

@@ -1,7 +1,7 @@
 import { ContentType, type OpenRecord } from '../record/record.js';
 import type { SessionMessageEvent } from './events.js';
 
-/** Anyone can forge a record of epoch 0. */
+/** Data in epoch 0 does not count, since anyone can forge a record of that epoch. */
 export const isApplicationData = ({ type, epoch }: OpenRecord): boolean =>
   type === ContentType.applicationData && epoch > 0;
 

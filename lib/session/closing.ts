@@ -10,7 +10,7 @@ export interface AlertEvent extends Alert {
   readonly type: 'alert';
 }
 
-/** The alert of a protected alert record. `undefined` for any other record. */
+/** Decodes an alert record. Returns `undefined` for an unprotected alert, and for any other type of record. */
 export function readAlert(
   { type, epoch, payload }: OpenRecord,
   protocol: Protocol | undefined,
@@ -35,7 +35,7 @@ export function closedByError(cause: unknown): ClosedEvent {
   return { type: 'closed', reason: REASONS[error.code] ?? 'error', error };
 }
 
-/** `undefined` for a warning, which ends nothing. */
+/** Returns the close that an alert causes, or `undefined` for a warning other than close_notify. */
 export function closedByAlert(alert: Alert): ClosedEvent | undefined {
   if (alert.description === 'close_notify') return { type: 'closed', reason: 'peer' };
   return alert.fatal ? closedByError(alertReceived(alert, 'and ended the session')) : undefined;

@@ -2,7 +2,7 @@
 export interface Timed {
   /** `undefined` while it is not in the queue. */
   due: number | undefined;
-  /** Its neighbours among those with the same deadline. */
+  /** The entry's neighbours in the list of entries with the same deadline. */
   earlier: Timed | undefined;
   later: Timed | undefined;
 }
@@ -12,7 +12,7 @@ interface Slot {
   readonly due: number;
   first: Timed | undefined;
   last: Timed | undefined;
-  /** Its place in the heap. */
+  /** The slot's place in the heap. */
   index: number;
 }
 
@@ -93,7 +93,7 @@ export class DeadlineQueue<T extends Timed> {
     return left && right && right.due < left.due ? right : left;
   }
 
-  /** Returns the index that it has left. */
+  /** Puts `slot` at `index`, and returns the index that the slot had before. */
   #move(slot: Slot, index: number): number {
     const before = slot.index;
     this.#heap[(slot.index = index)] = slot;

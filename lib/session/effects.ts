@@ -40,7 +40,7 @@ export const fail = (error: DtlsError): Fail => ({ type: 'fail', error });
 /** Asks for new keys: by a renegotiation in 1.2, and by a KeyUpdate in 1.3. */
 export interface Rekey {
   readonly type: 'rekey';
-  /** Our heartbeat mode from now on. */
+  /** Whether we answer the peer's heartbeats after this renegotiation. `undefined` keeps the present mode. */
   readonly answer?: boolean | undefined;
   /** The key that we send under is nearly used up. */
   readonly isUrgent?: boolean;
@@ -52,7 +52,7 @@ export type RekeyEffect =
   | { readonly type: 'hold_messages' }
   | { readonly type: 'read_keys'; readonly keys: ReadKeys }
   | { readonly type: 'rekeyed'; readonly established: Established }
-  /** The peer declined or ignored it, and the session goes on as it was. */
+  /** The peer declined or ignored the change, and the session goes on with its old keys. */
   | { readonly type: 'rekey_declined'; readonly error: DtlsError };
 
 export const HOLD_MESSAGES = { type: 'hold_messages' } as const;

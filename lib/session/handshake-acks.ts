@@ -6,20 +6,21 @@ import { ackBurst, decodeAck, UnackedRecords, type RecordNumber } from '../tls13
 
 /** The ACKs of one handshake of DTLS 1.3, both ways (RFC 9147 §7). */
 export interface HandshakeAcks {
-  /** What the peer has yet to acknowledge of our latest flight. */
+  /** The records of our latest flight that the peer has yet to acknowledge. */
   readonly unacknowledged: UnackedRecords;
   /** The records of the peer's current flight. */
   received: readonly RecordNumber[];
 }
 
-/** The newest are kept. */
+/** An ACK names at most this many of the peer's records. The newest are kept. */
 const MAX_RECEIVED = 128;
 
 export const start = (): HandshakeAcks => ({ unacknowledged: new UnackedRecords(), received: [] });
 
 /**
- * What to send for a new flight or, when its timer repeats it, what the peer still lacks. `epoch` is the one that we
- * write in. We send no ACK before it has keys, but the peer may, so our second hello is tracked too.
+ * Returns what to send: a new flight whole or, when the timer repeats a flight, what the peer still lacks. `epoch` is
+ * the epoch that we write in. We send no ACK before that epoch has keys, but the peer may, so our second hello is
+ * tracked too.
  */
 export function onTransmission(
   acks: HandshakeAcks,
@@ -28,18 +29,18 @@ export function onTransmission(
   epoch: WriteEpoch,
 ): Burst {
   if (attempt === 0) {
-    // The HelloRetryRequest is answered, and no part of the flight that will answer us.
+    // Our second hello answers the HelloRetryRequest, which is no part of the peer's next flight.
     if (epoch.number === 0) acks.received = [];
     acks.unacknowledged.clear();
     acks.unacknowledged.add(flight.records);
   } else if (acks.received.length > 0 && epoch.number > 0) {
-    // Any part of the peer's next flight acknowledges all of ours (§7.2).
+    // Any part of the peer's next flight acknowledges our whole flight (RFC 9147 §7.2), so we send only an ACK.
     return ackBurst(acks.received, epoch, flight.datagramSize);
   }
   return acks.unacknowledged.burst(flight.datagramSize);
 }
 
-/** Returns what the peer lacks, if that should go again ahead of the timer. */
+/** Reads an ACK. Returns the records that the peer lacks, if they should be sent again ahead of the timer. */
 export function onAck(
   acks: HandshakeAcks,
   { epoch, payload }: OpenRecord,

@@ -6,18 +6,19 @@ import { struct, vector16 } from '../codec/writer.js';
 export const HeartbeatType = { request: 1, response: 2 } as const;
 export type HeartbeatType = (typeof HeartbeatType)[keyof typeof HeartbeatType];
 
-/** RFC 6520 §4: the least that a message may carry, and all that we send. */
+/** The least padding that a message may carry (RFC 6520 §4). We send more only in a probe. */
 export const PADDING_SIZE = 16;
 const HEADER_SIZE = 3;
-/** Of our requests. It is random, so only who received the request can answer it. */
+/** The payload size of our requests. The payload is random, so only a receiver of the request can answer it. */
 export const PAYLOAD_SIZE = 16;
 /**
- * Of a request that asks a peer's new address to prove itself. Until then, that address may be sent only three
- * times the bytes that came from it. This is short so that even after the smallest record, a lost one can be repeated.
+ * The payload size of a request that asks a peer's new address to prove itself. Until the proof, that address may be
+ * sent only three times the bytes that came from it. The payload is short, so that a lost request can be repeated even
+ * if only the smallest record came.
  */
 export const CHALLENGE_PAYLOAD_SIZE = 8;
 export const CHALLENGE_SIZE = HEADER_SIZE + CHALLENGE_PAYLOAD_SIZE + PADDING_SIZE;
-/** Of a request of ours that is no probe. */
+/** The size of an ordinary request, which is also that of the smallest probe. */
 export const REQUEST_SIZE = HEADER_SIZE + PAYLOAD_SIZE + PADDING_SIZE;
 
 export interface HeartbeatMessage {

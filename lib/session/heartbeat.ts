@@ -44,7 +44,7 @@ interface Request {
   timer: RetransmitTimer;
   /** Some other record has come from the peer since the timer began. */
   isPeerHeard: boolean;
-  /** The idle period ended while we were not reading, and so began nothing. */
+  /** The idle period ended while we were not reading, so it did not restart the timer. */
   isIdleIgnored: boolean;
 }
 
@@ -52,7 +52,7 @@ export interface HeartbeatState {
   /** `undefined` during a handshake. */
   modes: HeartbeatModes | undefined;
   idle: number;
-  /** The share of `idle` by which a request comes early, unless the last record was the answer to one. */
+  /** The share of `idle` by which a request comes early, unless the peer's last record was a heartbeat response. */
   readonly jitter: number;
   isEarly: boolean;
   /** The idle period counts from here. */
@@ -60,7 +60,7 @@ export interface HeartbeatState {
   lastRequestAt: number;
   /** A request has had to be repeated, and nothing has come from the peer since. */
   isSilent: boolean;
-  /** What has been asked for and not finished, whether or not it is in flight. */
+  /** `challenge`, `ping` and `probe` each hold a command that has no result yet, whether or not it is in flight. */
   challenge: Challenge | undefined;
   ping: typeof PING | undefined;
   probe: Probe | undefined;
@@ -98,7 +98,7 @@ function idleDeadline({ modes, request, ping, quietSince, idle, isEarly, jitter 
     : Infinity;
 }
 
-/** Any authenticated record is a sign of life. Anyone can forge one of epoch 0. */
+/** Any authenticated record is a sign of life. A record of epoch 0 is not, since anyone can forge it. */
 export function onRecord(
   state: HeartbeatState,
   config: HeartbeatConfig,
@@ -142,14 +142,14 @@ export function onCommand(
       state.isEarly = true;
       break;
     case 'deaf':
-      // The peer's requests wait behind what we have not read, so only ours show it that we live.
+      // The peer's requests wait behind data that we have not read, so only our requests show that we are alive.
       state.quietSince = state.lastRequestAt;
       break;
     case 'probe':
       state.probe = command;
       break;
     case 'challenge':
-      // What is in flight went to an address that the peer has left, so its time is up.
+      // The request in flight went to an address that the peer has left, so it is given up.
       state.request = undefined;
       state.challenge = command;
       break;
@@ -162,7 +162,10 @@ export function onCommand(
   return sendNext(state, config, now);
 }
 
-/** What is in flight may have gone to an address that is not the peer's, or found no room there, so it begins anew. */
+/**
+ * Begins the request in flight anew after a return routability check. The request may have gone to an address that is
+ * not the peer's, or have exceeded that address's allowance.
+ */
 export function onPathSettled(state: HeartbeatState, config: HeartbeatConfig, now: number): Effects {
   state.request = undefined;
   return sendNext(state, config, now);
@@ -175,10 +178,10 @@ export function onDeadline(state: HeartbeatState, config: HeartbeatConfig, now: 
   if (request && request.timer.due <= Math.min(now, idleDue)) return onTimer(state, config, request, now);
   if (idleDue > now) return NOTHING;
   if (request?.purpose !== PING) return onCommand(state, config, PING, now);
-  // While we do not read there is no verdict, and a new schedule would only put off the next request.
+  // While we do not read, the peer cannot be found dead, and a new schedule would only delay the next request.
   request.isIdleIgnored = config.isReadPaused();
   if (request.isIdleIgnored) return NOTHING;
-  // The schedule starts anew, so that the verdict counts from the peer's last record.
+  // The schedule starts anew, so that the time until `dead` counts from the peer's last record.
   request.timer = startTimer(config.schedule, now);
   request.isPeerHeard = false;
   return config.isReliable ? NOTHING : [transmit(state, config, request, now)];
@@ -203,7 +206,7 @@ function onTimer(state: HeartbeatState, config: HeartbeatConfig, request: Reques
   return [{ type: 'liveness', state: 'dead' }, fail(new DtlsError('peer_dead', problem + config.explain()))];
 }
 
-/** A probe goes once: whoever asked for it decides what its loss means. */
+/** A probe is sent only once, and whoever asked for it decides what its loss means. */
 function scheduleFor(purpose: Request['purpose'], { schedule }: HeartbeatConfig): TimerSchedule {
   return purpose.type === 'probe' ? { initial: purpose.timeout, max: purpose.timeout, limit: 0 } : schedule;
 }

@@ -5,7 +5,7 @@ import { isLate } from './retransmit-timer.js';
 export interface InactivityState {
   /** When the peer will have been quiet for too long. */
   due: number;
-  /** It has had one more period, since the timer was late. */
+  /** The peer has been given one more period, since the timer was late or we were not reading. */
   isExtended: boolean;
 }
 

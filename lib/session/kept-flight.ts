@@ -8,7 +8,10 @@ export interface KeptFlight {
   toBurst(): Burst;
 }
 
-/** Every session of a server keeps its last flight, and few send it again. In one string it weighs a third as much. */
+/**
+ * Packs a flight into one string, which takes a third of the memory. Every session of a server keeps its last flight,
+ * and few sessions send it again.
+ */
 export class PackedFlight implements KeptFlight {
   readonly #records: string;
   readonly #epochs: readonly WriteEpoch[];

@@ -41,9 +41,9 @@ export interface KeyUpdateContext {
   explain(): string;
 }
 
-/** What follows a handshake of 1.3: tickets and KeyUpdates, and on datagrams the ACKs of all these. */
+/** The state for what follows a handshake of 1.3: tickets, KeyUpdates and, in DTLS, the ACKs of these messages. */
 export interface KeyUpdateState {
-  /** With the newest keys in each direction. */
+  /** The handshake's result, with the newest keys in each direction. */
   established: Established;
   readonly messages: PostHandshake;
   /** The message_seq of the peer's last message. */
@@ -51,12 +51,15 @@ export interface KeyUpdateState {
   lastMessageAt: number;
   /** Present while part of a message waits for the rest. */
   reassembler: Reassembler | undefined;
-  /** `undefined` in TLS, where what is sent counts as acknowledged. */
+  /** Our records that await an ACK. It is `undefined` in TLS, where what is sent counts as acknowledged. */
   readonly unacknowledged: UnackedRecords | undefined;
   timer: RetransmitTimer | undefined;
-  /** Our KeyUpdate that awaits its ACK. `queued`: it is an answer, and a request has to follow it. */
+  /** The kind of our KeyUpdate that awaits its ACK. `queued` is an answer that a request has to follow. */
   update: 'request' | 'answer' | 'queued' | undefined;
-  /** For as long as the peer may repeat its last flight: its keys, and the records that we must acknowledge again. */
+  /**
+   * The handshake's read keys, and the records of the peer's last flight that we must acknowledge again. They are kept
+   * for as long as the peer may repeat that flight.
+   */
   handshake:
     | {
         readonly epoch: ReadEpoch;
@@ -65,14 +68,14 @@ export interface KeyUpdateState {
         ackedAt: number | undefined;
       }
     | undefined;
-  /** The keys before the newest. They are read until some time after the peer has used the newest (RFC 9147 §8). */
+  /** The read keys before the newest. They are kept until some time after the peer uses the newest (RFC 9147 §8). */
   older: { readonly epoch: ReadEpoch; due: number } | undefined;
   ackedAt: number;
-  /** The peer has sent something after the handshake, other than an ACK of part of it. */
+  /** Whether the peer has sent a record other than an ACK under the keys that follow the handshake. */
   isPeerHeard: boolean;
 }
 
-/** A `retransmit` is counted. */
+/** A `retransmit` is sent as a `resend` is, and also adds to the counter of retransmissions. */
 type Effect = Resend | { readonly type: 'retransmit'; readonly burst: Burst } | RekeyEffect | Drop | Fail;
 type Effects = readonly Effect[];
 
@@ -107,7 +110,9 @@ export function start(
   };
 }
 
-/** It leaves out the keys of the handshake, which must not last as long as the session. */
+/**
+ * Copies `established` with new keys. The copy lacks the handshake's keys, which must not last as long as the session.
+ */
 function withKeys(
   established: Established,
   keys: Partial<Pick<Established, 'readEpoch' | 'writeEpoch'>>,
@@ -126,7 +131,10 @@ export function deadlineOf({ timer, handshake, older }: KeyUpdateState): number 
   return Math.min(timer?.due ?? Infinity, handshake?.due ?? Infinity, older?.due ?? Infinity);
 }
 
-/** Not while a key is changing, or while the peer may lack a message that another server would not have. */
+/**
+ * Whether the session can be saved. It cannot while a key is changing or a message is partly received, or while the
+ * peer may lack a message that another server could not send again.
+ */
 export function isAtRest({ update, older, unacknowledged, reassembler }: KeyUpdateState): boolean {
   return !update && older?.due !== Infinity && unacknowledged?.isSettled === true && !reassembler;
 }
@@ -144,7 +152,10 @@ export function onRecord(state: KeyUpdateState, context: KeyUpdateContext, recor
   return read(state, context, record);
 }
 
-/** The peer has repeated a record byte for byte. So can anyone on the path, which is why the answers are bounded. */
+/**
+ * Handles a record that the peer has repeated byte for byte. Anyone on the path can replay a record too, so our answers
+ * are spaced out, and stop after `REPEAT_PERIOD`.
+ */
 export function onCopy(state: KeyUpdateState, context: KeyUpdateContext, record: OpenRecord): Effects {
   const { now, initialWait } = context;
   if (now - state.ackedAt < initialWait / 2 || now - state.lastMessageAt > REPEAT_PERIOD) return NOTHING;
@@ -163,7 +174,7 @@ export function onRekey(state: KeyUpdateState, context: KeyUpdateContext, { isUr
     : state.timer
       ? NOTHING
       : sendAnew(state, context);
-  // The old key is in use until the ACK, and a burst of messages could use it up.
+  // The old key is in use until the ACK, and a burst of messages could use it up, so messages wait.
   return isUrgent ? [HOLD_MESSAGES, ...sent] : sent;
 }
 
@@ -200,7 +211,7 @@ function read(state: KeyUpdateState, context: KeyUpdateContext, record: OpenReco
   }
   if (reassembler.isEmpty) state.reassembler = undefined;
 
-  // Before our own KeyUpdate, if one is called for, but only for what was not refused.
+  // The ACK goes before any KeyUpdate of our own. A record that the reassembler refused is not acknowledged.
   if (isKept) {
     const flight = epoch === HANDSHAKE_EPOCH ? lastFlightIfDue(state, context) : NOTHING;
     effects.push(...acknowledge(state, context, [...flight, { epoch, sequence }]));
@@ -215,7 +226,7 @@ function read(state: KeyUpdateState, context: KeyUpdateContext, record: OpenReco
   return effects;
 }
 
-/** Once for each transmission of the flight, and not for each of its records. */
+/** Returns the records of the peer's last flight to acknowledge, once for each transmission of that flight. */
 function lastFlightIfDue(
   { handshake }: KeyUpdateState,
   { now, initialWait }: KeyUpdateContext,
@@ -243,7 +254,7 @@ function onKeyUpdate(
 ): Effects {
   state.older = state.unacknowledged && { epoch: state.established.readEpoch, due: Infinity };
   state.established = withKeys(state.established, { readEpoch });
-  // One that is out already serves as the answer, since the peer cannot have read under its keys yet.
+  // If our own KeyUpdate is in flight, it serves as the answer, since the peer cannot have read under its keys yet.
   return [readKeys(state), ...(isRequest && !state.update ? sendUpdate(state, context, 'answer') : NOTHING)];
 }
 
@@ -274,7 +285,9 @@ function send(
   return sendAnew(state, context);
 }
 
-/** Sends all that is not acknowledged. A peer that has missed an earlier message may still get it with a later one. */
+/**
+ * Sends all records that are not acknowledged, so a peer that missed an earlier message gets it with the new message.
+ */
 function sendAnew(state: KeyUpdateState, { schedule, now, datagramSize }: KeyUpdateContext): Effects {
   if (state.unacknowledged?.isSettled !== false) return NOTHING;
   state.timer = startTimer(schedule, now);
@@ -285,7 +298,7 @@ function onAck(state: KeyUpdateState, context: KeyUpdateContext, payload: Uint8A
   const { unacknowledged } = state;
   const numbers = decodeAck(payload);
   if (numbers === undefined) return [drop('malformed')];
-  // A ticket's records are acknowledged one by one, so there a partial ACK is no sign of loss.
+  // Only a partial ACK of the handshake's flight is a sign of loss. A ticket's records are acknowledged one by one.
   if (
     unacknowledged?.acknowledge(numbers, true) &&
     unacknowledged.awaits(HANDSHAKE_EPOCH) &&
@@ -296,7 +309,10 @@ function onAck(state: KeyUpdateState, context: KeyUpdateContext, payload: Uint8A
   return unacknowledged?.isSettled ? onAllAcknowledged(state, context) : NOTHING;
 }
 
-/** The keys change only once the peer has all before the KeyUpdate too, without which it cannot act on that. */
+/**
+ * Our keys change only once the peer has acknowledged the KeyUpdate and all messages before it, since the peer cannot
+ * act on the KeyUpdate without those.
+ */
 function onAllAcknowledged(state: KeyUpdateState, context: KeyUpdateContext): Effects {
   const { update } = state;
   state.timer = state.update = undefined;

@@ -18,14 +18,14 @@ import { expire, type RetransmitTimer, startTimer, type TimerSchedule } from './
 import type { Route, Transmit } from './send-queue.js';
 
 export interface MigrationState {
-  /** The number of the newest record so far. */
+  /** The epoch and sequence number of the newest record so far. */
   epoch: number;
   sequence: number;
   proven: Address;
   current: Address;
   /** The bytes that may go to `current`, or `undefined` if that is the proven address. */
   allowance: number | undefined;
-  /** While a return routability check of `current` is under way. A peer that has never moved does without the field. */
+  /** Present while a return routability check of `current` is under way. A peer that never moves lacks the field. */
   check?: { readonly timer: RetransmitTimer; cookies: readonly Uint8Array[] } | undefined;
 }
 
@@ -34,7 +34,7 @@ export interface CheckConfig {
   readonly crypto: Pick<CryptoProvider, 'randomBytes'>;
 }
 
-/** A check is over, whatever its outcome. What was sent meanwhile may not have reached the peer. */
+/** A return routability check is over, whatever its outcome. What was sent meanwhile may not have reached the peer. */
 export interface PathSettled {
   readonly type: 'path_settled';
 }
@@ -42,9 +42,9 @@ export interface PathSettled {
 type Effects = readonly (Route | Challenge | MigratedEvent)[];
 type CheckEffects = readonly (Effects[number] | Send | Drop | PathSettled)[];
 
-/** As in QUIC and RFC 9147 §5.1. */
+/** An unproven address is sent at most this many times the bytes that came from it, as in QUIC and RFC 9147 §5.1. */
 const AMPLIFICATION = 3;
-/** The challenges whose answers still count. The default schedule sends fewer. */
+/** Answers to this many of the latest challenges count. The default schedule sends fewer challenges than this. */
 const MAX_COOKIES = 8;
 
 export function start(address: Address, { epoch, sequence } = { epoch: 0, sequence: -1 }): MigrationState {
@@ -64,7 +64,7 @@ export function onRecord(state: MigrationState, { epoch, sequence, from, size }:
   return [routeOf(state, false)];
 }
 
-/** Someone on the path can change where a record seems to come from, so without a proof the peer goes back. */
+/** Someone on the path can change a record's source address, so without a proof the peer goes back to `proven`. */
 export function onChallenged(state: MigrationState, { outcome }: Challenged): Effects {
   if (state.allowance === undefined) return NOTHING;
   if (outcome === 'failed') return move(state, state.proven, 0);
@@ -74,8 +74,8 @@ export function onChallenged(state: MigrationState, { outcome }: Challenged): Ef
 }
 
 /**
- * Takes the effects of `onRecord` for a peer that has the return routability check, and runs its basic form (RFC 9853) in
- * place of the `challenge` that a heartbeat would serve.
+ * Adapts the effects of `onRecord` to a peer that supports the return routability check. The basic form of that check
+ * (RFC 9853) replaces the `challenge` effect, which would have sent a heartbeat.
  */
 export function withCheck(
   state: MigrationState,
@@ -92,8 +92,8 @@ export function withCheck(
 }
 
 /**
- * A challenge is repeated as a heartbeat is, and the answer to an earlier one counts too. With the single wait of 1 s that
- * the RFC suggests, a peer on a slower path could never prove an address.
+ * A challenge is repeated as a heartbeat is, and the answer to an earlier challenge counts too. With the single wait of
+ * 1 s that RFC 9853 suggests, a peer on a slower path could never prove an address.
  */
 export function onDeadline(state: MigrationState, config: CheckConfig, now: number): CheckEffects {
   const { check } = state;
@@ -104,8 +104,8 @@ export function onDeadline(state: MigrationState, config: CheckConfig, now: numb
 }
 
 /**
- * The initiator's reading of a path message. An answer ends the check if it has a cookie of ours, and comes from the address
- * that was challenged. With path_drop the peer says that it does not want that path.
+ * Reads a path message as the initiator of a check. An answer ends the check if it has a cookie that we sent, and comes
+ * from the address that was challenged. With path_drop the peer says that it does not want that path.
  */
 export function onAnswer(state: MigrationState, { payload, from }: OpenRecord): CheckEffects {
   const message = decodePathMessage(payload);
@@ -116,8 +116,8 @@ export function onAnswer(state: MigrationState, { payload, from }: OpenRecord): 
 }
 
 /**
- * The path_response to a path_challenge that has come late, from an address that the peer is not served at. It goes there
- * all the same, if it fits the allowance of that one record.
+ * Answers a path_challenge that has come late, from an address that the session does not send to. The path_response
+ * goes to that address all the same, if it fits the allowance that this one record earns.
  */
 export function respondElsewhere(
   { payload, from, size }: OpenRecord,
@@ -139,7 +139,9 @@ function conclude(state: MigrationState, outcome: 'proven' | 'failed'): CheckEff
   return settled(state, onChallenged(state, { type: 'challenged', outcome }));
 }
 
-/** For the effects that leave the peer at a proven address. */
+/**
+ * Ends the check that is under way, if any, and adds `path_settled` to effects that leave the peer at a proven address.
+ */
 function settled(state: MigrationState, effects: Effects): CheckEffects {
   if (!state.check) return effects;
   state.check = undefined;

@@ -1,6 +1,6 @@
 /** Sizes are those of whole datagrams, as UDP payload. */
 export interface MtuRange {
-  /** The smallest probe there is. It is taken to pass, so its loss shows loss of another kind. */
+  /** The size of the smallest probe. It is taken to fit any path, so its loss has a cause other than size. */
   readonly min: number;
   readonly max: number;
   /** The size in use, which is tried first. */
@@ -14,12 +14,12 @@ export type MtuStep =
   | { readonly type: 'found'; readonly size: number }
   /** The size found before no longer passes, this one does, and the search goes on. */
   | { readonly type: 'reduced'; readonly size: number }
-  /** Nothing is to do until the next confirmation. */
+  /** There is nothing to do until the next confirmation. */
   | { readonly type: 'rest' };
 
 type Steps<Result> = Generator<MtuStep, Result, boolean>;
 
-/** What common links leave beside the IPv4 or IPv6 and UDP headers. Trying these first saves timeouts. */
+/** The UDP payload sizes that common MTUs leave under IPv4 and IPv6. Trying these sizes first saves timeouts. */
 const COMMON = [576, 1280, 1400, 1420, 1460, 1492, 1500, 9000]
   .flatMap((link) => [link - 48, link - 28])
   .sort((a, b) => a - b);
@@ -27,9 +27,9 @@ const COMMON = [576, 1280, 1400, 1420, 1460, 1492, 1500, 9000]
 const FALLBACKS = [1200, 548];
 
 /**
- * The losses in a row that prove a size too large, which is MAX_PROBES of RFC 8899 §5.1.2, and the same
- * once random loss has shown. At 20% loss each way, twelve happen by chance once in 200,000 times.
- * The calm figure decides the rest: loss that has not shown yet makes about one search in 10,000 too small.
+ * How many losses in a row prove a size too large (MAX_PROBES of RFC 8899 §5.1.2). `lossy` applies once the path has
+ * shown random loss: at 20% loss each way, twelve losses happen by chance once in 200,000 times. `calm` applies until
+ * then, and loss that has not shown yet makes about one search in 10,000 end too small.
  */
 const PATIENCE = { calm: 6, lossy: 12 };
 
@@ -77,8 +77,8 @@ class Search {
   }
 
   /**
-   * A bisection in which one loss bounds the search only for now. Only the last bound, one byte above the
-   * result, is tested with patience; if it passes after all, the search goes on up to the bound before.
+   * A bisection in which a single loss sets only a provisional upper bound. Only the last bound, one byte above the
+   * result, is probed repeatedly. If that size passes after all, the search goes on up to the previous bound.
    */
   *find(first: number, reportsEarly: boolean): Steps<number> {
     const { min, max } = this.#range;
@@ -104,7 +104,7 @@ class Search {
       if (mustReport) yield { type: 'reduced', size };
       mustReport = false;
     }
-    // The path may have shrunk meanwhile.
+    // The result is confirmed, since the path's MTU may have shrunk during the search.
     return (yield* this.passes(low)) ? low : yield* this.find(first, reportsEarly);
   }
 }

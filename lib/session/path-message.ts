@@ -18,7 +18,7 @@ export function encodePathMessage({ type, cookie }: PathMessage): Content {
   return { type: ContentType.returnRoutabilityCheck, payload: struct(type, cookie) };
 }
 
-/** `undefined` if it is malformed. A type that we do not know may have any body. */
+/** Returns `undefined` for a malformed message. A type that we do not know may have any body. */
 export function decodePathMessage(payload: Uint8Array): PathMessage | undefined {
   const [type = 0] = payload;
   if (type <= PathMessageType.drop && payload.length !== 1 + COOKIE_SIZE) return undefined;
@@ -28,7 +28,7 @@ export function decodePathMessage(payload: Uint8Array): PathMessage | undefined 
 export const isAnswer = ({ type }: PathMessage): boolean =>
   type === PathMessageType.response || type === PathMessageType.drop;
 
-/** `undefined` unless it is a path_challenge. */
+/** Returns the path_response to a path_challenge, and `undefined` for any other message. */
 export function responseTo(message: PathMessage | undefined): Content | undefined {
   return message?.type === PathMessageType.challenge
     ? encodePathMessage({ ...message, type: PathMessageType.response })
@@ -36,8 +36,8 @@ export function responseTo(message: PathMessage | undefined): Content | undefine
 }
 
 /**
- * The responder's reading, which needs no state: one path_response for each path_challenge. An initiator reads the answers
- * itself, and also the challenges that come from another address than `address`.
+ * Reads a path message as the responder, which needs no state: each path_challenge gets one path_response. If this side
+ * is an initiator too, `migration` handles the answers, and the challenges that do not come from `address`.
  */
 export function respond(
   { payload, from }: OpenRecord,

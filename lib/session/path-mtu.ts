@@ -41,8 +41,9 @@ type Timers = Filled<PathMtuTimers>;
 type Effects = readonly (Probe | PathSize)[];
 
 /**
- * The least is that of RFC 8899 §5.1.1. Its advice of over 15 s allows for delayed acknowledgements, while a
- * heartbeat is answered at once. The cap is the longest that a probe can keep a liveness request waiting.
+ * The bounds of a probe's timeout. The minimum is from RFC 8899 §5.1.1. That section advises over 15 s to allow for
+ * delayed acknowledgements, but a heartbeat is answered at once. The maximum is the longest that a probe can keep a
+ * liveness request waiting.
  */
 const PROBE_TIMEOUT = { min: 1000, max: 15_000 };
 
@@ -66,7 +67,7 @@ export function onSearch(
 
 export function onProbed(state: PathMtuState, timers: Timers, { probe, rtt }: Probed, now: number): Effects {
   if (probe !== state.probe) return NOTHING;
-  // Size cannot explain the loss of the smallest probe, but a slow or congested path can.
+  // The timeout doubles when the smallest probe is lost. Size cannot explain that loss, but a slow path can.
   const afterLoss = state.probeTimeout * (probe.size === probe.overhead + REQUEST_SIZE ? 2 : 1);
   const timeout = rtt === undefined ? afterLoss : 3 * rtt;
   state.probeTimeout = Math.min(Math.max(timeout, PROBE_TIMEOUT.min), PROBE_TIMEOUT.max);

@@ -6,11 +6,16 @@ import type { WireRecord } from '../record/record.js';
 
 /** A peer's place in the table of a server. */
 export interface Admission {
-  /** Where its hello came from. */
+  /** The address that the peer's hello came from. */
   readonly origin: Address;
-  /** Its Connection ID, or the empty string. With one, its protected records are found by that alone. */
+  /**
+   * The peer's Connection ID, or the empty string. If there is an ID, it alone finds the peer of a protected record.
+   */
   readonly id: string;
-  /** Of its hello, to tell one that is repeated or late from that of a new client. Empty for an imported session. */
+  /**
+   * The random and cookie of the peer's hello, which tell a repeated or late hello from the hello of a new client. Both
+   * are empty for an imported session.
+   */
   readonly random: string;
   cookie: string;
   readonly cookieIssued: number;
@@ -39,7 +44,7 @@ export class PeerTable<Peer extends { readonly admission: Admission }> {
     return this.#handshakes.get(address);
   }
 
-  /** A session that is known by its address alone, and that a new one from there replaces. */
+  /** Returns the session at `address` if it has no Connection ID. A new session from that address replaces it. */
   sessionTiedTo(address: Address): Peer | undefined {
     const session = this.#sessions.get(address);
     return session?.admission.id === '' ? session : undefined;
@@ -53,7 +58,10 @@ export class PeerTable<Peer extends { readonly admission: Admission }> {
     return connectionId ? this.withId(connectionId) : this.sessionTiedTo(from);
   }
 
-  /** Whose record this may be. A session and a handshake use the same epochs, and only their keys can tell. */
+  /**
+   * Returns the peers that a record may belong to. A session and a handshake at one address use the same epochs, so
+   * only their keys can tell.
+   */
   recipientsOf(record: WireRecord): readonly Peer[] {
     const { from, connectionId, epoch, unifiedHeader } = record;
     const session = this.sessionFor(record);
@@ -68,7 +76,10 @@ export class PeerTable<Peer extends { readonly admission: Admission }> {
     return admission?.random === bytesToBinary(random) && admission.cookie === bytesToBinary(cookie);
   }
 
-  /** Whether the hello is a straggler: it has made its session already, or has an older cookie than a later one. */
+  /**
+   * Whether a hello is out of date: it has made its session already, or its cookie is older than the cookie of the
+   * session or handshake at its address.
+   */
   isStale(verified: VerifiedHello): boolean {
     const { from, hello, issued } = verified;
     const [session, handshake] = [this.#sessions.get(from)?.admission, this.#handshakes.get(from)?.admission];
@@ -77,8 +88,8 @@ export class PeerTable<Peer extends { readonly admission: Admission }> {
   }
 
   /**
-   * Whether a newer session has the place of one that is being imported. An imported session with an ID does not
-   * need its address, which a NAT may have given to another.
+   * Whether a newer session has the place of a session that is being imported. An imported session with a Connection ID
+   * does not need its address, which a NAT may have given to another device.
    */
   isTaken(address: Address, id: Uint8Array | undefined): boolean {
     if (id?.length) return this.withId(id) !== undefined;
@@ -93,15 +104,15 @@ export class PeerTable<Peer extends { readonly admission: Admission }> {
   }
 
   /**
-   * Makes it the session of its address, and returns the one that it displaces (RFC 6347 §4.2.8). One with an ID lives on:
-   * its device may be asleep, while a NAT has given its port to another.
+   * Makes `peer` the session of its address, and returns the session that it displaces (RFC 6347 §4.2.8). A session
+   * with a Connection ID is not displaced: its device may be asleep, while a NAT has given its port to another device.
    */
   promote(peer: Peer): Peer | undefined {
     const { admission } = peer;
     const { origin } = admission;
     if (this.#handshakes.get(origin) === peer) this.#handshakes.delete(origin);
     admission.cookie = '';
-    // An imported one with an ID is older than whoever is at its address now.
+    // An imported session with a Connection ID leaves the address to the session that is there now, which is newer.
     if (isImported(admission) && admission.id !== '' && this.#sessions.get(origin)) return undefined;
     const displaced = this.sessionTiedTo(origin);
     this.#sessions.set(origin, peer);

@@ -17,7 +17,7 @@ import { ReplayWindow } from '../record/replay-window.js';
 
 /** What all peers of a link have in common. */
 export interface ReadConfig {
-  /** In records, or `false` for a link that never repeats one. */
+  /** The size of the replay window in records, or `false` for a link that never repeats a record. */
   readonly replayWindow: number | false;
   /** The bytes that held records may take, unless the keys say otherwise. */
   readonly holdLimit: number;
@@ -29,11 +29,11 @@ export interface ReadConfig {
 interface EpochState {
   readonly epoch: ReadEpoch;
   readonly window: ReplayWindow | undefined;
-  /** The number behind the highest that has been read. */
+  /** One more than the highest sequence number that has been read. */
   nextSequence: number;
-  /** How often its key has been found worn. */
+  /** How many times `isKeyWorn` has been reported for this epoch's key. */
   warnings: number;
-  /** The peer has sent data or a heartbeat under it, and so has all of our handshake. */
+  /** Whether the peer has sent data or a heartbeat in this epoch, which shows that it has our whole handshake. */
   isConfirmed: boolean;
 }
 
@@ -51,9 +51,12 @@ export type Outcome =
   | {
       readonly type: 'dropped';
       readonly reason: DropReason;
-      /** The newest key can bear only half of its forgeries more, then a quarter, and so on. */
+      /** Set when the newest key has borne half of the forgeries that it can, again at three quarters, and so on. */
       readonly isKeyWorn?: boolean;
-      /** It is an authentic handshake record. Some peers repeat a flight byte for byte when they miss our answer. */
+      /**
+       * The replayed record, if it is an authentic handshake record. Some peers repeat a flight byte for byte when they
+       * miss our answer.
+       */
       readonly copy?: OpenRecord;
     };
 
@@ -61,7 +64,7 @@ const dropped = (reason: DropReason): Outcome => ({ type: 'dropped', reason });
 
 export const start = (): ReadState => ({ keys: { epochs: [] }, epochs: [], held: undefined });
 
-/** Returns the records that were held. Give each to `open` again. */
+/** Switches to `keys`, and returns the records that were held. Give each of those to `open` again. */
 export function changeKeys(
   state: ReadState,
   { replayWindow }: ReadConfig,
@@ -88,7 +91,7 @@ export function changeKeys(
           isConfirmed: false,
         },
     );
-  // What was decrypted under keys that are now withdrawn is void.
+  // A record that was decrypted under keys that are now withdrawn is discarded.
   return held.filter(
     (record) => 'version' in record || keys.epochs.some(({ number }) => number === record.epoch),
   );
@@ -98,20 +101,22 @@ function stateOf({ epochs }: ReadState, epoch: ReadEpoch): EpochState | undefine
   return epochs.find((one) => one.epoch === epoch);
 }
 
-/** The lowest number of this epoch that is above all that have been read. */
+/** Returns the lowest sequence number of `epoch` that is above all the numbers that have been read. */
 export function nextSequenceOf(state: ReadState, epoch: ReadEpoch): number {
   return stateOf(state, epoch)?.nextSequence ?? 0;
 }
 
 /**
- * Checks a record for replay, and decrypts it. One that fails changes nothing (RFC 6347 §4.1.2.6, §4.1.2.7). Throws
- * `key_exhausted` once a key has borne all the forgeries that it safely can.
+ * Checks a record for replay, and decrypts it. A record that fails does not move the replay window (RFC 6347 §4.1.2.6,
+ * §4.1.2.7). Throws `key_exhausted` once a key has borne all the forgeries that it safely can.
  */
 export function open(state: ReadState, config: ReadConfig, record: WireRecord | OpenRecord): Outcome {
   return 'version' in record ? unprotect(state, config, record) : admit(state, config, record);
 }
 
-/** A unified header has only the low bits of its epoch, and means the latest that has them (RFC 9147 §4.2.2). */
+/**
+ * A unified header has only the low bits of its epoch, and means the latest epoch with those bits (RFC 9147 §4.2.2).
+ */
 function isUnder({ number, protocol }: ReadEpoch, { epoch, unifiedHeader }: WireRecord): boolean {
   return unifiedHeader
     ? protocol !== undefined && number % 4 === epoch
@@ -136,7 +141,8 @@ function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Ou
   }
 
   const { number: epoch, protection, maxContent = MAX_PLAINTEXT, isForHandshake, maxForgeries } = found.epoch;
-  // Before Finished it may be of the peer's old session, and this key bears too few bad records to find out.
+  // Data that comes before Finished may belong to the peer's old session. A MAC-then-encrypt key bears too few bad
+  // records for us to find out by decrypting it.
   if (
     epoch === awaited &&
     found.window &&
@@ -153,7 +159,8 @@ function unprotect(state: ReadState, config: ReadConfig, record: WireRecord): Ou
     record.payload.length;
   const opened = { type, epoch, sequence, payload, from, size };
   const isWellFormed = payload.length <= maxContent && isContentType(type);
-  // Only now for a hidden number, which the time of an earlier refusal would give away (RFC 9147 §4.5.1).
+  // An encrypted sequence number is checked only after decryption, since the timing of an earlier refusal would give
+  // the number away (RFC 9147 §4.5.1).
   if (found.window?.isFresh(sequence) === false) {
     const copy = isWellFormed && type === ContentType.handshake ? opened : undefined;
     return { type: 'dropped', reason: 'replayed', copy };
@@ -194,7 +201,7 @@ function countForgery(state: ReadState, key: EpochState): Outcome {
     if (isKeyWorn) key.warnings++;
     return { type: 'dropped', reason: 'forged', isKeyWorn };
   }
-  // A key that has a successor can be given up instead (RFC 9147 §4.5.3).
+  // In 1.3 a key that has a successor is given up, and the session goes on (RFC 9147 §4.5.3).
   if (protocol && !isNewest) {
     state.epochs = state.epochs.filter((one) => one !== key);
     return dropped('forged');

@@ -18,7 +18,7 @@ import { type Fail, fail, HOLD_MESSAGES, NOTHING, type Rekey, type RekeyEffect }
 /** What a step needs to know of the link, and of the peer's other slices. */
 export interface RenegotiationContext {
   readonly side: Side;
-  /** The least time between two that the peer begins, or `undefined` if it may begin none. */
+  /** The least time between two renegotiations that the peer begins, or `undefined` if the peer may begin none. */
   readonly minInterval: number | undefined;
   /** On a connection a ClientHello cannot be taken back: it will be read, and answered, however late. */
   readonly isHelloBinding: boolean;
@@ -37,16 +37,16 @@ export interface RenegotiationState {
   older: ReadEpoch | undefined;
   due: number;
   acceptedAt: number;
-  /** The random of the last hello that was refused. */
+  /** The random of the last hello that we refused. */
   refusedRandom: string | undefined;
   /** Nothing has come from the peer since our last attempt began. */
   isPeerSilent: boolean;
 }
 
 interface Attempt {
-  /** The peer has taken part. From then on there is no way back to the old keys. */
+  /** Whether the peer has taken part in the handshake. From then on there is no way back to the old keys. */
   isJoined: boolean;
-  /** Our heartbeat mode from now on, if it succeeds. */
+  /** Our heartbeat mode after this attempt, if the attempt succeeds. */
   readonly answersHeartbeats: boolean | undefined;
 }
 
@@ -57,7 +57,7 @@ export type HandshakeCommand =
       readonly isOurs: boolean;
       readonly answersHeartbeats: boolean | undefined;
     }
-  /** The peer lives, and has or has not yet come to our hello. */
+  /** A record has shown that the peer is alive. `isJoined` says whether the peer has taken part in the handshake. */
   | { readonly type: 'peer_progressed'; readonly isJoined: boolean };
 
 type Effects = readonly (HandshakeCommand | RekeyEffect | Fail)[];
@@ -131,7 +131,7 @@ export function isOfNextHandshake({ readEpoch }: Established, { type, epoch, pay
   return epoch > readEpoch.number || (epoch === readEpoch.number && !isFinished);
 }
 
-/** The handshake has the keys of the next epoch. */
+/** Begins to read the next epoch too, once the handshake has made its keys. */
 export function onNextEpoch(
   state: RenegotiationState,
   context: RenegotiationContext,
@@ -177,13 +177,16 @@ function obstacleOf(
 ): string | undefined {
   const { negotiated, readEpoch } = established;
   if (!negotiated.secureRenegotiation) return 'The peer lacks secure renegotiation (RFC 5746).';
-  // A handshake stops heartbeats, and it may take one to prove an address or to find a peer dead.
+  // A handshake pauses heartbeats, which may be needed to prove an address or to find a peer dead.
   if (!isAddressProven) return "The peer's new address is not proven yet.";
   if (isPeerSilent && negotiated.heartbeat.canPing) return 'The peer has been silent since the last attempt.';
   return readEpoch.number === LAST_EPOCH ? 'Every epoch is used. Connect again.' : undefined;
 }
 
-/** A hello that was refused stays refused: its sender may have given up by the time that it is repeated. */
+/**
+ * Whether to take up a renegotiation that the peer begins. A hello that was refused stays refused, since its sender may
+ * have given up by the time that the hello is repeated.
+ */
 function accepts(state: RenegotiationState, context: RenegotiationContext, opening: Uint8Array): boolean {
   const { minInterval, now } = context;
   const at = FRAGMENT_HEADER_SIZE + 2;
@@ -208,7 +211,7 @@ function begin(
   state.attempt = { isJoined: false, answersHeartbeats };
   state.due = Infinity;
   return [
-    // A server's HelloRequest may be ignored, so its messages wait only once the client has said hello.
+    // A client may ignore a HelloRequest, so a server's messages wait only once the client has sent its hello.
     ...(context.side === 'client' ? [HOLD_MESSAGES] : NOTHING),
     readKeys(state, context, context.established.readEpoch.number + 1),
     { type: 'renegotiate', isOurs, answersHeartbeats },
@@ -219,7 +222,7 @@ function decline(state: RenegotiationState, context: RenegotiationContext, error
   return end(state, context, { type: 'rekey_declined', error });
 }
 
-/** The keys come last, since they let through the records that overtook Finished. */
+/** The `read_keys` effect comes last, since it releases the records that overtook Finished. */
 function end(state: RenegotiationState, context: RenegotiationContext, result: RekeyEffect): Effects {
   state.attempt = undefined;
   state.due = context.now + OLD_EPOCH_LIFETIME;

@@ -2,7 +2,7 @@ import type { CryptoProvider } from '../crypto/provider.js';
 import type { Schedule } from '../options/retransmission.js';
 
 export interface TimerSchedule extends Schedule {
-  /** In place of the wait after the last retransmission. */
+  /** How long to wait after the last retransmission, in place of the usual wait. */
   readonly lastWait?: number | undefined;
   /** The largest share of a wait by which a retransmission is put off, and the source of that share. */
   readonly jitter?: { readonly share: number; readonly crypto: Pick<CryptoProvider, 'randomBytes'> } | undefined;
@@ -15,19 +15,22 @@ export interface RetransmitTimer {
   wait: number;
   sentAt: number;
   due: number;
-  /** How long the retransmission that is due has been put off. The next wait is as much shorter. */
+  /** How long jitter has put off the retransmission that is due. The next wait is shorter by the same time. */
   postponement: number;
   /** The last retransmission has been made a second time. */
   isExtended: boolean;
 }
 
 /**
- * How long a peer may go on repeating a flight: twice TCP's MSL (RFC 6347 §4.2.4). Our answer to a copy is a sign of life
- * to the peer, so a later one would let anyone on the path keep an idle session open.
+ * How long a peer may go on repeating a flight: twice TCP's MSL (RFC 6347 §4.2.4). A copy that comes later gets no
+ * answer. Our answer is a sign of life to the peer, so anyone on the path could otherwise keep an idle session open.
  */
 export const REPEAT_PERIOD = 240_000;
 
-/** A background tab's timers are up to a second late in the best case, and a busy event loop's less. */
+/**
+ * A timer counts as late beyond this delay. A background tab delays timers by up to a second in the best case, and a
+ * busy event loop delays them by less.
+ */
 const LATENESS = 1000;
 
 /**
@@ -61,8 +64,8 @@ export function expire(timer: RetransmitTimer, schedule: TimerSchedule, now: num
 }
 
 /**
- * The peer has shown that it missed our transmission. Returns whether to repeat it now. Before half of the wait has
- * passed the two have crossed on their way, and answering would start a storm.
+ * Call this when the peer has shown that it missed our transmission. Returns whether to repeat the transmission now. In
+ * the first half of the wait, the peer's message has probably crossed it on the way, and answering would start a storm.
  */
 export function hurry(timer: RetransmitTimer, schedule: TimerSchedule, now: number): boolean {
   if (timer.attempt >= schedule.limit || now - timer.sentAt < timer.wait / 2) return false;
@@ -86,7 +89,7 @@ function arm(timer: RetransmitTimer, { limit, lastWait }: TimerSchedule, now: nu
   timer.postponement = 0;
 }
 
-/** Half of the next wait is all of this one, until they reach `max`. */
+/** The postponement is a share of half the next wait, which equals the current wait until the waits reach `max`. */
 function drawPostponement(timer: RetransmitTimer, schedule: TimerSchedule): number {
   const { jitter } = schedule;
   if (!jitter?.share) return 0;
@@ -96,7 +99,7 @@ function drawPostponement(timer: RetransmitTimer, schedule: TimerSchedule): numb
 
 /** What every IPv4 host must accept, less the IP and UDP headers. */
 const SMALL_DATAGRAM = 548;
-/** RFC 6347 §4.1.1.1 suggests two or three. */
+/** The retransmission from which datagrams are made small. RFC 6347 §4.1.1.1 suggests two or three. */
 const SHRINK_AFTER = 2;
 
 /** A flight that has been lost again and again may be too large for the path. */

@@ -35,14 +35,14 @@ export function* sealInTurn(
   let hasChanged = false;
   for (const record of records) {
     const changes = record.type === ContentType.changeCipherSpec;
-    // §4.7 and §4.9.
+    // All earlier messages must have been acknowledged before either record is sent (RFC 6083 §4.7, §4.9).
     if (changes || isCloseNotify(record)) sctp.drain();
-    // §4.8 allows it as late as Finished. Here, no chunk under the old key is left to be retransmitted to a
-    // peer that has already retired it.
+    // RFC 6083 §4.8 allows the switch of keys as late as Finished. Switching here leaves no chunk under the old key to
+    // be retransmitted to a peer that has already retired that key.
     if (changes) sctp.useKey(record.epoch.number + 1);
     hasChanged ||= changes;
     yield { data: seal(record), options: record.options };
   }
-  // The peer would have to hold whatever overtook Finished, and its room for that is bounded.
+  // Later messages wait for Finished to arrive, since the peer has only bounded room for those that overtake it.
   if (hasChanged) sctp.drain();
 }

@@ -20,13 +20,14 @@ export interface Route {
 /** Records that may leave now. */
 export interface Transmit extends Burst {
   readonly type: 'transmit';
-  /** It probes the path, and so must not be fragmented by IP. */
+  /** The burst probes the path's MTU, and so must not be fragmented by IP. */
   readonly isProbe?: boolean | undefined;
 }
 
 /**
  * Decides when a session's content may leave, and under which key. Messages wait during a change of keys, since many
- * peers refuse them then, and from when an unproven address has had its share until the proof.
+ * peers refuse messages then. They also wait once an unproven address has used up its allowance, until the address is
+ * proven.
  */
 export interface SendQueue {
   epoch: WriteEpoch;
@@ -38,7 +39,7 @@ export interface SendQueue {
   unproven: { allowance: number; spent: number; deferred: Transmit | undefined } | undefined;
 }
 
-/** A `send` is a message that has waited. Give it to `send` again, once all before it has left. */
+/** A `send` effect is a message that has waited. Give it to `send` again, once the effects before it have left. */
 type Effects = readonly (Transmit | Send | Drop)[];
 
 export function start(epoch: WriteEpoch, datagramSize: number): SendQueue {
@@ -68,11 +69,14 @@ export function send(queue: SendQueue, content: Content, budget: number): Effect
   }
   if ((queue.waiting ??= new HeldRecords(budget)).hold(content)) return NOTHING;
   if (queue.unproven) return [drop('unsent')];
-  // During a pause the old key is still good, and using it beats losing a message.
+  // The queue is full. During a pause the old key is still good, and using it is better than losing a message.
   return [...takeWaiting(queue), content].flatMap((one) => transmit(queue, one));
 }
 
-/** What passes the allowance leaves if that grows in time. All but messages and alerts have a timer too. */
+/**
+ * Charges a burst to the allowance of an unproven address. The latest burst that does not fit is deferred, and leaves
+ * if the allowance grows in time. Everything but messages and alerts is also repeated by a timer.
+ */
 export function sendBurst({ unproven }: SendQueue, burst: Transmit): readonly Transmit[] {
   if (!unproven) return [burst];
   const size = fragmentBurst(burst).records.reduce(
@@ -88,8 +92,9 @@ export function sendBurst({ unproven }: SendQueue, burst: Transmit): readonly Tr
 }
 
 /**
- * Call it before a flight leaves on a link that keeps order, where the peer reads nothing under the old key behind a
- * ChangeCipherSpec. Whatever leaves from now on is under `epoch`, though the pause goes on.
+ * Switches to `epoch` without ending the pause. Call it before a flight leaves on a link that keeps order, where the
+ * peer reads nothing under the old key after a ChangeCipherSpec. If a waiting message is too large for `epoch`, all
+ * waiting messages leave first, under the old key.
  */
 export function advance(queue: SendQueue, epoch: WriteEpoch): Effects {
   const allFit = queue.waiting?.every((content) => fits(content, epoch)) ?? true;
@@ -101,7 +106,7 @@ export function advance(queue: SendQueue, epoch: WriteEpoch): Effects {
 /** Ends a pause, with the new key if there is one. */
 export function resume(queue: SendQueue, epoch = queue.epoch): Effects {
   const waiting = takeWaiting(queue);
-  // A size limit belongs to its key (RFC 8449 §4), so what the new one rules out leaves under the old.
+  // A size limit belongs to its key (RFC 8449 §4), so a message too large for the new key leaves under the old key.
   const early = waiting
     .filter((content) => !fits(content, epoch))
     .flatMap((content) => transmit(queue, content));
@@ -121,7 +126,7 @@ export function onRoute(queue: SendQueue, { allowance, isNew }: Route): Effects 
   return before?.deferred ? sendBurst(queue, before.deferred) : NOTHING;
 }
 
-/** Counts the messages that will now never leave. */
+/** Reports each message that still waits as dropped, since it will now never leave. */
 export const close = (queue: SendQueue): readonly Drop[] => takeWaiting(queue).map(() => drop('unsent'));
 
 const fits = ({ payload }: Content, { maxContent }: WriteEpoch): boolean => payload.length <= maxContent;
@@ -132,7 +137,9 @@ function takeWaiting(queue: SendQueue): readonly Content[] {
   return waiting;
 }
 
-/** A message leaves room for the challenge to be repeated, since nothing else would end the wait. */
+/**
+ * A message must leave enough of the allowance to repeat the challenge, since only its answer can prove the address.
+ */
 function mustWait(queue: SendQueue, { payload }: Content): boolean {
   const { unproven, epoch } = queue;
   if (isHolding(queue)) return true;

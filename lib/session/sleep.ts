@@ -4,7 +4,7 @@ import { HeartbeatType } from './heartbeat-message.js';
 import { REPEAT_PERIOD } from './retransmit-timer.js';
 
 export interface SleepState {
-  /** When it will have been quiet for long enough. */
+  /** When the session will have been quiet for long enough to fall asleep. */
   due: number;
   /** The date of the peer's last record. */
   heardAt: number;
@@ -18,12 +18,15 @@ export const start = (after: number, now: number, heardAt: number): SleepState =
   heardAt,
 });
 
-/** A message keeps a session awake. An answer to a heartbeat of ours does not. */
+/** A message from the peer keeps a session awake. An answer to our own heartbeat does not. */
 export function onRecord(state: SleepState, after: number, { type }: OpenRecord, now: number): void {
   if (type === ContentType.applicationData) state.due = now + after;
 }
 
-/** We answer the peer's heartbeats, so those show here. Our own requests keep no session awake. */
+/**
+ * Our messages keep a session awake, and so do the peer's heartbeats, which show here as our responses. Our own
+ * heartbeat requests do not.
+ */
 export function onSend(state: SleepState, after: number, { type, payload }: Content, now: number): void {
   const isMessage = type === ContentType.applicationData;
   if (isMessage || (type === ContentType.heartbeat && payload[0] === HeartbeatType.response)) {
@@ -36,7 +39,7 @@ export function isRepeatedFlight({ negotiated }: Established, { type, epoch }: O
   return type === ContentType.handshake && (negotiated.protocol === '1.2' || epoch < FIRST_EPOCH_OF_DATA);
 }
 
-/** The peer lacks our answer to its last flight, which only a session that is awake can repeat (RFC 6347 §4.2.4). */
+/** The peer lacks our answer to its last flight, so the session stays awake to repeat the answer (RFC 6347 §4.2.4). */
 export function onRepeatedFlight(state: SleepState, now: number): void {
   state.due = Math.max(state.due, now + REPEAT_PERIOD);
 }

@@ -6,13 +6,16 @@ import type { ReadEpoch } from '../record/epoch.js';
 import { ContentType, type WireRecord } from '../record/record.js';
 import { changeKeys, open, type ReadConfig, start } from './read-state.js';
 
-/** What records that claim to be of a sleeping session mean for it. */
+/** What becomes of a sleeping session, given the records that claim to belong to it. */
 export type Verdict =
-  /** One of them is authentic and fresh. That is `first`, unless it is an alert, which must not come before the session is emitted. */
+  /**
+   * One record is authentic and fresh. `first` is that record, or `undefined` if the record is an alert, which must not
+   * be read before the session is emitted.
+   */
   | { readonly type: 'wake'; readonly first: WireRecord | undefined }
-  /** None is. `forgeries` is to be added to the count of the stored key, and is nearly always 0. */
+  /** No record is authentic and fresh. `forgeries` is to be added to the stored key's count, and is nearly always 0. */
   | { readonly type: 'drop'; readonly reasons: readonly DropReason[]; readonly forgeries: number }
-  /** Its key has borne all the forgeries that it safely can. */
+  /** The session's key has borne all the forgeries that it safely can. */
   | { readonly type: 'end'; readonly error: DtlsError };
 
 const TRIAL: ReadConfig = { replayWindow: 64, holdLimit: 0, seeksCopies: false };
@@ -21,17 +24,18 @@ const TRIAL: ReadConfig = { replayWindow: 64, holdLimit: 0, seeksCopies: false }
 const WRITES_PER_KEY = 64;
 
 /**
- * A key's limit holds in the store too, or sleep would give a forger unlimited tries. To write each forgery down would
- * let a stranger cause a write with every datagram. So one in `step` is picked at random, and counts for `step`.
+ * Returns how many forgeries to count for one forged record. A key's limit holds in the store too, or sleep would give
+ * a forger unlimited tries. But writing down each forgery would let a stranger cause a write with every datagram. So
+ * one forgery in `step` is picked at random, and counts as `step` forgeries.
  */
 function sample({ maxForgeries = Infinity }: ReadEpoch, crypto: Pick<CryptoProvider, 'randomBytes'>): number {
-  // The count of a key that bears few has to be exact.
+  // A key that bears only a few forgeries needs an exact count.
   if (maxForgeries < 16 * WRITES_PER_KEY) return 1;
   const step = Math.floor(maxForgeries / WRITES_PER_KEY);
   return new Reader(crypto.randomBytes(6), 'random').uint48() % step === 0 ? step : 0;
 }
 
-/** `epoch` is a copy of the session's, made for this trial alone. */
+/** Tries `records` on a sleeping session's key. `epoch` is a copy of the session's epoch, made for this trial alone. */
 export function judge(
   epoch: ReadEpoch,
   records: readonly WireRecord[],
@@ -55,6 +59,6 @@ export function judge(
   } catch (error) {
     return { type: 'end', error: asDtlsError(error) };
   }
-  // The next forgery after the last that fits is the one that ends it.
+  // The stored count stops one short of the limit, so that a real forgery ends the session, and not an estimate.
   return { type: 'drop', reasons, forgeries: Math.max(0, Math.min(forgeries, room - 1)) };
 }
