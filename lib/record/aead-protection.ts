@@ -6,17 +6,20 @@ import type { RecordProtection } from './protection.js';
 import { type Content, RECORD_HEADER_SIZE, type RecordHeader, TLS12_CID, type WireRecord } from './record.js';
 
 const NONCE_SIZE = 12;
-/** Epoch and sequence number. */
+/** The size of a record's counter, which is its epoch and its sequence number. */
 const COUNTER_SIZE = 8;
 const SALT_SIZE = NONCE_SIZE - COUNTER_SIZE;
 const SEQ_NUM_PLACEHOLDER = new Uint8Array(COUNTER_SIZE).fill(0xff);
 
-/** GCM and CCM send the rest of the nonce (RFC 5288 §3, RFC 6655 §3). ChaCha20 derives all of it (RFC 7905 §2). */
+/**
+ * The size of the IV in the key block. GCM and CCM send the rest of the nonce in each record (RFC 5288 §3,
+ * RFC 6655 §3). ChaCha20 derives the whole nonce (RFC 7905 §2).
+ */
 export function fixedIvSize(aead: AeadName): number {
   return aead === 'chacha20-poly1305' ? NONCE_SIZE : SALT_SIZE;
 }
 
-// Shared by all sessions: each is filled and used within one synchronous call, and an Aead keeps neither.
+// All sessions share these buffers. Each is filled and used within one synchronous call, and an Aead keeps neither.
 const nonce = new Uint8Array(NONCE_SIZE);
 const aad = new Uint8Array(COUNTER_SIZE + 5);
 
@@ -35,7 +38,10 @@ function aadWithId(id: Uint8Array): Uint8Array {
   return struct(SEQ_NUM_PLACEHOLDER, TLS12_CID, id.length, TLS12_CID, version, counter, id, length);
 }
 
-/** What a MAC covers before the length is the same as the additional data before it (RFC 5246 §6.2.3.1, RFC 9146 §5). */
+/**
+ * Returns the part of a CBC record's MAC input that comes before the length. It equals the additional data of an AEAD
+ * record without the length (RFC 5246 §6.2.3.1, RFC 9146 §5).
+ */
 export function macHeader(header: RecordHeader, id: Uint8Array | undefined): Uint8Array {
   fillAad(header, 0);
   return (id ? aadWithId(id) : aad).slice(0, -2);
@@ -87,7 +93,10 @@ export class AeadProtection implements RecordProtection {
     return inner && (type === TLS12_CID ? readInnerPlaintext(inner) : { type, payload: inner });
   }
 
-  /** The IV, padded with zeros, XOR the eight bytes that `counter` starts with. That covers both layouts. */
+  /**
+   * The nonce is the IV, padded with zeros, XOR the first eight bytes of `counter`. That one formula serves both the
+   * explicit nonce of GCM and CCM, and the derived nonce of ChaCha20.
+   */
   #fillNonce(counter: Uint8Array): void {
     for (let i = 0; i < NONCE_SIZE; i++) {
       const fixed = i < this.#iv.length ? this.#iv.charCodeAt(i) : 0;

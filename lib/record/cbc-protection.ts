@@ -16,7 +16,7 @@ export class CbcProtection implements RecordProtection {
     const id = connectionId.length > 0 ? connectionId : undefined;
     this.#cbc = cbc;
     this.#id = id;
-    // No plaintext gets more padding than an empty one.
+    // An empty plaintext gets the most padding, so its size is the largest overhead.
     this.overhead = RECORD_HEADER_SIZE + cbc.sizeOf(0) + (id ? id.length + 1 : 0);
   }
 

@@ -56,8 +56,8 @@ function readUnified(
 }
 
 /**
- * Splits a datagram into records (RFC 6347 §4.1.1). Returns `false` if any of it was no record. Junk is
- * common here, so it does not pay for an exception.
+ * Splits a datagram into records (RFC 6347 §4.1.1). Returns `false` if any part of the datagram was not a record. Junk
+ * is common here, and an exception would cost too much.
  */
 export function readRecords(
   datagram: Uint8Array,
@@ -74,7 +74,7 @@ export function readRecords(
     if ((first & Unified.mask) === Unified.fixed) {
       const record = readUnified(reader, first, connectionIdLength, from, index++);
       const id = record?.connectionId;
-      // A datagram is for one session only.
+      // All records of a datagram must have the same Connection ID, since a datagram is for one session only.
       if (!record || (id && !equalBytes(id, (firstId ??= id)))) return false;
       each(record);
       continue;
@@ -88,7 +88,7 @@ export function readRecords(
     if (hasId && reader.remaining < connectionIdLength + 2) return false;
     const connectionId = hasId ? reader.bytes(connectionIdLength) : undefined;
     const length = reader.uint16();
-    // A hello's label says nothing of what will be negotiated (RFC 5246 §E.1, RFC 9147 §4).
+    // The version in a hello's record header does not bind the negotiation (RFC 5246 §E.1, RFC 9147 §4).
     const knownVersion = version === DTLS_1_2 || (epoch === 0 && isDtlsVersion(version));
     if (!knownVersion || length > reader.remaining) return false;
     const payload = reader.bytes(length);

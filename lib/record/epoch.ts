@@ -7,15 +7,15 @@ import { type Content, DTLS_1_2, MAX_PLAINTEXT, MAX_SEQUENCE } from './record.js
 export interface ReadEpoch {
   /** The epoch's number, which goes up with each change of keys. */
   readonly number: number;
-  /** @internal Its records then do not name it in full, and no ChangeCipherSpec announces it. */
+  /** @internal Set in 1.3, where records do not name their epoch in full, and no ChangeCipherSpec announces it. */
   readonly protocol?: '1.3';
-  /** @internal It carries no data, heartbeats or path messages. */
+  /** @internal The epoch is only for the handshake, and carries no data, heartbeats or path messages. */
   readonly isForHandshake?: boolean;
   /** @internal */
   readonly protection: RecordProtection;
   /** @internal Records below this number went to the server that had the session before. */
   readonly firstSequence?: number;
-  /** @internal The records that have failed authentication under it, there and here. */
+  /** @internal How many records have failed authentication under this key, here and on earlier servers. */
   forgeries?: number;
   /** @internal The largest content that the peer may send. Default: 2^14. */
   readonly maxContent?: number;
@@ -42,7 +42,7 @@ export interface ReadKeys {
    * (RFC 6347 §4.2.4).
    */
   readonly awaited?: number | undefined;
-  /** @internal What a handshake under way has learned, where that changes how records are read. */
+  /** @internal The version that a handshake under way has selected, if that changes how records are read. */
   readonly selected?: Selected | undefined;
   /** @internal The bytes that held records may take in this handshake, in place of the stage's own limit. */
   readonly holdLimit?: number | undefined;
@@ -101,8 +101,8 @@ export class WriteEpoch {
   }
 
   /**
-   * @internal Leaves the key to another server, and returns the first number that is that server's. One record can still
-   * be sealed here, and no more, whatever is on its way out.
+   * @internal Leaves the key to another server, and returns the first sequence number that the other server may use. At
+   * most one more record can be sealed here, whatever is still on its way out.
    */
   handOver(): number {
     return (this.#maxRecords = Math.min(this.#maxRecords, this.#sequence + 1));
@@ -113,7 +113,7 @@ export class WriteEpoch {
     return this.#maxContent;
   }
 
-  /** @internal In 1.3 the peer's limit is known only after the first keys. */
+  /** @internal Lowers `maxContent`. In 1.3 a client learns the peer's limit only after it has made its first keys. */
   limitContent(size: number): void {
     this.#maxContent = Math.min(this.#maxContent, size);
   }
@@ -123,12 +123,12 @@ export class WriteEpoch {
     return this.#protection.overhead;
   }
 
-  /** @internal The size of a record with so much content, padding included. */
+  /** @internal The size of a record with `length` bytes of content, padding included. */
   sizeOf(length: number): number {
     return this.#protection.sizeOf?.(length) ?? this.overhead + length;
   }
 
-  /** @internal Throws `key_exhausted` sooner than overuse the key, or let the number wrap (RFC 6347 §4.1). */
+  /** @internal Throws `key_exhausted` rather than overuse the key or let the sequence number wrap (RFC 6347 §4.1). */
   seal({ type, payload, onSealed }: Omit<Plaintext, 'epoch'>): Uint8Array {
     if (this.remaining <= 0) throw keyExhausted();
     const header = { type, version: DTLS_1_2, epoch: this.number, sequence: this.#sequence++ };
@@ -149,7 +149,7 @@ export function keyExhausted(): DtlsError {
 export interface Plaintext extends Content {
   /** The key to send it under. Each record names its own, since a flight can span two epochs. */
   readonly epoch: WriteEpoch;
-  /** Told the record's number, by which an ACK will name it. */
+  /** Called with the record's sequence number when it is encrypted. An ACK names the record by that number. */
   readonly onSealed?: (sequence: number) => void;
   /** @internal For a record that leaves alone, to an address other than the peer's. */
   readonly to?: Address;

@@ -28,7 +28,7 @@ export class HeldRecords<
     const cost = record.payload.length + ENTRY_COST;
     if (this.#used + cost > this.budget) return false;
     this.#used += cost;
-    // A view would keep its whole datagram alive.
+    // The bytes are copied, since a view would keep its whole datagram alive.
     const { payload, unifiedHeader, connectionId } = record;
     this.#records.push({
       ...record,

@@ -7,12 +7,12 @@ import {
   type WireRecord,
 } from './record.js';
 
-/** With the record's number, where its header hides that. The type may be none that we know. */
+/** A record's content, with its sequence number if the header hides that number. The type may be unknown to us. */
 export type Opened = Content & { readonly sequence?: number };
 
 /** Where the records of TLS and DTLS differ. */
 export interface RecordFraming {
-  /** Gives the records of `protection`, which are those of DTLS 1.2, this protocol's header. */
+  /** Wraps `protection`, which makes records of DTLS 1.2, so that its records have this protocol's header. */
   reframe(protection: RecordProtection): RecordProtection;
 }
 
@@ -20,7 +20,7 @@ export interface RecordFraming {
 export interface RecordProtection {
   /** The bytes that a record takes beyond its content, header included. With a block cipher, the most that it takes. */
   readonly overhead: number;
-  /** The size of a record with so much content, where padding makes that differ from the sum with `overhead`. */
+  /** The size of a record with `length` bytes of content. It is needed only if padding makes the overhead vary. */
   sizeOf?(length: number): number;
   /** Returns the whole record. */
   seal(header: RecordHeader, payload: Uint8Array): Uint8Array;

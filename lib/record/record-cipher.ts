@@ -7,7 +7,7 @@ import type { Content } from './record.js';
 /** Shared by all sessions: it is filled and used within one synchronous call. */
 const nonce = new Uint8Array(12);
 
-/** The protection of RFC 8446 §5.2, under whichever header. */
+/** The record protection of RFC 8446 §5.2, which TLS 1.3 and DTLS 1.3 use under different headers. */
 export class RecordCipher {
   readonly #aead: Aead;
   readonly #iv: string;
@@ -17,12 +17,12 @@ export class RecordCipher {
     this.#iv = bytesToBinary(iv);
   }
 
-  /** It is no field, which would weigh on every session. */
+  /** This is a getter, since a field would take memory in every session. */
   get tagSize(): number {
     return 16;
   }
 
-  /** Fills `record` behind the header, which is the additional data. What room is left over becomes padding. */
+  /** Fills `record` after its header, which is the additional data. Any room that is left over becomes padding. */
   seal(record: Uint8Array, headerSize: number, sequence: number, { type, payload }: Content): void {
     const header = record.subarray(0, headerSize);
     const padding = record.length - headerSize - payload.length - 1 - this.tagSize;
@@ -35,7 +35,7 @@ export class RecordCipher {
     return inner && readInnerPlaintext(inner);
   }
 
-  /** §5.3. */
+  /** The per-record nonce of RFC 8446 §5.3. */
   #nonce(sequence: number): Uint8Array {
     binaryToBytes(this.#iv, nonce);
     for (let at = 11, rest = sequence; rest > 0; at--, rest = Math.floor(rest / 256)) {
@@ -45,7 +45,7 @@ export class RecordCipher {
   }
 }
 
-/** That of CCM_8. */
+/** The cipher of CCM_8, whose tag has 8 bytes. */
 export class ShortTagCipher extends RecordCipher {
   override get tagSize(): number {
     return 8;
@@ -56,7 +56,7 @@ export class ShortTagCipher extends RecordCipher {
 export interface TrafficKeys {
   readonly cipher: RecordCipher;
   readonly mask: () => Mask;
-  /** The Connection ID of this direction. The peer can replace its own (RFC 9147 §9). */
+  /** The Connection ID of this direction. It is boxed, since the peer can replace its own ID (RFC 9147 §9). */
   readonly route: { readonly id: Uint8Array };
   readonly firstSequence: number;
 }

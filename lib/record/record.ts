@@ -101,7 +101,7 @@ export function isContentType(type: number): type is ContentType {
   );
 }
 
-/** Those of DTLS count down from 0xffff, as the ones' complement of the version (RFC 6347 §4.1). */
+/** The versions of DTLS count down from 0xffff, as the ones' complement of the version number (RFC 6347 §4.1). */
 export function isDtlsVersion(version: number): boolean {
   return version > 0x7fff;
 }

@@ -3,7 +3,7 @@ const WORD = 32;
 /** The sliding window of RFC 6347 §4.1.2.6, as a ring of words so that sliding shifts nothing. */
 export class ReplayWindow {
   readonly #size: number;
-  /** `undefined` for as long as every number up to the highest has come, as on most paths. */
+  /** The ring. It is `undefined` for as long as every number up to the highest has come, as on most paths. */
   #words: number[] | undefined;
   #highest: number;
   readonly #lowest: number;

@@ -38,7 +38,7 @@ export class UnifiedProtection implements RecordProtection {
     return HEADER_SIZE + this.#route.id.length + 1 + this.#cipher.tagSize;
   }
 
-  /** With a short tag, short content is padded until the mask has its sample (§4.2.3). */
+  /** With a short tag, short content is padded so that the mask has a whole sample (RFC 9147 §4.2.3). */
   sizeOf(length: number): number {
     return HEADER_SIZE + this.#route.id.length + Math.max(length + 1 + this.#cipher.tagSize, SAMPLE_SIZE);
   }
@@ -67,7 +67,8 @@ export class UnifiedProtection implements RecordProtection {
     let sequence = reconstruct(low, 8 * size, this.#expected);
     let content = this.#cipher.open(header, sequence, payload);
     if (content === undefined) {
-      // After a long outage the number lies whole spans ahead. Each record that fails tries one more of them.
+      // After a long outage, the sequence number may lie whole spans of its low bits ahead. Each record that fails is
+      // tried again, one span further ahead than the last.
       this.#windowOffset = (this.#windowOffset % MAX_WINDOW_OFFSET) + 1;
       sequence += this.#windowOffset * 256 ** size;
       content = this.#cipher.open(header, sequence, payload);
@@ -78,7 +79,7 @@ export class UnifiedProtection implements RecordProtection {
     return { type: content.type, payload: content.payload, sequence };
   }
 
-  /** Encrypts or decrypts the sequence number in place, and returns the result (§4.2.3). */
+  /** Encrypts or decrypts the sequence number in place, and returns the result (RFC 9147 §4.2.3). */
   #toggle(header: Uint8Array, offset: number, size: number, ciphertext: Uint8Array): number {
     const mask = this.#mask(ciphertext.subarray(0, SAMPLE_SIZE));
     let number = 0;
