@@ -30,7 +30,7 @@ function heartbeatParameters(
   return canPing && answersHeartbeats ? BOTH_WAYS : { canPing, answer: answersHeartbeats };
 }
 
-/** The usual two, which all sessions share. */
+/** The two usual results. All sessions share these objects, to save memory. */
 const BOTH_WAYS = Object.freeze({ canPing: true, answer: true });
 const NO_HEARTBEAT = Object.freeze({ canPing: false, answer: false });
 
@@ -55,7 +55,7 @@ function acceptSrtp({ srtp }: Policy, extensions: Extensions): Negotiated['srtp'
   );
 }
 
-/** The client's reading of the server's answer. */
+/** Checks the server's answer on the client's side, and returns what was agreed. */
 export function acceptApplicationParameters(
   { policy, host }: ClientContext,
   extensions: Extensions,

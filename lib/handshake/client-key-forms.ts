@@ -21,7 +21,7 @@ export interface KeyForms {
   readonly client: KeyForm;
 }
 
-/** Raw keys first, since whoever switches them on wants them. */
+/** Raw keys come first, since whoever switches them on prefers them. */
 function serverTypes({ trust }: ClientPolicy): KeyForm[] {
   return (['raw-key', 'x509'] as const).filter((form) => trust?.forms.includes(form));
 }
@@ -31,7 +31,7 @@ function clientTypes({ rawKey, credentials, originBound }: ClientPolicy): KeyFor
   return originBound || credentials.some(({ chain }) => chain.length > 0) ? ['raw-key', 'x509'] : ['raw-key'];
 }
 
-/** X.509 alone goes without saying (RFC 7250 §4.1). */
+/** An offer of X.509 alone is the default, and needs no extension (RFC 7250 §4.1). */
 const unlessDefault = (forms: KeyForm[]): KeyForm[] | undefined =>
   forms.includes('raw-key') ? forms : undefined;
 
@@ -46,7 +46,7 @@ export function offerKeyForms(policy: ClientPolicy): ExtensionEntry[] {
   ];
 }
 
-/** The key that the server echoes, which must be exactly one of ours, in the form that we sent. */
+/** Returns the out-of-band key that the server echoes. It must be exactly one key that we offered, in the same form. */
 function echoedKey(
   { crypto, outOfBandType }: ClientPolicy,
   trust: Trust,
@@ -64,7 +64,7 @@ function echoedKey(
   throw new DtlsError('illegal_parameter', 'The server did not echo exactly one of our out-of-band keys.');
 }
 
-/** The client's reading of the server's answer. */
+/** Checks the server's answer on the client's side, and returns the key forms that were agreed. */
 export function acceptKeyForms(policy: ClientPolicy, trust: Trust, extensions: Extensions): KeyForms {
   const clientType = findExtension(extensions, clientCertificateType.answer);
   const serverType = findExtension(extensions, serverCertificateType.answer);

@@ -9,12 +9,12 @@ import { forgettable, type CachedSession } from './resumable.js';
 
 /** A hello has to fit in one record, with room to spare. */
 export const MAX_TICKET_SIZE = 12 * 1024;
-/** With a larger one the hello may need fragments, which many servers drop in silence. */
+/** With a larger ticket the hello may need fragments, which many servers drop in silence. */
 const BULKY_TICKET = 300;
 
 /**
- * Names the server and who we are to it, so that a client with other credentials does not resume as us.
- * An origin-bound certificate that is forgotten or has expired thus takes its sessions with it.
+ * The store's key covers both the server and our own credentials, so that a client with other credentials does not
+ * resume our session. Once an origin-bound certificate is forgotten or has expired, its sessions are not found either.
  */
 function storeKey({ policy, host, peer }: ClientContext, held: readonly Uint8Array[]): string {
   const own = [...policy.credentials.map(({ chain, spki }) => chain[0] ?? spki), ...held];
@@ -56,7 +56,10 @@ export function* loadCachedSession(context: ClientContext): Step<CachedSession |
   return resumable && { ...resumable, held };
 }
 
-/** `undefined` if a certificate that was shown has been forgotten meanwhile: it must not come back through a session. */
+/**
+ * Returns the store's key for a new session, or `undefined` if a certificate in `shown` has been forgotten meanwhile. A
+ * saved session would otherwise bring that identity back.
+ */
 export function* keyToSaveUnder(
   context: ClientContext,
   shown: readonly Uint8Array[] = [],

@@ -6,7 +6,7 @@ import type { ClientContext } from './context.js';
 import { obtainCertificate } from './origin-certificates.js';
 import type { Signing } from './signing.js';
 
-/** What the client answers a CertificateRequest with, if it has or can make anything that fits. */
+/** Chooses the key with which the client answers a CertificateRequest, if it has or can make a key that fits. */
 export function* chooseSigning(
   context: ClientContext,
   form: KeyForm,

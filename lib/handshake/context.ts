@@ -36,13 +36,13 @@ export interface Policy extends Certificates {
   readonly alpn: readonly string[] | undefined;
   readonly srtp: readonly SrtpProfile[] | undefined;
   readonly recordSizeLimit: number;
-  /** Caps of the user's own, below those of each cipher. */
+  /** The user's own limits, which apply where they are lower than a cipher's limits. */
   readonly keyLimits: KeyLimits;
   /** Whether we answer heartbeats, or `undefined` to leave the extension out. */
   readonly answersHeartbeats: boolean | undefined;
   /** Call it only if there is a `trust`, since a page fetches this code with the certificate toolkit. */
   readonly publicKeyCode: () => PublicKeyCode;
-  /** The part that a session keeps for its renegotiations, in which its peer would refuse another identity. */
+  /** The part of the policy that a session keeps for its renegotiations, since its peer would refuse a new identity. */
   readonly lasting: Partial<Policy>;
   readonly rawKey: boolean;
   /** The code point of oob_pubkey_list, or `undefined` without that extension. */
@@ -61,7 +61,7 @@ export interface PublicKeyCode {
 }
 
 interface Resumption {
-  /** It never throws, fails or hangs. */
+  /** The store is guarded, and so never throws, fails or hangs. */
   readonly store: SessionStore;
   readonly lifetime: number;
 }
@@ -76,9 +76,11 @@ export interface ClientPolicy extends Policy {
 
 export interface ServerPolicy extends Policy {
   readonly versions: readonly ServerVersion[];
-  /** The order of the suites is the default, and not the user's. */
+  /**
+   * Whether a client that prefers ChaCha20 gets it. That is so only if the user has not set the order of the suites.
+   */
   readonly yieldsToChaCha: boolean;
-  /** Sessions may be handed over or sleep, and so keep what it takes to write them down. */
+  /** Whether sessions may be handed over or sleep, and so must keep the secrets that are needed to save them. */
   readonly storesLiveSessions: boolean;
   readonly psk: PskLookup | undefined;
   readonly originBound:
@@ -95,7 +97,7 @@ export interface Context<P extends Policy = Policy> {
   readonly now: () => number;
   /** The ID that we want on the peer's records, or `undefined` to leave the extension out. */
   readonly connectionId: Uint8Array | undefined;
-  /** The handshake before, if this one is a renegotiation. */
+  /** The result of the previous handshake, if this handshake is a renegotiation. */
   readonly previous: Established | undefined;
 }
 
@@ -106,7 +108,7 @@ export interface ClientContext extends Context<ClientPolicy> {
 
 export interface ServerContext extends Context<ServerPolicy> {
   readonly local: Address;
-  /** Its hello has passed the check of its cookie. */
+  /** Whether the client's hello has passed the cookie check. */
   readonly hasValidCookie: boolean;
 }
 
@@ -119,7 +121,7 @@ export interface VersionOffer {
   readonly suites: readonly CipherSuite[];
   readonly sessionId: Uint8Array;
   readonly extensions: readonly ExtensionEntry[];
-  /** Adds what depends on all the rest of the hello. */
+  /** Adds what depends on the rest of the hello, which in 1.3 is the PSKs with their binders. */
   bind?(offer: Offer): Offer;
   continueAsClient(offer: Offer, hello: ServerHello): Step<Handshaker>;
 }
@@ -147,7 +149,7 @@ export function hasVersion({ suites12, suites13 }: Policy, protocol: Protocol): 
   return (protocol === '1.3' ? suites13 : suites12).length > 0;
 }
 
-/** For what only 1.2 has: a renegotiation, and SCTP. */
+/** Limits a policy to 1.2, for a renegotiation or for SCTP, which only that version has. */
 export function only12<P extends ClientPolicy | ServerPolicy>(policy: P): P {
   return { ...policy, suites13: [], versions: policy.versions.filter(({ protocol }) => protocol === '1.2') };
 }

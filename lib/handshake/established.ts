@@ -11,7 +11,7 @@ export interface FinishedChecked {
   readonly [finishedChecked]: true;
 }
 
-/** Only the code that has compared the two values may use it. */
+/** Only code that has compared the peer's Finished with the expected value may use this proof. */
 export const FINISHED_CHECKED = {} as FinishedChecked;
 
 /** All that outlives a handshake. It cannot be built without the proofs. */
@@ -23,41 +23,41 @@ export interface Established {
   readonly readEpoch: ReadEpoch;
   readonly writeEpoch: WriteEpoch;
   readonly exporter: Exporter;
-  /** @internal In 1.2, what a renegotiation builds on. */
+  /** @internal Present in 1.2. A renegotiation builds on it. */
   readonly renegotiationState?: RenegotiationState;
-  /** @internal In 1.3, what goes on after the handshake. */
+  /** @internal Present in 1.3. It handles the messages that follow the handshake. */
   readonly postHandshake?: PostHandshake;
-  /** @internal In 1.3 the peer may yet repeat its last flight, or acknowledge ours, under these keys. */
+  /** @internal In 1.3 the peer may yet repeat its last flight, or acknowledge our flight, under these keys. */
   readonly handshakeEpoch?: ReadEpoch | undefined;
-  /** @internal On a server that may hand its sessions over. */
+  /** @internal Present on a server whose sessions may be handed over or sleep. */
   readonly snapshot?: SessionSnapshot | undefined;
 }
 
 export interface RenegotiationState {
-  /** The origin-bound certificates by which the server may know this client. It shows no other on this connection. */
+  /** The origin-bound certificates by which the server may know this client. A renegotiation shows only these. */
   readonly ownCertificates: readonly Uint8Array[];
   /** The client's certificate is left to a renegotiation, where it is encrypted. */
   readonly deferredAuth: 'required' | 'optional' | undefined;
   /** The two Finished values, the client's first, as `bytesToBinary` keeps them (RFC 5746 §3.1). */
   readonly verifyData: string;
-  /** What a client puts in the hello of a renegotiation. */
+  /** The cookie that a client puts in the hello of a renegotiation. */
   readonly cookie: Uint8Array;
 }
 
-/** What a message after the handshake calls for. */
+/** What the session has to do about a message that follows the handshake. */
 export type PostHandshakeEvent =
   | { readonly type: 'key_updated'; readonly epoch: ReadEpoch; readonly isRequest: boolean }
   | { readonly type: 'ids_requested' }
   | undefined;
 
-/** The messages that follow a handshake, and the keys that they move on. */
+/** Makes and reads the messages that follow a handshake, and derives the keys that KeyUpdates lead to. */
 export interface PostHandshake {
-  /** Whether a message_seq is left. */
+  /** Whether a message_seq is left for another message. */
   readonly canSend: boolean;
   message(name: MessageName, body: Uint8Array, epoch: WriteEpoch): Plaintext;
   receive(message: HandshakeMessage): PostHandshakeEvent;
-  /** What our KeyUpdate leads to. */
+  /** Derives the write keys that follow our KeyUpdate. */
   nextWriteEpoch(): WriteEpoch;
-  /** What another server needs to go on from here. */
+  /** Returns the fields that another server needs to continue the session. */
   snapshot(): Uint8Array[];
 }

@@ -17,14 +17,14 @@ export type Effect =
   | {
       readonly type: 'read_epoch';
       readonly epoch: ReadEpoch;
-      /** @internal The peer is not proven yet, so only the transport may have keys from it. */
+      /** @internal The peer is not proven yet, so only the transport may export keys from this, for SCTP-AUTH. */
       readonly exporter?: Exporter;
     }
   /** A store holds this session. Call `forget` if it ends with a fatal alert. */
   | {
       readonly type: 'resumable';
       readonly forget: () => void;
-      /** @internal Its ticket is large enough to fragment the hello. */
+      /** @internal Whether the session's ticket is large enough to fragment the hello. */
       readonly isBulky?: boolean;
     };
 
@@ -45,7 +45,7 @@ export function handshaker<State extends { readonly awaiting: MessageName }>(
   return { awaiting: state.awaiting, receive: (message) => move(state, advance, message) };
 }
 
-/** It is declared once, since V8 gives each generator function that is made a prototype and shapes of its own. */
+/** This is not nested in `handshaker`, since V8 gives each new generator function a prototype and shapes of its own. */
 function* move<State extends { readonly awaiting: MessageName }>(
   state: State,
   advance: (state: State, message: HandshakeMessage) => Step<State | Established>,
@@ -65,7 +65,7 @@ export function isHelloRequest(message: HandshakeMessage): boolean {
   return isMessage(message, 'hello_request');
 }
 
-/** Refuses any other message, and this one under any other keys. */
+/** Throws unless `message` is the message that is named, and came in `epoch`. */
 export function expectMessage(message: HandshakeMessage, name: MessageName, epoch: number): void {
   if (!isMessage(message, name)) {
     throw new DtlsError(

@@ -4,8 +4,8 @@ import type { Side } from './side.js';
 const TRANSMISSIONS = 3;
 
 /**
- * A peer with another PSK sends a Finished that never decrypts, and retransmits it. Telling that from damage
- * and strays lets the handshake fail with its true cause in seconds, and not with a timeout a minute later.
+ * A peer with another PSK sends a Finished that never decrypts, and retransmits it. Telling that pattern from damaged
+ * or stray records lets the handshake fail with its true cause in seconds, and not with a timeout a minute later.
  */
 export class MismatchDetector {
   readonly #minDuration: number;
@@ -13,7 +13,7 @@ export class MismatchDetector {
   #highest = -1;
   #count = 0;
 
-  /** `minDuration` is the least time to give a good Finished. */
+  /** `minDuration` is the least time to wait for a Finished that does decrypt. */
   constructor(minDuration: number) {
     this.#minDuration = minDuration;
   }

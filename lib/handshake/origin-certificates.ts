@@ -9,7 +9,10 @@ import type { OriginCertificate, OriginStore } from '../origin-bound/store.js';
 import type { CertificateToolkit, OriginRequest } from '../x509/toolkit.js';
 import type { ClientContext } from './context.js';
 
-/** Certificates being made, so that connections that race share one. A store settles races between processes. */
+/**
+ * The certificates that are being made, so that connections that race share one certificate. Races between processes
+ * are settled by the store.
+ */
 const underWay = new WeakMap<OriginStore, Map<string, Promise<OriginCertificate>>>();
 
 function issueOnce(
@@ -35,7 +38,7 @@ function originFor({ host, peer }: ClientContext): string {
   return origin;
 }
 
-/** A store that fails ends the handshake: we must not quietly be someone new. */
+/** A store that fails ends the handshake, since the client must not quietly take on a new identity. */
 function* callStore<T>(call: () => Eventual<T>, isValid: (result: T) => boolean = () => true): Task<T> {
   try {
     const result = yield* wait(call());
@@ -49,7 +52,10 @@ function* callStore<T>(call: () => Eventual<T>, isValid: (result: T) => boolean 
   }
 }
 
-/** Whatever a store does, none is used for another origin or past its end (draft-balfanz-tls-obc-00 §2, §2.2). */
+/**
+ * Whatever a store returns, no certificate is used for another origin or after it expires (draft-balfanz-tls-obc-00 §2,
+ * §2.2).
+ */
 function isUsable({ origin, notAfter, cert }: OriginCertificate, context: ClientContext): boolean {
   return origin === originFor(context) && context.now() < notAfter && isBytes(cert);
 }
@@ -74,7 +80,8 @@ export function* obtainCertificate(
   const [keyType] = keyTypes;
   if (!originBound || !trust || !keyType) return undefined;
   const { store, lifetime } = originBound;
-  // A second one on the same connection would tell the server that the two belong together (§4.2).
+  // Showing a second certificate on one connection would tell the server that both belong to one client
+  // (draft-balfanz-tls-obc-00 §4.2).
   const known = context.previous?.renegotiationState?.ownCertificates ?? [];
   const fits = (one: OriginCertificate): boolean =>
     keyTypes.includes(one.keyType) &&
@@ -91,7 +98,7 @@ export function* obtainCertificate(
   }
   if (certificate === undefined) return undefined;
   const { cert, key } = certificate;
-  // What does not load was damaged in the store, and is no fault of an option or of the peer.
+  // A certificate that does not load was damaged in the store, so the error blames the store.
   return yield* callStore(() =>
     isBytes(key)
       ? loadCredential({ cert, key }, trust.toolkit, crypto)

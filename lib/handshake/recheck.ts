@@ -14,7 +14,7 @@ import { provenPeer, type Resumable } from './resumable.js';
 export interface ResumptionChecks<S extends CipherSuite = CipherSuite> extends VerifyParams {
   readonly suites: readonly S[];
   readonly lifetime: number;
-  /** Today's key for a PSK identity. */
+  /** Looks up the current key of a PSK identity. */
   readonly keyOf: (identity: Uint8Array) => Task<Uint8Array | undefined>;
   readonly allowsAnonymous: boolean;
 }
@@ -48,8 +48,8 @@ function* recheckPeer(
 }
 
 /**
- * Holds a saved session to all that a full handshake would check but the proof of the key, for which the
- * secret stands. A revoked PSK, a changed pin or an expired certificate thus ends resumption at once.
+ * Makes every check of a full handshake on a saved session, except for the proof of the key, which the session's secret
+ * stands in for. A revoked PSK, a changed pin or an expired certificate thus ends resumption at once.
  */
 export function* recheck<S extends CipherSuite>(
   context: Pick<Context, 'policy'>,

@@ -38,23 +38,23 @@ export function agreeConnectionId(
   extensions: Extensions,
 ): Negotiated['connectionId'] {
   const theirs = ours && findExtension(extensions, connectionId);
-  // Its records could no longer be told from anyone else's once it has moved.
+  // Without an ID, the peer's records could no longer be told from anyone else's once the peer has moved.
   if (previous?.negotiated.connectionId && !theirs) throw dropped('Connection ID');
   if (!ours || !theirs) return undefined;
   if (findExtension(extensions, returnRoutability)) {
     return { ours, theirs: copyBytes(theirs), returnRoutabilityCheck: true };
   }
-  // It could then be followed to an address that it has not proven.
+  // Without the check, the peer could be followed to an address that it has not proven.
   if (previous?.negotiated.connectionId?.returnRoutabilityCheck) throw dropped('return routability check');
   return { ours, theirs: copyBytes(theirs) };
 }
 
-/** The two have their place in the ServerHello of either version. */
+/** Both extensions belong in the ServerHello, in either version. */
 export function answerConnectionId(ids: Negotiated['connectionId']): ExtensionEntry[] {
   return [...include(connectionId, ids?.ours), ...include(returnRoutability, ids?.returnRoutabilityCheck)];
 }
 
-/** In 1.3 the content type counts (RFC 8449 §4), and the largest limit has a byte more for it. */
+/** In 1.3 the content type counts towards the limit (RFC 8449 §4), so the largest limit is one byte more. */
 function limitToSend({ policy: { recordSizeLimit: limit } }: Context, has13: boolean): number {
   return has13 && limit === MAX_PLAINTEXT ? limit + 1 : limit;
 }
@@ -89,7 +89,7 @@ export function offerRecordParameters(context: Context): ExtensionEntry[] {
   ];
 }
 
-/** The client's reading of the server's answer. `inherited` is the length of a session that it resumes. */
+/** Checks the server's answer on the client's side. `inherited` is the max_fragment_length of a resumed session. */
 export function acceptRecordParameters(
   context: Context,
   extensions: Extensions,
@@ -119,7 +119,7 @@ export function answerRecordParameters(
   extensions: Extensions,
   protocol: Protocol,
 ): [RecordParameters, ExtensionEntry[]] {
-  // RFC 8449 §5.
+  // A server ignores max_fragment_length if the client also sent record_size_limit (RFC 8449 §5).
   const hasLimit = extensions.has(recordSizeLimit.type);
   const parameters = settle(
     context,

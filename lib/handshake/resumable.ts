@@ -11,19 +11,22 @@ type Confirm = () => Task<VerifiedIdentity>;
 export interface Resumable<S extends CipherSuite = CipherSuite> {
   readonly saved: SavedSession;
   readonly suite: S;
-  /** The external key that it was made with, as it is today. */
+  /** The current value of the external PSK that the session was made with. */
   readonly psk?: Uint8Array;
-  /** Call it once the peer's Finished has verified: anyone can present a ticket, and the hook must not hear of that. */
+  /**
+   * Call this only once the peer's Finished has verified. Anyone can present a ticket, and the user's hook must not
+   * hear of a peer that has done no more than that.
+   */
   readonly confirm: Confirm;
 }
 
-/** A peer whose Finished is yet to come. `confirm` gives its identity once that has verified. */
+/** A peer whose Finished is yet to come. `confirm` gives the peer's identity once that Finished has verified. */
 export interface PendingPeer<R extends Resumable = Resumable> {
   readonly resumed?: R;
   readonly confirm: Confirm;
 }
 
-/** One whose identity has no check left but Finished. */
+/** A peer whose identity has passed every check except Finished. */
 export const provenPeer = (identity: VerifiedIdentity): PendingPeer<never> => ({
   confirm: () => wait(identity),
 });
@@ -38,5 +41,5 @@ export function forgettable(store: SessionStore, key: string, isBulky = false): 
   return { type: 'resumable', forget: () => void store.delete(key), isBulky };
 }
 
-/** With the origin-bound certificates that it may have been made with. */
+/** A client's saved session, with the origin-bound certificates that the session may have been made with. */
 export type CachedSession = Resumable & { readonly held: readonly Uint8Array[] };

@@ -35,7 +35,10 @@ function outOfBand(
   });
 }
 
-/** Every way that the client can take, best first: a key that it knows, and then its certificate types in order. */
+/**
+ * Returns every way to show a key that the client accepts, best first: an out-of-band key that the client knows, and
+ * then the client's certificate types in its order.
+ */
 export function serverKeyChoices(
   policy: ServerPolicy,
   extensions: Extensions,
@@ -65,7 +68,7 @@ export function noUsableForm(): DtlsError {
 export interface ClientAuthRequest {
   /** `undefined` if there is no CertificateRequest. */
   readonly form: KeyForm | undefined;
-  /** It will ask in a renegotiation, where the answer is encrypted. */
+  /** Whether the server puts off its request until a renegotiation, where the answer is encrypted. */
   readonly deferred: boolean;
   readonly extensions: readonly ExtensionEntry[];
 }

@@ -53,12 +53,12 @@ export function forgettableSession(store: SessionStore, id: Uint8Array): Effect 
   return { type: 'resumable', forget: forgetSession.bind(store, bytesToBinary(id)), isBulky: false };
 }
 
-/** Each session keeps one. Bound to its ID, it weighs half as much as a closure over the key. */
+/** Each session keeps a bound copy of this function, which takes half the memory of a closure over the store's key. */
 function forgetSession(this: SessionStore, id: string): void {
   void this.delete(storeKey(binaryToBytes(id)));
 }
 
-/** What a server holds a client to, whether that resumes or is handed over. */
+/** The checks that a server makes of a client, both for resumption and for a session that was handed over. */
 export function serverChecks(
   server: ServerVerifyContext,
   servername: string | undefined,

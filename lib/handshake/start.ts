@@ -26,7 +26,7 @@ import { type Handshaker, isHelloRequest, isMessage, type Step } from './machine
 import { offerRecordParameters } from './record-parameters.js';
 import { acceptVersion, refuseVersion, selectVersion } from './versions.js';
 
-/** A server asks again when its cookie has expired (RFC 6347 §4.2.1). One that never stops is broken. */
+/** A server asks again when its cookie has expired (RFC 6347 §4.2.1). A server that never stops asking is broken. */
 const MAX_COOKIE_ROUNDS = 8;
 
 /** A client's handshake up to the ServerHello, where the selected version takes over. */
@@ -39,7 +39,7 @@ export function* startAsClient(context: ClientContext): Step<Handshaker> {
     const isOfVersion = cached?.saved.version === wireOf(policy.dialect, version.protocol);
     versions.push(yield* version.offer(context, isOfVersion ? cached : undefined));
   }
-  // Where both versions have an extension, the higher one's lists hold the other's too.
+  // If both versions offer an extension, the higher version's entry is kept, since its lists cover both.
   const added = versions
     .flatMap(({ extensions }) => extensions)
     .filter(([type], index, all) => all.findIndex(([other]) => other === type) === index);
@@ -74,13 +74,13 @@ function* sendHello(
     *receive(message) {
       if (isHelloRequest(message)) return this;
       if (dialect.hasCookie && isMessage(message, 'hello_verify_request')) {
-        // Only a server of 1.2 sends one (RFC 9147 §5.2).
+        // Only a server of 1.2 sends a HelloVerifyRequest (RFC 9147 §5.2).
         if (!hasVersion(context.policy, '1.2')) throw refuseVersion(context.policy, dialect.v12);
         const { version, cookie } = decodeHelloVerifyRequest(
           transcript.receive(message, 'hello_verify_request'),
         );
-        // In a renegotiation OpenSSL fails without this cookie, and Mbed TLS with it. RFC 6347 is silent, and
-        // the label is all that tells them apart: OpenSSL's is 1.0.
+        // In a renegotiation, OpenSSL fails unless the hello repeats this cookie, and Mbed TLS fails if it does.
+        // RFC 6347 is silent on this. Only the HelloVerifyRequest's version tells the two apart: OpenSSL sends 1.0.
         transcript.cookie = version === DTLS_1_0 ? cookie : EMPTY;
         transcript.restart(message.sequence + 1);
         if (round < MAX_COOKIE_ROUNDS) {
@@ -104,7 +104,10 @@ function* sendHello(
   };
 }
 
-/** A server's handshake from the ClientHello. With `sendsHelloRequest`, it asks for one first (RFC 5246 §7.4.1.1). */
+/**
+ * A server's handshake up to the ClientHello, where the selected version takes over. With `sendsHelloRequest`, the
+ * server first asks for that hello (RFC 5246 §7.4.1.1).
+ */
 export function* startAsServer(context: ServerContext, sendsHelloRequest = false): Step<Handshaker> {
   if (sendsHelloRequest) {
     yield context.transcript.send('hello_request', EMPTY);

@@ -9,7 +9,7 @@ const HINTS: Partial<Record<MessageName, string>> = {
 const SMALL_HELLO_HINT =
   " A small device may drop our hello for its size: try protocol: '1.2', whose hello is shorter.";
 
-/** `isHelloLarge`: ours offers 1.3 and no server has answered it, on a link that may have dropped it for its size. */
+/** `isHelloLarge` says that our hello offers 1.3 and has had no answer, on a link that may drop it for its size. */
 export function handshakeTimedOut(
   awaiting: MessageName | 'hook',
   isHelloLarge: boolean,

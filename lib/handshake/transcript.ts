@@ -9,7 +9,7 @@ import { type Effect, expectMessage } from './machine.js';
 /** One side's bookkeeping in a handshake: the transcript, the next message_seq, and the epoch that it writes in. */
 export class Transcript {
   readonly finished = { sent: EMPTY, received: EMPTY };
-  /** What a client puts in the hello of a renegotiation. */
+  /** The cookie that a client puts in the hello of a renegotiation. */
   cookie = EMPTY;
   writeEpoch: WriteEpoch;
   #messages: (Omit<HandshakeMessage, 'epoch'> & { encoded?: Uint8Array })[] = [];
@@ -41,12 +41,12 @@ export class Transcript {
     );
   }
 
-  /** The same for 1.3, where it has the headers of TLS (RFC 9147 §5.2). */
+  /** Every message so far as 1.3 hashes it, which is with the headers of TLS (RFC 9147 §5.2). */
   get bytes13(): Uint8Array {
     return struct(this.#messages.map(({ type, body }) => [type, vector24(body)]));
   }
 
-  /** After a HelloRetryRequest, its hash stands for the first hello (RFC 8446 §4.4.1). */
+  /** After a HelloRetryRequest, replaces the first hello by its hash (RFC 8446 §4.4.1). */
   digestHello(hash: (hello: Uint8Array) => Uint8Array): void {
     const [hello] = this.#messages;
     if (hello) {
@@ -58,7 +58,7 @@ export class Transcript {
     }
   }
 
-  /** The same for a server that kept nothing, and has the first two messages back from its cookie. */
+  /** For a stateless server, puts back the first hello's hash and the HelloRetryRequest, as rebuilt from the cookie. */
   restoreRetry(digest: Uint8Array, retry: Uint8Array): void {
     this.#messages.unshift(
       { type: HandshakeType.message_hash, sequence: 0, body: digest },

@@ -34,7 +34,10 @@ export function refuseVersion(
   return new DtlsError('protocol_version', `The peer speaks ${problem}. Enable ${name} ${ours} on it.`);
 }
 
-/** The highest version that both have. The old field counts only without the extension (RFC 8446 §4.2.1). */
+/**
+ * Returns the highest version that both sides have. The hello's version field counts only without supported_versions
+ * (RFC 8446 §4.2.1).
+ */
 function commonVersion(policy: ServerPolicy, hello: ClientHello): ServerVersion | undefined {
   const { dialect, versions } = policy;
   const offered =
@@ -49,19 +52,25 @@ export function selectVersion(policy: ServerPolicy, hello: ClientHello): ServerV
   throw refuseVersion(policy, findExtension(hello.extensions, supportedVersions)?.[0] ?? hello.version);
 }
 
-/** Each version has its own cookie. A hello of none is refused only once it has proven its address. */
+/**
+ * Each version has its own cookie exchange. A client with no version in common is challenged as in 1.2, and is refused
+ * only once it has proven its address.
+ */
 export function challengerOf(policy: ServerPolicy): Challenger {
   return (hello, body) =>
     commonVersion(policy, hello)?.challenge(policy, hello, body) ?? verifyChallenge(hello);
 }
 
-/** The random of a server's hello of 1.2. It says, under the signature, if the server has 1.3 (§4.1.3). */
+/**
+ * Makes the random of a ServerHello of 1.2. A server that also has 1.3 marks the random, which its signature covers, so
+ * that a client can detect a downgrade (RFC 8446 §4.1.3).
+ */
 export function serverRandom(policy: ServerPolicy): Uint8Array {
   const random = policy.crypto.randomBytes(RANDOM_SIZE);
   return hasVersion(policy, '1.3') ? struct(random.subarray(0, -8), DOWNGRADE, 1) : random;
 }
 
-/** The client's reading of the version that the server selected. */
+/** Checks the version that the server selected, and returns our offer for that version. */
 export function acceptVersion(
   policy: ClientPolicy,
   offers: readonly VersionOffer[],
