@@ -25,7 +25,7 @@ export function offerAsClient(
   return {
     protocol: '1.2',
     suites: context.policy.suites12,
-    // With a ticket, an ID of our making lets the server's echo show that it was accepted (RFC 5077 §3.4).
+    // With a ticket we make up a session ID, which the server echoes if it accepts the ticket (RFC 5077 §3.4).
     sessionId: ticket.length > 0 ? context.policy.crypto.randomBytes(32) : sessionId,
     extensions: offerExtensions(context, offered),
     continueAsClient: (offer, hello) => continueAsClient(context, offer, hello, offered, signed),

@@ -39,7 +39,7 @@ export function resumedBy(
   return offered;
 }
 
-/** signature_algorithms (RFC 5246 §7.4.1.4.1), and those that we offer for 1.3. */
+/** A ServerHello of 1.2 may not answer signature_algorithms (RFC 5246 §7.4.1.4.1), or an extension offered for 1.3. */
 const NEVER_ANSWERED = [signatureAlgorithms, selectedPsk, pskModes, clientShares].map(({ type }) => type);
 
 /** Checks that the ServerHello stays within the offer. */

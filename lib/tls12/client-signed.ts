@@ -55,7 +55,7 @@ function awaitSignature(
   if (keyExchangeFor(presented.key.type) !== parameters.suite.keyExchange) {
     throw new DtlsError('certificate_unsupported', `The server's key does not fit ${parameters.suite.name}.`);
   }
-  // Our groups bind the curve of the server's key too (RFC 8422 §5.3). An out-of-band key is our own choice.
+  // Our groups also limit the curve of the server's key (RFC 8422 §5.3). An out-of-band key is exempt, as we chose it.
   const { type } = presented.key;
   const isOffered = context.policy.groups12.some(({ name }) => name === type);
   if (isEcdsaKey(type) && !isOffered && presented.form !== 'out-of-band') {
@@ -67,7 +67,7 @@ function awaitSignature(
 
 function* onSignedExchange(state: AwaitSignedExchange, message: HandshakeMessage): Step<State> {
   const { context, trust, presented, ownForm } = state;
-  // After echoing a key, a server only SHOULD leave its Certificate out. The key that we know is what counts.
+  // After echoing a key, a server SHOULD leave its Certificate out, but need not. A Certificate is then ignored.
   if (state.maySendCertificate && isMessage(message, 'certificate')) {
     context.transcript.receive(message, 'certificate');
     return awaitSignature(state, presented);

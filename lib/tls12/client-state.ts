@@ -28,7 +28,7 @@ export interface Answer {
   readonly prove?: (transcript: Uint8Array) => Task<Uint8Array>;
 }
 
-/** In a handshake that the server signs. `ownForm` is how we show our key if we are asked. */
+/** The state of a handshake that the server signs. `ownForm` is how we show our key if we are asked. */
 export type Signed = CommonState & { trust: Trust; ownForm: KeyForm };
 
 export type AwaitCertificate = Signed & { awaiting: 'certificate'; form: KeyForm };

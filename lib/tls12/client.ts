@@ -88,7 +88,7 @@ function* advance(
 function* onPskExchange(state: AwaitPskExchange, message: HandshakeMessage): Step<State> {
   const { context, psk } = state;
   const { suite } = state.parameters;
-  // Plain PSK has this message only to carry a hint (RFC 4279 §2).
+  // Plain PSK has a ServerKeyExchange only to carry a hint, so the server may leave it out (RFC 4279 §2).
   const omitted = !usesEcdhe(suite) && isMessage(message, 'server_hello_done');
   const params = omitted
     ? undefined

@@ -5,10 +5,10 @@ import type { Negotiated } from '../messages/negotiated.js';
 import { type Suite12, usesCbc } from '../messages/suites.js';
 
 /**
- * Adds to `negotiated` whether the peer's hello has the extension, which means nothing to an AEAD suite.
+ * Adds to `negotiated` whether the peer's hello has encrypt_then_mac, which means nothing to an AEAD suite.
  *
- * No renegotiation may lead from Encrypt-then-MAC to MAC-then-encrypt, even by way of an AEAD (RFC 7366 §3.1). So only
- * a session that has MAC-then-encrypt may have it again.
+ * No renegotiation may lead from Encrypt-then-MAC to MAC-then-encrypt, even by way of an AEAD (RFC 7366 §3.1). So a
+ * renegotiation may agree on MAC-then-encrypt only if the session uses it already.
  */
 export function withEncryptThenMac(
   { previous }: Context,

@@ -23,7 +23,7 @@ export interface AwaitingFinished<C extends Context = Context> {
   readonly peer: PendingPeer;
 }
 
-/** The same once the peer's Finished has verified. */
+/** What either side knows once the peer's Finished has verified. */
 export interface FinishedHandshake<C extends Context = Context> {
   readonly context: C;
   readonly parameters: SecurityParameters;
@@ -65,7 +65,7 @@ export function* receiveFinished<C extends Context>(
   };
 }
 
-/** `saved` is for a server that may hand the session over. */
+/** Builds the handshake's result. `saved` is given by a server whose sessions may be handed over or sleep. */
 export function establish(
   { context, parameters, keys, identity, finished }: FinishedHandshake,
   saved?: SavedSession,

@@ -51,7 +51,7 @@ export function epochsOf(
   return { readEpoch, writeEpoch };
 }
 
-/** After a key exchange it runs right after ClientKeyExchange, where the session hash ends (RFC 7627 §3). */
+/** After a key exchange, call this right after ClientKeyExchange, where the session hash ends (RFC 7627 §3). */
 export function* deriveKeys(
   { policy, transcript }: Context,
   parameters: SecurityParameters,

@@ -62,14 +62,14 @@ export class MasterSecret implements Exporter {
     return binaryToBytes(this.#bytes.slice(2 * RANDOM_SIZE));
   }
 
-  /** RFC 5246 §6.3, as `side` uses it, with the Connection ID of each direction. */
+  /** Expands the key block (RFC 5246 §6.3) into the protection of each direction, as seen from `side`. */
   protections(
     side: Side,
     ids: Record<Direction, Uint8Array>,
     encryptThenMac = false,
   ): Record<Direction, RecordProtection> {
     const [{ cipher }, crypto, randoms] = [this.#suite, this.#crypto, this.#randoms];
-    // A CBC record carries all of its IV.
+    // CBC takes no IV from the key block, since each record carries its whole IV.
     const [macSize, keySize, ivSize] =
       cipher === 'aes-128-cbc' ? [32, 16, 0] : [0, AEAD_SIZES[cipher].key, fixedIvSize(cipher)];
     const seed = concatBytes(randoms.subarray(RANDOM_SIZE), randoms.subarray(0, RANDOM_SIZE));

@@ -5,7 +5,10 @@ import type { Side } from '../handshake/side.js';
 import { type Extensions, findExtension, renegotiationInfo } from '../messages/extensions.js';
 import { renegotiatedConnection } from './renegotiation-info.js';
 
-/** Whether the peer signals RFC 5746. In a renegotiation it must, and with the extension (§3.5, §3.7). */
+/**
+ * Returns whether the peer signals secure renegotiation. In a renegotiation the peer must do so, and by the extension,
+ * not the SCSV (RFC 5746 §3.5, §3.7).
+ */
 export function checkRenegotiationInfo(
   context: Context,
   sender: Side,

@@ -4,7 +4,7 @@ import { saveIdentity } from '../persist/save-identity.js';
 import type { SavedSession } from '../persist/saved-session.js';
 import type { FinishedHandshake } from './finished.js';
 
-/** The state to resume a full handshake from, for `lifetime` from now. */
+/** Returns the state from which a full handshake can be resumed, valid for `lifetime` from now. */
 export function save(
   { context, parameters, keys, identity }: FinishedHandshake,
   lifetime: number,

@@ -9,7 +9,7 @@ export interface SecurityParameters {
   readonly randoms: Uint8Array;
   readonly negotiated: Negotiated;
   readonly fragmentLength: number | undefined;
-  /** The ServerHello's. */
+  /** The session ID of the ServerHello. */
   readonly sessionId: Uint8Array;
   /** The server has promised a NewSessionTicket. */
   readonly ticketFollows: boolean;

@@ -39,8 +39,8 @@ export type Choice =
     };
 
 /**
- * A client without signature_algorithms means SHA-1 (RFC 5246 §7.4.1.4.1), which we do not sign with. Every suite
- * of ours needs SHA-256 or better, so it is given ECDSA or RSA with SHA-256.
+ * A client without signature_algorithms implies SHA-1 (RFC 5246 §7.4.1.4.1), which we do not sign with. Each of our
+ * suites needs SHA-256 or better, so such a client is taken to accept ECDSA and RSA with SHA-256.
  */
 const ASSUMED_SCHEMES = [0x0403, 0x0401];
 
@@ -78,8 +78,8 @@ function chooseSigning(
 }
 
 /**
- * The best common suite that can be used. An extension is read only for a suite that needs it, so that a small
- * device is not refused over one that it gets wrong and has no use for.
+ * Chooses the best common suite that can be used. An extension is read only for a suite that needs it, so that a small
+ * device is not refused over an extension that it gets wrong and has no use for.
  */
 export function choose(context: ServerContext, hello: ClientHello, servername: string | undefined): Choice {
   const { policy } = context;

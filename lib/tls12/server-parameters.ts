@@ -55,7 +55,7 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
     protocol: '1.2',
     cipher: choice.suite.name,
     group,
-    // One with a spread would take V8 more room, and it lasts as long as the session.
+    // The fields are listed, since a spread would take more memory in V8 for as long as the session lasts.
     servername,
     alpn: application.alpn,
     srtp: application.srtp,
@@ -76,7 +76,7 @@ export function* answerClientHello(context: ServerContext, hello: ClientHello): 
       negotiated,
     },
     extensions: [
-      // Not in a resumption (RFC 6066 §3).
+      // A resumption does not acknowledge the server name (RFC 6066 §3).
       ...include(serverNameAck, servername === undefined || resumed ? undefined : true),
       ...applicationExtensions,
       ...recordExtensions,

@@ -8,7 +8,9 @@ import { type DigitallySigned, readSigned } from '../handshake/signing.js';
 import { chainTooLong, type KeyForm } from '../identity/presented.js';
 import { type EcdhParams, readEcdhParams } from './ecdh-params.js';
 
-/** RFC 5246 §7.4.2, or for a raw key RFC 7250 §3. Either is empty from a client that has nothing to show. */
+/**
+ * Decodes a Certificate (RFC 5246 §7.4.2, or RFC 7250 §3 for a raw key). It is empty if a client has no key to show.
+ */
 export function decodeCertificate(body: Uint8Array, form: KeyForm, maxChain: number): Uint8Array[] {
   if (form === 'raw-key') {
     return [readWhole(body, 'Certificate', (reader) => reader.vector24())].filter(({ length }) => length > 0);
@@ -39,7 +41,7 @@ export function decodeSignedKeyExchange(
 }
 
 const RSA_SIGN = 1;
-/** It covers EdDSA too (RFC 8422 §5.6). */
+/** ecdsa_sign covers EdDSA too (RFC 8422 §5.6). */
 const ECDSA_SIGN = 64;
 
 export function certificateTypeOf(type: KeyType): number {
@@ -60,7 +62,7 @@ export function decodeCertificateRequest(body: Uint8Array): CertificateRequest {
   });
 }
 
-/** It names no authority: pins and hooks have none, and the list would tell strangers whom we trust. */
+/** The request names no authority: pins and hooks have none, and the list would tell strangers whom we trust. */
 export function encodeCertificateRequest(): Uint8Array {
   return struct(vector8(ECDSA_SIGN, RSA_SIGN), codePoints(SIGNATURE_SCHEMES), vector16());
 }

@@ -7,7 +7,7 @@ import { offerAsClient } from './client-offer.js';
 import { restore } from './restore.js';
 import { continueAsServer } from './server.js';
 
-// One for each role, so that a client's bundle holds no server.
+// Each role has an object of its own, so that a client's bundle holds no server code.
 export const client12 = (signed: SignedClient12): ClientVersion => ({
   protocol: '1.2',
   offer: (context, cached) => wait(offerAsClient(context, cached, signed)),
