@@ -34,17 +34,17 @@ export function decodeAck(payload: Uint8Array): RecordNumber[] | undefined {
   }));
 }
 
-/** A record of a flight. If it is cut smaller, a late ACK for it holds for all its `pieces`. */
+/** A record of a flight. If it is later cut into smaller `pieces`, a late ACK for the record settles them all. */
 interface Part extends Plaintext {
   readonly pieces: Part[];
 }
 
-/** Far more than a flight has in all its transmissions. */
+/** How many sent records are remembered. That is far more than a flight has in all its transmissions. */
 const MAX_SENT_RECORDS = 4096;
 
-/** Our handshake messages that the peer has not acknowledged, and which records have carried what (§7.2). */
+/** Our handshake messages that the peer has not acknowledged, and the records that carried them (RFC 9147 §7.2). */
 export class UnackedRecords {
-  /** Made when there is any, since most sessions are idle. */
+  /** The set exists only while a record is pending, since most sessions are idle. */
   #pending: Set<Part> | undefined;
   #sent: Map<string, Part> | undefined;
   #mayRetransmitEarly = false;
@@ -53,7 +53,7 @@ export class UnackedRecords {
     return !this.#pending?.size;
   }
 
-  /** Whether a record of this epoch is among them. */
+  /** Whether a record of this epoch awaits its ACK. */
   awaits(epoch: number): boolean {
     return [...(this.#pending ?? [])].some((record) => record.epoch.number === epoch);
   }
@@ -70,7 +70,7 @@ export class UnackedRecords {
   /** What is left to send, cut to size here so that each record's number can be noted as it is sealed. */
   burst(datagramSize: number, cause: 'timer' | 'ack' = 'timer'): Burst {
     this.#mayRetransmitEarly = cause === 'timer';
-    // A piece is a copy of its record with another payload, and so comes with that record's list.
+    // A piece is a copy of its record with another payload, so its `pieces` is still the list of that record.
     const cut = fragmentBurst({ records: [...(this.#pending ?? [])], datagramSize }).records as Part[];
     const parts = cut.map((one) => {
       if (this.#pending?.has(one)) return one;
@@ -90,8 +90,9 @@ export class UnackedRecords {
   }
 
   /**
-   * Returns whether the rest should go again now, ahead of the timer: once for each of the timer's transmissions,
-   * so that ACKs cannot start a storm. Anyone can forge an ACK in epoch 0, so that speaks only for epoch 0.
+   * Settles the records that an ACK names, and returns whether the rest should be sent again ahead of the timer. That
+   * happens at most once for each of the timer's transmissions, so that ACKs cannot start a storm. Anyone can forge an
+   * unprotected ACK, so such an ACK counts only for records of epoch 0.
    */
   acknowledge(numbers: readonly RecordNumber[], isProtected: boolean): boolean {
     const before = this.#pending?.size ?? 0;
@@ -109,7 +110,7 @@ export class UnackedRecords {
       for (const part of this.#pending ?? []) if (part.epoch.number <= HANDSHAKE_EPOCH) this.#settle(part);
     }
     if (this.isSettled) this.clear();
-    // An empty one says that records have come which could not be read.
+    // An empty ACK says that the peer has received records which it could not read yet.
     const isNews = numbers.length === 0 || (this.#pending?.size ?? 0) < before;
     return isNews && !this.isSettled && this.#mayRetransmitEarly;
   }

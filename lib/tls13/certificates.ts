@@ -17,26 +17,26 @@ import { readBlock } from './extensions.js';
 import type { Secrets } from './secrets.js';
 import { HANDSHAKE_EPOCH } from './epochs.js';
 
-/** What either side knows while it shows a key, or is shown one. */
+/** What either side knows while it sends or receives a certificate. */
 interface CommonState {
   readonly context: Context;
   readonly secrets: Secrets;
 }
 
-/** Here a scheme fixes the curve too, and RSA must be PSS (RFC 8446 §4.2.3, §4.4.3). */
+/** In 1.3 a scheme fixes the curve too, and RSA must use PSS (RFC 8446 §4.2.3, §4.4.3). */
 export function schemeFor(type: KeyType, accepted: readonly number[]): SignatureScheme | undefined {
   return SIGNATURE_SCHEMES.find(
     ({ id, key, algorithm }) => key === type && algorithm.name !== 'rsa-pkcs1' && accepted.includes(id),
   );
 }
 
-/** §4.4.3. */
+/** The content that a CertificateVerify signs (RFC 8446 §4.4.3). */
 function toBeSigned({ context, secrets }: CommonState, signer: Side): Uint8Array {
   const label = utf8ToBytes(`${' '.repeat(64)}TLS 1.3, ${signer} CertificateVerify\0`);
   return struct(label, secrets.traffic.schedule.hash(context.transcript.bytes13));
 }
 
-/** Sends Certificate and CertificateVerify, or, for a client with nothing to show, an empty Certificate (§4.4.2). */
+/** Sends Certificate and CertificateVerify. A client with no key sends only an empty Certificate (RFC 8446 §4.4.2). */
 export function* sendCertificate(
   known: CommonState,
   form: KeyForm,

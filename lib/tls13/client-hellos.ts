@@ -71,7 +71,7 @@ interface SentOffer {
 
 const isRetry = ({ random }: ServerHello): boolean => equalBytes(random, RETRY_RANDOM);
 
-/** What a ServerHello and a HelloRetryRequest share (RFC 8446 §4.1.3, §4.1.4). DTLS echoes no session ID. */
+/** Checks what a ServerHello and a HelloRetryRequest share (RFC 8446 §4.1.3, §4.1.4). DTLS echoes no session ID. */
 function checkHello({ policy }: ClientContext, offer: Offer, hello: ServerHello): Suite13 {
   const { dialect } = policy;
   if (findExtension(hello.extensions, selectedVersion) !== dialect.v13) throw illegal('changed its version');

@@ -23,14 +23,16 @@ export interface Share extends KeyShare {
   readonly group: Group | HybridGroup;
 }
 
-/** A key that the hello names: a ticket's, or the external one, whose hash is SHA-256 (RFC 8446 §4.2.11). */
+/**
+ * A PSK that the hello offers: the secret of a ticket, or the external PSK, whose hash is SHA-256 (RFC 8446 §4.2.11).
+ */
 export interface OfferedPsk extends Pick<Suite13, 'hash'> {
   readonly identity: Uint8Array;
   readonly key: Uint8Array;
   readonly cached?: CachedSession;
 }
 
-/** What our hello's extensions do not show. */
+/** The secrets behind the key shares and PSKs that our hello offers. */
 export interface OfferSecrets {
   readonly shares: readonly Share[];
   readonly psks: readonly OfferedPsk[];
@@ -88,7 +90,7 @@ export function offerExtensions({ policy }: ClientContext, { shares }: OfferSecr
   ];
 }
 
-/** Ends the hello with pre_shared_key, whose binders cover all that comes before them (§4.2.11.2). */
+/** Ends the hello with pre_shared_key, whose binders cover all that comes before them (RFC 8446 §4.2.11.2). */
 export function bindPsks(
   { policy, transcript, now }: ClientContext,
   offer: Offer,
@@ -111,7 +113,10 @@ export function bindPsks(
   );
 }
 
-/** Some middleboxes pass TLS 1.3 only if it looks like a resumption of 1.2 (Appendix D.4). DTLS has no such mode. */
+/**
+ * Some middleboxes pass TLS 1.3 only if it looks like a resumption of 1.2, so the hello gets a random session ID
+ * (RFC 8446 Appendix D.4). DTLS has no such mode.
+ */
 export function compatibilityId({ policy }: ClientContext): Uint8Array {
   return policy.dialect.hasCompatibilityMode ? policy.crypto.randomBytes(32) : EMPTY;
 }

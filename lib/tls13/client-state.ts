@@ -16,6 +16,9 @@ export type CommonState = KeyedState & { readonly negotiated: Negotiated };
 export type AwaitFinished = CommonState & {
   awaiting: 'finished';
   peer: PendingPeer<CachedSession>;
-  /** Present once the server has asked for our key. Returns the origin-bound certificates that it has shown. */
+  /**
+   * Present once the server has asked for our key. It sends our answer, and returns any origin-bound certificates
+   * shown.
+   */
   answer?: (() => Step<readonly Uint8Array[] | undefined>) | undefined;
 };

@@ -8,10 +8,12 @@ import type { FinishedHandshake } from './finished.js';
 import type { NewSessionTicket } from './messages.js';
 import { savedFor } from './saved.js';
 
-/** Each replaces the one before, and each is a write to the user's store. */
+/**
+ * How many tickets of one session are saved. Each replaces the ticket before, and costs a write to the user's store.
+ */
 const MAX_TICKETS = 4;
 
-/** Returns what stores the server's tickets as they come. It holds on to nothing else of the handshake. */
+/** Returns a function that stores the server's tickets as they come, and keeps nothing else of the handshake alive. */
 export function* saveTickets(
   handshake: FinishedHandshake<ClientContext>,
   resumed: CachedSession | undefined,

@@ -34,7 +34,9 @@ type AwaitExtensions = KeyedState &
 
 type State = AwaitExtensions | SignedState | AwaitFinished;
 
-/** RFC 8446 §4.2: an answer needs a request, and its own place. */
+/**
+ * Each extension of the server must answer an extension of our hello, and be allowed in its message (RFC 8446 §4.2).
+ */
 export function checkAnswers(
   offer: Offer,
   extensions: Extensions,

@@ -41,7 +41,7 @@ const readShare = (reader: Reader): KeyShareEntry => ({
 });
 const writeShare = ({ group, publicKey }: KeyShareEntry): Field => [uint16(group), vector16(publicKey)];
 
-/** §4.2.8, in a ClientHello, a ServerHello and a HelloRetryRequest. */
+/** key_share (RFC 8446 §4.2.8) has three forms: for a ClientHello, a ServerHello and a HelloRetryRequest. */
 export const clientShares: Extension<readonly KeyShareEntry[]> = {
   type: 51,
   name: 'key_share',
@@ -59,7 +59,7 @@ export const selectedGroup = codePoint(51, 'key_share');
 export const PSK_KE = 0;
 export const PSK_DHE_KE = 1;
 
-/** §4.2.9. */
+/** RFC 8446 §4.2.9. */
 export const pskModes: Extension<readonly number[]> = {
   type: 45,
   name: 'psk_key_exchange_modes',
@@ -67,7 +67,7 @@ export const pskModes: Extension<readonly number[]> = {
   write: (modes) => vector8(modes),
 };
 
-/** §4.2.10. */
+/** RFC 8446 §4.2.10. */
 export const EARLY_DATA = 42;
 
 export interface OfferedPsks {
@@ -75,13 +75,13 @@ export interface OfferedPsks {
   readonly binders: readonly Uint8Array[];
 }
 
-/** It is apart from `offeredPsks`, so that a page's bundle need not hold the reading, which only a server does. */
+/** This is separate from `offeredPsks`, so that a page's bundle lacks the decoder, which only a server needs. */
 export const writePsks = ({ identities, binders }: OfferedPsks): Field => [
   vector16(identities.map(({ identity, age }) => [vector16(identity), uint32(age)])),
   vector16(binders.map((binder) => vector8(binder))),
 ];
 
-/** §4.2.11. */
+/** RFC 8446 §4.2.11. */
 export const offeredPsks: Extension<OfferedPsks> = {
   type: 41,
   name: 'pre_shared_key',
@@ -101,7 +101,7 @@ export function beforeBinders(transcript: Uint8Array, binders: readonly Uint8Arr
   return transcript.subarray(0, -binders.reduce((size, { length }) => size + 1 + length, 2));
 }
 
-/** Unlike that of a hello, this block is never left out. */
+/** Reads a block of extensions. Unlike the block of a hello, it may not be left out. */
 export function readBlock(reader: Reader): Extensions {
   const [, block] = reader.spanned(() => reader.vector16());
   return readWhole(block, 'extensions', readExtensions);
@@ -120,7 +120,7 @@ export const ENCRYPTED_TYPES = [
   recordSizeLimit.type,
 ];
 
-/** Those, and the ones that only the hellos have. */
+/** The types of EncryptedExtensions, and the types that only the hellos have. */
 const OF_HELLOS = [
   ...ENCRYPTED_TYPES,
   ...[

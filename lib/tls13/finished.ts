@@ -12,7 +12,7 @@ import { FIRST_DATA_EPOCH } from './epochs.js';
 /** What holds for every handshake of 1.3. Its secrets depend on the whole transcript (RFC 8446 Appendix D). */
 export const ALWAYS = { protocol: '1.3', extendedMasterSecret: true, secureRenegotiation: false } as const;
 
-/** What either side knows once both Finished are in the transcript, and it writes under the keys for data. */
+/** What either side knows once both Finished messages are in the transcript. */
 export interface FinishedHandshake<C extends Context = Context> {
   readonly context: C;
   readonly suite: Suite13;

@@ -9,7 +9,7 @@ export function offerShare(crypto: CryptoProvider, group: Group | HybridGroup): 
   return isHybrid(group) ? group.offer(crypto) : wait(crypto.keyShare(group.name));
 }
 
-/** The server's share for the client's, and the secret. */
+/** Returns the server's key share in answer to the client's share, and the shared secret. */
 export function* answerShare(
   crypto: CryptoProvider,
   group: Group | HybridGroup,

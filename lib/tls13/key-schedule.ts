@@ -4,7 +4,7 @@ import type { CryptoProvider, HashName } from '../crypto/provider.js';
 
 /** The derivations of RFC 8446 §7, for one hash and one label prefix. It holds no secret. */
 export class KeySchedule {
-  /** Of the hash, and so of every secret. */
+  /** The size of the hash in bytes, which is also the size of every secret. */
   readonly size: number;
   readonly #crypto: CryptoProvider;
   readonly #hash: HashName;
@@ -42,17 +42,17 @@ export class KeySchedule {
     return this.#hmac(new Uint8Array(this.size), psk);
   }
 
-  /** The handshake secret from the early one and the key exchange, or the master secret from the handshake's. */
+  /** Derives the handshake secret from the early secret and `input`, or the master secret from the handshake secret. */
   next(secret: Uint8Array, input: Uint8Array = new Uint8Array(this.size)): Uint8Array {
     return this.#hmac(this.derive(secret, 'derived'), input);
   }
 
-  /** §4.4.4. */
+  /** The verify_data of a Finished (RFC 8446 §4.4.4). */
   verifyData(baseKey: Uint8Array, transcript: Uint8Array): Uint8Array {
     return this.#hmac(this.expand(baseKey, 'finished'), this.hash(transcript));
   }
 
-  /** §4.2.11.2. The transcript ends just before the list of binders. */
+  /** A PSK's binder (RFC 8446 §4.2.11.2). The transcript must end just before the list of binders. */
   binder(psk: Uint8Array, isTicket: boolean, transcript: Uint8Array): Uint8Array {
     return this.verifyData(this.derive(this.early(psk), isTicket ? 'res binder' : 'ext binder'), transcript);
   }

@@ -4,10 +4,10 @@ import { type Reader, readWhole } from '../codec/reader.js';
 import { struct, uint32, vector16, vector8 } from '../codec/writer.js';
 import { readOpenBlock } from './extensions.js';
 
-/** SHA-256 of "HelloRetryRequest", which marks one in place of a ServerHello's random (RFC 8446 §4.1.3). */
+/** A ServerHello with this random, the SHA-256 of "HelloRetryRequest", is a HelloRetryRequest (RFC 8446 §4.1.3). */
 export const RETRY_RANDOM = hexToBytes('cf21ad74e59a6111be1d8c021e65b891c2a211167abb8c5e079e09e2c8a8339c');
 
-/** §4.6.1. We offer no early data, and ignore that a server does. */
+/** RFC 8446 §4.6.1. We send no early data, and so ignore a ticket's early_data extension. */
 export interface NewSessionTicket {
   /** In milliseconds. */
   readonly lifetime: number;
@@ -46,7 +46,7 @@ function readChoice(reader: Reader, field: string): boolean {
   return value === 1;
 }
 
-/** §4.6.3. Returns whether the peer asks for ours. */
+/** Returns whether the peer asks us to update our keys too (RFC 8446 §4.6.3). */
 export function decodeKeyUpdate(body: Uint8Array): boolean {
   return readWhole(body, 'KeyUpdate', (reader) => readChoice(reader, 'request_update'));
 }
@@ -59,5 +59,5 @@ export function decodeNewConnectionId(body: Uint8Array): { ids: Uint8Array[]; ar
   }));
 }
 
-/** The answer to a RequestConnectionId that gives none, as §9 allows. */
+/** A NewConnectionId with no spare IDs, which RFC 9147 §9 allows as the answer to a RequestConnectionId. */
 export const NO_SPARE_IDS = Uint8Array.of(0, 0, 1);

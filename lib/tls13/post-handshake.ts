@@ -27,15 +27,17 @@ export interface PostHandshakeOptions {
   readonly dialect: Dialect;
   readonly secrets: Pick<Secrets, 'side' | 'traffic'>;
   readonly traffic: TrafficSecrets;
-  /** Of those secrets, unless they are the first. */
+  /** The epochs of the `traffic` secrets. Default: the first epoch of data. */
   readonly epochs?: Readonly<Record<Side, number>>;
   /** The message_seq of our next message. */
   readonly sequence: number;
-  /** A client's. */
+  /** Takes each ticket that a client receives. */
   readonly onTicket: ((ticket: NewSessionTicket) => void) | undefined;
 }
 
-/** The messages that follow a handshake of 1.3, and the secrets that they move on (RFC 8446 §4.6, RFC 9147 §9). */
+/**
+ * The messages that follow a handshake of 1.3, and the traffic secrets that they update (RFC 8446 §4.6, RFC 9147 §9).
+ */
 export class PostHandshake13 implements PostHandshake {
   readonly #dialect: Dialect;
   readonly #traffic: Traffic;

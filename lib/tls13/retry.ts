@@ -18,7 +18,7 @@ import { RETRY_RANDOM } from './messages.js';
 import { choose } from './server-choice.js';
 import { scheduleOf } from './traffic.js';
 
-/** What a HelloRetryRequest settles. With the cookie, it is all that the transcript needs (RFC 8446 §4.4.1). */
+/** What a HelloRetryRequest settles. With the cookie, that is enough to rebuild the transcript (RFC 8446 §4.4.1). */
 export interface Retry {
   readonly suite: number;
   /** The group that it asks for, if any. */
@@ -55,7 +55,7 @@ export function encodeRetry(
 const encodeState = ({ suite, group = 0, digest }: Retry): Uint8Array =>
   struct(uint16(suite), uint16(group), vector8(digest));
 
-/** Ours is the state of the retry, and then the server's own cookie, which is bound to that state. */
+/** Our cookie holds the state of the retry, followed by a `proof`: the server's own cookie, bound to that state. */
 export function decodeCookie(bytes: Uint8Array): Retry & { readonly proof: Uint8Array } {
   try {
     return readWhole(bytes, 'cookie', (reader) => ({
@@ -78,7 +78,7 @@ export function retryChallenge(policy: ServerPolicy, hello: ClientHello, body: U
   const returned = findExtension(hello.extensions, retryCookie);
   if (returned) {
     const state = decodeCookie(returned);
-    // A client takes only one HelloRetryRequest.
+    // A bad cookie is refused and not replaced, since a client takes only one HelloRetryRequest.
     return { cookie: state.proof, bound: bind(state), refusal: badCookie };
   }
   const { suite, group, clientKey } = choose(policy, hello);

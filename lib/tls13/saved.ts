@@ -5,8 +5,8 @@ import type { FinishedHandshake } from './finished.js';
 import type { KeySchedule } from './key-schedule.js';
 
 /**
- * Gives the session that a ticket with a given nonce stands for (RFC 8446 §4.6.1). A resumed one keeps the date
- * of its full handshake, so that no chain of tickets outlives `lifetime`. `psk` is the external key, if any.
+ * Returns a function that makes the saved session for a ticket's nonce (RFC 8446 §4.6.1). A resumed session keeps the
+ * date of its full handshake, so that no chain of tickets outlives `lifetime`. `psk` is the external key, if any.
  */
 export function savedFor(
   handshake: FinishedHandshake,
@@ -26,7 +26,7 @@ export function savedFor(
   );
 }
 
-/** Apart, so that the closure holds nothing else of the handshake. */
+/** This is a separate function, so that its closure holds nothing else of the handshake. */
 function byNonce(
   schedule: KeySchedule,
   master: Uint8Array,
@@ -39,7 +39,7 @@ function byNonce(
   });
 }
 
-/** Gives the session with one of its secrets, and as yet no dates. */
+/** Returns a function that makes the saved session around a secret. The caller fills in the dates. */
 export function saverOf(
   { context, suite, negotiated, identity }: FinishedHandshake,
   psk: Uint8Array | undefined,

@@ -14,13 +14,13 @@ import type { Traffic } from './traffic.js';
 
 export type TrafficSecrets = Readonly<Record<Side, Uint8Array>>;
 
-/** What the key exchange and the PSK give. At least one of them is there. */
+/** The inputs of the key schedule. At least one of the two must be present. */
 export interface KeyScheduleInputs {
   readonly psk: Uint8Array | undefined;
   readonly shared: Uint8Array | undefined;
 }
 
-/** What the transcript up to the server's Finished gives. */
+/** The secrets that are derived from the transcript up to the server's Finished. */
 export interface DataSecrets {
   readonly traffic: TrafficSecrets;
   readonly exporter: Uint8Array;
@@ -37,7 +37,7 @@ export class Secrets {
   readonly #handshake: TrafficSecrets;
   readonly #master: Uint8Array;
 
-  /** The transcript ends with the ServerHello. */
+  /** The transcript must end with the ServerHello. */
   constructor(
     context: Context,
     side: Side,
@@ -77,7 +77,7 @@ export class Secrets {
     throw badFinished(sender);
   }
 
-  /** The transcript ends with the server's Finished. */
+  /** Derives the secrets for data. The transcript must end with the server's Finished. */
   *forData(): Task<DataSecrets> {
     const { schedule } = this.traffic;
     const traffic = this.#pair(this.#master, 'ap');
@@ -88,7 +88,7 @@ export class Secrets {
     return { traffic, exporter };
   }
 
-  /** The transcript ends with the client's Finished. */
+  /** Derives the resumption master secret. The transcript must end with the client's Finished. */
   forResumption(): Uint8Array {
     return this.traffic.schedule.derive(this.#master, 'res master', this.#context.transcript.bytes13);
   }

@@ -9,13 +9,13 @@ import { clientShares, offeredPsks, PSK_KE, pskModes } from './extensions.js';
 /** What a server decides before any hook has run, and so before it has proof of the client's address. */
 export interface Choice {
   readonly suite: Suite13;
-  /** `undefined` if only a PSK alone is left. */
+  /** It is `undefined` if there is no common group, which leaves only a PSK without key exchange. */
   readonly group: Group | HybridGroup | undefined;
   /** The client's share in that group, if it has sent one. */
   readonly clientKey: Uint8Array | undefined;
 }
 
-/** Mbed TLS 3 in this mode sends no key_share, but still lists the groups that it has for 1.2. */
+/** Whether the client offers only psk_ke. Mbed TLS 3 then sends no key_share, but still lists its groups for 1.2. */
 function wantsPskAlone(extensions: Extensions): boolean {
   if (!extensions.has(offeredPsks.type) || extensions.has(clientShares.type)) return false;
   return findExtension(extensions, pskModes)?.every((mode) => mode === PSK_KE) ?? false;
@@ -46,7 +46,7 @@ export function choose(policy: ServerPolicy, hello: ClientHello): Choice {
   const { extensions } = hello;
   const hasPsk = extensions.has(offeredPsks.type);
   const common = commonSuites(policy.suites13, hello.suites, policy.yieldsToChaCha);
-  // An external PSK goes with SHA-256 (§4.2.11).
+  // An external PSK needs a suite with SHA-256 (RFC 8446 §4.2.11).
   const suite =
     (hasPsk && policy.psk ? common.find(({ hash }) => hash === 'sha256') : undefined) ?? common[0];
   if (!suite) {

@@ -13,7 +13,10 @@ import { scheduleOf } from './traffic.js';
 const illegal = (problem: string): DtlsError =>
   new DtlsError('illegal_parameter', `The client's second hello ${problem}.`);
 
-/** The server's handshake from the ClientHello on, with the HelloRetryRequest that it may need, or have had. */
+/**
+ * The server's handshake from the ClientHello on. It sends a HelloRetryRequest if it lacks a key share, unless the
+ * hello's cookie shows that a stateless HelloRetryRequest has been sent already.
+ */
 export function* continueAsServer(context: ServerContext, hello: ClientHello): Step<Handshaker> {
   const { policy, transcript, hasValidCookie } = context;
   const choice = choose(policy, hello);
@@ -52,7 +55,10 @@ export function* continueAsServer(context: ServerContext, hello: ClientHello): S
   };
 }
 
-/** RFC 8446 §4.1.2 and §4.1.4. The suite stands, although dropping a PSK could change our choice. */
+/**
+ * Checks a second hello against our HelloRetryRequest (RFC 8446 §4.1.2, §4.1.4). The suite of that request stands,
+ * although a hello that has dropped a PSK could lead to another choice.
+ */
 function checkAgainstRetry(
   { policy }: ServerContext,
   retry: Omit<Retry, 'digest'>,

@@ -14,14 +14,14 @@ import type { Choice } from './server-choice.js';
 import { ticketIn, openSaved } from './server-tickets.js';
 import { scheduleOf } from './traffic.js';
 
-/** Each may cost a call to a hook. Our own client names two. */
+/** Only this many of a hello's PSKs are tried, since each may cost a call to a hook. Our own client offers two. */
 const MAX_IDENTITIES = 4;
 
 export interface SelectedPsk {
   readonly index: number;
   readonly key: Uint8Array;
   readonly peer: PendingPeer;
-  /** The client takes no key exchange with it, and so has no forward secrecy. */
+  /** Whether the PSK is used without a key exchange, and so without forward secrecy. */
   readonly isAlone: boolean;
 }
 
@@ -40,7 +40,7 @@ function* findKey(
     }
   }
   if (!psk || suite.hash !== 'sha256') return undefined;
-  // Tickets come first in a hello, so from the end the hook is seldom asked about another server's.
+  // A hello lists tickets first. Searching from the end, the hook is seldom asked about another server's ticket.
   for (const [index, name] of [...identities.entries()].reverse()) {
     if (ticketIn(name)) continue;
     const identity = pskIdentity(name);
@@ -80,7 +80,7 @@ export function* selectPsk(
     const problem = "The binder of the client's hello is wrong. Check for a key mismatch: compare the PSKs.";
     throw new DtlsError('key_mismatch', problem, { alert: 'decrypt_error' });
   }
-  // Only now, or whoever has seen a ticket could have its session forgotten.
+  // This waits for the binder's check, or whoever has seen a ticket could have its session removed from the store.
   const [{ resumption }, ticket] = [context.policy, ticketIn(names[found.index] ?? EMPTY)];
   if (ticket && resumption && !resumption.ticketKeys) yield forgettableSession(resumption.store, ticket);
   return { isAlone, ...found };
@@ -90,7 +90,7 @@ export function hasKnownPskMode(extensions: Extensions): boolean {
   return findExtension(extensions, pskModes)?.some((mode) => mode === PSK_DHE_KE || mode === PSK_KE) ?? false;
 }
 
-/** The error for a hello that has nothing but PSKs to go by, if none was selected. */
+/** Returns the error for a hello that only a PSK could have authenticated, when none of its PSKs was selected. */
 export function refusePsks({ extensions }: ClientHello): DtlsError | undefined {
   const last = findExtension(extensions, offeredPsks)?.identities.at(-1);
   if (!last) return undefined;

@@ -16,7 +16,7 @@ import type { FinishedHandshake } from './finished.js';
 import { encodeNewSessionTicket } from './messages.js';
 import { savedFor } from './saved.js';
 
-/** Begins each of our tickets, so that one which has expired is not taken for the name of an external key. */
+/** Each of our tickets begins with this mark, so that an expired ticket is not taken for an external PSK's identity. */
 const TICKET_MARK = Uint8Array.of(0, 0x72, 0x78, 1);
 
 export const ticketIn = (identity: Uint8Array): Uint8Array | undefined =>

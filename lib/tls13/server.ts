@@ -125,7 +125,7 @@ export function* answerHello(
     psk: psk?.key,
     shared: share?.secret,
   });
-  // Appendix D.4.
+  // The ChangeCipherSpec of the middlebox compatibility mode (RFC 8446 Appendix D.4).
   if (dialect.hasCompatibilityMode && hello.sessionId.length > 0 && !isSecond) {
     yield transcript.changeCipherSpec(secrets.writeEpoch);
   } else transcript.writeEpoch = secrets.writeEpoch;
@@ -148,7 +148,7 @@ export function* answerHello(
   const data = yield* secrets.forData();
   transcript.writeEpoch = traffic.writeEpoch(FIRST_DATA_EPOCH, data.traffic.server);
 
-  // It lasts as long as the session, and one that begins with a spread takes V8 some 400 bytes more.
+  // This object lasts as long as the session, and would take some 400 bytes more in V8 if it began with a spread.
   const negotiated = {
     protocol: ALWAYS.protocol,
     extendedMasterSecret: ALWAYS.extendedMasterSecret,

@@ -22,7 +22,7 @@ export class Traffic {
   readonly schedule: KeySchedule;
   readonly ours: { readonly id: Uint8Array };
   readonly theirs: { id: Uint8Array };
-  /** A client learns these only under the handshake's keys. */
+  /** This is set later, since a client learns the limits only from EncryptedExtensions. */
   recordSizeLimit: Negotiated['recordSizeLimit'] = { send: MAX_PLAINTEXT, receive: MAX_PLAINTEXT };
   readonly #policy: Policy;
   readonly #suite: Suite13;
@@ -44,7 +44,7 @@ export class Traffic {
       isForHandshake: number === HANDSHAKE_EPOCH,
       protection: this.#protection(secret, this.ours, firstSequence),
       maxContent: this.recordSizeLimit.receive,
-      // A record that fails has been tried under two numbers.
+      // The limit is halved, since a record of DTLS that fails has been tried under two sequence numbers.
       maxForgeries: Math.min(Math.floor(attempts / 2), this.#policy.keyLimits.forgeries),
     };
   }
