@@ -20,13 +20,15 @@ export class Capacity {
     this.#limits = limits;
   }
 
-  /** Why there is no room for a handshake, if there is none. One that will replace a session needs no new place. */
+  /**
+   * Returns the reason if there is no room for a handshake. A handshake that `replaces` a session takes over its place.
+   */
   refusal(host: string, replaces: boolean): DtlsError | undefined {
     if (this.#handshakes >= this.#limits.handshakes) return this.#full('handshakes');
     return replaces ? undefined : this.sessionRefusal(host);
   }
 
-  /** Why there is no room for one more session, if there is none. */
+  /** Returns the reason if there is no room for one more session. */
   sessionRefusal(host: string): DtlsError | undefined {
     if (this.#peers >= this.#limits.sessions) return this.#full('sessions');
     return (this.#hosts.get(host) ?? 0) >= this.#limits.perHost ? this.#full('perHost') : undefined;

@@ -8,16 +8,16 @@ import { DTLS_1_0 } from '../record/record.js';
 /** The message that hands out a cookie. */
 export interface CookieRequest {
   readonly type: number;
-  /** Its record's label. */
+  /** The version in the header of the message's record. */
   readonly version: number;
-  /** How many times as large as the hello it may be. */
+  /** The message may be at most this many times as large as the hello. */
   readonly amplification: number;
   encode(cookie: Uint8Array): Uint8Array;
 }
 
-/** How one version has a hello prove its address. */
+/** How one version makes a client prove its address. */
 export type Challenge = {
-  /** The one that the hello returns, or none. */
+  /** The cookie that the hello returns, which is empty if there is none. */
   readonly cookie: Uint8Array;
   /** What a cookie is bound to. */
   readonly bound: Uint8Array;
@@ -34,8 +34,8 @@ const HELLO_VERIFY_REQUEST: CookieRequest = {
 };
 
 /**
- * RFC 6347 §4.2.1. Beside a ticket the session ID names no session (RFC 5077 §3.4), and Mbed TLS 2.28 draws a new
- * one for each hello, so the cookie is then not bound to it.
+ * The cookie exchange of RFC 6347 §4.2.1. If the hello has a ticket, the cookie is not bound to the session ID. That ID
+ * then names no session (RFC 5077 §3.4), and Mbed TLS 2.28 draws a new ID for each hello.
  */
 export function verifyChallenge(hello: ClientHello): Challenge {
   const hasTicket = Boolean(hello.extensions.get(sessionTicket.type)?.length);

@@ -28,7 +28,7 @@ export interface CookieHooks {
   verify(cookie: Uint8Array, context: CookieContext): boolean;
 }
 
-/** The built-in cookies can also say when a valid one was made. */
+/** The built-in cookies can also say when a valid cookie was made. */
 export interface Cookies extends CookieHooks {
   issued?(cookie: Uint8Array): number;
 }

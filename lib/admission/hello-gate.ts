@@ -14,17 +14,17 @@ import type { Challenger, CookieRequest } from './challenge.js';
 import type { CookieContext, Cookies } from './cookies.js';
 import { HelloPool } from './hello-pool.js';
 
-/** A client counts up once for each cookie that it is sent. No honest one gets near this. */
+/** A hello's message_seq goes up once for each cookie that the client is sent. No honest client gets near this. */
 const MAX_HELLO_SEQUENCE = 64;
 /** A verified hello goes on as one record. */
 const MAX_HELLO_SIZE = MAX_PLAINTEXT - FRAGMENT_HEADER_SIZE;
 
 /** A whole ClientHello in one record, from an address that has shown that it receives. */
 export interface VerifiedHello extends WireRecord {
-  /** @internal Its `cookie` is the one that was checked, wherever its version carries that. */
+  /** @internal Its `cookie` is the cookie that was checked, whether that came in a field or in an extension. */
   readonly hello: ClientHello;
   readonly messageSequence: number;
-  /** @internal When its cookie was made, or, for one from a hook, now. */
+  /** @internal When the cookie was made. For a cookie from a hook, it is the time of the check. */
   readonly issued: number;
 }
 
@@ -50,7 +50,7 @@ function isHelloRecord({ type, epoch, payload }: WireRecord): boolean {
 export class HelloGate {
   readonly #options: HelloGateOptions;
   readonly #pool: HelloPool;
-  /** One hello a datagram: each answer has IP and UDP headers of its own, so many would amplify. */
+  /** Only one hello of a datagram is judged. Each answer has its own IP and UDP headers, so many would amplify. */
   #judged = false;
 
   constructor(options: HelloGateOptions) {
@@ -59,8 +59,8 @@ export class HelloGate {
   }
 
   /**
-   * Returns what may pass: a record that is no hello, or the hello that this record completes if its cookie
-   * is valid. A hello without one is sent one.
+   * Returns what may pass: a record that is no hello, or the hello that this record completes if its cookie is valid. A
+   * hello without a valid cookie is answered with a new cookie.
    */
   screen(record: WireRecord, now: () => number): WireRecord | VerifiedHello | undefined {
     if (record.index === 0) this.#judged = false;
@@ -148,7 +148,7 @@ export class HelloGate {
       throw new TypeError('generate must return a non-empty Uint8Array.');
     }
     const body = request.encode(cookie);
-    // Both have the same headers, so this is what limits the server's amplification.
+    // The hello and the answer have the same headers, so comparing their bodies limits the server's amplification.
     if (body.length > request.amplification * helloSize) {
       throw new RangeError(
         `a cookie of ${cookie.length} bytes would make the answer larger than the hello allows.`,

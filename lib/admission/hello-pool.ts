@@ -4,12 +4,12 @@ import type { DropListener } from '../base/drop.js';
 import { Assembly } from '../messages/assembly.js';
 import type { Fragment } from '../messages/message.js';
 
-/** Charged for each fragment that is kept apart, beside its bytes, so that tiny ones are not free. */
+/** Each fragment that is kept apart is charged this much beside its bytes, so that tiny fragments are not free. */
 const FRAGMENT_COST = 256;
 
 /**
- * Its fragments are kept apart until they cost as much as room for the whole hello would. Announcing a large hello
- * thus allocates nothing, and cutting one small adds nothing to its cost.
+ * A hello that is not whole yet. Its fragments are kept apart until they cost as much as a buffer for the whole hello.
+ * Announcing a large hello thus allocates nothing, and tiny fragments cannot cost more than that buffer.
  */
 class PartialHello {
   readonly #first: Fragment;
@@ -43,7 +43,9 @@ class PartialHello {
   }
 }
 
-/** Fragmented hellos from unproven addresses: one for each, all within one fixed budget. The oldest make way. */
+/**
+ * Fragmented hellos from unproven addresses: one for each address, all within one budget. The oldest are dropped first.
+ */
 export class HelloPool {
   readonly #budget: number;
   readonly #hellos = new Map<string, PartialHello>();

@@ -9,7 +9,7 @@ const MAX_BYTES = 32 * 1024 * 1024;
 /** Charged for each hello beside its bytes, for the objects that hold them. */
 const ENTRY_COST = 1024;
 
-/** Its bytes alone. The decoded hello has views of its datagram, which may be hundreds of times as large. */
+/** A waiting hello keeps only its bytes. The decoded hello has views of its datagram, which may be far larger. */
 type PackedHello = Omit<VerifiedHello, 'hello'> & { readonly cookie: Uint8Array };
 
 const pack = ({ hello, ...record }: VerifiedHello): PackedHello => ({
@@ -36,7 +36,10 @@ export class HelloQueue {
   #last: Place | undefined;
   #bytes = 0;
 
-  /** Returns `false` if there is no room. A hello takes the place of one from its address, unless its cookie is older. */
+  /**
+   * Returns `false` if there is no room. A hello replaces the waiting hello from its address, unless its cookie is
+   * older.
+   */
   add(hello: VerifiedHello): boolean {
     const place = this.#places.get(hello.from);
     if (place && hello.issued < place.hello.issued) return true;
