@@ -21,7 +21,10 @@ export function alertContent(description: KnownAlert): Content {
   return { type: ContentType.alert, payload: Uint8Array.of(level, ALERT_CODES[description]) };
 }
 
-/** Returns `undefined` unless the payload is exactly one alert. In 1.3 its name says if it is fatal (RFC 8446 §6). */
+/**
+ * Returns `undefined` unless the payload is exactly one alert. In 1.3 the description, and not the level, says whether
+ * an alert is fatal (RFC 8446 §6).
+ */
 export function decodeAlert(payload: Uint8Array, protocol?: Protocol): Alert | undefined {
   const [level, code] = payload;
   if (payload.length !== 2 || code === undefined || (level !== WARNING && level !== FATAL)) return undefined;
@@ -30,7 +33,9 @@ export function decodeAlert(payload: Uint8Array, protocol?: Protocol): Alert | u
   return { fatal: protocol === '1.3' ? !isClosure : level === FATAL, description };
 }
 
-/** Throws for an alert whose level is neither warning nor fatal. Call it only for one that the peer has surely sent. */
+/**
+ * Throws for an alert whose level is neither warning nor fatal. Call this only if the peer has surely sent the alert.
+ */
 export function checkAlertLevel(payload: Uint8Array): void {
   if (payload.length !== 2 || decodeAlert(payload)) return;
   throw new DtlsError('illegal_parameter', "The peer's alert has an unknown level.");
@@ -59,7 +64,7 @@ const HINTS: Partial<Record<AlertDescription, string>> = {
   internal_error: 'It has a fault of its own, or is full.',
 };
 
-/** The error for an alert that ended things. `when` completes the sentence. */
+/** Returns the error for an alert that ended a handshake or session. `when` completes the error's sentence. */
 export function alertReceived({ description }: Alert, when: string): DtlsError {
   const message = `The peer sent the alert ${description} ${when}. ${HINTS[description] ?? ''}`;
   return new DtlsError('alert_received', message.trimEnd(), { alert: description });

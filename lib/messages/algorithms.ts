@@ -35,5 +35,5 @@ export function groupName(id: number | undefined): GroupName | undefined {
   return GROUPS.find((group) => group.id === id)?.name;
 }
 
-/** For a client that names no group: the one that every implementation has. */
+/** The group of a client that names none, since every implementation has P-256. */
 export const ASSUMED_GROUP = P256;

@@ -10,7 +10,7 @@ export interface Dialect extends RecordFraming {
   /** The numbers of the two versions on the wire. */
   readonly v12: number;
   readonly v13: number;
-  /** Of every label in the key schedule of 1.3 (RFC 9147 §5.9). */
+  /** The prefix of every label in the key schedule of 1.3 (RFC 9147 §5.9). */
   readonly labelPrefix: string;
   /** The versions that RFC 8996 deprecates, by number. */
   readonly deprecated: Readonly<Record<number, string>>;
@@ -22,7 +22,7 @@ export interface Dialect extends RecordFraming {
   readonly fragmentsHellos: boolean;
   /** The highest message_seq, which does not wrap. */
   readonly maxMessageSequence: number;
-  /** Whether a client whose newest version is this one has 1.2 (RFC 5246 §E.1). */
+  /** Whether a client whose newest version is `version` also speaks 1.2 (RFC 5246 §E.1). */
   reaches12(version: number): boolean;
   /** A message with its header, as it is sent and as a transcript of 1.2 holds it. */
   encodeMessage(message: Omit<HandshakeMessage, 'epoch'>): Uint8Array;

@@ -81,12 +81,13 @@ const HOST_NAME = 0;
 /** RFC 6066 §3, from a server. */
 export const serverNameAck = flag(0, 'server_name');
 
-/** It is apart from `serverName`, so that a page's bundle need not hold the reading, which only a server does. */
+/** This is separate from `serverName`, so that a page's bundle lacks the decoder, which only a server needs. */
 export const writeServerName = (name = ''): Field => vector16(HOST_NAME, vector16(utf8ToBytes(name)));
 
 /**
- * RFC 6066 §3, from a client. Read in lower case. Text that is empty or has a space names no host: Zephyr sends the first
- * when its application sets no name, and a device that expects a certificate's common name may send the second.
+ * RFC 6066 §3, from a client. The name is read in lower case. Text that is empty or has a space names no host. Zephyr
+ * sends empty text when its application sets no name, and a device that expects a certificate's common name may send
+ * text with a space.
  */
 export const serverName: Extension<string | undefined> = {
   type: 0,

@@ -37,7 +37,7 @@ export interface HandshakeMessage {
 /** RFC 6347 §4.2.2. */
 export interface Fragment {
   readonly type: number;
-  /** Of the whole message. */
+  /** The length of the whole message. */
   readonly length: number;
   readonly sequence: number;
   readonly offset: number;
@@ -74,7 +74,7 @@ export function decodeFragments(payload: Uint8Array): Fragment[] | undefined {
   return fragments;
 }
 
-/** True for one fragment of each transmission of a message, however it was cut. */
+/** Whether this is a message's last fragment, which comes once in each transmission however the message was cut. */
 export function endsMessage({ offset, bytes, length }: Fragment): boolean {
   return offset + bytes.length === length;
 }

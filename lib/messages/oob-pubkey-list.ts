@@ -15,7 +15,7 @@ export function identifierOf(crypto: CryptoProvider, spki: Uint8Array, whole: bo
 }
 
 const KEY_RAW_PUBKEY = 0;
-/** The draft's enum says key_sha1_hash, and all the rest of it SHA-256. */
+/** The draft's enum calls this key_sha1_hash, but the rest of the draft says SHA-256. */
 const KEY_SHA256_HASH = 1;
 
 function readIdentifier(reader: Reader): KeyIdentifier {

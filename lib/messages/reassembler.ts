@@ -12,7 +12,7 @@ import {
   nameOfMessage,
 } from './message.js';
 
-/** How far past the next message one may be queued: more than the longest flight. */
+/** How far past the next message_seq a message may be queued, which is more than the longest flight. */
 const MAX_AHEAD = 8;
 /** Far more than any handshake has. Empty messages cost no bytes, so their number needs a bound of its own. */
 const MAX_MESSAGES = 64;
@@ -24,13 +24,16 @@ export interface ReassemblerOptions {
   readonly epoch: number;
   /** The messages come whole and in order, with no message_seq of their own, as in TLS. */
   readonly isOrdered?: boolean | undefined;
-  /** There is no transcript and no last message, so one that has been taken no longer counts. */
+  /**
+   * Set after the handshake, where there is no transcript and no last message. A message that has been taken then no
+   * longer counts towards the limits.
+   */
   readonly isEndless?: boolean | undefined;
   /** The largest message, in bytes. */
   readonly maxMessage: number;
   /** The bytes of all messages together. */
   readonly maxTotal: number;
-  /** The peer sent this message again. */
+  /** Called with the message_seq of a message that the peer has sent again. */
   readonly onRepeat?: (sequence: number) => void;
   /** Whether the record with this number was sent in answer to our latest hello (RFC 6347 §4.2.1). */
   readonly answersLatestHello?: (recordSequence: number) => boolean;
@@ -75,8 +78,8 @@ export class Reassembler {
   }
 
   /**
-   * Returns whether it was a handshake record of which nothing had to be dropped. Throws `limit_exceeded` before
-   * it allocates for a message that passes a limit.
+   * Returns `true` for a handshake record of which nothing had to be dropped. Throws `limit_exceeded` before it
+   * allocates for a message that passes a limit.
    */
   add({ type, epoch, sequence, payload }: OpenRecord, onDrop: DropListener): boolean {
     if (type === ContentType.changeCipherSpec) {
@@ -112,9 +115,9 @@ export class Reassembler {
   }
 
   /**
-   * The next message, if it is whole. ChangeCipherSpec has no message_seq (RFC 6347 §4.2.5), so its place
-   * is kept here: a message waits until its epoch has been announced. The epochs of 1.3 lie beyond that one.
-   * Throws if anything follows Finished under the same keys, since that ends the peer's handshake.
+   * Returns the next message, if it is whole. ChangeCipherSpec has no message_seq (RFC 6347 §4.2.5), so its order is
+   * kept here: a message of the next epoch waits until that epoch has been announced. The epochs of 1.3 are higher, and
+   * do not wait. Throws if anything follows Finished under the same keys, since Finished ends the peer's handshake.
    */
   take(): HandshakeMessage | undefined {
     const entry = this.#queued.get(this.#next);
@@ -133,9 +136,10 @@ export class Reassembler {
   }
 
   /**
-   * Some stateless servers number every HelloVerifyRequest 0. One that answers our cookie with another is
-   * thus no repeat. A late answer to the first hello is, even with another cookie: the server may have
-   * accepted the one that we sent, and a new hello would then split the transcripts.
+   * Whether the server has answered our cookie with another cookie. Some stateless servers number every
+   * HelloVerifyRequest 0, so such an answer looks like a repeat and is not. A late answer to our first hello does count
+   * as a repeat, even with another cookie: the server may have accepted the cookie that we sent, and a new hello would
+   * then split the transcripts.
    */
   #refusesCookie({ type, sequence, bytes, length }: Fragment, recordSequence: number): boolean {
     if (type !== HandshakeType.hello_verify_request || bytes.length < length || sequence >= this.#next) {
@@ -158,10 +162,10 @@ export class Reassembler {
     const { isEndless, firstSequence } = this.#options;
     const last = Math.min(this.#next + MAX_AHEAD, isEndless ? Infinity : firstSequence + MAX_MESSAGES - 1);
     if (sequence > last || epoch < (entry?.epoch ?? 0)) return 'unexpected';
-    // The newer of two conflicting fragments wins, so that a stray one cannot block the real message.
+    // The newer of two conflicting fragments wins, so that a stray fragment cannot block the real message.
     if (entry?.epoch !== epoch || !entry.assembly.fits(fragment)) {
       const excess = this.#excess(fragment.length);
-      // Only the message that is due can end the handshake, so that a stray fragment does not.
+      // Only the message that is due next fails the handshake by its size, so that a stray fragment cannot.
       if (excess && sequence === this.#next) throw excess;
       if (excess) return 'overflow';
       // Nothing is refunded: delivered messages live on in the transcript.

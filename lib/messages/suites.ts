@@ -41,7 +41,7 @@ const OPT_IN = [
   [0xc023, 'TLS_ECDHE_ECDSA_WITH_AES_128_CBC_SHA256', 'ecdhe_ecdsa', 'aes-128-cbc'],
 ] as const;
 
-/** Its limit of forgeries is too low for general use (RFC 9147 §4.5.3). */
+/** CCM_8 bears too few forgeries for general use (RFC 9147 §4.5.3). */
 const OPT_IN_13 = [[0x1305, 'TLS_AES_128_CCM_8_SHA256', 'aes-128-ccm-8']] as const;
 
 type Row12 = (typeof TABLE | typeof OPT_IN)[number];
@@ -122,8 +122,9 @@ export function rankSuites(aeads: readonly AeadName[]): Suite12[] {
 }
 
 /**
- * The suites of `ours` that the client offers, in our order. A client that ranks ChaCha20 first has no AES in
- * hardware, and a table in its place may leak the key. With `yieldsToChaCha` it gets that, within each key exchange.
+ * Returns the suites of `ours` that the client offers, in our order. A client that ranks ChaCha20 first is taken to
+ * lack AES in hardware, and AES by look-up tables may leak the key. With `yieldsToChaCha`, such a client gets ChaCha20
+ * first within each key exchange.
  */
 export function commonSuites<S extends CipherSuite>(
   ours: readonly S[],
@@ -140,7 +141,7 @@ export function commonSuites<S extends CipherSuite>(
   return common.toSorted((a, b) => rank(a) - rank(b));
 }
 
-/** The one of `offered` that a server has selected. */
+/** Returns the suite that the server has selected. Throws if that suite was not offered. */
 export function offeredSuite<S extends CipherSuite>(offered: readonly S[], selected: number): S {
   const suite = offered.find(({ id }) => id === selected);
   if (suite) return suite;
