@@ -18,7 +18,7 @@ export type CookieOptions =
     }
   | CookieHooks;
 
-/** The built-in cookies age on the clock of intervals. Hooks are told the `date`, which servers can share. */
+/** The built-in cookies age on the steady clock. Hooks are told the `date` instead, which servers can share. */
 export function readCookies(
   crypto: CryptoProvider,
   date: () => number,

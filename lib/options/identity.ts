@@ -149,8 +149,8 @@ export function credentialInputs(options: CertificateOptions, allowsBareKeys: bo
 }
 
 /**
- * The forms that the checks can judge. A raw key has nothing for `ca` or `fingerprint` to look at. Beside
- * another form, `verify` only narrows that one: a hook that is a deny list must not open a second door.
+ * Returns the key forms that the options can judge. A raw key has nothing for `ca` or `fingerprint` to look at. With
+ * `hasOtherForm`, `verify` alone adds no form: a hook that is only a deny list must not let other keys in.
  */
 export function inBandForms(options: CertificateOptions, hasOtherForm: boolean, insecure = false): KeyForm[] {
   checkType('rawKey', options.rawKey, 'boolean');

@@ -60,7 +60,7 @@ export interface ClientOriginBoundOptions {
 const DAY = 86_400_000;
 const DEFAULT_EXTENSION_TYPE = 0xff10;
 
-/** Below 256 lie the extensions in common use, which a peer would read as such. */
+/** The numbers below 256 belong to extensions in common use, which a peer would mistake this extension for. */
 function readExtensionType({ extensionType = DEFAULT_EXTENSION_TYPE }: OutOfBandOptions): number {
   checkInteger('outOfBand.extensionType', extensionType, 256, 0xffff);
   if (extensionType !== obCert.type && extensionType !== renegotiationInfo.type) return extensionType;

@@ -97,7 +97,7 @@ export function readLimits<L extends Limits>(ranges: Ranges<L>, given = {} as L)
   return { ...limits, handshakeBuffer } as Filled<L>;
 }
 
-/** The shares of `limits.handshakeBuffer`. They are apart, so that forged records cannot starve the messages. */
+/** Splits `limits.handshakeBuffer` into separate shares, so that forged records cannot take the room of messages. */
 export function bufferShares({ handshakeBuffer }: Filled<Limits>): { messages: number; records: number } {
   const records = Math.floor(handshakeBuffer / 4);
   return { messages: handshakeBuffer - records, records };

@@ -88,7 +88,7 @@ export const POLICY_KEYS = [
   'keylog',
 ];
 
-/** Short words, each in one case. Anything else is not quoted, as it may be a key in the wrong place. */
+/** Matches short words, each in one case. An error quotes nothing else, since that may be a misplaced key. */
 const NAME = /^(?:(?:[A-Z][A-Z\d]{0,14}|[a-z][a-z\d]{0,14}|\d{1,4})(?:[-_]|$))+$/;
 
 function pick<T extends { name: string }>(

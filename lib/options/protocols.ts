@@ -16,7 +16,7 @@ export interface VersionConstraints<Version> {
   /** The role's versions, the higher first. */
   readonly versions: readonly [Version, Version];
   fits12(suite: Suite12): boolean;
-  /** Without a key of its own, a side is left with the hash of an external PSK. */
+  /** Whether this side can authenticate only by an external PSK, which in 1.3 needs a suite with SHA-256. */
   readonly hasOnlyPsk: boolean;
   /** The option that rules 1.3 out, and why. */
   readonly rulesOut13: readonly [option: string, reason: string] | undefined;

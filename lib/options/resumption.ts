@@ -58,7 +58,7 @@ export interface ServerResumptionOptions extends ResumptionOptions {
   readonly ticketKeys?: readonly Uint8Array[] | (() => readonly Uint8Array[]) | undefined;
 }
 
-/** Makes a store safe to call from a handshake, and makes one if there is none. */
+/** Makes a store safe to call from a handshake. Without a store, it makes one in memory. */
 export type StoreGuard = (store: SessionStore | undefined) => SessionStore;
 
 const DAY = 86_400_000;
@@ -112,7 +112,7 @@ export function readServerResumption(
   if (given === false) return undefined;
   const options = given === true ? {} : given;
   checkKeys('resumption', options, [...KEYS, 'ticketKeys']);
-  // Tickets under a key of this process alone would leave the store unused.
+  // If there is a store and no `ticketKeys`, tickets are off by default, since they would leave the store unused.
   const prefersTickets = options.store === undefined || options.ticketKeys !== undefined;
   const { tickets, ...common } = read({ ...options, tickets: options.tickets ?? prefersTickets }, guard);
   if (!tickets && options.ticketKeys) {

@@ -55,7 +55,10 @@ export function totalWait({ initial, max, limit }: Schedule): number {
   );
 }
 
-/** The same waits, as many as fit, with the last one ending at `deadline`. None is under half of `initial`. */
+/**
+ * Fits as many of the schedule's waits as it can before `deadline`, and ends the last wait there. The last wait after a
+ * retransmission is at least half of `initial`.
+ */
 export function endingAt(
   { initial, max }: Schedule,
   deadline: number,

@@ -149,7 +149,7 @@ function readPolicy(
     rotation,
   } as const;
   return andThen(readCertificates(options, needs), (certificates) => {
-    // With no way to judge a client's key, every handshake in which we show ours would let in an anonymous client.
+    // With no way to judge a client's key, every handshake in which we show our key would let in an anonymous client.
     const credentials =
       options.clientAuth === 'required' && !wantsPeerCertificate ? [] : certificates.credentials;
     const exchanges = credentials.map(({ type }) => keyExchangeFor(type));
@@ -159,7 +159,7 @@ function readPolicy(
       versions: [SERVER_1_3, SERVER_1_2],
       fits12: (suite) => (usesPsk(suite) ? psk !== undefined : exchanges.includes(suite.keyExchange)),
       hasOnlyPsk: credentials.length === 0,
-      // Beside 1.2 it is no obstacle: a client that has such keys offers no other version.
+      // While 1.2 is on too, `outOfBand` need not rule out 1.3, since a client with such keys offers only 1.2.
       rulesOut13: outOfBandType !== undefined && options.protocol === '1.3' ? OUT_OF_BAND : undefined,
     });
     const unused = credentials.filter(

@@ -7,7 +7,7 @@ import { type Psk, readPsk } from './identity.js';
 
 type Keys = ReadonlyMap<string, Uint8Array>;
 
-/** Not by `instanceof`, since the type also allows a map of another realm or class. */
+/** `instanceof` would not do, since the type also allows a map of another realm or class. */
 const isMap = (value: unknown): value is Keys =>
   typeof (value as Partial<Map<unknown, unknown>> | null)?.get === 'function';
 

@@ -191,7 +191,7 @@ export function readPathMtuTimers({
   return { confirmInterval, searchInterval: checkPeriod('pathMtu.searchInterval', search, confirmInterval) };
 }
 
-/** A server finds sessions by it, so it needs room for them all. */
+/** A server finds its sessions by their IDs, so its IDs must be long enough to tell all sessions apart. */
 function readIdLength(side: Side, length = side === 'server' ? 8 : 0): number {
   return checkInteger('connectionId.length', length, side === 'server' && length !== 0 ? 4 : 0, 255);
 }

@@ -96,7 +96,9 @@ export function readSleep(
     keys: checkSecrets('sleep.keys', options.keys),
     lifetime: checkNumber('sleep.lifetime', lifetime, 1000, 366 * DAY),
     lookUps: checkInteger('sleep.lookUps', lookUps, 2, 1_000_000),
-    /** In place of `heartbeat.idle`, on a link whose sessions can sleep. */
+    /**
+     * The idle period on a link whose sessions can sleep. It is `Infinity` unless the user has set `heartbeat.idle`.
+     */
     idle: (typeof heartbeat === 'object' ? heartbeat.idle : undefined) ?? Infinity,
   };
 }
