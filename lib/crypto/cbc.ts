@@ -1,4 +1,4 @@
-// A page fetches this module only for a CBC suite. It imports no code, since what it shared would become another chunk.
+// A page fetches this module only for a CBC suite. It imports no code, since shared code would become another chunk.
 import type { Cbc, CbcParameters, CryptoProvider } from './provider.js';
 
 /** AES-128-CBC over whole blocks, with no padding of its own. */
@@ -11,10 +11,10 @@ export interface CbcPrimitives extends Pick<CryptoProvider, 'hmac' | 'randomByte
   readonly mode: CbcMode;
 }
 
-/** Of AES, and so of the IV. */
+/** The block size of AES, which is also the size of the IV. */
 const BLOCK = 16;
 const MAC_SIZE = 32;
-/** With the byte that gives its length. */
+/** The longest padding, including the byte that gives its length. */
 const MAX_PADDING = 256;
 const HASH_BLOCK = 64;
 const ZEROS = new Uint8Array(MAX_PADDING);
@@ -22,10 +22,13 @@ const ZEROS = new Uint8Array(MAX_PADDING);
 /** All ones if `a < b`, and otherwise zero, without a branch. */
 const isBelow = (a: number, b: number): number => (a - b) >> 31;
 
-/** The blocks beyond the first that SHA-256 makes of so many bytes, to which it adds at least nine. */
+/** How many blocks beyond the first SHA-256 processes for `length` bytes, to which it adds at least nine of padding. */
 const hashBlocks = (length: number): number => (length + 8) >> 6;
 
-/** The size of the padding that ends `text` behind at least `reserved` bytes, or 0 if it is wrong. No byte decides a branch. */
+/**
+ * Returns the size of the padding at the end of `text`, or 0 if the padding is wrong or leaves fewer than `reserved`
+ * bytes before it. No branch depends on the bytes.
+ */
 function paddingOf(text: Uint8Array, reserved: number): number {
   const last = text[text.length - 1] ?? 0;
   let wrong = isBelow(text.length - reserved, last + 1) & 1;
@@ -35,7 +38,9 @@ function paddingOf(text: Uint8Array, reserved: number): number {
   return (last + 1) & isBelow(wrong, 1);
 }
 
-/** Not zero unless `text` has `mac` at `offset`. It reads every byte at which padding could have put a MAC. */
+/**
+ * Returns 0 only if `text` has `mac` at `offset`. It reads every byte that the MAC could occupy, whatever the offset.
+ */
 function differenceAt(text: Uint8Array, offset: number, mac: Uint8Array): number {
   let difference = 0;
   for (let at = Math.max(0, text.length - MAC_SIZE - MAX_PADDING); at < text.length; at++) {
@@ -60,7 +65,9 @@ export class CbcHmac implements Cbc {
     this.#innerMac = encryptThenMac ? 0 : MAC_SIZE;
   }
 
-  /** The padding is the least there can be (RFC 8449 §4.1). A MAC is whole blocks, so its place changes nothing. */
+  /**
+   * The padding is the least possible (RFC 8449 §4.1). The MAC is whole blocks, so the size is the same in both modes.
+   */
   sizeOf(length: number): number {
     return BLOCK + length + (BLOCK - (length % BLOCK)) + MAC_SIZE;
   }
@@ -82,7 +89,7 @@ export class CbcHmac implements Cbc {
   open(header: Uint8Array, sealed: Uint8Array): Uint8Array | undefined {
     if (sealed.length < this.sizeOf(0) || sealed.length % BLOCK !== 0) return undefined;
     if (this.#innerMac) return this.#checkInnerMac(header, this.#decrypt(sealed, sealed.length));
-    // The length under this MAC leaves the MAC out, as that of RFC 7366's GenericBlockCipher does.
+    // The length that this MAC covers leaves out the MAC itself, as in the GenericBlockCipher of RFC 7366.
     const end = sealed.length - MAC_SIZE;
     if (differenceAt(sealed, end, this.#mac(header, sealed, end)) !== 0) return undefined;
     const text = this.#decrypt(sealed, end);
@@ -91,8 +98,8 @@ export class CbcHmac implements Cbc {
   }
 
   /**
-   * Nothing has authenticated `text`, so the time that this takes must not tell what its padding is. Wrong padding counts
-   * as none, and a second HMAC hashes the blocks that the padding has spared the first.
+   * Nothing has authenticated `text`, so the time that this takes must not reveal its padding. Wrong padding counts as
+   * none. A second HMAC hashes as many blocks as the padding has saved the first HMAC, so the total is constant.
    */
   #checkInnerMac(header: Uint8Array, text: Uint8Array): Uint8Array | undefined {
     const padding = paddingOf(text, MAC_SIZE);
@@ -108,7 +115,7 @@ export class CbcHmac implements Cbc {
     return this.#primitives.mode(this.#key, sealed.subarray(0, BLOCK)).decrypt(sealed.subarray(BLOCK, end));
   }
 
-  /** Of the first `length` bytes of `data`. It copies them all, since that length may be a secret. */
+  /** The MAC of the first `length` bytes of `data`. All of `data` is copied, since `length` may be a secret. */
   #mac(header: Uint8Array, data: Uint8Array, length: number): Uint8Array {
     const start = header.length + 2;
     const input = new Uint8Array(start + data.length);

@@ -20,7 +20,7 @@ export function ccm(tagLength: 8 | 16, key: Uint8Array, nonce: Uint8Array, aad: 
   abytes(nonce, NONCE, 'nonce');
   if (aad.length > MAX_AAD) throw new RangeError('The associated data is too long for CCM.');
 
-  /** §2.2: the CBC-MAC of B_0, the associated data and the message, each padded to whole blocks. */
+  /** The CBC-MAC of B_0, the associated data and the message, each padded to whole blocks (RFC 3610 §2.2). */
   function authenticate(message: Uint8Array): Uint8Array {
     if (message.length > MAX_MESSAGE) throw new RangeError('The message is too long for CCM.');
     const hasAad = aad.length > 0;
@@ -38,7 +38,7 @@ export function ccm(tagLength: 8 | 16, key: Uint8Array, nonce: Uint8Array, aad: 
     return blocks.subarray(-BLOCK).subarray(0, tagLength);
   }
 
-  /** §2.3: key stream block S_0 covers the tag and the later ones the message, in either direction. */
+  /** Block S_0 of the key stream masks the tag, and the later blocks mask the message (RFC 3610 §2.3). */
   function applyKeyStream(message: Uint8Array, tag: Uint8Array): { message: Uint8Array; tag: Uint8Array } {
     const counter = new Uint8Array(BLOCK);
     counter[0] = LENGTH_FIELD - 1;

@@ -16,7 +16,7 @@ export const signingWith =
   (algorithm, data) =>
     wait(signer(algorithm, data));
 
-/** Those that carry the name, or else all of them: the client then judges what it gets (RFC 6066 §3). */
+/** Returns the credentials that serve `servername`, or else all of them, for the client to judge (RFC 6066 §3). */
 export function credentialsFor(
   all: readonly Credential[],
   servername: string | undefined,

@@ -8,7 +8,7 @@ export function hasShareFormat(group: GroupName, key: Uint8Array): boolean {
   return group === 'x25519' ? key.length === size : key.length === 1 + 2 * size && key[0] === UNCOMPRESSED;
 }
 
-/** AES takes keys of several sizes, so a key of the wrong one could select another cipher unnoticed. */
+/** AES takes keys of several sizes, so a key of the wrong size could select another cipher unnoticed. */
 export function checkAeadKey(name: AeadName, key: Uint8Array): void {
   const size = AEAD_SIZES[name].key;
   if (key.length !== size) throw new RangeError(`${name} takes a key of ${size} bytes, not ${key.length}.`);

@@ -55,7 +55,7 @@ export interface CbcParameters {
   readonly encryptThenMac: boolean;
 }
 
-/** Gives at least two bytes to hide a record's number with, from 16 of its ciphertext (RFC 9147 §4.2.3). */
+/** Makes at least two bytes to mask a record's number with, from 16 bytes of its ciphertext (RFC 9147 §4.2.3). */
 export type Mask = (sample: Uint8Array) => Uint8Array;
 
 /** One side of an ephemeral key agreement. */
@@ -92,7 +92,7 @@ export type SignatureAlgorithm =
   | {
       readonly name: 'ecdsa' | 'rsa-pss' | 'rsa-pkcs1';
       readonly hash: HashName;
-      /** @internal Only a certificate's RSA-PSS has one. In a handshake, the salt is as long as the hash. */
+      /** @internal Only a certificate's RSA-PSS sets this. In a handshake, the salt is as long as the hash. */
       readonly saltLength?: number;
     }
   | { readonly name: 'ed25519' };
@@ -117,7 +117,7 @@ export interface CryptoProvider {
   hash(name: HashName, data: Uint8Array): Uint8Array;
   /** @internal */
   hmac(name: HashName, key: Uint8Array, data: Uint8Array): Uint8Array;
-  /** @internal If there is one, it is awaited before `aead`, `mask` or `cbc` is asked for this cipher. */
+  /** @internal If this method exists, it is awaited before `aead`, `mask` or `cbc` is called for this cipher. */
   prepare?(name: BulkCipher): Promise<void> | undefined;
   /** @internal */
   aead(name: AeadName, key: Uint8Array): Aead;

@@ -1,6 +1,6 @@
 import type { CryptoProvider } from './provider.js';
 
-/** A random secret for each period, made on demand. Only the last two are kept, so one lasts at least a period. */
+/** A random secret for each period, made on demand. The last two are kept, so each secret lasts at least a period. */
 export class RotatingSecrets {
   readonly #crypto: CryptoProvider;
   readonly #period: number;
@@ -21,7 +21,7 @@ export class RotatingSecrets {
     return secret;
   }
 
-  /** The one that was current at `time`, if it was made and is still kept. */
+  /** Returns the secret that was current at `time`, if it was made and is still kept. */
   at(time: number): Uint8Array | undefined {
     return this.#secrets.get(Math.floor(time / this.#period));
   }

@@ -3,7 +3,7 @@ import { type CurveName, type KeyType, NIST_NAMES, type SignatureAlgorithm } fro
 export interface SignatureScheme {
   readonly id: number;
   readonly algorithm: SignatureAlgorithm;
-  /** The key that it is made for. Before 1.3 an ECDSA scheme fixes only the hash, and fits any curve. */
+  /** The type of key that the scheme is for. Before 1.3 an ECDSA scheme fixes only the hash, and fits any curve. */
   readonly key: KeyType;
 }
 

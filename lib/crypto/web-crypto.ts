@@ -6,7 +6,7 @@ export const HASH_NAMES: Readonly<Record<HashName, string>> = {
   sha512: 'SHA-512',
 };
 
-/** Throws where a browser withholds it, with an error that begins with `purpose`. */
+/** Returns WebCrypto. Where a browser withholds it, this throws an error that begins with `purpose`. */
 export function webCryptoFor(purpose: string): SubtleCrypto {
   const subtle = (globalThis as { crypto?: Partial<Crypto> }).crypto?.subtle;
   if (subtle) return subtle;

@@ -7,13 +7,13 @@ import type { Aead, AeadName, CryptoProvider } from '../provider.js';
 export interface Mode {
   readonly name: AeadName;
   readonly calls: AeadCalls;
-  /** For what is longer than any record, as a ticket with a long chain can be. */
+  /** The provider for input that is longer than any record, as a ticket with a long chain can be. */
   readonly base: CryptoProvider;
 }
 
 export class EvpAead implements Aead {
   readonly #mode: Mode;
-  /** A string, because a typed array weighs hundreds of bytes and a session holds two. */
+  /** The key is a string, because a typed array takes hundreds of bytes and a session holds two keys. */
   readonly #key: string;
 
   constructor(mode: Mode, key: Uint8Array) {

@@ -46,7 +46,7 @@ export function evpCrypto(calls: Libcrypto, base: CryptoProvider): CryptoProvide
   };
 }
 
-/** A bound function weighs half as much as a closure, and a session holds three masks. */
+/** A bound function takes half the memory of a closure, and a session holds three masks. */
 function keyedByThis(mask: MaskCall) {
   return function (this: string, sample: Uint8Array): Uint8Array {
     return mask(this, sample);

@@ -33,12 +33,15 @@ const MODES: Readonly<Record<AeadName, Mode>> = {
   'aes-256-ccm-8': mode('aes-256-ccm-8', 'aes-256-ccm'),
 };
 
-/** OpenSSL's CCM takes a null pointer for a different call, and an empty array may have one. This has not. */
+/**
+ * OpenSSL's CCM reads a null pointer as a different call, and an empty array may have a null pointer. This view has
+ * not.
+ */
 const EMPTY = new Uint8Array(new ArrayBuffer(1), 0, 0);
 
 export class NativeAead implements Aead {
   readonly #mode: Mode;
-  /** A string, because a typed array or a KeyObject weighs hundreds of bytes and a session holds two. */
+  /** The key is a string, because a typed array or a KeyObject takes hundreds of bytes and a session holds two keys. */
   readonly #key: string;
 
   constructor(name: AeadName, key: Uint8Array) {

@@ -2,7 +2,7 @@ import { createHmac, hash } from 'node:crypto';
 import { binaryToBytes } from '../../base/bytes.js';
 import type { HashName } from '../provider.js';
 
-// Digests cross as strings, because allocating a Buffer for one costs as much as computing it.
+// Digests come from Node as strings, because allocating a Buffer costs as much as computing the digest.
 
 export function nativeHash(name: HashName, data: Uint8Array): Uint8Array {
   return binaryToBytes(hash(name, data, 'binary'));

@@ -43,7 +43,7 @@ export function importPublicKey({ type, raw }: PublicKey): KeyObject {
     case 'rsa':
       return createPublicKey({ key: asBuffer(raw), format: 'der', type: 'pkcs1' });
     case 'ed25519':
-      // OpenSSL accepts these, although anyone can sign for them.
+      // OpenSSL accepts keys of low order, although anyone can sign for them.
       if (ed25519.Point.fromBytes(raw).isSmallOrder()) throw new RangeError('The key is of low order.');
       return createPublicKey({ key: { kty: 'OKP', crv: 'Ed25519', x: base64url(raw) }, format: 'jwk' });
     default:

@@ -18,7 +18,7 @@ export function nativeKeyShare(group: GroupName): KeyShare {
   return keyShare(group, plainBytes(ecdh.generateKeys()), (peer) => plainBytes(ecdh.computeSecret(peer)));
 }
 
-/** Keys cross as JWK, because OpenSSL 3's DER codecs cost more than the curve arithmetic. */
+/** Keys pass to and from Node as JWK, because OpenSSL 3's DER codecs cost more than the curve arithmetic. */
 function x25519Share(): KeyShare {
   // The generator must do the encoding: on Node 20, `export({ format: 'jwk' })` of a fresh key deadlocks
   // if the garbage collector runs meanwhile.

@@ -4,7 +4,7 @@ import type { AeadName, Mask } from '../provider.js';
 
 const ZEROS = new Uint8Array(2);
 
-/** The key is the `this` of a bound function, which weighs half as much as a closure. A session holds three. */
+/** The key is the `this` of a bound function, which takes half the memory of a closure. A session holds three masks. */
 export function nativeMask(name: AeadName, key: Uint8Array): Mask {
   return (name === 'chacha20-poly1305' ? chachaMask : aesMask).bind(bytesToBinary(key));
 }
@@ -14,7 +14,7 @@ function chachaMask(this: string, sample: Uint8Array): Uint8Array {
   return createCipheriv('chacha20', binaryToBytes(this), sample).update(ZEROS);
 }
 
-/** A cipher costs more to make than to use, and weighs over a kilobyte, so they are kept only until memory is collected. */
+/** Ciphers are cached, since making one costs more than using it. Each takes over a kilobyte, so the cache is weak. */
 let kept: WeakRef<Map<string, Cipher>> | undefined;
 const MAX_KEPT = 4096;
 

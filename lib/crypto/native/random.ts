@@ -1,6 +1,6 @@
 import { randomFillSync } from 'node:crypto';
 
-/** A call into OpenSSL costs far more than the bytes that it draws, so small requests share one. */
+/** A call into OpenSSL costs far more than the bytes that it draws, so small requests are served from a pool. */
 const POOL_SIZE = 4096;
 const LARGEST_POOLED = 256;
 
@@ -17,7 +17,7 @@ export function nativeRandom(length: number): Uint8Array {
   const start = used;
   used += bytes.length;
   bytes.set(pool.subarray(start, used));
-  // Bytes that were handed out may become a key, which must not outlive its owner here.
+  // Bytes that were handed out may become a key, so no copy of them may stay in the pool.
   pool.fill(0, start, used);
   return bytes;
 }

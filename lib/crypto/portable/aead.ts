@@ -4,7 +4,7 @@ import type { Aead, AeadName } from '../provider.js';
 import type { AES_MODES } from './aes.js';
 import type { Mode } from './mode.js';
 
-/** For code that `prepare` fetches. */
+/** Returns code that `prepare` has fetched, and throws if it has not been fetched. */
 export function prepared<T>(code: T | undefined): T {
   if (code) return code;
   throw new Error('The cipher has not been prepared.');
@@ -14,7 +14,7 @@ export class PortableAead implements Aead {
   readonly #mode: Mode;
   readonly #key: Uint8Array;
 
-  /** `aes` is apart, so that a page need not fetch it. */
+  /** `aes` is passed in, so that a page need not fetch it. */
   constructor(name: AeadName, key: Uint8Array, aes: typeof AES_MODES | undefined) {
     checkAeadKey(name, key);
     this.#mode = name === 'chacha20-poly1305' ? chacha20poly1305 : prepared(aes)[name];

@@ -16,7 +16,7 @@ export const AES_MODES: Readonly<Record<Exclude<AeadName, 'chacha20-poly1305'>, 
 
 export const aesCbc: CbcMode = (key, iv) => cbc(key, iv, { disablePadding: true });
 
-/** With an IV of zeros, one block of CBC is one of ECB. A page has CBC already, for CCM. */
+/** With an IV of zeros, CBC of a single block equals ECB. A page already has the code of CBC, which CCM needs. */
 export const aesMask =
   (key: Uint8Array): Mask =>
   (sample) =>

@@ -1,3 +1,3 @@
-// One module to fetch on use: both halves are mostly the same curves.
+// Key shares and signatures are fetched as one module, since they mostly use the same curves.
 export { portableKeyShare } from './key-share.js';
 export { portableSigner, portableVerify } from './signatures.js';

@@ -3,7 +3,7 @@ import type { Mask } from '../provider.js';
 
 const LAST_BLOCK = 2 ** 32 - 1;
 
-/** noble refuses the last block of a stream. The one record in 2^32 that asks for it is lost, like any datagram. */
+/** noble refuses the last block of a key stream. The one record in 2^32 that needs that block is simply lost. */
 export function chachaMask(key: Uint8Array): Mask {
   return (sample) => {
     const counter = new DataView(sample.buffer, sample.byteOffset).getUint32(0, true);

@@ -33,7 +33,7 @@ export async function rsaVerify(
   data: Uint8Array,
   signature: Uint8Array,
 ): Promise<boolean> {
-  // Outside the try, or a browser that withholds it would make every RSA signature look forged.
+  // This is outside the `try`, or a browser that withholds WebCrypto would make every RSA signature look forged.
   const subtle = webCryptoFor('RSA');
   const parameters = parametersOf(algorithm);
   const copies = [new Uint8Array(signature), new Uint8Array(data)] as const;

@@ -5,7 +5,7 @@ import { HASHES } from './hashes.js';
 import { rsaSigner, rsaVerify } from './rsa.js';
 import { CURVES } from './curves.js';
 
-/** TLS pairs any hash with any curve, so the digest is made here, and it allows either half of s. */
+/** TLS pairs any hash with any curve, so the digest is made here. TLS also allows a high s. */
 const ECDSA = { prehash: false, lowS: false, format: 'der' } as const;
 
 /** `hedged` mixes fresh randomness into ECDSA's nonce (RFC 6979 §3.6), against fault attacks. */
