@@ -3,7 +3,7 @@ import { DtlsError } from '../base/errors.js';
 import type { AnonymousIdentity, PeerIdentity } from './identity.js';
 import type { itemsOf } from './items.js';
 
-/** A renegotiation may give an anonymous peer an identity. It cannot change one, or take it away. */
+/** A renegotiation may give an anonymous peer an identity, but may not change an identity or take it away. */
 export function checkContinuity(
   before: PeerIdentity,
   after: PeerIdentity,

@@ -4,8 +4,8 @@ const OCTET_STRING = 0x04;
 const LONG_TAG = 0x1f;
 
 /**
- * How many ASN.1 elements a decoder may find in these bytes, those wrapped in strings included. Decoding
- * costs far more for each element than this count does, so it is what a peer's chain is rationed by.
+ * Counts the ASN.1 elements that a decoder may find in these bytes, including those wrapped in strings. Decoding an
+ * element costs far more than counting it, so this count is what limits a peer's chain.
  */
 export function countElements(der: Uint8Array): number {
   const pending = [der];

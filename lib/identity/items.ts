@@ -1,7 +1,7 @@
 import type { KeyIdentity } from './identity.js';
 import type { KeyForm } from './presented.js';
 
-/** What `parsePresented` would need to show this identity again. */
+/** Returns the input from which `parsePresented` would read this identity's key again. */
 export function itemsOf(identity: KeyIdentity): { form: KeyForm; items: [Uint8Array, ...Uint8Array[]] } {
   switch (identity.type) {
     case 'x509': {

@@ -80,7 +80,7 @@ export function loadCertificates(
   };
 }
 
-/** What an update leaves as it was. */
+/** Returns the parts of the previous policy that an update of `credentials` leaves as they were. */
 function keptOf({ rotation }: CertificateNeeds) {
   if (!rotation) return {};
   const { previous, update } = rotation;

@@ -18,7 +18,7 @@ export type Presented =
   | { readonly form: 'origin-bound'; readonly key: PublicKey; readonly certificate: Certificate }
   | { readonly form: 'raw-key' | 'out-of-band'; readonly key: PublicKey };
 
-/** For a whole chain. A certificate has some 80, and one more for each alternative name. */
+/** The limit for a whole chain. A certificate has some 80 elements, and one more for each alternative name. */
 const MAX_ELEMENTS = 2000;
 
 /** Extra certificates of a kind that we cannot use are left out: a path may well exist without them. */

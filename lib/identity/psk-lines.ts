@@ -16,7 +16,8 @@ const SPREADSHEET =
   'has columns, as a spreadsheet saves them. Write every line as IDENTITY:HEX, or every line in columns';
 
 export function* entriesOfLines(rows: Iterable<Row>): Generator<[PskEntry, line: number]> {
-  // By their length: the identities that are hex digits, and the first line of those that psktool put in hex.
+  // `#HEX:KEY` may be a commented-out row if other identities are hex of the same length. So both kinds are noted by
+  // length: the identities that are hex digits, and the first line with an identity in psktool's hex.
   const hexIdentities = new Set<number>();
   const encoded = new Map<number, number>();
   for (const [text, line] of rows) {

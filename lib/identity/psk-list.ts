@@ -108,7 +108,7 @@ function* linesWithText(input: string | Uint8Array): Generator<Row> {
   }
 }
 
-/** Without the comments. */
+/** The rows of the list, without its comments. */
 function* rowsOf(input: string | Uint8Array): Generator<Row> {
   for (const row of linesWithText(input)) {
     const text = row[0].trim();
@@ -116,7 +116,7 @@ function* rowsOf(input: string | Uint8Array): Generator<Row> {
   }
 }
 
-/** A copy. A slice would keep all the text around it in memory, keys included. */
+/** Copies a string, since a slice would keep all the text around it in memory, keys included. */
 const detach = (text: string): string => JSON.parse(JSON.stringify(text)) as string;
 
 /** Gives views of shared buffers, which take less than half the heap of arrays with a buffer each. */

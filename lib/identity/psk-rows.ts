@@ -55,7 +55,7 @@ export function badList(problem: string): DtlsError {
   return new DtlsError('invalid_credential', `The PSK list ${problem}.`);
 }
 
-/** Quotes nothing of the line: in a malformed one, any part may be the key. */
+/** The error quotes nothing of the line, since any part of a malformed line may be the key. */
 export function badLine(line: number, problem: string): DtlsError {
   return new DtlsError('invalid_credential', `Line ${line} of the PSK list ${problem}.`);
 }

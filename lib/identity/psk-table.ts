@@ -16,12 +16,12 @@ import {
 
 export type PskEncoding = 'hex' | 'base64' | 'text';
 
-/** Where a table has what. */
+/** A table's separator, and the columns of its identities and keys. */
 export interface Layout {
   readonly separator: string;
   readonly identity: number;
   readonly key: number;
-  /** Of the heading, if there is one. Only titles come before it. */
+  /** The table's heading, if it has one. Only titles may come before the heading. */
   readonly heading?: {
     readonly line: number;
     readonly cells: readonly string[];
@@ -31,7 +31,7 @@ export interface Layout {
 
 const SEPARATORS = ['\t', ';', ','];
 const MAX_TITLES = 10;
-/** Most keys are longer, and so spare their rows the test for a heading. */
+/** A row whose key is at least this long is not tested for being a heading. Most keys are that long. */
 const LONGEST_HEADING = 32;
 
 /** Headings, in lower case and with only their letters and digits. Of those for the identity, the first that fits counts. */
@@ -51,8 +51,8 @@ const hasOddQuotes = (text: string): boolean => text.split('"').length % 2 === 0
 const isComment = (row: string): boolean => row.trimStart().startsWith('#');
 
 /**
- * The cells of a row, or `undefined` if a quote is left open. Throws for text beside a quoted cell. `="007"` is how an export
- * keeps leading zeros from a spreadsheet.
+ * Returns the cells of a row, or `undefined` if a quote is left open. Throws for text beside a quoted cell. `="007"` is
+ * how an export keeps a spreadsheet from dropping leading zeros.
  */
 function split(row: string, separator: string, line: number): string[] | undefined {
   const cells: string[] = [];
@@ -100,7 +100,7 @@ export function layoutOf(rows: Iterable<Row>): Layout | undefined {
       if (layout) return layout;
     }
     if (isComment(row[0]) || /^[\t;, "]*$/.test(row[0])) continue;
-    // A title is one cell, so a row with a key in it is never passed over as one.
+    // A title has only one cell, so a row that holds a key is never skipped as a title.
     const reading = readings.find(({ cells }) => cells.filter((cell) => /^[^#]/.test(cell)).length > 1);
     if (reading) return count === 0 ? { separator: reading.separator, identity: 0, key: 1 } : undefined;
     if (/[\w+/-]{20}|:\s*(0x)?[\da-f]+\s*$/i.test(row[0]) || ++count > MAX_TITLES) break;
@@ -167,7 +167,10 @@ function* cellsOf(
   }
 }
 
-/** Any key could be text, and most hex could be base64. So only keys of full strength, all of one form, speak for themselves. */
+/**
+ * Any key could be text, and most hex could be base64. So the encoding is evident only from `0x`, or from a key of full
+ * strength.
+ */
 function evidentEncoding(key: string): PskEncoding | undefined {
   if (/^0x[\da-f]+$/i.test(key) || (key.length >= 2 * ADVISED_PSK_SIZE && /^[\da-f]+$/i.test(key))) {
     return 'hex';
@@ -205,7 +208,7 @@ export function* entriesOfTable(
   }
   let evident: PskEncoding | undefined;
   for (const [identity, key, line] of cellsOf(rows, layout)) {
-    // A heading in other words would otherwise be a device, with a key that anyone can guess.
+    // A heading that we do not recognise would otherwise become a device, with a key that anyone can guess.
     if (!heading && !evident && stated && stated !== 'hex' && stated !== evidentEncoding(key)) {
       throw badLine(line, `cannot be told from a heading. ${NAME_COLUMNS}`);
     }

@@ -4,7 +4,7 @@ import { callHook, type HookContext } from '../base/hook.js';
 import type { Eventual, Task } from '../base/task.js';
 import type { PskIdentity, VerifiedIdentity } from './identity.js';
 
-/** Both are 16-bit vectors (RFC 4279 §2). */
+/** The identity and the key are both vectors with a 16-bit length (RFC 4279 §2). */
 export const MAX_PSK_FIELD = 0xffff;
 
 /** In bytes. A shorter key is within reach of a search, which one recorded handshake allows (RFC 4279 §7.2). */

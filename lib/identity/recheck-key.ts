@@ -4,7 +4,9 @@ import type { PeerIdentity, VerifiedIdentity } from './identity.js';
 import { type KeyForm, parsePresented } from './presented.js';
 import { checkKey, consultHook, type Trust, type VerifyContext } from './trust.js';
 
-/** Judges a saved key as a full handshake would, and throws as that does. The hook waits for `confirm`. */
+/**
+ * Judges a saved key as a full handshake would, and throws the same errors. The `verify` hook runs only in `confirm`.
+ */
 export function* recheckKey(
   context: VerifyContext,
   form: KeyForm,
@@ -17,8 +19,8 @@ export function* recheckKey(
 }
 
 /**
- * Throws or rejects with `certificate_revoked` if a list now has the peer of a session. A list that is stale or missing
- * ends no session.
+ * Throws or rejects with `certificate_revoked` if a CRL now revokes the peer of a session. A CRL that is stale or
+ * missing ends no session.
  */
 export function checkNotRevoked(
   { trust, crypto }: { readonly trust: Trust | undefined; readonly crypto: CryptoProvider },

@@ -6,7 +6,7 @@ import { type CredentialOptions, OWN_KEYS } from '../crypto/credential.js';
 
 export type Update = CredentialOptions & { readonly certificates?: unknown };
 
-/** What an update leaves out is taken from the policy before, since the bytes that it was read from may be gone. */
+/** What an update leaves out is taken from the previous policy, since the bytes that it was read from may be gone. */
 export interface Rotation<O, P> {
   readonly previous: P;
   readonly update: Partial<O>;
@@ -14,7 +14,7 @@ export interface Rotation<O, P> {
 
 const UPDATE_KEYS = [...OWN_KEYS, 'passphrase', 'ca', 'crl', 'psk'];
 
-/** Since nothing can be taken away, no update stops the checks of `ca` or `crl`. */
+/** An update cannot remove an option, so it can never switch off the checks of `ca` or `crl`. */
 function withUpdate<Options extends Update>(options: Options, update: Update): Options {
   checkKeys('credentials', update, UPDATE_KEYS);
   if ('then' in update) throw invalidOption('credentials', 'must emit objects, not promises');

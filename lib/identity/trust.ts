@@ -49,7 +49,7 @@ export interface Trust {
 /** All that a judgement depends on beside the options. */
 export interface VerifyParams extends HookContext {
   readonly now: number;
-  /** The host that a server must prove. A client has none. */
+  /** The host that a server must prove. It is absent when the peer is a client. */
   readonly host?: string;
   /** A server's check of the origin in a client's certificate. It throws if that is not the server's. */
   readonly checkOrigin?: (origin: string) => void;
