@@ -9,7 +9,7 @@ import type { Certificate, Omission, OnOmission, Purpose } from './toolkit.js';
 /** A system's whole bundle has some 200 KB. */
 const MAX_MIB = 16;
 
-/** Leaving an entry out can only narrow who is trusted, so none spoils the others. It throws if none is left. */
+/** A bad entry is left out, which can only narrow who is trusted. Throws if no anchor is left. */
 export function readAnchors(
   library: Library,
   input: unknown,
@@ -33,7 +33,7 @@ export function readAnchors(
         advice: `Its trust settings do not let it vouch for a ${peer ?? 'peer'}`,
       });
     } else {
-      // It stays among the anchors, where the path that ends in it fails for this same reason.
+      // A certificate with bad extensions stays an anchor, so that a path which ends in it fails with the real reason.
       anchors.push(result);
       const problem = extensionProblem(detailsOf(result).extensions);
       if (problem === undefined) continue;

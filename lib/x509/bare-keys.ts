@@ -63,7 +63,7 @@ function findLeaf(
   const ends = read.filter(
     ({ subject }) => !read.some((one) => one.issuer === subject && one.subject !== subject),
   );
-  // A self-signed certificate often claims to be a CA, so one that does counts where there is no other.
+  // A self-signed certificate often claims to be a CA, so a CA counts as the leaf if there is no other candidate.
   const plain = ends.filter(({ isAuthority }) => !isAuthority);
   const [leaf, ...otherLeaves] = plain.length > 0 ? plain : ends.length > 0 ? ends : read;
 

@@ -4,11 +4,11 @@ import { DtlsError } from '../base/errors.js';
 import type { PemBlock } from './pem.js';
 import type { Omission } from './toolkit.js';
 
-/** One object from a file of keys and certificates. One in another format has the label that it would have in PEM. */
+/** One object from a file of keys and certificates. Whatever the file's format, the label is the one used in PEM. */
 export interface Block extends PemBlock {
   /** The option that it came from, as in `cert[1]`. */
   readonly option: string;
-  /** Its place in the file, from 1. All that one archive or bundle holds has the same. */
+  /** The block's place in the file, from 1. All objects of one archive or bundle have the same number. */
   readonly number: number;
 }
 
@@ -17,7 +17,7 @@ export interface KeyFile {
   readonly omissions: Omission[];
 }
 
-/** For all but `ca`. The largest key that is supported has 7 KB. */
+/** The default limit on a file's size. The largest key that is supported has 7 KB. */
 const MAX_MIB = 1;
 
 export const COPY_AGAIN = 'Copy it again, whole';
@@ -31,7 +31,7 @@ export function refusal({ option, what, advice }: Omission): DtlsError {
   return badCredential(option, `${what}. ${advice}`);
 }
 
-/** Reading takes many times the input's size in memory, so this comes first. A list counts as a whole. */
+/** Call this before reading, which takes many times the input's size in memory. A list of files counts as a whole. */
 export function checkSize(option: string, input: unknown, maxMib = MAX_MIB): void {
   const sizeOf = (item: unknown) => (typeof item === 'string' || isBytes(item) ? item.length : 0);
   if (listOf(input).reduce<number>((sum, item) => sum + sizeOf(item), 0) <= maxMib * 2 ** 20) return;

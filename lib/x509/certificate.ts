@@ -17,13 +17,13 @@ import { type Position, UnsupportedKey, UnusableCertificate } from './unusable.j
 
 /** What validation needs beyond the public fields. Its bytes are views of the certificate's `der`. */
 export interface Details {
-  /** As people count, from 1. */
+  /** The version, counted from 1 and not from 0 as on the wire. */
   readonly version: number;
   /** The signed part, as it was received. */
   readonly tbs: Uint8Array;
   readonly signature: Uint8Array;
   readonly algorithm: CertificateSignature;
-  /** Whether the algorithm beside the signature is the one under it (RFC 5280 §4.1.1.2). */
+  /** Whether the algorithm beside the signature equals the algorithm in the signed part (RFC 5280 §4.1.1.2). */
   readonly algorithmsAgree: boolean;
   /** In the form of `comparableName`. */
   readonly subject: string;
@@ -34,7 +34,7 @@ export interface Details {
   readonly extensions: Extensions;
   /** As `serialKey` gives it. */
   readonly serial: string;
-  /** The encodings that decide which CRLs speak for it. */
+  /** The three encodings that decide which CRLs cover the certificate. */
   readonly issuerName: Uint8Array;
   readonly issuerAltNames: Uint8Array | undefined;
   readonly distributionPoints: Uint8Array | undefined;

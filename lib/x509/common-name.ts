@@ -12,8 +12,9 @@ export function fallbackNamesOf(commonNames: CommonNames, { altNames = [], defec
 }
 
 /**
- * The common name, or else the first DNS name. Of several common names none counts, since an authority may have
- * looked at only one. Nor does a host name that alternative names override, since no name constraint has seen it.
+ * Returns the common name, or else the first DNS name. If there are several common names, none counts, since an
+ * authority may have checked only one. Nor does a common name count if it is a host name that the alternative names
+ * override, since no name constraint has been applied to it.
  */
 export function peerNameOf(
   [commonName, ...others]: CommonNames,

@@ -14,7 +14,7 @@ type Open = (library: Library, der: Uint8Array, unlock: Unlock | undefined) => C
 const CONTAINERS: Readonly<Record<string, readonly [name: string, open: Open]>> = {
   PKCS7: ['PKCS#7 bundle', openPkcs7],
   CMS: ['PKCS#7 bundle', openPkcs7],
-  // Opening one can take minutes, so that is done only for a file of our own, and never for a CRL from elsewhere.
+  // Opening an archive can take minutes, so that is done only for our own key, and never for a CRL from elsewhere.
   PKCS12: [
     'PKCS#12 archive',
     (library, der, unlock) => unlock && library.node?.openPkcs12(library, der, unlock),

@@ -17,7 +17,7 @@ const MAX_PASSPHRASE = 0xffff;
 const isExpected = (block: Block): boolean =>
   isCertificate(block) || isPrivateKey(block) || /(PARAMETERS|PUBLIC KEY|REQUEST)$/.test(block.label);
 
-/** A renewed certificate has the name of the old one. */
+/** The serial number tells a renewed certificate from the old certificate, which has the same name. */
 const withSerial = (certificate: Certificate): string =>
   `${nameOf(certificate)} with serial number ${certificate.serialNumber.slice(0, 40)}`;
 
@@ -132,7 +132,10 @@ export function readKey(library: Library, input: CredentialInput, besideCert: Bl
   return readPrivateKey(library, block, unlock.passphrase);
 }
 
-/** A root need not be sent (RFC 5246 §7.4.2), so its key need not be supported. Without any other link, no peer finds a path. */
+/**
+ * A root need not be sent (RFC 5246 §7.4.2), so its key need not be supported. Every other certificate must be usable,
+ * or no peer would find a path.
+ */
 function readChain(library: Library, blocks: Block[]): { certificates: Certificate[]; roots: Omission[] } {
   const certificates: Certificate[] = [];
   const omissions: Omission[] = [];

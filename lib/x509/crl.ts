@@ -55,7 +55,10 @@ const REMOVE_FROM_CRL = '0a0108';
 
 const INDIRECT = 'is an indirect CRL';
 
-/** The size of the CRL that these bytes begin with, if they do. It has a certificate's envelope, but signs a bare time. */
+/**
+ * Returns the size of the CRL that these bytes begin with, or `undefined` if they begin with none. A CRL has the
+ * envelope of a certificate, but its signed part has a bare time where a certificate has its validity.
+ */
 export function sizeOfCrl(der: Uint8Array): number | undefined {
   return attempt(() => {
     const envelope = firstElement(der);
@@ -89,7 +92,7 @@ export function directoryName(name: Uint8Array): string {
   return bytesToBinary(encodeElement(DIRECTORY_NAME, name));
 }
 
-/** @internal §5.1. Throws if it is malformed. */
+/** @internal Reads a CRL (RFC 5280 §5.1). Throws if it is malformed. */
 export function parseCrl(library: Library, der: Uint8Array): Crl {
   const whole = new Fields({ content: copyBytes(der) });
   const envelope = new Fields(whole.required(SEQUENCE));
@@ -141,7 +144,7 @@ export function parseCrl(library: Library, der: Uint8Array): Crl {
   };
 }
 
-/** §5.1.2.6 and §5.3. */
+/** RFC 5280 §5.1.2.6 and §5.3. */
 function readEntries(list: Element | undefined): Pick<Crl, 'revoked' | 'unsupported'> {
   const revoked = new Set<string>();
   let unsupported;
@@ -175,7 +178,7 @@ function readExtensions(list: Element | undefined, understood: string) {
   return { values, hasUnknownCritical };
 }
 
-/** §5.2.5. */
+/** RFC 5280 §5.2.5. */
 function readScope(value: Uint8Array | undefined, issuer: Uint8Array): Scope {
   if (value === undefined) return { id: '' };
   const fields = new Fields(firstElement(value));

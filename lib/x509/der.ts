@@ -10,7 +10,7 @@ export const TAGGED_0 = 0xa0;
 
 type Bytes = Uint8Array | ArrayBuffer;
 
-/** For a user's file, which may be a bundle of a system's roots. A peer's input keeps the parser's own 10,000. */
+/** The limit for a user's file, which may be a bundle of a system's roots. A peer's input keeps the parser's 10,000. */
 export const FILE_LIMITS = { maxNodes: 100_000 };
 
 /** Parses exactly one ASN.1 value, into views of `bytes`. Throws plain errors, as `decode` does. */

@@ -98,7 +98,7 @@ function readBasicConstraints(library: Library, value: ArrayBuffer): Extensions 
   // The schema skips an optional field that it cannot read, which would lift the limit.
   const fields = childrenOf(library, parseTree(library, value));
   if (pathLenConstraint === undefined && fields.length > 1) throw new Error('Unreadable path length');
-  // It also gives a large integer as a string.
+  // The schema gives a large integer as a string.
   const pathLength = Number(String(pathLenConstraint ?? Infinity));
   if (!(pathLength >= 0)) throw new Error('Negative path length');
   return { basicConstraints: { ca: cA, pathLength } };

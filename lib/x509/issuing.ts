@@ -35,8 +35,8 @@ export function generateKeys(
 }
 
 /**
- * What the library calls to issue a certificate. It passes ArrayBuffers, and Node 20's WebCrypto refuses those of
- * another realm, as under jsdom. It takes a view of one.
+ * The WebCrypto that the X.509 library issues certificates with. The library passes ArrayBuffers, and Node 20's
+ * WebCrypto refuses those of another realm, as under jsdom. It does accept a view of such a buffer.
  */
 export const ISSUING_CRYPTO = {
   subtle: {

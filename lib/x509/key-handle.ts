@@ -17,7 +17,7 @@ import { parseCertificate } from './certificate.js';
 import { HANDLE_ALGORITHMS } from './issuing.js';
 import type { Library } from './library.js';
 
-/** No handshake starts like this, so its signature proves nothing to a peer. */
+/** No data that a handshake signs starts like this, so a signature of it proves nothing to a peer. */
 const PROBE = 'rxjs-dtls key check';
 
 /** A credential whose key stays inside WebCrypto. The key is one of `HANDLE_ALGORITHMS`. */

@@ -22,9 +22,9 @@ export type Decrypt = (ciphertext: Uint8Array, passphrase: string | undefined) =
 
 /** What takes `node:crypto`, as the formats of desktop tools do. Each throws for malformed input. */
 export interface NodeFormats {
-  /** For PBKDF2, which hardly ever names it. A bundler would put it into each page's first download. */
+  /** PBKDF2 hardly ever uses SHA-224. It is here since a bundler would put it into each page's first download. */
   readonly sha224: CHash;
-  /** Of a private `KeyObject`, or a private `CryptoKey` that is extractable. */
+  /** Exports a private `KeyObject`, or a private `CryptoKey` that is extractable. */
   exportKey(key: unknown): PemBlock;
   decryptTripleDes(key: Uint8Array, iv: Uint8Array, ciphertext: Uint8Array): Uint8Array;
   /** The schemes of RFC 7292 appendix C. */

@@ -5,7 +5,7 @@ import { canonicalDnsName, coversName, parseIpAddress } from './host.js';
 import type { GeneralName } from './names.js';
 import type { Certificate, Chain, PathQuery } from './toolkit.js';
 
-/** Names times subtrees, for one path. Both can run to thousands within the size of a handshake message. */
+/** The limit on names times subtrees for one path. A handshake message has room for thousands of each. */
 const MAX_COMPARISONS = 2 ** 16;
 
 /** Whether a name lies in a subtree, or `undefined` if that cannot be told. */
@@ -51,7 +51,7 @@ function commonNamesOf(leaf: Certificate, purpose: PathQuery['purpose']): Genera
     .map((value) => ({ form: 'dns', value }));
 }
 
-/** What cannot be told counts as excluded, and as not permitted. */
+/** A name that cannot be judged counts as excluded, and as not permitted. */
 function isAllowed(name: GeneralName, { permitted, excluded }: NameConstraints): boolean {
   const verdicts = (subtrees: readonly GeneralName[], extent: 'wholly' | 'partly') =>
     subtrees.filter(({ form }) => form === name.form).map(({ value }) => isWithin(name, value, extent));

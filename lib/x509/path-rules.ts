@@ -9,7 +9,10 @@ import type { Certificate, Chain, PathQuery } from './toolkit.js';
 export const KEY_PURPOSES = { server: '1.3.6.1.5.5.7.3.1', client: '1.3.6.1.5.5.7.3.2' } as const;
 export const ANY_PURPOSE = '2.5.29.37.0';
 
-/** They restrict a path by its policies, which are not evaluated. So a critical one refuses the path (RFC 5280 §4.2). */
+/**
+ * These extensions restrict a path by its policies, which we do not evaluate. So a path is refused if one of them is
+ * critical (RFC 5280 §4.2).
+ */
 const POLICY_EXTENSIONS: Readonly<Record<string, string>> = {
   '2.5.29.33': 'policyMappings',
   '2.5.29.36': 'policyConstraints',
@@ -39,7 +42,7 @@ export function checkPath(path: Chain, { purpose, now }: PathQuery): void {
   }
   checkNameConstraints(path, purpose);
 
-  // Last, so that "expired" means that nothing else is wrong.
+  // The dates are checked last, so that "expired" means that nothing else is wrong.
   for (const certificate of path) checkDates(certificate, now);
 }
 
@@ -68,7 +71,7 @@ export function extensionProblem({ defect, unknownCritical: id }: Extensions): s
 function checkIssuer(issuer: Certificate, isAnchor: boolean, intermediatesBelow: number): void {
   const { version, extensions } = detailsOf(issuer);
   const { basicConstraints, keyUsage } = extensions;
-  // A root that is older than basic constraints shows in other ways that it is one.
+  // A root without basic constraints counts as a CA if it is self-issued and of version 1, or has a key usage.
   const isOldRoot = isAnchor && ((version === 1 && isSelfIssued(issuer)) || keyUsage !== undefined);
   if (!(basicConstraints?.ca ?? isOldRoot)) {
     throw fault(issuer, 'has issued another, but is no CA. Check that its basic constraints say CA:TRUE');

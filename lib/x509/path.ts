@@ -10,7 +10,7 @@ import type { Certificate, Chain, PathQuery } from './toolkit.js';
 /** Enough for ten certificates of one name in the worst order. Each step of the search spends one. */
 const MAX_SIGNATURE_CHECKS = 64;
 
-/** Why a path failed. The one that got furthest tells most, and one that reached an anchor most of all. */
+/** Why a path failed. The failure of the path that got furthest is reported, and reaching an anchor is furthest. */
 interface Failure {
   readonly error: DtlsError;
   readonly progress: number;
@@ -58,7 +58,7 @@ function* extend(path: Chain, top: Certificate, search: Search): Task<Outcome> {
   return best ?? { error: noIssuer(top, search.query), progress: path.length };
 }
 
-/** Anchors come before intermediates, and both before any whose key identifier speaks against them. */
+/** Anchors are tried before intermediates. Any issuer whose key identifier does not match is tried last. */
 function candidates(path: Chain, top: Certificate, { query, intermediates }: Search) {
   const isNamed = (issuer: Certificate) => namesAsIssuer(top, issuer);
   const isNew = (issuer: Certificate) => !path.some((certificate) => isSameEntity(certificate, issuer));

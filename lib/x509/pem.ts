@@ -26,7 +26,7 @@ export function fromBase64(text: string): Uint8Array {
   return binaryToBytes(atob(text.replace(/\s/g, '')));
 }
 
-/** The text before the first BEGIN line, and then that after each, for at most `limit` of them. */
+/** Returns the text before the first BEGIN line, and then the text after each of up to `limit` BEGIN lines. */
 export function splitPem(input: string | Uint8Array, limit: number): string[] {
   // Environment variables spell line ends as \n. NULs are what is left of UTF-16 that was read as UTF-8.
   const split = (text: string) =>

@@ -19,11 +19,11 @@ type Signed = Pick<Crl, 'algorithm' | 'tbs' | 'signature'>;
 /** Whether a key has signed something. To verify a CRL is to hash it all, so that is done once and not for each peer. */
 const verdicts = new WeakMap<Signed, Map<string, boolean | Promise<boolean>>>();
 
-/** Why a path cannot be shown to be unrevoked, if so. */
+/** Returns an error unless every certificate of the path is shown not to be revoked. */
 export function* revocationFault(path: Chain, query: RevocationQuery): Task<DtlsError | undefined> {
   const whole = yield* withIssuersInCa(path, query);
   let unknown: DtlsError | undefined;
-  // The topmost has no issuer to ask.
+  // The topmost certificate has no issuer whose CRL could list it.
   for (const [index, certificate] of whole.slice(0, -1).entries()) {
     const above = whole.slice(index + 1);
     const signers = [...above, ...(yield* separateSigners(certificate, above, query))];
@@ -55,8 +55,9 @@ function* withIssuersInCa(
 }
 
 /**
- * §6.3.3 (f): the certificates in `crl` for other keys of this certificate's issuer. A CA above the certificate must have
- * issued each, since one further down could otherwise sign the list that revokes it.
+ * Returns the certificates in `crl` whose keys may sign CRLs for this certificate's issuer (RFC 5280 §6.3.3 (f)). A CA
+ * above the certificate must have issued each signer, since a CA further down could otherwise sign the list that
+ * decides on its own revocation.
  */
 function* separateSigners(
   certificate: Certificate,
@@ -76,7 +77,10 @@ function* separateSigners(
   return found;
 }
 
-/** `undefined` if the certificate is known not to be revoked. Those of `candidates` with its issuer's name may say so. */
+/**
+ * Returns `undefined` if the certificate is known not to be revoked. Only the `candidates` that have its issuer's name
+ * may sign its CRL.
+ */
 function* statusOf(
   certificate: Certificate,
   candidates: readonly Certificate[],
@@ -97,7 +101,8 @@ function* statusOf(
   const authentic: Crl[] = [];
   for (const crl of inScope) if (yield* isSignedByAny(crl, signers, crypto)) authentic.push(crl);
 
-  // A later list replaces an earlier one, and so may lift a hold. Dates limit only how long a list vouches for the rest.
+  // A later list replaces an earlier list, and so may lift a hold. A stale list still revokes: its dates limit only how
+  // long it vouches for the certificates that it does not list.
   const isReplaced = ({ scope, thisUpdate }: Crl) =>
     authentic.some(
       (other) => other.scope.id === scope.id && other.thisUpdate > thisUpdate && other.thisUpdate <= now,
@@ -110,7 +115,7 @@ function* statusOf(
     );
   }
 
-  // A delta, for one, may revoke what the complete list does not.
+  // An unsupported list, such as a delta CRL, may revoke what the complete list does not.
   const unsupported = all.find((crl) => crl.unsupported !== undefined)?.unsupported;
   if (unsupported) {
     return unknown(`${unsupported}, which is not supported. Remove it from option "crl"`);
@@ -141,7 +146,7 @@ function whyNotCurrent(lists: readonly Crl[], now: number): string {
     : `has been stale since ${date(nextUpdate)}, and it is ${date(now)}. Get the current one`;
 }
 
-/** §6.3.3 (b)(2). */
+/** Whether the certificate is within the CRL's scope (RFC 5280 §6.3.3 (b)(2)). */
 function covers({ scope: { names, only } }: Crl, certificate: Certificate): boolean {
   if (only && positionOf(certificate).isAuthority !== (only === 'authorities')) return false;
   return !names || (attempt(() => pointsOf(certificate)) ?? []).some((name) => names.includes(name));
@@ -153,7 +158,7 @@ function pointsOf(certificate: Certificate): string[] {
   const listed = (value: Uint8Array | undefined) =>
     value ? [...elementsOf(firstElement(value).content)] : [];
   const named = listed(distributionPoints).flatMap(({ content }) => {
-    // One with more fields covers only some reasons, or has another issuer.
+    // A distribution point with more fields covers only some reasons, or has another issuer.
     const [point, ...more] = elementsOf(content);
     return point?.tag === TAGGED_0 && more.length === 0 ? pointNames(point, issuerName) : [];
   });

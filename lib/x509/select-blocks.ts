@@ -48,7 +48,7 @@ export function select(blocks: Block[], isWanted: (block: Block) => boolean, wan
 /** For a block that is of no use in its option. */
 export function omit({ option, label, number }: Block): Omission {
   const [, what = 'something unknown', advice] = MISTAKES.find(([pattern]) => pattern.test(label)) ?? [];
-  // Beside what is wanted, it is no sign of swapped options, nor a file to replace.
+  // Beside the wanted blocks, a key or a request is no sign of swapped options or of a wrong file.
   const isBeside = advice === undefined || /(PRIVATE KEY|REQUEST)$/.test(label);
   return { option, what: `holds ${what} (block ${number})`, advice: isBeside ? 'Remove it' : advice };
 }

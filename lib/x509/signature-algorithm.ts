@@ -27,7 +27,7 @@ const PSS_HASHES: Readonly<Record<string, HashName>> = {
   '2.16.840.1.101.3.4.2.3': 'sha512',
 };
 
-/** No more fits into a signature by the largest key. */
+/** No longer salt fits into a signature by the largest key. */
 const MAX_SALT_LENGTH = 1024;
 
 export function readSignatureAlgorithm(

@@ -52,7 +52,7 @@ export interface Omission {
   /** As in "holds a revocation list (block 2)". */
   readonly what: string;
   readonly advice: string;
-  /** It cannot be read, so there is no telling what it was. */
+  /** The part cannot be read, so there is no telling what it was. */
   readonly isDamage?: true;
   readonly unusable?: UnusableCertificate;
 }
@@ -145,7 +145,7 @@ export interface CertificateToolkit {
   loadKeyHandle(cert: Uint8Array, key: KeyHandle, crypto: CryptoProvider): Promise<Credential>;
   /** Finds a valid path (RFC 5280 §6), leaf first and anchor last. Throws a `certificate_*` error or `revocation_unknown`. */
   validatePath(query: PathQuery): Task<Chain>;
-  /** Why a valid path cannot be shown to be unrevoked, if so. */
+  /** Returns an error unless every certificate of a valid path is shown not to be revoked. */
   revocationFault(path: Chain, query: RevocationQuery): Task<DtlsError | undefined>;
   /** Whether the certificate is for this host name or IP address (RFC 6125). */
   matchesHost(certificate: Certificate, host: string): boolean;

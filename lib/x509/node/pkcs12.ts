@@ -9,7 +9,7 @@ import { macScheme } from './pkcs12-keys.js';
 const ID_DATA = '1.2.840.113549.1.7.1';
 const ID_ENCRYPTED_DATA = '1.2.840.113549.1.7.6';
 const BAG_TYPES = '1.2.840.113549.1.12.10.1.';
-/** Each costs a key derivation. An archive has one for its certificates, and one for each key. */
+/** Each decryption costs a key derivation. An archive needs one for its certificates, and one for each key. */
 const MAX_DECRYPTIONS = 16;
 
 const UNSUPPORTED = {
