@@ -30,7 +30,7 @@ export function isIpLiteral(host: string): boolean {
   return host.includes(':') || /^\d+(\.\d+){3}$/.test(host);
 }
 
-/** The 32 bits of an IPv4 address as a signed integer. No two spellings give the same, so a leading zero gives none. */
+/** The 32 bits of an IPv4 address as a signed integer. Each address has one spelling, so a leading zero is refused. */
 export function parseIpv4(host: string): number | undefined {
   let bits = 0;
   let dots = 0;
@@ -50,12 +50,15 @@ export function parseIpv4(host: string): number | undefined {
   return dots === 3 && part >= 0 ? (bits << 8) | part : undefined;
 }
 
-/** In a large map, each string that a look-up compares is a miss of the CPU's cache. An integer is in the table itself. */
+/**
+ * An IPv4 host is keyed by an integer, which lies in the table itself. In a large map, each string that a look-up
+ * compares is a miss of the CPU's cache.
+ */
 const keyOf = (host: string): number | string => parseIpv4(host) ?? host;
 
 /** A map by address that allocates no key, since a server looks in it for every record. */
 export class AddressMap<T> {
-  /** Most hosts have one port, and a `Map` for each would weigh five times as much as the pair. */
+  /** Most hosts have one port, and a `Map` for each would take five times the memory of a plain pair. */
   readonly #hosts = new Map<number | string, { readonly port: number; readonly value: T } | Map<number, T>>();
 
   get({ host, port }: Address): T | undefined {

@@ -49,7 +49,9 @@ export function piecesOf(bytes: Uint8Array, size: number): Uint8Array[] {
   return pieces;
 }
 
-/** A string of one character a byte. Short and lasting bytes weigh a fifth as much in one. */
+/**
+ * Makes a string of one character a byte. A few bytes that are kept for long take a fifth of the memory in this form.
+ */
 export function bytesToBinary(bytes: Uint8Array): string {
   // A call takes only so many arguments.
   if (bytes.length > 8192) return piecesOf(bytes, 8192).map(bytesToBinary).join('');

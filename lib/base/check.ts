@@ -45,7 +45,7 @@ export function checkType(name: string, value: unknown, type: 'boolean' | 'funct
   if (value !== undefined && typeof value !== type) throw invalidOption(name, `must be a ${type}`);
 }
 
-/** A hole becomes `undefined`, so that `map` and `every` cannot pass it by. */
+/** Returns a value as an array. A hole becomes `undefined`, so that `map` and `every` cannot skip it. */
 export function listOf<T>(value: T | readonly T[]): readonly T[] {
   return Array.isArray(value) ? [...(value as readonly T[])] : [value as T];
 }

@@ -23,7 +23,7 @@ export function* callHook<T>(option: string, call: () => Eventual<T>): Task<T> {
   }
 }
 
-/** The same for a hook that must answer at once. */
+/** Like `callHook`, for a hook that must answer at once. */
 export function callSyncHook<T>(option: string, call: () => T): T {
   try {
     return call();

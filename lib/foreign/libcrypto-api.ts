@@ -76,7 +76,7 @@ export interface Libcrypto {
   readonly x25519: X25519Calls;
 }
 
-/** The same names, each with what `make` gives for its entry. */
+/** Returns a table with the same names, in which `make` has replaced each entry. */
 export function mapTable<Name extends string, Entry, Result>(
   table: Readonly<Record<Name, Entry>>,
   make: (entry: Entry, name: Name) => Result,

@@ -48,14 +48,14 @@ function checkEach<Name extends string, Calls>(
   }
 }
 
-/** It goes through a new key, a kept key, an empty text and a forgery, since OpenSSL keeps state between them. */
+/** Tries a new key, a kept key, an empty text and a forgery, since OpenSSL keeps state between calls. */
 function aeadWorks(calls: AeadCalls, { cipher, keySize, tagSize }: AeadSpec): boolean {
   return [1, 2].every((seed) => {
     const key = counting(keySize, seed);
     const binary = bytesToBinary(key);
     return [67, 0, 16].every((length) => {
       const [nonce, aad] = [counting(NONCE_SIZE, length), counting(13, 100)];
-      // OpenSSL's CCM takes a null pointer for a different call, and an array of no bytes may have one.
+      // OpenSSL's CCM reads a null pointer as a different call, and an empty array may have a null pointer.
       const plaintext = counting(length + 1, 150).subarray(1);
       const reference = createCipheriv(cipher as CipherGCMTypes, key, nonce, { authTagLength: tagSize });
       reference.setAAD(aad, { plaintextLength: length });
@@ -81,7 +81,7 @@ function maskWorks(mask: MaskCall, cipher: keyof typeof MASKS): boolean {
   return same(mask(bytesToBinary(key), sample), expected.subarray(0, 2));
 }
 
-/** OpenSSL can take an empty key to mean the previous one. */
+/** An empty key is tried too, since OpenSSL can take it to mean the previous key. */
 function hmacWorks(hmac: HmacCall, hash: string): boolean {
   const message = counting(77, 50);
   return [counting(48, 1), counting(0, 1)].every((key) =>

@@ -128,7 +128,8 @@ class Binding {
         checkSize('The key', key.length, keySize);
         checkSize('The nonce', nonce.length, NONCE_SIZE);
         const aadSize = checkLimit('The additional data', aad.length, MAX_AAD);
-        // The owners come first, since the time to compare two sessions' keys would tell about them.
+        // The owners are compared first, since the time to compare two sessions' keys would leak something about the
+        // keys.
         const hasKey = owner === lastOwner && key === lastKey;
         // Whatever interrupts the calls below, the next record sets its key up anew.
         lastOwner = undefined;
@@ -306,7 +307,7 @@ class Binding {
 
   #must(status: number, algorithm: string): void {
     if (status === 1) return;
-    // node:crypto shares the queue, and would take an entry that was left in it for an error of its own.
+    // node:crypto shares OpenSSL's error queue, and would take an entry that was left there for an error of its own.
     this.#evp.clearErrors();
     throw new Error(`OpenSSL refused a call for ${algorithm}.`);
   }

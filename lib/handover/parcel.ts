@@ -18,7 +18,9 @@ import { openTicket, sealTicket } from '../persist/tickets.js';
  * often replaced by a later release, so a reader for each format stays for ever.
  */
 const FORMAT = 1;
-/** The same, with flags behind each session. It is written only where one needs them, since older releases cannot read it. */
+/**
+ * Format 1, with flags behind each session. Older releases cannot read it, so it is used only if a session has flags.
+ */
 const FORMAT_WITH_FLAGS = 2;
 const ID_SIZE = 16;
 
@@ -29,7 +31,7 @@ export interface Parcel {
   readonly sessions: readonly LiveSession[];
 }
 
-/** Apart from that of tickets, should the same secret serve both: a ticket is in its client's hands. */
+/** Parcels get a key apart from tickets, in case one secret serves both, since a ticket is in its client's hands. */
 const keyFrom = (crypto: CryptoProvider, secret: Uint8Array, format: number): Uint8Array =>
   crypto.hmac('sha256', secret, struct(utf8ToBytes('rxjs-dtls handover'), format));
 

@@ -13,7 +13,7 @@ const refused = (): DtlsError =>
     "A session that was handed over or asleep has a peer, version or suite that today's options refuse.",
   );
 
-/** The keys of a stored session, if its version and suite are ones that this server would take today. It calls no hook. */
+/** Restores a stored session's keys, if the current options allow its version and suite. It calls no hook. */
 export function* restoreKeys(policy: ServerPolicy, live: LiveSession): Task<Restored> {
   const version = policy.versions.find(({ protocol }) => protocol === live.negotiated.protocol);
   const suite = version?.suitesOf(policy).find(({ id }) => id === live.saved.suite);
@@ -30,7 +30,7 @@ export function* restoreKeys(policy: ServerPolicy, live: LiveSession): Task<Rest
   return { ...keys, readEpoch: { ...keys.readEpoch, firstSequence, forgeries } };
 }
 
-/** Brings a session back to life, if its peer, version and suite are ones that this server would take today. */
+/** Restores a stored session, if the current options allow its peer, version and suite. */
 export function* restore(
   server: { readonly policy: ServerPolicy; readonly local: Address; readonly now: () => number },
   live: LiveSession,
@@ -42,15 +42,15 @@ export function* restore(
     lifetime: Infinity,
     ...serverChecks({ ...server, peer: address }, negotiated.servername),
   };
-  // A session lasts for as long as it is used, unlike the right to resume one.
+  // The dates are ignored: a live session lasts for as long as it is used, unlike the right to resume.
   const checked = yield* recheck(server, { ...saved, created: 0, expires: Infinity }, checks);
   if (!checked) throw refused();
   const identity = yield* checked.confirm();
   return {
     ...(yield* restoreKeys(policy, live)),
     identity,
-    // Only an established session is ever sealed, and it opens only under the servers' own secret. So the server
-    // that sealed this one has checked its Finished.
+    // Only an established session is ever sealed, and it opens only under the servers' own secret. So the server that
+    // sealed this session has checked its Finished.
     finished: FINISHED_CHECKED,
     negotiated,
   };

@@ -49,7 +49,7 @@ export const COST_OF_LOSS =
   'every server then sees a new client, and refuses the tokens bound to the old one';
 
 export const MAX_ENTRIES = 10_000;
-/** Of origin, certificate and key together. With RSA of 2048 bits they take 2 KiB. */
+/** The limit for origin, certificate and key together. With RSA of 2048 bits they take 2 KiB. */
 export const MAX_ENTRY_BYTES = 8192;
 
 export function maxEntriesOf(options: OriginStoreOptions): number {
@@ -111,8 +111,8 @@ export function originStoreOn<Key extends OriginKey>(
 }
 
 /**
- * `memoryOriginStore`, for the code that a page fetches on use. If that imported a file which the package's index
- * names, esbuild would put the file in the first download.
+ * The body of `memoryOriginStore`, for the code that a page fetches on use. If that code imported a file which the
+ * package's index names, esbuild would put the file in the first download.
  */
 export function originStoreInMemory(options: OriginStoreOptions = {}): SyncOriginStore {
   let list: OriginList = [];

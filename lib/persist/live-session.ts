@@ -8,9 +8,9 @@ import { decodeSession, encodeSession, type SavedSession } from './saved-session
 
 /** What one version needs to go on with a session. */
 export interface SessionSnapshot {
-  /** Its version, suite and peer, and the secret that its exporter derives from. */
+  /** The session's version, suite and peer, and the secret that its exporter derives from. */
   readonly saved: SavedSession;
-  /** The rest, in an order of the version's own. */
+  /** The remaining state, in an order that each version defines. */
   readonly fields: readonly Uint8Array[];
 }
 
@@ -18,13 +18,13 @@ export interface SessionSnapshot {
 export interface LiveSession extends SessionSnapshot {
   readonly address: Address;
   readonly negotiated: Negotiated;
-  /** If it is the session's own, and not the server's. */
+  /** The session's own idle period, or `undefined` if it uses the server's. */
   readonly idle: number | undefined;
   /** The message_seq of the last message that came from the peer. */
   readonly finished: number;
-  /** `sequence` is the lowest that may still come, so no record is delivered on both servers. */
+  /** `sequence` is the lowest record number that is still accepted, so no record is delivered on both servers. */
   readonly read: { readonly epoch: number; readonly sequence: number; readonly forgeries: number };
-  /** `sequence` is the first that the server before will never use. */
+  /** `sequence` is the first record number that the previous server will never use. */
   readonly write: { readonly epoch: number; readonly sequence: number };
 }
 
@@ -60,7 +60,7 @@ function writeNegotiated(negotiated: Negotiated): Field {
   ];
 }
 
-/** The names are taken as they are, since only a holder of the key can have written them. */
+/** The names are not checked, since only a holder of the servers' secret can have written them. */
 function readNegotiated(reader: Reader): Negotiated {
   return {
     protocol: readText(reader) as Negotiated['protocol'],
@@ -80,7 +80,7 @@ function readNegotiated(reader: Reader): Negotiated {
   };
 }
 
-/** What a parcel of format 1 cannot hold. Format 2 has a byte of them behind each session. */
+/** The flags hold what a parcel of format 1 cannot. Format 2 has one byte of flags behind each session. */
 const Flag = { cbc: 1, encryptThenMac: 2, returnRoutabilityCheck: 4 } as const;
 const KNOWN_FLAGS = Flag.cbc | Flag.encryptThenMac | Flag.returnRoutabilityCheck;
 
@@ -105,7 +105,7 @@ export function readFlaggedSession(reader: Reader): LiveSession {
   const session = readLiveSession(reader);
   const flags = reader.uint8();
   if (flags & ~KNOWN_FLAGS) throw laterFormat();
-  // They last as long as the session, and a copy by spread would take V8 more room.
+  // These objects last as long as the session, and a copy by spread would take more memory in V8.
   const { negotiated } = session;
   if (flags & Flag.cbc) Object.assign(negotiated, { encryptThenMac: (flags & Flag.encryptThenMac) !== 0 });
   if (flags & Flag.returnRoutabilityCheck && negotiated.connectionId) {

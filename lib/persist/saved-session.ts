@@ -26,13 +26,13 @@ export interface SavedSession {
   /** What a client presents. Both are empty on a server. */
   readonly sessionId: Uint8Array;
   readonly ticket: Uint8Array;
-  /** A client's in 1.3: what to add to the clock for the ticket's obfuscated age (RFC 8446 §4.2.11.1). */
+  /** For a client in 1.3: what to add to the clock to get the ticket's obfuscated age (RFC 8446 §4.2.11.1). */
   readonly ageOffset?: number;
 }
 
 /** The first byte. Stores and tickets outlive releases, so a reader for each format stays for ever. */
 const FORMAT = 1;
-/** The same, followed by `ageOffset`. */
+/** Format 1, followed by `ageOffset`. */
 const FORMAT_WITH_AGE = 2;
 const IDENTITY_TYPES = ['anonymous', 'psk', 'x509', 'raw-key', 'out-of-band', 'origin-bound'] as const;
 

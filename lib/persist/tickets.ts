@@ -6,8 +6,8 @@ import { RotatingSecrets } from '../crypto/rotating-secrets.js';
 export type TicketKeys = (now: number) => readonly [Uint8Array, ...Uint8Array[]];
 
 /**
- * A ticket is the format, a salt, and the saved session under AES-256-GCM. Its key is a MAC of format and
- * salt under the secret, so each has its own, and servers that share a secret need not share a counter.
+ * A ticket is the format, a salt, and the saved session under AES-256-GCM. Its key is a MAC of the format and the salt
+ * under the secret. Each ticket thus has its own key, and servers that share a secret need not share a counter.
  */
 const FORMAT = 1;
 const HEADER_SIZE = 1 + 16;
@@ -40,7 +40,7 @@ export function openTicket(
   return undefined;
 }
 
-/** Keys of this server alone, a new one for each lifetime of a ticket (RFC 9325 §3.4). */
+/** Makes keys that only this server has, with a new key for each `lifetime` (RFC 9325 §3.4). */
 export function rotatingTicketKeys(crypto: CryptoProvider, lifetime: number): TicketKeys {
   const secrets = new RotatingSecrets(crypto, lifetime);
   return (now) => {

@@ -9,12 +9,12 @@ export const defaultCrypto: CryptoProvider = browserCrypto();
 /** Only Node has a tuned path. */
 export const tunedCrypto = (): CryptoProvider | undefined => undefined;
 
-/** A page that wants one imports it, so that no other has it in its bundle. */
+/** A page that wants a hybrid group imports it, so that other pages do not have it in their bundles. */
 export const defaultHybrids: readonly HybridGroup[] = [];
 
 let code: typeof Code | undefined;
 
-/** It comes with the toolkit, so it is there for whoever holds a `Trust`. */
+/** This code is fetched with the toolkit, so it is there for whoever holds a `Trust`. */
 export function publicKeyCode(): typeof Code {
   if (!code) throw new Error('The certificate code has not been fetched.');
   return code;

@@ -1,8 +1,9 @@
 import { type Address, formatAddress } from '../base/address.js';
 
 /**
- * How often strangers can make a server ask its store. The second third of each second's budget is kept for addresses that
- * have had none of it, and the last for such hosts. So a flood from a few cannot keep other sessions from waking.
+ * Limits how often strangers can make a server ask its store. The second third of each second's budget is kept for
+ * addresses that have had no look-up in that second, and the last third for hosts that have had none. So a flood from a
+ * few sources cannot keep other sessions from waking.
  */
 export class LookUpBudget {
   readonly #perSecond: number;
@@ -32,7 +33,7 @@ export class LookUpBudget {
     return true;
   }
 
-  /** For a look-up that has woken a session, which no stranger can cause. */
+  /** Gives back a look-up that has woken a session, which no stranger can cause. */
   refund(from: Address): void {
     this.#spent = Math.max(0, this.#spent - 1);
     this.#addresses.delete(formatAddress(from));

@@ -21,15 +21,17 @@ export interface Vacant {
 
 export interface SleepingSession {
   readonly kind: 'session';
-  /** When its peer was last heard. Of two sessions with one address or name, the device has left the one with the earlier date. */
+  /**
+   * When the peer was last heard. Of two sessions with one address or name, the device has left the older by this date.
+   */
   readonly heardAt: number;
   readonly expires: number;
-  /** Of the link that it was on. */
+  /** The local address of the link that the session was on. */
   readonly local: Address;
   readonly live: LiveSession;
 }
 
-/** Says under which key the latest session of a name sleeps, whenever it does. */
+/** Names the key under which the latest session of a name is stored whenever that session sleeps. */
 export interface NamePointer {
   readonly kind: 'name';
   readonly heardAt: number;
@@ -40,7 +42,10 @@ export type StoredValue = Vacant | SleepingSession | NamePointer;
 
 export const VACANT: Vacant = { kind: 'vacant' };
 
-/** It binds a value to its key and its kind, and keeps it apart from tickets and parcels, should they have the same secret. */
+/**
+ * The derived key binds a value to its store key and its kind. It also keeps values apart from tickets and parcels, in
+ * case they have the same secret.
+ */
 const keyFrom = (crypto: CryptoProvider, secret: Uint8Array, header: Uint8Array, key: string): Uint8Array =>
   crypto.hmac('sha256', secret, struct(utf8ToBytes('rxjs-dtls sleep'), header, utf8ToBytes(key)));
 
@@ -92,7 +97,7 @@ export function openValue(
   if (format !== FORMAT || kind === undefined) {
     throw new DtlsError('store_failed', 'A value in sleep.store is in a format from a later release.');
   }
-  // There is nothing in it to trust, and the secret that sealed it may have been retired.
+  // A vacant value is not opened: it holds nothing to trust, and the secret that sealed it may have been retired.
   if (kind === 'vacant') return VACANT;
   const header = bytes.subarray(0, 2);
   const keys = secrets.map((secret) => keyFrom(crypto, secret, header, key));

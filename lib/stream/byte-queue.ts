@@ -1,6 +1,6 @@
 import { EMPTY } from '../base/bytes.js';
 
-/** Bytes that come in pieces and leave in others. It never writes over any, so what it returns stays valid. */
+/** A queue of bytes that are pushed and taken in pieces of any size. It never overwrites, so its views stay valid. */
 export class ByteQueue {
   #bytes = EMPTY;
   #start = 0;

@@ -14,7 +14,7 @@ function reframe(protection: RecordProtection): RecordProtection {
     overhead: protection.overhead - IMPLICIT_SIZE,
     seal({ type, sequence }, payload) {
       const record = protection.seal({ type, version: TLS_1_2, epoch: 0, sequence }, payload);
-      // Type and version move up to the length.
+      // The type and the version are moved next to the length, over the counter that TLS does not send.
       return record.copyWithin(IMPLICIT_SIZE, 0, 3).subarray(IMPLICIT_SIZE);
     },
     open: (record) => protection.open({ ...record, epoch: 0 }),

@@ -18,7 +18,7 @@ export function recordOverflow(length: number, limit: number): DtlsError {
   return new DtlsError('bad_record', problem, { alert: 'record_overflow' });
 }
 
-/** Takes the next record (RFC 5246 §6.2.1), if all of it has come. A bad header throws as soon as it has. */
+/** Takes the next record (RFC 5246 §6.2.1), if all of it has come. A bad header throws before the rest has come. */
 export function takeRecord(bytes: ByteQueue): StreamRecord | undefined {
   if (bytes.length < STREAM_HEADER_SIZE) return undefined;
   const header = new Reader(bytes.peek(STREAM_HEADER_SIZE), 'record');
@@ -33,7 +33,9 @@ export function takeRecord(bytes: ByteQueue): StreamRecord | undefined {
   return { type, version, payload: bytes.take(STREAM_HEADER_SIZE + length).subarray(STREAM_HEADER_SIZE) };
 }
 
-/** Takes the next handshake message (RFC 5246 §7.4) in the same way. */
+/**
+ * Takes the next handshake message (RFC 5246 §7.4), if all of it has come. A length above `maxMessage` throws at once.
+ */
 export function takeMessage(
   bytes: ByteQueue,
   maxMessage: number,

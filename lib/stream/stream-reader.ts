@@ -8,7 +8,7 @@ import { type Content, ContentType, MAX_PLAINTEXT, type OpenRecord } from '../re
 import { ByteQueue } from './byte-queue.js';
 import { recordOverflow, STREAM_HEADER_SIZE, type StreamRecord, takeMessage, takeRecord } from './framer.js';
 
-/** Eight times what servers that take early data commonly allow. */
+/** How much early data is skipped, which is eight times what servers that take early data commonly allow. */
 const MAX_SKIPPED = 128 * 1024;
 /** Only a link that cannot pause gets near this. */
 const MAX_BUFFERED = 4 * 1024 * 1024;
@@ -18,8 +18,8 @@ const MAX_CIPHERTEXT_13 = MAX_PLAINTEXT + 256;
 const unexpected = (what: string): DtlsError => new DtlsError('unexpected_message', `The peer sent ${what}.`);
 
 /**
- * The reading half of the TLS record layer. A record does not name its key, so the caller deals with each one,
- * and sets `keys`, before it takes the next. Whatever is wrong throws: nothing can be dropped from a stream.
+ * The reading half of the TLS record layer. A record does not name its key, so the caller handles each record and sets
+ * `keys` before it takes the next. Any fault throws, since nothing can be dropped from a stream.
  */
 export class StreamReader {
   keys: ReadKeys = { epochs: [PLAIN_READ_EPOCH] };
@@ -76,7 +76,7 @@ export class StreamReader {
     this.#sequence = 0;
   }
 
-  /** Returns `undefined` for a record that is passed over: ChangeCipherSpec (§5), or early data (§4.2.10). */
+  /** Returns `undefined` for a record that is skipped: a ChangeCipherSpec or early data (RFC 8446 §5, §4.2.10). */
   #open13(wire: StreamRecord, from: Address): Content | undefined {
     const { type, payload } = wire;
     const { selected } = this.keys;
@@ -89,7 +89,7 @@ export class StreamReader {
       throw unexpected('a ChangeCipherSpec that 1.3 does not allow');
     }
     if (type !== ContentType.applicationData) {
-      // A peer that refuses our hello has no keys to say so with.
+      // An alert may come unprotected, since a peer that refuses our hello has no keys to send it under.
       if (isPlain || (isUnused && type === ContentType.alert)) return isPlain ? this.#open(wire, from) : wire;
       throw unexpected('an unprotected record after the keys had changed');
     }
@@ -101,7 +101,7 @@ export class StreamReader {
       return undefined;
     }
     const content = this.#open(wire, from);
-    // Padding counts too (§5.4).
+    // Padding counts towards the size limit too (RFC 8446 §5.4).
     const { maxContent = MAX_PLAINTEXT, protection } = this.#epoch;
     const padded = STREAM_HEADER_SIZE + payload.length - protection.overhead;
     if (padded > maxContent) throw recordOverflow(padded, maxContent);
