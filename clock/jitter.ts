@@ -1,6 +1,6 @@
 import type { SchedulerLike } from 'rxjs';
 
-/** Virtual time starts at 0, so it is never this near the date. */
+/** A clock within this distance of the date is taken for real time. Virtual time starts at 0, and is never so near. */
 const NEAR = 60_000;
 
 /** The multiples of the golden ratio fall evenly between 0 and 1, however many are taken. */

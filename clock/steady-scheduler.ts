@@ -2,7 +2,7 @@ import { asyncScheduler, type SchedulerAction, type SchedulerLike, type Subscrip
 
 /** A real timer may fire a little before its time, which is no lag of the clock. */
 const TIMER_SLACK = 50;
-/** Virtual time starts at 0, so it is never this near the date. */
+/** A clock within this distance of the date is taken for real time. Virtual time starts at 0, and is never so near. */
 const NEAR = 60_000;
 
 /**
