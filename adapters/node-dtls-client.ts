@@ -1,3 +1,9 @@
+/**
+ * A replacement for the package `node-dtls-client`, with the same API.
+ *
+ * @packageDocumentation
+ */
+
 import type { RemoteInfo } from 'node:dgram';
 import type * as types from './node-dtls-client/types.js';
 import { DtlsSocket } from './node-dtls-client/socket.js';
@@ -18,7 +24,7 @@ export namespace dtls {
    */
   export function createSocket(options: Options, onMessage?: MessageEventHandler): Socket {
     const socket = new Socket(options);
-    // Added this late, it is called after the listeners that the program adds while it waits.
+    // `onMessage` is added only now, so that it is called after the listeners that the program added while it waited.
     return onMessage ? socket.once('connected', () => socket.on('message', onMessage)) : socket;
   }
 

@@ -1,3 +1,9 @@
+/**
+ * A store in IndexedDB, with which a page keeps its origin-bound certificates across reloads.
+ *
+ * @packageDocumentation
+ */
+
 import { checkKeys, invalidOption } from '../lib/base/check.js';
 import type { OriginCertificate, OriginKey, OriginStore } from '../lib/origin-bound/store.js';
 import {

@@ -1,3 +1,10 @@
+/**
+ * Stores in Redis, which several servers can share: for resumption, hand-over and sleeping sessions. Each takes your
+ * own client of the package `redis` or `ioredis`.
+ *
+ * @packageDocumentation
+ */
+
 import { checkKeys, checkType } from '../lib/base/check.js';
 import type { HandoverStore } from '../lib/handover/store.js';
 import type { SessionStore } from '../lib/persist/session-store.js';
@@ -21,7 +28,10 @@ const MAX_SESSION_BACKLOG = 1000;
 /** Twice the calls that a server may have under way for its sleeping sessions. */
 const MAX_SLEEP_BACKLOG = 4000;
 
-/** One step, so that no queue is left without an expiry. It lasts as long as its most lasting parcel. */
+/**
+ * A script makes this one step, so that no queue is left without an expiry. The expiry is that of its longest-lived
+ * parcel.
+ */
 const PUSH = `
 redis.call('RPUSH', KEYS[1], ARGV[1])
 if redis.call('PTTL', KEYS[1]) < tonumber(ARGV[2]) then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end`;
@@ -91,7 +101,7 @@ export function redisHandoverStore(client: RedisClient, options: RedisStoreOptio
     put: (queue, parcel, lifetime) => redis.run(PUSH, keyOf(queue), parcel, timeToLive(lifetime)),
     take: (queue) => redis.send('LPOP', keyOf(queue)).then(bytesOf),
     peek: (queue, index) => redis.run(PEEK, keyOf(queue), String(index)).then(bytesOf),
-    // Every copy, since a client may have sent the `put` twice.
+    // Every copy is removed, since a client may have sent the `put` twice.
     remove: (queue, parcel) => redis.send('LREM', keyOf(queue), '0', parcel),
     claim: (id, lifetime, claimant = crypto.randomUUID()) =>
       redis.run(CLAIM, `${prefix}claim:${id}`, claimant, timeToLive(lifetime)).then(isOne),

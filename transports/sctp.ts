@@ -1,3 +1,10 @@
+/**
+ * SCTP over UDP, for DTLS with reliable delivery on several streams. {@link sctpConnect} and {@link sctpListen} need
+ * Node on 64-bit Linux, the package `koffi` and the library usrsctp.
+ *
+ * @packageDocumentation
+ */
+
 import { mergeMap, NEVER, Observable } from 'rxjs';
 import { withoutBrackets } from '../lib/base/address.js';
 import { checkInteger, checkKeys } from '../lib/base/check.js';

@@ -1,3 +1,10 @@
+/**
+ * A network in memory, for tests. {@link simulatedLink} loses, delays, repeats and reorders datagrams, and runs in
+ * virtual time under `TestScheduler`.
+ *
+ * @packageDocumentation
+ */
+
 import { defer, Observable, type SchedulerLike, Subject, Subscription } from 'rxjs';
 import { type Address, formatAddress } from '../lib/base/address.js';
 import { checkInteger, checkKeys, checkNumber, checkType, MAX_DELAY } from '../lib/base/check.js';

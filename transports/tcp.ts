@@ -1,3 +1,10 @@
+/**
+ * TCP for Node: {@link tcpConnect} is the transport of a TLS client, and {@link tcpListen} is the transport of a
+ * server.
+ *
+ * @packageDocumentation
+ */
+
 import { type AddressInfo, createServer } from 'node:net';
 import { Observable, switchMap } from 'rxjs';
 import type { Address } from '../lib/base/address.js';
@@ -104,7 +111,7 @@ export function tcpListen(options: TcpListenOptions): Observable<Link> {
   const listen = (host: string): Observable<Link> =>
     new Observable((subscriber) => {
       const server = createServer({ ...SOCKET_OPTIONS, pauseOnConnect: true }, (socket) => {
-        // One that was reset before it was accepted has no peer any more.
+        // A connection that was reset before it was accepted has no remote address.
         if (socket.remoteAddress === undefined) socket.destroy();
         else subscriber.next(tcpLink(socket, linger, subscriber));
       });

@@ -1,3 +1,10 @@
+/**
+ * UDP for Node: {@link udpConnect} is the transport of a DTLS client, and {@link udpListen} is the transport of a
+ * server.
+ *
+ * @packageDocumentation
+ */
+
 import { asapScheduler, type Observable, observeOn, tap } from 'rxjs';
 import type { Address } from '../lib/base/address.js';
 import { checkInteger, checkKeys, checkType } from '../lib/base/check.js';
