@@ -8,7 +8,7 @@ import { DtlsError, messageOf } from '../../lib/base/errors.js';
 /** How a dual-stack socket spells an IPv4 peer. */
 export const MAPPED = '::ffff:';
 
-/** How long one address of a name has before the next is tried beside it (RFC 8305 §5). */
+/** How long one address of a name is tried before the next address is tried beside it (RFC 8305 §5). */
 export const ATTEMPT_DELAY = 250;
 
 export function readHost(host: unknown, name = 'host'): string {
@@ -34,7 +34,7 @@ export function lookUp(host: string, family = 0): Observable<string[]> {
   );
 }
 
-/** The same, IPv4 first. */
+/** Like `lookUp`, with the IPv4 addresses first. */
 export function resolveAll(host: string, family = 0): Observable<string[]> {
   return lookUp(host, family).pipe(map((found) => found.toSorted((a, b) => isIP(a) - isIP(b))));
 }
@@ -48,7 +48,7 @@ export function interleave(hosts: readonly string[]): string[] {
 
 export const wildcardFor = (host: string): string => (isIP(host) === 6 ? '::' : '0.0.0.0');
 
-/** The system's error behind one of ours. */
+/** Returns the system's error that a `DtlsError` wraps. */
 export function causeOf(error: unknown): NodeJS.ErrnoException | undefined {
   return (error as { cause?: NodeJS.ErrnoException } | undefined)?.cause;
 }

@@ -10,7 +10,10 @@ export function cannot(action: 'reach' | 'listen on', address: Address, cause: E
 /** These say only that this machine lacks an address family, or a route. */
 const NO_ROUTE = new Set<string | undefined>(['ENETUNREACH', 'EADDRNOTAVAIL', 'EAFNOSUPPORT']);
 
-/** One error for the system's errors on all addresses of a name. Its `code` is that of an attempt which left this machine, if any did. */
+/**
+ * Joins the system's errors for all addresses of a name into one error. Its `code` comes from an attempt that had a
+ * route, if any did.
+ */
 export function allFailed(errors: readonly NodeJS.ErrnoException[]): Error {
   const telling = errors.find(({ code }) => !NO_ROUTE.has(code)) ?? errors[0];
   if (telling && errors.length === 1) return telling;
@@ -18,7 +21,10 @@ export function allFailed(errors: readonly NodeJS.ErrnoException[]): Error {
   return Object.assign(new AggregateError(errors, message), { code: telling?.code });
 }
 
-/** Takes all of the server's errors. Once it is bound, one is only a failed accept, as when descriptors run out. */
+/**
+ * Handles all of the server's errors. Once the server is bound, an error is only a failed accept, as when descriptors
+ * run out, and is ignored.
+ */
 export function onBindFailure(server: Server, address: Address, fail: (error: DtlsError) => void): void {
   server.on('error', (cause) => {
     if (!server.listening) fail(cannot('listen on', address, cause));

@@ -1,13 +1,16 @@
 import { networkInterfaces } from 'node:os';
 
-/** Listing takes from microseconds to milliseconds, with the number of interfaces. This holds it to 2% of the time. */
+/**
+ * A list of addresses is reused for this many times as long as it took to make, so listing takes at most 2% of the
+ * time. One listing takes from microseconds to milliseconds, depending on the number of interfaces.
+ */
 const REUSE_FACTOR = 50;
 
 let listed: ReadonlySet<string> | undefined;
 let expires = -Infinity;
 let lastCost = 0;
 
-/** Android and some sandboxes refuse. */
+/** Returns `undefined` where the system refuses to list its interfaces, as Android and some sandboxes do. */
 function list(): Set<string> | undefined {
   try {
     return new Set(
@@ -23,15 +26,15 @@ function ownAddresses(): ReadonlySet<string> | undefined {
   if (now < expires) return listed;
   listed = list();
   const cost = performance.now() - now;
-  // One slow call, as the first is, says nothing of the next.
+  // The lesser of the last two costs counts, since a single slow call, such as the first, says nothing of the next.
   expires = now + REUSE_FACTOR * Math.min(cost, lastCost);
   lastCost = cost;
   return listed;
 }
 
 /**
- * Gives a function that tells whether this machine has since lost an address which it has now. There is none for
- * loopback, or for an address that the system does not list.
+ * Returns a function that tells whether this machine has since lost `localHost`. Returns `undefined` for loopback, and
+ * for an address that the system does not list now.
  */
 export function lossCheck(localHost: string): (() => boolean) | undefined {
   const [ip = ''] = localHost.split('%');

@@ -10,7 +10,7 @@ import { SctpSocket } from './socket.js';
 import { check, prepare } from './socket-options.js';
 import { type Header, Stack } from './stack.js';
 
-/** Each association is accepted right after the packet that made it, so none waits. */
+/** A small backlog is enough, since each association is accepted right after the packet that made it. */
 const BACKLOG = 8;
 
 export interface ListenerSettings extends Settings {
@@ -18,8 +18,8 @@ export interface ListenerSettings extends Settings {
 }
 
 /**
- * Emits each association that peers open over a listening UDP link (RFC 6951). They are the subscriber's to close.
- * After unsubscribing, new ones are refused, and the UDP link stays open until the last is closed.
+ * Emits each association that peers open over a listening UDP link (RFC 6951). The subscriber must close each one.
+ * After unsubscribing, new associations are refused, and the UDP link stays open until the last is closed.
  */
 export function accept(carrier: Observable<Link>, settings: ListenerSettings): Observable<Association> {
   return new Observable((subscriber) => {
@@ -39,7 +39,7 @@ export function accept(carrier: Observable<Link>, settings: ListenerSettings): O
       const hasRoom = (): boolean => !subscriber.closed && associations < settings.maxConnections;
 
       function adopt(handle: Handle, route: Peer, header: Header): void {
-        // A dead association that is not closed yet may share the route, and must not take it along.
+        // The route is copied. A dead association that is not closed yet may share it, and would remove it on closing.
         const peer: Peer = { ...route, transmit: (packet) => udp.send(packet, peer.address) };
         const forget = peers.remember(peer, header);
         const isWelcome = hasRoom();

@@ -17,7 +17,7 @@ export interface PartialDeliveryAborted {
   readonly stream: number;
 }
 
-/** The last of them is an `association` notification other than `up`. */
+/** What `receive` returns. The last value is an `association` notification with a state other than `up`. */
 export type Received = Piece | PartialDeliveryAborted | SctpNotification;
 
 /**
@@ -28,7 +28,9 @@ export interface Association {
   readonly local: Address;
   readonly remote: Address;
   readonly streams: StreamCounts;
-  /** Whether the peer makes the same demand (`SCTP_PEER_AUTH_CHUNKS`), so that our chunks are authenticated. */
+  /**
+   * Whether the peer also demands authenticated chunks (`SCTP_PEER_AUTH_CHUNKS`), so that our stack authenticates them.
+   */
   readonly authenticated: boolean;
   /** Emits when `send`, `receive` or `outstanding` may have a new answer, but never from inside a method. */
   readonly changes: Observable<void>;
@@ -37,9 +39,9 @@ export interface Association {
    * `sackNow` asks for an immediate acknowledgement (RFC 7053).
    */
   send(data: Uint8Array, options: SendOptions, sackNow: boolean): 'sent' | 'blocked' | 'closed';
-  /** The next in the stack's own order, if there is one. The link works out `dry` by itself. */
+  /** Returns the next piece or notification in the stack's order, if any. The link works out `dry` by itself. */
   receive(): Received | undefined;
-  /** How much the peer has yet to acknowledge, in any unit. 0 is dry, and must be known without reading. */
+  /** How much the peer has yet to acknowledge, in any unit. It must reach 0 without a call of `receive`. */
   outstanding(): number;
   addKey(id: number, key: Uint8Array): void;
   useKey(id: number): void;

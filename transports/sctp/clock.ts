@@ -9,9 +9,9 @@ const AFTERMATH = 250;
 
 /** An association, as far as the stack's timers concern it. */
 export interface Timed {
-  /** Whether it waits for no answer, so that no retransmission can fall due. */
+  /** Whether the association waits for no answer, so that no retransmission can fall due. */
   isSettled(): boolean;
-  /** The stack may have news for it. */
+  /** Tells the association that the stack may have news for it. */
   wake(): void;
 }
 
@@ -39,7 +39,7 @@ export class Clock {
     this.#pace();
   }
 
-  /** Notes that it has sent or received a packet. */
+  /** Notes that an association has sent or received a packet. */
   touch(timed: Timed): void {
     if (!this.#all.has(timed)) return;
     this.#busySince.set(timed, this.#time);
@@ -47,8 +47,9 @@ export class Clock {
   }
 
   /**
-   * Due before a call that may start a timer, which would otherwise be dated back to the last slow tick. Between
-   * fast ticks time stands still, or a long burst of sending would time out on SACKs that wait to be read.
+   * Call this before anything that may start a timer of the stack, which would otherwise be dated back to the last slow
+   * tick. Between fast ticks the stack's time stands still, or a long burst of sending would time out on SACKs that
+   * wait to be read.
    */
   catchUp(): void {
     if (this.#period !== FAST_TICK) this.#advance();

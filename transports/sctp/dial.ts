@@ -11,8 +11,8 @@ import { check } from './socket-options.js';
 import { type Route, Stack } from './stack.js';
 
 /**
- * Emits one association over a dialled UDP link (RFC 6951). Unsubscribing gives up an attempt. Once emitted, the
- * association is the subscriber's to close, and keeps the UDP link open until then. It is aborted when `pathLoss` emits.
+ * Emits one association over a dialled UDP link (RFC 6951). Unsubscribing before then gives up the attempt. The
+ * subscriber must close the association, which keeps the UDP link open until then. It is aborted when `pathLoss` emits.
  */
 export function dial(
   carrier: Observable<DialledLink>,

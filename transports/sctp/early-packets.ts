@@ -1,7 +1,7 @@
 const COMMON_HEADER = 12;
 const AUTH = 15;
 
-/** ChangeCipherSpec and Finished, and a retransmission of each. */
+/** Room for ChangeCipherSpec and Finished, and a retransmission of each. */
 const CAPACITY = 4;
 
 /** The Shared Key Identifier of the packet's AUTH chunk (RFC 4895 §5.1). */

@@ -4,7 +4,7 @@ import type { Settings } from './options.js';
 import { check, configure } from './socket-options.js';
 import type { Stack } from './stack.js';
 
-/** Nothing is ever bound to it, so the stack answers a packet for it with an ABORT. */
+/** Nothing is ever bound to this port, so the stack answers a packet for it with an ABORT. */
 export const CLOSED_PORT = 1024;
 
 const portsInUse = new Set<number>();
@@ -14,7 +14,7 @@ let lastPort = CLOSED_PORT;
 export interface Endpoint {
   readonly socket: Handle;
   readonly port: number;
-  /** Due once the socket, and those that it accepted, are closed. */
+  /** Call this once the socket, and all sockets that it accepted, are closed. */
   releasePort(): void;
 }
 
@@ -27,7 +27,7 @@ export function socketAddress(wire: number, port: number): Uint8Array {
   return address;
 }
 
-/** In rotation, since the stack may hold a port for a moment after its socket is closed. */
+/** Ports are taken in rotation, since the stack may hold a port for a moment after its socket is closed. */
 function freePort(): number {
   for (let tried = CLOSED_PORT; tried < 0xffff; tried++) {
     lastPort = lastPort === 0xffff ? CLOSED_PORT + 1 : lastPort + 1;

@@ -135,7 +135,7 @@ export function sctpLink(association: Association, options: SctpLinkOptions = {}
     if (!isGone() && state !== 'open') continueClosing();
   }
 
-  /** Not at once: the caller may be in the middle of a delivery, or have last words to send. */
+  /** The work is deferred, since the caller may be in the middle of a delivery, or still have close_notify to send. */
   function workSoon(): void {
     if (!isGone()) resources.add(timer(0, scheduler).subscribe(() => attempt(work)));
   }

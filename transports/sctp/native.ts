@@ -8,7 +8,7 @@ export type Handle = number | bigint;
 /** Takes each packet that the stack sends to the `AF_CONN` address `wire`, with its checksum unset. */
 export type Output = (wire: number, packet: Buffer) => void;
 
-/** The calls of usrsctp.h. One that fails gives the negated errno, and `socket` and `accept` give 0. */
+/** The calls of usrsctp.h. A call that fails returns the negated errno, except that `socket` and `accept` return 0. */
 export interface Usrsctp {
   socket(): Handle;
   accept(socket: Handle): Handle;
@@ -27,7 +27,7 @@ export interface Usrsctp {
   registerWire(wire: number): void;
   input(wire: number, packet: Uint8Array): void;
   handleTimers(elapsed: number): void;
-  /** As it stands in a packet, read in little-endian order. */
+  /** Returns the checksum as it stands in a packet, when that field is read in little-endian order. */
   crc32c(packet: Uint8Array): number;
 }
 
@@ -107,9 +107,9 @@ function start(koffi: Koffi, library: Library, output: Output): Usrsctp {
   const init = declare('void', 'init_nothreads', 'uint16_t, void *, void *');
   init(0, koffi.register(collect, koffi.pointer(callback)), null);
   declare('void', 'enable_crc32c_offload', '')();
-  // No limit, since a chunk that probes a closed window is sent for as long as the peer does not read.
+  // A chunk may be retransmitted without limit, since it probes a closed window for as long as the peer does not read.
   declare('int', 'sysctl_set_sctp_max_retran_chunk', 'uint32_t')(0);
-  // In seconds. The default of five times `rto.max` would abort a shutdown that `linger` still allows.
+  // The guard time is in seconds. Its default of five times `rto.max` would abort a shutdown that `linger` allows.
   declare('int', 'sysctl_set_sctp_shutdown_guard_time_default', 'uint32_t')(86_400);
 
   return {

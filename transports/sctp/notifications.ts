@@ -19,7 +19,7 @@ const SCTP_DATA_SENT = 2;
 /** The `snd_context` of the message that a `sctp_send_failed_event` is about. */
 export const failedContext = (event: Buffer): number => event.readUInt32LE(20);
 
-/** Reads a `union sctp_notification` (RFC 6458 §6.1). Gives nothing for one that has no counterpart here. */
+/** Reads a `union sctp_notification` (RFC 6458 §6.1). Returns `undefined` for an event that has no counterpart here. */
 export function readNotification(event: Buffer): Received | undefined {
   switch (event.readUInt16LE(0)) {
     case EVENTS.association: {

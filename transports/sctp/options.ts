@@ -60,7 +60,10 @@ export interface Settings {
 
 export const SCTP_KEYS = ['sctpPort', 'streams', 'linger', 'silenceTimeout', 'rto'];
 
-/** Longer than a handshake may take, since the peer ignores what is sent under a key that it lacks (RFC 4895 §6.3). */
+/**
+ * This is longer than a handshake may take, since the peer ignores what is sent under a key that it lacks
+ * (RFC 4895 §6.3).
+ */
 const LEAST_DEFAULT_SILENCE = 120_000;
 
 function readRto(rto: RtoOptions = {}): Settings['rto'] {

@@ -48,7 +48,7 @@ export class Peers {
     return peer;
   }
 
-  /** `header` is that of its COOKIE ECHO. Gives a function that forgets it. */
+  /** Remembers a peer by the `header` of its COOKIE ECHO. Returns a function that forgets the peer. */
   remember(peer: Peer, header: Header): () => void {
     const identity = identityOf(peer.address.host, header);
     this.#byIdentity.set(identity, peer);
@@ -64,7 +64,10 @@ export class Peers {
     if (this.#byPlace.get(place) === peer) this.#byPlace.delete(place);
   }
 
-  /** A keyed hash, so that it is the same for INIT and COOKIE ECHO, and the cookie is bound to the address. */
+  /**
+   * The alias is a keyed hash of the peer's address. It is thus the same for INIT and COOKIE ECHO, and binds the
+   * stack's cookie to that address.
+   */
   #aliasOf(place: string, localPort: number): Alias {
     for (let round = 0; ; round++) {
       const hash = createHmac('sha256', this.#secret).update(`${place} ${round}`).digest();

@@ -6,7 +6,7 @@ const MAX_MESSAGE = 18_445;
 
 const laneOf = (stream: number, unordered: boolean): number => 2 * stream + Number(unordered);
 
-/** Joins partial deliveries. Those of different streams, or ordered and unordered ones, may interleave. */
+/** Joins partial deliveries. Pieces may interleave between streams, and between ordered and unordered messages. */
 export class Reassembly {
   readonly #begun = new Map<number, Uint8Array>();
 

@@ -71,7 +71,7 @@ export class SendQueue {
     }
   }
 
-  /** Looks at what the peer has acknowledged, and notifies `dry` if that has become everything. */
+  /** Checks what the peer has acknowledged, and notifies `dry` when nothing is outstanding any more. */
   review(): void {
     const before = this.#outstanding;
     if (before === 0) return;
@@ -90,7 +90,7 @@ export class SendQueue {
 
   #take({ step, next }: Entry): boolean {
     if (step.type === 'message') {
-      // Any message that has none behind it may turn out to be the last before a drain.
+      // A message with no other behind it may be the last before a drain, so it asks for an immediate SACK.
       const outcome = this.#send(step, next?.step.type !== 'message');
       if (outcome === 'blocked') return false;
       this.#bytes -= step.data.length;

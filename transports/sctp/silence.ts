@@ -1,7 +1,10 @@
-/** An idle association is asked after only by SCTP's heartbeats, which are 30 s and an RTO apart (RFC 9260 §8.3). */
+/**
+ * An idle association gets this much longer, since only SCTP's heartbeats probe it, and those are 30 s and an RTO apart
+ * (RFC 9260 §8.3).
+ */
 const IDLE_ALLOWANCE = 300_000;
 
-/** Tells a peer that is gone from one that is only not reading: the stack of that one still answers. */
+/** Tells a peer that is gone from a peer that is only not reading, whose stack still answers. */
 export class Silence {
   readonly #timeout: number;
   #heardAt = performance.now();
@@ -17,7 +20,7 @@ export class Silence {
     this.#waitingSince = undefined;
   }
 
-  /** Due at each tick of a busy association. `isWaiting` says whether anything is unacknowledged. */
+  /** Call this at each tick of a busy association. `isWaiting` says whether anything is unacknowledged. */
   isTooLong(isWaiting: boolean): boolean {
     const now = performance.now();
     this.#waitingSince = isWaiting ? (this.#waitingSince ?? now) : undefined;

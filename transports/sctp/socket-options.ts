@@ -34,7 +34,7 @@ export const SCTP = {
 /** DATA and FORWARD-TSN (RFC 6083 §4.5). */
 const AUTHENTICATED_CHUNKS = [0x00, 0xc0];
 
-/** Their twins of RFC 8260 are not negotiated, and must be no way round. */
+/** I-DATA and I-FORWARD-TSN (RFC 8260) are not negotiated, but must not offer a way around authentication. */
 const INTERLEAVED_CHUNKS = [0x40, 0xc2];
 
 /** With the headers of SCTP, UDP and IPv6, a packet stays within IPv6's minimum MTU. */
@@ -42,7 +42,10 @@ const CHUNK_SPACE = 1188;
 const SPP_PMTUD_DISABLE = 0x10;
 const INIT_RETRANSMISSIONS = 5;
 
-/** usrsctp counts even answered probes of a closed window, against RFC 9260 §6.1. `Silence` judges instead. */
+/**
+ * The limit is as high as it goes, since usrsctp counts even answered probes of a closed window, against RFC 9260 §6.1.
+ * `Silence` decides when a peer is gone.
+ */
 const MAX_RETRANSMISSIONS = 0xffff;
 
 const STATES: Partial<Record<number, Status['state']>> = { 2: 'opening', 4: 'opening', 8: 'established' };
@@ -53,7 +56,7 @@ export interface Status {
   readonly streams: StreamCounts;
 }
 
-/** A structure of 32-bit fields. Two of 16 bits are a `pair`. */
+/** Makes a structure of 32-bit fields. `pair` packs two 16-bit fields into one. */
 export const struct = (...fields: number[]): Uint8Array => new Uint8Array(Uint32Array.from(fields).buffer);
 export const pair = (first: number, second: number): number => first + second * 0x10000;
 
@@ -63,7 +66,10 @@ export function check(call: string, result: number): void {
   }
 }
 
-/** What an accepted socket needs anew. With a linger of 0, closing aborts, and leaves nothing in the stack. */
+/**
+ * Sets the options that an accepted socket does not inherit. With a linger of 0, closing aborts the association, and
+ * leaves nothing in the stack.
+ */
 export function prepare(native: Usrsctp, socket: Handle): void {
   check('set_non_blocking', native.setNonBlocking(socket));
   check('SO_LINGER', native.setOption(socket, SOL_SOCKET, SO_LINGER, struct(1, 0)));
@@ -82,7 +88,7 @@ export function configure(native: Usrsctp, socket: Handle, { streams, rto }: Set
   set('INITMSG', struct(pair(streams, streams), pair(INIT_RETRANSMISSIONS, Math.min(rto.max, 0xffff))));
   const path = Buffer.alloc(152);
   path.set(struct(CHUNK_SPACE, SPP_PMTUD_DISABLE), 136);
-  // A path that is taken for unreachable carries no new data until its next heartbeat, and there is no other.
+  // The path must not be marked unreachable. It would carry no new data until its next heartbeat, and is the only path.
   path.writeUInt16LE(MAX_RETRANSMISSIONS, 148);
   set('PEER_ADDR_PARAMS', path);
   // Node shows no ECN bits, and a link has one address and a fixed number of streams.
@@ -93,7 +99,7 @@ export function configure(native: Usrsctp, socket: Handle, { streams, rto }: Set
 
 const answer = Buffer.alloc(512);
 
-/** The result lasts until the next query. There is none once the association is gone. */
+/** The result is valid until the next query. It is `undefined` once the association is gone. */
 function query(native: Usrsctp, socket: Handle, name: number): Buffer | undefined {
   return native.getOption(socket, IPPROTO_SCTP, name, answer.fill(0)) < 0 ? undefined : answer;
 }

@@ -33,7 +33,7 @@ const receiveInfo = Buffer.alloc(28);
 const receiveFlags = new Int32Array(1);
 const sendInfo = Buffer.alloc(32);
 
-/** A `sctp_sendv_spa`. The stack copies the ppid as it is, so that is in network order. */
+/** Fills a `sctp_sendv_spa`. The stack copies the ppid unchanged, so the ppid is written in network order. */
 function writeSendInfo(options: SendOptions, sackNow: boolean, context: number): Buffer {
   const { stream = 0, ppid = 0, unordered, lifetime, retransmissions } = options;
   const counted = retransmissions === undefined ? POLICIES.reliable : POLICIES.retransmissions;
@@ -83,7 +83,7 @@ export class SctpSocket implements Receiver {
     this.#detach = stack.attach(route, this);
   }
 
-  /** There is none once the association is gone. */
+  /** The status is `undefined` once the association is gone. */
   get status(): Status | undefined {
     return this.#isClosed ? undefined : statusOf(this.#native, this.#handle);
   }
@@ -131,7 +131,10 @@ export class SctpSocket implements Receiver {
     };
   }
 
-  /** An association that has ended fails calls in many ways. `receive` reports it, after what is unread. */
+  /**
+   * Throws only while the association is up. Calls on an ended association fail in many ways, and `receive` reports the
+   * end after the data that is still unread.
+   */
   #checkIfUp(call: string, result: number): void {
     if (result < 0 && this.status?.state === 'established') check(call, result);
   }
@@ -196,7 +199,7 @@ export class SctpSocket implements Receiver {
     return this.#native.setOption(this.#handle, IPPROTO_SCTP, name, struct(0, id));
   }
 
-  /** Unlike closing, this leaves what is unread, and `receive` reports the loss behind it. */
+  /** Aborts the association. Unlike `close`, this keeps the unread data, after which `receive` reports the loss. */
   abort(): void {
     const { status } = this;
     if (!status || status.state === 'opening') return;

@@ -1,8 +1,9 @@
 /*
- * usrsctp is one stack for the whole process, and tells peers apart by AF_CONN addresses that must be registered.
- * It searches all of them for each packet, and deregistering one makes a thread of its own send, under locks, into
- * a callback that waits for ours. So a fixed set is registered for good, and ports are translated as in a NAT:
- * inside, an association is a local port, one of those addresses and a remote port. SCTP-AUTH does not cover ports.
+ * usrsctp is one stack for the whole process, and tells peers apart by AF_CONN addresses that must be registered. It
+ * searches all of those addresses for each packet. Deregistering an address makes a thread of usrsctp send, while it
+ * holds locks, into a callback that waits for our thread. So a fixed set of addresses is registered for good, and ports
+ * are translated as in a NAT: inside the stack, an association is a local port, one of those addresses and a remote
+ * port. The translation is possible because SCTP-AUTH does not cover ports.
  */
 import { Clock, type Timed } from './clock.js';
 import { startUsrsctp, type Usrsctp } from './native.js';
@@ -14,7 +15,7 @@ export const WIRES = 256;
 const MIN_PACKET = 16;
 const CHECKSUM = 8;
 
-/** What the stack calls a peer. */
+/** The ports and the `AF_CONN` address by which the stack knows a peer. */
 export interface Alias {
   readonly localPort: number;
   readonly wire: number;
@@ -30,7 +31,7 @@ export interface Route {
 }
 
 export interface Receiver extends Timed {
-  /** The stack has just been given this packet for it. */
+  /** Called just after the stack has been given a packet of this association. */
   received(packet: Buffer): void;
 }
 
@@ -56,7 +57,7 @@ export class Stack {
   readonly #attached = new Map<number, { readonly route: Route; readonly receiver: Receiver }>();
   #answering: Route | undefined;
 
-  /** Starts it on first use. */
+  /** The process's one stack, which is started on first use. */
   static get shared(): Stack {
     return (Stack.#shared ??= new Stack());
   }
@@ -69,7 +70,7 @@ export class Stack {
     return this.#attached.has(keyOf(alias));
   }
 
-  /** Gives a function that detaches it. */
+  /** Attaches a receiver to its route, and returns a function that detaches it. */
   attach(route: Route, receiver: Receiver): () => void {
     const key = keyOf(route.alias);
     this.#attached.set(key, { route, receiver });
@@ -80,7 +81,9 @@ export class Stack {
     };
   }
 
-  /** Gives nothing for what is no SCTP packet, by its CRC32c. Clears that field. */
+  /**
+   * Returns `undefined` unless the CRC32c shows `data` to be an SCTP packet. It zeroes the checksum field in `data`.
+   */
   takeHeader(data: Uint8Array): Header | undefined {
     if (data.length < MIN_PACKET) return undefined;
     const packet = viewOf(data);

@@ -7,7 +7,7 @@ import { allFailed } from '../common/open-failure.js';
 
 type ConnectOptions = Omit<TcpNetConnectOpts, 'host'>;
 
-/** The system would go on retransmitting from the lost address for a quarter of an hour. */
+/** Without this, the system would go on retransmitting from the lost address for a quarter of an hour. */
 function breakOnAddressChange(socket: Socket): void {
   const remote = addressOf(socket.remoteAddress, socket.remotePort);
   const watching = addressChange(addressOf(socket.localAddress).host, remote).subscribe((error) =>

@@ -9,7 +9,7 @@ import { TcpWriter } from './writer.js';
 
 const TRAITS: LinkTraits = Object.freeze({ reliable: true, framing: 'stream' });
 
-/** What `tcpLink` needs of a socket. It must outlive the peer's FIN, to deliver what is still queued. */
+/** The options that `tcpLink` needs. The socket must outlive the peer's FIN, to deliver what is still queued. */
 export const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true } as const;
 
 /**
@@ -39,7 +39,7 @@ export function tcpLink(socket: Socket, linger: number, owner: Subscription): Li
     closeGently(socket, writer, patience);
   });
 
-  /** Node reports an end even while it is paused, so that waits here. */
+  /** Node reports the end of a socket even while the socket is paused, so the end waits here until `resume`. */
   function deliver(): void {
     if (isPaused || !incoming.observed) return;
     if (ending === undefined) socket.resume();

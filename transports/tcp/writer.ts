@@ -1,7 +1,9 @@
 import type { Socket } from 'node:net';
 import { Subject } from 'rxjs';
 
-/** Node reports a write only once all of it has left, so this is the step in which progress shows. */
+/**
+ * The size of one write. Node reports a write only once all of it has left, so progress shows in steps of this size.
+ */
 const BATCH = 64 * 1024;
 
 /** The sending half of a connection. What is written to a broken socket is discarded. */
@@ -32,7 +34,7 @@ export class TcpWriter {
     if (isIdle) this.#flush();
   }
 
-  /** Takes no more, and sends FIN after what waits. */
+  /** Refuses further writes, and sends FIN after the data that waits. */
   end(onProgress: () => void): void {
     this.#onProgress = onProgress;
     if (this.#queued === 0) this.#socket.end();

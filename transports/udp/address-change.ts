@@ -25,7 +25,7 @@ function sourceFor(remote: Address): Observable<string> {
 
 /**
  * For a connection, which cannot move. Emits an error once this machine has lost `localHost` and has a new address.
- * Until there is a new one, the old one may come back, and the connection with it.
+ * Until there is a new address, the old address may come back, and the connection with it.
  */
 export function addressChange(localHost: string, remote: Address): Observable<Error> {
   const isLost = lossCheck(localHost);

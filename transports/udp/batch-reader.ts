@@ -8,18 +8,21 @@ import { addressWithSource, readSource } from './reply-source.js';
 import { readHost, readPort } from './sockaddr.js';
 
 /**
- * While batches come full, one turn of the event loop reads on, up to this many of them or milliseconds. That must be
- * enough for the answers to the 128 heartbeats that a turn may send, or a large fleet would fill the socket.
+ * While batches come full, one turn of the event loop goes on reading, for up to `MAX_BATCHES` batches or `MAX_TURN`
+ * milliseconds. That must cover the answers to the 128 heartbeats that a turn may send, or a large fleet would fill the
+ * socket.
  */
 const MAX_BATCHES = 8;
 const MAX_TURN = 20;
 
-/** Small datagrams share a block, since allocating one costs more than copying. Whoever keeps one keeps the block. */
+/**
+ * Small datagrams share a block, since allocating costs more than copying. Keeping a datagram keeps its whole block.
+ */
 const BLOCK_SIZE = 8 * 1024;
 
 const RESOLVED = Promise.resolve();
 
-/** Taken now, since the fake timers of a user's test would leave a batch half read. */
+/** It is captured at load, since the fake timers of a user's test would leave a batch half read. */
 const nextTick = process.nextTick.bind(process);
 
 let block = new ArrayBuffer(0);
@@ -31,7 +34,7 @@ function copyOf(bytes: Uint8Array): Buffer {
   if (length > blockFree) {
     block = new ArrayBuffer(BLOCK_SIZE);
     blockFree = BLOCK_SIZE;
-    // Transferring it to a worker would empty the other datagrams.
+    // Transferring the block to a worker would empty the other datagrams in it.
     markAsUntransferable(block);
   }
   const copy = Buffer.from(block, BLOCK_SIZE - blockFree, length);
@@ -113,8 +116,9 @@ export class BatchReader {
   };
 
   /**
-   * As with `node:dgram`, the promises that one datagram settles run before the next arrives. A reader that
-   * `await`s would otherwise miss datagrams, or overflow its queue. A tick that a promise asks for follows them all.
+   * As with `node:dgram`, the promises that one datagram settles run before the next datagram arrives. A reader that
+   * uses `await` would otherwise miss datagrams, or overflow its queue. A `nextTick` that is asked for from inside a
+   * promise runs after all those promises.
    */
   #goOn(): void {
     if (this.#state === 'closed') return;

@@ -13,10 +13,10 @@ const { EAGAIN, EINVAL, ENETUNREACH, ENODEV, EADDRNOTAVAIL } = constants.errno;
 /** What the kernel says of a source address that this machine no longer has. */
 const SOURCE_ERRORS = new Set([EINVAL, ENETUNREACH, ENODEV, EADDRNOTAVAIL]);
 
-/** In milliseconds. Node has no way to say that a UDP socket has room again. */
+/** The wait in milliseconds before a send is tried again. Node cannot say when a UDP socket has room again. */
 const RETRY_DELAY = 1;
 
-/** About what a waiting datagram weighs beside its bytes, so that empty ones are bounded too. */
+/** About the memory that a waiting datagram takes beside its bytes, so that empty datagrams are bounded too. */
 const OVERHEAD = 128;
 
 interface Waiting {
@@ -50,7 +50,7 @@ export class BatchSender {
     this.#vector = descriptor.libc.sendVector();
   }
 
-  /** Copies the datagram, to leave by the next `flush`. Returns `false` if it is none that UDP could carry. */
+  /** Copies the datagram, which leaves by the next `flush`. Returns `false` if UDP could not carry it. */
   add(data: Uint8Array, to: Address, source: ReplySource | undefined): boolean {
     if (!isUint8Array(data) || data.length > MAX_PAYLOAD) return false;
     if (!this.#retry && !this.#vector.hasRoom(data.length)) this.flush();
@@ -95,7 +95,7 @@ export class BatchSender {
     this.resume();
   }
 
-  /** Apart from the queue: the kernel takes the datagram now, or this throws. */
+  /** Bypasses the queue: the kernel takes the datagram now, or this throws. */
   sendNow(data: Uint8Array, to: Address, source: ReplySource): void {
     const vector = (this.#single ??= this.#descriptor.libc.sendVector());
     if (data.length > MAX_PAYLOAD) throw systemError('sendto', constants.errno.EMSGSIZE);
@@ -121,7 +121,10 @@ export class BatchSender {
     return true;
   }
 
-  /** Returns `false` if the kernel ran out of room. It stops at a message that fails, and names the error next time. */
+  /**
+   * Returns `false` if the kernel ran out of room. `sendmmsg` stops at a message that fails, and gives that message's
+   * error on the next call.
+   */
   #sendVector(): boolean {
     while (this.#sent < this.#vector.count) {
       const result = this.#sendFrom(this.#vector, this.#sent);
@@ -142,7 +145,10 @@ export class BatchSender {
     return libc.sendMany(fd, vector, first);
   }
 
-  /** As Node words and times it. Being deferred, an observer that sends or closes finds no flush under way. */
+  /**
+   * Reports a failed send with Node's wording and timing. The report is deferred, so an observer that sends or closes
+   * finds no flush under way.
+   */
   #report(errno: number, { host, port }: Address = { host: '', port: 0 }): void {
     const address = spell(host, this.#family);
     const error = Object.assign(systemError('send', errno), { address, port });

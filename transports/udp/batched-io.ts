@@ -14,7 +14,7 @@ export type Gathering = 'none' | 'replies' | 'turn';
 
 const WILDCARDS = ['0.0.0.0', '::', '::ffff:0.0.0.0'];
 
-/** They share one listener, since Node warns of more than ten. */
+/** All open sockets share one listener for `exit`, since Node warns of more than ten listeners. */
 const unclosed = new Set<BatchedIo>();
 
 function beforeExit(): void {
@@ -26,7 +26,7 @@ export class BatchedIo implements Io, BatchObserver {
   readonly isTuned: boolean;
   readonly onFault: (fault: Error) => void;
   readonly #deliver: (datagram: Datagram) => void;
-  /** It reads off the tuned path, and has Node's own words for a datagram that cannot be sent. */
+  /** It does the reading off the tuned path, and reports in Node's own words a datagram that cannot be sent. */
   readonly #plain: Io;
   readonly #sender: BatchSender;
   readonly #reader: BatchReader | undefined;
@@ -85,7 +85,7 @@ export class BatchedIo implements Io, BatchObserver {
     });
   }
 
-  /** No batch or turn will end any more, and a later listener of `exit` may still send. */
+  /** Called on exit, when no batch or turn will end any more, though a later listener of `exit` may still send. */
   stopGathering(): void {
     this.#gathering = 'none';
     this.#sender.resume();
@@ -96,7 +96,7 @@ export class BatchedIo implements Io, BatchObserver {
     this.#sender.flush();
   };
 
-  /** A copy of an address has no source, but may well be that of the peer which is being answered. */
+  /** A copy of an address has no source. If it equals the latest sender's address, that sender's source is used. */
   #sourceFor(to: Address): ReplySource | undefined {
     if (!this.#choosesSource) return undefined;
     const latest = this.#latestFrom;

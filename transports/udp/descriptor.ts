@@ -35,12 +35,12 @@ export function reachSocket(socket: Socket, refuse: Refuse): Descriptor {
 }
 
 /**
- * Stops Node reading the socket, and calls `onReadable` once in each turn of the event loop in which a datagram
- * waits. Returns the function that ends this. Until then the process stays alive.
+ * Stops Node reading the socket, and calls `onReadable` once in each turn of the event loop in which a datagram waits.
+ * Returns the function that ends this. Until then the process stays alive.
  *
  * `node:dgram` would consume the datagram and discard its packet information. A stream whose read buffer is empty
- * consumes nothing: libuv reports `UV_ENOBUFS` in place of reading (see `uv_alloc_cb`). Node takes no UDP socket
- * for a stream, so it is given a Unix socket whose descriptor is then pointed at ours.
+ * consumes nothing: libuv reports `UV_ENOBUFS` in place of reading (see `uv_alloc_cb`). Node does not accept a UDP
+ * socket as a stream, so it is given a Unix socket, whose descriptor is then pointed at the UDP socket.
  *
  * Unlike a poll handle of koffi's, the stream is Node's own, so promises and `nextTick` run after its callback.
  */

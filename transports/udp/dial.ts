@@ -33,8 +33,8 @@ export interface UdpConnectOptions {
 }
 
 /**
- * `udpConnect`, for the transports that are built on it and need its `remote`. Without `mayMove`, the link keeps
- * the socket that was first answered on.
+ * `udpConnect`, for the transports that are built on it and need its `remote`. Without `mayMove`, the link keeps the
+ * socket on which the peer first answered.
  */
 export function dialUdp(options: UdpConnectOptions, { mayMove = true } = {}): Observable<DialledLink> {
   checkKeys('', options, ['host', 'port', 'localHost', 'localPort', 'receiveBuffer', 'anyPort']);
@@ -50,7 +50,7 @@ export function dialUdp(options: UdpConnectOptions, { mayMove = true } = {}): Ob
   const settings = { hostname, addresses, port, localHost, localPort, receiveBuffer, anyPort };
   let turn = 0;
 
-  /** Begins with the address that answered the last subscription, or else one further than that began. */
+  /** Begins with the address that answered the last subscription or, if none did, one address further on. */
   function dial(hosts: string[]): Observable<DialledLink> {
     const start = turn++ % hosts.length;
     return dialledLink([...hosts.slice(start), ...hosts.slice(0, start)], {

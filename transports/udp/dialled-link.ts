@@ -24,21 +24,21 @@ export interface DialSettings extends PathSettings {
   readonly onAnswer: (host: string) => void;
 }
 
-/** How long a datagram goes unanswered before the route is checked, since no error need say that it has changed. */
+/** How long a datagram goes unanswered before the route is checked, since a route can change without any error. */
 const ROUTE_CHECK_DELAY = 500;
 
 const LOOKUP_INTERVAL = 5000;
 
-/** It has the code that Linux gives a send from a lost IPv4 address. */
+/** The error has the code that Linux gives to a send from a lost IPv4 address. */
 function lostAddress({ host }: Address): Error {
   const message = `send ENETUNREACH: this machine no longer has the address ${host}`;
   return Object.assign(new Error(message), { code: 'ENETUNREACH' });
 }
 
 /**
- * Sends to one peer by whichever path it answers on. While datagrams go unanswered, it looks for another path:
- * to the next address of the name, or from a new address of this machine. That path repeats them, and then all
- * paths carry each datagram until one is answered. DTLS and SCTP drop the copies.
+ * Sends to one peer by whichever path the peer answers on. While datagrams go unanswered, it looks for another path: to
+ * the next address of the name, or from a new address of this machine. The new path repeats the unanswered datagrams,
+ * and then all paths carry each datagram until one path is answered. DTLS and SCTP drop the copies.
  *
  * The old path stays until then, since a peer without a Connection ID knows the session by that path alone.
  */
@@ -66,7 +66,7 @@ class Dialler {
     this.#paths = new Paths(settings);
     this.#paths.added.subscribe((path) => this.#use(path));
     this.#lookingUp = this.#lookups
-      // The sends that fail meanwhile are link faults already.
+      // A failed look-up is not reported, since the sends that fail meanwhile are link faults already.
       .pipe(exhaustMap(() => settings.addresses.pipe(catchError(() => EMPTY))))
       .subscribe((found) => {
         this.#hosts = found;
@@ -107,7 +107,7 @@ class Dialler {
     this.#faults.complete();
     const { datagrams } = this.#unanswered;
     this.#paths.close();
-    // A device that wakes on another network, sends and closes would otherwise lose its last words.
+    // A device that wakes on another network, sends and closes would otherwise lose its last datagrams.
     if (datagrams.length > 0) void this.#paths.sendIfMoved(datagrams);
   }
 
@@ -160,7 +160,7 @@ class Dialler {
 
   /** An ICMP error can be forged, so a fault only brings the search forward. */
   #onFault(fault: Error, path: Path): void {
-    // Nothing is lost by a fault of the old path while a newer one carries each datagram too.
+    // A fault of the old path loses nothing while a newer path carries each datagram too.
     if (path === this.#paths.answered && this.#paths.all.length > 1) return;
     if (this.#timer) this.#search();
     this.#faults.next(fault);
@@ -190,7 +190,7 @@ class Dialler {
     const host = paths.answered?.remote.host;
     let outcome = host === undefined ? 'no_route' : await paths.openAnother([host]);
     if (outcome === 'no_route') {
-      // Another address may be another server, so a peer that has answered is left only for want of a route.
+      // Another address may be another server, so we leave a peer that has answered only if there is no route to it.
       outcome = await paths.openAnother(this.#hosts.slice(0, MAX_PATHS - 1));
     }
     if (outcome === 'opened') {

@@ -72,7 +72,7 @@ class MessageVector {
   readonly names: DataView;
   /** Its ancillary data is at `index * CONTROL_SIZE`. */
   readonly controls: DataView;
-  /** For the calls below alone. */
+  /** The whole block, which only the foreign calls in this file may use. */
   readonly memory: Buffer;
   protected readonly headers: DataView;
   protected readonly payloads: Uint8Array;
@@ -124,7 +124,7 @@ class MessageVector {
     return this.capacity * HEADER_SIZE + index * IOV_SIZE;
   }
 
-  /** In two halves, since a `BigInt` is allocated anew for each sum. */
+  /** Writes a pointer in two halves, since each sum of `BigInt`s would allocate. */
   #point(at: number, offset: number): void {
     const low = this.#low + offset;
     this.headers.setUint32(at, low >>> 0, true);
@@ -171,7 +171,7 @@ class SendVector extends MessageVector {
     return this.#count < this.capacity && this.#used + length <= this.payloads.length;
   }
 
-  /** Copies `data`. Its name and ancillary data have been written at the index `count`. */
+  /** Copies `data` in as the next message. Write its name and ancillary data at the index `count` first. */
   add(data: Uint8Array, nameLength: number, controlLength: number): void {
     const { length } = data;
     this.setLengths(this.#count, nameLength, controlLength);
@@ -231,7 +231,7 @@ function bind(koffi: Koffi): Libc {
   const int = Int32Array.of(0);
   const intSize = Uint32Array.of(int.byteLength);
   const ipv6 = Buffer.alloc(16);
-  /** An interface's name is shorter, at 16 bytes. */
+  /** It also has room for an interface's name, which takes at most 16 bytes. */
   const text = Buffer.alloc(INET6_ADDRSTRLEN);
   const readText = (): string => text.toString('latin1', 0, text.indexOf(0));
   const orErrno = (result: number): number => (result < 0 ? -koffi.errno() : result);

@@ -9,7 +9,9 @@ function cannotBatch(reason: string, details?: { cause: unknown }): DtlsError {
   return new DtlsError('transport_failed', `Cannot batch sends: ${reason}`, details);
 }
 
-/** Chooses for each socket of a listener, when it opens. `batch: true` asks for `sendmmsg` off the tuned path too. */
+/**
+ * Chooses an `Io` for each socket of a listener as it opens. `batch: true` asks for `sendmmsg` off the tuned path too.
+ */
 export function listenerIo({ batch, tuned }: Record<'batch' | 'tuned', boolean | undefined>): StartIo {
   return (open) => {
     const isTuned = tuned !== false && tuning().isOn;

@@ -1,7 +1,7 @@
 import timers from 'node:timers';
 import { Observable } from 'rxjs';
 
-/** Taken now, since a socket goes on under the fake timers of a user's test. */
+/** These are captured at load, since a socket has to keep working under the fake timers of a user's test. */
 const { setImmediate, clearImmediate } = timers;
 
 /** Emits and completes once the event loop has read its sockets. */

@@ -15,7 +15,7 @@ export interface Path {
   readonly open: Subscription;
 }
 
-/** Not by `instanceof Error`: under Jest, the system's errors are of another realm. */
+/** `instanceof Error` would not do: under Jest, the system's errors belong to another realm. */
 export const isPath = (opened: Path | Error): opened is Path => 'link' in opened;
 
 export interface SocketSettings {
@@ -23,15 +23,15 @@ export interface SocketSettings {
   readonly anyPort?: boolean | undefined;
 }
 
-/** As the system writes it, and without a zone. */
+/** Spells an IP address as the system does, and without a zone. */
 function canonical(host: string): string {
   const [address = ''] = host.split('%');
   return addressOf(new SocketAddress({ address, family: isIPv6(address) ? 'ipv6' : 'ipv4' }).address).host;
 }
 
 /**
- * A connected socket would drop what comes from another port, so this one is only bound: to the address that a connected
- * one would send from.
+ * A connected socket would drop datagrams from another port. So this socket is only bound, to the address that a
+ * connected socket would send from.
  */
 function socketForAnyPort(
   local: Address,

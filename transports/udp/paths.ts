@@ -13,10 +13,13 @@ export interface PathSettings extends SocketSettings {
 
 export const MAX_PATHS = 16;
 
-/** A fixed port serves one path for each source address, so a silent path has to give way, but no sooner than this. */
+/**
+ * A fixed port serves one path for each source address, so a silent path has to give way to the next. It keeps the port
+ * for at least this long.
+ */
 const LEAST_TURN = 1000;
 
-/** The sockets of one dialled link: the one that the peer last answered on, and those that are on trial beside it. */
+/** The sockets of one dialled link: the path that the peer last answered on, and the paths on trial beside it. */
 export class Paths {
   /** Emits each path as it is added. */
   readonly added: Observable<Path>;
@@ -86,12 +89,15 @@ export class Paths {
     this.#open.unsubscribe();
   }
 
-  /** Once the sockets are closed: sends from the system's present choice of address, unless a path had that. */
+  /**
+   * Call this once the sockets are closed. It sends from the address that the system now chooses, unless one of the
+   * paths had that address.
+   */
   async sendIfMoved(datagrams: readonly Uint8Array[]): Promise<void> {
     const remote = this.#answered?.remote;
     if (!remote) return;
     const open = new Subscription();
-    // Any port, since the next subscription may want the fixed one. The peer sees a new address either way.
+    // Any port will do, since the peer sees a new address anyway, and the next subscription may want the fixed port.
     const path = await openPath({ host: wildcardFor(remote.host), port: 0 }, remote, {}, open);
     if (isPath(path) && this.#all.every(({ link }) => link.local.host !== path.link.local.host)) {
       for (const data of datagrams) path.link.send(data, remote);
@@ -103,7 +109,9 @@ export class Paths {
     return openPath(local, { host, port: this.#settings.port }, this.#settings, this.#open);
   }
 
-  /** Gives the trial, or its like on the fixed port. Closes a trial that it does not give. */
+  /**
+   * Returns the trial path if it is new or, with `localPort`, the same path on that port. An unused trial is closed.
+   */
   async #ifNew(trial: Path): Promise<Path | undefined> {
     const { localPort } = this.#settings;
     const [source, host] = [trial.link.local.host, trial.remote.host];

@@ -25,7 +25,7 @@ type SendQueue = Partial<Pick<Socket, 'getSendQueueCount' | 'getSendQueueSize'>>
 export function plainIo(open: OpenSocket): Io {
   const { socket, family, remote, onDatagram, onFault } = open;
   const queue: SendQueue = socket;
-  /** No less than the size of Node's queue, which is a call into C++ to ask for. */
+  /** An upper bound on the size of Node's queue, since asking for the real size is a call into C++. */
   let mayBeQueued = 0;
   let onDrained: (() => void) | undefined;
   let isDrained = false;

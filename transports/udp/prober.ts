@@ -13,18 +13,18 @@ const IPV6_MTU_DISCOVER: SocketOption = [41, 23];
 /** In both families: never fragment, and ignore the path MTU that the kernel has cached. */
 const PMTUDISC_PROBE = 3;
 
-/** Too large, or no room for it now. */
+/** These errors say that a probe is too large or finds no room now, and count as a lost probe, not as a fault. */
 const PLAIN_LOSSES = new Set<string | undefined>(['EMSGSIZE', 'EAGAIN', 'ENOBUFS']);
 
 /** Works on the socket's descriptor, whose number is reused: no call may follow the socket's close. */
 export interface Prober {
   /** `to` is left out on a connected socket. */
   send(data: Uint8Array, to?: Address): void;
-  /** The same, for a datagram that `sendNow` gives to the kernel. It throws if the kernel does not take it. */
+  /** Runs `sendNow` in probing mode. That function must give one datagram to the kernel at once, or throw. */
   sendBy(sendNow: () => void): void;
   /**
-   * The kernel keeps an ICMP error for a connected socket's next call, and fails that call instead of
-   * sending. This takes the error out of its way.
+   * The kernel keeps an ICMP error for a connected socket's next call, and fails that call instead of sending. This
+   * clears the error first.
    */
   clearPendingError(): void;
 }

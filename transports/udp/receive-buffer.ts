@@ -9,7 +9,7 @@ export function readBufferSize(size: number | undefined): number | undefined {
   return size === undefined ? undefined : checkInteger('receiveBuffer', size, 1, 2 ** 31 - 1);
 }
 
-/** Linux caps a size that is too large, and other systems refuse it. */
+/** Returns the buffer size that the system grants. Linux caps a size that is too large, and other systems refuse it. */
 function grants(trial: Socket, size: number): number {
   try {
     trial.setRecvBufferSize(size);
@@ -32,6 +32,6 @@ export function raiseReceiveBuffer(socket: Socket, family: number, host: string)
       }
     });
   } catch {
-    // Nobody asked for a size, and the listener works with the one that it has.
+    // The user asked for no size, and the listener works with the buffer that it has.
   }
 }

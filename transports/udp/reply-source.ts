@@ -16,14 +16,14 @@ const CMSG = { size: 16, level: 8, type: 12 };
 const INFO = { length: 28, local: 20 };
 const INFO6 = { length: 36, local: 16, interface: 32 };
 
-/** A machine may answer on a whole prefix, so its own addresses need a bound too. */
+/** A machine may answer on a whole prefix, so even the cache of its own addresses needs a bound. */
 const MAX_SOURCES = 1024;
 
-/** Each session refers to one, so those of one address share it. The key is a hash. */
+/** Each session refers to a source, so the sessions of one local address share one object. The key is a hash. */
 const sources = new Map<number, ReplySource>();
 
 export function askForPacketInfo({ libc, fd }: Descriptor, family: number): void {
-  // On a dual-stack socket too, since only this one names a usable source for a broadcast.
+  // A dual-stack socket needs IP_PKTINFO too, since only that option names a usable source for a broadcast.
   libc.setOption(fd, IP_PKTINFO, 1);
   if (family === 6) libc.setOption(fd, IPV6_RECVPKTINFO, 1);
 }
@@ -35,7 +35,7 @@ function remember(key: number, length: number, [level, type]: SocketOption, info
   return source;
 }
 
-/** The interface is left to the routing table, since the way back need not be the way here. */
+/** The interface is left to the routing table, since a reply need not leave by the way that the datagram came. */
 function ipv4Source(view: DataView, at: number): ReplySource {
   const ip = view.getInt32(at + INFO.local, true);
   const known = sources.get(ip);
@@ -107,7 +107,7 @@ class WithSource extends Given {
 export const { sourceOf } = WithSource;
 
 export function addressWithSource(host: string, port: number, source: ReplySource): Address {
-  // An empty literal has room for the third field. A full one would need a second allocation.
+  // In V8 an empty literal has room for the private field. `{ host, port }` would need a second allocation.
   const address = {} as { host: string; port: number };
   address.host = host;
   address.port = port;

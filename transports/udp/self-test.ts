@@ -55,7 +55,7 @@ function sendToSelf(socket: Socket, descriptor: Descriptor, family: number, sour
   }
 }
 
-/** Has a socket on loopback send a batch to itself, in each family that this machine has. Throws if any differs. */
+/** Has a loopback socket send a batch to itself, in each family that this machine has. Throws if a datagram differs. */
 export function selfTest(refuse: Refuse): void {
   for (const { family, host, source } of LOOPBACKS) {
     try {

@@ -22,7 +22,7 @@ const parsedHosts = new Map<string, Uint8Array>();
 export const isLinkLocal = (firstWord: number): boolean => firstWord >>> 22 === 0x3fa;
 
 function format(libc: Libc, a: number, b: number, c: number, d: number): string {
-  // A template would give a rope, which a session would keep beside its flat copy.
+  // A template literal would give a rope string, which a session would keep beside its flat copy.
   if ((a | b) === 0 && c === MAPPED_WORD) {
     return [d >>> 24, (d >> 16) & 255, (d >> 8) & 255, d & 255].join('.');
   }
@@ -56,7 +56,7 @@ export function readHost(libc: Libc, view: DataView, at: number): string {
   const first = view.getInt32(ip);
   const host = hostOf(libc, first, view.getInt32(ip + 4), view.getInt32(ip + 8), view.getInt32(ip + 12));
   const zone = isLinkLocal(first) ? view.getUint32(at + IN6.zone, true) : 0;
-  // An interface can be renamed or made anew, so its name is not kept.
+  // An interface can be renamed or made anew, so its name is not cached.
   return zone === 0 ? host : `${host}%${libc.interfaceName(zone) ?? zone}`;
 }
 

@@ -22,10 +22,10 @@ export interface Admitted<T> {
 /** How long a client has to read a close frame and answer it. */
 const CLOSE_GRACE = 5000;
 
-/** How many bytes are read in that time, in search of the answer. */
+/** How many bytes are read during `CLOSE_GRACE`, in search of the client's close frame. */
 const CLOSE_BUDGET = 128 * 1024;
 
-/** Refused clients that are given that time. Any more get an HTTP error, which a page cannot read. */
+/** How many refused clients at once are given `CLOSE_GRACE`. Any more get an HTTP error, which a page cannot read. */
 const MAX_REFUSING = 256;
 
 function endWith({ request: { socket } }: Upgrade, status: string): void {
@@ -37,14 +37,16 @@ function isWellFormed({ request }: Upgrade): boolean {
   return Number(request.httpVersion) >= 1.1 && Boolean(request.headers.host);
 }
 
-/** Gives nothing if the request is no WebSocket handshake, the client has left, or another server has it. */
+/**
+ * Returns `undefined` if the request is no WebSocket handshake, the client has left, or another server has taken it.
+ */
 function handshake(
   handshaker: Server<typeof ServerSocket>,
   { request, head }: Upgrade,
 ): ServerSocket | undefined {
   let opened: ServerSocket | undefined;
   try {
-    // With no `verifyClient`, it calls back at once.
+    // With no `verifyClient`, `handleUpgrade` calls back synchronously.
     handshaker.handleUpgrade(request, request.socket, head, (socket) => (opened = socket));
   } catch {
     // Another `ws` server has upgraded the connection, and keeps it.
@@ -82,7 +84,7 @@ export function accept<T>(
       counts[as]++;
       const gone = fromEvent(socket, 'close');
       socket.once('close', () => counts[as]--);
-      // A close always follows.
+      // An error needs no handling, since a `close` event always follows it.
       socket.on('error', () => undefined);
       socket.once('closing', () => {
         let budget = CLOSE_BUDGET;
@@ -120,7 +122,7 @@ export function accept<T>(
 
     function authorize(upgrade: Upgrade, address: Address, route: T): void {
       let verdict: Refusal | undefined = CLOSINGS.shutdown;
-      // A client that leaves keeps its place, or it could start any number of hooks.
+      // A client that leaves still counts until its hook answers, or it could start any number of hooks.
       counts.pending++;
       askHook(upgrade.request, settings)
         .pipe(takeUntil(stopped))
@@ -139,7 +141,7 @@ export function accept<T>(
       const { socket, headers } = upgrade.request;
       const address = addressOf(socket.remoteAddress, socket.remotePort);
       const route = routes.get(upgrade.path);
-      // Node has taken its own listener off, and without one a reset would end the process.
+      // Node has removed its own error listener, and without a listener a reset would end the process.
       socket.on('error', () => socket.destroy());
       if (!isWellFormed(upgrade)) endWith(upgrade, '400 Bad Request');
       else if (!isOriginAllowed(upgrade.request, allowOrigins)) {

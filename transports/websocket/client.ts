@@ -5,10 +5,12 @@ import { type Closing, CLOSINGS, LOST } from './closings.js';
 import { answerPings } from './framing.js';
 import type { Settings } from './options.js';
 
-/** What Node keeps for a frame that waits, besides its bytes. Without it, tiny frames would slip the limit. */
+/** The memory that Node keeps for a waiting frame beside its bytes. Without it, tiny frames would evade the limit. */
 const FRAME_OVERHEAD = 256;
 
-/** `ws` closes by itself on a bad frame, with no reason. This supplies one, and tells of every close. */
+/**
+ * `ws` closes by itself on a bad frame, with no reason. This class adds a reason, and emits `closing` on every close.
+ */
 export class ServerSocket extends WebSocket {
   override close(code?: number, given?: string | Buffer): void {
     const isBadFrame = code !== undefined && given === undefined;
@@ -20,7 +22,9 @@ export class ServerSocket extends WebSocket {
   }
 }
 
-/** A token bucket that holds one second's worth. It says whether `cost` was there to take. */
+/**
+ * A token bucket that holds one second's worth. The returned function takes `cost`, and says whether enough was left.
+ */
 function allowance(rate: number, scheduler: SchedulerLike): (cost: number) => boolean {
   if (rate === Infinity) return () => true;
   let tokens = rate;
@@ -55,7 +59,7 @@ export class Client {
       if (!frames(1)) this.close(CLOSINGS.rate);
     };
 
-    // Ahead of the parser, so that unfinished frames count, and nothing past the limit is passed on.
+    // Bytes are counted ahead of the parser, so that unfinished frames count, and nothing past the limit is passed on.
     stream.prependListener('data', ({ length }: Buffer) => {
       if (!bytes(length)) this.close(CLOSINGS.rate);
     });

@@ -17,7 +17,7 @@ export function openWebSocket(url: string, options: ClientOptions): WebSocket {
     return connectSecurely({ socket, host, servername: isIP(host) ? '' : host, ca: options.ca });
   }
 
-  /** Once it is open, `ws` keeps the reason for a broken connection to itself. */
+  /** Once the WebSocket is open, `ws` does not report why a connection broke, so the socket's error is passed on. */
   function passOn(error: Error): void {
     if (webSocket.readyState === WebSocket.OPEN) webSocket.emit('error', error);
   }

@@ -187,7 +187,7 @@ function readLimits(limits: WebSocketLimits = {}): Limits {
   };
 }
 
-/** Node passes over what is not PEM, which would only show later, as a failed connection. */
+/** Node ignores text that is not PEM, and the mistake would show only later, as a failed connection. */
 export function readPem(name: string, value: unknown): string {
   const text = value instanceof Uint8Array ? Buffer.from(value).toString() : value;
   if (typeof text === 'string' && text.includes('-----BEGIN ')) return text;
@@ -214,7 +214,7 @@ function readSite(options: AcceptOptions): Settings['site'] {
     return { host: host === undefined ? undefined : readHost(host), port, tls: readTls(options) };
   }
   if (!(server instanceof NetServer)) throw invalidOption('server', 'must be an HTTP or HTTPS server');
-  // The types rule this out, but not every caller has them.
+  // The types rule this out, but a caller in JavaScript has no types.
   const clash = OWN_SERVER.find((name) => (options[name] as unknown) !== undefined);
   if (clash) throw invalidOption(clash, 'does not go with "server"');
   return { server };

@@ -25,8 +25,8 @@ export function readOrigins(origins: unknown = []): ReadonlySet<string> {
 }
 
 /**
- * Another site can point its own name at this server (DNS rebinding), and then Origin and Host agree. So they
- * count only for a host that DNS has no say in, or under TLS, where the browser checks the name.
+ * Another site can point its own name at this server (DNS rebinding), and then Origin and Host agree. So their
+ * agreement counts only for localhost or an IP address, or under TLS, where the browser checks the name.
  */
 function isOwn(origin: string, { headers, socket }: IncomingMessage): boolean {
   const isSecure = socket instanceof TLSSocket;

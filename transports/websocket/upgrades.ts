@@ -17,7 +17,7 @@ export interface Upgrade {
 
 type Claim = (path: string) => boolean;
 
-/** For a client of our own server to finish TLS, and then its request. */
+/** How long a client of our own server has to finish TLS, and then again to send its request. */
 const REQUEST_TIMEOUT = 10_000;
 
 /** Room for connections that have sent no request yet. */
@@ -37,7 +37,10 @@ function pathOf({ url = '' }: IncomingMessage): string {
     .replace(/\/$/, '');
 }
 
-/** Node leaves an upgrade open for ever if no listener takes it, so the last of ours has to. */
+/**
+ * Node leaves an upgrade open for ever if no listener takes it. So if all listeners are from this module, the last of
+ * them takes an upgrade that none serves.
+ */
 function isOrphan(server: Server, listener: object, path: string): boolean {
   const listeners = server.listeners('upgrade');
   return listeners.at(-1) === listener && listeners.every((one) => claims.get(one)?.(path) === false);
@@ -85,7 +88,7 @@ function serve(
       : createServer(timeouts, demandUpgrade);
     server.maxConnections = maxConnections + limits.pending + MAX_UNSPOKEN;
 
-    // By address, since a TLS socket does not lead back to the connection under it.
+    // Connections are kept by address, since a TLS socket does not lead back to the connection under it.
     const unspoken = new Map<string, Socket>();
     const keyOf = (socket: Socket): string =>
       [socket.localAddress, socket.remoteAddress, socket.remotePort].join();
