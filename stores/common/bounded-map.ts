@@ -1,6 +1,6 @@
 export interface Bounds {
   readonly maxEntries: number;
-  /** Of keys and values together. */
+  /** The bytes of all keys and values together. */
   readonly maxBytes: number;
 }
 

@@ -29,7 +29,7 @@ export function retryWhileBusy<T>(action: () => T): T {
   }
 }
 
-/** The same without blocking. */
+/** Like `retryWhileBusy`, without blocking the thread. */
 export async function awaitWhileBusy<T>(action: () => Promise<T>): Promise<T> {
   for (let retries = 0; ; retries++) {
     try {

@@ -24,8 +24,8 @@ export function checkName(name: string): string {
 }
 
 /**
- * Makes a folder that only we can write to, or throws. One of ours that has been opened to others, as by
- * Kubernetes' `fsGroup`, gets its mode back. Windows has no such modes, so there it is only made.
+ * Makes a folder that only we can write to, or throws. If our folder has been opened to others, as by Kubernetes'
+ * `fsGroup`, it gets its mode back. Windows has no such modes, so there the folder is only made.
  */
 export function makePrivateFolder(folder: string): void {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -59,7 +59,7 @@ export function syncDirectory(directory: string): void {
   }
 }
 
-/** The same without blocking, for a rename that must not be undone: it rejects if the disk fails. */
+/** Like `syncDirectory` without blocking, for a rename that must not be undone. It rejects if the disk fails. */
 export async function flushDirectory(directory: string): Promise<void> {
   if (process.platform === 'win32') return;
   const handle = await open(directory, 'r');

@@ -26,7 +26,7 @@ const prefixOf = (queue: string): string => `parcel.${checkName(queue)}.`;
 const readIfThere = (path: string): Buffer | undefined =>
   unless('ENOENT', () => retryWhileBusy(() => readFileSync(path)));
 
-/** Many may read a file, but this gives `true` to only one. */
+/** Many processes may read a file, but only the process that removes it gets `true`. */
 function unlinkIfThere(path: string): true | undefined {
   return unless('ENOENT', () => {
     retryWhileBusy(() => unlinkSync(path));
@@ -57,7 +57,9 @@ export function fileHandoverStore(directory: string): HandoverStore {
     }
   }
 
-  /** The file appears whole, with its expiry as its time. Of all who link one name, only one succeeds. */
+  /**
+   * The file appears whole, with its expiry as its modification time. If several processes link one name, one succeeds.
+   */
   function publish(name: string, contents: Uint8Array | string, lifetime: number): void {
     const draft = join(folder, `draft.${randomUUID()}`);
     const expiry = new Date(Date.now() + lifetime);
@@ -73,8 +75,8 @@ export function fileHandoverStore(directory: string): HandoverStore {
   }
 
   /**
-   * Removes what has expired. Call it only once the caller has seen all of `queue`: if the clock is ahead, every
-   * parcel looks expired, and nobody would learn why. Other queues have `grace`, and so have the claims on them.
+   * Removes what has expired. Call this only once the caller has seen all of `queue`: if the clock is ahead, every
+   * parcel looks expired, and nobody would learn why. Claims, and the parcels of other queues, get `grace` more time.
    */
   function sweep(queue: string, grace: number): void {
     for (const name of readdirSync(folder)) {

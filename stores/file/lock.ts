@@ -2,7 +2,7 @@ import { closeSync, lstatSync, openSync, rmSync } from 'node:fs';
 import { retryWhileBusy, sleep } from './busy.js';
 import { unless } from './unless.js';
 
-/** A holder needs milliseconds. One that takes this long is presumed dead. */
+/** A lock is held for milliseconds, so a holder that takes this long is presumed dead. */
 const ABANDONED_AFTER = 2_000;
 const GIVE_UP_AFTER = 5_000;
 const POLL_INTERVAL = 2;

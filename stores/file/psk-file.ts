@@ -116,7 +116,7 @@ export function watchPskFile(path: string | URL, options: PskFileOptions = {}): 
     }
   }
 
-  /** A server does this for a `Map`, but cannot see into a look-up. */
+  /** A server warns of short keys in a `Map`, but cannot see the keys behind a look-up. */
   function warnOfShortKeys(): void {
     readPskLookup(keyring.keys, (_, problem) => warn('short_psk', `The PSK list ${problem}.`));
   }

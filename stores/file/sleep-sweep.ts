@@ -36,7 +36,7 @@ export function createSweeper(folder: string): () => Promise<void> {
       const entry = await readEntry(path);
       if (entry && hasExpired(entry)) await removeEntry(folder, basename(path), entry);
     } catch {
-      // The fault is with another key than the caller's, and a call for that key reports it.
+      // The fault concerns a key other than the caller's, and a call for that key will report it.
     }
   };
 }

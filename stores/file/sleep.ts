@@ -91,7 +91,7 @@ export function fileSleepStore(directory: string): SleepStore {
       // Copies, since the caller may reuse its bytes. No value is empty, so empty bytes stand for none.
       const [before, after] = [Buffer.from(expected ?? []), Buffer.from(value)];
       return inFolder(writes, async () => {
-        // A swap adds at most one file, so two steps keep ahead of it.
+        // A swap adds at most one file, so two steps of the sweep keep ahead of the growth.
         const [isSwapped] = await Promise.all([swap(key, before, after, lifetime), sweep(), sweep()]);
         return isSwapped;
       });

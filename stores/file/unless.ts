@@ -11,7 +11,7 @@ export function unless<T>(code: 'EEXIST' | 'ENOENT', action: () => T): T | undef
   }
 }
 
-/** The same for a step that is under way, and a file that is not there. */
+/** Like `unless('ENOENT', ...)`, for a promise. */
 export function unlessMissing<T>(step: Promise<T>): Promise<T | undefined> {
   return step.catch((error: unknown) => {
     if (hasCode(error, 'ENOENT')) return undefined;

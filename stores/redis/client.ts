@@ -65,7 +65,7 @@ const has = (client: unknown, method: string): boolean =>
 
 const isIoRedis = (client: RedisClient): client is IoRedis => has(client, 'callBuffer');
 const isCluster = (client: RedisClient): client is NodeRedisCluster => has(client, 'getSlotMaster');
-/** The second is the lease that a Sentinel client gives from `acquire()`. */
+/** `release` marks the lease that a Sentinel client gives from `acquire()`. */
 const isSentinel = (client: RedisClient): client is NodeRedisSentinel =>
   has(client, 'getMasterNode') || has(client, 'release');
 
@@ -79,8 +79,8 @@ function ioRedisDriver(client: IoRedis & Particulars): Driver {
       return (client.nodes?.() ?? [client]).reduce((sum, node) => sum + (node.commandQueue?.length ?? 0), 0);
     },
     async call(_key, command, args) {
-      // Older versions find the key, and so its node in a Cluster, only if the name is in lower case. They would then
-      // also add their `keyPrefix`, and miss the keys that were stored without it.
+      // Older versions of ioredis find the key, and so its node in a Cluster, only if the command is in lower case. But
+      // they then also add their `keyPrefix`, and would miss the keys that were stored without it.
       const name = client.options?.keyPrefix ? command : command.toLowerCase();
       if (!client.options?.enableAutoPipelining || !client.pipeline) return client.callBuffer(name, args);
       // Before version 6, an automatic pipeline loses the name that `callBuffer` is given, and throws from a timer.

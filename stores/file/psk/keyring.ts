@@ -42,7 +42,9 @@ export class Keyring {
     return key;
   }
 
-  /** An imported session has its key checked again on arrival, but perhaps under the address that it had before. */
+  /**
+   * An imported session's key is checked again on arrival, but perhaps under its old address, so any address counts.
+   */
   isRevoked({ peer, isImported }: KeyHolder): boolean {
     const isPeer = ({ host, port }: Address): boolean =>
       isImported || (host === peer.address.host && port === peer.address.port);

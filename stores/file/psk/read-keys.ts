@@ -2,13 +2,13 @@ import { DtlsError } from '../../../lib/base/errors.js';
 import { parsePskList, type PskListOptions } from '../../../lib/identity/psk-list.js';
 import type { Keys } from './keyring.js';
 
-/** In UTF-16 the break may be the last byte but one. */
+/** In UTF-16 the line break may be the second-last byte. */
 const endsWithLineBreak = (contents: Uint8Array): boolean =>
   contents.subarray(-2).some((byte) => byte === 0x0a || byte === 0x0d);
 
 /**
- * Throws `invalid_credential` for a list that is malformed, and for one that seems to break off within a key. That would
- * parse, put a weak key in force, and revoke all that came behind it. `inForce` says how long the key should be.
+ * Throws `invalid_credential` for a list that is malformed, or that seems to break off within a key. Such a list would
+ * parse, put a weak key in force, and revoke all the keys after it. `inForce` shows how long the last key should be.
  */
 export function readKeys(contents: Uint8Array, options: PskListOptions, inForce?: Keys): Keys {
   const entries = parsePskList(contents, options);

@@ -52,7 +52,7 @@ export class SettledFile {
       if (!statSync(this.#path).isFile()) throw new Error('It is not a regular file');
       return readFileSync(this.#path);
     } catch (error) {
-      // Whatever comes after a failure is news, even the contents from before it.
+      // After a failure the next contents count as new, even if they equal the contents from before.
       this.#digest = this.#readState = undefined;
       throw error;
     }
