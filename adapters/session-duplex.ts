@@ -12,7 +12,9 @@ interface Settings {
   readonly rate: number;
 }
 
-/** A stream that fails drops what is unread. So while this one has a reader, a failure waits for it. */
+/**
+ * A Node stream that fails drops what is unread. So while this stream has a reader, a failure waits for that reader.
+ */
 export class SessionDuplex extends Duplex {
   readonly #session: Session;
   readonly #closeOnEnd: boolean;
@@ -21,7 +23,9 @@ export class SessionDuplex extends Duplex {
   #ending: ClosedEvent | undefined;
   /** Why some of what was written has not been sent. */
   #unsent: Error | undefined;
-  /** Waits for the reader to take what the stream holds: `read(size)` makes it read ahead for good. */
+  /**
+   * A failure that waits for the reader to take what the stream holds. After a `read(size)`, Node always reads ahead.
+   */
   #failure: Error | undefined;
 
   constructor(session: Session, { objectMode, closeOnEnd, rate }: Settings) {
@@ -66,7 +70,7 @@ export class SessionDuplex extends Duplex {
     this.#subscription.unsubscribe();
     if (error) this.#session.abort(error);
     else this.#session.close();
-    // Its other subscribers have yet to hear of the close.
+    // The session is resumed, since its other subscribers have yet to hear of the close.
     this.#session.resume();
     done(error);
   }
@@ -122,7 +126,7 @@ export class SessionDuplex extends Duplex {
         send(data);
         return false;
       }
-      // Asked each time, since the path may shrink meanwhile.
+      // The size is read for each piece, since the path's MTU may shrink meanwhile.
       const piece = data.subarray(sent, sent + session.maxMessageSize);
       sent += piece.length;
       send(piece);
@@ -140,7 +144,7 @@ export class SessionDuplex extends Duplex {
   #onUnsent(error: Error, done: Done): void {
     if (this.#session.isOpen || !this.#hasReader) return done(error);
     this.#unsent ??= error;
-    // The reader may be waiting for this very write, as in an echo.
+    // The write completes without an error, since the reader may be waiting for this very write, as in an echo.
     setImmediate(done);
   }
 }

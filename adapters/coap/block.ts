@@ -9,7 +9,7 @@ const MAX_NUMBER = 2 ** 20 - 1;
 
 type BlockOption = 'Block1' | 'Block2';
 
-/** §2.2. The reserved size exponent reads as a size above `MAX_BLOCK_SIZE`. */
+/** RFC 7959 §2.2. The reserved size exponent reads as a size above `MAX_BLOCK_SIZE`. */
 export interface Block {
   readonly offset: number;
   readonly size: number;
@@ -39,7 +39,7 @@ export function blockValue({ offset, size, hasMore }: Block): number {
   return (offset / size) * 16 + (hasMore ? 8 : 0) + Math.log2(size / MIN_BLOCK_SIZE);
 }
 
-/** §2.3: every block but the last is full. */
+/** Every block but the last must be full (RFC 7959 §2.3). */
 export function isWellSized({ size, hasMore }: Block, payload: Buffer): boolean {
   return size <= MAX_BLOCK_SIZE && (!hasMore || payload.length === size);
 }
@@ -56,7 +56,7 @@ export function cutBlock(
   { offset, maxSize }: { offset: number; maxSize: number },
   limits: SizeLimits,
 ): { block: Block; content: Content } {
-  // With room for the longest number, later blocks can keep the size of the first.
+  // The overhead allows for the longest block number, so that later blocks can keep the size of the first.
   const overhead = sizeOf(withOptions({ ...whole, payload: NO_BYTES }, { [name]: MAX_NUMBER * 16 })) + 1;
   const limit = overhead + MIN_BLOCK_SIZE <= limits.preferred ? limits.preferred : limits.max;
   let size = MAX_BLOCK_SIZE;

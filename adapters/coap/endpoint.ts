@@ -31,7 +31,7 @@ export interface Incoming {
   reject(): void;
 }
 
-/** A confirmable or non-confirmable message of ours. */
+/** A confirmable or non-confirmable message that we have sent. */
 export interface Transmission {
   readonly id: number;
   repeat(): void;
@@ -40,7 +40,7 @@ export interface Transmission {
 }
 
 interface Received {
-  /** Its place among all that the session has received. */
+  /** The message's place among all that the session has received. */
   readonly index: number;
   /** Whether it is harmless to process a duplicate (RFC 7252 §4.5). */
   readonly isRepeatable: boolean;
@@ -70,7 +70,7 @@ export class Endpoint {
     limit: MAX_RECEIVED,
     isExpendable: ({ isRepeatable }) => isRepeatable,
   });
-  /** By message ID. Its users keep it far below `MESSAGE_IDS` entries. */
+  /** The listeners by message ID. The limits of the client and the server keep it far below `MESSAGE_IDS` entries. */
   readonly #awaitingReply = new Map<number, ReplyListener>();
   readonly #closeListeners: ((ending: ClosedEvent) => void)[] = [];
   #lastId = randomInt(MESSAGE_IDS);
@@ -154,7 +154,7 @@ export class Endpoint {
     else if (header.type === 'CON') this.#send(encode({ ...EMPTY, type: 'RST', id: header.id }));
   }
 
-  /** §4.2: nothing is sent in return, whatever is wrong with it. */
+  /** An acknowledgement or a Reset is never answered, whatever is wrong with it (RFC 7252 §4.2). */
   #receiveReply(message: Message): void {
     const isPiggybacked = message.type === 'ACK' && isResponse(message);
     if (!isPiggybacked && message.code !== Code.empty) return;
@@ -162,7 +162,7 @@ export class Endpoint {
     this.onResponse?.({ message, acknowledge: () => undefined, reject: () => undefined });
   }
 
-  /** §4.5. */
+  /** A duplicate is not processed again, and gets the same reply as the original (RFC 7252 §4.5). */
   #receiveOnce(message: Message, receiver: ((incoming: Incoming) => void) | undefined): void {
     const key = `${message.id} ${message.token.toString('hex')}`;
     const earlier = this.#received.get(key);

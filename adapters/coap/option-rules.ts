@@ -25,7 +25,7 @@ const RULES = new Map<string, Rule>([
   ['Size1', [60, 0, 4]],
 ]);
 
-/** These have a name in coap, and only an application can act on them. */
+/** These options have a name in coap, and only an application can act on them. */
 const FOR_APPLICATIONS = new Map([
   ['Hop-Limit', 16],
   ['No-Response', 258],

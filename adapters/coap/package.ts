@@ -33,7 +33,7 @@ export interface ObserveReadStream extends IncomingMessage {
 
 interface MessageWriter extends Writable {
   statusCode: string | number;
-  /** It outranks `statusCode`, unless it is empty. */
+  /** `code` overrides `statusCode`, unless it is empty. */
   code?: string | number;
   setOption(name: string, value: unknown): unknown;
 }
@@ -87,7 +87,7 @@ function installedCopy(): unknown {
 }
 
 /**
- * A process may hold several copies of coap, and each has its own converters and parameters. One that was bundled
+ * A process may hold several copies of coap, and each has its own converters and parameters. A copy that was bundled
  * apart from this file cannot be found, and the installed copy stands in for it.
  */
 function copyThatMade(kind: Kind, instance: object): unknown {
@@ -127,7 +127,7 @@ export function packageOf(kind: Kind, instance: unknown): Coap {
   throw invalidOption(name, 'must come from the coap package, version 1.4, 1.5 or a later 1.x');
 }
 
-/** Whether the application has called `registerOption` for it. coap keeps that table to itself. */
+/** Whether the application has called `registerOption` for this option. coap does not expose that table. */
 export function isRegistered(coap: Coap, name: string): boolean {
   const value = Buffer.alloc(0);
   try {

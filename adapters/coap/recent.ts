@@ -2,7 +2,7 @@ import type { Cancel, Timers } from './timers.js';
 
 interface Rules<V> {
   readonly limit: number;
-  /** Marks the entries that make room first, since less is lost with them. */
+  /** Marks the entries that are evicted first, since less is lost with them. */
   readonly isExpendable?: (value: V) => boolean;
   /** Hears of each entry that has had to make room. */
   readonly onEvict?: (value: V) => void;

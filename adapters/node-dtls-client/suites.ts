@@ -13,7 +13,7 @@ const AVAILABLE = [...DEFAULT, 'TLS_PSK_WITH_AES_256_CCM_8', 'TLS_PSK_WITH_AES_1
 
 type Available = (typeof AVAILABLE)[number];
 
-/** An IANA name. Any compiles, since a program's list may have some that this library lacks. */
+/** An IANA name. Any such name compiles, since a program's list may have suites that this library lacks. */
 export type SuiteName = Available | (`TLS_${string}` & {});
 
 const isAvailable = (name: unknown): name is Available => AVAILABLE.some((available) => available === name);
@@ -21,7 +21,7 @@ const isAvailable = (name: unknown): name is Available => AVAILABLE.some((availa
 /** A program that connects again and again with one list is warned once. */
 let lastWarning: string | undefined;
 
-/** The suites to offer for the `ciphers` option. No suite ever takes the place of one that is lacking. */
+/** The suites to offer for the `ciphers` option. A suite that we lack is left out, and never replaced by another. */
 export function readSuites(named: unknown): readonly Available[] {
   if (named === undefined || named === null) return DEFAULT;
   if (!Array.isArray(named)) throw invalidOption('ciphers', 'must be an array of names');

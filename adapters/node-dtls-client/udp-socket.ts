@@ -15,7 +15,7 @@ const withoutZone = (host: string): string => host.replace(/%.*/, '');
  * socket's options, the outcome of each send, and the sender of each datagram.
  */
 export class UdpSocket {
-  /** Of the latest datagram. */
+  /** The sender of the latest datagram. */
   sender: RemoteInfo | undefined;
   readonly #socket: Socket;
   readonly #family: 4 | 6;
@@ -31,7 +31,7 @@ export class UdpSocket {
     this.#socket = createSocket({
       ...options,
       signal: undefined,
-      // It is given only IP addresses, for which the default would put each send off by a tick.
+      // The socket is given only IP addresses, for which the default `lookup` would put each send off by a tick.
       lookup: (host, _options, found) => found(null, host, family),
     }).on('close', onClosed);
   }

@@ -15,7 +15,7 @@ interface AgentRequest extends Request {
 }
 
 interface CoapAgent extends EventEmitter {
-  /** The last step of `request`, so it comes before a subclass can end the request. */
+  /** This is the last step of `request`, so it runs before a subclass can end the request. */
   _setObserveOption(request: AgentRequest, params: RequestParams): void;
   abort(request: Request): void;
   close(done?: () => void): unknown;
@@ -60,7 +60,7 @@ export function coapAgent<T>(
   options: CoapOptions = {},
 ): T {
   const maxBodySize = readMaxBodySize(options);
-  // Given a socket, coap opens none. It only listens to this one, which has no way to send.
+  // Given a socket, coap opens none of its own. It only listens to this stand-in, which has no way to send.
   const agent = new (Agent as new (options: { socket: EventEmitter }) => T)({ socket: new EventEmitter() });
   const coap = packageOf('Agent', agent);
   const client = Client.of(Endpoint.of(session, coap.parameters), (option) => isRegistered(coap, option));

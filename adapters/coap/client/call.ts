@@ -83,7 +83,7 @@ export class Call {
     this.#isStarting = false;
   }
 
-  /** Ends it without an event on the request. An observation's stream ends. */
+  /** Ends the call without an event on the request. An observation's stream ends. */
   stop(): void {
     this.#runner.stop();
     this.#observer?.stop();
@@ -124,7 +124,7 @@ export class Call {
   }
 
   #observe(request: Content, first: Message): void {
-    // As in coap, this one error is not a stream of notifications.
+    // As in the coap package, a 4.04 is a plain response, and not a stream of notifications.
     if (first.code === Code.notFound) {
       return this.#run(download(request, first, this.#limits), (whole) => this.#finish(whole));
     }
@@ -150,11 +150,11 @@ export class Call {
     const emit = (): void => {
       // A non-confirmable request may well expect no response.
       const isError = !(error instanceof NoResponse) || error.wasConfirmable;
-      // With no listener it would throw, and a peer could end the process by leaving.
+      // `error` would throw if it had no listener, and a peer could then end the process by leaving.
       if (isError && request.listenerCount('error') > 0) request.emit('error', error);
       if (error instanceof NoResponse) request.emit('timeout', error);
     };
-    // Inside `end()`, the caller may have yet to listen.
+    // The event is deferred inside `end()`, since the caller may not have added its listeners yet.
     if (this.#isStarting) setImmediate(emit);
     else emit();
   }

@@ -29,7 +29,7 @@ export interface NotificationListener extends ResponseListener {
   replaced(): void;
 }
 
-/** Has the member by which coap's own timeout is known. */
+/** It has the member `retransmitTimeout`, by which applications recognise the coap package's own timeout. */
 export class NoResponse extends DtlsError {
   constructor(
     readonly retransmitTimeout: number,
@@ -48,7 +48,7 @@ const keyOf = ({ token }: Content): string => token.toString('hex');
 
 /** Matches the responses of one session to their requests (RFC 7252 §5.3.2), for all its agents. */
 export class Client {
-  /** By token. An application may give several requests the same one. */
+  /** The unanswered requests by token. An application may give several requests the same token. */
   readonly #pending = new Map<string, Set<Pending>>();
   readonly #observers = new Map<string, NotificationListener>();
   /** By target: the upload that is under way, and then those that wait for it. */
@@ -72,7 +72,7 @@ export class Client {
     });
   }
 
-  /** Why no request can be made now, if that is so. */
+  /** The reason why no request can be made now, or `undefined` if one can. */
   get refusal(): DtlsError | undefined {
     if (this.endpoint.ending) return cutShortBy(this.endpoint.ending);
     if (this.#calls.size < MAX_CALLS) return undefined;
@@ -117,7 +117,7 @@ export class Client {
       return true;
     });
     const schedule = { ...parameters, maxRetransmit: maxRetransmit ?? parameters.maxRetransmit };
-    // The response may still come after the last retransmission has timed out (§4.7).
+    // The response may still come after the last retransmission has timed out (RFC 7252 §4.7).
     const stopRepeating =
       type === 'CON' ? timers.retransmit(schedule, () => transmission.repeat(), ignore) : ignore;
     const lifetime = type === 'CON' ? parameters.exchangeLifetime : parameters.maxRTT;
@@ -180,7 +180,7 @@ export class Client {
     else this.#deliver(message, pending, incoming);
   }
 
-  /** §5.4.1. */
+  /** A response with an unknown or malformed critical option is rejected (RFC 7252 §5.4.1). */
   #deliver(response: Message, listener: ResponseListener, separate?: Incoming): void {
     const option = badOption(response.options, this.isRegistered);
     if (option === undefined) {

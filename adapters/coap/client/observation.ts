@@ -27,7 +27,7 @@ export interface ObservationListener {
   isUnordered?(): boolean;
 }
 
-/** §3.4, in serial number arithmetic of 24 bits. */
+/** Compares in serial number arithmetic of 24 bits (RFC 7641 §3.4). */
 function isNewer(sequence: number, latest: number): boolean {
   const distance = (sequence - latest) & 0xffffff;
   return distance > 0 && distance < 2 ** 23;
@@ -84,7 +84,7 @@ export class Observation implements NotificationListener {
     this.#latest?.cancelExpiry();
   }
 
-  /** §3.6. If it fails, the Reset of the next notification has the same effect. */
+  /** Cancels the observation (RFC 7641 §3.6). If that fails, our Reset of the next notification has the same effect. */
   deregister(): void {
     if (this.#client.refusal) return;
     const leave = this.#client.admit(ignore);

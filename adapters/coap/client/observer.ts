@@ -6,7 +6,7 @@ import { Observation } from './observation.js';
 import type { TransferLimits } from './transfer.js';
 import type { TransferRunner } from './transfer-runner.js';
 
-/** For one observation, whose reader may have stopped. */
+/** How many notifications may wait for an observation's reader, which may have stopped. */
 const MAX_UNREAD = 1024;
 
 interface Owner {
@@ -83,7 +83,9 @@ export class Observer {
   }
 }
 
-/** The stream's own `append` checks the order again, by the wall clock, and takes an error for a value. */
+/**
+ * Replaces the stream's own `append`, which checks the order again by the wall clock, and takes an error for a value.
+ */
 function append(stream: ObserveReadStream, next: ObserveReadStream): void {
   const { code, headers, options, payload, _lastMessageId } = next;
   Object.assign(stream, { code, headers, options, payload, _lastMessageId });

@@ -27,7 +27,7 @@ export class TransferRunner {
       listener.failed(error);
     };
     const ask = (request: Content, isFirst: boolean): void => {
-      // Nothing else would recover a lost block.
+      // Later requests are always confirmable, since nothing else would recover a lost block.
       const sending = isFirst ? this.#sending : { ...this.#sending, type: 'CON' as const };
       try {
         this.#cancelRequest = this.#client.ask(request, sending, { response: resume, failed });

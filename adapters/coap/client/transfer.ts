@@ -32,7 +32,7 @@ const MAX_RESTARTS = 3;
 export type Transfer<T = Message> = Generator<Content, T, Message>;
 
 export interface TransferLimits {
-  /** They can change during a transfer. */
+  /** The size limits can change during a transfer. */
   readonly message: () => SizeLimits;
   readonly maxPayloadSize: number;
   readonly maxBodySize: number;
@@ -60,7 +60,9 @@ function confirms(echo: Block, sent: Block): boolean {
   return isWithin || echo.offset / echo.size === sent.offset / sent.size;
 }
 
-/** The blocks of a transfer share a token, so a late separate response to one can come in the turn of another. */
+/**
+ * The blocks of a transfer share a token, so a late separate response to one block can arrive while we await another.
+ */
 export function answersEarlierBlock(request: Content, response: Content): boolean {
   const [sent, echo] = [blockOf(request, 'Block1'), blockOf(response, 'Block1')];
   if (sent) return echo !== undefined && echo.offset < sent.offset && !confirms(echo, sent);
@@ -69,7 +71,9 @@ export function answersEarlierBlock(request: Content, response: Content): boolea
   return asked !== undefined && given !== undefined && given.offset < asked.offset;
 }
 
-/** §2.5. Returns the response to the last block, or the error that ended it. */
+/**
+ * Sends a body in blocks (RFC 7959 §2.5). Returns the response to the last block, or the error that ended the upload.
+ */
 function* upload(request: Content, firstSize: number, limits: TransferLimits): Transfer {
   let [offset, maxSize] = [0, firstSize];
   for (;;) {

@@ -20,15 +20,15 @@ const ETAG_SIZE = 8;
 const FIRST_BLOCK_ONLY = { Observe: undefined, Block1: undefined };
 
 interface Download {
-  /** With its whole body. */
+  /** The response, with its whole body. */
   readonly response: Content;
   /** A digest of the request's body, which is part of what a FETCH asks for. */
   readonly query: Buffer | undefined;
-  /** The handler can be asked for it again. */
+  /** Whether the request is safe, so that the handler can be asked for the response again. */
   readonly isSafe: boolean;
-  /** Several observers may fetch it, and it stays current until the next notification replaces it. */
+  /** Several observers may fetch a notification, and it stays current until the next notification replaces it. */
   readonly isNotification: boolean;
-  /** That of the latest block sent. */
+  /** The offset of the latest block that was sent. */
   offset: number;
   isFetched: boolean;
 }
@@ -72,7 +72,7 @@ export class Downloads {
     const download = this.#downloads.find(downloadTarget(request), request.token);
     if (!download && !canRunAgain) throw new Refusal(Code.incomplete, 'The response is no longer kept');
     if (!download || (hasQuery && !download.query?.equals(digest(request.payload)))) return undefined;
-    // A client that polls one block is to see the resource change.
+    // A repeated request for a block goes to the handler again, so that a client that polls one block sees changes.
     const isRepeat = (blockOf(request, 'Block2')?.offset ?? 0) <= download.offset;
     if (isRepeat && canRunAgain && !download.isNotification) return undefined;
     const { block, content } = this.#cut(request, { ...download.response, token: request.token }, limits);

@@ -39,7 +39,7 @@ export class Responder {
     return this.endpoint.sizeLimits(this.parameters.maxMessageSize);
   }
 
-  /** The response has the type of its request. */
+  /** The response is confirmable if its request was. */
   send(request: Message, response: Content, onFailure: OnFailure = ignore): void {
     if (request.type === 'NON') return this.endpoint.transmit('NON', response, () => true).forget();
     const stop = (): true => {
@@ -103,7 +103,7 @@ export class Exchange {
     this.respond(errorResponse(error, this.#incoming.message.token, this.#responder.limits));
   }
 
-  /** A Reset cannot follow an acknowledgement, so then a response has to say it. */
+  /** A Reset cannot follow an acknowledgement, so the peer then gets a 5.03 response instead. */
   reset(): void {
     const isUntouched = this.#incoming.message.type === 'NON' && !this.#isAnswered;
     if (isUntouched || this.#claimReply()) this.#incoming.reject();

@@ -18,8 +18,9 @@ interface Listener {
 }
 
 /**
- * Gets the latest notification to one observer (RFC 7641 §4.5). A new one takes over the retransmissions of the one
- * before. While the observer is silent it also waits for the next of them, so nothing piles up (§4.5.2).
+ * Gets the latest notification to one observer (RFC 7641 §4.5). A new notification takes over the retransmissions of
+ * the previous notification. While the observer is silent, the new notification waits for the next retransmission, so
+ * nothing piles up (§4.5.2).
  */
 export class Notifier {
   readonly #responder: Responder;

@@ -26,7 +26,9 @@ const SEQUENCE_NUMBERS = 2 ** 24;
 export class Observations {
   readonly sent: SentNotifications;
   readonly #byToken: Recent<string, Observation>;
-  /** One for all, so that it also rises across the registrations of one token (§4.4). */
+  /**
+   * All observations share one counter, so that it also rises across the registrations of one token (RFC 7641 §4.4).
+   */
   #sequence = 0;
 
   constructor(readonly parts: ServerParts) {

@@ -14,7 +14,7 @@ export interface ServerParts {
 /** What a handler writes to. */
 export interface Response {
   readonly stream: Writable;
-  /** Tells the stream's listeners, and the peer unless it has had its last response. */
+  /** Reports an error to the stream's listeners, and to the peer unless the peer has had its last response. */
   fail(error: unknown): void;
 }
 
@@ -42,7 +42,7 @@ export function singleResponse(
   }
 
   stream.statusCode = Code.content;
-  // coap's own sets a code that `end` then overwrites.
+  // coap's own `writeHead` sets a code that `end` then overwrites.
   stream.writeHead = (code, headers = {}) => {
     stream.statusCode = code;
     for (const [name, value] of Object.entries(headers)) stream.setOption(name, value);

@@ -116,6 +116,6 @@ export function serveCoap(session: Session, server: CoapServer, options: CoapOpt
     session.close();
     dispatcher.close();
   });
-  // No message comes this way. A server that listens emits `close`, and refuses to listen on plain UDP too.
+  // No message comes through this stand-in. Listening makes the server emit `close`, and keeps it off plain UDP.
   server.listen(new EventEmitter());
 }

@@ -2,7 +2,7 @@ import type { Parameters } from '../package.js';
 import { Recent } from '../recent.js';
 import type { Timers } from '../timers.js';
 
-/** In each direction, for one session. */
+/** The limit on transfers in each direction, for one session. */
 const MAX_TRANSFERS = 8;
 
 interface Entry<T> {

@@ -16,7 +16,7 @@ import { readRenewal, renewing } from './renewing.js';
 import { Requester } from './requester.js';
 import type { CoapObserveOptions, CoapResponse } from './types.js';
 
-/** What a client meets while its server is down, starting or full. */
+/** Whether the error is a passing failure, which a client meets while its server is down, starting or full. */
 function isPassing({ code, alert }: DtlsError): boolean {
   if (code === 'alert_received') return alert === 'internal_error' || alert === 'close_notify';
   return code === 'timeout' || code === 'transport_failed';

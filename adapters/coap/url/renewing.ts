@@ -40,9 +40,9 @@ const isSame = (one: Content, other: Content): boolean =>
   one.code === other.code && one.payload.equals(other.payload);
 
 /**
- * Subscribes to `registration` anew whenever the server has been quiet, and closes the session if it stays so. A ping
- * would not do: a server behind a proxy can lose its observers and keep its sessions. A renewal that brings no change
- * emits nothing.
+ * Subscribes to `registration` anew whenever the server has been quiet, and closes the session if the server stays
+ * quiet. A ping would not do: a server behind a proxy can lose its observers and keep its sessions. A renewal that
+ * brings no change emits nothing.
  */
 export function renewing(
   session: Session,

@@ -24,7 +24,7 @@ const PARAMETERS: Parameters = {
 
 export interface Notification {
   readonly response: Message;
-  /** The server has ended the observation with it, or has not begun one. */
+  /** Whether this response ends the observation, or shows that the server has not begun it. */
   readonly isLast: boolean;
 }
 
