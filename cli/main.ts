@@ -29,7 +29,7 @@ let handlesSignals = false;
 
 /** Until a command has something to close, a signal ends the process at once, even while it waits for a file. */
 const stop = defer(() => {
-  // Each is handled once, so that a second one ends a process that is stuck.
+  // Each signal is handled only once, so that a second signal ends a process that is stuck.
   if (!handlesSignals) process.once('SIGINT', requestStop).once('SIGTERM', requestStop);
   handlesSignals = true;
   return stopped;
@@ -43,7 +43,7 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   }
   requestStop();
 });
-// There is nowhere left to report it, and the data may still have its reader.
+// An error on stderr cannot be reported anywhere, and stdout may still have its reader.
 process.stderr.on('error', () => undefined);
 
 // The process ends by itself, since process.exit would cut off output and close_notify on their way out.

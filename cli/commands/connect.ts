@@ -49,7 +49,7 @@ function talk(session: Session, report: Reporter, flags: Flags): Observable<unkn
   );
 }
 
-/** Each direction goes at its reader's pace, so answers are late only once all is sent and all is printed. */
+/** Each direction goes at its reader's pace, so the wait for late answers begins only once all is sent and printed. */
 function talkReliably(
   session: Session,
   report: Reporter,

@@ -81,7 +81,7 @@ function reportDiagnostics(diagnostics: Observable<Diagnostic>, flags: Flags): v
     .subscribe(({ message }) => reportWarning(flags, message));
 }
 
-/** For clients to the URL. Throws `Failure`. */
+/** Returns a function that makes clients for the URL. Throws `Failure`. */
 export async function dialler(invocation: Invocation): Promise<Dialler> {
   const { endpoint, flags, stop } = invocation;
   const transport = await transportOf(invocation);

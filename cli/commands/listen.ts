@@ -78,7 +78,10 @@ const IDLE_MARGIN = 90_000;
 const RELAY_INACTIVITY = 3_600_000;
 const MAX_DELAY = 2 ** 31 - 1;
 
-/** Only a server that shows a key can ask a client for one (RFC 5246 §7.4.4), or serve one that has no PSK. */
+/**
+ * Whether the listener must make a key of its own. Only a server that shows a key can ask a client for a certificate
+ * (RFC 5246 §7.4.4), or serve a client that has no PSK.
+ */
 function lacksKey({ cert, key, pfx, psk, ca, pin, originBound, clientAuth }: ServerOptions): boolean {
   const hasOnlyPsks =
     psk !== undefined && (ca ?? pin ?? originBound) === undefined && clientAuth !== 'optional';
@@ -167,7 +170,7 @@ async function run(invocation: Invocation): Promise<void> {
         stages: verboseStages(endpoint, flags),
         diagnostics,
       }),
-      // Ahead of mergeMap, so that the sessions which it closes are still reported.
+      // This comes before `mergeMap`, so that the sessions which `stop` closes are still reported.
       takeUntil(stop),
       tap((session) => report.opened(session)),
       mergeMap(handle),

@@ -93,7 +93,7 @@ function measure(
   const peer = formatAddress(session.peer.address);
   report.opened(session);
 
-  /** A server of 1.3 refuses a client only now. As with a failed handshake, there is nothing to sum up. */
+  /** A server of 1.3 refuses a client only after the client's handshake has ended. There is then nothing to sum up. */
   let isRefused = false;
   const events = session.pipe(
     tap({

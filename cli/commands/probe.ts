@@ -10,8 +10,8 @@ import type { Dialler } from './dial.js';
 
 /**
  * A probe breaks its handshake off once the server's flight is whole. So it needs no credentials, and it cannot replace
- * the session of a device whose key it was given. An error in a stage does that with an alert, which frees a server
- * that takes one client at a time.
+ * the session of a device whose key it was given. The probe throws in a stage to do so, which sends an alert and frees
+ * a server that takes one client at a time.
  */
 export function prober({ endpoint, flags }: Invocation, dialler: Dialler): Probe {
   return async (offer) => {

@@ -8,7 +8,9 @@ import { serverCredentials } from './options.js';
 
 const KEY_FILES: readonly FlagName[] = ['psk-file', 'cert', 'key', 'pfx', 'ca'];
 
-/** The `credentials` of a server, which reads its key files again on SIGHUP. With no such file, that signal ends it. */
+/**
+ * The `credentials` of a server, which reads its key files again on SIGHUP. Without key files, SIGHUP ends the process.
+ */
 export function reloads(flags: Flags): Observable<CredentialUpdate<ServerOptions>> | undefined {
   if (KEY_FILES.every((flag) => flags[flag] === undefined)) return undefined;
   const reload = defer(() => serverCredentials(flags)).pipe(

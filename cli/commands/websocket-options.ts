@@ -25,7 +25,7 @@ function isCertificate(block: string): boolean {
   }
 }
 
-/** Node's TLS passes over what is no certificate, and stops at a damaged one, both in silence. */
+/** Node's TLS silently skips a block that is no certificate, and silently stops at a damaged certificate. */
 async function readAuthorities(path: string): Promise<string[]> {
   const blocks = (await readPem('wss-ca', path))
     .split(/^\uFEFF?(?=-----BEGIN )/m)
@@ -52,7 +52,7 @@ export async function dialOptions(
   return { ca };
 }
 
-/** The same for a server. Throws `Failure`. */
+/** What a server's flags say about the WebSocket. Throws `Failure`. */
 export async function acceptOptions(
   { scheme, isWebSocket }: Endpoint,
   flags: Flags,

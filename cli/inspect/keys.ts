@@ -11,7 +11,7 @@ export interface ShownKey {
   readonly notAfter?: string;
   readonly keyType?: string | undefined;
   readonly pin?: string;
-  /** It is all that is known of one that cannot be read. */
+  /** The PEM is all that is known of a certificate or key that cannot be read. */
   readonly pem: string;
 }
 

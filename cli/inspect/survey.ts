@@ -30,7 +30,7 @@ export interface Scope {
   readonly protocol: Protocol;
   readonly suites: readonly CipherName[];
   readonly psk: Psk | undefined;
-  /** Options that add extensions. They go into one hello only, since a small device may drop a large one. */
+  /** Options that add extensions. They go into one hello only, since a small device may drop a large hello. */
   readonly extras: ClientOptions;
 }
 

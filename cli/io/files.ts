@@ -4,7 +4,7 @@ import { buffer } from 'node:stream/consumers';
 import { Failure, reasonOf } from '../usage/failure.js';
 import { status } from './output.js';
 
-/** The library's limits, so that a file that it would refuse is not read first. Any other has 1 MiB. */
+/** The library's size limits, so that a file that it would refuse is not read first. Any other file may have 1 MiB. */
 const MAX_MIB: Readonly<Record<string, number>> = {
   '--psk-file': 256,
   '--ca': 16,
@@ -23,7 +23,7 @@ const piped = new Map<string, Uint8Array>();
 /** The bytes of the file that `flag` names, which may be a pipe. */
 export async function readInput(flag: string, path: string): Promise<Uint8Array> {
   const unreadable = (error: unknown): never => {
-    // What is no file under --passphrase-file may be the passphrase, and that has no telling shape.
+    // A value of --passphrase-file that names no file may be the passphrase itself, which no pattern could recognise.
     const isSecret = flag.endsWith('-passphrase-file') || LOOKS_SECRET.test(path);
     throw new Failure(
       isSecret

@@ -6,8 +6,8 @@ const tooLong = (number: number, limit: number): Failure =>
   new Failure(`Line ${number} of stdin is too long: a message to this peer holds at most ${limit} bytes.`);
 
 /**
- * Splits bytes after each newline, and keeps a last line that has none. Never holds more than `maxLength`, which is
- * what a message of `limit` bytes may take up in a line.
+ * Splits bytes after each newline, and keeps a last line that has none. It never holds more than `maxLength` bytes,
+ * which is the length of a line that spells a message of `limit` bytes.
  */
 export async function* lines(
   input: AsyncIterable<Uint8Array>,

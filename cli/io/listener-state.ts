@@ -11,7 +11,10 @@ type OwnCertificate = Pick<SelfSigned, 'cert' | 'key' | 'pin'>;
 /** What `listen --state` keeps from one run to the next. */
 export interface ListenerState {
   readonly sleep: SleepOptions;
-  /** For a listener that was given none. Its pin must not change, since a client that slept will one day need a new handshake. */
+  /**
+   * The certificate of a listener that was given none. Its pin must not change, since a client that slept will one day
+   * need a new handshake.
+   */
   certificate(): Promise<OwnCertificate>;
 }
 
@@ -58,7 +61,7 @@ async function ownCertificate(path: string): Promise<OwnCertificate> {
       return { cert, key, pin: sha256(publicKey.export({ type: 'spki', format: 'der' })) };
     }
   } catch {
-    // What cannot be read is as damaged as what does not fit.
+    // A file that cannot be parsed counts as damaged, like a file whose key does not fit.
   }
   throw damaged(path, 'clients then need a new pin');
 }

@@ -34,7 +34,9 @@ export function createPrivateFile(path: string, text: string): void {
 export const hasCode = (error: unknown, code: string): boolean =>
   (error as NodeJS.ErrnoException).code === code;
 
-/** Whoever else could write the file could choose its secret. One of ours that has been opened to others is closed again. */
+/**
+ * Whoever else could write the file could choose its secret. If our own file has been opened to others, it is closed.
+ */
 function readPrivateFile(path: string): string {
   const file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   try {
@@ -65,8 +67,8 @@ function syncFolder(folder: string): void {
 }
 
 /**
- * The text of a private file, which `make` gives if there is none yet. A whole draft is linked to the name, and a link
- * replaces nothing. So all who race for it read the same text, and a process that is killed leaves no half of one.
+ * Returns the text of a private file, which `make` gives if there is no file yet. A whole draft is linked to the name,
+ * and a link replaces nothing. So processes that race read the same text, and a killed process leaves no partial file.
  */
 export async function keepOnce(path: string, make: () => string | Promise<string>): Promise<string> {
   const [folder, prefix] = [dirname(path), `${basename(path)}.draft-`];

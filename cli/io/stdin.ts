@@ -21,7 +21,7 @@ export async function* paced(messages: AsyncIterable<Uint8Array>): AsyncGenerato
     if (burst < BYTES_PER_MILLISECOND) continue;
     await sleep(Math.floor(burst / BYTES_PER_MILLISECOND));
     burst = 0;
-    // More questions would only bring more answers for a reader that is behind.
+    // Sending more would only bring more answers for a reader of stdout that is behind.
     if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain');
   }
 }
@@ -30,7 +30,10 @@ export async function* paced(messages: AsyncIterable<Uint8Array>): AsyncGenerato
 export const linesOfStdin = (limit: number, flags: Flags): AsyncIterable<Uint8Array> =>
   (flags.hex ? hexLines : lines)(process.stdin, limit);
 
-/** Takes the steps in turn, and then closes. Stdin is not touched before, so early lines wait in the system's buffer. */
+/**
+ * Takes the steps in turn, and then closes. Stdin is not read until its step, so early lines wait in the system's
+ * buffer.
+ */
 export function closeAfter(
   session: Pick<Session, 'close' | 'whenClosed'>,
   ...steps: Observable<unknown>[]

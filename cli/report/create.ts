@@ -21,12 +21,15 @@ export function createReporter(flags: Flags, role: Role, protocol: Endpoint['pro
   };
 }
 
-/** It bears on who is trusted, so it is shown even under `--quiet`. */
+/** A warning may bear on who is trusted, so it is shown even under `--quiet`. */
 export function reportWarning(flags: Flags, message: string): void {
   status(`warning: ${inFlags(message, flags)}`);
 }
 
-/** It costs a later run its resumption or a session its sleep, which is worth a warning even under `--quiet`, but not the session. */
+/**
+ * A store's fault costs a later run its resumption, or a session its sleep. That is worth a warning even under
+ * `--quiet`, but is no reason to end the session.
+ */
 export function reportStoreFault(flags: Flags, error: DtlsError): void {
   status(`--state failed, going on without it: ${error.message}`);
   if (flags.json) writeJson({ type: 'store_fault', error: errorAsJson(error, flags) });

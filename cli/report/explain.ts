@@ -77,7 +77,10 @@ function filesOf(flag: FlagName, flags: Flags): readonly string[] {
   return file === undefined ? [] : [file];
 }
 
-/** Without an index, `ca` and `crl` mean the whole list, and any other list does not say which file. */
+/**
+ * Names a flag with its file. Without an index, `ca` and `crl` mean the whole list, and any other flag names its file
+ * only if it has just one.
+ */
 function withFile(flag: FlagName, index: string | undefined, flags: Flags): string {
   const files = filesOf(flag, flags);
   const isWhole = index === undefined && (flag === 'ca' || flag === 'crl' || files.length > 1);
@@ -89,7 +92,7 @@ export function rephrase(message: string): string {
   return PHRASES.reduce((text, [theirs, ours]) => text.replace(theirs, ours), message);
 }
 
-/** The library speaks of its options. This says the same of the flags and files that they came from. */
+/** The library's errors name its options. This rewords them to name the flags and files that the options came from. */
 export function explain(error: unknown, flags: Flags): Failure {
   if (error instanceof Failure) return error;
   if (!(error instanceof DtlsError)) return new Failure(reasonOf(error));

@@ -34,7 +34,7 @@ export const SUITES: Readonly<Record<CipherName, readonly [id: number, openssl?:
 
 export const SUITE_NAMES = Object.keys(SUITES) as CipherName[];
 
-/** Gives IANA's names. An unknown one is left to the library, whose error lists those that it knows. */
+/** Returns IANA's names. An unknown name is left to the library, whose error lists the names that it knows. */
 export const cipherList: Parser<CipherName[]> = (value) =>
   value
     .split(/[,:]/)

@@ -12,7 +12,7 @@ const RECEIVE_BUFFER = 4 * 1024 * 1024;
 /** CoAP over DTLS (RFC 7252 §12.7), and over TLS (RFC 8323 §8.2). */
 export const DEFAULT_PORT = 5684;
 
-/** That of SCTP is the UDP port which carries it (RFC 6951 §5.1). */
+/** The port of SCTP is the UDP port that carries it (RFC 6951 §5.1). */
 const DEFAULT_PORTS = { udp: DEFAULT_PORT, tcp: DEFAULT_PORT, sctp: 9899, ws: 80, wss: 443 };
 
 type Scheme = keyof typeof DEFAULT_PORTS;
@@ -20,7 +20,7 @@ type Scheme = keyof typeof DEFAULT_PORTS;
 /** Other names of udp://, which say that the peer speaks DTLS. */
 const ALIASES = ['dtls', 'coaps'] as const;
 
-/** The URL says the rest. */
+/** The host, port and path come from the URL. */
 type ListenOptions = Omit<WebSocketListenOptions, 'host' | 'port' | 'path' | 'server'> &
   Pick<UdpListenOptions, 'tuned'>;
 

@@ -17,7 +17,7 @@ const SERVER_CERTIFICATE_TYPE = 20;
 const KEY_SHARE = 51;
 const RAW_PUBLIC_KEY = 2;
 
-/** Those that a server can send in answer to our hello, by IANA's names. */
+/** The extensions that a server can send in answer to our hello, by IANA's names. */
 const EXTENSION_NAMES: Readonly<Record<number, string>> = {
   0: 'server_name',
   1: 'max_fragment_length',

@@ -24,7 +24,7 @@ const MESSAGE_NAMES: Readonly<Record<number, string>> = {
 /** A handshake message, or a part of one (RFC 6347 §4.2.2). */
 export interface Fragment {
   readonly name: string;
-  /** Of the whole message, without its header. */
+  /** The length of the whole message, without its header. */
   readonly length: number;
   readonly sequence: number;
   readonly offset: number;
