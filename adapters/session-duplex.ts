@@ -24,7 +24,8 @@ export class SessionDuplex extends Duplex {
   /** Why some of what was written has not been sent. */
   #unsent: Error | undefined;
   /**
-   * A failure that waits for the reader to take what the stream holds. After a `read(size)`, Node always reads ahead.
+   * A failure that waits for the reader to take what the stream holds, since a `read(size)` makes it read ahead for
+   * good.
    */
   #failure: Error | undefined;
 
