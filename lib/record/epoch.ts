@@ -132,7 +132,6 @@ export class WriteEpoch {
   seal({ type, payload, onSealed }: Omit<Plaintext, 'epoch'>): Uint8Array {
     if (this.remaining <= 0) throw keyExhausted();
     const header = { type, version: DTLS_1_2, epoch: this.number, sequence: this.#sequence++ };
-    /** @internal */
     onSealed?.(header.sequence);
     return this.#protection.seal(header, payload);
   }
@@ -149,7 +148,7 @@ export function keyExhausted(): DtlsError {
 export interface Plaintext extends Content {
   /** The key to send it under. Each record names its own, since a flight can span two epochs. */
   readonly epoch: WriteEpoch;
-  /** Called with the record's sequence number when it is encrypted. An ACK names the record by that number. */
+  /** @internal Called with the record's sequence number when it is encrypted. An ACK names the record by that number. */
   readonly onSealed?: (sequence: number) => void;
   /** @internal For a record that leaves alone, to an address other than the peer's. */
   readonly to?: Address;

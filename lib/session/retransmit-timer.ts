@@ -5,7 +5,8 @@ export interface TimerSchedule extends Schedule {
   /** How long to wait after the last retransmission, in place of the usual wait. */
   readonly lastWait?: number | undefined;
   /** The largest share of a wait by which a retransmission is put off, and the source of that share. */
-  readonly jitter?: { readonly share: number; readonly crypto: Pick<CryptoProvider, 'randomBytes'> } | undefined;
+  readonly jitter?:
+    { readonly share: number; readonly crypto: Pick<CryptoProvider, 'randomBytes'> } | undefined;
 }
 
 /** The timer of RFC 6347 §4.2.4, for one flight, heartbeat request or KeyUpdate. */
@@ -48,7 +49,11 @@ export function startTimer(schedule: TimerSchedule, now: number, wait = schedule
 }
 
 /** Call it once `due` has come. A late timer makes the last retransmission once more before it gives up. */
-export function expire(timer: RetransmitTimer, schedule: TimerSchedule, now: number): 'retransmit' | 'wait' | 'give_up' {
+export function expire(
+  timer: RetransmitTimer,
+  schedule: TimerSchedule,
+  now: number,
+): 'retransmit' | 'wait' | 'give_up' {
   if (timer.attempt >= schedule.limit) {
     if (timer.isExtended || !isLate(timer.due, now)) return 'give_up';
     timer.isExtended = true;

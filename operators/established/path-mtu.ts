@@ -22,7 +22,7 @@ export interface PathMtuOptions extends PathMtuTimers {
  * starts it anew. Give each `probe` that it emits to {@link heartbeat}, and feed the `probed` result back into its
  * source. It emits a `path_size` only for a size that was answered. Completes and errors with its source.
  *
- * - A size is too large after 6 losses in a row, or after 12 once the path has shown random loss. A loss counts only if
+ * - A size that was lost once is too large after 6 more losses in a row, or 12 once the path has shown random loss. A loss counts only if
  *   the smallest probe is answered right after it, so an outage proves nothing.
  * - A probe's timeout is three round trips, from 1 s to 15 s. It doubles when the smallest probe is lost.
  * - The size is confirmed every `confirmInterval`. If that fails, the first smaller size to pass is emitted as

@@ -68,11 +68,14 @@ export interface OwnServerOptions {
   readonly server?: undefined;
 }
 
+/** @inline */
+type WithoutOwnServer = { readonly [Name in keyof Omit<OwnServerOptions, 'server'>]?: undefined };
+
 /**
  * Attaches a WebSocket listener or tunnel to a server of yours. The members of {@link OwnServerOptions} must then
  * be left out.
  */
-export interface AttachOptions extends Partial<Record<(typeof OWN_SERVER)[number], undefined>> {
+export interface AttachOptions extends WithoutOwnServer {
   /**
    * The HTTP or HTTPS server, which you start and close. Upgrades on other paths are left to its other `upgrade`
    * listeners, and are refused if it has none. Those listeners must leave `path` alone, because `ws` throws at
