@@ -183,8 +183,10 @@ describePeer(COAP, 'programs for node-dtls-client, on that package and on the dr
     for (const dtls of [original, ours]) {
       const [server, listenPort] = [await COAP.serve(LOOPBACK, { psk: PSK }, NO_HINT), await freePort()];
       const options = optionsFor(server, { ciphers: undefined, listenPort });
-      for (let round = 0; round < 2; round++) {
+      for (let round = 1; round <= 2; round++) {
         expect(await trace(dtls, options, connectAndClose)).to.deep.equal([['connected'], ['close']]);
+        // libcoap ignores a hello from the address of a session that it is closing, and the original sends only one.
+        await server.program.prints(new RegExp(`(session \\w+: closed[^]*){${round}}`));
       }
       await server.program.prints(`<-> ${LOOPBACK}:${listenPort} `);
     }
