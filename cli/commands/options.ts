@@ -87,13 +87,15 @@ export async function serverCredentials(flags: Flags): Promise<CredentialUpdate<
 /** Reads the files that the flags name. Throws `Failure`. */
 export async function serverOptions(flags: Flags): Promise<ServerOptions> {
   checkServerFlags(flags);
-  return {
+  const options = {
     ...(await serverCredentials(flags)),
     ...commonOptions(flags),
     clientAuth: flags['client-auth'],
     outOfBand: flags.oob,
     originBound: flags['origin-bound'] && { origins: flags.origin, encrypted: flags['encrypt-identity'] },
   };
+  // The library warns of a check that is named as `undefined`, but here that only means that its flag was left out.
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 }
 
 /** Reads the files that the flags name. Throws `Failure`, or `store_failed` for `--state`. */

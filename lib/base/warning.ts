@@ -8,8 +8,8 @@ export interface Warning {
   /**
    * The kind of warning. Later releases may add codes.
    *
-   * - `anonymous_clients`: a server with `psk` and a certificate also lets in clients that prove nothing. Set
-   *   `clientAuth`.
+   * - `anonymous_clients`: a server with a certificate lets in clients that prove nothing, although it has `psk`, or
+   *   names `ca`, `pin`, `fingerprint` or `verify` with the value `undefined`. Set that value, or `clientAuth`.
    * - `short_psk`: a server has keys of fewer than 16 bytes, which can be guessed.
    * - `entry_unused`: part of a list or a file is left out.
    * - `credentials_refused`: a value of `credentials` is bad, and the previous credentials stay in use.

@@ -74,8 +74,8 @@ export interface ServerPolicyOptions extends PolicyOptions {
    * Whether a client must prove a PSK or a key (`'required'`), or may be `anonymous` (`'optional'`).
    *
    * The default is `'required'` on a server that has `ca`, `pin`, `fingerprint`, `verify` or `originBound`. Any other
-   * server with a certificate lets anyone in, and warns of that if it has `psk` too. `docs/reference/identities.md` has
-   * a table of every case.
+   * server with a certificate lets anyone in. It warns of that if it has `psk` too, or if one of the first four is
+   * given as `undefined`. `docs/reference/identities.md` has a table of every case.
    */
   readonly clientAuth?: 'required' | 'optional' | undefined;
 }
@@ -87,6 +87,17 @@ type Options = ServerPolicyOptions & { readonly handover?: unknown; readonly sle
 const ANONYMOUS_CLIENTS =
   'does not keep anonymous clients out: a server with a certificate also lets in those that show nothing. ' +
   `Set "clientAuth" to 'required' to refuse them, or to 'optional' if that is meant`;
+
+const UNDEFINED_CHECK =
+  'is undefined, so the server asks clients for no certificate and lets anyone in. ' +
+  `Give it a value, or set "clientAuth" to 'optional' if that is meant`;
+
+/** A check that is named without a value, as with a missing environment variable, was most likely meant to be on. */
+function warnOfOpenDoor(options: Options, hasPsk: boolean, warn: Warn): void {
+  const unset = ['ca', 'pin', 'fingerprint', 'verify'].find((name) => name in options);
+  if (hasPsk) warn('psk', ANONYMOUS_CLIENTS, 'anonymous_clients');
+  else if (unset) warn(unset, UNDEFINED_CHECK, 'anonymous_clients');
+}
 
 /** Reads what lasts as long as the server. The function that it returns reads the rest, and may be given new credentials. */
 export function serverPolicyReader(
@@ -168,8 +179,8 @@ function readPolicy(
         !protocols.suites12.some(({ keyExchange }) => keyExchange === keyExchangeFor(type)),
     );
     for (const { type } of unused) warn('ciphers', `has no suite for our ${type} key, which is left out`);
-    if (psk && !wantsPeerCertificate && !options.clientAuth && unused.length < credentials.length) {
-      warn('psk', ANONYMOUS_CLIENTS, 'anonymous_clients');
+    if (!wantsPeerCertificate && !options.clientAuth && unused.length < credentials.length) {
+      warnOfOpenDoor(options, psk !== undefined, warn);
     }
     return {
       ...common,

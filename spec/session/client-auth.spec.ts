@@ -78,6 +78,15 @@ describe('a server with pre-shared keys and a certificate, and no check of clien
       });
     }
 
+    for (const check of ['ca', 'pin', 'fingerprint', 'verify']) {
+      it(`when ${check} is named without a value`, () => {
+        const [warning, ...others] = warningsOf(dtlsServer, { ...own(leaf), [check]: undefined });
+        expect(warning).to.include({ code: 'anonymous_clients' });
+        expect(warning.message).to.include(`"${check}" is undefined`);
+        expect(others).to.be.empty;
+      });
+    }
+
     it('but not if the options say who gets in', () => {
       for (const options of [
         { ...both, clientAuth: 'required' },
@@ -86,6 +95,8 @@ describe('a server with pre-shared keys and a certificate, and no check of clien
         { ...both, ciphers: [PSK_12] },
         { psk: PSK, clientAuth: 'required' },
         { ...own(leaf), clientAuth: 'optional' },
+        { ...own(leaf), clientAuth: 'optional', ca: undefined },
+        { ...own(leaf), pin: leaf.pin, ca: undefined },
         own(leaf),
       ]) {
         expect(warningsOf(dtlsServer, options).map(({ code }) => code)).not.to.include('anonymous_clients');
