@@ -27,12 +27,17 @@ export class Dialler {
     this.#listener = listener;
   }
 
-  /** Does nothing while it is dialling. After a session that was not stable, even `now` waits. */
-  dial(when: 'now' | 'after_backoff'): void {
-    if (this.#attempt) return;
+  /**
+   * Returns the wait before the attempt, or `undefined` if it is dialling already. After a session that was not stable,
+   * even `now` waits.
+   */
+  dial(when: 'now' | 'after_backoff'): number | undefined {
+    if (this.#attempt) return undefined;
     const wasStable = this.#settings.scheduler.now() - this.#connectedAt >= STABLE_AFTER;
     if (wasStable) this.#waits = 0;
-    this.#start(when === 'now' && wasStable ? 0 : this.#nextWait());
+    const wait = when === 'now' && wasStable ? 0 : this.#nextWait();
+    this.#start(wait);
+    return wait;
   }
 
   stop(): void {

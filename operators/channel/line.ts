@@ -31,6 +31,7 @@ export class Line {
   readonly #watchdog: Watchdog;
   readonly #nextBurst: Alarm;
   readonly #subscription = new Subscription();
+  #hasHeard = false;
   #isSilent = false;
   #isLinkFull = false;
 
@@ -47,6 +48,11 @@ export class Line {
     });
     this.#subscription.add(this.#nextBurst);
     this.#subscription.add(this.#watchdog);
+  }
+
+  /** Whether a message or a heartbeat's answer has come on this session. */
+  get hasHeard(): boolean {
+    return this.#hasHeard;
   }
 
   get isSilent(): boolean {
@@ -101,6 +107,7 @@ export class Line {
     // The peer is probed again. The server may have finished the handshake that we now call off, and have dropped this
     // session in its favour.
     if (this.#isSilent) this.#watchdog.probeWithin(this.#settings.probeAfter);
+    this.#hasHeard = true;
     this.#isSilent = false;
     if (this.#nextBurst.isSet) this.#listener.changed();
     else this.#sendBacklog();

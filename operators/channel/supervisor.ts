@@ -1,5 +1,6 @@
 import type { Observable, Subscription } from 'rxjs';
 import { DtlsError } from '../../lib/base/errors.js';
+import type { ClosedEvent } from '../../lib/session/events.js';
 import type { Session } from '../types/session.js';
 import { Dialler } from './dialler.js';
 import { Line } from './line.js';
@@ -58,11 +59,7 @@ export class Supervisor {
       event: (event) => this.#listener.event(event),
       changed: () => this.#onChanged(line),
       missed: () => this.#rewind(),
-      closed: (event) => {
-        // A handshake that is under way goes on. A server may close the old session just before that handshake ends.
-        this.#dialler.dial('after_backoff');
-        this.#disconnect(event);
-      },
+      closed: (event) => this.#onClosed(line, event),
     });
     this.#current = { line, subscription };
     this.#listener.event({ type: 'connected', session });
@@ -74,6 +71,17 @@ export class Supervisor {
     if (line.isSilent) this.#dialler.dial('now');
     else this.#dialler.stop();
     this.#listener.changed();
+  }
+
+  #onClosed({ hasHeard }: Line, event: ClosedEvent): void {
+    // A handshake that is under way goes on. A server may close the old session just before that handshake ends.
+    const retryIn = this.#dialler.dial('after_backoff');
+    this.#disconnect(event);
+    // In 1.3 a client has its session before the server has judged its certificate, so a refusal ends that session.
+    const { error } = event;
+    if (error?.code === 'alert_received' && !hasHeard && retryIn !== undefined && !this.#isStopped) {
+      this.#listener.event({ type: 'failed', error, retryIn });
+    }
   }
 
   #onFailed(error: DtlsError, retryIn: number): void {

@@ -110,7 +110,10 @@ export interface ChannelDisconnectedEvent {
   readonly error: DtlsError | undefined;
 }
 
-/** An attempt to connect has failed, and the channel will try again. */
+/**
+ * An attempt to connect has failed, and the channel will try again. This event also follows `disconnected` if the server
+ * has ended a new session with an alert before it answered anything, which is how 1.3 refuses a client's certificate.
+ */
 export interface ChannelFailedEvent {
   readonly type: 'failed';
   /** The cause, such as a wrong key or a handshake that timed out. */
