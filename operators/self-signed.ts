@@ -4,8 +4,8 @@ import type { SelfSigned } from '../lib/x509/self-signed-pair.js';
 import type { SelfSignedOptions } from '../lib/x509/toolkit.js';
 
 /**
- * Makes a key and a self-signed certificate for a server or a client, which peers can trust by its `pin`. The
- * certificate is valid from an hour ago, so that a peer whose clock is a little behind accepts it. It is no authority,
+ * Makes a key and a self-signed certificate for a server or a client, which peers can trust by its `pin` or
+ * its `fingerprint`. The certificate is valid from an hour ago, so that a peer whose clock is a little behind accepts it. It is no authority,
  * so trusting it trusts nothing else. Rejects with `invalid_option` if an option is wrong.
  *
  * @example

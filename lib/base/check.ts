@@ -15,9 +15,12 @@ export function checkKeys(name: string, value: unknown, known: readonly string[]
   const unknown = Object.entries(value).find(
     ([key, given]) => given !== undefined && !known.includes(key),
   )?.[0];
-  if (unknown !== undefined) {
-    throw invalidOption(name ? `${name}.${unknown}` : unknown, `is unknown. Known: ${known.join(', ')}`);
-  }
+  if (unknown === undefined) return;
+  const names = known.toSorted();
+  // This finds a wrong case, a plural and a suffix, as in serverName, pins and ALPNProtocols.
+  const meant = names.findLast((one) => unknown.toLowerCase().startsWith(one.toLowerCase()));
+  const hint = meant ? `Did you mean "${meant}"? ` : '';
+  throw invalidOption(name ? `${name}.${unknown}` : unknown, `is unknown. ${hint}Known: ${names.join(', ')}`);
 }
 
 export function checkNumber(name: string, value: unknown, min: number, max: number): number {

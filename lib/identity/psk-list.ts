@@ -18,6 +18,9 @@ export interface PskListOptions {
   readonly encoding?: 'hex' | 'base64' | 'text' | undefined;
 }
 
+/** No list can look like this, since each of its rows has a separator. */
+const FILE_NAME = /^([a-z]:\\)?[^\n\r:,;\t]{1,1024}\.[a-z]{2,4}$/i;
+
 const MAX_MIB = 256;
 const MAX_ROWS = 2_000_000;
 const UNPOOLED_KEYS = 100_000;
@@ -39,7 +42,7 @@ const POOL_SIZE = 2 ** 18;
  */
 export function parsePskList(input: string | Uint8Array, options: PskListOptions = {}): PskEntry[] {
   const encoding = readEncoding(options);
-  checkSize(input);
+  checkInput(input);
   const compact = keyPool();
   const entries: PskEntry[] = [];
   const lines: number[] = [];
@@ -88,9 +91,12 @@ function entriesOf(
   );
 }
 
-/** Refuses a list that is too large before any of its rows takes up memory. */
-function checkSize(input: unknown): void {
+/** Refuses what is no list, and a list that is too large before any of its rows takes up memory. */
+function checkInput(input: unknown): void {
   if (typeof input !== 'string' && !isBytes(input)) throw badList('must be a string or a Uint8Array');
+  if (typeof input === 'string' && FILE_NAME.test(input)) {
+    throw badList('looks like a file path. Pass the contents of the file, or use watchPskFile');
+  }
   const remedy = 'Give the server a function that looks keys up';
   if (input.length > MAX_MIB * 2 ** 20) throw badList(`is larger than ${MAX_MIB} MiB. ${remedy}`);
   const rows = rowsOf(input);

@@ -5,6 +5,7 @@ import { type Eventual, type Task, wait } from '../base/task.js';
 import type { CryptoProvider, HashName, PublicKey } from '../crypto/provider.js';
 import { schemeFits, SIGNATURE_SCHEMES } from '../crypto/signature-schemes.js';
 import type { Certificate, CertificateToolkit, Chain, Crls } from '../x509/toolkit.js';
+import { fingerprintOf } from '../x509/fingerprint.js';
 import type { UnusableCertificate } from '../x509/unusable.js';
 import type { CertificateIdentity, KeyIdentity, VerifiedIdentity } from './identity.js';
 import type { KeyForm, Presented } from './presented.js';
@@ -147,7 +148,8 @@ function checkFingerprint({ trust, crypto }: VerifyContext, { der }: Certificate
   if (trust.fingerprints.some(({ hash, value }) => bytesToHex(crypto.hash(hash, der)) === value)) {
     return ['fingerprint'];
   }
-  throw new DtlsError('pin_mismatch', "The peer's certificate does not have the expected fingerprint.");
+  const problem = "The peer's certificate does not have the expected fingerprint";
+  throw new DtlsError('pin_mismatch', `${problem}. It has ${fingerprintOf(der, crypto)}.`);
 }
 
 type PresentedChain = Extract<Presented, { form: 'x509' }>;

@@ -126,7 +126,7 @@ export function readPsk(psk: Psk, option = 'psk'): ClientPsk {
   if (!isPskKey(psk.key)) {
     throw invalidOption(
       `${option}.key`,
-      `must be a Uint8Array of 1 to ${MAX_PSK_FIELD} bytes. Decode a key that is in hex`,
+      `must be a Uint8Array of 1 to ${MAX_PSK_FIELD} bytes. Decode a key that is in hex with fromHex`,
     );
   }
   return { identity: copyBytes(identity), key: copyBytes(psk.key) };

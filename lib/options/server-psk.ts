@@ -20,6 +20,7 @@ export function readPskLookup(
   warn: Warn,
 ): PskLookup | undefined {
   if (psk === undefined || typeof psk === 'function') return psk;
+  checkForm(psk);
 
   const short = { count: 0, first: '' };
   const checkKeySize: CheckKeySize = (identity, key, index) => {
@@ -34,6 +35,24 @@ export function readPskLookup(
   return lookUp;
 }
 
+/** Names the cure for two forms that people try: a file's path or contents, and an object with identities as its keys. */
+function checkForm(psk: unknown): void {
+  if (typeof psk === 'string' || isBytes(psk)) {
+    const remedy = 'For a file of keys, use parsePskList or watchPskFile';
+    throw invalidOption(
+      'psk',
+      `must be an object: { identity, key }, an array of those, or a Map. ${remedy}`,
+    );
+  }
+  if (typeof psk !== 'object' || !psk || Symbol.iterator in psk || 'identity' in psk || 'key' in psk) return;
+  if (Object.values(psk).some(isBytes)) {
+    throw invalidOption(
+      'psk',
+      'is a plain object of keys. Make it a Map, with new Map(Object.entries(keys))',
+    );
+  }
+}
+
 type CheckKeySize = (identity: string, key: Uint8Array, index: number) => void;
 
 function lookUpIn(keys: Keys, checkKeySize: CheckKeySize): PskLookup {
@@ -46,7 +65,7 @@ function lookUpIn(keys: Keys, checkKeySize: CheckKeySize): PskLookup {
       throw invalidOption('psk', 'must have strings as the identities of a Map');
     }
     if (!isPskKey(key)) {
-      const rule = `It must be a Uint8Array of 1 to ${MAX_PSK_FIELD} bytes. Decode a key that is in hex`;
+      const rule = `It must be a Uint8Array of 1 to ${MAX_PSK_FIELD} bytes. Decode a key that is in hex with fromHex`;
       throw invalidOption('psk', `has no usable key for ${nameOf(identity, index)}. ${rule}`);
     }
     checkKeySize(identity, key, index++);

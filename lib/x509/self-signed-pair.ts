@@ -5,12 +5,14 @@ export class SelfSigned {
   /** The private key, as PKCS#8 in PEM. It is not encrypted. */
   readonly key: string;
   readonly #pin: string;
+  readonly #fingerprint: string;
 
   /** @internal */
-  constructor(cert: string, key: string, pin: string) {
+  constructor(cert: string, key: string, pin: string, fingerprint: string) {
     this.cert = cert;
     this.key = key;
     this.#pin = pin;
+    this.#fingerprint = fingerprint;
   }
 
   /**
@@ -21,7 +23,14 @@ export class SelfSigned {
     return this.#pin;
   }
 
-  /** Lets `JSON.stringify` write all three values. */
+  /**
+   * The value for the peer's option `fingerprint`, in the form of SDP: `sha-256 AB:CD:…`. A spread leaves it out too.
+   */
+  get fingerprint(): string {
+    return this.#fingerprint;
+  }
+
+  /** Lets `JSON.stringify` write `pin` beside `cert` and `key`. Give a server only those two of what you read back. */
   toJSON(): { cert: string; key: string; pin: string } {
     return { cert: this.cert, key: this.key, pin: this.#pin };
   }

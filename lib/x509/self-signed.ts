@@ -7,6 +7,7 @@ import { parseIpAddress, toAsciiName } from './host.js';
 import { ALGORITHMS, generateKeys, ISSUING_CRYPTO, randomSerial } from './issuing.js';
 import type { Library } from './library.js';
 import { KEY_PURPOSES } from './path-rules.js';
+import { fingerprintOf } from './fingerprint.js';
 import { SelfSigned } from './self-signed-pair.js';
 import type { SelfSignedOptions } from './toolkit.js';
 
@@ -49,6 +50,7 @@ export async function selfSigned(
     `${certificate.toString('pem').trim()}\n`,
     `${x509.PemConverter.encode(pkcs8, 'PRIVATE KEY').trim()}\n`,
     bytesToHex(provider.hash('sha256', new Uint8Array(certificate.publicKey.rawData))),
+    fingerprintOf(new Uint8Array(certificate.rawData), provider),
   );
 }
 

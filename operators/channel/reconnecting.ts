@@ -1,15 +1,15 @@
-import { from, isObservable, type Observable } from 'rxjs';
-import { invalidOption } from '../../lib/base/check.js';
+import type { Observable } from 'rxjs';
 import type { Session } from '../types/session.js';
 import { ChannelHandle } from './channel-handle.js';
+import { sessionsOf } from './sessions-of.js';
 import { readSettings } from './settings.js';
 import type { Channel, ReconnectingOptions } from './types.js';
 
 /**
  * Keeps a client connected, and gives a {@link Channel}: one stream of events, one `send` and one `status` over all its
  * sessions. The channel connects when it is subscribed to. It connects again however a session ends, even after the
- * peer's clean close, and resumes where it can. It never errors, so watch its `failed` and `disconnected` events to
- * learn of a wrong key. Throws at once if an option is wrong.
+ * peer's clean close, and resumes where it can. It never errors, so watch its `failed` events to learn of a wrong
+ * key. Throws at once if an option is wrong.
  *
  * **How it notices a crash.** When nothing has come from the peer for `probeAfter` since a message, the channel sends a
  * heartbeat. When the heartbeat has had no answer for `probeTimeout`, the status is `silent`: messages wait, and a new
@@ -28,8 +28,5 @@ import type { Channel, ReconnectingOptions } from './types.js';
  * merge(channel.pipe(messages('utf8')), readings.pipe(sendTo(channel))).subscribe(console.log);
  */
 export function reconnecting(client: Observable<Session>, options: ReconnectingOptions = {}): Channel {
-  if (!isObservable(client)) {
-    throw invalidOption('client', 'must be an Observable of sessions: a transport piped into a client');
-  }
-  return new ChannelHandle(from(client), readSettings(options));
+  return new ChannelHandle(sessionsOf('client', client), readSettings(options));
 }

@@ -29,7 +29,7 @@ import {
   checkType,
   invalidOption,
 } from '../../lib/base/check.js';
-import { DtlsError } from '../../lib/base/errors.js';
+import { DtlsError, quote } from '../../lib/base/errors.js';
 import type { SessionMessageEvent } from '../../lib/session/events.js';
 import { ownCopy } from './own-copy.js';
 
@@ -61,6 +61,12 @@ interface TargetEvent {
   readonly error?: unknown;
 }
 
+/** A fleet's device says nothing while it is away, and a misspelt name is away for ever. */
+const absenceOf = (target: object): string =>
+  'name' in target && 'session' in target && !target.session
+    ? ` No device named ${quote(String(target.name))} is connected.`
+    : '';
+
 const isMessage = (event: TargetEvent): event is SessionMessageEvent => event.type === 'message';
 
 /**
@@ -88,6 +94,8 @@ export function request(
   if (!isObservable(target) || typeof target.send !== 'function') {
     throw invalidOption('target', 'must be a session, a channel or a device');
   }
+  if ('sessions' in target)
+    throw invalidOption('target', 'is a whole fleet. Ask one device, with fleet.get(name)');
   const question = ownCopy(data);
   const { match, timeout, retries, scheduler } = readOptions(options);
 
@@ -128,8 +136,9 @@ export function request(
       repeat(retries + 1),
     );
     const giveUp = throwError(() => {
-      const problem = isAsked ? 'No answer came' : 'The question could not be sent';
-      return failure('timeout', `${problem} within ${(retries + 1) * timeout} ms.`);
+      const within = `within ${(retries + 1) * timeout} ms`;
+      if (isAsked) return failure('timeout', `No answer came ${within}.`);
+      return failure('timeout', `The question could not be sent ${within}.${absenceOf(target)}`);
     });
     return merge(answers, concat(tries, giveUp)).pipe(take(1));
   });

@@ -1,5 +1,6 @@
 import { type Observable, Subject, Subscription } from 'rxjs';
 import type { Address } from '../../lib/base/address.js';
+import { isBytes } from '../../lib/base/bytes.js';
 import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
 import type { SendOptions } from '../../lib/base/sctp.js';
 import type { Datagram, Link } from '../../transports/common/link.js';
@@ -86,7 +87,12 @@ export class GuardedLink {
 
   #arrive(datagram: Datagram): void {
     const { backlog } = this.#loop;
-    if (backlog < MAX_BACKLOG) {
+    // A link of the user's own may emit anything. A connection has only one peer, and needs no `from`.
+    if (!isBytes(datagram.data) || !(this.#isConnection || (datagram.from as unknown))) {
+      this.#noteFault(
+        new DtlsError('invalid_link', 'A datagram must be { data: Uint8Array, from: Address }'),
+      );
+    } else if (backlog < MAX_BACKLOG) {
       this.#loop.arrive(() => {
         this.#fault = undefined;
         if (this.isReading) this.#incoming.next(datagram);

@@ -52,6 +52,7 @@ export const isConnection = ({ traits, flow }: Link): boolean =>
 export function configFor(link: Link, side: Side, settings: Settings): LinkConfig {
   const { traits } = link;
   const { dialect, limits } = settings;
+  if (!(traits as unknown)) throw new DtlsError('invalid_link', 'The link has no traits.');
   const isStream = traits.framing === 'stream';
   if (dialect.name === 'TLS' ? !isStream || !traits.reliable : isStream) {
     const problem = 'DTLS needs a link that keeps message boundaries, and TLS a reliable byte stream';

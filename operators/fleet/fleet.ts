@@ -1,5 +1,5 @@
-import { isObservable, type Observable } from 'rxjs';
-import { invalidOption } from '../../lib/base/check.js';
+import type { Observable } from 'rxjs';
+import { sessionsOf } from '../channel/sessions-of.js';
 import type { Session } from '../types/session.js';
 import { FleetHandle } from './fleet-handle.js';
 import { readSettings } from './settings.js';
@@ -30,8 +30,5 @@ import type { Fleet, FleetOptions } from './types.js';
  * devices.send('pump', 'start');
  */
 export function fleet(server: Observable<Session>, options: FleetOptions = {}): Fleet {
-  if (!isObservable(server)) {
-    throw invalidOption('server', 'must be an Observable of sessions: a transport piped into a server');
-  }
-  return new FleetHandle(server, readSettings(server, options));
+  return new FleetHandle(sessionsOf('server', server), readSettings(server, options));
 }

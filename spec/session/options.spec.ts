@@ -18,6 +18,10 @@ describe('wrong options throw when the operator is made, and name the cause', ()
 
   const shared = [
     [{ pins: [PIN] }, '"pins" is unknown'],
+    [{ ALPNProtocols: ['coap'] }, 'is unknown. Did you mean "alpn"? Known: alpn, ca, cert,'],
+    [{ Certificates: [] }, 'Did you mean "certificates"?'],
+    [{ port: 5684 }, '"port" is unknown. Known: '],
+    [{ psk: { identity: 'a', key: '0102' } }, 'with fromHex'],
     [{ psk: { identity: 'a', key: '0102' } }, '"psk.key" must be a Uint8Array'],
     [{ psk: { identity: 'a', key: new Uint8Array(0) } }, 'of 1 to 65535 bytes'],
     [{ psk: { key: PSK.key } }, '"psk.identity"'],
@@ -88,6 +92,9 @@ describe('wrong options throw when the operator is made, and name the cause', ()
     ...shared,
     [{}, 'no credentials'],
     [{ psk: [] }, 'empty list'],
+    [{ psk: 'devices.csv' }, 'use parsePskList or watchPskFile'],
+    [{ psk: Buffer.from('a:0102') }, 'For a file of keys'],
+    [{ psk: { 'sensor-7': PSK.key } }, 'Make it a Map'],
     [{ psk: new Map([['a', '0102']]) }, 'Decode a key that is in hex'],
     [{ psk: new Map([[Uint8Array.of(1), PSK.key]]) }, 'strings as the identities of a Map'],
     [{ psk: [PSK, PSK] }, 'same identity twice'],

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Observable, type SchedulerLike, Subject } from 'rxjs';
@@ -172,6 +173,10 @@ function readOptions(options: PskFileOptions) {
 /** Gives an absolute path, since the working directory may change later. */
 function readPath(path: unknown): string {
   if (path instanceof URL && path.protocol === 'file:') return fileURLToPath(path);
-  if (typeof path === 'string' && path !== '') return resolve(path);
-  throw invalidOption('path', 'must be a path or a file URL');
+  if (typeof path !== 'string' || path === '') throw invalidOption('path', 'must be a path or a file URL');
+  // Every later message quotes the path, which must therefore hold no key.
+  if (/[\n\r]|[:,;\t]\s*(0x)?[\da-f]{16,}\s*$/i.test(path) && !existsSync(path)) {
+    throw invalidOption('path', 'looks like a list of keys. Pass the path of its file, or use parsePskList');
+  }
+  return resolve(path);
 }

@@ -26,7 +26,8 @@ export interface Datagram {
 export interface LinkTraits {
   /**
    * `true` promises that nothing is lost or repeated, at any size. Sessions then do without retransmission, the
-   * replay check and cutting to an MTU.
+   * replay check and cutting to an MTU. If in doubt, say `false`: a channel that drops what is sent before the far
+   * end subscribes, as a `Subject` does, is not reliable.
    */
   readonly reliable: boolean;
   /**
