@@ -1,7 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
+import { firstValueFrom, mergeMap } from 'rxjs';
+import { dtlsServer, fromHex, messages } from 'rxjs-dtls';
+import { udpListen } from 'rxjs-dtls/udp';
 import { file, pathOf, run, serve, useCommand } from '../../cli/support.js';
-import { freePort } from '../../interop/support/sockets.js';
+import { gnutls } from '../../interop/support/gnutls.js';
+import { describePeer } from '../../interop/support/meeting.js';
+import { openssl } from '../../interop/support/openssl.js';
+import { Program } from '../../interop/support/program.js';
+import { freePort, LOOPBACK } from '../../interop/support/sockets.js';
 import { authority, issue } from '../../support/pki.js';
 import { PSK, World } from '../../support/world.js';
 import { snippetRunner, snippetsOf, snippetWith } from '../snippets.js';
@@ -75,6 +82,25 @@ describe('the guide to handshakes that fail', () => {
       });
     });
   });
+
+  for (const [peer, command] of [
+    [openssl, 's_client'],
+    [gnutls, 'gnutls-cli'],
+  ]) {
+    describePeer(peer, `its line for ${command}`, () => {
+      it('sends a line to a server with default options', async () => {
+        const port = await freePort();
+        const psk = { identity: 'sensor-7', key: fromHex('00112233445566778899aabbccddeeff') };
+        const line = snippetWith(PAGE, command, 'sh').replace('5684', port);
+        const dial = () => new Program('sh', ['-c', `exec ${line}`]).write('hello\n');
+        const lines = udpListen({ host: LOOPBACK, port, onListening: dial }).pipe(
+          dtlsServer({ psk }),
+          mergeMap((session) => session.pipe(messages('utf8'))),
+        );
+        expect(await firstValueFrom(lines)).to.equal('hello\n');
+      });
+    });
+  }
 
   describe('its commands', () => {
     useCommand();
