@@ -95,7 +95,7 @@ export function request(
     throw invalidOption('target', 'must be a session, a channel or a device');
   }
   if ('sessions' in target)
-    throw invalidOption('target', 'is a whole fleet. Ask one device, with fleet.get(name)');
+    {throw invalidOption('target', 'is a whole fleet. Ask one device, with fleet.get(name)');}
   const question = ownCopy(data);
   const { match, timeout, retries, scheduler } = readOptions(options);
 
