@@ -9,17 +9,21 @@ export interface TimerSchedule extends Schedule {
     { readonly share: number; readonly crypto: Pick<CryptoProvider, 'randomBytes'> } | undefined;
 }
 
-/** The timer of RFC 6347 §4.2.4, for one flight, heartbeat request or KeyUpdate. */
-export interface RetransmitTimer {
+/**
+ * The timer of RFC 6347 §4.2.4, for one flight, heartbeat request or KeyUpdate. It is a class because the timers of
+ * flights live long, from which V8 concludes that every object of the same literal will. Each heartbeat of a large fleet
+ * would then leave a timer in the old generation.
+ */
+export class RetransmitTimer {
   /** The number of the latest retransmission, or 0. */
-  attempt: number;
-  wait: number;
-  sentAt: number;
-  due: number;
+  attempt = 0;
+  wait = 0;
+  sentAt = 0;
+  due = 0;
   /** How long jitter has put off the retransmission that is due. The next wait is shorter by the same time. */
-  postponement: number;
+  postponement = 0;
   /** The last retransmission has been made a second time. */
-  isExtended: boolean;
+  isExtended = false;
 }
 
 /**
@@ -43,7 +47,8 @@ export function isLate(due: number, now: number): boolean {
 }
 
 export function startTimer(schedule: TimerSchedule, now: number, wait = schedule.initial): RetransmitTimer {
-  const timer = { attempt: 0, wait, sentAt: now, due: now, postponement: 0, isExtended: false };
+  const timer = new RetransmitTimer();
+  timer.wait = wait;
   arm(timer, schedule, now);
   return timer;
 }

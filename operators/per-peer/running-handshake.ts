@@ -1,4 +1,4 @@
-import { filter, map, type OperatorFunction, startWith, Subject, Subscription } from 'rxjs';
+import { concat, filter, map, of, type OperatorFunction, Subject, Subscription } from 'rxjs';
 import { alertContent, alertReceived, decodeAlert } from '../../lib/messages/alert.js';
 import { alertToSend, asDtlsError, type DtlsError } from '../../lib/base/errors.js';
 import type { Established } from '../../lib/handshake/established.js';
@@ -86,7 +86,7 @@ export class Handshake implements RunningHandshake {
         handshake({ begin: opening.begin, resume: (work) => this.#resume(work) }),
         map((event) => this.#follow(event)),
         flights(),
-        startWith(NO_FLIGHT),
+        (later) => concat(of(NO_FLIGHT), later),
         this.#repeatUntilAnswered(),
       )
       .subscribe({
