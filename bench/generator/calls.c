@@ -45,7 +45,7 @@ void call_each(long times) {
   require(fleet.speaking > 0, "the fleet is empty");
   /* No device gets a second message while its first is in flight. */
   long in_flight = fleet.speaking < MAX_IN_FLIGHT ? fleet.speaking : MAX_IN_FLIGHT;
-  struct tally before = tally;
+  long before = tally.echoes;
   for (long sent = 0; sent < times * fleet.speaking; sent++) {
     struct call *call = &calls[sent % in_flight];
     await_echo(call);
@@ -53,7 +53,7 @@ void call_each(long times) {
     send_now(call);
   }
   for (long index = 0; index < in_flight; index++) await_echo(&calls[index]);
-  printf("{\"echoes\":%ld,\"heartbeats\":%ld}\n", tally.echoes - before.echoes, tally.heartbeats - before.heartbeats);
+  printf("{\"echoes\":%ld}\n", tally.echoes - before);
 }
 
 static double round_trip(struct call *call) {

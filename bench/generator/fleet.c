@@ -7,7 +7,7 @@
  *               are `connected` and `failed`, their `retransmissions`, the `milliseconds` of the storm and the
  *               `spread` of its start, and this process's `cpu` and the datagrams that its socket `dropped`.
  *   silence N   The last N devices send nothing from now on. Answers with their addresses.
- *   call N      Has each of the others send N messages. Answers with the `echoes`, and the `heartbeats` meanwhile.
+ *   call N      Has each of the others send N messages. Answers with the number of `echoes`.
  *   time N      Has N devices send two messages each, with one in flight. Answers with each pair of round trips, in ms.
  *   count N     Answers with the heartbeat requests of each of the next N seconds, once those are over, and
  *               with the fewest that any device got.

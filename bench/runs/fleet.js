@@ -25,14 +25,17 @@ const MOST_RSS = 4e9;
 const MOST_ECHOES_PER_HEARTBEAT = 2;
 const MOST_GROWTH = 1.5;
 /** In MiB. Node's own limit follows the machine's memory. This one makes V8 collect before the RSS is too large. */
-const HEAP_LIMIT = 3400;
+const HEAP_LIMIT = 3300;
+/** In MiB. Each minor collection visits every page of the old generation, so a large heap needs fewer of them. */
+const SEMI_SPACE = 64;
 
 /** Has every session that speaks send `times` messages. A millisecond for each is more than any server needs. */
 const call = ({ fleet, sessions }, times) => fleet.ask(`call ${times}`, times * sessions);
 
 async function connect(startGateway, { options, heap }, sessions) {
-  const flags = [`--max-old-space-size=${heap}`];
-  const { server, load } = await startGateway({ options: { ...options, limits: { sessions } } }, flags);
+  const flags = [`--max-old-space-size=${heap}`, `--max-semi-space-size=${SEMI_SPACE}`];
+  const settings = { options: { ...options, limits: { sessions } }, keepsSessions: true };
+  const { server, load } = await startGateway(settings, flags);
   const fleet = load('fleet', 'psk');
   const start = performance.now();
   for (let from = 0; from < sessions; from += PROGRESS_STEP) {
@@ -66,23 +69,15 @@ async function holdOn(large, seconds) {
   };
 }
 
-/**
- * A turn has a message from every session, which puts its heartbeat off, as in a fleet that is in use. So the
- * figure is all of the server's CPU time: nothing is taken off for the heartbeats that come even so.
- */
+/** A turn has a message from every session. Heartbeats are off, since their cost has been measured on its own. */
 async function measureEchoes(fleets, { turn, quick }) {
-  const contestants = fleets.map((fleet) => {
-    const seen = { echoes: 0, heartbeats: 0 };
-    async function work() {
-      const { echoes, heartbeats } = await call(fleet, Math.ceil(turn / fleet.sessions));
-      seen.echoes += echoes;
-      seen.heartbeats += heartbeats;
-      return echoes;
-    }
-    return { server: fleet.server, work, warmUp: turn, seen };
-  });
-  const costs = await measureInTurns(contestants, { quick, rounds: ROUNDS });
-  return costs.map((rounds, index) => ({ rounds, ...contestants[index].seen }));
+  const contestants = [];
+  for (const fleet of fleets) {
+    await fleet.server.ask('stopHeartbeats', fleet.sessions);
+    const work = async () => (await call(fleet, Math.ceil(turn / fleet.sessions))).echoes;
+    contestants.push({ server: fleet.server, work, warmUp: turn });
+  }
+  return measureInTurns(contestants, { quick, rounds: ROUNDS });
 }
 
 const describeHold = ({ mean, busiest, fewest, share, heartbeatCost }) => [
@@ -93,10 +88,9 @@ const describeHold = ({ mean, busiest, fewest, share, heartbeatCost }) => [
 ];
 
 /** The worst round shows a long garbage collection, which the median would hide. */
-const describeEcho = (sessions, { rounds, echoes, heartbeats }) => [
+const describeEcho = (sessions, rounds) => [
   `µs per 64 B echo at ${count(sessions)} sessions`,
-  `${median(rounds).toFixed(1)}, and ${Math.max(...rounds).toFixed(1)} in the worst round, ` +
-    `with ${count((1000 * heartbeats) / echoes)} heartbeats for 1,000 echoes`,
+  `${median(rounds).toFixed(1)}, and ${Math.max(...rounds).toFixed(1)} in the worst round`,
 ];
 
 const describeMemory = (sessions, { peakRss, rss, heap }) => [
@@ -106,8 +100,8 @@ const describeMemory = (sessions, { peakRss, rss, heap }) => [
 ];
 
 function judgeCosts({ heartbeatCost }, [large, small]) {
-  const echoes = heartbeatCost / median(large.rounds);
-  const { ratio, figure } = compare(large.rounds, small.rounds);
+  const echoes = heartbeatCost / median(large);
+  const { ratio, figure } = compare(large, small);
   return {
     heartbeat: { figure: echoes.toFixed(2), holds: echoes <= MOST_ECHOES_PER_HEARTBEAT },
     growth: { figure, holds: ratio <= MOST_GROWTH },

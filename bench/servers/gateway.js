@@ -12,14 +12,20 @@ const { map, tap } = rxjs;
 const FLOOD_HOSTS = /^127\.1[2-9]\d\./;
 
 const pem = readFileSync(process.argv[2], 'utf8');
-const { options, storeEntries, countsFlood, sleep } = JSON.parse(process.argv[3]);
+const { options, storeEntries, countsFlood, keepsSessions, sleep } = JSON.parse(process.argv[3]);
 
 const counters = createCounters();
 const dead = [];
+const sessions = [];
 let floodDatagrams = 0;
 let storeFaults = 0;
 
 const report = () => ({ counters: counters.snapshot(), dead, floodDatagrams, storeFaults });
+
+function stopHeartbeats() {
+  for (const session of sessions) if (session.isOpen) session.idle = Infinity;
+  return true;
+}
 
 function withFloodCount(link) {
   const count = ({ from }) => FLOOD_HOSTS.test(from.host) && floodDatagrams++;
@@ -28,6 +34,7 @@ function withFloodCount(link) {
 
 /** A plain subscription, since each operator on each session would weigh a quarter of what the session does. */
 function echo(session) {
+  if (keepsSessions) sessions.push(session);
   session.subscribe((event) => {
     if (event.type === 'message') session.send(event.data);
     else if (event.state === 'dead') dead.push(session.peer.address.host);
@@ -36,7 +43,7 @@ function echo(session) {
 
 udpListen({ host: '127.0.0.1', port: 0, receiveBuffer: 4 * 2 ** 20 })
   .pipe(
-    tap((link) => announce(link.local.port, { report })),
+    tap((link) => announce(link.local.port, { report, stopHeartbeats })),
     map((link) => (countsFlood ? withFloodCount(link) : link)),
     dtlsServer({
       cert: pem,
