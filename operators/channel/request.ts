@@ -94,8 +94,9 @@ export function request(
   if (!isObservable(target) || typeof target.send !== 'function') {
     throw invalidOption('target', 'must be a session, a channel or a device');
   }
-  if ('sessions' in target)
-    {throw invalidOption('target', 'is a whole fleet. Ask one device, with fleet.get(name)');}
+  if ('sessions' in target) {
+    throw invalidOption('target', 'is a whole fleet. Ask one device, with fleet.get(name)');
+  }
   const question = ownCopy(data);
   const { match, timeout, retries, scheduler } = readOptions(options);
 
