@@ -25,9 +25,9 @@ const MOST_RSS = 4e9;
 const MOST_ECHOES_PER_HEARTBEAT = 2;
 const MOST_GROWTH = 1.5;
 /** In MiB. Node's own limit follows the machine's memory. This one makes V8 collect before the RSS is too large. */
-const HEAP_LIMIT = 3300;
+const HEAP_LIMIT = 3450;
 /** In MiB. Each minor collection visits every page of the old generation, so a large heap needs fewer of them. */
-const SEMI_SPACE = 64;
+const SEMI_SPACE = 32;
 
 /** Has every session that speaks send `times` messages. A millisecond for each is more than any server needs. */
 const call = ({ fleet, sessions }, times) => fleet.ask(`call ${times}`, times * sessions);
