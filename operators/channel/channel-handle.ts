@@ -18,7 +18,7 @@ import type { SendOptions } from '../../lib/base/sctp.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
 import type { Session } from '../types/session.js';
 import { Broadcast } from './broadcast.js';
-import { ownCopy } from './own-copy.js';
+import { ownMessage } from './message.js';
 import { Outbox } from './outbox.js';
 import type { Settings } from './settings.js';
 import { Supervisor } from './supervisor.js';
@@ -72,7 +72,7 @@ export class ChannelHandle extends Observable<ChannelEvent> implements Channel {
   }
 
   send(data: Uint8Array | string, options?: SendOptions): void {
-    const message = { data: ownCopy(data), options: options && { ...options } };
+    const message = ownMessage(data, options);
     if (!this.#isOpen) throw closedError();
     this.#outbox.add(message);
     this.#supervisor?.line?.onAdded();

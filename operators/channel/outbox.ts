@@ -1,10 +1,5 @@
-import type { SendOptions } from '../../lib/base/sctp.js';
+import type { Message } from './message.js';
 import type { Settings } from './settings.js';
-
-export interface Message {
-  readonly data: Uint8Array | string;
-  readonly options: SendOptions | undefined;
-}
 
 interface Sent {
   readonly message: Message;

@@ -31,7 +31,7 @@ import {
 } from '../../lib/base/check.js';
 import { DtlsError, quote } from '../../lib/base/errors.js';
 import type { SessionMessageEvent } from '../../lib/session/events.js';
-import { ownCopy } from './own-copy.js';
+import { ownCopy } from './message.js';
 
 /**
  * What {@link request} can ask: a {@link Session}, a {@link Channel}, a fleet's {@link Device}, or any other stream of

@@ -1,8 +1,9 @@
 import { Observable } from 'rxjs';
 import { asDtlsError, DtlsError } from '../../lib/base/errors.js';
+import type { Message } from '../channel/message.js';
 import type { Session } from '../types/session.js';
 import type { Audience } from './audience.js';
-import { type Errand, type Message, Outbox } from './outbox.js';
+import { type Errand, Outbox } from './outbox.js';
 import type { Roster } from './roster.js';
 import type { Settings } from './settings.js';
 import type { DeviceDroppedEvent } from './types.js';

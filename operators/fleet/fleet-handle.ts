@@ -3,7 +3,7 @@ import { invalidOption } from '../../lib/base/check.js';
 import { DtlsError } from '../../lib/base/errors.js';
 import type { SendOptions } from '../../lib/base/sctp.js';
 import type { ClosedEvent } from '../../lib/session/events.js';
-import { ownCopy } from '../channel/own-copy.js';
+import { ownMessage } from '../channel/message.js';
 import type { Session } from '../types/session.js';
 import { Audience } from './audience.js';
 import { Courier } from './courier.js';
@@ -55,7 +55,7 @@ export class FleetHandle extends Observable<FleetEvent> implements Fleet {
 
   send(name: string, data: Uint8Array | string, options?: SendOptions): void {
     checkName(name);
-    const message = { data: ownCopy(data), options: options && { ...options } };
+    const message = ownMessage(data, options);
     if (this.#state === 'closed') throw new DtlsError('session_closed', 'The fleet is closed.');
     this.#audience.hold(() => this.#courier.send(name, message));
   }

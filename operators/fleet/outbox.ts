@@ -1,12 +1,7 @@
 import type { Subscription } from 'rxjs';
 import { DtlsError } from '../../lib/base/errors.js';
-import type { SendOptions } from '../../lib/base/sctp.js';
+import type { Message } from '../channel/message.js';
 import type { Settings } from './settings.js';
-
-export interface Message {
-  readonly data: Uint8Array | string;
-  readonly options: SendOptions | undefined;
-}
 
 /** What is to happen once a device is there. */
 export interface Errand {
