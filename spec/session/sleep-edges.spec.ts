@@ -7,10 +7,10 @@ import { observe } from '../support/marbles.js';
 import { behindNat, outside } from '../support/nat.js';
 import { authority, issue } from '../support/pki.js';
 import { flipLastBit } from '../support/rogue.js';
-import { fromClient, fromServer, lose, overhearSealing, recordsOf } from '../support/wire.js';
+import { fromClient, lose, overhearSealing } from '../support/wire.js';
 import { PROTOCOLS, PSK, World } from '../support/world.js';
 import { KEY, storeInMemory } from './handover-support.js';
-import { AFTER, device, distant, gateway, isSession, sleepStore } from './sleep-support.js';
+import { AFTER, device, distant, gateway, isSession, serverNonces, sleepStore } from './sleep-support.js';
 
 for (const protocol of PROTOCOLS) {
   describe(`sleep in ${protocol}, at its edges,`, () => {
@@ -198,11 +198,7 @@ for (const protocol of PROTOCOLS) {
       again();
       gateway(world, store);
       world.echoes(client);
-      const nonces = world.packets
-        .filter(fromServer)
-        .flatMap(recordsOf)
-        .filter(({ epoch }) => epoch > 0)
-        .map(({ epoch, sequence }) => `${epoch}/${sequence}`);
+      const nonces = serverNonces(world);
       expect(nonces).to.deep.equal([...new Set(nonces)]);
     });
 

@@ -2,9 +2,9 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { filter, map, Observable, throwError, timer } from 'rxjs';
 import { wake } from '../../index.js';
-import { fromClient, fromServer, overhearSealing, recordsOf } from '../support/wire.js';
+import { fromClient, overhearSealing } from '../support/wire.js';
 import { PROTOCOLS, PSK, World } from '../support/world.js';
-import { AFTER, device, distant, gateway, sleepStore } from './sleep-support.js';
+import { AFTER, device, distant, gateway, serverNonces, sleepStore } from './sleep-support.js';
 
 const QUICK = { resumption: false, connectionId: true };
 
@@ -22,11 +22,7 @@ const afterHandshake = (transport) =>
   );
 
 function expectOnceOnly(world, gateways) {
-  const nonces = world.packets
-    .filter(fromServer)
-    .flatMap(recordsOf)
-    .filter(({ epoch }) => epoch > 0)
-    .map(({ epoch, sequence }) => `${epoch}/${sequence}`);
+  const nonces = serverNonces(world);
   expect(nonces).to.deep.equal([...new Set(nonces)]);
   const received = gateways.flatMap((one) => one.received);
   expect(received).to.deep.equal([...new Set(received)]);

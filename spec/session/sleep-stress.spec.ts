@@ -7,10 +7,10 @@ import { plainRecord } from '../../lib/record/codec.js';
 import { ContentType, DTLS_1_2 } from '../../lib/record/record.js';
 import { observe } from '../support/marbles.js';
 import { outside } from '../support/nat.js';
-import { fromClient, fromServer, lose, overhearSealing, recordsOf } from '../support/wire.js';
+import { fromClient, fromServer, lose, overhearSealing } from '../support/wire.js';
 import { PROTOCOLS, PSK, World } from '../support/world.js';
 import { KEY, storeInMemory } from './handover-support.js';
-import { AFTER, device, distant, gateway, sleepStore } from './sleep-support.js';
+import { AFTER, device, distant, gateway, serverNonces, sleepStore } from './sleep-support.js';
 
 describe('a server with sleep', () => {
   it('holds about 4 MiB of records while the store hangs', async () => {
@@ -116,11 +116,7 @@ for (const protocol of PROTOCOLS) {
           if (act === 5 && one.session?.isOpen) observe(one.session.renegotiate());
           world.advance(pick(2) ? AFTER - 20 + pick(80) : pick(50));
         }
-        const nonces = world.packets
-          .filter(fromServer)
-          .flatMap(recordsOf)
-          .filter(({ epoch }) => epoch > 0)
-          .map(({ epoch, sequence }) => `${epoch}/${sequence}`);
+        const nonces = serverNonces(world);
         expect(nonces, `seed ${seed}`).to.deep.equal([...new Set(nonces)]);
         const received = all.flatMap((one) => one.received);
         expect(received, `seed ${seed}`).to.deep.equal([...new Set(received)]);

@@ -1,5 +1,6 @@
 import { map, timer } from 'rxjs';
 import { dtlsServer, messages, sendTo } from '../../index.js';
+import { fromServer, recordsOf } from '../support/wire.js';
 import { Endpoint, PSK } from '../support/world.js';
 import { KEY } from './handover-support.js';
 
@@ -79,3 +80,11 @@ export const device = (world, options = {}, transport = undefined) =>
     { psk: PSK, groups: ['x25519', 'p256'], heartbeat: { idle: Infinity }, ...options },
     transport,
   );
+
+/** The epoch and number of each protected record that any gateway has sent. */
+export const serverNonces = (world) =>
+  world.packets
+    .filter(fromServer)
+    .flatMap(recordsOf)
+    .filter(({ epoch }) => epoch > 0)
+    .map(({ epoch, sequence }) => `${epoch}/${sequence}`);
