@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { DtlsError, parsePskList } from '../../../index.js';
 import { scratchFile } from '../../interop/support/scratch.js';
@@ -79,7 +79,8 @@ describe('parsePskList', () => {
     it('reads what psktool writes', function () {
       const path = scratchFile('');
       const names = ['urn:dev:7', 'door', 'küche:1', 'aa:bb:cc:dd:ee:01'];
-      for (const name of names) if (spawnSync('psktool', ['-u', name, '-p', path]).error) this.skip();
+      if (!process.env.CI && spawnSync('psktool', ['--version']).error) this.skip();
+      for (const name of names) execFileSync('psktool', ['-u', name, '-p', path], { stdio: 'pipe' });
       expect(identitiesIn(readFileSync(path))).to.have.members(names);
     });
 
