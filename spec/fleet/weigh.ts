@@ -11,7 +11,9 @@ for (const flag of ['--expose-gc', '--no-opt', '--no-sparkplug', '--no-flush-byt
   setFlagsFromString(flag);
 }
 const gc = runInNewContext('gc');
-const heap = () => (gc(), gc(), process.memoryUsage().heapUsed);
+const reading = () => (gc(), gc(), process.memoryUsage().heapUsed);
+/** A single reading is sometimes too high by about one page of the heap. What the fleet holds shows in every reading. */
+const heap = () => Math.min(reading(), reading(), reading());
 
 const [server, scheduler] = [new Subject(), new VirtualTimeScheduler()];
 const devices = fleet(server, { scheduler, wake: () => EMPTY });
